@@ -1,0 +1,92 @@
+"""Array types and the small mask operations that every stage shares."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Mask = NDArray[np.bool_]
+Box = tuple[slice, slice]
+Shape = tuple[int, ...]
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def as_bytes(mask: Mask) -> Array:
+    """The mask as OpenCV wants it, without a copy where possible."""
+    return np.ascontiguousarray(mask).view(np.uint8)
+
+
+def square(side: int) -> Array:
+    return np.ones((side, side), np.uint8)
+
+
+def dilate(mask: Mask, radius: int) -> Mask:
+    return cv2.dilate(as_bytes(mask), square(2 * radius + 1)).view(bool)
+
+
+def erode(mask: Mask, radius: int) -> Mask:
+    """The image's border erodes nothing."""
+    return cv2.erode(as_bytes(mask), square(2 * radius + 1)).view(bool)
+
+
+def clean(mask: Mask) -> Mask:
+    """The paper's clean-up: an opening and then a closing by a 5 x 5 square."""
+    return erode(dilate(erode(mask, 2), 4), 2)
+
+
+def components(mask: Mask, connectivity: int = 4) -> Array:
+    """Each connected part numbered from 1; 0 elsewhere."""
+    return cv2.connectedComponents(as_bytes(mask), connectivity=connectivity)[1]
+
+
+def parts_touching(mask: Mask, seeds: Mask, connectivity: int = 4) -> Mask:
+    numbers = components(mask, connectivity)
+    touched = np.zeros(numbers.max() + 1, bool)
+    touched[numbers[seeds & mask]] = True
+    return touched[numbers]
+
+
+def depth(mask: Mask) -> Array:
+    """Each pixel's distance to the nearest pixel outside the mask or the image."""
+    return cv2.distanceTransform(np.pad(as_bytes(mask), 1), cv2.DIST_L2, 5)[1:-1, 1:-1]
+
+
+def whole(shape: Shape) -> Box:
+    return slice(0, shape[0]), slice(0, shape[1])
+
+
+def bounding_box(mask: Mask) -> Box | None:
+    left, top, width, height = cv2.boundingRect(as_bytes(mask))
+    return (slice(top, top + height), slice(left, left + width)) if width else None
+
+
+def grow(box: Box, margin: int, shape: Shape) -> Box:
+    rows, columns = (
+        slice(max(side.start - margin, 0), min(side.stop + margin, size))
+        for side, size in zip(box, shape, strict=True)
+    )
+    return rows, columns
+
+
+def relative(box: Box, outer: Box) -> Box:
+    """`box` in the coordinates of `outer`, which holds it."""
+    rows, columns = (
+        slice(side.start - origin.start, side.stop - origin.start)
+        for side, origin in zip(box, outer, strict=True)
+    )
+    return rows, columns
+
+
+def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """Map on as many threads as OpenCV may use, so that one setting rules both."""
+    threads = min(cv2.getNumThreads(), 8)
+    if threads <= 1:
+        return [function(item) for item in items]
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(function, items))

@@ -1,0 +1,1 @@
+"""Binary graph cuts on pixel grids."""

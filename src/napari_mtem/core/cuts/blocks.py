@@ -1,0 +1,104 @@
+"""The fast solver: square blocks of pixels as nodes, with a certificate that the cut is a minimum.
+
+The edges around a block are made cheaper, by just enough that no labelling gains by splitting the block.
+The small graph's minimum is then a lower bound of the pixel grid's. A cut that crosses no cheapened edge
+costs the same in both, so it is the grid's minimum; otherwise the blocks beside it are split and the graph
+is solved again. docs/method.md has the proof.
+
+With thresholds that nearly turn the whole background into ink, the certificate takes minutes. So after
+`PROVEN_SOLVES` the edges are cheapened only a little, and the result is no longer proven.
+"""
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from napari_mtem.core.arrays import Array, Mask, dilate
+from napari_mtem.core.control import UNWATCHED, Control
+from napari_mtem.core.cuts.graph import Graph
+from napari_mtem.core.cuts.quadtree import Quadtree
+
+PROVEN_SOLVES = 14
+_UNPROVEN_PRICE = 0.875
+_SPLIT_REACH = 6  # neighbours of a suspect block, in edges, that are split with it
+_CELL = 32  # pixels
+_WINDOW_CELLS = 1
+
+
+class _Solver:
+    def __init__(self, tree: Quadtree, control: Control) -> None:
+        self.tree = tree
+        self._control = control
+        self._solves = 0
+
+    def solve(self, blocks: Array, extra_gains: Array | float = 0) -> tuple[Graph, Mask, Mask]:
+        """The blocks' graph, the accepted blocks, and the suspects: blocks with an edge on the cut."""
+        self._control.check()
+        self._solves += 1
+        graph = self.tree.graph(blocks, 0 if self._solves <= PROVEN_SOLVES else _UNPROVEN_PRICE)
+        accepted = self._control.solve(graph._replace(gains=graph.gains + extra_gains))
+        crossed = accepted[graph.tails] != accepted[graph.heads]
+        beside_cut = np.zeros(len(blocks), bool)
+        beside_cut[graph.tails[crossed]] = beside_cut[graph.heads[crossed]] = True
+        return graph, accepted, beside_cut & (self.tree.sides[blocks] > 1)
+
+
+def block_cut(domain: Mask, gains: Array, smoothness: float, control: Control = UNWATCHED) -> Mask:
+    """The same labels as `grid_cut`, with `gains` as an image."""
+    if smoothness == 0:
+        return domain & (gains > 0)
+    tree = Quadtree(domain, gains, smoothness)
+    solver = _Solver(tree, control)
+    unsettled = np.arange(len(tree.sides))
+    accepted_blocks = [np.zeros(0, np.intp)]
+    while len(unsettled):
+        graph, accepted, suspect = solver.solve(unsettled)
+        again = _same_part(graph, suspect)
+        accepted_blocks.append(unsettled[accepted & ~again])
+        unsettled = _refine(solver, unsettled[again], accepted[again], suspect[again])
+    labels = np.zeros(len(tree.sides) + 1, bool)
+    labels[np.concatenate(accepted_blocks)] = True
+    return labels[tree.owner[: domain.shape[0], : domain.shape[1]]]
+
+
+def _refine(solver: _Solver, blocks: Array, accepted: Mask, suspect: Mask) -> Array:
+    """Split blocks until the cut near the suspects runs between single pixels; return all blocks.
+
+    Each trial cut covers only the suspects' surroundings. It is a guess, which the caller's next cut checks.
+    """
+    tree, resting = solver.tree, [blocks[:0]]
+    while suspect.any():
+        near = _near(tree, blocks, suspect, _WINDOW_CELLS + 1)
+        resting.append(blocks[~near])
+        blocks, accepted, suspect = blocks[near], accepted[near], suspect[near]
+        is_free = _near(tree, blocks, suspect, _WINDOW_CELLS)
+        to_split = _spread(tree.graph(blocks), suspect, _SPLIT_REACH) & (tree.sides[blocks] > 1)
+        pieces = tree.split(blocks[to_split])
+        pinned = np.where(is_free, 0, np.where(accepted, 1e6, -1e6))
+        blocks = np.r_[blocks[~to_split], pieces]
+        pinned = np.r_[pinned[~to_split], np.zeros(len(pieces))]
+        _, accepted, suspect = solver.solve(blocks, pinned)
+    return np.concatenate([*resting, blocks])
+
+
+def _same_part(graph: Graph, marked: Mask) -> Mask:
+    if not marked.any():
+        return marked
+    links = coo_array((np.ones(len(graph.tails), bool), (graph.tails, graph.heads)), (len(marked),) * 2)
+    parts = connected_components(links, directed=False)[1]
+    return np.isin(parts, parts[marked])
+
+
+def _near(tree: Quadtree, blocks: Array, marked: Mask, cells: int) -> Mask:
+    rows, columns = tree.rows[blocks] // _CELL, tree.columns[blocks] // _CELL
+    grid = np.zeros([size // _CELL for size in tree.owner.shape], bool)
+    grid[rows[marked], columns[marked]] = True
+    return dilate(grid, cells)[rows, columns]
+
+
+def _spread(graph: Graph, marked: Mask, steps: int) -> Mask:
+    marked = marked.copy()
+    for _ in range(steps):
+        touched = marked[graph.tails] | marked[graph.heads]
+        marked[graph.tails[touched]] = marked[graph.heads[touched]] = True
+    return marked

@@ -1,0 +1,63 @@
+"""Cuts with one node a pixel."""
+
+import numpy as np
+
+from napari_mtem.core.arrays import Array, Mask
+from napari_mtem.core.control import UNWATCHED, Control
+from napari_mtem.core.cuts.graph import Graph
+
+_RIGHT = (np.s_[:, :-1], np.s_[:, 1:])
+_DOWN = (np.s_[:-1], np.s_[1:])
+
+
+def grid_cut(
+    domain: Mask,
+    gains: Array,
+    across: Array | float,
+    down: Array | float,
+    control: Control = UNWATCHED,
+) -> Mask:
+    """The plain whole-grid solver.
+
+    `gains` has one value for each pixel of the domain, in reading order.
+    `across` and `down` are the costs of parting a pixel from its right and its lower neighbour.
+    """
+    pixels = np.flatnonzero(domain)
+    width = domain.shape[1]
+    rows, columns = np.divmod(pixels, width)
+    nodes = np.full(domain.size + width, -1, np.int32)  # a spare row stands below the last
+    nodes[pixels] = np.arange(len(pixels))
+    right = np.where(columns + 1 < width, nodes[pixels + 1], -1)
+    tails, heads, weights = [], [], []
+    for beside, costs in ((right, across), (nodes[pixels + width], down)):
+        linked = np.flatnonzero(beside >= 0)
+        tails.append(linked)
+        heads.append(beside[linked])
+        varies = isinstance(costs, np.ndarray)
+        weights.append(
+            np.asarray(costs)[rows[linked], columns[linked]] if varies else np.full(len(linked), costs)
+        )
+    graph = Graph(gains.astype(float), *map(np.concatenate, (tails, heads, weights)))
+    accepted = np.zeros(domain.shape, bool)
+    accepted.ravel()[pixels] = control.solve(graph)
+    return accepted
+
+
+def narrow_cut(gains: Array, across: Array, down: Array, control: Control = UNWATCHED) -> Mask:
+    """`grid_cut` of the whole image, fast where most pixels are sure of their label.
+
+    A pixel whose gain outweighs its four edges needs no node; its edges become its neighbours' gains.
+    """
+    links = ((_RIGHT, across), (_DOWN, down))
+    reach = np.zeros(gains.shape, np.float32)
+    for (here, there), costs in links:
+        reach[here] += costs
+        reach[there] += costs
+    accepted, rejected = gains > reach, gains < -reach
+    pull = accepted.view(np.int8) - rejected.view(np.int8)
+    gains = gains.copy()
+    for (here, there), costs in links:
+        gains[here] += costs * pull[there]
+        gains[there] += costs * pull[here]
+    undecided = pull == 0
+    return accepted | grid_cut(undecided, gains[undecided], across, down, control)
