@@ -1,0 +1,64 @@
+"""The two bands that every method works on."""
+
+from functools import cached_property
+
+import numpy as np
+
+from napari_mtem.core.arrays import Array, Box
+from napari_mtem.core.errors import MtemError
+
+WAVELENGTHS = (445, 475, 499, 540, 595, 638, 656, 706, 728, 772, 858, 924)  # the IAA's bands, in nm
+_DARK_PERCENTILE = 15
+_SAMPLED_PIXELS = 250_000
+
+
+def finite_pair(first: Array, last: Array) -> tuple[Array, Array]:
+    """Both bands as float32, black wherever either has no value."""
+    if first.dtype.kind != "f" and last.dtype.kind != "f":
+        return first.astype(np.float32), last.astype(np.float32)
+    known = np.isfinite(first) & np.isfinite(last)
+    return np.where(known, first, 0).astype(np.float32), np.where(known, last, 0).astype(np.float32)
+
+
+class Bands:
+    """I1 and I12, checked, with what is derived from them."""
+
+    def __init__(self, first: Array, last: Array) -> None:
+        self.first, self.last = np.asarray(first), np.asarray(last)
+        for band in (self.first, self.last):
+            if band.ndim != 2 or band.size == 0 or band.dtype.kind not in "uif":
+                raise MtemError(
+                    f"A band must be a 2-D array of numbers, not {band.dtype} of shape {band.shape}. "
+                    "Pass one grey image for each band."
+                )
+        if self.first.shape != self.last.shape:
+            raise MtemError(
+                f"The first band has shape {self.first.shape} and the last {self.last.shape}. "
+                "Pass two bands of the same photograph, cropped alike."
+            )
+        self.shape = self.first.shape
+
+    def crop(self, box: Box) -> "Bands":
+        return Bands(self.first[box], self.last[box])
+
+    @cached_property
+    def difference(self) -> Array:
+        """D = I12 - I1, signed. Where a band has no value, D is 0."""
+        with np.errstate(invalid="ignore"):
+            difference = np.subtract(self.last, self.first, dtype=np.float32)
+        if "f" in (self.first.dtype.kind, self.last.dtype.kind):
+            difference[~np.isfinite(difference)] = 0
+        return difference
+
+    @cached_property
+    def sample(self) -> tuple[Array, Array]:
+        """An even scatter of raw pixels of both bands, for statistics."""
+        step = max(1, int((self.first.size / _SAMPLED_PIXELS) ** 0.5))
+        return self.first[::step, ::step].flatten(), self.last[::step, ::step].flatten()
+
+    @cached_property
+    def dark_level(self) -> float | None:
+        """I1 of the black stone, which shows the exposure whatever lies on it."""
+        first = finite_pair(*self.sample)[0]
+        lit = first[first > 0]
+        return float(np.percentile(lit, _DARK_PERCENTILE)) if lit.size else None

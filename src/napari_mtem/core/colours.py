@@ -1,0 +1,16 @@
+"""Colours for masks and errors, from Okabe and Ito's palette for colour-blind readers."""
+
+ORANGE, SKY, GREEN, YELLOW, BLUE, VERMILION, PINK = (
+    "#e69f00",
+    "#56b4e9",
+    "#009e73",
+    "#f0e442",
+    "#0072b2",
+    "#d55e00",
+    "#cc79a7",
+)
+GREY = "#999999"
+
+PARCHMENT_COLOUR, INK_COLOUR, CONTOUR_COLOUR = SKY, VERMILION, YELLOW
+ERROR_COLOURS = (VERMILION, BLUE, YELLOW, PINK)  # in the order of scores.ERROR_KINDS
+MATERIAL_COLOURS = (INK_COLOUR, ORANGE, PARCHMENT_COLOUR, GREEN, PINK, GREY)  # of corrections.MATERIALS
