@@ -1,0 +1,62 @@
+"""Separate ink, parchment and background in multispectral photographs of Dead Sea Scroll fragments.
+
+The names in `__all__` are the public interface; docs/api.md describes them. Every submodule is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from napari_mtem.core.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from napari_mtem.annotation import Annotation
+    from napari_mtem.core.errors import MtemError, MtemWarning
+    from napari_mtem.core.paper import clean_contours, clean_up, fill_ink, threshold
+    from napari_mtem.core.pipeline import segment
+    from napari_mtem.core.segmentation import Segmentation
+    from napari_mtem.core.settings import Limits, Settings
+    from napari_mtem.io.discovery import read_fragment
+    from napari_mtem.io.fragment import Fragment
+    from napari_mtem.io.profiles import load_profile
+
+__all__ = [
+    "Annotation",
+    "Fragment",
+    "Limits",
+    "MtemError",
+    "MtemWarning",
+    "Segmentation",
+    "Settings",
+    "__version__",
+    "clean_contours",
+    "clean_up",
+    "fill_ink",
+    "load_profile",
+    "read_fragment",
+    "segment",
+    "threshold",
+]
+
+# Imported at first use, so that `mtem --help` and napari's start need no NumPy or OpenCV.
+_HOMES = {
+    "annotation": ("Annotation",),
+    "core.errors": ("MtemError", "MtemWarning"),
+    "core.paper": ("clean_contours", "clean_up", "fill_ink", "threshold"),
+    "core.pipeline": ("segment",),
+    "core.segmentation": ("Segmentation",),
+    "core.settings": ("Limits", "Settings"),
+    "io.discovery": ("read_fragment",),
+    "io.fragment": ("Fragment",),
+    "io.profiles": ("load_profile",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,279 @@
+"""One fragment's masks together with the user's corrections: the model under the widgets."""
+
+import contextlib
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from psygnal import Signal
+
+from napari_mtem.core import click_fix
+from napari_mtem.core.adaptive.evidence import weigh_box
+from napari_mtem.core.arrays import Mask, whole
+from napari_mtem.core.corrections import Corrections
+from napari_mtem.core.diagnosis import Problem, diagnose
+from napari_mtem.core.errors import MtemError
+from napari_mtem.core.history import History
+from napari_mtem.core.pipeline import STAGE_LAYERS, Pipeline, Recipe, Stage, segmentation_of
+from napari_mtem.core.profile import PAPER, Profile
+from napari_mtem.core.region import Region, as_region, extent, inside_box
+from napari_mtem.core.segmentation import CLASSES, EDITABLE_LAYERS, Segmentation, label_image
+from napari_mtem.core.settings import Settings
+from napari_mtem.io.annotation_file import Snapshot, check_replaceable, read_annotation, write_annotation
+from napari_mtem.io.exports import Exported, export
+from napari_mtem.io.files import PathLike
+from napari_mtem.io.fragment import Fragment
+
+
+def _class_number(label: str) -> int:
+    if label not in CLASSES:
+        raise MtemError(f"'{label}' is not a class. Choose from {', '.join(CLASSES)}.")
+    return CLASSES.index(label)
+
+
+class Annotation:
+    """Settings, computed masks and corrections. Masks are computed when `result` asks for them.
+
+    docs/api.md lists the public members; the others serve the package's own views.
+    """
+
+    changed = Signal()
+
+    def __init__(
+        self,
+        fragment: Fragment,
+        method: str | None = None,
+        *,
+        profile: Profile = PAPER,
+        settings: Settings | None = None,
+        region: Any = (),
+    ) -> None:
+        settings = (settings or Settings()).replace(**({"method": method} if method else {}))
+        shape = fragment.used.shape
+        blank = np.broadcast_to(False, shape)
+        computed = {layer: blank for layers in STAGE_LAYERS.values() for layer in layers}
+        recipe = Recipe(settings, profile, as_region(region))
+        self._begin(Snapshot(fragment.name, shape, False, recipe, computed, tuple(Stage), fragment))
+
+    def _begin(self, state: Snapshot) -> None:
+        self._state = state
+        self._keys: dict[Stage, Hashable] = {
+            s: state.recipe.key(s) for s in Stage if s not in state.out_of_date
+        }
+        self._pipeline: Pipeline | None = None
+        self._result: Segmentation | None = None
+        self.history = History()
+        self.missing_bands: str | None = None
+
+    # What it is now
+
+    @property
+    def state(self) -> Snapshot:
+        """Everything as it stands, with nothing recomputed."""
+        return self._state
+
+    @property
+    def name(self) -> str:
+        return self._state.name
+
+    @property
+    def fragment(self) -> Fragment | None:
+        """None while the bands are missing; `missing_bands` then says why."""
+        return self._state.fragment
+
+    @property
+    def settings(self) -> Settings:
+        return self._state.recipe.settings
+
+    @property
+    def profile(self) -> Profile:
+        return self._state.recipe.profile
+
+    @property
+    def region(self) -> Region:
+        return self._state.recipe.region
+
+    @property
+    def corrections(self) -> Corrections:
+        return self._state.recipe.corrections
+
+    @property
+    def done(self) -> bool:
+        return self._state.done
+
+    @done.setter
+    def done(self, done: bool) -> None:
+        self._change(done=bool(done))
+
+    @property
+    def result(self) -> Segmentation:
+        """The corrected masks, brought up to date. Later changes leave a returned result as it is."""
+        self._bring_up_to_date()
+        if self._result is None:
+            masks = {layer: self._state.mask(layer) for layer in self._state.computed}
+            self._result = segmentation_of(masks, tuple(problem.text for problem in self.problems()))
+        return self._result
+
+    def problems(self) -> list[Problem]:
+        masks = None if Stage.FINAL in self._state.out_of_date else self._state.computed
+        found = diagnose(self.fragment and self.fragment.used, self.settings, self.profile, masks)
+        notes = self.fragment.notes if self.fragment else (self.missing_bands or "",)
+        return found + [Problem(note) for note in notes]
+
+    # Computing
+
+    def with_bands(self) -> Fragment:
+        if self.fragment is None:
+            raise MtemError(self.missing_bands)
+        return self.fragment
+
+    @property
+    def pipeline(self) -> Pipeline:
+        bands = self.with_bands().used
+        if self._pipeline is None or self._pipeline.bands is not bands:
+            self._pipeline = Pipeline(bands)
+        return self._pipeline
+
+    def accept(self, source: Snapshot, masks: Mapping[str, Mask]) -> None:
+        """Take masks that were computed from an earlier state, as far as they still apply."""
+        computed = dict(self._state.computed)
+        for stage in self._state.out_of_date if source.fragment is self.fragment else ():
+            key = source.recipe.key(stage)
+            if STAGE_LAYERS[stage][0] in masks and key == self._state.recipe.key(stage):
+                computed.update({layer: masks[layer] for layer in STAGE_LAYERS[stage]})
+                self._keys[stage] = key
+        self._change(computed=computed)
+
+    def _bring_up_to_date(self) -> None:
+        if self._state.out_of_date and self.fragment is not None:
+            self.accept(self._state, self.pipeline.run(self._state.recipe))
+
+    def _change(self, **fields: Any) -> None:
+        state = replace(self._state, **fields)
+        stale = tuple(stage for stage in Stage if self._keys.get(stage) != state.recipe.key(stage))
+        self._state, self._result = replace(state, out_of_date=stale), None
+        self.changed.emit()
+
+    def tune(
+        self,
+        *,
+        profile: Profile | None = None,
+        settings: Settings | None = None,
+        region: Any = None,
+        **options: Any,
+    ) -> None:
+        """Change the profile, the region, or fields of the settings. Corrections stay."""
+        region = self.region if region is None else as_region(region)
+        if region != self.region:
+            extent(region, self._state.shape)  # refuses a region that misses the image
+        settings = (settings or self.settings).replace(**options)
+        self._change(recipe=Recipe(settings, profile or self.profile, region, self.corrections))
+
+    def use_bands(self, fragment: Fragment) -> None:
+        """Go on with another pair of the same fragment's bands, from `Fragment.with_pair`."""
+        if fragment.used.shape != self._state.shape:
+            raise MtemError(f"{fragment.name}: its bands are not the size of {self.name}'s. Choose others.")
+        self._keys.clear()
+        self._change(fragment=fragment)
+
+    # Correcting
+
+    def correct(self, corrections: Corrections) -> None:
+        """Replace the corrections, as an undo step."""
+        if corrections is not self.corrections:
+            self.history.remember(self.corrections)
+            self._show(corrections)
+
+    def _show(self, corrections: Corrections) -> None:
+        self._change(recipe=replace(self._state.recipe, corrections=corrections))
+
+    def undo(self) -> None:
+        self._show(self.history.undo(self.corrections))
+
+    def redo(self) -> None:
+        self._show(self.history.redo(self.corrections))
+
+    def _as_mask(self, pixels: Any) -> Mask:
+        mask = np.asarray(pixels) != 0
+        if mask.shape != self._state.shape:
+            raise MtemError(
+                f"{self.name}: a mask must have its shape, {self._state.shape}, not {mask.shape}."
+            )
+        return mask
+
+    def paint(self, layer: str, pixels: Mask, on: bool = True) -> None:
+        """Paint or erase the `pixels` of M_P, M_I, M_C, S_I or S_P."""
+        if layer not in EDITABLE_LAYERS:
+            raise MtemError(f"'{layer}' cannot be painted. Choose from {', '.join(EDITABLE_LAYERS)}.")
+        self.correct(self.corrections.painted(layer, whole(self._state.shape), self._as_mask(pixels), on))
+
+    def clear(self, pixels: Mask | None = None) -> None:
+        """Forget the corrections at the `pixels`, or all of them and any imported masks."""
+        if pixels is None:
+            self.correct(self.corrections.samples_alone())
+        else:
+            self.correct(self.corrections.cleared(whole(self._state.shape), self._as_mask(pixels)))
+
+    def start_from(self, ink: Mask, parchment: Mask) -> None:
+        """Let existing masks stand in for the computed S_I and S_P. Corrections stay on top of them."""
+        ink = self._as_mask(ink)
+        self.correct(replace(self.corrections, imported={"S_I": ink, "S_P": ink | self._as_mask(parchment)}))
+
+    def click(self, row: float, column: float, label: str) -> None:
+        """Say that a place is "ink", "parchment" or "background"; the wrong region around it follows."""
+        self.stroke([(row, column)], label)
+
+    def stroke(self, points: Iterable[tuple[float, float]], label: str) -> None:
+        """`click`, along a line through (row, column) points."""
+        self._bring_up_to_date()
+        self.fix(points, label)
+
+    def fix(self, points: Iterable[tuple[float, float]], label: str) -> None:
+        """`stroke`, on the masks as they stand."""
+        state, target = self._state, _class_number(label)
+        box, seeds = click_fix.window(points, state.shape)
+        bands = self.with_bands().used
+        labels = label_image(state.mask("S_I", box), state.mask("S_P", box))
+        held = self.corrections.touched(box, EDITABLE_LAYERS) | ~inside_box(self.region, box)
+        region = click_fix.wrong_region(bands.crop(box), weigh_box(bands, box), labels, held, seeds, target)
+        self.correct(self.corrections.labelled(box, region, target))
+
+    # Files
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write a `.mtem` file. Without `overwrite`, only an annotation of this fragment is replaced."""
+        self._bring_up_to_date()
+        if not overwrite:
+            check_replaceable(Path(path), self._state)
+        write_annotation(self._state, Path(path))
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Annotation":
+        """Open a `.mtem` file. If the bands are gone the masks still open; see `find_bands`."""
+        work = cls.__new__(cls)
+        work._begin(read_annotation(Path(path)))
+        sources = work.state.sources
+        if work.fragment is None and sources is not None:
+            try:
+                work._change(fragment=sources.open(work.name))
+            except MtemError as error:
+                work.missing_bands = f"The bands of {work.name} are missing; say where they are. {error}"
+                with contextlib.suppress(MtemError):
+                    work.find_bands(Path(path).absolute().parent)
+        return work
+
+    def find_bands(self, place: PathLike) -> None:
+        """Take the bands from another folder or file. Their checksums must match."""
+        sources = self._state.current_sources()
+        fragment = sources.find(self.name, Path(place).absolute())
+        self.missing_bands = None
+        self._change(fragment=fragment)
+
+    def export(
+        self, folder: PathLike, formats: Iterable[str] = ("masks",), *, overwrite: bool = False
+    ) -> list[Path]:
+        """Write the final masks in the given formats, and return the files."""
+        self._bring_up_to_date()
+        return export(Exported.of(self._state), Path(folder), formats, overwrite)

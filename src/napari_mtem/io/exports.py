@@ -1,0 +1,126 @@
+"""The final masks in the forms that other programs take."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from napari_mtem.core.arrays import Array, Mask, bounding_box, whole
+from napari_mtem.core.display import normalize
+from napari_mtem.core.errors import MtemError
+from napari_mtem.core.segmentation import label_image
+from napari_mtem.io.annotation_file import Snapshot
+from napari_mtem.io.files import write_bytes
+from napari_mtem.io.fragment import Fragment
+from napari_mtem.io.images import encode_png, encode_tiff, read_header, read_picture
+from napari_mtem.io.names import file_stem
+from napari_mtem.io.outlines import as_geojson, as_wkt
+
+_PAPER_COLOURS = np.array([(0, 0, 255), (0, 255, 0), (255, 0, 0)], np.uint8)
+
+
+class ExistsError(MtemError):
+    """Writing would replace a file that holds something else."""
+
+
+class Exported(NamedTuple):
+    name: str
+    ink: Mask
+    parchment: Mask
+    fragment: Fragment | None
+
+    @classmethod
+    def of(cls, snapshot: Snapshot) -> "Exported":
+        return cls(snapshot.name, snapshot.mask("S_I"), snapshot.mask("S_P"), snapshot.fragment)
+
+    def with_bands(self) -> Fragment:
+        if self.fragment is None:
+            raise MtemError(
+                f"{self.name}: this export needs the bands, which are missing. Say where they are."
+            )
+        return self.fragment
+
+
+class Format(NamedTuple):
+    title: str
+    files: dict[str, Callable[[Exported], bytes]]  # by path within the folder; {} is the fragment's name
+
+
+def _appearance(fragment: Fragment) -> Array:
+    """The colour composite if it matches the bands, or else the infrared band."""
+    if fragment.colour and read_header(fragment.colour)[:2] == (fragment.used.shape, np.uint8):
+        picture = read_picture(fragment.colour)
+        if picture.ndim == 3 and picture.shape[2] >= 3:
+            return picture[..., :3]
+    return np.dstack([normalize(fragment.last)] * 3)
+
+
+def _cut_out(work: Exported) -> bytes:
+    box = bounding_box(work.parchment) or whole(work.parchment.shape)
+    opacity = work.parchment[box] * np.uint8(255)
+    return encode_png(np.dstack([_appearance(work.with_bands())[box], opacity]))
+
+
+FORMATS = {
+    "masks": Format(
+        "Masks in QSD's layout",
+        {
+            "ink_masks/{}.png": lambda work: encode_png(work.ink),
+            "parchment_masks/{}.png": lambda work: encode_png(work.parchment),
+            "background_masks/{}.png": lambda work: encode_png(~work.parchment),
+        },
+    ),
+    "picture": Format(
+        "The paper's red, green and blue picture",
+        {"{}_picture.png": lambda work: encode_png(_PAPER_COLOURS[label_image(work.ink, work.parchment)])},
+    ),
+    "labels": Format(
+        "Label TIFF", {"{}_labels.tif": lambda work: encode_tiff(label_image(work.ink, work.parchment))}
+    ),
+    "ink": Format(
+        "Black ink on white, for kraken or eScriptorium", {"{}_ink.png": lambda work: encode_png(~work.ink)}
+    ),
+    "cutout": Format("The fragment cut out, with transparency", {"{}_cutout.png": _cut_out}),
+    "wkt": Format(
+        "Outlines as WKT",
+        {
+            "{}_ink.wkt": lambda work: as_wkt(work.ink),
+            "{}_parchment.wkt": lambda work: as_wkt(work.parchment),
+        },
+    ),
+    "geojson": Format(
+        "Outlines as GeoJSON",
+        {"{}.geojson": lambda work: as_geojson(work.name, {"parchment": work.parchment, "ink": work.ink})},
+    ),
+    "normalized": Format(
+        "Both bands with the paper's display normalization",
+        {
+            "{}_first_normalized.png": lambda work: encode_png(normalize(work.with_bands().first)),
+            "{}_last_normalized.png": lambda work: encode_png(normalize(work.with_bands().last)),
+        },
+    ),
+}
+
+
+def write_all(contents: dict[Path, bytes], overwrite: bool) -> list[Path]:
+    """Writes nothing if one of the files exists with other content, unless told to overwrite."""
+    for path, content in contents.items():
+        if not overwrite and path.is_file() and path.read_bytes() != content:
+            raise ExistsError(
+                f"{path}: it exists with other content. Choose another folder, or allow replacing it "
+                "(--overwrite on the command line)."
+            )
+    for path, content in contents.items():
+        write_bytes(path, content)
+    return list(contents)
+
+
+def export(work: Exported, folder: Path, formats: Iterable[str], overwrite: bool = False) -> list[Path]:
+    contents = {}
+    for name in formats:
+        if name not in FORMATS:
+            raise MtemError(f"'{name}' is not an export format. Choose from {', '.join(FORMATS)}.")
+        for pattern, encode in FORMATS[name].files.items():
+            contents[folder / pattern.format(file_stem(work.name))] = encode(work)
+    return write_all(contents, overwrite)

@@ -1,0 +1,129 @@
+"""Reading and writing files so that failures are explained and lose nothing."""
+
+import contextlib
+import csv
+import io
+import json
+import os
+import secrets
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import IO, Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from napari_mtem.core.errors import MtemError
+from napari_mtem.core.settings import first_problem
+
+PathLike = str | os.PathLike[str]
+Model = TypeVar("Model", bound=BaseModel)
+
+MAX_DOCUMENT_BYTES = 16 * 2**20
+
+
+@contextlib.contextmanager
+def reading(path: Path, kind: str, remedy: str = "Copy it again from its source.") -> Iterator[None]:
+    """Turn whatever a decoder raises on a bad file into an `MtemError`."""
+    try:
+        yield
+    except MtemError:
+        raise
+    except FileNotFoundError:
+        raise MtemError(f"{path}: there is no such file. Check the path.") from None
+    except PermissionError:
+        raise MtemError(f"{path}: it cannot be opened for reading. Check its permissions.") from None
+    except MemoryError:
+        raise MtemError(f"{path}: it does not fit in memory. Close other programs, or crop it.") from None
+    except Exception as error:
+        empty = path.is_file() and path.stat().st_size == 0
+        cause = "the file is empty" if empty else f"it is truncated, damaged or not {kind} ({error})"
+        raise MtemError(f"{path}: {cause}. {remedy}") from error
+
+
+@contextlib.contextmanager
+def atomic(path: Path) -> Iterator[IO[bytes]]:
+    """A file that replaces `path` only once it is whole and on the disk."""
+    target = path.resolve()
+    partial = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.partial")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with partial.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(target)
+    except OSError as error:
+        raise MtemError(
+            f"{path}: it could not be written ({error.strerror or error}); any earlier version is intact. "
+            "Free some space, or choose a folder that you can write to."
+        ) from error
+    finally:
+        with contextlib.suppress(OSError):
+            partial.unlink()
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    with atomic(path) as file:
+        file.write(content)
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """With a byte-order mark, for Excel, and with text that no spreadsheet takes for a formula."""
+    text = io.StringIO()
+    for row in (header, *rows):
+        csv.writer(text).writerow(
+            f"'{cell}" if isinstance(cell, str) and cell.lstrip()[:1] in tuple("=+-@") else cell
+            for cell in row
+        )
+    write_bytes(path, text.getvalue().encode("utf-8-sig", "replace"))
+
+
+def relative_path(path: Path, folder: Path) -> str:
+    """With forward slashes; absolute only if the two are on different drives."""
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:
+        return path.resolve().as_posix()
+
+
+def resolve_path(stored: str, folder: Path) -> Path:
+    return Path(os.path.normpath(folder.resolve() / stored))
+
+
+class NewerVersionError(MtemError):
+    """The file is sound, but this release is too old for it."""
+
+
+def dump_document(kind: str, version: int, content: BaseModel) -> bytes:
+    """JSON that names its format and version."""
+    fields = {"format": f"mtem-{kind}", "version": version, **content.model_dump(mode="json")}
+    lines = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in fields.items())
+    return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+
+
+def parse_document(content: bytes, path: Path, kind: str, version: int, model: type[Model]) -> Model:
+    if len(content) > MAX_DOCUMENT_BYTES:
+        raise MtemError(f"{path}: it is too large to be an MTEM {kind}. Choose another file.")
+    try:
+        fields = json.loads(content)  # which tells UTF-8 from UTF-16, with or without a byte-order mark
+    except UnicodeDecodeError:
+        raise MtemError(f"{path}: it is not Unicode text. Save it again with the encoding UTF-8.") from None
+    if not isinstance(fields, dict) or fields.pop("format", None) != f"mtem-{kind}":
+        raise MtemError(f"{path}: it is not an MTEM {kind}. Choose a file that napari-mtem saved.")
+    stored = fields.pop("version", None)
+    if type(stored) is not int or stored < 1:
+        raise MtemError(f"{path}: its format version is missing or no whole number. Restore a backup.")
+    if stored > version:
+        raise NewerVersionError(
+            f"{path}: it has format version {stored}, and this release reads up to {version}. "
+            "Upgrade napari-mtem to open it."
+        )
+    try:
+        return model.model_validate(fields)
+    except ValidationError as error:
+        raise MtemError(f"{path}: {first_problem(error)}. Correct that entry, or restore a backup.") from None
+
+
+def read_document(path: Path, kind: str, version: int, model: type[Model]) -> Model:
+    with reading(path, "JSON", "Correct it, or restore a backup."), path.open("rb") as file:
+        return parse_document(file.read(MAX_DOCUMENT_BYTES + 1), path, kind, version, model)

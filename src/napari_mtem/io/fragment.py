@@ -1,0 +1,111 @@
+"""A fragment: its bands, read from the disk only when they are needed."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from napari_mtem.core.arrays import Array
+from napari_mtem.core.bands import Bands
+from napari_mtem.core.errors import MtemError
+from napari_mtem.io.images import read_band, read_header
+
+
+@dataclass(frozen=True)
+class Band:
+    """A plane of a file, or pixels held in memory."""
+
+    number: int
+    wavelength: float | None = None
+    path: Path | None = None
+    plane: int = 0
+    pixels: Array | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def label(self) -> str:
+        return f"{self.wavelength:g} nm" if self.wavelength else f"band {self.number}"
+
+    def read(self) -> Array:
+        return np.asarray(self.pixels) if self.path is None else read_band(self.path, self.plane)
+
+
+@dataclass(frozen=True)
+class Fragment:
+    """`bands` run from the shortest wavelength to the longest; `pair` picks the first and the last."""
+
+    name: str
+    bands: tuple[Band, ...]
+    pair: tuple[int, int]
+    colour: Path | None = None
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def from_arrays(
+        cls, name: str, bands: Sequence[Array] | Array, wavelengths: Sequence[float] | None = None
+    ) -> "Fragment":
+        if len(bands) < 2:
+            raise MtemError(f"{name}: it has fewer than two bands. Give a blue band and an infrared one.")
+        known = wavelengths or [None] * len(bands)
+        made = (Band(n + 1, w, pixels=pixels) for n, (pixels, w) in enumerate(zip(bands, known, strict=True)))
+        return cls(name, tuple(made), (0, len(bands) - 1))
+
+    def with_pair(self, first: int, last: int) -> "Fragment":
+        """The same fragment with other bands, counted from 0 in `bands`, as its first and last."""
+        if first == last or not (0 <= first < len(self.bands) and 0 <= last < len(self.bands)):
+            raise MtemError(f"{self.name}: choose two different bands of its {len(self.bands)}.")
+        return replace(self, pair=(first, last))
+
+    @property
+    def first(self) -> Array:
+        return self.used.first
+
+    @property
+    def last(self) -> Array:
+        return self.used.last
+
+    @cached_property
+    def used(self) -> Bands:
+        """The first and the last band, read once."""
+        first, last = (self.bands[index] for index in self.pair)
+        if first.path and last.path and first.path != last.path:
+            one, other = read_header(first.path), read_header(last.path)
+            _check_alike(first, one.shape, last, other.shape)
+            if (one.dtype.itemsize == 1) != (other.dtype.itemsize == 1):
+                raise MtemError(
+                    f"{first.path} holds {one.dtype} values and {last.path.name} holds {other.dtype}, so one "
+                    "is probably a copy made for display. Use the raw files of both."
+                )
+        return Bands(first.read(), last.read())
+
+    def read(self, index: int) -> Array:
+        """The raw values of `bands[index]`."""
+        if index in self.pair:
+            return self.first if index == self.pair[0] else self.last
+        image = self.bands[index].read()
+        _check_alike(self.bands[index], image.shape, self.bands[self.pair[0]], self.used.shape)
+        return image
+
+    @cached_property
+    def checksums(self) -> tuple[str, str]:
+        """SHA-256 of the two bands' values as little-endian float32, so that resaving a file changes nothing."""
+        digests = hashlib.sha256(), hashlib.sha256()
+        for digest, band in zip(digests, (self.first, self.last), strict=True):
+            for top in range(0, len(band), 256):
+                digest.update(np.ascontiguousarray(band[top : top + 256], "<f4").data)
+        return digests[0].hexdigest(), digests[1].hexdigest()
+
+    @property
+    def folder(self) -> Path | None:
+        path = self.bands[self.pair[0]].path
+        return path and path.parent
+
+
+def _check_alike(one: Band, shape: tuple[int, ...], other: Band, other_shape: tuple[int, ...]) -> None:
+    if shape != other_shape:
+        raise MtemError(
+            f"The bands differ in size: {one.path or one.label} is {shape[1]} x {shape[0]} and "
+            f"{other.path or other.label} is {other_shape[1]} x {other_shape[0]}. Crop all bands alike."
+        )

@@ -1,0 +1,109 @@
+"""Image files of any supported type: their headers, their planes, and PNG or TIFF output."""
+
+import io
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import cv2
+import imagecodecs
+import numpy as np
+import tifffile
+from PIL import JpegImagePlugin
+
+from napari_mtem.core.arrays import Array, as_bytes
+from napari_mtem.core.errors import MtemError
+from napari_mtem.io.files import reading, write_bytes
+from napari_mtem.io.limits import check_size
+from napari_mtem.io.tiff import Header, Layout
+
+TIFF_SUFFIXES = (".tif", ".tiff", ".ptif", ".btf")
+JPEG_SUFFIXES = (".jpg", ".jpeg")
+IMAGE_SUFFIXES = (*TIFF_SUFFIXES, ".png", *JPEG_SUFFIXES)
+_PNG_START = b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR"
+
+
+def is_jpeg(path: Path) -> bool:
+    return path.suffix.lower() in JPEG_SUFFIXES
+
+
+def is_tiff(path: Path) -> bool:
+    return path.suffix.lower() in TIFF_SUFFIXES
+
+
+@contextmanager
+def _layout(path: Path) -> Iterator[Layout]:
+    # An open file, not a name, keeps tifffile from following an OME header to other files.
+    with reading(path, "a TIFF image"), path.open("rb") as file, tifffile.TiffFile(file) as tiff:
+        yield Layout(tiff, path)
+
+
+def png_header(start: bytes) -> Header:
+    if not start.startswith(_PNG_START):
+        raise ValueError("it does not begin as a PNG does")
+    width, height, bits, colour_type = struct.unpack_from(">IIBB", start, len(_PNG_START))
+    return Header(
+        (height, width), np.dtype(np.uint16 if bits == 16 else np.uint8), (None,), bool(colour_type & 2)
+    )
+
+
+def read_header(path: Path) -> Header:
+    """Refuses what is over the limits, before any pixel is read."""
+    if is_tiff(path):
+        with _layout(path) as layout:
+            return layout.header()
+    with reading(path, "a PNG or JPEG image"), path.open("rb") as file:
+        if is_jpeg(path):
+            picture = JpegImagePlugin.JpegImageFile(file)
+            header = Header(picture.size[::-1], np.dtype(np.uint8), (None,), picture.mode != "L")
+        else:
+            header = png_header(file.read(32))
+    check_size(path, header.shape)
+    return header
+
+
+def read_picture(path: Path, plane: int = 0, *, as_seen: bool = True) -> Array:
+    """2-D, or height x width x channels. `as_seen` gives a TIFF's palette colours in place of its values."""
+    if is_tiff(path):
+        with _layout(path) as layout:
+            image, palette = layout.read(plane), layout.palette()
+            return palette[image] if as_seen and palette is not None else image
+    read_header(path)
+    with reading(path, "a PNG or JPEG image"):
+        return (imagecodecs.jpeg8_decode if is_jpeg(path) else imagecodecs.png_decode)(path.read_bytes())
+
+
+def is_grey(picture: Array) -> bool:
+    if picture.ndim == 2 or picture.shape[2] < 3:
+        return True
+    return all(np.array_equal(picture[..., 0], picture[..., k], equal_nan=True) for k in (1, 2))
+
+
+def read_band(path: Path, plane: int = 0) -> Array:
+    image = read_picture(path, plane, as_seen=False)
+    if image.dtype == bool or not is_grey(image):
+        raise MtemError(
+            f"{path}: it is a {'black-and-white' if image.dtype == bool else 'colour'} picture, not a band. "
+            "Use the grey image of a single wavelength."
+        )
+    return np.ascontiguousarray(image if image.ndim == 2 else image[..., 0], image.dtype.newbyteorder("="))
+
+
+def encode_png(image: Array) -> bytes:
+    """Grey, RGB or RGBA. A mask becomes 8-bit, 0 and 255."""
+    if image.dtype == bool:
+        image = as_bytes(image) * np.uint8(255)
+    elif image.ndim == 3:
+        image = image[..., [2, 1, 0, 3][: image.shape[2]]]
+    return cv2.imencode(".png", image)[1].tobytes()
+
+
+def encode_tiff(image: Array) -> bytes:
+    content = io.BytesIO()
+    tifffile.imwrite(content, image, photometric="minisblack", compression="zlib")
+    return content.getvalue()
+
+
+def write_png(path: Path, image: Array) -> None:
+    write_bytes(path, encode_png(image))

@@ -1,0 +1,104 @@
+"""What a file's name says: whose band it is, and which."""
+
+import re
+from enum import Enum
+from typing import NamedTuple
+
+from napari_mtem.core.bands import WAVELENGTHS
+
+IAA_BANDS = len(WAVELENGTHS)
+
+
+class Role(Enum):
+    BAND = "band"
+    COLOUR = "colour composite"
+    OTHER_EXPOSURE = "other exposure"
+    MASK = "mask"
+    UNKNOWN = "unknown"
+
+
+class Scheme(Enum):
+    IAA = "IAA index"  # 001 to 012 are the bands
+    NUMBERED = "number"
+    WAVELENGTH = "wavelength"
+
+
+class Name(NamedTuple):
+    role: Role
+    fragment: str  # empty if the name leaves that to the folder
+    scheme: Scheme | None = None
+    number: int = 0  # the index, or the wavelength
+
+
+_IAA = re.compile(
+    r"(?P<fragment>.+?-Fg\d+-[RV]-C\d+-R\d+)-D\d{8}-T\d{6}-(?P<light>[A-Z]+\d*)[ _]+(?P<rest>.*)", re.I | re.A
+)
+_MASK = re.compile(
+    r"(?:^|[ _.-])(?:(?:masks?|gt|truth)(?:[ _.-]\d+)?|ink|parchment|background|labels?|preview|thumb(?:nail)?)$",
+    re.I,
+)
+_COPY = r"(?: ?\(\d+\)|[ _-]+copy(?: \d+)?)?"  # as file managers name a second capture
+_SEPARATORS = " _.-"
+_PATTERNS = [
+    (scheme, re.compile(rf"(?P<before>.*?){pattern}{_COPY}", re.I | re.A | re.S))
+    for scheme, pattern in (
+        (Scheme.IAA, r"(?:^|[ _-])(?P<number>0[0-2]\d)(?:_F)?"),
+        (Scheme.WAVELENGTH, r"(?<![\d.])(?P<number>\d{3,4})(?:\.\d+)? ?nm(?![a-z]).*?"),
+        (Scheme.NUMBERED, r"(?:band|channel|(?<![a-z])(?:b|ch?|f))[ _-]?(?P<number>\d{1,3})s?"),
+        (Scheme.WAVELENGTH, r"(?<!\d)(?P<number>3[5-9]\d|[4-9]\d\d|10\d\d)"),
+        (Scheme.NUMBERED, r"(?:^|[ _-])(?P<number>\d{1,2})"),
+    )
+]
+_TRAILING_NUMBER = re.compile(r"(?:(?:band|channel)[ _-]?|^|[ _-](?=\d\d?$))\d{1,3}$", re.I | re.A)
+
+
+def _indexed(fragment: str, number: int) -> Name:
+    if 1 <= number <= IAA_BANDS:
+        return Name(Role.BAND, fragment, Scheme.IAA, number)
+    return Name(Role.OTHER_EXPOSURE, fragment)
+
+
+def parse_name(stem: str) -> Name:
+    """`stem` is the file's name without its extension."""
+    if _MASK.search(stem):
+        return Name(Role.MASK, stem)
+    if iaa := _IAA.fullmatch(stem):
+        if re.match(r"PSC|ColorCal", iaa["rest"], re.I):
+            return Name(Role.COLOUR, iaa["fragment"])
+        # The light's name repeats (445 nm is also 013 and 019), so only the index tells a band.
+        index = re.match(r"\d{3}(?!\d)", iaa["rest"], re.A)
+        return _indexed(iaa["fragment"], int(index[0]) if index else 0)
+    for scheme, pattern in _PATTERNS:
+        if found := pattern.fullmatch(stem):
+            fragment, number = found["before"].rstrip(_SEPARATORS), int(found["number"])
+            if scheme is Scheme.IAA and number == 0:  # counted from 0, so not the IAA's way
+                return Name(Role.BAND, fragment, Scheme.NUMBERED, 0)
+            if scheme is Scheme.IAA:
+                return _indexed(fragment, number)
+            return Name(Role.BAND, fragment, scheme, number)
+    return Name(Role.UNKNOWN, stem)
+
+
+def without_band_number(fragment: str) -> str:
+    """`scroll_band3`, of `scroll_band3_499nm`, as `scroll`."""
+    return _TRAILING_NUMBER.sub("", fragment).rstrip(_SEPARATORS)
+
+
+def wavelength_in(label: str) -> float | None:
+    """The wavelength in a channel's label, such as `445 nm`, `LR445` or `445`."""
+    found = re.search(r"(?<![\d.])(\d{3,4}(?:\.\d+)?) ?nm", label, re.I | re.A)
+    found = found or re.search(r"(?:^|[LMR][LR])(\d{3,4}(?:\.\d+)?)(?:$|[ _])", label.strip(), re.A)
+    return float(found[1]) if found and 200 <= float(found[1]) <= 3000 else None
+
+
+def natural_key(text: str) -> list[int | str]:
+    """Sorts `band2` before `band10`."""
+    return [
+        int(part) if i % 2 else part.casefold() for i, part in enumerate(re.split(r"([0-9]{1,18})", text))
+    ]
+
+
+def file_stem(name: str) -> str:
+    """A fragment's name as a file name that is safe on every system."""
+    stem = re.sub(r'[<>:"/\\|?*\x00-\x1f]', "_", name).strip(" .") or "fragment"
+    return f"{stem}_" if re.fullmatch(r"CON|PRN|AUX|NUL|(COM|LPT)\d", stem, re.I) else stem

@@ -1,0 +1,40 @@
+"""Masks as polygons with holes. Corners are (x, y) in the frame, on the pixels' edges."""
+
+import json
+
+import numpy as np
+import shapely
+from shapely.geometry import mapping
+
+from napari_mtem.core.arrays import Mask, bounding_box, components, whole
+
+
+def outlines(mask: Mask) -> shapely.MultiPolygon:
+    """Valid polygons that cover exactly the mask's pixels."""
+    box = bounding_box(mask) or whole((1, 1))
+    rows, columns = np.nonzero(np.diff(mask[box], axis=1, prepend=False, append=False))
+    rows, starts, stops = rows[::2], columns[::2], columns[1::2]
+    top, left = rows + box[0].start, box[1].start
+    runs = shapely.box(starts + left, top, stops + left, top + 1)
+    # Joining each connected part alone is much quicker than joining all the runs at once.
+    parts = components(mask[box])[rows, starts]
+    order = np.argsort(parts, kind="stable")
+    groups = np.split(runs[order], np.flatnonzero(np.diff(parts[order])) + 1) if len(runs) else []
+    polygons = shapely.get_parts([shapely.union_all(group).simplify(0) for group in groups]) if groups else []
+    return shapely.MultiPolygon([shapely.geometry.polygon.orient(polygon) for polygon in polygons])
+
+
+def as_wkt(mask: Mask) -> bytes:
+    return (shapely.to_wkt(outlines(mask), rounding_precision=0) + "\n").encode()
+
+
+def as_geojson(name: str, masks: dict[str, Mask]) -> bytes:
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"fragment": name, "class": kind},
+            "geometry": mapping(outlines(mask)),
+        }
+        for kind, mask in masks.items()
+    ]
+    return json.dumps({"type": "FeatureCollection", "features": features}).encode()

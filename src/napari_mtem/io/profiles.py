@@ -1,0 +1,29 @@
+"""Profile files, and the profiles that ship with the package."""
+
+from functools import cache
+from pathlib import Path
+
+from napari_mtem.core.profile import PAPER, Profile
+from napari_mtem.io.files import PathLike, dump_document, read_document, write_bytes
+
+_VERSION = 1
+
+
+@cache
+def shipped_profiles() -> dict[str, Profile]:
+    return {"paper": PAPER, "qsd": _read(Path(__file__).with_name("qsd_profile.json"))}
+
+
+def _read(path: Path) -> Profile:
+    return read_document(path, "profile", _VERSION, Profile)
+
+
+def load_profile(source: PathLike) -> Profile:
+    """The profile in a file, or a shipped one by its name: `paper` or `qsd`."""
+    if str(source) in ("paper", "qsd") and not Path(source).is_file():
+        return shipped_profiles()[str(source)]
+    return _read(Path(source))
+
+
+def save_profile(profile: Profile, path: PathLike) -> None:
+    write_bytes(Path(path), dump_document("profile", _VERSION, profile))

@@ -1,0 +1,59 @@
+"""What a batch remembers of each fragment, in OUT/records/NAME.json."""
+
+from pathlib import Path
+
+from napari_mtem.core.errors import MtemError
+from napari_mtem.core.profile import Profile
+from napari_mtem.core.region import Region
+from napari_mtem.core.settings import Settings, Value
+from napari_mtem.io.files import NewerVersionError, dump_document, read_document, write_bytes
+from napari_mtem.io.fragment import Fragment
+from napari_mtem.io.sources import Sources
+
+_VERSION = 1
+_FOLDER = "records"
+
+
+class Options(Value):
+    """All that the user chose for a run."""
+
+    settings: Settings
+    profile: Profile
+    bands: tuple[int, int] | None = None
+    locate: bool = True
+
+
+class Record(Value):
+    release: str
+    options: Options
+    sources: Sources
+    stamps: tuple[tuple[int, int], ...]  # size and modification time of each band file
+    region: Region
+    mask_checksums: dict[str, str]
+    # A record is written before its masks, so after a crash the masks may still be the earlier ones.
+    earlier_checksums: dict[str, str]
+    ink_pixels: int
+    parchment_pixels: int
+    doubt: float
+    warnings: tuple[str, ...]
+
+    def open(self, folder: Path, name: str = "") -> Fragment:
+        return self.sources.resolved_from(folder).open(name)
+
+
+def record_names(folder: Path) -> list[str]:
+    return [path.stem for path in (folder / _FOLDER).glob("[!.]*.json")]
+
+
+def read_record(folder: Path, name: str) -> Record | None:
+    """None if there is none, or it is damaged: a record can always be made again."""
+    try:
+        return read_document(folder / _FOLDER / f"{name}.json", "record", _VERSION, Record)
+    except NewerVersionError:
+        raise
+    except MtemError:
+        return None
+
+
+def write_record(folder: Path, name: str, record: Record) -> None:
+    write_bytes(folder / _FOLDER / f"{name}.json", dump_document("record", _VERSION, record))

@@ -1,0 +1,119 @@
+"""Which band files a stored result belongs to, and finding them again."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, NonNegativeInt, model_validator
+
+from napari_mtem.core.arrays import Array
+from napari_mtem.core.errors import MtemError
+from napari_mtem.core.settings import Value
+from napari_mtem.io.discovery import candidate_of, candidates_in
+from napari_mtem.io.files import relative_path, resolve_path
+from napari_mtem.io.fragment import Band, Fragment
+
+
+class Source(Value):
+    number: int
+    wavelength: float | None
+    path: str | None
+    plane: NonNegativeInt
+
+
+class Sources(Value):
+    """Paths are absolute in memory, and relative to the file that stores them."""
+
+    bands: tuple[Source, ...] = Field(min_length=2)
+    pair: tuple[NonNegativeInt, NonNegativeInt]
+    checksums: tuple[str, str]
+    colour: str | None = None
+    embedded: Literal["|u1", "<u2", "<f4"] | None = None  # the type of bands that have no file of their own
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if max(self.pair) >= len(self.bands) or not (self.embedded or all(b.path for b in self.bands)):
+            raise ValueError("the first and last band are not among the bands")
+        return self
+
+    @classmethod
+    def of(cls, fragment: Fragment) -> "Sources":
+        bands, pair, embedded = fragment.bands, fragment.pair, None
+        if fragment.folder is None:
+            bands, pair = tuple(bands[index] for index in pair), (0, 1)
+            common = np.result_type(fragment.first, fragment.last).newbyteorder("<").str
+            embedded = common if common in ("|u1", "<u2") else "<f4"
+        stored = [
+            Source(
+                number=b.number, wavelength=b.wavelength, path=b.path and str(b.path.resolve()), plane=b.plane
+            )
+            for b in bands
+        ]
+        colour = fragment.colour and str(fragment.colour.resolve())
+        return cls.model_validate(
+            {
+                "bands": stored,
+                "pair": pair,
+                "checksums": fragment.checksums,
+                "colour": colour,
+                "embedded": embedded,
+            }
+        )
+
+    @property
+    def paths(self) -> set[Path]:
+        return {Path(band.path) for band in self.bands if band.path}
+
+    def _with_paths(self, change: Callable[[str], str]) -> "Sources":
+        bands = tuple(band.replace(path=band.path and change(band.path)) for band in self.bands)
+        return self.replace(bands=bands, colour=self.colour and change(self.colour))
+
+    def relative_to(self, folder: Path) -> "Sources":
+        return self._with_paths(lambda path: relative_path(Path(path), folder))
+
+    def resolved_from(self, folder: Path) -> "Sources":
+        return self._with_paths(lambda path: str(resolve_path(path, folder)))
+
+    def holding(self, name: str, first: Array, last: Array) -> Fragment:
+        pairs = zip((self.bands[index] for index in self.pair), (first, last), strict=True)
+        return Fragment(
+            name, tuple(Band(b.number, b.wavelength, pixels=pixels) for b, pixels in pairs), (0, 1)
+        )
+
+    def open(self, name: str) -> Fragment:
+        """The fragment at the stored paths, if it is still the same. Other bands that are gone are left out."""
+        bands = [Band(b.number, b.wavelength, Path(b.path or ""), b.plane) for b in self.bands]
+        first, last = (bands[index] for index in self.pair)
+        bands = [band for band in bands if band in (first, last) or (band.path and band.path.is_file())]
+        colour = Path(self.colour) if self.colour and Path(self.colour).is_file() else None
+        return self._verified(Fragment(name, tuple(bands), (bands.index(first), bands.index(last)), colour))
+
+    def find(self, name: str, place: Path) -> Fragment:
+        """The fragment in a folder, or the one that a file belongs to, whatever its files are now called."""
+        if place.is_dir():
+            moved = self._with_paths(lambda path: str(place / Path(path).name))
+            if all(Path(moved.bands[index].path or "").is_file() for index in self.pair):
+                return moved.open(name)
+            candidates = candidates_in(place)
+            candidates = [c for c in candidates if c.name == name or len(candidates) == 1]
+        else:
+            candidates = [candidate_of(place)]
+        if not candidates:
+            raise MtemError(f"{place}: the bands of {name} are not there. Choose one of its band files.")
+        first, last = (self.bands[index] for index in self.pair)
+        by_wavelength = candidates[0].scheme is not None and first.wavelength and last.wavelength
+        wanted = [round(b.wavelength or 0) if by_wavelength else b.number for b in (first, last)]
+        try:
+            return self._verified(candidates[0].open((wanted[0], wanted[1])))
+        except MtemError:
+            return self._verified(candidates[0].open())
+
+    def _verified(self, fragment: Fragment) -> Fragment:
+        for index, stored, found in zip(fragment.pair, self.checksums, fragment.checksums, strict=True):
+            if stored != found:
+                raise MtemError(
+                    f"{fragment.bands[index].path}: it is not the image that was annotated (its checksum "
+                    "differs). Choose the original band files."
+                )
+        return fragment
