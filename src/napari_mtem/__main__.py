@@ -1,0 +1,4 @@
+from napari_mtem.cli import main
+
+if __name__ == "__main__":
+    main()

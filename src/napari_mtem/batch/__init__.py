@@ -1,0 +1,1 @@
+"""Many fragments, on Dask."""

@@ -1,0 +1,87 @@
+"""Segment every fragment under some inputs, and write the table of results."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from napari_mtem.batch.plan import output_names
+from napari_mtem.batch.schedulers import run_locally, run_on_cluster
+from napari_mtem.batch.task import Row, Task
+from napari_mtem.core.version import VERSION
+from napari_mtem.io.discovery import find_candidates
+from napari_mtem.io.files import relative_path, resolve_path, write_csv
+from napari_mtem.io.names import natural_key
+from napari_mtem.io.records import Options, read_record, record_names
+
+SUMMARY = "summary.csv"
+_COLUMNS = (
+    *("name", "status", "warnings", "ink_pixels", "parchment_pixels", "ink_mm2", "parchment_mm2"),
+    *("doubt", "cropped", "method", "version", "source"),
+)
+_MM_AN_INCH = 25.4
+
+
+class Batch:
+    def __init__(self, inputs: Iterable[Path], folder: Path, options: Options) -> None:
+        self.folder, self.options = folder.resolve(), options
+        candidates, self.errors = find_candidates(path.absolute() for path in inputs)
+        names = output_names(candidates, self.folder)
+        self.tasks = [Task(c, name, self.folder, options) for c, name in zip(candidates, names, strict=True)]
+
+    def run(
+        self,
+        on_row: Callable[[Row], None],
+        workers: int | None = None,
+        scheduler: str | None = None,
+        pixels_per_inch: float | None = None,
+    ) -> list[Row]:
+        """The table is written even if the run is interrupted."""
+        rows: list[Row] = []
+
+        def receive(row: Row) -> None:
+            rows.append(row)
+            on_row(row)
+
+        try:
+            if scheduler is None:
+                run_locally(self.tasks, workers, receive)
+            else:
+                run_on_cluster(self.tasks, scheduler, receive)
+        finally:
+            if rows:
+                self._write_summary(rows, pixels_per_inch)
+        return rows
+
+    def _write_summary(self, rows: list[Row], pixels_per_inch: float | None) -> None:
+        """With the fragments that earlier runs left in the folder."""
+        made_by = {row.name: (row, self.options.settings.method, VERSION) for row in rows}
+        for name in set(record_names(self.folder)) - set(made_by):
+            if record := read_record(self.folder, name):
+                source = resolve_path(record.sources.bands[0].path or "", self.folder)
+                row = Row.of(record, name, source, "segmented")
+                made_by[name] = row, record.options.settings.method, record.release
+        table = []
+        for name in sorted(made_by, key=natural_key):
+            row, method, release = made_by[name]
+            pixels = (row.ink_pixels, row.parchment_pixels)
+            areas = [
+                round(count * (_MM_AN_INCH / pixels_per_inch) ** 2, 3)
+                if pixels_per_inch and count is not None
+                else None
+                for count in pixels
+            ]
+            source_path = relative_path(row.source, self.folder)
+            table.append(
+                [
+                    name,
+                    row.status,
+                    row.message,
+                    *pixels,
+                    *areas,
+                    row.doubt,
+                    row.cropped,
+                    method,
+                    release,
+                    source_path,
+                ]
+            )
+        write_csv(self.folder / SUMMARY, _COLUMNS, table)

@@ -1,0 +1,102 @@
+"""Run tasks on Dask: in processes on this machine, or on a cluster."""
+
+import contextlib
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
+
+import dask
+import psutil
+from dask.callbacks import Callback
+from dask.system import CPU_COUNT
+
+from napari_mtem.batch.task import Row, Task, failure, run_task
+from napari_mtem.core.errors import MtemError
+from napari_mtem.io.images import read_header
+
+_BYTES_A_PIXEL = 80  # a worker's peak, with room to spare
+_BYTES_A_WORKER = 300e6
+_FEWEST_PIXELS_A_WORKER = 8e6  # less than this is done sooner than a process starts
+
+Receiver = Callable[[Row], None]
+
+
+def default_workers(tasks: list[Task]) -> int:
+    sizes = [0]
+    for task in tasks:
+        with contextlib.suppress(MtemError):
+            height, width = read_header(task.candidate.path).shape
+            sizes.append(height * width)
+    by_memory = psutil.virtual_memory().available / (max(sizes) * _BYTES_A_PIXEL + _BYTES_A_WORKER)
+    return max(1, int(min(CPU_COUNT, by_memory, sum(sizes) / _FEWEST_PIXELS_A_WORKER)))
+
+
+def _start_worker() -> None:
+    """Leave Ctrl+C to the parent, and never outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def exit_with_parent() -> None:
+        parent = multiprocessing.parent_process()
+        assert parent is not None
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=exit_with_parent, daemon=True).start()
+
+
+def _compute(tasks: list[Task], threads: int | None, receive: Receiver, **scheduling: object) -> None:
+    work = [dask.delayed(run_task)(dask.delayed(task, traverse=False), threads) for task in tasks]
+    with Callback(posttask=lambda _key, result, *_: receive(result) if isinstance(result, Row) else None):
+        dask.compute(*work, **scheduling)
+
+
+def _in_processes(tasks: list[Task], workers: int, receive: Receiver) -> list[Task]:
+    """Returns the tasks left undone if a worker died."""
+    undone = {task.name: task for task in tasks}
+
+    def tick_off(row: Row) -> None:
+        del undone[row.name]
+        receive(row)
+
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
+    with pool, contextlib.suppress(BrokenProcessPool):
+        _compute(tasks, max(CPU_COUNT // workers, 1), tick_off, scheduler="processes", pool=pool, chunksize=1)
+    return list(undone.values())
+
+
+def run_locally(tasks: list[Task], workers: int | None, receive: Receiver) -> None:
+    workers = min(workers or default_workers(tasks), len(tasks))
+    if workers <= 1:
+        _compute(tasks, None, receive, scheduler="synchronous")
+        return
+    undone = _in_processes(tasks, workers, receive)
+    # A worker was killed, most likely for want of memory. Try again, and at last each fragment alone.
+    for task in _in_processes(undone, max(workers // 2, 1), receive) if undone else ():
+        if _in_processes([task], 1, receive):
+            receive(failure(task, f"{task.candidate.path}: its worker was killed. Is there enough memory?"))
+
+
+def run_on_cluster(tasks: list[Task], address: str, receive: Receiver) -> None:
+    try:
+        import distributed
+    except ImportError:
+        raise MtemError(
+            "--scheduler needs Dask's distributed package. Install napari-mtem with its extra 'cluster'."
+        ) from None
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise MtemError(f"{address}: no Dask scheduler answers there ({error}). Check the address.") from None
+    with client:
+        futures = {client.submit(run_task, task, 1, pure=False): task for task in tasks}
+        for future in distributed.as_completed(futures, loop=client.loop):
+            task = futures.pop(future)
+            try:
+                row = future.result()
+            except Exception as error:
+                row = failure(task, f"{task.candidate.path}: the cluster failed on it ({error}). Run again.")
+            future.release()
+            receive(row)

@@ -1,0 +1,131 @@
+"""The work on one fragment of a batch. It runs on a worker, and reads and writes the files itself."""
+
+import hashlib
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import cv2
+import numpy as np
+
+from napari_mtem.core.diagnosis import diagnose
+from napari_mtem.core.doubt import doubts_about
+from napari_mtem.core.errors import MtemError
+from napari_mtem.core.locate import locate_fragment
+from napari_mtem.core.pipeline import Pipeline, Recipe
+from napari_mtem.core.version import VERSION
+from napari_mtem.io.annotation_file import SUFFIX, read_summary
+from napari_mtem.io.candidates import Candidate
+from napari_mtem.io.files import write_bytes
+from napari_mtem.io.fragment import Fragment
+from napari_mtem.io.images import encode_png
+from napari_mtem.io.masks import KINDS, mask_path
+from napari_mtem.io.records import Options, Record, read_record, write_record
+from napari_mtem.io.sources import Sources
+
+Status = Literal["segmented", "up to date", "kept", "failed"]
+
+
+class Task(NamedTuple):
+    candidate: Candidate
+    name: str
+    folder: Path
+    options: Options
+
+
+class Row(NamedTuple):
+    name: str
+    source: Path
+    status: Status
+    message: str = ""
+    ink_pixels: int | None = None
+    parchment_pixels: int | None = None
+    doubt: float | None = None
+    cropped: bool | None = None
+
+    @classmethod
+    def of(cls, record: Record, name: str, source: Path, status: Status) -> "Row":
+        measures = record.ink_pixels, record.parchment_pixels, record.doubt, bool(record.region)
+        return cls(name, source, status, " ".join(record.warnings), *measures)
+
+
+def failure(task: Task, cause: str) -> Row:
+    return Row(task.name, task.candidate.path, "failed", cause)
+
+
+def run_task(task: Task, threads: int | None = None) -> Row:
+    """Never raises: one bad fragment must not stop the rest."""
+    if threads is not None:
+        cv2.setNumThreads(threads)
+    try:
+        return _run(task)
+    except MtemError as error:
+        return failure(task, str(error))
+    except MemoryError:
+        return failure(task, f"{task.candidate.path}: memory ran out. Run again with fewer --workers.")
+    except Exception as error:
+        return failure(task, f"{task.candidate.path}: {type(error).__name__}: {error}")
+
+
+def _checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _stamps(fragment: Fragment) -> tuple[tuple[int, int], ...]:
+    paths = (fragment.bands[index].path for index in fragment.pair)
+    return tuple((path.stat().st_size, path.stat().st_mtime_ns) for path in paths if path)
+
+
+def _reason_to_keep(task: Task, record: Record | None, on_disk: dict[str, str]) -> str:
+    for kind, checksum in on_disk.items():
+        if record is None or checksum not in (
+            record.mask_checksums.get(kind),
+            record.earlier_checksums.get(kind),
+        ):
+            path = mask_path(task.folder, kind, task.name)
+            return f"{path} was changed or made elsewhere, so it is kept. Delete both masks to redo them."
+    annotation = task.folder / f"{task.name}{SUFFIX}"
+    if on_disk and annotation.exists() and read_summary(annotation).state != "segmented":
+        return f"{annotation} holds corrections, so the masks are kept. Export it to update them."
+    return ""
+
+
+def _run(task: Task) -> Row:
+    candidate, name, folder, options = task
+    fragment = candidate.open(options.bands)
+    earlier = read_record(folder, name)
+    paths = {kind: mask_path(folder, kind, name) for kind in KINDS}
+    on_disk: dict[str, str] = {
+        kind: _checksum(path.read_bytes()) for kind, path in paths.items() if path.exists()
+    }
+    if reason := _reason_to_keep(task, earlier, on_disk):
+        return Row(name, candidate.path, "kept", reason)
+    stamps = _stamps(fragment)
+    if earlier and (earlier.release, earlier.options, earlier.stamps, earlier.mask_checksums) == (
+        (VERSION, options, stamps, on_disk)
+    ):
+        return Row.of(earlier, name, candidate.path, "up to date")
+
+    recipe = Recipe(
+        options.settings, options.profile, locate_fragment(fragment.used) if options.locate else ()
+    )
+    pipeline = Pipeline(fragment.used)
+    masks = pipeline.run(recipe)
+    problems = diagnose(fragment.used, options.settings, options.profile, masks)
+    contents = {"ink": encode_png(masks["S_I"]), "parchment": encode_png(masks["S_P"])}
+    record = Record(
+        release=VERSION,
+        options=options,
+        sources=Sources.of(fragment).relative_to(folder),
+        stamps=stamps,
+        region=recipe.region,
+        mask_checksums={kind: _checksum(content) for kind, content in contents.items()},
+        earlier_checksums=on_disk,
+        ink_pixels=int(np.count_nonzero(masks["S_I"])),
+        parchment_pixels=int(np.count_nonzero(masks["S_P"])),
+        doubt=round(doubts_about(pipeline, recipe, masks["S_I"], masks["S_P"]).score, 4),
+        warnings=(*(problem.text for problem in problems), *fragment.notes),
+    )
+    write_record(folder, name, record)
+    for kind, path in paths.items():
+        write_bytes(path, contents[kind])
+    return Row.of(record, name, candidate.path, "segmented")

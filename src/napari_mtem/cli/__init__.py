@@ -1,0 +1,56 @@
+"""The `mtem` command. Each command imports what it needs when it runs, so that `--help` is quick."""
+
+import io
+import sys
+import warnings
+from typing import Any
+
+import typer
+
+from napari_mtem.cli.calibrate import calibrate
+from napari_mtem.cli.common import say
+from napari_mtem.cli.evaluate import evaluate
+from napari_mtem.cli.experiment import experiment
+from napari_mtem.cli.export import export
+from napari_mtem.cli.segment import segment
+from napari_mtem.cli.view import view
+from napari_mtem.core.errors import MtemError, MtemWarning
+from napari_mtem.core.version import VERSION
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+for command in (view, segment, evaluate, calibrate, export, experiment):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"napari-mtem {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, is_eager=True, help="Show the version."
+    ),
+) -> None:
+    """Separate ink, parchment and background in multispectral photographs of scroll fragments."""
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    say(f"Warning: {message}")
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Windows console may have no Hebrew
+            stream.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings(action="always", category=MtemWarning):
+        warnings.showwarning = _show_warning
+        try:
+            app(arguments, prog_name="mtem")
+        except MtemError as error:
+            say(f"Error: {error}")
+            sys.exit(1)

@@ -1,0 +1,38 @@
+"""Arguments and output that the commands share."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from typer import Argument, Option
+
+Inputs = Annotated[
+    list[Path],
+    Argument(metavar="INPUT...", help="Band files, stacks, or folders of fragments.", show_default=False),
+]
+Truth = Annotated[
+    Path, Option(metavar="DIR", help="Ground truth: a folder with ink_masks and parchment_masks.")
+]
+ProfileName = Annotated[
+    str, Option(metavar="FILE", help="A profile file, or a shipped profile: paper or qsd.")
+]
+BandPair = Annotated[
+    tuple[int, int] | None,
+    Option(metavar="FIRST LAST", help="Use these two bands, by number or wavelength.", show_default=False),
+]
+ForegroundColour = Annotated[
+    Literal["auto", "white", "black"], Option(help="Which colour marks ink or parchment in the ground truth.")
+]
+
+
+def say(message: str) -> None:
+    """To standard error, so that results can be piped."""
+    print(message, file=sys.stderr)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    cells = [list(header), *([f"{v:.4f}" if isinstance(v, float) else str(v) for v in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for first, *others in cells:
+        print(first.ljust(widths[0]), *map(str.rjust, others, widths[1:]), sep="  ")

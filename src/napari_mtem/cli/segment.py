@@ -1,0 +1,91 @@
+"""`mtem segment`."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Exit, Option
+
+from napari_mtem.cli.common import BandPair, Inputs, say
+from napari_mtem.core.errors import MtemError
+
+
+def segment(
+    inputs: Inputs,
+    output: Annotated[Path, Option("--output", "-o", metavar="OUT", help="The folder for the masks.")],
+    method: Annotated[
+        Literal["adaptive", "paper", "otsu", "sauvola", "otsu-and-sauvola"] | None,
+        Option(help="By default adaptive, or paper if a profile is given.", show_default=False),
+    ] = None,
+    profile: Annotated[
+        str | None, Option(metavar="FILE", help="The paper method's profile: a file, paper or qsd.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        Option(
+            "--set", metavar="NAME=VALUE", help="Change a setting, such as ink_sensitivity=70. Repeatable."
+        ),
+    ] = None,
+    bands: BandPair = None,
+    locate: Annotated[
+        bool, Option(help="In a full frame, leave out the colour bar, ruler and label.")
+    ] = True,
+    ppi: Annotated[float | None, Option(min=1, help="Pixels an inch, for areas in mm2 (IAA: 1215).")] = None,
+    workers: Annotated[
+        int | None, Option(min=1, help="Processes; by default what cores and memory allow.")
+    ] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+) -> None:
+    """Segment fragments, with no display. Run it again to resume."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    from napari_mtem.batch.run import SUMMARY, Batch
+    from napari_mtem.batch.task import Row
+    from napari_mtem.core.settings import Settings
+    from napari_mtem.io.profiles import load_profile
+    from napari_mtem.io.records import Options
+
+    changes = {
+        "method": method or ("paper" if profile else Settings().method),
+        **_parse_settings(settings or []),
+    }
+    chosen = Settings().replace(**changes)
+    if profile and chosen.method != "paper":
+        say(f"Warning: only the paper method uses a profile, so {profile} has no effect.")
+    options = Options(settings=chosen, profile=load_profile(profile or "paper"), bands=bands, locate=locate)
+    batch = Batch(inputs, output, options)
+    for error in batch.errors:
+        say(f"Error: {error}")
+    if not batch.tasks:
+        raise Exit(1)
+
+    with Progress(
+        *Progress.get_default_columns(), MofNCompleteColumn(), console=Console(stderr=True)
+    ) as progress:
+        bar = progress.add_task("Segmenting", total=len(batch.tasks))
+
+        def show(row: Row) -> None:
+            if row.message:
+                say(f"{'Error' if row.status == 'failed' else 'Warning'}: {row.name}: {row.message}")
+            progress.advance(bar)
+
+        counts = Counter(row.status for row in batch.run(show, workers, scheduler, ppi))
+    print(", ".join(f"{count} {status}" for status, count in counts.items()) + f". See {output / SUMMARY}")
+    if batch.errors or counts["failed"]:
+        raise Exit(1)
+
+
+def _parse_settings(assignments: list[str]) -> dict[str, object]:
+    import json
+
+    changes: dict[str, object] = {}
+    for assignment in assignments:
+        name, equals, value = assignment.partition("=")
+        if not equals:
+            raise MtemError(f"--set {assignment}: write it as NAME=VALUE, such as smoothness=2.")
+        try:
+            changes[name.replace("-", "_")] = json.loads(value)
+        except ValueError:
+            changes[name.replace("-", "_")] = value
+    return changes

@@ -1,0 +1,33 @@
+"""`mtem view`."""
+
+import os
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from napari_mtem.core.errors import MtemError
+
+
+def view(
+    path: Annotated[
+        Path | None, Argument(help="A band file, a stack, a folder or a .mtem file; the sample if none.")
+    ] = None,
+) -> None:
+    """Open napari with the panel."""
+    if path is not None and not path.exists():
+        raise MtemError(f"{path}: there is no such file or folder. Check the path.")
+    if not any(map(find_spec, ("PyQt6", "PySide6", "PyQt5"))):
+        raise MtemError(
+            "The window needs Qt, which is not installed. Install napari-mtem with its extra 'app'."
+        )
+    if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY"))):
+        raise MtemError("There is no display to open a window on. `mtem segment` works without one.")
+    import napari
+
+    from napari_mtem.plugin.launch import show_panel
+
+    show_panel(napari.Viewer(title="napari-mtem"), path)
+    napari.run()

@@ -1,0 +1,1 @@
+"""Scores against ground truth, the paper's experiments, and the report."""

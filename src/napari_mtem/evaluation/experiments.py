@@ -1,0 +1,136 @@
+"""The paper's comparisons and ablations, on any annotated fragments."""
+
+import io
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from napari_mtem.core.bands import Bands
+from napari_mtem.core.calibration import Reference
+from napari_mtem.core.colours import BLUE, INK_COLOUR, PARCHMENT_COLOUR
+from napari_mtem.core.pipeline import Pipeline, Recipe
+from napari_mtem.core.profile import Profile
+from napari_mtem.core.scores import Scores, score
+from napari_mtem.core.settings import MAX_THICKNESS, METHODS, Settings
+from napari_mtem.evaluation.folders import mean_scores
+from napari_mtem.io.files import write_bytes, write_csv
+from napari_mtem.io.masks import KINDS
+
+Fragments = Iterable[tuple[str, Reference]]
+_PAPER = Settings(method="paper")
+
+
+class Outcome(NamedTuple):
+    header: list[str]
+    rows: list[list[Any]]
+    summary: list[list[Any]]  # the rows worth printing
+    figure: Figure
+
+    def write(self, folder: Path, name: str) -> list[Path]:
+        table, plot, picture = folder / f"{name}.csv", folder / f"{name}.png", io.BytesIO()
+        write_csv(table, self.header, self.rows)
+        self.figure.savefig(picture, format="png", dpi=130)
+        write_bytes(plot, picture.getvalue())
+        return [table, plot]
+
+
+def _row(variant: str, name: str, scores: Iterable[Scores | None]) -> list[Any]:
+    return [variant, name, *(round(s[i], 4) if s else "" for s in scores for i in range(len(Scores._fields)))]
+
+
+def _compare(fragments: Fragments, profile: Profile, title: str, variants: dict[str, Settings]) -> Outcome:
+    scores: dict[str, list[list[Scores | None]]] = {variant: [] for variant in variants}
+    rows = []
+    for name, reference in fragments:
+        pipeline = Pipeline(reference.bands)
+        for variant, settings in variants.items():
+            masks = pipeline.run(Recipe(settings, profile))
+            scores[variant].append(
+                [score(masks["S_I"], reference.ink), score(masks["S_P"], reference.parchment)]
+            )
+            rows.append(_row(variant, name, scores[variant][-1]))
+    means = {
+        variant: [mean_scores(column) for column in zip(*scores[variant], strict=True)]
+        for variant in variants
+    }
+    summary = [_row(variant, "mean", mean) for variant, mean in means.items()]
+
+    figure = Figure((7.5, 4), layout="constrained")
+    axes = figure.subplots()
+    places = np.arange(len(variants))
+    for k, (kind, colour) in enumerate(zip(KINDS, (INK_COLOUR, PARCHMENT_COLOUR), strict=True)):
+        heights = [getattr(mean[k], "iou", 0) for mean in means.values()]
+        axes.bar_label(axes.bar(places + 0.4 * k - 0.2, heights, 0.38, label=kind, color=colour), fmt="%.3f")
+    axes.set(xticks=places, xticklabels=list(variants), xlabel=title, ylabel="mean IoU", ylim=(0, 1.08))
+    figure.legend(loc="outside upper center", ncols=2, frameon=False)
+    header = [title, "fragment", *(f"{kind}_{field}" for kind in KINDS for field in Scores._fields)]
+    return Outcome(header, summary + rows, summary, figure)
+
+
+def baselines(fragments: Fragments, profile: Profile) -> Outcome:
+    return _compare(
+        fragments, profile, "method", {method: _PAPER.replace(method=method) for method in METHODS}
+    )
+
+
+def percentile(fragments: Fragments, profile: Profile) -> Outcome:
+    """As the authors did it: the contour keeps its D interval and takes the ink's I1 limits."""
+    variants = {}
+    for n in (6, 8, 10, 12, 14):
+        limits = profile.limits(_PAPER.replace(parchment_percentile=n, ink_percentile=n))
+        variants[str(n)] = _PAPER.replace(limits=limits.replace(contour_first=limits.ink_first))
+    return _compare(fragments, profile, "percentile", variants)
+
+
+def thickness(fragments: Fragments, profile: Profile) -> Outcome:
+    variants = {str(t): _PAPER.replace(contour_thickness=t) for t in range(1, MAX_THICKNESS + 1)}
+    return _compare(fragments, profile, "thickness", variants)
+
+
+def contours(fragments: Fragments, profile: Profile) -> Outcome:
+    return _compare(
+        fragments, profile, "contours", {"noisy": _PAPER.replace(clean_contours=False), "cleaned": _PAPER}
+    )
+
+
+def timing(fragments: Fragments, profile: Profile) -> Outcome:
+    methods = ("paper", "adaptive")
+
+    def seconds(bands: Bands, method: str) -> float:
+        start = time.perf_counter()
+        Pipeline(Bands(bands.first, bands.last)).run(Recipe(_PAPER.replace(method=method), profile))
+        return time.perf_counter() - start
+
+    rows: list[list[Any]] = [
+        [
+            name,
+            round(bands.first.size / 1e6, 3),
+            *(round(min(seconds(bands, m) for _ in range(2)), 4) for m in methods),
+        ]
+        for name, (bands, _, _) in fragments
+    ]
+    rows.sort(key=lambda row: row[1])
+    figure = Figure((6, 4), layout="constrained")
+    axes = figure.subplots()
+    for column, (method, colour, marker) in enumerate(zip(methods, (INK_COLOUR, BLUE), "os", strict=True), 2):
+        axes.scatter(
+            [row[1] for row in rows], [row[column] for row in rows], label=method, c=colour, marker=marker
+        )
+    axes.set(xlabel="megapixels", ylabel="seconds", xlim=(0, None), ylim=(0, None))
+    axes.legend()
+    return Outcome(
+        ["fragment", "megapixels", *(f"{method}_seconds" for method in methods)], rows, rows, figure
+    )
+
+
+EXPERIMENTS: dict[str, Callable[[Fragments, Profile], Outcome]] = {
+    "baselines": baselines,
+    "percentile": percentile,
+    "thickness": thickness,
+    "contours": contours,
+    "timing": timing,
+}

@@ -1,0 +1,135 @@
+"""One self-contained page: the scores, and each fragment's image, result and errors, worst first."""
+
+import base64
+from collections.abc import Sequence
+from html import escape
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from napari_mtem.core.arrays import Array, bounding_box, grow, whole
+from napari_mtem.core.colours import ERROR_COLOURS, INK_COLOUR, PARCHMENT_COLOUR
+from napari_mtem.core.display import normalize
+from napari_mtem.core.errors import MtemError
+from napari_mtem.core.scores import ERROR_KINDS, Scores, error_image
+from napari_mtem.core.segmentation import label_image
+from napari_mtem.evaluation.folders import Evaluation
+from napari_mtem.io.candidates import Candidate
+from napari_mtem.io.discovery import find_candidates
+from napari_mtem.io.files import write_bytes
+from napari_mtem.io.masks import KINDS, Foreground, Kind, mask_files, read_mask
+from napari_mtem.io.records import read_record
+
+_LONGEST_SIDE = 800
+_STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; max-width: 1250px; margin: 2em auto; padding: 0 1em; color: #222 }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin: .8em 0 }
+th, td { padding: .2em .8em; text-align: right; border-bottom: 1px solid #ddd }
+th:first-child { text-align: left; overflow-wrap: anywhere }
+section { border-top: 2px solid #ccc; margin-top: 2em } h2 { margin-bottom: 0; overflow-wrap: anywhere }
+.pictures { display: grid; grid-template-columns: repeat(3, 1fr); gap: 1em } figure { margin: 0 }
+img { width: 100%; max-height: 520px; object-fit: contain; background: #111 }
+.key { white-space: nowrap; margin-right: .7em }
+.key i { display: inline-block; width: .8em; height: .8em; margin-right: .3em }
+"""
+
+
+def _picture(grey: Array, classes: Array, colours: Sequence[str], opacity: float, caption: str) -> str:
+    image = np.dstack([grey] * 3)
+    for number, colour in enumerate(colours, 1):
+        chosen = classes == number
+        image[chosen] = (
+            image[chosen] * (1 - opacity) + np.array(list(bytes.fromhex(colour[1:]))[::-1]) * opacity
+        )
+    scale = min(_LONGEST_SIDE / max(grey.shape), 1)
+    size = [max(round(side * scale), 1) for side in grey.shape[::-1]]
+    encoded = cv2.imencode(".jpg", cv2.resize(image, size, interpolation=cv2.INTER_AREA), [1, 85])[1]
+    source = "data:image/jpeg;base64," + base64.b64encode(encoded.tobytes()).decode()
+    return f'<figure><img alt="" src="{source}"><figcaption>{caption}</figcaption></figure>'
+
+
+def _legend(names: Sequence[str], colours: Sequence[str]) -> str:
+    keys = zip(names, colours, strict=True)
+    return " ".join(f'<span class="key"><i style="background:{c}"></i>{name}</span>' for name, c in keys)
+
+
+def _infrared(name: str, predictions: Path, images: dict[str, Candidate]) -> Array | None:
+    try:
+        record = read_record(predictions, name)
+        if name in images:
+            return images[name].open().last
+        return record.open(predictions).last if record else None
+    except MtemError:
+        return None
+
+
+def _pictures(labels: Array, true_labels: Array, band: Array | None) -> str:
+    box = grow(bounding_box((labels | true_labels) > 0) or whole(labels.shape), 40, labels.shape)
+    if band is not None and band.shape == labels.shape:
+        grey, caption = normalize(band[box]), "The last band"
+    else:
+        grey, caption = (
+            np.array([30, 210, 70], np.uint8)[true_labels[box]],
+            "Ground truth (no bands found; see --images)",
+        )
+    labels, errors = labels[box], error_image(labels[box], true_labels[box])
+    result_colours = (PARCHMENT_COLOUR, INK_COLOUR)
+    return (
+        _picture(grey, labels, (), 0, caption)
+        + _picture(
+            grey, labels, result_colours, 0.6, "Result: " + _legend(("parchment", "ink"), result_colours)
+        )
+        + _picture(grey, errors, ERROR_COLOURS, 1, "Errors: " + _legend(ERROR_KINDS, ERROR_COLOURS))
+    )
+
+
+def _cells(scores: Scores | None) -> str:
+    return (
+        "".join(f"<td>{value:.4f}</td>" for value in scores) if scores else '<td colspan="4">both empty</td>'
+    )
+
+
+def _table(scores: dict[Kind, Scores | None]) -> str:
+    rows = "".join(f"<tr><th>{kind}</th>{_cells(scores[kind])}</tr>" for kind in KINDS)
+    return f"<table><tr><th></th><th>IoU</th><th>precision</th><th>recall</th><th>F1</th></tr>{rows}</table>"
+
+
+def write_report(
+    evaluation: Evaluation,
+    predictions: Path,
+    truth: Path,
+    path: Path,
+    images: Path | None = None,
+    foreground: Foreground = "auto",
+) -> None:
+    """Bands come from `images`, from the batch's records, or from beside the ground truth."""
+    candidates = {candidate.name: candidate for candidate in find_candidates([images or truth])[0]}
+    files = {folder: {kind: mask_files(folder, kind) for kind in KINDS} for folder in (predictions, truth)}
+
+    def labels(folder: Path, name: str, polarity: Foreground) -> Array:
+        return label_image(*(read_mask(files[folder][kind][name], kind, polarity) for kind in KINDS))
+
+    parts = [
+        '<!doctype html><html lang="en"><meta charset="utf-8"><title>MTEM evaluation</title>',
+        f"<style>{_STYLE}</style><h1>MTEM evaluation</h1>",
+        f"<p>{escape(predictions.resolve().name)} against {escape(truth.resolve().name)}: the mean over "
+        f"{len(evaluation.fragments)} fragments, then each fragment, worst first.</p>",
+        _table({kind: evaluation.mean(kind) for kind in KINDS}),
+    ]
+    for title, names in (
+        ("No prediction", evaluation.missing_prediction),
+        ("No ground truth", evaluation.missing_truth),
+        ("Not scored", evaluation.errors),
+    ):
+        parts += [f"<p><b>{title}:</b> {escape(', '.join(names))}</p>"] if names else []
+    worst_first = sorted(
+        evaluation.fragments.items(), key=lambda item: min(s.iou if s else 1 for s in item[1].values())
+    )
+    for name, scores in worst_first:
+        found, wanted = labels(predictions, name, "white"), labels(truth, name, foreground)
+        pictures = _pictures(found, wanted, _infrared(name, predictions, candidates))
+        parts.append(
+            f'<section><h2>{escape(name)}</h2>{_table(scores)}<div class="pictures">{pictures}</div></section>'
+        )
+    write_bytes(path, "\n".join([*parts, "</html>"]).encode("utf-8", "replace"))
