@@ -1,6 +1,5 @@
 """The work on one fragment of a batch. It runs on a worker, and reads and writes the files itself."""
 
-import hashlib
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -18,8 +17,8 @@ from napari_mtem.io.candidates import Candidate
 from napari_mtem.io.files import write_bytes
 from napari_mtem.io.fragment import Fragment
 from napari_mtem.io.images import encode_png
-from napari_mtem.io.masks import KINDS, mask_path
-from napari_mtem.io.records import Options, Record, read_record, write_record
+from napari_mtem.io.masks import mask_path
+from napari_mtem.io.records import Options, Record, checksum, mask_checksums, read_record, write_record
 from napari_mtem.io.sources import Sources
 
 Status = Literal["segmented", "up to date", "kept", "failed"]
@@ -66,18 +65,14 @@ def run_task(task: Task, threads: int | None = None) -> Row:
         return failure(task, f"{task.candidate.path}: {type(error).__name__}: {error}")
 
 
-def _checksum(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
-
-
 def _stamps(fragment: Fragment) -> tuple[tuple[int, int], ...]:
     paths = (fragment.bands[index].path for index in fragment.pair)
     return tuple((path.stat().st_size, path.stat().st_mtime_ns) for path in paths if path)
 
 
 def _reason_to_keep(task: Task, record: Record | None, on_disk: dict[str, str]) -> str:
-    for kind, checksum in on_disk.items():
-        if record is None or checksum not in (
+    for kind, found in on_disk.items():
+        if record is None or found not in (
             record.mask_checksums.get(kind),
             record.earlier_checksums.get(kind),
         ):
@@ -93,15 +88,15 @@ def _run(task: Task) -> Row:
     candidate, name, folder, options = task
     fragment = candidate.open(options.bands)
     earlier = read_record(folder, name)
-    paths = {kind: mask_path(folder, kind, name) for kind in KINDS}
-    on_disk: dict[str, str] = {
-        kind: _checksum(path.read_bytes()) for kind, path in paths.items() if path.exists()
-    }
+    on_disk = mask_checksums(folder, name)
     if reason := _reason_to_keep(task, earlier, on_disk):
         return Row(name, candidate.path, "kept", reason)
     stamps = _stamps(fragment)
-    if earlier and (earlier.release, earlier.options, earlier.stamps, earlier.mask_checksums) == (
-        (VERSION, options, stamps, on_disk)
+    if (
+        earlier is not None
+        and (earlier.release, earlier.options) == (VERSION, options)
+        and (earlier.stamps, earlier.mask_checksums) == (stamps, on_disk)
+        and candidate.path.resolve() in earlier.sources.resolved_from(folder).paths
     ):
         return Row.of(earlier, name, candidate.path, "up to date")
 
@@ -118,7 +113,7 @@ def _run(task: Task) -> Row:
         sources=Sources.of(fragment).relative_to(folder),
         stamps=stamps,
         region=recipe.region,
-        mask_checksums={kind: _checksum(content) for kind, content in contents.items()},
+        mask_checksums={kind: checksum(content) for kind, content in contents.items()},
         earlier_checksums=on_disk,
         ink_pixels=int(np.count_nonzero(masks["S_I"])),
         parchment_pixels=int(np.count_nonzero(masks["S_P"])),
@@ -126,6 +121,6 @@ def _run(task: Task) -> Row:
         warnings=(*(problem.text for problem in problems), *fragment.notes),
     )
     write_record(folder, name, record)
-    for kind, path in paths.items():
-        write_bytes(path, contents[kind])
+    for kind, content in contents.items():
+        write_bytes(mask_path(folder, kind, name), content)
     return Row.of(record, name, candidate.path, "segmented")

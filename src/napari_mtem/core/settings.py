@@ -50,6 +50,13 @@ class Limits(Value):
     contour_difference: Interval
     contour_first: Interval
 
+    def moved(self, field: str, end: int | None, value: float) -> "Limits":
+        """With one limit changed. An end of an interval stops at the other end."""
+        if end is None:
+            return self.replace(**{field: value})
+        lower, upper = getattr(self, field)
+        return self.replace(**{field: (lower, max(value, lower)) if end else (min(value, upper), upper)})
+
     def scaled(self, factor: float) -> "Limits":
         intervals = {name: (v[0] * factor, v[1] * factor) for name, v in self if isinstance(v, tuple)}
         return Limits(parchment_difference=self.parchment_difference * factor, **intervals)

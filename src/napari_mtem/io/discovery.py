@@ -92,7 +92,7 @@ def candidate_of(path: Path) -> Candidate:
     name = _classify(path)
     if name is not None and name.role not in (Role.MASK, Role.UNKNOWN):
         family = without_band_number(name.fragment).casefold()
-        related = [p for p in _images_in(path.parent) if p.name.casefold().startswith(family)]
+        related = [p for p in _images_in(path.parent) if family in p.name.casefold()]
         for candidate in _group(path.parent, {p: _classify(p) for p in related}):
             if any(file.name.casefold() == path.name.casefold() for file in candidate.files):
                 return candidate

@@ -43,7 +43,7 @@ _PATTERNS = [
     (scheme, re.compile(rf"(?P<before>.*?){pattern}{_COPY}", re.I | re.A | re.S))
     for scheme, pattern in (
         (Scheme.IAA, r"(?:^|[ _-])(?P<number>0[0-2]\d)(?:_F)?"),
-        (Scheme.WAVELENGTH, r"(?<![\d.])(?P<number>\d{3,4})(?:\.\d+)? ?nm(?![a-z]).*?"),
+        (Scheme.WAVELENGTH, r"(?<![\d.])(?P<number>\d{3,4})(?:\.\d+)? ?nm(?![a-z])(?P<after>.*?)"),
         (Scheme.NUMBERED, r"(?:band|channel|(?<![a-z])(?:b|ch?|f))[ _-]?(?P<number>\d{1,3})s?"),
         (Scheme.WAVELENGTH, r"(?<!\d)(?P<number>3[5-9]\d|[4-9]\d\d|10\d\d)"),
         (Scheme.NUMBERED, r"(?:^|[ _-])(?P<number>\d{1,2})"),
@@ -71,6 +71,8 @@ def parse_name(stem: str) -> Name:
     for scheme, pattern in _PATTERNS:
         if found := pattern.fullmatch(stem):
             fragment, number = found["before"].rstrip(_SEPARATORS), int(found["number"])
+            # Some systems put the wavelength first.
+            fragment = fragment or without_band_number(found.groupdict().get("after", "")).lstrip(_SEPARATORS)
             if scheme is Scheme.IAA and number == 0:  # counted from 0, so not the IAA's way
                 return Name(Role.BAND, fragment, Scheme.NUMBERED, 0)
             if scheme is Scheme.IAA:

@@ -1,5 +1,6 @@
 """What a batch remembers of each fragment, in OUT/records/NAME.json."""
 
+import hashlib
 from pathlib import Path
 
 from napari_mtem.core.errors import MtemError
@@ -8,6 +9,7 @@ from napari_mtem.core.region import Region
 from napari_mtem.core.settings import Settings, Value
 from napari_mtem.io.files import NewerVersionError, dump_document, read_document, write_bytes
 from napari_mtem.io.fragment import Fragment
+from napari_mtem.io.masks import KINDS, mask_path
 from napari_mtem.io.sources import Sources
 
 _VERSION = 1
@@ -39,6 +41,16 @@ class Record(Value):
 
     def open(self, folder: Path, name: str = "") -> Fragment:
         return self.sources.resolved_from(folder).open(name)
+
+
+def checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def mask_checksums(folder: Path, name: str) -> dict[str, str]:
+    """Of those of a fragment's masks that are on the disk."""
+    paths = {kind: mask_path(folder, kind, name) for kind in KINDS}
+    return {kind: checksum(path.read_bytes()) for kind, path in paths.items() if path.exists()}
 
 
 def record_names(folder: Path) -> list[str]:

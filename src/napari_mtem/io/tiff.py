@@ -126,7 +126,8 @@ class Layout:
             return ~image if white_is_zero else image
         if key.planarconfig == tifffile.PLANARCONFIG.SEPARATE:
             image = np.moveaxis(image, 0, -1)
-        return image if self.coloured else np.ascontiguousarray(image[..., plane % self._samples])
+        keeps_channels = self.coloured or _has_alpha(key)
+        return image if keeps_channels else np.ascontiguousarray(image[..., plane % self._samples])
 
     def palette(self) -> Array | None:
         key = self._pages[0].keyframe

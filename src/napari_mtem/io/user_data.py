@@ -1,0 +1,72 @@
+"""What is kept for each user between runs: autosaved work, and where they stopped in each folder."""
+
+import contextlib
+import os
+import secrets
+from pathlib import Path
+from typing import NamedTuple
+
+import platformdirs
+import psutil
+
+from napari_mtem.core.errors import MtemError
+from napari_mtem.core.settings import Value
+from napari_mtem.io.annotation_file import SUFFIX, read_summary
+from napari_mtem.io.files import dump_document, read_document, write_bytes
+
+_VERSION = 1
+
+
+def home() -> Path:
+    return Path(
+        os.environ.get("NAPARI_MTEM_HOME") or platformdirs.user_data_dir("napari-mtem", appauthor=False)
+    )
+
+
+class Recovery(NamedTuple):
+    path: Path
+    name: str
+    time: float
+
+
+def new_autosave_path() -> Path:
+    return home() / "autosave" / f"{os.getpid()}-{secrets.token_hex(6)}{SUFFIX}"
+
+
+def _is_another_windows(path: Path) -> bool:
+    with contextlib.suppress(ValueError, psutil.Error):
+        writer = psutil.Process(int(path.name.partition("-")[0]))
+        return writer.pid != os.getpid() and writer.create_time() < path.stat().st_mtime
+    return False
+
+
+def recoveries() -> list[Recovery]:
+    """Autosaved work whose program is no longer running, the newest first."""
+    found = []
+    for path in (home() / "autosave").glob(f"[!.]*{SUFFIX}"):
+        with contextlib.suppress(MtemError, OSError):
+            if not _is_another_windows(path):
+                found.append(Recovery(path, read_summary(path).name, path.stat().st_mtime))
+    return sorted(found, key=lambda recovery: -recovery.time)
+
+
+class Places(Value):
+    """Keys and values are absolute paths."""
+
+    stopped_at: dict[str, str] = {}  # noqa: RUF012 (pydantic copies defaults)
+    saved_as: dict[str, str] = {}  # noqa: RUF012
+
+
+def read_places() -> Places:
+    try:
+        return read_document(home() / "places.json", "places", _VERSION, Places)
+    except MtemError:
+        return Places()
+
+
+def remember(table: str, key: Path, value: Path) -> None:
+    """A convenience, so a failure to write is no error."""
+    places = read_places()
+    places = places.replace(**{table: {**getattr(places, table), str(key.resolve()): str(value.resolve())}})
+    with contextlib.suppress(MtemError):
+        write_bytes(home() / "places.json", dump_document("places", _VERSION, places))

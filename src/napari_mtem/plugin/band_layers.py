@@ -1,0 +1,111 @@
+"""A fragment's bands as napari layers."""
+
+import uuid
+from pathlib import Path
+from typing import Any
+
+import dask
+import dask.array
+import numpy as np
+
+from napari_mtem.core.arrays import Array
+from napari_mtem.core.display import GAMMA, contrast_limits
+from napari_mtem.core.errors import MtemError
+from napari_mtem.io.fragment import Fragment
+from napari_mtem.io.images import read_picture
+
+LayerData = tuple[Any, dict[str, Any], str]
+
+
+class Link:
+    """Ties a layer to one of our objects, through its metadata. A duplicate of the layer is tied to nothing."""
+
+    def __init__(self, target: Any) -> None:
+        self.target = target
+
+    def __deepcopy__(self, memo: Any) -> "Link":
+        return Link(None)
+
+
+def linked(metadata: dict[str, Any], key: str) -> Any:
+    link = metadata.get(f"mtem_{key}")
+    return link.target if isinstance(link, Link) else None
+
+
+def _lazy_stack(fragment: Fragment) -> Any:
+    shape, dtype = fragment.used.shape, np.result_type(fragment.first, fragment.last)
+
+    def read(index: int) -> Array:
+        try:
+            return fragment.read(index).astype(dtype, copy=False)
+        except MtemError as error:
+            from napari.utils.notifications import show_warning
+
+            show_warning(str(error))  # only a band that is merely looked at can fail here
+            return np.zeros(shape, dtype)
+
+    parts = (dask.delayed(read, name=uuid.uuid4().hex)(index) for index in range(len(fragment.bands)))
+    return dask.array.stack([dask.array.from_delayed(part, shape, dtype) for part in parts])
+
+
+def band_layer(fragment: Fragment) -> LayerData:
+    """Raw values; only the gamma and the contrast limits make them visible."""
+    attributes = {
+        "name": fragment.name,
+        "rgb": False,
+        "gamma": GAMMA,
+        "contrast_limits": contrast_limits(*fragment.used.sample),
+        "axis_labels": ("band", "row", "column"),
+        "metadata": {"mtem_fragment": Link(fragment), "wavelengths": [b.wavelength for b in fragment.bands]},
+    }
+    return _lazy_stack(fragment), attributes, "image"
+
+
+def picture_layer(path: Path, **attributes: Any) -> LayerData:
+    picture = read_picture(path)
+    if picture.ndim == 3 and picture.shape[2] == 2:
+        picture = picture[..., 0]
+    return picture, {"name": path.stem, "rgb": picture.ndim == 3, **attributes}, "image"
+
+
+def colour_layers(fragment: Fragment) -> list[LayerData]:
+    """The colour composite, stretched over the bands if it is a smaller copy. It starts hidden."""
+    if fragment.colour is None:
+        return []
+    try:
+        picture, attributes, kind = picture_layer(
+            fragment.colour, name=f"{fragment.name} colour", visible=False
+        )
+    except MtemError:
+        return []  # it is only a courtesy, and must not keep the bands from opening
+    attributes["scale"] = tuple(np.divide(fragment.used.shape, picture.shape[:2]))
+    attributes["metadata"] = {"mtem_beside": Link(fragment)}
+    return [(picture, attributes, kind)]
+
+
+def show_wavelengths(viewer: Any) -> None:
+    """Name the band on show in a corner of the canvas, from now on."""
+    if any(
+        getattr(callback, "__name__", "") == "caption_band" for callback in viewer.dims.events.point.callbacks
+    ):
+        return
+    overlay, layers, dims = viewer.canvas.overlays.text, viewer.layers, viewer.dims
+
+    def caption_band() -> None:
+        shown = (linked(layer.metadata, "fragment") for layer in reversed(layers) if layer.visible)
+        fragment = next(filter(None, shown), None)
+        if fragment is not None and dims.ndim >= 3:
+            index = round(dims.point[-3])
+            overlay.text = fragment.bands[index].label if 0 <= index < len(fragment.bands) else ""
+            overlay.visible = True
+        elif overlay.text.endswith(" nm") or overlay.text.startswith("band "):
+            overlay.text = ""
+
+    for event in (
+        dims.events.point,
+        layers.events.inserted,
+        layers.events.removed,
+        layers.selection.events.active,
+    ):
+        event.connect(caption_band, position="last")
+    caption_band()

@@ -1,0 +1,68 @@
+"""A batch in a process of its own, so that the window stays free and Cancel is immediate."""
+
+import json
+import sys
+import time
+from collections import Counter
+from pathlib import Path
+
+from napari_mtem.core.errors import MtemError
+from napari_mtem.io.records import Options
+from napari_mtem.plugin.jobs import Job
+from napari_mtem.plugin.solver_process import end_process, python_process
+
+
+def run_batch(source: Path, output: Path, options: Options, job: Job) -> str:
+    """Returns a sentence on how it went."""
+    process = python_process(__name__)
+    assert process.stdin and process.stdout
+    job.on_cancel = process.kill
+    try:
+        job.check()
+        process.stdin.write(json.dumps([str(source), str(output), options.model_dump(mode="json")]).encode())
+        process.stdin.close()
+        for line in process.stdout:
+            kind, text, share = json.loads(line)
+            if kind == "error":
+                raise MtemError(text)
+            if kind == "done":
+                return text
+            job.report(text, share)
+    finally:
+        end_process(process)
+    job.check()
+    raise MtemError(f"{output}: the batch stopped early. Run it again to resume.")
+
+
+def _tell(kind: str, text: str, share: float = 0) -> None:
+    print(json.dumps([kind, text, share]), flush=True)
+
+
+def _serve(source: str, output: str, options: object) -> None:
+    from napari_mtem.batch.run import SUMMARY, Batch
+    from napari_mtem.batch.task import Row
+
+    batch = Batch([Path(source)], Path(output), Options.model_validate(options))
+    if batch.errors:
+        raise batch.errors[0]
+    start, total = time.monotonic(), len(batch.tasks)
+    counts: Counter[str] = Counter()
+
+    def report(row: Row) -> None:
+        counts[row.status] += 1
+        done = counts.total()
+        minutes, seconds = divmod(round((time.monotonic() - start) / done * (total - done)), 60)
+        _tell("progress", f"Batch: {done} of {total}, {minutes}:{seconds:02} left", done / total)
+
+    batch.run(report)
+    _tell(
+        "done",
+        f"Batch: {', '.join(f'{n} {status}' for status, n in counts.items())}. Details are in {SUMMARY}.",
+    )
+
+
+if __name__ == "__main__":
+    try:
+        _serve(*json.load(sys.stdin))
+    except MtemError as error:
+        _tell("error", str(error))

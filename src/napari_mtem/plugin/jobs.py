@@ -1,0 +1,114 @@
+"""Work off the window's thread, with progress and cancelling."""
+
+import threading
+from collections.abc import Callable, Hashable
+from typing import Any
+
+from napari_mtem.core.arrays import Mask
+from napari_mtem.core.control import Control
+from napari_mtem.core.cuts.graph import Graph, minimum_cut
+from napari_mtem.core.errors import CancelledError, MtemError
+from napari_mtem.plugin.solver_process import SOLVER
+
+_SMALL_GRAPH = 2000  # nodes; solved here in a few milliseconds
+
+
+class Job(Control):
+    """`work` runs on a thread and touches no widget; `on_done` gets its outcome on the window's thread.
+
+    A job without a title shows no progress, and the user cannot cancel it.
+    """
+
+    def __init__(self, title: str, work: Callable[["Job"], Any], on_done: Callable[[Any], Any]) -> None:
+        self.title, self.on_done = title, on_done
+        self.stage, self.share_done = title, 0.0
+        self.cancelled = False
+        self.on_cancel: Callable[[], None] = lambda: SOLVER.abandon(self)
+        self.outcome: Any = None
+        self.error: Exception | None = None
+        self.thread = threading.Thread(target=self._run, args=(work,), name="napari-mtem")
+
+    def _run(self, work: Callable[["Job"], Any]) -> None:
+        try:
+            self.outcome = work(self)
+        except MemoryError:
+            self.error = MtemError("Memory ran out. Limit the work to a region, or close other programs.")
+        except Exception as error:
+            self.error = error
+
+    def cancel(self) -> None:
+        self.cancelled = True
+        self.on_cancel()
+
+    def check(self) -> None:
+        if self.cancelled:
+            raise CancelledError
+
+    def report(self, stage: str, share_done: float) -> None:
+        self.check()
+        if self.stage != "Fitting" or stage == "Fitting":  # a fit's many runs are not its progress
+            self.stage, self.share_done = stage, share_done
+
+    def solve(self, graph: Graph) -> Mask:
+        return (
+            minimum_cut(graph) if len(graph.gains) < _SMALL_GRAPH else SOLVER.solve(graph, self, self.check)
+        )
+
+
+class Runner:
+    """One job at a time in each lane. A new job cancels the older ones there, whose outcomes are dropped."""
+
+    def __init__(self, on_busy: Callable[[], None], on_error: Callable[[MtemError], None]) -> None:
+        self._running: dict[Hashable, Job] = {}
+        self._waiting: dict[Hashable, Job] = {}
+        self._on_busy, self._on_error = on_busy, on_error
+
+    def submit(
+        self, lane: Hashable, title: str, work: Callable[[Job], Any], on_done: Callable[[Any], Any]
+    ) -> None:
+        self.cancel(lane)
+        self._waiting[lane] = Job(title, work, on_done)
+        self._start_waiting()
+        self._on_busy()
+
+    def _start_waiting(self) -> None:
+        for lane in set(self._waiting) - set(self._running):
+            self._running[lane] = self._waiting.pop(lane)
+            self._running[lane].thread.start()
+
+    def jobs(self) -> dict[Hashable, Job]:
+        """Those whose outcome is still wanted."""
+        return {lane: job for lane, job in {**self._running, **self._waiting}.items() if not job.cancelled}
+
+    @property
+    def is_idle(self) -> bool:
+        return not self._running
+
+    def cancel(self, lane: Hashable) -> None:
+        self._waiting.pop(lane, None)
+        if lane in self._running:
+            self._running[lane].cancel()
+
+    def poll(self) -> None:
+        """Deliver what has finished. Call it on the window's thread."""
+        for lane, job in list(self._running.items()):
+            if not job.thread.is_alive() and self._running.get(lane) is job:
+                del self._running[lane]
+                self._start_waiting()
+                self._deliver(job)
+
+    def _deliver(self, job: Job) -> None:
+        try:
+            if job.cancelled:
+                return
+            if job.error is not None:
+                raise job.error
+            job.on_done(job.outcome)
+        except MtemError as error:
+            self._on_error(error)
+
+    def finish(self, lane: Hashable) -> None:
+        """Block until the lane is empty."""
+        while lane in self._running:
+            self._running[lane].thread.join()
+            self.poll()

@@ -1,0 +1,86 @@
+"""A Labels layer whose painting and undo go to an `Annotation`.
+
+napari's own history cannot serve: it records only pixels that change, so a stroke over pixels that happen to
+be right would get holes after retuning, and its undo writes stale pixels over a new result.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from napari.layers import Labels
+
+from napari_mtem.annotation import Annotation
+from napari_mtem.core.arrays import Array, Box, Mask, bounding_box
+
+OnPaint = Callable[[Box, Mask, int], None]
+
+
+class TrackedLabels(Labels):
+    def __init__(self, data: Array, work: Annotation, on_paint: OnPaint, **attributes: Any) -> None:
+        self._work, self._on_paint = work, on_paint
+        super().__init__(data, **attributes)
+
+    @property
+    def _type_string(self) -> str:
+        return "labels"
+
+    def _paint_region_with_mask(self, slice_key: Box, mask: Mask, new_label: int, *_: Any, **__: Any) -> None:
+        """The brush, the eraser, the fill and the polygon all end here."""
+        if self.preserve_labels:
+            mask = mask & (self.data[slice_key] == self._get_preserve_labels_source_label(new_label))
+        self._on_paint(slice_key, mask, int(new_label))
+
+    def data_setitem(self, indices: Any, value: Any, refresh: bool = True) -> None:
+        wanted, touched = np.zeros_like(self.data), np.zeros(self.data.shape, bool)
+        wanted[indices], touched[indices] = value, True
+        self.paint_pixels(touched, wanted)
+
+    def paint_pixels(self, touched: Mask, values: Array) -> None:
+        box = bounding_box(touched)
+        if box is not None:
+            touched, values = touched[box], values[box].copy()
+            with self.block_history():
+                for value in np.unique(values[touched]).tolist():
+                    self._on_paint(box, touched & (values == value), value)
+
+    @contextmanager
+    def block_history(self) -> Iterator[None]:
+        if self._work.history.in_stroke:
+            yield
+            return
+        self._begin_stroke()
+        try:
+            yield
+        finally:
+            self._commit_stroke()
+
+    def _begin_stroke(self) -> None:
+        self._work.history.begin_stroke()
+
+    def _commit_stroke(self) -> None:
+        self._work.history.end_stroke()
+        self._work.changed.emit()
+
+    def _abort_stroke(self) -> None:
+        if self._work.history.stroke_has_step:
+            self._work.undo()
+        self._commit_stroke()
+
+    def undo(self) -> None:
+        self._work.undo()
+
+    def redo(self) -> None:
+        self._work.redo()
+
+    def show_pixels(self, box: Box, values: Array) -> None:
+        """Write pixels that are no edit, and redraw no more than is needed."""
+        self.data[box] = values
+        if not self.visible:
+            return
+        if values.shape != self.data.shape and np.may_share_memory(self.data, self._slice.image.raw):
+            self._accumulate_updated_slice(box)
+            self._partial_labels_refresh()
+        else:
+            self.refresh(extent=False)

@@ -1,0 +1,169 @@
+"""Keeps a fragment's Labels layers equal to its annotation. Layers are held by reference, never by name."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from napari.layers import Labels, Points
+
+from napari_mtem.annotation import Annotation
+from napari_mtem.core.arrays import Array, Box, Mask, whole
+from napari_mtem.core.colours import YELLOW
+from napari_mtem.core.pipeline import Stage
+from napari_mtem.core.segmentation import FINAL_LAYERS, Thresholded
+from napari_mtem.io.annotation_file import Snapshot
+from napari_mtem.plugin.labels import TrackedLabels
+from napari_mtem.plugin.roles import (
+    PREVIEW_COLOURS,
+    ROLES,
+    STANDING_ROLES,
+    VIEWS,
+    Role,
+    label_colours,
+    preview_image,
+)
+
+_STALE_MARK = " (out of date)"
+
+
+def add_unselected(viewer: Any, layer: Any) -> None:
+    selection = viewer.layers.selection
+    active = selection.active
+    with selection.events.active.blocker():  # or the workspace would take it for the user's choice
+        viewer.add_layer(layer)
+        selection.active = active
+
+
+class MaskLayers:
+    def __init__(self, viewer: Any, work: Annotation, metadata: dict[str, Any]) -> None:
+        self._viewer, self._work, self._metadata = viewer, work, metadata
+        self._roles = dict(ROLES)
+        self._layers: dict[str, TrackedLabels] = {}
+        self._drawn: Snapshot = work.state
+        self._preview: Any = None
+        self._ring: Any = None
+        for key in STANDING_ROLES:
+            self.get(key)
+
+    def existing(self, key: str) -> TrackedLabels | None:
+        layer = self._layers.get(key)
+        return layer if layer is not None and layer in self._viewer.layers else None
+
+    def key_of(self, layer: Any) -> str | None:
+        return next((key for key, ours in self._layers.items() if ours is layer), None)
+
+    def get(self, key: str) -> TrackedLabels:
+        """The layer, made anew from the annotation if it is new or was deleted."""
+        layer = self.existing(key)
+        if layer is None:
+            role = self._roles[key]
+            layer = self._layers[key] = TrackedLabels(
+                np.array(role.render(self._drawn, whole(self._drawn.shape)), np.uint8),
+                self._work,
+                partial(self._paint, key),
+                name=role.name,
+                metadata=dict(self._metadata),
+                visible=False,
+                axis_labels=("row", "column"),
+                **role.appearance(),
+            )
+            layer.editable, layer.locked = role.paint is not None, True
+            layer.events.data.connect(partial(self._take_up_replaced, key))
+            add_unselected(self._viewer, layer)
+        return layer
+
+    def define(self, key: str, role: Role | None) -> None:
+        if (layer := self.existing(key)) is not None:
+            self._viewer.layers.remove(layer)
+        self._layers.pop(key, None)
+        if role is not None:
+            self._roles[key] = role
+
+    def is_shown(self, key: str) -> bool:
+        layer = self.existing(key)
+        return layer is not None and layer.visible
+
+    def set_shown(self, key: str, shown: bool) -> None:
+        if shown != self.is_shown(key):
+            self.get(key).visible = shown
+
+    def show_view(self, view: str) -> None:
+        for key in STANDING_ROLES:
+            self.set_shown(key, key in VIEWS[view])
+        if self._preview is not None:
+            self._preview.visible = False
+
+    def show_preview(self, masks: Thresholded, box: Box, step: int) -> None:
+        """Coarse thresholds over part of a large frame, in place of the full-size layers."""
+        for key in STANDING_ROLES:
+            self.set_shown(key, False)
+        image = preview_image(masks)
+        if self._preview is None or self._preview not in self._viewer.layers:
+            colours = label_colours(PREVIEW_COLOURS)
+            self._preview = Labels(
+                image, name="Preview", colormap=colours, opacity=0.6, metadata=dict(self._metadata)
+            )
+            self._preview.editable = False
+            add_unselected(self._viewer, self._preview)
+        placement = (step, step), tuple(side.start for side in box)
+        if placement != (tuple(self._preview.scale), tuple(self._preview.translate)):
+            self._preview.scale, self._preview.translate = placement
+        if image.shape == self._preview.data.shape:
+            self._preview.data[:] = image
+            self._preview.refresh(extent=False)
+        else:
+            self._preview.data = image
+        if not self._preview.visible:
+            self._preview.visible = True
+
+    def circle(self, place: tuple[int, int], diameter: int) -> None:
+        if self._ring is None or self._ring not in self._viewer.layers:
+            look = {"face_color": "transparent", "border_color": YELLOW, "border_width": 0.02}
+            self._ring = Points(
+                [place], name="Doubtful place", size=diameter, metadata=dict(self._metadata), **look
+            )
+            self._ring.editable = False
+            add_unselected(self._viewer, self._ring)
+        self._ring.data, self._ring.visible = [place], True
+
+    def _paint(self, key: str, box: Box, where: Mask, value: int) -> None:
+        if paint := self._roles[key].paint:
+            self._work.correct(paint(self._work.corrections, box, where, value))
+
+    def draw(self) -> None:
+        """Redraw what has changed since the last time."""
+        old, new = self._drawn, self._work.state
+        self._drawn = new
+        for key, layer in self._layers.items():
+            role = self._roles[key]
+            if any(old.computed.get(name) is not new.computed.get(name) for name in role.sources):
+                box: Box | None = whole(new.shape)
+            else:
+                box = new.recipe.corrections.changed_box(old.recipe.corrections, role.sources, new.shape)
+            if box is not None and layer in self._viewer.layers:
+                layer.show_pixels(box, role.render(new, box))
+
+    def mark_stale(self, stages: tuple[Stage, ...]) -> None:
+        for key, layer in self._layers.items():
+            layer.name = layer.name.removesuffix(_STALE_MARK) + _STALE_MARK * (
+                self._roles[key].stage in stages
+            )
+
+    def take_up_direct_edits(self) -> None:
+        """Record what a script or the console wrote straight into the arrays."""
+        differences: list[tuple[TrackedLabels, Mask, Array]] = []
+        for key in (*FINAL_LAYERS[::-1], "result", *VIEWS["thresholds"]):
+            if (layer := self.existing(key)) is not None:
+                differs = layer.data != self._roles[key].render(self._drawn, whole(self._drawn.shape))
+                differences += [(layer, differs, layer.data.copy())] if differs.any() else []
+        for layer, differs, values in differences:
+            layer.paint_pixels(differs, values)
+
+    def _take_up_replaced(self, key: str, _event: Any = None) -> None:
+        layer = self._layers[key]
+        right = np.array(self._roles[key].render(self._drawn, whole(self._drawn.shape)), np.uint8)
+        given = np.array(layer.data)
+        with layer.events.data.blocker():
+            layer.data = right
+        if given.shape == right.shape:
+            layer.paint_pixels(given != right, given)

@@ -1,0 +1,280 @@
+"""Opening fragments, annotations, folders and autosaved work."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from napari.layers import Image, Layer
+
+from napari_mtem.annotation import Annotation
+from napari_mtem.core.errors import MtemError
+from napari_mtem.core.locate import locate_fragment
+from napari_mtem.core.pipeline import Recipe
+from napari_mtem.core.region import Region
+from napari_mtem.core.synthetic import synthetic_fragment
+from napari_mtem.io.annotation_file import SUFFIX
+from napari_mtem.io.candidates import MissingBandError, Pair, PicturesOnlyError
+from napari_mtem.io.discovery import candidate_of
+from napari_mtem.io.fragment import Fragment
+from napari_mtem.io.names import file_stem
+from napari_mtem.io.records import Options
+from napari_mtem.io.user_data import Recovery, read_places, recoveries, remember
+from napari_mtem.plugin import dialogs
+from napari_mtem.plugin.band_layers import LayerData, band_layer, colour_layers, linked, picture_layer
+from napari_mtem.plugin.batch_process import run_batch
+from napari_mtem.plugin.sample import sample_layers
+from napari_mtem.plugin.session import Session
+from napari_mtem.worklist import Entry, Worklist
+
+if TYPE_CHECKING:
+    from napari_mtem.plugin.workspace import Workspace
+
+
+def _layers_of(work: Annotation) -> list[LayerData]:
+    if work.fragment is None:
+        blank = np.broadcast_to(np.uint8(0), work.state.shape)
+        return [(blank, {"name": f"{work.name} (bands missing)", "contrast_limits": (0, 1)}, "image")]
+    return [band_layer(work.fragment), *colour_layers(work.fragment)]
+
+
+class Opener:
+    def __init__(self, workspace: "Workspace") -> None:
+        self._workspace, self._runner = workspace, workspace.runner
+        self.worklist: Worklist | None = None
+        self.recoveries: list[Recovery] = []
+        self.last_folder: Path | None = None
+        self.look_for_recoveries()
+
+    def choose_file(self) -> None:
+        title = "Open a band file, a stack or an annotation"
+        if path := dialogs.file_to_open(self._workspace.window, title, self.last_folder, dialogs.FRAGMENTS):
+            self.open(path)
+
+    def choose_folder(self) -> None:
+        if path := dialogs.folder(self._workspace.window, "Open a folder of fragments", self.last_folder):
+            self.open(path)
+
+    def open(self, path: Path) -> None:
+        """In place of the current fragment."""
+        path = path.absolute()
+        self.last_folder = path if path.is_dir() else path.parent
+        if path.is_dir():
+            self._runner.submit(
+                "scan", "Reading the folder", lambda _: Worklist.scan(path), self._use_worklist
+            )
+            return
+        with self._workspace.reporting():
+            is_saved = path.suffix.lower() == SUFFIX
+            self.open_entry(Entry(path.stem, path, saved=path) if is_saved else Entry.of(candidate_of(path)))
+
+    def _use_worklist(self, worklist: Worklist) -> None:
+        self.worklist = worklist
+        self.open_entry(worklist.resume_at())
+
+    def step(self, offset: int) -> None:
+        """To the next or the previous fragment of the list."""
+        if self.worklist is None:
+            raise MtemError("Open a folder first.")
+        entries, place = self.worklist.entries, self.place_in_list()
+        place = 0 if place is None else place + offset
+        if 0 <= place < len(entries):
+            self.open_entry(entries[place])
+        else:
+            self._workspace.tell(f"This is the {'last' if offset > 0 else 'first'} fragment of the folder.")
+
+    def place_in_list(self) -> int | None:
+        current = self._workspace.current
+        entries = self.worklist.entries if self.worklist else []
+        return next(
+            (n for n, e in enumerate(entries) if current and current.entry and e.home == current.entry.home),
+            None,
+        )
+
+    def open_entry(self, entry: Entry, bands: Pair | None = None) -> None:
+        for session in self._workspace.sessions:
+            if session.entry and session.entry.home == entry.home:
+                self._workspace.activate(session)
+                return
+
+        def read(_: Any) -> Any:
+            try:
+                work = (entry if entry.saved else entry.look_up(read_places())).open(bands)
+            except MissingBandError as error:
+                return error
+            except PicturesOnlyError as error:
+                return error, [picture_layer(path) for path in error.pictures]
+            return work, _layers_of(work)
+
+        def show(outcome: Any) -> None:
+            if isinstance(outcome, MissingBandError):
+                self._offer_other_bands(entry, outcome)
+            elif self._make_room():
+                self._show_entry(entry, *outcome)
+
+        self._runner.submit("open", "Opening", read, show)
+
+    def _show_entry(
+        self, entry: Entry, work: Annotation | PicturesOnlyError, layers: list[LayerData]
+    ) -> None:
+        image = self._add_layers(layers)[0]
+        if isinstance(work, PicturesOnlyError):
+            raise work
+        session = self._workspace.add(work, image)
+        session.entry = entry
+        session.store.mark_saved(work.state, entry.saved)
+        if not entry.saved:
+            session.run()
+        if self.worklist and self.place_in_list() is not None:
+            remember("stopped_at", self.worklist.folder, entry.home)
+
+    def _offer_other_bands(self, entry: Entry, error: MissingBandError) -> None:
+        numbers, labels = list(error.choices), list(error.choices.values())
+        self._workspace.fail(error)
+        if len(numbers) < 2 or not dialogs.ask(self._workspace.window, str(error), ["Choose other bands"]):
+            return
+        first = dialogs.choose(self._workspace.window, "The first band (blue):", labels)
+        last = (
+            None
+            if first is None
+            else dialogs.choose(self._workspace.window, "The last band (infrared):", labels, len(labels) - 1)
+        )
+        if first is not None and last is not None:
+            self.open_entry(entry, (numbers[first], numbers[last]))
+
+    def _make_room(self) -> bool:
+        """Asked only once the next fragment has been read, so that a bad file closes nothing."""
+        current = self._workspace.current
+        if current is not None:
+            if not self._workspace.saver.may_leave([current]):
+                return False
+            self._workspace.close(current)
+        self._workspace.tell(None)
+        return True
+
+    def close_current(self) -> None:
+        self._make_room()
+
+    def _add_layers(self, layers: list[LayerData]) -> list[Any]:
+        with self._workspace.arranging():
+            return [self._workspace.viewer.add_layer(Layer.create(*layer)) for layer in layers]
+
+    def add_saved(self, work: Annotation, path: Path) -> None:
+        """Beside what is open, as a dropped file is."""
+        session = next((s for s in self._workspace.sessions if s.store.path == path), None)
+        if session is not None:
+            self._workspace.activate(session)
+        else:
+            self._show_entry(Entry(work.name, path, saved=path), work, _layers_of(work))
+
+    def open_sample(self) -> None:
+        def show(_: Any) -> None:
+            if self._make_room():
+                image = self._add_layers(sample_layers())[-1]
+                self.adopt(linked(image.metadata, "fragment"), image)
+
+        self._runner.submit("open", "Making the sample", lambda _: synthetic_fragment(), show)
+
+    def adopt(self, fragment: Fragment, image: Any) -> None:
+        """Start work on bands that are already a layer."""
+        session = self._workspace.add(Annotation(fragment), image)
+        if fragment.folder is not None:
+            home = fragment.folder / f"{file_stem(fragment.name)}{SUFFIX}"
+            session.entry = Entry(fragment.name, home).look_up(read_places())
+
+        def begin(region: Region) -> None:
+            if not session.store.is_unsaved:
+                session.work.tune(region=region)
+                session.store.discard()
+            session.run()
+
+        self._runner.submit(
+            (session, "segment"), "Segmenting", lambda _: locate_fragment(fragment.used), begin
+        )
+
+    def adopt_selected(self) -> None:
+        """Bands that another reader opened: one stack, or several grey layers from the bottom up."""
+        layers = self._workspace.viewer.layers
+        free = [
+            k
+            for k in layers
+            if isinstance(k, Image) and not (k.rgb or k.multiscale or linked(k.metadata, "session"))
+        ]
+        images = [layer for layer in free if layer in layers.selection]
+        if [layer.ndim for layer in images] == [3]:
+            bands = np.asarray(images[0].data)
+        elif len(images) >= 2 and len({layer.data.shape for layer in images}) == 1 and images[0].ndim == 2:
+            bands = np.stack([layer.data for layer in images])
+        else:
+            raise MtemError(
+                "Select one stack of bands in the layer list, or grey layers with the blue one lowest."
+            )
+        fragment = Fragment.from_arrays(images[0].name, bands)
+        self.adopt(fragment, self._add_layers([band_layer(fragment)])[0])
+
+    def open_saved_instead(self) -> None:
+        entry = self._workspace.session.entry
+        if entry is not None and self._make_room():
+            self.open_entry(entry)
+
+    def find_bands(self) -> None:
+        session = self._workspace.session
+        title = f"Choose a band file of {session.work.name}"
+        if path := dialogs.file_to_open(self._workspace.window, title, self.last_folder, dialogs.IMAGES):
+            session.work.find_bands(path)
+            self._replace_image(session)
+
+    def _replace_image(self, session: Session) -> None:
+        layers, blank = self._workspace.viewer.layers, session.image
+        with self._workspace.arranging():
+            session.image = Layer.create(*band_layer(session.work.with_bands()))
+            session.image.metadata.update(session.metadata)
+            session.image.locked = True
+            layers.insert(layers.index(blank), session.image)
+            layers.remove(blank)
+            self._workspace.show_last_band()
+            self._workspace.tools.apply()
+
+    def look_for_recoveries(self) -> None:
+        in_use = {session.store.autosave_path for session in self._workspace.sessions}
+        self.recoveries = [recovery for recovery in recoveries() if recovery.path not in in_use]
+
+    def recover(self, recovery: Recovery) -> None:
+        work = Annotation.load(recovery.path)
+        if self._make_room():
+            session = self._workspace.add(work, self._add_layers(_layers_of(work))[0])
+            session.store.mark_recovered(recovery.path)
+            if work.fragment and work.fragment.folder:
+                session.entry = Entry(work.name, work.fragment.folder / f"{file_stem(work.name)}{SUFFIX}")
+            session.run()
+            self.look_for_recoveries()
+
+    def discard_recovery(self, recovery: Recovery) -> None:
+        if dialogs.ask(
+            self._workspace.window, f"Delete the autosaved work on {recovery.name} for good?", ["Delete"]
+        ):
+            recovery.path.unlink(missing_ok=True)
+            self.look_for_recoveries()
+
+    def batch(self, locate: bool) -> None:
+        """With the settings of the fragment that is open, if one is."""
+        source = dialogs.folder(
+            self._workspace.window, "Segment every fragment under this folder", self.last_folder
+        )
+        output = source and dialogs.folder(
+            self._workspace.window, "Write the masks to this folder", source.parent
+        )
+        if source and output:
+            current = self._workspace.current
+            recipe = current.work.state.recipe if current else Recipe()
+            options = Options(settings=recipe.settings, profile=recipe.profile, locate=locate)
+
+            def show(outcome: tuple[str, Worklist]) -> None:
+                self._workspace.tell(outcome[0])
+                self.worklist = outcome[1]
+
+            self._runner.submit(
+                "batch",
+                "Batch",
+                lambda job: (run_batch(source, output, options, job), Worklist.scan(output)),
+                show,
+            )

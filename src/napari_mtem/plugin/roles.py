@@ -1,0 +1,120 @@
+"""The Labels layers of a fragment: what each shows, how it looks, and what painting on it means."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from napari_mtem.core import colours
+from napari_mtem.core.arrays import Array, Box, Mask
+from napari_mtem.core.corrections import MATERIALS, SAMPLES, Corrections
+from napari_mtem.core.pipeline import Stage
+from napari_mtem.core.scores import error_image
+from napari_mtem.core.segmentation import (
+    EDITABLE_LAYERS,
+    FINAL_LAYERS,
+    INK,
+    THRESHOLD_LAYERS,
+    Thresholded,
+    label_image,
+)
+from napari_mtem.io.annotation_file import Snapshot
+
+_PARCHMENT_ALPHA = "60"  # parchment is only tinted, so that missed ink shows through it
+
+
+class Role(NamedTuple):
+    name: str
+    colours: tuple[str, ...]  # of the values from 1
+    sources: tuple[str, ...]  # the masks and edits that it is drawn from
+    render: Callable[[Snapshot, Box], Array]
+    paint: Callable[[Corrections, Box, Mask, int], Corrections] | None = None
+    stage: Stage | None = None
+    opacity: float = 0.6
+
+    def appearance(self) -> dict[str, Any]:
+        return {"colormap": label_colours(self.colours), "opacity": self.opacity}
+
+
+def label_colours(palette: tuple[str, ...]) -> Any:
+    from napari.utils.colormaps import DirectLabelColormap
+
+    return DirectLabelColormap(
+        color_dict={None: "transparent", 0: "transparent", **dict(enumerate(palette, 1))}
+    )
+
+
+def _mask_role(name: str, colour: str, stage: Stage) -> Role:
+    def paint(corrections: Corrections, box: Box, where: Mask, value: int) -> Corrections:
+        return corrections.painted(name, box, where, value > 0)
+
+    def render(state: Snapshot, box: Box) -> Array:
+        return state.mask(name, box)
+
+    return Role(name, (colour,), (name,), render, paint if name in EDITABLE_LAYERS else None, stage)
+
+
+def _result(state: Snapshot, box: Box) -> Array:
+    return label_image(state.mask("S_I", box), state.mask("S_P", box))
+
+
+def _errors(truth: Array, state: Snapshot, box: Box) -> Array:
+    return error_image(_result(state, box), truth[box])
+
+
+def errors_role(truth: Array) -> Role:
+    return Role("Errors", colours.ERROR_COLOURS, FINAL_LAYERS, partial(_errors, truth), opacity=0.9)
+
+
+_TINT = colours.PARCHMENT_COLOUR + _PARCHMENT_ALPHA
+PREVIEW_COLOURS = (_TINT, colours.INK_COLOUR, colours.CONTOUR_COLOUR)
+
+# From the bottom of the layer list to the top.
+ROLES = {
+    "M_P": _mask_role("M_P", _TINT, Stage.THRESHOLDS),
+    "M_I": _mask_role("M_I", colours.INK_COLOUR, Stage.THRESHOLDS),
+    "M_C": _mask_role("M_C", colours.CONTOUR_COLOUR, Stage.THRESHOLDS),
+    "S_P": _mask_role("S_P", _TINT, Stage.FINAL),
+    "S_I": _mask_role("S_I", colours.INK_COLOUR, Stage.FINAL),
+    "result": Role(
+        "Result",
+        (_TINT, colours.INK_COLOUR),
+        FINAL_LAYERS,
+        _result,
+        lambda corrections, box, where, value: corrections.labelled(box, where, min(value, INK)),
+        Stage.FINAL,
+    ),
+    "M_O": Role(
+        "M_O",
+        (colours.PINK + _PARCHMENT_ALPHA,),
+        THRESHOLD_LAYERS,
+        lambda state, box: Thresholded(*(state.mask(name, box) for name in THRESHOLD_LAYERS)).other,
+        stage=Stage.THRESHOLDS,
+    ),
+    "M_CC": _mask_role("M_CC", "#ffffff", Stage.CONTOURS),
+    "edits": Role(
+        "Your corrections",
+        (colours.YELLOW,),
+        EDITABLE_LAYERS,
+        lambda state, box: state.recipe.corrections.touched(box, EDITABLE_LAYERS),
+        lambda corrections, box, where, _: corrections.cleared(box, where),
+        opacity=0.45,
+    ),
+    SAMPLES: Role(
+        "Material strokes",
+        colours.MATERIAL_COLOURS,
+        (SAMPLES,),
+        lambda state, box: state.recipe.corrections[SAMPLES].read(box),
+        lambda corrections, box, where, value: corrections.written(
+            SAMPLES, box, where, min(value, len(MATERIALS))
+        ),
+        opacity=1.0,
+    ),
+}
+STANDING_ROLES = ("M_P", "M_I", "M_C", "S_P", "S_I", "result")  # the others appear on request
+VIEWS = {"result": ("result",), "thresholds": THRESHOLD_LAYERS, "final": FINAL_LAYERS, "photograph": ()}
+
+
+def preview_image(masks: Thresholded) -> Array:
+    return np.where(masks.M_C, np.uint8(3), np.where(masks.M_I, np.uint8(2), masks.M_P.view(np.uint8)))

@@ -1,0 +1,101 @@
+"""Saving one open annotation: by request, and automatically in the background."""
+
+import contextlib
+from collections.abc import Callable, Hashable
+from pathlib import Path
+
+from napari_mtem.annotation import Annotation
+from napari_mtem.io.annotation_file import Snapshot, write_annotation
+from napari_mtem.io.user_data import new_autosave_path
+from napari_mtem.plugin.jobs import Runner
+
+
+def _users_part(state: Snapshot) -> Hashable:
+    holder = state.fragment or state.current_sources()
+    return state.recipe, state.done, tuple(holder.bands[index].number for index in holder.pair)
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    with contextlib.suppress(OSError):
+        return path.stat().st_size, path.stat().st_mtime_ns
+    return None
+
+
+class Store:
+    def __init__(self, work: Annotation, runner: Runner, before_save: Callable[[], None]) -> None:
+        self._work, self._runner, self._before_save = work, runner, before_save
+        self.path: Path | None = None
+        self.autosave_path = new_autosave_path()
+        self._stamp: tuple[int, int] | None = None
+        self._saved: Hashable = _users_part(work.state)
+        self._autosaved = self._saved
+
+    @property
+    def is_unsaved(self) -> bool:
+        return _users_part(self._work.state) != self._saved
+
+    @property
+    def was_changed_elsewhere(self) -> bool:
+        return self.path is not None and _stamp(self.path) not in (None, self._stamp)
+
+    def mark_saved(self, state: Snapshot, path: Path | None) -> None:
+        self._saved, self.path, self._stamp = _users_part(state), path, path and _stamp(path)
+        if not self.is_unsaved:
+            self.discard_autosave()
+        self._work.changed.emit()
+
+    def mark_recovered(self, path: Path) -> None:
+        """The autosaved file becomes this one's own, so it lasts until the work is saved or discarded."""
+        self._saved = None
+        path.replace(self.autosave_path)
+        self.autosave_path.touch()
+
+    def save(self, path: Path, then: Callable[[], None]) -> None:
+        self._before_save()
+        state = self._work.state
+
+        def finish(_: None) -> None:
+            self.mark_saved(state, path)
+            then()
+
+        self._runner.finish((self, "save"))
+        self._runner.submit((self, "save"), "", lambda _: write_annotation(state, path), finish)
+
+    def save_now(self, path: Path) -> None:
+        self._runner.finish((self, "save"))
+        self._before_save()
+        write_annotation(self._work.state, path)
+        self.mark_saved(self._work.state, path)
+
+    def finish_saving(self) -> None:
+        self._runner.finish((self, "save"))
+
+    def autosave(self) -> None:
+        """Start writing the autosaved copy, if it is behind and is not being written."""
+        state, path = self._work.state, self.autosave_path
+        if (self, "autosave") in self._runner.jobs() or _users_part(state) == self._autosaved:
+            return
+        if self.is_unsaved:
+            self._autosaved = _users_part(state)
+            self._runner.submit(
+                (self, "autosave"), "", lambda _: write_annotation(state, path), lambda _: None
+            )
+        else:
+            self.discard_autosave()
+
+    def autosave_now(self) -> None:
+        self.finish_saving()
+        self._runner.finish((self, "autosave"))
+        self._autosaved = None
+        self.autosave()
+        self._runner.finish((self, "autosave"))
+
+    def discard_autosave(self) -> None:
+        self._runner.finish((self, "autosave"))
+        self._autosaved = self._saved
+        with contextlib.suppress(OSError):
+            self.autosave_path.unlink()
+
+    def discard(self) -> None:
+        """The user has chosen to drop the unsaved work."""
+        self.mark_saved(self._work.state, self.path)

@@ -1,0 +1,1 @@
+"""Thin views of the workspace, one job a file."""

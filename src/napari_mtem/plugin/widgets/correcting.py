@@ -1,0 +1,121 @@
+"""The Correct tab."""
+
+from qtpy.QtWidgets import QGridLayout, QWidget
+
+from napari_mtem.core.colours import ERROR_COLOURS
+from napari_mtem.core.scores import ERROR_KINDS, Scores
+from napari_mtem.core.segmentation import BACKGROUND, INK, PARCHMENT
+from napari_mtem.plugin.session import Session
+from napari_mtem.plugin.widgets.section import Choice, Section, row, text
+from napari_mtem.plugin.workspace import Workspace
+
+_HINTS = {
+    "look": "Choose a class, then click on a place that is wrong.",
+    "fix": "Click on a wrong place, or Shift-drag along it. A plain drag moves the view.",
+    "brush": "Paint. [ and ] change the size; hold Space to move the view.",
+    "polygon": "Click the corners; double-click to finish.",
+    "revert": "Brush over your corrections to forget them.",
+    None: "napari's own tools are in use. Edits to any mask layer are remembered.",
+}
+
+
+class Correcting(Section):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        tools = workspace.tools
+        self.classes = Choice(
+            {
+                INK: ("Ink (A)", "Ink is part of the parchment too."),
+                PARCHMENT: ("Parchment (S)", "Bare parchment, with no ink."),
+                BACKGROUND: ("Background (D)", "Stone, tissue and holes."),
+            },
+            self.action(tools.use_class),
+        )
+        self.tools = Choice(
+            {
+                "fix": ("Click (C)", "One click relabels the whole wrong region, up to its edges."),
+                "brush": ("Brush (W)", "Paint the class by hand."),
+                "polygon": ("Polygon", "Fill an outline with the class."),
+                "revert": ("Revert", "A brush that forgets corrections."),
+            },
+            self.action(lambda tool: tools.use("look" if tool == tools.tool else tool)),
+        )
+        self.hint = text()
+        self.hint.setMinimumHeight(36)
+        for widget in (text("This is…", bold=True), self.classes, self.tools, self.hint):
+            self.add(widget)
+        self.add(
+            self.button(
+                "Go to the next doubtful place (G)",
+                "Where the masks are most likely wrong.",
+                tools.next_doubt,
+            )
+        )
+        self.undo = self.button("Undo", "Ctrl+Z", lambda: workspace.session.work.undo())
+        self.redo = self.button("Redo", "Ctrl+Shift+Z", lambda: workspace.session.work.redo())
+        self.add(self.undo, self.redo)
+        self.add(text("Hold Q to see the photograph alone."))
+
+        self.heading("Your corrections")
+        self.edits = self.layer_tick("edits", "Show", "Mark every pixel that you have corrected.")
+        self.add(
+            self.edits,
+            self.button(
+                "Clear in view", "Forget the corrections in the part on screen.", tools.clear_in_view
+            ),
+            self.button("Clear all…", "Forget every correction.", tools.clear_all),
+        )
+        self.scores = AgainstTruth(workspace)
+        self.add(self.scores)
+
+    def show_workspace(self) -> None:
+        session = self.workspace.current
+        self.scores.native.setVisible(session is not None and session.truth is not None)
+        self.scores.refresh()
+
+    def show_session(self, session: Session) -> None:
+        tools = self.workspace.tools
+        self.classes.show_value(None if tools.tool in (None, "look", "revert") else tools.label)
+        self.tools.show_value(tools.tool)
+        self.hint.setText(_HINTS[tools.tool])
+        self.undo.enabled, self.redo.enabled = (
+            bool(session.work.history.past),
+            bool(session.work.history.future),
+        )
+        self.edits.value = session.layers.is_shown("edits")
+
+
+class AgainstTruth(Section):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self.heading("Against the ground truth")
+        table = QWidget()
+        grid = QGridLayout(table)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setVerticalSpacing(0)
+        self.cells = [[text(wrap=False) for _ in Scores._fields] for _ in range(2)]
+        header = [text(title, wrap=False) for title in ("IoU", "precision", "recall", "F1")]
+        for line, (title, cells) in enumerate(
+            zip(("", "ink", "parchment"), (header, *self.cells), strict=True)
+        ):
+            for column, cell in enumerate((text(title, wrap=False), *cells)):
+                grid.addWidget(cell, line, column)
+        self.add(table)
+        self.errors = self.layer_tick(
+            "errors", "Show the errors", "Where the result differs from the ground truth."
+        )
+        self.add(self.errors)
+        keys = [text(kind) for kind in ERROR_KINDS]
+        for key, colour in zip(keys, ERROR_COLOURS, strict=True):
+            key.setStyleSheet(f"border-left: 8px solid {colour}")
+        self._legend = row(*keys[:2]), row(*keys[2:])
+        for line_of_keys in self._legend:
+            self.add(line_of_keys)
+
+    def show_session(self, session: Session) -> None:
+        for cells, scores in zip(self.cells, session.scores or (None, None), strict=True):
+            for index, cell in enumerate(cells):
+                cell.setText(f"{scores[index]:.3f}" if scores else "-")
+        self.errors.value = session.layers.is_shown("errors")
+        for line in self._legend:
+            line.setVisible(self.errors.value)

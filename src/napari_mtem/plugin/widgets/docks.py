@@ -1,0 +1,116 @@
+"""The dock widgets of the manifest. All of them show the same workspace."""
+
+from collections.abc import Callable
+from typing import Any
+
+from magicgui.widgets import Container
+from qtpy.QtCore import QEvent, QObject, Qt
+from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy, QTabWidget, QWidget
+
+from napari_mtem.plugin.widgets.correcting import Correcting
+from napari_mtem.plugin.widgets.header import Header
+from napari_mtem.plugin.widgets.opening import Opening
+from napari_mtem.plugin.widgets.saving import Saving
+from napari_mtem.plugin.widgets.section import Section
+from napari_mtem.plugin.widgets.stages import Stages
+from napari_mtem.plugin.widgets.status import Status
+from napari_mtem.plugin.widgets.tuning import Tuning
+from napari_mtem.plugin.workspace import Workspace
+
+_WIDTH = 350
+
+
+class _CloseWatcher(QObject):
+    """A dock's X sends no close event; it only takes the widget out of the window."""
+
+    def __init__(self, widget: QWidget, on_closed: Callable[[], None]) -> None:
+        super().__init__(widget)
+        self._on_closed = on_closed
+        widget.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.ParentChange and watched.parent() is None:
+            watched.removeEventFilter(self)
+            self._on_closed()
+        return False
+
+
+def _scrolling(section: Section) -> QScrollArea:
+    section.margins = (5, 6, 5, 4)
+    section.native.layout().addStretch(1)
+    area = QScrollArea()
+    area.setWidgetResizable(True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setWidget(section.native)
+    return area
+
+
+class _Dock(Container):
+    def __init__(self, workspace: Workspace, sections: list[Section], body: QWidget) -> None:
+        super().__init__(labels=False)
+        self.workspace = workspace
+        self.header, self.status = Header(workspace), Status(workspace)
+        self._sections = [self.header, *sections, self.status]
+        self.margins = (4, 4, 4, 4)
+        self.native.setMinimumWidth(_WIDTH)
+        self.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
+        for widget, stretch in ((self.header.native, 0), (body, 1), (self.status.native, 0)):
+            self.native.layout().addWidget(widget, stretch)
+        workspace.open_docks += 1
+        workspace.changed.connect(self.refresh)
+        workspace.progressed.connect(self.status.show_progress)
+        self._watcher = _CloseWatcher(self.native, self._detach)
+        workspace.review_layers()
+        self.refresh()
+
+    def refresh(self) -> None:
+        for section in self._sections:
+            section.refresh()
+
+    def _detach(self) -> None:
+        self.workspace.open_docks -= 1
+        self.workspace.changed.disconnect(self.refresh)
+        self.workspace.progressed.disconnect(self.status.show_progress)
+        for section in self._sections:
+            section.stop()
+
+
+class Panel(_Dock):
+    """Everything, in the order of the work."""
+
+    def __init__(self, napari_viewer: Any) -> None:
+        workspace = Workspace.of(napari_viewer)
+        self.opening, self.tuning, self.stages = Opening(workspace), Tuning(workspace), Stages(workspace)
+        self.correcting, self.saving = Correcting(workspace), Saving(workspace)
+        pages = {
+            "Open": self.opening,
+            "Tune": self.tuning,
+            "Segment": self.stages,
+            "Correct": self.correcting,
+            "Save": self.saving,
+        }
+        self.tabs = QTabWidget()
+        for title, section in pages.items():
+            self.tabs.addTab(_scrolling(section), title)
+        super().__init__(workspace, list(pages.values()), self.tabs)
+
+
+class TuningDock(_Dock):
+    def __init__(self, napari_viewer: Any) -> None:
+        self.tuning = Tuning(Workspace.of(napari_viewer))
+        super().__init__(self.tuning.workspace, [self.tuning], _scrolling(self.tuning))
+
+
+class StagesDock(_Dock):
+    def __init__(self, napari_viewer: Any) -> None:
+        self.stages = Stages(Workspace.of(napari_viewer))
+        super().__init__(self.stages.workspace, [self.stages], _scrolling(self.stages))
+
+
+class SpectraDock(_Dock):
+    def __init__(self, napari_viewer: Any) -> None:
+        from napari_mtem.plugin.widgets.spectra import Spectra  # matplotlib is slow to import
+
+        self.spectra = Spectra(Workspace.of(napari_viewer))
+        super().__init__(self.spectra.workspace, [self.spectra], _scrolling(self.spectra))

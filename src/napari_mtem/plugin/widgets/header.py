@@ -1,0 +1,32 @@
+"""Which fragment is open, and which view of it."""
+
+from napari_mtem.plugin.widgets.section import Choice, Section, show_items
+from napari_mtem.plugin.workspace import Workspace
+
+
+class Header(Section):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self.fragments = self.combo("The open fragments.", self._switch)
+        self.views = Choice(
+            {
+                "result": ("Result", "Just the final ink and parchment (T)."),
+                "thresholds": ("Thresholds", "M_P, M_I and M_C, from which the result is made (T)."),
+                "photograph": ("Photograph", "No overlay. Hold Q for a glance."),
+            },
+            self.action(lambda view: workspace.session.set_view(view)),
+        )
+        self.add(self.fragments)
+        self.add(self.views)
+
+    def _switch(self, index: int) -> None:
+        self.workspace.activate(self.workspace.sessions[index])
+        self.workspace.tools.apply()
+
+    def show_workspace(self) -> None:
+        sessions, current = self.workspace.sessions, self.workspace.current
+        names = [session.work.name + " (not saved)" * session.store.is_unsaved for session in sessions]
+        show_items(
+            self.fragments, names or ["No fragment is open"], sessions.index(current) if current else 0
+        )
+        self.views.show_value(current and current.view)

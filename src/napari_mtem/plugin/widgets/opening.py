@@ -1,0 +1,102 @@
+"""The Open tab: files, a folder's list, autosaved work and the batch."""
+
+import time
+
+from qtpy.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
+
+from napari_mtem.plugin.widgets.section import Section, row, show_items, text
+from napari_mtem.plugin.workspace import Workspace
+
+
+class Opening(Section):
+    needs_fragment = False
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        opener = workspace.opener
+        self.add(
+            self.button(
+                "Open a file…",
+                "One band file (the others are found), a stack or a .mtem file.",
+                opener.choose_file,
+            ),
+            self.button(
+                "Open a folder…", "One fragment, many, or the output of a batch.", opener.choose_folder
+            ),
+        )
+        self.add(
+            self.button("Sample", "A generated fragment to try things on.", opener.open_sample),
+            self.button(
+                "Selected layers", "Use bands that are already open as image layers.", opener.adopt_selected
+            ),
+            self.button("Close", "Close the current fragment.", opener.close_current),
+        )
+        self.recoveries = self.combo("Work that was autosaved and never saved.", lambda _: None)
+        self._recovery_row = row(
+            self.recoveries,
+            row(
+                self.button(
+                    "Recover",
+                    "Open it.",
+                    lambda: opener.recover(opener.recoveries[self.recoveries.currentIndex()]),
+                ),
+                self.button(
+                    "Delete",
+                    "Throw it away.",
+                    lambda: opener.discard_recovery(opener.recoveries[self.recoveries.currentIndex()]),
+                ),
+            ),
+        )
+        self.add(self._recovery_row)
+
+        self.heading("Fragments in the folder")
+        self.count = text()
+        self.list = QTreeWidget()
+        self.list.setHeaderLabels(["Fragment", "State", "Doubt"])
+        self.list.setRootIsDecorated(False)
+        self.list.setMinimumHeight(110)
+        self.list.header().setStretchLastSection(False)
+        self.list.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.list.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        self.list.itemClicked.connect(self.action(lambda item, _=0: self._open(item)))
+        self._rows: list[list[str]] = []
+        self.add(self.count)
+        self.native.layout().addWidget(self.list, 100)
+        self._steps = row(
+            self.button("Previous", "Page Up", lambda: opener.step(-1)),
+            self.button("Next", "Page Down", lambda: opener.step(1)),
+        )
+        self.add(self._steps)
+        self.locate = self.tick(
+            "Find the fragment", "In full frames, leave out the colour bar, ruler and label.", lambda _: None
+        )
+        self.locate.value = True
+        tooltip = "Segment every fragment under a folder, with the current settings."
+        self.add(self.button("Batch…", tooltip, lambda: opener.batch(self.locate.value)), self.locate)
+
+    def _open(self, item: QTreeWidgetItem) -> None:
+        if worklist := self.workspace.opener.worklist:
+            self.workspace.opener.open_entry(worklist.entries[self.list.indexOfTopLevelItem(item)])
+
+    def show_workspace(self) -> None:
+        opener = self.workspace.opener
+        titles = [
+            f"{r.name}, {time.strftime('%d %b %H:%M', time.localtime(r.time))}" for r in opener.recoveries
+        ]
+        show_items(self.recoveries, titles, min(max(self.recoveries.currentIndex(), 0), len(titles) - 1))
+        self._recovery_row.setVisible(bool(titles))
+
+        entries = opener.worklist.entries if opener.worklist else []
+        rows = [[e.name, e.state, f"{e.record.doubt:.3f}" if e.record else ""] for e in entries]
+        if rows != self._rows:
+            self._rows = rows
+            self.list.clear()
+            self.list.addTopLevelItems([QTreeWidgetItem(cells) for cells in rows])
+        self.list.setColumnHidden(2, not any(entry.record for entry in entries))
+        place = opener.place_in_list()
+        self.list.setCurrentItem(self.list.topLevelItem(-1 if place is None else place))
+        done = sum(entry.state == "done" for entry in entries)
+        self.count.setText(
+            f"{done} of {len(entries)} done" if entries else "Open a folder to list its fragments here."
+        )
+        self._steps.setEnabled(bool(entries))

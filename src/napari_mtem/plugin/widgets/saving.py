@@ -1,0 +1,56 @@
+"""The Save tab."""
+
+from napari_mtem.io.exports import FORMATS
+from napari_mtem.plugin.session import Session
+from napari_mtem.plugin.widgets.section import Section, text
+from napari_mtem.plugin.workspace import Workspace
+
+
+class Saving(Section):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        saver = workspace.saver
+        self.state = text()
+        self.add(self.state)
+        self.save = self.button(
+            "Save (Shift+S)", "Settings, corrections and masks, in one .mtem file.", saver.save
+        )
+        self.add(self.save, self.button("Save as…", "Choose where.", lambda: saver.save(choose=True)))
+        self.done = self.tick(
+            "Done", "Mark this fragment as finished.", lambda on: setattr(workspace.session.work, "done", on)
+        )
+        self.finish = self.button(
+            "Done, save, next", "Mark it done, save it and open the folder's next.", saver.finish_and_go_on
+        )
+        self.add(self.done, self.finish)
+
+        self.heading("Export")
+        titles = [*(entry.title for entry in FORMATS.values()), "All of these"]
+        self.format = self.combo("What to write.", lambda _: None, titles)
+        self.export = self.button("Export…", "Choose a folder to write to.", self._export)
+        self.add(self.format)
+        self.add(self.export)
+
+        self.heading("Import masks")
+        self.add(
+            self.button(
+                "As a start…", "Correct existing masks in place of the method's.", saver.import_start
+            ),
+            self.button(
+                "As ground truth…", "Score the result against them, on the Correct tab.", saver.import_truth
+            ),
+        )
+
+    def _export(self) -> None:
+        names, index = list(FORMATS), self.format.currentIndex()
+        self.workspace.saver.export(names[index : index + 1] or names)
+
+    def show_session(self, session: Session) -> None:
+        store = session.store
+        if store.is_unsaved:
+            self.state.setText("There are unsaved changes. A copy is autosaved every few seconds.")
+        else:
+            self.state.setText(
+                f"Saved as {store.path.name}." if store.path else "Nothing has been changed yet."
+            )
+        self.done.value = session.work.done

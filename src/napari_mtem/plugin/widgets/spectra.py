@@ -1,0 +1,177 @@
+"""The spectra of marked materials, and of the pixel under the cursor."""
+
+import io
+from collections.abc import Hashable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
+from matplotlib.figure import Figure
+from napari.utils.theme import get_theme
+from qtpy.QtCore import QTimer
+
+from napari_mtem.core.arrays import Array, whole
+from napari_mtem.core.colours import MATERIAL_COLOURS
+from napari_mtem.core.corrections import MATERIALS, SAMPLES
+from napari_mtem.core.errors import MtemError
+from napari_mtem.core.spectra import Spectrum, best_pair, measure_spectra
+from napari_mtem.io.files import write_bytes, write_csv
+from napari_mtem.io.fragment import Fragment
+from napari_mtem.io.names import file_stem
+from napari_mtem.plugin import dialogs
+from napari_mtem.plugin.session import Session
+from napari_mtem.plugin.widgets.section import Choice, Section, text
+from napari_mtem.plugin.workspace import Workspace
+
+_MARKERS = "osD^vx"  # so that colour is not the only cue
+_CURSOR_MS = 80
+
+
+def _plot(figure: Figure, fragment: Fragment, spectra: list[Spectrum], ink: str) -> Any:
+    figure.clear()
+    axes = figure.subplots()
+    places = [band.wavelength or band.number for band in fragment.bands]
+    for spectrum in spectra:
+        index = MATERIALS.index(spectrum.material)
+        colour, mean, spread = MATERIAL_COLOURS[index], spectrum.mean, spectrum.spread
+        axes.plot(places, mean, marker=_MARKERS[index], markersize=4, color=colour, label=spectrum.material)
+        axes.fill_between(places, mean - spread, mean + spread, color=colour, alpha=0.2, linewidth=0)
+    axes.set_facecolor("none")
+    axes.set_xlabel("wavelength (nm)" if fragment.bands[0].wavelength else "band", color=ink, fontsize=9)
+    axes.set_ylabel("raw value", color=ink, fontsize=9)
+    axes.tick_params(colors=ink, labelsize=8)
+    axes.spines[:].set_color(ink)
+    axes.spines[["top", "right"]].set_visible(False)
+    return axes
+
+
+def _legend(figure: Figure, ink: str) -> None:
+    figure.legend(loc="outside upper center", ncols=3, frameon=False, fontsize=8, labelcolor=ink)
+
+
+class Spectra(Section):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self.add(text("Choose a material, then draw strokes or click points on it."))
+        options = [(name, (name.capitalize(), f"Mark {name}.")) for name in MATERIALS]
+        self.materials = [
+            Choice(dict(part), self.action(workspace.tools.mark)) for part in (options[:3], options[3:])
+        ]
+        self._figure = Figure((3.2, 2.6), layout="constrained")
+        self._canvas = FigureCanvasQTAgg(self._figure)
+        self._canvas.setMinimumHeight(230)
+        self.suggestion = text()
+        self.use = self.button("Use these bands", "Make them the first and the last band.", self._use_pair)
+        self.export = self.button(
+            "Export…", "Write the plot as PNG, and its numbers as CSV beside it.", self._export
+        )
+        for widget in (*self.materials, self._canvas, self.suggestion):
+            self.add(widget)
+        self.add(self.use, self.export)
+
+        self.spectra: list[Spectrum] = []
+        self.cursor_line: Any = None
+        self._pair: tuple[int, int, float] | None = None
+        self._fragment: Fragment | None = None
+        self._images: list[Array] = []
+        self._shown: Hashable = None
+        self._pixel: tuple[int, ...] = ()
+        self._following = QTimer(self.native)
+        self._following.timeout.connect(self._follow_cursor)
+        self._following.start(_CURSOR_MS)
+
+    def stop(self) -> None:
+        self._following.stop()
+        self.workspace.runner.cancel((self, "spectra"))
+        self._images = []
+
+    def show_session(self, session: Session) -> None:
+        work, layer = session.work, session.layers.existing(SAMPLES)
+        is_marking = layer is not None and layer is self.workspace.viewer.layers.selection.active
+        for choice in self.materials:
+            choice.show_value(
+                dict(enumerate(MATERIALS, 1)).get(layer.selected_label) if layer and is_marking else None
+            )
+        fragment, samples = work.fragment, work.corrections[SAMPLES]
+        wanted = session, fragment is None, samples, self.workspace.viewer.theme
+        if fragment is not None and wanted != self._shown and not work.history.in_stroke:
+            self._shown = wanted
+            known = self._images if fragment is self._fragment else []
+
+            def measure(_: Any) -> Any:
+                images = known or [fragment.read(index) for index in range(len(fragment.bands))]
+                spectra = measure_spectra(images, samples.read(whole(fragment.used.shape)))
+                return fragment, images, spectra, best_pair(spectra)
+
+            self.workspace.runner.submit((self, "spectra"), "Measuring spectra", measure, self._show_spectra)
+        self.use.enabled = bool(self._pair and fragment and self._pair[:2] != fragment.pair)
+        self.export.enabled = bool(self.spectra)
+
+    def _show_spectra(self, measured: Any) -> None:
+        fragment, self._images, self.spectra, self._pair = measured
+        self._fragment = fragment
+        theme = get_theme(self.workspace.viewer.theme)
+        ink = theme.text.as_hex()
+        self._figure.set_facecolor(theme.background.as_hex())
+        axes = _plot(self._figure, fragment, self.spectra, ink)
+        places = [band.wavelength or band.number for band in fragment.bands]
+        (self.cursor_line,) = axes.plot(places, np.full(len(places), np.nan), "--", color=ink, label="cursor")
+        axes.set(
+            xlim=(min(places), max(places)),
+            ylim=(0, 1.15 * np.nanpercentile(fragment.used.sample[1], 99.9) or 1),
+        )
+        _legend(self._figure, ink)
+        self._canvas.draw()
+        if self._pair is None:
+            self.suggestion.setText("Mark two or more materials to be told the best pair of bands.")
+        else:
+            first, last = (fragment.bands[index].label for index in self._pair[:2])
+            self.suggestion.setText(
+                f"{first} and {last} separate best: by {self._pair[2]:.1f} standard deviations."
+            )
+
+    def _follow_cursor(self) -> None:
+        pixel = tuple(round(value) for value in self.workspace.viewer.cursor.position[-2:])
+        if self._images and pixel != self._pixel:
+            self._pixel = pixel
+            is_inside = min(pixel) >= 0 and np.less(pixel, self._images[0].shape).all()
+            self.cursor_line.set_ydata(
+                [float(image[pixel]) if is_inside else np.nan for image in self._images]
+            )
+            self._canvas.draw()
+
+    def _use_pair(self) -> None:
+        if self._pair is not None:
+            self.workspace.tuner.use_pair(*self._pair[:2])
+
+    def _export(self) -> None:
+        fragment, window = self._fragment, self.workspace.window
+        if fragment is None or not self.spectra:
+            raise MtemError("Mark at least one material first.")
+        start = (fragment.folder or Path.home()) / f"{file_stem(fragment.name)}_spectra.png"
+        path = dialogs.file_to_save(window, "Export the spectra", start, "PNG picture (*.png)")
+        if path is None:
+            return
+        table = path.with_suffix(".csv")
+        if table.exists() and not dialogs.ask(window, f"{table} exists.", ["Replace it"]):
+            return
+        figure, picture = Figure((6, 4), layout="constrained"), io.BytesIO()
+        _plot(figure, fragment, self.spectra, "black")
+        _legend(figure, "black")
+        figure.savefig(picture, format="png", dpi=200)
+        write_bytes(path, picture.getvalue())
+        rows = (
+            [
+                s.material,
+                band.number,
+                band.wavelength,
+                float(f"{mean:.6g}"),
+                float(f"{spread:.6g}"),
+                s.values.shape[1],
+            ]
+            for s in self.spectra
+            for band, mean, spread in zip(fragment.bands, s.mean, s.spread, strict=True)
+        )
+        write_csv(table, ["material", "band", "wavelength_nm", "mean", "standard_deviation", "pixels"], rows)
+        self.workspace.tell(f"Wrote {path} and {table.name}")

@@ -1,0 +1,98 @@
+"""The Segment tab: the two energy-minimization stages, and the region that they work on."""
+
+from magicgui.widgets import FloatSpinBox
+
+from napari_mtem.core.pipeline import Stage
+from napari_mtem.plugin.session import Session
+from napari_mtem.plugin.widgets.section import Section, text
+from napari_mtem.plugin.workspace import Workspace
+
+_DESCRIPTIONS = {
+    "paper": "Stage 1 keeps the contours that lie beside parchment (M_CC). Stage 2 fills them to give ink (S_I) and parchment (S_P).",
+    "adaptive": "Stage 1 cuts the fragment from the background, and keeps the contours on it (M_CC). Stage 2 cuts ink (S_I) from parchment (S_P).",
+}
+
+
+class Stages(Section):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self.about = text()
+        self.add(self.about)
+        self.first = self.button("Stage 1", "Run as far as M_CC, and show it.", self._run_first)
+        self.second = self.button(
+            "Stage 2", "Make S_I and S_P, and show them.", lambda: workspace.session.segment("final")
+        )
+        self.both = self.button(
+            "Segment", "Run whatever is out of date (R).", lambda: workspace.session.segment()
+        )
+        self.add(self.first, self.second, self.both)
+        self.other = self.layer_tick("M_O", "Show other (M_O)", "What is neither parchment, ink nor contour.")
+        self.contours = self.layer_tick("M_CC", "Show M_CC", "The contours that stage 1 keeps.")
+        self.add(self.other, self.contours)
+
+        self.heading("Options")
+        tooltip = (
+            "The cost of an outline. Higher gives smoother shapes and drops small ones; the paper uses 1."
+        )
+        self.smoothness = FloatSpinBox(min=0, max=100, step=0.25, tooltip=tooltip)
+        self.smoothness.native.setKeyboardTracking(False)
+        act = self.action(lambda value: self.tune(smoothness=value))
+        self.smoothness.changed.connect(lambda value: act(value))
+        self.add(text("Smoothness"), self.smoothness)
+        self.clean_up = self.tick(
+            "Clean up specks", "Remove specks from the result.", lambda on: self.tune(clean_up=on)
+        )
+        self.skip = self.tick(
+            "Skip stage 1",
+            "The paper's ablation: use the noisy contours as they are.",
+            lambda on: self.tune(clean_contours=not on),
+        )
+        self.whole_grid = self.tick(
+            "Whole-grid solver (slow)",
+            "The paper method's plain reference solver.",
+            lambda on: self.tune(solver="whole-grid" if on else "fast"),
+        )
+        self.add(self.clean_up, self.skip)
+        self.add(self.whole_grid)
+
+        self.heading("Region")
+        self.region = text()
+        self.add(self.region)
+        self.add(
+            self.button(
+                "Rectangle", "Drag a rectangle around the fragment.", lambda: self._draw("add_rectangle")
+            ),
+            self.button(
+                "Polygon", "Click its corners; double-click to finish.", lambda: self._draw("add_polygon")
+            ),
+            self.button("Adjust", "Drag the region's corners.", lambda: self._draw("direct")),
+        )
+        self.add(
+            self.button(
+                "Find the fragment",
+                "Leave out the colour bar, ruler and label.",
+                workspace.tuner.find_fragment,
+            ),
+            self.button("Whole frame", "Remove the region.", lambda: self.tune(region=())),
+        )
+
+    def _run_first(self) -> None:
+        self.workspace.session.layers.set_shown("M_CC", True)
+        self.workspace.session.run(Stage.CONTOURS)
+
+    def _draw(self, mode: str) -> None:
+        session = self.workspace.session
+        session.region.start_drawing(mode, session.work.region, session.line_width)
+
+    def show_session(self, session: Session) -> None:
+        settings = session.work.settings
+        self.about.setText(_DESCRIPTIONS.get(settings.method, "A baseline has no stages."))
+        self.smoothness.value, self.clean_up.value = settings.smoothness, settings.clean_up
+        self.skip.value, self.whole_grid.value = not settings.clean_contours, settings.solver == "whole-grid"
+        self.whole_grid.enabled = settings.method == "paper"
+        self.other.value, self.contours.value = map(session.layers.is_shown, ("M_O", "M_CC"))
+        self.region.setText(
+            "Only what lies inside the yellow outline is segmented."
+            if session.work.region
+            else "The whole frame is segmented. Draw a region to leave out a colour bar, ruler or label."
+        )

@@ -1,0 +1,94 @@
+"""Progress, messages, and problems with their one-click remedies."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+
+from qtpy.QtWidgets import QProgressBar
+
+from napari_mtem.core.colours import ORANGE, VERMILION
+from napari_mtem.core.pipeline import Stage
+from napari_mtem.plugin.session import Session
+from napari_mtem.plugin.widgets.section import Section, row, text
+from napari_mtem.plugin.workspace import Workspace
+
+_Advice = tuple[str, str, Callable[[], None] | None]  # the problem, a button's title, and what it does
+
+
+def _breakable(message: str) -> str:
+    """Long paths may wrap after a separator."""
+    return message.replace("/", "/\u200b").replace("\\", "\\\u200b")
+
+
+class Status(Section):
+    needs_fragment = False
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self.problem, self.notice = text(), text()
+        self.problem.setStyleSheet(f"border-left: 3px solid {ORANGE}; padding-left: 4px")
+        self._remedy: Callable[[], None] | None = None
+        self.remedy = self.button("", "", lambda: self._remedy and self._remedy())
+        self.progress = QProgressBar()
+        self.progress.setMinimumWidth(220)
+        self.cancel = self.button("Cancel", "Stop the work in progress.", workspace.cancel)
+        self._busy = row(self.progress, self.cancel)
+        for widget in (self.problem, self.remedy, self.notice, self._busy):
+            self.add(widget)
+
+    def show_progress(self) -> None:
+        job = next((job for job in self.workspace.runner.jobs().values() if job.title), None)
+        self._busy.setVisible(job is not None)
+        if job is not None:
+            self.progress.setFormat(job.stage)
+            self.progress.setValue(round(100 * job.share_done))
+
+    def show_workspace(self) -> None:
+        notice, session = self.workspace.notice, self.workspace.current
+        self.notice.setVisible(notice is not None)
+        if notice is not None:
+            self.notice.setText(_breakable(notice.text))
+            self.notice.setStyleSheet(
+                f"border: 2px solid {VERMILION}; padding: 3px" if notice.is_error else ""
+            )
+        advice = self._on_recovery(session) or (session and self._on_session(session))
+        problem, title, self._remedy = advice or ("", "", None)
+        self.problem.setVisible(bool(problem))
+        self.problem.setText(_breakable(problem))
+        self.remedy.native.setVisible(self._remedy is not None)
+        self.remedy.text = title
+        self.show_progress()
+
+    def _on_recovery(self, session: Session | None) -> _Advice | None:
+        opener = self.workspace.opener
+        for recovery in opener.recoveries:
+            if session is None or (session.work.name == recovery.name and not session.store.is_unsaved):
+                when = time.strftime("%d %b, %H:%M", time.localtime(recovery.time))
+                problem = f"Unsaved work on {recovery.name} was autosaved ({when})."
+                return problem, "Recover it", partial(opener.recover, recovery)
+        return None
+
+    def _on_session(self, session: Session) -> _Advice | None:
+        work, opener = session.work, self.workspace.opener
+        if work.fragment is None:
+            return work.missing_bands or "", "Find the bands…", opener.find_bands
+        if session.entry and session.entry.saved and session.store.path is None:
+            return "You have saved work on this fragment.", "Open the saved work", opener.open_saved_instead
+        problems = work.problems()
+        for problem in problems:
+            if remedy := problem.remedy:
+                return (
+                    problem.text,
+                    remedy.title,
+                    partial(work.tune, settings=remedy.settings),
+                )
+        if Stage.FINAL in work.state.out_of_date and not session.is_computing and not work.history.in_stroke:
+            return (
+                "The result is out of date.",
+                "Segment",
+                session.segment,
+            )
+        if work.corrections.imported:
+            problem_text = "The result comes from imported masks, so the sliders do not change it."
+            return problem_text, "Use the method's result", self.workspace.tools.drop_imported
+        return (" ".join(problem.text for problem in problems), "", None) if problems else None

@@ -1,0 +1,128 @@
+"""The Tune tab."""
+
+from qtpy.QtWidgets import QMenu, QPushButton
+
+from napari_mtem.core.settings import METHODS
+from napari_mtem.plugin.launch import open_dock
+from napari_mtem.plugin.session import Session
+from napari_mtem.plugin.widgets.limits import DirectLimits
+from napari_mtem.plugin.widgets.section import Choice, Section, row, show_items, text
+from napari_mtem.plugin.widgets.sliders import Percentiles, Sensitivities
+from napari_mtem.plugin.workspace import Workspace
+
+_METHOD_TITLES = (
+    "Adaptive (recommended)",
+    "Paper (percentile thresholds)",
+    "Baseline: Otsu",
+    "Baseline: Sauvola",
+    "Baseline: Otsu AND Sauvola",
+)
+
+
+class Tuning(Section):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        tuner = workspace.tuner
+        tooltip = (
+            "Adaptive judges each place by its surroundings.\nPaper is MTEM as published, with fixed limits."
+        )
+        self.method = self.combo(tooltip, lambda index: self.tune(method=METHODS[index]), _METHOD_TITLES)
+        self.first = self.combo("The first band (I1): one in which parchment is dark.", self._choose_bands)
+        self.last = self.combo("The last band: one in which parchment is bright.", self._choose_bands)
+        self.spectra = self.button(
+            "Spectra…",
+            "How each material looks across the bands.",
+            lambda: open_dock(workspace.viewer, "Spectra"),
+        )
+        self.add(text("Method", wrap=False), self.method)
+        self.add(text("Bands", wrap=False), self.first, self.last)
+
+        tooltip = "The reference measurements that turn a percentile into limits."
+        self.profile = self.combo(tooltip, lambda index: tuner.use_profile(tuner.profiles[index]))
+        self._profile_row = row(text("Profile", wrap=False), self.profile, self._profile_menu())
+        self._mode = "percentiles"
+        self.modes = Choice(
+            {
+                "percentiles": ("Percentiles", "Set the limits with sliders."),
+                "limits": ("Limits on plots", "Set the limits directly."),
+            },
+            self.action(lambda mode: setattr(self, "_mode", mode)),
+        )
+        self.percentiles, self.limits = Percentiles(workspace), DirectLimits(workspace)
+        self.sensitivities = Sensitivities(workspace)
+        self._no_settings = text("A baseline finds parchment alone, and has nothing to tune.")
+        for widget in (
+            self._profile_row,
+            self.modes,
+            self.percentiles,
+            self.limits,
+            self.sensitivities,
+            self._no_settings,
+        ):
+            self.add(widget)
+        self.live = self.tick("Live update", "Segment again whenever something changes.", self._set_live)
+        self.fit = self.button(
+            "Fit", "Find the best slider positions. Needs ground truth (Save tab).", tuner.fit
+        )
+        self.reset = self.button("Reset", "Back to the method's own settings. Corrections stay.", tuner.reset)
+        self.add(self.live, self.spectra, self.fit, self.reset)
+
+    def _profile_menu(self) -> QPushButton:
+        tuner, tools = self.workspace.tuner, self.workspace.tools
+        button = QPushButton("Calibrate, load…")
+        self.menu = QMenu(button)
+        for group in (
+            {"Load a profile…": tuner.load_profile, "Save this profile…": tuner.save_profile},
+            {
+                "Calibrate from mask files…": tuner.calibrate_from_files,
+                "Calibrate from the current masks": tuner.calibrate_from_result,
+            },
+            {
+                "1. Draw strokes inside a few letters": lambda: tools.mark("ink"),
+                "2. Draw strokes on bare parchment": lambda: tools.mark("parchment"),
+                "3. Calibrate from the strokes": tuner.calibrate_from_strokes,
+            },
+        ):
+            self.menu.addSeparator()
+            for title, function in group.items():
+                act = self.action(function)
+                self.menu.addAction(title).triggered.connect(lambda _=False, act=act: act())
+        button.setMenu(self.menu)
+        return button
+
+    def _choose_bands(self, _index: int) -> None:
+        self.workspace.tuner.use_pair(self.first.currentIndex(), self.last.currentIndex())
+
+    def _set_live(self, live: bool) -> None:
+        self.workspace.live = live
+        if live:
+            self.workspace.session.run()
+
+    def show_workspace(self) -> None:
+        session = self.workspace.current
+        method = session.work.settings.method if session else METHODS[0]
+        self.method.setCurrentIndex(METHODS.index(method))
+        self.live.value = self.workspace.live
+        self.modes.show_value(self._mode)
+        self._profile_row.setVisible(method == "paper")
+        self.modes.setVisible(method == "paper")
+        self._no_settings.setVisible(method not in ("paper", "adaptive"))
+        shown = self._mode if method == "paper" else method
+        for name, section in (
+            ("percentiles", self.percentiles),
+            ("limits", self.limits),
+            ("adaptive", self.sensitivities),
+        ):
+            section.native.setVisible(name == shown)
+            if name == shown:
+                section.refresh()
+
+    def show_session(self, session: Session) -> None:
+        profiles, fragment = self.workspace.tuner.profiles, session.work.fragment
+        show_items(self.profile, [profile.name for profile in profiles], profiles.index(session.work.profile))
+        if (session, "bands") not in self.workspace.runner.jobs():
+            for combo, index in zip(
+                (self.first, self.last), fragment.pair if fragment else (-1, -1), strict=True
+            ):
+                show_items(combo, [band.label for band in fragment.bands] if fragment else [], index)
+        self.fit.enabled = session.truth is not None

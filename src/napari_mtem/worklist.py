@@ -1,0 +1,89 @@
+"""A folder of fragments as a list to work through: plain files, saved annotations, or a batch's output."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from napari_mtem.annotation import Annotation
+from napari_mtem.core.errors import MtemError
+from napari_mtem.core.locate import locate_fragment
+from napari_mtem.io.annotation_file import SUFFIX, read_summary
+from napari_mtem.io.candidates import Candidate, Pair
+from napari_mtem.io.discovery import find_candidates
+from napari_mtem.io.files import resolve_path
+from napari_mtem.io.masks import KINDS, mask_path, read_masks
+from napari_mtem.io.names import file_stem, natural_key
+from napari_mtem.io.records import Record, mask_checksums, read_record, record_names
+from napari_mtem.io.user_data import Places, read_places
+
+
+@dataclass
+class Entry:
+    name: str
+    home: Path  # where its annotation belongs; it also identifies the entry
+    candidate: Candidate | None = None
+    record: Record | None = None
+    saved: Path | None = None  # where its annotation is: at home, or where the user chose instead
+    state: str = "new"
+
+    @classmethod
+    def of(cls, candidate: Candidate) -> "Entry":
+        return cls(candidate.name, candidate.folder / f"{file_stem(candidate.name)}{SUFFIX}", candidate)
+
+    def look_up(self, places: Places) -> "Entry":
+        elsewhere = Path(places.saved_as.get(str(self.home.resolve()), self.home))
+        self.saved = next((path for path in (elsewhere, self.home) if path.is_file()), None)
+        try:
+            self.state = (
+                read_summary(self.saved).state if self.saved else "segmented" if self.record else "new"
+            )
+        except MtemError:
+            self.state = "unreadable"
+        return self
+
+    def open(self, bands: Pair | None = None) -> Annotation:
+        """The saved annotation if there is one, or else a new one."""
+        if self.candidate and not self.saved:
+            fragment = self.candidate.open(bands)
+            return Annotation(fragment, region=locate_fragment(fragment.used))
+        if self.record and not self.saved:
+            return self._from_batch(self.record, self.home.parent)
+        return Annotation.load(self.saved or self.home)
+
+    def _from_batch(self, record: Record, folder: Path) -> Annotation:
+        options = record.options
+        fragment = record.open(folder, self.name)
+        work = Annotation(fragment, settings=options.settings, profile=options.profile, region=record.region)
+        on_disk = mask_checksums(folder, self.name)
+        if len(on_disk) == len(KINDS) and on_disk != record.mask_checksums:  # corrected elsewhere
+            paths = {kind: mask_path(folder, kind, self.name) for kind in KINDS}
+            work.start_from(*read_masks(paths, fragment.used.shape))
+        return work
+
+
+@dataclass
+class Worklist:
+    folder: Path
+    entries: list[Entry]
+
+    @classmethod
+    def scan(cls, folder: Path) -> "Worklist":
+        records = {name: record for name in record_names(folder) if (record := read_record(folder, name))}
+        entries = [Entry(name, folder / f"{name}{SUFFIX}", record=record) for name, record in records.items()]
+        entries.sort(key=lambda entry: (-records[entry.name].doubt, natural_key(entry.name)))
+        batched = {resolve_path(b.path or "", folder) for r in records.values() for b in r.sources.bands}
+        candidates, errors = find_candidates([folder])
+        entries += [Entry.of(c) for c in candidates if c.path.resolve() not in batched]
+        homes = {entry.home for entry in entries}
+        saved = sorted(folder.glob(f"[!.]*{SUFFIX}"), key=lambda path: natural_key(path.name))
+        entries += [Entry(path.stem, path) for path in saved if path not in homes]
+        if not entries:
+            raise errors[0]
+        places = read_places()
+        return cls(folder, [entry.look_up(places) for entry in entries])
+
+    def resume_at(self) -> Entry:
+        """Where the user stopped; if that is done, the next that is not."""
+        stopped = read_places().stopped_at.get(str(self.folder.resolve()))
+        start = next((n for n, entry in enumerate(self.entries) if str(entry.home.resolve()) == stopped), 0)
+        onward = self.entries[start:] + self.entries[:start]
+        return next((entry for entry in onward if entry.state != "done"), onward[0])

@@ -1,0 +1,43 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+import napari_mtem as mtem
+from napari_mtem.cli import main
+from support import write_fragment
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _private_home(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("NAPARI_MTEM_HOME", str(tmp_path_factory.mktemp("home")))
+
+
+@pytest.fixture
+def band_file(tmp_path):
+    return write_fragment(tmp_path / "bands")
+
+
+@pytest.fixture
+def work(band_file):
+    return mtem.Annotation(mtem.read_fragment(band_file), method="paper")
+
+
+@pytest.fixture
+def command(capsys):
+    """Runs `mtem`, and returns its exit status, output and messages."""
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as exit_:
+            main([str(argument) for argument in arguments])
+        return exit_.value.code or 0, *capsys.readouterr()
+
+    return run

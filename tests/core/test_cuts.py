@@ -1,0 +1,77 @@
+import itertools
+
+import cv2
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from napari_mtem.core.cuts import blocks
+from napari_mtem.core.cuts.grid import grid_cut, narrow_cut
+
+seeds = st.integers(0, 2**32 - 1)
+
+
+def energy(accepted, domain, gains, smoothness):
+    across = (accepted[:, 1:] != accepted[:, :-1]) & domain[:, 1:] & domain[:, :-1]
+    down = (accepted[1:] != accepted[:-1]) & domain[1:] & domain[:-1]
+    return smoothness * (across.sum() + down.sum()) - gains[accepted].sum()
+
+
+@given(seeds, st.integers(1, 3), st.integers(1, 4), st.sampled_from([0, 0.25, 1]))
+def test_whole_grid_finds_the_smallest_of_brute_forces_minima(seed, height, width, smoothness):
+    random = np.random.default_rng(seed)
+    domain = random.random((height, width)) < 0.85
+    gains = random.integers(-8, 9, domain.shape) / 4  # coarse, so that ties happen
+    labellings = []
+    for bits in itertools.product([False, True], repeat=int(domain.sum())):
+        labellings.append(np.zeros_like(domain))
+        labellings[-1][domain] = bits
+    best = min(labellings, key=lambda accepted: (energy(accepted, domain, gains, smoothness), accepted.sum()))
+    assert np.array_equal(grid_cut(domain, gains[domain], smoothness, smoothness), best)
+
+
+@given(
+    seeds,
+    st.integers(1, 100),
+    st.integers(1, 100),
+    st.sampled_from([0.02, 0.1, 0.5]),
+    st.sampled_from([0, 0.5, 1, 3]),
+)
+def test_certified_blocks_equal_the_whole_grid(seed, height, width, strength, smoothness):
+    random = np.random.default_rng(seed)
+
+    def field():
+        return cv2.resize(random.normal(size=(7, 7)), (width, height), interpolation=cv2.INTER_CUBIC)
+
+    domain = field() < 1
+    gains = np.round((strength * field() + (random.random(domain.shape) < 0.003)) * 4096) / 4096
+    with pytest.MonkeyPatch.context() as patcher:
+        patcher.setattr(blocks, "PROVEN_SOLVES", 10**6)
+        found = blocks.block_cut(domain, gains, smoothness)
+    assert np.array_equal(found, grid_cut(domain, gains[domain], smoothness, smoothness))
+
+
+def test_the_lemma_behind_the_certificate_holds_for_every_part_of_a_block():
+    side = 4
+    parts = (np.arange(2**16)[:, None] >> np.arange(16) & 1).reshape(-1, side, side)
+    parts = parts[parts.sum(axis=(1, 2)) <= side * side / 2]
+    inner = sum(np.abs(np.diff(parts, axis=axis)).sum(axis=(1, 2)) for axis in (1, 2))
+    outer = parts[:, [0, -1]].sum(axis=(1, 2)) + parts[:, :, [0, -1]].sum(axis=(1, 2))
+    assert (outer <= 2 * inner).all()
+    assert (parts.sum(axis=(1, 2)) <= side * inner / 2).all()
+
+
+@given(seeds, st.integers(1, 25), st.integers(1, 25))
+def test_fixing_sure_pixels_changes_nothing(seed, height, width):
+    random = np.random.default_rng(seed)
+    gains, across, down = (
+        random.integers(low, high, shape).astype(np.float32) / 4
+        for low, high, shape in (
+            (-16, 17, (height, width)),
+            (0, 5, (height, width - 1)),
+            (0, 5, (height - 1, width)),
+        )
+    )
+    everything = np.ones(gains.shape, bool)
+    assert np.array_equal(narrow_cut(gains, across, down), grid_cut(everything, gains.ravel(), across, down))

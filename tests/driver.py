@@ -1,0 +1,96 @@
+"""Drives a real napari window as a user would, for the tests, the benchmarks and the screenshots."""
+
+import time
+
+import numpy as np
+from qtpy.QtCore import QEvent, QPointF, Qt
+from qtpy.QtGui import QMouseEvent
+from qtpy.QtTest import QTest
+from qtpy.QtWidgets import QAbstractButton, QApplication
+
+from napari_mtem.plugin.workspace import Workspace
+
+LEFT, NO_BUTTON, PLAIN = Qt.MouseButton.LeftButton, Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier
+
+
+def drag(widget, points, modifiers=PLAIN):
+    kinds = QEvent.Type
+    steps = [(kinds.MouseButtonPress, points[0], LEFT, LEFT)]
+    steps += [(kinds.MouseMove, point, NO_BUTTON, LEFT) for point in points[1:]]
+    for kind, point, button, buttons in [*steps, (kinds.MouseButtonRelease, points[-1], LEFT, NO_BUTTON)]:
+        place = QPointF(*point)
+        QApplication.sendEvent(
+            widget, QMouseEvent(kind, place, widget.mapToGlobal(place), button, buttons, modifiers)
+        )
+        QTest.qWait(25)  # napari thins out moves that come faster
+
+
+class Driver:
+    def __init__(self, viewer):
+        self.viewer, self.panel = viewer, None
+        self.window.resize(1366, 730)
+
+    @property
+    def window(self):
+        return self.viewer.window._qt_window
+
+    @property
+    def workspace(self):
+        return Workspace.of(self.viewer)
+
+    @property
+    def session(self):
+        return self.workspace.session
+
+    @property
+    def work(self):
+        return self.session.work
+
+    @property
+    def canvas(self):
+        return self.viewer.window._qt_viewer.canvas
+
+    def open_widget(self, name="Panel"):
+        widget = self.viewer.window.add_plugin_dock_widget("napari-mtem", name)[1]
+        self.panel = widget if name == "Panel" else self.panel
+        self.settle()
+        return widget
+
+    def settle(self):
+        deadline, quiet = time.monotonic() + 120, 0
+        while quiet < 3:
+            assert time.monotonic() < deadline, "the work did not finish"
+            QApplication.processEvents()
+            time.sleep(0.005)  # unlike qWait, this lets other threads run under every binding
+            workspace = self.window.findChild(Workspace)
+            quiet = quiet + 1 if workspace is None or workspace.runner.is_idle else 0
+
+    def press(self, title, widget=None):
+        buttons = (widget or self.panel).native.findChildren(QAbstractButton)
+        (button,) = (button for button in buttons if button.text() == title)
+        assert button.isEnabled()
+        button.click()
+        self.settle()
+
+    def pick(self, combo, index):
+        combo.setCurrentIndex(index)
+        combo.activated.emit(index)
+        self.settle()
+
+    def key(self, key, modifiers=PLAIN):
+        QTest.keyClick(self.canvas.native, getattr(Qt.Key, f"Key_{key}"), modifiers)
+        self.settle()
+
+    def mouse(self, *pixels, modifiers=PLAIN):
+        """Press at the first (row, column) of the image, and let go at the last."""
+        camera, native = self.viewer.scene.camera, self.canvas.native
+        middle = np.array([native.width(), native.height()]) / 2
+        drag(
+            native,
+            [middle + (np.array(p) - camera.center[-2:])[::-1] * camera.zoom for p in pixels],
+            modifiers,
+        )
+        self.settle()
+
+    def mask(self, name):
+        return self.viewer.layers[name].data > 0

@@ -1,0 +1,33 @@
+import pytest
+
+from driver import Driver
+from napari_mtem.plugin import dialogs
+
+
+@pytest.fixture
+def answers(monkeypatch):
+    """What the user will answer, in order. A dialog that finds no answer here fails the test."""
+    queue = []
+    for name in ("ask", "choose", "file_to_open", "file_to_save", "folder"):
+        monkeypatch.setattr(dialogs, name, lambda *_: queue.pop(0))
+    yield queue
+    assert not queue, "an expected question was not asked"
+
+
+@pytest.fixture
+def window(make_napari_viewer, answers):
+    driver = Driver(make_napari_viewer(show=True))
+    yield driver
+    driver.viewer.layers.clear()
+    driver.settle()
+
+
+@pytest.fixture
+def opened(window, band_file):
+    """The panel, with a fragment segmented by the paper method."""
+    window.open_widget()
+    window.workspace.opener.open(band_file)
+    window.settle()
+    window.work.tune(method="paper")
+    window.settle()
+    return window

@@ -1,0 +1,121 @@
+import numpy as np
+import pytest
+from qtpy.QtWidgets import QScrollArea
+
+import napari_mtem as mtem
+from napari_mtem.core.segmentation import EDITABLE_LAYERS
+from napari_mtem.plugin.launch import show_panel
+from support import NAMES, QSD, needs_qsd, read_pair, stack, write_fragment
+
+
+@pytest.mark.parametrize("name", ["Panel", "Percentile tuning", "EM stages", "Spectra"])
+@pytest.mark.parametrize("widget_first", [True, False])
+def test_a_widget_fills_the_layers_whether_opened_before_or_after(window, band_file, name, widget_first):
+    steps = [lambda: window.open_widget(name), lambda: window.viewer.open(band_file, plugin="napari-mtem")]
+    for step in steps if widget_first else steps[::-1]:
+        step()
+        window.settle()
+    expected = mtem.segment(stack()[0], stack()[-1])
+    assert all(np.array_equal(window.mask(layer), getattr(expected, layer)) for layer in EDITABLE_LAYERS)
+
+
+@needs_qsd
+def test_a_real_fragment_in_the_window_equals_the_published_masks(window):
+    window.open_widget()
+    window.workspace.opener.open(QSD / "multispectral_images" / f"{NAMES[0]}_012.tif")
+    window.settle()
+    window.pick(window.panel.tuning.method, 1)
+    assert np.array_equal([window.mask("S_I"), window.mask("S_P")], read_pair(QSD / "published", NAMES[0]))
+
+
+def test_view_without_a_path_shows_the_sample_segmented(window):
+    show_panel(window.viewer, None)
+    window.settle()
+    assert "synthetic" in window.work.name
+    assert window.session.scores[0].iou > 0.8
+
+
+def test_bands_from_another_reader(window):
+    window.viewer.add_image(stack(), name="mine")
+    window.open_widget()
+    window.press("Selected layers")
+    assert window.mask("S_I").any()
+
+
+def test_a_closed_panel_stops_reacting_and_loses_nothing(opened):
+    old, layers = opened.panel, len(opened.viewer.layers)
+    opened.viewer.window.remove_dock_widget(old.native)
+    opened.viewer.layers["S_I"].paint((9, 9), 1)
+    opened.work.tune(method="adaptive")
+    opened.settle()
+    assert old.tuning.method.currentIndex() == 1
+    assert opened.open_widget().tuning.method.currentIndex() == 0
+    assert opened.mask("S_I")[9, 9]
+    assert len(opened.viewer.layers) == layers
+
+
+def test_two_fragments_keep_their_own_work(opened, tmp_path):
+    first = opened.session
+    opened.viewer.open(write_fragment(tmp_path / "more", "second", shift=40), plugin="napari-mtem")
+    opened.settle()
+    second = opened.session
+    second.layers.get("result").paint((9, 9), 2)
+    assert not first.image.visible
+    opened.viewer.layers.selection.active = first.layers.get("result")
+    assert (opened.session, second.image.visible, first.image.visible) == (first, False, True)
+    assert (first.work.result.ink[9, 9], second.work.result.ink[9, 9]) == (False, True)
+
+
+def test_renamed_and_deleted_layers(opened):
+    layers = opened.viewer.layers
+    layers["S_I"].paint((9, 9), 1)
+    layers["S_I"].name = "my ink"
+    layers.select_all()
+    layers.remove_selected()
+    assert len(layers) == 7
+    layers.remove("Result")
+    opened.work.tune(method="adaptive")
+    opened.settle()
+    opened.press("Result")
+    assert np.array_equal(opened.mask("my ink"), opened.work.result.ink)
+    assert layers["Result"].data[9, 9] == 2
+
+
+def test_a_duplicated_layer_is_the_users_own(opened):
+    from napari.layers._layer_actions import _duplicate_layer
+
+    _duplicate_layer(opened.viewer.layers)
+    opened.viewer.layers["Result copy"].paint((9, 9), 2)
+    assert not opened.work.corrections
+
+
+def test_a_bad_file_closes_nothing_and_is_explained_as_plain_text(opened, tmp_path):
+    (tmp_path / "&lt;b.tif").write_bytes(b"no image")
+    opened.workspace.opener.open(tmp_path / "&lt;b.tif")
+    opened.settle()
+    assert "&lt;b.tif: it is truncated" in opened.panel.status.notice.text()
+    assert opened.work.name == "frag"
+
+
+def test_other_bands_are_used_only_when_chosen(window, band_file, answers):
+    band_file.with_name("frag_012.tif").rename(band_file.with_name("frag_011.tif"))
+    answers += [None, "Choose other bands", 0, 1]
+    for expected in (0, 1):
+        window.workspace.opener.open(band_file)
+        window.settle()
+        assert len(window.workspace.sessions) == expected
+
+
+@pytest.mark.parametrize("theme", ["dark", "light"])
+def test_every_tab_fits_a_small_screen(opened, theme):
+    opened.viewer.theme = theme
+    opened.session.set_truth(opened.viewer.layers["Result"].data.copy())
+    for tab in range(5):
+        opened.panel.tabs.setCurrentIndex(tab)
+        opened.settle()
+        area = opened.panel.tabs.currentWidget()
+        assert isinstance(area, QScrollArea)
+        assert area.verticalScrollBar().maximum() == 0
+        assert area.widget().width() <= area.viewport().width()
+    assert opened.window.height() <= 768
+    assert opened.panel.native.width() <= 400

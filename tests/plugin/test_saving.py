@@ -1,0 +1,159 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from qtpy.QtGui import QCloseEvent
+
+import napari_mtem as mtem
+from napari_mtem.io.user_data import recoveries
+from napari_mtem.worklist import Worklist
+from support import piece, read_pair, write_fragment, write_masks
+
+
+@pytest.fixture
+def edited(opened):
+    opened.viewer.layers["Result"].paint((9, 9), 2)
+    return opened
+
+
+def is_saved(path):
+    return mtem.Annotation.load(path).result.ink[9, 9]
+
+
+def test_save_goes_beside_the_bands_and_ends_the_autosave(edited, band_file):
+    edited.workspace.autosave()
+    edited.settle()
+    assert is_saved(recoveries()[0].path)
+    edited.press("Save (Shift+S)")
+    assert is_saved(band_file.with_name("frag.mtem"))
+    assert not recoveries()
+
+
+def test_a_file_changed_elsewhere_is_not_replaced_unasked(edited, band_file, answers):
+    path = band_file.with_name("frag.mtem")
+    edited.press("Save (Shift+S)")
+    other = mtem.Annotation.load(path)
+    other.clear()
+    other.save(path)
+    answers.append(None)
+    edited.press("Save (Shift+S)")
+    assert not is_saved(path)
+
+
+def test_a_failed_save_is_reported_and_the_work_stays_unsaved(edited, band_file, answers):
+    answers.append(band_file / "no folder.mtem")
+    edited.press("Save as…")
+    assert "could not be written" in edited.panel.status.notice.text()
+    assert edited.session.store.is_unsaved
+
+
+def test_closing_the_window_asks(edited, band_file, answers):
+    answers.append(None)
+    edited.window.close()
+    assert edited.window.isVisible()
+    answers.append("Save")
+    assert not edited.workspace.eventFilter(edited.window, QCloseEvent())
+    assert is_saved(band_file.with_name("frag.mtem"))
+
+
+def test_clearing_the_layers_keeps_the_work_for_recovery(edited):
+    edited.viewer.layers.clear()
+    edited.settle()
+    edited.press("Recover it")
+    assert edited.mask("S_I")[9, 9]
+    assert edited.session.store.is_unsaved
+    assert len(recoveries()) == 1
+
+
+def test_work_is_offered_after_a_crash(window, band_file):
+    script = """
+import pathlib, sys, napari
+from driver import Driver
+window = Driver(napari.Viewer())
+window.open_widget(); window.workspace.opener.open(pathlib.Path(sys.argv[1])); window.settle()
+window.viewer.layers["Result"].paint((9, 9), 2)
+while not window.session.store.autosave_path.exists(): window.settle()
+print("autosaved", flush=True); sys.stdin.read()
+"""
+    environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parents[1])}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", script, band_file], env=environment, **pipes) as process:
+        assert process.stdout.readline().strip() == b"autosaved"
+        assert not recoveries()
+        process.kill()
+    assert "Unsaved work on frag" in window.open_widget().status.problem.text()
+    window.press("Recover it")
+    assert window.mask("S_I")[9, 9]
+
+
+def test_missing_bands_are_asked_for(edited, band_file, answers, tmp_path):
+    answers.append(tmp_path / "alone.mtem")
+    edited.press("Save as…")
+    edited.press("Close")
+    moved = band_file.parent.rename(tmp_path / "moved")
+    edited.viewer.open(tmp_path / "alone.mtem", plugin=None)
+    edited.settle()
+    assert edited.mask("S_I")[9, 9]
+    answers.append(moved / band_file.name)
+    edited.press("Find the bands…")
+    assert np.array_equal(np.asarray(edited.viewer.layers[0].data[1]), piece().bands.last)
+    assert not edited.session.store.is_unsaved
+
+
+def test_a_folder_is_worked_through_and_resumed(window, tmp_path, answers):
+    for number, name in enumerate("abc"):
+        write_fragment(tmp_path, name, shift=number)
+    window.open_widget()
+    answers.append(tmp_path)
+    window.press("Open a folder…")
+    window.press("Done, save, next")
+    window.viewer.layers["Result"].paint((9, 9), 2)
+    for answer, name in ((None, "b"), ("Save", "c")):
+        answers.append(answer)
+        window.press("Next")
+        assert window.work.name == name
+    window.press("Previous")
+    assert window.mask("S_I")[9, 9]
+    assert [window.panel.opening.list.topLevelItem(n).text(1) for n in range(3)] == [
+        "done",
+        "corrected",
+        "new",
+    ]
+    assert Worklist.scan(tmp_path).resume_at().name == "b"
+    assert len(window.viewer.layers) == 7
+
+
+def test_the_batch_action_fills_the_list(opened, band_file, answers, tmp_path):
+    answers += [band_file.parent, tmp_path / "out"]
+    opened.press("Batch…")
+    assert np.array_equal(read_pair(tmp_path / "out", "frag")[0], opened.mask("S_I"))
+    assert opened.panel.opening.list.topLevelItem(0).text(1) == "segmented"
+
+
+def test_export_asks_before_replacing_and_import_is_undone(edited, answers, tmp_path):
+    write_masks(tmp_path, "frag", *piece()[1:])
+    answers += [tmp_path / "ink_masks" / "frag.png"]
+    edited.press("As a start…")
+    assert np.array_equal(edited.mask("S_I")[20:], piece().ink[20:])
+    edited.press("Undo")
+    for answer in (None, "Replace it"):
+        answers += [tmp_path, answer]
+        edited.press("Export…")
+        assert np.array_equal(read_pair(tmp_path, "frag")[0], edited.mask("S_I") if answer else piece().ink)
+
+
+@pytest.mark.parametrize(
+    ("ending", "format_"),
+    [
+        *[("masks", "masks"), ("picture.png", "picture"), ("labels.tif", "labels"), ("ink.png", "ink")],
+        *[("cutout.png", "cutout"), ("wkt", "wkt"), ("geojson", "geojson")],
+    ],
+)
+def test_naparis_save_menu_exports_with_any_layers_selected(edited, tmp_path, ending, format_):
+    edited.viewer.add_shapes()
+    written = edited.viewer.layers.save(str(tmp_path / f"frag.{ending}"))
+    expected = edited.work.export(tmp_path / "expected", [format_])
+    assert [Path(path).read_bytes() for path in written] == [path.read_bytes() for path in expected]

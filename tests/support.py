@@ -1,0 +1,146 @@
+"""Data and helpers that the tests, and the benchmarks, share."""
+
+import json
+import os
+import zipfile
+from functools import cache
+from pathlib import Path
+
+import cv2
+import numpy as np
+import pytest
+import tifffile
+
+from napari_mtem.core.arrays import depth
+from napari_mtem.core.bands import Bands
+from napari_mtem.core.calibration import Reference
+from napari_mtem.core.scores import score
+from napari_mtem.core.synthetic import synthetic_fragment
+
+SHARED = Path(__file__).parents[2] / "shared"
+VERSION_1 = Path(__file__).parent / "data" / "version1.mtem"
+QSD = SHARED / "qsd"
+NAMES = [
+    *("124_005", "124_006", "124_008", "124_009", "198_007"),
+    *("690_003", "690_007", "690_008", "690_011", "690_015"),
+]
+# In CI their absence must fail, not skip.
+needs_qsd = pytest.mark.skipif(
+    not QSD.is_dir() and not os.environ.get("CI"), reason="the QSD fragments are not in ../shared/qsd"
+)
+PIECE = np.s_[320:720, 300:760]  # of the sample: letters, a hole, an edge, tissue and stone
+FRAME = (5412, 7216)
+
+
+def read_png(path):
+    return cv2.imdecode(np.fromfile(path, np.uint8), cv2.IMREAD_GRAYSCALE) > 127
+
+
+def read_pair(folder, name):
+    return tuple(read_png(folder / f"{kind}_masks" / f"{name}.png") for kind in ("ink", "parchment"))
+
+
+@cache
+def real(name):
+    bands = (tifffile.imread(QSD / "multispectral_images" / f"{name}_{n}.tif") for n in ("001", "012"))
+    return Reference(Bands(*bands), *read_pair(QSD, name))
+
+
+def stack():
+    return synthetic_fragment().bands[:, *PIECE].copy()
+
+
+def piece():
+    sample, bands = synthetic_fragment(), stack()
+    return Reference(Bands(bands[0], bands[-1]), sample.ink[PIECE].copy(), sample.parchment[PIECE].copy())
+
+
+def write_fragment(folder, name="frag", shift=0):
+    """The piece's two bands under QSD's names; another `shift` gives another fragment."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for number, band in (("001", stack()[0]), ("012", stack()[-1])):
+        tifffile.imwrite(folder / f"{name}_{number}.tif", np.roll(band, shift, axis=1))
+    return folder / f"{name}_001.tif"
+
+
+def write_masks(folder, name, ink, parchment):
+    for kind, mask in (("ink", ink), ("parchment", parchment)):
+        (folder / f"{kind}_masks").mkdir(parents=True, exist_ok=True)
+        cv2.imencode(".png", mask.astype(np.uint8) * 255)[1].tofile(folder / f"{kind}_masks" / f"{name}.png")
+    return folder
+
+
+def rewrite_annotation(source, target, change):
+    with zipfile.ZipFile(source) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    document = json.loads(members["annotation.json"])
+    change(document, members)
+    with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in {**members, "annotation.json": json.dumps(document)}.items():
+            archive.writestr(name, content)
+
+
+def iou(one, other):
+    scores = score(one, other)
+    return scores.iou if scores else np.nan
+
+
+def patch(shape, box):
+    mask = np.zeros(shape, bool)
+    mask[box] = True
+    return mask
+
+
+def innermost(mask):
+    return tuple(int(index) for index in np.unravel_index(depth(mask).argmax(), mask.shape))
+
+
+def simulated_click(ink, reference):
+    """The innermost point of the largest error of ink, with its true class; None if there is no error."""
+    largest = np.zeros_like(ink)
+    for wrong in (ink & ~reference.ink, reference.ink & ~ink):
+        count, parts, statistics, _ = cv2.connectedComponentsWithStats(wrong.view(np.uint8), connectivity=4)
+        areas = statistics[1:, cv2.CC_STAT_AREA]
+        if count > 1 and areas.max() > np.count_nonzero(largest):
+            largest = parts == areas.argmax() + 1
+    if not largest.any():
+        return None
+    place = innermost(largest)
+    return *place, "ink" if reference.ink[place] else "parchment" if reference.parchment[
+        place
+    ] else "background"
+
+
+def in_frame(reference, shape=FRAME, seed=0):
+    """A fragment in a generated frame: a colour bar, a ruler, a label, and tissue that runs to the bar."""
+    random = np.random.default_rng(seed)
+    height, width = shape
+    first, last = np.full((2, *shape), 98, np.float32)
+    last += 22
+    unit = min(shape) // 22
+    for column, row in np.ndindex(9, 2):
+        box = np.s_[(1 + row) * unit : (2 + row) * unit, (5 + column) * unit : (6 + column) * unit]
+        first[box], last[box] = random.uniform(90, 900), random.uniform(500, 1500)
+    first[unit * 4 : -unit * 4, unit : 2 * unit] = last[unit * 4 : -unit * 4, unit : 2 * unit] = 1200
+    for top in range(unit * 4, height - unit * 4, unit // 3):
+        first[top : top + 8, unit : unit * 3 // 2], last[top : top + 8, unit : unit * 3 // 2] = 110, 400
+    label = np.s_[-3 * unit : -unit, -7 * unit : -unit]
+    first[label], last[label] = 500, random.choice([550, 1400])
+    corner = (width - 7 * unit + 20, height - unit * 3 // 2)
+    printed = cv2.putText(np.zeros(shape, np.uint8), "Plate 124", corner, 0, unit / 30, 255, unit // 10) > 127
+    first[printed], last[printed] = 115, 420
+    size = reference.ink.shape
+    top, left = (
+        int((whole - part) * random.uniform(0.45, 0.55)) for whole, part in zip(shape, size, strict=True)
+    )
+    strip = np.s_[3 * unit : top, left + size[1] // 3 : left + size[1] // 3 + 200]
+    first[strip] = last[strip] = random.uniform(350, 800, first[strip].shape)
+    place = np.s_[top : top + size[0], left : left + size[1]]
+    bands = []
+    for band, values in ((first, reference.bands.first), (last, reference.bands.last)):
+        band += 8 * random.standard_normal(shape, np.float32)
+        band[place] = values
+        bands.append(band.astype(np.uint16))
+    ink, parchment = np.zeros((2, *shape), bool)
+    ink[place], parchment[place] = reference.ink, reference.parchment
+    return Reference(Bands(*bands), ink, parchment)
