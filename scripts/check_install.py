@@ -47,9 +47,7 @@ def main() -> None:
 
         source = f"git+{ROOT.as_uri()}"
         if not arguments.git:
-            run(
-                sys.executable, "-m", "build", "--quiet", "--outdir", place, ROOT
-            )  # the wheel, from the sdist
+            run(sys.executable, "-m", "build", "--quiet", "--outdir", place, ROOT)  # the wheel, from the sdist
             source = next(place.glob("*.whl")).as_uri()
         wanted = [f"napari-mtem[app] @ {source}"]
         if arguments.qt != "pyqt6":

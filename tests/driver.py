@@ -19,9 +19,7 @@ def drag(widget, points, modifiers=PLAIN):
     steps += [(kinds.MouseMove, point, NO_BUTTON, LEFT) for point in points[1:]]
     for kind, point, button, buttons in [*steps, (kinds.MouseButtonRelease, points[-1], LEFT, NO_BUTTON)]:
         place = QPointF(*point)
-        QApplication.sendEvent(
-            widget, QMouseEvent(kind, place, widget.mapToGlobal(place), button, buttons, modifiers)
-        )
+        QApplication.sendEvent(widget, QMouseEvent(kind, place, widget.mapToGlobal(place), button, buttons, modifiers))
         QTest.qWait(25)  # napari thins out moves that come faster
 
 

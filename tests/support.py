@@ -106,9 +106,7 @@ def simulated_click(ink, reference):
     if not largest.any():
         return None
     place = innermost(largest)
-    return *place, "ink" if reference.ink[place] else "parchment" if reference.parchment[
-        place
-    ] else "background"
+    return *place, "ink" if reference.ink[place] else "parchment" if reference.parchment[place] else "background"
 
 
 def in_frame(reference, shape=FRAME, seed=0):
@@ -130,9 +128,7 @@ def in_frame(reference, shape=FRAME, seed=0):
     printed = cv2.putText(np.zeros(shape, np.uint8), "Plate 124", corner, 0, unit / 30, 255, unit // 10) > 127
     first[printed], last[printed] = 115, 420
     size = reference.ink.shape
-    top, left = (
-        int((whole - part) * random.uniform(0.45, 0.55)) for whole, part in zip(shape, size, strict=True)
-    )
+    top, left = (int((whole - part) * random.uniform(0.45, 0.55)) for whole, part in zip(shape, size, strict=True))
     strip = np.s_[3 * unit : top, left + size[1] // 3 : left + size[1] // 3 + 200]
     first[strip] = last[strip] = random.uniform(350, 800, first[strip].shape)
     place = np.s_[top : top + size[0], left : left + size[1]]

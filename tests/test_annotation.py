@@ -102,9 +102,7 @@ def test_twenty_clicks_reach_the_target():
     reached = []
     for name in NAMES[:-1]:
         reference = real(name)
-        work = mtem.Annotation(
-            mtem.Fragment.from_arrays(name, [reference.bands.first, reference.bands.last]), "paper"
-        )
+        work = mtem.Annotation(mtem.Fragment.from_arrays(name, [reference.bands.first, reference.bands.last]), "paper")
         start = iou(work.result.ink, reference.ink)
         for _ in range(20):
             work.click(*simulated_click(work.result.ink, reference))

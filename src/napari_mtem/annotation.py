@@ -59,9 +59,7 @@ class Annotation:
 
     def _begin(self, state: Snapshot) -> None:
         self._state = state
-        self._keys: dict[Stage, Hashable] = {
-            s: state.recipe.key(s) for s in Stage if s not in state.out_of_date
-        }
+        self._keys: dict[Stage, Hashable] = {s: state.recipe.key(s) for s in Stage if s not in state.out_of_date}
         self._pipeline: Pipeline | None = None
         self._result: Segmentation | None = None
         self.history = History()
@@ -118,7 +116,7 @@ class Annotation:
 
     def problems(self) -> list[Problem]:
         masks = None if Stage.FINAL in self._state.out_of_date else self._state.computed
-        found = diagnose(self.fragment and self.fragment.used, self.settings, self.profile, masks)
+        found = diagnose(self.fragment.used if self.fragment else None, self.settings, self.profile, masks)
         notes = self.fragment.notes if self.fragment else (self.missing_bands or "",)
         return found + [Problem(note) for note in notes]
 
@@ -198,9 +196,7 @@ class Annotation:
     def _as_mask(self, pixels: Any) -> Mask:
         mask = np.asarray(pixels) != 0
         if mask.shape != self._state.shape:
-            raise MtemError(
-                f"{self.name}: a mask must have its shape, {self._state.shape}, not {mask.shape}."
-            )
+            raise MtemError(f"{self.name}: a mask must have its shape, {self._state.shape}, not {mask.shape}.")
         return mask
 
     def paint(self, layer: str, pixels: Mask, on: bool = True) -> None:
@@ -271,9 +267,7 @@ class Annotation:
         self.missing_bands = None
         self._change(fragment=fragment)
 
-    def export(
-        self, folder: PathLike, formats: Iterable[str] = ("masks",), *, overwrite: bool = False
-    ) -> list[Path]:
+    def export(self, folder: PathLike, formats: Iterable[str] = ("masks",), *, overwrite: bool = False) -> list[Path]:
         """Write the final masks in the given formats, and return the files."""
         self._bring_up_to_date()
         return export(Exported.of(self._state), Path(folder), formats, overwrite)

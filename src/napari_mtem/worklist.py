@@ -33,9 +33,7 @@ class Entry:
         elsewhere = Path(places.saved_as.get(str(self.home.resolve()), self.home))
         self.saved = next((path for path in (elsewhere, self.home) if path.is_file()), None)
         try:
-            self.state = (
-                read_summary(self.saved).state if self.saved else "segmented" if self.record else "new"
-            )
+            self.state = read_summary(self.saved).state if self.saved else "segmented" if self.record else "new"
         except MtemError:
             self.state = "unreadable"
         return self

@@ -54,9 +54,7 @@ def test_a_bad_fragment_is_reported_and_the_rest_go_on(command, tmp_path, out):
     row, ink = table(out)["f1"], read_pair(out, "f1")[0]
     assert (int(row["ink_pixels"]), float(row["ink_mm2"])) == (ink.sum(), pytest.approx(ink.sum() / 100))
     assert 0 < float(row["doubt"]) < 1
-    assert (
-        json.loads((out / "records" / "f1.json").read_text())["release"] == row["version"] == mtem.__version__
-    )
+    assert json.loads((out / "records" / "f1.json").read_text())["release"] == row["version"] == mtem.__version__
 
 
 def test_a_run_redoes_only_what_is_missing_or_different(command, tmp_path, out):
@@ -139,9 +137,7 @@ def test_local_workers_equal_a_serial_run_even_if_one_is_killed(tmp_path, out):
 
     def kill_a_worker(_):
         if not killed:
-            killed.append(
-                next(c for c in psutil.Process().children() if "spawn_main" in " ".join(c.cmdline()))
-            )
+            killed.append(next(c for c in psutil.Process().children() if "spawn_main" in " ".join(c.cmdline())))
             killed[0].kill()
 
     rows = Batch([source], out, OPTIONS).run(kill_a_worker, workers=2)

@@ -23,9 +23,7 @@ def test_the_command_offers_every_method():
 
 @needs_qsd
 def test_all_ten_from_the_command_line(command, tmp_path):
-    status, _, messages = command(
-        "segment", QSD / "multispectral_images", "-o", tmp_path, "--method", "paper"
-    )
+    status, _, messages = command("segment", QSD / "multispectral_images", "-o", tmp_path, "--method", "paper")
     assert status == 0
     assert "690_015: No ink was found" in messages
     for name in NAMES:

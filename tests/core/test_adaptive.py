@@ -46,9 +46,7 @@ def test_tiles_leave_no_seams(monkeypatch):
 
 @pytest.mark.parametrize(("region", "layer"), [("ink", "S_I"), ("parchment", "S_P"), ("contour", "M_C")])
 def test_a_higher_sensitivity_finds_more(region, layer):
-    areas = [
-        getattr(segment(piece().bands, **{f"{region}_sensitivity": n}), layer).sum() for n in (10, 50, 90)
-    ]
+    areas = [getattr(segment(piece().bands, **{f"{region}_sensitivity": n}), layer).sum() for n in (10, 50, 90)]
     assert areas[0] < areas[1] < areas[2]
 
 

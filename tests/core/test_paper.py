@@ -97,9 +97,7 @@ def test_the_stages_alone_give_what_segment_gives():
 def test_even_images_give_no_ink_and_say_so(method, shape, first, last):
     with warnings.catch_warnings(action="ignore", category=mtem.MtemWarning):
         result = mtem.segment(np.full(shape, first), np.full(shape, last), method)
-    assert all(
-        getattr(result, name).shape == shape and getattr(result, name).dtype == bool for name in LAYERS
-    )
+    assert all(getattr(result, name).shape == shape and getattr(result, name).dtype == bool for name in LAYERS)
     assert not result.ink.any()
     assert result.warnings or result.parchment.any()
 
@@ -184,12 +182,7 @@ def test_another_exposure_is_warned_of_and_its_remedy_finds_ink(factor):
 
 
 @needs_qsd
-@pytest.mark.parametrize(
-    ("method", "authors"), [("otsu", 0.605), ("sauvola", 0.324), ("otsu-and-sauvola", 0.599)]
-)
+@pytest.mark.parametrize(("method", "authors"), [("otsu", 0.605), ("sauvola", 0.324), ("otsu-and-sauvola", 0.599)])
 def test_baselines_are_near_the_authors(method, authors):
-    scores = [
-        iou(mtem.segment(r.bands.first, r.bands.last, method).parchment, r.parchment)
-        for r in map(real, NAMES)
-    ]
+    scores = [iou(mtem.segment(r.bands.first, r.bands.last, method).parchment, r.parchment) for r in map(real, NAMES)]
     assert np.mean(scores) == pytest.approx(authors, abs=0.05)

@@ -23,9 +23,7 @@ posix_only = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX resou
 
 @pytest.fixture
 def saved(work, band_file):
-    work.tune(
-        ink_percentile=8, profile=mtem.load_profile("qsd"), region=[[(0, 0), (0, 459), (399, 459), (390, 9)]]
-    )
+    work.tune(ink_percentile=8, profile=mtem.load_profile("qsd"), region=[[(0, 0), (0, 459), (399, 459), (390, 9)]])
     work.paint("S_I", patch((400, 460), np.s_[10:30, 10:30]))
     work.paint("M_C", patch((400, 460), np.s_[200:300, 200:300]), on=False)
     work.done = True
@@ -118,7 +116,8 @@ def test_a_newer_version_is_neither_read_nor_replaced(work, saved):
 
 
 def child(saved, prelude):
-    script = f"import os, sys, napari_mtem as m\nw = m.Annotation.load(sys.argv[1]); w.clear(); w.result\n{prelude}\nw.save(sys.argv[1])"
+    opening = "import os, sys, napari_mtem as m; w = m.Annotation.load(sys.argv[1]); w.clear(); w.result"
+    script = f"{opening}\n{prelude}\nw.save(sys.argv[1])"
     return [sys.executable, "-c", script, str(saved)]
 
 
@@ -212,9 +211,7 @@ def test_a_wrong_entry_is_refused_or_usable(tmp_path, data, value):
         holder, key = document, data.draw(st.sampled_from(sorted(document)))
         while holder[key] and isinstance(holder[key], dict | list) and data.draw(st.booleans()):
             holder = holder[key]
-            key = data.draw(
-                st.sampled_from(sorted(holder) if isinstance(holder, dict) else range(len(holder)))
-            )
+            key = data.draw(st.sampled_from(sorted(holder) if isinstance(holder, dict) else range(len(holder))))
         holder[key] = value
 
     rewrite_annotation(VERSION_1, tmp_path / "spoilt.mtem", spoil)

@@ -28,10 +28,7 @@ def write(folder, names):
 
 def iaa(side="P463a_Rec-Fg001-R-C01-R01", separator="_"):
     lights = [*(f"LR{nm}" for nm in WAVELENGTHS[:-1]), "ML924", *["LR445"] * 7, *["RLIR"] * 9]
-    return [
-        f"{side}-D14092014-T10{59 - n:02}00-{light}{separator}{n:03}_F.tif"
-        for n, light in enumerate(lights, 1)
-    ]
+    return [f"{side}-D14092014-T10{59 - n:02}00-{light}{separator}{n:03}_F.tif" for n, light in enumerate(lights, 1)]
 
 
 @pytest.mark.parametrize(
@@ -66,9 +63,7 @@ def test_names_give_the_same_fragment_from_any_file_and_from_the_folder(tmp_path
 
 
 def test_masks_and_previews_beside_the_bands_are_passed_over(tmp_path):
-    write(
-        tmp_path, ["124_005_001.tif", "124_005_012.tif", "124_005_001.jpg", "124_005.jpg", "124_005_012.png"]
-    )
+    write(tmp_path, ["124_005_001.tif", "124_005_012.tif", "124_005_001.jpg", "124_005.jpg", "124_005_012.png"])
     write(tmp_path, ["124_005_ink.tif", "124_005_001_mask.tif", "124_005_parchment.png", "mask_001.tif"])
     Image.fromarray(np.eye(8, dtype=np.uint8) * 255).save(tmp_path / "124_005.png")
     assert [c.name for c in find_candidates([tmp_path])[0]] == ["124_005"]
@@ -90,9 +85,7 @@ def test_a_composite_is_no_band_and_only_two_bands_are_read(tmp_path, monkeypatc
     colour = "P463a_Rec-Fg001-R-C01-R01-D14092014-T100000-LR445 _PSC.tif"
     paths, read = write(tmp_path, [*iaa(), colour]), []
     real_read = fragment_module.read_band
-    monkeypatch.setattr(
-        fragment_module, "read_band", lambda path, plane: read.append(path) or real_read(path, plane)
-    )
+    monkeypatch.setattr(fragment_module, "read_band", lambda path, plane: read.append(path) or real_read(path, plane))
     assert mtem.read_fragment(paths[-1]).colour == paths[-1]
     assert read == [paths[0], paths[11]]
 
@@ -135,13 +128,7 @@ def test_real_iaa_spellings():
         stem = line.rpartition(".")[0]
         name = parse_name(stem)
         numbers = [n for n in (1, 2, 12) if stem.removesuffix("_F").endswith(f"_{n:03}")]
-        role = (
-            Role.COLOUR
-            if "PSC" in stem or "ColorCal" in stem
-            else Role.BAND
-            if numbers
-            else Role.OTHER_EXPOSURE
-        )
+        role = Role.COLOUR if "PSC" in stem or "ColorCal" in stem else Role.BAND if numbers else Role.OTHER_EXPOSURE
         assert (name.role, name.fragment, name.number) == (role, stem[: stem.index("-D")], sum(numbers))
 
 

@@ -52,9 +52,7 @@ def test_every_format_holds_the_corrected_masks(work, tmp_path):
     assert feature["properties"]["class"] == "ink"
     assert np.array_equal(covered(shapely.geometry.shape(feature["geometry"]), ink.shape), ink)
     gamma = (work.fragment.last / 65535) ** (1 / 2.2)
-    assert (
-        np.abs(picture("frag_last_normalized.png") - 255 * (gamma - gamma.min()) / np.ptp(gamma)).max() < 0.51
-    )
+    assert np.abs(picture("frag_last_normalized.png") - 255 * (gamma - gamma.min()) / np.ptp(gamma)).max() < 0.51
 
 
 def test_an_export_replaces_nothing_unasked(work, tmp_path):

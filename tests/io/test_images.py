@@ -107,15 +107,11 @@ def test_grey_as_png_or_rgb(tmp_path, channels):
     assert_read(write_pair(tmp_path, lambda path, band: tifffile.imwrite(path, as_saved(band))))
     (tmp_path / "png").mkdir()
     assert_read(
-        write_pair(
-            tmp_path / "png", lambda p, band: p.write_bytes(imagecodecs.png_encode(as_saved(band))), "png"
-        )
+        write_pair(tmp_path / "png", lambda p, band: p.write_bytes(imagecodecs.png_encode(as_saved(band))), "png")
     )
 
 
-@pytest.mark.parametrize(
-    "bands", [BANDS.astype(np.uint8), np.where(BANDS < 50, np.nan, BANDS).astype(np.float32)]
-)
+@pytest.mark.parametrize("bands", [BANDS.astype(np.uint8), np.where(BANDS < 50, np.nan, BANDS).astype(np.float32)])
 def test_other_types_keep_their_values(tmp_path, bands):
     assert_read(write_pair(tmp_path, tifffile.imwrite, bands=bands), bands)
 
@@ -179,15 +175,10 @@ for path in sys.argv[1:]:
     try: (m.Annotation.load if path.endswith("mtem") else m.read_fragment)(path)
     except m.MtemError as error: print(error)
 """
-    rewrite_annotation(
-        VERSION_1, tmp_path / "a.mtem", lambda document, _: document.update(shape=[60_000, 60_000])
-    )
+    rewrite_annotation(VERSION_1, tmp_path / "a.mtem", lambda document, _: document.update(shape=[60_000, 60_000]))
     paths = (
         write_pair(tmp_path, huge_tiff),
         write_pair(tmp_path / "png", huge_png, "png"),
         tmp_path / "a.mtem",
     )
-    assert (
-        subprocess.check_output([sys.executable, "-c", script, *paths], text=True).count("over the limit")
-        == 3
-    )
+    assert subprocess.check_output([sys.executable, "-c", script, *paths], text=True).count("over the limit") == 3

@@ -26,9 +26,7 @@ def test_naparis_tools_on_each_layer_survive_retuning_and_undo_stays_right(opene
     for _ in range(2):
         opened.key("Z", CONTROL)
     assert not opened.work.corrections
-    assert all(
-        np.array_equal(opened.mask(other), getattr(opened.work.result, other)) for other in EDITABLE_LAYERS
-    )
+    assert all(np.array_equal(opened.mask(other), getattr(opened.work.result, other)) for other in EDITABLE_LAYERS)
     opened.key("Z", CONTROL | SHIFT)
     assert layer.data[20, 22:58].all()
 

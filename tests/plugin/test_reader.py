@@ -27,12 +27,8 @@ def test_the_manifest_is_valid_and_its_commands_import():
 @pytest.mark.parametrize("how", ["one", "each", "as stack", "folder"])
 def test_a_fragment_opens_once_lazily_and_raw(twelve, tmp_path, monkeypatch, how):
     viewer, read, real_read = ViewerModel(), set(), fragment_module.read_band
-    monkeypatch.setattr(
-        fragment_module, "read_band", lambda path, plane: read.add(path) or real_read(path, plane)
-    )
-    viewer.open(
-        {"one": twelve[4], "folder": tmp_path}.get(how, twelve), stack=how == "as stack", plugin="napari-mtem"
-    )
+    monkeypatch.setattr(fragment_module, "read_band", lambda path, plane: read.add(path) or real_read(path, plane))
+    viewer.open({"one": twelve[4], "folder": tmp_path}.get(how, twelve), stack=how == "as stack", plugin="napari-mtem")
     (layer,) = viewer.layers
     assert len(read) <= 3
     assert np.array_equal(np.asarray(layer.data), stack())

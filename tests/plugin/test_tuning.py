@@ -106,9 +106,7 @@ def test_a_slow_result_never_replaces_a_newer_state(opened, monkeypatch, then):
     before = opened.work.state.mask("S_I")
     opened.work.tune(parchment_percentile=9)
     assert started.wait(30)
-    opened.work.tune(
-        parchment_percentile=10.5
-    ) if then == "retune" else opened.panel.status.cancel.native.click()
+    opened.work.tune(parchment_percentile=10.5) if then == "retune" else opened.panel.status.cancel.native.click()
     release.set()
     opened.settle()
     shown = opened.session.layers.get("S_I")
@@ -189,9 +187,7 @@ def test_spectra(window, answers, tmp_path, bands):
     answers.append(tmp_path / "spectra.png")
     window.press("Export…", dock)
     with (tmp_path / "spectra.csv").open(encoding="utf-8-sig") as file:
-        assert [float(row["mean"]) for row in csv.DictReader(file)] == pytest.approx(
-            np.ravel(means), rel=1e-4
-        )
+        assert [float(row["mean"]) for row in csv.DictReader(file)] == pytest.approx(np.ravel(means), rel=1e-4)
     assert (tmp_path / "spectra.png").stat().st_size > 5000
 
 

@@ -100,9 +100,7 @@ def _run(task: Task) -> Row:
     ):
         return Row.of(earlier, name, candidate.path, "up to date")
 
-    recipe = Recipe(
-        options.settings, options.profile, locate_fragment(fragment.used) if options.locate else ()
-    )
+    recipe = Recipe(options.settings, options.profile, locate_fragment(fragment.used) if options.locate else ())
     pipeline = Pipeline(fragment.used)
     masks = pipeline.run(recipe)
     problems = diagnose(fragment.used, options.settings, options.profile, masks)

@@ -17,9 +17,7 @@ from napari_mtem.cli.view import view
 from napari_mtem.core.errors import MtemError, MtemWarning
 from napari_mtem.core.version import VERSION
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (view, segment, evaluate, calibrate, export, experiment):
     app.command()(command)
 
@@ -32,9 +30,7 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _options(
-    version: bool = typer.Option(
-        False, "--version", callback=_show_version, is_eager=True, help="Show the version."
-    ),
+    version: bool = typer.Option(False, "--version", callback=_show_version, is_eager=True, help="Show the version."),
 ) -> None:
     """Separate ink, parchment and background in multispectral photographs of scroll fragments."""
 

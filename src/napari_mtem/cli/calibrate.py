@@ -28,8 +28,6 @@ def calibrate(
     settings = Settings(method="paper")
     limits = profile.limits(settings)
     lower, upper = limits.contour_difference
-    print(
-        f"Wrote {output}: parchment is D > {limits.parchment_difference:.4g}, contour {lower:.4g} to {upper:.4g}."
-    )
+    print(f"Wrote {output}: parchment is D > {limits.parchment_difference:.4g}, contour {lower:.4g} to {upper:.4g}.")
     for problem in diagnose(None, settings, profile):
         say(f"Warning: {problem.text}")

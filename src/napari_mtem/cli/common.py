@@ -11,12 +11,8 @@ Inputs = Annotated[
     list[Path],
     Argument(metavar="INPUT...", help="Band files, stacks, or folders of fragments.", show_default=False),
 ]
-Truth = Annotated[
-    Path, Option(metavar="DIR", help="Ground truth: a folder with ink_masks and parchment_masks.")
-]
-ProfileName = Annotated[
-    str, Option(metavar="FILE", help="A profile file, or a shipped profile: paper or qsd.")
-]
+Truth = Annotated[Path, Option(metavar="DIR", help="Ground truth: a folder with ink_masks and parchment_masks.")]
+ProfileName = Annotated[str, Option(metavar="FILE", help="A profile file, or a shipped profile: paper or qsd.")]
 BandPair = Annotated[
     tuple[int, int] | None,
     Option(metavar="FIRST LAST", help="Use these two bands, by number or wavelength.", show_default=False),

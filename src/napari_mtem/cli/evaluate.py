@@ -10,9 +10,7 @@ from napari_mtem.cli.common import ForegroundColour, Truth, print_table, say
 
 
 def evaluate(
-    predictions: Annotated[
-        Path, Argument(metavar="OUT", help="A folder with ink_masks and parchment_masks.")
-    ],
+    predictions: Annotated[Path, Argument(metavar="OUT", help="A folder with ink_masks and parchment_masks.")],
     truth: Truth,
     as_json: Annotated[bool, Option("--json", help="Print JSON, with each fragment's scores.")] = False,
     report: Annotated[Path | None, Option(metavar="FILE.html", help="Write a page with pictures.")] = None,

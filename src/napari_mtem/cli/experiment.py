@@ -14,9 +14,7 @@ def experiment(
     ],
     inputs: Inputs,
     truth: Truth,
-    output: Annotated[
-        Path, Option("--output", "-o", metavar="OUT", help="The folder for the table and plot.")
-    ],
+    output: Annotated[Path, Option("--output", "-o", metavar="OUT", help="The folder for the table and plot.")],
     profile: ProfileName = "paper",
     bands: BandPair = None,
     foreground: ForegroundColour = "auto",

@@ -36,9 +36,7 @@ def export(
     sources: list[Path | Candidate] = []
     errors: list[MtemError] = []
     for path in inputs:
-        saved = (
-            sorted(path.glob(f"[!.]*{SUFFIX}")) if path.is_dir() else [path] * (path.suffix.lower() == SUFFIX)
-        )
+        saved = sorted(path.glob(f"[!.]*{SUFFIX}")) if path.is_dir() else [path] * (path.suffix.lower() == SUFFIX)
         candidates, failures = ([], []) if saved else find_candidates([path])
         sources += [*saved, *candidates]
         errors += failures

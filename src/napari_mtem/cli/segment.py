@@ -22,18 +22,12 @@ def segment(
     ] = None,
     settings: Annotated[
         list[str] | None,
-        Option(
-            "--set", metavar="NAME=VALUE", help="Change a setting, such as ink_sensitivity=70. Repeatable."
-        ),
+        Option("--set", metavar="NAME=VALUE", help="Change a setting, such as ink_sensitivity=70. Repeatable."),
     ] = None,
     bands: BandPair = None,
-    locate: Annotated[
-        bool, Option(help="In a full frame, leave out the colour bar, ruler and label.")
-    ] = True,
+    locate: Annotated[bool, Option(help="In a full frame, leave out the colour bar, ruler and label.")] = True,
     ppi: Annotated[float | None, Option(min=1, help="Pixels an inch, for areas in mm2 (IAA: 1215).")] = None,
-    workers: Annotated[
-        int | None, Option(min=1, help="Processes; by default what cores and memory allow.")
-    ] = None,
+    workers: Annotated[int | None, Option(min=1, help="Processes; by default what cores and memory allow.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
 ) -> None:
     """Segment fragments, with no display. Run it again to resume."""
@@ -60,9 +54,7 @@ def segment(
     if not batch.tasks:
         raise Exit(1)
 
-    with Progress(
-        *Progress.get_default_columns(), MofNCompleteColumn(), console=Console(stderr=True)
-    ) as progress:
+    with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=Console(stderr=True)) as progress:
         bar = progress.add_task("Segmenting", total=len(batch.tasks))
 
         def show(row: Row) -> None:

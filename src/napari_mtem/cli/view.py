@@ -20,9 +20,7 @@ def view(
     if path is not None and not path.exists():
         raise MtemError(f"{path}: there is no such file or folder. Check the path.")
     if not any(map(find_spec, ("PyQt6", "PySide6", "PyQt5"))):
-        raise MtemError(
-            "The window needs Qt, which is not installed. Install napari-mtem with its extra 'app'."
-        )
+        raise MtemError("The window needs Qt, which is not installed. Install napari-mtem with its extra 'app'.")
     if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY"))):
         raise MtemError("There is no display to open a window on. `mtem segment` works without one.")
     import napari

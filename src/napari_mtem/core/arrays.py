@@ -16,6 +16,9 @@ Shape = tuple[int, ...]
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_STRIP_PIXELS = 150_000
+_STRIPS_WORTH_THREADS = 24
+
 
 def as_bytes(mask: Mask) -> Array:
     """The mask as OpenCV wants it, without a copy where possible."""
@@ -68,8 +71,7 @@ def bounding_box(mask: Mask) -> Box | None:
 
 def grow(box: Box, margin: int, shape: Shape) -> Box:
     rows, columns = (
-        slice(max(side.start - margin, 0), min(side.stop + margin, size))
-        for side, size in zip(box, shape, strict=True)
+        slice(max(side.start - margin, 0), min(side.stop + margin, size)) for side, size in zip(box, shape, strict=True)
     )
     return rows, columns
 
@@ -77,16 +79,22 @@ def grow(box: Box, margin: int, shape: Shape) -> Box:
 def relative(box: Box, outer: Box) -> Box:
     """`box` in the coordinates of `outer`, which holds it."""
     rows, columns = (
-        slice(side.start - origin.start, side.stop - origin.start)
-        for side, origin in zip(box, outer, strict=True)
+        slice(side.start - origin.start, side.stop - origin.start) for side, origin in zip(box, outer, strict=True)
     )
     return rows, columns
 
 
-def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+def in_threads(function: Callable[[Item], Result], items: Iterable[Item], worth_it: bool = True) -> list[Result]:
     """Map on as many threads as OpenCV may use, so that one setting rules both."""
     threads = min(cv2.getNumThreads(), 8)
-    if threads <= 1:
+    if threads <= 1 or not worth_it:
         return [function(item) for item in items]
     with ThreadPoolExecutor(threads) as pool:
         return list(pool.map(function, items))
+
+
+def in_strips(function: Callable[[slice], object], shape: Shape) -> None:
+    """Call `function` on strips of rows, so that its temporary arrays stay in the cache."""
+    height = max(_STRIP_PIXELS // shape[1], 1)
+    strips = [slice(top, top + height) for top in range(0, shape[0], height)]
+    in_threads(function, strips, len(strips) >= _STRIPS_WORTH_THREADS)

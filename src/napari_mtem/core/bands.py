@@ -41,7 +41,7 @@ class Bands:
     def crop(self, box: Box) -> "Bands":
         return Bands(self.first[box], self.last[box])
 
-    @cached_property
+    @property
     def difference(self) -> Array:
         """D = I12 - I1, signed. Where a band has no value, D is 0."""
         with np.errstate(invalid="ignore"):

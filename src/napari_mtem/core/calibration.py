@@ -43,9 +43,7 @@ def _measure(bands: Bands, region: Mask, percentiles: Array) -> Array:
 def _tables(measures: tuple[Array, ...], percentiles: Array) -> Tables:
     # Pooling the references' pixels instead would widen the contour's interval until it took in the halo.
     difference, first = (
-        tuple(
-            (n, float(f"{lo:.5g}"), float(f"{hi:.5g}")) for n, lo, hi in zip(percentiles, *ends, strict=True)
-        )
+        tuple((n, float(f"{lo:.5g}"), float(f"{hi:.5g}")) for n, lo, hi in zip(percentiles, *ends, strict=True))
         for ends in np.median(measures, axis=0)
     )
     return Tables(difference=difference, first=first)
@@ -79,9 +77,7 @@ def calibrate(references: Iterable[Reference], name: str) -> Profile:
     # paper's, and a parchment limit at the same place within the contour's D.
     contour = min(_CONTOUR_STARTS, key=lambda n: abs(_width(contours[0], n) - _width(PAPER.contours[0], 10)))
     limit = straddled_limit(interval_at(contours[0].difference, contour))
-    return profile.replace(
-        contour_percentile=contour, parchment_percentile=profile.parchment_percentile_for(limit)
-    )
+    return profile.replace(contour_percentile=contour, parchment_percentile=profile.parchment_percentile_for(limit))
 
 
 def _width(contour: Tables, percentile: float) -> float:

@@ -79,9 +79,7 @@ def _reached(mask: Mask, seeds: Mask) -> Mask:
     return mask & parts_touching(dilate(mask, WEIGHTS.gap), seeds, 8)
 
 
-def wrong_region(
-    bands: Bands, evidence: Evidence, labels: Array, held: Mask, seeds: Mask, target: int
-) -> Mask:
+def wrong_region(bands: Bands, evidence: Evidence, labels: Array, held: Mask, seeds: Mask, target: int) -> Mask:
     """The pixels that should become `target`. All arrays cover the same window.
 
     The seeds always do. `held` pixels stay as they are, unless they join a seed that is itself held.

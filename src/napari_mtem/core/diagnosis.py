@@ -88,14 +88,10 @@ def diagnose(
         problems += _of_bands(bands)
     if masks is not None and not masks["S_P"].any():
         problems.append(
-            Problem(
-                "No parchment was found. Check that the first band is blue and the last infrared, both raw."
-            )
+            Problem("No parchment was found. Check that the first band is blue and the last infrared, both raw.")
         )
     elif masks is not None and settings.method not in BASELINES and not masks["S_I"].any():
         problems.append(Problem("No ink was found. If the fragment is not blank, change the ink settings."))
     elif masks is not None and np.count_nonzero(masks["S_I"]) > _MOST_INK * np.count_nonzero(masks["S_P"]):
-        problems.append(
-            Problem("Most of the fragment came out as ink; the background was probably taken for ink.")
-        )
+        problems.append(Problem("Most of the fragment came out as ink; the background was probably taken for ink."))
     return problems

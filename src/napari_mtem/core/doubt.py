@@ -30,12 +30,8 @@ def doubts_about(
     """Whichever method made the masks. Corrected pixels, and those outside the region, are not in doubt."""
     box, inside, evidence = pipeline.evidence(recipe.region, control)
     settled = recipe.corrections.touched(box)
-    found = _doubts(
-        evidence, label_image(ink[box], parchment[box]), settled if inside is None else settled | ~inside
-    )
-    return found._replace(
-        places=[(row + box[0].start, column + box[1].start) for row, column in found.places]
-    )
+    found = _doubts(evidence, label_image(ink[box], parchment[box]), settled if inside is None else settled | ~inside)
+    return found._replace(places=[(row + box[0].start, column + box[1].start) for row, column in found.places])
 
 
 def _doubts(evidence: Evidence, labels: Array, settled: Mask) -> Doubts:

@@ -58,7 +58,8 @@ def locate_fragment(bands: Bands) -> Region:
     brightening = erode(dilate(brightening, 2), 2)
     numbers = components(brightening, 8)
     lit_evenly = (last > _LIT * (bands.dark_level or 0)) & (np.abs(last - blur(last, 2)) < 0.03 * last)
-    pieces, furniture = [], []
+    pieces: list[shapely.Geometry] = []
+    furniture: list[shapely.Geometry] = []
     for outline in _outlines(brightening):
         left, top, width, height = cv2.boundingRect(outline)
         box = np.s_[max(top - 8, 0) : top + height + 8, max(left - 8, 0) : left + width + 8]

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from napari_mtem.core.arrays import Array, Mask, as_bytes, clean, in_threads
+from napari_mtem.core.arrays import Array, Mask, as_bytes, clean, in_strips, in_threads
 from napari_mtem.core.bands import Bands
 from napari_mtem.core.control import UNWATCHED, Control
 from napari_mtem.core.cuts.blocks import block_cut
@@ -22,35 +22,41 @@ def _holds(interval: Interval, values: Array) -> Mask:
     return (values > lower) & (values <= upper)
 
 
-def apply_limits(first: Array, difference: Array, limits: Limits) -> Thresholded:
-    return Thresholded(
-        difference > limits.parchment_difference,
-        _holds(limits.ink_difference, difference) & _holds(limits.ink_first, first),
-        _holds(limits.contour_difference, difference) & _holds(limits.contour_first, first),
-    )
+def apply_limits(bands: Bands, limits: Limits) -> Thresholded:
+    masks = Thresholded(*np.empty((3, *bands.shape), bool))
+
+    def apply(rows: slice) -> None:
+        first, difference = bands.first[rows], bands.crop((rows, slice(None))).difference
+        masks.M_P[rows] = difference > limits.parchment_difference
+        masks.M_I[rows] = _holds(limits.ink_difference, difference) & _holds(limits.ink_first, first)
+        masks.M_C[rows] = _holds(limits.contour_difference, difference) & _holds(limits.contour_first, first)
+
+    in_strips(apply, bands.shape)
+    return masks
 
 
-def _nearness(seeds: Mask) -> Array:
-    """1 / (1 + distance to the seeds), in float32; 0 if there are none."""
+def _distance(seeds: Mask) -> Array:
     if not seeds.any():
-        return np.zeros(seeds.shape, np.float32)
-    distance = cv2.distanceTransform(as_bytes(~seeds), cv2.DIST_L2, 5)
-    distance += 1
-    return np.divide(1, distance, out=distance)
+        return np.full(seeds.shape, np.inf, np.float32)
+    return cv2.distanceTransform(as_bytes(~seeds), cv2.DIST_L2, 5)
 
 
-def _gains(near_accept: Array, near_reject: Array) -> Array:
+def _gains(to_accept: Array, to_reject: Array, out: Array | None = None) -> Array:
+    """What accepting saves, from the float32 distances to the two sets of seeds."""
     # In float64 the difference of two float32 costs, and any sum of those, is exact.
-    return np.subtract(near_accept, near_reject, dtype=np.float64)
+    return np.subtract(1 / (1 + to_accept), 1 / (1 + to_reject), dtype=np.float64, out=out)
 
 
 class PaperStages(Stages):
     def threshold(self, settings: Settings, limits: Limits, control: Control) -> Thresholded:
-        return apply_limits(self.bands.first, self.bands.difference, limits)
+        return apply_limits(self.bands, limits)
+
+    def preview(self, settings: Settings, limits: Limits, picked: tuple[slice, ...]) -> Thresholded:
+        return apply_limits(Bands(self.bands.first[picked], self.bands.last[picked]), limits)
 
     def first_cut(self, masks: Thresholded, settings: Settings, control: Control) -> FirstCut:
         if not settings.clean_contours:
-            return FirstCut(masks.M_C, _nearness(masks.M_P))
+            return FirstCut(masks.M_C, _distance(masks.M_P))
         return _cut_contours(masks, settings, control)
 
     def second_cut(
@@ -64,17 +70,19 @@ class PaperStages(Stages):
 
 
 def _cut_contours(masks: Thresholded, settings: Settings, control: Control) -> FirstCut:
-    near_parchment, near_other = in_threads(_nearness, (masks.M_P, masks.other))
-    gains = _gains(near_parchment[masks.M_C], near_other[masks.M_C])
+    to_parchment, to_other = in_threads(_distance, (masks.M_P, masks.other))
+    pixels = np.flatnonzero(masks.M_C)
+    gains = _gains(to_parchment.take(pixels), to_other.take(pixels))
     # M_C is thin, so blocks would save nothing here.
     contours = grid_cut(masks.M_C, gains, settings.smoothness, settings.smoothness, control)
-    return FirstCut(contours, near_parchment)
+    return FirstCut(contours, to_parchment)
 
 
 def _cut_ink(domain: Mask, first: FirstCut, settings: Settings, control: Control) -> Mask:
     if not first.contours.any():
         return np.zeros_like(domain)
-    gains = _gains(_nearness(first.contours), first.carried)
+    to_contours, gains = _distance(first.contours), np.empty(domain.shape)
+    in_strips(lambda rows: _gains(to_contours[rows], first.carried[rows], gains[rows]), domain.shape)
     if settings.solver == "whole-grid":
         return grid_cut(domain, gains[domain], settings.smoothness, settings.smoothness, control)
     return block_cut(domain, gains, settings.smoothness, control)
@@ -82,8 +90,7 @@ def _cut_ink(domain: Mask, first: FirstCut, settings: Settings, control: Control
 
 def threshold(first: Array, last: Array, limits: Limits | None = None) -> Thresholded:
     """M_P, M_I and M_C, at the paper's limits unless others are given."""
-    bands = Bands(first, last)
-    return apply_limits(bands.first, bands.difference, limits or PAPER.limits(_DEFAULTS))
+    return apply_limits(Bands(first, last), limits or PAPER.limits(_DEFAULTS))
 
 
 def clean_contours(masks: Thresholded, settings: Settings = _DEFAULTS) -> Mask:
@@ -93,7 +100,7 @@ def clean_contours(masks: Thresholded, settings: Settings = _DEFAULTS) -> Mask:
 
 def fill_ink(parchment: Mask, contours: Mask, settings: Settings = _DEFAULTS) -> Mask:
     """Stage 2: raw ink, the pixels outside M_P that side with M_CC against M_P."""
-    return _cut_ink(~parchment, FirstCut(contours, _nearness(parchment)), settings, UNWATCHED)
+    return _cut_ink(~parchment, FirstCut(contours, _distance(parchment)), settings, UNWATCHED)
 
 
 def clean_up(raw_ink: Mask, parchment: Mask) -> tuple[Mask, Mask]:

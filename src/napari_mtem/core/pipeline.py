@@ -10,15 +10,15 @@ from typing import Any, TypeVar
 import numpy as np
 
 from napari_mtem.core.adaptive.evidence import Evidence
-from napari_mtem.core.adaptive.stages import AdaptiveStages, apply_sensitivities
-from napari_mtem.core.arrays import Array, Box, Mask, relative, whole
+from napari_mtem.core.adaptive.stages import AdaptiveStages
+from napari_mtem.core.arrays import Array, Box, Mask, in_threads, whole
 from napari_mtem.core.bands import Bands
 from napari_mtem.core.baselines import BaselineStages
 from napari_mtem.core.control import UNWATCHED, Control
 from napari_mtem.core.corrections import Corrections
 from napari_mtem.core.diagnosis import diagnose
 from napari_mtem.core.errors import MtemWarning
-from napari_mtem.core.paper import PaperStages, apply_limits
+from napari_mtem.core.paper import PaperStages
 from napari_mtem.core.profile import PAPER, Profile
 from napari_mtem.core.region import Region, as_region, extent
 from napari_mtem.core.segmentation import THRESHOLD_LAYERS, Segmentation, Thresholded
@@ -61,7 +61,7 @@ class Recipe:
         return key
 
 
-class _Workspace:
+class _Scope:
     """The methods on one region of the bands."""
 
     def __init__(self, bands: Bands, region: Region) -> None:
@@ -76,26 +76,33 @@ class _Workspace:
         return (PaperStages if method == "paper" else BaselineStages)(self.bands, self.inside)
 
 
+def _lattice(view: slice, scope: slice, step: int) -> tuple[slice, slice]:
+    """Along one axis, the view's every `step`-th pixel that is in scope: by its rank, and within the scope."""
+    points = np.arange(view.start, view.stop, step) - scope.start
+    first, end = np.searchsorted(points, (0, scope.stop - scope.start)).tolist()
+    if first == end:
+        return slice(0, 0), slice(0, 1)  # one pixel, which broadcasts to none
+    return slice(first, end), slice(int(points[first]), int(points[end - 1]) + 1, step)
+
+
 class Pipeline:
     """Runs recipes on one pair of bands, from any thread. The masks that it returns are read-only."""
 
     def __init__(self, bands: Bands) -> None:
         self.bands = bands
-        self._workspace = _Workspace(bands, ())
+        self._scope = _Scope(bands, ())
         self._outcomes: dict[str, tuple[Hashable, Any]] = {}
         self._running = threading.Lock()
 
-    def run(
-        self, recipe: Recipe, until: Stage = Stage.FINAL, control: Control = UNWATCHED
-    ) -> dict[str, Mask]:
+    def run(self, recipe: Recipe, until: Stage = Stage.FINAL, control: Control = UNWATCHED) -> dict[str, Mask]:
         """The masks up to a stage, each without the corrections to its own layer."""
         with self._running:
-            workspace = self._on(recipe.region)
-            masks = self._run(workspace, recipe, until, control)
-            return {name: self._framed(workspace, mask) for name, mask in masks.items()}
+            scope = self._on(recipe.region)
+            masks = self._run(scope, recipe, until, control)
+            return {name: self._framed(scope, mask) for name, mask in masks.items()}
 
-    def _run(self, workspace: _Workspace, recipe: Recipe, until: Stage, control: Control) -> dict[str, Mask]:
-        settings, stages = recipe.settings, workspace.stages(recipe.settings.method)
+    def _run(self, scope: _Scope, recipe: Recipe, until: Stage, control: Control) -> dict[str, Mask]:
+        settings, stages = recipe.settings, scope.stages(recipe.settings.method)
 
         def step(title: str, share: float, key: Hashable, compute: Callable[[], Outcome]) -> Outcome:
             if title not in self._outcomes or self._outcomes[title][0] != key:
@@ -113,7 +120,7 @@ class Pipeline:
         if until == Stage.THRESHOLDS:
             return masks
         given = Thresholded(
-            *(stages.within(recipe.corrections[name].applied(masks[name], workspace.box)) for name in masks)
+            *(stages.within(recipe.corrections[name].applied(masks[name], scope.box)) for name in masks)
         )
         key = recipe.key(Stage.CONTOURS)
         first = step("Stage 1", 0.5, key, lambda: stages.first_cut(given, settings, control))
@@ -123,57 +130,39 @@ class Pipeline:
         key += (settings.solver,)
         final = step("Stage 2", 0.65, key, lambda: stages.second_cut(given, first, settings, control))
         if settings.clean_up:
-            final = step("Clean-up", 0.95, key, lambda: tuple(map(stages.within, stages.clean_up(*final))))
-        masks["S_I"], masks["S_P"] = final
+            final = step("Clean-up", 0.95, key, lambda: stages.clean_up(*final))
+        masks["S_I"], masks["S_P"] = map(stages.within, final)
         return masks
 
     def evidence(self, region: Region, control: Control = UNWATCHED) -> tuple[Box, Mask | None, Evidence]:
         """The region's box and mask, and the adaptive method's belief in that box."""
         with self._running:
-            workspace = self._on(region)
-            return workspace.box, workspace.inside, workspace.adaptive.evidence(control)
+            scope = self._on(region)
+            return scope.box, scope.inside, scope.adaptive.evidence(control)
 
     def preview(self, recipe: Recipe, view: Box, step: int) -> Thresholded | None:
         """The thresholds at every `step`-th pixel of `view`, at once. None if that needs long work first."""
-        workspace, settings = self._workspace, recipe.settings
-        evidence = workspace.adaptive.known_evidence
-        usable = settings.method == "paper" or (settings.method == "adaptive" and evidence is not None)
-        if workspace.region != recipe.region or not usable:
+        scope, settings = self._scope, recipe.settings
+        if scope.region != recipe.region:
             return None
-        # The part of the view's lattice that lies in the region's box, in that box's coordinates.
-        lattice = [np.arange(side.start, side.stop, step) for side in view]
-        first_row, end_row = np.searchsorted(lattice[0], (workspace.box[0].start, workspace.box[0].stop))
-        first_column, end_column = np.searchsorted(
-            lattice[1], (workspace.box[1].start, workspace.box[1].stop)
-        )
-        seen = relative(view, workspace.box)
-        picked = (
-            slice(seen[0].start + first_row * step, max(seen[0].stop, 0), step),
-            slice(seen[1].start + first_column * step, max(seen[1].stop, 0), step),
-        )
-        masks = np.zeros((3, *map(len, lattice)), bool)
-        if first_row < end_row and first_column < end_column:
-            if settings.method == "paper":
-                bands = workspace.bands.crop(picked)
-                part = apply_limits(bands.first, bands.difference, recipe.profile.limits(settings))
-            elif evidence is not None:
-                part = apply_sensitivities(Evidence(*(odds[picked] for odds in evidence)), settings)
-            for mask, values in zip(masks, part, strict=True):
-                inside = workspace.inside
-                mask[first_row:end_row, first_column:end_column] = (
-                    values if inside is None else values & inside[picked]
-                )
+        in_view, in_scope = zip(*map(_lattice, view, scope.box, (step, step)), strict=True)
+        part = scope.stages(settings.method).preview(settings, recipe.profile.limits(settings), in_scope)
+        if part is None or not recipe.region:
+            return part
+        masks = np.zeros((3, *(len(range(side.start, side.stop, step)) for side in view)), bool)
+        for mask, values in zip(masks, part, strict=True):
+            mask[in_view] = values if scope.inside is None else values & scope.inside[in_scope]
         return Thresholded(*masks)
 
-    def _on(self, region: Region) -> _Workspace:
-        if self._workspace.region != region:
-            self._workspace = _Workspace(self.bands, region)
-        return self._workspace
+    def _on(self, region: Region) -> _Scope:
+        if self._scope.region != region:
+            self._scope = _Scope(self.bands, region)
+        return self._scope
 
-    def _framed(self, workspace: _Workspace, mask: Mask) -> Mask:
-        if workspace.box != whole(self.bands.shape):
+    def _framed(self, scope: _Scope, mask: Mask) -> Mask:
+        if scope.box != whole(self.bands.shape):
             frame = np.zeros(self.bands.shape, bool)
-            frame[workspace.box] = mask
+            frame[scope.box] = mask
             mask = frame
         mask.flags.writeable = False
         return mask
@@ -181,7 +170,8 @@ class Pipeline:
 
 def segmentation_of(masks: dict[str, Mask], notes: tuple[str, ...]) -> Segmentation:
     other = Thresholded(*(masks[name] for name in THRESHOLD_LAYERS)).other
-    return Segmentation(**{name: mask.copy() for name, mask in masks.items()}, M_O=other, warnings=notes)
+    copies = dict(zip(masks, in_threads(np.copy, masks.values()), strict=True))
+    return Segmentation(**copies, M_O=other, warnings=notes)
 
 
 def segment(

@@ -28,9 +28,7 @@ REGIONS: tuple[RegionName, ...] = ("parchment", "ink", "contour")
 def interval_at(table: Table, percentile: float) -> tuple[float, float]:
     """Linear between rows, and constant beyond the first and the last."""
     percentiles, lowers, uppers = zip(*table, strict=True)
-    return float(np.interp(percentile, percentiles, lowers)), float(
-        np.interp(percentile, percentiles, uppers)
-    )
+    return float(np.interp(percentile, percentiles, lowers)), float(np.interp(percentile, percentiles, uppers))
 
 
 class Tables(Value):
@@ -45,7 +43,7 @@ class Profile(Value):
     parchment_percentile: Percentile
     ink_percentile: Percentile = 10
     contour_percentile: Percentile = 10
-    dark_level: float | None = Field(None, gt=0)
+    dark_level: float | None = Field(default=None, gt=0)
     parchment: Table
     ink: Tables
     contours: tuple[Tables, ...] = Field(min_length=MAX_THICKNESS, max_length=MAX_THICKNESS)

@@ -19,7 +19,9 @@ BACKGROUND, PARCHMENT, INK = range(3)
 
 def label_image(ink: Mask, parchment: Mask) -> Array:
     """0 for background, 1 for bare parchment and 2 for ink."""
-    return (parchment | ink).view(np.uint8) + ink.view(np.uint8)
+    labels = (parchment | ink).view(np.uint8)
+    labels += ink.view(np.uint8)
+    return labels
 
 
 class Thresholded(NamedTuple):

@@ -71,19 +71,17 @@ class Settings(Value):
     parchment_percentile: Percentile | None = None
     ink_percentile: Percentile | None = None
     contour_percentile: Percentile | None = None
-    contour_thickness: int = Field(1, ge=1, le=MAX_THICKNESS)
-    exposure: float = Field(1.0, gt=0)
+    contour_thickness: int = Field(default=1, ge=1, le=MAX_THICKNESS)
+    exposure: float = Field(default=1.0, gt=0)
     limits: Limits | None = None
 
     # The adaptive method.
     parchment_sensitivity: Sensitivity = 50
-    ink_sensitivity: Sensitivity = (
-        55  # IoU is best where a pixel is taken at a probability of IoU / (1 + IoU)
-    )
+    ink_sensitivity: Sensitivity = 55  # IoU is best where a pixel is taken at a probability of IoU / (1 + IoU)
     contour_sensitivity: Sensitivity = 50
 
     # The two cuts.
-    smoothness: float = Field(1.0, ge=0, le=100)
+    smoothness: float = Field(default=1.0, ge=0, le=100)
     clean_contours: bool = True
     clean_up: bool = True
     solver: Literal["fast", "whole-grid"] = "fast"

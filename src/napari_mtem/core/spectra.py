@@ -46,9 +46,7 @@ def best_pair(spectra: list[Spectrum]) -> tuple[int, int, float] | None:
 
     def separation(first: int, last: int) -> float:
         differences = ([s.values[last] - s.values[first] for s in pair] for pair in pairs)
-        return min(
-            float(abs(a.mean() - b.mean()) / np.sqrt(a.var() + b.var() + 1e-12)) for a, b in differences
-        )
+        return min(float(abs(a.mean() - b.mean()) / np.sqrt(a.var() + b.var() + 1e-12)) for a, b in differences)
 
     scored = ((i, j, separation(i, j)) for i, j in combinations(range(len(spectra[0].values)), 2))
     return max(scored, key=lambda item: item[2], default=None)

@@ -28,6 +28,10 @@ class Stages(ABC):
     @abstractmethod
     def threshold(self, settings: Settings, limits: Limits, control: Control) -> Thresholded: ...
 
+    def preview(self, settings: Settings, limits: Limits, picked: tuple[slice, ...]) -> Thresholded | None:
+        """`threshold` of some pixels alone, if that can be had at once."""
+        return None
+
     @abstractmethod
     def first_cut(self, masks: Thresholded, settings: Settings, control: Control) -> FirstCut: ...
 

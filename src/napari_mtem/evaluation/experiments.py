@@ -49,14 +49,9 @@ def _compare(fragments: Fragments, profile: Profile, title: str, variants: dict[
         pipeline = Pipeline(reference.bands)
         for variant, settings in variants.items():
             masks = pipeline.run(Recipe(settings, profile))
-            scores[variant].append(
-                [score(masks["S_I"], reference.ink), score(masks["S_P"], reference.parchment)]
-            )
+            scores[variant].append([score(masks["S_I"], reference.ink), score(masks["S_P"], reference.parchment)])
             rows.append(_row(variant, name, scores[variant][-1]))
-    means = {
-        variant: [mean_scores(column) for column in zip(*scores[variant], strict=True)]
-        for variant in variants
-    }
+    means = {variant: [mean_scores(column) for column in zip(*scores[variant], strict=True)] for variant in variants}
     summary = [_row(variant, "mean", mean) for variant, mean in means.items()]
 
     figure = Figure((7.5, 4), layout="constrained")
@@ -72,9 +67,7 @@ def _compare(fragments: Fragments, profile: Profile, title: str, variants: dict[
 
 
 def baselines(fragments: Fragments, profile: Profile) -> Outcome:
-    return _compare(
-        fragments, profile, "method", {method: _PAPER.replace(method=method) for method in METHODS}
-    )
+    return _compare(fragments, profile, "method", {method: _PAPER.replace(method=method) for method in METHODS})
 
 
 def percentile(fragments: Fragments, profile: Profile) -> Outcome:
@@ -92,9 +85,7 @@ def thickness(fragments: Fragments, profile: Profile) -> Outcome:
 
 
 def contours(fragments: Fragments, profile: Profile) -> Outcome:
-    return _compare(
-        fragments, profile, "contours", {"noisy": _PAPER.replace(clean_contours=False), "cleaned": _PAPER}
-    )
+    return _compare(fragments, profile, "contours", {"noisy": _PAPER.replace(clean_contours=False), "cleaned": _PAPER})
 
 
 def timing(fragments: Fragments, profile: Profile) -> Outcome:
@@ -117,14 +108,10 @@ def timing(fragments: Fragments, profile: Profile) -> Outcome:
     figure = Figure((6, 4), layout="constrained")
     axes = figure.subplots()
     for column, (method, colour, marker) in enumerate(zip(methods, (INK_COLOUR, BLUE), "os", strict=True), 2):
-        axes.scatter(
-            [row[1] for row in rows], [row[column] for row in rows], label=method, c=colour, marker=marker
-        )
+        axes.scatter([row[1] for row in rows], [row[column] for row in rows], label=method, c=colour, marker=marker)
     axes.set(xlabel="megapixels", ylabel="seconds", xlim=(0, None), ylim=(0, None))
     axes.legend()
-    return Outcome(
-        ["fragment", "megapixels", *(f"{method}_seconds" for method in methods)], rows, rows, figure
-    )
+    return Outcome(["fragment", "megapixels", *(f"{method}_seconds" for method in methods)], rows, rows, figure)
 
 
 EXPERIMENTS: dict[str, Callable[[Fragments, Profile], Outcome]] = {

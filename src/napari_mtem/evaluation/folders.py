@@ -37,8 +37,7 @@ class Evaluation:
         return {
             **{kind: _as_json(self.mean(kind)) for kind in KINDS},
             "fragments": {
-                name: {kind: _as_json(scores[kind]) for kind in KINDS}
-                for name, scores in self.fragments.items()
+                name: {kind: _as_json(scores[kind]) for kind in KINDS} for name, scores in self.fragments.items()
             },
             "missing_prediction": self.missing_prediction,
             "missing_truth": self.missing_truth,
@@ -63,9 +62,7 @@ def evaluate_folders(predictions: Path, truth: Path, foreground: Foreground = "a
         if not any(files.values()):
             raise MtemError(f"{folder}: it has no masks. It needs the folders ink_masks and parchment_masks.")
     evaluation = Evaluation()
-    for name in sorted(
-        {name for files in (*found.values(), *wanted.values()) for name in files}, key=natural_key
-    ):
+    for name in sorted({name for files in (*found.values(), *wanted.values()) for name in files}, key=natural_key):
         has_prediction, has_truth = (all(name in files[k] for k in KINDS) for files in (found, wanted))
         if not has_prediction:
             evaluation.missing_prediction.append(name)
@@ -74,13 +71,10 @@ def evaluate_folders(predictions: Path, truth: Path, foreground: Foreground = "a
         if has_prediction and has_truth:
             try:
                 evaluation.fragments[name] = {
-                    kind: _score_files(found[kind][name], wanted[kind][name], kind, foreground)
-                    for kind in KINDS
+                    kind: _score_files(found[kind][name], wanted[kind][name], kind, foreground) for kind in KINDS
                 }
             except MtemError as error:
                 evaluation.errors.append(str(error))
     if not evaluation.fragments and not evaluation.errors:
-        evaluation.errors.append(
-            f"{predictions} and {truth} share no fragment. Masks are paired by file name."
-        )
+        evaluation.errors.append(f"{predictions} and {truth} share no fragment. Masks are paired by file name.")
     return evaluation

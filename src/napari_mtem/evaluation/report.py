@@ -39,9 +39,7 @@ def _picture(grey: Array, classes: Array, colours: Sequence[str], opacity: float
     image = np.dstack([grey] * 3)
     for number, colour in enumerate(colours, 1):
         chosen = classes == number
-        image[chosen] = (
-            image[chosen] * (1 - opacity) + np.array(list(bytes.fromhex(colour[1:]))[::-1]) * opacity
-        )
+        image[chosen] = image[chosen] * (1 - opacity) + np.array(list(bytes.fromhex(colour[1:]))[::-1]) * opacity
     scale = min(_LONGEST_SIDE / max(grey.shape), 1)
     size = [max(round(side * scale), 1) for side in grey.shape[::-1]]
     encoded = cv2.imencode(".jpg", cv2.resize(image, size, interpolation=cv2.INTER_AREA), [1, 85])[1]
@@ -77,17 +75,13 @@ def _pictures(labels: Array, true_labels: Array, band: Array | None) -> str:
     result_colours = (PARCHMENT_COLOUR, INK_COLOUR)
     return (
         _picture(grey, labels, (), 0, caption)
-        + _picture(
-            grey, labels, result_colours, 0.6, "Result: " + _legend(("parchment", "ink"), result_colours)
-        )
+        + _picture(grey, labels, result_colours, 0.6, "Result: " + _legend(("parchment", "ink"), result_colours))
         + _picture(grey, errors, ERROR_COLOURS, 1, "Errors: " + _legend(ERROR_KINDS, ERROR_COLOURS))
     )
 
 
 def _cells(scores: Scores | None) -> str:
-    return (
-        "".join(f"<td>{value:.4f}</td>" for value in scores) if scores else '<td colspan="4">both empty</td>'
-    )
+    return "".join(f"<td>{value:.4f}</td>" for value in scores) if scores else '<td colspan="4">both empty</td>'
 
 
 def _table(scores: dict[Kind, Scores | None]) -> str:

@@ -142,7 +142,7 @@ def _member(archive: zipfile.ZipFile, name: str, limit: int) -> bytes:
 
 def _image(archive: zipfile.ZipFile, name: str, shape: Shape, highest: int = 255) -> Array:
     content = _member(archive, name, 2 * shape[0] * (shape[1] + 1) + 2**16)
-    if png_header(content) != (shape, np.uint8, (None,), False):
+    if png_header(content) != (shape, np.dtype(np.uint8), (None,), False):
         raise ValueError(f"{name} is not a grey image of the fragment's size")
     image = imagecodecs.png_decode(content).reshape(shape)
     if image.max() > highest:
@@ -166,9 +166,7 @@ def read_annotation(path: Path) -> Snapshot:
 
         edits: dict[str, Edits] = {
             layer: Edits.from_image(
-                _image(
-                    archive, f"corrections/{layer}.png", shape, len(MATERIALS) if layer == SAMPLES else ERASED
-                )
+                _image(archive, f"corrections/{layer}.png", shape, len(MATERIALS) if layer == SAMPLES else ERASED)
             )
             for layer in document.corrected
         }
@@ -189,9 +187,7 @@ def read_annotation(path: Path) -> Snapshot:
             fragment,
             sources.resolved_from(path.resolve().parent),
         )
-        if any(
-            not np.array_equal(snapshot.mask(k), mask) for k, mask in masks("final", FINAL_LAYERS).items()
-        ):
+        if any(not np.array_equal(snapshot.mask(k), mask) for k, mask in masks("final", FINAL_LAYERS).items()):
             raise ValueError("its final masks do not follow from its corrections")
         return snapshot
 

@@ -73,7 +73,7 @@ class Candidate:
                 f"Put the missing file in the same folder, {_CHOOSE}.",
                 {band.number: band.label for band in bands},
             )
-        notes = ()
+        notes: tuple[str, ...] = ()
         if self.scheme is Scheme.NUMBERED and len(bands) < IAA_BANDS and bands[-1].number != IAA_BANDS:
             notes = (f"The names give no wavelengths: {bands[-1].label} is taken to be the infrared band.",)
         return Fragment(self.name, bands, (0, len(bands) - 1), colour, notes)
@@ -100,8 +100,7 @@ class Candidate:
         planes = sorted(range(count), key=lambda plane: header.wavelengths[plane] or 0)
         assumed = WAVELENGTHS if count == IAA_BANDS else (None,) * count
         return tuple(
-            Band(n + 1, header.wavelengths[plane] or assumed[n], path, plane)
-            for n, plane in enumerate(planes)
+            Band(n + 1, header.wavelengths[plane] or assumed[n], path, plane) for n, plane in enumerate(planes)
         )
 
     def _bands_in_files(self) -> tuple[Band, ...]:
@@ -119,9 +118,7 @@ class Candidate:
             if raw and self.scheme is Scheme.WAVELENGTH:
                 bands.append(Band(len(bands) + 1, number, raw[0]))
             elif raw:
-                bands.append(
-                    Band(number, WAVELENGTHS[number - 1] if self.scheme is Scheme.IAA else None, raw[0])
-                )
+                bands.append(Band(number, WAVELENGTHS[number - 1] if self.scheme is Scheme.IAA else None, raw[0]))
         if not bands:
             raise self._pictures_only()
         return tuple(bands)

@@ -73,9 +73,7 @@ def _group(folder: Path, names: dict[Path, Name | None]) -> list[Candidate]:
     # Previews named after a fragment that is here, as `124_005.jpg` is, are no fragment themselves.
     found = {group.name for group in groups.values()}
     return [
-        group
-        for group in groups.values()
-        if not all(is_jpeg(path) and _stem(path) in found for path in group.files)
+        group for group in groups.values() if not all(is_jpeg(path) and _stem(path) in found for path in group.files)
     ]
 
 

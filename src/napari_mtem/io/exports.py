@@ -36,9 +36,7 @@ class Exported(NamedTuple):
 
     def with_bands(self) -> Fragment:
         if self.fragment is None:
-            raise MtemError(
-                f"{self.name}: this export needs the bands, which are missing. Say where they are."
-            )
+            raise MtemError(f"{self.name}: this export needs the bands, which are missing. Say where they are.")
         return self.fragment
 
 
@@ -49,7 +47,7 @@ class Format(NamedTuple):
 
 def _appearance(fragment: Fragment) -> Array:
     """The colour composite if it matches the bands, or else the infrared band."""
-    if fragment.colour and read_header(fragment.colour)[:2] == (fragment.used.shape, np.uint8):
+    if fragment.colour and read_header(fragment.colour)[:2] == (fragment.used.shape, np.dtype(np.uint8)):
         picture = read_picture(fragment.colour)
         if picture.ndim == 3 and picture.shape[2] >= 3:
             return picture[..., :3]
@@ -75,12 +73,8 @@ FORMATS = {
         "The paper's red, green and blue picture",
         {"{}_picture.png": lambda work: encode_png(_PAPER_COLOURS[label_image(work.ink, work.parchment)])},
     ),
-    "labels": Format(
-        "Label TIFF", {"{}_labels.tif": lambda work: encode_tiff(label_image(work.ink, work.parchment))}
-    ),
-    "ink": Format(
-        "Black ink on white, for kraken or eScriptorium", {"{}_ink.png": lambda work: encode_png(~work.ink)}
-    ),
+    "labels": Format("Label TIFF", {"{}_labels.tif": lambda work: encode_tiff(label_image(work.ink, work.parchment))}),
+    "ink": Format("Black ink on white, for kraken or eScriptorium", {"{}_ink.png": lambda work: encode_png(~work.ink)}),
     "cutout": Format("The fragment cut out, with transparency", {"{}_cutout.png": _cut_out}),
     "wkt": Format(
         "Outlines as WKT",

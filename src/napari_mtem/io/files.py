@@ -72,8 +72,7 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) 
     text = io.StringIO()
     for row in (header, *rows):
         csv.writer(text).writerow(
-            f"'{cell}" if isinstance(cell, str) and cell.lstrip()[:1] in tuple("=+-@") else cell
-            for cell in row
+            f"'{cell}" if isinstance(cell, str) and cell.lstrip()[:1] in tuple("=+-@") else cell for cell in row
         )
     write_bytes(path, text.getvalue().encode("utf-8-sig", "replace"))
 

@@ -48,7 +48,7 @@ class Fragment:
     ) -> "Fragment":
         if len(bands) < 2:
             raise MtemError(f"{name}: it has fewer than two bands. Give a blue band and an infrared one.")
-        known = wavelengths or [None] * len(bands)
+        known: Sequence[float | None] = [None] * len(bands) if wavelengths is None else list(map(float, wavelengths))
         made = (Band(n + 1, w, pixels=pixels) for n, (pixels, w) in enumerate(zip(bands, known, strict=True)))
         return cls(name, tuple(made), (0, len(bands) - 1))
 

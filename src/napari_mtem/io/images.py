@@ -43,9 +43,7 @@ def png_header(start: bytes) -> Header:
     if not start.startswith(_PNG_START):
         raise ValueError("it does not begin as a PNG does")
     width, height, bits, colour_type = struct.unpack_from(">IIBB", start, len(_PNG_START))
-    return Header(
-        (height, width), np.dtype(np.uint16 if bits == 16 else np.uint8), (None,), bool(colour_type & 2)
-    )
+    return Header((height, width), np.dtype(np.uint16 if bits == 16 else np.uint8), (None,), bool(colour_type & 2))
 
 
 def read_header(path: Path) -> Header:

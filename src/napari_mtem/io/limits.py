@@ -18,9 +18,7 @@ def check_size(path: Path, shape: tuple[int, ...], bands: int = 1, unpacked: int
             "Crop it, or split it into tiles."
         )
     if bands > MAX_BANDS:
-        raise MtemError(
-            f"{path}: it has over {MAX_BANDS} bands, the limit. Save only the bands that you need."
-        )
+        raise MtemError(f"{path}: it has over {MAX_BANDS} bands, the limit. Save only the bands that you need.")
     if unpacked > MAX_UNPACKED_BYTES:
         raise MtemError(
             f"{path}: it unpacks to {unpacked / 2**30:.1f} GiB, over the limit of "

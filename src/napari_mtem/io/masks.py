@@ -42,7 +42,7 @@ def _border_share(mask: Mask) -> float:
 
 def _is_black_on_white(white: Mask, path: Path, kind: Kind) -> bool:
     if kind == "ink":  # ink never covers most of a photograph
-        return np.count_nonzero(white) > white.size / 2
+        return bool(np.count_nonzero(white) > white.size / 2)
     share = _border_share(white)
     if share <= 0.5:
         return False
@@ -113,9 +113,7 @@ def find_masks(source: Path, name: str) -> dict[Kind, Path]:
     found = {kind: mask_files(folder, kind).get(name) for kind in KINDS}
     for kind, path in found.items():
         if path is None:
-            raise MtemError(
-                f"{mask_path(folder, kind, name)}: there is no such mask. Add it, or choose others."
-            )
+            raise MtemError(f"{mask_path(folder, kind, name)}: there is no such mask. Add it, or choose others.")
     return {kind: path for kind, path in found.items() if path}
 
 

@@ -15,6 +15,10 @@ from napari_mtem.io.files import relative_path, resolve_path
 from napari_mtem.io.fragment import Band, Fragment
 
 
+def _absolute(path: Path | None) -> str | None:
+    return None if path is None else str(path.resolve())
+
+
 class Source(Value):
     number: int
     wavelength: float | None
@@ -45,12 +49,9 @@ class Sources(Value):
             common = np.result_type(fragment.first, fragment.last).newbyteorder("<").str
             embedded = common if common in ("|u1", "<u2") else "<f4"
         stored = [
-            Source(
-                number=b.number, wavelength=b.wavelength, path=b.path and str(b.path.resolve()), plane=b.plane
-            )
-            for b in bands
+            Source(number=b.number, wavelength=b.wavelength, path=_absolute(b.path), plane=b.plane) for b in bands
         ]
-        colour = fragment.colour and str(fragment.colour.resolve())
+        colour = _absolute(fragment.colour)
         return cls.model_validate(
             {
                 "bands": stored,
@@ -77,9 +78,7 @@ class Sources(Value):
 
     def holding(self, name: str, first: Array, last: Array) -> Fragment:
         pairs = zip((self.bands[index] for index in self.pair), (first, last), strict=True)
-        return Fragment(
-            name, tuple(Band(b.number, b.wavelength, pixels=pixels) for b, pixels in pairs), (0, 1)
-        )
+        return Fragment(name, tuple(Band(b.number, b.wavelength, pixels=pixels) for b, pixels in pairs), (0, 1))
 
     def open(self, name: str) -> Fragment:
         """The fragment at the stored paths, if it is still the same. Other bands that are gone are left out."""

@@ -81,9 +81,7 @@ class Layout:
                 )
         # A full-size colour preview beside grey bands is no band.
         kept = [page for page in kept if page.keyframe.photometric not in _COLOURED] or kept
-        if any(
-            o + n > size for page in kept for o, n in zip(page.dataoffsets, page.databytecounts, strict=True)
-        ):
+        if any(o + n > size for page in kept for o, n in zip(page.dataoffsets, page.databytecounts, strict=True)):
             raise ValueError("it ends before its pixels do")
         return kept
 

@@ -18,9 +18,7 @@ _VERSION = 1
 
 
 def home() -> Path:
-    return Path(
-        os.environ.get("NAPARI_MTEM_HOME") or platformdirs.user_data_dir("napari-mtem", appauthor=False)
-    )
+    return Path(os.environ.get("NAPARI_MTEM_HOME") or platformdirs.user_data_dir("napari-mtem", appauthor=False))
 
 
 class Recovery(NamedTuple):

@@ -73,9 +73,7 @@ def colour_layers(fragment: Fragment) -> list[LayerData]:
     if fragment.colour is None:
         return []
     try:
-        picture, attributes, kind = picture_layer(
-            fragment.colour, name=f"{fragment.name} colour", visible=False
-        )
+        picture, attributes, kind = picture_layer(fragment.colour, name=f"{fragment.name} colour", visible=False)
     except MtemError:
         return []  # it is only a courtesy, and must not keep the bands from opening
     attributes["scale"] = tuple(np.divide(fragment.used.shape, picture.shape[:2]))
@@ -85,9 +83,7 @@ def colour_layers(fragment: Fragment) -> list[LayerData]:
 
 def show_wavelengths(viewer: Any) -> None:
     """Name the band on show in a corner of the canvas, from now on."""
-    if any(
-        getattr(callback, "__name__", "") == "caption_band" for callback in viewer.dims.events.point.callbacks
-    ):
+    if any(getattr(callback, "__name__", "") == "caption_band" for callback in viewer.dims.events.point.callbacks):
         return
     overlay, layers, dims = viewer.canvas.overlays.text, viewer.layers, viewer.dims
 

@@ -23,9 +23,7 @@ def ask(parent: QWidget, question: str, answers: Sequence[str]) -> str | None:
     box.setDefaultButton(buttons[0] if answers[0] == "Save" else cancel)
     box.exec()
     box.deleteLater()
-    return next(
-        (a for a, button in zip(answers, buttons, strict=True) if button is box.clickedButton()), None
-    )
+    return next((a for a, button in zip(answers, buttons, strict=True) if button is box.clickedButton()), None)
 
 
 def choose(parent: QWidget, question: str, options: Sequence[str], start: int = 0) -> int | None:

@@ -50,9 +50,7 @@ class Job(Control):
             self.stage, self.share_done = stage, share_done
 
     def solve(self, graph: Graph) -> Mask:
-        return (
-            minimum_cut(graph) if len(graph.gains) < _SMALL_GRAPH else SOLVER.solve(graph, self, self.check)
-        )
+        return minimum_cut(graph) if len(graph.gains) < _SMALL_GRAPH else SOLVER.solve(graph, self, self.check)
 
 
 class Runner:
@@ -63,9 +61,7 @@ class Runner:
         self._waiting: dict[Hashable, Job] = {}
         self._on_busy, self._on_error = on_busy, on_error
 
-    def submit(
-        self, lane: Hashable, title: str, work: Callable[[Job], Any], on_done: Callable[[Any], Any]
-    ) -> None:
+    def submit(self, lane: Hashable, title: str, work: Callable[[Job], Any], on_done: Callable[[Any], Any]) -> None:
         self.cancel(lane)
         self._waiting[lane] = Job(title, work, on_done)
         self._start_waiting()

@@ -74,12 +74,13 @@ class TrackedLabels(Labels):
     def redo(self) -> None:
         self._work.redo()
 
-    def show_pixels(self, box: Box, values: Array) -> None:
-        """Write pixels that are no edit, and redraw no more than is needed."""
+    def show_pixels(self, box: Box, values: Array, in_haste: bool) -> None:
+        """Write pixels that are no edit. A partial redraw is quicker, but leaves the thumbnail behind."""
         self.data[box] = values
         if not self.visible:
             return
-        if values.shape != self.data.shape and np.may_share_memory(self.data, self._slice.image.raw):
+        is_partial = in_haste or values.shape != self.data.shape
+        if is_partial and np.may_share_memory(self.data, self._slice.image.raw):
             self._accumulate_updated_slice(box)
             self._partial_labels_refresh()
         else:

@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+import cv2
 import numpy as np
 from napari.layers import Labels, Points
 
@@ -100,9 +101,7 @@ class MaskLayers:
         image = preview_image(masks)
         if self._preview is None or self._preview not in self._viewer.layers:
             colours = label_colours(PREVIEW_COLOURS)
-            self._preview = Labels(
-                image, name="Preview", colormap=colours, opacity=0.6, metadata=dict(self._metadata)
-            )
+            self._preview = Labels(image, name="Preview", colormap=colours, opacity=0.6, metadata=dict(self._metadata))
             self._preview.editable = False
             add_unselected(self._viewer, self._preview)
         placement = (step, step), tuple(side.start for side in box)
@@ -119,9 +118,7 @@ class MaskLayers:
     def circle(self, place: tuple[int, int], diameter: int) -> None:
         if self._ring is None or self._ring not in self._viewer.layers:
             look = {"face_color": "transparent", "border_color": YELLOW, "border_width": 0.02}
-            self._ring = Points(
-                [place], name="Doubtful place", size=diameter, metadata=dict(self._metadata), **look
-            )
+            self._ring = Points([place], name="Doubtful place", size=diameter, metadata=dict(self._metadata), **look)
             self._ring.editable = False
             add_unselected(self._viewer, self._ring)
         self._ring.data, self._ring.visible = [place], True
@@ -130,7 +127,7 @@ class MaskLayers:
         if paint := self._roles[key].paint:
             self._work.correct(paint(self._work.corrections, box, where, value))
 
-    def draw(self) -> None:
+    def draw(self, in_haste: bool) -> None:
         """Redraw what has changed since the last time."""
         old, new = self._drawn, self._work.state
         self._drawn = new
@@ -141,21 +138,20 @@ class MaskLayers:
             else:
                 box = new.recipe.corrections.changed_box(old.recipe.corrections, role.sources, new.shape)
             if box is not None and layer in self._viewer.layers:
-                layer.show_pixels(box, role.render(new, box))
+                layer.show_pixels(box, role.render(new, box), in_haste)
 
     def mark_stale(self, stages: tuple[Stage, ...]) -> None:
         for key, layer in self._layers.items():
-            layer.name = layer.name.removesuffix(_STALE_MARK) + _STALE_MARK * (
-                self._roles[key].stage in stages
-            )
+            layer.name = layer.name.removesuffix(_STALE_MARK) + _STALE_MARK * (self._roles[key].stage in stages)
 
     def take_up_direct_edits(self) -> None:
         """Record what a script or the console wrote straight into the arrays."""
         differences: list[tuple[TrackedLabels, Mask, Array]] = []
         for key in (*FINAL_LAYERS[::-1], "result", *VIEWS["thresholds"]):
             if (layer := self.existing(key)) is not None:
-                differs = layer.data != self._roles[key].render(self._drawn, whole(self._drawn.shape))
-                differences += [(layer, differs, layer.data.copy())] if differs.any() else []
+                right = self._roles[key].render(self._drawn, whole(self._drawn.shape)).view(np.uint8)
+                if cv2.norm(layer.data, right, cv2.NORM_INF):  # far quicker than comparing in NumPy
+                    differences.append((layer, layer.data != right, layer.data.copy()))
         for layer, differs, values in differences:
             layer.paint_pixels(differs, values)
 

@@ -59,9 +59,7 @@ class Opener:
         path = path.absolute()
         self.last_folder = path if path.is_dir() else path.parent
         if path.is_dir():
-            self._runner.submit(
-                "scan", "Reading the folder", lambda _: Worklist.scan(path), self._use_worklist
-            )
+            self._runner.submit("scan", "Reading the folder", lambda _: Worklist.scan(path), self._use_worklist)
             return
         with self._workspace.reporting():
             is_saved = path.suffix.lower() == SUFFIX
@@ -113,9 +111,7 @@ class Opener:
 
         self._runner.submit("open", "Opening", read, show)
 
-    def _show_entry(
-        self, entry: Entry, work: Annotation | PicturesOnlyError, layers: list[LayerData]
-    ) -> None:
+    def _show_entry(self, entry: Entry, work: Annotation | PicturesOnlyError, layers: list[LayerData]) -> None:
         image = self._add_layers(layers)[0]
         if isinstance(work, PicturesOnlyError):
             raise work
@@ -187,17 +183,13 @@ class Opener:
                 session.store.discard()
             session.run()
 
-        self._runner.submit(
-            (session, "segment"), "Segmenting", lambda _: locate_fragment(fragment.used), begin
-        )
+        self._runner.submit((session, "segment"), "Segmenting", lambda _: locate_fragment(fragment.used), begin)
 
     def adopt_selected(self) -> None:
         """Bands that another reader opened: one stack, or several grey layers from the bottom up."""
         layers = self._workspace.viewer.layers
         free = [
-            k
-            for k in layers
-            if isinstance(k, Image) and not (k.rgb or k.multiscale or linked(k.metadata, "session"))
+            k for k in layers if isinstance(k, Image) and not (k.rgb or k.multiscale or linked(k.metadata, "session"))
         ]
         images = [layer for layer in free if layer in layers.selection]
         if [layer.ndim for layer in images] == [3]:
@@ -205,9 +197,7 @@ class Opener:
         elif len(images) >= 2 and len({layer.data.shape for layer in images}) == 1 and images[0].ndim == 2:
             bands = np.stack([layer.data for layer in images])
         else:
-            raise MtemError(
-                "Select one stack of bands in the layer list, or grey layers with the blue one lowest."
-            )
+            raise MtemError("Select one stack of bands in the layer list, or grey layers with the blue one lowest.")
         fragment = Fragment.from_arrays(images[0].name, bands)
         self.adopt(fragment, self._add_layers([band_layer(fragment)])[0])
 
@@ -249,20 +239,14 @@ class Opener:
             self.look_for_recoveries()
 
     def discard_recovery(self, recovery: Recovery) -> None:
-        if dialogs.ask(
-            self._workspace.window, f"Delete the autosaved work on {recovery.name} for good?", ["Delete"]
-        ):
+        if dialogs.ask(self._workspace.window, f"Delete the autosaved work on {recovery.name} for good?", ["Delete"]):
             recovery.path.unlink(missing_ok=True)
             self.look_for_recoveries()
 
     def batch(self, locate: bool) -> None:
         """With the settings of the fragment that is open, if one is."""
-        source = dialogs.folder(
-            self._workspace.window, "Segment every fragment under this folder", self.last_folder
-        )
-        output = source and dialogs.folder(
-            self._workspace.window, "Write the masks to this folder", source.parent
-        )
+        source = dialogs.folder(self._workspace.window, "Segment every fragment under this folder", self.last_folder)
+        output = source and dialogs.folder(self._workspace.window, "Write the masks to this folder", source.parent)
         if source and output:
             current = self._workspace.current
             recipe = current.work.state.recipe if current else Recipe()

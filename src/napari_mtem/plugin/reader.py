@@ -37,9 +37,7 @@ def calling_viewer() -> Any:
     """The viewer that is opening a file. napari tells readers nothing, and `current_viewer` may be another."""
     from napari.components import ViewerModel
 
-    callers = (
-        f.f_locals.get("self") for f in _frames() if f.f_globals.get("__name__") == ViewerModel.__module__
-    )
+    callers = (f.f_locals.get("self") for f in _frames() if f.f_globals.get("__name__") == ViewerModel.__module__)
     return next((caller for caller in callers if isinstance(caller, ViewerModel)), None)
 
 

@@ -38,11 +38,10 @@ class Role(NamedTuple):
 
 
 def label_colours(palette: tuple[str, ...]) -> Any:
-    from napari.utils.colormaps import DirectLabelColormap
+    from napari.utils.colormaps import CyclicLabelColormap
 
-    return DirectLabelColormap(
-        color_dict={None: "transparent", 0: "transparent", **dict(enumerate(palette, 1))}
-    )
+    # napari compiles a DirectLabelColormap with numba at first use, for seconds, on the window's thread.
+    return CyclicLabelColormap(colors=["transparent", *palette])
 
 
 def _mask_role(name: str, colour: str, stage: Stage) -> Role:
@@ -106,9 +105,7 @@ ROLES = {
         colours.MATERIAL_COLOURS,
         (SAMPLES,),
         lambda state, box: state.recipe.corrections[SAMPLES].read(box),
-        lambda corrections, box, where, value: corrections.written(
-            SAMPLES, box, where, min(value, len(MATERIALS))
-        ),
+        lambda corrections, box, where, value: corrections.written(SAMPLES, box, where, min(value, len(MATERIALS))),
         opacity=1.0,
     ),
 }

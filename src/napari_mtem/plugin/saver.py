@@ -36,16 +36,9 @@ class Saver:
             answer = dialogs.ask(self._workspace.window, question, ["Save under another name", "Replace it"])
             if answer != "Save under another name":
                 return store.path if answer else None
-        elif (
-            not (choose or self._chosen_folder)
-            and home
-            and not home.exists()
-            and os.access(home.parent, os.W_OK)
-        ):
+        elif not (choose or self._chosen_folder) and home and not home.exists() and os.access(home.parent, os.W_OK):
             return home
-        start = store.path or (
-            self._chosen_folder / name if self._chosen_folder else home or Path.home() / name
-        )
+        start = store.path or (self._chosen_folder / name if self._chosen_folder else home or Path.home() / name)
         path = dialogs.file_to_save(self._workspace.window, "Save the annotation", start, dialogs.ANNOTATIONS)
         if path and home and path.parent != home.parent:
             self._chosen_folder = path.parent
@@ -75,9 +68,9 @@ class Saver:
             session.store.save_now(path)
         except MtemError as error:
             self._workspace.fail(error)
-            return bool(
-                dialogs.ask(self._workspace.window, str(error), ["Save elsewhere"])
-            ) and self._save_now(session, True)
+            return bool(dialogs.ask(self._workspace.window, str(error), ["Save elsewhere"])) and self._save_now(
+                session, True
+            )
         self._note_saved(session)
         return True
 
@@ -103,9 +96,7 @@ class Saver:
 
     def export(self, formats: list[str]) -> None:
         state = self._workspace.session.settled_state()
-        folder = dialogs.folder(
-            self._workspace.window, "Export to this folder", self._workspace.opener.last_folder
-        )
+        folder = dialogs.folder(self._workspace.window, "Export to this folder", self._workspace.opener.last_folder)
         if folder is None:
             return
 
@@ -136,9 +127,7 @@ class Saver:
     def choose_masks(self, purpose: str) -> tuple[Mask, Mask] | None:
         work = self._workspace.session.work
         title = f"{purpose}: choose the ink mask of {work.name}, or a three-colour picture"
-        path = dialogs.file_to_open(
-            self._workspace.window, title, self._workspace.opener.last_folder, dialogs.IMAGES
-        )
+        path = dialogs.file_to_open(self._workspace.window, title, self._workspace.opener.last_folder, dialogs.IMAGES)
         if path is None:
             return None
         paths = find_masks(path, work.name)
@@ -147,11 +136,7 @@ class Saver:
         except PolarityError:
             question = f"Which colour marks the parchment in {paths['parchment'].name}?"
             answer = dialogs.ask(self._workspace.window, question, ["White", "Black"])
-            return (
-                read_masks(paths, work.state.shape, "white" if answer == "White" else "black")
-                if answer
-                else None
-            )
+            return read_masks(paths, work.state.shape, "white" if answer == "White" else "black") if answer else None
 
     def import_start(self) -> None:
         if masks := self.choose_masks("Start from masks"):

@@ -57,8 +57,7 @@ class Session:
         return [
             layer
             for layer in self._viewer.layers
-            if linked(layer.metadata, "session") is self
-            or (fragment and linked(layer.metadata, "beside") is fragment)
+            if linked(layer.metadata, "session") is self or (fragment and linked(layer.metadata, "beside") is fragment)
         ]
 
     def stop(self) -> None:
@@ -77,7 +76,7 @@ class Session:
         return self._dragging or (self, "segment") in self._runner.jobs()
 
     def _on_changed(self) -> None:
-        self.layers.draw()
+        self.layers.draw(in_haste=self._dragging)
         self.region.show(self.work.region, self.line_width)
         if self._wanted() != self._requested and not self.work.history.in_stroke:
             self._requested = self._wanted()
@@ -98,11 +97,10 @@ class Session:
 
         def take(masks: Any) -> None:
             self.work.accept(state, masks)
-            self._settle(until)
+            # In a turn of its own, so that on a large frame the two do not add up to a stall.
+            self._runner.submit((self, "segment"), "", lambda _: None, lambda _: self._settle(until))
 
-        self._runner.submit(
-            (self, "segment"), "Segmenting", lambda job: pipeline.run(state.recipe, until, job), take
-        )
+        self._runner.submit((self, "segment"), "Segmenting", lambda job: pipeline.run(state.recipe, until, job), take)
 
     def segment(self, view: str = "result") -> None:
         """Bring the masks up to date, and show them."""
@@ -130,6 +128,7 @@ class Session:
 
     def begin_drag(self) -> None:
         self._dragging = self._returns_to_view = True
+        self._preview()
 
     def end_drag(self) -> None:
         if self._dragging:
@@ -151,9 +150,7 @@ class Session:
             return False
         is_small = math.prod(state.shape) <= _WHOLE_PREVIEW_PIXELS
         box = whole(state.shape) if is_small else self.box_in_view()
-        step = (
-            1 if is_small else math.ceil((math.prod(s.stop - s.start for s in box) / _PREVIEW_PIXELS) ** 0.5)
-        )
+        step = 1 if is_small else math.ceil((math.prod(s.stop - s.start for s in box) / _PREVIEW_PIXELS) ** 0.5)
         masks = self.work.pipeline.preview(state.recipe, box, step)
         if masks is not None and not is_small:
             self.layers.show_preview(masks, box, step)

@@ -19,9 +19,7 @@ def bind_shortcuts(workspace: "Workspace") -> None:
         "W": lambda: tools.use("brush"),
         "G": tools.next_doubt,
         "R": lambda: workspace.session.segment(),
-        "T": lambda: workspace.session.set_view(
-            "thresholds" if workspace.session.view == "result" else "result"
-        ),
+        "T": lambda: workspace.session.set_view("thresholds" if workspace.session.view == "result" else "result"),
         "Control-Z": lambda: workspace.session.work.undo(),
         "Control-Shift-Z": lambda: workspace.session.work.redo(),
         "Shift-S": workspace.saver.save,

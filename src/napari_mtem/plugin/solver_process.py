@@ -88,9 +88,7 @@ def _serve(requests: IO[bytes], answers: IO[bytes]) -> None:
         while True:
             nodes, edges = _receive(requests, np.int64, 2).tolist()
             sizes = (nodes, edges, edges, edges)
-            graph = Graph(
-                *(_receive(requests, dtype, size) for dtype, size in zip(_TYPES, sizes, strict=True))
-            )
+            graph = Graph(*(_receive(requests, dtype, size) for dtype, size in zip(_TYPES, sizes, strict=True)))
             answers.write(minimum_cut(graph).tobytes())
             answers.flush()
 

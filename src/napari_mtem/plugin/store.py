@@ -39,7 +39,7 @@ class Store:
         return self.path is not None and _stamp(self.path) not in (None, self._stamp)
 
     def mark_saved(self, state: Snapshot, path: Path | None) -> None:
-        self._saved, self.path, self._stamp = _users_part(state), path, path and _stamp(path)
+        self._saved, self.path, self._stamp = _users_part(state), path, _stamp(path) if path else None
         if not self.is_unsaved:
             self.discard_autosave()
         self._work.changed.emit()
@@ -77,9 +77,7 @@ class Store:
             return
         if self.is_unsaved:
             self._autosaved = _users_part(state)
-            self._runner.submit(
-                (self, "autosave"), "", lambda _: write_annotation(state, path), lambda _: None
-            )
+            self._runner.submit((self, "autosave"), "", lambda _: write_annotation(state, path), lambda _: None)
         else:
             self.discard_autosave()
 

@@ -75,11 +75,7 @@ class Tools:
     def _on_layer_controls(self) -> None:
         session = self._workspace.current
         if session and (layer := session.layers.existing("result")):
-            self.label = (
-                min(layer.selected_label, INK)
-                if layer is self._viewer.layers.selection.active
-                else self.label
-            )
+            self.label = min(layer.selected_label, INK) if layer is self._viewer.layers.selection.active else self.label
         self._workspace.announce()
 
     def _on_mouse(self, _viewer: Any, event: Any) -> Iterator[None]:
@@ -118,9 +114,7 @@ class Tools:
             self._visited, self._visited_in = [], session
 
         def go(doubts: Doubts) -> None:
-            fresh = [
-                p for p in doubts.places if all(math.dist(p, v) > _VISITED_RADIUS for v in self._visited)
-            ]
+            fresh = [p for p in doubts.places if all(math.dist(p, v) > _VISITED_RADIUS for v in self._visited)]
             if not fresh:
                 self._visited = []
                 self._workspace.tell("You have seen every doubtful place. Ask again to start over.")
@@ -145,9 +139,7 @@ class Tools:
 
     def clear_all(self) -> None:
         work = self._workspace.session.work
-        if dialogs.ask(
-            self._workspace.window, f"Clear all corrections to {work.name}? You can undo this.", ["Clear"]
-        ):
+        if dialogs.ask(self._workspace.window, f"Clear all corrections to {work.name}? You can undo this.", ["Clear"]):
             work.clear()
 
     def drop_imported(self) -> None:

@@ -40,9 +40,7 @@ class Tuner:
     def use_profile(self, profile: Profile, session: Session | None = None) -> None:
         own_percentiles = {f"{region}_percentile": None for region in REGIONS}
         work = (session or self._workspace.session).work
-        work.tune(
-            profile=profile, method="paper", limits=None, exposure=1, contour_thickness=1, **own_percentiles
-        )
+        work.tune(profile=profile, method="paper", limits=None, exposure=1, contour_thickness=1, **own_percentiles)
 
     def reset(self) -> None:
         work = self._workspace.session.work
@@ -58,15 +56,11 @@ class Tuner:
         work = self._workspace.session.work
         start = (self._workspace.opener.last_folder or Path.home()) / f"{file_stem(work.profile.name)}.json"
         if path := dialogs.file_to_save(self._workspace.window, "Save the profile", start, dialogs.PROFILES):
-            now = {
-                f"{region}_percentile": work.profile.percentile(region, work.settings) for region in REGIONS
-            }
+            now = {f"{region}_percentile": work.profile.percentile(region, work.settings) for region in REGIONS}
             save_profile(work.profile.replace(name=path.stem, **now), path)
             settings = work.settings
             is_partial = settings.limits or settings.exposure != 1 or settings.contour_thickness != 1
-            note = (
-                " Limits set directly, scaling and thickness are not part of a profile." if is_partial else ""
-            )
+            note = " Limits set directly, scaling and thickness are not part of a profile." if is_partial else ""
             self._workspace.tell(f"Saved {path}.{note}")
 
     def _calibrate(self, source: str, reference: Callable[[], Reference]) -> None:

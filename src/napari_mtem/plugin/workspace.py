@@ -170,7 +170,7 @@ class Workspace(QObject):
     def close(self, session: Session) -> None:
         """Unsaved work is autosaved, and offered for recovery."""
         self._forget(session)
-        with self.arranging():
+        with self.arranging(), self.viewer.layers.batched_update():  # or napari collects garbage for each
             for layer in session.own_layers():
                 self.viewer.layers.remove(layer)
             if self.sessions and self.current is None:
@@ -185,6 +185,10 @@ class Workspace(QObject):
             self.current = None
         self.opener.look_for_recoveries()
         self.announce()
+
+    def end_drag(self) -> None:
+        for session in self.sessions:
+            session.end_drag()
 
     def autosave(self) -> None:
         for session in self.sessions:

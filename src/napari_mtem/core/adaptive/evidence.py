@@ -46,9 +46,7 @@ def _tiles(candidates: Mask) -> Iterator[Box]:
     counts = [-(-size // _TILE) for size in sizes]
     if counts == [1, 1] and max(sizes) > _TILE // 2:
         counts[int(np.argmax(sizes))] = 2  # work for a second core
-    edges = [
-        np.linspace(side.start, side.stop, n + 1).astype(int) for side, n in zip(box, counts, strict=True)
-    ]
+    edges = [np.linspace(side.start, side.stop, n + 1).astype(int) for side, n in zip(box, counts, strict=True)]
     for (top, bottom), (left, right) in product(*map(pairwise, edges)):
         used = bounding_box(candidates[top:bottom, left:right])
         if used is not None:

@@ -55,16 +55,20 @@ def _without_specks(mask: Mask, smallest: int) -> Mask:
 class AdaptiveStages(Stages):
     def __init__(self, bands: Bands, inside: Mask | None = None) -> None:
         super().__init__(bands, inside)
-        self.known_evidence: Evidence | None = None
+        self._evidence: Evidence | None = None
         self._ties: tuple[Box, tuple[Array, Array]] | None = None
 
     def evidence(self, control: Control = UNWATCHED) -> Evidence:
-        if self.known_evidence is None:
-            self.known_evidence = weigh(self.bands, control)
-        return self.known_evidence
+        if self._evidence is None:
+            self._evidence = weigh(self.bands, control)
+        return self._evidence
 
     def threshold(self, settings: Settings, limits: Limits, control: Control) -> Thresholded:
         return apply_sensitivities(self.evidence(control), settings)
+
+    def preview(self, settings: Settings, limits: Limits, picked: tuple[slice, ...]) -> Thresholded | None:
+        known = self._evidence
+        return known and apply_sensitivities(Evidence(*(odds[picked] for odds in known)), settings)
 
     def first_cut(self, masks: Thresholded, settings: Settings, control: Control) -> FirstCut:
         fragment = masks.M_P | masks.M_I

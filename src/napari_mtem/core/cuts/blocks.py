@@ -13,16 +13,16 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from napari_mtem.core.arrays import Array, Mask, dilate
+from napari_mtem.core.arrays import Array, Mask, dilate, in_strips
 from napari_mtem.core.control import UNWATCHED, Control
 from napari_mtem.core.cuts.graph import Graph
 from napari_mtem.core.cuts.quadtree import Quadtree
 
-PROVEN_SOLVES = 14
+PROVEN_SOLVES = 18
 _UNPROVEN_PRICE = 0.875
 _SPLIT_REACH = 6  # neighbours of a suspect block, in edges, that are split with it
 _CELL = 32  # pixels
-_WINDOW_CELLS = 1
+_WINDOW_CELLS = 2
 
 
 class _Solver:
@@ -58,7 +58,9 @@ def block_cut(domain: Mask, gains: Array, smoothness: float, control: Control = 
         unsettled = _refine(solver, unsettled[again], accepted[again], suspect[again])
     labels = np.zeros(len(tree.sides) + 1, bool)
     labels[np.concatenate(accepted_blocks)] = True
-    return labels[tree.owner[: domain.shape[0], : domain.shape[1]]]
+    owner, result = tree.owner[: domain.shape[0], : domain.shape[1]], np.empty(domain.shape, bool)
+    in_strips(lambda rows: labels.take(owner[rows], out=result[rows], mode="wrap"), domain.shape)
+    return result
 
 
 def _refine(solver: _Solver, blocks: Array, accepted: Mask, suspect: Mask) -> Array:
@@ -91,7 +93,7 @@ def _same_part(graph: Graph, marked: Mask) -> Mask:
 
 def _near(tree: Quadtree, blocks: Array, marked: Mask, cells: int) -> Mask:
     rows, columns = tree.rows[blocks] // _CELL, tree.columns[blocks] // _CELL
-    grid = np.zeros([size // _CELL for size in tree.owner.shape], bool)
+    grid: Mask = np.zeros([size // _CELL for size in tree.owner.shape], bool)
     grid[rows[marked], columns[marked]] = True
     return dilate(grid, cells)[rows, columns]
 

@@ -19,7 +19,6 @@ def ties(bands: Bands) -> tuple[Array, Array]:
     """How strongly each pixel holds to its right and to its lower neighbour, from 0 to 1."""
     brightness = log_brightness(finite_pair(bands.first, bands.last)[1])
     across, down = (
-        _LEAST_TIE + (1 - _LEAST_TIE) / (1 + np.square(np.diff(brightness, axis=axis) / _EDGE_STEP))
-        for axis in (1, 0)
+        _LEAST_TIE + (1 - _LEAST_TIE) / (1 + np.square(np.diff(brightness, axis=axis) / _EDGE_STEP)) for axis in (1, 0)
     )
     return across, down

@@ -25,18 +25,14 @@ def grid_cut(
     pixels = np.flatnonzero(domain)
     width = domain.shape[1]
     rows, columns = np.divmod(pixels, width)
-    nodes = np.full(domain.size + width, -1, np.int32)  # a spare row stands below the last
-    nodes[pixels] = np.arange(len(pixels))
-    right = np.where(columns + 1 < width, nodes[pixels + 1], -1)
     tails, heads, weights = [], [], []
-    for beside, costs in ((right, across), (nodes[pixels + width], down)):
-        linked = np.flatnonzero(beside >= 0)
+    for step, costs, has_room in ((1, across, columns < width - 1), (width, down, True)):
+        beside = np.searchsorted(pixels, pixels + step).clip(max=len(pixels) - 1)
+        linked = np.flatnonzero((pixels[beside] == pixels + step) & has_room)
         tails.append(linked)
         heads.append(beside[linked])
         varies = isinstance(costs, np.ndarray)
-        weights.append(
-            np.asarray(costs)[rows[linked], columns[linked]] if varies else np.full(len(linked), costs)
-        )
+        weights.append(np.asarray(costs)[rows[linked], columns[linked]] if varies else np.full(len(linked), costs))
     graph = Graph(gains.astype(float), *map(np.concatenate, (tails, heads, weights)))
     accepted = np.zeros(domain.shape, bool)
     accepted.ravel()[pixels] = control.solve(graph)

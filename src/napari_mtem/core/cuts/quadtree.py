@@ -1,5 +1,6 @@
 """The domain of a cut as square blocks, with edges cheap enough that no block is worth splitting."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ _TOP_LEVEL = 6  # the widest block has 2**6 pixels a side
 # A block may form while side * largest |gain| stays under this share of the smoothness. Anything under 2
 # is exact; the value only trades the graph's size against the number of rounds.
 _STRAIN_LIMIT = 1.0
+_BLOCKS_WORTH_THREADS = 80_000
 _STEPS = 1024  # cheapened weights are whole 1024ths of the smoothness, which add without rounding
 
 
@@ -62,7 +64,7 @@ class Quadtree:
     def __init__(self, domain: Mask, gains: Array, smoothness: float) -> None:
         self._levels = _pyramid(domain, gains)
         self._smoothness = smoothness
-        self.owner = np.full(self._levels[0].used.shape, -1, np.int32)
+        self.owner: Array = np.full(self._levels[0].used.shape, -1, np.int32)
         self.rows = self.columns = self.sides = np.zeros(0, np.intp)
         self.gains = self.prices = np.zeros(0)
         self._cover({_TOP_LEVEL: np.nonzero(self._levels[-1].used)})
@@ -78,7 +80,7 @@ class Quadtree:
         self._cover(squares)
         return np.arange(first_new, len(self.sides))
 
-    def _cover(self, squares: dict[int, tuple[Array, ...]]) -> None:
+    def _cover(self, squares: Mapping[int, tuple[Array, ...]]) -> None:
         """Cover the given squares of each level with blocks as large as they may be."""
         rows = columns = np.zeros(0, np.intp)
         batches = [(self.rows, self.columns, self.sides, self.gains, self.prices)]
@@ -101,25 +103,24 @@ class Quadtree:
             count += len(top)
             batches.append((top * side, left * side, np.full(len(top), side), level.gain[top, left], prices))
             rows, columns = _children(rows[~fits], columns[~fits])
-        self.rows, self.columns, self.sides, self.gains, self.prices = map(
-            np.concatenate, zip(*batches, strict=True)
-        )
+        self.rows, self.columns, self.sides, self.gains, self.prices = map(np.concatenate, zip(*batches, strict=True))
 
     def graph(self, blocks: Array, least_price: float = 0) -> Graph:
         """The graph of `blocks` alone, its nodes in their order."""
         sides, prices = self.sides[blocks], np.maximum(self.prices[blocks], least_price)
         width = self.owner.shape[1]
         corners = self.rows[blocks] * width + self.columns[blocks]
-        node_of = np.full(len(self.sides) + 1, -1)
+        node_of = np.full(len(self.sides) + 1, -1, np.int32)
         node_of[blocks] = np.arange(len(blocks))
         # The smaller block of a pair makes their edge; of equal ones, the upper or left.
-        side_of = np.append(sides, 0)
-        tails, heads = [], []
-        for step, least in ((sides, sides), (sides * width, sides), (-1, sides + 1), (-width, sides + 1)):
+        side_of = np.append(sides, 0).astype(np.uint8)
+
+        def edges(step: Array | int, least_side: Array) -> tuple[Array, Array, Array]:
             beside = node_of[self.owner.ravel()[corners + step]]
-            linked = np.flatnonzero(side_of[beside] >= least)
-            tails.append(linked)
-            heads.append(beside[linked])
-        tail, head = np.concatenate(tails), np.concatenate(heads)
-        weights = sides[tail] * np.minimum(prices[tail], prices[head]) * self._smoothness
-        return Graph(self.gains[blocks], tail, head, weights)
+            tails = np.flatnonzero(side_of[beside] >= least_side)
+            heads = beside[tails]
+            return tails, heads, sides[tails] * np.minimum(prices[tails], prices[heads]) * self._smoothness
+
+        directions = ((sides, sides), (sides * width, sides), (-1, sides + 1), (-width, sides + 1))
+        found = in_threads(lambda direction: edges(*direction), directions, len(blocks) > _BLOCKS_WORTH_THREADS)
+        return Graph(self.gains[blocks], *map(np.concatenate, zip(*found, strict=True)))

@@ -60,9 +60,7 @@ class Correcting(Section):
         self.edits = self.layer_tick("edits", "Show", "Mark every pixel that you have corrected.")
         self.add(
             self.edits,
-            self.button(
-                "Clear in view", "Forget the corrections in the part on screen.", tools.clear_in_view
-            ),
+            self.button("Clear in view", "Forget the corrections in the part on screen.", tools.clear_in_view),
             self.button("Clear all…", "Forget every correction.", tools.clear_all),
         )
         self.scores = AgainstTruth(workspace)
@@ -95,15 +93,11 @@ class AgainstTruth(Section):
         grid.setVerticalSpacing(0)
         self.cells = [[text(wrap=False) for _ in Scores._fields] for _ in range(2)]
         header = [text(title, wrap=False) for title in ("IoU", "precision", "recall", "F1")]
-        for line, (title, cells) in enumerate(
-            zip(("", "ink", "parchment"), (header, *self.cells), strict=True)
-        ):
+        for line, (title, cells) in enumerate(zip(("", "ink", "parchment"), (header, *self.cells), strict=True)):
             for column, cell in enumerate((text(title, wrap=False), *cells)):
                 grid.addWidget(cell, line, column)
         self.add(table)
-        self.errors = self.layer_tick(
-            "errors", "Show the errors", "Where the result differs from the ground truth."
-        )
+        self.errors = self.layer_tick("errors", "Show the errors", "Where the result differs from the ground truth.")
         self.add(self.errors)
         keys = [text(kind) for kind in ERROR_KINDS]
         for key, colour in zip(keys, ERROR_COLOURS, strict=True):

@@ -26,7 +26,5 @@ class Header(Section):
     def show_workspace(self) -> None:
         sessions, current = self.workspace.sessions, self.workspace.current
         names = [session.work.name + " (not saved)" * session.store.is_unsaved for session in sessions]
-        show_items(
-            self.fragments, names or ["No fragment is open"], sessions.index(current) if current else 0
-        )
+        show_items(self.fragments, names or ["No fragment is open"], sessions.index(current) if current else 0)
         self.views.show_value(current and current.view)

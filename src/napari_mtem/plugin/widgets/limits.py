@@ -17,7 +17,7 @@ class DirectLimits(Section):
         super().__init__(workspace)
         self.plot = LimitsPlot(self.action(lambda limits: self.tune(limits=limits)))
         self.plot.pressed.connect(self.action(lambda: workspace.session.begin_drag()))
-        self.plot.released.connect(lambda: workspace.current and workspace.current.end_drag())
+        self.plot.released.connect(workspace.end_drag)
         self.add(self.plot)
         table = QWidget()
         grid = QGridLayout(table)
@@ -31,12 +31,8 @@ class DirectLimits(Section):
             name = text(region, wrap=False)
             name.setStyleSheet(f"border-left: 8px solid {COLOURS[region]}")
             grid.addWidget(name, line, 0)
-            keys: list[_Key] = [
-                (f"{region}_{value}", end) for value in ("difference", "first") for end in (0, 1)
-            ]
-            for column, key in enumerate(
-                [("parchment_difference", None)] if region == "parchment" else keys, 1
-            ):
+            keys: list[_Key] = [(f"{region}_{value}", end) for value in ("difference", "first") for end in (0, 1)]
+            for column, key in enumerate([("parchment_difference", None)] if region == "parchment" else keys, 1):
                 grid.addWidget(self._box(key), line, column)
         self.add(table)
 

@@ -67,9 +67,7 @@ class LimitsPlot(QWidget):
         self._histogram = heights / (heights.max() or 1)
 
     def _area(self) -> QRectF:
-        return QRectF(
-            _LEFT, _HISTOGRAM + 4, self.width() - _LEFT - 4, self.height() - _HISTOGRAM - 4 - _BOTTOM
-        )
+        return QRectF(_LEFT, _HISTOGRAM + 4, self.width() - _LEFT - 4, self.height() - _HISTOGRAM - 4 - _BOTTOM)
 
     def x_of(self, difference: float) -> float:
         return float(np.interp(difference, self._ranges[0], (self._area().left(), self._area().right())))
@@ -96,9 +94,7 @@ class LimitsPlot(QWidget):
             across = max(line.x1() - point.x(), point.x() - line.x2(), 0)
             return float(np.hypot(across, max(line.y1() - point.y(), point.y() - line.y2(), 0)))
 
-        return min(
-            (handle for handle in self._handles() if distance(handle) <= _GRAB), key=distance, default=None
-        )
+        return min((handle for handle in self._handles() if distance(handle) <= _GRAB), key=distance, default=None)
 
     def mousePressEvent(self, event: Any) -> None:
         self._held = self._handle_at(event.position())
@@ -110,11 +106,7 @@ class LimitsPlot(QWidget):
         handle = self._held or self._handle_at(point)
         shapes = Qt.CursorShape
         self.setCursor(
-            shapes.ArrowCursor
-            if not handle
-            else shapes.SizeHorCursor
-            if handle.is_difference
-            else shapes.SizeVerCursor
+            shapes.ArrowCursor if not handle else shapes.SizeHorCursor if handle.is_difference else shapes.SizeVerCursor
         )
         if self._held and self._limits:
             if self._held.is_difference:
@@ -152,9 +144,7 @@ class LimitsPlot(QWidget):
         painter.drawText(QRectF(area.right() - 20, area.bottom(), 20, _BOTTOM), right, "D")
         for tick in _ticks(*self._ranges[0]):
             if area.left() < self.x_of(tick) < area.right() - 30:
-                painter.drawText(
-                    QRectF(self.x_of(tick) - 30, area.bottom(), 60, _BOTTOM), centre, f"{tick:g}"
-                )
+                painter.drawText(QRectF(self.x_of(tick) - 30, area.bottom(), 60, _BOTTOM), centre, f"{tick:g}")
         for tick in _ticks(*self._ranges[1]):
             if area.top() + 18 < self.y_of(tick) < area.bottom():
                 painter.drawText(QRectF(0, self.y_of(tick) - 8, _LEFT - 4, 16), right, f"{tick:g}")

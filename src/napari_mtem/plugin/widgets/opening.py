@@ -20,15 +20,11 @@ class Opening(Section):
                 "One band file (the others are found), a stack or a .mtem file.",
                 opener.choose_file,
             ),
-            self.button(
-                "Open a folder…", "One fragment, many, or the output of a batch.", opener.choose_folder
-            ),
+            self.button("Open a folder…", "One fragment, many, or the output of a batch.", opener.choose_folder),
         )
         self.add(
             self.button("Sample", "A generated fragment to try things on.", opener.open_sample),
-            self.button(
-                "Selected layers", "Use bands that are already open as image layers.", opener.adopt_selected
-            ),
+            self.button("Selected layers", "Use bands that are already open as image layers.", opener.adopt_selected),
             self.button("Close", "Close the current fragment.", opener.close_current),
         )
         self.recoveries = self.combo("Work that was autosaved and never saved.", lambda _: None)
@@ -80,9 +76,7 @@ class Opening(Section):
 
     def show_workspace(self) -> None:
         opener = self.workspace.opener
-        titles = [
-            f"{r.name}, {time.strftime('%d %b %H:%M', time.localtime(r.time))}" for r in opener.recoveries
-        ]
+        titles = [f"{r.name}, {time.strftime('%d %b %H:%M', time.localtime(r.time))}" for r in opener.recoveries]
         show_items(self.recoveries, titles, min(max(self.recoveries.currentIndex(), 0), len(titles) - 1))
         self._recovery_row.setVisible(bool(titles))
 
@@ -96,7 +90,5 @@ class Opening(Section):
         place = opener.place_in_list()
         self.list.setCurrentItem(self.list.topLevelItem(-1 if place is None else place))
         done = sum(entry.state == "done" for entry in entries)
-        self.count.setText(
-            f"{done} of {len(entries)} done" if entries else "Open a folder to list its fragments here."
-        )
+        self.count.setText(f"{done} of {len(entries)} done" if entries else "Open a folder to list its fragments here.")
         self._steps.setEnabled(bool(entries))

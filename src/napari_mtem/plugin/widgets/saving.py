@@ -12,9 +12,7 @@ class Saving(Section):
         saver = workspace.saver
         self.state = text()
         self.add(self.state)
-        self.save = self.button(
-            "Save (Shift+S)", "Settings, corrections and masks, in one .mtem file.", saver.save
-        )
+        self.save = self.button("Save (Shift+S)", "Settings, corrections and masks, in one .mtem file.", saver.save)
         self.add(self.save, self.button("Save as…", "Choose where.", lambda: saver.save(choose=True)))
         self.done = self.tick(
             "Done", "Mark this fragment as finished.", lambda on: setattr(workspace.session.work, "done", on)
@@ -33,12 +31,8 @@ class Saving(Section):
 
         self.heading("Import masks")
         self.add(
-            self.button(
-                "As a start…", "Correct existing masks in place of the method's.", saver.import_start
-            ),
-            self.button(
-                "As ground truth…", "Score the result against them, on the Correct tab.", saver.import_truth
-            ),
+            self.button("As a start…", "Correct existing masks in place of the method's.", saver.import_start),
+            self.button("As ground truth…", "Score the result against them, on the Correct tab.", saver.import_truth),
         )
 
     def _export(self) -> None:
@@ -50,7 +44,5 @@ class Saving(Section):
         if store.is_unsaved:
             self.state.setText("There are unsaved changes. A copy is autosaved every few seconds.")
         else:
-            self.state.setText(
-                f"Saved as {store.path.name}." if store.path else "Nothing has been changed yet."
-            )
+            self.state.setText(f"Saved as {store.path.name}." if store.path else "Nothing has been changed yet.")
         self.done.value = session.work.done

@@ -50,7 +50,7 @@ class Slider:
         workspace, act = section.workspace, section.action(on_value)
         self.control.changed.connect(lambda value: act(round(round(value / step) * step, 2)))
         self.handle.sliderPressed.connect(section.action(lambda: workspace.session.begin_drag()))
-        self.handle.sliderReleased.connect(lambda: workspace.current and workspace.current.end_drag())
+        self.handle.sliderReleased.connect(workspace.end_drag)
 
     def show(self, value: float, travel: tuple[float, float], caption: str, meaning: str) -> None:
         if not self.handle.isSliderDown():
@@ -99,9 +99,7 @@ class Percentiles(Section):
     def show_session(self, session: Session) -> None:
         settings, profile = session.work.settings, session.work.profile
         limits = profile.limits(settings)
-        lowest, highest = (
-            profile.parchment_percentile_for(v / settings.exposure) for v in limits.contour_difference
-        )
+        lowest, highest = (profile.parchment_percentile_for(v / settings.exposure) for v in limits.contour_difference)
         meanings = {
             "parchment": f"D above {limits.parchment_difference:.4g}; finds ink from {lowest:.1f} to {highest:.1f} %",
             "ink": f"D {_span(limits.ink_difference)}, I1 {_span(limits.ink_first)}",
@@ -114,9 +112,7 @@ class Percentiles(Section):
             )
             caption = "set directly" if settings.limits else f"{value:g} %"
             slider.show(value, (start, end), caption, meanings[region])
-        self.thickness.show(
-            settings.contour_thickness, (1, MAX_THICKNESS), f"{settings.contour_thickness} px", ""
-        )
+        self.thickness.show(settings.contour_thickness, (1, MAX_THICKNESS), f"{settings.contour_thickness} px", "")
         self.hint.setText("The profile qsd gives the sliders more travel.")
         self.hint.setVisible(profile.name == "paper")
 

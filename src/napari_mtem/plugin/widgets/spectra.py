@@ -55,17 +55,13 @@ class Spectra(Section):
         super().__init__(workspace)
         self.add(text("Choose a material, then draw strokes or click points on it."))
         options = [(name, (name.capitalize(), f"Mark {name}.")) for name in MATERIALS]
-        self.materials = [
-            Choice(dict(part), self.action(workspace.tools.mark)) for part in (options[:3], options[3:])
-        ]
+        self.materials = [Choice(dict(part), self.action(workspace.tools.mark)) for part in (options[:3], options[3:])]
         self._figure = Figure((3.2, 2.6), layout="constrained")
         self._canvas = FigureCanvasQTAgg(self._figure)
         self._canvas.setMinimumHeight(230)
         self.suggestion = text()
         self.use = self.button("Use these bands", "Make them the first and the last band.", self._use_pair)
-        self.export = self.button(
-            "Export…", "Write the plot as PNG, and its numbers as CSV beside it.", self._export
-        )
+        self.export = self.button("Export…", "Write the plot as PNG, and its numbers as CSV beside it.", self._export)
         for widget in (*self.materials, self._canvas, self.suggestion):
             self.add(widget)
         self.add(self.use, self.export)
@@ -90,9 +86,7 @@ class Spectra(Section):
         work, layer = session.work, session.layers.existing(SAMPLES)
         is_marking = layer is not None and layer is self.workspace.viewer.layers.selection.active
         for choice in self.materials:
-            choice.show_value(
-                dict(enumerate(MATERIALS, 1)).get(layer.selected_label) if layer and is_marking else None
-            )
+            choice.show_value(dict(enumerate(MATERIALS, 1)).get(layer.selected_label) if layer and is_marking else None)
         fragment, samples = work.fragment, work.corrections[SAMPLES]
         wanted = session, fragment is None, samples, self.workspace.viewer.theme
         if fragment is not None and wanted != self._shown and not work.history.in_stroke:
@@ -127,18 +121,14 @@ class Spectra(Section):
             self.suggestion.setText("Mark two or more materials to be told the best pair of bands.")
         else:
             first, last = (fragment.bands[index].label for index in self._pair[:2])
-            self.suggestion.setText(
-                f"{first} and {last} separate best: by {self._pair[2]:.1f} standard deviations."
-            )
+            self.suggestion.setText(f"{first} and {last} separate best: by {self._pair[2]:.1f} standard deviations.")
 
     def _follow_cursor(self) -> None:
         pixel = tuple(round(value) for value in self.workspace.viewer.cursor.position[-2:])
         if self._images and pixel != self._pixel:
             self._pixel = pixel
             is_inside = min(pixel) >= 0 and np.less(pixel, self._images[0].shape).all()
-            self.cursor_line.set_ydata(
-                [float(image[pixel]) if is_inside else np.nan for image in self._images]
-            )
+            self.cursor_line.set_ydata([float(image[pixel]) if is_inside else np.nan for image in self._images])
             self._canvas.draw()
 
     def _use_pair(self) -> None:

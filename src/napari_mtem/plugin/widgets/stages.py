@@ -8,8 +8,10 @@ from napari_mtem.plugin.widgets.section import Section, text
 from napari_mtem.plugin.workspace import Workspace
 
 _DESCRIPTIONS = {
-    "paper": "Stage 1 keeps the contours that lie beside parchment (M_CC). Stage 2 fills them to give ink (S_I) and parchment (S_P).",
-    "adaptive": "Stage 1 cuts the fragment from the background, and keeps the contours on it (M_CC). Stage 2 cuts ink (S_I) from parchment (S_P).",
+    "paper": "Stage 1 keeps the contours that lie beside parchment (M_CC). "
+    "Stage 2 fills them to give ink (S_I) and parchment (S_P).",
+    "adaptive": "Stage 1 cuts the fragment from the background, and keeps the contours on it (M_CC). "
+    "Stage 2 cuts ink (S_I) from parchment (S_P).",
 }
 
 
@@ -22,18 +24,14 @@ class Stages(Section):
         self.second = self.button(
             "Stage 2", "Make S_I and S_P, and show them.", lambda: workspace.session.segment("final")
         )
-        self.both = self.button(
-            "Segment", "Run whatever is out of date (R).", lambda: workspace.session.segment()
-        )
+        self.both = self.button("Segment", "Run whatever is out of date (R).", lambda: workspace.session.segment())
         self.add(self.first, self.second, self.both)
         self.other = self.layer_tick("M_O", "Show other (M_O)", "What is neither parchment, ink nor contour.")
         self.contours = self.layer_tick("M_CC", "Show M_CC", "The contours that stage 1 keeps.")
         self.add(self.other, self.contours)
 
         self.heading("Options")
-        tooltip = (
-            "The cost of an outline. Higher gives smoother shapes and drops small ones; the paper uses 1."
-        )
+        tooltip = "The cost of an outline. Higher gives smoother shapes and drops small ones; the paper uses 1."
         self.smoothness = FloatSpinBox(min=0, max=100, step=0.25, tooltip=tooltip)
         self.smoothness.native.setKeyboardTracking(False)
         act = self.action(lambda value: self.tune(smoothness=value))
@@ -59,12 +57,8 @@ class Stages(Section):
         self.region = text()
         self.add(self.region)
         self.add(
-            self.button(
-                "Rectangle", "Drag a rectangle around the fragment.", lambda: self._draw("add_rectangle")
-            ),
-            self.button(
-                "Polygon", "Click its corners; double-click to finish.", lambda: self._draw("add_polygon")
-            ),
+            self.button("Rectangle", "Drag a rectangle around the fragment.", lambda: self._draw("add_rectangle")),
+            self.button("Polygon", "Click its corners; double-click to finish.", lambda: self._draw("add_polygon")),
             self.button("Adjust", "Drag the region's corners.", lambda: self._draw("direct")),
         )
         self.add(

@@ -48,9 +48,7 @@ class Status(Section):
         self.notice.setVisible(notice is not None)
         if notice is not None:
             self.notice.setText(_breakable(notice.text))
-            self.notice.setStyleSheet(
-                f"border: 2px solid {VERMILION}; padding: 3px" if notice.is_error else ""
-            )
+            self.notice.setStyleSheet(f"border: 2px solid {VERMILION}; padding: 3px" if notice.is_error else "")
         advice = self._on_recovery(session) or (session and self._on_session(session))
         problem, title, self._remedy = advice or ("", "", None)
         self.problem.setVisible(bool(problem))

@@ -23,9 +23,7 @@ class Tuning(Section):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         tuner = workspace.tuner
-        tooltip = (
-            "Adaptive judges each place by its surroundings.\nPaper is MTEM as published, with fixed limits."
-        )
+        tooltip = "Adaptive judges each place by its surroundings.\nPaper is MTEM as published, with fixed limits."
         self.method = self.combo(tooltip, lambda index: self.tune(method=METHODS[index]), _METHOD_TITLES)
         self.first = self.combo("The first band (I1): one in which parchment is dark.", self._choose_bands)
         self.last = self.combo("The last band: one in which parchment is bright.", self._choose_bands)
@@ -61,9 +59,7 @@ class Tuning(Section):
         ):
             self.add(widget)
         self.live = self.tick("Live update", "Segment again whenever something changes.", self._set_live)
-        self.fit = self.button(
-            "Fit", "Find the best slider positions. Needs ground truth (Save tab).", tuner.fit
-        )
+        self.fit = self.button("Fit", "Find the best slider positions. Needs ground truth (Save tab).", tuner.fit)
         self.reset = self.button("Reset", "Back to the method's own settings. Corrections stay.", tuner.reset)
         self.add(self.live, self.spectra, self.fit, self.reset)
 
@@ -121,8 +117,6 @@ class Tuning(Section):
         profiles, fragment = self.workspace.tuner.profiles, session.work.fragment
         show_items(self.profile, [profile.name for profile in profiles], profiles.index(session.work.profile))
         if (session, "bands") not in self.workspace.runner.jobs():
-            for combo, index in zip(
-                (self.first, self.last), fragment.pair if fragment else (-1, -1), strict=True
-            ):
+            for combo, index in zip((self.first, self.last), fragment.pair if fragment else (-1, -1), strict=True):
                 show_items(combo, [band.label for band in fragment.bands] if fragment else [], index)
         self.fit.enabled = session.truth is not None

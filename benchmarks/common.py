@@ -1,0 +1,46 @@
+"""What the benchmarks share. They use the tests' data helpers, and need ../shared/qsd."""
+
+import sys
+import time
+from collections.abc import Callable
+from itertools import cycle
+from pathlib import Path
+
+import numpy as np
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+
+import support
+from napari_mtem.core.bands import Bands
+from napari_mtem.core.calibration import Reference
+
+
+def seconds(action: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    action()
+    return time.perf_counter() - start
+
+
+def report(title: str, value: float, *, at_most: float | None = None, at_least: float | None = None) -> None:
+    verdict = ""
+    if at_most is not None:
+        verdict = f"target <= {at_most:g}: {'met' if value <= at_most else 'MISSED'}"
+    elif at_least is not None:
+        verdict = f"target >= {at_least:g}: {'met' if value >= at_least else 'MISSED'}"
+    print(f"{title:<66}{value:>10.4g}  {verdict}", flush=True)
+
+
+def tiled(shape: tuple[int, int]) -> Reference:
+    """A frame filled with the real fragments, in shelves; the gaps repeat each fragment's own stone."""
+    planes = [np.zeros(shape, dtype) for dtype in (np.uint16, np.uint16, bool, bool)]
+    references, shelf = cycle(map(support.real, support.NAMES)), 2100
+    for top in range(0, shape[0], shelf):
+        left = 0
+        while left < shape[1]:
+            bands, ink, parchment = next(references)
+            for plane, image in zip(planes, (bands.first, bands.last, ink, parchment), strict=True):
+                stone = np.resize(image[:, :12], (shelf - len(image), image.shape[1]))
+                place = plane[top : top + shelf, left : left + image.shape[1]]
+                place[:] = np.vstack([image, stone])[: place.shape[0], : place.shape[1]]
+            left += ink.shape[1]
+    return Reference(Bands(*planes[:2]), *planes[2:])
