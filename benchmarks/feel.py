@@ -76,7 +76,7 @@ def measure(window: Driver, reference: Reference, folder: Path, title: str) -> N
         1000 * max(seconds(workspace.saver.save), wait()),
         at_most=200,
     )
-    report(f"{title}: closing the fragment (ms)", 1000 * seconds(workspace.opener.close_current))
+    report(f"{title}: closing the fragment (ms)", 1000 * seconds(workspace.opener.make_room))
 
 
 if __name__ == "__main__":

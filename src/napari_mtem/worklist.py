@@ -26,8 +26,12 @@ class Entry:
     state: str = "new"
 
     @classmethod
+    def at(cls, folder: Path, name: str, candidate: Candidate | None = None) -> "Entry":
+        return cls(name, folder / f"{file_stem(name)}{SUFFIX}", candidate)
+
+    @classmethod
     def of(cls, candidate: Candidate) -> "Entry":
-        return cls(candidate.name, candidate.folder / f"{file_stem(candidate.name)}{SUFFIX}", candidate)
+        return cls.at(candidate.folder, candidate.name, candidate)
 
     def look_up(self, places: Places) -> "Entry":
         elsewhere = Path(places.saved_as.get(str(self.home.resolve()), self.home))

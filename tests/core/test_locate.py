@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from napari_mtem.core.arrays import whole
+from napari_mtem.core.bands import Bands
 from napari_mtem.core.locate import locate_fragment
 from napari_mtem.core.region import inside_box
-from support import NAMES, in_frame, needs_qsd, piece, real
+from support import NAMES, QSD, in_frame, needs_qsd, piece, read_png, real
 
 
 def check(frame):
@@ -25,6 +26,13 @@ def test_the_sample_in_a_small_frame(seed):
 @pytest.mark.parametrize("seed", range(len(NAMES)))
 def test_real_fragments_in_full_frames(seed):
     check(in_frame(real(NAMES[seed]), seed=seed))
+
+
+@needs_qsd
+def test_no_real_outline_passes_for_furniture():
+    for path in (QSD / "parchment_masks").glob("*.png"):
+        last = np.where(read_png(path), 1000, 120)
+        assert locate_fragment(Bands(np.full_like(last, 100), last)) == (), path.name
 
 
 @needs_qsd

@@ -40,6 +40,12 @@ def test_empty_pairs_are_left_out_and_unpaired_fragments_are_named(command, fold
     assert command("evaluate", folders[0], "--truth", folders[1], "--strict")[0] == 1
 
 
+def test_black_on_white_predictions_score_as_their_clean_form(command, folders):
+    clean = command("evaluate", folders[0], "--truth", folders[1], "--json")
+    write_masks(folders[0], "half", ~HALF, ~SQUARE)
+    assert command("evaluate", folders[0], "--truth", folders[1], "--json") == clean
+
+
 def test_a_mask_of_another_size_fails(command, folders):
     write_masks(folders[0], "half", HALF[:9], SQUARE[:9])
     status, _, messages = command("evaluate", folders[0], "--truth", folders[1])

@@ -64,7 +64,7 @@ def test_names_give_the_same_fragment_from_any_file_and_from_the_folder(tmp_path
 
 def test_masks_and_previews_beside_the_bands_are_passed_over(tmp_path):
     write(tmp_path, ["124_005_001.tif", "124_005_012.tif", "124_005_001.jpg", "124_005.jpg", "124_005_012.png"])
-    write(tmp_path, ["124_005_ink.tif", "124_005_001_mask.tif", "124_005_parchment.png", "mask_001.tif"])
+    write(tmp_path, ["124_005_ink.tif", "124_005_001_mask.tif", "124_005_parchment.png", "mask_001.tif", "photo 3.jpg"])
     Image.fromarray(np.eye(8, dtype=np.uint8) * 255).save(tmp_path / "124_005.png")
     assert [c.name for c in find_candidates([tmp_path])[0]] == ["124_005"]
     assert mtem.read_fragment(tmp_path).last[0, 0] == 101

@@ -59,6 +59,15 @@ def test_closing_the_window_asks(edited, band_file, answers):
     assert is_saved(band_file.with_name("frag.mtem"))
 
 
+def test_discarded_work_stays_protected_until_the_window_has_gone(edited, answers):
+    edited.session.store.autosave_now()
+    answers.append("Discard")
+    edited.workspace.eventFilter(edited.window, QCloseEvent())
+    assert recoveries()
+    edited.window.hide()
+    assert not recoveries()
+
+
 def test_clearing_the_layers_keeps_the_work_for_recovery(edited):
     edited.viewer.layers.clear()
     edited.settle()

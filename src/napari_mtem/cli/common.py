@@ -18,7 +18,7 @@ BandPair = Annotated[
     Option(metavar="FIRST LAST", help="Use these two bands, by number or wavelength.", show_default=False),
 ]
 ForegroundColour = Annotated[
-    Literal["auto", "white", "black"], Option(help="Which colour marks ink or parchment in the ground truth.")
+    Literal["auto", "white", "black"], Option(help="Which colour marks ink or parchment in the masks.")
 ]
 
 

@@ -17,4 +17,17 @@ class Control:
         return minimum_cut(graph)
 
 
+class Unreported(Control):
+    """For a step of a longer task: it can be cancelled, but its progress is not the task's."""
+
+    def __init__(self, task: Control) -> None:
+        self._task = task
+
+    def check(self) -> None:
+        self._task.check()
+
+    def solve(self, graph: Graph) -> Mask:
+        return self._task.solve(graph)
+
+
 UNWATCHED = Control()

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import product
 
 from napari_mtem.core.arrays import Mask
-from napari_mtem.core.control import UNWATCHED, Control
+from napari_mtem.core.control import UNWATCHED, Control, Unreported
 from napari_mtem.core.corrections import Corrections
 from napari_mtem.core.diagnosis import can_find_ink
 from napari_mtem.core.errors import MtemError
@@ -48,7 +48,7 @@ def fit_settings(
         raise MtemError("A baseline has nothing to fit. Choose the paper or the adaptive method.")
 
     def merit(settings: Settings) -> float:
-        masks = pipeline.run(replace(recipe, settings=settings, corrections=Corrections()), control=control)
+        masks = pipeline.run(replace(recipe, settings=settings, corrections=Corrections()), control=Unreported(control))
         scores = (score(masks["S_I"], ink), score(masks["S_P"], parchment))
         return sum(1.0 if s is None else s.iou for s in scores)
 

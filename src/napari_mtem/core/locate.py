@@ -13,6 +13,7 @@ _FULL_FRAME_PIXELS = 35_000_000
 _SCALE = 4  # all lengths below are in pixels of a copy this many times smaller
 _BRIGHTENING = 1.7
 _SMALLEST = 60
+_SMALLEST_PATCH = 400  # smaller things do not show that a cropped image has furniture
 _MARGIN = 50
 _CLEARANCE = 12
 _OUTER_BAND = 0.3  # of the frame's height or width
@@ -74,7 +75,7 @@ def locate_fragment(bands: Bands) -> Region:
     beside = shapely.union_all(pieces).buffer(_CLEARANCE)
     pieces += [hull for hull in furniture if hull.intersects(beside) and hull.area < 0.02 * beside.area]
     furniture = [hull for hull in furniture if hull not in pieces]
-    if not furniture and bands.first.size < _FULL_FRAME_PIXELS:
+    if bands.first.size < _FULL_FRAME_PIXELS and all(hull.area < _SMALLEST_PATCH for hull in furniture):
         return ()
     kept = shapely.union_all([hull.buffer(_MARGIN, quad_segs=2) for hull in pieces])
     kept -= shapely.union_all([hull.buffer(_CLEARANCE, quad_segs=1) for hull in furniture])

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from napari_mtem.core.arrays import Mask
 from napari_mtem.core.errors import MtemError
 from napari_mtem.core.scores import Scores, score
 from napari_mtem.io.masks import KINDS, Foreground, Kind, mask_files, read_mask
 from napari_mtem.io.names import natural_key
+from napari_mtem.io.records import record_path
 
 
 def mean_scores(scores: Iterable[Scores | None]) -> Scores | None:
@@ -45,9 +47,13 @@ class Evaluation:
         }
 
 
+def read_scored_mask(path: Path, kind: Kind, foreground: Foreground) -> Mask:
+    """A batch's own masks are white on black, even where a bad result makes them look inverted."""
+    return read_mask(path, kind, "white" if record_path(path.parents[1], path.stem).exists() else foreground)
+
+
 def _score_files(predicted: Path, truth: Path, kind: Kind, foreground: Foreground) -> Scores | None:
-    # A prediction may be mostly white by mistake; guessing that it is inverted would hide that.
-    found, wanted = read_mask(predicted, kind, "white"), read_mask(truth, kind, foreground)
+    found, wanted = (read_scored_mask(path, kind, foreground) for path in (predicted, truth))
     if found.shape != wanted.shape:
         raise MtemError(
             f"{predicted} is {found.shape[1]} x {found.shape[0]} pixels and {truth} is {wanted.shape[1]} x "

@@ -14,11 +14,11 @@ from napari_mtem.core.display import normalize
 from napari_mtem.core.errors import MtemError
 from napari_mtem.core.scores import ERROR_KINDS, Scores, error_image
 from napari_mtem.core.segmentation import label_image
-from napari_mtem.evaluation.folders import Evaluation
+from napari_mtem.evaluation.folders import Evaluation, read_scored_mask
 from napari_mtem.io.candidates import Candidate
 from napari_mtem.io.discovery import find_candidates
 from napari_mtem.io.files import write_bytes
-from napari_mtem.io.masks import KINDS, Foreground, Kind, mask_files, read_mask
+from napari_mtem.io.masks import KINDS, Foreground, Kind, mask_files
 from napari_mtem.io.records import read_record
 
 _LONGEST_SIDE = 800
@@ -101,8 +101,8 @@ def write_report(
     candidates = {candidate.name: candidate for candidate in find_candidates([images or truth])[0]}
     files = {folder: {kind: mask_files(folder, kind) for kind in KINDS} for folder in (predictions, truth)}
 
-    def labels(folder: Path, name: str, polarity: Foreground) -> Array:
-        return label_image(*(read_mask(files[folder][kind][name], kind, polarity) for kind in KINDS))
+    def labels(folder: Path, name: str) -> Array:
+        return label_image(*(read_scored_mask(files[folder][kind][name], kind, foreground) for kind in KINDS))
 
     parts = [
         '<!doctype html><html lang="en"><meta charset="utf-8"><title>MTEM evaluation</title>',
@@ -121,7 +121,7 @@ def write_report(
         evaluation.fragments.items(), key=lambda item: min(s.iou if s else 1 for s in item[1].values())
     )
     for name, scores in worst_first:
-        found, wanted = labels(predictions, name, "white"), labels(truth, name, foreground)
+        found, wanted = labels(predictions, name), labels(truth, name)
         pictures = _pictures(found, wanted, _infrared(name, predictions, candidates))
         parts.append(
             f'<section><h2>{escape(name)}</h2>{_table(scores)}<div class="pictures">{pictures}</div></section>'

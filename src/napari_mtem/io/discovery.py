@@ -70,11 +70,13 @@ def _group(folder: Path, names: dict[Path, Name | None]) -> list[Candidate]:
                 group.numbered.setdefault(name.number, []).append(path)
             else:
                 (group.colours if name.role is Role.COLOUR else group.others).append(path)
-    # Previews named after a fragment that is here, as `124_005.jpg` is, are no fragment themselves.
     found = {group.name for group in groups.values()}
-    return [
-        group for group in groups.values() if not all(is_jpeg(path) and _stem(path) in found for path in group.files)
-    ]
+
+    def is_stray(group: Candidate) -> bool:
+        """JPEGs alone are a fragment only under the IAA's names, and unless named after one that is here."""
+        return all(is_jpeg(p) and (group.scheme is not Scheme.IAA or _stem(p) in found) for p in group.files)
+
+    return [group for group in groups.values() if not is_stray(group)]
 
 
 def candidates_in(folder: Path) -> list[Candidate]:

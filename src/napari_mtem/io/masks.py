@@ -46,7 +46,7 @@ def _is_black_on_white(white: Mask, path: Path, kind: Kind) -> bool:
     share = _border_share(white)
     if share <= 0.5:
         return False
-    if share > 0.98 and 0.02 < white.mean() < 0.8:
+    if share > 0.98 and white.mean() < 0.97:  # a whole fragment, not a small hole in a close crop
         return True
     raise PolarityError(
         f"{path}: most of its border is white, so it is not clear whether white or black marks the parchment. "

@@ -53,6 +53,10 @@ def mask_checksums(folder: Path, name: str) -> dict[str, str]:
     return {kind: checksum(path.read_bytes()) for kind, path in paths.items() if path.exists()}
 
 
+def record_path(folder: Path, name: str) -> Path:
+    return folder / _FOLDER / f"{name}.json"
+
+
 def record_names(folder: Path) -> list[str]:
     return [path.stem for path in (folder / _FOLDER).glob("[!.]*.json")]
 
@@ -60,7 +64,7 @@ def record_names(folder: Path) -> list[str]:
 def read_record(folder: Path, name: str) -> Record | None:
     """None if there is none, or it is damaged: a record can always be made again."""
     try:
-        return read_document(folder / _FOLDER / f"{name}.json", "record", _VERSION, Record)
+        return read_document(record_path(folder, name), "record", _VERSION, Record)
     except NewerVersionError:
         raise
     except MtemError:
@@ -68,4 +72,4 @@ def read_record(folder: Path, name: str) -> Record | None:
 
 
 def write_record(folder: Path, name: str, record: Record) -> None:
-    write_bytes(folder / _FOLDER / f"{name}.json", dump_document("record", _VERSION, record))
+    write_bytes(record_path(folder, name), dump_document("record", _VERSION, record))

@@ -8,6 +8,7 @@ import dask
 import dask.array
 import numpy as np
 
+from napari_mtem.annotation import Annotation
 from napari_mtem.core.arrays import Array
 from napari_mtem.core.display import GAMMA, contrast_limits
 from napari_mtem.core.errors import MtemError
@@ -79,6 +80,13 @@ def colour_layers(fragment: Fragment) -> list[LayerData]:
     attributes["scale"] = tuple(np.divide(fragment.used.shape, picture.shape[:2]))
     attributes["metadata"] = {"mtem_beside": Link(fragment)}
     return [(picture, attributes, kind)]
+
+
+def annotation_layers(work: Annotation) -> list[LayerData]:
+    if work.fragment is None:
+        blank = np.broadcast_to(np.uint8(0), work.state.shape)
+        return [(blank, {"name": f"{work.name} (bands missing)", "contrast_limits": (0, 1)}, "image")]
+    return [band_layer(work.fragment), *colour_layers(work.fragment)]
 
 
 def show_wavelengths(viewer: Any) -> None:

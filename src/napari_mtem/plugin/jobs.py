@@ -46,8 +46,7 @@ class Job(Control):
 
     def report(self, stage: str, share_done: float) -> None:
         self.check()
-        if self.stage != "Fitting" or stage == "Fitting":  # a fit's many runs are not its progress
-            self.stage, self.share_done = stage, share_done
+        self.stage, self.share_done = stage, share_done
 
     def solve(self, graph: Graph) -> Mask:
         return minimum_cut(graph) if len(graph.gains) < _SMALL_GRAPH else SOLVER.solve(graph, self, self.check)

@@ -1,4 +1,4 @@
-"""Opening fragments, annotations, folders and autosaved work."""
+"""Opening fragments, annotations and folders."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,19 +9,21 @@ from napari.layers import Image, Layer
 from napari_mtem.annotation import Annotation
 from napari_mtem.core.errors import MtemError
 from napari_mtem.core.locate import locate_fragment
-from napari_mtem.core.pipeline import Recipe
 from napari_mtem.core.region import Region
 from napari_mtem.core.synthetic import synthetic_fragment
 from napari_mtem.io.annotation_file import SUFFIX
 from napari_mtem.io.candidates import MissingBandError, Pair, PicturesOnlyError
 from napari_mtem.io.discovery import candidate_of
 from napari_mtem.io.fragment import Fragment
-from napari_mtem.io.names import file_stem
-from napari_mtem.io.records import Options
-from napari_mtem.io.user_data import Recovery, read_places, recoveries, remember
+from napari_mtem.io.user_data import read_places, remember
 from napari_mtem.plugin import dialogs
-from napari_mtem.plugin.band_layers import LayerData, band_layer, colour_layers, linked, picture_layer
-from napari_mtem.plugin.batch_process import run_batch
+from napari_mtem.plugin.band_layers import (
+    LayerData,
+    annotation_layers,
+    band_layer,
+    linked,
+    picture_layer,
+)
 from napari_mtem.plugin.sample import sample_layers
 from napari_mtem.plugin.session import Session
 from napari_mtem.worklist import Entry, Worklist
@@ -30,20 +32,11 @@ if TYPE_CHECKING:
     from napari_mtem.plugin.workspace import Workspace
 
 
-def _layers_of(work: Annotation) -> list[LayerData]:
-    if work.fragment is None:
-        blank = np.broadcast_to(np.uint8(0), work.state.shape)
-        return [(blank, {"name": f"{work.name} (bands missing)", "contrast_limits": (0, 1)}, "image")]
-    return [band_layer(work.fragment), *colour_layers(work.fragment)]
-
-
 class Opener:
     def __init__(self, workspace: "Workspace") -> None:
         self._workspace, self._runner = workspace, workspace.runner
         self.worklist: Worklist | None = None
-        self.recoveries: list[Recovery] = []
         self.last_folder: Path | None = None
-        self.look_for_recoveries()
 
     def choose_file(self) -> None:
         title = "Open a band file, a stack or an annotation"
@@ -101,18 +94,18 @@ class Opener:
                 return error
             except PicturesOnlyError as error:
                 return error, [picture_layer(path) for path in error.pictures]
-            return work, _layers_of(work)
+            return work, annotation_layers(work)
 
         def show(outcome: Any) -> None:
             if isinstance(outcome, MissingBandError):
                 self._offer_other_bands(entry, outcome)
-            elif self._make_room():
+            elif self.make_room():
                 self._show_entry(entry, *outcome)
 
         self._runner.submit("open", "Opening", read, show)
 
     def _show_entry(self, entry: Entry, work: Annotation | PicturesOnlyError, layers: list[LayerData]) -> None:
-        image = self._add_layers(layers)[0]
+        image = self.add_layers(layers)[0]
         if isinstance(work, PicturesOnlyError):
             raise work
         session = self._workspace.add(work, image)
@@ -137,20 +130,18 @@ class Opener:
         if first is not None and last is not None:
             self.open_entry(entry, (numbers[first], numbers[last]))
 
-    def _make_room(self) -> bool:
+    def make_room(self) -> bool:
         """Asked only once the next fragment has been read, so that a bad file closes nothing."""
         current = self._workspace.current
         if current is not None:
             if not self._workspace.saver.may_leave([current]):
                 return False
+            current.store.discard()
             self._workspace.close(current)
         self._workspace.tell(None)
         return True
 
-    def close_current(self) -> None:
-        self._make_room()
-
-    def _add_layers(self, layers: list[LayerData]) -> list[Any]:
+    def add_layers(self, layers: list[LayerData]) -> list[Any]:
         with self._workspace.arranging():
             return [self._workspace.viewer.add_layer(Layer.create(*layer)) for layer in layers]
 
@@ -160,12 +151,12 @@ class Opener:
         if session is not None:
             self._workspace.activate(session)
         else:
-            self._show_entry(Entry(work.name, path, saved=path), work, _layers_of(work))
+            self._show_entry(Entry(work.name, path, saved=path), work, annotation_layers(work))
 
     def open_sample(self) -> None:
         def show(_: Any) -> None:
-            if self._make_room():
-                image = self._add_layers(sample_layers())[-1]
+            if self.make_room():
+                image = self.add_layers(sample_layers())[-1]
                 self.adopt(linked(image.metadata, "fragment"), image)
 
         self._runner.submit("open", "Making the sample", lambda _: synthetic_fragment(), show)
@@ -174,8 +165,7 @@ class Opener:
         """Start work on bands that are already a layer."""
         session = self._workspace.add(Annotation(fragment), image)
         if fragment.folder is not None:
-            home = fragment.folder / f"{file_stem(fragment.name)}{SUFFIX}"
-            session.entry = Entry(fragment.name, home).look_up(read_places())
+            session.entry = Entry.at(fragment.folder, fragment.name).look_up(read_places())
 
         def begin(region: Region) -> None:
             if not session.store.is_unsaved:
@@ -199,11 +189,11 @@ class Opener:
         else:
             raise MtemError("Select one stack of bands in the layer list, or grey layers with the blue one lowest.")
         fragment = Fragment.from_arrays(images[0].name, bands)
-        self.adopt(fragment, self._add_layers([band_layer(fragment)])[0])
+        self.adopt(fragment, self.add_layers([band_layer(fragment)])[0])
 
     def open_saved_instead(self) -> None:
         entry = self._workspace.session.entry
-        if entry is not None and self._make_room():
+        if entry is not None and self.make_room():
             self.open_entry(entry)
 
     def find_bands(self) -> None:
@@ -223,42 +213,3 @@ class Opener:
             layers.remove(blank)
             self._workspace.show_last_band()
             self._workspace.tools.apply()
-
-    def look_for_recoveries(self) -> None:
-        in_use = {session.store.autosave_path for session in self._workspace.sessions}
-        self.recoveries = [recovery for recovery in recoveries() if recovery.path not in in_use]
-
-    def recover(self, recovery: Recovery) -> None:
-        work = Annotation.load(recovery.path)
-        if self._make_room():
-            session = self._workspace.add(work, self._add_layers(_layers_of(work))[0])
-            session.store.mark_recovered(recovery.path)
-            if work.fragment and work.fragment.folder:
-                session.entry = Entry(work.name, work.fragment.folder / f"{file_stem(work.name)}{SUFFIX}")
-            session.run()
-            self.look_for_recoveries()
-
-    def discard_recovery(self, recovery: Recovery) -> None:
-        if dialogs.ask(self._workspace.window, f"Delete the autosaved work on {recovery.name} for good?", ["Delete"]):
-            recovery.path.unlink(missing_ok=True)
-            self.look_for_recoveries()
-
-    def batch(self, locate: bool) -> None:
-        """With the settings of the fragment that is open, if one is."""
-        source = dialogs.folder(self._workspace.window, "Segment every fragment under this folder", self.last_folder)
-        output = source and dialogs.folder(self._workspace.window, "Write the masks to this folder", source.parent)
-        if source and output:
-            current = self._workspace.current
-            recipe = current.work.state.recipe if current else Recipe()
-            options = Options(settings=recipe.settings, profile=recipe.profile, locate=locate)
-
-            def show(outcome: tuple[str, Worklist]) -> None:
-                self._workspace.tell(outcome[0])
-                self.worklist = outcome[1]
-
-            self._runner.submit(
-                "batch",
-                "Batch",
-                lambda job: (run_batch(source, output, options, job), Worklist.scan(output)),
-                show,
-            )

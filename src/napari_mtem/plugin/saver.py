@@ -82,7 +82,7 @@ class Saver:
             self._workspace.opener.step(1)
 
     def may_leave(self, sessions: list[Session]) -> bool:
-        """Ask about each one's unsaved work. Nothing is discarded unless all may go."""
+        """Ask about each one's unsaved work. The caller discards what is still unsaved, once it really leaves."""
         for session in sessions:
             session.store.finish_saving()
             if session.store.is_unsaved:
@@ -90,8 +90,6 @@ class Saver:
                 answer = dialogs.ask(self._workspace.window, question, ["Save", "Discard"])
                 if answer is None or (answer == "Save" and not self._save_now(session)):
                     return False
-        for session in sessions:
-            session.store.discard()
         return True
 
     def export(self, formats: list[str]) -> None:

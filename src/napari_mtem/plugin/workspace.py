@@ -13,6 +13,7 @@ from napari_mtem.core.segmentation import FINAL_LAYERS, THRESHOLD_LAYERS
 from napari_mtem.plugin.band_layers import linked, show_wavelengths
 from napari_mtem.plugin.jobs import Runner
 from napari_mtem.plugin.opener import Opener
+from napari_mtem.plugin.recovery import Recoveries
 from napari_mtem.plugin.saver import Saver
 from napari_mtem.plugin.session import Session
 from napari_mtem.plugin.shortcuts import bind_shortcuts
@@ -46,7 +47,7 @@ class Workspace(QObject):
         self.live = True
         self.notice: Notice | None = None
         self.open_docks = 0
-        self._is_arranging = False
+        self._is_arranging = self._may_close = False
         self._hidden: dict[Session, list[Any]] = {}
         self._announcing = self._timer(0, self._announce, once=True)
         self._polling = self._timer(_POLL_MS, self._poll)
@@ -54,6 +55,7 @@ class Workspace(QObject):
         self._timer(_AUTOSAVE_MS, self.autosave).start()
         self.runner = Runner(self._polling.start, self.fail)
         self.opener, self.saver, self.tuner, self.tools = Opener(self), Saver(self), Tuner(self), Tools(self)
+        self.recoveries = Recoveries(self)
         bind_shortcuts(self)
         show_wavelengths(viewer)
         viewer.layers.events.inserted.connect(self._on_inserted)
@@ -183,7 +185,7 @@ class Workspace(QObject):
         self._hidden.pop(session, None)
         if self.current is session:
             self.current = None
-        self.opener.look_for_recoveries()
+        self.recoveries.look()
         self.announce()
 
     def end_drag(self) -> None:
@@ -235,9 +237,14 @@ class Workspace(QObject):
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.Close:
-            if not self.saver.may_leave(list(self.sessions)):
+            self._may_close = self.saver.may_leave(list(self.sessions))
+            if not self._may_close:
                 event.ignore()
                 return True
+        # napari asks its own question after ours, so only the window's going shows that it has closed.
+        elif event.type() == QEvent.Type.Hide and self._may_close and not event.spontaneous():
+            for session in self.sessions:
+                session.store.discard()
             for lane in self.runner.jobs():
                 self.runner.cancel(lane)
         return False

@@ -5,7 +5,17 @@ from typing import Any
 
 from magicgui.widgets import Container
 from qtpy.QtCore import QEvent, QObject, Qt
-from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy, QTabWidget, QWidget
+from qtpy.QtWidgets import (
+    QAbstractButton,
+    QAbstractScrollArea,
+    QComboBox,
+    QFrame,
+    QScrollArea,
+    QSizePolicy,
+    QTabBar,
+    QTabWidget,
+    QWidget,
+)
 
 from napari_mtem.plugin.widgets.correcting import Correcting
 from napari_mtem.plugin.widgets.header import Header
@@ -57,6 +67,10 @@ class _Dock(Container):
         self.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         for widget, stretch in ((self.header.native, 0), (body, 1), (self.status.native, 0)):
             self.native.layout().addWidget(widget, stretch)
+        # A clicked control must not keep the keyboard: Space would press it, and a list would eat letters.
+        for control in self.native.findChildren(QWidget):
+            if isinstance(control, QAbstractButton | QComboBox | QAbstractScrollArea | QTabBar | QTabWidget):
+                control.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         workspace.open_docks += 1
         workspace.changed.connect(self.refresh)
         workspace.progressed.connect(self.status.show_progress)

@@ -1,9 +1,10 @@
 """The Open tab: files, a folder's list, autosaved work and the batch."""
 
-import time
-
 from qtpy.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
+from napari_mtem.io.user_data import Recovery
+from napari_mtem.plugin.batch_action import start_batch
+from napari_mtem.plugin.recovery import title_of
 from napari_mtem.plugin.widgets.section import Section, row, show_items, text
 from napari_mtem.plugin.workspace import Workspace
 
@@ -25,22 +26,14 @@ class Opening(Section):
         self.add(
             self.button("Sample", "A generated fragment to try things on.", opener.open_sample),
             self.button("Selected layers", "Use bands that are already open as image layers.", opener.adopt_selected),
-            self.button("Close", "Close the current fragment.", opener.close_current),
+            self.button("Close", "Close the current fragment.", opener.make_room),
         )
         self.recoveries = self.combo("Work that was autosaved and never saved.", lambda _: None)
         self._recovery_row = row(
             self.recoveries,
             row(
-                self.button(
-                    "Recover",
-                    "Open it.",
-                    lambda: opener.recover(opener.recoveries[self.recoveries.currentIndex()]),
-                ),
-                self.button(
-                    "Delete",
-                    "Throw it away.",
-                    lambda: opener.discard_recovery(opener.recoveries[self.recoveries.currentIndex()]),
-                ),
+                self.button("Recover", "Open it.", lambda: workspace.recoveries.recover(self._chosen_recovery())),
+                self.button("Delete", "Throw it away.", lambda: workspace.recoveries.delete(self._chosen_recovery())),
             ),
         )
         self.add(self._recovery_row)
@@ -68,7 +61,10 @@ class Opening(Section):
         )
         self.locate.value = True
         tooltip = "Segment every fragment under a folder, with the current settings."
-        self.add(self.button("Batch…", tooltip, lambda: opener.batch(self.locate.value)), self.locate)
+        self.add(self.button("Batch…", tooltip, lambda: start_batch(workspace, self.locate.value)), self.locate)
+
+    def _chosen_recovery(self) -> Recovery:
+        return self.workspace.recoveries.offered[self.recoveries.currentIndex()]
 
     def _open(self, item: QTreeWidgetItem) -> None:
         if worklist := self.workspace.opener.worklist:
@@ -76,7 +72,7 @@ class Opening(Section):
 
     def show_workspace(self) -> None:
         opener = self.workspace.opener
-        titles = [f"{r.name}, {time.strftime('%d %b %H:%M', time.localtime(r.time))}" for r in opener.recoveries]
+        titles = [title_of(recovery) for recovery in self.workspace.recoveries.offered]
         show_items(self.recoveries, titles, min(max(self.recoveries.currentIndex(), 0), len(titles) - 1))
         self._recovery_row.setVisible(bool(titles))
 

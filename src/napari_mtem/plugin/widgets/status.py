@@ -1,6 +1,5 @@
 """Progress, messages, and problems with their one-click remedies."""
 
-import time
 from collections.abc import Callable
 from functools import partial
 
@@ -8,6 +7,7 @@ from qtpy.QtWidgets import QProgressBar
 
 from napari_mtem.core.colours import ORANGE, VERMILION
 from napari_mtem.core.pipeline import Stage
+from napari_mtem.plugin.recovery import title_of
 from napari_mtem.plugin.session import Session
 from napari_mtem.plugin.widgets.section import Section, row, text
 from napari_mtem.plugin.workspace import Workspace
@@ -58,12 +58,11 @@ class Status(Section):
         self.show_progress()
 
     def _on_recovery(self, session: Session | None) -> _Advice | None:
-        opener = self.workspace.opener
-        for recovery in opener.recoveries:
+        recoveries = self.workspace.recoveries
+        for recovery in recoveries.offered:
             if session is None or (session.work.name == recovery.name and not session.store.is_unsaved):
-                when = time.strftime("%d %b, %H:%M", time.localtime(recovery.time))
-                problem = f"Unsaved work on {recovery.name} was autosaved ({when})."
-                return problem, "Recover it", partial(opener.recover, recovery)
+                problem = f"Unsaved work on {title_of(recovery)} was autosaved."
+                return problem, "Recover it", partial(recoveries.recover, recovery)
         return None
 
     def _on_session(self, session: Session) -> _Advice | None:

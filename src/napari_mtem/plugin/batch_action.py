@@ -1,0 +1,28 @@
+"""The panel's Batch action."""
+
+from napari_mtem.core.pipeline import Recipe
+from napari_mtem.io.records import Options
+from napari_mtem.plugin import dialogs
+from napari_mtem.plugin.batch_process import run_batch
+from napari_mtem.plugin.jobs import Job
+from napari_mtem.plugin.workspace import Workspace
+from napari_mtem.worklist import Worklist
+
+
+def start_batch(workspace: Workspace, locate: bool) -> None:
+    """With the settings of the fragment that is open, if one is."""
+    source = dialogs.folder(workspace.window, "Segment every fragment under this folder", workspace.opener.last_folder)
+    output = source and dialogs.folder(workspace.window, "Write the masks to this folder", source.parent)
+    if source is None or output is None:
+        return
+    recipe = workspace.current.work.state.recipe if workspace.current else Recipe()
+    options = Options(settings=recipe.settings, profile=recipe.profile, locate=locate)
+
+    def run(job: Job) -> tuple[str, Worklist]:
+        return run_batch(source, output, options, job), Worklist.scan(output)
+
+    def show(outcome: tuple[str, Worklist]) -> None:
+        workspace.tell(outcome[0])
+        workspace.opener.worklist = outcome[1]
+
+    workspace.runner.submit("batch", "Batch", run, show)
