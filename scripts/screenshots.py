@@ -34,7 +34,7 @@ def main(window: Driver) -> None:
     panel.tabs.setCurrentIndex(1)
     save("window", grab(window.window))
     panel.tabs.setCurrentIndex(3)
-    for key in "GD":
+    for key in "GGD":
         window.key(key)
     save("correct", grab(window.window))
 
