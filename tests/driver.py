@@ -64,7 +64,7 @@ class Driver:
             quiet = quiet + 1 if workspace is None or workspace.runner.is_idle else 0
 
     def press(self, title, widget=None):
-        buttons = (widget or self.panel).native.findChildren(QAbstractButton)
+        buttons = (self.panel if widget is None else widget).native.findChildren(QAbstractButton)
         (button,) = (button for button in buttons if button.text() == title)
         assert button.isEnabled()
         button.click()
