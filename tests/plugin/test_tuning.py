@@ -100,15 +100,18 @@ def test_limits_are_dragged_on_the_plot_or_typed(opened):
 
 
 @pytest.mark.parametrize("then", ["retune", "cancel"])
-def test_a_slow_result_never_replaces_a_newer_state(opened, monkeypatch, then):
+def test_a_slow_result_never_replaces_a_newer_state(opened, monkeypatch, qtbot, then):
     started, release, real = threading.Event(), threading.Event(), PaperStages.clean_up
     monkeypatch.setattr(PaperStages, "clean_up", lambda *a: (started.set(), release.wait(30), real(*a))[2])
     before = opened.work.state.mask("S_I")
     opened.work.tune(parchment_percentile=9)
     assert started.wait(30)
-    opened.work.tune(parchment_percentile=10.5) if then == "retune" else opened.panel.status.cancel.native.click()
+    status = opened.panel.status
+    qtbot.waitUntil(lambda: status.progress.isVisibleTo(status.native), timeout=20_000)
+    opened.work.tune(parchment_percentile=10.5) if then == "retune" else status.cancel.native.click()
     release.set()
     opened.settle()
+    assert not status.progress.isVisibleTo(status.native)
     shown = opened.session.layers.get("S_I")
     assert np.array_equal(shown.data, expected(parchment_percentile=10.5).ink if then == "retune" else before)
     assert ("out of date" in shown.name) == (then == "cancel")

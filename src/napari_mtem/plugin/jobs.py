@@ -1,6 +1,7 @@
 """Work off the window's thread, with progress and cancelling."""
 
 import threading
+import time
 from collections.abc import Callable, Hashable
 from typing import Any
 
@@ -22,6 +23,7 @@ class Job(Control):
     def __init__(self, title: str, work: Callable[["Job"], Any], on_done: Callable[[Any], Any]) -> None:
         self.title, self.on_done = title, on_done
         self.stage, self.share_done = title, 0.0
+        self.submitted = time.monotonic()
         self.cancelled = False
         self.on_cancel: Callable[[], None] = lambda: SOLVER.abandon(self)
         self.outcome: Any = None

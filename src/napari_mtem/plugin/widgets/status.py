@@ -1,5 +1,6 @@
 """Progress, messages, and problems with their one-click remedies."""
 
+import time
 from collections.abc import Callable
 from functools import partial
 
@@ -12,6 +13,7 @@ from napari_mtem.plugin.session import Session
 from napari_mtem.plugin.widgets.section import Section, row, text
 from napari_mtem.plugin.workspace import Workspace
 
+_QUICK_SECONDS = 0.5  # for shorter work a bar would only flash, and painting it slows the work
 _Advice = tuple[str, str, Callable[[], None] | None]  # the problem, a button's title, and what it does
 
 
@@ -37,7 +39,8 @@ class Status(Section):
             self.add(widget)
 
     def show_progress(self) -> None:
-        job = next((job for job in self.workspace.runner.jobs().values() if job.title), None)
+        jobs, now = self.workspace.runner.jobs().values(), time.monotonic()
+        job = next((job for job in jobs if job.title and now - job.submitted > _QUICK_SECONDS), None)
         self._busy.setVisible(job is not None)
         if job is not None:
             self.progress.setFormat(job.stage)
@@ -74,17 +77,9 @@ class Status(Section):
         problems = work.problems()
         for problem in problems:
             if remedy := problem.remedy:
-                return (
-                    problem.text,
-                    remedy.title,
-                    partial(work.tune, settings=remedy.settings),
-                )
+                return problem.text, remedy.title, partial(work.tune, settings=remedy.settings)
         if Stage.FINAL in work.state.out_of_date and not session.is_computing and not work.history.in_stroke:
-            return (
-                "The result is out of date.",
-                "Segment",
-                session.segment,
-            )
+            return "The result is out of date.", "Segment", session.segment
         if work.corrections.imported:
             problem_text = "The result comes from imported masks, so the sliders do not change it."
             return problem_text, "Use the method's result", self.workspace.tools.drop_imported
