@@ -45,7 +45,7 @@ def main() -> None:
             environment = {**os.environ, "NAPARI_MTEM_HOME": str(place / "home")}
             subprocess.run([str(part) for part in command], cwd=place, env=environment, check=True)
 
-        source = f"git+{ROOT.as_uri()}"
+        source = f"git+{ROOT.as_uri()}".replace(":///", "://localhost/")  # older pip insists on a host
         if not arguments.git:
             run(sys.executable, "-m", "build", "--quiet", "--outdir", place, ROOT)  # the wheel, from the sdist
             source = next(place.glob("*.whl")).as_uri()

@@ -44,9 +44,10 @@ class Layout:
         # tifffile writes a height x width x bands array as many narrow pages, and ImageJ a huge stack as one.
         self._whole: tuple[Any, int] | None = None
         series = max(tiff.series, key=lambda s: s.size)
-        shape = series.get_shape(True)
+        axes = [axis for axis, length in zip(series.axes, series.shape, strict=True) if length > 1]
+        shape = tuple(length for length in series.shape if length > 1)
         if len(shape) == 3 and page.samplesperpixel == 1:
-            if series.get_axes(True)[0] == "Q" and shape[2] < min(shape[:2]) and shape[2] <= MAX_BANDS:
+            if axes[0] == "Q" and shape[2] < min(shape[:2]) and shape[2] <= MAX_BANDS:
                 self._whole, self.shape, self.count = (series, 2), shape[:2], shape[2]
             elif shape[0] > self.count:
                 self._whole, self.count = (series, 0), shape[0]
