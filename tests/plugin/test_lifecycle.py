@@ -32,6 +32,7 @@ def test_view_without_a_path_shows_the_sample_segmented(window):
     show_panel(window.viewer, None)
     window.settle()
     assert "synthetic" in window.work.name
+    assert window.workspace.window.isMaximized()
     assert window.session.scores[0].iou > 0.8
 
 

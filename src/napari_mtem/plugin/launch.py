@@ -16,6 +16,7 @@ def open_dock(viewer: Any, name: str = "Panel") -> Workspace:
 def show_panel(viewer: Any, path: Path | None) -> Workspace:
     """With a file or folder open, or else the sample."""
     workspace = open_dock(viewer)
+    workspace.window.showMaximized()  # at napari's own size the panel leaves the canvas little room
     if path is None:
         workspace.opener.open_sample()
     else:
