@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from qtpy.QtGui import QCloseEvent
 
 import napari_mtem as mtem
 from napari_mtem.io.user_data import recoveries
+from napari_mtem.plugin import store
 from napari_mtem.worklist import Worklist
 from support import piece, read_pair, write_fragment, write_masks
 
@@ -30,6 +32,39 @@ def test_save_goes_beside_the_bands_and_ends_the_autosave(edited, band_file):
     edited.press("Save (Shift+S)")
     assert is_saved(band_file.with_name("frag.mtem"))
     assert not recoveries()
+
+
+@pytest.fixture
+def autosave_gate(edited, monkeypatch):
+    """An autosave that has written its copy, and does not end until the gate is set."""
+    gate, written, write = threading.Event(), threading.Event(), store.write_annotation
+
+    def held_write(state, path):
+        write(state, path)
+        if path == edited.session.store.autosave_path:
+            written.set()
+            gate.wait(30)
+
+    monkeypatch.setattr(store, "write_annotation", held_write)
+    edited.workspace.autosave()
+    assert written.wait(30)
+    return gate
+
+
+def test_saving_does_not_wait_for_an_autosave_under_way(edited, autosave_gate, tmp_path):
+    own = edited.session.store
+    own.save_now(tmp_path / "saved.mtem")
+    assert is_saved(tmp_path / "saved.mtem")
+    assert (own, "autosave") in edited.workspace.runner.jobs()
+    autosave_gate.set()
+    edited.workspace.runner.finish((own, "autosave"))
+    assert not own.autosave_path.exists()
+
+
+def test_discarding_drops_an_autosave_under_way_at_once(edited, autosave_gate):
+    autosave_gate.set()
+    edited.session.store.discard()
+    assert not edited.session.store.autosave_path.exists()
 
 
 def test_a_file_changed_elsewhere_is_not_replaced_unasked(edited, band_file, answers):

@@ -40,8 +40,7 @@ class Store:
 
     def mark_saved(self, state: Snapshot, path: Path | None) -> None:
         self._saved, self.path, self._stamp = _users_part(state), path, _stamp(path) if path else None
-        if not self.is_unsaved:
-            self.discard_autosave()
+        self._drop_needless_autosave()
         self._work.changed.emit()
 
     def mark_recovered(self, path: Path) -> None:
@@ -77,9 +76,14 @@ class Store:
             return
         if self.is_unsaved:
             self._autosaved = _users_part(state)
-            self._runner.submit((self, "autosave"), "", lambda _: write_annotation(state, path), lambda _: None)
+            self._runner.submit(
+                (self, "autosave"),
+                "",
+                lambda _: write_annotation(state, path),
+                lambda _: self._drop_needless_autosave(),
+            )
         else:
-            self.discard_autosave()
+            self._drop_needless_autosave()
 
     def autosave_now(self) -> None:
         self.finish_saving()
@@ -88,12 +92,15 @@ class Store:
         self.autosave()
         self._runner.finish((self, "autosave"))
 
-    def discard_autosave(self) -> None:
-        self._runner.finish((self, "autosave"))
+    def _drop_needless_autosave(self) -> None:
+        """A copy that is being written is dropped when it ends: waiting for it would stall the window."""
+        if self.is_unsaved or (self, "autosave") in self._runner.jobs():
+            return
         self._autosaved = self._saved
         with contextlib.suppress(OSError):
             self.autosave_path.unlink()
 
     def discard(self) -> None:
         """The user has chosen to drop the unsaved work."""
+        self._runner.finish((self, "autosave"))  # the window may be gone before it ends
         self.mark_saved(self._work.state, self.path)
