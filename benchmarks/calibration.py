@@ -3,14 +3,12 @@
 import numpy as np
 from common import report, support
 
-import napari_mtem as mtem
 from napari_mtem.core.calibration import calibrate
-from napari_mtem.core.pipeline import Pipeline, Recipe
 
 if __name__ == "__main__":
     fragments = {name: support.real(name) for name in support.NAMES}
     inked = {name: [fragment] for name, fragment in fragments.items() if fragment.ink.any()}
     for name, references in {**inked, "all ten": list(fragments.values())}.items():
-        recipe = Recipe(mtem.Settings(method="paper"), calibrate(references, name))
-        scores = [support.iou(Pipeline(each.bands).run(recipe)["S_I"], each.ink) for each in fragments.values()]
+        profile = calibrate(references, name)
+        scores = [support.ink_iou(each, profile) for each in fragments.values()]
         report(f"mean ink IoU, calibrated on {name}", np.nanmean(scores))

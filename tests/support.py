@@ -14,7 +14,9 @@ import tifffile
 from napari_mtem.core.arrays import depth
 from napari_mtem.core.bands import Bands
 from napari_mtem.core.calibration import Reference
+from napari_mtem.core.pipeline import Pipeline, Recipe
 from napari_mtem.core.scores import score
+from napari_mtem.core.settings import Settings
 from napari_mtem.core.synthetic import synthetic_fragment
 
 SHARED = Path(__file__).parents[2] / "shared"
@@ -93,6 +95,11 @@ def patch(shape, box):
 
 def innermost(mask):
     return tuple(int(index) for index in np.unravel_index(depth(mask).argmax(), mask.shape))
+
+
+def ink_iou(reference, profile):
+    masks = Pipeline(reference.bands).run(Recipe(Settings(method="paper"), profile))
+    return iou(masks["S_I"], reference.ink)
 
 
 def simulated_click(ink, reference):

@@ -7,12 +7,7 @@ from napari_mtem.core.calibration import calibrate, reference_from_strokes
 from napari_mtem.core.fit import fit_settings
 from napari_mtem.core.pipeline import Pipeline, Recipe
 from napari_mtem.core.spectra import best_pair, measure_spectra
-from support import NAMES, innermost, iou, needs_qsd, patch, piece, real
-
-
-def ink_iou(reference, profile):
-    masks = Pipeline(reference.bands).run(Recipe(mtem.Settings(method="paper"), profile))
-    return iou(masks["S_I"], reference.ink)
+from support import NAMES, ink_iou, innermost, iou, needs_qsd, patch, piece, real
 
 
 @needs_qsd
