@@ -21,6 +21,7 @@ from napari_mtem.core.synthetic import synthetic_fragment
 
 SHARED = Path(__file__).parents[2] / "shared"
 VERSION_1 = Path(__file__).parent / "data" / "version1.mtem"
+RELEASE_1 = VERSION_1.with_name("release1")
 QSD = SHARED / "qsd"
 NAMES = [
     *("124_005", "124_006", "124_008", "124_009", "198_007"),
