@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from napari_mtem.core.cuts import blocks
-from napari_mtem.core.cuts.grid import grid_cut, narrow_cut
+from napari_mtem.core.cuts.contrast import contrast_cut
+from napari_mtem.core.cuts.grid import grid_cut
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -62,16 +63,13 @@ def test_the_lemma_behind_the_certificate_holds_for_every_part_of_a_block():
     assert (parts.sum(axis=(1, 2)) <= side * inner / 2).all()
 
 
-@given(seeds, st.integers(1, 25), st.integers(1, 25))
-def test_fixing_sure_pixels_changes_nothing(seed, height, width):
+@given(seeds, st.integers(1, 25), st.integers(1, 25), st.sampled_from([0, 0.5, 2]))
+def test_fixing_sure_pixels_changes_nothing(seed, height, width, tie):
     random = np.random.default_rng(seed)
-    gains, across, down = (
-        random.integers(low, high, shape).astype(np.float32) / 4
-        for low, high, shape in (
-            (-16, 17, (height, width)),
-            (0, 5, (height, width - 1)),
-            (0, 5, (height - 1, width)),
-        )
-    )
-    everything = np.ones(gains.shape, bool)
-    assert np.array_equal(narrow_cut(gains, across, down), grid_cut(everything, gains.ravel(), across, down))
+    gains = random.normal(0, 3, (height, width)).astype(np.float32)
+    brightness = random.uniform(100, 112, gains.shape).astype(np.float32)
+    hold = random.choice(np.float32([0, 0.5, 1, 1]), gains.shape)
+    across, down = (tie * (0.05 + 0.95 / (1 + (np.diff(np.log(brightness), axis=n) / 0.06) ** 2)) for n in (1, 0))
+    across, down = across * np.minimum(hold[:, 1:], hold[:, :-1]), down * np.minimum(hold[1:], hold[:-1])
+    expected = grid_cut(np.ones(gains.shape, bool), gains.ravel(), across, down)
+    assert np.array_equal(contrast_cut(gains, brightness, tie, hold), expected)

@@ -60,6 +60,27 @@ def depth(mask: Mask) -> Array:
     return cv2.distanceTransform(np.pad(as_bytes(mask), 1), cv2.DIST_L2, 5)[1:-1, 1:-1]
 
 
+def shrink(image: Array, factor: int) -> Array:
+    """Float means of factor x factor squares. A ragged edge is filled by repetition, and no value counts as 0."""
+    small = np.empty([-(-size // factor) for size in image.shape], np.float32)
+
+    def average(rows: slice) -> None:
+        strip = finite(image[rows.start * factor : rows.stop * factor])
+        below, beside = (-size % factor for size in strip.shape)
+        if below or beside:
+            strip = cv2.copyMakeBorder(strip, 0, below, 0, beside, cv2.BORDER_REPLICATE)
+        small[rows] = cv2.resize(strip, small[rows].shape[::-1], interpolation=cv2.INTER_AREA)
+
+    in_strips(average, (len(small), small.shape[1] * factor**2))
+    return small
+
+
+def finite(image: Array) -> Array:
+    """A float32 copy, black where there is no value."""
+    values = image.astype(np.float32)
+    return np.nan_to_num(values, copy=False, posinf=0, neginf=0) if image.dtype.kind == "f" else values
+
+
 def whole(shape: Shape) -> Box:
     return slice(0, shape[0]), slice(0, shape[1])
 
@@ -74,6 +95,15 @@ def grow(box: Box, margin: int, shape: Shape) -> Box:
         slice(max(side.start - margin, 0), min(side.stop + margin, size)) for side, size in zip(box, shape, strict=True)
     )
     return rows, columns
+
+
+def overlap(box: Box, other: Box) -> Box | None:
+    rows, columns = (slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(box, other, strict=True))
+    return (rows, columns) if rows.start < rows.stop and columns.start < columns.stop else None
+
+
+def size_of(box: Box) -> tuple[int, int]:
+    return box[0].stop - box[0].start, box[1].stop - box[1].start
 
 
 def relative(box: Box, outer: Box) -> Box:

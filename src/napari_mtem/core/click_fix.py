@@ -8,9 +8,8 @@ import numpy as np
 
 from napari_mtem.core.adaptive.evidence import Evidence
 from napari_mtem.core.arrays import Array, Box, Mask, Shape, as_bytes, depth, dilate, grow, parts_touching
-from napari_mtem.core.bands import Bands, finite_pair
-from napari_mtem.core.cuts.contrast import log_brightness, ties
-from napari_mtem.core.cuts.grid import narrow_cut
+from napari_mtem.core.bands import Bands
+from napari_mtem.core.cuts.contrast import contrast_cut, smooth_brightness
 from napari_mtem.core.errors import MtemError
 from napari_mtem.core.segmentation import BACKGROUND, INK
 
@@ -58,7 +57,7 @@ def _odds_against_current(evidence: Evidence, labels: Array, target: int) -> Arr
 
 def _pull(bands: Bands, odds: Array, candidates: Mask, is_target: Mask, seeds: Mask) -> Array:
     """How much of the click's urge reaches each pixel, from 0 to 1."""
-    brightness = log_brightness(finite_pair(bands.first, bands.last)[1])
+    brightness = np.log(smooth_brightness(bands.last))
     unlikeness = np.abs(brightness - np.median(brightness[seeds]))
     distance = cv2.distanceTransform(as_bytes(~seeds), cv2.DIST_L2, 5)
     pull = 1 / (1 + np.square(distance / WEIGHTS.radius) + np.square(unlikeness / _UNLIKE))
@@ -97,4 +96,4 @@ def wrong_region(bands: Bands, evidence: Evidence, labels: Array, held: Mask, se
     gains = odds - WEIGHTS.inertia + urge * _pull(bands, odds, candidates, is_target, wrong_seeds)
     gains[~candidates] = np.where(is_target[~candidates], _CERTAIN, -_CERTAIN)
     gains[wrong_seeds] = _CERTAIN
-    return seeds | _reached(narrow_cut(gains, *ties(bands)) & candidates, wrong_seeds)
+    return seeds | _reached(contrast_cut(gains, smooth_brightness(bands.last)) & candidates, wrong_seeds)

@@ -6,9 +6,6 @@ from napari_mtem.core.arrays import Array, Mask
 from napari_mtem.core.control import UNWATCHED, Control
 from napari_mtem.core.cuts.graph import Graph
 
-_RIGHT = (np.s_[:, :-1], np.s_[:, 1:])
-_DOWN = (np.s_[:-1], np.s_[1:])
-
 
 def grid_cut(
     domain: Mask,
@@ -37,23 +34,3 @@ def grid_cut(
     accepted = np.zeros(domain.shape, bool)
     accepted.ravel()[pixels] = control.solve(graph)
     return accepted
-
-
-def narrow_cut(gains: Array, across: Array, down: Array, control: Control = UNWATCHED) -> Mask:
-    """`grid_cut` of the whole image, fast where most pixels are sure of their label.
-
-    A pixel whose gain outweighs its four edges needs no node; its edges become its neighbours' gains.
-    """
-    links = ((_RIGHT, across), (_DOWN, down))
-    reach = np.zeros(gains.shape, np.float32)
-    for (here, there), costs in links:
-        reach[here] += costs
-        reach[there] += costs
-    accepted, rejected = gains > reach, gains < -reach
-    pull = accepted.view(np.int8) - rejected.view(np.int8)
-    gains = gains.copy()
-    for (here, there), costs in links:
-        gains[here] += costs * pull[there]
-        gains[there] += costs * pull[here]
-    undecided = pull == 0
-    return accepted | grid_cut(undecided, gains[undecided], across, down, control)
