@@ -14,15 +14,18 @@ import tifffile
 from napari_mtem.core.arrays import depth
 from napari_mtem.core.bands import Bands
 from napari_mtem.core.calibration import Reference
+from napari_mtem.core.display import normalize
 from napari_mtem.core.pipeline import Pipeline, Recipe
 from napari_mtem.core.scores import score
 from napari_mtem.core.settings import Settings
 from napari_mtem.core.synthetic import synthetic_fragment
+from napari_mtem.io.images import read_band
 
 SHARED = Path(__file__).parents[2] / "shared"
 VERSION_1 = Path(__file__).parent / "data" / "version1.mtem"
 RELEASE_1 = VERSION_1.with_name("release1")
 QSD = SHARED / "qsd"
+FRAMES = SHARED / "frames"
 NAMES = [
     *("124_005", "124_006", "124_008", "124_009", "198_007"),
     *("690_003", "690_007", "690_008", "690_011", "690_015"),
@@ -47,6 +50,21 @@ def read_pair(folder, name):
 def real(name):
     bands = (tifffile.imread(QSD / "multispectral_images" / f"{name}_{n}.tif") for n in ("001", "012"))
     return Reference(Bands(*bands), *read_pair(QSD, name))
+
+
+def real_jpeg(name):
+    return Reference(Bands(None, read_band(QSD / "infrared" / f"{name}.jpg")), *read_pair(QSD, name))
+
+
+def furniture_of(name):
+    """The boxes of a real frame's bar, ruler and label."""
+    boxes = json.loads((FRAMES / "bars.json").read_text()).get(name, [])
+    return [np.s_[top : top + height, left : left + width] for left, top, width, height in boxes]
+
+
+def infrared_picture(shift=0):
+    """The piece as a library would publish it."""
+    return np.roll(normalize(stack()[-1]), shift, axis=1)
 
 
 def stack():
@@ -115,6 +133,35 @@ def simulated_click(ink, reference):
         return None
     place = innermost(largest)
     return *place, "ink" if reference.ink[place] else "parchment" if reference.parchment[place] else "background"
+
+
+def _changed(change):
+    return lambda first, last: (change(first), change(last))
+
+
+def _halved(band):
+    return cv2.resize(band, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+
+
+# What other cameras and publishers do to a pair of bands.
+DISTORTIONS = {
+    "exposure x0.4": _changed(lambda band: np.rint(band * 0.4)),
+    "exposure x8": _changed(lambda band: band * 8.0),
+    "blue x0.5": lambda first, last: (first * 0.5, last),
+    "blue x2": lambda first, last: (first * 2.0, last),
+    "black offset of 256": _changed(lambda band: band + 256.0),
+    "gamma, 8 bits": _changed(normalize),
+    "half size": _changed(_halved),
+}
+
+
+def distorted_scores(reference, distortion=None, **options):
+    """Ink and parchment IoU at the reference's own size."""
+    pair = reference.bands.blue, reference.bands.last
+    masks = Pipeline(Bands(*(DISTORTIONS[distortion](*pair) if distortion else pair))).run(Recipe(Settings(**options)))
+    size = reference.ink.shape[::-1]
+    found = (cv2.resize(masks[layer].astype(np.float32), size) >= 0.5 for layer in ("S_I", "S_P"))
+    return [iou(mask, truth) for mask, truth in zip(found, reference[1:], strict=True)]
 
 
 def in_frame(reference, shape=FRAME, seed=0):

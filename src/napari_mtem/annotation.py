@@ -10,7 +10,6 @@ import numpy as np
 from psygnal import Signal
 
 from napari_mtem.core import click_fix
-from napari_mtem.core.adaptive.evidence import weigh_box
 from napari_mtem.core.arrays import Mask, whole
 from napari_mtem.core.corrections import Corrections
 from napari_mtem.core.diagnosis import Problem, diagnose
@@ -128,6 +127,11 @@ class Annotation:
         return self.fragment
 
     @property
+    def can_compute(self) -> bool:
+        """If not, `problems` says why."""
+        return self.fragment is not None and (self.settings.method != "paper" or self.fragment.first is not None)
+
+    @property
     def pipeline(self) -> Pipeline:
         bands = self.with_bands().used
         if self._pipeline is None or self._pipeline.bands is not bands:
@@ -233,7 +237,8 @@ class Annotation:
         bands = self.with_bands().used
         labels = label_image(state.mask("S_I", box), state.mask("S_P", box))
         held = self.corrections.touched(box, EDITABLE_LAYERS) | ~inside_box(self.region, box)
-        region = click_fix.wrong_region(bands.crop(box), weigh_box(bands, box), labels, held, seeds, target)
+        evidence = self.pipeline.evidence_in(state.recipe, box)
+        region = click_fix.wrong_region(bands.crop(box), evidence, labels, held, seeds, target)
         self.correct(self.corrections.labelled(box, region, target))
 
     # Files

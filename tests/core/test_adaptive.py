@@ -1,3 +1,4 @@
+import cv2
 import numpy as np
 import pytest
 
@@ -7,11 +8,11 @@ from napari_mtem.core.arrays import bounding_box, grow
 from napari_mtem.core.doubt import doubts_about
 from napari_mtem.core.pipeline import Pipeline, Recipe
 from napari_mtem.core.synthetic import synthetic_fragment
-from support import NAMES, innermost, iou, needs_qsd, piece, real
+from support import DISTORTIONS, NAMES, distorted_scores, innermost, iou, needs_qsd, piece, real, real_jpeg
 
 
 def segment(bands, **options):
-    return mtem.segment(bands.first, bands.last, **options)
+    return mtem.segment(bands.blue, bands.last, **options)
 
 
 @needs_qsd
@@ -23,25 +24,63 @@ def test_real_fragments(name):
     assert iou(result.parchment, parchment) > 0.975
     assert iou(result.ink, ink) > 0.68 if ink.any() else not result.ink.any()
     assert not (result.ink & ~result.parchment).any()
-
-    darker = mtem.segment(np.rint(bands.first * 0.6), np.rint(bands.last * 0.6))
-    assert np.count_nonzero(darker.ink != result.ink) <= 0.01 * ink.sum()
     box = grow(bounding_box(parchment), 101, ink.shape)
     assert np.count_nonzero(segment(bands.crop(box)).ink != result.ink[box]) <= 0.06 * ink.sum()
+
+    alone = segment(real_jpeg(name).bands)
+    assert iou(alone.parchment, parchment) > 0.96
+    assert iou(alone.ink, ink) > 0.6 if ink.any() else alone.ink.sum() < 100
+
+
+@needs_qsd
+@pytest.mark.parametrize("distortion", DISTORTIONS)
+def test_another_camera_changes_little(distortion):
+    references = [real(name) for name in ("124_006", "690_007", "690_011")]
+    plain, changed = (np.mean([distorted_scores(r, each) for r in references], axis=0) for each in (None, distortion))
+    assert (plain - changed < (0.05, 0.015)).all()
+
+
+@needs_qsd
+@pytest.mark.parametrize("ppi", [300, 900, 2400])
+def test_the_scale_can_be_given(ppi):
+    bands, ink, parchment = real_jpeg("124_006")
+    picture = cv2.resize(bands.last, None, fx=ppi / 1215, fy=ppi / 1215, interpolation=cv2.INTER_AREA)
+    result = mtem.segment(None, picture, ppi=ppi)
+    for found, truth, least in ((result.ink, ink, 0.8), (result.parchment, parchment, 0.98)):
+        assert iou(cv2.resize(found.astype(np.float32), truth.shape[::-1]) > 0.5, truth) > least
+
+
+def test_a_scale_out_of_range_is_held_to_it_with_a_warning():
+    assert "taken as 300" in segment(piece().bands, ppi=254).warnings[0]
 
 
 def test_the_sample_which_it_was_not_fitted_on():
     sample = synthetic_fragment()
-    result = mtem.segment(sample.bands[0], sample.bands[-1])
-    assert iou(result.ink, sample.ink) > 0.8
-    assert iou(result.parchment, sample.parchment) > 0.97
+    for first, least in ((sample.bands[0], 0.97), (None, 0.96)):
+        result = mtem.segment(first, sample.bands[-1])
+        assert iou(result.ink, sample.ink) > 0.8
+        assert iou(result.parchment, sample.parchment) > least
 
 
 def test_tiles_leave_no_seams(monkeypatch):
-    bands = piece().bands
-    untiled = segment(bands)
-    monkeypatch.setattr(evidence, "_TILE", 70)
-    assert iou(segment(bands).ink, untiled.ink) > 0.97
+    last = synthetic_fragment().bands[-1]
+    monkeypatch.setattr(evidence, "_TILE", 100)
+    untiled = mtem.segment(None, last)
+    monkeypatch.setattr(evidence, "_TILE", 9)
+    tiled = mtem.segment(None, last)
+    assert iou(tiled.ink, untiled.ink) > 0.995
+    assert iou(tiled.parchment, untiled.parchment) > 0.999
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (3, 70), (33, 31)])
+@pytest.mark.parametrize("value", [0, 90])
+def test_tiny_and_flat_pictures_have_no_ink(shape, value):
+    assert not mtem.segment(None, np.full(shape, value, np.uint8)).ink.any()
+
+
+def test_the_paper_method_says_that_it_needs_two_bands():
+    with pytest.raises(mtem.MtemError, match="needs two bands"):
+        mtem.segment(None, piece().bands.last, "paper")
 
 
 @pytest.mark.parametrize(("region", "layer"), [("ink", "S_I"), ("parchment", "S_P"), ("contour", "M_C")])

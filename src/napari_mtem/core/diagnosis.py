@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_mtem.core.arrays import Mask
-from napari_mtem.core.bands import Bands
+from napari_mtem.core.bands import NEEDS_TWO_BANDS, Bands
 from napari_mtem.core.baselines import BASELINES
 from napari_mtem.core.profile import Profile, interval_at
+from napari_mtem.core.scale import LEAST_PPI, MOST_PPI, working_ppi
 from napari_mtem.core.settings import Interval, Limits, Settings
 
 _EXPOSURE_TOLERANCE = 1.35
@@ -70,8 +71,13 @@ def _of_paper_settings(bands: Bands | None, settings: Settings, profile: Profile
             )
 
 
-def _of_bands(bands: Bands) -> Iterator[Problem]:
-    if bands.last.dtype.itemsize == 1:
+def _of_bands(bands: Bands, settings: Settings) -> Iterator[Problem]:
+    if settings.method == "adaptive" and settings.ppi and not LEAST_PPI <= settings.ppi <= MOST_PPI:
+        yield Problem(
+            f"The network is made for {LEAST_PPI:g} to {MOST_PPI:g} pixels an inch, so {settings.ppi:g} was taken "
+            f"as {working_ppi(bands.shape, settings.ppi):g}. Check the scale, and look at the result closely."
+        )
+    if settings.method == "paper" and bands.last.dtype.itemsize == 1:
         yield Problem(
             "The bands are 8-bit, probably copies made for display. Use the raw 16-bit files if you have them."
         )
@@ -83,12 +89,14 @@ def diagnose(
     bands: Bands | None, settings: Settings, profile: Profile, masks: Mapping[str, Mask] | None = None
 ) -> list[Problem]:
     """Problems with the settings and the bands, and with the final `masks` if they are given."""
+    if settings.method == "paper" and bands is not None and bands.blue is None:
+        return [Problem(NEEDS_TWO_BANDS, Remedy("Use the adaptive method", settings.replace(method="adaptive")))]
     problems = list(_of_paper_settings(bands, settings, profile)) if settings.method == "paper" else []
     if bands is not None:
-        problems += _of_bands(bands)
+        problems += _of_bands(bands, settings)
     if masks is not None and not masks["S_P"].any():
         problems.append(
-            Problem("No parchment was found. Check that the first band is blue and the last infrared, both raw.")
+            Problem("No parchment was found. Check that the picture, or the last band, is the infrared one.")
         )
     elif masks is not None and settings.method not in BASELINES and not masks["S_I"].any():
         problems.append(Problem("No ink was found. If the fragment is not blank, change the ink settings."))

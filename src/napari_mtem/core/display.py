@@ -22,9 +22,9 @@ def normalize(band: Array) -> Array:
     return np.rint(values, out=values).astype(np.uint8)
 
 
-def contrast_limits(first: Array, last: Array) -> tuple[float, float]:
+def contrast_limits(*samples: Array) -> tuple[float, float]:
     """Limits that show raw bands well under `GAMMA`, whatever a few hot pixels hold."""
-    values = np.concatenate([first.ravel(), last.ravel()]).astype(np.float32)
+    values = np.concatenate([sample.ravel() for sample in samples]).astype(np.float32)
     values = values[np.isfinite(values)]
     lower, upper = np.percentile(values, (0.5, 99.8)).tolist() if values.size else (0.0, 1.0)
     return lower, upper if upper > lower else lower + 1

@@ -12,7 +12,7 @@ from napari_mtem.core.control import UNWATCHED, Control
 from napari_mtem.core.pipeline import Pipeline, Recipe
 from napari_mtem.core.segmentation import BACKGROUND, INK, PARCHMENT, label_image
 
-_STEP = 2  # the evidence is computed at half size anyway
+_STEP = 2
 _SPOT = 4.0  # the size of a doubtful place, as a Gaussian's sigma in steps
 _SPACING = 31
 _LEAST_DOUBT = 0.15
@@ -28,7 +28,7 @@ def doubts_about(
     pipeline: Pipeline, recipe: Recipe, ink: Mask, parchment: Mask, control: Control = UNWATCHED
 ) -> Doubts:
     """Whichever method made the masks. Corrected pixels, and those outside the region, are not in doubt."""
-    box, inside, evidence = pipeline.evidence(recipe.region, control)
+    box, inside, evidence = pipeline.evidence(recipe, control)
     settled = recipe.corrections.touched(box)
     found = _doubts(evidence, label_image(ink[box], parchment[box]), settled if inside is None else settled | ~inside)
     return found._replace(places=[(row + box[0].start, column + box[1].start) for row, column in found.places])

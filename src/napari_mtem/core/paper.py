@@ -52,7 +52,7 @@ class PaperStages(Stages):
         return apply_limits(self.bands, limits)
 
     def preview(self, settings: Settings, limits: Limits, picked: tuple[slice, ...]) -> Thresholded:
-        return apply_limits(Bands(self.bands.first[picked], self.bands.last[picked]), limits)
+        return apply_limits(self.bands.crop((picked[0], picked[1])), limits)
 
     def first_cut(self, masks: Thresholded, settings: Settings, control: Control) -> FirstCut:
         if not settings.clean_contours:

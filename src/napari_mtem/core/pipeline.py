@@ -46,6 +46,11 @@ class Recipe:
     region: Region = ()
     corrections: Corrections = field(default_factory=Corrections)
 
+    @property
+    def scope_key(self) -> Hashable:
+        """What the network's evidence depends on."""
+        return self.region, self.settings.ppi, self.settings.locate
+
     def key(self, stage: Stage) -> tuple[Hashable, ...]:
         """Equal keys give equal masks at this stage."""
         s = self.settings
@@ -53,7 +58,7 @@ class Recipe:
         if s.method == "paper":
             key += (self.profile.limits(s),)
         elif s.method == "adaptive":
-            key += (s.parchment_sensitivity, s.ink_sensitivity, s.contour_sensitivity)
+            key += (s.parchment_sensitivity, s.ink_sensitivity, s.contour_sensitivity, s.ppi, s.locate)
         if stage >= Stage.CONTOURS:
             key += (*(self.corrections[layer] for layer in THRESHOLD_LAYERS), s.smoothness, s.clean_contours)
         if stage >= Stage.FINAL:
@@ -64,11 +69,11 @@ class Recipe:
 class _Scope:
     """The methods on one region of the bands."""
 
-    def __init__(self, bands: Bands, region: Region) -> None:
-        self.region = region
-        self.box, self.inside = extent(region, bands.shape)
-        self.bands = bands.crop(self.box) if region else bands
-        self.adaptive = AdaptiveStages(self.bands, self.inside)
+    def __init__(self, bands: Bands, recipe: Recipe) -> None:
+        self.key = recipe.scope_key
+        self.box, self.inside = extent(recipe.region, bands.shape)
+        self.bands = bands.crop(self.box) if recipe.region else bands
+        self.adaptive = AdaptiveStages(bands, self.box, self.inside, recipe.settings)
 
     def stages(self, method: str) -> Stages:
         if method == "adaptive":
@@ -90,14 +95,14 @@ class Pipeline:
 
     def __init__(self, bands: Bands) -> None:
         self.bands = bands
-        self._scope = _Scope(bands, ())
+        self._scope = _Scope(bands, Recipe())
         self._outcomes: dict[str, tuple[Hashable, Any]] = {}
         self._running = threading.Lock()
 
     def run(self, recipe: Recipe, until: Stage = Stage.FINAL, control: Control = UNWATCHED) -> dict[str, Mask]:
         """The masks up to a stage, each without the corrections to its own layer."""
         with self._running:
-            scope = self._on(recipe.region)
+            scope = self._on(recipe)
             masks = self._run(scope, recipe, until, control)
             return {name: self._framed(scope, mask) for name, mask in masks.items()}
 
@@ -134,16 +139,21 @@ class Pipeline:
         masks["S_I"], masks["S_P"] = map(stages.within, final)
         return masks
 
-    def evidence(self, region: Region, control: Control = UNWATCHED) -> tuple[Box, Mask | None, Evidence]:
+    def evidence(self, recipe: Recipe, control: Control = UNWATCHED) -> tuple[Box, Mask | None, Evidence]:
         """The region's box and mask, and the adaptive method's belief in that box."""
         with self._running:
-            scope = self._on(region)
+            scope = self._on(recipe)
             return scope.box, scope.inside, scope.adaptive.evidence(control)
+
+    def evidence_in(self, recipe: Recipe, box: Box) -> Evidence:
+        """The belief in a small box. It does not wait for a run that is under way."""
+        scope = self._scope
+        return (scope if scope.key == recipe.scope_key else _Scope(self.bands, recipe)).adaptive.evidence_in(box)
 
     def preview(self, recipe: Recipe, view: Box, step: int) -> Thresholded | None:
         """The thresholds at every `step`-th pixel of `view`, at once. None if that needs long work first."""
         scope, settings = self._scope, recipe.settings
-        if scope.region != recipe.region:
+        if scope.key != recipe.scope_key:
             return None
         in_view, in_scope = zip(*map(_lattice, view, scope.box, (step, step)), strict=True)
         part = scope.stages(settings.method).preview(settings, recipe.profile.limits(settings), in_scope)
@@ -154,9 +164,9 @@ class Pipeline:
             mask[in_view] = values if scope.inside is None else values & scope.inside[in_scope]
         return Thresholded(*masks)
 
-    def _on(self, region: Region) -> _Scope:
-        if self._scope.region != region:
-            self._scope = _Scope(self.bands, region)
+    def _on(self, recipe: Recipe) -> _Scope:
+        if self._scope.key != recipe.scope_key:
+            self._scope = _Scope(self.bands, recipe)
         return self._scope
 
     def _framed(self, scope: _Scope, mask: Mask) -> Mask:
@@ -175,7 +185,7 @@ def segmentation_of(masks: dict[str, Mask], notes: tuple[str, ...]) -> Segmentat
 
 
 def segment(
-    first: Array,
+    first: Array | None,
     last: Array,
     method: str | None = None,
     *,
@@ -184,7 +194,7 @@ def segment(
     region: Any = (),
     **options: Any,
 ) -> Segmentation:
-    """Segment a fragment from the raw values of its first and last band.
+    """Segment a fragment from the raw values of its first and last band. `first` is None for a lone picture.
 
     `method` and `options` override fields of `settings`. `region` is a list of polygons of (row, column)
     corners. Doubts about the result are in its `warnings`; those with a known cause are also warned.

@@ -79,6 +79,8 @@ class Settings(Value):
     parchment_sensitivity: Sensitivity = 50
     ink_sensitivity: Sensitivity = 55  # IoU is best where a pixel is taken at a probability of IoU / (1 + IoU)
     contour_sensitivity: Sensitivity = 50
+    ppi: float | None = Field(default=None, ge=1)  # None goes by the frame's size
+    locate: bool = True
 
     # The two cuts.
     smoothness: float = Field(default=1.0, ge=0, le=100)

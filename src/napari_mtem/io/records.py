@@ -12,7 +12,7 @@ from napari_mtem.io.fragment import Fragment
 from napari_mtem.io.masks import KINDS, mask_path
 from napari_mtem.io.sources import Sources
 
-_VERSION = 1
+_VERSION = 2
 _FOLDER = "records"
 
 
@@ -24,6 +24,10 @@ class Options(Value):
     bands: tuple[int, int] | None = None
     locate: bool = True
 
+    @property
+    def settings_in_force(self) -> Settings:
+        return self.settings.replace(locate=self.locate and self.settings.locate)
+
 
 class Record(Value):
     release: str
@@ -31,6 +35,7 @@ class Record(Value):
     sources: Sources
     stamps: tuple[tuple[int, int], ...]  # size and modification time of each band file
     region: Region
+    ppi: float | None = None  # as given, or known from the frame's size
     mask_checksums: dict[str, str]
     # A record is written before its masks, so after a crash the masks may still be the earlier ones.
     earlier_checksums: dict[str, str]

@@ -1,1 +1,1 @@
-"""The adaptive method: local, exposure-free measurements, a small fitted network, then two cuts."""
+"""The adaptive method: a small U-Net on the infrared band, and the blue one if there is one, then two cuts."""

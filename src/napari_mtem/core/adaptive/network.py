@@ -1,73 +1,29 @@
-"""A small two-pass network, stored as plain numbers. scripts/fit_adaptive.py fits it."""
+"""Runs the U-Net. `python -m training` makes its file."""
 
-import json
 from functools import cache
 from importlib.resources import files
-from typing import NamedTuple
 
-import numpy as np
-from threadpoolctl import ThreadpoolController
+import onnxruntime
 
-from napari_mtem.core.adaptive.features import context_features
-from napari_mtem.core.arrays import Array, Mask
-from napari_mtem.core.segmentation import BACKGROUND, INK
+from napari_mtem.core.arrays import Array
 
-_BATCH = 4096  # pixels; a batch stays in the cache
+ALIGNMENT = 32  # the sides of its input are multiples of this
 
 
-class Layer(NamedTuple):
-    weights: Array  # outputs x inputs
-    biases: Array
+class Network:
+    def __init__(self, model: bytes) -> None:
+        onnxruntime.disable_telemetry_events()
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads = 1  # tiles run side by side
+        options.enable_mem_pattern = False  # it would plan anew for every size of tile
+        options.log_severity_level = 3
+        self._session = onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
 
-
-Pass = list[Layer]
-
-
-class Network(NamedTuple):
-    first: Pass
-    second: Pass
-
-    @classmethod
-    def from_json(cls, text: str) -> "Network":
-        stored = json.loads(text)
-        return cls(
-            *(
-                [Layer(np.array(w, np.float32), np.array(b, np.float32)) for w, b in stored[name]]
-                for name in cls._fields
-            )
-        )
-
-    def probabilities(self, features: list[Array], candidates: Mask) -> Array:
-        """Planes for background, parchment and ink. What is no candidate is background."""
-        guess = run_pass(self.first, features, candidates)
-        return run_pass(self.second, features + context_features(guess[INK], guess[BACKGROUND]), candidates)
-
-
-def run_pass(layers: Pass, features: list[Array], candidates: Mask) -> Array:
-    planes = [np.ascontiguousarray(feature).ravel() for feature in features]
-    wanted = candidates.ravel()
-    result = np.zeros((3, wanted.size), np.float32)
-    for start in range(0, wanted.size, _BATCH):
-        batch = slice(start, start + _BATCH)
-        if wanted[batch].any():
-            values = np.array([plane[batch] for plane in planes])
-            for layer in layers:
-                values = layer.weights @ values
-                values += layer.biases[:, None]
-                if layer is not layers[-1]:
-                    np.maximum(values, 0, out=values)
-            odds = np.exp(values - values.max(axis=0))
-            result[:, batch] = odds / odds.sum(axis=0)
-    result *= wanted
-    result[BACKGROUND] += ~wanted
-    return result.reshape(3, *candidates.shape)
-
-
-@cache
-def thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
+    def odds(self, planes: Array) -> Array:
+        """Two planes of log-odds: fragment against background, and ink against bare parchment."""
+        return self._session.run(None, {"planes": planes[None]})[0][0]
 
 
 @cache
 def shipped() -> Network:
-    return Network.from_json(files(__package__).joinpath("weights.json").read_text(encoding="utf-8"))
+    return Network(files(__package__).joinpath("network.onnx").read_bytes())

@@ -1,23 +1,36 @@
 """The adaptive method as the pipeline's stages: fragment from background, then ink from parchment."""
 
 import math
+from functools import cached_property
 
 import cv2
 import numpy as np
 
-from napari_mtem.core.adaptive.evidence import SURE, Evidence, weigh
-from napari_mtem.core.arrays import Array, Box, Mask, as_bytes, bounding_box, grow, in_threads
+from napari_mtem.core.adaptive.evidence import SURE, Evidence, Reader
+from napari_mtem.core.arrays import (
+    Array,
+    Box,
+    Mask,
+    as_bytes,
+    bounding_box,
+    components,
+    grow,
+    in_threads,
+    overlap,
+    relative,
+    size_of,
+)
 from napari_mtem.core.bands import Bands
 from napari_mtem.core.control import UNWATCHED, Control
-from napari_mtem.core.cuts.contrast import ties
-from napari_mtem.core.cuts.grid import narrow_cut
+from napari_mtem.core.cuts.contrast import contrast_cut, smooth_brightness
+from napari_mtem.core.scale import IAA_PPI, working_ppi
 from napari_mtem.core.segmentation import Thresholded
 from napari_mtem.core.settings import Limits, Settings
 from napari_mtem.core.stages import FirstCut, Stages
 
 _TIE = 1.0  # in log-odds, at smoothness 1
 _CONTOUR_DISCOUNT = 0.5
-_SMALLEST_INK = 20  # pixels
+_SMALLEST_INK = 20  # pixels, at the IAA's scale
 _SMALLEST_PIECE = 200
 
 
@@ -40,28 +53,50 @@ def apply_sensitivities(evidence: Evidence, settings: Settings) -> Thresholded:
 
 def _obeying(odds: Array, mask: Mask) -> Array:
     """Where a mask contradicts the evidence, the user has corrected it: make that certain."""
-    corrected = (odds > 0) != mask
-    odds[corrected] = np.where(mask[corrected], 100 * SURE, -100 * SURE)
+    corrected = np.flatnonzero((odds > 0) != mask)
+    odds.put(corrected, np.where(odds.take(corrected) > 0, -100 * SURE, 100 * SURE))
     return odds
 
 
-def _without_specks(mask: Mask, smallest: int) -> Mask:
-    _, numbers, statistics, _ = cv2.connectedComponentsWithStats(as_bytes(mask), connectivity=8)
-    large = statistics[:, cv2.CC_STAT_AREA] >= smallest
-    large[0] = False
-    return mask if large[1:].all() else large[numbers]
+def _without_specks(mask: Mask, smallest: float) -> Mask:
+    outlines, _ = cv2.findContours(as_bytes(mask), cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)
+    kept = mask.copy()
+    # An outline runs through the rim's own pixels, so it encloses less than they cover. Few are that small.
+    for outline in outlines:
+        if cv2.contourArea(outline) < smallest:
+            left, top, width, height = cv2.boundingRect(outline)
+            box = grow((slice(top, top + height), slice(left, left + width)), 1, mask.shape)
+            numbers = components(mask[box], 8)
+            part = numbers == numbers[outline[0, 0, 1] - box[0].start, outline[0, 0, 0] - box[1].start]
+            is_whole = size_of(bounding_box(part) or box) == (height, width)  # and not the rim of a small hole
+            if is_whole and np.count_nonzero(part) < smallest:
+                kept[box] &= ~part
+    return kept
 
 
 class AdaptiveStages(Stages):
-    def __init__(self, bands: Bands, inside: Mask | None = None) -> None:
-        super().__init__(bands, inside)
+    """On a box of a picture, all of which the network may look at."""
+
+    def __init__(self, picture: Bands, box: Box, inside: Mask | None, settings: Settings) -> None:
+        super().__init__(picture.crop(box), inside)
+        self._picture, self._box, self._settings = picture, box, settings
         self._evidence: Evidence | None = None
-        self._ties: tuple[Box, tuple[Array, Array]] | None = None
+        self._brightness: tuple[Box, Array] | None = None
+
+    @cached_property
+    def _reader(self) -> Reader:
+        return Reader(self._picture, self._settings)
 
     def evidence(self, control: Control = UNWATCHED) -> Evidence:
         if self._evidence is None:
-            self._evidence = weigh(self.bands, control)
+            self._evidence = self._reader.weigh(self._box, control)
         return self._evidence
+
+    def evidence_in(self, box: Box) -> Evidence:
+        """For a box of the whole picture, at a cost that does not depend on the picture's size."""
+        if self._evidence is not None and overlap(box, self._box) == box:
+            return Evidence(*(odds[relative(box, self._box)] for odds in self._evidence))
+        return self._reader.weigh(box)
 
     def threshold(self, settings: Settings, limits: Limits, control: Control) -> Thresholded:
         return apply_sensitivities(self.evidence(control), settings)
@@ -75,8 +110,7 @@ class AdaptiveStages(Stages):
         box = self._box_around(fragment)
         if settings.clean_contours and box is not None:
             odds = self.evidence(control).fragment[box] + np.float32(_bias(settings.parchment_sensitivity))
-            across, down = self._weights(box, settings)
-            fragment[box] = narrow_cut(_obeying(odds, fragment[box]), across, down, control)
+            fragment[box] = self._cut(_obeying(odds, fragment[box]), box, settings, None, control)
             fragment = self.within(fragment)
         return FirstCut(masks.M_C & fragment, fragment)
 
@@ -92,18 +126,16 @@ class AdaptiveStages(Stages):
         # Gaps that stage 1 closed are in neither M_P nor M_I, and keep their evidence.
         odds = _obeying(odds, masks.M_I[box] | (~thresholded[box] & (odds > 0)))
         on_fragment = fragment[box]
-        odds[~on_fragment] = -SURE
+        np.copyto(odds, -SURE, where=~on_fragment)
         hold = on_fragment.astype(np.float32)
-        hold[first.contours[box]] = _CONTOUR_DISCOUNT
-        across, down = self._weights(box, settings)
-        across *= np.minimum(hold[:, 1:], hold[:, :-1])
-        down *= np.minimum(hold[1:], hold[:-1])
-        ink[box] = narrow_cut(odds, across, down, control)
+        np.copyto(hold, _CONTOUR_DISCOUNT, where=first.contours[box])
+        ink[box] = self._cut(odds, box, settings, hold, control)
         return ink, fragment
 
     def clean_up(self, ink: Mask, parchment: Mask) -> tuple[Mask, Mask]:
+        area = (working_ppi(self._picture.shape, self._settings.ppi) / IAA_PPI) ** 2
         ink, parchment = in_threads(
-            lambda pair: _without_specks(*pair), ((ink, _SMALLEST_INK), (parchment, _SMALLEST_PIECE))
+            lambda pair: _without_specks(*pair), ((ink, area * _SMALLEST_INK), (parchment, area * _SMALLEST_PIECE))
         )
         return ink & parchment, parchment
 
@@ -111,8 +143,7 @@ class AdaptiveStages(Stages):
         box = bounding_box(mask)
         return box and grow(box, 8, mask.shape)
 
-    def _weights(self, box: Box, settings: Settings) -> tuple[Array, Array]:
-        if self._ties is None or self._ties[0] != box:
-            self._ties = box, ties(self.bands.crop(box))
-        across, down = self._ties[1]
-        return across * (_TIE * settings.smoothness), down * (_TIE * settings.smoothness)
+    def _cut(self, odds: Array, box: Box, settings: Settings, hold: Array | None, control: Control) -> Mask:
+        if self._brightness is None or self._brightness[0] != box:
+            self._brightness = box, smooth_brightness(self.bands.last[box])
+        return contrast_cut(odds, self._brightness[1], _TIE * settings.smoothness, hold, control)
