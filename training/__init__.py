@@ -1,0 +1,1 @@
+"""Makes the network that the package ships. Run `python -m training --help`."""

@@ -1,0 +1,57 @@
+"""The U-Net, and its export."""
+
+import io
+import warnings
+from itertools import pairwise
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from napari_mtem.core.adaptive.inputs import PLANES
+
+WIDTHS = (16, 32, 48, 64, 96)  # at 1/2 to 1/32 of the picture's size
+
+
+def _layer(inputs: int, outputs: int, side: int = 3, stride: int = 1) -> nn.Sequential:
+    convolution = nn.Conv2d(inputs, outputs, side, stride, (side - 1) // 2, bias=False)
+    return nn.Sequential(convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True))
+
+
+class UNet(nn.Module):
+    """Input planes to two planes of log-odds: fragment against background, and ink against bare parchment."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        steps = list(pairwise(WIDTHS))
+        self.stem = _layer(PLANES, WIDTHS[0], 4, 2)
+        self.down = nn.ModuleList(nn.Sequential(_layer(a, b, 3, 2), _layer(b, b)) for a, b in steps)
+        self.narrow = nn.ModuleList(nn.Conv2d(b, a, 1, bias=False) for a, b in steps)
+        self.merge = nn.ModuleList(_layer(a, a) for a, _ in steps)
+        self.head = nn.Conv2d(WIDTHS[0], 2 * 4, 3, padding=1)
+
+    def forward(self, planes: Tensor) -> Tensor:
+        levels = [self.stem(planes)]
+        for down in self.down:
+            levels.append(down(levels[-1]))
+        features = levels.pop()
+        for narrow, merge in zip(self.narrow[::-1], self.merge[::-1], strict=True):
+            features = merge(levels.pop() + functional.interpolate(narrow(features), scale_factor=2.0))
+        return functional.pixel_shuffle(self.head(features), 2)
+
+
+def as_onnx(model: UNet) -> bytes:
+    stream = io.BytesIO()
+    free = {2: "height", 3: "width"}
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        torch.onnx.export(
+            model.eval(),
+            (torch.zeros(1, PLANES, 64, 64),),
+            stream,
+            input_names=["planes"],
+            output_names=["odds"],
+            dynamic_axes={"planes": free, "odds": free},
+            opset_version=17,
+            dynamo=False,  # the newer exporter writes this machine's paths into the file
+        )
+    return stream.getvalue()
