@@ -54,7 +54,7 @@ class Entry:
     def _from_batch(self, record: Record, folder: Path) -> Annotation:
         options = record.options
         fragment = record.open(folder, self.name)
-        work = Annotation(fragment, settings=options.settings, profile=options.profile, region=record.region)
+        work = Annotation(fragment, settings=options.settings_in_force, profile=options.profile, region=record.region)
         on_disk = mask_checksums(folder, self.name)
         if len(on_disk) == len(KINDS) and on_disk != record.mask_checksums:  # corrected elsewhere
             paths = {kind: mask_path(folder, kind, self.name) for kind in KINDS}

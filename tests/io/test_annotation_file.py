@@ -109,9 +109,9 @@ def test_other_work_is_not_replaced_unasked(saved, band_file, tmp_path):
 
 
 def test_a_newer_version_is_neither_read_nor_replaced(work, saved):
-    rewrite_annotation(saved, saved, lambda document, _: document.update(version=2))
+    rewrite_annotation(saved, saved, lambda document, _: document.update(version=99))
     for action in (mtem.Annotation.load, work.save):
-        with pytest.raises(mtem.MtemError, match=r"frag\.mtem.*version 2.*Upgrade"):
+        with pytest.raises(mtem.MtemError, match=r"frag\.mtem.*version 99.*Upgrade"):
             action(saved)
 
 

@@ -93,20 +93,13 @@ def test_a_composite_is_no_band_and_only_two_bands_are_read(tmp_path, monkeypatc
 @pytest.mark.parametrize(
     ("names", "words"),
     [
-        (iaa()[1:], "lacks its first band"),
         (iaa()[:11] + iaa()[12:], "lacks its last band"),
         (["a_001.tif"], "lacks its last band"),
-        (["a_475nm.tif", "a_924nm.tif"], "lacks its first band"),
         (["a_450nm.tif", "a_650nm.tif"], "lacks its last band"),
-        ([f"band{n}.tif" for n in range(2, 13)], "lacks its first band"),
         ([f"band{n}.tif" for n in range(1, 12)], "lacks its last band"),
         ([*iaa(), iaa()[0].replace("D1409", "D1509")], "two captures"),
         (["a_001.tif", "a_012.tif", "a_012 (1).tif"], "two captures"),
-        (
-            [iaa()[11].replace(".tif", ".jpg"), "P463a_Rec-Fg001-R-C01-R01-D14092014-T100000-LR445_PSC.jpg"],
-            "16-bit",
-        ),
-        (["holiday.tif"], "single image"),
+        (["holiday.jpg"], "colour picture"),
     ],
 )
 def test_refusals_name_the_file_and_the_cause(tmp_path, names, words):

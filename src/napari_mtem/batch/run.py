@@ -7,7 +7,7 @@ from napari_mtem.batch.plan import output_names
 from napari_mtem.batch.schedulers import run_locally, run_on_cluster
 from napari_mtem.batch.task import Row, Task
 from napari_mtem.core.version import VERSION
-from napari_mtem.io.discovery import find_candidates
+from napari_mtem.io.discovery import find_candidates, with_two_bands
 from napari_mtem.io.files import relative_path, resolve_path, write_csv
 from napari_mtem.io.names import natural_key
 from napari_mtem.io.records import Options, read_record, record_names
@@ -24,6 +24,8 @@ class Batch:
     def __init__(self, inputs: Iterable[Path], folder: Path, options: Options) -> None:
         self.folder, self.options = folder.resolve(), options
         candidates, self.errors = find_candidates(path.absolute() for path in inputs)
+        if options.settings.method == "paper":
+            candidates = with_two_bands(candidates)
         names = output_names(candidates, self.folder)
         self.tasks = [Task(c, name, self.folder, options) for c, name in zip(candidates, names, strict=True)]
 
@@ -32,7 +34,6 @@ class Batch:
         on_row: Callable[[Row], None],
         workers: int | None = None,
         scheduler: str | None = None,
-        pixels_per_inch: float | None = None,
     ) -> list[Row]:
         """The table is written even if the run is interrupted."""
         rows: list[Row] = []
@@ -48,10 +49,10 @@ class Batch:
                 run_on_cluster(self.tasks, scheduler, receive)
         finally:
             if rows:
-                self._write_summary(rows, pixels_per_inch)
+                self._write_summary(rows)
         return rows
 
-    def _write_summary(self, rows: list[Row], pixels_per_inch: float | None) -> None:
+    def _write_summary(self, rows: list[Row]) -> None:
         """With the fragments that earlier runs left in the folder."""
         made_by = {row.name: (row, self.options.settings.method, VERSION) for row in rows}
         for name in set(record_names(self.folder)) - set(made_by):
@@ -62,7 +63,7 @@ class Batch:
         table = []
         for name in sorted(made_by, key=natural_key):
             row, method, release = made_by[name]
-            pixels = (row.ink_pixels, row.parchment_pixels)
+            pixels, pixels_per_inch = (row.ink_pixels, row.parchment_pixels), row.ppi or self.options.settings.ppi
             areas = [
                 round(count * (_MM_AN_INCH / pixels_per_inch) ** 2, 3)
                 if pixels_per_inch and count is not None

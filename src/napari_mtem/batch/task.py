@@ -11,6 +11,7 @@ from napari_mtem.core.doubt import doubts_about
 from napari_mtem.core.errors import MtemError
 from napari_mtem.core.locate import locate_fragment
 from napari_mtem.core.pipeline import Pipeline, Recipe
+from napari_mtem.core.scale import frame_ppi
 from napari_mtem.core.version import VERSION
 from napari_mtem.io.annotation_file import SUFFIX, read_summary
 from napari_mtem.io.candidates import Candidate
@@ -40,10 +41,11 @@ class Row(NamedTuple):
     parchment_pixels: int | None = None
     doubt: float | None = None
     cropped: bool | None = None
+    ppi: float | None = None
 
     @classmethod
     def of(cls, record: Record, name: str, source: Path, status: Status) -> "Row":
-        measures = record.ink_pixels, record.parchment_pixels, record.doubt, bool(record.region)
+        measures = record.ink_pixels, record.parchment_pixels, record.doubt, bool(record.region), record.ppi
         return cls(name, source, status, " ".join(record.warnings), *measures)
 
 
@@ -66,7 +68,7 @@ def run_task(task: Task, threads: int | None = None) -> Row:
 
 
 def _stamps(fragment: Fragment) -> tuple[tuple[int, int], ...]:
-    paths = (fragment.bands[index].path for index in fragment.pair)
+    paths = (fragment.bands[index].path for index in dict.fromkeys(fragment.pair))
     return tuple((path.stat().st_size, path.stat().st_mtime_ns) for path in paths if path)
 
 
@@ -100,7 +102,8 @@ def _run(task: Task) -> Row:
     ):
         return Row.of(earlier, name, candidate.path, "up to date")
 
-    recipe = Recipe(options.settings, options.profile, locate_fragment(fragment.used) if options.locate else ())
+    settings = options.settings_in_force
+    recipe = Recipe(settings, options.profile, locate_fragment(fragment.used, settings.ppi) if settings.locate else ())
     pipeline = Pipeline(fragment.used)
     masks = pipeline.run(recipe)
     problems = diagnose(fragment.used, options.settings, options.profile, masks)
@@ -111,6 +114,7 @@ def _run(task: Task) -> Row:
         sources=Sources.of(fragment).relative_to(folder),
         stamps=stamps,
         region=recipe.region,
+        ppi=settings.ppi or frame_ppi(fragment.used.shape),
         mask_checksums={kind: checksum(content) for kind, content in contents.items()},
         earlier_checksums=on_disk,
         ink_pixels=int(np.count_nonzero(masks["S_I"])),

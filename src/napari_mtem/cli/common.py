@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 Inputs = Annotated[
     list[Path],
-    Argument(metavar="INPUT...", help="Band files, stacks, or folders of fragments.", show_default=False),
+    Argument(metavar="INPUT...", help="Pictures, band files, stacks, or folders of fragments.", show_default=False),
 ]
 Truth = Annotated[Path, Option(metavar="DIR", help="Ground truth: a folder with ink_masks and parchment_masks.")]
 ProfileName = Annotated[str, Option(metavar="FILE", help="A profile file, or a shipped profile: paper or qsd.")]

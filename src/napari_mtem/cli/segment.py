@@ -26,7 +26,10 @@ def segment(
     ] = None,
     bands: BandPair = None,
     locate: Annotated[bool, Option(help="In a full frame, leave out the colour bar, ruler and label.")] = True,
-    ppi: Annotated[float | None, Option(min=1, help="Pixels an inch, for areas in mm2 (IAA: 1215).")] = None,
+    ppi: Annotated[
+        float | None,
+        Option(min=1, help="Pixels an inch, 300 to 2400: the scale, and areas in mm2. An IAA frame's is known."),
+    ] = None,
     workers: Annotated[int | None, Option(min=1, help="Processes; by default what cores and memory allow.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
 ) -> None:
@@ -42,6 +45,7 @@ def segment(
 
     changes = {
         "method": method or ("paper" if profile else Settings().method),
+        "ppi": ppi,
         **_parse_settings(settings or []),
     }
     chosen = Settings().replace(**changes)
@@ -62,7 +66,7 @@ def segment(
                 say(f"{'Error' if row.status == 'failed' else 'Warning'}: {row.name}: {row.message}")
             progress.advance(bar)
 
-        counts = Counter(row.status for row in batch.run(show, workers, scheduler, ppi))
+        counts = Counter(row.status for row in batch.run(show, workers, scheduler))
     print(", ".join(f"{count} {status}" for status, count in counts.items()) + f". See {output / SUMMARY}")
     if batch.errors or counts["failed"]:
         raise Exit(1)

@@ -13,7 +13,7 @@ from napari_mtem.core.errors import MtemError
 
 def view(
     path: Annotated[
-        Path | None, Argument(help="A band file, a stack, a folder or a .mtem file; the sample if none.")
+        Path | None, Argument(help="A picture, a band file, a stack, a folder or a .mtem file; the sample if none.")
     ] = None,
 ) -> None:
     """Open napari with the panel."""

@@ -7,7 +7,7 @@ from pathlib import Path
 from napari_mtem.core.calibration import Reference
 from napari_mtem.core.errors import MtemError, MtemWarning
 from napari_mtem.io.candidates import Pair
-from napari_mtem.io.discovery import find_candidates
+from napari_mtem.io.discovery import find_candidates, with_two_bands
 from napari_mtem.io.files import PathLike
 from napari_mtem.io.masks import KINDS, Foreground, mask_files, read_masks
 
@@ -19,6 +19,7 @@ def annotated_fragments(
     candidates, errors = find_candidates(inputs)
     if errors:
         raise errors[0]
+    candidates = with_two_bands(candidates)
     files = {kind: mask_files(truth, kind) for kind in KINDS}
     annotated = [c for c in candidates if all(c.name in files[kind] for kind in KINDS)]
     lacking = ", ".join(c.name for c in candidates if c not in annotated)

@@ -28,7 +28,7 @@ from napari_mtem.io.limits import check_size
 from napari_mtem.io.sources import Sources
 
 SUFFIX = ".mtem"
-_VERSION = 1
+_VERSION = 2
 _DOCUMENT = "annotation.json"
 _COMPUTED_LAYERS = [layer for layers in STAGE_LAYERS.values() for layer in layers]
 
@@ -111,7 +111,7 @@ def _members(snapshot: Snapshot, folder: Path) -> Iterator[tuple[str, bytes]]:
     for layer in document.corrected:
         yield f"corrections/{layer}.png", encode_png(corrections[layer].read(whole(snapshot.shape)))
     if fragment is not None and sources.embedded:
-        for role, band in (("first", fragment.first), ("last", fragment.last)):
+        for role, band in zip(sources.roles, fragment.used.present, strict=True):
             yield f"bands/{role}.raw", band.astype(sources.embedded).tobytes()
 
 
@@ -174,9 +174,9 @@ def read_annotation(path: Path) -> Snapshot:
         fragment = None
         if sources.embedded:
             size = shape[0] * shape[1] * np.dtype(sources.embedded).itemsize
-            contents = (_member(archive, f"bands/{role}.raw", size) for role in ("first", "last"))
-            first, last = (np.frombuffer(content, sources.embedded).reshape(shape) for content in contents)
-            fragment = sources.holding(document.name, first, last)
+            contents = (_member(archive, f"bands/{role}.raw", size) for role in sources.roles)
+            images = [np.frombuffer(content, sources.embedded).reshape(shape) for content in contents]
+            fragment = sources.holding(document.name, images)
         snapshot = Snapshot(
             document.name,
             shape,

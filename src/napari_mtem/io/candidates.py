@@ -8,24 +8,20 @@ from napari_mtem.core.errors import MtemError
 from napari_mtem.io.fragment import Band, Fragment
 from napari_mtem.io.images import is_jpeg, is_tiff, read_header
 from napari_mtem.io.limits import check_size
-from napari_mtem.io.names import IAA_BANDS, Scheme
+from napari_mtem.io.names import IAA_BANDS, Scheme, parse_name
 
 Pair = tuple[int, int]
 
 _BLUE_UP_TO, _INFRARED_FROM = 520, 800  # nm
+_NO_BLUE = (
+    "The blue band (band 1, 445 nm) is missing, so the infrared was segmented alone. With both in one folder, "
+    "tissue and holes are told from parchment more surely."
+)
 _CHOOSE = "or choose two other bands yourself (--bands on the command line)"
 
 
-class PicturesOnlyError(MtemError):
-    """There are no raw bands, only pictures that can be looked at."""
-
-    def __init__(self, message: str, pictures: tuple[Path, ...] = ()) -> None:
-        super().__init__(message)
-        self.pictures = pictures
-
-
 class MissingBandError(MtemError):
-    """The first or the last band is missing; `choices` maps the numbers of the others to their labels."""
+    """The infrared band is missing; `choices` maps the numbers of the others to their labels."""
 
     def __init__(self, message: str, choices: dict[int, str] | None = None) -> None:
         super().__init__(message)
@@ -38,11 +34,12 @@ class Candidate:
 
     name: str
     folder: Path
-    scheme: Scheme | None = None  # None for a stack
+    scheme: Scheme | None = None  # None for a stack or a lone picture
     numbered: dict[int, list[Path]] = field(default_factory=dict)
     stack: Path | None = None
     colours: list[Path] = field(default_factory=list)
     others: list[Path] = field(default_factory=list)
+    is_picture: bool = False  # `stack` is one plane
 
     @property
     def band_files(self) -> list[Path]:
@@ -66,17 +63,23 @@ class Candidate:
         colour = min(self.colours, key=lambda path: (not is_jpeg(path), path.name), default=None)
         if chosen is not None:
             first, last = (self._find(bands, wanted) for wanted in chosen)
-            return Fragment(self.name, bands, (0, 1), colour).with_pair(first, last)
-        if lacking := self._lacking(bands):
+            return Fragment(self.name, bands, (0, 0), colour).with_pair(first, last)
+        last = len(bands) - 1
+        if self.is_picture:
+            is_raw_band = not is_jpeg(self.path) and parse_name(self.path.stem)[2:] == (Scheme.IAA, IAA_BANDS)
+            return Fragment(self.name, bands, (0, 0), colour, (_NO_BLUE,) * is_raw_band)
+        if lacking := self._lacking_last(bands):
             raise MissingBandError(
                 f"{self.path}: {self.name} lacks {lacking}; it has {', '.join(b.label for b in bands)}. "
                 f"Put the missing file in the same folder, {_CHOOSE}.",
                 {band.number: band.label for band in bands},
             )
+        if self._lacks_first(bands):
+            return Fragment(self.name, bands, (last, last), colour, (_NO_BLUE,))
         notes: tuple[str, ...] = ()
         if self.scheme is Scheme.NUMBERED and len(bands) < IAA_BANDS and bands[-1].number != IAA_BANDS:
             notes = (f"The names give no wavelengths: {bands[-1].label} is taken to be the infrared band.",)
-        return Fragment(self.name, bands, (0, len(bands) - 1), colour, notes)
+        return Fragment(self.name, bands, (0, last), colour, notes)
 
     def _find(self, bands: tuple[Band, ...], wanted: int) -> int:
         for index, band in enumerate(bands):
@@ -90,13 +93,6 @@ class Candidate:
     def _stacked_bands(self, path: Path) -> tuple[Band, ...]:
         header = read_header(path)
         count = len(header.wavelengths)
-        if count < 2 and is_jpeg(path):
-            raise self._pictures_only()
-        if count < 2:
-            raise MtemError(
-                f"{path}: it is a single {'colour picture' if header.coloured else 'image'}, and its name does "
-                "not say which band. Open a stack of bands, or name the files like NAME_001.tif and NAME_012.tif."
-            )
         planes = sorted(range(count), key=lambda plane: header.wavelengths[plane] or 0)
         assumed = WAVELENGTHS if count == IAA_BANDS else (None,) * count
         return tuple(
@@ -120,27 +116,27 @@ class Candidate:
             elif raw:
                 bands.append(Band(number, WAVELENGTHS[number - 1] if self.scheme is Scheme.IAA else None, raw[0]))
         if not bands:
-            raise self._pictures_only()
+            raise MtemError(
+                f"{self.path}: {self.name} has only exposures that are not bands. Add its infrared picture "
+                "(924 nm, _012) to the folder."
+            )
         return tuple(bands)
 
-    def _pictures_only(self) -> PicturesOnlyError:
-        return PicturesOnlyError(
-            f"{self.path}: {self.name} has only JPEG or colour pictures, or exposures that are not bands. "
-            "Segmenting needs the raw 16-bit TIFFs of band 1 (445 nm, _001) and band 12 (924 nm, _012); "
-            "ask the image library for them.",
-            tuple(self.files),
-        )
+    def _lacks_first(self, bands: tuple[Band, ...]) -> bool:
+        first = bands[0]
+        if first.wavelength:
+            return first.wavelength > (WAVELENGTHS[0] if _are_iaa(bands) else _BLUE_UP_TO)
+        return first.number > 1
 
-    def _lacking(self, bands: tuple[Band, ...]) -> str:
+    def _lacking_last(self, bands: tuple[Band, ...]) -> str:
         first, last = bands[0], bands[-1]
-        if first.wavelength and last.wavelength:
-            is_iaa = all(band.wavelength in WAVELENGTHS for band in bands)
-            if first.wavelength > (WAVELENGTHS[0] if is_iaa else _BLUE_UP_TO):
-                return f"its first band ({'band 1, 445 nm' if is_iaa else 'a blue one'})"
-            if last.wavelength < (WAVELENGTHS[-1] if is_iaa else _INFRARED_FROM):
-                return f"its last band ({'band 12, 924 nm' if is_iaa else 'an infrared one'})"
-        elif first.number > 1:
-            return "its first band (band 1)"
-        elif len(bands) == 1 or (self.stack is None and last.number - first.number == IAA_BANDS - 2):
+        if last.wavelength:
+            if last.wavelength < (WAVELENGTHS[-1] if _are_iaa(bands) else _INFRARED_FROM):
+                return f"its last band ({'band 12, 924 nm' if _are_iaa(bands) else 'an infrared one'})"
+        elif len(bands) == 1 or (self.stack is None and first.number <= 1 and last.number - first.number == 10):
             return "its last band"  # eleven files are far likelier twelve less one
         return ""
+
+
+def _are_iaa(bands: tuple[Band, ...]) -> bool:
+    return all(band.wavelength in WAVELENGTHS for band in bands)

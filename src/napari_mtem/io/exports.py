@@ -42,7 +42,7 @@ class Exported(NamedTuple):
 
 class Format(NamedTuple):
     title: str
-    files: dict[str, Callable[[Exported], bytes]]  # by path within the folder; {} is the fragment's name
+    files: dict[str, Callable[[Exported], bytes | None]]  # by path within the folder; {} is the fragment's name
 
 
 def _appearance(fragment: Fragment) -> Array:
@@ -58,6 +58,11 @@ def _cut_out(work: Exported) -> bytes:
     box = bounding_box(work.parchment) or whole(work.parchment.shape)
     opacity = work.parchment[box] * np.uint8(255)
     return encode_png(np.dstack([_appearance(work.with_bands())[box], opacity]))
+
+
+def _normalized_first(work: Exported) -> bytes | None:
+    first = work.with_bands().first
+    return None if first is None else encode_png(normalize(first))
 
 
 FORMATS = {
@@ -88,9 +93,9 @@ FORMATS = {
         {"{}.geojson": lambda work: as_geojson(work.name, {"parchment": work.parchment, "ink": work.ink})},
     ),
     "normalized": Format(
-        "Both bands with the paper's display normalization",
+        "The bands in use, with the paper's display normalization",
         {
-            "{}_first_normalized.png": lambda work: encode_png(normalize(work.with_bands().first)),
+            "{}_first_normalized.png": _normalized_first,
             "{}_last_normalized.png": lambda work: encode_png(normalize(work.with_bands().last)),
         },
     ),
@@ -116,5 +121,6 @@ def export(work: Exported, folder: Path, formats: Iterable[str], overwrite: bool
         if name not in FORMATS:
             raise MtemError(f"'{name}' is not an export format. Choose from {', '.join(FORMATS)}.")
         for pattern, encode in FORMATS[name].files.items():
-            contents[folder / pattern.format(file_stem(work.name))] = encode(work)
+            if (content := encode(work)) is not None:
+                contents[folder / pattern.format(file_stem(work.name))] = content
     return write_all(contents, overwrite)

@@ -34,7 +34,10 @@ class Band:
 
 @dataclass(frozen=True)
 class Fragment:
-    """`bands` run from the shortest wavelength to the longest; `pair` picks the first and the last."""
+    """`bands` run from the shortest wavelength to the longest; `pair` picks the first and the last.
+
+    A pair that names one band twice stands for the infrared alone.
+    """
 
     name: str
     bands: tuple[Band, ...]
@@ -46,21 +49,21 @@ class Fragment:
     def from_arrays(
         cls, name: str, bands: Sequence[Array] | Array, wavelengths: Sequence[float] | None = None
     ) -> "Fragment":
-        if len(bands) < 2:
-            raise MtemError(f"{name}: it has fewer than two bands. Give a blue band and an infrared one.")
+        if not len(bands):
+            raise MtemError(f"{name}: it has no bands. Give an infrared one, after a blue one if you have it.")
         known: Sequence[float | None] = [None] * len(bands) if wavelengths is None else list(map(float, wavelengths))
         made = (Band(n + 1, w, pixels=pixels) for n, (pixels, w) in enumerate(zip(bands, known, strict=True)))
         return cls(name, tuple(made), (0, len(bands) - 1))
 
     def with_pair(self, first: int, last: int) -> "Fragment":
         """The same fragment with other bands, counted from 0 in `bands`, as its first and last."""
-        if first == last or not (0 <= first < len(self.bands) and 0 <= last < len(self.bands)):
-            raise MtemError(f"{self.name}: choose two different bands of its {len(self.bands)}.")
+        if not (0 <= first < len(self.bands) and 0 <= last < len(self.bands)):
+            raise MtemError(f"{self.name}: choose among its bands, of which it has {len(self.bands)}.")
         return replace(self, pair=(first, last))
 
     @property
-    def first(self) -> Array:
-        return self.used.first
+    def first(self) -> Array | None:
+        return self.used.blue
 
     @property
     def last(self) -> Array:
@@ -70,6 +73,8 @@ class Fragment:
     def used(self) -> Bands:
         """The first and the last band, read once."""
         first, last = (self.bands[index] for index in self.pair)
+        if first is last:
+            return Bands(None, last.read())
         if first.path and last.path and first.path != last.path:
             one, other = read_header(first.path), read_header(last.path)
             _check_alike(first, one.shape, last, other.shape)
@@ -83,7 +88,7 @@ class Fragment:
     def read(self, index: int) -> Array:
         """The raw values of `bands[index]`."""
         if index in self.pair:
-            return self.first if index == self.pair[0] else self.last
+            return self.last if index == self.pair[1] else self.used.first
         image = self.bands[index].read()
         _check_alike(self.bands[index], image.shape, self.bands[self.pair[0]], self.used.shape)
         return image
@@ -91,11 +96,11 @@ class Fragment:
     @cached_property
     def checksums(self) -> tuple[str, str]:
         """SHA-256 of the two bands' values as little-endian float32, so that resaving a file changes nothing."""
-        digests = hashlib.sha256(), hashlib.sha256()
-        for digest, band in zip(digests, (self.first, self.last), strict=True):
+        digests = [hashlib.sha256() for _ in self.used.present]
+        for digest, band in zip(digests, self.used.present, strict=True):
             for top in range(0, len(band), 256):
                 digest.update(np.ascontiguousarray(band[top : top + 256], "<f4").data)
-        return digests[0].hexdigest(), digests[1].hexdigest()
+        return digests[0].hexdigest(), digests[-1].hexdigest()
 
     @property
     def folder(self) -> Path | None:

@@ -21,6 +21,7 @@ from napari_mtem.io.tiff import Header, Layout
 TIFF_SUFFIXES = (".tif", ".tiff", ".ptif", ".btf")
 JPEG_SUFFIXES = (".jpg", ".jpeg")
 IMAGE_SUFFIXES = (*TIFF_SUFFIXES, ".png", *JPEG_SUFFIXES)
+_JPEG_TINT = 3
 _PNG_START = b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR"
 
 
@@ -68,8 +69,27 @@ def read_picture(path: Path, plane: int = 0, *, as_seen: bool = True) -> Array:
             image, palette = layout.read(plane), layout.palette()
             return palette[image] if as_seen and palette is not None else image
     read_header(path)
-    with reading(path, "a PNG or JPEG image"):
-        return (imagecodecs.jpeg8_decode if is_jpeg(path) else imagecodecs.png_decode)(path.read_bytes())
+    if is_jpeg(path):
+        return _read_jpeg(path, "RGB" if is_in_colour(path) else "L")
+    with reading(path, "a PNG image"):
+        return imagecodecs.png_decode(path.read_bytes())
+
+
+def _read_jpeg(path: Path, mode: str, reduction: int = 1) -> Array:
+    with reading(path, "a JPEG image"), path.open("rb") as file:
+        picture = JpegImagePlugin.JpegImageFile(file)
+        picture.draft(mode, (max(picture.width // reduction, 1), max(picture.height // reduction, 1)))
+        return np.asarray(picture if picture.mode == mode else picture.convert(mode))
+
+
+def is_in_colour(path: Path) -> bool:
+    """Grey stored as RGB is not, even with the faint tints that JPEG compression leaves."""
+    if not read_header(path).coloured:
+        return False
+    if not is_jpeg(path):
+        return not is_grey(read_picture(path))
+    red, green, blue = cv2.split(_read_jpeg(path, "RGB", 8))
+    return bool(np.mean(np.maximum(cv2.absdiff(red, green), cv2.absdiff(blue, green)) > _JPEG_TINT) > 0.001)
 
 
 def is_grey(picture: Array) -> bool:

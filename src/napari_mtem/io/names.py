@@ -34,9 +34,12 @@ _IAA = re.compile(
     r"(?P<fragment>.+?-Fg\d+-[RV]-C\d+-R\d+)-D\d{8}-T\d{6}-(?P<light>[A-Z]+\d*)[ _]+(?P<rest>.*)", re.I | re.A
 )
 _MASK = re.compile(
-    r"(?:^|[ _.-])(?:(?:masks?|gt|truth)(?:[ _.-]\d+)?|ink|parchment|background|labels?|preview|thumb(?:nail)?)$",
+    r"(?:^|[ _.-])(?:(?:masks?|gt|truth)(?:[ _.-]\d+)?|ink|parchment|background|labels?|preview|thumb(?:nail)?"
+    r"|cutout|(?:first|last)_normalized|spectra)$|[_.]picture$",
     re.I,
 )
+_COLOUR = re.compile(r"(?P<side>.+?)[ _.-]+(?:colou?r|rgb|PSC|ColorCal.*)", re.I | re.S)
+_INFRARED = re.compile(r"[ _.-]+(?:infra-?red|n?ir)$", re.I)
 _COPY = r"(?: ?\(\d+\)|[ _-]+copy(?: \d+)?)?"  # as file managers name a second capture
 _SEPARATORS = " _.-"
 _PATTERNS = [
@@ -68,6 +71,8 @@ def parse_name(stem: str) -> Name:
         # The light's name repeats (445 nm is also 013 and 019), so only the index tells a band.
         index = re.match(r"\d{3}(?!\d)", iaa["rest"], re.A)
         return _indexed(iaa["fragment"], int(index[0]) if index else 0)
+    if colour := _COLOUR.fullmatch(stem):
+        return Name(Role.COLOUR, colour["side"])
     for scheme, pattern in _PATTERNS:
         if found := pattern.fullmatch(stem):
             fragment, number = found["before"].rstrip(_SEPARATORS), int(found["number"])
@@ -79,6 +84,16 @@ def parse_name(stem: str) -> Name:
                 return _indexed(fragment, number)
             return Name(Role.BAND, fragment, scheme, number)
     return Name(Role.UNKNOWN, stem)
+
+
+def is_surely_a_band(stem: str) -> bool:
+    """`124_005_012` and the IAA's long names are. `124_005` may as well be a fragment's own name."""
+    return bool(_IAA.fullmatch(stem) or re.search(r"\d_\d{3}_0\d\d(?:_F)?$", stem))
+
+
+def side_of(stem: str) -> str:
+    """What a lone picture shares with the colour picture of the same side."""
+    return parse_name(stem).fragment if is_surely_a_band(stem) else _INFRARED.sub("", stem)
 
 
 def without_band_number(fragment: str) -> str:

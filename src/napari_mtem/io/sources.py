@@ -29,7 +29,7 @@ class Source(Value):
 class Sources(Value):
     """Paths are absolute in memory, and relative to the file that stores them."""
 
-    bands: tuple[Source, ...] = Field(min_length=2)
+    bands: tuple[Source, ...] = Field(min_length=1)
     pair: tuple[NonNegativeInt, NonNegativeInt]
     checksums: tuple[str, str]
     colour: str | None = None
@@ -45,8 +45,9 @@ class Sources(Value):
     def of(cls, fragment: Fragment) -> "Sources":
         bands, pair, embedded = fragment.bands, fragment.pair, None
         if fragment.folder is None:
-            bands, pair = tuple(bands[index] for index in pair), (0, 1)
-            common = np.result_type(fragment.first, fragment.last).newbyteorder("<").str
+            bands = tuple(bands[index] for index in dict.fromkeys(pair))
+            pair = (0, len(bands) - 1)
+            common = np.result_type(*fragment.used.present).newbyteorder("<").str
             embedded = common if common in ("|u1", "<u2") else "<f4"
         stored = [
             Source(number=b.number, wavelength=b.wavelength, path=_absolute(b.path), plane=b.plane) for b in bands
@@ -76,9 +77,15 @@ class Sources(Value):
     def resolved_from(self, folder: Path) -> "Sources":
         return self._with_paths(lambda path: str(resolve_path(path, folder)))
 
-    def holding(self, name: str, first: Array, last: Array) -> Fragment:
-        pairs = zip((self.bands[index] for index in self.pair), (first, last), strict=True)
-        return Fragment(name, tuple(Band(b.number, b.wavelength, pixels=pixels) for b, pixels in pairs), (0, 1))
+    @property
+    def roles(self) -> tuple[str, ...]:
+        """Of the bands in use."""
+        return ("last",) if self.pair[0] == self.pair[1] else ("first", "last")
+
+    def holding(self, name: str, images: list[Array]) -> Fragment:
+        pairs = zip((self.bands[index] for index in dict.fromkeys(self.pair)), images, strict=True)
+        bands = tuple(Band(b.number, b.wavelength, pixels=pixels) for b, pixels in pairs)
+        return Fragment(name, bands, (0, len(bands) - 1))
 
     def open(self, name: str) -> Fragment:
         """The fragment at the stored paths, if it is still the same. Other bands that are gone are left out."""

@@ -1,0 +1,139 @@
+"""Sort the image files of one folder into fragments: stacks, sets of band files, and lone pictures."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from napari_mtem.core.errors import MtemError
+from napari_mtem.io.candidates import Candidate
+from napari_mtem.io.images import is_grey, is_in_colour, is_jpeg, is_tiff, read_header, read_picture
+from napari_mtem.io.names import (
+    IAA_BANDS,
+    Name,
+    Role,
+    Scheme,
+    is_surely_a_band,
+    natural_key,
+    parse_name,
+    side_of,
+    without_band_number,
+)
+
+
+def stem_of(path: Path) -> str:
+    return path.stem[:-4] if path.stem.lower().endswith(".ome") else path.stem
+
+
+def _is_mask(path: Path) -> bool:
+    """`124_005.png` is named like band 5 of a fragment `124`; only its pixels show that it is a mask."""
+    if is_jpeg(path) or read_header(path).dtype.itemsize > 1:
+        return False
+    picture = read_picture(path)[::3, ::3]
+    return len(np.unique(picture)) <= 3 and picture.size > 3
+
+
+def classify(path: Path) -> Name | None:
+    """What the file is; None for a stack."""
+    name = parse_name(stem_of(path))
+    try:
+        if is_tiff(path) and name.role is not Role.COLOUR and len(read_header(path).wavelengths) > 1:
+            return name if name.role is Role.MASK else None
+        if path.suffix.lower() == ".png" and name.role is Role.BAND and read_header(path).dtype == np.uint8:
+            if _is_mask(path):
+                return Name(Role.MASK, path.stem)
+            if not is_grey(read_picture(path)):
+                return Name(Role.UNKNOWN, path.stem)
+    except MtemError:
+        # A broken file keeps its place, so that opening it reports the fault.
+        return None if name.role is Role.UNKNOWN and is_tiff(path) else name
+    return name
+
+
+def lone_picture(path: Path) -> Candidate:
+    return Candidate(stem_of(path), path.parent, stack=path, is_picture=True)
+
+
+def _sets(folder: Path, names: dict[Path, Name]) -> list[Candidate]:
+    """Files that their names put together."""
+    groups: dict[tuple[str, Scheme], Candidate] = {}
+    files_of = Counter(name.fragment for name in names.values())
+    from_zero = {name.fragment for name in names.values() if name.scheme and name.number == 0}
+    for path, name in names.items():
+        fragment, scheme = name.fragment, name.scheme or Scheme.IAA
+        if scheme is Scheme.WAVELENGTH and files_of[fragment] == 1:
+            fragment = without_band_number(fragment)
+        if scheme is Scheme.IAA and fragment in from_zero:
+            scheme = Scheme.NUMBERED
+        title = folder.resolve().name if fragment.lower() in ("", "band", "lr") else fragment
+        group = groups.setdefault((fragment.casefold(), scheme), Candidate(title, folder, scheme))
+        (group.numbered.setdefault(name.number, []) if name.role is Role.BAND else group.others).append(path)
+    return list(groups.values())
+
+
+def _are_bands(group: Candidate) -> bool:
+    """Or else they are pictures of different fragments, numbered as a plate's are."""
+    raw = {number: path for number, paths in group.numbered.items() for path in paths if not is_jpeg(path)}
+    try:
+        headers = [read_header(path) for path in raw.values()]
+    except MtemError:
+        return True
+    if len(raw) == 1:
+        (number, path), is_deep = *raw.items(), headers[0].dtype.itemsize > 1
+        if group.scheme is Scheme.IAA:  # a raw band that is not the infrared needs its fellows
+            return number != IAA_BANDS and (is_surely_a_band(path.stem) or (is_deep and number == 1))
+        return group.scheme is Scheme.WAVELENGTH and is_deep and number < 700 and "nm" in path.stem.lower()
+    sizes = len({header.shape for header in headers})
+    has_both_ends = group.scheme is not Scheme.IAA or {1, IAA_BANDS} <= set(raw)
+    return sizes == 1 or (sizes == 2 and (has_both_ends or all(is_surely_a_band(p.stem) for p in raw.values())))
+
+
+def _pictures_of(group: Candidate) -> list[Candidate]:
+    if not all(is_surely_a_band(stem_of(path)) for path in group.files):
+        return [lone_picture(path) for path in group.files]
+    chosen = min(group.numbered.get(IAA_BANDS) or group.files[::-1], key=is_jpeg)
+    picture = lone_picture(chosen)
+    picture.others = [path for path in group.files if path != chosen]
+    return [picture]
+
+
+def _is_made_from(picture: Candidate, names: Iterable[str]) -> bool:
+    """Whether it is named after one of these fragments, as a preview is."""
+    return any(re.match(rf"{re.escape(name)}(?![^\W_])", picture.name, re.I) for name in names)
+
+
+def _is_wanted(picture: Candidate, whole_sets: list[Candidate]) -> bool:
+    if _is_made_from(picture, (group.name for group in whole_sets)):
+        return False
+    try:
+        return not _is_mask(picture.path) and not (whole_sets and is_in_colour(picture.path))
+    except MtemError:
+        return not whole_sets
+
+
+def group_files(folder: Path, paths: Iterable[Path]) -> list[Candidate]:
+    names = {path: classify(path) for path in paths}
+
+    def having(*roles: Role) -> dict[Path, Name]:
+        return {path: name for path, name in names.items() if name and name.role in roles}
+
+    whole_sets = [Candidate(stem_of(path), folder, stack=path) for path, name in names.items() if name is None]
+    loose = [lone_picture(path) for path in having(Role.UNKNOWN)]
+    for group in _sets(folder, having(Role.BAND, Role.OTHER_EXPOSURE)):
+        if _are_bands(group):
+            whole_sets.append(group)
+        else:
+            loose += _pictures_of(group)
+    # Of copies under one name, the JPEG is the preview.
+    by_name = {picture.name.casefold(): picture for picture in sorted(loose, key=lambda p: not is_jpeg(p.path))}
+    found = whole_sets + [picture for picture in by_name.values() if _is_wanted(picture, whole_sets)]
+    sides = [(side_of(each.name).casefold(), each.name.casefold()) for each in found]
+    for path, name in having(Role.COLOUR).items():
+        owners = [each for each, keys in zip(found, sides, strict=False) if name.fragment.casefold() in keys]
+        for owner in owners:
+            owner.colours.append(path)
+        if not owners and _is_wanted(lone_picture(path), whole_sets):
+            found.append(lone_picture(path))
+    return sorted(found, key=lambda candidate: natural_key(candidate.path.name))
