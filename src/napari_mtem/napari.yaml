@@ -21,8 +21,7 @@ contributions:
   readers:
     - command: napari-mtem.read
       accepts_directories: true
-      # PNG and JPEG are claimed only under names like a band's, so that other pictures open as before.
-      filename_patterns: ["*.mtem", "*.tif", "*.tiff", "*.ptif", "*.btf", "*_0??.png", "*band*.png", "*nm.png", "*-*-*-*-*-*-*.png", "*-*-*-*-*-*-*.jpg"]
+      filename_patterns: ["*.mtem", "*.tif", "*.tiff", "*.ptif", "*.btf", "*.png", "*.jpg", "*.jpeg"]
   # The double extensions leave plain .png and .tif to napari's own writers.
   writers:
     - command: napari-mtem.write_annotation

@@ -1,7 +1,14 @@
+import npe2
 import pytest
 
 from driver import Driver
 from napari_mtem.plugin import dialogs
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _discovered():
+    """A window would do this, but some tests have none."""
+    npe2.PluginManager.instance().discover()
 
 
 @pytest.fixture

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
+from PIL import Image
 from qtpy.QtWidgets import QScrollArea
 
 import napari_mtem as mtem
 from napari_mtem.core.segmentation import EDITABLE_LAYERS
 from napari_mtem.plugin.launch import show_panel
-from support import NAMES, QSD, needs_qsd, read_pair, stack, write_fragment
+from support import NAMES, QSD, in_frame, iou, needs_qsd, piece, read_pair, stack, write_fragment
 
 
 @pytest.mark.parametrize("name", ["Panel", "Percentile tuning", "EM stages", "Spectra"])
@@ -120,3 +121,20 @@ def test_every_tab_fits_a_small_screen(opened, theme):
         assert area.widget().width() <= area.viewport().width()
     assert opened.window.height() <= 768
     assert opened.panel.native.width() <= 400
+
+
+def test_a_frame_of_one_band_opens_on_the_fragment_and_explains_the_paper_method(window, tmp_path):
+    frame = in_frame(piece(), (1500, 2000))
+    Image.fromarray(frame.bands.last).save(tmp_path / "frame.png")
+    panel = window.open_widget()
+    window.workspace.opener.open(tmp_path / "frame.png")
+    window.settle()
+    assert iou(window.mask("S_I"), frame.ink) > 0.7
+    in_view = window.session.box_in_view()
+    assert frame.parchment[in_view].sum() == frame.parchment.sum() > 0.08 * frame.parchment[in_view].size
+    window.pick(panel.tuning.method, 1)
+    assert "needs two bands" in panel.status.problem.text()
+    window.press("Use the adaptive method")
+    panel.tuning.sensitivities.ppi.setValue(900)
+    window.settle()
+    assert (window.work.settings.ppi, window.work.state.out_of_date) == (900, ())

@@ -8,7 +8,7 @@ from PIL import Image
 
 import napari_mtem as mtem
 from napari_mtem.io import fragment as fragment_module
-from support import stack, write_fragment
+from support import infrared_picture, stack, write_fragment
 
 SIDE = "P9-Fg001-R-C01-R01-D14092014-T103618"
 
@@ -38,16 +38,16 @@ def test_a_fragment_opens_once_lazily_and_raw(twelve, tmp_path, monkeypatch, how
     assert viewer.canvas.overlays.text.text == "924 nm"
 
 
-def test_a_colour_composite_is_a_layer_and_jpegs_alone_are_shown_and_explained(twelve, tmp_path):
+def test_a_colour_composite_is_a_layer_and_a_jpeg_alone_is_a_fragment(twelve, tmp_path):
     Image.new("RGB", (230, 200), "brown").save(tmp_path / f"{SIDE}-LR445_PSC.jpg")
     viewer = ViewerModel()
     _, colour = viewer.open(twelve[0], plugin="napari-mtem")
     assert (colour.rgb, tuple(colour.scale)) == (True, (2, 2))
-    Image.new("L", (230, 200)).save(tmp_path / f"{SIDE}-LR924_012.jpg")
+    Image.fromarray(infrared_picture()).save(tmp_path / f"{SIDE}-LR924_012.jpg")
     for path in tmp_path.glob("*.tif"):
         path.unlink()
-    assert len(viewer.open(tmp_path / f"{SIDE}-LR924_012.jpg", plugin="napari-mtem")) == 2
-    assert "16-bit" in notification_manager.records[-1].message
+    grey, colour = viewer.open(tmp_path / f"{SIDE}-LR924_012.jpg", plugin="napari-mtem")
+    assert (grey.data.shape, colour.rgb) == ((400, 460), True)
 
 
 def test_a_bad_file_raises_in_a_script_and_is_explained_in_the_window(window, band_file):

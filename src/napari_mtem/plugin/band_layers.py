@@ -34,7 +34,7 @@ def linked(metadata: dict[str, Any], key: str) -> Any:
 
 
 def _lazy_stack(fragment: Fragment) -> Any:
-    shape, dtype = fragment.used.shape, np.result_type(fragment.first, fragment.last)
+    shape, dtype = fragment.used.shape, np.result_type(*fragment.used.present)
 
     def read(index: int) -> Array:
         try:
@@ -51,15 +51,16 @@ def _lazy_stack(fragment: Fragment) -> Any:
 
 def band_layer(fragment: Fragment) -> LayerData:
     """Raw values; only the gamma and the contrast limits make them visible."""
+    is_lone = len(fragment.bands) == 1
     attributes = {
         "name": fragment.name,
         "rgb": False,
-        "gamma": GAMMA,
+        "gamma": 1 if fragment.last.dtype.itemsize == 1 else GAMMA,  # 8 bits were made for display
         "contrast_limits": contrast_limits(*fragment.used.sample),
-        "axis_labels": ("band", "row", "column"),
+        "axis_labels": ("band", "row", "column")[is_lone:],
         "metadata": {"mtem_fragment": Link(fragment), "wavelengths": [b.wavelength for b in fragment.bands]},
     }
-    return _lazy_stack(fragment), attributes, "image"
+    return fragment.last if is_lone else _lazy_stack(fragment), attributes, "image"
 
 
 def picture_layer(path: Path, **attributes: Any) -> LayerData:
@@ -98,7 +99,7 @@ def show_wavelengths(viewer: Any) -> None:
     def caption_band() -> None:
         shown = (linked(layer.metadata, "fragment") for layer in reversed(layers) if layer.visible)
         fragment = next(filter(None, shown), None)
-        if fragment is not None and dims.ndim >= 3:
+        if fragment is not None and len(fragment.bands) > 1 and dims.ndim >= 3:
             index = round(dims.point[-3])
             overlay.text = fragment.bands[index].label if 0 <= index < len(fragment.bands) else ""
             overlay.visible = True

@@ -8,11 +8,11 @@ from napari.layers import Image, Layer
 
 from napari_mtem.annotation import Annotation
 from napari_mtem.core.errors import MtemError
-from napari_mtem.core.locate import locate_fragment
+from napari_mtem.core.locate import locate_fragment, main_box
 from napari_mtem.core.region import Region
 from napari_mtem.core.synthetic import synthetic_fragment
 from napari_mtem.io.annotation_file import SUFFIX
-from napari_mtem.io.candidates import MissingBandError, Pair, PicturesOnlyError
+from napari_mtem.io.candidates import MissingBandError, Pair
 from napari_mtem.io.discovery import candidate_of
 from napari_mtem.io.fragment import Fragment
 from napari_mtem.io.user_data import read_places, remember
@@ -22,7 +22,6 @@ from napari_mtem.plugin.band_layers import (
     annotation_layers,
     band_layer,
     linked,
-    picture_layer,
 )
 from napari_mtem.plugin.sample import sample_layers
 from napari_mtem.plugin.session import Session
@@ -39,7 +38,7 @@ class Opener:
         self.last_folder: Path | None = None
 
     def choose_file(self) -> None:
-        title = "Open a band file, a stack or an annotation"
+        title = "Open a picture, a band file, a stack or an annotation"
         if path := dialogs.file_to_open(self._workspace.window, title, self.last_folder, dialogs.FRAGMENTS):
             self.open(path)
 
@@ -92,8 +91,8 @@ class Opener:
                 work = (entry if entry.saved else entry.look_up(read_places())).open(bands)
             except MissingBandError as error:
                 return error
-            except PicturesOnlyError as error:
-                return error, [picture_layer(path) for path in error.pictures]
+            if work.fragment is not None:
+                main_box(work.fragment.used, work.settings.ppi)  # surveyed here, off the window's thread
             return work, annotation_layers(work)
 
         def show(outcome: Any) -> None:
@@ -104,12 +103,10 @@ class Opener:
 
         self._runner.submit("open", "Opening", read, show)
 
-    def _show_entry(self, entry: Entry, work: Annotation | PicturesOnlyError, layers: list[LayerData]) -> None:
-        image = self.add_layers(layers)[0]
-        if isinstance(work, PicturesOnlyError):
-            raise work
-        session = self._workspace.add(work, image)
+    def _show_entry(self, entry: Entry, work: Annotation, layers: list[LayerData]) -> None:
+        session = self._workspace.add(work, self.add_layers(layers)[0])
         session.entry = entry
+        session.frame_fragment()
         session.store.mark_saved(work.state, entry.saved)
         if not entry.saved:
             session.run()
@@ -171,6 +168,7 @@ class Opener:
             if not session.store.is_unsaved:
                 session.work.tune(region=region)
                 session.store.discard()
+            session.frame_fragment()
             session.run()
 
         self._runner.submit((session, "segment"), "Segmenting", lambda _: locate_fragment(fragment.used), begin)
@@ -184,10 +182,10 @@ class Opener:
         images = [layer for layer in free if layer in layers.selection]
         if [layer.ndim for layer in images] == [3]:
             bands = np.asarray(images[0].data)
-        elif len(images) >= 2 and len({layer.data.shape for layer in images}) == 1 and images[0].ndim == 2:
+        elif len({layer.data.shape for layer in images}) == 1 and images[0].ndim == 2:
             bands = np.stack([layer.data for layer in images])
         else:
-            raise MtemError("Select one stack of bands in the layer list, or grey layers with the blue one lowest.")
+            raise MtemError("Select a grey picture or a stack in the layer list, or grey layers with the blue lowest.")
         fragment = Fragment.from_arrays(images[0].name, bands)
         self.adopt(fragment, self.add_layers([band_layer(fragment)])[0])
 

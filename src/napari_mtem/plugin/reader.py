@@ -1,4 +1,4 @@
-"""The reader for band files, stacks, folders and `.mtem` files."""
+"""The reader for pictures, band files, stacks, folders and `.mtem` files."""
 
 import inspect
 from collections.abc import Callable, Iterator
@@ -11,7 +11,6 @@ import numpy as np
 from napari_mtem.annotation import Annotation
 from napari_mtem.core.errors import MtemError
 from napari_mtem.io.annotation_file import SUFFIX
-from napari_mtem.io.candidates import PicturesOnlyError
 from napari_mtem.io.discovery import find_candidates, sole_candidate
 from napari_mtem.io.images import IMAGE_SUFFIXES
 from napari_mtem.plugin.band_layers import (
@@ -19,7 +18,6 @@ from napari_mtem.plugin.band_layers import (
     band_layer,
     colour_layers,
     linked,
-    picture_layer,
     show_wavelengths,
 )
 
@@ -69,8 +67,6 @@ def read(path: Paths) -> list[Any]:
 
 
 def _read_bands(paths: list[Path], viewer: Any) -> list[LayerData]:
-    from napari.utils.notifications import show_warning
-
     if len(paths) == 1 and paths[0].is_dir():
         try:
             candidates = [sole_candidate(paths[0])]
@@ -88,13 +84,7 @@ def _read_bands(paths: list[Path], viewer: Any) -> list[LayerData]:
     open_bands = [fragment.bands for layer in open_layers if (fragment := linked(layer.metadata, "fragment"))]
     layers: list[LayerData] = []
     for candidate in candidates:
-        try:
-            fragment = candidate.open()
-        except PicturesOnlyError as error:
-            show_warning(str(error))
-            shown = {layer.name for layer in open_layers}
-            layers += [picture_layer(picture) for picture in error.pictures if picture.stem not in shown]
-            continue
+        fragment = candidate.open()
         if fragment.bands not in open_bands:
             layers += [band_layer(fragment), *colour_layers(fragment)]
     return layers

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from napari_mtem.annotation import Annotation
-from napari_mtem.core.arrays import Array, Box, whole
+from napari_mtem.core.arrays import Array, Box, size_of, whole
 from napari_mtem.core.errors import MtemError
+from napari_mtem.core.locate import main_box
 from napari_mtem.core.pipeline import Stage
 from napari_mtem.core.region import Region
 from napari_mtem.core.scores import Scores, score
@@ -90,7 +91,7 @@ class Session:
 
     def run(self, until: Stage = Stage.FINAL) -> None:
         state = self.work.state
-        if state.fragment is None or not any(stage <= until for stage in state.out_of_date):
+        if not self.work.can_compute or not any(stage <= until for stage in state.out_of_date):
             self._settle(until)
             return
         pipeline = self.work.pipeline
@@ -144,9 +145,16 @@ class Session:
         stops = np.clip(np.array(camera.center[-2:]) + half + 1, starts + 1, shape).astype(int)
         return slice(int(starts[0]), int(stops[0])), slice(int(starts[1]), int(stops[1]))
 
+    def frame_fragment(self) -> None:
+        """Fill the view with the fragment, not with the stone and the bars around it."""
+        if self.work.fragment is not None and self.workspace.current is self:
+            box, camera = main_box(self.work.fragment.used, self.work.settings.ppi), self._viewer.scene.camera
+            camera.center = tuple((side.start + side.stop) / 2 for side in box)
+            camera.zoom = 0.92 * min(np.divide(self._viewer.canvas.size, size_of(box)))
+
     def _preview(self) -> bool:
         state = self.work.state
-        if state.fragment is None:
+        if not self.work.can_compute:
             return False
         is_small = math.prod(state.shape) <= _WHOLE_PREVIEW_PIXELS
         box = whole(state.shape) if is_small else self.box_in_view()

@@ -44,7 +44,8 @@ class Tuner:
 
     def reset(self) -> None:
         work = self._workspace.session.work
-        work.tune(settings=Settings(method=work.settings.method))
+        now = work.settings
+        work.tune(settings=Settings(method=now.method, ppi=now.ppi, locate=now.locate))
 
     def load_profile(self) -> None:
         start = self._workspace.opener.last_folder
@@ -119,12 +120,11 @@ class Tuner:
 
     def find_fragment(self) -> None:
         session = self._workspace.session
-        bands = session.work.with_bands().used
+        bands, ppi = session.work.with_bands().used, session.work.settings.ppi
 
         def use(region: Region) -> None:
-            if region:
-                session.work.tune(region=region)
-            else:
+            session.work.tune(region=region or None, locate=True)
+            if not region:
                 self._workspace.tell("No colour bar, ruler or label was found that needs leaving out.")
 
-        self._runner.submit((session, "tune"), "Finding the fragment", lambda _: locate_fragment(bands), use)
+        self._runner.submit((session, "tune"), "Finding the fragment", lambda _: locate_fragment(bands, ppi), use)

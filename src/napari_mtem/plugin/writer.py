@@ -48,6 +48,7 @@ def _single_file(name: str) -> Writer:
 
     def write(path: str, layers: list[LayerData]) -> list[str]:
         content = encode(Exported.of(_session_of(path, layers).settled_state()))
+        assert content is not None
         write_all({Path(path): content}, overwrite=True)  # the Save dialog has asked
         return [path]
 

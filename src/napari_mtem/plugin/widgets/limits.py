@@ -58,5 +58,5 @@ class DirectLimits(Section):
             value = getattr(limits, field) if end is None else getattr(limits, field)[end]
             box.setDecimals(0 if limits.contour_first[1] >= 50 else 4)
             box.setValue(value)
-        if work.fragment is not None:
+        if work.can_compute and work.fragment is not None:
             self.plot.show_limits(work.fragment.used, limits)

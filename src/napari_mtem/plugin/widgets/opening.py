@@ -18,7 +18,7 @@ class Opening(Section):
         self.add(
             self.button(
                 "Open a file…",
-                "One band file (the others are found), a stack or a .mtem file.",
+                "An infrared picture, one band file (the others are found), a stack or a .mtem file.",
                 opener.choose_file,
             ),
             self.button("Open a folder…", "One fragment, many, or the output of a batch.", opener.choose_folder),

@@ -4,12 +4,13 @@ from collections.abc import Callable
 
 from magicgui.widgets import FloatSlider
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QSlider
+from qtpy.QtWidgets import QSlider, QSpinBox
 from scipy.special import expit, logit
 
 from napari_mtem.core import colours
 from napari_mtem.core.adaptive.stages import contour_band
 from napari_mtem.core.profile import REGIONS
+from napari_mtem.core.scale import LEAST_PPI, MOST_PPI, working_ppi
 from napari_mtem.core.settings import MAX_THICKNESS, Interval
 from napari_mtem.plugin.session import Session
 from napari_mtem.plugin.widgets.section import Section, text
@@ -129,12 +130,22 @@ class Sensitivities(Section):
             region: Slider(self, TITLES[region], COLOURS[region], tooltips[region], 1, self._setter(region))
             for region in REGIONS
         }
+        self.ppi = QSpinBox()
+        self.ppi.setRange(round(LEAST_PPI), round(MOST_PPI))
+        self.ppi.setSingleStep(100)
+        self.ppi.setKeyboardTracking(False)
+        self.ppi.setToolTip("The picture's scale. The IAA's frames are known by their size; a full one has 1215.")
+        self.ppi.valueChanged.connect(self.action(lambda value: self.tune(ppi=value)))
+        self.native.layout().addSpacing(8)
+        self.add(text("Pixels an inch"), self.ppi)
 
     def _setter(self, region: str) -> Callable[[float], None]:
         return lambda value: self.tune(**{f"{region}_sensitivity": value})
 
     def show_session(self, session: Session) -> None:
         settings = session.work.settings
+        if not self.ppi.hasFocus():
+            self.ppi.setValue(round(working_ppi(session.work.state.shape, settings.ppi)))
         level, band = -logit(settings.ink_sensitivity / 100), contour_band(settings)
         meanings = {
             "parchment": f"Where it is over {100 - settings.parchment_sensitivity:g} % likely",

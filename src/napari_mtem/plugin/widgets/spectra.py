@@ -113,7 +113,7 @@ class Spectra(Section):
         (self.cursor_line,) = axes.plot(places, np.full(len(places), np.nan), "--", color=ink, label="cursor")
         axes.set(
             xlim=(min(places), max(places)),
-            ylim=(0, 1.15 * np.nanpercentile(fragment.used.sample[1], 99.9) or 1),
+            ylim=(0, 1.15 * np.nanpercentile(fragment.used.sample[-1], 99.9) or 1),
         )
         _legend(self._figure, ink)
         self._canvas.draw()

@@ -67,7 +67,7 @@ class Stages(Section):
                 "Leave out the colour bar, ruler and label.",
                 workspace.tuner.find_fragment,
             ),
-            self.button("Whole frame", "Remove the region.", lambda: self.tune(region=())),
+            self.button("Whole frame", "Leave nothing out.", lambda: self.tune(region=(), locate=False)),
         )
 
     def _run_first(self) -> None:

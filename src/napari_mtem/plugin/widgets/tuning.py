@@ -23,9 +23,14 @@ class Tuning(Section):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         tuner = workspace.tuner
-        tooltip = "Adaptive judges each place by its surroundings.\nPaper is MTEM as published, with fixed limits."
+        tooltip = (
+            "Adaptive is a neural network, for one band or two.\nPaper is MTEM as published: it needs two raw bands."
+        )
         self.method = self.combo(tooltip, lambda index: self.tune(method=METHODS[index]), _METHOD_TITLES)
-        self.first = self.combo("The first band (I1): one in which parchment is dark.", self._choose_bands)
+        self.first = self.combo(
+            "The first band (I1): one in which parchment is dark.\nChoose the last band here too, to use that alone.",
+            self._choose_bands,
+        )
         self.last = self.combo("The last band: one in which parchment is bright.", self._choose_bands)
         self.spectra = self.button(
             "Spectra…",
@@ -33,7 +38,8 @@ class Tuning(Section):
             lambda: open_dock(workspace.viewer, "Spectra"),
         )
         self.add(text("Method", wrap=False), self.method)
-        self.add(text("Bands", wrap=False), self.first, self.last)
+        self._bands_row = row(text("Bands", wrap=False), self.first, self.last)
+        self.add(self._bands_row)
 
         tooltip = "The reference measurements that turn a percentile into limits."
         self.profile = self.combo(tooltip, lambda index: tuner.use_profile(tuner.profiles[index]))
@@ -119,4 +125,5 @@ class Tuning(Section):
         if (session, "bands") not in self.workspace.runner.jobs():
             for combo, index in zip((self.first, self.last), fragment.pair if fragment else (-1, -1), strict=True):
                 show_items(combo, [band.label for band in fragment.bands] if fragment else [], index)
+        self._bands_row.setVisible(fragment is not None and len(fragment.bands) > 1)
         self.fit.enabled = session.truth is not None
