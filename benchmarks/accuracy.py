@@ -14,11 +14,11 @@ import numpy as np
 from common import support
 
 import napari_mtem as mtem
-from napari_mtem.core import click_fix
-from napari_mtem.core.adaptive import network
-from napari_mtem.core.arrays import bounding_box, grow
-from napari_mtem.core.bands import Bands
-from napari_mtem.core.pipeline import Pipeline, Recipe
+from napari_mtem.core.editing import click_fix
+from napari_mtem.core.methods.adaptive import network
+from napari_mtem.core.pipeline.run import Pipeline, Recipe
+from napari_mtem.core.values.arrays import bounding_box, grow
+from napari_mtem.core.values.bands import Bands
 from support import NAMES, iou, real
 
 CLICKS = (0, 5, 10, 20)

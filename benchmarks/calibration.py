@@ -3,7 +3,7 @@
 import numpy as np
 from common import report, support
 
-from napari_mtem.core.calibration import calibrate
+from napari_mtem.core.methods.paper.calibration import calibrate
 
 if __name__ == "__main__":
     fragments = {name: support.real(name) for name in support.NAMES}

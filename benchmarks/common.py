@@ -11,8 +11,8 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 import support
-from napari_mtem.core.bands import Bands
-from napari_mtem.core.calibration import Reference
+from napari_mtem.core.methods.paper.calibration import Reference
+from napari_mtem.core.values.bands import Bands
 
 
 def seconds(action: Callable[[], object]) -> float:

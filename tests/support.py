@@ -11,14 +11,14 @@ import numpy as np
 import pytest
 import tifffile
 
-from napari_mtem.core.arrays import depth
-from napari_mtem.core.bands import Bands
-from napari_mtem.core.calibration import Reference
-from napari_mtem.core.display import normalize
-from napari_mtem.core.pipeline import Pipeline, Recipe
-from napari_mtem.core.scores import score
-from napari_mtem.core.settings import Settings
-from napari_mtem.core.synthetic import synthetic_fragment
+from napari_mtem.core.methods.paper.calibration import Reference
+from napari_mtem.core.pictures.display import normalize
+from napari_mtem.core.pictures.synthetic import synthetic_fragment
+from napari_mtem.core.pipeline.run import Pipeline, Recipe
+from napari_mtem.core.values.arrays import depth
+from napari_mtem.core.values.bands import Bands
+from napari_mtem.core.values.scores import score
+from napari_mtem.core.values.settings import Settings
 from napari_mtem.io.images import read_band
 
 SHARED = Path(__file__).parents[2] / "shared"

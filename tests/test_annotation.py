@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule
 
 import napari_mtem as mtem
-from napari_mtem.core.arrays import parts_touching
-from napari_mtem.core.segmentation import EDITABLE_LAYERS
+from napari_mtem.core.values.arrays import parts_touching
+from napari_mtem.core.values.segmentation import EDITABLE_LAYERS
 from support import NAMES, innermost, iou, needs_qsd, patch, piece, real, simulated_click, stack
 
 

@@ -18,7 +18,7 @@ from training.model import as_onnx
 from training.sources import frame_sources, qsd_sources
 
 ROOT = Path(__file__).resolve().parents[1]
-SHIPPED = ROOT / "src/napari_mtem/core/adaptive/network.onnx"
+SHIPPED = ROOT / "src/napari_mtem/core/methods/adaptive/network.onnx"
 FOLDS = 3
 STEPS, FOLD_STEPS = 20_000, 5_000
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from napari_mtem.core.adaptive.inputs import CELL, input_planes
-from napari_mtem.core.arrays import Array
+from napari_mtem.core.methods.adaptive.inputs import CELL, input_planes
+from napari_mtem.core.values.arrays import Array
 from training.sources import Source
 
 SIDE = 192

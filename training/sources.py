@@ -9,8 +9,8 @@ import cv2
 import numpy as np
 import tifffile
 
-from napari_mtem.core.adaptive.inputs import CELL, local_levels
-from napari_mtem.core.arrays import Array, Mask, clean, dilate, erode
+from napari_mtem.core.methods.adaptive.inputs import CELL, local_levels
+from napari_mtem.core.values.arrays import Array, Mask, clean, dilate, erode
 
 _JPEG_BLACK = 0.09  # what QSD's normalization took off, after gamma; read from the fragments that have both forms
 

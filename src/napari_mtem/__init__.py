@@ -6,15 +6,15 @@ The names in `__all__` are the public interface; docs/api.md describes them. Eve
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from napari_mtem.core.version import VERSION as __version__
+from napari_mtem.core.values.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from napari_mtem.annotation import Annotation
-    from napari_mtem.core.errors import MtemError, MtemWarning
-    from napari_mtem.core.paper import clean_contours, clean_up, fill_ink, threshold
-    from napari_mtem.core.pipeline import segment
-    from napari_mtem.core.segmentation import Segmentation
-    from napari_mtem.core.settings import Limits, Settings
+    from napari_mtem.core.methods.paper.stages import clean_contours, clean_up, fill_ink, threshold
+    from napari_mtem.core.pipeline.run import segment
+    from napari_mtem.core.values.errors import MtemError, MtemWarning
+    from napari_mtem.core.values.segmentation import Segmentation
+    from napari_mtem.core.values.settings import Limits, Settings
     from napari_mtem.io.discovery import read_fragment
     from napari_mtem.io.fragment import Fragment
     from napari_mtem.io.profiles import load_profile
@@ -40,11 +40,11 @@ __all__ = [
 # Imported at first use, so that `mtem --help` and napari's start need no NumPy or OpenCV.
 _HOMES = {
     "annotation": ("Annotation",),
-    "core.errors": ("MtemError", "MtemWarning"),
-    "core.paper": ("clean_contours", "clean_up", "fill_ink", "threshold"),
-    "core.pipeline": ("segment",),
-    "core.segmentation": ("Segmentation",),
-    "core.settings": ("Limits", "Settings"),
+    "core.values.errors": ("MtemError", "MtemWarning"),
+    "core.methods.paper.stages": ("clean_contours", "clean_up", "fill_ink", "threshold"),
+    "core.pipeline.run": ("segment",),
+    "core.values.segmentation": ("Segmentation",),
+    "core.values.settings": ("Limits", "Settings"),
     "io.discovery": ("read_fragment",),
     "io.fragment": ("Fragment",),
     "io.profiles": ("load_profile",),

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 from psygnal import Signal
 
-from napari_mtem.core import click_fix
-from napari_mtem.core.arrays import Mask, whole
-from napari_mtem.core.corrections import Corrections
-from napari_mtem.core.diagnosis import Problem, diagnose
-from napari_mtem.core.errors import MtemError
-from napari_mtem.core.history import History
-from napari_mtem.core.pipeline import STAGE_LAYERS, Pipeline, Recipe, Stage, segmentation_of
-from napari_mtem.core.profile import PAPER, Profile
-from napari_mtem.core.region import Region, as_region, extent, inside_box
-from napari_mtem.core.segmentation import CLASSES, EDITABLE_LAYERS, Segmentation, label_image
-from napari_mtem.core.settings import Settings
+from napari_mtem.core.editing import click_fix
+from napari_mtem.core.editing.corrections import Corrections
+from napari_mtem.core.editing.history import History
+from napari_mtem.core.methods.paper.profile import PAPER, Profile
+from napari_mtem.core.pipeline.diagnosis import Problem, diagnose
+from napari_mtem.core.pipeline.run import STAGE_LAYERS, Pipeline, Recipe, Stage, segmentation_of
+from napari_mtem.core.values.arrays import Mask, whole
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.region import Region, as_region, extent, inside_box
+from napari_mtem.core.values.segmentation import CLASSES, EDITABLE_LAYERS, Segmentation, label_image
+from napari_mtem.core.values.settings import Settings
 from napari_mtem.io.annotation_file import Snapshot, check_replaceable, read_annotation, write_annotation
 from napari_mtem.io.exports import Exported, export
 from napari_mtem.io.files import PathLike

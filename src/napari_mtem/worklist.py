@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from napari_mtem.annotation import Annotation
-from napari_mtem.core.errors import MtemError
-from napari_mtem.core.locate import locate_fragment
+from napari_mtem.core.frames.locate import locate_fragment
+from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.annotation_file import SUFFIX, read_summary
 from napari_mtem.io.candidates import Candidate, Pair
 from napari_mtem.io.discovery import find_candidates

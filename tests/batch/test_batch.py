@@ -11,7 +11,7 @@ import tifffile
 
 import napari_mtem as mtem
 from napari_mtem.batch.run import Batch
-from napari_mtem.core.arrays import dilate
+from napari_mtem.core.values.arrays import dilate
 from napari_mtem.io.records import Options
 from napari_mtem.worklist import Worklist
 from support import in_frame, patch, piece, read_pair, write_fragment, write_masks

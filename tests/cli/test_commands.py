@@ -8,7 +8,7 @@ import pytest
 
 import napari_mtem as mtem
 from napari_mtem.cli.segment import segment
-from napari_mtem.core.settings import METHODS
+from napari_mtem.core.values.settings import METHODS
 from support import NAMES, QSD, iou, needs_qsd, piece, read_pair, write_masks
 
 

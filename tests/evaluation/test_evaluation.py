@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from napari_mtem.core.scores import error_image
+from napari_mtem.core.values.scores import error_image
 from support import QSD, needs_qsd, patch, piece, write_masks
 
 SHAPE = (20, 20)

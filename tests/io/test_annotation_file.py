@@ -14,8 +14,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import napari_mtem as mtem
-from napari_mtem.core.pipeline import Pipeline
-from napari_mtem.core.segmentation import LAYERS
+from napari_mtem.core.pipeline.run import Pipeline
+from napari_mtem.core.values.segmentation import LAYERS
 from support import VERSION_1, innermost, patch, read_png, rewrite_annotation, write_fragment
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX resource limits")

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 import napari_mtem as mtem
-from napari_mtem.core.arrays import bounding_box
+from napari_mtem.core.values.arrays import bounding_box
 from napari_mtem.io.exports import FORMATS
 from napari_mtem.io.outlines import outlines
 from support import patch, read_pair, read_png

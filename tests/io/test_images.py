@@ -8,7 +8,7 @@ import pytest
 import tifffile
 
 import napari_mtem as mtem
-from napari_mtem.core.bands import WAVELENGTHS
+from napari_mtem.core.values.bands import WAVELENGTHS
 from support import VERSION_1, rewrite_annotation
 
 BANDS = np.random.default_rng(0).integers(0, 3000, (12, 48, 64)).astype(np.uint16)

@@ -3,7 +3,7 @@ import pytest
 from qtpy.QtCore import Qt
 from qtpy.QtTest import QTest
 
-from napari_mtem.core.segmentation import EDITABLE_LAYERS
+from napari_mtem.core.values.segmentation import EDITABLE_LAYERS
 from support import innermost
 
 CONTROL, SHIFT = Qt.KeyboardModifier.ControlModifier, Qt.KeyboardModifier.ShiftModifier

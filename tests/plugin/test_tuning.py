@@ -7,10 +7,10 @@ import tifffile
 
 import napari_mtem as mtem
 from driver import drag
-from napari_mtem.core.arrays import erode
 from napari_mtem.core.cuts.graph import Graph
-from napari_mtem.core.errors import CancelledError
-from napari_mtem.core.paper import PaperStages
+from napari_mtem.core.methods.paper.stages import PaperStages
+from napari_mtem.core.values.arrays import erode
+from napari_mtem.core.values.errors import CancelledError
 from napari_mtem.plugin import session as session_module
 from napari_mtem.plugin.jobs import Job
 from support import innermost, iou, piece, stack, write_masks

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
 
-from napari_mtem.core.errors import MtemError
+from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.candidates import Candidate
 from napari_mtem.io.names import file_stem
 from napari_mtem.io.records import Record, read_record, record_names

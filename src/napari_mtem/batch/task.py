@@ -6,13 +6,13 @@ from typing import Literal, NamedTuple
 import cv2
 import numpy as np
 
-from napari_mtem.core.diagnosis import diagnose
-from napari_mtem.core.doubt import doubts_about
-from napari_mtem.core.errors import MtemError
-from napari_mtem.core.locate import locate_fragment
-from napari_mtem.core.pipeline import Pipeline, Recipe
-from napari_mtem.core.scale import frame_ppi
-from napari_mtem.core.version import VERSION
+from napari_mtem.core.editing.doubt import doubts_about
+from napari_mtem.core.frames.locate import locate_fragment
+from napari_mtem.core.pipeline.diagnosis import diagnose
+from napari_mtem.core.pipeline.run import Pipeline, Recipe
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.scale import frame_ppi
+from napari_mtem.core.values.version import VERSION
 from napari_mtem.io.annotation_file import SUFFIX, read_summary
 from napari_mtem.io.candidates import Candidate
 from napari_mtem.io.files import write_bytes

@@ -16,9 +16,9 @@ def calibrate(
     foreground: ForegroundColour = "auto",
 ) -> None:
     """Make a profile for the paper method from annotated fragments."""
-    from napari_mtem.core import calibration
-    from napari_mtem.core.diagnosis import diagnose
-    from napari_mtem.core.settings import Settings
+    from napari_mtem.core.methods.paper import calibration
+    from napari_mtem.core.pipeline.diagnosis import diagnose
+    from napari_mtem.core.values.settings import Settings
     from napari_mtem.evaluation.dataset import annotated_fragments
     from napari_mtem.io.profiles import save_profile
 

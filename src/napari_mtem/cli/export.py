@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from napari_mtem.cli.common import say
-from napari_mtem.core.errors import MtemError
+from napari_mtem.core.values.errors import MtemError
 
 
 def export(

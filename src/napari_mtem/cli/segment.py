@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from typer import Exit, Option
 
 from napari_mtem.cli.common import BandPair, Inputs, say
-from napari_mtem.core.errors import MtemError
+from napari_mtem.core.values.errors import MtemError
 
 
 def segment(
@@ -39,7 +39,7 @@ def segment(
 
     from napari_mtem.batch.run import SUMMARY, Batch
     from napari_mtem.batch.task import Row
-    from napari_mtem.core.settings import Settings
+    from napari_mtem.core.values.settings import Settings
     from napari_mtem.io.profiles import load_profile
     from napari_mtem.io.records import Options
 

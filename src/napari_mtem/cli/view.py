@@ -8,7 +8,7 @@ from typing import Annotated
 
 from typer import Argument
 
-from napari_mtem.core.errors import MtemError
+from napari_mtem.core.values.errors import MtemError
 
 
 def view(

@@ -4,8 +4,8 @@ import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from napari_mtem.core.calibration import Reference
-from napari_mtem.core.errors import MtemError, MtemWarning
+from napari_mtem.core.methods.paper.calibration import Reference
+from napari_mtem.core.values.errors import MtemError, MtemWarning
 from napari_mtem.io.candidates import Pair
 from napari_mtem.io.discovery import find_candidates, with_two_bands
 from napari_mtem.io.files import PathLike

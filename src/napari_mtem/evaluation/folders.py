@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from napari_mtem.core.arrays import Mask
-from napari_mtem.core.errors import MtemError
-from napari_mtem.core.scores import Scores, score
+from napari_mtem.core.values.arrays import Mask
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.scores import Scores, score
 from napari_mtem.io.masks import KINDS, Foreground, Kind, mask_files, read_mask
 from napari_mtem.io.names import natural_key
 from napari_mtem.io.records import record_path

@@ -8,12 +8,12 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from napari_mtem.core.arrays import Array, bounding_box, grow, whole
-from napari_mtem.core.colours import ERROR_COLOURS, INK_COLOUR, PARCHMENT_COLOUR
-from napari_mtem.core.display import normalize
-from napari_mtem.core.errors import MtemError
-from napari_mtem.core.scores import ERROR_KINDS, Scores, error_image
-from napari_mtem.core.segmentation import label_image
+from napari_mtem.core.pictures.colours import ERROR_COLOURS, INK_COLOUR, PARCHMENT_COLOUR
+from napari_mtem.core.pictures.display import normalize
+from napari_mtem.core.values.arrays import Array, bounding_box, grow, whole
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.scores import ERROR_KINDS, Scores, error_image
+from napari_mtem.core.values.segmentation import label_image
 from napari_mtem.evaluation.folders import Evaluation, read_scored_mask
 from napari_mtem.io.candidates import Candidate
 from napari_mtem.io.discovery import find_candidates

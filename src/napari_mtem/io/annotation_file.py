@@ -12,15 +12,15 @@ import imagecodecs
 import numpy as np
 from pydantic import PositiveInt
 
-from napari_mtem.core.arrays import Array, Box, Mask, Shape, as_bytes, whole
-from napari_mtem.core.corrections import ERASED, MATERIALS, SAMPLES, Corrections, Edits
-from napari_mtem.core.errors import MtemError
-from napari_mtem.core.pipeline import STAGE_LAYERS, Recipe, Stage
-from napari_mtem.core.profile import Profile
-from napari_mtem.core.region import Region
-from napari_mtem.core.segmentation import EDITABLE_LAYERS, FINAL_LAYERS
-from napari_mtem.core.settings import Settings, Value
-from napari_mtem.core.version import VERSION
+from napari_mtem.core.editing.corrections import ERASED, MATERIALS, SAMPLES, Corrections, Edits
+from napari_mtem.core.methods.paper.profile import Profile
+from napari_mtem.core.pipeline.run import STAGE_LAYERS, Recipe, Stage
+from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, as_bytes, whole
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.region import Region
+from napari_mtem.core.values.segmentation import EDITABLE_LAYERS, FINAL_LAYERS
+from napari_mtem.core.values.settings import Settings, Value
+from napari_mtem.core.values.version import VERSION
 from napari_mtem.io.files import MAX_DOCUMENT_BYTES, atomic, dump_document, parse_document, reading
 from napari_mtem.io.fragment import Fragment
 from napari_mtem.io.images import encode_png, png_header

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from napari_mtem.core.bands import WAVELENGTHS
-from napari_mtem.core.errors import MtemError
+from napari_mtem.core.values.bands import WAVELENGTHS
+from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.fragment import Band, Fragment
 from napari_mtem.io.images import is_jpeg, is_tiff, read_header
 from napari_mtem.io.limits import check_size

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
-from napari_mtem.core.errors import MtemError, MtemWarning
+from napari_mtem.core.values.errors import MtemError, MtemWarning
 from napari_mtem.io.candidates import Candidate, Pair
 from napari_mtem.io.files import PathLike, reading
 from napari_mtem.io.fragment import Fragment

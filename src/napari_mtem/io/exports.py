@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_mtem.core.arrays import Array, Mask, bounding_box, whole
-from napari_mtem.core.display import normalize
-from napari_mtem.core.errors import MtemError
-from napari_mtem.core.segmentation import label_image
+from napari_mtem.core.pictures.display import normalize
+from napari_mtem.core.values.arrays import Array, Mask, bounding_box, whole
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.segmentation import label_image
 from napari_mtem.io.annotation_file import Snapshot
 from napari_mtem.io.files import write_bytes
 from napari_mtem.io.fragment import Fragment

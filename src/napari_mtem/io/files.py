@@ -12,8 +12,8 @@ from typing import IO, Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from napari_mtem.core.errors import MtemError
-from napari_mtem.core.settings import first_problem
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.settings import first_problem
 
 PathLike = str | os.PathLike[str]
 Model = TypeVar("Model", bound=BaseModel)

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_mtem.core.arrays import Array
-from napari_mtem.core.bands import Bands
-from napari_mtem.core.errors import MtemError
+from napari_mtem.core.values.arrays import Array
+from napari_mtem.core.values.bands import Bands
+from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.images import read_band, read_header
 
 

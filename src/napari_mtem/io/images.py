@@ -12,8 +12,8 @@ import numpy as np
 import tifffile
 from PIL import JpegImagePlugin
 
-from napari_mtem.core.arrays import Array, as_bytes
-from napari_mtem.core.errors import MtemError
+from napari_mtem.core.values.arrays import Array, as_bytes
+from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.files import reading, write_bytes
 from napari_mtem.io.limits import check_size
 from napari_mtem.io.tiff import Header, Layout

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from napari_mtem.core.errors import MtemError
+from napari_mtem.core.values.errors import MtemError
 
 MAX_PIXELS = 250_000_000  # a full IAA frame has 39 million
 MAX_BANDS = 256

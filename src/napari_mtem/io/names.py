@@ -4,7 +4,7 @@ import re
 from enum import Enum
 from typing import NamedTuple
 
-from napari_mtem.core.bands import WAVELENGTHS
+from napari_mtem.core.values.bands import WAVELENGTHS
 
 IAA_BANDS = len(WAVELENGTHS)
 

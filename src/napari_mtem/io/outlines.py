@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from shapely.geometry import mapping
 
-from napari_mtem.core.arrays import Mask, bounding_box, components, whole
+from napari_mtem.core.values.arrays import Mask, bounding_box, components, whole
 
 
 def outlines(mask: Mask) -> shapely.MultiPolygon:

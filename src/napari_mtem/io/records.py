@@ -3,10 +3,10 @@
 import hashlib
 from pathlib import Path
 
-from napari_mtem.core.errors import MtemError
-from napari_mtem.core.profile import Profile
-from napari_mtem.core.region import Region
-from napari_mtem.core.settings import Settings, Value
+from napari_mtem.core.methods.paper.profile import Profile
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.region import Region
+from napari_mtem.core.values.settings import Settings, Value
 from napari_mtem.io.files import NewerVersionError, dump_document, read_document, write_bytes
 from napari_mtem.io.fragment import Fragment
 from napari_mtem.io.masks import KINDS, mask_path

@@ -7,9 +7,9 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, NonNegativeInt, model_validator
 
-from napari_mtem.core.arrays import Array
-from napari_mtem.core.errors import MtemError
-from napari_mtem.core.settings import Value
+from napari_mtem.core.values.arrays import Array
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.settings import Value
 from napari_mtem.io.discovery import candidate_of, candidates_in
 from napari_mtem.io.files import relative_path, resolve_path
 from napari_mtem.io.fragment import Band, Fragment

@@ -9,8 +9,8 @@ from xml.etree import ElementTree
 import numpy as np
 import tifffile
 
-from napari_mtem.core.arrays import Array
-from napari_mtem.core.errors import MtemError
+from napari_mtem.core.values.arrays import Array
+from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.limits import MAX_BANDS, check_size
 from napari_mtem.io.names import wavelength_in
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import platformdirs
 import psutil
 
-from napari_mtem.core.errors import MtemError
-from napari_mtem.core.settings import Value
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.settings import Value
 from napari_mtem.io.annotation_file import SUFFIX, read_summary
 from napari_mtem.io.files import dump_document, read_document, write_bytes
 

@@ -9,9 +9,9 @@ import dask.array
 import numpy as np
 
 from napari_mtem.annotation import Annotation
-from napari_mtem.core.arrays import Array
-from napari_mtem.core.display import GAMMA, contrast_limits
-from napari_mtem.core.errors import MtemError
+from napari_mtem.core.pictures.display import GAMMA, contrast_limits
+from napari_mtem.core.values.arrays import Array
+from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.fragment import Fragment
 from napari_mtem.io.images import read_picture
 

@@ -1,6 +1,6 @@
 """The panel's Batch action."""
 
-from napari_mtem.core.pipeline import Recipe
+from napari_mtem.core.pipeline.run import Recipe
 from napari_mtem.io.records import Options
 from napari_mtem.plugin import dialogs
 from napari_mtem.plugin.batch_process import run_batch

@@ -5,10 +5,10 @@ import time
 from collections.abc import Callable, Hashable
 from typing import Any
 
-from napari_mtem.core.arrays import Mask
-from napari_mtem.core.control import Control
+from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.cuts.graph import Graph, minimum_cut
-from napari_mtem.core.errors import CancelledError, MtemError
+from napari_mtem.core.values.arrays import Mask
+from napari_mtem.core.values.errors import CancelledError, MtemError
 from napari_mtem.plugin.solver_process import SOLVER
 
 _SMALL_GRAPH = 2000  # nodes; solved here in a few milliseconds

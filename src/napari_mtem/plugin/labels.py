@@ -12,7 +12,7 @@ import numpy as np
 from napari.layers import Labels
 
 from napari_mtem.annotation import Annotation
-from napari_mtem.core.arrays import Array, Box, Mask, bounding_box
+from napari_mtem.core.values.arrays import Array, Box, Mask, bounding_box
 
 OnPaint = Callable[[Box, Mask, int], None]
 

@@ -7,10 +7,10 @@ import numpy as np
 from napari.layers import Image, Layer
 
 from napari_mtem.annotation import Annotation
-from napari_mtem.core.errors import MtemError
-from napari_mtem.core.locate import locate_fragment, main_box
-from napari_mtem.core.region import Region
-from napari_mtem.core.synthetic import synthetic_fragment
+from napari_mtem.core.frames.locate import locate_fragment, main_box
+from napari_mtem.core.pictures.synthetic import synthetic_fragment
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.region import Region
 from napari_mtem.io.annotation_file import SUFFIX
 from napari_mtem.io.candidates import MissingBandError, Pair
 from napari_mtem.io.discovery import candidate_of

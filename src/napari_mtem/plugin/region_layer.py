@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from napari.layers import Shapes
 
-from napari_mtem.core.arrays import Array
-from napari_mtem.core.colours import YELLOW
-from napari_mtem.core.region import Region, as_region
+from napari_mtem.core.pictures.colours import YELLOW
+from napari_mtem.core.values.arrays import Array
+from napari_mtem.core.values.region import Region, as_region
 from napari_mtem.plugin.mask_layers import add_unselected
 
 

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from napari_mtem.core import colours
-from napari_mtem.core.arrays import Array, Box, Mask
-from napari_mtem.core.corrections import MATERIALS, SAMPLES, Corrections
-from napari_mtem.core.pipeline import Stage
-from napari_mtem.core.scores import error_image
-from napari_mtem.core.segmentation import (
+from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES, Corrections
+from napari_mtem.core.pictures import colours
+from napari_mtem.core.pipeline.run import Stage
+from napari_mtem.core.values.arrays import Array, Box, Mask
+from napari_mtem.core.values.scores import error_image
+from napari_mtem.core.values.segmentation import (
     EDITABLE_LAYERS,
     FINAL_LAYERS,
     INK,

@@ -4,9 +4,9 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from napari_mtem.core.arrays import Mask
-from napari_mtem.core.errors import MtemError
-from napari_mtem.core.segmentation import label_image
+from napari_mtem.core.values.arrays import Mask
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.segmentation import label_image
 from napari_mtem.io.annotation_file import SUFFIX
 from napari_mtem.io.exports import ExistsError, Exported, export
 from napari_mtem.io.masks import PolarityError, find_masks, read_masks

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from napari_mtem.annotation import Annotation
-from napari_mtem.core.arrays import Array, Box, size_of, whole
-from napari_mtem.core.errors import MtemError
-from napari_mtem.core.locate import main_box
-from napari_mtem.core.pipeline import Stage
-from napari_mtem.core.region import Region
-from napari_mtem.core.scores import Scores, score
-from napari_mtem.core.segmentation import BACKGROUND, INK
+from napari_mtem.core.frames.locate import main_box
+from napari_mtem.core.pipeline.run import Stage
+from napari_mtem.core.values.arrays import Array, Box, size_of, whole
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.region import Region
+from napari_mtem.core.values.scores import Scores, score
+from napari_mtem.core.values.segmentation import BACKGROUND, INK
 from napari_mtem.io.annotation_file import Snapshot
 from napari_mtem.plugin.band_layers import Link, linked
 from napari_mtem.plugin.mask_layers import MaskLayers

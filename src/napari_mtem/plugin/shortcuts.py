@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
-from napari_mtem.core.segmentation import BACKGROUND, INK, PARCHMENT
+from napari_mtem.core.values.segmentation import BACKGROUND, INK, PARCHMENT
 
 if TYPE_CHECKING:
     from napari_mtem.plugin.workspace import Workspace

@@ -10,8 +10,8 @@ from typing import IO
 
 import numpy as np
 
-from napari_mtem.core.arrays import Array, Mask
 from napari_mtem.core.cuts.graph import Graph, minimum_cut
+from napari_mtem.core.values.arrays import Array, Mask
 
 _TYPES = (np.float64, np.int32, np.int32, np.float64)  # of a Graph's fields
 _PATIENCE = 0.3  # seconds; a cut that ends sooner is cheaper to wait for than a new process

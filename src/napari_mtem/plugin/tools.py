@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from napari_mtem.core.corrections import MATERIALS, SAMPLES
-from napari_mtem.core.doubt import Doubts, doubts_about
-from napari_mtem.core.region import inside_box
-from napari_mtem.core.segmentation import CLASSES, INK
+from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES
+from napari_mtem.core.editing.doubt import Doubts, doubts_about
+from napari_mtem.core.values.region import inside_box
+from napari_mtem.core.values.segmentation import CLASSES, INK
 from napari_mtem.plugin import dialogs
 from napari_mtem.plugin.session import Session
 

@@ -4,16 +4,16 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from napari_mtem.core.arrays import whole
-from napari_mtem.core.calibration import Reference, calibrate, reference_from_strokes
-from napari_mtem.core.corrections import MATERIALS, SAMPLES
-from napari_mtem.core.errors import MtemError
-from napari_mtem.core.fit import fit_settings
-from napari_mtem.core.locate import locate_fragment
-from napari_mtem.core.profile import REGIONS, Profile
-from napari_mtem.core.region import Region
-from napari_mtem.core.segmentation import BACKGROUND, INK
-from napari_mtem.core.settings import Settings
+from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES
+from napari_mtem.core.frames.locate import locate_fragment
+from napari_mtem.core.methods.paper.calibration import Reference, calibrate, reference_from_strokes
+from napari_mtem.core.methods.paper.profile import REGIONS, Profile
+from napari_mtem.core.pipeline.fit import fit_settings
+from napari_mtem.core.values.arrays import whole
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.region import Region
+from napari_mtem.core.values.segmentation import BACKGROUND, INK
+from napari_mtem.core.values.settings import Settings
 from napari_mtem.io.fragment import Fragment
 from napari_mtem.io.names import file_stem
 from napari_mtem.io.profiles import load_profile, save_profile, shipped_profiles

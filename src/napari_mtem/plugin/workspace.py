@@ -8,8 +8,8 @@ from napari.utils.notifications import show_error
 from qtpy.QtCore import QEvent, QObject, QTimer, Signal
 
 from napari_mtem.annotation import Annotation
-from napari_mtem.core.errors import MtemError
-from napari_mtem.core.segmentation import FINAL_LAYERS, THRESHOLD_LAYERS
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.segmentation import FINAL_LAYERS, THRESHOLD_LAYERS
 from napari_mtem.plugin.band_layers import linked, show_wavelengths
 from napari_mtem.plugin.jobs import Runner
 from napari_mtem.plugin.opener import Opener

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from napari_mtem.core.errors import MtemError
+from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.annotation_file import check_replaceable
 from napari_mtem.io.exports import FORMATS, Exported, export, write_all
 from napari_mtem.plugin.band_layers import LayerData, linked

@@ -13,10 +13,10 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from napari_mtem.core.arrays import Array, Mask, dilate, in_strips
-from napari_mtem.core.control import UNWATCHED, Control
+from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.cuts.graph import Graph
 from napari_mtem.core.cuts.quadtree import Quadtree
+from napari_mtem.core.values.arrays import Array, Mask, dilate, in_strips
 
 PROVEN_SOLVES = 18
 _UNPROVEN_PRICE = 0.875

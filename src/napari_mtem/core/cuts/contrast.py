@@ -3,9 +3,9 @@
 import cv2
 import numpy as np
 
-from napari_mtem.core.arrays import Array, Mask, finite
-from napari_mtem.core.control import UNWATCHED, Control
+from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.cuts.graph import Graph
+from napari_mtem.core.values.arrays import Array, Mask, finite
 
 _EDGE_STEP = 0.06  # a change of log brightness between neighbours that halves their tie
 _LEAST_TIE = 0.05

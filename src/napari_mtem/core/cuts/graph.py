@@ -5,7 +5,7 @@ from typing import NamedTuple
 import maxflow
 import numpy as np
 
-from napari_mtem.core.arrays import Array, Mask
+from napari_mtem.core.values.arrays import Array, Mask
 
 
 class Graph(NamedTuple):

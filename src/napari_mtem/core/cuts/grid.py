@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from napari_mtem.core.arrays import Array, Mask
-from napari_mtem.core.control import UNWATCHED, Control
+from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.cuts.graph import Graph
+from napari_mtem.core.values.arrays import Array, Mask
 
 
 def grid_cut(

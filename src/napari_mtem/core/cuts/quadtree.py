@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_mtem.core.arrays import Array, Mask, in_threads
 from napari_mtem.core.cuts.graph import Graph
+from napari_mtem.core.values.arrays import Array, Mask, in_threads
 
 _TOP_LEVEL = 6  # the widest block has 2**6 pixels a side
 # A block may form while side * largest |gain| stays under this share of the smoothness. Anything under 2

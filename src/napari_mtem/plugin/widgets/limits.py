@@ -2,7 +2,7 @@
 
 from qtpy.QtWidgets import QAbstractSpinBox, QDoubleSpinBox, QGridLayout, QSizePolicy, QWidget
 
-from napari_mtem.core.profile import REGIONS
+from napari_mtem.core.methods.paper.profile import REGIONS
 from napari_mtem.plugin.session import Session
 from napari_mtem.plugin.widgets.limits_plot import LimitsPlot
 from napari_mtem.plugin.widgets.section import Section, text

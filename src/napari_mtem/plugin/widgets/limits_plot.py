@@ -8,8 +8,8 @@ from qtpy.QtCore import QLineF, QPointF, QRectF, Qt, Signal
 from qtpy.QtGui import QColor, QImage, QPainter, QPen, QPolygonF
 from qtpy.QtWidgets import QWidget
 
-from napari_mtem.core.bands import Bands, finite_pair
-from napari_mtem.core.settings import Limits
+from napari_mtem.core.values.bands import Bands, finite_pair
+from napari_mtem.core.values.settings import Limits
 from napari_mtem.plugin.widgets.sliders import COLOURS
 
 _LEFT, _BOTTOM, _HISTOGRAM = 34, 18, 62  # screen pixels

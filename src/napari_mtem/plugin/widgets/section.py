@@ -7,7 +7,7 @@ from magicgui.widgets import CheckBox, Container, PushButton, Widget
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QComboBox, QHBoxLayout, QLabel, QPushButton, QSizePolicy, QWidget
 
-from napari_mtem.core.colours import BLUE
+from napari_mtem.core.pictures.colours import BLUE
 from napari_mtem.plugin.session import Session
 from napari_mtem.plugin.workspace import Workspace
 

@@ -7,11 +7,11 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QSlider, QSpinBox
 from scipy.special import expit, logit
 
-from napari_mtem.core import colours
-from napari_mtem.core.adaptive.stages import contour_band
-from napari_mtem.core.profile import REGIONS
-from napari_mtem.core.scale import LEAST_PPI, MOST_PPI, working_ppi
-from napari_mtem.core.settings import MAX_THICKNESS, Interval
+from napari_mtem.core.methods.adaptive.stages import contour_band
+from napari_mtem.core.methods.paper.profile import REGIONS
+from napari_mtem.core.pictures import colours
+from napari_mtem.core.values.scale import LEAST_PPI, MOST_PPI, working_ppi
+from napari_mtem.core.values.settings import MAX_THICKNESS, Interval
 from napari_mtem.plugin.session import Session
 from napari_mtem.plugin.widgets.section import Section, text
 from napari_mtem.plugin.workspace import Workspace

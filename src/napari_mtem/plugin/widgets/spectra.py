@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 from napari.utils.theme import get_theme
 from qtpy.QtCore import QTimer
 
-from napari_mtem.core.arrays import Array, whole
-from napari_mtem.core.colours import MATERIAL_COLOURS
-from napari_mtem.core.corrections import MATERIALS, SAMPLES
-from napari_mtem.core.errors import MtemError
-from napari_mtem.core.spectra import Spectrum, best_pair, measure_spectra
+from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES
+from napari_mtem.core.editing.spectra import Spectrum, best_pair, measure_spectra
+from napari_mtem.core.pictures.colours import MATERIAL_COLOURS
+from napari_mtem.core.values.arrays import Array, whole
+from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.files import write_bytes, write_csv
 from napari_mtem.io.fragment import Fragment
 from napari_mtem.io.names import file_stem

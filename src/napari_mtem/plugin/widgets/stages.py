@@ -2,7 +2,7 @@
 
 from magicgui.widgets import FloatSpinBox
 
-from napari_mtem.core.pipeline import Stage
+from napari_mtem.core.pipeline.run import Stage
 from napari_mtem.plugin.session import Session
 from napari_mtem.plugin.widgets.section import Section, text
 from napari_mtem.plugin.workspace import Workspace

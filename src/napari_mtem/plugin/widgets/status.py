@@ -6,8 +6,8 @@ from functools import partial
 
 from qtpy.QtWidgets import QProgressBar
 
-from napari_mtem.core.colours import ORANGE, VERMILION
-from napari_mtem.core.pipeline import Stage
+from napari_mtem.core.pictures.colours import ORANGE, VERMILION
+from napari_mtem.core.pipeline.run import Stage
 from napari_mtem.plugin.recovery import title_of
 from napari_mtem.plugin.session import Session
 from napari_mtem.plugin.widgets.section import Section, row, text

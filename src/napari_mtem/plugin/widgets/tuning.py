@@ -2,7 +2,7 @@
 
 from qtpy.QtWidgets import QMenu, QPushButton
 
-from napari_mtem.core.settings import METHODS
+from napari_mtem.core.values.settings import METHODS
 from napari_mtem.plugin.launch import open_dock
 from napari_mtem.plugin.session import Session
 from napari_mtem.plugin.widgets.limits import DirectLimits

@@ -1,0 +1,33 @@
+"""How a caller watches and stops a computation."""
+
+from napari_mtem.core.cuts.graph import Graph, minimum_cut
+from napari_mtem.core.values.arrays import Mask
+
+
+class Control:
+    """Runs to the end in silence. The window's subclass shows progress, cancels and solves elsewhere."""
+
+    def report(self, stage: str, share_done: float) -> None:
+        self.check()
+
+    def check(self) -> None:
+        """Raise `CancelledError` if the work should stop."""
+
+    def solve(self, graph: Graph) -> Mask:
+        return minimum_cut(graph)
+
+
+class Unreported(Control):
+    """For a step of a longer task: it can be cancelled, but its progress is not the task's."""
+
+    def __init__(self, task: Control) -> None:
+        self._task = task
+
+    def check(self) -> None:
+        self._task.check()
+
+    def solve(self, graph: Graph) -> Mask:
+        return self._task.solve(graph)
+
+
+UNWATCHED = Control()

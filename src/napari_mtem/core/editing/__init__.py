@@ -1,0 +1,1 @@
+"""The user's part: corrections and their history, the click, doubts, and marked materials."""

@@ -1,0 +1,148 @@
+"""The user's edits, kept apart from the computed masks.
+
+They are immutable and share their untouched tiles, so an undo step, or a snapshot for another thread, is
+just a reference.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import product
+
+import numpy as np
+
+from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, relative, whole
+from napari_mtem.core.values.segmentation import BACKGROUND, EDITABLE_LAYERS, FINAL_LAYERS, INK
+
+UNTOUCHED, PAINTED, ERASED = range(3)
+# The layer of strokes that mark materials, for spectra and calibration. A material's value is its place + 1.
+SAMPLES = "samples"
+MATERIALS = ("ink", "contour", "parchment", "tissue", "hole", "background")
+_TILE = 128
+
+
+def _overlaps(box: Box) -> Iterator[tuple[tuple[int, int], Box, Box]]:
+    """Each tile that meets `box`, with their overlap in the tile's coordinates and in the box's."""
+    for key in product(*(range(side.start // _TILE, -(-side.stop // _TILE)) for side in box)):
+        rows, columns = (slice(index * _TILE, (index + 1) * _TILE) for index in key)
+        shared = (
+            slice(max(rows.start, box[0].start), min(rows.stop, box[0].stop)),
+            slice(max(columns.start, box[1].start), min(columns.stop, box[1].stop)),
+        )
+        yield (key[0], key[1]), relative(shared, (rows, columns)), relative(shared, box)
+
+
+@dataclass(frozen=True, eq=False)
+class Edits:
+    """A sparse image of small whole numbers, 0 where untouched."""
+
+    tiles: Mapping[tuple[int, int], Array] = field(default_factory=dict)
+
+    def __bool__(self) -> bool:
+        return bool(self.tiles)
+
+    @staticmethod
+    def from_image(image: Array) -> "Edits":
+        return NO_EDITS.written(whole(image.shape), image > 0, image)
+
+    def read(self, box: Box) -> Array:
+        image = np.zeros([side.stop - side.start for side in box], np.uint8)
+        if self.tiles:
+            for key, in_tile, in_box in _overlaps(box):
+                if key in self.tiles:
+                    image[in_box] = self.tiles[key][in_tile]
+        return image
+
+    def written(self, box: Box, where: Mask, values: Array | int) -> "Edits":
+        """With `values` at the pixels `where` of `box`; the same object if that changes nothing."""
+        values = np.broadcast_to(values, where.shape)
+        changed = {}
+        for key, in_tile, in_box in _overlaps(box):
+            if where[in_box].any():
+                old = self.tiles.get(key, _BLANK_TILE)
+                tile = old.copy()
+                np.copyto(tile[in_tile], values[in_box], casting="unsafe", where=where[in_box])
+                if not np.array_equal(tile, old):
+                    changed[key] = tile
+        if not changed:
+            return self
+        tiles = {**self.tiles, **changed}
+        for key, tile in changed.items():
+            if not tile.any():
+                del tiles[key]
+        return Edits(tiles) if tiles else NO_EDITS
+
+    def applied(self, mask: Mask, box: Box) -> Mask:
+        """`mask`, which covers `box`, as the user corrected it."""
+        if not self.tiles:
+            return mask
+        mask = mask.copy()
+        for key, in_tile, in_box in _overlaps(box):
+            if key in self.tiles:
+                tile = self.tiles[key][in_tile]
+                np.copyto(mask[in_box], tile == PAINTED, where=tile != UNTOUCHED)
+        return mask
+
+    def keys_changed(self, other: "Edits") -> set[tuple[int, int]]:
+        if self is other:
+            return set()
+        return {key for key in {*self.tiles, *other.tiles} if self.tiles.get(key) is not other.tiles.get(key)}
+
+
+_BLANK_TILE = np.zeros((_TILE, _TILE), np.uint8)
+NO_EDITS = Edits()
+
+
+@dataclass(frozen=True, eq=False)
+class Corrections:
+    """Edits by layer, and imported masks that stand in for the computed S_I and S_P."""
+
+    layers: Mapping[str, Edits] = field(default_factory=dict)
+    imported: Mapping[str, Mask] | None = None
+
+    def __getitem__(self, layer: str) -> Edits:
+        return self.layers.get(layer, NO_EDITS)
+
+    def __bool__(self) -> bool:
+        return self.imported is not None or any(self.layers.values())
+
+    def written(self, layer: str, box: Box, where: Mask, values: Array | int) -> "Corrections":
+        edits = self[layer].written(box, where, values)
+        return self if edits is self[layer] else replace(self, layers={**self.layers, layer: edits})
+
+    def painted(self, layer: str, box: Box, where: Mask, on: bool) -> "Corrections":
+        """Paint or erase, keeping ink inside parchment."""
+        value = PAINTED if on else ERASED
+        result = self
+        for name in FINAL_LAYERS if (layer, on) in (("S_I", True), ("S_P", False)) else (layer,):
+            result = result.written(name, box, where, value)
+        return result
+
+    def labelled(self, box: Box, where: Mask, label: int) -> "Corrections":
+        """Make the pixels background, bare parchment or ink."""
+        return self.painted("S_P", box, where, label != BACKGROUND).painted("S_I", box, where, label == INK)
+
+    def cleared(self, box: Box, where: Mask) -> "Corrections":
+        result = self
+        for layer in EDITABLE_LAYERS:
+            if self[layer]:
+                result = result.written(layer, box, where, UNTOUCHED)
+        return result
+
+    def samples_alone(self) -> "Corrections":
+        return Corrections({SAMPLES: self[SAMPLES]})
+
+    def touched(self, box: Box, layers: tuple[str, ...] = FINAL_LAYERS) -> Mask:
+        return np.logical_or.reduce([self[layer].read(box) != UNTOUCHED for layer in layers])
+
+    def changed_box(self, other: "Corrections", layers: tuple[str, ...], shape: Shape) -> Box | None:
+        """A box that holds every difference between the two in some layers."""
+        if self.imported is not other.imported:
+            return whole(shape)
+        keys = [key for layer in layers for key in self[layer].keys_changed(other[layer])]
+        if not keys:
+            return None
+        rows, columns = (
+            slice(min(indices) * _TILE, min((max(indices) + 1) * _TILE, size))
+            for indices, size in zip(zip(*keys, strict=True), shape, strict=True)
+        )
+        return rows, columns

@@ -1,0 +1,61 @@
+"""A first, coarse look at a whole picture: its furniture, and where anything else lies on the stone."""
+
+from functools import cached_property
+from weakref import WeakKeyDictionary
+
+import cv2
+import numpy as np
+
+from napari_mtem.core.frames.furniture import find_furniture
+from napari_mtem.core.values.arrays import Array, Mask, components, shrink, square
+from napari_mtem.core.values.bands import Bands
+from napari_mtem.core.values.scale import IAA_PPI, working_ppi
+
+STEP = 8  # the thumbnail's, in pixels at the IAA's scale
+_LIT = 0.13  # of the way from the stone to the brightest parchment
+_DUST = 1.8  # the most light that a speck sends back, in pixels as bright as that parchment
+
+
+class Survey:
+    """Each of its pixels stands for `step` x `step` of the picture's."""
+
+    def __init__(self, last: Array, step: int, locate: bool) -> None:
+        self.step, self._locate = step, locate
+        self.thumbnail = np.maximum(shrink(last, step), 0)
+
+    @cached_property
+    def furniture(self) -> Mask:
+        return find_furniture(self.thumbnail, self._dark) if self._locate else np.zeros(self.thumbnail.shape, bool)
+
+    @cached_property
+    def _dark(self) -> float:
+        """The stone's brightness, if any stone shows. The black corners of a turned picture are no stone."""
+        values = self.thumbnail[::3, ::3]
+        return float(np.percentile(values[values > 0] if np.mean(values > 0) > 0.6 else values, 12))
+
+    @cached_property
+    def brightest(self) -> float:
+        """Of the fragment, glints aside. In a frame with no fragment, the furniture shows what bright would be."""
+        broad = cv2.erode(self.thumbnail, square(3))
+        return float(max(np.max(broad, where=~self.furniture, initial=0), 0.3 * broad.max()) or self.thumbnail.max())
+
+    @cached_property
+    def lit(self) -> Mask:
+        """What is brighter than the stone, and neither furniture nor dust."""
+        stone = min(self._dark, 0.45 * self.brightest)
+        above = (self.thumbnail - stone) / (self.brightest - stone or 1)
+        lit = (above > _LIT) & ~self.furniture
+        numbers = components(lit, 8)
+        return lit & (np.bincount(numbers.ravel(), above.ravel()) > _DUST)[numbers]
+
+
+_SURVEYS: WeakKeyDictionary[Bands, dict[tuple[int, bool], Survey]] = WeakKeyDictionary()
+
+
+def survey_of(bands: Bands, ppi: float | None = None, locate: bool = True) -> Survey:
+    """Made once for the same bands, since finding the region and segmenting both need it."""
+    key = round(STEP * working_ppi(bands.shape, ppi) / IAA_PPI), locate
+    known = _SURVEYS.setdefault(bands, {})
+    if key not in known:
+        known[key] = Survey(bands.last, *key)
+    return known[key]

@@ -1,0 +1,1 @@
+"""The ways to segment. Each gives thresholds and two cuts, as `stages.Stages` describes."""

@@ -1,0 +1,149 @@
+"""The adaptive method as the pipeline's stages: fragment from background, then ink from parchment."""
+
+import math
+from functools import cached_property
+
+import cv2
+import numpy as np
+
+from napari_mtem.core.cuts.contrast import contrast_cut, smooth_brightness
+from napari_mtem.core.cuts.control import UNWATCHED, Control
+from napari_mtem.core.methods.adaptive.evidence import SURE, Evidence, Reader
+from napari_mtem.core.methods.stages import FirstCut, Stages
+from napari_mtem.core.values.arrays import (
+    Array,
+    Box,
+    Mask,
+    as_bytes,
+    bounding_box,
+    components,
+    grow,
+    in_threads,
+    overlap,
+    relative,
+    size_of,
+)
+from napari_mtem.core.values.bands import Bands
+from napari_mtem.core.values.scale import IAA_PPI, working_ppi
+from napari_mtem.core.values.segmentation import Thresholded
+from napari_mtem.core.values.settings import Limits, Settings
+
+_TIE = 1.0  # in log-odds, at smoothness 1
+_CONTOUR_DISCOUNT = 0.5
+_SMALLEST_INK = 20  # pixels, at the IAA's scale
+_SMALLEST_PIECE = 200
+
+
+def _bias(sensitivity: float) -> float:
+    return math.log(sensitivity / (100 - sensitivity))
+
+
+def contour_band(settings: Settings) -> float:
+    """M_C is where the log-odds of ink lie within this of the threshold."""
+    return _bias(50 + settings.contour_sensitivity / 2)
+
+
+def apply_sensitivities(evidence: Evidence, settings: Settings) -> Thresholded:
+    fragment = evidence.fragment > -_bias(settings.parchment_sensitivity)
+    level, band = -_bias(settings.ink_sensitivity), contour_band(settings)
+    ink = evidence.ink > level
+    doubtful = (evidence.ink > level - band) & (evidence.ink <= level + band)
+    return Thresholded(fragment & ~ink, fragment & ink, fragment & doubtful)
+
+
+def _obeying(odds: Array, mask: Mask) -> Array:
+    """Where a mask contradicts the evidence, the user has corrected it: make that certain."""
+    corrected = np.flatnonzero((odds > 0) != mask)
+    odds.put(corrected, np.where(odds.take(corrected) > 0, -100 * SURE, 100 * SURE))
+    return odds
+
+
+def _without_specks(mask: Mask, smallest: float) -> Mask:
+    outlines, _ = cv2.findContours(as_bytes(mask), cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)
+    kept = mask.copy()
+    # An outline runs through the rim's own pixels, so it encloses less than they cover. Few are that small.
+    for outline in outlines:
+        if cv2.contourArea(outline) < smallest:
+            left, top, width, height = cv2.boundingRect(outline)
+            box = grow((slice(top, top + height), slice(left, left + width)), 1, mask.shape)
+            numbers = components(mask[box], 8)
+            part = numbers == numbers[outline[0, 0, 1] - box[0].start, outline[0, 0, 0] - box[1].start]
+            is_whole = size_of(bounding_box(part) or box) == (height, width)  # and not the rim of a small hole
+            if is_whole and np.count_nonzero(part) < smallest:
+                kept[box] &= ~part
+    return kept
+
+
+class AdaptiveStages(Stages):
+    """On a box of a picture, all of which the network may look at."""
+
+    def __init__(self, picture: Bands, box: Box, inside: Mask | None, settings: Settings) -> None:
+        super().__init__(picture.crop(box), inside)
+        self._picture, self._box, self._settings = picture, box, settings
+        self._evidence: Evidence | None = None
+        self._brightness: tuple[Box, Array] | None = None
+
+    @cached_property
+    def _reader(self) -> Reader:
+        return Reader(self._picture, self._settings)
+
+    def evidence(self, control: Control = UNWATCHED) -> Evidence:
+        if self._evidence is None:
+            self._evidence = self._reader.weigh(self._box, control)
+        return self._evidence
+
+    def evidence_in(self, box: Box) -> Evidence:
+        """For a box of the whole picture, at a cost that does not depend on the picture's size."""
+        if self._evidence is not None and overlap(box, self._box) == box:
+            return Evidence(*(odds[relative(box, self._box)] for odds in self._evidence))
+        return self._reader.weigh(box)
+
+    def threshold(self, settings: Settings, limits: Limits, control: Control) -> Thresholded:
+        return apply_sensitivities(self.evidence(control), settings)
+
+    def preview(self, settings: Settings, limits: Limits, picked: tuple[slice, ...]) -> Thresholded | None:
+        known = self._evidence
+        return known and apply_sensitivities(Evidence(*(odds[picked] for odds in known)), settings)
+
+    def first_cut(self, masks: Thresholded, settings: Settings, control: Control) -> FirstCut:
+        fragment = masks.M_P | masks.M_I
+        box = self._box_around(fragment)
+        if settings.clean_contours and box is not None:
+            odds = self.evidence(control).fragment[box] + np.float32(_bias(settings.parchment_sensitivity))
+            fragment[box] = self._cut(_obeying(odds, fragment[box]), box, settings, None, control)
+            fragment = self.within(fragment)
+        return FirstCut(masks.M_C & fragment, fragment)
+
+    def second_cut(
+        self, masks: Thresholded, first: FirstCut, settings: Settings, control: Control
+    ) -> tuple[Mask, Mask]:
+        fragment, ink = first.carried, np.zeros_like(first.carried)
+        thresholded = masks.M_P | masks.M_I
+        box = self._box_around(thresholded)
+        if box is None:
+            return ink, fragment
+        odds = self.evidence(control).ink[box] + np.float32(_bias(settings.ink_sensitivity))
+        # Gaps that stage 1 closed are in neither M_P nor M_I, and keep their evidence.
+        odds = _obeying(odds, masks.M_I[box] | (~thresholded[box] & (odds > 0)))
+        on_fragment = fragment[box]
+        np.copyto(odds, -SURE, where=~on_fragment)
+        hold = on_fragment.astype(np.float32)
+        np.copyto(hold, _CONTOUR_DISCOUNT, where=first.contours[box])
+        ink[box] = self._cut(odds, box, settings, hold, control)
+        return ink, fragment
+
+    def clean_up(self, ink: Mask, parchment: Mask) -> tuple[Mask, Mask]:
+        area = (working_ppi(self._picture.shape, self._settings.ppi) / IAA_PPI) ** 2
+        ink, parchment = in_threads(
+            lambda pair: _without_specks(*pair), ((ink, area * _SMALLEST_INK), (parchment, area * _SMALLEST_PIECE))
+        )
+        return ink & parchment, parchment
+
+    def _box_around(self, mask: Mask) -> Box | None:
+        box = bounding_box(mask)
+        return box and grow(box, 8, mask.shape)
+
+    def _cut(self, odds: Array, box: Box, settings: Settings, hold: Array | None, control: Control) -> Mask:
+        if self._brightness is None or self._brightness[0] != box:
+            self._brightness = box, smooth_brightness(self.bands.last[box])
+        return contrast_cut(odds, self._brightness[1], _TIE * settings.smoothness, hold, control)

@@ -1,0 +1,1 @@
+"""MTEM as published, with the profiles that turn percentiles into its limits."""

@@ -1,0 +1,109 @@
+"""MTEM as published by Kurar-Barakat and Dershowitz (arXiv 2411.10668)."""
+
+import cv2
+import numpy as np
+
+from napari_mtem.core.cuts.blocks import block_cut
+from napari_mtem.core.cuts.control import UNWATCHED, Control
+from napari_mtem.core.cuts.grid import grid_cut
+from napari_mtem.core.methods.paper.profile import PAPER
+from napari_mtem.core.methods.stages import FirstCut, Stages
+from napari_mtem.core.values.arrays import Array, Mask, as_bytes, clean, in_strips, in_threads
+from napari_mtem.core.values.bands import Bands
+from napari_mtem.core.values.segmentation import Thresholded
+from napari_mtem.core.values.settings import Interval, Limits, Settings
+
+_DEFAULTS = Settings(method="paper")
+
+
+def _holds(interval: Interval, values: Array) -> Mask:
+    # Whole-number limits keep the comparison of a 16-bit band in 16 bits, with the same outcome.
+    lower, upper = (int(v // 1) for v in interval) if values.dtype.kind in "ui" else interval
+    return (values > lower) & (values <= upper)
+
+
+def apply_limits(bands: Bands, limits: Limits) -> Thresholded:
+    masks = Thresholded(*np.empty((3, *bands.shape), bool))
+
+    def apply(rows: slice) -> None:
+        first, difference = bands.first[rows], bands.crop((rows, slice(None))).difference
+        masks.M_P[rows] = difference > limits.parchment_difference
+        masks.M_I[rows] = _holds(limits.ink_difference, difference) & _holds(limits.ink_first, first)
+        masks.M_C[rows] = _holds(limits.contour_difference, difference) & _holds(limits.contour_first, first)
+
+    in_strips(apply, bands.shape)
+    return masks
+
+
+def _distance(seeds: Mask) -> Array:
+    if not seeds.any():
+        return np.full(seeds.shape, np.inf, np.float32)
+    return cv2.distanceTransform(as_bytes(~seeds), cv2.DIST_L2, 5)
+
+
+def _gains(to_accept: Array, to_reject: Array, out: Array | None = None) -> Array:
+    """What accepting saves, from the float32 distances to the two sets of seeds."""
+    # In float64 the difference of two float32 costs, and any sum of those, is exact.
+    return np.subtract(1 / (1 + to_accept), 1 / (1 + to_reject), dtype=np.float64, out=out)
+
+
+class PaperStages(Stages):
+    def threshold(self, settings: Settings, limits: Limits, control: Control) -> Thresholded:
+        return apply_limits(self.bands, limits)
+
+    def preview(self, settings: Settings, limits: Limits, picked: tuple[slice, ...]) -> Thresholded:
+        return apply_limits(self.bands.crop((picked[0], picked[1])), limits)
+
+    def first_cut(self, masks: Thresholded, settings: Settings, control: Control) -> FirstCut:
+        if not settings.clean_contours:
+            return FirstCut(masks.M_C, _distance(masks.M_P))
+        return _cut_contours(masks, settings, control)
+
+    def second_cut(
+        self, masks: Thresholded, first: FirstCut, settings: Settings, control: Control
+    ) -> tuple[Mask, Mask]:
+        ink = _cut_ink(self.within(~masks.M_P), first, settings, control)
+        return ink, ink | masks.M_P
+
+    def clean_up(self, ink: Mask, parchment: Mask) -> tuple[Mask, Mask]:
+        return clean_up(ink, parchment)
+
+
+def _cut_contours(masks: Thresholded, settings: Settings, control: Control) -> FirstCut:
+    to_parchment, to_other = in_threads(_distance, (masks.M_P, masks.other))
+    pixels = np.flatnonzero(masks.M_C)
+    gains = _gains(to_parchment.take(pixels), to_other.take(pixels))
+    # M_C is thin, so blocks would save nothing here.
+    contours = grid_cut(masks.M_C, gains, settings.smoothness, settings.smoothness, control)
+    return FirstCut(contours, to_parchment)
+
+
+def _cut_ink(domain: Mask, first: FirstCut, settings: Settings, control: Control) -> Mask:
+    if not first.contours.any():
+        return np.zeros_like(domain)
+    to_contours, gains = _distance(first.contours), np.empty(domain.shape)
+    in_strips(lambda rows: _gains(to_contours[rows], first.carried[rows], gains[rows]), domain.shape)
+    if settings.solver == "whole-grid":
+        return grid_cut(domain, gains[domain], settings.smoothness, settings.smoothness, control)
+    return block_cut(domain, gains, settings.smoothness, control)
+
+
+def threshold(first: Array, last: Array, limits: Limits | None = None) -> Thresholded:
+    """M_P, M_I and M_C, at the paper's limits unless others are given."""
+    return apply_limits(Bands(first, last), limits or PAPER.limits(_DEFAULTS))
+
+
+def clean_contours(masks: Thresholded, settings: Settings = _DEFAULTS) -> Mask:
+    """Stage 1: M_CC, the part of M_C that sides with M_P against M_O."""
+    return _cut_contours(masks, settings, UNWATCHED).contours
+
+
+def fill_ink(parchment: Mask, contours: Mask, settings: Settings = _DEFAULTS) -> Mask:
+    """Stage 2: raw ink, the pixels outside M_P that side with M_CC against M_P."""
+    return _cut_ink(~parchment, FirstCut(contours, _distance(parchment)), settings, UNWATCHED)
+
+
+def clean_up(raw_ink: Mask, parchment: Mask) -> tuple[Mask, Mask]:
+    """S_I and S_P, from raw ink and M_P."""
+    ink = clean(raw_ink)
+    return ink, clean(parchment | raw_ink | ink)

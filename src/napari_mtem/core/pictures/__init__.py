@@ -1,0 +1,1 @@
+"""How things look: colours, display normalization, and the synthetic sample."""

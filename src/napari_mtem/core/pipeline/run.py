@@ -1,0 +1,209 @@
+"""Bands to masks: thresholds, two cuts and clean-up, each redone only when its inputs change."""
+
+import threading
+import warnings
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Any, TypeVar
+
+import numpy as np
+
+from napari_mtem.core.cuts.control import UNWATCHED, Control
+from napari_mtem.core.editing.corrections import Corrections
+from napari_mtem.core.methods.adaptive.evidence import Evidence
+from napari_mtem.core.methods.adaptive.stages import AdaptiveStages
+from napari_mtem.core.methods.baselines import BaselineStages
+from napari_mtem.core.methods.paper.profile import PAPER, Profile
+from napari_mtem.core.methods.paper.stages import PaperStages
+from napari_mtem.core.methods.stages import Stages
+from napari_mtem.core.pipeline.diagnosis import diagnose
+from napari_mtem.core.values.arrays import Array, Box, Mask, in_threads, whole
+from napari_mtem.core.values.bands import Bands
+from napari_mtem.core.values.errors import MtemWarning
+from napari_mtem.core.values.region import Region, as_region, extent
+from napari_mtem.core.values.segmentation import THRESHOLD_LAYERS, Segmentation, Thresholded
+from napari_mtem.core.values.settings import Settings
+
+Outcome = TypeVar("Outcome")
+
+
+class Stage(IntEnum):
+    THRESHOLDS = 0
+    CONTOURS = 1
+    FINAL = 2
+
+
+STAGE_LAYERS = {Stage.THRESHOLDS: THRESHOLD_LAYERS, Stage.CONTOURS: ("M_CC",), Stage.FINAL: ("S_I", "S_P")}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that the masks depend on, besides the bands."""
+
+    settings: Settings = field(default_factory=Settings)
+    profile: Profile = PAPER
+    region: Region = ()
+    corrections: Corrections = field(default_factory=Corrections)
+
+    @property
+    def scope_key(self) -> Hashable:
+        """What the network's evidence depends on."""
+        return self.region, self.settings.ppi, self.settings.locate
+
+    def key(self, stage: Stage) -> tuple[Hashable, ...]:
+        """Equal keys give equal masks at this stage."""
+        s = self.settings
+        key: tuple[Hashable, ...] = (s.method, self.region)
+        if s.method == "paper":
+            key += (self.profile.limits(s),)
+        elif s.method == "adaptive":
+            key += (s.parchment_sensitivity, s.ink_sensitivity, s.contour_sensitivity, s.ppi, s.locate)
+        if stage >= Stage.CONTOURS:
+            key += (*(self.corrections[layer] for layer in THRESHOLD_LAYERS), s.smoothness, s.clean_contours)
+        if stage >= Stage.FINAL:
+            key += (s.solver, s.clean_up)
+        return key
+
+
+class _Scope:
+    """The methods on one region of the bands."""
+
+    def __init__(self, bands: Bands, recipe: Recipe) -> None:
+        self.key = recipe.scope_key
+        self.box, self.inside = extent(recipe.region, bands.shape)
+        self.bands = bands.crop(self.box) if recipe.region else bands
+        self.adaptive = AdaptiveStages(bands, self.box, self.inside, recipe.settings)
+
+    def stages(self, method: str) -> Stages:
+        if method == "adaptive":
+            return self.adaptive
+        return (PaperStages if method == "paper" else BaselineStages)(self.bands, self.inside)
+
+
+def _lattice(view: slice, scope: slice, step: int) -> tuple[slice, slice]:
+    """Along one axis, the view's every `step`-th pixel that is in scope: by its rank, and within the scope."""
+    points = np.arange(view.start, view.stop, step) - scope.start
+    first, end = np.searchsorted(points, (0, scope.stop - scope.start)).tolist()
+    if first == end:
+        return slice(0, 0), slice(0, 1)  # one pixel, which broadcasts to none
+    return slice(first, end), slice(int(points[first]), int(points[end - 1]) + 1, step)
+
+
+class Pipeline:
+    """Runs recipes on one pair of bands, from any thread. The masks that it returns are read-only."""
+
+    def __init__(self, bands: Bands) -> None:
+        self.bands = bands
+        self._scope = _Scope(bands, Recipe())
+        self._outcomes: dict[str, tuple[Hashable, Any]] = {}
+        self._running = threading.Lock()
+
+    def run(self, recipe: Recipe, until: Stage = Stage.FINAL, control: Control = UNWATCHED) -> dict[str, Mask]:
+        """The masks up to a stage, each without the corrections to its own layer."""
+        with self._running:
+            scope = self._on(recipe)
+            masks = self._run(scope, recipe, until, control)
+            return {name: self._framed(scope, mask) for name, mask in masks.items()}
+
+    def _run(self, scope: _Scope, recipe: Recipe, until: Stage, control: Control) -> dict[str, Mask]:
+        settings, stages = recipe.settings, scope.stages(recipe.settings.method)
+
+        def step(title: str, share: float, key: Hashable, compute: Callable[[], Outcome]) -> Outcome:
+            if title not in self._outcomes or self._outcomes[title][0] != key:
+                control.report(title, share)
+                self._outcomes.pop(title, None)
+                self._outcomes[title] = key, compute()
+            return self._outcomes[title][1]
+
+        def threshold() -> Thresholded:
+            limits = recipe.profile.limits(settings)
+            return Thresholded(*map(stages.within, stages.threshold(settings, limits, control)))
+
+        thresholded = step("Thresholds", 0.0, recipe.key(Stage.THRESHOLDS), threshold)
+        masks = thresholded._asdict()
+        if until == Stage.THRESHOLDS:
+            return masks
+        given = Thresholded(
+            *(stages.within(recipe.corrections[name].applied(masks[name], scope.box)) for name in masks)
+        )
+        key = recipe.key(Stage.CONTOURS)
+        first = step("Stage 1", 0.5, key, lambda: stages.first_cut(given, settings, control))
+        masks["M_CC"] = first.contours
+        if until == Stage.CONTOURS:
+            return masks
+        key += (settings.solver,)
+        final = step("Stage 2", 0.65, key, lambda: stages.second_cut(given, first, settings, control))
+        if settings.clean_up:
+            final = step("Clean-up", 0.95, key, lambda: stages.clean_up(*final))
+        masks["S_I"], masks["S_P"] = map(stages.within, final)
+        return masks
+
+    def evidence(self, recipe: Recipe, control: Control = UNWATCHED) -> tuple[Box, Mask | None, Evidence]:
+        """The region's box and mask, and the adaptive method's belief in that box."""
+        with self._running:
+            scope = self._on(recipe)
+            return scope.box, scope.inside, scope.adaptive.evidence(control)
+
+    def evidence_in(self, recipe: Recipe, box: Box) -> Evidence:
+        """The belief in a small box. It does not wait for a run that is under way."""
+        scope = self._scope
+        return (scope if scope.key == recipe.scope_key else _Scope(self.bands, recipe)).adaptive.evidence_in(box)
+
+    def preview(self, recipe: Recipe, view: Box, step: int) -> Thresholded | None:
+        """The thresholds at every `step`-th pixel of `view`, at once. None if that needs long work first."""
+        scope, settings = self._scope, recipe.settings
+        if scope.key != recipe.scope_key:
+            return None
+        in_view, in_scope = zip(*map(_lattice, view, scope.box, (step, step)), strict=True)
+        part = scope.stages(settings.method).preview(settings, recipe.profile.limits(settings), in_scope)
+        if part is None or not recipe.region:
+            return part
+        masks = np.zeros((3, *(len(range(side.start, side.stop, step)) for side in view)), bool)
+        for mask, values in zip(masks, part, strict=True):
+            mask[in_view] = values if scope.inside is None else values & scope.inside[in_scope]
+        return Thresholded(*masks)
+
+    def _on(self, recipe: Recipe) -> _Scope:
+        if self._scope.key != recipe.scope_key:
+            self._scope = _Scope(self.bands, recipe)
+        return self._scope
+
+    def _framed(self, scope: _Scope, mask: Mask) -> Mask:
+        if scope.box != whole(self.bands.shape):
+            frame = np.zeros(self.bands.shape, bool)
+            frame[scope.box] = mask
+            mask = frame
+        mask.flags.writeable = False
+        return mask
+
+
+def segmentation_of(masks: dict[str, Mask], notes: tuple[str, ...]) -> Segmentation:
+    other = Thresholded(*(masks[name] for name in THRESHOLD_LAYERS)).other
+    copies = dict(zip(masks, in_threads(np.copy, masks.values()), strict=True))
+    return Segmentation(**copies, M_O=other, warnings=notes)
+
+
+def segment(
+    first: Array | None,
+    last: Array,
+    method: str | None = None,
+    *,
+    profile: Profile = PAPER,
+    settings: Settings | None = None,
+    region: Any = (),
+    **options: Any,
+) -> Segmentation:
+    """Segment a fragment from the raw values of its first and last band. `first` is None for a lone picture.
+
+    `method` and `options` override fields of `settings`. `region` is a list of polygons of (row, column)
+    corners. Doubts about the result are in its `warnings`; those with a known cause are also warned.
+    """
+    settings = (settings or Settings()).replace(**options, **({"method": method} if method else {}))
+    bands = Bands(first, last)
+    masks = Pipeline(bands).run(Recipe(settings, profile, as_region(region)))
+    problems = diagnose(bands, settings, profile, masks)
+    for problem in problems:
+        if problem.remedy is not None:
+            warnings.warn(problem.text, MtemWarning, stacklevel=2)
+    return segmentation_of(masks, tuple(problem.text for problem in problems))

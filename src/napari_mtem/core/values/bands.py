@@ -1,0 +1,79 @@
+"""The two bands that every method works on."""
+
+from functools import cached_property
+
+import numpy as np
+
+from napari_mtem.core.values.arrays import Array, Box, finite
+from napari_mtem.core.values.errors import MtemError
+
+WAVELENGTHS = (445, 475, 499, 540, 595, 638, 656, 706, 728, 772, 858, 924)  # the IAA's bands, in nm
+NEEDS_TWO_BANDS = (
+    "The paper method needs two bands, raw blue (445 nm) and infrared (924 nm), and this fragment has one. "
+    "Use the adaptive method, or add the blue band."
+)
+_DARK_PERCENTILE = 15
+_SAMPLED_PIXELS = 250_000
+
+
+def finite_pair(first: Array, last: Array) -> tuple[Array, Array]:
+    """Both bands as float32, black wherever either has no value."""
+    if first.dtype.kind != "f" and last.dtype.kind != "f":
+        return first.astype(np.float32), last.astype(np.float32)
+    known = np.isfinite(first) & np.isfinite(last)
+    return np.where(known, first, 0).astype(np.float32), np.where(known, last, 0).astype(np.float32)
+
+
+class Bands:
+    """I1 and I12, checked, with what is derived from them. A lone picture is I12, and has no `blue`."""
+
+    def __init__(self, first: Array | None, last: Array) -> None:
+        self.blue, self.last = None if first is None else np.asarray(first), np.asarray(last)
+        for band in self.present:
+            if band.ndim != 2 or band.size == 0 or band.dtype.kind not in "uif":
+                raise MtemError(
+                    f"A band must be a 2-D array of numbers, not {band.dtype} of shape {band.shape}. "
+                    "Pass one grey image for each band."
+                )
+        if self.blue is not None and self.blue.shape != self.last.shape:
+            raise MtemError(
+                f"The first band has shape {self.blue.shape} and the last {self.last.shape}. "
+                "Pass two bands of the same photograph, cropped alike."
+            )
+        self.shape = self.last.shape
+
+    @property
+    def present(self) -> tuple[Array, ...]:
+        return (self.last,) if self.blue is None else (self.blue, self.last)
+
+    @property
+    def first(self) -> Array:
+        """For what cannot do without it."""
+        if self.blue is None:
+            raise MtemError(NEEDS_TWO_BANDS)
+        return self.blue
+
+    def crop(self, box: Box) -> "Bands":
+        return Bands(None if self.blue is None else self.blue[box], self.last[box])
+
+    @property
+    def difference(self) -> Array:
+        """D = I12 - I1, signed. Where a band has no value, D is 0."""
+        with np.errstate(invalid="ignore"):
+            difference = np.subtract(self.last, self.first, dtype=np.float32)
+        if "f" in (self.first.dtype.kind, self.last.dtype.kind):
+            difference[~np.isfinite(difference)] = 0
+        return difference
+
+    @cached_property
+    def sample(self) -> tuple[Array, ...]:
+        """An even scatter of raw pixels of each band, for statistics."""
+        step = max(1, int((self.last.size / _SAMPLED_PIXELS) ** 0.5))
+        return tuple(band[::step, ::step].flatten() for band in self.present)
+
+    @cached_property
+    def dark_level(self) -> float | None:
+        """I1 of the black stone, which shows the exposure whatever lies on it."""
+        first = finite(self.sample[0])
+        lit = first[first > 0]
+        return float(np.percentile(lit, _DARK_PERCENTILE)) if lit.size else None

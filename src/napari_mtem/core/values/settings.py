@@ -1,0 +1,89 @@
+"""Everything a user can set, as frozen values."""
+
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+
+from napari_mtem.core.values.errors import MtemError
+
+Method = Literal["adaptive", "paper", "otsu", "sauvola", "otsu-and-sauvola"]
+METHODS: tuple[str, ...] = get_args(Method)
+DEFAULT_METHOD: Method = "adaptive"
+MAX_THICKNESS = 6
+MAX_PERCENTILE = 49.0
+
+
+def _ordered(interval: tuple[float, float]) -> tuple[float, float]:
+    if interval[0] > interval[1]:
+        raise ValueError("the lower limit is above the upper limit")
+    return interval
+
+
+Interval = Annotated[tuple[float, float], AfterValidator(_ordered)]
+Percentile = Annotated[float, Field(ge=0, le=MAX_PERCENTILE)]
+Sensitivity = Annotated[float, Field(ge=1, le=99)]
+
+
+def first_problem(error: ValidationError) -> str:
+    problem = error.errors()[0]
+    place = ".".join(str(part) for part in problem["loc"])
+    return f"{place}: {problem['msg']}" if place else problem["msg"]
+
+
+class Value(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy with some fields changed."""
+        try:
+            return self.model_validate({**dict(self), **changes})
+        except ValidationError as error:
+            raise MtemError(f"Bad setting, {first_problem(error)}.") from None
+
+
+class Limits(Value):
+    """The paper's thresholds on D and I1. An interval holds `lower < value <= upper`."""
+
+    parchment_difference: float
+    ink_difference: Interval
+    ink_first: Interval
+    contour_difference: Interval
+    contour_first: Interval
+
+    def moved(self, field: str, end: int | None, value: float) -> "Limits":
+        """With one limit changed. An end of an interval stops at the other end."""
+        if end is None:
+            return self.replace(**{field: value})
+        lower, upper = getattr(self, field)
+        return self.replace(**{field: (lower, max(value, lower)) if end else (min(value, upper), upper)})
+
+    def scaled(self, factor: float) -> "Limits":
+        intervals = {name: (v[0] * factor, v[1] * factor) for name, v in self if isinstance(v, tuple)}
+        return Limits(parchment_difference=self.parchment_difference * factor, **intervals)
+
+
+class Settings(Value):
+    """How to segment. docs/api.md describes each field."""
+
+    method: Method = DEFAULT_METHOD
+
+    # The paper method. A percentile of None is the profile's own.
+    parchment_percentile: Percentile | None = None
+    ink_percentile: Percentile | None = None
+    contour_percentile: Percentile | None = None
+    contour_thickness: int = Field(default=1, ge=1, le=MAX_THICKNESS)
+    exposure: float = Field(default=1.0, gt=0)
+    limits: Limits | None = None
+
+    # The adaptive method.
+    parchment_sensitivity: Sensitivity = 50
+    ink_sensitivity: Sensitivity = 55  # IoU is best where a pixel is taken at a probability of IoU / (1 + IoU)
+    contour_sensitivity: Sensitivity = 50
+    ppi: float | None = Field(default=None, ge=1)  # None goes by the frame's size
+    locate: bool = True
+
+    # The two cuts.
+    smoothness: float = Field(default=1.0, ge=0, le=100)
+    clean_contours: bool = True
+    clean_up: bool = True
+    solver: Literal["fast", "whole-grid"] = "fast"

@@ -1,0 +1,119 @@
+import cv2
+import numpy as np
+import pytest
+
+import napari_mtem as mtem
+from napari_mtem.core.frames.locate import locate_fragment, main_box
+from napari_mtem.core.frames.survey import survey_of
+from napari_mtem.core.values.arrays import whole
+from napari_mtem.core.values.bands import Bands
+from napari_mtem.core.values.region import inside_box
+from napari_mtem.core.values.scale import frame_ppi
+from napari_mtem.io.images import read_band
+from support import FRAMES, NAMES, QSD, furniture_of, in_frame, iou, needs_qsd, patch, piece, read_png, real, real_jpeg
+
+
+def check(frame):
+    inside = inside_box(locate_fragment(frame.bands), whole(frame.ink.shape))
+    assert np.count_nonzero(frame.parchment & ~inside) <= 1e-3 * frame.parchment.sum()
+    unit = min(inside.shape) // 22
+    assert not inside[unit : 3 * unit, 5 * unit : 14 * unit].any()
+    assert not inside[-3 * unit : -unit, -7 * unit : -unit].any()
+    assert not inside[:, : 2 * unit].any()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_sample_in_a_small_frame(seed):
+    check(in_frame(piece(), (1500, 2000), seed))
+
+
+@needs_qsd
+@pytest.mark.parametrize("seed", range(len(NAMES)))
+def test_real_fragments_in_full_frames(seed):
+    check(in_frame(real(NAMES[seed]), seed=seed))
+
+
+@needs_qsd
+def test_no_real_outline_passes_for_furniture():
+    for path in (QSD / "parchment_masks").glob("*.png"):
+        last = np.where(read_png(path), 1000, 120)
+        assert locate_fragment(Bands(np.full_like(last, 100), last)) == (), path.name
+
+
+@needs_qsd
+@pytest.mark.parametrize("name", NAMES)
+def test_cropped_images_are_left_whole(name):
+    bands = real(name).bands
+    assert locate_fragment(bands) == locate_fragment(real_jpeg(name).bands) == ()
+    assert locate_fragment(bands.crop(np.s_[bands.shape[0] // 2 :, : bands.shape[1] // 2])) == ()
+
+
+def test_known_frame_sizes_give_the_scale():
+    assert [frame_ppi(shape) for shape in ((5412, 7216), (3608, 2706), (1353, 1804), (3000, 4000))] == [
+        *(1215, 607.5, 303.75, None)
+    ]
+
+
+def region_of(picture):
+    return inside_box(locate_fragment(Bands(None, picture)), whole(picture.shape))
+
+
+@needs_qsd
+@pytest.mark.parametrize("path", sorted(FRAMES.glob("*_infrared.jpg")), ids=lambda path: path.stem)
+def test_real_frames_keep_the_fragment_and_lose_the_furniture(path):
+    picture = read_band(path)
+    furniture = np.logical_or.reduce([patch(picture.shape, box) for box in furniture_of(path.name)])
+    bright = cv2.erode(picture, np.ones((21, 21))) > 60
+    inside = region_of(picture)
+    assert not inside[furniture].any()
+    assert inside[bright & ~furniture].all()
+
+
+@needs_qsd
+@pytest.mark.parametrize("change", ["upright", "askew", "bars moved"])
+def test_a_frame_turned_or_rearranged_gives_the_same_fragment(change):
+    name = "1108_7_recto_infrared.jpg"
+    picture = read_band(FRAMES / name).copy()
+    label, ruler, bar = furniture_of(name)
+    expected = mtem.segment(None, picture).parchment
+    assert not any(expected[box].any() for box in (label, ruler, bar))
+    assert expected[main_box(Bands(None, picture))].sum() == expected.sum() > 400_000
+    if change == "upright":
+        picture, expected = np.rot90(picture), np.rot90(expected)
+    elif change == "askew":
+        turn = cv2.getRotationMatrix2D((3608, 2706), 25, 1)
+        picture, expected = (cv2.warpAffine(a, turn, (7216, 5412)) for a in (picture, expected.view(np.uint8)))
+    else:
+        things = [np.rot90(picture[box]).copy() for box in (label, ruler, bar)]
+        for box in (label, ruler, bar):
+            picture[box] = 9
+        # The label nearly touches the fragment, and the edge cuts off the ruler.
+        below = np.flatnonzero(expected.any(axis=1))[-1] + 10
+        for thing, (top, left) in zip(things, ((below, 2500), (900, 6500), (300, 900)), strict=True):
+            place = picture[top : top + thing.shape[0], left : left + thing.shape[1]]
+            place[:] = thing[: place.shape[0], : place.shape[1]]
+    found = mtem.segment(None, picture).parchment
+    assert iou(found, expected > 0) > 0.97
+    assert not found[~cv2.dilate(np.uint8(expected), np.ones((201, 201))).view(bool)].any()
+
+
+@needs_qsd
+def test_small_pieces_and_pieces_that_run_off_the_frame_are_kept():
+    picture = read_band(FRAMES / "1108_9_recto_infrared.jpg").copy()
+    skin = read_band(FRAMES / "1094_2_verso_infrared.jpg")[2400:3000, 3200:3800]
+    places = {(2000, 1000): 20, (3000, 6900): 60, (2500, 0): 250, (4390, 3000): 50}
+    for (row, column), radius in places.items():
+        chip = cv2.circle(np.zeros(picture.shape, np.uint8), (column, row), radius, 1, -1).view(bool)
+        rows, columns = np.nonzero(chip)
+        picture[chip] = skin[rows - row + 300, columns - column + 300]
+    found = mtem.Annotation(mtem.Fragment.from_arrays("chips", [picture]), region=locate_fragment(Bands(None, picture)))
+    assert [bool(found.result.parchment[place]) for place in places] == [True] * 4
+
+
+@needs_qsd
+@pytest.mark.parametrize(("start", "share"), [("105", 0.22), ("P335", 0.14)])
+def test_frames_of_another_size_or_with_a_bar_well_inside(start, share):
+    survey = survey_of(Bands(None, read_band(next(FRAMES.glob(f"{start}*.jpg")))))
+    assert survey.furniture.mean() > share
+    assert survey.thumbnail[survey.lit].max() < survey.thumbnail[survey.furniture].max()
+    assert 0.03 < survey.lit.mean() < 0.12

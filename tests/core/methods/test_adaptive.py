@@ -1,0 +1,109 @@
+import cv2
+import numpy as np
+import pytest
+
+import napari_mtem as mtem
+from napari_mtem.core.editing.doubt import doubts_about
+from napari_mtem.core.methods.adaptive import evidence
+from napari_mtem.core.pictures.synthetic import synthetic_fragment
+from napari_mtem.core.pipeline.run import Pipeline, Recipe
+from napari_mtem.core.values.arrays import bounding_box, grow
+from support import DISTORTIONS, NAMES, distorted_scores, innermost, iou, needs_qsd, piece, real, real_jpeg
+
+
+def segment(bands, **options):
+    return mtem.segment(bands.blue, bands.last, **options)
+
+
+@needs_qsd
+@pytest.mark.parametrize("name", NAMES)
+def test_real_fragments(name):
+    """The shipped network has seen these, so this guards the code; benchmarks/accuracy.py holds them out."""
+    bands, ink, parchment = real(name)
+    result = segment(bands)
+    assert iou(result.parchment, parchment) > 0.975
+    assert iou(result.ink, ink) > 0.68 if ink.any() else not result.ink.any()
+    assert not (result.ink & ~result.parchment).any()
+    box = grow(bounding_box(parchment), 101, ink.shape)
+    assert np.count_nonzero(segment(bands.crop(box)).ink != result.ink[box]) <= 0.06 * ink.sum()
+
+    alone = segment(real_jpeg(name).bands)
+    assert iou(alone.parchment, parchment) > 0.96
+    assert iou(alone.ink, ink) > 0.6 if ink.any() else alone.ink.sum() < 100
+
+
+@needs_qsd
+@pytest.mark.parametrize("distortion", DISTORTIONS)
+def test_another_camera_changes_little(distortion):
+    references = [real(name) for name in ("124_006", "690_007", "690_011")]
+    plain, changed = (np.mean([distorted_scores(r, each) for r in references], axis=0) for each in (None, distortion))
+    assert (plain - changed < (0.05, 0.015)).all()
+
+
+@needs_qsd
+@pytest.mark.parametrize("ppi", [300, 900, 2400])
+def test_the_scale_can_be_given(ppi):
+    bands, ink, parchment = real_jpeg("124_006")
+    picture = cv2.resize(bands.last, None, fx=ppi / 1215, fy=ppi / 1215, interpolation=cv2.INTER_AREA)
+    result = mtem.segment(None, picture, ppi=ppi)
+    for found, truth, least in ((result.ink, ink, 0.8), (result.parchment, parchment, 0.98)):
+        assert iou(cv2.resize(found.astype(np.float32), truth.shape[::-1]) > 0.5, truth) > least
+
+
+def test_a_scale_out_of_range_is_held_to_it_with_a_warning():
+    assert "taken as 300" in segment(piece().bands, ppi=254).warnings[0]
+
+
+def test_the_sample_which_it_was_not_fitted_on():
+    sample = synthetic_fragment()
+    for first, least in ((sample.bands[0], 0.97), (None, 0.96)):
+        result = mtem.segment(first, sample.bands[-1])
+        assert iou(result.ink, sample.ink) > 0.8
+        assert iou(result.parchment, sample.parchment) > least
+
+
+def test_tiles_leave_no_seams(monkeypatch):
+    last = synthetic_fragment().bands[-1]
+    monkeypatch.setattr(evidence, "_TILE", 100)
+    untiled = mtem.segment(None, last)
+    monkeypatch.setattr(evidence, "_TILE", 9)
+    tiled = mtem.segment(None, last)
+    assert iou(tiled.ink, untiled.ink) > 0.995
+    assert iou(tiled.parchment, untiled.parchment) > 0.999
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (3, 70), (33, 31)])
+@pytest.mark.parametrize("value", [0, 90])
+def test_tiny_and_flat_pictures_have_no_ink(shape, value):
+    assert not mtem.segment(None, np.full(shape, value, np.uint8)).ink.any()
+
+
+def test_the_paper_method_says_that_it_needs_two_bands():
+    with pytest.raises(mtem.MtemError, match="needs two bands"):
+        mtem.segment(None, piece().bands.last, "paper")
+
+
+@pytest.mark.parametrize(("region", "layer"), [("ink", "S_I"), ("parchment", "S_P"), ("contour", "M_C")])
+def test_a_higher_sensitivity_finds_more(region, layer):
+    areas = [getattr(segment(piece().bands, **{f"{region}_sensitivity": n}), layer).sum() for n in (10, 50, 90)]
+    assert areas[0] < areas[1] < areas[2]
+
+
+def test_pixels_without_values_are_reported_and_spoil_nothing_far_away():
+    bands = piece().bands
+    first = bands.first.astype(np.float32)
+    first[:20, :20] = np.nan
+    result = mtem.segment(first, bands.last)
+    assert "NaN" in result.warnings[0]
+    assert iou(result.ink[200:], segment(bands).ink[200:]) > 0.99
+
+
+def test_a_missed_letter_is_the_most_doubtful_place():
+    pipeline, recipe = Pipeline(piece().bands), Recipe()
+    masks = pipeline.run(recipe)
+    row, column = innermost(masks["S_I"] & piece().ink)
+    ink = masks["S_I"].copy()
+    ink[row - 20 : row + 20, column - 20 : column + 20] = False
+    before, after = (doubts_about(pipeline, recipe, mask, masks["S_P"]) for mask in (masks["S_I"], ink))
+    assert np.abs(np.subtract(after.places[0], (row, column))).max() < 20
+    assert after.score > before.score
