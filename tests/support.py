@@ -19,7 +19,7 @@ from napari_mtem.core.values.arrays import depth
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.scores import score
 from napari_mtem.core.values.settings import Settings
-from napari_mtem.io.images import read_band
+from napari_mtem.io.images.pictures import read_band
 
 SHARED = Path(__file__).parents[2] / "shared"
 VERSION_1 = Path(__file__).parent / "data" / "version1.mtem"

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any
 from napari_mtem.core.values.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from napari_mtem.annotation import Annotation
+    from napari_mtem.annotation.work import Annotation
     from napari_mtem.core.methods.paper.stages import clean_contours, clean_up, fill_ink, threshold
     from napari_mtem.core.pipeline.run import segment
     from napari_mtem.core.values.errors import MtemError, MtemWarning
     from napari_mtem.core.values.segmentation import Segmentation
     from napari_mtem.core.values.settings import Limits, Settings
-    from napari_mtem.io.discovery import read_fragment
-    from napari_mtem.io.fragment import Fragment
-    from napari_mtem.io.profiles import load_profile
+    from napari_mtem.io.bands.discovery import read_fragment
+    from napari_mtem.io.bands.fragment import Fragment
+    from napari_mtem.io.stored.profiles import load_profile
 
 __all__ = [
     "Annotation",
@@ -39,15 +39,15 @@ __all__ = [
 
 # Imported at first use, so that `mtem --help` and napari's start need no NumPy or OpenCV.
 _HOMES = {
-    "annotation": ("Annotation",),
+    "annotation.work": ("Annotation",),
     "core.values.errors": ("MtemError", "MtemWarning"),
     "core.methods.paper.stages": ("clean_contours", "clean_up", "fill_ink", "threshold"),
     "core.pipeline.run": ("segment",),
     "core.values.segmentation": ("Segmentation",),
     "core.values.settings": ("Limits", "Settings"),
-    "io.discovery": ("read_fragment",),
-    "io.fragment": ("Fragment",),
-    "io.profiles": ("load_profile",),
+    "io.bands.discovery": ("read_fragment",),
+    "io.bands.fragment": ("Fragment",),
+    "io.stored.profiles": ("load_profile",),
 }
 
 

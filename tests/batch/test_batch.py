@@ -10,10 +10,10 @@ import pytest
 import tifffile
 
 import napari_mtem as mtem
+from napari_mtem.annotation.worklist import Worklist
 from napari_mtem.batch.run import Batch
 from napari_mtem.core.values.arrays import dilate
-from napari_mtem.io.records import Options
-from napari_mtem.worklist import Worklist
+from napari_mtem.io.stored.records import Options
 from support import in_frame, patch, piece, read_pair, write_fragment, write_masks
 
 OPTIONS = Options(settings=mtem.Settings(), profile=mtem.load_profile("paper"))

@@ -4,7 +4,7 @@ from PIL import Image
 
 import napari_mtem as mtem
 from napari_mtem.io.masks import PolarityError, find_masks, read_mask, read_masks
-from napari_mtem.io.profiles import save_profile
+from napari_mtem.io.stored.profiles import save_profile
 from support import patch, stack
 
 MASK = patch((40, 50), np.s_[8:30, 10:35])

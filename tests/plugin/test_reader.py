@@ -7,7 +7,7 @@ from napari.utils.notifications import notification_manager
 from PIL import Image
 
 import napari_mtem as mtem
-from napari_mtem.io import fragment as fragment_module
+from napari_mtem.io.bands import fragment as fragment_module
 from support import infrared_picture, stack, write_fragment
 
 SIDE = "P9-Fg001-R-C01-R01-D14092014-T103618"

@@ -9,9 +9,9 @@ import pytest
 from qtpy.QtGui import QCloseEvent
 
 import napari_mtem as mtem
-from napari_mtem.io.user_data import recoveries
+from napari_mtem.annotation.worklist import Worklist
+from napari_mtem.io.stored.user_data import recoveries
 from napari_mtem.plugin import store
-from napari_mtem.worklist import Worklist
 from support import piece, read_pair, write_fragment, write_masks
 
 

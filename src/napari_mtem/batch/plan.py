@@ -7,9 +7,9 @@ from itertools import count
 from pathlib import Path
 
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.io.candidates import Candidate
+from napari_mtem.io.bands.candidates import Candidate
 from napari_mtem.io.names import file_stem
-from napari_mtem.io.records import Record, read_record, record_names
+from napari_mtem.io.stored.records import Record, read_record, record_names
 
 _LONGEST_NAME = 150
 

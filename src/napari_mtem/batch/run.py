@@ -7,10 +7,10 @@ from napari_mtem.batch.plan import output_names
 from napari_mtem.batch.schedulers import run_locally, run_on_cluster
 from napari_mtem.batch.task import Row, Task
 from napari_mtem.core.values.version import VERSION
-from napari_mtem.io.discovery import find_candidates, with_two_bands
+from napari_mtem.io.bands.discovery import find_candidates, with_two_bands
 from napari_mtem.io.files import relative_path, resolve_path, write_csv
 from napari_mtem.io.names import natural_key
-from napari_mtem.io.records import Options, read_record, record_names
+from napari_mtem.io.stored.records import Options, read_record, record_names
 
 SUMMARY = "summary.csv"
 _COLUMNS = (

@@ -15,7 +15,7 @@ from dask.system import CPU_COUNT
 
 from napari_mtem.batch.task import Row, Task, failure, run_task
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.io.images import read_header
+from napari_mtem.io.images.pictures import read_header
 
 _BYTES_A_PIXEL = 80  # a worker's peak, with room to spare
 _BYTES_A_WORKER = 300e6

@@ -13,14 +13,14 @@ from napari_mtem.core.pipeline.run import Pipeline, Recipe
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.scale import frame_ppi
 from napari_mtem.core.values.version import VERSION
-from napari_mtem.io.annotation_file import SUFFIX, read_summary
-from napari_mtem.io.candidates import Candidate
+from napari_mtem.io.bands.candidates import Candidate
+from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.files import write_bytes
-from napari_mtem.io.fragment import Fragment
-from napari_mtem.io.images import encode_png
+from napari_mtem.io.images.pictures import encode_png
 from napari_mtem.io.masks import mask_path
-from napari_mtem.io.records import Options, Record, checksum, mask_checksums, read_record, write_record
-from napari_mtem.io.sources import Sources
+from napari_mtem.io.stored.annotation_file import SUFFIX, read_summary
+from napari_mtem.io.stored.records import Options, Record, checksum, mask_checksums, read_record, write_record
+from napari_mtem.io.stored.sources import Sources
 
 Status = Literal["segmented", "up to date", "kept", "failed"]
 

@@ -20,7 +20,7 @@ def calibrate(
     from napari_mtem.core.pipeline.diagnosis import diagnose
     from napari_mtem.core.values.settings import Settings
     from napari_mtem.evaluation.dataset import annotated_fragments
-    from napari_mtem.io.profiles import save_profile
+    from napari_mtem.io.stored.profiles import save_profile
 
     references = (reference for _, reference in annotated_fragments(inputs, truth, bands, foreground))
     profile = calibration.calibrate(references, output.stem)

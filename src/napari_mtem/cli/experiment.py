@@ -25,7 +25,7 @@ def experiment(
 
     from napari_mtem.evaluation.dataset import annotated_fragments
     from napari_mtem.evaluation.experiments import EXPERIMENTS
-    from napari_mtem.io.profiles import load_profile
+    from napari_mtem.io.stored.profiles import load_profile
 
     fragments = annotated_fragments(inputs, truth, bands, foreground)
     shown = track(fragments, name, console=Console(stderr=True), transient=True)

@@ -26,11 +26,11 @@ def export(
     overwrite: Annotated[bool, Option("--overwrite", help="Replace files that hold something else.")] = False,
 ) -> None:
     """Write saved annotations in the forms that other programs take."""
-    from napari_mtem.annotation import Annotation
-    from napari_mtem.io.annotation_file import SUFFIX
-    from napari_mtem.io.candidates import Candidate
-    from napari_mtem.io.discovery import find_candidates
-    from napari_mtem.io.exports import FORMATS
+    from napari_mtem.annotation.work import Annotation
+    from napari_mtem.io.bands.candidates import Candidate
+    from napari_mtem.io.bands.discovery import find_candidates
+    from napari_mtem.io.exports.formats import FORMATS
+    from napari_mtem.io.stored.annotation_file import SUFFIX
 
     chosen = list(FORMATS) if "all" in (formats or []) else formats or ["masks"]
     sources: list[Path | Candidate] = []

@@ -40,8 +40,8 @@ def segment(
     from napari_mtem.batch.run import SUMMARY, Batch
     from napari_mtem.batch.task import Row
     from napari_mtem.core.values.settings import Settings
-    from napari_mtem.io.profiles import load_profile
-    from napari_mtem.io.records import Options
+    from napari_mtem.io.stored.profiles import load_profile
+    from napari_mtem.io.stored.records import Options
 
     changes = {
         "method": method or ("paper" if profile else Settings().method),

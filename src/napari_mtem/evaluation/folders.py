@@ -12,7 +12,7 @@ from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.scores import Scores, score
 from napari_mtem.io.masks import KINDS, Foreground, Kind, mask_files, read_mask
 from napari_mtem.io.names import natural_key
-from napari_mtem.io.records import record_path
+from napari_mtem.io.stored.records import record_path
 
 
 def mean_scores(scores: Iterable[Scores | None]) -> Scores | None:

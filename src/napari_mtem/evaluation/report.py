@@ -15,11 +15,11 @@ from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.scores import ERROR_KINDS, Scores, error_image
 from napari_mtem.core.values.segmentation import label_image
 from napari_mtem.evaluation.folders import Evaluation, read_scored_mask
-from napari_mtem.io.candidates import Candidate
-from napari_mtem.io.discovery import find_candidates
+from napari_mtem.io.bands.candidates import Candidate
+from napari_mtem.io.bands.discovery import find_candidates
 from napari_mtem.io.files import write_bytes
 from napari_mtem.io.masks import KINDS, Foreground, Kind, mask_files
-from napari_mtem.io.records import read_record
+from napari_mtem.io.stored.records import read_record
 
 _LONGEST_SIDE = 800
 _STYLE = """

@@ -8,7 +8,7 @@ import numpy as np
 from napari_mtem.core.values.arrays import Array, Mask, Shape
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import BACKGROUND, INK
-from napari_mtem.io.images import TIFF_SUFFIXES, is_grey, read_picture
+from napari_mtem.io.images.pictures import TIFF_SUFFIXES, is_grey, read_picture
 from napari_mtem.io.names import natural_key
 
 Kind = Literal["ink", "parchment"]

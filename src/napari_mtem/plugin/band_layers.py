@@ -8,12 +8,12 @@ import dask
 import dask.array
 import numpy as np
 
-from napari_mtem.annotation import Annotation
+from napari_mtem.annotation.work import Annotation
 from napari_mtem.core.pictures.display import GAMMA, contrast_limits
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.io.fragment import Fragment
-from napari_mtem.io.images import read_picture
+from napari_mtem.io.bands.fragment import Fragment
+from napari_mtem.io.images.pictures import read_picture
 
 LayerData = tuple[Any, dict[str, Any], str]
 

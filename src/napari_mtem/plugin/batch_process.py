@@ -7,7 +7,7 @@ from collections import Counter
 from pathlib import Path
 
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.io.records import Options
+from napari_mtem.io.stored.records import Options
 from napari_mtem.plugin.jobs import Job
 from napari_mtem.plugin.solver_process import end_process, python_process
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Labels
 
-from napari_mtem.annotation import Annotation
+from napari_mtem.annotation.work import Annotation
 from napari_mtem.core.values.arrays import Array, Box, Mask, bounding_box
 
 OnPaint = Callable[[Box, Mask, int], None]

@@ -7,12 +7,12 @@ import cv2
 import numpy as np
 from napari.layers import Labels, Points
 
-from napari_mtem.annotation import Annotation
+from napari_mtem.annotation.work import Annotation
 from napari_mtem.core.pictures.colours import YELLOW
 from napari_mtem.core.pipeline.run import Stage
 from napari_mtem.core.values.arrays import Array, Box, Mask, whole
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, Thresholded
-from napari_mtem.io.annotation_file import Snapshot
+from napari_mtem.io.stored.annotation_file import Snapshot
 from napari_mtem.plugin.labels import TrackedLabels
 from napari_mtem.plugin.roles import (
     PREVIEW_COLOURS,

@@ -6,16 +6,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from napari.layers import Image, Layer
 
-from napari_mtem.annotation import Annotation
+from napari_mtem.annotation.work import Annotation
+from napari_mtem.annotation.worklist import Entry, Worklist
 from napari_mtem.core.frames.locate import locate_fragment, main_box
 from napari_mtem.core.pictures.synthetic import synthetic_fragment
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.region import Region
-from napari_mtem.io.annotation_file import SUFFIX
-from napari_mtem.io.candidates import MissingBandError, Pair
-from napari_mtem.io.discovery import candidate_of
-from napari_mtem.io.fragment import Fragment
-from napari_mtem.io.user_data import read_places, remember
+from napari_mtem.io.bands.candidates import MissingBandError, Pair
+from napari_mtem.io.bands.discovery import candidate_of
+from napari_mtem.io.bands.fragment import Fragment
+from napari_mtem.io.stored.annotation_file import SUFFIX
+from napari_mtem.io.stored.user_data import read_places, remember
 from napari_mtem.plugin import dialogs
 from napari_mtem.plugin.band_layers import (
     LayerData,
@@ -25,7 +26,6 @@ from napari_mtem.plugin.band_layers import (
 )
 from napari_mtem.plugin.sample import sample_layers
 from napari_mtem.plugin.session import Session
-from napari_mtem.worklist import Entry, Worklist
 
 if TYPE_CHECKING:
     from napari_mtem.plugin.workspace import Workspace

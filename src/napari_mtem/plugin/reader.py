@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from napari_mtem.annotation import Annotation
+from napari_mtem.annotation.work import Annotation
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.io.annotation_file import SUFFIX
-from napari_mtem.io.discovery import find_candidates, sole_candidate
-from napari_mtem.io.images import IMAGE_SUFFIXES
+from napari_mtem.io.bands.discovery import find_candidates, sole_candidate
+from napari_mtem.io.images.pictures import IMAGE_SUFFIXES
+from napari_mtem.io.stored.annotation_file import SUFFIX
 from napari_mtem.plugin.band_layers import (
     LayerData,
     band_layer,

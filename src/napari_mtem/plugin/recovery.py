@@ -3,11 +3,11 @@
 import time
 from typing import TYPE_CHECKING
 
-from napari_mtem.annotation import Annotation
-from napari_mtem.io.user_data import Recovery, recoveries
+from napari_mtem.annotation.work import Annotation
+from napari_mtem.annotation.worklist import Entry
+from napari_mtem.io.stored.user_data import Recovery, recoveries
 from napari_mtem.plugin import dialogs
 from napari_mtem.plugin.band_layers import annotation_layers
-from napari_mtem.worklist import Entry
 
 if TYPE_CHECKING:
     from napari_mtem.plugin.workspace import Workspace

@@ -19,7 +19,7 @@ from napari_mtem.core.values.segmentation import (
     Thresholded,
     label_image,
 )
-from napari_mtem.io.annotation_file import Snapshot
+from napari_mtem.io.stored.annotation_file import Snapshot
 
 _PARCHMENT_ALPHA = "60"  # parchment is only tinted, so that missed ink shows through it
 

@@ -3,7 +3,7 @@
 from napari_mtem.core.pictures.synthetic import synthetic_fragment
 from napari_mtem.core.values.bands import WAVELENGTHS
 from napari_mtem.core.values.segmentation import label_image
-from napari_mtem.io.fragment import Fragment
+from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.plugin.band_layers import LayerData, Link, band_layer, show_wavelengths
 from napari_mtem.plugin.reader import calling_viewer
 

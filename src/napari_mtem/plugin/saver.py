@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 from napari_mtem.core.values.arrays import Mask
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import label_image
-from napari_mtem.io.annotation_file import SUFFIX
-from napari_mtem.io.exports import ExistsError, Exported, export
+from napari_mtem.io.exports.formats import ExistsError, Exported, export
 from napari_mtem.io.masks import PolarityError, find_masks, read_masks
 from napari_mtem.io.names import file_stem
-from napari_mtem.io.user_data import read_places, remember
+from napari_mtem.io.stored.annotation_file import SUFFIX
+from napari_mtem.io.stored.user_data import read_places, remember
 from napari_mtem.plugin import dialogs
 from napari_mtem.plugin.session import Session
 

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from napari_mtem.annotation import Annotation
+from napari_mtem.annotation.work import Annotation
+from napari_mtem.annotation.worklist import Entry
 from napari_mtem.core.frames.locate import main_box
 from napari_mtem.core.pipeline.run import Stage
 from napari_mtem.core.values.arrays import Array, Box, size_of, whole
@@ -14,13 +15,12 @@ from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.region import Region
 from napari_mtem.core.values.scores import Scores, score
 from napari_mtem.core.values.segmentation import BACKGROUND, INK
-from napari_mtem.io.annotation_file import Snapshot
+from napari_mtem.io.stored.annotation_file import Snapshot
 from napari_mtem.plugin.band_layers import Link, linked
 from napari_mtem.plugin.mask_layers import MaskLayers
 from napari_mtem.plugin.region_layer import RegionLayer
 from napari_mtem.plugin.roles import errors_role
 from napari_mtem.plugin.store import Store
-from napari_mtem.worklist import Entry
 
 if TYPE_CHECKING:
     from napari_mtem.plugin.workspace import Workspace

@@ -4,9 +4,9 @@ import contextlib
 from collections.abc import Callable, Hashable
 from pathlib import Path
 
-from napari_mtem.annotation import Annotation
-from napari_mtem.io.annotation_file import Snapshot, write_annotation
-from napari_mtem.io.user_data import new_autosave_path
+from napari_mtem.annotation.work import Annotation
+from napari_mtem.io.stored.annotation_file import Snapshot, write_annotation
+from napari_mtem.io.stored.user_data import new_autosave_path
 from napari_mtem.plugin.jobs import Runner
 
 

@@ -14,9 +14,9 @@ from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.region import Region
 from napari_mtem.core.values.segmentation import BACKGROUND, INK
 from napari_mtem.core.values.settings import Settings
-from napari_mtem.io.fragment import Fragment
+from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.names import file_stem
-from napari_mtem.io.profiles import load_profile, save_profile, shipped_profiles
+from napari_mtem.io.stored.profiles import load_profile, save_profile, shipped_profiles
 from napari_mtem.plugin import dialogs
 from napari_mtem.plugin.session import Session
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from napari.utils.notifications import show_error
 from qtpy.QtCore import QEvent, QObject, QTimer, Signal
 
-from napari_mtem.annotation import Annotation
+from napari_mtem.annotation.work import Annotation
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, THRESHOLD_LAYERS
 from napari_mtem.plugin.band_layers import linked, show_wavelengths

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.io.annotation_file import check_replaceable
-from napari_mtem.io.exports import FORMATS, Exported, export, write_all
+from napari_mtem.io.exports.formats import FORMATS, Exported, export, write_all
+from napari_mtem.io.stored.annotation_file import check_replaceable
 from napari_mtem.plugin.band_layers import LayerData, linked
 
 if TYPE_CHECKING:

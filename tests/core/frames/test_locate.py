@@ -9,7 +9,7 @@ from napari_mtem.core.values.arrays import whole
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.region import inside_box
 from napari_mtem.core.values.scale import frame_ppi
-from napari_mtem.io.images import read_band
+from napari_mtem.io.images.pictures import read_band
 from support import FRAMES, NAMES, QSD, furniture_of, in_frame, iou, needs_qsd, patch, piece, read_png, real, real_jpeg
 
 

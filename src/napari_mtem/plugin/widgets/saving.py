@@ -1,6 +1,6 @@
 """The Save tab."""
 
-from napari_mtem.io.exports import FORMATS
+from napari_mtem.io.exports.formats import FORMATS
 from napari_mtem.plugin.session import Session
 from napari_mtem.plugin.widgets.section import Section, text
 from napari_mtem.plugin.workspace import Workspace

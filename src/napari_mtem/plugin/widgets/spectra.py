@@ -16,8 +16,8 @@ from napari_mtem.core.editing.spectra import Spectrum, best_pair, measure_spectr
 from napari_mtem.core.pictures.colours import MATERIAL_COLOURS
 from napari_mtem.core.values.arrays import Array, whole
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.files import write_bytes, write_csv
-from napari_mtem.io.fragment import Fragment
 from napari_mtem.io.names import file_stem
 from napari_mtem.plugin import dialogs
 from napari_mtem.plugin.session import Session

@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from napari_mtem.core.values.errors import MtemError, MtemWarning
-from napari_mtem.io.candidates import Candidate, Pair
+from napari_mtem.io.bands.candidates import Candidate, Pair
+from napari_mtem.io.bands.fragment import Fragment
+from napari_mtem.io.bands.grouping import classify, group_files, lone_picture, stem_of
 from napari_mtem.io.files import PathLike, reading
-from napari_mtem.io.fragment import Fragment
-from napari_mtem.io.grouping import classify, group_files, lone_picture, stem_of
-from napari_mtem.io.images import IMAGE_SUFFIXES, read_header
+from napari_mtem.io.images.pictures import IMAGE_SUFFIXES, read_header
 from napari_mtem.io.names import Role, natural_key, side_of, without_band_number
 
 

@@ -7,10 +7,10 @@ from napari_mtem.core.methods.paper.profile import Profile
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.region import Region
 from napari_mtem.core.values.settings import Settings, Value
+from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.files import NewerVersionError, dump_document, read_document, write_bytes
-from napari_mtem.io.fragment import Fragment
 from napari_mtem.io.masks import KINDS, mask_path
-from napari_mtem.io.sources import Sources
+from napari_mtem.io.stored.sources import Sources
 
 _VERSION = 2
 _FOLDER = "records"

@@ -11,7 +11,7 @@ import tifffile
 
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.io.limits import MAX_BANDS, check_size
+from napari_mtem.io.images.limits import MAX_BANDS, check_size
 from napari_mtem.io.names import wavelength_in
 
 # What tifffile logs about a damaged file reaches the user as our own message.

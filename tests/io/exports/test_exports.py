@@ -10,8 +10,8 @@ from PIL import Image
 
 import napari_mtem as mtem
 from napari_mtem.core.values.arrays import bounding_box
-from napari_mtem.io.exports import FORMATS
-from napari_mtem.io.outlines import outlines
+from napari_mtem.io.exports.formats import FORMATS
+from napari_mtem.io.exports.outlines import outlines
 from support import patch, read_pair, read_png
 
 

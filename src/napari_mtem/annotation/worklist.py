@@ -3,17 +3,17 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from napari_mtem.annotation import Annotation
+from napari_mtem.annotation.work import Annotation
 from napari_mtem.core.frames.locate import locate_fragment
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.io.annotation_file import SUFFIX, read_summary
-from napari_mtem.io.candidates import Candidate, Pair
-from napari_mtem.io.discovery import find_candidates
+from napari_mtem.io.bands.candidates import Candidate, Pair
+from napari_mtem.io.bands.discovery import find_candidates
 from napari_mtem.io.files import resolve_path
 from napari_mtem.io.masks import KINDS, mask_path, read_masks
 from napari_mtem.io.names import file_stem, natural_key
-from napari_mtem.io.records import Record, mask_checksums, read_record, record_names
-from napari_mtem.io.user_data import Places, read_places
+from napari_mtem.io.stored.annotation_file import SUFFIX, read_summary
+from napari_mtem.io.stored.records import Record, mask_checksums, read_record, record_names
+from napari_mtem.io.stored.user_data import Places, read_places
 
 
 @dataclass

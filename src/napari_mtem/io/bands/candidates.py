@@ -5,9 +5,9 @@ from pathlib import Path
 
 from napari_mtem.core.values.bands import WAVELENGTHS
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.io.fragment import Band, Fragment
-from napari_mtem.io.images import is_jpeg, is_tiff, read_header
-from napari_mtem.io.limits import check_size
+from napari_mtem.io.bands.fragment import Band, Fragment
+from napari_mtem.io.images.limits import check_size
+from napari_mtem.io.images.pictures import is_jpeg, is_tiff, read_header
 from napari_mtem.io.names import IAA_BANDS, Scheme, parse_name
 
 Pair = tuple[int, int]

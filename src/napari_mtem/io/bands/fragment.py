@@ -11,7 +11,7 @@ import numpy as np
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.io.images import read_band, read_header
+from napari_mtem.io.images.pictures import read_band, read_header
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from pydantic import Field, NonNegativeInt, model_validator
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.settings import Value
-from napari_mtem.io.discovery import candidate_of, candidates_in
+from napari_mtem.io.bands.discovery import candidate_of, candidates_in
+from napari_mtem.io.bands.fragment import Band, Fragment
 from napari_mtem.io.files import relative_path, resolve_path
-from napari_mtem.io.fragment import Band, Fragment
 
 
 def _absolute(path: Path | None) -> str | None:

@@ -10,12 +10,12 @@ from napari_mtem.core.pictures.display import normalize
 from napari_mtem.core.values.arrays import Array, Mask, bounding_box, whole
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import label_image
-from napari_mtem.io.annotation_file import Snapshot
+from napari_mtem.io.bands.fragment import Fragment
+from napari_mtem.io.exports.outlines import as_geojson, as_wkt
 from napari_mtem.io.files import write_bytes
-from napari_mtem.io.fragment import Fragment
-from napari_mtem.io.images import encode_png, encode_tiff, read_header, read_picture
+from napari_mtem.io.images.pictures import encode_png, encode_tiff, read_header, read_picture
 from napari_mtem.io.names import file_stem
-from napari_mtem.io.outlines import as_geojson, as_wkt
+from napari_mtem.io.stored.annotation_file import Snapshot
 
 _PAPER_COLOURS = np.array([(0, 0, 255), (0, 255, 0), (255, 0, 0)], np.uint8)
 

@@ -20,10 +20,10 @@ from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.region import Region, as_region, extent, inside_box
 from napari_mtem.core.values.segmentation import CLASSES, EDITABLE_LAYERS, Segmentation, label_image
 from napari_mtem.core.values.settings import Settings
-from napari_mtem.io.annotation_file import Snapshot, check_replaceable, read_annotation, write_annotation
-from napari_mtem.io.exports import Exported, export
+from napari_mtem.io.bands.fragment import Fragment
+from napari_mtem.io.exports.formats import Exported, export
 from napari_mtem.io.files import PathLike
-from napari_mtem.io.fragment import Fragment
+from napari_mtem.io.stored.annotation_file import Snapshot, check_replaceable, read_annotation, write_annotation
 
 
 def _class_number(label: str) -> int:

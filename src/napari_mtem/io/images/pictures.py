@@ -15,8 +15,8 @@ from PIL import JpegImagePlugin
 from napari_mtem.core.values.arrays import Array, as_bytes
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.files import reading, write_bytes
-from napari_mtem.io.limits import check_size
-from napari_mtem.io.tiff import Header, Layout
+from napari_mtem.io.images.limits import check_size
+from napari_mtem.io.images.tiff import Header, Layout
 
 TIFF_SUFFIXES = (".tif", ".tiff", ".ptif", ".btf")
 JPEG_SUFFIXES = (".jpg", ".jpeg")

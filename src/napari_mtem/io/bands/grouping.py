@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.io.candidates import Candidate
-from napari_mtem.io.images import is_grey, is_in_colour, is_jpeg, is_tiff, read_header, read_picture
+from napari_mtem.io.bands.candidates import Candidate
+from napari_mtem.io.images.pictures import is_grey, is_in_colour, is_jpeg, is_tiff, read_header, read_picture
 from napari_mtem.io.names import (
     IAA_BANDS,
     Name,

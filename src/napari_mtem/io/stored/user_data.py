@@ -11,8 +11,8 @@ import psutil
 
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.settings import Value
-from napari_mtem.io.annotation_file import SUFFIX, read_summary
 from napari_mtem.io.files import dump_document, read_document, write_bytes
+from napari_mtem.io.stored.annotation_file import SUFFIX, read_summary
 
 _VERSION = 1
 

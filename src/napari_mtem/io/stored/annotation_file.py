@@ -21,11 +21,11 @@ from napari_mtem.core.values.region import Region
 from napari_mtem.core.values.segmentation import EDITABLE_LAYERS, FINAL_LAYERS
 from napari_mtem.core.values.settings import Settings, Value
 from napari_mtem.core.values.version import VERSION
+from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.files import MAX_DOCUMENT_BYTES, atomic, dump_document, parse_document, reading
-from napari_mtem.io.fragment import Fragment
-from napari_mtem.io.images import encode_png, png_header
-from napari_mtem.io.limits import check_size
-from napari_mtem.io.sources import Sources
+from napari_mtem.io.images.limits import check_size
+from napari_mtem.io.images.pictures import encode_png, png_header
+from napari_mtem.io.stored.sources import Sources
 
 SUFFIX = ".mtem"
 _VERSION = 2

@@ -7,8 +7,8 @@ from PIL import Image
 
 import napari_mtem as mtem
 from napari_mtem.core.values.bands import WAVELENGTHS
-from napari_mtem.io import fragment as fragment_module
-from napari_mtem.io.discovery import find_candidates
+from napari_mtem.io.bands import fragment as fragment_module
+from napari_mtem.io.bands.discovery import find_candidates
 from napari_mtem.io.names import Role, file_stem, natural_key, parse_name
 from support import SHARED, needs_qsd
 

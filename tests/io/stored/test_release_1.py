@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import napari_mtem as mtem
-from napari_mtem.io.records import read_record
+from napari_mtem.io.stored.records import read_record
 from support import RELEASE_1, read_png
 
 

@@ -5,9 +5,9 @@ import pytest
 from PIL import Image
 
 import napari_mtem as mtem
-from napari_mtem.io.discovery import find_candidates
-from napari_mtem.io.exports import FORMATS
-from napari_mtem.worklist import Worklist
+from napari_mtem.annotation.worklist import Worklist
+from napari_mtem.io.bands.discovery import find_candidates
+from napari_mtem.io.exports.formats import FORMATS
 from support import QSD, infrared_picture, iou, needs_qsd, patch, piece, read_pair, write_fragment, write_masks
 
 SIDE = "P9-Fg001-R-C01-R01-D14092014"

@@ -1,0 +1,1 @@
+"""The final masks in the forms that other programs take."""
