@@ -4,20 +4,20 @@ visibility: public
 categories: [Annotation, Segmentation, IO]
 contributions:
   commands:
-    - {id: napari-mtem.read, title: Open a multispectral fragment, python_name: "napari_mtem.plugin.reader:get_reader"}
-    - {id: napari-mtem.sample, title: Synthetic fragment, python_name: "napari_mtem.plugin.sample:sample_layers"}
-    - {id: napari-mtem.panel, title: MTEM panel, python_name: "napari_mtem.plugin.widgets.docks:Panel"}
-    - {id: napari-mtem.tuning, title: Percentile tuning, python_name: "napari_mtem.plugin.widgets.docks:TuningDock"}
-    - {id: napari-mtem.stages, title: EM stages, python_name: "napari_mtem.plugin.widgets.docks:StagesDock"}
-    - {id: napari-mtem.spectra, title: Spectra, python_name: "napari_mtem.plugin.widgets.docks:SpectraDock"}
-    - {id: napari-mtem.write_annotation, title: Save the annotation, python_name: "napari_mtem.plugin.writer:write_annotation"}
-    - {id: napari-mtem.write_masks, title: Export masks, python_name: "napari_mtem.plugin.writer:write_masks"}
-    - {id: napari-mtem.write_picture, title: Export the picture, python_name: "napari_mtem.plugin.writer:write_picture"}
-    - {id: napari-mtem.write_labels, title: Export labels, python_name: "napari_mtem.plugin.writer:write_labels"}
-    - {id: napari-mtem.write_ink, title: Export ink, python_name: "napari_mtem.plugin.writer:write_ink"}
-    - {id: napari-mtem.write_cutout, title: Export the cut-out, python_name: "napari_mtem.plugin.writer:write_cutout"}
-    - {id: napari-mtem.write_wkt, title: Export WKT, python_name: "napari_mtem.plugin.writer:write_wkt"}
-    - {id: napari-mtem.write_geojson, title: Export GeoJSON, python_name: "napari_mtem.plugin.writer:write_geojson"}
+    - {id: napari-mtem.read, title: Open a multispectral fragment, python_name: "napari_mtem.plugin.contributions.reader:get_reader"}
+    - {id: napari-mtem.sample, title: Synthetic fragment, python_name: "napari_mtem.plugin.contributions.sample:sample_layers"}
+    - {id: napari-mtem.panel, title: MTEM panel, python_name: "napari_mtem.plugin.contributions.docks:Panel"}
+    - {id: napari-mtem.tuning, title: Percentile tuning, python_name: "napari_mtem.plugin.contributions.docks:TuningDock"}
+    - {id: napari-mtem.stages, title: EM stages, python_name: "napari_mtem.plugin.contributions.docks:StagesDock"}
+    - {id: napari-mtem.spectra, title: Spectra, python_name: "napari_mtem.plugin.contributions.docks:SpectraDock"}
+    - {id: napari-mtem.write_annotation, title: Save the annotation, python_name: "napari_mtem.plugin.contributions.writer:write_annotation"}
+    - {id: napari-mtem.write_masks, title: Export masks, python_name: "napari_mtem.plugin.contributions.writer:write_masks"}
+    - {id: napari-mtem.write_picture, title: Export the picture, python_name: "napari_mtem.plugin.contributions.writer:write_picture"}
+    - {id: napari-mtem.write_labels, title: Export labels, python_name: "napari_mtem.plugin.contributions.writer:write_labels"}
+    - {id: napari-mtem.write_ink, title: Export ink, python_name: "napari_mtem.plugin.contributions.writer:write_ink"}
+    - {id: napari-mtem.write_cutout, title: Export the cut-out, python_name: "napari_mtem.plugin.contributions.writer:write_cutout"}
+    - {id: napari-mtem.write_wkt, title: Export WKT, python_name: "napari_mtem.plugin.contributions.writer:write_wkt"}
+    - {id: napari-mtem.write_geojson, title: Export GeoJSON, python_name: "napari_mtem.plugin.contributions.writer:write_geojson"}
   readers:
     - command: napari-mtem.read
       accepts_directories: true

@@ -2,7 +2,7 @@ import npe2
 import pytest
 
 from driver import Driver
-from napari_mtem.plugin import dialogs
+from napari_mtem.plugin.actions import dialogs
 
 
 @pytest.fixture(autouse=True, scope="session")

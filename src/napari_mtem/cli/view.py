@@ -25,7 +25,7 @@ def view(
         raise MtemError("There is no display to open a window on. `mtem segment` works without one.")
     import napari
 
-    from napari_mtem.plugin.launch import show_panel
+    from napari_mtem.plugin.contributions.launch import show_panel
 
     show_panel(napari.Viewer(title="napari-mtem"), path)
     napari.run()

@@ -5,9 +5,9 @@ from qtpy.QtWidgets import QGridLayout, QWidget
 from napari_mtem.core.pictures.colours import ERROR_COLOURS
 from napari_mtem.core.values.scores import ERROR_KINDS, Scores
 from napari_mtem.core.values.segmentation import BACKGROUND, INK, PARCHMENT
-from napari_mtem.plugin.session import Session
+from napari_mtem.plugin.state.session import Session
+from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.section import Choice, Section, row, text
-from napari_mtem.plugin.workspace import Workspace
 
 _HINTS = {
     "look": "Choose a class, then click on a place that is wrong.",

@@ -1,7 +1,7 @@
 """Which fragment is open, and which view of it."""
 
+from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.section import Choice, Section, show_items
-from napari_mtem.plugin.workspace import Workspace
 
 
 class Header(Section):

@@ -3,11 +3,11 @@
 from qtpy.QtWidgets import QAbstractSpinBox, QDoubleSpinBox, QGridLayout, QSizePolicy, QWidget
 
 from napari_mtem.core.methods.paper.profile import REGIONS
-from napari_mtem.plugin.session import Session
+from napari_mtem.plugin.state.session import Session
+from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.limits_plot import LimitsPlot
 from napari_mtem.plugin.widgets.section import Section, text
 from napari_mtem.plugin.widgets.sliders import COLOURS
-from napari_mtem.plugin.workspace import Workspace
 
 _Key = tuple[str, int | None]
 

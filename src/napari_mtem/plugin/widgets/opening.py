@@ -3,10 +3,10 @@
 from qtpy.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
 from napari_mtem.io.stored.user_data import Recovery
-from napari_mtem.plugin.batch_action import start_batch
-from napari_mtem.plugin.recovery import title_of
+from napari_mtem.plugin.actions.batch import start_batch
+from napari_mtem.plugin.actions.recovering import title_of
+from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.section import Section, row, show_items, text
-from napari_mtem.plugin.workspace import Workspace
 
 
 class Opening(Section):

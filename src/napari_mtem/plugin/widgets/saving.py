@@ -1,9 +1,9 @@
 """The Save tab."""
 
 from napari_mtem.io.exports.formats import FORMATS
-from napari_mtem.plugin.session import Session
+from napari_mtem.plugin.state.session import Session
+from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.section import Section, text
-from napari_mtem.plugin.workspace import Workspace
 
 
 class Saving(Section):

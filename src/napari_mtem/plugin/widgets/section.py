@@ -8,8 +8,8 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QComboBox, QHBoxLayout, QLabel, QPushButton, QSizePolicy, QWidget
 
 from napari_mtem.core.pictures.colours import BLUE
-from napari_mtem.plugin.session import Session
-from napari_mtem.plugin.workspace import Workspace
+from napari_mtem.plugin.state.session import Session
+from napari_mtem.plugin.state.workspace import Workspace
 
 
 def text(content: str = "", bold: bool = False, wrap: bool = True) -> QLabel:

@@ -12,9 +12,9 @@ from napari_mtem.core.methods.paper.profile import REGIONS
 from napari_mtem.core.pictures import colours
 from napari_mtem.core.values.scale import LEAST_PPI, MOST_PPI, working_ppi
 from napari_mtem.core.values.settings import MAX_THICKNESS, Interval
-from napari_mtem.plugin.session import Session
+from napari_mtem.plugin.state.session import Session
+from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.section import Section, text
-from napari_mtem.plugin.workspace import Workspace
 
 TITLES = {"parchment": "Parchment (M_P)", "ink": "Ink (M_I)", "contour": "Ink contour (M_C)"}
 COLOURS = {

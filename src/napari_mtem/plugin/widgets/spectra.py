@@ -19,10 +19,10 @@ from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.files import write_bytes, write_csv
 from napari_mtem.io.names import file_stem
-from napari_mtem.plugin import dialogs
-from napari_mtem.plugin.session import Session
+from napari_mtem.plugin.actions import dialogs
+from napari_mtem.plugin.state.session import Session
+from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.section import Choice, Section, text
-from napari_mtem.plugin.workspace import Workspace
 
 _MARKERS = "osD^vx"  # so that colour is not the only cue
 _CURSOR_MS = 80

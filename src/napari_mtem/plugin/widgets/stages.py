@@ -3,9 +3,9 @@
 from magicgui.widgets import FloatSpinBox
 
 from napari_mtem.core.pipeline.run import Stage
-from napari_mtem.plugin.session import Session
+from napari_mtem.plugin.state.session import Session
+from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.section import Section, text
-from napari_mtem.plugin.workspace import Workspace
 
 _DESCRIPTIONS = {
     "paper": "Stage 1 keeps the contours that lie beside parchment (M_CC). "

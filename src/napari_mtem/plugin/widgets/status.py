@@ -8,10 +8,10 @@ from qtpy.QtWidgets import QProgressBar
 
 from napari_mtem.core.pictures.colours import ORANGE, VERMILION
 from napari_mtem.core.pipeline.run import Stage
-from napari_mtem.plugin.recovery import title_of
-from napari_mtem.plugin.session import Session
+from napari_mtem.plugin.actions.recovering import title_of
+from napari_mtem.plugin.state.session import Session
+from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.section import Section, row, text
-from napari_mtem.plugin.workspace import Workspace
 
 _QUICK_SECONDS = 0.5  # for shorter work a bar would only flash, and painting it slows the work
 _Advice = tuple[str, str, Callable[[], None] | None]  # the problem, a button's title, and what it does

@@ -3,12 +3,12 @@
 from qtpy.QtWidgets import QMenu, QPushButton
 
 from napari_mtem.core.values.settings import METHODS
-from napari_mtem.plugin.launch import open_dock
-from napari_mtem.plugin.session import Session
+from napari_mtem.plugin.contributions.launch import open_dock
+from napari_mtem.plugin.state.session import Session
+from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.limits import DirectLimits
 from napari_mtem.plugin.widgets.section import Choice, Section, row, show_items, text
 from napari_mtem.plugin.widgets.sliders import Percentiles, Sensitivities
-from napari_mtem.plugin.workspace import Workspace
 
 _METHOD_TITLES = (
     "Adaptive (recommended)",

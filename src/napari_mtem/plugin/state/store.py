@@ -7,7 +7,7 @@ from pathlib import Path
 from napari_mtem.annotation.work import Annotation
 from napari_mtem.io.stored.annotation_file import Snapshot, write_annotation
 from napari_mtem.io.stored.user_data import new_autosave_path
-from napari_mtem.plugin.jobs import Runner
+from napari_mtem.plugin.jobs.runner import Runner
 
 
 def _users_part(state: Snapshot) -> Hashable:

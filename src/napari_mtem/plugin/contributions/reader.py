@@ -13,7 +13,7 @@ from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.discovery import find_candidates, sole_candidate
 from napari_mtem.io.images.pictures import IMAGE_SUFFIXES
 from napari_mtem.io.stored.annotation_file import SUFFIX
-from napari_mtem.plugin.band_layers import (
+from napari_mtem.plugin.canvas.band_layers import (
     LayerData,
     band_layer,
     colour_layers,
@@ -91,7 +91,7 @@ def _read_bands(paths: list[Path], viewer: Any) -> list[LayerData]:
 
 
 def _with_panel(viewer: Any) -> Any:
-    from napari_mtem.plugin.launch import open_dock
+    from napari_mtem.plugin.contributions.launch import open_dock
 
     return open_dock(viewer)
 

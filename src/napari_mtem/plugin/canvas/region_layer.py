@@ -9,7 +9,7 @@ from napari.layers import Shapes
 from napari_mtem.core.pictures.colours import YELLOW
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.region import Region, as_region
-from napari_mtem.plugin.mask_layers import add_unselected
+from napari_mtem.plugin.canvas.mask_layers import add_unselected
 
 
 def _outline(corners: Array, kind: str) -> Array:

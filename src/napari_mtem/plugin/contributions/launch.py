@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from napari_mtem.plugin.workspace import Workspace
+from napari_mtem.plugin.state.workspace import Workspace
 
 
 def open_dock(viewer: Any, name: str = "Panel") -> Workspace:

@@ -17,18 +17,18 @@ from napari_mtem.io.bands.discovery import candidate_of
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.stored.annotation_file import SUFFIX
 from napari_mtem.io.stored.user_data import read_places, remember
-from napari_mtem.plugin import dialogs
-from napari_mtem.plugin.band_layers import (
+from napari_mtem.plugin.actions import dialogs
+from napari_mtem.plugin.canvas.band_layers import (
     LayerData,
     annotation_layers,
     band_layer,
     linked,
 )
-from napari_mtem.plugin.sample import sample_layers
-from napari_mtem.plugin.session import Session
+from napari_mtem.plugin.contributions.sample import sample_layers
+from napari_mtem.plugin.state.session import Session
 
 if TYPE_CHECKING:
-    from napari_mtem.plugin.workspace import Workspace
+    from napari_mtem.plugin.state.workspace import Workspace
 
 
 class Opener:

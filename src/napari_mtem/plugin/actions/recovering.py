@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 from napari_mtem.annotation.work import Annotation
 from napari_mtem.annotation.worklist import Entry
 from napari_mtem.io.stored.user_data import Recovery, recoveries
-from napari_mtem.plugin import dialogs
-from napari_mtem.plugin.band_layers import annotation_layers
+from napari_mtem.plugin.actions import dialogs
+from napari_mtem.plugin.canvas.band_layers import annotation_layers
 
 if TYPE_CHECKING:
-    from napari_mtem.plugin.workspace import Workspace
+    from napari_mtem.plugin.state.workspace import Workspace
 
 
 def title_of(recovery: Recovery) -> str:

@@ -16,14 +16,14 @@ from napari_mtem.core.values.region import Region
 from napari_mtem.core.values.scores import Scores, score
 from napari_mtem.core.values.segmentation import BACKGROUND, INK
 from napari_mtem.io.stored.annotation_file import Snapshot
-from napari_mtem.plugin.band_layers import Link, linked
-from napari_mtem.plugin.mask_layers import MaskLayers
-from napari_mtem.plugin.region_layer import RegionLayer
-from napari_mtem.plugin.roles import errors_role
-from napari_mtem.plugin.store import Store
+from napari_mtem.plugin.canvas.band_layers import Link, linked
+from napari_mtem.plugin.canvas.mask_layers import MaskLayers
+from napari_mtem.plugin.canvas.region_layer import RegionLayer
+from napari_mtem.plugin.canvas.roles import errors_role
+from napari_mtem.plugin.state.store import Store
 
 if TYPE_CHECKING:
-    from napari_mtem.plugin.workspace import Workspace
+    from napari_mtem.plugin.state.workspace import Workspace
 
 _WHOLE_PREVIEW_PIXELS = 4_000_000  # up to here a slider step thresholds the whole frame
 _PREVIEW_PIXELS = 1_000_000

@@ -11,7 +11,7 @@ from qtpy.QtGui import QCloseEvent
 import napari_mtem as mtem
 from napari_mtem.annotation.worklist import Worklist
 from napari_mtem.io.stored.user_data import recoveries
-from napari_mtem.plugin import store
+from napari_mtem.plugin.state import store
 from support import piece, read_pair, write_fragment, write_masks
 
 
@@ -122,7 +122,7 @@ window.viewer.layers["Result"].paint((9, 9), 2)
 while not window.session.store.autosave_path.exists(): window.settle()
 print("autosaved", flush=True); sys.stdin.read()
 """
-    environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parents[1])}
+    environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parents[2])}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", script, band_file], env=environment, **pipes) as process:
         assert process.stdout.readline().strip() == b"autosaved"

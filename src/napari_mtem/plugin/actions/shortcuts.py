@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from napari_mtem.core.values.segmentation import BACKGROUND, INK, PARCHMENT
 
 if TYPE_CHECKING:
-    from napari_mtem.plugin.workspace import Workspace
+    from napari_mtem.plugin.state.workspace import Workspace
 
 
 def bind_shortcuts(workspace: "Workspace") -> None:

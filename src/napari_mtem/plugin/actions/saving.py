@@ -12,11 +12,11 @@ from napari_mtem.io.masks import PolarityError, find_masks, read_masks
 from napari_mtem.io.names import file_stem
 from napari_mtem.io.stored.annotation_file import SUFFIX
 from napari_mtem.io.stored.user_data import read_places, remember
-from napari_mtem.plugin import dialogs
-from napari_mtem.plugin.session import Session
+from napari_mtem.plugin.actions import dialogs
+from napari_mtem.plugin.state.session import Session
 
 if TYPE_CHECKING:
-    from napari_mtem.plugin.workspace import Workspace
+    from napari_mtem.plugin.state.workspace import Workspace
 
 
 class Saver:

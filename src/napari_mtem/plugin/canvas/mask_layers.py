@@ -13,8 +13,8 @@ from napari_mtem.core.pipeline.run import Stage
 from napari_mtem.core.values.arrays import Array, Box, Mask, whole
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, Thresholded
 from napari_mtem.io.stored.annotation_file import Snapshot
-from napari_mtem.plugin.labels import TrackedLabels
-from napari_mtem.plugin.roles import (
+from napari_mtem.plugin.canvas.labels import TrackedLabels
+from napari_mtem.plugin.canvas.roles import (
     PREVIEW_COLOURS,
     ROLES,
     STANDING_ROLES,

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.exports.formats import FORMATS, Exported, export, write_all
 from napari_mtem.io.stored.annotation_file import check_replaceable
-from napari_mtem.plugin.band_layers import LayerData, linked
+from napari_mtem.plugin.canvas.band_layers import LayerData, linked
 
 if TYPE_CHECKING:
-    from napari_mtem.plugin.session import Session
+    from napari_mtem.plugin.state.session import Session
 
 Writer = Callable[[str, list[LayerData]], list[str]]
 

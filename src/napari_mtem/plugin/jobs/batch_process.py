@@ -8,8 +8,8 @@ from pathlib import Path
 
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.stored.records import Options
-from napari_mtem.plugin.jobs import Job
-from napari_mtem.plugin.solver_process import end_process, python_process
+from napari_mtem.plugin.jobs.runner import Job
+from napari_mtem.plugin.jobs.solver_process import end_process, python_process
 
 
 def run_batch(source: Path, output: Path, options: Options, job: Job) -> str:

@@ -11,8 +11,8 @@ from napari_mtem.core.cuts.graph import Graph
 from napari_mtem.core.methods.paper.stages import PaperStages
 from napari_mtem.core.values.arrays import erode
 from napari_mtem.core.values.errors import CancelledError
-from napari_mtem.plugin import session as session_module
-from napari_mtem.plugin.jobs import Job
+from napari_mtem.plugin.jobs.runner import Job
+from napari_mtem.plugin.state import session as session_module
 from support import innermost, iou, piece, stack, write_masks
 
 

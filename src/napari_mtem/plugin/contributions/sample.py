@@ -4,12 +4,12 @@ from napari_mtem.core.pictures.synthetic import synthetic_fragment
 from napari_mtem.core.values.bands import WAVELENGTHS
 from napari_mtem.core.values.segmentation import label_image
 from napari_mtem.io.bands.fragment import Fragment
-from napari_mtem.plugin.band_layers import LayerData, Link, band_layer, show_wavelengths
-from napari_mtem.plugin.reader import calling_viewer
+from napari_mtem.plugin.canvas.band_layers import LayerData, Link, band_layer, show_wavelengths
+from napari_mtem.plugin.contributions.reader import calling_viewer
 
 
 def sample_layers() -> list[LayerData]:
-    from napari_mtem.plugin.roles import ROLES
+    from napari_mtem.plugin.canvas.roles import ROLES
 
     generated = synthetic_fragment()
     fragment = Fragment.from_arrays("synthetic sample", generated.bands, WAVELENGTHS)

@@ -10,16 +10,16 @@ from qtpy.QtCore import QEvent, QObject, QTimer, Signal
 from napari_mtem.annotation.work import Annotation
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, THRESHOLD_LAYERS
-from napari_mtem.plugin.band_layers import linked, show_wavelengths
-from napari_mtem.plugin.jobs import Runner
-from napari_mtem.plugin.opener import Opener
-from napari_mtem.plugin.recovery import Recoveries
-from napari_mtem.plugin.saver import Saver
-from napari_mtem.plugin.session import Session
-from napari_mtem.plugin.shortcuts import bind_shortcuts
-from napari_mtem.plugin.solver_process import SOLVER
-from napari_mtem.plugin.tools import Tools
-from napari_mtem.plugin.tuner import Tuner
+from napari_mtem.plugin.actions.correcting import Tools
+from napari_mtem.plugin.actions.opening import Opener
+from napari_mtem.plugin.actions.recovering import Recoveries
+from napari_mtem.plugin.actions.saving import Saver
+from napari_mtem.plugin.actions.shortcuts import bind_shortcuts
+from napari_mtem.plugin.actions.tuning import Tuner
+from napari_mtem.plugin.canvas.band_layers import linked, show_wavelengths
+from napari_mtem.plugin.jobs.runner import Runner
+from napari_mtem.plugin.jobs.solver_process import SOLVER
+from napari_mtem.plugin.state.session import Session
 
 _AUTOSAVE_MS = 3000
 _POLL_MS = 10

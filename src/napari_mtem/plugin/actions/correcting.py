@@ -11,11 +11,11 @@ from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES
 from napari_mtem.core.editing.doubt import Doubts, doubts_about
 from napari_mtem.core.values.region import inside_box
 from napari_mtem.core.values.segmentation import CLASSES, INK
-from napari_mtem.plugin import dialogs
-from napari_mtem.plugin.session import Session
+from napari_mtem.plugin.actions import dialogs
+from napari_mtem.plugin.state.session import Session
 
 if TYPE_CHECKING:
-    from napari_mtem.plugin.workspace import Workspace
+    from napari_mtem.plugin.state.workspace import Workspace
 
 # Each tool's layer, and that layer's mode.
 _TOOLS = {

@@ -9,7 +9,7 @@ from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.cuts.graph import Graph, minimum_cut
 from napari_mtem.core.values.arrays import Mask
 from napari_mtem.core.values.errors import CancelledError, MtemError
-from napari_mtem.plugin.solver_process import SOLVER
+from napari_mtem.plugin.jobs.solver_process import SOLVER
 
 _SMALL_GRAPH = 2000  # nodes; solved here in a few milliseconds
 

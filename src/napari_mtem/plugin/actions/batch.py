@@ -3,10 +3,10 @@
 from napari_mtem.annotation.worklist import Worklist
 from napari_mtem.core.pipeline.run import Recipe
 from napari_mtem.io.stored.records import Options
-from napari_mtem.plugin import dialogs
-from napari_mtem.plugin.batch_process import run_batch
-from napari_mtem.plugin.jobs import Job
-from napari_mtem.plugin.workspace import Workspace
+from napari_mtem.plugin.actions import dialogs
+from napari_mtem.plugin.jobs.batch_process import run_batch
+from napari_mtem.plugin.jobs.runner import Job
+from napari_mtem.plugin.state.workspace import Workspace
 
 
 def start_batch(workspace: Workspace, locate: bool) -> None:

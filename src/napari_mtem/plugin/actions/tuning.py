@@ -17,11 +17,11 @@ from napari_mtem.core.values.settings import Settings
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.names import file_stem
 from napari_mtem.io.stored.profiles import load_profile, save_profile, shipped_profiles
-from napari_mtem.plugin import dialogs
-from napari_mtem.plugin.session import Session
+from napari_mtem.plugin.actions import dialogs
+from napari_mtem.plugin.state.session import Session
 
 if TYPE_CHECKING:
-    from napari_mtem.plugin.workspace import Workspace
+    from napari_mtem.plugin.state.workspace import Workspace
 
 
 class Tuner:

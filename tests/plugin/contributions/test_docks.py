@@ -5,7 +5,7 @@ from qtpy.QtWidgets import QScrollArea
 
 import napari_mtem as mtem
 from napari_mtem.core.values.segmentation import EDITABLE_LAYERS
-from napari_mtem.plugin.launch import show_panel
+from napari_mtem.plugin.contributions.launch import show_panel
 from support import NAMES, QSD, in_frame, iou, needs_qsd, piece, read_pair, stack, write_fragment
 
 

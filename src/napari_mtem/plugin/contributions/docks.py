@@ -17,6 +17,7 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
+from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.correcting import Correcting
 from napari_mtem.plugin.widgets.header import Header
 from napari_mtem.plugin.widgets.opening import Opening
@@ -25,7 +26,6 @@ from napari_mtem.plugin.widgets.section import Section
 from napari_mtem.plugin.widgets.stages import Stages
 from napari_mtem.plugin.widgets.status import Status
 from napari_mtem.plugin.widgets.tuning import Tuning
-from napari_mtem.plugin.workspace import Workspace
 
 _WIDTH = 350
 

@@ -1,0 +1,1 @@
+"""The only code that knows napari's layers, camera, coordinates, keys and private methods."""

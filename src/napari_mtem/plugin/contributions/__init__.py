@@ -1,0 +1,1 @@
+"""What napari.yaml names: the reader, the writers, the sample and the docks."""
