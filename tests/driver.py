@@ -1,6 +1,7 @@
 """Drives a real napari window as a user would, for the tests, the benchmarks and the screenshots."""
 
 import time
+from types import SimpleNamespace
 
 import numpy as np
 from qtpy.QtCore import QEvent, QPointF, Qt
@@ -89,6 +90,12 @@ class Driver:
             modifiers,
         )
         self.settle()
+
+    @property
+    def result(self):
+        """What would be saved, as masks by layer name."""
+        state = self.work.up_to_date()
+        return SimpleNamespace(**{name: state.mask(name) for name in state.computed})
 
     def mask(self, name):
         return self.viewer.layers[name].data > 0

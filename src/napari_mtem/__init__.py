@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from napari_mtem.core.values.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from napari_mtem.annotation.work import Annotation
+    from napari_mtem.annotation.public import Annotation
     from napari_mtem.core.methods.paper.stages import clean_contours, clean_up, fill_ink, threshold
     from napari_mtem.core.pipeline.run import segment
     from napari_mtem.core.values.errors import MtemError, MtemWarning
@@ -39,7 +39,7 @@ __all__ = [
 
 # Imported at first use, so that `mtem --help` and napari's start need no NumPy or OpenCV.
 _HOMES = {
-    "annotation.work": ("Annotation",),
+    "annotation.public": ("Annotation",),
     "core.values.errors": ("MtemError", "MtemWarning"),
     "core.methods.paper.stages": ("clean_contours", "clean_up", "fill_ink", "threshold"),
     "core.pipeline.run": ("segment",),

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 import tempfile
@@ -10,6 +11,8 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule
 
 import napari_mtem as mtem
+from napari_mtem.annotation.work import Work
+from napari_mtem.core.pipeline.run import Recipe
 from napari_mtem.core.values.arrays import parts_touching
 from napari_mtem.core.values.segmentation import EDITABLE_LAYERS
 from support import NAMES, innermost, iou, needs_qsd, patch, piece, real, simulated_click, stack
@@ -21,6 +24,11 @@ def test_the_public_interface_loads_neither_qt_nor_napari():
         "print([name for name in ('napari', 'qtpy', 'PyQt6', 'PySide6') if name in sys.modules])"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
+
+
+def test_the_annotation_shows_only_what_is_documented(work):
+    manual = (Path(__file__).parents[2] / "docs" / "api.md").read_text()
+    assert [name for name in dir(work) if name[0] != "_" and not re.search(rf"[`.]{name}\b", manual)] == []
 
 
 def test_ink_stays_inside_parchment(work):
@@ -41,7 +49,8 @@ def test_edits_to_thresholds_feed_the_cuts(work, method):
     assert work.result.ink[letter].mean() < 0.05
 
 
-def test_a_result_from_older_settings_or_bands_is_not_taken(work):
+def test_a_result_from_older_settings_or_bands_is_not_taken(band_file):
+    work = Work.on(mtem.read_fragment(band_file), Recipe(mtem.Settings(method="paper")))
     source = work.state
     masks = work.pipeline.run(source.recipe)
     work.tune(parchment_percentile=9)
@@ -91,10 +100,11 @@ def test_a_stroke_is_obeyed_against_all_evidence(work, label):
 
 
 def test_bad_clicks_change_nothing(work):
+    before = work.result
     for arguments in ((-1, 5, "ink"), (5, 9999, "ink"), (np.nan, 5, "ink"), (5, 5, "tissue")):
         with pytest.raises(mtem.MtemError):
             work.click(*arguments)
-    assert not work.corrections
+    assert work.result is before
 
 
 @needs_qsd

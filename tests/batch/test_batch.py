@@ -88,7 +88,7 @@ def test_corrected_work_is_kept(command, tmp_path, out):
     assert list(statuses(out).values()) == ["kept", "kept", "kept", "segmented"]
     assert {path.stem for path, content in masks(out).items() if content != before[path]} == {"f3"}
     entries = {entry.name: entry for entry in Worklist.scan(out).entries}
-    assert np.array_equal(entries["f1"].open().result.ink, piece().ink)
+    assert np.array_equal(entries["f1"].open().up_to_date().mask("S_I"), piece().ink)
     assert entries["f2"].state == "corrected"
 
 
@@ -111,14 +111,14 @@ def test_moved_sources_keep_their_names(command, tmp_path, out):
     (tmp_path / "in").rename(tmp_path / "moved")
     command("segment", tmp_path / "moved", "-o", out)
     assert list(statuses(out)) == ["f0"]
-    assert Worklist.scan(out).entries[0].open().result.ink.any()
+    assert Worklist.scan(out).entries[0].open().up_to_date().mask("S_I").any()
 
 
 def test_the_output_lists_the_most_doubtful_first(command, tmp_path, out):
     command("segment", collection(tmp_path / "in", 3), "-o", out, "--method", "paper")
     entries = Worklist.scan(out).entries
     assert [e.name for e in entries] == sorted(table(out), key=lambda name: -float(table(out)[name]["doubt"]))
-    assert np.array_equal(entries[0].open().result.ink, read_pair(out, entries[0].name)[0])
+    assert np.array_equal(entries[0].open().up_to_date().mask("S_I"), read_pair(out, entries[0].name)[0])
 
 
 def test_a_frames_furniture_is_left_out_unless_turned_off(command, tmp_path, out):

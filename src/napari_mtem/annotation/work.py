@@ -1,4 +1,4 @@
-"""One fragment's masks together with the user's corrections: the model under the widgets."""
+"""One fragment's masks together with the user's corrections: the model under the widgets and the public class."""
 
 import contextlib
 from collections.abc import Hashable, Iterable, Mapping
@@ -9,60 +9,58 @@ from typing import Any
 import numpy as np
 from psygnal import Signal
 
+from napari_mtem.annotation.state import Snapshot
+from napari_mtem.annotation.storage import read_annotation
 from napari_mtem.core.editing import click_fix
 from napari_mtem.core.editing.corrections import Corrections
 from napari_mtem.core.editing.history import History
-from napari_mtem.core.methods.paper.profile import PAPER, Profile
+from napari_mtem.core.methods.paper.profile import Profile
 from napari_mtem.core.pipeline.diagnosis import Problem, diagnose
-from napari_mtem.core.pipeline.run import STAGE_LAYERS, Pipeline, Recipe, Stage, segmentation_of
-from napari_mtem.core.values.arrays import Mask, whole
+from napari_mtem.core.pipeline.run import STAGE_LAYERS, Pipeline, Recipe, Stage
+from napari_mtem.core.values.arrays import Mask
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.region import Region, as_region, extent, inside_box
-from napari_mtem.core.values.segmentation import CLASSES, EDITABLE_LAYERS, Segmentation, label_image
+from napari_mtem.core.values.segmentation import EDITABLE_LAYERS, label_image
 from napari_mtem.core.values.settings import Settings
 from napari_mtem.io.bands.fragment import Fragment
-from napari_mtem.io.exports.formats import Exported, export
-from napari_mtem.io.files import PathLike
-from napari_mtem.io.stored.annotation_file import Snapshot, check_replaceable, read_annotation, write_annotation
 
 
-def _class_number(label: str) -> int:
-    if label not in CLASSES:
-        raise MtemError(f"'{label}' is not a class. Choose from {', '.join(CLASSES)}.")
-    return CLASSES.index(label)
-
-
-class Annotation:
-    """Settings, computed masks and corrections. Masks are computed when `result` asks for them.
-
-    docs/api.md lists the public members; the others serve the package's own views.
-    """
+class Work:
+    """The present state, the way back to earlier ones, and the pipeline that keeps it up to date."""
 
     changed = Signal()
 
-    def __init__(
-        self,
-        fragment: Fragment,
-        method: str | None = None,
-        *,
-        profile: Profile = PAPER,
-        settings: Settings | None = None,
-        region: Any = (),
-    ) -> None:
-        settings = (settings or Settings()).replace(**({"method": method} if method else {}))
-        shape = fragment.used.shape
-        blank = np.broadcast_to(False, shape)
-        computed = {layer: blank for layers in STAGE_LAYERS.values() for layer in layers}
-        recipe = Recipe(settings, profile, as_region(region))
-        self._begin(Snapshot(fragment.name, shape, False, recipe, computed, tuple(Stage), fragment))
-
-    def _begin(self, state: Snapshot) -> None:
+    def __init__(self, state: Snapshot) -> None:
         self._state = state
         self._keys: dict[Stage, Hashable] = {s: state.recipe.key(s) for s in Stage if s not in state.out_of_date}
         self._pipeline: Pipeline | None = None
-        self._result: Segmentation | None = None
         self.history = History()
         self.missing_bands: str | None = None
+
+    @classmethod
+    def on(cls, fragment: Fragment, recipe: Recipe) -> "Work":
+        shape = fragment.used.shape
+        blank = np.broadcast_to(False, shape)
+        computed = {layer: blank for layers in STAGE_LAYERS.values() for layer in layers}
+        return cls(Snapshot(fragment.name, shape, False, recipe, computed, tuple(Stage), fragment))
+
+    @classmethod
+    def load(cls, path: Path) -> "Work":
+        work = cls(read_annotation(path))
+        sources = work.state.sources
+        if work.fragment is None and sources is not None:
+            try:
+                work._change(fragment=sources.open(work.name))
+            except MtemError as error:
+                work.missing_bands = f"The bands of {work.name} are missing; say where they are. {error}"
+                with contextlib.suppress(MtemError):
+                    work.find_bands(path.absolute().parent)
+        return work
+
+    def find_bands(self, place: Path) -> None:
+        fragment = self._state.current_sources().find(self.name, place.absolute())
+        self.missing_bands = None
+        self._change(fragment=fragment)
 
     # What it is now
 
@@ -95,23 +93,6 @@ class Annotation:
     @property
     def corrections(self) -> Corrections:
         return self._state.recipe.corrections
-
-    @property
-    def done(self) -> bool:
-        return self._state.done
-
-    @done.setter
-    def done(self, done: bool) -> None:
-        self._change(done=bool(done))
-
-    @property
-    def result(self) -> Segmentation:
-        """The corrected masks, brought up to date. Later changes leave a returned result as it is."""
-        self._bring_up_to_date()
-        if self._result is None:
-            masks = {layer: self._state.mask(layer) for layer in self._state.computed}
-            self._result = segmentation_of(masks, tuple(problem.text for problem in self.problems()))
-        return self._result
 
     def problems(self) -> list[Problem]:
         masks = None if Stage.FINAL in self._state.out_of_date else self._state.computed
@@ -148,14 +129,15 @@ class Annotation:
                 self._keys[stage] = key
         self._change(computed=computed)
 
-    def _bring_up_to_date(self) -> None:
+    def up_to_date(self) -> Snapshot:
         if self._state.out_of_date and self.fragment is not None:
             self.accept(self._state, self.pipeline.run(self._state.recipe))
+        return self._state
 
     def _change(self, **fields: Any) -> None:
         state = replace(self._state, **fields)
         stale = tuple(stage for stage in Stage if self._keys.get(stage) != state.recipe.key(stage))
-        self._state, self._result = replace(state, out_of_date=stale), None
+        self._state = replace(state, out_of_date=stale)
         self.changed.emit()
 
     def tune(
@@ -197,42 +179,15 @@ class Annotation:
     def redo(self) -> None:
         self._show(self.history.redo(self.corrections))
 
-    def _as_mask(self, pixels: Any) -> Mask:
-        mask = np.asarray(pixels) != 0
-        if mask.shape != self._state.shape:
-            raise MtemError(f"{self.name}: a mask must have its shape, {self._state.shape}, not {mask.shape}.")
-        return mask
-
-    def paint(self, layer: str, pixels: Mask, on: bool = True) -> None:
-        """Paint or erase the `pixels` of M_P, M_I, M_C, S_I or S_P."""
-        if layer not in EDITABLE_LAYERS:
-            raise MtemError(f"'{layer}' cannot be painted. Choose from {', '.join(EDITABLE_LAYERS)}.")
-        self.correct(self.corrections.painted(layer, whole(self._state.shape), self._as_mask(pixels), on))
-
-    def clear(self, pixels: Mask | None = None) -> None:
-        """Forget the corrections at the `pixels`, or all of them and any imported masks."""
-        if pixels is None:
-            self.correct(self.corrections.samples_alone())
-        else:
-            self.correct(self.corrections.cleared(whole(self._state.shape), self._as_mask(pixels)))
+    def mark_done(self, done: bool) -> None:
+        self._change(done=done)
 
     def start_from(self, ink: Mask, parchment: Mask) -> None:
-        """Let existing masks stand in for the computed S_I and S_P. Corrections stay on top of them."""
-        ink = self._as_mask(ink)
-        self.correct(replace(self.corrections, imported={"S_I": ink, "S_P": ink | self._as_mask(parchment)}))
+        self.correct(replace(self.corrections, imported={"S_I": ink, "S_P": ink | parchment}))
 
-    def click(self, row: float, column: float, label: str) -> None:
-        """Say that a place is "ink", "parchment" or "background"; the wrong region around it follows."""
-        self.stroke([(row, column)], label)
-
-    def stroke(self, points: Iterable[tuple[float, float]], label: str) -> None:
-        """`click`, along a line through (row, column) points."""
-        self._bring_up_to_date()
-        self.fix(points, label)
-
-    def fix(self, points: Iterable[tuple[float, float]], label: str) -> None:
-        """`stroke`, on the masks as they stand."""
-        state, target = self._state, _class_number(label)
+    def fix(self, points: Iterable[tuple[float, float]], target: int) -> None:
+        """Relabel the wrong region around a click or a line, on the masks as they stand."""
+        state = self._state
         box, seeds = click_fix.window(points, state.shape)
         bands = self.with_bands().used
         labels = label_image(state.mask("S_I", box), state.mask("S_P", box))
@@ -240,39 +195,3 @@ class Annotation:
         evidence = self.pipeline.evidence_in(state.recipe, box)
         region = click_fix.wrong_region(bands.crop(box), evidence, labels, held, seeds, target)
         self.correct(self.corrections.labelled(box, region, target))
-
-    # Files
-
-    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write a `.mtem` file. Without `overwrite`, only an annotation of this fragment is replaced."""
-        self._bring_up_to_date()
-        if not overwrite:
-            check_replaceable(Path(path), self._state)
-        write_annotation(self._state, Path(path))
-
-    @classmethod
-    def load(cls, path: PathLike) -> "Annotation":
-        """Open a `.mtem` file. If the bands are gone the masks still open; see `find_bands`."""
-        work = cls.__new__(cls)
-        work._begin(read_annotation(Path(path)))
-        sources = work.state.sources
-        if work.fragment is None and sources is not None:
-            try:
-                work._change(fragment=sources.open(work.name))
-            except MtemError as error:
-                work.missing_bands = f"The bands of {work.name} are missing; say where they are. {error}"
-                with contextlib.suppress(MtemError):
-                    work.find_bands(Path(path).absolute().parent)
-        return work
-
-    def find_bands(self, place: PathLike) -> None:
-        """Take the bands from another folder or file. Their checksums must match."""
-        sources = self._state.current_sources()
-        fragment = sources.find(self.name, Path(place).absolute())
-        self.missing_bands = None
-        self._change(fragment=fragment)
-
-    def export(self, folder: PathLike, formats: Iterable[str] = ("masks",), *, overwrite: bool = False) -> list[Path]:
-        """Write the final masks in the given formats, and return the files."""
-        self._bring_up_to_date()
-        return export(Exported.of(self._state), Path(folder), formats, overwrite)

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from napari_mtem.annotation.work import Annotation
+from napari_mtem.annotation.work import Work
 from napari_mtem.core.frames.locate import locate_fragment
+from napari_mtem.core.pipeline.run import Recipe
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.candidates import Candidate, Pair
 from napari_mtem.io.bands.discovery import find_candidates
@@ -42,19 +43,19 @@ class Entry:
             self.state = "unreadable"
         return self
 
-    def open(self, bands: Pair | None = None) -> Annotation:
+    def open(self, bands: Pair | None = None) -> Work:
         """The saved annotation if there is one, or else a new one."""
         if self.candidate and not self.saved:
             fragment = self.candidate.open(bands)
-            return Annotation(fragment, region=locate_fragment(fragment.used))
+            return Work.on(fragment, Recipe(region=locate_fragment(fragment.used)))
         if self.record and not self.saved:
             return self._from_batch(self.record, self.home.parent)
-        return Annotation.load(self.saved or self.home)
+        return Work.load(self.saved or self.home)
 
-    def _from_batch(self, record: Record, folder: Path) -> Annotation:
+    def _from_batch(self, record: Record, folder: Path) -> Work:
         options = record.options
         fragment = record.open(folder, self.name)
-        work = Annotation(fragment, settings=options.settings_in_force, profile=options.profile, region=record.region)
+        work = Work.on(fragment, Recipe(options.settings_in_force, options.profile, record.region))
         on_disk = mask_checksums(folder, self.name)
         if len(on_disk) == len(KINDS) and on_disk != record.mask_checksums:  # corrected elsewhere
             paths = {kind: mask_path(folder, kind, self.name) for kind in KINDS}

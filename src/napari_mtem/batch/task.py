@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple
 import cv2
 import numpy as np
 
-from napari_mtem.core.editing.doubt import doubts_about
 from napari_mtem.core.frames.locate import locate_fragment
 from napari_mtem.core.pipeline.diagnosis import diagnose
+from napari_mtem.core.pipeline.doubts import doubts_about
 from napari_mtem.core.pipeline.run import Pipeline, Recipe
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.scale import frame_ppi

@@ -26,7 +26,7 @@ def export(
     overwrite: Annotated[bool, Option("--overwrite", help="Replace files that hold something else.")] = False,
 ) -> None:
     """Write saved annotations in the forms that other programs take."""
-    from napari_mtem.annotation.work import Annotation
+    from napari_mtem.annotation.public import Annotation
     from napari_mtem.io.bands.candidates import Candidate
     from napari_mtem.io.bands.discovery import find_candidates
     from napari_mtem.io.exports.formats import FORMATS

@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 
 import napari_mtem as mtem
-from napari_mtem.core.editing.doubt import doubts_about
 from napari_mtem.core.methods.adaptive import evidence
 from napari_mtem.core.pictures.synthetic import synthetic_fragment
+from napari_mtem.core.pipeline.doubts import doubts_about
 from napari_mtem.core.pipeline.run import Pipeline, Recipe
 from napari_mtem.core.values.arrays import bounding_box, grow
 from support import DISTORTIONS, NAMES, distorted_scores, innermost, iou, needs_qsd, piece, real, real_jpeg

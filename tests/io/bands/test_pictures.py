@@ -121,7 +121,7 @@ def test_pictures_go_through_the_batch_and_the_report(command, tmp_path):
     truth = write_masks(tmp_path / "truth", "124_005", *piece()[1:])
     assert command("evaluate", tmp_path / "out", "--truth", truth, "--report", tmp_path / "a.html")[0] == 0
     assert "The last band" in (tmp_path / "a.html").read_text()
-    assert Worklist.scan(tmp_path / "out").entries[0].open().result.ink.any()
+    assert Worklist.scan(tmp_path / "out").entries[0].open().up_to_date().mask("S_I").any()
     status, _, messages = command("segment", tmp_path / "in", "-o", tmp_path / "paper", "--method", "paper")
     assert (status, "needs two bands" in messages) == (1, True)
     write_fragment(tmp_path / "in")

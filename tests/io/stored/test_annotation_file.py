@@ -14,6 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import napari_mtem as mtem
+from napari_mtem.annotation.work import Work
 from napari_mtem.core.pipeline.run import Pipeline
 from napari_mtem.core.values.segmentation import LAYERS
 from support import VERSION_1, innermost, patch, read_png, rewrite_annotation, write_fragment
@@ -90,7 +91,7 @@ def test_version_1_opens_whole(tmp_path):
         assert np.array_equal(work.result.parchment, read_png(archive.extract("final/S_P.png", tmp_path)))
     assert (work.name, work.done, work.fragment.bands[1].label) == ("synthetic piece", True, "924 nm")
     assert (work.settings.method, work.settings.ink_percentile, len(work.region[0])) == ("paper", 8, 4)
-    assert work.corrections["samples"].read(np.s_[0:2, 0:2]).tolist() == [[3, 0], [0, 0]]
+    assert Work.load(VERSION_1).corrections["samples"].read(np.s_[0:2, 0:2]).tolist() == [[3, 0], [0, 0]]
     work.tune(method="adaptive")
     assert work.result.ink[10:20, 10:20].all()
     assert work.result.M_P[30:40, 10:20].all()

@@ -105,6 +105,10 @@ class Corrections:
     def __bool__(self) -> bool:
         return self.imported is not None or any(self.layers.values())
 
+    def shown(self, layer: str, computed: Mask, box: Box) -> Mask:
+        """A box of a layer as the user sees it: computed or imported, then corrected."""
+        return self[layer].applied((self.imported or {}).get(layer, computed)[box], box)
+
     def written(self, layer: str, box: Box, where: Mask, values: Array | int) -> "Corrections":
         edits = self[layer].written(box, where, values)
         return self if edits is self[layer] else replace(self, layers={**self.layers, layer: edits})

@@ -6,11 +6,9 @@ import cv2
 import numpy as np
 from scipy.special import expit
 
-from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.methods.adaptive.evidence import Evidence
-from napari_mtem.core.pipeline.run import Pipeline, Recipe
 from napari_mtem.core.values.arrays import Array, Mask
-from napari_mtem.core.values.segmentation import BACKGROUND, INK, PARCHMENT, label_image
+from napari_mtem.core.values.segmentation import BACKGROUND, INK, PARCHMENT
 
 _STEP = 2
 _SPOT = 4.0  # the size of a doubtful place, as a Gaussian's sigma in steps
@@ -24,17 +22,7 @@ class Doubts(NamedTuple):
     score: float  # the expected number of wrong pixels for each pixel of the fragment
 
 
-def doubts_about(
-    pipeline: Pipeline, recipe: Recipe, ink: Mask, parchment: Mask, control: Control = UNWATCHED
-) -> Doubts:
-    """Whichever method made the masks. Corrected pixels, and those outside the region, are not in doubt."""
-    box, inside, evidence = pipeline.evidence(recipe, control)
-    settled = recipe.corrections.touched(box)
-    found = _doubts(evidence, label_image(ink[box], parchment[box]), settled if inside is None else settled | ~inside)
-    return found._replace(places=[(row + box[0].start, column + box[1].start) for row, column in found.places])
-
-
-def _doubts(evidence: Evidence, labels: Array, settled: Mask) -> Doubts:
+def find_doubts(evidence: Evidence, labels: Array, settled: Mask) -> Doubts:
     fragment, ink = (expit(odds[::_STEP, ::_STEP]) for odds in evidence)
     labels = labels[::_STEP, ::_STEP]
     right = np.select(

@@ -7,15 +7,14 @@ import numpy as np
 
 from napari_mtem.core.methods.baselines import BASELINES
 from napari_mtem.core.methods.paper.profile import Profile, interval_at
+from napari_mtem.core.methods.paper.trap import can_find_ink, out_of_the_trap
 from napari_mtem.core.values.arrays import Mask
 from napari_mtem.core.values.bands import NEEDS_TWO_BANDS, Bands
 from napari_mtem.core.values.scale import LEAST_PPI, MOST_PPI, working_ppi
-from napari_mtem.core.values.settings import Interval, Limits, Settings
+from napari_mtem.core.values.settings import Settings
 
 _EXPOSURE_TOLERANCE = 1.35
 _MOST_INK = 0.5
-# Where the paper's parchment limit, 313, lies in its contour interval, (225, 346].
-_PLACE_IN_CONTOUR = (313 - 225) / (346 - 225)
 
 
 class Remedy(NamedTuple):
@@ -26,27 +25,6 @@ class Remedy(NamedTuple):
 class Problem(NamedTuple):
     text: str
     remedy: Remedy | None = None
-
-
-def can_find_ink(limits: Limits) -> bool:
-    """Stage 2 finds ink only while the contour straddles the edge of M_P."""
-    return limits.contour_difference[0] < limits.parchment_difference < limits.contour_difference[1]
-
-
-def straddled_limit(contour: Interval) -> float:
-    return contour[0] + _PLACE_IN_CONTOUR * (contour[1] - contour[0])
-
-
-def out_of_the_trap(settings: Settings, profile: Profile) -> Settings:
-    limits = profile.limits(settings)
-    limit = straddled_limit(limits.contour_difference)
-    moved = settings.replace(parchment_percentile=profile.parchment_percentile_for(limit / settings.exposure))
-    if can_find_ink(profile.limits(moved)):
-        return moved
-    contour = limits.contour_difference
-    if contour[0] == contour[1]:
-        contour = (limit - 0.28 * (abs(limit) or 1), limit + 0.1 * (abs(limit) or 1))
-    return settings.replace(limits=limits.replace(parchment_difference=limit, contour_difference=contour))
 
 
 def _of_paper_settings(bands: Bands | None, settings: Settings, profile: Profile) -> Iterator[Problem]:

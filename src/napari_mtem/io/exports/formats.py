@@ -15,7 +15,6 @@ from napari_mtem.io.exports.outlines import as_geojson, as_wkt
 from napari_mtem.io.files import write_bytes
 from napari_mtem.io.images.pictures import encode_png, encode_tiff, read_header, read_picture
 from napari_mtem.io.names import file_stem
-from napari_mtem.io.stored.annotation_file import Snapshot
 
 _PAPER_COLOURS = np.array([(0, 0, 255), (0, 255, 0), (255, 0, 0)], np.uint8)
 
@@ -29,10 +28,6 @@ class Exported(NamedTuple):
     ink: Mask
     parchment: Mask
     fragment: Fragment | None
-
-    @classmethod
-    def of(cls, snapshot: Snapshot) -> "Exported":
-        return cls(snapshot.name, snapshot.mask("S_I"), snapshot.mask("S_P"), snapshot.fragment)
 
     def with_bands(self) -> Fragment:
         if self.fragment is None:

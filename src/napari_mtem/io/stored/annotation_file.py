@@ -1,11 +1,10 @@
 """The `.mtem` file: a ZIP archive of one JSON document and PNG masks. docs/formats.md describes it."""
 
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import cv2
 import imagecodecs
@@ -14,14 +13,11 @@ from pydantic import PositiveInt
 
 from napari_mtem.core.editing.corrections import ERASED, MATERIALS, SAMPLES, Corrections, Edits
 from napari_mtem.core.methods.paper.profile import Profile
-from napari_mtem.core.pipeline.run import STAGE_LAYERS, Recipe, Stage
-from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, as_bytes, whole
-from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.pipeline.run import STAGE_LAYERS
+from napari_mtem.core.values.arrays import Array, Mask, Shape, as_bytes, whole
 from napari_mtem.core.values.region import Region
-from napari_mtem.core.values.segmentation import EDITABLE_LAYERS, FINAL_LAYERS
+from napari_mtem.core.values.segmentation import FINAL_LAYERS
 from napari_mtem.core.values.settings import Settings, Value
-from napari_mtem.core.values.version import VERSION
-from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.files import MAX_DOCUMENT_BYTES, atomic, dump_document, parse_document, reading
 from napari_mtem.io.images.limits import check_size
 from napari_mtem.io.images.pictures import encode_png, png_header
@@ -53,71 +49,34 @@ class Document(Value):
         return "corrected" if self.imported or set(self.corrected) - {SAMPLES} else "segmented"
 
 
-@dataclass(frozen=True)
-class Snapshot:
-    """An annotation at one moment. Nothing in it changes, so another thread can write it."""
-
-    name: str
-    shape: Shape
-    done: bool
-    recipe: Recipe
+class Contents(NamedTuple):
+    document: Document
     computed: Mapping[str, Mask]
-    out_of_date: tuple[Stage, ...]
-    fragment: Fragment | None
-    sources: Sources | None = None  # as last stored; they stand in for a missing fragment
-
-    def current_sources(self) -> Sources:
-        sources = Sources.of(self.fragment) if self.fragment else self.sources
-        assert sources is not None
-        return sources
-
-    def mask(self, layer: str, box: Box | None = None) -> Mask:
-        """A layer as the user sees it: computed or imported, then corrected."""
-        box = box or whole(self.shape)
-        corrections = self.recipe.corrections
-        base = (corrections.imported or {}).get(layer, self.computed[layer])
-        return corrections[layer].applied(base[box], box)
+    corrections: Corrections
+    final: Mapping[str, Mask]
+    bands: Sequence[Array]  # those that have no file of their own
 
 
 def _encode_mask(mask: Mask) -> bytes:
     return cv2.imencode(".png", as_bytes(mask), [cv2.IMWRITE_PNG_BILEVEL, 1])[1].tobytes()
 
 
-def _members(snapshot: Snapshot, folder: Path) -> Iterator[tuple[str, bytes]]:
-    recipe, fragment = snapshot.recipe, snapshot.fragment
-    corrections = recipe.corrections
-    sources = snapshot.current_sources()
-    document = Document.model_validate(
-        {
-            "written_by": f"napari-mtem {VERSION}",
-            "name": snapshot.name,
-            "shape": snapshot.shape,
-            "done": snapshot.done,
-            "settings": recipe.settings,
-            "profile": recipe.profile,
-            "region": recipe.region,
-            "sources": sources.relative_to(folder),
-            "corrected": [layer for layer in (*EDITABLE_LAYERS, SAMPLES) if corrections[layer]],
-            "imported": corrections.imported is not None,
-            "out_of_date": [stage.name.lower() for stage in snapshot.out_of_date],
-        }
-    )
+def _members(contents: Contents) -> Iterator[tuple[str, bytes]]:
+    document, corrections = contents.document, contents.corrections
     yield _DOCUMENT, dump_document("annotation", _VERSION, document)
-    for layer in FINAL_LAYERS:
-        yield f"final/{layer}.png", _encode_mask(snapshot.mask(layer))
-    for group, masks in (("computed", snapshot.computed), ("imported", corrections.imported or {})):
+    groups = {"final": contents.final, "computed": contents.computed, "imported": corrections.imported or {}}
+    for group, masks in groups.items():
         for layer, mask in masks.items():
             yield f"{group}/{layer}.png", _encode_mask(mask)
     for layer in document.corrected:
-        yield f"corrections/{layer}.png", encode_png(corrections[layer].read(whole(snapshot.shape)))
-    if fragment is not None and sources.embedded:
-        for role, band in zip(sources.roles, fragment.used.present, strict=True):
-            yield f"bands/{role}.raw", band.astype(sources.embedded).tobytes()
+        yield f"corrections/{layer}.png", encode_png(corrections[layer].read(whole(document.shape)))
+    for role, band in zip(document.sources.roles, contents.bands, strict=False):
+        yield f"bands/{role}.raw", band.astype(document.sources.embedded).tobytes()
 
 
-def write_annotation(snapshot: Snapshot, path: Path) -> None:
+def write_contents(contents: Contents, path: Path) -> None:
     with atomic(path) as file, zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for name, content in _members(snapshot, path.resolve().parent):
+        for name, content in _members(contents):
             archive.writestr(name, content)
 
 
@@ -156,8 +115,7 @@ def read_summary(path: Path) -> Document:
         return document
 
 
-def read_annotation(path: Path) -> Snapshot:
-    """The stored state. Its fragment is None unless the bands are inside the file."""
+def read_contents(path: Path) -> Contents:
     with _opened(path) as (archive, document):
         shape, sources = document.shape, document.sources
 
@@ -171,38 +129,12 @@ def read_annotation(path: Path) -> Snapshot:
             for layer in document.corrected
         }
         corrections = Corrections(edits, masks("imported", FINAL_LAYERS) if document.imported else None)
-        fragment = None
-        if sources.embedded:
-            size = shape[0] * shape[1] * np.dtype(sources.embedded).itemsize
-            contents = (_member(archive, f"bands/{role}.raw", size) for role in sources.roles)
-            images = [np.frombuffer(content, sources.embedded).reshape(shape) for content in contents]
-            fragment = sources.holding(document.name, images)
-        snapshot = Snapshot(
-            document.name,
-            shape,
-            document.done,
-            Recipe(document.settings, document.profile, document.region, corrections),
-            masks("computed", _COMPUTED_LAYERS),
-            tuple(Stage[name.upper()] for name in document.out_of_date),
-            fragment,
-            sources.resolved_from(path.resolve().parent),
-        )
-        if any(not np.array_equal(snapshot.mask(k), mask) for k, mask in masks("final", FINAL_LAYERS).items()):
-            raise ValueError("its final masks do not follow from its corrections")
-        return snapshot
-
-
-class OtherWorkError(MtemError):
-    """Saving would replace a file that is not this fragment's annotation."""
-
-
-def check_replaceable(path: Path, snapshot: Snapshot) -> None:
-    if not path.is_file() or path.stat().st_size == 0:
-        return
-    try:
-        stored = read_summary(path).sources.resolved_from(path.resolve().parent)
-    except MtemError as error:
-        raise OtherWorkError(f"{error} It was not replaced: save under another name.") from error
-    sources = snapshot.current_sources()
-    if not (stored.paths & sources.paths or set(stored.checksums) & set(sources.checksums)):
-        raise OtherWorkError(f"{path}: it holds the work on another fragment. Save under another name.")
+        bands = []
+        for role in sources.roles if sources.embedded else ():
+            content = _member(archive, f"bands/{role}.raw", shape[0] * shape[1] * np.dtype(sources.embedded).itemsize)
+            bands.append(np.frombuffer(content, sources.embedded).reshape(shape))
+        computed, final = masks("computed", _COMPUTED_LAYERS), masks("final", FINAL_LAYERS)
+        for layer, mask in final.items():
+            if not np.array_equal(corrections.shown(layer, computed[layer], whole(shape)), mask):
+                raise ValueError("its final masks do not follow from its corrections")
+        return Contents(document, computed, corrections, final, bands)

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES
-from napari_mtem.core.editing.doubt import Doubts, doubts_about
+from napari_mtem.core.editing.doubt import Doubts
+from napari_mtem.core.pipeline.doubts import doubts_about
 from napari_mtem.core.values.region import inside_box
-from napari_mtem.core.values.segmentation import CLASSES, INK
+from napari_mtem.core.values.segmentation import INK
 from napari_mtem.plugin.actions import dialogs
 from napari_mtem.plugin.state.session import Session
 
@@ -95,7 +96,7 @@ class Tools:
         inside = [point for point in inside if np.less(point, session.work.state.shape).all()]
         if inside and layer.visible and (is_stroke or farthest <= _CLICK_SLACK):
             with self._workspace.reporting():
-                session.work.fix(inside, CLASSES[self.label])
+                session.work.fix(inside, self.label)
 
     def flick(self) -> Iterator[None]:
         """Hide the overlays until the key is let go."""
@@ -140,7 +141,7 @@ class Tools:
     def clear_all(self) -> None:
         work = self._workspace.session.work
         if dialogs.ask(self._workspace.window, f"Clear all corrections to {work.name}? You can undo this.", ["Clear"]):
-            work.clear()
+            work.correct(work.corrections.samples_alone())
 
     def drop_imported(self) -> None:
         work = self._workspace.session.work

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from napari.layers import Image, Layer
 
-from napari_mtem.annotation.work import Annotation
+from napari_mtem.annotation.work import Work
 from napari_mtem.annotation.worklist import Entry, Worklist
 from napari_mtem.core.frames.locate import locate_fragment, main_box
 from napari_mtem.core.pictures.synthetic import synthetic_fragment
+from napari_mtem.core.pipeline.run import Recipe
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.region import Region
 from napari_mtem.io.bands.candidates import MissingBandError, Pair
@@ -103,7 +104,7 @@ class Opener:
 
         self._runner.submit("open", "Opening", read, show)
 
-    def _show_entry(self, entry: Entry, work: Annotation, layers: list[LayerData]) -> None:
+    def _show_entry(self, entry: Entry, work: Work, layers: list[LayerData]) -> None:
         session = self._workspace.add(work, self.add_layers(layers)[0])
         session.entry = entry
         session.frame_fragment()
@@ -142,7 +143,7 @@ class Opener:
         with self._workspace.arranging():
             return [self._workspace.viewer.add_layer(Layer.create(*layer)) for layer in layers]
 
-    def add_saved(self, work: Annotation, path: Path) -> None:
+    def add_saved(self, work: Work, path: Path) -> None:
         """Beside what is open, as a dropped file is."""
         session = next((s for s in self._workspace.sessions if s.store.path == path), None)
         if session is not None:
@@ -160,7 +161,7 @@ class Opener:
 
     def adopt(self, fragment: Fragment, image: Any) -> None:
         """Start work on bands that are already a layer."""
-        session = self._workspace.add(Annotation(fragment), image)
+        session = self._workspace.add(Work.on(fragment, Recipe()), image)
         if fragment.folder is not None:
             session.entry = Entry.at(fragment.folder, fragment.name).look_up(read_places())
 

@@ -3,7 +3,7 @@
 import time
 from typing import TYPE_CHECKING
 
-from napari_mtem.annotation.work import Annotation
+from napari_mtem.annotation.work import Work
 from napari_mtem.annotation.worklist import Entry
 from napari_mtem.io.stored.user_data import Recovery, recoveries
 from napari_mtem.plugin.actions import dialogs
@@ -28,7 +28,7 @@ class Recoveries:
         self.offered = [recovery for recovery in recoveries() if recovery.path not in in_use]
 
     def recover(self, recovery: Recovery) -> None:
-        work, opener = Annotation.load(recovery.path), self._workspace.opener
+        work, opener = Work.load(recovery.path), self._workspace.opener
         if opener.make_room():
             session = self._workspace.add(work, opener.add_layers(annotation_layers(work))[0])
             session.store.mark_recovered(recovery.path)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from napari_mtem.core.values.arrays import Mask
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import label_image
-from napari_mtem.io.exports.formats import ExistsError, Exported, export
+from napari_mtem.io.exports.formats import ExistsError, export
 from napari_mtem.io.masks import PolarityError, find_masks, read_masks
 from napari_mtem.io.names import file_stem
 from napari_mtem.io.stored.annotation_file import SUFFIX
@@ -77,7 +77,7 @@ class Saver:
     def finish_and_go_on(self) -> None:
         session = self._workspace.session
         session.settled_state()
-        session.work.done = True
+        session.work.mark_done(True)
         if self._save_now(session) and self._workspace.opener.worklist:
             self._workspace.opener.step(1)
 
@@ -101,7 +101,7 @@ class Saver:
         def write(overwrite: bool) -> None:
             def work(_: Any) -> list[Path] | ExistsError:
                 try:
-                    return export(Exported.of(state), folder, formats, overwrite)
+                    return export(state.exported(), folder, formats, overwrite)
                 except ExistsError as error:
                     return error
 

@@ -8,7 +8,7 @@ import dask
 import dask.array
 import numpy as np
 
-from napari_mtem.annotation.work import Annotation
+from napari_mtem.annotation.work import Work
 from napari_mtem.core.pictures.display import GAMMA, contrast_limits
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
@@ -83,7 +83,7 @@ def colour_layers(fragment: Fragment) -> list[LayerData]:
     return [(picture, attributes, kind)]
 
 
-def annotation_layers(work: Annotation) -> list[LayerData]:
+def annotation_layers(work: Work) -> list[LayerData]:
     if work.fragment is None:
         blank = np.broadcast_to(np.uint8(0), work.state.shape)
         return [(blank, {"name": f"{work.name} (bands missing)", "contrast_limits": (0, 1)}, "image")]

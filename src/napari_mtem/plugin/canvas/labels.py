@@ -1,4 +1,4 @@
-"""A Labels layer whose painting and undo go to an `Annotation`.
+"""A Labels layer whose painting and undo go to a `Work`.
 
 napari's own history cannot serve: it records only pixels that change, so a stroke over pixels that happen to
 be right would get holes after retuning, and its undo writes stale pixels over a new result.
@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 from napari.layers import Labels
 
-from napari_mtem.annotation.work import Annotation
+from napari_mtem.annotation.work import Work
 from napari_mtem.core.values.arrays import Array, Box, Mask, bounding_box
 
 OnPaint = Callable[[Box, Mask, int], None]
 
 
 class TrackedLabels(Labels):
-    def __init__(self, data: Array, work: Annotation, on_paint: OnPaint, **attributes: Any) -> None:
+    def __init__(self, data: Array, work: Work, on_paint: OnPaint, **attributes: Any) -> None:
         self._work, self._on_paint = work, on_paint
         super().__init__(data, **attributes)
 

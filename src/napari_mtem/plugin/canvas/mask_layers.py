@@ -7,12 +7,12 @@ import cv2
 import numpy as np
 from napari.layers import Labels, Points
 
-from napari_mtem.annotation.work import Annotation
+from napari_mtem.annotation.state import Snapshot
+from napari_mtem.annotation.work import Work
 from napari_mtem.core.pictures.colours import YELLOW
 from napari_mtem.core.pipeline.run import Stage
 from napari_mtem.core.values.arrays import Array, Box, Mask, whole
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, Thresholded
-from napari_mtem.io.stored.annotation_file import Snapshot
 from napari_mtem.plugin.canvas.labels import TrackedLabels
 from napari_mtem.plugin.canvas.roles import (
     PREVIEW_COLOURS,
@@ -36,7 +36,7 @@ def add_unselected(viewer: Any, layer: Any) -> None:
 
 
 class MaskLayers:
-    def __init__(self, viewer: Any, work: Annotation, metadata: dict[str, Any]) -> None:
+    def __init__(self, viewer: Any, work: Work, metadata: dict[str, Any]) -> None:
         self._viewer, self._work, self._metadata = viewer, work, metadata
         self._roles = dict(ROLES)
         self._layers: dict[str, TrackedLabels] = {}

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from napari_mtem.annotation.state import Snapshot
 from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES, Corrections
 from napari_mtem.core.pictures import colours
 from napari_mtem.core.pipeline.run import Stage
@@ -19,7 +20,6 @@ from napari_mtem.core.values.segmentation import (
     Thresholded,
     label_image,
 )
-from napari_mtem.io.stored.annotation_file import Snapshot
 
 _PARCHMENT_ALPHA = "60"  # parchment is only tinted, so that missed ink shows through it
 

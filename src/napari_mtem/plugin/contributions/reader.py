@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_mtem.annotation.work import Annotation
+from napari_mtem.annotation.work import Work
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.discovery import find_candidates, sole_candidate
 from napari_mtem.io.images.pictures import IMAGE_SUFFIXES
@@ -97,7 +97,7 @@ def _with_panel(viewer: Any) -> Any:
 
 
 def _read_annotation(path: Path, viewer: Any) -> list[LayerData]:
-    work = Annotation.load(path)
+    work = Work.load(path)
     if hasattr(viewer, "window"):
         _with_panel(viewer).opener.add_saved(work, path)
         return []

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from napari_mtem.annotation.storage import check_replaceable
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.io.exports.formats import FORMATS, Exported, export, write_all
-from napari_mtem.io.stored.annotation_file import check_replaceable
+from napari_mtem.io.exports.formats import FORMATS, export, write_all
 from napari_mtem.plugin.canvas.band_layers import LayerData, linked
 
 if TYPE_CHECKING:
@@ -34,12 +34,12 @@ def write_annotation(path: str, layers: list[LayerData]) -> list[str]:
 
 def write_masks(path: str, layers: list[LayerData]) -> list[str]:
     """`NAME.masks` stands for `ink_masks/NAME.png` and its fellows in the same folder."""
-    work = Exported.of(_session_of(path, layers).settled_state())._replace(name=Path(path).stem)
+    work = _session_of(path, layers).settled_state().exported()._replace(name=Path(path).stem)
     return [str(file) for file in export(work, Path(path).parent, ["masks"])]
 
 
 def write_wkt(path: str, layers: list[LayerData]) -> list[str]:
-    work = Exported.of(_session_of(path, layers).settled_state())._replace(name=Path(path).stem)
+    work = _session_of(path, layers).settled_state().exported()._replace(name=Path(path).stem)
     return [str(file) for file in export(work, Path(path).parent, ["wkt"])]
 
 
@@ -47,7 +47,7 @@ def _single_file(name: str) -> Writer:
     (encode,) = FORMATS[name].files.values()
 
     def write(path: str, layers: list[LayerData]) -> list[str]:
-        content = encode(Exported.of(_session_of(path, layers).settled_state()))
+        content = encode(_session_of(path, layers).settled_state().exported())
         assert content is not None
         write_all({Path(path): content}, overwrite=True)  # the Save dialog has asked
         return [path]

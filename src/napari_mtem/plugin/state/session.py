@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from napari_mtem.annotation.work import Annotation
+from napari_mtem.annotation.state import Snapshot
+from napari_mtem.annotation.work import Work
 from napari_mtem.annotation.worklist import Entry
 from napari_mtem.core.frames.locate import main_box
 from napari_mtem.core.pipeline.run import Stage
@@ -15,7 +16,6 @@ from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.region import Region
 from napari_mtem.core.values.scores import Scores, score
 from napari_mtem.core.values.segmentation import BACKGROUND, INK
-from napari_mtem.io.stored.annotation_file import Snapshot
 from napari_mtem.plugin.canvas.band_layers import Link, linked
 from napari_mtem.plugin.canvas.mask_layers import MaskLayers
 from napari_mtem.plugin.canvas.region_layer import RegionLayer
@@ -30,7 +30,7 @@ _PREVIEW_PIXELS = 1_000_000
 
 
 class Session:
-    def __init__(self, workspace: "Workspace", work: Annotation, image: Any) -> None:
+    def __init__(self, workspace: "Workspace", work: Work, image: Any) -> None:
         self.workspace, self.work, self.image = workspace, work, image
         self._viewer, self._runner = workspace.viewer, workspace.runner
         self.metadata = {"mtem_session": Link(self)}

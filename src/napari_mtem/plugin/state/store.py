@@ -4,8 +4,9 @@ import contextlib
 from collections.abc import Callable, Hashable
 from pathlib import Path
 
-from napari_mtem.annotation.work import Annotation
-from napari_mtem.io.stored.annotation_file import Snapshot, write_annotation
+from napari_mtem.annotation.state import Snapshot
+from napari_mtem.annotation.storage import write_annotation
+from napari_mtem.annotation.work import Work
 from napari_mtem.io.stored.user_data import new_autosave_path
 from napari_mtem.plugin.jobs.runner import Runner
 
@@ -22,7 +23,7 @@ def _stamp(path: Path) -> tuple[int, int] | None:
 
 
 class Store:
-    def __init__(self, work: Annotation, runner: Runner, before_save: Callable[[], None]) -> None:
+    def __init__(self, work: Work, runner: Runner, before_save: Callable[[], None]) -> None:
         self._work, self._runner, self._before_save = work, runner, before_save
         self.path: Path | None = None
         self.autosave_path = new_autosave_path()

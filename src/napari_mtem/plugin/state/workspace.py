@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from napari.utils.notifications import show_error
 from qtpy.QtCore import QEvent, QObject, QTimer, Signal
 
-from napari_mtem.annotation.work import Annotation
+from napari_mtem.annotation.work import Work
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, THRESHOLD_LAYERS
 from napari_mtem.plugin.actions.correcting import Tools
@@ -138,7 +138,7 @@ class Workspace(QObject):
         finally:
             self._is_arranging = before
 
-    def add(self, work: Annotation, image: Any) -> Session:
+    def add(self, work: Work, image: Any) -> Session:
         with self.arranging():
             session = Session(self, work, image)
             self.sessions.append(session)

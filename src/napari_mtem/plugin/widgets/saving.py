@@ -15,7 +15,7 @@ class Saving(Section):
         self.save = self.button("Save (Shift+S)", "Settings, corrections and masks, in one .mtem file.", saver.save)
         self.add(self.save, self.button("Save as…", "Choose where.", lambda: saver.save(choose=True)))
         self.done = self.tick(
-            "Done", "Mark this fragment as finished.", lambda on: setattr(workspace.session.work, "done", on)
+            "Done", "Mark this fragment as finished.", lambda on: workspace.session.work.mark_done(on)
         )
         self.finish = self.button(
             "Done, save, next", "Mark it done, save it and open the folder's next.", saver.finish_and_go_on
@@ -45,4 +45,4 @@ class Saving(Section):
             self.state.setText("There are unsaved changes. A copy is autosaved every few seconds.")
         else:
             self.state.setText(f"Saved as {store.path.name}." if store.path else "Nothing has been changed yet.")
-        self.done.value = session.work.done
+        self.done.value = session.work.state.done

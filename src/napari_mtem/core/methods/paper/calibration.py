@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from napari_mtem.core.methods.paper.profile import PAPER, Profile, Tables, interval_at
-from napari_mtem.core.pipeline.diagnosis import straddled_limit
+from napari_mtem.core.methods.paper.trap import straddled_limit
 from napari_mtem.core.values.arrays import Array, Mask, as_bytes, bounding_box, clean, dilate, grow, parts_touching
 from napari_mtem.core.values.bands import Bands, finite_pair
 from napari_mtem.core.values.errors import MtemError

@@ -1,0 +1,158 @@
+"""The annotation as scripts see it. Every member here is public; docs/api.md describes them."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from napari_mtem.annotation.state import Snapshot
+from napari_mtem.annotation.storage import check_replaceable, write_annotation
+from napari_mtem.annotation.work import Work
+from napari_mtem.core.methods.paper.profile import PAPER, Profile
+from napari_mtem.core.pipeline.run import Recipe, segmentation_of
+from napari_mtem.core.values.arrays import Mask, whole
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.region import Region, as_region
+from napari_mtem.core.values.segmentation import CLASSES, EDITABLE_LAYERS, Segmentation
+from napari_mtem.core.values.settings import Settings
+from napari_mtem.io.bands.fragment import Fragment
+from napari_mtem.io.exports.formats import export
+from napari_mtem.io.files import PathLike
+
+
+class Annotation:
+    """A fragment's settings, masks and corrections. Masks are computed when `result` asks for them."""
+
+    def __init__(
+        self,
+        fragment: Fragment,
+        method: str | None = None,
+        *,
+        profile: Profile = PAPER,
+        settings: Settings | None = None,
+        region: Any = (),
+    ) -> None:
+        settings = (settings or Settings()).replace(**({"method": method} if method else {}))
+        self._begin(Work.on(fragment, Recipe(settings, profile, as_region(region))))
+
+    def _begin(self, work: Work) -> None:
+        self._work = work
+        self._result: tuple[Snapshot, Segmentation] | None = None
+
+    @property
+    def name(self) -> str:
+        return self._work.name
+
+    @property
+    def fragment(self) -> Fragment | None:
+        """None while the bands are missing; `missing_bands` then says why."""
+        return self._work.fragment
+
+    @property
+    def missing_bands(self) -> str | None:
+        return self._work.missing_bands
+
+    @property
+    def settings(self) -> Settings:
+        return self._work.settings
+
+    @property
+    def profile(self) -> Profile:
+        return self._work.profile
+
+    @property
+    def region(self) -> Region:
+        return self._work.region
+
+    @property
+    def done(self) -> bool:
+        return self._work.state.done
+
+    @done.setter
+    def done(self, done: bool) -> None:
+        self._work.mark_done(bool(done))
+
+    @property
+    def result(self) -> Segmentation:
+        """The corrected masks, brought up to date. Later changes leave a returned result as it is."""
+        state = self._work.up_to_date()
+        if self._result is None or self._result[0] is not state:
+            masks = {layer: state.mask(layer) for layer in state.computed}
+            self._result = state, segmentation_of(masks, tuple(problem.text for problem in self._work.problems()))
+        return self._result[1]
+
+    def tune(
+        self,
+        *,
+        profile: Profile | None = None,
+        settings: Settings | None = None,
+        region: Any = None,
+        **options: Any,
+    ) -> None:
+        """Change the profile, the region, or fields of the settings. Corrections stay."""
+        self._work.tune(profile=profile, settings=settings, region=region, **options)
+
+    def _as_mask(self, pixels: Any) -> Mask:
+        mask, shape = np.asarray(pixels) != 0, self._work.state.shape
+        if mask.shape != shape:
+            raise MtemError(f"{self.name}: a mask must have its shape, {shape}, not {mask.shape}.")
+        return mask
+
+    def paint(self, layer: str, pixels: Mask, on: bool = True) -> None:
+        """Paint or erase the `pixels` of M_P, M_I, M_C, S_I or S_P."""
+        if layer not in EDITABLE_LAYERS:
+            raise MtemError(f"'{layer}' cannot be painted. Choose from {', '.join(EDITABLE_LAYERS)}.")
+        mask = self._as_mask(pixels)
+        self._work.correct(self._work.corrections.painted(layer, whole(mask.shape), mask, on))
+
+    def clear(self, pixels: Mask | None = None) -> None:
+        """Forget the corrections at the `pixels`, or all of them and any imported masks."""
+        corrections = self._work.corrections
+        if pixels is None:
+            self._work.correct(corrections.samples_alone())
+        else:
+            self._work.correct(corrections.cleared(whole(self._work.state.shape), self._as_mask(pixels)))
+
+    def start_from(self, ink: Mask, parchment: Mask) -> None:
+        """Let existing masks stand in for the computed S_I and S_P. Corrections stay on top of them."""
+        self._work.start_from(self._as_mask(ink), self._as_mask(parchment))
+
+    def click(self, row: float, column: float, label: str) -> None:
+        """Say that a place is "ink", "parchment" or "background"; the wrong region around it follows."""
+        self.stroke([(row, column)], label)
+
+    def stroke(self, points: Iterable[tuple[float, float]], label: str) -> None:
+        """`click`, along a line through (row, column) points."""
+        if label not in CLASSES:
+            raise MtemError(f"'{label}' is not a class. Choose from {', '.join(CLASSES)}.")
+        self._work.up_to_date()
+        self._work.fix(points, CLASSES.index(label))
+
+    def undo(self) -> None:
+        self._work.undo()
+
+    def redo(self) -> None:
+        self._work.redo()
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write a `.mtem` file. Without `overwrite`, only an annotation of this fragment is replaced."""
+        state = self._work.up_to_date()
+        if not overwrite:
+            check_replaceable(Path(path), state)
+        write_annotation(state, Path(path))
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Annotation":
+        """Open a `.mtem` file. If the bands are gone the masks still open; see `find_bands`."""
+        annotation = cls.__new__(cls)
+        annotation._begin(Work.load(Path(path)))
+        return annotation
+
+    def find_bands(self, place: PathLike) -> None:
+        """Take the bands from another folder or file. Their checksums must match."""
+        self._work.find_bands(Path(place))
+
+    def export(self, folder: PathLike, formats: Iterable[str] = ("masks",), *, overwrite: bool = False) -> list[Path]:
+        """Write the final masks in the given formats, and return the files."""
+        return export(self._work.up_to_date().exported(), Path(folder), formats, overwrite)

@@ -1,0 +1,35 @@
+"""An annotation at one moment."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from napari_mtem.core.pipeline.run import Recipe, Stage
+from napari_mtem.core.values.arrays import Box, Mask, Shape, whole
+from napari_mtem.io.bands.fragment import Fragment
+from napari_mtem.io.exports.formats import Exported
+from napari_mtem.io.stored.sources import Sources
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Nothing in it changes, so another thread can write it."""
+
+    name: str
+    shape: Shape
+    done: bool
+    recipe: Recipe
+    computed: Mapping[str, Mask]
+    out_of_date: tuple[Stage, ...]
+    fragment: Fragment | None
+    sources: Sources | None = None  # as last stored; they stand in for a missing fragment
+
+    def current_sources(self) -> Sources:
+        sources = Sources.of(self.fragment) if self.fragment else self.sources
+        assert sources is not None
+        return sources
+
+    def mask(self, layer: str, box: Box | None = None) -> Mask:
+        return self.recipe.corrections.shown(layer, self.computed[layer], box or whole(self.shape))
+
+    def exported(self) -> Exported:
+        return Exported(self.name, self.mask("S_I"), self.mask("S_P"), self.fragment)

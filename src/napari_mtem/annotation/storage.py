@@ -1,0 +1,65 @@
+"""An annotation's state to and from its `.mtem` file."""
+
+from pathlib import Path
+
+from napari_mtem.annotation.state import Snapshot
+from napari_mtem.core.editing.corrections import SAMPLES
+from napari_mtem.core.pipeline.run import Recipe, Stage
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.segmentation import EDITABLE_LAYERS, FINAL_LAYERS
+from napari_mtem.core.values.version import VERSION
+from napari_mtem.io.stored.annotation_file import Contents, Document, read_contents, read_summary, write_contents
+
+
+def write_annotation(state: Snapshot, path: Path) -> None:
+    recipe, sources = state.recipe, state.current_sources()
+    corrections = recipe.corrections
+    document = Document.model_validate(
+        {
+            "written_by": f"napari-mtem {VERSION}",
+            "name": state.name,
+            "shape": state.shape,
+            "done": state.done,
+            "settings": recipe.settings,
+            "profile": recipe.profile,
+            "region": recipe.region,
+            "sources": sources.relative_to(path.resolve().parent),
+            "corrected": [layer for layer in (*EDITABLE_LAYERS, SAMPLES) if corrections[layer]],
+            "imported": corrections.imported is not None,
+            "out_of_date": [stage.name.lower() for stage in state.out_of_date],
+        }
+    )
+    final = {layer: state.mask(layer) for layer in FINAL_LAYERS}
+    bands = state.fragment.used.present if state.fragment and sources.embedded else ()
+    write_contents(Contents(document, state.computed, corrections, final, bands), path)
+
+
+def read_annotation(path: Path) -> Snapshot:
+    """Its fragment is None unless the bands are inside the file."""
+    document, computed, corrections, _, bands = read_contents(path)
+    return Snapshot(
+        document.name,
+        document.shape,
+        document.done,
+        Recipe(document.settings, document.profile, document.region, corrections),
+        computed,
+        tuple(Stage[name.upper()] for name in document.out_of_date),
+        document.sources.holding(document.name, list(bands)) if bands else None,
+        document.sources.resolved_from(path.resolve().parent),
+    )
+
+
+class OtherWorkError(MtemError):
+    """Saving would replace a file that is not this fragment's annotation."""
+
+
+def check_replaceable(path: Path, snapshot: Snapshot) -> None:
+    if not path.is_file() or path.stat().st_size == 0:
+        return
+    try:
+        stored = read_summary(path).sources.resolved_from(path.resolve().parent)
+    except MtemError as error:
+        raise OtherWorkError(f"{error} It was not replaced: save under another name.") from error
+    sources = snapshot.current_sources()
+    if not (stored.paths & sources.paths or set(stored.checksums) & set(sources.checksums)):
+        raise OtherWorkError(f"{path}: it holds the work on another fragment. Save under another name.")
