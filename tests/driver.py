@@ -2,6 +2,7 @@
 
 import time
 from types import SimpleNamespace
+from unittest.mock import patch
 
 import numpy as np
 from qtpy.QtCore import QEvent, QPointF, Qt
@@ -9,6 +10,9 @@ from qtpy.QtGui import QMouseEvent
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QAbstractButton, QApplication
 
+from napari_mtem.core.values.settings import METHODS
+from napari_mtem.plugin.actions import dialogs
+from napari_mtem.plugin.actions.wiring import workspace_of
 from napari_mtem.plugin.state.workspace import Workspace
 
 LEFT, NO_BUTTON, PLAIN = Qt.MouseButton.LeftButton, Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier
@@ -35,7 +39,7 @@ class Driver:
 
     @property
     def workspace(self):
-        return Workspace.of(self.viewer)
+        return workspace_of(self.viewer)
 
     @property
     def session(self):
@@ -55,6 +59,21 @@ class Driver:
         self.settle()
         return widget
 
+    def open(self, path):
+        """With the panel's button, choosing this in the dialog."""
+        dialog, title = ("folder", "Open a folder…") if path.is_dir() else ("file_to_open", "Open a file…")
+        with patch.object(dialogs, dialog, lambda *_: path):
+            self.press(title)
+
+    def use_method(self, method):
+        self.pick(self.panel.tuning.method, METHODS.index(method))
+
+    def slide(self, region, value):
+        tuning = self.panel.tuning
+        sliders = tuning.percentiles if self.work.settings.method == "paper" else tuning.sensitivities
+        sliders.sliders[region].control.value = value
+        self.settle()
+
     def settle(self):
         deadline, quiet = time.monotonic() + 120, 0
         while quiet < 3:
@@ -62,7 +81,7 @@ class Driver:
             QApplication.processEvents()
             time.sleep(0.005)  # unlike qWait, this lets other threads run under every binding
             workspace = self.window.findChild(Workspace)
-            quiet = quiet + 1 if workspace is None or workspace.runner.is_idle else 0
+            quiet = quiet + 1 if workspace is None or workspace.desk.runner.is_idle else 0
 
     def press(self, title, widget=None):
         buttons = (self.panel if widget is None else widget).native.findChildren(QAbstractButton)

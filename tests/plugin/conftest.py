@@ -33,8 +33,6 @@ def window(make_napari_viewer, answers):
 def opened(window, band_file):
     """The panel, with a fragment segmented by the paper method."""
     window.open_widget()
-    window.workspace.opener.open(band_file)
-    window.settle()
-    window.work.tune(method="paper")
-    window.settle()
+    window.open(band_file)
+    window.use_method("paper")
     return window

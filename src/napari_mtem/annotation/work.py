@@ -14,10 +14,11 @@ from napari_mtem.annotation.storage import read_annotation
 from napari_mtem.core.editing import click_fix
 from napari_mtem.core.editing.corrections import Corrections
 from napari_mtem.core.editing.history import History
+from napari_mtem.core.frames.locate import main_box
 from napari_mtem.core.methods.paper.profile import Profile
 from napari_mtem.core.pipeline.diagnosis import Problem, diagnose
 from napari_mtem.core.pipeline.run import STAGE_LAYERS, Pipeline, Recipe, Stage
-from napari_mtem.core.values.arrays import Mask
+from napari_mtem.core.values.arrays import Box, Mask, whole
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.region import Region, as_region, extent, inside_box
 from napari_mtem.core.values.segmentation import EDITABLE_LAYERS, label_image
@@ -93,6 +94,11 @@ class Work:
     @property
     def corrections(self) -> Corrections:
         return self._state.recipe.corrections
+
+    @property
+    def main_box(self) -> Box:
+        """Where the fragment lies in its frame."""
+        return main_box(self.fragment.used, self.settings.ppi) if self.fragment else whole(self._state.shape)
 
     def problems(self) -> list[Problem]:
         masks = None if Stage.FINAL in self._state.out_of_date else self._state.computed

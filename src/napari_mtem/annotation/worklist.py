@@ -1,6 +1,8 @@
 """A folder of fragments as a list to work through: plain files, saved annotations, or a batch's output."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from napari_mtem.annotation.work import Work
@@ -8,7 +10,8 @@ from napari_mtem.core.frames.locate import locate_fragment
 from napari_mtem.core.pipeline.run import Recipe
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.candidates import Candidate, Pair
-from napari_mtem.io.bands.discovery import find_candidates
+from napari_mtem.io.bands.discovery import candidate_of, find_candidates
+from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.files import resolve_path
 from napari_mtem.io.masks import KINDS, mask_path, read_masks
 from napari_mtem.io.names import file_stem, natural_key
@@ -19,22 +22,30 @@ from napari_mtem.io.stored.user_data import Places, read_places
 
 @dataclass
 class Entry:
+    """Something that can be opened: files, a batch's result, a saved annotation, or bands that are at hand."""
+
     name: str
-    home: Path  # where its annotation belongs; it also identifies the entry
-    candidate: Candidate | None = None
+    home: Path | None  # where its annotation belongs, if its bands have a folder; it also identifies the entry
+    source: Callable[[], Fragment] | None = None
     record: Record | None = None
     saved: Path | None = None  # where its annotation is: at home, or where the user chose instead
     state: str = "new"
 
     @classmethod
-    def at(cls, folder: Path, name: str, candidate: Candidate | None = None) -> "Entry":
-        return cls(name, folder / f"{file_stem(name)}{SUFFIX}", candidate)
+    def at(cls, folder: Path | None, name: str, source: Callable[[], Fragment] | None = None) -> "Entry":
+        return cls(name, folder and folder / f"{file_stem(name)}{SUFFIX}", source)
 
     @classmethod
-    def of(cls, candidate: Candidate) -> "Entry":
-        return cls.at(candidate.folder, candidate.name, candidate)
+    def of(cls, candidate: Candidate, bands: Pair | None = None) -> "Entry":
+        return cls.at(candidate.folder, candidate.name, partial(candidate.open, bands))
+
+    @classmethod
+    def of_file(cls, path: Path) -> "Entry":
+        return cls(path.stem, path, saved=path) if path.suffix.lower() == SUFFIX else cls.of(candidate_of(path))
 
     def look_up(self, places: Places) -> "Entry":
+        if self.home is None:
+            return self
         elsewhere = Path(places.saved_as.get(str(self.home.resolve()), self.home))
         self.saved = next((path for path in (elsewhere, self.home) if path.is_file()), None)
         try:
@@ -43,11 +54,12 @@ class Entry:
             self.state = "unreadable"
         return self
 
-    def open(self, bands: Pair | None = None) -> Work:
+    def open(self) -> Work:
         """The saved annotation if there is one, or else a new one."""
-        if self.candidate and not self.saved:
-            fragment = self.candidate.open(bands)
+        if self.source and not self.saved:
+            fragment = self.source()
             return Work.on(fragment, Recipe(region=locate_fragment(fragment.used)))
+        assert self.home is not None
         if self.record and not self.saved:
             return self._from_batch(self.record, self.home.parent)
         return Work.load(self.saved or self.home)
@@ -87,6 +99,8 @@ class Worklist:
     def resume_at(self) -> Entry:
         """Where the user stopped; if that is done, the next that is not."""
         stopped = read_places().stopped_at.get(str(self.folder.resolve()))
-        start = next((n for n, entry in enumerate(self.entries) if str(entry.home.resolve()) == stopped), 0)
+        start = next(
+            (n for n, entry in enumerate(self.entries) if entry.home and str(entry.home.resolve()) == stopped), 0
+        )
         onward = self.entries[start:] + self.entries[:start]
         return next((entry for entry in onward if entry.state != "done"), onward[0])

@@ -17,8 +17,7 @@ def test_naparis_tools_on_each_layer_survive_retuning_and_undo_stays_right(opene
     opened.mouse((20, 20), (20, 40), (20, 60))
     layer.paint_polygon([(200, 200), (200, 260), (260, 230)], 1)
     layer.fill((215, 230), 0)
-    opened.work.tune(method="adaptive")
-    opened.settle()
+    opened.use_method("adaptive")
     assert layer.data[20, 22:58].all()
     assert not layer.data[215, 230]
     opened.key("Z", CONTROL)
@@ -26,7 +25,7 @@ def test_naparis_tools_on_each_layer_survive_retuning_and_undo_stays_right(opene
     for _ in range(2):
         opened.key("Z", CONTROL)
     assert not opened.work.corrections
-    assert all(np.array_equal(opened.mask(other), getattr(opened.work.result, other)) for other in EDITABLE_LAYERS)
+    assert all(np.array_equal(opened.mask(other), getattr(opened.result, other)) for other in EDITABLE_LAYERS)
     opened.key("Z", CONTROL | SHIFT)
     assert layer.data[20, 22:58].all()
 
@@ -34,8 +33,7 @@ def test_naparis_tools_on_each_layer_survive_retuning_and_undo_stays_right(opene
 def test_a_stroke_over_pixels_that_were_already_right_is_remembered(opened):
     place = innermost(opened.mask("S_I"))
     opened.viewer.layers["S_I"].paint(place, 1)
-    opened.work.tune(parchment_percentile=14)
-    opened.settle()
+    opened.slide("parchment", 14)
     assert opened.mask("S_I")[place]
     assert not opened.work.state.computed["S_I"][place]
 
@@ -104,4 +102,4 @@ def test_edits_made_by_a_script_are_remembered(opened, tmp_path):
     layer.data[3, 3] = 1
     layer.save(str(tmp_path / "a.mtem"), plugin="napari-mtem")
     opened.work.tune(method="adaptive")
-    assert opened.work.result.ink.diagonal()[:5].tolist() == [False, True, True, True, False]
+    assert opened.result.S_I.diagonal()[:5].tolist() == [False, True, True, True, False]

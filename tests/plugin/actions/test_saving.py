@@ -3,13 +3,16 @@ import subprocess
 import sys
 import threading
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 from qtpy.QtGui import QCloseEvent
+from qtpy.QtWidgets import QApplication
 
 import napari_mtem as mtem
 from napari_mtem.annotation.worklist import Worklist
+from napari_mtem.io.exports.formats import export
 from napari_mtem.io.stored.user_data import recoveries
 from napari_mtem.plugin.state import store
 from support import piece, read_pair, write_fragment, write_masks
@@ -55,9 +58,9 @@ def test_saving_does_not_wait_for_an_autosave_under_way(edited, autosave_gate, t
     own = edited.session.store
     own.save_now(tmp_path / "saved.mtem")
     assert is_saved(tmp_path / "saved.mtem")
-    assert (own, "autosave") in edited.workspace.runner.jobs()
+    assert (own, "autosave") in edited.workspace.desk.runner.jobs()
     autosave_gate.set()
-    edited.workspace.runner.finish((own, "autosave"))
+    edited.workspace.desk.runner.finish((own, "autosave"))
     assert not own.autosave_path.exists()
 
 
@@ -85,19 +88,27 @@ def test_a_failed_save_is_reported_and_the_work_stays_unsaved(edited, band_file,
     assert edited.session.store.is_unsaved
 
 
+def ask_to_close(driver):
+    """Whether we let the window close. napari, which would then ask its own question, is kept out of it."""
+    with patch.object(type(driver.window), "closeEvent", lambda *_: None):
+        event = QCloseEvent()
+        QApplication.sendEvent(driver.window, event)
+        return event.isAccepted()
+
+
 def test_closing_the_window_asks(edited, band_file, answers):
     answers.append(None)
     edited.window.close()
     assert edited.window.isVisible()
     answers.append("Save")
-    assert not edited.workspace.eventFilter(edited.window, QCloseEvent())
+    assert ask_to_close(edited)
     assert is_saved(band_file.with_name("frag.mtem"))
 
 
 def test_discarded_work_stays_protected_until_the_window_has_gone(edited, answers):
     edited.session.store.autosave_now()
     answers.append("Discard")
-    edited.workspace.eventFilter(edited.window, QCloseEvent())
+    ask_to_close(edited)
     assert recoveries()
     edited.window.hide()
     assert not recoveries()
@@ -117,7 +128,7 @@ def test_work_is_offered_after_a_crash(window, band_file):
 import pathlib, sys, napari
 from driver import Driver
 window = Driver(napari.Viewer())
-window.open_widget(); window.workspace.opener.open(pathlib.Path(sys.argv[1])); window.settle()
+window.open_widget(); window.open(pathlib.Path(sys.argv[1]))
 window.viewer.layers["Result"].paint((9, 9), 2)
 while not window.session.store.autosave_path.exists(): window.settle()
 print("autosaved", flush=True); sys.stdin.read()
@@ -199,5 +210,5 @@ def test_export_asks_before_replacing_and_import_is_undone(edited, answers, tmp_
 def test_naparis_save_menu_exports_with_any_layers_selected(edited, tmp_path, ending, format_):
     edited.viewer.add_shapes()
     written = edited.viewer.layers.save(str(tmp_path / f"frag.{ending}"))
-    expected = edited.work.export(tmp_path / "expected", [format_])
+    expected = export(edited.work.state.exported(), tmp_path / "expected", [format_])
     assert [Path(path).read_bytes() for path in written] == [path.read_bytes() for path in expected]

@@ -12,7 +12,7 @@ from napari_mtem.core.methods.paper.stages import PaperStages
 from napari_mtem.core.values.arrays import erode
 from napari_mtem.core.values.errors import CancelledError
 from napari_mtem.plugin.jobs.runner import Job
-from napari_mtem.plugin.state import session as session_module
+from napari_mtem.plugin.state import computing
 from support import innermost, iou, piece, stack, write_masks
 
 
@@ -45,17 +45,17 @@ def test_thresholds_follow_the_drag_and_the_result_follows_the_release(opened):
 
 
 def test_a_large_frame_previews_what_is_in_view(opened, monkeypatch):
-    monkeypatch.setattr(session_module, "_WHOLE_PREVIEW_PIXELS", 1000)
-    monkeypatch.setattr(session_module, "_PREVIEW_PIXELS", 4000)
+    monkeypatch.setattr(computing, "_WHOLE_PREVIEW_PIXELS", 1000)
+    monkeypatch.setattr(computing, "_PREVIEW_PIXELS", 4000)
     opened.viewer.scene.camera.zoom = 6
     opened.session.begin_drag()
     opened.work.tune(parchment_percentile=9)
-    preview, box = opened.viewer.layers["Preview"], opened.session.box_in_view()
+    preview, box = opened.viewer.layers["Preview"], opened.session.layers.view.box()
     masks, step = expected(parchment_percentile=9), int(preview.scale[0])
     assert step > 1
     assert tuple(preview.translate) == (box[0].start, box[1].start) != (0, 0)
     assert np.array_equal(preview.data > 0, ~masks.M_O[box][::step, ::step])
-    opened.session.end_drag()
+    opened.session.computing.end_drag()
     opened.settle()
     assert not preview.visible
     assert np.array_equal(opened.mask("S_I"), masks.ink)
@@ -112,7 +112,7 @@ def test_a_slow_result_never_replaces_a_newer_state(opened, monkeypatch, qtbot, 
     release.set()
     opened.settle()
     assert not status.progress.isVisibleTo(status.native)
-    shown = opened.session.layers.get("S_I")
+    shown = opened.session.layers.masks.get("S_I")
     assert np.array_equal(shown.data, expected(parchment_percentile=10.5).ink if then == "retune" else before)
     assert ("out of date" in shown.name) == (then == "cancel")
 

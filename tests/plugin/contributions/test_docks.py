@@ -23,8 +23,7 @@ def test_a_widget_fills_the_layers_whether_opened_before_or_after(window, band_f
 @needs_qsd
 def test_a_real_fragment_in_the_window_equals_the_published_masks(window):
     window.open_widget()
-    window.workspace.opener.open(QSD / "multispectral_images" / f"{NAMES[0]}_012.tif")
-    window.settle()
+    window.open(QSD / "multispectral_images" / f"{NAMES[0]}_012.tif")
     window.pick(window.panel.tuning.method, 1)
     assert np.array_equal([window.mask("S_I"), window.mask("S_P")], read_pair(QSD / "published", NAMES[0]))
 
@@ -33,7 +32,7 @@ def test_view_without_a_path_shows_the_sample_segmented(window):
     show_panel(window.viewer, None)
     window.settle()
     assert "synthetic" in window.work.name
-    assert window.workspace.window.isMaximized()
+    assert window.window.isMaximized()
     assert window.session.scores[0].iou > 0.8
 
 
@@ -48,8 +47,7 @@ def test_a_closed_panel_stops_reacting_and_loses_nothing(opened):
     old, layers = opened.panel, len(opened.viewer.layers)
     opened.viewer.window.remove_dock_widget(old.native)
     opened.viewer.layers["S_I"].paint((9, 9), 1)
-    opened.work.tune(method="adaptive")
-    opened.settle()
+    opened.pick(opened.open_widget("Percentile tuning").tuning.method, 0)
     assert old.tuning.method.currentIndex() == 1
     assert opened.open_widget().tuning.method.currentIndex() == 0
     assert opened.mask("S_I")[9, 9]
@@ -61,11 +59,11 @@ def test_two_fragments_keep_their_own_work(opened, tmp_path):
     opened.viewer.open(write_fragment(tmp_path / "more", "second", shift=40), plugin="napari-mtem")
     opened.settle()
     second = opened.session
-    second.layers.get("result").paint((9, 9), 2)
-    assert not first.image.visible
-    opened.viewer.layers.selection.active = first.layers.get("result")
-    assert (opened.session, second.image.visible, first.image.visible) == (first, False, True)
-    assert (first.work.result.ink[9, 9], second.work.result.ink[9, 9]) == (False, True)
+    second.layers.masks.get("result").paint((9, 9), 2)
+    assert not first.layers.photograph.visible
+    opened.viewer.layers.selection.active = first.layers.masks.get("result")
+    assert (opened.session, second.layers.photograph.visible, first.layers.photograph.visible) == (first, False, True)
+    assert (first.work.state.mask("S_I")[9, 9], second.work.state.mask("S_I")[9, 9]) == (False, True)
 
 
 def test_renamed_and_deleted_layers(opened):
@@ -76,10 +74,9 @@ def test_renamed_and_deleted_layers(opened):
     layers.remove_selected()
     assert len(layers) == 7
     layers.remove("Result")
-    opened.work.tune(method="adaptive")
-    opened.settle()
+    opened.use_method("adaptive")
     opened.press("Result")
-    assert np.array_equal(opened.mask("my ink"), opened.work.result.ink)
+    assert np.array_equal(opened.mask("my ink"), opened.result.S_I)
     assert layers["Result"].data[9, 9] == 2
 
 
@@ -93,18 +90,17 @@ def test_a_duplicated_layer_is_the_users_own(opened):
 
 def test_a_bad_file_closes_nothing_and_is_explained_as_plain_text(opened, tmp_path):
     (tmp_path / "&lt;b.tif").write_bytes(b"no image")
-    opened.workspace.opener.open(tmp_path / "&lt;b.tif")
-    opened.settle()
+    opened.open(tmp_path / "&lt;b.tif")
     assert "&lt;b.tif: it is truncated" in opened.panel.status.notice.text()
     assert opened.work.name == "frag"
 
 
 def test_other_bands_are_used_only_when_chosen(window, band_file, answers):
     band_file.with_name("frag_012.tif").rename(band_file.with_name("frag_011.tif"))
+    window.open_widget()
     answers += [None, "Choose other bands", 0, 1]
     for expected in (0, 1):
-        window.workspace.opener.open(band_file)
-        window.settle()
+        window.open(band_file)
         assert len(window.workspace.sessions) == expected
 
 
@@ -127,10 +123,9 @@ def test_a_frame_of_one_band_opens_on_the_fragment_and_explains_the_paper_method
     frame = in_frame(piece(), (1500, 2000))
     Image.fromarray(frame.bands.last).save(tmp_path / "frame.png")
     panel = window.open_widget()
-    window.workspace.opener.open(tmp_path / "frame.png")
-    window.settle()
+    window.open(tmp_path / "frame.png")
     assert iou(window.mask("S_I"), frame.ink) > 0.7
-    in_view = window.session.box_in_view()
+    in_view = window.session.layers.view.box()
     assert frame.parchment[in_view].sum() == frame.parchment.sum() > 0.08 * frame.parchment[in_view].size
     window.pick(panel.tuning.method, 1)
     assert "needs two bands" in panel.status.problem.text()

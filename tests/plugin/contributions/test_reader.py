@@ -74,5 +74,5 @@ def test_a_dropped_folder_of_fragments_becomes_the_list(window, band_file):
     write_fragment(band_file.parent, "other", shift=5)
     window.viewer.open(band_file.parent, plugin="napari-mtem")
     window.settle()
-    assert [entry.name for entry in window.workspace.opener.worklist.entries] == ["frag", "other"]
+    assert [entry.name for entry in window.workspace.worklist.entries] == ["frag", "other"]
     assert window.mask("S_I").any()

@@ -23,9 +23,9 @@ _CHOOSE = "or choose two other bands yourself (--bands on the command line)"
 class MissingBandError(MtemError):
     """The infrared band is missing; `choices` maps the numbers of the others to their labels."""
 
-    def __init__(self, message: str, choices: dict[int, str] | None = None) -> None:
+    def __init__(self, message: str, choices: dict[int, str] | None = None, path: Path | None = None) -> None:
         super().__init__(message)
-        self.choices = choices or {}
+        self.choices, self.path = choices or {}, path
 
 
 @dataclass
@@ -73,6 +73,7 @@ class Candidate:
                 f"{self.path}: {self.name} lacks {lacking}; it has {', '.join(b.label for b in bands)}. "
                 f"Put the missing file in the same folder, {_CHOOSE}.",
                 {band.number: band.label for band in bands},
+                self.path,
             )
         if self._lacks_first(bands):
             return Fragment(self.name, bands, (last, last), colour, (_NO_BLUE,))

@@ -44,6 +44,7 @@ class Fragment:
     pair: tuple[int, int]
     colour: Path | None = None
     notes: tuple[str, ...] = ()
+    truth: Array | None = field(default=None, compare=False, repr=False)  # labels that come with it, as the sample's do
 
     @classmethod
     def from_arrays(

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import secrets
+import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,6 +26,10 @@ class Recovery(NamedTuple):
     path: Path
     name: str
     time: float
+
+    @property
+    def title(self) -> str:
+        return f"{self.name} ({time.strftime('%d %b, %H:%M', time.localtime(self.time))})"
 
 
 def new_autosave_path() -> Path:

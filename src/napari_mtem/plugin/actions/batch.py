@@ -11,8 +11,9 @@ from napari_mtem.plugin.state.workspace import Workspace
 
 def start_batch(workspace: Workspace, locate: bool) -> None:
     """With the settings of the fragment that is open, if one is."""
-    source = dialogs.folder(workspace.window, "Segment every fragment under this folder", workspace.opener.last_folder)
-    output = source and dialogs.folder(workspace.window, "Write the masks to this folder", source.parent)
+    desk = workspace.desk
+    source = dialogs.folder(desk.canvas.window, "Segment every fragment under this folder", desk.last_folder)
+    output = source and dialogs.folder(desk.canvas.window, "Write the masks to this folder", source.parent)
     if source is None or output is None:
         return
     recipe = workspace.current.work.state.recipe if workspace.current else Recipe()
@@ -22,7 +23,7 @@ def start_batch(workspace: Workspace, locate: bool) -> None:
         return run_batch(source, output, options, job), Worklist.scan(output)
 
     def show(outcome: tuple[str, Worklist]) -> None:
-        workspace.tell(outcome[0])
-        workspace.opener.worklist = outcome[1]
+        desk.tell(outcome[0])
+        workspace.worklist = outcome[1]
 
-    workspace.runner.submit("batch", "Batch", run, show)
+    desk.runner.submit("batch", "Batch", run, show)

@@ -14,23 +14,10 @@ from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.images.pictures import read_picture
+from napari_mtem.plugin.canvas.links import linked, links
+from napari_mtem.plugin.canvas.roles import ROLES
 
 LayerData = tuple[Any, dict[str, Any], str]
-
-
-class Link:
-    """Ties a layer to one of our objects, through its metadata. A duplicate of the layer is tied to nothing."""
-
-    def __init__(self, target: Any) -> None:
-        self.target = target
-
-    def __deepcopy__(self, memo: Any) -> "Link":
-        return Link(None)
-
-
-def linked(metadata: dict[str, Any], key: str) -> Any:
-    link = metadata.get(f"mtem_{key}")
-    return link.target if isinstance(link, Link) else None
 
 
 def _lazy_stack(fragment: Fragment) -> Any:
@@ -58,7 +45,7 @@ def band_layer(fragment: Fragment) -> LayerData:
         "gamma": 1 if fragment.last.dtype.itemsize == 1 else GAMMA,  # 8 bits were made for display
         "contrast_limits": contrast_limits(*fragment.used.sample),
         "axis_labels": ("band", "row", "column")[is_lone:],
-        "metadata": {"mtem_fragment": Link(fragment), "wavelengths": [b.wavelength for b in fragment.bands]},
+        "metadata": {**links(fragment=fragment), "wavelengths": [b.wavelength for b in fragment.bands]},
     }
     return fragment.last if is_lone else _lazy_stack(fragment), attributes, "image"
 
@@ -79,15 +66,22 @@ def colour_layers(fragment: Fragment) -> list[LayerData]:
     except MtemError:
         return []  # it is only a courtesy, and must not keep the bands from opening
     attributes["scale"] = tuple(np.divide(fragment.used.shape, picture.shape[:2]))
-    attributes["metadata"] = {"mtem_beside": Link(fragment)}
+    attributes["metadata"] = links(beside=fragment)
     return [(picture, attributes, kind)]
+
+
+def truth_layers(fragment: Fragment) -> list[LayerData]:
+    if fragment.truth is None:
+        return []
+    attributes = {"name": "synthetic ground truth", "visible": False, "metadata": links(beside=fragment)}
+    return [(fragment.truth.copy(), {**attributes, **ROLES["result"].appearance()}, "labels")]
 
 
 def annotation_layers(work: Work) -> list[LayerData]:
     if work.fragment is None:
         blank = np.broadcast_to(np.uint8(0), work.state.shape)
         return [(blank, {"name": f"{work.name} (bands missing)", "contrast_limits": (0, 1)}, "image")]
-    return [band_layer(work.fragment), *colour_layers(work.fragment)]
+    return [band_layer(work.fragment), *colour_layers(work.fragment), *truth_layers(work.fragment)]
 
 
 def show_wavelengths(viewer: Any) -> None:

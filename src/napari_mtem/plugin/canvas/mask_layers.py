@@ -1,5 +1,6 @@
 """Keeps a fragment's Labels layers equal to its annotation. Layers are held by reference, never by name."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -23,21 +24,14 @@ from napari_mtem.plugin.canvas.roles import (
     label_colours,
     preview_image,
 )
+from napari_mtem.plugin.canvas.viewer import Canvas
 
 _STALE_MARK = " (out of date)"
 
 
-def add_unselected(viewer: Any, layer: Any) -> None:
-    selection = viewer.layers.selection
-    active = selection.active
-    with selection.events.active.blocker():  # or the workspace would take it for the user's choice
-        viewer.add_layer(layer)
-        selection.active = active
-
-
 class MaskLayers:
-    def __init__(self, viewer: Any, work: Work, metadata: dict[str, Any]) -> None:
-        self._viewer, self._work, self._metadata = viewer, work, metadata
+    def __init__(self, canvas: Canvas, work: Work, add: Callable[[Any], None]) -> None:
+        self._canvas, self._work, self._add = canvas, work, add
         self._roles = dict(ROLES)
         self._layers: dict[str, TrackedLabels] = {}
         self._drawn: Snapshot = work.state
@@ -48,7 +42,7 @@ class MaskLayers:
 
     def existing(self, key: str) -> TrackedLabels | None:
         layer = self._layers.get(key)
-        return layer if layer is not None and layer in self._viewer.layers else None
+        return layer if self._canvas.holds(layer) else None
 
     def key_of(self, layer: Any) -> str | None:
         return next((key for key, ours in self._layers.items() if ours is layer), None)
@@ -63,19 +57,18 @@ class MaskLayers:
                 self._work,
                 partial(self._paint, key),
                 name=role.name,
-                metadata=dict(self._metadata),
                 visible=False,
                 axis_labels=("row", "column"),
                 **role.appearance(),
             )
             layer.editable, layer.locked = role.paint is not None, True
             layer.events.data.connect(partial(self._take_up_replaced, key))
-            add_unselected(self._viewer, layer)
+            self._add(layer)
         return layer
 
     def define(self, key: str, role: Role | None) -> None:
         if (layer := self.existing(key)) is not None:
-            self._viewer.layers.remove(layer)
+            self._canvas.remove([layer])
         self._layers.pop(key, None)
         if role is not None:
             self._roles[key] = role
@@ -99,11 +92,11 @@ class MaskLayers:
         for key in STANDING_ROLES:
             self.set_shown(key, False)
         image = preview_image(masks)
-        if self._preview is None or self._preview not in self._viewer.layers:
+        if not self._canvas.holds(self._preview):
             colours = label_colours(PREVIEW_COLOURS)
-            self._preview = Labels(image, name="Preview", colormap=colours, opacity=0.6, metadata=dict(self._metadata))
+            self._preview = Labels(image, name="Preview", colormap=colours, opacity=0.6)
             self._preview.editable = False
-            add_unselected(self._viewer, self._preview)
+            self._add(self._preview)
         placement = (step, step), tuple(side.start for side in box)
         if placement != (tuple(self._preview.scale), tuple(self._preview.translate)):
             self._preview.scale, self._preview.translate = placement
@@ -116,11 +109,11 @@ class MaskLayers:
             self._preview.visible = True
 
     def circle(self, place: tuple[int, int], diameter: int) -> None:
-        if self._ring is None or self._ring not in self._viewer.layers:
+        if not self._canvas.holds(self._ring):
             look = {"face_color": "transparent", "border_color": YELLOW, "border_width": 0.02}
-            self._ring = Points([place], name="Doubtful place", size=diameter, metadata=dict(self._metadata), **look)
+            self._ring = Points([place], name="Doubtful place", size=diameter, **look)
             self._ring.editable = False
-            add_unselected(self._viewer, self._ring)
+            self._add(self._ring)
         self._ring.data, self._ring.visible = [place], True
 
     def _paint(self, key: str, box: Box, where: Mask, value: int) -> None:
@@ -137,7 +130,7 @@ class MaskLayers:
                 box: Box | None = whole(new.shape)
             else:
                 box = new.recipe.corrections.changed_box(old.recipe.corrections, role.sources, new.shape)
-            if box is not None and layer in self._viewer.layers:
+            if box is not None and self._canvas.holds(layer):
                 layer.show_pixels(box, role.render(new, box), in_haste)
 
     def mark_stale(self, stages: tuple[Stage, ...]) -> None:

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 from napari.layers import Shapes
+from psygnal import Signal
 
 from napari_mtem.core.pictures.colours import YELLOW
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.region import Region, as_region
-from napari_mtem.plugin.canvas.mask_layers import add_unselected
+from napari_mtem.plugin.canvas.viewer import Canvas
 
 
 def _outline(corners: Array, kind: str) -> Array:
@@ -21,40 +22,41 @@ def _outline(corners: Array, kind: str) -> Array:
 
 
 class RegionLayer:
-    def __init__(self, viewer: Any, metadata: dict[str, Any], on_drawn: Callable[[Region], None]) -> None:
-        self._viewer, self._metadata, self._on_drawn = viewer, metadata, on_drawn
+    drawn = Signal(tuple)
+
+    def __init__(self, canvas: Canvas, add: Callable[[Any], None], edge_width: float) -> None:
+        self._canvas, self._add, self._edge_width = canvas, add, edge_width
         self._layer: Any = None
         self._shown: Region = ()
 
-    def _get(self, edge_width: float) -> Any:
-        if self._layer is None or self._layer not in self._viewer.layers:
+    def _get(self) -> Any:
+        if not self._canvas.holds(self._layer):
             self._layer = Shapes(
                 name="Region",
                 ndim=2,
                 edge_color=YELLOW,
                 face_color="transparent",
-                edge_width=edge_width,
-                metadata=dict(self._metadata),
+                edge_width=self._edge_width,
             )
             self._layer.locked = True
-            add_unselected(self._viewer, self._layer)
+            self._add(self._layer)
             self._layer.events.data.connect(self._read)
             self._shown = ()
         return self._layer
 
-    def show(self, region: Region, edge_width: float) -> None:
+    def show(self, region: Region) -> None:
         if region != self._shown:
-            layer = self._get(edge_width)
+            layer = self._get()
             self._shown = region
             with layer.events.data.blocker():
                 layer.data = []
                 if region:
                     layer.add_polygons([np.array(polygon) for polygon in region])
 
-    def start_drawing(self, mode: str, region: Region, edge_width: float) -> None:
-        layer = self._get(edge_width)
-        self.show(region, edge_width)
-        self._viewer.layers.selection.active = layer
+    def start_drawing(self, mode: str, region: Region) -> None:
+        layer = self._get()
+        self.show(region)
+        self._canvas.select(layer)
         layer.visible, layer.mode = True, mode
 
     def _read(self, event: Any) -> None:
@@ -62,4 +64,4 @@ class RegionLayer:
             shapes = zip(self._layer.data, self._layer.shape_type, strict=True)
             closed = (_outline(corners, kind) for corners, kind in shapes if kind not in ("line", "path"))
             self._shown = as_region(c for c in closed if len(c) >= 3 and np.ptp(c, axis=0).min() >= 2)
-            self._on_drawn(self._shown)
+            self.drawn.emit(self._shown)

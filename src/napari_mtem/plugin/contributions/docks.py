@@ -17,6 +17,8 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
+from napari_mtem.plugin.actions.opening import open_new_layers
+from napari_mtem.plugin.actions.wiring import workspace_of
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.correcting import Correcting
 from napari_mtem.plugin.widgets.header import Header
@@ -71,11 +73,11 @@ class _Dock(Container):
         for control in self.native.findChildren(QWidget):
             if isinstance(control, QAbstractButton | QComboBox | QAbstractScrollArea | QTabBar | QTabWidget):
                 control.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        workspace.open_docks += 1
-        workspace.changed.connect(self.refresh)
-        workspace.progressed.connect(self.status.show_progress)
+        workspace.desk.open_docks += 1
+        workspace.desk.changed.connect(self.refresh)
+        workspace.desk.progressed.connect(self.status.show_progress)
         self._watcher = _CloseWatcher(self.native, self._detach)
-        workspace.review_layers()
+        open_new_layers(workspace)
         self.refresh()
 
     def refresh(self) -> None:
@@ -83,9 +85,9 @@ class _Dock(Container):
             section.refresh()
 
     def _detach(self) -> None:
-        self.workspace.open_docks -= 1
-        self.workspace.changed.disconnect(self.refresh)
-        self.workspace.progressed.disconnect(self.status.show_progress)
+        self.workspace.desk.open_docks -= 1
+        self.workspace.desk.changed.disconnect(self.refresh)
+        self.workspace.desk.progressed.disconnect(self.status.show_progress)
         for section in self._sections:
             section.stop()
 
@@ -94,7 +96,7 @@ class Panel(_Dock):
     """Everything, in the order of the work."""
 
     def __init__(self, napari_viewer: Any) -> None:
-        workspace = Workspace.of(napari_viewer)
+        workspace = workspace_of(napari_viewer)
         self.opening, self.tuning, self.stages = Opening(workspace), Tuning(workspace), Stages(workspace)
         self.correcting, self.saving = Correcting(workspace), Saving(workspace)
         pages = {
@@ -112,13 +114,13 @@ class Panel(_Dock):
 
 class TuningDock(_Dock):
     def __init__(self, napari_viewer: Any) -> None:
-        self.tuning = Tuning(Workspace.of(napari_viewer))
+        self.tuning = Tuning(workspace_of(napari_viewer))
         super().__init__(self.tuning.workspace, [self.tuning], _scrolling(self.tuning))
 
 
 class StagesDock(_Dock):
     def __init__(self, napari_viewer: Any) -> None:
-        self.stages = Stages(Workspace.of(napari_viewer))
+        self.stages = Stages(workspace_of(napari_viewer))
         super().__init__(self.stages.workspace, [self.stages], _scrolling(self.stages))
 
 
@@ -126,5 +128,5 @@ class SpectraDock(_Dock):
     def __init__(self, napari_viewer: Any) -> None:
         from napari_mtem.plugin.widgets.spectra import Spectra  # matplotlib is slow to import
 
-        self.spectra = Spectra(Workspace.of(napari_viewer))
+        self.spectra = Spectra(workspace_of(napari_viewer))
         super().__init__(self.spectra.workspace, [self.spectra], _scrolling(self.spectra))

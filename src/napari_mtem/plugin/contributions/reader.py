@@ -1,47 +1,27 @@
 """The reader for pictures, band files, stacks, folders and `.mtem` files."""
 
-import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
-from types import FrameType
 from typing import Any
 
 import numpy as np
 
 from napari_mtem.annotation.work import Work
+from napari_mtem.annotation.worklist import Entry
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.discovery import find_candidates, sole_candidate
 from napari_mtem.io.images.pictures import IMAGE_SUFFIXES
-from napari_mtem.io.stored.annotation_file import SUFFIX
+from napari_mtem.io.stored.annotation_file import SUFFIX, read_summary
 from napari_mtem.plugin.canvas.band_layers import (
     LayerData,
     band_layer,
     colour_layers,
-    linked,
     show_wavelengths,
 )
+from napari_mtem.plugin.canvas.callers import calling_viewer, is_by_hand, open_fragments, show_error
 
 Paths = str | list[str]
 _NOTHING: list[Any] = [(None,)]
-
-
-def _frames() -> Iterator[FrameType]:
-    frame = inspect.currentframe()
-    while frame := frame and frame.f_back:
-        yield frame
-
-
-def calling_viewer() -> Any:
-    """The viewer that is opening a file. napari tells readers nothing, and `current_viewer` may be another."""
-    from napari.components import ViewerModel
-
-    callers = (f.f_locals.get("self") for f in _frames() if f.f_globals.get("__name__") == ViewerModel.__module__)
-    return next((caller for caller in callers if isinstance(caller, ViewerModel)), None)
-
-
-def _is_by_hand() -> bool:
-    """Whether the file came by a drop or the File menu, not from a script, which needs exceptions."""
-    return any(frame.f_code.co_name in ("_qt_open", "open_with_dialog_choices") for frame in _frames())
 
 
 def get_reader(path: Paths) -> Callable[[Paths], list[Any]] | None:
@@ -50,8 +30,6 @@ def get_reader(path: Paths) -> Callable[[Paths], list[Any]] | None:
 
 
 def read(path: Paths) -> list[Any]:
-    from napari.utils.notifications import show_error
-
     paths = [Path(item).absolute() for item in (path if isinstance(path, list) else [path])]
     viewer = calling_viewer()
     if viewer is not None:
@@ -60,7 +38,7 @@ def read(path: Paths) -> list[Any]:
         saved = [layer for p in paths if p.suffix.lower() == SUFFIX for layer in _read_annotation(p, viewer)]
         return saved + _read_bands([p for p in paths if p.suffix.lower() != SUFFIX], viewer) or _NOTHING
     except MtemError as error:
-        if not _is_by_hand():
+        if not is_by_hand():
             raise
         show_error(str(error))
         return _NOTHING
@@ -73,15 +51,14 @@ def _read_bands(paths: list[Path], viewer: Any) -> list[LayerData]:
         except MtemError:
             if not hasattr(viewer, "window"):
                 raise
-            _with_panel(viewer).opener.open(paths[0])
+            _open_in_panel(viewer, paths[0])
             return []
     else:
         candidates, errors = find_candidates(paths)
         if errors:
             raise errors[0]
     # A drop of twelve files asks twelve times for the same fragment.
-    open_layers = list(viewer.layers) if viewer is not None else []
-    open_bands = [fragment.bands for layer in open_layers if (fragment := linked(layer.metadata, "fragment"))]
+    open_bands = [fragment.bands for fragment in open_fragments(viewer)]
     layers: list[LayerData] = []
     for candidate in candidates:
         fragment = candidate.open()
@@ -90,17 +67,22 @@ def _read_bands(paths: list[Path], viewer: Any) -> list[LayerData]:
     return layers
 
 
-def _with_panel(viewer: Any) -> Any:
-    from napari_mtem.plugin.contributions.launch import open_dock
+def _open_in_panel(viewer: Any, path: Path) -> None:
+    from napari_mtem.plugin.actions import opening  # Qt is loaded only where there is a window
+    from napari_mtem.plugin.contributions.launch import with_panel
 
-    return open_dock(viewer)
+    if path.is_dir():
+        opening.open_path(with_panel(viewer), path)
+    else:
+        read_summary(path)  # a script needs the exception of a bad file
+        opening.open_entry(with_panel(viewer), Entry.of_file(path), beside=True)
 
 
 def _read_annotation(path: Path, viewer: Any) -> list[LayerData]:
-    work = Work.load(path)
     if hasattr(viewer, "window"):
-        _with_panel(viewer).opener.add_saved(work, path)
+        _open_in_panel(viewer, path)
         return []
+    work = Work.load(path)
     # With no window nothing can track edits, so the masks come as plain layers.
     masks = [(work.state.mask(name).astype(np.uint8), {"name": name}, "labels") for name in ("S_P", "S_I")]
     return ([band_layer(work.fragment)] if work.fragment else []) + masks

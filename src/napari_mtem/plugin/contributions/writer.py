@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 from napari_mtem.annotation.storage import check_replaceable
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.exports.formats import FORMATS, export, write_all
-from napari_mtem.plugin.canvas.band_layers import LayerData, linked
+from napari_mtem.plugin.canvas.band_layers import LayerData
+from napari_mtem.plugin.canvas.links import linked
 
 if TYPE_CHECKING:
     from napari_mtem.plugin.state.session import Session
@@ -16,7 +17,7 @@ Writer = Callable[[str, list[LayerData]], list[str]]
 
 
 def _session_of(path: str, layers: list[LayerData]) -> "Session":
-    sessions = {linked(attributes.get("metadata", {}), "session") for _, attributes, _ in layers} - {None}
+    sessions = {linked(attributes.get("metadata", {}), "owner") for _, attributes, _ in layers} - {None}
     if len(sessions) != 1:
         raise MtemError(
             f"{path}: nothing was written, because the layers belong to {len(sessions)} segmented fragments. "

@@ -46,7 +46,7 @@ class Store:
 
     def mark_recovered(self, path: Path) -> None:
         """The autosaved file becomes this one's own, so it lasts until the work is saved or discarded."""
-        self._saved = None
+        self._saved = self.path = None
         path.replace(self.autosave_path)
         self.autosave_path.touch()
 

@@ -1,127 +1,35 @@
-"""The state that all widgets of one viewer share. It outlives them, so closing a widget loses nothing."""
+"""A viewer's open fragments and its work list. It outlives the widgets, so closing one loses nothing."""
 
-import contextlib
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
-from napari.utils.notifications import show_error
-from qtpy.QtCore import QEvent, QObject, QTimer, Signal
+from qtpy.QtCore import QObject
 
 from napari_mtem.annotation.work import Work
+from napari_mtem.annotation.worklist import Entry, Worklist
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.core.values.segmentation import FINAL_LAYERS, THRESHOLD_LAYERS
-from napari_mtem.plugin.actions.correcting import Tools
-from napari_mtem.plugin.actions.opening import Opener
-from napari_mtem.plugin.actions.recovering import Recoveries
-from napari_mtem.plugin.actions.saving import Saver
-from napari_mtem.plugin.actions.shortcuts import bind_shortcuts
-from napari_mtem.plugin.actions.tuning import Tuner
-from napari_mtem.plugin.canvas.band_layers import linked, show_wavelengths
-from napari_mtem.plugin.jobs.runner import Runner
-from napari_mtem.plugin.jobs.solver_process import SOLVER
+from napari_mtem.io.stored.user_data import Recovery, read_places, recoveries
+from napari_mtem.plugin.state.desk import Desk, timer
 from napari_mtem.plugin.state.session import Session
 
 _AUTOSAVE_MS = 3000
-_POLL_MS = 10
-
-
-class Notice(NamedTuple):
-    text: str
-    is_error: bool = False
 
 
 class Workspace(QObject):
-    changed = Signal()
-    progressed = Signal()
-
-    @classmethod
-    def of(cls, viewer: Any) -> "Workspace":
-        viewer = getattr(viewer, "__wrapped__", viewer)
-        return viewer.window._qt_window.findChild(cls) or cls(viewer)
-
-    def __init__(self, viewer: Any) -> None:
-        super().__init__(viewer.window._qt_window)
-        self.viewer = viewer
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        self.desk = desk
         self.sessions: list[Session] = []
         self.current: Session | None = None
-        self.live = True
-        self.notice: Notice | None = None
-        self.open_docks = 0
-        self._is_arranging = self._may_close = False
-        self._hidden: dict[Session, list[Any]] = {}
-        self._announcing = self._timer(0, self._announce, once=True)
-        self._polling = self._timer(_POLL_MS, self._poll)
-        self._reviewing = self._timer(0, self.review_layers, once=True)
-        self._timer(_AUTOSAVE_MS, self.autosave).start()
-        self.runner = Runner(self._polling.start, self.fail)
-        self.opener, self.saver, self.tuner, self.tools = Opener(self), Saver(self), Tuner(self), Tools(self)
-        self.recoveries = Recoveries(self)
-        bind_shortcuts(self)
-        show_wavelengths(viewer)
-        viewer.layers.events.inserted.connect(self._on_inserted)
-        viewer.layers.events.removed.connect(self._on_removed)
-        viewer.layers.selection.events.active.connect(self._on_selected)
-        self.window.installEventFilter(self)
-        with contextlib.suppress(OSError):
-            SOLVER.start()
-
-    @property
-    def window(self) -> Any:
-        """Not kept in an attribute: the viewer's key bindings would then keep a closed window alive."""
-        return self.parent()
-
-    def _timer(self, milliseconds: int, slot: Callable[[], None], once: bool = False) -> QTimer:
-        timer = QTimer(self)
-        timer.setInterval(milliseconds)
-        timer.setSingleShot(once)
-        timer.timeout.connect(slot)
-        return timer
-
-    # Telling the widgets and the user
-
-    def announce(self) -> None:
-        """The widgets refresh once, when the event loop is next free."""
-        self._announcing.start()
-
-    def _announce(self) -> None:
-        for session in self.sessions:
-            is_busy = session.is_computing or session.work.history.in_stroke
-            session.layers.mark_stale(() if is_busy else session.work.state.out_of_date)
-        self.changed.emit()
-
-    def _poll(self) -> None:
-        before = set(self.runner.jobs().values())
-        self.runner.poll()
-        if self.runner.is_idle:
-            self._polling.stop()
-        self.progressed.emit()
-        if self.runner.is_idle or before != set(self.runner.jobs().values()):
-            self.announce()
-
-    def tell(self, text: str | None) -> None:
-        self.notice = Notice(text) if text else None
-        self.announce()
-
-    def fail(self, error: MtemError) -> None:
-        self.notice = Notice(str(error), is_error=True)
-        if not self.open_docks:
-            show_error(str(error))
-        self.announce()
-
-    @contextlib.contextmanager
-    def reporting(self) -> Iterator[None]:
-        try:
-            yield
-        except MtemError as error:
-            self.fail(error)
-
-    def cancel(self) -> None:
-        for lane, job in self.runner.jobs().items():
-            if job.title:
-                self.runner.cancel(lane)
-        self.tell("Cancelled.")
-
-    # Sessions
+        self.worklist: Worklist | None = None
+        self.recoveries: list[Recovery] = []
+        self._orphans: list[Session] = []
+        self._tidying = timer(self, 0, self._clear_orphans, once=True)
+        timer(self, _AUTOSAVE_MS, self.autosave).start()
+        desk.changed.connect(self._mark_stale)
+        desk.saved.connect(self._on_saved)
+        desk.canvas.layer_removed.connect(self._on_removed)
+        desk.canvas.layer_chosen.connect(self._on_chosen)
+        self.look_for_recoveries()
 
     @property
     def session(self) -> Session:
@@ -129,24 +37,12 @@ class Workspace(QObject):
             raise MtemError("Open a fragment first.")
         return self.current
 
-    @contextlib.contextmanager
-    def arranging(self) -> Iterator[None]:
-        """Layers added, removed or selected meanwhile are our own doing, not the user's."""
-        before, self._is_arranging = self._is_arranging, True
-        try:
-            yield
-        finally:
-            self._is_arranging = before
-
-    def add(self, work: Work, image: Any) -> Session:
-        with self.arranging():
-            session = Session(self, work, image)
-            self.sessions.append(session)
-            if (truth := linked(image.metadata, "truth")) is not None:
-                session.set_truth(truth)
-            self.activate(session)
-            session.set_view("result")
-            self.tools.apply()
+    def add(self, work: Work, entry: Entry, photograph: Any) -> Session:
+        session = Session(self.desk, work, entry, photograph)
+        self.sessions.append(session)
+        self.activate(session)
+        session.set_view("result")
+        session.arm_tool()
         return session
 
     def activate(self, session: Session) -> None:
@@ -154,97 +50,74 @@ class Workspace(QObject):
         if session is self.current:
             return
         if self.current is not None:
-            self._hidden[self.current] = [layer for layer in self.current.own_layers() if layer.visible]
-            for layer in self._hidden[self.current]:
-                layer.visible = False
+            self.current.layers.hide()
         self.current = session
-        for layer in self._hidden.pop(session, []):
-            layer.visible = True
-        self.show_last_band()
-        self.viewer.reset_view()
-        self.announce()
-
-    def show_last_band(self) -> None:
-        """Ink shows best in the infrared."""
-        if (fragment := self.session.work.fragment) and self.session.image.ndim == 3:
-            self.viewer.dims.set_point(self.viewer.dims.ndim - 3, fragment.pair[1])
+        session.layers.reveal()
+        session.layers.show_last_band()
+        session.layers.view.fit(session.work.main_box)
+        self.desk.announce()
 
     def close(self, session: Session) -> None:
         """Unsaved work is autosaved, and offered for recovery."""
         self._forget(session)
-        with self.arranging(), self.viewer.layers.batched_update():  # or napari collects garbage for each
-            for layer in session.own_layers():
-                self.viewer.layers.remove(layer)
-            if self.sessions and self.current is None:
-                self.activate(self.sessions[-1])
+        self._clear_orphans()
 
     def _forget(self, session: Session) -> None:
-        session.stop()
         session.store.autosave_now()
+        session.stop()
         self.sessions.remove(session)
-        self._hidden.pop(session, None)
+        self._orphans.append(session)
         if self.current is session:
             self.current = None
-        self.recoveries.look()
-        self.announce()
+        self.look_for_recoveries()
+
+    def _clear_orphans(self) -> None:
+        while self._orphans:
+            self._orphans.pop().layers.remove()
+        if self.sessions and self.current is None:
+            self.activate(self.sessions[-1])
 
     def end_drag(self) -> None:
         for session in self.sessions:
-            session.end_drag()
+            session.computing.end_drag()
 
     def autosave(self) -> None:
         for session in self.sessions:
             session.store.autosave()
 
-    # What the user does in napari's own controls
+    def look_for_recoveries(self) -> None:
+        in_use = {session.store.autosave_path for session in self.sessions}
+        self.recoveries = [recovery for recovery in recoveries() if recovery.path not in in_use]
+        self.desk.announce()
 
-    def review_layers(self) -> None:
-        """Start work on fragments that the reader opened, and clear away what is left of deleted ones."""
-        with self.arranging():
-            for layer in list(self.viewer.layers):
-                session = linked(layer.metadata, "session")
-                if session is not None and session not in self.sessions:
-                    self.viewer.layers.remove(layer)
-                elif session is None and (fragment := linked(layer.metadata, "fragment")):
-                    self.opener.adopt(fragment, layer)
-            if self.sessions and self.current is None:
-                self.activate(self.sessions[-1])
+    def place_in_list(self) -> int | None:
+        home = self.current and self.current.entry.home
+        entries = self.worklist.entries if self.worklist else []
+        return next((n for n, entry in enumerate(entries) if entry.home == home), None)
 
-    def _on_inserted(self) -> None:
-        if not self._is_arranging and self.open_docks:
-            self._reviewing.start()
+    def _on_saved(self, entry: Entry) -> None:
+        places = read_places()
+        for listed in [entry, *(self.worklist.entries if self.worklist else [])]:
+            if listed.home == entry.home:
+                listed.look_up(places)
 
-    def _on_removed(self, event: Any) -> None:
-        session = linked(event.value.metadata, "session")
-        if session in self.sessions and event.value is session.image:
+    def _mark_stale(self) -> None:
+        for session in self.sessions:
+            session.layers.masks.mark_stale(() if session.computing.is_busy else session.work.state.out_of_date)
+
+    # What the user does in napari's layer list
+
+    def owner_of(self, layer: Any) -> Session | None:
+        return next((session for session in self.sessions if session.layers.owns(layer)), None)
+
+    def _on_removed(self, layer: Any) -> None:
+        if (session := self.owner_of(layer)) and layer is session.layers.photograph:
             self._forget(session)
-            self._reviewing.start()
+            self._tidying.start()  # not now: napari may be in the middle of clearing the list
 
-    def _on_selected(self, event: Any) -> None:
-        session = None if event.value is None else linked(event.value.metadata, "session")
-        if self._is_arranging or session not in self.sessions or session.image not in self.viewer.layers:
-            return
-        self.activate(session)
-        # A hidden layer cannot be painted, so choosing one shows it.
-        key = session.layers.key_of(event.value)
-        if key in THRESHOLD_LAYERS and not event.value.visible:
-            session.set_view("thresholds")
-        elif key == "result" and not event.value.visible:
-            session.set_view("result")
-        elif key in FINAL_LAYERS and not event.value.visible:
-            session.set_view("final")
-        self.announce()
-
-    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if event.type() == QEvent.Type.Close:
-            self._may_close = self.saver.may_leave(list(self.sessions))
-            if not self._may_close:
-                event.ignore()
-                return True
-        # napari asks its own question after ours, so only the window's going shows that it has closed.
-        elif event.type() == QEvent.Type.Hide and self._may_close and not event.spontaneous():
-            for session in self.sessions:
-                session.store.discard()
-            for lane in self.runner.jobs():
-                self.runner.cancel(lane)
-        return False
+    def _on_chosen(self, layer: Any) -> None:
+        if (session := self.owner_of(layer)) and self.desk.canvas.holds(session.layers.photograph):
+            self.activate(session)
+            if view := session.layers.view_for(layer):
+                session.set_view(view)
+        self.desk.announce()

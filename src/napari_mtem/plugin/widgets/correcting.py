@@ -5,6 +5,7 @@ from qtpy.QtWidgets import QGridLayout, QWidget
 from napari_mtem.core.pictures.colours import ERROR_COLOURS
 from napari_mtem.core.values.scores import ERROR_KINDS, Scores
 from napari_mtem.core.values.segmentation import BACKGROUND, INK, PARCHMENT
+from napari_mtem.plugin.actions import correcting
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.section import Choice, Section, row, text
@@ -22,14 +23,13 @@ _HINTS = {
 class Correcting(Section):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        tools = workspace.tools
         self.classes = Choice(
             {
                 INK: ("Ink (A)", "Ink is part of the parchment too."),
                 PARCHMENT: ("Parchment (S)", "Bare parchment, with no ink."),
                 BACKGROUND: ("Background (D)", "Stone, tissue and holes."),
             },
-            self.action(tools.use_class),
+            self.action(self.on_session(correcting.use_class)),
         )
         self.tools = Choice(
             {
@@ -38,7 +38,7 @@ class Correcting(Section):
                 "polygon": ("Polygon", "Fill an outline with the class."),
                 "revert": ("Revert", "A brush that forgets corrections."),
             },
-            self.action(lambda tool: tools.use("look" if tool == tools.tool else tool)),
+            self.action(self._toggle_tool),
         )
         self.hint = text()
         self.hint.setMinimumHeight(36)
@@ -48,11 +48,11 @@ class Correcting(Section):
             self.button(
                 "Go to the next doubtful place (G)",
                 "Where the masks are most likely wrong.",
-                tools.next_doubt,
+                self.on_session(correcting.next_doubt),
             )
         )
-        self.undo = self.button("Undo", "Ctrl+Z", lambda: workspace.session.work.undo())
-        self.redo = self.button("Redo", "Ctrl+Shift+Z", lambda: workspace.session.work.redo())
+        self.undo = self.button("Undo", "Ctrl+Z", self.on_session(correcting.undo))
+        self.redo = self.button("Redo", "Ctrl+Shift+Z", self.on_session(correcting.redo))
         self.add(self.undo, self.redo)
         self.add(text("Hold Q to see the photograph alone."))
 
@@ -60,11 +60,19 @@ class Correcting(Section):
         self.edits = self.layer_tick("edits", "Show", "Mark every pixel that you have corrected.")
         self.add(
             self.edits,
-            self.button("Clear in view", "Forget the corrections in the part on screen.", tools.clear_in_view),
-            self.button("Clear all…", "Forget every correction.", tools.clear_all),
+            self.button(
+                "Clear in view",
+                "Forget the corrections in the part on screen.",
+                self.on_session(correcting.clear_in_view),
+            ),
+            self.button("Clear all…", "Forget every correction.", self.on_session(correcting.clear_all)),
         )
         self.scores = AgainstTruth(workspace)
         self.add(self.scores)
+
+    def _toggle_tool(self, tool: str) -> None:
+        session = self.workspace.session
+        correcting.use_tool(session, "look" if tool == session.tool else tool)
 
     def show_workspace(self) -> None:
         session = self.workspace.current
@@ -72,15 +80,14 @@ class Correcting(Section):
         self.scores.refresh()
 
     def show_session(self, session: Session) -> None:
-        tools = self.workspace.tools
-        self.classes.show_value(None if tools.tool in (None, "look", "revert") else tools.label)
-        self.tools.show_value(tools.tool)
-        self.hint.setText(_HINTS[tools.tool])
+        self.classes.show_value(None if session.tool in (None, "look", "revert") else self.desk.label)
+        self.tools.show_value(session.tool)
+        self.hint.setText(_HINTS[session.tool])
         self.undo.enabled, self.redo.enabled = (
             bool(session.work.history.past),
             bool(session.work.history.future),
         )
-        self.edits.value = session.layers.is_shown("edits")
+        self.edits.value = session.layers.masks.is_shown("edits")
 
 
 class AgainstTruth(Section):
@@ -110,6 +117,6 @@ class AgainstTruth(Section):
         for cells, scores in zip(self.cells, session.scores or (None, None), strict=True):
             for index, cell in enumerate(cells):
                 cell.setText(f"{scores[index]:.3f}" if scores else "-")
-        self.errors.value = session.layers.is_shown("errors")
+        self.errors.value = session.layers.masks.is_shown("errors")
         for line in self._legend:
             line.setVisible(self.errors.value)

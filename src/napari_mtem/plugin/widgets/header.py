@@ -21,7 +21,7 @@ class Header(Section):
 
     def _switch(self, index: int) -> None:
         self.workspace.activate(self.workspace.sessions[index])
-        self.workspace.tools.apply()
+        self.workspace.session.arm_tool()
 
     def show_workspace(self) -> None:
         sessions, current = self.workspace.sessions, self.workspace.current

@@ -1,10 +1,12 @@
 """The Open tab: files, a folder's list, autosaved work and the batch."""
 
+from functools import partial
+
 from qtpy.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
 from napari_mtem.io.stored.user_data import Recovery
+from napari_mtem.plugin.actions import opening
 from napari_mtem.plugin.actions.batch import start_batch
-from napari_mtem.plugin.actions.recovering import title_of
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.section import Section, row, show_items, text
 
@@ -14,26 +16,35 @@ class Opening(Section):
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        opener = workspace.opener
         self.add(
             self.button(
                 "Open a file…",
                 "An infrared picture, one band file (the others are found), a stack or a .mtem file.",
-                opener.choose_file,
+                partial(opening.choose_file, workspace),
             ),
-            self.button("Open a folder…", "One fragment, many, or the output of a batch.", opener.choose_folder),
+            self.button(
+                "Open a folder…",
+                "One fragment, many, or the output of a batch.",
+                partial(opening.choose_folder, workspace),
+            ),
         )
         self.add(
-            self.button("Sample", "A generated fragment to try things on.", opener.open_sample),
-            self.button("Selected layers", "Use bands that are already open as image layers.", opener.adopt_selected),
-            self.button("Close", "Close the current fragment.", opener.make_room),
+            self.button("Sample", "A generated fragment to try things on.", partial(opening.open_sample, workspace)),
+            self.button(
+                "Selected layers",
+                "Use bands that are already open as image layers.",
+                partial(opening.open_selected_layers, workspace),
+            ),
+            self.button("Close", "Close the current fragment.", partial(opening.close_current, workspace)),
         )
         self.recoveries = self.combo("Work that was autosaved and never saved.", lambda _: None)
         self._recovery_row = row(
             self.recoveries,
             row(
-                self.button("Recover", "Open it.", lambda: workspace.recoveries.recover(self._chosen_recovery())),
-                self.button("Delete", "Throw it away.", lambda: workspace.recoveries.delete(self._chosen_recovery())),
+                self.button("Recover", "Open it.", lambda: opening.recover(workspace, self._chosen_recovery())),
+                self.button(
+                    "Delete", "Throw it away.", lambda: opening.delete_recovery(workspace, self._chosen_recovery())
+                ),
             ),
         )
         self.add(self._recovery_row)
@@ -52,8 +63,8 @@ class Opening(Section):
         self.add(self.count)
         self.native.layout().addWidget(self.list, 100)
         self._steps = row(
-            self.button("Previous", "Page Up", lambda: opener.step(-1)),
-            self.button("Next", "Page Down", lambda: opener.step(1)),
+            self.button("Previous", "Page Up", lambda: opening.step(workspace, -1)),
+            self.button("Next", "Page Down", lambda: opening.step(workspace, 1)),
         )
         self.add(self._steps)
         self.locate = self.tick(
@@ -64,26 +75,25 @@ class Opening(Section):
         self.add(self.button("Batch…", tooltip, lambda: start_batch(workspace, self.locate.value)), self.locate)
 
     def _chosen_recovery(self) -> Recovery:
-        return self.workspace.recoveries.offered[self.recoveries.currentIndex()]
+        return self.workspace.recoveries[self.recoveries.currentIndex()]
 
     def _open(self, item: QTreeWidgetItem) -> None:
-        if worklist := self.workspace.opener.worklist:
-            self.workspace.opener.open_entry(worklist.entries[self.list.indexOfTopLevelItem(item)])
+        if worklist := self.workspace.worklist:
+            opening.open_entry(self.workspace, worklist.entries[self.list.indexOfTopLevelItem(item)])
 
     def show_workspace(self) -> None:
-        opener = self.workspace.opener
-        titles = [title_of(recovery) for recovery in self.workspace.recoveries.offered]
+        titles = [recovery.title for recovery in self.workspace.recoveries]
         show_items(self.recoveries, titles, min(max(self.recoveries.currentIndex(), 0), len(titles) - 1))
         self._recovery_row.setVisible(bool(titles))
 
-        entries = opener.worklist.entries if opener.worklist else []
+        entries = self.workspace.worklist.entries if self.workspace.worklist else []
         rows = [[e.name, e.state, f"{e.record.doubt:.3f}" if e.record else ""] for e in entries]
         if rows != self._rows:
             self._rows = rows
             self.list.clear()
             self.list.addTopLevelItems([QTreeWidgetItem(cells) for cells in rows])
         self.list.setColumnHidden(2, not any(entry.record for entry in entries))
-        place = opener.place_in_list()
+        place = self.workspace.place_in_list()
         self.list.setCurrentItem(self.list.topLevelItem(-1 if place is None else place))
         done = sum(entry.state == "done" for entry in entries)
         self.count.setText(f"{done} of {len(entries)} done" if entries else "Open a folder to list its fragments here.")

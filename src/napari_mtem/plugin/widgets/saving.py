@@ -1,6 +1,7 @@
 """The Save tab."""
 
 from napari_mtem.io.exports.formats import FORMATS
+from napari_mtem.plugin.actions import exchanging, opening, saving
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.section import Section, text
@@ -9,16 +10,19 @@ from napari_mtem.plugin.widgets.section import Section, text
 class Saving(Section):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        saver = workspace.saver
         self.state = text()
         self.add(self.state)
-        self.save = self.button("Save (Shift+S)", "Settings, corrections and masks, in one .mtem file.", saver.save)
-        self.add(self.save, self.button("Save as…", "Choose where.", lambda: saver.save(choose=True)))
+        self.save = self.button(
+            "Save (Shift+S)", "Settings, corrections and masks, in one .mtem file.", self.on_session(saving.save)
+        )
+        self.add(self.save, self.button("Save as…", "Choose where.", self.on_session(saving.save, True)))
         self.done = self.tick(
             "Done", "Mark this fragment as finished.", lambda on: workspace.session.work.mark_done(on)
         )
         self.finish = self.button(
-            "Done, save, next", "Mark it done, save it and open the folder's next.", saver.finish_and_go_on
+            "Done, save, next",
+            "Mark it done, save it and open the folder's next.",
+            lambda: opening.finish_and_go_on(workspace),
         )
         self.add(self.done, self.finish)
 
@@ -31,13 +35,21 @@ class Saving(Section):
 
         self.heading("Import masks")
         self.add(
-            self.button("As a start…", "Correct existing masks in place of the method's.", saver.import_start),
-            self.button("As ground truth…", "Score the result against them, on the Correct tab.", saver.import_truth),
+            self.button(
+                "As a start…",
+                "Correct existing masks in place of the method's.",
+                self.on_session(exchanging.import_start),
+            ),
+            self.button(
+                "As ground truth…",
+                "Score the result against them, on the Correct tab.",
+                self.on_session(exchanging.import_truth),
+            ),
         )
 
     def _export(self) -> None:
         names, index = list(FORMATS), self.format.currentIndex()
-        self.workspace.saver.export(names[index : index + 1] or names)
+        exchanging.export_masks(self.workspace.session, names[index : index + 1] or names)
 
     def show_session(self, session: Session) -> None:
         store = session.store

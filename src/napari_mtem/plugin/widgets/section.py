@@ -73,7 +73,7 @@ class Section(Container):
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(labels=False)
-        self.workspace = workspace
+        self.workspace, self.desk = workspace, workspace.desk
         self._is_refreshing = False
         self._owned: list[Widget] = []  # Qt holds only the native half of a magicgui widget
         self.margins = (0, 0, 0, 0)
@@ -92,11 +92,15 @@ class Section(Container):
 
         def act(*arguments: Any) -> None:
             if not self._is_refreshing:
-                self.workspace.tell(None)
-                with self.workspace.reporting():
+                self.desk.tell(None)
+                with self.desk.reporting():
                     function(*arguments)
 
         return act
+
+    def on_session(self, function: Callable[..., Any], *fixed: Any) -> Callable[..., Any]:
+        """An action, applied to whichever fragment is open when it is called."""
+        return lambda *arguments: function(self.workspace.session, *fixed, *arguments)
 
     def button(self, title: str, tooltip: str, function: Callable[[], Any]) -> PushButton:
         button, act = PushButton(text=title, tooltip=tooltip), self.action(function)
@@ -111,7 +115,7 @@ class Section(Container):
         return box
 
     def layer_tick(self, key: str, title: str, tooltip: str) -> CheckBox:
-        return self.tick(title, tooltip, lambda shown: self.workspace.session.layers.set_shown(key, shown))
+        return self.tick(title, tooltip, lambda shown: self.workspace.session.layers.masks.set_shown(key, shown))
 
     def combo(self, tooltip: str, function: Callable[[int], Any], items: Iterable[str] = ()) -> QComboBox:
         combo = QComboBox()

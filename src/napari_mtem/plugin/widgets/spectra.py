@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
-from napari.utils.theme import get_theme
 from qtpy.QtCore import QTimer
 
 from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES
@@ -19,7 +18,7 @@ from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.files import write_bytes, write_csv
 from napari_mtem.io.names import file_stem
-from napari_mtem.plugin.actions import dialogs
+from napari_mtem.plugin.actions import correcting, dialogs, tuning
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.section import Choice, Section, text
@@ -55,7 +54,10 @@ class Spectra(Section):
         super().__init__(workspace)
         self.add(text("Choose a material, then draw strokes or click points on it."))
         options = [(name, (name.capitalize(), f"Mark {name}.")) for name in MATERIALS]
-        self.materials = [Choice(dict(part), self.action(workspace.tools.mark)) for part in (options[:3], options[3:])]
+        self.materials = [
+            Choice(dict(part), self.action(self.on_session(correcting.mark_material)))
+            for part in (options[:3], options[3:])
+        ]
         self._figure = Figure((3.2, 2.6), layout="constrained")
         self._canvas = FigureCanvasQTAgg(self._figure)
         self._canvas.setMinimumHeight(230)
@@ -72,23 +74,22 @@ class Spectra(Section):
         self._fragment: Fragment | None = None
         self._images: list[Array] = []
         self._shown: Hashable = None
-        self._pixel: tuple[int, ...] = ()
+        self._pixel: tuple[int, int] | None = None
         self._following = QTimer(self.native)
         self._following.timeout.connect(self._follow_cursor)
         self._following.start(_CURSOR_MS)
 
     def stop(self) -> None:
         self._following.stop()
-        self.workspace.runner.cancel((self, "spectra"))
+        self.desk.runner.cancel((self, "spectra"))
         self._images = []
 
     def show_session(self, session: Session) -> None:
-        work, layer = session.work, session.layers.existing(SAMPLES)
-        is_marking = layer is not None and layer is self.workspace.viewer.layers.selection.active
+        work, armed = session.work, session.layers.armed
         for choice in self.materials:
-            choice.show_value(dict(enumerate(MATERIALS, 1)).get(layer.selected_label) if layer and is_marking else None)
+            choice.show_value(dict(enumerate(MATERIALS, 1)).get(armed[2]) if armed and armed[0] == SAMPLES else None)
         fragment, samples = work.fragment, work.corrections[SAMPLES]
-        wanted = session, fragment is None, samples, self.workspace.viewer.theme
+        wanted = session, fragment is None, samples, self.desk.canvas.theme_colours
         if fragment is not None and wanted != self._shown and not work.history.in_stroke:
             self._shown = wanted
             known = self._images if fragment is self._fragment else []
@@ -98,16 +99,15 @@ class Spectra(Section):
                 spectra = measure_spectra(images, samples.read(whole(fragment.used.shape)))
                 return fragment, images, spectra, best_pair(spectra)
 
-            self.workspace.runner.submit((self, "spectra"), "Measuring spectra", measure, self._show_spectra)
+            self.desk.runner.submit((self, "spectra"), "Measuring spectra", measure, self._show_spectra)
         self.use.enabled = bool(self._pair and fragment and self._pair[:2] != fragment.pair)
         self.export.enabled = bool(self.spectra)
 
     def _show_spectra(self, measured: Any) -> None:
         fragment, self._images, self.spectra, self._pair = measured
         self._fragment = fragment
-        theme = get_theme(self.workspace.viewer.theme)
-        ink = theme.text.as_hex()
-        self._figure.set_facecolor(theme.background.as_hex())
+        ink, paper = self.desk.canvas.theme_colours
+        self._figure.set_facecolor(paper)
         axes = _plot(self._figure, fragment, self.spectra, ink)
         places = [band.wavelength or band.number for band in fragment.bands]
         (self.cursor_line,) = axes.plot(places, np.full(len(places), np.nan), "--", color=ink, label="cursor")
@@ -124,19 +124,19 @@ class Spectra(Section):
             self.suggestion.setText(f"{first} and {last} separate best: by {self._pair[2]:.1f} standard deviations.")
 
     def _follow_cursor(self) -> None:
-        pixel = tuple(round(value) for value in self.workspace.viewer.cursor.position[-2:])
+        session = self.workspace.current
+        pixel = session.layers.view.under_cursor() if session and session.work.fragment is self._fragment else None
         if self._images and pixel != self._pixel:
             self._pixel = pixel
-            is_inside = min(pixel) >= 0 and np.less(pixel, self._images[0].shape).all()
-            self.cursor_line.set_ydata([float(image[pixel]) if is_inside else np.nan for image in self._images])
+            self.cursor_line.set_ydata([float(image[pixel]) if pixel else np.nan for image in self._images])
             self._canvas.draw()
 
     def _use_pair(self) -> None:
         if self._pair is not None:
-            self.workspace.tuner.use_pair(*self._pair[:2])
+            tuning.use_pair(self.workspace.session, *self._pair[:2])
 
     def _export(self) -> None:
-        fragment, window = self._fragment, self.workspace.window
+        fragment, window = self._fragment, self.desk.canvas.window
         if fragment is None or not self.spectra:
             raise MtemError("Mark at least one material first.")
         start = (fragment.folder or Path.home()) / f"{file_stem(fragment.name)}_spectra.png"
@@ -164,4 +164,4 @@ class Spectra(Section):
             for band, mean, spread in zip(fragment.bands, s.mean, s.spread, strict=True)
         )
         write_csv(table, ["material", "band", "wavelength_nm", "mean", "standard_deviation", "pixels"], rows)
-        self.workspace.tell(f"Wrote {path} and {table.name}")
+        self.desk.tell(f"Wrote {path} and {table.name}")

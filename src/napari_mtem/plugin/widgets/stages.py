@@ -3,6 +3,7 @@
 from magicgui.widgets import FloatSpinBox
 
 from napari_mtem.core.pipeline.run import Stage
+from napari_mtem.plugin.actions import tuning
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.section import Section, text
@@ -22,9 +23,9 @@ class Stages(Section):
         self.add(self.about)
         self.first = self.button("Stage 1", "Run as far as M_CC, and show it.", self._run_first)
         self.second = self.button(
-            "Stage 2", "Make S_I and S_P, and show them.", lambda: workspace.session.segment("final")
+            "Stage 2", "Make S_I and S_P, and show them.", self.on_session(tuning.segment, "final")
         )
-        self.both = self.button("Segment", "Run whatever is out of date (R).", lambda: workspace.session.segment())
+        self.both = self.button("Segment", "Run whatever is out of date (R).", self.on_session(tuning.segment))
         self.add(self.first, self.second, self.both)
         self.other = self.layer_tick("M_O", "Show other (M_O)", "What is neither parchment, ink nor contour.")
         self.contours = self.layer_tick("M_CC", "Show M_CC", "The contours that stage 1 keeps.")
@@ -65,18 +66,18 @@ class Stages(Section):
             self.button(
                 "Find the fragment",
                 "Leave out the colour bar, ruler and label.",
-                workspace.tuner.find_fragment,
+                self.on_session(tuning.find_fragment),
             ),
             self.button("Whole frame", "Leave nothing out.", lambda: self.tune(region=(), locate=False)),
         )
 
     def _run_first(self) -> None:
-        self.workspace.session.layers.set_shown("M_CC", True)
-        self.workspace.session.run(Stage.CONTOURS)
+        self.workspace.session.layers.masks.set_shown("M_CC", True)
+        self.workspace.session.computing.run(Stage.CONTOURS)
 
     def _draw(self, mode: str) -> None:
         session = self.workspace.session
-        session.region.start_drawing(mode, session.work.region, session.line_width)
+        session.layers.region.start_drawing(mode, session.work.region)
 
     def show_session(self, session: Session) -> None:
         settings = session.work.settings
@@ -84,7 +85,7 @@ class Stages(Section):
         self.smoothness.value, self.clean_up.value = settings.smoothness, settings.clean_up
         self.skip.value, self.whole_grid.value = not settings.clean_contours, settings.solver == "whole-grid"
         self.whole_grid.enabled = settings.method == "paper"
-        self.other.value, self.contours.value = map(session.layers.is_shown, ("M_O", "M_CC"))
+        self.other.value, self.contours.value = map(session.layers.masks.is_shown, ("M_O", "M_CC"))
         self.region.setText(
             "Only what lies inside the yellow outline is segmented."
             if session.work.region

@@ -8,7 +8,7 @@ from qtpy.QtWidgets import QProgressBar
 
 from napari_mtem.core.pictures.colours import ORANGE, VERMILION
 from napari_mtem.core.pipeline.run import Stage
-from napari_mtem.plugin.actions.recovering import title_of
+from napari_mtem.plugin.actions import correcting, opening, tuning
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.section import Section, row, text
@@ -33,13 +33,13 @@ class Status(Section):
         self.remedy = self.button("", "", lambda: self._remedy and self._remedy())
         self.progress = QProgressBar()
         self.progress.setMinimumWidth(220)
-        self.cancel = self.button("Cancel", "Stop the work in progress.", workspace.cancel)
+        self.cancel = self.button("Cancel", "Stop the work in progress.", self.desk.cancel)
         self._busy = row(self.progress, self.cancel)
         for widget in (self.problem, self.remedy, self.notice, self._busy):
             self.add(widget)
 
     def show_progress(self) -> None:
-        jobs, now = self.workspace.runner.jobs().values(), time.monotonic()
+        jobs, now = self.desk.runner.jobs().values(), time.monotonic()
         job = next((job for job in jobs if job.title and now - job.submitted > _QUICK_SECONDS), None)
         self._busy.setVisible(job is not None)
         if job is not None:
@@ -47,7 +47,7 @@ class Status(Section):
             self.progress.setValue(round(100 * job.share_done))
 
     def show_workspace(self) -> None:
-        notice, session = self.workspace.notice, self.workspace.current
+        notice, session = self.desk.notice, self.workspace.current
         self.notice.setVisible(notice is not None)
         if notice is not None:
             self.notice.setText(_breakable(notice.text))
@@ -61,26 +61,29 @@ class Status(Section):
         self.show_progress()
 
     def _on_recovery(self, session: Session | None) -> _Advice | None:
-        recoveries = self.workspace.recoveries
-        for recovery in recoveries.offered:
+        for recovery in self.workspace.recoveries:
             if session is None or (session.work.name == recovery.name and not session.store.is_unsaved):
-                problem = f"Unsaved work on {title_of(recovery)} was autosaved."
-                return problem, "Recover it", partial(recoveries.recover, recovery)
+                problem = f"Unsaved work on {recovery.title} was autosaved."
+                return problem, "Recover it", partial(opening.recover, self.workspace, recovery)
         return None
 
     def _on_session(self, session: Session) -> _Advice | None:
-        work, opener = session.work, self.workspace.opener
+        work = session.work
         if work.fragment is None:
-            return work.missing_bands or "", "Find the bands…", opener.find_bands
-        if session.entry and session.entry.saved and session.store.path is None:
-            return "You have saved work on this fragment.", "Open the saved work", opener.open_saved_instead
+            return work.missing_bands or "", "Find the bands…", partial(opening.find_bands, session)
+        if session.entry.saved and session.store.path is None:
+            return (
+                "You have saved work on this fragment.",
+                "Open the saved work",
+                partial(opening.open_saved_instead, self.workspace),
+            )
         problems = work.problems()
         for problem in problems:
             if remedy := problem.remedy:
                 return problem.text, remedy.title, partial(work.tune, settings=remedy.settings)
-        if Stage.FINAL in work.state.out_of_date and not session.is_computing and not work.history.in_stroke:
-            return "The result is out of date.", "Segment", session.segment
+        if Stage.FINAL in work.state.out_of_date and not session.computing.is_busy:
+            return "The result is out of date.", "Segment", partial(tuning.segment, session)
         if work.corrections.imported:
             problem_text = "The result comes from imported masks, so the sliders do not change it."
-            return problem_text, "Use the method's result", self.workspace.tools.drop_imported
+            return problem_text, "Use the method's result", partial(correcting.drop_imported, session)
         return (" ".join(problem.text for problem in problems), "", None) if problems else None

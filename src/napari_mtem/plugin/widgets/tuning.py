@@ -3,7 +3,7 @@
 from qtpy.QtWidgets import QMenu, QPushButton
 
 from napari_mtem.core.values.settings import METHODS
-from napari_mtem.plugin.contributions.launch import open_dock
+from napari_mtem.plugin.actions import correcting, tuning
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.limits import DirectLimits
@@ -22,7 +22,6 @@ _METHOD_TITLES = (
 class Tuning(Section):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        tuner = workspace.tuner
         tooltip = (
             "Adaptive is a neural network, for one band or two.\nPaper is MTEM as published: it needs two raw bands."
         )
@@ -35,14 +34,16 @@ class Tuning(Section):
         self.spectra = self.button(
             "Spectra…",
             "How each material looks across the bands.",
-            lambda: open_dock(workspace.viewer, "Spectra"),
+            lambda: self.desk.canvas.show_dock("Spectra"),
         )
         self.add(text("Method", wrap=False), self.method)
         self._bands_row = row(text("Bands", wrap=False), self.first, self.last)
         self.add(self._bands_row)
 
         tooltip = "The reference measurements that turn a percentile into limits."
-        self.profile = self.combo(tooltip, lambda index: tuner.use_profile(tuner.profiles[index]))
+        self.profile = self.combo(
+            tooltip, lambda index: tuning.use_profile(workspace.session, self.desk.profiles[index])
+        )
         self._profile_row = row(text("Profile", wrap=False), self.profile, self._profile_menu())
         self._mode = "percentiles"
         self.modes = Choice(
@@ -64,47 +65,47 @@ class Tuning(Section):
             self._no_settings,
         ):
             self.add(widget)
-        self.live = self.tick("Live update", "Segment again whenever something changes.", self._set_live)
-        self.fit = self.button("Fit", "Find the best slider positions. Needs ground truth (Save tab).", tuner.fit)
-        self.reset = self.button("Reset", "Back to the method's own settings. Corrections stay.", tuner.reset)
+        self.live = self.tick(
+            "Live update", "Segment again whenever something changes.", self.on_session(tuning.set_live)
+        )
+        self.fit = self.button(
+            "Fit", "Find the best slider positions. Needs ground truth (Save tab).", self.on_session(tuning.fit)
+        )
+        self.reset = self.button(
+            "Reset", "Back to the method's own settings. Corrections stay.", self.on_session(tuning.reset)
+        )
         self.add(self.live, self.spectra, self.fit, self.reset)
 
     def _profile_menu(self) -> QPushButton:
-        tuner, tools = self.workspace.tuner, self.workspace.tools
         button = QPushButton("Calibrate, load…")
         self.menu = QMenu(button)
         for group in (
-            {"Load a profile…": tuner.load_profile, "Save this profile…": tuner.save_profile},
+            {"Load a profile…": tuning.choose_profile, "Save this profile…": tuning.store_profile},
             {
-                "Calibrate from mask files…": tuner.calibrate_from_files,
-                "Calibrate from the current masks": tuner.calibrate_from_result,
+                "Calibrate from mask files…": tuning.calibrate_from_files,
+                "Calibrate from the current masks": tuning.calibrate_from_result,
             },
             {
-                "1. Draw strokes inside a few letters": lambda: tools.mark("ink"),
-                "2. Draw strokes on bare parchment": lambda: tools.mark("parchment"),
-                "3. Calibrate from the strokes": tuner.calibrate_from_strokes,
+                "1. Draw strokes inside a few letters": lambda session: correcting.mark_material(session, "ink"),
+                "2. Draw strokes on bare parchment": lambda session: correcting.mark_material(session, "parchment"),
+                "3. Calibrate from the strokes": tuning.calibrate_from_strokes,
             },
         ):
             self.menu.addSeparator()
             for title, function in group.items():
-                act = self.action(function)
+                act = self.action(self.on_session(function))
                 self.menu.addAction(title).triggered.connect(lambda _=False, act=act: act())
         button.setMenu(self.menu)
         return button
 
     def _choose_bands(self, _index: int) -> None:
-        self.workspace.tuner.use_pair(self.first.currentIndex(), self.last.currentIndex())
-
-    def _set_live(self, live: bool) -> None:
-        self.workspace.live = live
-        if live:
-            self.workspace.session.run()
+        tuning.use_pair(self.workspace.session, self.first.currentIndex(), self.last.currentIndex())
 
     def show_workspace(self) -> None:
         session = self.workspace.current
         method = session.work.settings.method if session else METHODS[0]
         self.method.setCurrentIndex(METHODS.index(method))
-        self.live.value = self.workspace.live
+        self.live.value = self.desk.live
         self.modes.show_value(self._mode)
         self._profile_row.setVisible(method == "paper")
         self.modes.setVisible(method == "paper")
@@ -120,9 +121,11 @@ class Tuning(Section):
                 section.refresh()
 
     def show_session(self, session: Session) -> None:
-        profiles, fragment = self.workspace.tuner.profiles, session.work.fragment
+        profiles, fragment = self.desk.profiles, session.work.fragment
+        if session.work.profile not in profiles:  # the list holds all that this window has used
+            profiles.append(session.work.profile)
         show_items(self.profile, [profile.name for profile in profiles], profiles.index(session.work.profile))
-        if (session, "bands") not in self.workspace.runner.jobs():
+        if not session.is_running("bands"):
             for combo, index in zip((self.first, self.last), fragment.pair if fragment else (-1, -1), strict=True):
                 show_items(combo, [band.label for band in fragment.bands] if fragment else [], index)
         self._bands_row.setVisible(fragment is not None and len(fragment.bands) > 1)

@@ -1,0 +1,94 @@
+"""Makes a viewer's workspace, and connects its keys, its mouse and its window to the actions."""
+
+import contextlib
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from qtpy.QtCore import QEvent, QObject
+
+from napari_mtem.core.values.segmentation import BACKGROUND, INK, PARCHMENT
+from napari_mtem.plugin.actions import correcting, opening, saving, tuning
+from napari_mtem.plugin.canvas.keys import Keys
+from napari_mtem.plugin.canvas.pointer import Pointer
+from napari_mtem.plugin.canvas.viewer import Canvas, window_of
+from napari_mtem.plugin.jobs.solver_process import SOLVER
+from napari_mtem.plugin.state.desk import Desk, timer
+from napari_mtem.plugin.state.session import Session
+from napari_mtem.plugin.state.workspace import Workspace
+
+# They lie under the left hand, and leave napari's own keys for Labels layers alone.
+_KEYS: dict[str, Callable[[Session], None]] = {
+    "A": partial(correcting.use_class, label=INK),
+    "S": partial(correcting.use_class, label=PARCHMENT),
+    "D": partial(correcting.use_class, label=BACKGROUND),
+    "C": partial(correcting.use_tool, tool="fix"),
+    "W": partial(correcting.use_tool, tool="brush"),
+    "G": correcting.next_doubt,
+    "R": tuning.segment,
+    "T": lambda session: session.set_view("thresholds" if session.view == "result" else "result"),
+    "Control-Z": correcting.undo,
+    "Control-Shift-Z": correcting.redo,
+    "Shift-S": saving.save,
+}
+
+
+class _Wiring(QObject):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self._workspace, canvas = workspace, workspace.desk.canvas
+        self._may_close = False
+        self._adopting = timer(self, 0, self._adopt, once=True)
+        canvas.layer_added.connect(self._on_layer_added)
+        canvas.window.installEventFilter(self)
+        self._pointer, self._keys = Pointer(canvas.viewer), Keys(canvas.viewer)
+        self._pointer.pointed.connect(self._on_pointed)
+        for key, action in _KEYS.items():
+            self._keys.bind(key, partial(self._act, action))
+        for key, offset in (("PageDown", 1), ("PageUp", -1)):
+            self._keys.bind(key, partial(self._step, offset))
+        hide = partial(self._act, lambda session: session.layers.hide(overlays_only=True))
+        self._keys.bind("Q", hide, partial(self._act, lambda session: session.layers.reveal()))
+
+    def _act(self, action: Callable[[Session], None]) -> None:
+        if (session := self._workspace.current) is not None:
+            with session.desk.reporting():
+                action(session)
+
+    def _step(self, offset: int) -> None:
+        self._act(lambda _: opening.step(self._workspace, offset))
+
+    def _on_pointed(self, positions: list[Any]) -> None:
+        self._act(lambda session: correcting.point(session, positions))
+
+    def _on_layer_added(self) -> None:
+        if self._workspace.desk.open_docks:
+            self._adopting.start()
+
+    def _adopt(self) -> None:
+        opening.open_new_layers(self._workspace)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        workspace = self._workspace
+        if event.type() == QEvent.Type.Close:
+            self._may_close = all(map(saving.may_leave, list(workspace.sessions)))
+            if not self._may_close:
+                event.ignore()
+                return True
+        # napari asks its own question after ours, so only the window's going shows that it has closed.
+        elif event.type() == QEvent.Type.Hide and self._may_close and not event.spontaneous():
+            for session in workspace.sessions:
+                session.store.discard()
+            for lane in workspace.desk.runner.jobs():
+                workspace.desk.runner.cancel(lane)
+        return False
+
+
+def workspace_of(viewer: Any) -> Workspace:
+    workspace = window_of(viewer).findChild(Workspace)
+    if workspace is None:
+        workspace = Workspace(Desk(Canvas(viewer)))
+        _Wiring(workspace)
+        with contextlib.suppress(OSError):
+            SOLVER.start()
+    return workspace

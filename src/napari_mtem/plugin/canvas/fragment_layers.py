@@ -1,0 +1,117 @@
+"""All the layers of one open fragment, which are shown, hidden and removed together."""
+
+from typing import Any
+
+from napari.layers import Layer
+from psygnal import Signal
+
+from napari_mtem.annotation.work import Work
+from napari_mtem.core.values.segmentation import FINAL_LAYERS, THRESHOLD_LAYERS
+from napari_mtem.plugin.canvas.band_layers import band_layer
+from napari_mtem.plugin.canvas.links import linked, links
+from napari_mtem.plugin.canvas.mask_layers import MaskLayers
+from napari_mtem.plugin.canvas.region_layer import RegionLayer
+from napari_mtem.plugin.canvas.view import View
+from napari_mtem.plugin.canvas.viewer import Canvas
+
+_VIEW_WITH = {
+    "result": "result",
+    **dict.fromkeys(THRESHOLD_LAYERS, "thresholds"),
+    **dict.fromkeys(FINAL_LAYERS, "final"),
+}
+
+
+class FragmentLayers:
+    controls_used = Signal()  # the user chose a mode or a label in napari's own controls
+
+    def __init__(self, canvas: Canvas, work: Work, photograph: Any, owner: object) -> None:
+        self._canvas, self._work, self._owner = canvas, work, owner
+        self._owned: list[Any] = []
+        self._hidden: list[Any] | None = None
+        self.photograph = photograph
+        self._claim(photograph)
+        photograph.locked = True
+        fragment = linked(photograph.metadata, "fragment")
+        for layer in canvas.viewer.layers:
+            if fragment is not None and linked(layer.metadata, "beside") is fragment:
+                self._claim(layer)
+        self.masks = MaskLayers(canvas, work, self._add)
+        self.region = RegionLayer(canvas, self._add, max(work.state.shape) / 400)
+        self.region.show(work.region)
+
+    def _claim(self, layer: Any) -> None:
+        layer.metadata.update(links(owner=self._owner))
+        self._owned = [*filter(self._canvas.holds, self._owned), layer]
+
+    def _add(self, layer: Any, index: int | None = None) -> None:
+        self._claim(layer)
+        self._canvas.add(layer, index)
+
+    def owns(self, layer: Any) -> bool:
+        return any(layer is ours for ours in self._owned)
+
+    @property
+    def view(self) -> View:
+        return View(self._canvas.viewer, self.photograph)
+
+    def draw(self, in_haste: bool) -> None:
+        self.masks.draw(in_haste)
+        self.region.show(self._work.region)
+
+    def show_found_bands(self) -> None:
+        blank, self.photograph = self.photograph, Layer.create(*band_layer(self._work.with_bands()))
+        self.photograph.locked = True
+        self._add(self.photograph, self._canvas.viewer.layers.index(blank))
+        self._canvas.remove([blank])
+        self.show_last_band()
+
+    def show_last_band(self) -> None:
+        """Ink shows best in the infrared."""
+        dims = self._canvas.viewer.dims
+        if (fragment := self._work.fragment) and self.photograph.ndim == 3:
+            dims.set_point(dims.ndim - 3, fragment.pair[1])
+
+    def remove(self) -> None:
+        self._canvas.remove(self._owned)
+
+    # What is on show
+
+    @property
+    def is_on_show(self) -> bool:
+        return self._hidden is None or self.photograph not in self._hidden
+
+    def hide(self, overlays_only: bool = False) -> None:
+        """Until `reveal`."""
+        shown = [k for k in self._owned if k.visible and (self.masks.key_of(k) or not overlays_only)]
+        self._hidden = (self._hidden or []) + shown
+        for layer in shown:
+            layer.visible = False
+
+    def reveal(self) -> None:
+        for layer in self._hidden or []:
+            layer.visible = True
+        self._hidden = None
+
+    def view_for(self, layer: Any) -> str | None:
+        """A hidden layer cannot be painted, so choosing one calls for the view that shows it."""
+        return None if layer.visible else _VIEW_WITH.get(self.masks.key_of(layer) or "")
+
+    # napari's tools
+
+    def arm(self, key: str, mode: str, label: int) -> None:
+        layer = self.masks.get(key)
+        layer.visible = True
+        self._canvas.select(layer)
+        layer.events.mode.connect(self._on_controls)
+        layer.events.selected_label.connect(self._on_controls)
+        layer.selected_label, layer.mode = label, mode
+
+    def _on_controls(self) -> None:
+        self.controls_used.emit()
+
+    @property
+    def armed(self) -> tuple[str, str, int] | None:
+        """The key, mode and label of the selected layer, if that is one of our masks."""
+        layer = self._canvas.active
+        key = self.masks.key_of(layer)
+        return (key, str(layer.mode), layer.selected_label) if key else None

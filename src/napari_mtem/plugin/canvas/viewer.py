@@ -1,0 +1,128 @@
+"""A napari viewer as the rest of the plugin sees it: a window, and layers that come, go and are chosen."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from napari.layers import Image, Layer
+from napari.utils.theme import get_theme
+from psygnal import Signal
+from qtpy.QtCore import QObject
+
+from napari_mtem.core.values.arrays import Array
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.io.bands.fragment import Fragment
+from napari_mtem.plugin.canvas.band_layers import LayerData, show_wavelengths
+from napari_mtem.plugin.canvas.links import linked
+
+
+def unwrapped(viewer: Any) -> Any:
+    """napari hands plugins a proxy, which hides private members."""
+    return getattr(viewer, "__wrapped__", viewer)
+
+
+def window_of(viewer: Any) -> Any:
+    return unwrapped(viewer).window._qt_window
+
+
+class Canvas(QObject):
+    """It announces only what the user does, never our own changes."""
+
+    layer_added = Signal(object)
+    layer_removed = Signal(object)
+    layer_chosen = Signal(object)
+
+    def __init__(self, viewer: Any) -> None:
+        super().__init__(window_of(viewer))
+        self.viewer = viewer = unwrapped(viewer)
+        self._is_arranging = False
+        show_wavelengths(viewer)
+        viewer.layers.events.inserted.connect(self._on_inserted)
+        viewer.layers.events.removed.connect(self._on_removed)
+        viewer.layers.selection.events.active.connect(self._on_selected)
+
+    @property
+    def window(self) -> Any:
+        """Not kept in an attribute: the viewer's callbacks would then keep a closed window alive."""
+        return self.parent()
+
+    def _on_inserted(self, event: Any) -> None:
+        if not self._is_arranging:
+            self.layer_added.emit(event.value)
+
+    def _on_removed(self, event: Any) -> None:
+        if not self._is_arranging:
+            self.layer_removed.emit(event.value)
+
+    def _on_selected(self, event: Any) -> None:
+        if not self._is_arranging and event.value is not None:
+            self.layer_chosen.emit(event.value)
+
+    @contextlib.contextmanager
+    def arranging(self) -> Iterator[None]:
+        """Layers added, removed or selected meanwhile are our own doing."""
+        before, self._is_arranging = self._is_arranging, True
+        try:
+            yield
+        finally:
+            self._is_arranging = before
+
+    def holds(self, layer: Any) -> bool:
+        return layer is not None and layer in self.viewer.layers
+
+    @property
+    def active(self) -> Any:
+        return self.viewer.layers.selection.active
+
+    def select(self, layer: Any) -> None:
+        with self.arranging():
+            self.viewer.layers.selection.active = layer
+
+    def add(self, layer: Any, index: int | None = None) -> Any:
+        """Without taking the selection."""
+        layers, active = self.viewer.layers, self.active
+        with self.arranging():
+            layers.insert(len(layers) if index is None else index, layer)
+            if active is not None:
+                layers.selection.active = active
+        return layer
+
+    def add_data(self, layers: list[LayerData]) -> list[Any]:
+        return [self.add(Layer.create(*layer)) for layer in layers]
+
+    def remove(self, layers: list[Any]) -> None:
+        with self.arranging(), self.viewer.layers.batched_update():  # or napari collects garbage for each
+            for layer in filter(self.holds, layers):
+                self.viewer.layers.remove(layer)
+
+    def unclaimed_photographs(self) -> list[tuple[Fragment, Any]]:
+        """What our reader has opened and no session has yet taken up."""
+        free = (layer for layer in self.viewer.layers if linked(layer.metadata, "owner") is None)
+        return [(fragment, layer) for layer in free if (fragment := linked(layer.metadata, "fragment"))]
+
+    def selected_bands(self) -> tuple[str, Array]:
+        """From another reader's layers: one stack, or grey layers from the bottom up."""
+        layers = self.viewer.layers
+        images = [
+            layer
+            for layer in layers
+            if layer in layers.selection and isinstance(layer, Image)
+            if not (layer.rgb or layer.multiscale or linked(layer.metadata, "owner"))
+        ]
+        if [layer.ndim for layer in images] == [3]:
+            return images[0].name, np.asarray(images[0].data)
+        if len({layer.data.shape for layer in images}) == 1 and images[0].ndim == 2:
+            return images[0].name, np.stack([layer.data for layer in images])
+        raise MtemError("Select a grey picture or a stack in the layer list, or grey layers with the blue lowest.")
+
+    def show_dock(self, name: str) -> None:
+        dock, _ = self.viewer.window.add_plugin_dock_widget("napari-mtem", name, tabify=name != "Panel")
+        dock.show()
+        dock.raise_()
+
+    @property
+    def theme_colours(self) -> tuple[str, str]:
+        """Of text, and of what lies behind it."""
+        theme = get_theme(self.viewer.theme)
+        return theme.text.as_hex(), theme.background.as_hex()

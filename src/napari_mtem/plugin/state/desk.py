@@ -1,0 +1,89 @@
+"""What all the open fragments of a viewer share: the canvas, background work, notices and the user's choices."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from qtpy.QtCore import QObject, QTimer, Signal
+
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.segmentation import INK
+from napari_mtem.io.stored.profiles import shipped_profiles
+from napari_mtem.plugin.canvas.callers import show_error
+from napari_mtem.plugin.canvas.viewer import Canvas
+from napari_mtem.plugin.jobs.runner import Runner
+
+_POLL_MS = 10
+
+
+class Notice(NamedTuple):
+    text: str
+    is_error: bool = False
+
+
+def timer(parent: QObject, milliseconds: int, slot: Callable[[], None], once: bool = False) -> QTimer:
+    made = QTimer(parent)
+    made.setInterval(milliseconds)
+    made.setSingleShot(once)
+    made.timeout.connect(slot)
+    return made
+
+
+class Desk(QObject):
+    changed = Signal()
+    progressed = Signal()
+    saved = Signal(object)  # a work list's entry
+
+    def __init__(self, canvas: Canvas) -> None:
+        super().__init__(canvas)
+        self.canvas = canvas
+        self.notice: Notice | None = None
+        self.open_docks = 0
+        self.live = True
+        self.tool, self.label = "look", INK
+        self.profiles = list(shipped_profiles().values())
+        self.last_folder: Path | None = None
+        self.folder_for_saving: Path | None = None  # once the user has chosen another than the bands'
+        self._announcing = timer(self, 0, self._announce, once=True)
+        self._polling = timer(self, _POLL_MS, self._poll)
+        self.runner = Runner(self._polling.start, self.fail)
+
+    def announce(self) -> None:
+        """The widgets refresh once, when the event loop is next free."""
+        self._announcing.start()
+
+    def _announce(self) -> None:
+        self.changed.emit()
+
+    def _poll(self) -> None:
+        before = set(self.runner.jobs().values())
+        self.runner.poll()
+        if self.runner.is_idle:
+            self._polling.stop()
+        self.progressed.emit()
+        if self.runner.is_idle or before != set(self.runner.jobs().values()):
+            self.announce()
+
+    def tell(self, text: str | None) -> None:
+        self.notice = Notice(text) if text else None
+        self.announce()
+
+    def fail(self, error: MtemError) -> None:
+        self.notice = Notice(str(error), is_error=True)
+        if not self.open_docks:
+            show_error(str(error))
+        self.announce()
+
+    @contextlib.contextmanager
+    def reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except MtemError as error:
+            self.fail(error)
+
+    def cancel(self) -> None:
+        for lane, job in self.runner.jobs().items():
+            if job.title:
+                self.runner.cancel(lane)
+        self.tell("Cancelled.")
