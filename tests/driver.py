@@ -4,7 +4,6 @@ import time
 from types import SimpleNamespace
 from unittest.mock import patch
 
-import numpy as np
 from qtpy.QtCore import QEvent, QPointF, Qt
 from qtpy.QtGui import QMouseEvent
 from qtpy.QtTest import QTest
@@ -15,17 +14,31 @@ from napari_mtem.plugin.actions import dialogs
 from napari_mtem.plugin.actions.wiring import workspace_of
 from napari_mtem.plugin.state.workspace import Workspace
 
+CONTROL, SHIFT = Qt.KeyboardModifier.ControlModifier, Qt.KeyboardModifier.ShiftModifier
 LEFT, NO_BUTTON, PLAIN = Qt.MouseButton.LeftButton, Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier
 
 
-def drag(widget, points, modifiers=PLAIN):
-    kinds = QEvent.Type
-    steps = [(kinds.MouseButtonPress, points[0], LEFT, LEFT)]
-    steps += [(kinds.MouseMove, point, NO_BUTTON, LEFT) for point in points[1:]]
-    for kind, point, button, buttons in [*steps, (kinds.MouseButtonRelease, points[-1], LEFT, NO_BUTTON)]:
-        place = QPointF(*point)
-        QApplication.sendEvent(widget, QMouseEvent(kind, place, widget.mapToGlobal(place), button, buttons, modifiers))
-        QTest.qWait(25)  # napari thins out moves that come faster
+KINDS = {
+    "press": QEvent.Type.MouseButtonPress,
+    "move": QEvent.Type.MouseMove,
+    "release": QEvent.Type.MouseButtonRelease,
+}
+
+
+def send(widget, kind, point, button, buttons, modifiers=PLAIN):
+    place = QPointF(*point)
+    QApplication.sendEvent(
+        widget, QMouseEvent(KINDS[kind], place, widget.mapToGlobal(place), button, buttons, modifiers)
+    )
+    QTest.qWait(25)  # napari thins out moves that come faster
+
+
+def drag(widget, points, modifiers=PLAIN, let_go=True):
+    send(widget, "press", points[0], LEFT, LEFT, modifiers)
+    for point in points[1:]:
+        send(widget, "move", point, NO_BUTTON, LEFT, modifiers)
+    if let_go:
+        send(widget, "release", points[-1], LEFT, NO_BUTTON, modifiers)
 
 
 class Driver:
@@ -99,16 +112,21 @@ class Driver:
         QTest.keyClick(self.canvas.native, getattr(Qt.Key, f"Key_{key}"), modifiers)
         self.settle()
 
-    def mouse(self, *pixels, modifiers=PLAIN):
-        """Press at the first (row, column) of the image, and let go at the last."""
-        camera, native = self.viewer.scene.camera, self.canvas.native
-        middle = np.array([native.width(), native.height()]) / 2
-        drag(
-            native,
-            [middle + (np.array(p) - camera.center[-2:])[::-1] * camera.zoom for p in pixels],
-            modifiers,
-        )
+    def on_screen(self, pixel):
+        """Where the photograph's (row, column) is drawn, asking the scene that draws it."""
+        photograph = self.session.layers.photograph
+        world = photograph.data_to_world((*[0] * (photograph.ndim - 2), *pixel))
+        shown = [world[axis - self.viewer.dims.ndim] for axis in self.viewer.dims.displayed]
+        view = self.canvas.view
+        return (view.transform * view.scene.transform).map(shown[::-1])[:2]
+
+    def mouse(self, *pixels, modifiers=PLAIN, let_go=True):
+        """Press at the first (row, column) of the photograph, and let go at the last."""
+        drag(self.canvas.native, [self.on_screen(pixel) for pixel in pixels], modifiers, let_go)
         self.settle()
+
+    def send(self, kind, pixel, button=NO_BUTTON, buttons=NO_BUTTON):
+        send(self.canvas.native, kind, self.on_screen(pixel), button, buttons)
 
     @property
     def result(self):

@@ -3,10 +3,9 @@ import pytest
 from qtpy.QtCore import Qt
 from qtpy.QtTest import QTest
 
+from driver import CONTROL, SHIFT
 from napari_mtem.core.values.segmentation import EDITABLE_LAYERS
 from support import innermost
-
-CONTROL, SHIFT = Qt.KeyboardModifier.ControlModifier, Qt.KeyboardModifier.ShiftModifier
 
 
 @pytest.mark.parametrize("name", EDITABLE_LAYERS)

@@ -10,7 +10,6 @@ from qtpy.QtCore import QEvent, QObject
 from napari_mtem.core.values.segmentation import BACKGROUND, INK, PARCHMENT
 from napari_mtem.plugin.actions import correcting, opening, saving, tuning
 from napari_mtem.plugin.canvas.keys import Keys
-from napari_mtem.plugin.canvas.pointer import Pointer
 from napari_mtem.plugin.canvas.viewer import Canvas, window_of
 from napari_mtem.plugin.jobs.solver_process import SOLVER
 from napari_mtem.plugin.state.desk import Desk, timer
@@ -41,8 +40,8 @@ class _Wiring(QObject):
         self._adopting = timer(self, 0, self._adopt, once=True)
         canvas.layer_added.connect(self._on_layer_added)
         canvas.window.installEventFilter(self)
-        self._pointer, self._keys = Pointer(canvas.viewer), Keys(canvas.viewer)
-        self._pointer.pointed.connect(self._on_pointed)
+        self._keys = Keys(canvas.viewer)
+        canvas.pointer.pointed.connect(self._on_pointed)
         for key, action in _KEYS.items():
             self._keys.bind(key, partial(self._act, action))
         for key, offset in (("PageDown", 1), ("PageUp", -1)):
@@ -52,14 +51,16 @@ class _Wiring(QObject):
 
     def _act(self, action: Callable[[Session], None]) -> None:
         if (session := self._workspace.current) is not None:
-            with session.desk.reporting():
+            with session.desk.acting():
                 action(session)
 
     def _step(self, offset: int) -> None:
         self._act(lambda _: opening.step(self._workspace, offset))
 
     def _on_pointed(self, positions: list[Any]) -> None:
-        self._act(lambda session: correcting.point(session, positions))
+        if (session := self._workspace.current) is not None:
+            with session.desk.reporting():
+                correcting.point(session, positions)
 
     def _on_layer_added(self) -> None:
         if self._workspace.desk.open_docks:

@@ -21,6 +21,7 @@ class TrackedLabels(Labels):
     def __init__(self, data: Array, work: Work, on_paint: OnPaint, **attributes: Any) -> None:
         self._work, self._on_paint = work, on_paint
         super().__init__(data, **attributes)
+        self.mouse_drag_callbacks.insert(0, lambda layer, _: layer.end_drag())
 
     @property
     def _type_string(self) -> str:
@@ -56,6 +57,22 @@ class TrackedLabels(Labels):
         finally:
             self._commit_stroke()
 
+    def end_drag(self) -> None:
+        """Close what napari has left of a drag, which commits its stroke."""
+        drags = list(self._persisted_mouse_event)
+        self._persisted_mouse_event.clear()
+        self._mouse_drag_gen.clear()
+        for drag in drags:
+            if not drag.gi_running:
+                drag.close()
+
+    def end_stroke(self) -> None:
+        """`end_drag`, and likewise the encircling stroke that a right click starts."""
+        self.end_drag()
+        if (encircling := self._overlays["brush_stroke"]).active:
+            encircling.active = False
+            self._commit_stroke()
+
     def _begin_stroke(self) -> None:
         self._work.history.begin_stroke()
 
@@ -64,14 +81,14 @@ class TrackedLabels(Labels):
         self._work.changed.emit()
 
     def _abort_stroke(self) -> None:
-        if self._work.history.stroke_has_step:
-            self._work.undo()
-        self._commit_stroke()
+        self._commit_stroke()  # napari would drop it when the tool changes; undo does that if it is wanted
 
     def undo(self) -> None:
+        self.end_stroke()
         self._work.undo()
 
     def redo(self) -> None:
+        self.end_stroke()
         self._work.redo()
 
     def show_pixels(self, box: Box, values: Array, in_haste: bool) -> None:

@@ -1,4 +1,8 @@
-"""The mouse on the canvas."""
+"""The mouse on the canvas. Every press gets its release, whatever comes between.
+
+napari keeps one drag for each callback and ends it only at a release on the selected layer, so a second button, a
+dialog or another selection would leave a stroke open for good.
+"""
 
 import math
 from collections.abc import Iterator
@@ -6,16 +10,72 @@ from typing import Any
 
 import numpy as np
 from psygnal import Signal
+from qtpy.QtCore import QEvent, QObject, QPointF, Qt, QTimer
+from qtpy.QtGui import QMouseEvent
+from qtpy.QtWidgets import QApplication
+
+from napari_mtem.plugin.canvas.labels import TrackedLabels
 
 _CLICK_SLACK = 4  # screen pixels; a longer drag moves the view
+_Type = QEvent.Type
 
 
-class Pointer:
+class Pointer(QObject):
+    pressing = Signal()  # before napari hears of it
     pointed = Signal(list)  # world positions: one for a click, or the line of a drag with Shift
 
     def __init__(self, viewer: Any) -> None:
+        super().__init__(viewer.window._qt_viewer.canvas.native)
         self._viewer = viewer
+        self._held: Any = None
+        self._place = QPointF()
+        self._is_interrupted = False
         viewer.mouse_drag_callbacks.append(self._on_press)
+        self.parent().installEventFilter(self)
+
+    def _tracked(self) -> list[TrackedLabels]:
+        return [layer for layer in self._viewer.layers if isinstance(layer, TrackedLabels)]
+
+    def end_stroke(self) -> None:
+        """What has been painted so far is one undo step, and the rest of the drag does nothing."""
+        self._let_go()
+        for layer in self._tracked():
+            layer.end_stroke()
+
+    def _let_go(self) -> None:
+        if self._held is not None:
+            self._is_interrupted, widget = True, self.parent()
+            buttons = self._held, Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier
+            release = QMouseEvent(_Type.MouseButtonRelease, self._place, widget.mapToGlobal(self._place), *buttons)
+            QApplication.sendEvent(widget, release)
+            self._is_interrupted = False
+            self._end_drags()
+
+    def _end_drags(self) -> None:
+        for layer in self._tracked() if self._held is None else ():
+            layer.end_drag()
+
+    def eventFilter(self, watched: QObject, event: Any) -> bool:
+        kind = event.type()
+        if kind in (_Type.MouseButtonPress, _Type.MouseButtonDblClick):
+            if self._held not in (None, event.button()) and event.buttons() & self._held:
+                return True  # a second button, pressed by accident
+            self._let_go()
+            self._held, self._place = event.button(), event.position()
+            self.pressing.emit()
+        elif kind == _Type.MouseButtonRelease:
+            if self._held not in (None, event.button()):
+                return True
+            self._held = None
+            QTimer.singleShot(0, self._end_drags)
+        elif kind == _Type.MouseMove and self._held is not None:
+            if event.buttons() & self._held:
+                self._place = event.position()
+            else:
+                self._let_go()
+        elif kind in (_Type.WindowBlocked, _Type.WindowDeactivate):
+            self._let_go()
+        return False
 
     def _on_press(self, _viewer: Any, event: Any) -> Iterator[None]:
         if event.button != 1 or self._viewer.dims.ndisplay != 2:
@@ -27,5 +87,5 @@ class Pointer:
             farthest = max(farthest, math.dist(start, event.pos))
             positions += [event.position] if is_line else []
             yield
-        if is_line or farthest <= _CLICK_SLACK:
+        if is_line or (farthest <= _CLICK_SLACK and not self._is_interrupted):
             self.pointed.emit(positions)

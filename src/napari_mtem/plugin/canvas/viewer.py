@@ -14,7 +14,9 @@ from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.plugin.canvas.band_layers import LayerData, show_wavelengths
+from napari_mtem.plugin.canvas.labels import TrackedLabels
 from napari_mtem.plugin.canvas.links import linked
+from napari_mtem.plugin.canvas.pointer import Pointer
 
 
 def unwrapped(viewer: Any) -> Any:
@@ -37,6 +39,7 @@ class Canvas(QObject):
         super().__init__(window_of(viewer))
         self.viewer = viewer = unwrapped(viewer)
         self._is_arranging = False
+        self.pointer = Pointer(viewer)
         show_wavelengths(viewer)
         viewer.layers.events.inserted.connect(self._on_inserted)
         viewer.layers.events.removed.connect(self._on_removed)
@@ -52,11 +55,14 @@ class Canvas(QObject):
             self.layer_added.emit(event.value)
 
     def _on_removed(self, event: Any) -> None:
+        if isinstance(event.value, TrackedLabels):
+            event.value.end_stroke()
         if not self._is_arranging:
             self.layer_removed.emit(event.value)
 
     def _on_selected(self, event: Any) -> None:
         if not self._is_arranging and event.value is not None:
+            self.pointer.end_stroke()
             self.layer_chosen.emit(event.value)
 
     @contextlib.contextmanager

@@ -82,6 +82,14 @@ class Desk(QObject):
         except MtemError as error:
             self.fail(error)
 
+    @contextlib.contextmanager
+    def acting(self) -> Iterator[None]:
+        """For what a key or a control does. It ends any stroke under way, and replaces the last notice."""
+        self.canvas.pointer.end_stroke()
+        self.tell(None)
+        with self.reporting():
+            yield
+
     def cancel(self) -> None:
         for lane, job in self.runner.jobs().items():
             if job.title:

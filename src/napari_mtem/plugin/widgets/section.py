@@ -92,8 +92,7 @@ class Section(Container):
 
         def act(*arguments: Any) -> None:
             if not self._is_refreshing:
-                self.desk.tell(None)
-                with self.desk.reporting():
+                with self.desk.acting():
                     function(*arguments)
 
         return act
