@@ -9,7 +9,8 @@ import numpy as np
 from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES
 from napari_mtem.core.editing.doubt import Doubts
 from napari_mtem.core.pipeline.doubts import doubts_about
-from napari_mtem.core.values.region import inside_box
+from napari_mtem.core.values.arrays import Box, Mask
+from napari_mtem.core.values.errors import MtemError
 from napari_mtem.plugin.actions import dialogs
 from napari_mtem.plugin.state.session import Session
 
@@ -73,9 +74,16 @@ def next_doubt(session: Session) -> None:
     )
 
 
+def in_view(session: Session) -> tuple[Box, Mask]:
+    view = session.layers.view
+    if not view.is_flat:
+        view.flatten()
+        raise MtemError("Nothing was changed, because the view was not flat. It is now: look, and try again.")
+    return view.pixels()
+
+
 def clear_in_view(session: Session) -> None:
-    box = session.layers.view.box()
-    session.work.correct(session.work.corrections.cleared(box, inside_box((), box)))
+    session.work.correct(session.work.corrections.cleared(*in_view(session)))
 
 
 def clear_all(session: Session) -> None:

@@ -52,7 +52,7 @@ class FragmentLayers:
 
     @property
     def view(self) -> View:
-        return View(self._canvas.viewer, self.photograph)
+        return View(self._canvas.viewer, self.photograph, self._work.state.shape)
 
     def draw(self, in_haste: bool) -> None:
         self.masks.draw(in_haste)
@@ -70,6 +70,8 @@ class FragmentLayers:
         dims = self._canvas.viewer.dims
         if (fragment := self._work.fragment) and self.photograph.ndim == 3:
             dims.set_point(dims.ndim - 3, fragment.pair[1])
+            # Ctrl+E would otherwise show a cut through the bands, with the masks lying across it.
+            dims.rollable = (*dims.rollable[:-3], False, True, True)
 
     def remove(self) -> None:
         self._canvas.remove(self._owned)

@@ -1,45 +1,86 @@
-"""Between the screen and a picture's pixels."""
+"""Between the screen and a picture's pixels, however the view is turned, flipped or scaled."""
 
 from typing import Any
 
+import cv2
 import numpy as np
 
-from napari_mtem.core.values.arrays import Array, Box, size_of
+from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, overlap, size_of, whole
+from napari_mtem.plugin.canvas.placement import matrix_of
+
+_CORNERS = np.array([(-1, -1), (-1, 1), (1, 1), (1, -1)])
 
 
 class View:
-    def __init__(self, viewer: Any, layer: Any) -> None:
-        self._viewer, self._layer = viewer, layer
+    def __init__(self, viewer: Any, layer: Any, shape: Shape) -> None:
+        self._viewer, self._layer, self._shape = viewer, layer, shape
 
     @property
-    def shape(self) -> tuple[int, int]:
-        return self._layer.data.shape[-2:]
+    def is_flat(self) -> bool:
+        """Whether rows and columns face the user; napari can also show three dimensions, or a cut through bands."""
+        dims = self._viewer.dims
+        return sorted(dims.displayed) == [dims.ndim - 2, dims.ndim - 1]
+
+    def flatten(self) -> None:
+        dims = self._viewer.dims
+        dims.ndisplay = 2
+        if not self.is_flat:
+            dims.order = tuple(range(dims.ndim))
+
+    @property
+    def _to_screen_axes(self) -> Array:
+        """From (row, column, 1) to the world, in the order of the screen's downward and rightward axes."""
+        shown = self._viewer.dims.displayed
+        return matrix_of(self._layer)[[0, 1, 2] if shown[-2] < shown[-1] else [1, 0, 2]]
+
+    @property
+    def _screen_size(self) -> Array:
+        return np.maximum(self._viewer.canvas.viewbox_size(self._viewer.layers), 1)
+
+    @property
+    def _pixel_size(self) -> float:
+        return float(np.sqrt(abs(np.linalg.det(matrix_of(self._layer)))))
 
     @property
     def zoom(self) -> float:
         """Screen pixels for each of the picture's."""
-        return self._viewer.scene.camera.zoom
+        return self._viewer.scene.camera.zoom * self._pixel_size
 
     def pixel_at(self, position: Any) -> Array:
         """The (row, column) at one of napari's world positions."""
-        return np.asarray(self._layer.world_to_data(position))[-2:]
+        return np.linalg.solve(matrix_of(self._layer), (*position[-2:], 1))[:2]
 
     def under_cursor(self) -> tuple[int, int] | None:
         row, column = np.rint(self.pixel_at(self._viewer.cursor.position)).astype(int).tolist()
-        return (row, column) if 0 <= row < self.shape[0] and 0 <= column < self.shape[1] else None
+        is_inside = 0 <= row < self._shape[0] and 0 <= column < self._shape[1]
+        return (row, column) if is_inside and self.is_flat else None
+
+    def _corners(self) -> Array:
+        camera = self._viewer.scene.camera
+        corners = camera.center[-2:] + _CORNERS * self._screen_size / camera.zoom / 2
+        return np.linalg.solve(self._to_screen_axes, np.c_[corners, np.ones(4)].T)[:2].T.clip(-1e6, 1e6)
 
     def box(self) -> Box:
-        """It holds all that is on screen."""
-        camera = self._viewer.scene.camera
-        half = np.array(self._viewer.canvas.size) / camera.zoom / 2
-        starts = np.clip(np.array(camera.center[-2:]) - half, 0, np.array(self.shape) - 1).astype(int)
-        stops = np.clip(np.array(camera.center[-2:]) + half + 1, starts + 1, self.shape).astype(int)
-        return slice(int(starts[0]), int(stops[0])), slice(int(starts[1]), int(stops[1]))
+        """It holds all of the picture that is on screen, and at least a pixel."""
+        if not self.is_flat:
+            return whole(self._shape)
+        corners = np.rint(self._corners()).astype(int)
+        (top, left), (bottom, right) = corners.min(axis=0).tolist(), (corners.max(axis=0) + 1).tolist()
+        return overlap((slice(top, bottom), slice(left, right)), whole(self._shape)) or whole((1, 1))
+
+    def pixels(self) -> tuple[Box, Mask]:
+        """Exactly what is on screen, in a flat view."""
+        box = self.box()
+        corners = np.rint(self._corners() - (box[0].start, box[1].start))[:, ::-1].astype(np.int32)
+        return box, cv2.fillConvexPoly(np.zeros(size_of(box), np.uint8), corners, 1).view(bool)
 
     def look_at(self, pixel: tuple[float, float], zoom: float) -> None:
+        self.flatten()
         camera = self._viewer.scene.camera
-        camera.center, camera.zoom = pixel, zoom
+        camera.center, camera.zoom = tuple((self._to_screen_axes @ (*pixel, 1))[:2]), zoom / self._pixel_size
 
-    def fit(self, box: Box) -> None:
-        zoom = 0.92 * min(np.divide(self._viewer.canvas.size, size_of(box)))
-        self.look_at(((box[0].start + box[0].stop) / 2, (box[1].start + box[1].stop) / 2), zoom)
+    def fit(self, box: Box, share: float = 0.92) -> None:
+        self.flatten()
+        spans = np.abs(self._to_screen_axes[:2, :2]) @ size_of(box)
+        centre = (box[0].start + box[0].stop - 1) / 2, (box[1].start + box[1].stop - 1) / 2
+        self.look_at(centre, share * min(self._screen_size / spans) * self._pixel_size)
