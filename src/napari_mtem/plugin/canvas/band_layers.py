@@ -15,6 +15,7 @@ from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.images.pictures import read_picture
 from napari_mtem.plugin.canvas.links import linked, links
+from napari_mtem.plugin.canvas.placement import on_grid
 from napari_mtem.plugin.canvas.roles import ROLES
 
 LayerData = tuple[Any, dict[str, Any], str]
@@ -66,7 +67,7 @@ def colour_layers(fragment: Fragment) -> list[LayerData]:
     except MtemError:
         return []  # it is only a courtesy, and must not keep the bands from opening
     attributes["scale"] = tuple(np.divide(fragment.used.shape, picture.shape[:2]))
-    attributes["metadata"] = links(beside=fragment)
+    attributes["metadata"] = {**links(beside=fragment), **on_grid(attributes["scale"])}
     return [(picture, attributes, kind)]
 
 

@@ -10,6 +10,7 @@ from napari_mtem.core.values.segmentation import FINAL_LAYERS, THRESHOLD_LAYERS
 from napari_mtem.plugin.canvas.band_layers import band_layer
 from napari_mtem.plugin.canvas.links import linked, links
 from napari_mtem.plugin.canvas.mask_layers import MaskLayers
+from napari_mtem.plugin.canvas.placement import Placement
 from napari_mtem.plugin.canvas.region_layer import RegionLayer
 from napari_mtem.plugin.canvas.view import View
 from napari_mtem.plugin.canvas.viewer import Canvas
@@ -27,6 +28,8 @@ class FragmentLayers:
     def __init__(self, canvas: Canvas, work: Work, photograph: Any, owner: object) -> None:
         self._canvas, self._work, self._owner = canvas, work, owner
         self._owned: list[Any] = []
+        self._placement = Placement(self._owned)
+        canvas.pointer.pressing.connect(self._placement.settle)
         self._hidden: list[Any] | None = None
         self.photograph = photograph
         self._claim(photograph)
@@ -35,13 +38,19 @@ class FragmentLayers:
         for layer in canvas.viewer.layers:
             if fragment is not None and linked(layer.metadata, "beside") is fragment:
                 self._claim(layer)
-        self.masks = MaskLayers(canvas, work, self._add)
+        self.masks = MaskLayers(canvas, work, self._add, self._lay)
         self.region = RegionLayer(canvas, self._add, max(work.state.shape) / 400)
         self.region.show(work.region)
 
     def _claim(self, layer: Any) -> None:
         layer.metadata.update(links(owner=self._owner))
-        self._owned = [*filter(self._canvas.holds, self._owned), layer]
+        self._owned[:] = [*filter(self._canvas.holds, self._owned), layer]
+        self._lay(layer)
+        self._placement.watch(layer)
+
+    def _lay(self, layer: Any) -> None:
+        self._placement.settle()
+        self._placement.lay(layer, self.photograph)
 
     def _add(self, layer: Any, index: int | None = None) -> None:
         self._claim(layer)
@@ -52,6 +61,7 @@ class FragmentLayers:
 
     @property
     def view(self) -> View:
+        self._placement.settle()
         return View(self._canvas.viewer, self.photograph, self._work.state.shape)
 
     def draw(self, in_haste: bool) -> None:
@@ -59,9 +69,9 @@ class FragmentLayers:
         self.region.show(self._work.region)
 
     def show_found_bands(self) -> None:
-        blank, self.photograph = self.photograph, Layer.create(*band_layer(self._work.with_bands()))
-        self.photograph.locked = True
-        self._add(self.photograph, self._canvas.viewer.layers.index(blank))
+        blank, found = self.photograph, Layer.create(*band_layer(self._work.with_bands()))
+        self._add(found, self._canvas.viewer.layers.index(blank))
+        self.photograph, found.locked = found, True
         self._canvas.remove([blank])
         self.show_last_band()
 

@@ -15,6 +15,7 @@ from napari_mtem.core.pipeline.run import Stage
 from napari_mtem.core.values.arrays import Array, Box, Mask, whole
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, Thresholded
 from napari_mtem.plugin.canvas.labels import TrackedLabels
+from napari_mtem.plugin.canvas.placement import on_grid
 from napari_mtem.plugin.canvas.roles import (
     PREVIEW_COLOURS,
     ROLES,
@@ -30,8 +31,8 @@ _STALE_MARK = " (out of date)"
 
 
 class MaskLayers:
-    def __init__(self, canvas: Canvas, work: Work, add: Callable[[Any], None]) -> None:
-        self._canvas, self._work, self._add = canvas, work, add
+    def __init__(self, canvas: Canvas, work: Work, add: Callable[[Any], None], lay: Callable[[Any], None]) -> None:
+        self._canvas, self._work, self._add, self._lay = canvas, work, add, lay
         self._roles = dict(ROLES)
         self._layers: dict[str, TrackedLabels] = {}
         self._drawn: Snapshot = work.state
@@ -97,9 +98,8 @@ class MaskLayers:
             self._preview = Labels(image, name="Preview", colormap=colours, opacity=0.6)
             self._preview.editable = False
             self._add(self._preview)
-        placement = (step, step), tuple(side.start for side in box)
-        if placement != (tuple(self._preview.scale), tuple(self._preview.translate)):
-            self._preview.scale, self._preview.translate = placement
+        self._preview.metadata.update(on_grid((step, step), [side.start for side in box]))
+        self._lay(self._preview)
         if image.shape == self._preview.data.shape:
             self._preview.data[:] = image
             self._preview.refresh(extent=False)

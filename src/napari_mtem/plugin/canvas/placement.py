@@ -1,14 +1,66 @@
-"""Where a fragment's layers lie in napari's world."""
+"""Where a fragment's layers lie in napari's world. Whichever of them the user moves, the others follow."""
 
 from typing import Any
 
 import numpy as np
+from qtpy.QtCore import QTimer
 
 from napari_mtem.core.values.arrays import Array
+from napari_mtem.plugin.canvas.links import linked, links
 
 _PLANE = np.ix_([-3, -2, -1], [-3, -2, -1])  # rows, columns and the shift, in an affine matrix of any size
+_TRANSFORMS = ("scale", "translate", "rotate", "shear", "affine")
 
 
 def matrix_of(layer: Any) -> Array:
     """From a layer's (row, column, 1) to the world."""
     return np.array(layer._data_to_world.affine_matrix)[_PLANE]
+
+
+def on_grid(scale: Any, corner: Any = (0, 0)) -> dict[str, Any]:
+    """Metadata for a layer whose pixels are not the photograph's."""
+    return links(grid=np.array([[scale[0], 0, corner[0]], [0, scale[1], corner[1]], [0, 0, 1]], float))
+
+
+def _grid(layer: Any) -> Array:
+    grid = linked(layer.metadata, "grid")
+    return np.eye(3) if grid is None else grid
+
+
+class Placement:
+    def __init__(self, layers: list[Any]) -> None:
+        """`layers` is the fragment's own list, which grows and shrinks."""
+        self._layers = layers
+        self._moved: Any = None
+        self._is_following = False
+
+    def watch(self, layer: Any) -> None:
+        for name in _TRANSFORMS:
+            getattr(layer.events, name).connect(self._on_moved)
+
+    def _on_moved(self, event: Any) -> None:
+        if not self._is_following:
+            self._moved = event.source
+            # Not at once: a script, or napari's own key, may be about to move each of the others alike.
+            QTimer.singleShot(0, self.settle)
+
+    def settle(self) -> None:
+        leader, self._moved = self._moved, None
+        for layer in self._layers if leader in self._layers else ():
+            self.lay(layer, leader)
+
+    def lay(self, layer: Any, leader: Any) -> None:
+        between = np.linalg.solve(_grid(leader), _grid(layer))
+        wanted = matrix_of(leader) @ between
+        if np.allclose(matrix_of(layer), wanted, rtol=1e-9, atol=1e-9):
+            return
+        self._is_following = True
+        try:
+            # Scale and shift are copied as such, so that setting them back on every layer undoes it.
+            layer.scale = (*layer.scale[:-2], *(leader.scale[-2:] * between.diagonal()[:2]))
+            layer.translate = (*layer.translate[:-2], *(leader.translate[-2:] + leader.scale[-2:] * between[:2, 2]))
+            affine = np.array(layer.affine.affine_matrix)
+            affine[_PLANE] = wanted @ np.linalg.solve(matrix_of(layer), affine[_PLANE])
+            layer.affine = affine
+        finally:
+            self._is_following = False
