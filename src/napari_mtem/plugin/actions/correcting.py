@@ -44,6 +44,7 @@ def point(session: Session, positions: list[Any]) -> None:
 
 
 def undo(session: Session) -> None:
+    session.catch_up()
     session.work.undo()
 
 
@@ -83,12 +84,14 @@ def in_view(session: Session) -> tuple[Box, Mask]:
 
 
 def clear_in_view(session: Session) -> None:
+    session.catch_up()
     session.work.correct(session.work.corrections.cleared(*in_view(session)))
 
 
 def clear_all(session: Session) -> None:
     work = session.work
     if dialogs.ask(session.desk.canvas.window, f"Clear all corrections to {work.name}? You can undo this.", ["Clear"]):
+        session.catch_up()
         work.correct(work.corrections.samples_alone())
 
 

@@ -61,6 +61,7 @@ def save_now(session: Session, choose: bool = False) -> bool:
 
 def may_leave(session: Session) -> bool:
     """Ask about unsaved work. The caller discards what is still unsaved, once it really leaves."""
+    session.catch_up()
     session.store.finish_saving()
     if not session.store.is_unsaved:
         return True

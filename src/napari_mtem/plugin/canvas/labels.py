@@ -18,8 +18,11 @@ OnPaint = Callable[[Box, Mask, int], None]
 
 
 class TrackedLabels(Labels):
-    def __init__(self, data: Array, work: Work, on_paint: OnPaint, **attributes: Any) -> None:
-        self._work, self._on_paint = work, on_paint
+    def __init__(
+        self, data: Array, work: Work, on_paint: OnPaint, catch_up: Callable[[bool], None], **attributes: Any
+    ) -> None:
+        """`catch_up` records direct edits, of the layers on show or of all, so that they keep their place in history."""
+        self._work, self._on_paint, self._catch_up = work, on_paint, catch_up
         super().__init__(data, **attributes)
         self.mouse_drag_callbacks.insert(0, lambda layer, _: layer.end_drag())
 
@@ -36,18 +39,23 @@ class TrackedLabels(Labels):
     def data_setitem(self, indices: Any, value: Any, refresh: bool = True) -> None:
         wanted, touched = np.zeros_like(self.data), np.zeros(self.data.shape, bool)
         wanted[indices], touched[indices] = value, True
-        self.paint_pixels(touched, wanted)
-
-    def paint_pixels(self, touched: Mask, values: Array) -> None:
-        box = bounding_box(touched)
-        if box is not None:
-            touched, values = touched[box], values[box].copy()
+        if box := bounding_box(touched):
             with self.block_history():
-                for value in np.unique(values[touched]).tolist():
-                    self._on_paint(box, touched & (values == value), value)
+                self.paint_pixels(box, touched[box], wanted[box])
+
+    def paint_pixels(self, box: Box, where: Mask, values: Array) -> None:
+        for value in np.unique(values[where]).tolist():
+            self._on_paint(box, where & (values == value), value)
 
     @contextmanager
     def block_history(self) -> Iterator[None]:
+        if not self._work.history.in_stroke:
+            self._catch_up(True)
+        with self.one_step():
+            yield
+
+    @contextmanager
+    def one_step(self) -> Iterator[None]:
         if self._work.history.in_stroke:
             yield
             return
@@ -73,6 +81,11 @@ class TrackedLabels(Labels):
             encircling.active = False
             self._commit_stroke()
 
+    def hand_over(self) -> None:
+        """Make all that is on the layers part of the work."""
+        self.end_stroke()
+        self._catch_up(False)
+
     def _begin_stroke(self) -> None:
         self._work.history.begin_stroke()
 
@@ -84,7 +97,7 @@ class TrackedLabels(Labels):
         self._commit_stroke()  # napari would drop it when the tool changes; undo does that if it is wanted
 
     def undo(self) -> None:
-        self.end_stroke()
+        self.hand_over()
         self._work.undo()
 
     def redo(self) -> None:

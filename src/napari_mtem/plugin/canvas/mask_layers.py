@@ -4,16 +4,17 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import cv2
 import numpy as np
 from napari.layers import Labels, Points
 
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.work import Work
+from napari_mtem.core.editing.corrections import SAMPLES
 from napari_mtem.core.pictures.colours import YELLOW
 from napari_mtem.core.pipeline.run import Stage
-from napari_mtem.core.values.arrays import Array, Box, Mask, whole
+from napari_mtem.core.values.arrays import Box, Mask, whole
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, Thresholded
+from napari_mtem.plugin.canvas.direct_edits import find_direct_edit, record_direct_edits
 from napari_mtem.plugin.canvas.labels import TrackedLabels
 from napari_mtem.plugin.canvas.placement import on_grid
 from napari_mtem.plugin.canvas.roles import (
@@ -27,6 +28,7 @@ from napari_mtem.plugin.canvas.roles import (
 )
 from napari_mtem.plugin.canvas.viewer import Canvas
 
+_ORDER_OF_EDITS = (*FINAL_LAYERS[::-1], "result", *VIEWS["thresholds"], SAMPLES)
 _STALE_MARK = " (out of date)"
 
 
@@ -57,6 +59,7 @@ class MaskLayers:
                 np.array(role.render(self._drawn, whole(self._drawn.shape)), np.uint8),
                 self._work,
                 partial(self._paint, key),
+                self.take_up_direct_edits,
                 name=role.name,
                 visible=False,
                 axis_labels=("row", "column"),
@@ -123,7 +126,7 @@ class MaskLayers:
     def draw(self, in_haste: bool) -> None:
         """Redraw what has changed since the last time."""
         old, new = self._drawn, self._work.state
-        self._drawn = new
+        self._drawn, edits = new, []
         for key, layer in self._layers.items():
             role = self._roles[key]
             if any(old.computed.get(name) is not new.computed.get(name) for name in role.sources):
@@ -131,28 +134,32 @@ class MaskLayers:
             else:
                 box = new.recipe.corrections.changed_box(old.recipe.corrections, role.sources, new.shape)
             if box is not None and self._canvas.holds(layer):
-                layer.show_pixels(box, role.render(new, box), in_haste)
+                values = role.render(new, box)
+                if not in_haste and (edit := find_direct_edit(layer, role, old, box)):
+                    if new.recipe.corrections is not old.recipe.corrections:  # a later stroke wins
+                        edit.where[:] &= role.render(old, edit.box) == role.render(new, edit.box)
+                    edits.append(edit)
+                layer.show_pixels(box, values, in_haste)
+        record_direct_edits(edits)
 
     def mark_stale(self, stages: tuple[Stage, ...]) -> None:
         for key, layer in self._layers.items():
             layer.name = layer.name.removesuffix(_STALE_MARK) + _STALE_MARK * (self._roles[key].stage in stages)
 
-    def take_up_direct_edits(self) -> None:
+    def take_up_direct_edits(self, shown_only: bool = False) -> None:
         """Record what a script or the console wrote straight into the arrays."""
-        differences: list[tuple[TrackedLabels, Mask, Array]] = []
-        for key in (*FINAL_LAYERS[::-1], "result", *VIEWS["thresholds"]):
-            if (layer := self.existing(key)) is not None:
-                right = self._roles[key].render(self._drawn, whole(self._drawn.shape)).view(np.uint8)
-                if cv2.norm(layer.data, right, cv2.NORM_INF):  # far quicker than comparing in NumPy
-                    differences.append((layer, layer.data != right, layer.data.copy()))
-        for layer, differs, values in differences:
-            layer.paint_pixels(differs, values)
+        layers = {key: layer for key in _ORDER_OF_EDITS if (layer := self.existing(key)) is not None}
+        found = (
+            find_direct_edit(layer, self._roles[key], self._drawn, whole(self._drawn.shape))
+            for key, layer in layers.items()
+            if layer.visible or not shown_only
+        )
+        record_direct_edits([edit for edit in found if edit])
 
     def _take_up_replaced(self, key: str, _event: Any = None) -> None:
         layer = self._layers[key]
-        right = np.array(self._roles[key].render(self._drawn, whole(self._drawn.shape)), np.uint8)
-        given = np.array(layer.data)
+        is_usable = layer.data.shape == self._drawn.shape
+        own = layer.data if is_usable else self._roles[key].render(self._drawn, whole(self._drawn.shape))
         with layer.events.data.blocker():
-            layer.data = right
-        if given.shape == right.shape:
-            layer.paint_pixels(given != right, given)
+            layer.data = np.clip(own, 0, 255).astype(np.uint8)  # a copy: the user's array stays theirs
+        self.take_up_direct_edits()

@@ -42,6 +42,7 @@ class Canvas(QObject):
         self.pointer = Pointer(viewer)
         show_wavelengths(viewer)
         viewer.layers.events.inserted.connect(self._on_inserted)
+        viewer.layers.events.removing.connect(self._on_removing)
         viewer.layers.events.removed.connect(self._on_removed)
         viewer.layers.selection.events.active.connect(self._on_selected)
 
@@ -54,9 +55,11 @@ class Canvas(QObject):
         if not self._is_arranging:
             self.layer_added.emit(event.value)
 
+    def _on_removing(self, event: Any) -> None:
+        if isinstance(layer := self.viewer.layers[event.index], TrackedLabels) and not self._is_arranging:
+            layer.hand_over()
+
     def _on_removed(self, event: Any) -> None:
-        if isinstance(event.value, TrackedLabels):
-            event.value.end_stroke()
         if not self._is_arranging:
             self.layer_removed.emit(event.value)
 

@@ -34,7 +34,7 @@ class Session:
         self.desk, self.work, self.entry = desk, work, entry
         self.layers = FragmentLayers(desk.canvas, work, photograph, self)
         self.computing = Computing(desk, work, self.layers)
-        self.store = Store(work, desk.runner, self.layers.masks.take_up_direct_edits)
+        self.store = Store(work, desk.runner, self.catch_up)
         self.view = "result"
         self.visited: list[tuple[int, int]] = []  # doubtful places
         self.truth: Array | None = None
@@ -71,9 +71,13 @@ class Session:
         with self.desk.reporting():
             self.work.tune(region=region)
 
+    def catch_up(self) -> None:
+        """Make all that is on the layers part of the work."""
+        self.layers.masks.take_up_direct_edits()
+
     def settled_state(self) -> Snapshot:
         """The state for an export, which must be what the settings give."""
-        self.layers.masks.take_up_direct_edits()
+        self.catch_up()
         self.computing.finish()
         if Stage.FINAL in self.work.state.out_of_date and self.work.fragment is not None:
             raise MtemError(f"The masks of {self.work.name} are out of date. Press Segment first.")
@@ -89,6 +93,7 @@ class Session:
 
     def begin_drag(self) -> None:
         """Of a slider. The thresholds show until the result has caught up."""
+        self.catch_up()
         self._returns_to_view = True
         self.computing.begin_drag()
 

@@ -63,6 +63,7 @@ class Workspace(QObject):
         self._clear_orphans()
 
     def _forget(self, session: Session) -> None:
+        session.catch_up()
         session.store.autosave_now()
         session.stop()
         self.sessions.remove(session)
@@ -83,6 +84,8 @@ class Workspace(QObject):
 
     def autosave(self) -> None:
         for session in self.sessions:
+            if not session.computing.is_busy:
+                session.layers.masks.take_up_direct_edits(shown_only=True)
             session.store.autosave()
 
     def look_for_recoveries(self) -> None:
