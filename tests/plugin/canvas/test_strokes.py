@@ -44,3 +44,13 @@ def test_however_a_stroke_ends_it_is_one_undo_step(window, band_file, answers, i
         assert not window.mask("S_I")[25, 150]
         window.key("Z", CONTROL)
     assert not window.work.corrections
+
+
+@pytest.mark.parametrize(("name", "highest"), [("Result", 2), ("S_I", 1)])
+def test_a_new_label_shows_the_colour_that_it_paints(opened, name, highest):
+    layer = opened.viewer.layers[name]
+    opened.viewer.layers.selection.active = layer
+    for key in ("P", "M", "Equal"):
+        opened.key(key)
+    opened.mouse((20, 20))
+    assert layer.data[20, 20] == layer.selected_label == highest

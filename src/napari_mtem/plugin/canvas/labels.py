@@ -30,6 +30,18 @@ class TrackedLabels(Labels):
     def _type_string(self) -> str:
         return "labels"
 
+    @property
+    def selected_label(self) -> int:
+        return self._selected_label
+
+    @selected_label.setter
+    def selected_label(self, label: int) -> None:
+        """There is no label past the last colour, though napari's M and = keys ask for one."""
+        known = int(np.clip(label, 0, len(self.colormap.colors) - 1))
+        Labels.selected_label.fset(self, known)
+        if known != label:
+            self.events.selected_label()  # so that napari's own field shows it
+
     def _paint_region_with_mask(self, slice_key: Box, mask: Mask, new_label: int, *_: Any, **__: Any) -> None:
         """The brush, the eraser, the fill and the polygon all end here."""
         if self.preserve_labels:

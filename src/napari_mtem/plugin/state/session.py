@@ -115,7 +115,7 @@ class Session:
 
     def _on_controls(self) -> None:
         if (armed := self.layers.armed) and armed[0] == "result":
-            self.desk.label = min(armed[2], INK)
+            self.desk.label = armed[2]
         self.desk.announce()
 
     # Ground truth
