@@ -26,10 +26,11 @@ _KEYS: dict[str, Callable[[Session], None]] = {
     "G": correcting.next_doubt,
     "R": tuning.segment,
     "T": lambda session: session.set_view("thresholds" if session.view == "result" else "result"),
-    "Control-Z": correcting.undo,
-    "Control-Shift-Z": correcting.redo,
-    "Shift-S": saving.save,
+    "Ctrl+Z": correcting.undo,
+    "Ctrl+Shift+Z": correcting.redo,
+    "Shift+S": saving.save,
 }
+_KEYS_WITH_NO_PANEL = ("Ctrl+Z", "Ctrl+Shift+Z", "Shift+S")
 
 
 class _Wiring(QObject):
@@ -40,7 +41,7 @@ class _Wiring(QObject):
         self._adopting = timer(self, 0, self._adopt, once=True)
         canvas.layer_added.connect(self._on_layer_added)
         canvas.window.installEventFilter(self)
-        self._keys = Keys(canvas.viewer)
+        self._keys = Keys(canvas.viewer, self._is_our_key)
         canvas.pointer.pointed.connect(self._on_pointed)
         for key, action in _KEYS.items():
             self._keys.bind(key, partial(self._act, action))
@@ -48,6 +49,12 @@ class _Wiring(QObject):
             self._keys.bind(key, partial(self._step, offset))
         hide = partial(self._act, lambda session: session.layers.hide(overlays_only=True))
         self._keys.bind("Q", hide, partial(self._act, lambda session: session.layers.reveal()))
+
+    def _is_our_key(self, keys: str) -> bool:
+        workspace, canvas = self._workspace, self._workspace.desk.canvas
+        if workspace.current is None or not (workspace.desk.open_docks or keys in _KEYS_WITH_NO_PANEL):
+            return False
+        return workspace.owner_of(canvas.active) is not None or not canvas.active_layer_takes(keys)
 
     def _act(self, action: Callable[[Session], None]) -> None:
         if (session := self._workspace.current) is not None:

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from napari.layers import Image, Layer
+from napari.layers import Image, Labels, Layer
+from napari.utils.key_bindings import coerce_keybinding
 from napari.utils.theme import get_theme
 from psygnal import Signal
 from qtpy.QtCore import QObject
@@ -83,6 +84,12 @@ class Canvas(QObject):
     @property
     def active(self) -> Any:
         return self.viewer.layers.selection.active
+
+    def active_layer_takes(self, keys: str) -> bool:
+        layer = self.active
+        if layer is None or "Z" in keys:
+            return isinstance(layer, Labels)
+        return coerce_keybinding(keys) in {*layer.keymap, *layer.class_keymap}
 
     def select(self, layer: Any) -> None:
         with self.arranging():
