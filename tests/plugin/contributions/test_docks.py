@@ -133,3 +133,15 @@ def test_a_frame_of_one_band_opens_on_the_fragment_and_explains_the_paper_method
     panel.tuning.sensitivities.ppi.setValue(900)
     window.settle()
     assert (window.work.settings.ppi, window.work.state.out_of_date) == (900, ())
+
+
+@pytest.mark.parametrize("how", ["closed", "hidden"])
+def test_a_click_changes_nothing_once_the_panel_has_gone(opened, how):
+    opened.key("D")
+    if how == "closed":
+        opened.viewer.window.remove_dock_widget(opened.panel.native)
+        opened.key("D")
+    else:
+        opened.panel.native.parent().close()
+    opened.mouse((200, 200))
+    assert not opened.work.corrections

@@ -35,15 +35,17 @@ _WIDTH = 350
 class _CloseWatcher(QObject):
     """A dock's X sends no close event; it only takes the widget out of the window."""
 
-    def __init__(self, widget: QWidget, on_closed: Callable[[], None]) -> None:
+    def __init__(self, widget: QWidget, on_closed: Callable[[], None], on_hidden: Callable[[], None]) -> None:
         super().__init__(widget)
-        self._on_closed = on_closed
+        self._on_closed, self._on_hidden = on_closed, on_hidden
         widget.installEventFilter(self)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.ParentChange and watched.parent() is None:
             watched.removeEventFilter(self)
             self._on_closed()
+        elif event.type() == QEvent.Type.Hide and (dock := watched.parent()) is not None and dock.isHidden():
+            self._on_hidden()
         return False
 
 
@@ -76,7 +78,7 @@ class _Dock(Container):
         workspace.desk.open_docks += 1
         workspace.desk.changed.connect(self.refresh)
         workspace.desk.progressed.connect(self.status.show_progress)
-        self._watcher = _CloseWatcher(self.native, self._detach)
+        self._watcher = _CloseWatcher(self.native, self._detach, self._put_tool_away)
         open_new_layers(workspace)
         self.refresh()
 
@@ -84,8 +86,16 @@ class _Dock(Container):
         for section in self._sections:
             section.refresh()
 
+    def _put_tool_away(self) -> None:
+        """With nothing on screen to say so, a click must not relabel."""
+        desk = self.workspace.desk
+        if desk.tool == "fix":
+            desk.tool = "look"
+            desk.announce()
+
     def _detach(self) -> None:
         self.workspace.desk.open_docks -= 1
+        self._put_tool_away()
         self.workspace.desk.changed.disconnect(self.refresh)
         self.workspace.desk.progressed.disconnect(self.status.show_progress)
         for section in self._sections:
