@@ -140,7 +140,7 @@ class Annotation:
         state = self._work.up_to_date()
         if not overwrite:
             check_replaceable(Path(path), state)
-        write_annotation(state, Path(path))
+        write_annotation(state, Path(path), make_folder=True)
 
     @classmethod
     def load(cls, path: PathLike) -> "Annotation":

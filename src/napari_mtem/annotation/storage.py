@@ -11,7 +11,7 @@ from napari_mtem.core.values.version import VERSION
 from napari_mtem.io.stored.annotation_file import Contents, Document, read_contents, read_summary, write_contents
 
 
-def write_annotation(state: Snapshot, path: Path) -> None:
+def write_annotation(state: Snapshot, path: Path, make_folder: bool = False) -> None:
     recipe, sources = state.recipe, state.current_sources()
     corrections = recipe.corrections
     document = Document.model_validate(
@@ -31,7 +31,7 @@ def write_annotation(state: Snapshot, path: Path) -> None:
     )
     final = {layer: state.mask(layer) for layer in FINAL_LAYERS}
     bands = state.fragment.used.present if state.fragment and sources.embedded else ()
-    write_contents(Contents(document, state.computed, corrections, final, bands), path)
+    write_contents(Contents(document, state.computed, corrections, final, bands), path, make_folder)
 
 
 def read_annotation(path: Path) -> Snapshot:

@@ -41,12 +41,15 @@ def reading(path: Path, kind: str, remedy: str = "Copy it again from its source.
 
 
 @contextlib.contextmanager
-def atomic(path: Path) -> Iterator[IO[bytes]]:
+def atomic(path: Path, make_folder: bool = True) -> Iterator[IO[bytes]]:
     """A file that replaces `path` only once it is whole and on the disk."""
     target = path.resolve()
     partial = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.partial")
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
+        if make_folder:
+            target.parent.mkdir(parents=True, exist_ok=True)
+        elif not target.parent.exists():
+            raise MtemError(f"{path}: its folder is gone, so nothing was written. Choose another folder.")
         with partial.open("xb") as file:
             yield file
             file.flush()

@@ -42,8 +42,8 @@ def autosave_gate(edited, monkeypatch):
     """An autosave that has written its copy, and does not end until the gate is set."""
     gate, written, write = threading.Event(), threading.Event(), store.write_annotation
 
-    def held_write(state, path):
-        write(state, path)
+    def held_write(state, path, **options):
+        write(state, path, **options)
         if path == edited.session.store.autosave_path:
             written.set()
             gate.wait(30)
@@ -79,6 +79,24 @@ def test_a_file_changed_elsewhere_is_not_replaced_unasked(edited, band_file, ans
     answers.append(None)
     edited.press("Save (Shift+S)")
     assert not is_saved(path)
+
+
+@pytest.mark.parametrize("how", ["renamed", "renamed after a save", "unmounted"])
+def test_a_vanished_folder_is_not_made_anew(edited, band_file, answers, tmp_path, how):
+    if how != "renamed":
+        edited.press("Save (Shift+S)")
+    renamed = band_file.parent.rename(tmp_path / "renamed")
+    if how == "unmounted":
+        band_file.parent.mkdir()
+    answers.append(None)
+    edited.press("Save (Shift+S)")
+    assert "is gone" in edited.panel.status.notice.text()
+    answers.append(renamed / "frag.mtem")
+    edited.press("Save (Shift+S)")
+    assert is_saved(renamed / "frag.mtem")
+    assert mtem.Annotation.load(renamed / "frag.mtem").fragment.folder == renamed
+    assert not list(tmp_path.glob("bands/*"))
+    assert band_file.parent.exists() == (how == "unmounted")
 
 
 def test_a_failed_save_is_reported_and_the_work_stays_unsaved(edited, band_file, answers):

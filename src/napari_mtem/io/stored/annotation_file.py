@@ -74,8 +74,11 @@ def _members(contents: Contents) -> Iterator[tuple[str, bytes]]:
         yield f"bands/{role}.raw", band.astype(document.sources.embedded).tobytes()
 
 
-def write_contents(contents: Contents, path: Path) -> None:
-    with atomic(path) as file, zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+def write_contents(contents: Contents, path: Path, make_folder: bool) -> None:
+    with (
+        atomic(path, make_folder) as file,
+        zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+    ):
         for name, content in _members(contents):
             archive.writestr(name, content)
 

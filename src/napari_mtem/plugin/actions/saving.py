@@ -1,5 +1,6 @@
 """Saving, with the questions that keep work from being lost."""
 
+import contextlib
 import os
 from pathlib import Path
 
@@ -11,10 +12,32 @@ from napari_mtem.plugin.actions import dialogs
 from napari_mtem.plugin.state.session import Session
 
 
+def _file_name(session: Session) -> str:
+    return f"{file_stem(session.work.name)}{SUFFIX}"
+
+
+def _vanished_folder(session: Session) -> Path | None:
+    """Where the work belongs, if that is gone. A lost drive may leave an empty folder in its place."""
+    path = session.store.path or session.entry.home
+    with contextlib.suppress(OSError):
+        if path is None or any(path.parent.iterdir()):
+            return None
+        if session.store.is_lost and (fragment := session.work.fragment) and fragment.folder != path.parent:
+            return None  # the user deleted a file that was alone in its folder
+    return path and path.parent
+
+
 def _destination(session: Session, choose: bool) -> Path | None:
     """Beside the bands without asking, unless that would replace something or cannot be written."""
     desk, store, home = session.desk, session.store, session.entry.home
     store.finish_saving()
+    if not choose and (gone := _vanished_folder(session)):
+        question = (
+            f"The folder {gone} is gone: it was renamed or moved, or its drive is not connected. Nothing is saved yet."
+        )
+        desk.fail(MtemError(question))
+        start = next(folder for folder in (*gone.parents, Path.home()) if folder.is_dir()) / _file_name(session)
+        return dialogs.file_to_save(desk.canvas.window, f"{gone.name} is gone. Save where?", start, dialogs.ANNOTATIONS)
     if not choose and store.path and not store.was_changed_elsewhere:
         return store.path
     if not choose and store.path:
@@ -24,7 +47,7 @@ def _destination(session: Session, choose: bool) -> Path | None:
             return store.path if answer else None
     elif not (choose or desk.folder_for_saving) and home and not home.exists() and os.access(home.parent, os.W_OK):
         return home
-    name = f"{file_stem(session.work.name)}{SUFFIX}"
+    name = _file_name(session)
     start = store.path or (desk.folder_for_saving / name if desk.folder_for_saving else home or Path.home() / name)
     path = dialogs.file_to_save(desk.canvas.window, "Save the annotation", start, dialogs.ANNOTATIONS)
     if path and home and path.parent != home.parent:

@@ -39,6 +39,11 @@ class Store:
     def was_changed_elsewhere(self) -> bool:
         return self.path is not None and _stamp(self.path) not in (None, self._stamp)
 
+    @property
+    def is_lost(self) -> bool:
+        """Whether the file that was saved is no longer there."""
+        return self.path is not None and _stamp(self.path) is None
+
     def mark_saved(self, state: Snapshot, path: Path | None) -> None:
         self._saved, self.path, self._stamp = _users_part(state), path, _stamp(path) if path else None
         self._drop_needless_autosave()
@@ -80,7 +85,7 @@ class Store:
             self._runner.submit(
                 (self, "autosave"),
                 "",
-                lambda _: write_annotation(state, path),
+                lambda _: write_annotation(state, path, make_folder=True),
                 lambda _: self._drop_needless_autosave(),
             )
         else:
