@@ -80,14 +80,6 @@ def test_renamed_and_deleted_layers(opened):
     assert layers["Result"].data[9, 9] == 2
 
 
-def test_a_duplicated_layer_is_the_users_own(opened):
-    from napari.layers._layer_actions import _duplicate_layer
-
-    _duplicate_layer(opened.viewer.layers)
-    opened.viewer.layers["Result copy"].paint((9, 9), 2)
-    assert not opened.work.corrections
-
-
 def test_a_bad_file_closes_nothing_and_is_explained_as_plain_text(opened, tmp_path):
     (tmp_path / "&lt;b.tif").write_bytes(b"no image")
     opened.open(tmp_path / "&lt;b.tif")

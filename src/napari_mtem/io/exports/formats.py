@@ -110,7 +110,7 @@ def write_all(contents: dict[Path, bytes], overwrite: bool) -> list[Path]:
     return list(contents)
 
 
-def export(work: Exported, folder: Path, formats: Iterable[str], overwrite: bool = False) -> list[Path]:
+def encoded(work: Exported, folder: Path, formats: Iterable[str]) -> dict[Path, bytes]:
     contents = {}
     for name in formats:
         if name not in FORMATS:
@@ -118,4 +118,8 @@ def export(work: Exported, folder: Path, formats: Iterable[str], overwrite: bool
         for pattern, encode in FORMATS[name].files.items():
             if (content := encode(work)) is not None:
                 contents[folder / pattern.format(file_stem(work.name))] = content
-    return write_all(contents, overwrite)
+    return contents
+
+
+def export(work: Exported, folder: Path, formats: Iterable[str], overwrite: bool = False) -> list[Path]:
+    return write_all(encoded(work, folder, formats), overwrite)

@@ -12,7 +12,7 @@ ANNOTATIONS = "MTEM annotations (*.mtem)"
 PROFILES = "MTEM profiles (*.json)"
 
 
-def ask(parent: QWidget, question: str, answers: Sequence[str]) -> str | None:
+def ask(parent: QWidget | None, question: str, answers: Sequence[str]) -> str | None:
     """The answer chosen, or None for Cancel."""
     box = QMessageBox(parent)
     box.setWindowTitle("MTEM")

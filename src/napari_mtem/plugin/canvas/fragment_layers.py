@@ -8,6 +8,7 @@ from psygnal import Signal
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, THRESHOLD_LAYERS
 from napari_mtem.plugin.canvas.band_layers import band_layer
+from napari_mtem.plugin.canvas.copies import hand_to_user
 from napari_mtem.plugin.canvas.links import linked, links
 from napari_mtem.plugin.canvas.mask_layers import MaskLayers
 from napari_mtem.plugin.canvas.placement import Placement
@@ -30,6 +31,7 @@ class FragmentLayers:
         self._owned: list[Any] = []
         self._placement = Placement(self._owned)
         canvas.pointer.pressing.connect(self._placement.settle)
+        canvas.layer_added.connect(self._on_added)
         self._hidden: list[Any] | None = None
         self.photograph = photograph
         self._claim(photograph)
@@ -55,6 +57,11 @@ class FragmentLayers:
     def _add(self, layer: Any, index: int | None = None) -> None:
         self._claim(layer)
         self._canvas.add(layer, index)
+
+    def _on_added(self, layer: Any) -> None:
+        if linked(layer.metadata, "owner") is self._owner and not self.owns(layer):
+            self.masks.take_up_direct_edits()
+            hand_to_user(layer, linked(layer.metadata, "role"), self._work.state)
 
     def owns(self, layer: Any) -> bool:
         return any(layer is ours for ours in self._owned)

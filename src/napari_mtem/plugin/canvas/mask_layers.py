@@ -16,6 +16,7 @@ from napari_mtem.core.values.arrays import Box, Mask, whole
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, Thresholded
 from napari_mtem.plugin.canvas.direct_edits import find_direct_edit, record_direct_edits
 from napari_mtem.plugin.canvas.labels import TrackedLabels
+from napari_mtem.plugin.canvas.links import links
 from napari_mtem.plugin.canvas.placement import on_grid
 from napari_mtem.plugin.canvas.roles import (
     PREVIEW_COLOURS,
@@ -61,6 +62,7 @@ class MaskLayers:
                 partial(self._paint, key),
                 self.take_up_direct_edits,
                 name=role.name,
+                metadata=links(role=key),
                 visible=False,
                 axis_labels=("row", "column"),
                 **role.appearance(),

@@ -115,7 +115,10 @@ class Canvas(QObject):
     def unclaimed_photographs(self) -> list[tuple[Fragment, Any]]:
         """What our reader has opened and no session has yet taken up."""
         free = (layer for layer in self.viewer.layers if linked(layer.metadata, "owner") is None)
-        return [(fragment, layer) for layer in free if (fragment := linked(layer.metadata, "fragment"))]
+        found = [(fragment, layer) for layer in free if (fragment := linked(layer.metadata, "fragment"))]
+        taken = [linked(layer.metadata, "fragment") for layer in self.viewer.layers if linked(layer.metadata, "owner")]
+        originals = {id(fragment): (fragment, layer) for fragment, layer in found[::-1]}  # a copy lies above
+        return [pair for key, pair in originals.items() if key not in map(id, taken)][::-1]
 
     def selected_bands(self) -> tuple[str, Array]:
         """From another reader's layers: one stack, or grey layers from the bottom up."""

@@ -1,61 +1,43 @@
-"""The entries of napari's Save menu. Any layer of a fragment stands for all of its work."""
+"""The entries of napari's Save menu. Any layer of a fragment stands for all of its work, and a copy for itself."""
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from napari_mtem.annotation.storage import check_replaceable
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.io.exports.formats import FORMATS, export, write_all
+from napari_mtem.io.exports.formats import FORMATS
+from napari_mtem.io.stored.annotation_file import SUFFIX
+from napari_mtem.plugin.actions import menu_saving
 from napari_mtem.plugin.canvas.band_layers import LayerData
+from napari_mtem.plugin.canvas.copies import state_of_copy
 from napari_mtem.plugin.canvas.links import linked
-
-if TYPE_CHECKING:
-    from napari_mtem.plugin.state.session import Session
 
 Writer = Callable[[str, list[LayerData]], list[str]]
 
 
-def _session_of(path: str, layers: list[LayerData]) -> "Session":
+def _chosen(path: str, layers: list[LayerData]) -> menu_saving.Chosen:
     sessions = {linked(attributes.get("metadata", {}), "owner") for _, attributes, _ in layers} - {None}
-    if len(sessions) != 1:
+    copies = [state for data, attributes, _ in layers if (state := state_of_copy(data, attributes))]
+    if len(sessions or copies) != 1:
         raise MtemError(
-            f"{path}: nothing was written, because the layers belong to {len(sessions)} segmented fragments. "
-            "Open the MTEM panel, and select the layers of one fragment."
+            f"{path}: nothing was written, because the layers belong to {len(sessions or copies)} segmented "
+            "fragments. Open the MTEM panel, and select the layers of one fragment, or one copy of its result."
         )
-    return sessions.pop()
+    return sessions.pop() if sessions else copies[0]
 
 
 def write_annotation(path: str, layers: list[LayerData]) -> list[str]:
-    session = _session_of(path, layers)
-    check_replaceable(Path(path), session.work.state)
-    session.store.save_now(Path(path))
-    return [path]
+    return [str(menu_saving.save_annotation(_chosen(path, layers), Path(path), SUFFIX))]
 
 
-def write_masks(path: str, layers: list[LayerData]) -> list[str]:
-    """`NAME.masks` stands for `ink_masks/NAME.png` and its fellows in the same folder."""
-    work = _session_of(path, layers).settled_state().exported()._replace(name=Path(path).stem)
-    return [str(file) for file in export(work, Path(path).parent, ["masks"])]
-
-
-def write_wkt(path: str, layers: list[LayerData]) -> list[str]:
-    work = _session_of(path, layers).settled_state().exported()._replace(name=Path(path).stem)
-    return [str(file) for file in export(work, Path(path).parent, ["wkt"])]
-
-
-def _single_file(name: str) -> Writer:
-    (encode,) = FORMATS[name].files.values()
-
+def _writer(name: str, ending: str) -> Writer:
     def write(path: str, layers: list[LayerData]) -> list[str]:
-        content = encode(_session_of(path, layers).settled_state().exported())
-        assert content is not None
-        write_all({Path(path): content}, overwrite=True)  # the Save dialog has asked
-        return [path]
+        save = menu_saving.save_one_file if len(FORMATS[name].files) == 1 else menu_saving.save_files
+        return [str(file) for file in save(_chosen(path, layers), name, Path(path), ending)]
 
     return write
 
 
-write_picture, write_labels, write_ink, write_cutout, write_geojson = map(
-    _single_file, ("picture", "labels", "ink", "cutout", "geojson")
-)
+write_masks, write_wkt = _writer("masks", ".masks"), _writer("wkt", ".wkt")
+write_picture, write_labels = _writer("picture", ".picture.png"), _writer("labels", ".labels.tif")
+write_ink, write_cutout = _writer("ink", ".ink.png"), _writer("cutout", ".cutout.png")
+write_geojson = _writer("geojson", ".geojson")

@@ -1,6 +1,7 @@
 """One open fragment: its work, its layers, and where it is saved."""
 
 from collections.abc import Callable, Hashable
+from pathlib import Path
 from typing import Any
 
 from napari_mtem.annotation.state import Snapshot
@@ -37,6 +38,7 @@ class Session:
         self.store = Store(work, desk.runner, self.catch_up)
         self.view = "result"
         self.visited: list[tuple[int, int]] = []  # doubtful places
+        self.exported: dict[Path, bytes] = {}  # by napari's Save menu
         self.truth: Array | None = None
         self.scores: list[Scores | None] = []
         self._returns_to_view = False

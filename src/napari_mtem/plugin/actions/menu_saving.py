@@ -1,0 +1,61 @@
+"""Saving under a name typed in napari's Save dialog, which adds no extension and asks only about that very name."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from napari_mtem.annotation.state import Snapshot
+from napari_mtem.annotation.storage import check_replaceable, write_annotation
+from napari_mtem.io.exports.formats import Exported, encoded, write_all
+from napari_mtem.plugin.actions import dialogs, saving
+from napari_mtem.plugin.state.session import Session
+
+Chosen = Session | Snapshot  # an open fragment, or the user's own copy of a result
+
+
+def _may_replace(chosen: Chosen, paths: Iterable[Path]) -> bool:
+    window = chosen.desk.canvas.window if isinstance(chosen, Session) else None
+    taken = next((path for path in paths if path.exists()), None)
+    return taken is None or bool(dialogs.ask(window, f"{taken} exists.", ["Replace it"]))
+
+
+def _with_ending(typed: Path, ending: str) -> Path:
+    return typed if typed.name.lower().endswith(Path(f"a{ending}").suffix) else typed.with_name(typed.name + ending)
+
+
+def _exported(chosen: Chosen) -> Exported:
+    return (chosen.settled_state() if isinstance(chosen, Session) else chosen).exported()
+
+
+def save_annotation(chosen: Chosen, typed: Path, ending: str) -> Path:
+    path = _with_ending(typed, ending)
+    check_replaceable(path, chosen.work.state if isinstance(chosen, Session) else chosen)
+    is_own = isinstance(chosen, Session) and chosen.store.path == path and not chosen.store.was_changed_elsewhere
+    if path == typed or is_own or _may_replace(chosen, [path]):
+        if isinstance(chosen, Session):
+            chosen.store.save_now(path)
+            saving.note_saved(chosen)
+        else:
+            write_annotation(chosen, path)
+    return path
+
+
+def save_one_file(chosen: Chosen, format_: str, typed: Path, ending: str) -> list[Path]:
+    path = _with_ending(typed, ending)
+    if path == typed or _may_replace(chosen, [path]):
+        (content,) = encoded(_exported(chosen), path.parent, [format_]).values()
+        write_all({path: content}, overwrite=True)
+    return [path]
+
+
+def save_files(chosen: Chosen, format_: str, typed: Path, ending: str) -> list[Path]:
+    """`NAME.masks` stands for `ink_masks/NAME.png` and its fellows. Our own last export is replaced unasked."""
+    name = typed.name[: -len(ending)] if typed.name.lower().endswith(ending) else typed.name
+    contents = encoded(_exported(chosen)._replace(name=name), typed.parent, [format_])
+    exported = chosen.exported if isinstance(chosen, Session) else {}
+    others = [p for p, new in contents.items() if p.is_file() and p.read_bytes() not in (new, exported.get(p))]
+    if _may_replace(chosen, others):
+        write_all(contents, overwrite=True)
+        exported.update(contents)
+    elif isinstance(chosen, Session):
+        chosen.desk.tell("Nothing was exported.")
+    return list(contents)

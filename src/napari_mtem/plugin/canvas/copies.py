@@ -1,0 +1,30 @@
+"""A duplicate of one of our layers belongs to the user. napari gives it our metadata, which is taken away here."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from napari_mtem.annotation.state import Snapshot
+from napari_mtem.core.editing.corrections import Corrections
+from napari_mtem.core.values.segmentation import INK
+from napari_mtem.plugin.canvas.links import Link, linked, links
+
+
+def hand_to_user(layer: Any, key: str | None, state: Snapshot) -> None:
+    """`key` is the original's role. A copy of the result remembers enough to be exported by itself."""
+    kept = {name: value for name, value in layer.metadata.items() if not isinstance(value, Link)}
+    layer.metadata = {**kept, **(links(copy=(key, state)) if key in ("result", "S_I", "S_P") else {})}
+    layer.locked = False
+
+
+def state_of_copy(data: Any, attributes: dict[str, Any]) -> Snapshot | None:
+    """The fragment as it was when the layer was copied, with the copy's pixels for its masks."""
+    origin = linked(attributes.get("metadata", {}), "copy")
+    if origin is None or np.shape(data) != origin[1].shape:
+        return None
+    (key, state), values = origin, np.asarray(data)
+    ink = values >= INK if key == "result" else values > 0 if key == "S_I" else state.mask("S_I") & (values > 0)
+    parchment = state.mask("S_P") | ink if key == "S_I" else values > 0
+    corrections = Corrections(imported={"S_I": ink, "S_P": parchment})
+    return replace(state, done=False, recipe=replace(state.recipe, corrections=corrections))
