@@ -21,7 +21,7 @@ class TrackedLabels(Labels):
     def __init__(
         self, data: Array, work: Work, on_paint: OnPaint, catch_up: Callable[[bool], None], **attributes: Any
     ) -> None:
-        """`catch_up` records direct edits, of the layers on show or of all, so that they keep their place in history."""
+        """`catch_up` records direct edits, of the layers on show or of all, to keep their place in history."""
         self._work, self._on_paint, self._catch_up = work, on_paint, catch_up
         super().__init__(data, **attributes)
         self.mouse_drag_callbacks.insert(0, lambda layer, _: layer.end_drag())
