@@ -110,7 +110,7 @@ class Annotation:
         """Forget the corrections at the `pixels`, or all of them and any imported masks."""
         corrections = self._work.corrections
         if pixels is None:
-            self._work.correct(corrections.samples_alone())
+            self._work.correct(corrections.all_cleared())
         else:
             self._work.correct(corrections.cleared(whole(self._work.state.shape), self._as_mask(pixels)))
 
@@ -128,6 +128,15 @@ class Annotation:
             raise MtemError(f"'{label}' is not a class. Choose from {', '.join(CLASSES)}.")
         self._work.up_to_date()
         self._work.fix(points, CLASSES.index(label))
+
+    def verify(self, pixels: Mask | None = None, on: bool = True) -> None:
+        """Mark the result at the `pixels`, or everywhere, as checked: only the user's own edits then change it."""
+        where = None if pixels is None else self._as_mask(pixels)
+        self._work.verify(whole(self._work.up_to_date().shape), where, on)
+
+    @property
+    def verified(self) -> Mask:
+        return self._work.state.verified()
 
     def undo(self) -> None:
         self._work.undo()

@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from napari_mtem.core.editing.corrections import VERIFIED
 from napari_mtem.core.pipeline.run import Recipe, Stage
-from napari_mtem.core.values.arrays import Box, Mask, Shape, whole
+from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, whole
+from napari_mtem.core.values.segmentation import label_image
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.exports.formats import Exported
 from napari_mtem.io.stored.sources import Sources
@@ -22,6 +24,7 @@ class Snapshot:
     out_of_date: tuple[Stage, ...]
     fragment: Fragment | None
     sources: Sources | None = None  # as last stored; they stand in for a missing fragment
+    seconds: float = 0  # of the user's work on it
 
     def current_sources(self) -> Sources:
         sources = Sources.of(self.fragment) if self.fragment else self.sources
@@ -31,5 +34,16 @@ class Snapshot:
     def mask(self, layer: str, box: Box | None = None) -> Mask:
         return self.recipe.corrections.shown(layer, self.computed[layer], box or whole(self.shape))
 
+    def labels(self, box: Box | None = None) -> Array:
+        """The result as background, parchment and ink."""
+        return label_image(self.mask("S_I", box), self.mask("S_P", box))
+
+    def verified(self, box: Box | None = None) -> Mask:
+        return self.recipe.corrections[VERIFIED].read(box or whole(self.shape)) > 0
+
+    @property
+    def is_all_verified(self) -> bool:
+        return self.recipe.corrections[VERIFIED].count() == self.shape[0] * self.shape[1]
+
     def exported(self) -> Exported:
-        return Exported(self.name, self.mask("S_I"), self.mask("S_P"), self.fragment)
+        return Exported(self.name, self.mask("S_I"), self.mask("S_P"), self.verified(), self.fragment)

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from napari_mtem.annotation.state import Snapshot
-from napari_mtem.core.editing.corrections import SAMPLES
+from napari_mtem.core.editing.corrections import HIGHEST_VALUES
 from napari_mtem.core.pipeline.run import Recipe, Stage
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.core.values.segmentation import EDITABLE_LAYERS, FINAL_LAYERS
+from napari_mtem.core.values.segmentation import FINAL_LAYERS
 from napari_mtem.core.values.version import VERSION
 from napari_mtem.io.stored.annotation_file import Contents, Document, read_contents, read_summary, write_contents
 
@@ -24,9 +24,10 @@ def write_annotation(state: Snapshot, path: Path, make_folder: bool = False) -> 
             "profile": recipe.profile,
             "region": recipe.region,
             "sources": sources.relative_to(path.resolve().parent),
-            "corrected": [layer for layer in (*EDITABLE_LAYERS, SAMPLES) if corrections[layer]],
+            "corrected": [layer for layer in HIGHEST_VALUES if corrections[layer]],
             "imported": corrections.imported is not None,
             "out_of_date": [stage.name.lower() for stage in state.out_of_date],
+            "seconds": round(state.seconds, 1),
         }
     )
     final = {layer: state.mask(layer) for layer in FINAL_LAYERS}
@@ -46,6 +47,7 @@ def read_annotation(path: Path) -> Snapshot:
         tuple(Stage[name.upper()] for name in document.out_of_date),
         document.sources.holding(document.name, list(bands)) if bands else None,
         document.sources.resolved_from(path.resolve().parent),
+        document.seconds,
     )
 
 

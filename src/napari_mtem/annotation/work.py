@@ -1,6 +1,7 @@
 """One fragment's masks together with the user's corrections: the model under the widgets and the public class."""
 
 import contextlib
+import time
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -12,18 +13,20 @@ from psygnal import Signal
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import read_annotation
 from napari_mtem.core.editing import click_fix
-from napari_mtem.core.editing.corrections import Corrections
+from napari_mtem.core.editing.corrections import VERIFIED, Corrections
 from napari_mtem.core.editing.history import History
 from napari_mtem.core.frames.locate import main_box
 from napari_mtem.core.methods.paper.profile import Profile
 from napari_mtem.core.pipeline.diagnosis import Problem, diagnose
 from napari_mtem.core.pipeline.run import STAGE_LAYERS, Pipeline, Recipe, Stage
-from napari_mtem.core.values.arrays import Box, Mask, whole
+from napari_mtem.core.values.arrays import Box, Mask, size_of, whole
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.region import Region, as_region, extent, inside_box
 from napari_mtem.core.values.segmentation import EDITABLE_LAYERS, label_image
 from napari_mtem.core.values.settings import Settings
 from napari_mtem.io.bands.fragment import Fragment
+
+_LONGEST_PAUSE = 60  # seconds; a longer gap between two corrections counts as this
 
 
 class Work:
@@ -36,6 +39,7 @@ class Work:
         self._keys: dict[Stage, Hashable] = {s: state.recipe.key(s) for s in Stage if s not in state.out_of_date}
         self._pipeline: Pipeline | None = None
         self.history = History()
+        self._last_act = time.monotonic()
         self.missing_bands: str | None = None
 
     @classmethod
@@ -177,7 +181,11 @@ class Work:
             self._show(corrections)
 
     def _show(self, corrections: Corrections) -> None:
-        self._change(recipe=replace(self._state.recipe, corrections=corrections))
+        before, now = self._state, time.monotonic()
+        seconds, self._last_act = before.seconds + min(now - self._last_act, _LONGEST_PAUSE), now
+        is_taken_back = before.done and corrections[VERIFIED].count() < self.corrections[VERIFIED].count()
+        recipe = replace(before.recipe, corrections=corrections)
+        self._change(recipe=recipe, seconds=seconds, done=before.done and not is_taken_back)
 
     def undo(self) -> None:
         self._show(self.history.undo(self.corrections))
@@ -188,6 +196,11 @@ class Work:
     def mark_done(self, done: bool) -> None:
         self._change(done=done)
 
+    def verify(self, box: Box, where: Mask | None = None, on: bool = True) -> None:
+        """Hold the result as it stands, or let it go again."""
+        where = np.broadcast_to(True, size_of(box)) if where is None else where
+        self.correct(self.corrections.written(VERIFIED, box, where, self._state.labels(box) + 1 if on else 0))
+
     def start_from(self, ink: Mask, parchment: Mask) -> None:
         self.correct(replace(self.corrections, imported={"S_I": ink, "S_P": ink | parchment}))
 
@@ -197,7 +210,7 @@ class Work:
         box, seeds = click_fix.window(points, state.shape)
         bands = self.with_bands().used
         labels = label_image(state.mask("S_I", box), state.mask("S_P", box))
-        held = self.corrections.touched(box, EDITABLE_LAYERS) | ~inside_box(self.region, box)
+        held = self.corrections.touched(box, (*EDITABLE_LAYERS, VERIFIED)) | ~inside_box(self.region, box)
         evidence = self.pipeline.evidence_in(state.recipe, box)
         region = click_fix.wrong_region(bands.crop(box), evidence, labels, held, seeds, target)
         self.correct(self.corrections.labelled(box, region, target))

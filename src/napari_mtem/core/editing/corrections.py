@@ -4,19 +4,25 @@ They are immutable and share their untouched tiles, so an undo step, or a snapsh
 just a reference.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import product
 
 import numpy as np
 
 from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, relative, whole
-from napari_mtem.core.values.segmentation import BACKGROUND, EDITABLE_LAYERS, FINAL_LAYERS, INK
+from napari_mtem.core.values.segmentation import BACKGROUND, EDITABLE_LAYERS, FINAL_LAYERS, INK, PARCHMENT
 
 UNTOUCHED, PAINTED, ERASED = range(3)
 # The layer of strokes that mark materials, for spectra and calibration. A material's value is its place + 1.
 SAMPLES = "samples"
 MATERIALS = ("ink", "contour", "parchment", "tissue", "hole", "background")
+# The layer of checked pixels. It holds each one's class + 1, which stands whatever lies under it.
+VERIFIED = "verified"
+# The layer that tells a click's corrections from a brush's. A later click may narrow the first kind.
+CLICKS = "clicks"
+FOLLOWED, CLICKED = 1, 2
+HIGHEST_VALUES = {**dict.fromkeys(EDITABLE_LAYERS, ERASED), SAMPLES: len(MATERIALS), VERIFIED: INK + 1, CLICKS: CLICKED}
 _TILE = 128
 
 
@@ -71,7 +77,7 @@ class Edits:
                 del tiles[key]
         return Edits(tiles) if tiles else NO_EDITS
 
-    def applied(self, mask: Mask, box: Box) -> Mask:
+    def applied(self, mask: Mask, box: Box, is_on: Callable[[Array], Mask] = lambda tile: tile == PAINTED) -> Mask:
         """`mask`, which covers `box`, as the user corrected it."""
         if not self.tiles:
             return mask
@@ -79,8 +85,19 @@ class Edits:
         for key, in_tile, in_box in _overlaps(box):
             if key in self.tiles:
                 tile = self.tiles[key][in_tile]
-                np.copyto(mask[in_box], tile == PAINTED, where=tile != UNTOUCHED)
+                np.copyto(mask[in_box], is_on(tile), where=tile != UNTOUCHED)
         return mask
+
+    def count(self) -> int:
+        return sum(np.count_nonzero(tile) for tile in self.tiles.values())
+
+    def lattice(self, shape: Shape, step: int) -> Array:
+        """Every `step`-th pixel of the image, for a step that divides a tile."""
+        side = _TILE // step
+        image = np.zeros([-(-size // _TILE) * side for size in shape], np.uint8)
+        for (row, column), tile in self.tiles.items():
+            image[row * side : (row + 1) * side, column * side : (column + 1) * side] = tile[::step, ::step]
+        return image[: -(-shape[0] // step), : -(-shape[1] // step)]
 
     def keys_changed(self, other: "Edits") -> set[tuple[int, int]]:
         if self is other:
@@ -106,8 +123,12 @@ class Corrections:
         return self.imported is not None or any(self.layers.values())
 
     def shown(self, layer: str, computed: Mask, box: Box) -> Mask:
-        """A box of a layer as the user sees it: computed or imported, then corrected."""
-        return self[layer].applied((self.imported or {}).get(layer, computed)[box], box)
+        """A box of a layer as the user sees it: computed or imported, then corrected, then held as verified."""
+        mask = self[layer].applied((self.imported or {}).get(layer, computed)[box], box)
+        if layer not in FINAL_LAYERS:
+            return mask
+        least = (INK if layer == "S_I" else PARCHMENT) + 1
+        return self[VERIFIED].applied(mask, box, lambda tile: tile >= least)
 
     def written(self, layer: str, box: Box, where: Mask, values: Array | int) -> "Corrections":
         edits = self[layer].written(box, where, values)
@@ -119,6 +140,12 @@ class Corrections:
         result = self
         for name in FINAL_LAYERS if (layer, on) in (("S_I", True), ("S_P", False)) else (layer,):
             result = result.written(name, box, where, value)
+        if layer in FINAL_LAYERS and self[CLICKS]:
+            result = result.written(CLICKS, box, where, UNTOUCHED)
+        if layer in FINAL_LAYERS and self[VERIFIED]:  # the user's own edit is as good as checked
+            held, boundary = self[VERIFIED].read(box), (INK if layer == "S_I" else PARCHMENT) + 1
+            edited = np.maximum(held, boundary) if on else np.minimum(held, boundary - 1)
+            result = result.written(VERIFIED, box, where & (held > 0), edited)
         return result
 
     def labelled(self, box: Box, where: Mask, label: int) -> "Corrections":
@@ -127,13 +154,14 @@ class Corrections:
 
     def cleared(self, box: Box, where: Mask) -> "Corrections":
         result = self
-        for layer in EDITABLE_LAYERS:
+        for layer in (*EDITABLE_LAYERS, CLICKS):
             if self[layer]:
                 result = result.written(layer, box, where, UNTOUCHED)
         return result
 
-    def samples_alone(self) -> "Corrections":
-        return Corrections({SAMPLES: self[SAMPLES]})
+    def all_cleared(self) -> "Corrections":
+        """Marked materials and verified pixels are no corrections, and stay."""
+        return Corrections({layer: self[layer] for layer in (SAMPLES, VERIFIED)})
 
     def touched(self, box: Box, layers: tuple[str, ...] = FINAL_LAYERS) -> Mask:
         return np.logical_or.reduce([self[layer].read(box) != UNTOUCHED for layer in layers])

@@ -27,6 +27,7 @@ class Exported(NamedTuple):
     name: str
     ink: Mask
     parchment: Mask
+    verified: Mask
     fragment: Fragment | None
 
     def with_bands(self) -> Fragment:
@@ -69,6 +70,7 @@ FORMATS = {
             "background_masks/{}.png": lambda work: encode_png(~work.parchment),
         },
     ),
+    "verified": Format("Which pixels are verified", {"verified_masks/{}.png": lambda work: encode_png(work.verified)}),
     "picture": Format(
         "The paper's red, green and blue picture",
         {"{}_picture.png": lambda work: encode_png(_PAPER_COLOURS[label_image(work.ink, work.parchment)])},

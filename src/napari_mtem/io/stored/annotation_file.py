@@ -1,5 +1,6 @@
 """The `.mtem` file: a ZIP archive of one JSON document and PNG masks. docs/formats.md describes it."""
 
+import json
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -9,14 +10,14 @@ from typing import Literal, NamedTuple
 import cv2
 import imagecodecs
 import numpy as np
-from pydantic import PositiveInt
+from pydantic import NonNegativeFloat, PositiveInt
 
-from napari_mtem.core.editing.corrections import ERASED, MATERIALS, SAMPLES, Corrections, Edits
+from napari_mtem.core.editing.corrections import HIGHEST_VALUES, SAMPLES, VERIFIED, Corrections, Edits
 from napari_mtem.core.methods.paper.profile import Profile
 from napari_mtem.core.pipeline.run import STAGE_LAYERS
 from napari_mtem.core.values.arrays import Array, Mask, Shape, as_bytes, whole
 from napari_mtem.core.values.region import Region
-from napari_mtem.core.values.segmentation import FINAL_LAYERS
+from napari_mtem.core.values.segmentation import FINAL_LAYERS, label_image
 from napari_mtem.core.values.settings import Settings, Value
 from napari_mtem.io.files import MAX_DOCUMENT_BYTES, atomic, dump_document, parse_document, reading
 from napari_mtem.io.images.limits import check_size
@@ -38,9 +39,10 @@ class Document(Value):
     profile: Profile
     region: Region
     sources: Sources
-    corrected: tuple[Literal["M_P", "M_I", "M_C", "S_I", "S_P", "samples"], ...]
+    corrected: tuple[Literal["M_P", "M_I", "M_C", "S_I", "S_P", "samples", "verified", "clicks"], ...]
     imported: bool
     out_of_date: tuple[Literal["thresholds", "contours", "final"], ...]
+    seconds: NonNegativeFloat = 0  # of the user's work on it
 
     @property
     def state(self) -> str:
@@ -112,6 +114,10 @@ def _image(archive: zipfile.ZipFile, name: str, shape: Shape, highest: int = 255
     return image
 
 
+def _stored_version(archive: zipfile.ZipFile) -> int:
+    return json.loads(_member(archive, _DOCUMENT, MAX_DOCUMENT_BYTES))["version"]
+
+
 def read_summary(path: Path) -> Document:
     """The document alone, which is quick."""
     with _opened(path) as (_, document):
@@ -126,9 +132,7 @@ def read_contents(path: Path) -> Contents:
             return {layer: _image(archive, f"{group}/{layer}.png", shape) > 0 for layer in layers}
 
         edits: dict[str, Edits] = {
-            layer: Edits.from_image(
-                _image(archive, f"corrections/{layer}.png", shape, len(MATERIALS) if layer == SAMPLES else ERASED)
-            )
+            layer: Edits.from_image(_image(archive, f"corrections/{layer}.png", shape, HIGHEST_VALUES[layer]))
             for layer in document.corrected
         }
         corrections = Corrections(edits, masks("imported", FINAL_LAYERS) if document.imported else None)
@@ -140,4 +144,7 @@ def read_contents(path: Path) -> Contents:
         for layer, mask in final.items():
             if not np.array_equal(corrections.shown(layer, computed[layer], whole(shape)), mask):
                 raise ValueError("its final masks do not follow from its corrections")
+        if document.done and _stored_version(archive) == 1:
+            everything = Edits.from_image(label_image(final["S_I"], final["S_P"]) + 1)
+            corrections = Corrections({**edits, VERIFIED: everything}, corrections.imported)
         return Contents(document, computed, corrections, final, bands)

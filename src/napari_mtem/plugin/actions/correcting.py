@@ -92,7 +92,7 @@ def clear_all(session: Session) -> None:
     work = session.work
     if dialogs.ask(session.desk.canvas.window, f"Clear all corrections to {work.name}? You can undo this.", ["Clear"]):
         session.catch_up()
-        work.correct(work.corrections.samples_alone())
+        work.correct(work.corrections.all_cleared())
 
 
 def drop_imported(session: Session) -> None:

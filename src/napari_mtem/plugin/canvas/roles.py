@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from napari_mtem.annotation.state import Snapshot
-from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES, Corrections
+from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES, VERIFIED, Corrections
 from napari_mtem.core.pictures import colours
 from napari_mtem.core.pipeline.run import Stage
 from napari_mtem.core.values.arrays import Array, Box, Mask
@@ -18,9 +18,9 @@ from napari_mtem.core.values.segmentation import (
     INK,
     THRESHOLD_LAYERS,
     Thresholded,
-    label_image,
 )
 
+_OF_RESULT = (*FINAL_LAYERS, VERIFIED)
 _PARCHMENT_ALPHA = "60"  # parchment is only tinted, so that missed ink shows through it
 
 
@@ -51,19 +51,22 @@ def _mask_role(name: str, colour: str, stage: Stage) -> Role:
     def render(state: Snapshot, box: Box) -> Array:
         return state.mask(name, box)
 
-    return Role(name, (colour,), (name,), render, paint if name in EDITABLE_LAYERS else None, stage)
-
-
-def _result(state: Snapshot, box: Box) -> Array:
-    return label_image(state.mask("S_I", box), state.mask("S_P", box))
+    return Role(
+        name,
+        (colour,),
+        (name, VERIFIED) if name in FINAL_LAYERS else (name,),
+        render,
+        paint if name in EDITABLE_LAYERS else None,
+        stage,
+    )
 
 
 def _errors(truth: Array, state: Snapshot, box: Box) -> Array:
-    return error_image(_result(state, box), truth[box])
+    return error_image(state.labels(box), truth[box])
 
 
 def errors_role(truth: Array) -> Role:
-    return Role("Errors", colours.ERROR_COLOURS, FINAL_LAYERS, partial(_errors, truth), opacity=0.9)
+    return Role("Errors", colours.ERROR_COLOURS, _OF_RESULT, partial(_errors, truth), opacity=0.9)
 
 
 _TINT = colours.PARCHMENT_COLOUR + _PARCHMENT_ALPHA
@@ -79,8 +82,8 @@ ROLES = {
     "result": Role(
         "Result",
         (_TINT, colours.INK_COLOUR),
-        FINAL_LAYERS,
-        _result,
+        _OF_RESULT,
+        Snapshot.labels,
         lambda corrections, box, where, value: corrections.labelled(box, where, min(value, INK)),
         Stage.FINAL,
     ),
