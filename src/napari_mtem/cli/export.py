@@ -20,36 +20,43 @@ def export(
         Option(
             "--format",
             "-f",
-            help="masks (the default), picture, labels, ink, cutout, wkt, geojson, normalized, or all. Repeatable.",
+            help="masks (the default), verified, bands, picture, labels, ink, cutout, wkt, geojson, normalized, dataset "
+            "(the first three) or all. Repeatable.",
         ),
     ] = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace files that hold something else.")] = False,
 ) -> None:
-    """Write saved annotations in the forms that other programs take."""
-    from napari_mtem.annotation.public import Annotation
-    from napari_mtem.io.bands.candidates import Candidate
+    """Write saved annotations in the forms that other programs take. A folder of them also gets dataset.csv."""
+    from napari_mtem.annotation.dataset import DATASET_FORMATS, row_on, write_table
+    from napari_mtem.annotation.worklist import Entry
     from napari_mtem.io.bands.discovery import find_candidates
     from napari_mtem.io.exports.formats import FORMATS
+    from napari_mtem.io.exports.formats import export as write
     from napari_mtem.io.stored.annotation_file import SUFFIX
 
-    chosen = list(FORMATS) if "all" in (formats or []) else formats or ["masks"]
-    sources: list[Path | Candidate] = []
+    entries: list[Entry] = []
     errors: list[MtemError] = []
+    is_dataset = "dataset" in (formats or [])
     for path in inputs:
         saved = sorted(path.glob(f"[!.]*{SUFFIX}")) if path.is_dir() else [path] * (path.suffix.lower() == SUFFIX)
         candidates, failures = ([], []) if saved else find_candidates([path])
-        sources += [*saved, *candidates]
+        entries += [*map(Entry.of_file, saved), *map(Entry.of, candidates)]
         errors += failures
-    exported: set[str] = set()
-    for source in sources:
+        is_dataset |= bool(saved) and path.is_dir()
+    groups = {"all": tuple(FORMATS), "dataset": DATASET_FORMATS}
+    chosen = [each for name in formats or ["masks", "verified"][: 1 + is_dataset] for each in groups.get(name, [name])]
+    rows = {}
+    for entry in entries:
         try:
-            work = Annotation.load(source) if isinstance(source, Path) else Annotation(source.open())
-            if work.name.casefold() in exported:
-                raise MtemError(f"Two inputs are named {work.name}. Export the second to another folder.")
-            exported.add(work.name.casefold())
-            print(*work.export(output, chosen, overwrite=overwrite), sep="\n")
+            state = entry.open().up_to_date()
+            if state.name.casefold() in rows:
+                raise MtemError(f"Two inputs are named {state.name}. Export the second to another folder.")
+            print(*write(state.exported(), output, chosen, overwrite), sep="\n")
+            rows[state.name.casefold()] = row_on(state)
         except MtemError as error:
             errors.append(error)
+    if is_dataset and rows:
+        print(write_table(output, list(rows.values())))
     for problem in errors:
         say(f"Error: {problem}")
     if errors:

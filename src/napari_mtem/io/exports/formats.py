@@ -56,9 +56,19 @@ def _cut_out(work: Exported) -> bytes:
     return encode_png(np.dstack([_appearance(work.with_bands())[box], opacity]))
 
 
-def _normalized_first(work: Exported) -> bytes | None:
+def _encoded_first(work: Exported, encode: Callable[[Array], bytes]) -> bytes | None:
     first = work.with_bands().first
-    return None if first is None else encode_png(normalize(first))
+    return None if first is None else encode(first)
+
+
+def _encoded_last(work: Exported, is_of_two: bool) -> bytes | None:
+    """Beside the blue band as TIFF, or alone as a picture."""
+    fragment = work.with_bands()
+    if (fragment.first is not None) != is_of_two:
+        return None
+    if is_of_two:
+        return encode_tiff(fragment.last)
+    return encode_png(fragment.last if fragment.last.dtype in (np.uint8, np.uint16) else normalize(fragment.last))
 
 
 FORMATS = {
@@ -71,6 +81,14 @@ FORMATS = {
         },
     ),
     "verified": Format("Which pixels are verified", {"verified_masks/{}.png": lambda work: encode_png(work.verified)}),
+    "bands": Format(
+        "The bands in use, under QSD's names",
+        {
+            "multispectral_images/{}_001.tif": lambda work: _encoded_first(work, encode_tiff),
+            "multispectral_images/{}_012.tif": lambda work: _encoded_last(work, True),
+            "infrared/{}.png": lambda work: _encoded_last(work, False),
+        },
+    ),
     "picture": Format(
         "The paper's red, green and blue picture",
         {"{}_picture.png": lambda work: encode_png(_PAPER_COLOURS[label_image(work.ink, work.parchment)])},
@@ -92,7 +110,7 @@ FORMATS = {
     "normalized": Format(
         "The bands in use, with the paper's display normalization",
         {
-            "{}_first_normalized.png": _normalized_first,
+            "{}_first_normalized.png": lambda work: _encoded_first(work, lambda band: encode_png(normalize(band))),
             "{}_last_normalized.png": lambda work: encode_png(normalize(work.with_bands().last)),
         },
     ),

@@ -1,26 +1,31 @@
 """Masks out to other programs, and in from them."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from napari_mtem.annotation.dataset import DATASET_FORMATS, row_on, write_table
 from napari_mtem.core.values.arrays import Mask
+from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import label_image
 from napari_mtem.io.exports.formats import ExistsError, export
 from napari_mtem.io.masks import PolarityError, find_masks, read_masks
-from napari_mtem.plugin.actions import dialogs
+from napari_mtem.plugin.actions import dialogs, saving
+from napari_mtem.plugin.state.desk import Desk
 from napari_mtem.plugin.state.session import Session
+from napari_mtem.plugin.state.workspace import Workspace
 
 
-def export_masks(session: Session, formats: list[str]) -> None:
-    desk, state = session.desk, session.settled_state()
+def _export(desk: Desk, what: str, write: Callable[[Path, bool], list[Path]]) -> None:
+    """`write` runs in the background, and again with leave to overwrite if the user gives it."""
     folder = dialogs.folder(desk.canvas.window, "Export to this folder", desk.last_folder)
     if folder is None:
         return
 
-    def write(overwrite: bool) -> None:
+    def start(overwrite: bool) -> None:
         def work(_: Any) -> list[Path] | ExistsError:
             try:
-                return export(state.exported(), folder, formats, overwrite)
+                return write(folder, overwrite)
             except ExistsError as error:
                 return error
 
@@ -30,12 +35,36 @@ def export_masks(session: Session, formats: list[str]) -> None:
     def report(outcome: list[Path] | ExistsError) -> None:
         if isinstance(outcome, list):
             desk.tell(f"Exported {len(outcome)} file{'s' * (len(outcome) > 1)} to {folder}")
-        elif dialogs.ask(desk.canvas.window, f"{folder} already has another export of {state.name}.", ["Replace it"]):
-            write(overwrite=True)
+        elif dialogs.ask(desk.canvas.window, f"{folder} already has another export of {what}.", ["Replace it"]):
+            start(overwrite=True)
         else:
-            desk.tell("Nothing was exported.")
+            desk.tell("The export was stopped, and nothing was replaced.")
 
-    write(overwrite=False)
+    start(overwrite=False)
+
+
+def export_masks(session: Session, formats: list[str]) -> None:
+    state = session.settled_state()
+    _export(session.desk, state.name, lambda folder, overwrite: export(state.exported(), folder, formats, overwrite))
+
+
+def export_dataset(workspace: Workspace) -> None:
+    """All the saved work of the folder that is open."""
+    if workspace.current is not None and not saving.may_leave(workspace.current):
+        return
+    entries = [entry for entry in (workspace.worklist.entries if workspace.worklist else []) if entry.saved]
+    if not entries:
+        raise MtemError("A data set is made of a folder's saved work. Open a folder, and save a fragment first.")
+
+    def write(folder: Path, overwrite: bool) -> list[Path]:
+        written, rows = [], []
+        for entry in entries:
+            state = entry.open().up_to_date()
+            written += export(state.exported(), folder, DATASET_FORMATS, overwrite)
+            rows.append(row_on(state))
+        return [*written, write_table(folder, rows)]
+
+    _export(workspace.desk, "these fragments", write)
 
 
 def choose_masks(session: Session, purpose: str) -> tuple[Mask, Mask] | None:

@@ -31,7 +31,8 @@ class Saving(Section):
         self.format = self.combo("What to write.", lambda _: None, titles)
         self.export = self.button("Export…", "Choose a folder to write to.", self._export)
         self.add(self.format)
-        self.add(self.export)
+        tooltip = "The masks and bands of all the folder's saved work, in QSD's layout, with a table."
+        self.add(self.export, self.button("Folder as data set…", tooltip, lambda: exchanging.export_dataset(workspace)))
 
         self.heading("Import masks")
         self.add(
