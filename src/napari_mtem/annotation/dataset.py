@@ -19,7 +19,7 @@ Row = list[str | float]
 def row_on(state: Snapshot) -> Row:
     """Shares are of the fragment's own pixels. Corrected pixels are those that differ from the method's result."""
     labels = state.labels()
-    area = max(np.count_nonzero(labels), 1)
+    area = int(np.count_nonzero(labels)) or 1
     corrected = np.count_nonzero(labels != label_image(state.computed["S_I"], state.computed["S_P"]))
     verified = np.count_nonzero(state.verified() & (labels > 0))
     return [

@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,17 +12,16 @@ from psygnal import Signal
 
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import read_annotation
-from napari_mtem.core.editing import click_fix
 from napari_mtem.core.editing.corrections import VERIFIED, Corrections
 from napari_mtem.core.editing.history import History
 from napari_mtem.core.frames.locate import main_box
 from napari_mtem.core.methods.paper.profile import Profile
+from napari_mtem.core.pipeline.clicks import Fix, Points, click_on, fix_of
 from napari_mtem.core.pipeline.diagnosis import Problem, diagnose
 from napari_mtem.core.pipeline.run import STAGE_LAYERS, Pipeline, Recipe, Stage
 from napari_mtem.core.values.arrays import Box, Mask, size_of, whole
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.core.values.region import Region, as_region, extent, inside_box
-from napari_mtem.core.values.segmentation import EDITABLE_LAYERS, label_image
+from napari_mtem.core.values.region import Region, as_region, extent
 from napari_mtem.core.values.settings import Settings
 from napari_mtem.io.bands.fragment import Fragment
 
@@ -204,13 +203,10 @@ class Work:
     def start_from(self, ink: Mask, parchment: Mask) -> None:
         self.correct(replace(self.corrections, imported={"S_I": ink, "S_P": ink | parchment}))
 
-    def fix(self, points: Iterable[tuple[float, float]], target: int) -> None:
-        """Relabel the wrong region around a click or a line, on the masks as they stand."""
-        state = self._state
-        box, seeds = click_fix.window(points, state.shape)
-        bands = self.with_bands().used
-        labels = label_image(state.mask("S_I", box), state.mask("S_P", box))
-        held = self.corrections.touched(box, (*EDITABLE_LAYERS, VERIFIED)) | ~inside_box(self.region, box)
-        evidence = self.pipeline.evidence_in(state.recipe, box)
-        region = click_fix.wrong_region(bands.crop(box), evidence, labels, held, seeds, target)
-        self.correct(self.corrections.labelled(box, region, target))
+    def fix_for(self, points: Points, target: int) -> Callable[[], Fix]:
+        """What a click or a line would relabel on the masks as they stand. Any thread may then work it out."""
+        state, pipeline = self._state, self.pipeline
+        return lambda: fix_of(*click_on(pipeline, state.recipe, state.labels, points, target), target)
+
+    def fix(self, points: Points, target: int) -> None:
+        self.correct(self.fix_for(points, target)().applied(self.corrections))

@@ -20,8 +20,8 @@ def export(
         Option(
             "--format",
             "-f",
-            help="masks (the default), verified, bands, picture, labels, ink, cutout, wkt, geojson, normalized, dataset "
-            "(the first three) or all. Repeatable.",
+            help="masks (the default), verified, bands, picture, labels, ink, cutout, wkt, geojson, normalized, "
+            "dataset (the first three) or all. Repeatable.",
         ),
     ] = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace files that hold something else.")] = False,

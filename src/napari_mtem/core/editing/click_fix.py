@@ -1,37 +1,54 @@
-"""The one-click fix: a local graph cut that relabels the wrong region around a click or a stroke."""
+"""The one-click fix: a local graph cut that relabels the wrong region around a click or a stroke.
 
+A few hundred fitted numbers say how likely each pixel is to be wrong in the same way as the clicked one.
+`python -m training.clicks` fits them.
+"""
+
+import json
 from collections.abc import Iterable
+from functools import cache
+from importlib.resources import files
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from napari_mtem.core.cuts.contrast import contrast_cut, smooth_brightness
+from napari_mtem.core.cuts.contrast import contrast_cut
+from napari_mtem.core.editing.corrections import CLICKED, FOLLOWED
 from napari_mtem.core.methods.adaptive.evidence import Evidence
 from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, as_bytes, depth, dilate, grow, parts_touching
-from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import BACKGROUND, INK
 
 REACH = 200  # pixels; a fix looks no farther from its click
+_CORE = 2.9  # pixels this near a click always follow it
+_GAP = 4  # flakes this near the region may change with it
+_TIE = 0.5
 _CERTAIN = 1e4
-
-
-class Weights(NamedTuple):
-    """The terms of a pixel's gain from taking the clicked class. benchmarks/accuracy.py compares others."""
-
-    trust: float = 8.0  # the most that the network's log-odds count for
-    inertia: float = 0.5  # against any change
-    urge: float = 2.0  # by how much the click outweighs the network at its own place
-    radius: float = 15.0  # pixels over which the urge fades
-    spread: float = 6.0  # in an even patch it fades later: over this many times the click's depth in it
-    gap: int = 8  # flakes this near the region may change with it
-
-
-WEIGHTS = Weights()
 _EVEN = 0.25  # the most that log brightness varies within a patch
-_UNLIKE = 0.8  # the difference in log brightness that halves the urge
 _WALLED = 0.9  # of a patch's surroundings
+
+
+class Scene(NamedTuple):
+    """What a click sees. All arrays cover the same window."""
+
+    brightness: Array
+    evidence: Evidence
+    labels: Array
+    held: Mask  # corrected, verified or outside the region
+    clicks: Array  # what earlier clicks left there: FOLLOWED or CLICKED
+    seeds: Mask
+    target: int
+    unit: float  # pixels for each pixel at the IAA's scale
+
+
+Layers = list[tuple[Array, Array]]  # weights and biases
+
+
+@cache
+def shipped() -> Layers:
+    stored = json.loads(files(__package__).joinpath("click_weights.json").read_text(encoding="utf-8"))
+    return [(np.array(weights, np.float32), np.array(biases, np.float32)) for weights, biases in stored]
 
 
 def window(points: Iterable[tuple[float, float]], shape: Shape) -> tuple[Box, Mask]:
@@ -55,45 +72,88 @@ def _odds_against_current(evidence: Evidence, labels: Array, target: int) -> Arr
     return scores[target] - present
 
 
-def _pull(bands: Bands, odds: Array, candidates: Mask, is_target: Mask, seeds: Mask) -> Array:
-    """How much of the click's urge reaches each pixel, from 0 to 1."""
-    brightness = np.log(smooth_brightness(bands.last))
-    unlikeness = np.abs(brightness - np.median(brightness[seeds]))
-    distance = cv2.distanceTransform(as_bytes(~seeds), cv2.DIST_L2, 5)
-    pull = 1 / (1 + np.square(distance / WEIGHTS.radius) + np.square(unlikeness / _UNLIKE))
-    patch = parts_touching(candidates & (unlikeness < _EVEN), seeds)
-    reach = WEIGHTS.spread * depth(patch)[seeds].max() + 1
-    pull = np.maximum(pull, patch / (1 + np.square(distance / reach)))
-    # A patch with a clear edge all round, such as a hole or a lone blot, changes as a whole.
-    ring = dilate(patch, 4) & ~dilate(patch, 3)
-    is_cut_off = patch[[0, -1]].any() or patch[:, [0, -1]].any()
-    if ring.any() and not is_cut_off:
-        is_walled = ((unlikeness[ring] > 2 * _EVEN) | is_target[ring]).mean() > _WALLED
-        if is_walled and abs(np.median(odds[patch]) - np.median(odds[seeds])) < 1:
-            pull[patch] = 1
-    return pull
+def _distance(mask: Mask) -> Array:
+    return np.minimum(cv2.distanceTransform(as_bytes(~mask), cv2.DIST_L2, 5), 2 * REACH)
 
 
 def _reached(mask: Mask, seeds: Mask) -> Mask:
-    return mask & parts_touching(dilate(mask, WEIGHTS.gap), seeds, 8)
+    return mask & parts_touching(dilate(mask, _GAP), seeds, 8)
 
 
-def wrong_region(bands: Bands, evidence: Evidence, labels: Array, held: Mask, seeds: Mask, target: int) -> Mask:
-    """The pixels that should become `target`. All arrays cover the same window.
+class Click:
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
+        self._is_target = scene.labels == scene.target
+        self.seeds = seeds = scene.seeds & ~self._is_target
+        self._distance = _distance(seeds)
+        alike = np.isin(scene.labels, np.unique(scene.labels[seeds]))
+        # A correction gives way only to a click on itself, and an earlier click keeps what is nearer to it.
+        self._to_earlier = _distance((scene.clicks == CLICKED) & alike & (self._distance > _CORE))
+        held_alike = scene.held & alike & (self._distance < self._to_earlier)
+        is_fresh = scene.clicks == 0
+        released = parts_touching(held_alike & is_fresh, seeds) | parts_touching(held_alike & ~is_fresh, seeds)
+        self.candidates = _reached(alike & (~scene.held | released), seeds) | seeds
+        self.core = self.candidates & (self._distance <= _CORE)
+        if seeds.any():
+            self._odds = _odds_against_current(scene.evidence, scene.labels, scene.target)
+            self._tone = np.log(scene.brightness) - np.median(np.log(scene.brightness[seeds]))
+            self._patch = parts_touching(self.candidates & (np.abs(self._tone) < _EVEN), seeds)
 
-    The seeds always do. `held` pixels stay as they are, unless they join a seed that is itself held.
-    """
-    is_target = labels == target
-    wrong_seeds = seeds & ~is_target
-    if not wrong_seeds.any():
-        return seeds
-    candidates = np.isin(labels, np.unique(labels[wrong_seeds]))
-    candidates &= ~held | parts_touching(held & candidates, wrong_seeds)
-    candidates = _reached(candidates, wrong_seeds)
+    def features(self) -> Array:
+        """Of the candidates, in reading order."""
+        scene, seeds, chosen = self._scene, self.seeds, self.candidates
+        odds, to_target = self._odds, _distance(self._is_target)
+        own_odds, own_gap = np.median(odds[seeds]), np.median(to_target[seeds])
+        as_likely = parts_touching(chosen & (odds > own_odds - 1), seeds)
+        distance, gap, tone = self._distance[chosen], to_target[chosen], self._tone[chosen]
 
-    odds = np.clip(_odds_against_current(evidence, labels, target), -WEIGHTS.trust, WEIGHTS.trust)
-    urge = WEIGHTS.urge + max(-float(np.median(odds[wrong_seeds])), 0)
-    gains = odds - WEIGHTS.inertia + urge * _pull(bands, odds, candidates, is_target, wrong_seeds)
-    gains[~candidates] = np.where(is_target[~candidates], _CERTAIN, -_CERTAIN)
-    gains[wrong_seeds] = _CERTAIN
-    return seeds | _reached(contrast_cut(gains, smooth_brightness(bands.last)) & candidates, wrong_seeds)
+        def far(lengths: Array) -> Array:
+            return np.log1p(lengths / np.float32(4 * scene.unit))
+
+        columns = (
+            odds[chosen].clip(-10, 10) / 4,
+            (odds[chosen] - own_odds).clip(-6, 6) / 2,
+            own_odds.clip(-10, 10) / 4,
+            far(distance),
+            far(gap),
+            far(own_gap),
+            np.log((gap + 1) / (own_gap + 1)),
+            np.log((distance + 1) / (np.median(depth(chosen)[seeds]) + 1)),
+            3 * tone.clip(-1, 1),
+            3 * np.abs(tone).clip(0, 1),
+            far(_distance(self._patch)[chosen]),
+            far(_distance(as_likely)[chosen]),
+            np.minimum(distance / (self._to_earlier[chosen] + 1), 2),
+            (scene.clicks[seeds] == FOLLOWED).mean(),
+            scene.target == INK,
+            scene.target == BACKGROUND,
+            (scene.labels[seeds] == INK).mean(),
+            (scene.labels[seeds] == BACKGROUND).mean(),
+        )
+        features = np.empty((len(columns), len(distance)), np.float32)
+        for row, column in zip(features, columns, strict=True):
+            row[:] = column
+        return features
+
+    def _is_walled(self) -> bool:
+        """A patch with a clear edge all round, such as a hole or a lone blot, changes as a whole."""
+        patch = self._patch
+        ring = dilate(patch, 4) & ~dilate(patch, 3)
+        if not ring.any() or patch[[0, -1]].any() or patch[:, [0, -1]].any() or self._scene.held[self.seeds].any():
+            return False
+        is_walled = ((np.abs(self._tone[ring]) > 2 * _EVEN) | self._is_target[ring]).mean() > _WALLED
+        return bool(is_walled and abs(np.median(self._odds[patch]) - np.median(self._odds[self.seeds])) < 1)
+
+    def region(self) -> Mask:
+        """The pixels that should take the clicked class. The seeds always do."""
+        if not self.seeds.any():
+            return self._scene.seeds
+        values = self.features()
+        for number, (weights, biases) in enumerate(shipped()):
+            values = weights @ (np.maximum(values, 0) if number else values) + biases[:, None]
+        gains = np.where(self._is_target, np.float32(_CERTAIN), np.float32(-_CERTAIN))
+        gains[self.candidates] = values[0]
+        gains[self._patch if self._is_walled() else self.core] = _CERTAIN
+        gains[self.core] = _CERTAIN
+        accepted = contrast_cut(gains, self._scene.brightness, _TIE)
+        return self._scene.seeds | _reached(accepted & self.candidates, self.seeds)

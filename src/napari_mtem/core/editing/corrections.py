@@ -89,7 +89,7 @@ class Edits:
         return mask
 
     def count(self) -> int:
-        return sum(np.count_nonzero(tile) for tile in self.tiles.values())
+        return sum(int(np.count_nonzero(tile)) for tile in self.tiles.values())
 
     def lattice(self, shape: Shape, step: int) -> Array:
         """Every `step`-th pixel of the image, for a step that divides a tile."""

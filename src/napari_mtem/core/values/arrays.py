@@ -29,6 +29,10 @@ def square(side: int) -> Array:
     return np.ones((side, side), np.uint8)
 
 
+def disc(side: int) -> Array:
+    return cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (side, side))
+
+
 def dilate(mask: Mask, radius: int) -> Mask:
     return cv2.dilate(as_bytes(mask), square(2 * radius + 1)).view(bool)
 
@@ -100,6 +104,10 @@ def grow(box: Box, margin: int, shape: Shape) -> Box:
 def overlap(box: Box, other: Box) -> Box | None:
     rows, columns = (slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(box, other, strict=True))
     return (rows, columns) if rows.start < rows.stop and columns.start < columns.stop else None
+
+
+def holds(box: Box, row: int, column: int) -> bool:
+    return bool(box[0].start <= row < box[0].stop and box[1].start <= column < box[1].stop)
 
 
 def size_of(box: Box) -> tuple[int, int]:

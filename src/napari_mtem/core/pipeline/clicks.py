@@ -1,0 +1,44 @@
+"""A click on a recipe's result."""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from napari_mtem.core.cuts.contrast import smooth_brightness
+from napari_mtem.core.editing.click_fix import Click, Scene, window
+from napari_mtem.core.editing.corrections import CLICKED, CLICKS, FOLLOWED, VERIFIED, Corrections
+from napari_mtem.core.pipeline.run import Pipeline, Recipe
+from napari_mtem.core.values.arrays import Array, Box, Mask
+from napari_mtem.core.values.region import inside_box
+from napari_mtem.core.values.scale import IAA_PPI, working_ppi
+from napari_mtem.core.values.segmentation import EDITABLE_LAYERS
+
+Points = Iterable[tuple[float, float]]
+
+
+class Fix(NamedTuple):
+    """What a click would change."""
+
+    box: Box
+    region: Mask
+    core: Mask
+    target: int
+
+    def applied(self, corrections: Corrections) -> Corrections:
+        labelled = corrections.labelled(self.box, self.region, self.target)
+        return labelled.written(CLICKS, self.box, self.region, FOLLOWED).written(CLICKS, self.box, self.core, CLICKED)
+
+
+def click_on(
+    pipeline: Pipeline, recipe: Recipe, labels_in: Callable[[Box], Array], points: Points, target: int
+) -> tuple[Box, Click]:
+    bands, corrections = pipeline.bands, recipe.corrections
+    box, seeds = window(points, bands.shape)
+    held = corrections.touched(box, (*EDITABLE_LAYERS, VERIFIED)) | ~inside_box(recipe.region, box)
+    unit = working_ppi(bands.shape, recipe.settings.ppi) / IAA_PPI
+    seen = smooth_brightness(bands.last[box]), pipeline.evidence_in(recipe, box), labels_in(box)
+    return box, Click(Scene(*seen, held, corrections[CLICKS].read(box), seeds, target, unit))
+
+
+def fix_of(box: Box, click: Click, target: int) -> Fix:
+    region = click.region()
+    return Fix(box, region, click.core if click.seeds.any() else region, target)

@@ -1,0 +1,114 @@
+"""Fit the one-click fix on simulated clicks, at the errors of networks that have not seen each fragment.
+
+python -m training.clicks DATA FOLDS
+
+It rewrites the shipped numbers. For each fold it also writes numbers fitted without that fold's fragments.
+"""
+
+import argparse
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from napari_mtem.annotation.work import Work
+from napari_mtem.core.editing import click_fix
+from napari_mtem.core.pipeline.clicks import click_on
+from napari_mtem.core.pipeline.run import Recipe
+from napari_mtem.core.values.arrays import Array, dilate, parts_touching
+from napari_mtem.core.values.segmentation import label_image
+from napari_mtem.core.values.settings import Settings
+from napari_mtem.evaluation.folds import fold_of, held_out
+from napari_mtem.evaluation.simulation import visible_errors
+from napari_mtem.io.bands.discovery import find_candidates
+from napari_mtem.io.masks import KINDS, mask_path, read_masks
+
+SHIPPED = Path(click_fix.__file__).with_name("click_weights.json")
+_CLICKS, _PIXELS = 36, 900  # for each start; for each click
+_HIDDEN = 24
+_CAUTION = 0.25  # in log-odds: a click that overshoots costs more trust than one that falls short
+Examples = tuple[Array, Array]
+
+
+def _starts(data: Path) -> Iterator[tuple[str, Work, Array]]:
+    """Results to correct: each fragment's JPEG, and both methods on its bands."""
+    for folder, methods in (("infrared", ["adaptive"]), ("multispectral_images", ["adaptive", "paper"])):
+        for candidate in find_candidates([data / folder])[0]:
+            fragment = candidate.open()
+            paths = {kind: mask_path(data, kind, fragment.name) for kind in KINDS}
+            truth = label_image(*read_masks(paths, fragment.used.shape))
+            for method in methods:
+                yield fragment.name, Work.on(fragment, Recipe(Settings(method=method))), truth
+
+
+def _examples(work: Work, truth: Array, random: np.random.Generator, follow_up: bool) -> Iterator[Examples]:
+    """Clicks on the first errors; with `follow_up`, each is made, and what it leaves or spoils is clicked too."""
+    errors = visible_errors(work.up_to_date().labels(), truth)
+    for number in random.permutation(min(len(errors), 2 * _CLICKS))[:_CLICKS]:
+        place = errors[number].innermost
+        for _ in range(3):
+            target = int(truth[place])
+            box, click = click_on(work.pipeline, work.state.recipe, work.state.labels, [place], target)
+            if not click.seeds.any():
+                break
+            wrong = click.candidates & (truth[box] == target)
+            same_error = (wrong & parts_touching(dilate(wrong, 1), click.seeds))[click.candidates]
+            features = click.features()
+            nearness = np.exp(-1.6 * features[3].astype(float))
+            drawn = random.choice(len(nearness), _PIXELS, p=nearness / nearness.sum())
+            yield features[:, drawn].T, same_error[drawn]
+            if not follow_up:
+                break
+            work.fix([place], target)
+            near = [e for e in visible_errors(work.state.labels(box), truth[box], box) if e.distance_to(place) < 40]
+            if not near:
+                break
+            place = near[0].innermost
+
+
+def _fit(examples: list[Examples]) -> click_fix.Layers:
+    torch.manual_seed(0)
+    features, wanted = (torch.from_numpy(np.concatenate(part)).float() for part in zip(*examples, strict=True))
+    hidden, output = torch.nn.Linear(features.shape[1], _HIDDEN), torch.nn.Linear(_HIDDEN, 1)
+    model = torch.nn.Sequential(hidden, torch.nn.ReLU(), output)
+    optimizer = torch.optim.AdamW(model.parameters(), weight_decay=0.05)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimizer, 0.02, total_steps=2500)
+    for _ in range(schedule.total_steps):
+        batch = torch.randint(len(wanted), (2048,))
+        optimizer.zero_grad()
+        torch.nn.functional.binary_cross_entropy_with_logits(model(features[batch])[:, 0], wanted[batch]).backward()
+        optimizer.step()
+        schedule.step()
+    output.bias.data -= _CAUTION
+    return [(layer.weight.detach().numpy(), layer.bias.detach().numpy()) for layer in (hidden, output)]
+
+
+def _write(layers: click_fix.Layers, path: Path) -> None:
+    rounded = [[np.round(part.astype(float), 4).tolist() for part in layer] for layer in layers]
+    path.with_suffix(".partial").write_text(json.dumps(rounded, separators=(",", ":")) + "\n", encoding="utf-8")
+    path.with_suffix(".partial").replace(path)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("folds", type=Path)
+    arguments = parser.parse_args()
+    torch.set_num_threads(1)
+    random, starts = np.random.default_rng(0), list(_starts(arguments.data / "qsd"))
+    for follow_up in (False, True):
+        by_fold: dict[Path, list[Examples]] = {}
+        for name, work, truth in starts:
+            with held_out(arguments.folds, name):
+                by_fold.setdefault(fold_of(arguments.folds, name), []).extend(_examples(work, truth, random, follow_up))
+        _write(_fit([example for examples in by_fold.values() for example in examples]), SHIPPED)
+        click_fix.shipped.cache_clear()
+    for fold in by_fold:
+        others = [example for other, examples in by_fold.items() if other != fold for example in examples]
+        _write(_fit(others), fold.with_suffix(".clicks"))
+
+
+if __name__ == "__main__":
+    main()
