@@ -9,7 +9,9 @@ import numpy as np
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import check_replaceable, write_annotation
 from napari_mtem.annotation.work import Work
+from napari_mtem.core.editing.doubt import Doubt
 from napari_mtem.core.methods.paper.profile import PAPER, Profile
+from napari_mtem.core.pipeline.doubts import doubts_about
 from napari_mtem.core.pipeline.run import Recipe, segmentation_of
 from napari_mtem.core.values.arrays import Mask, whole
 from napari_mtem.core.values.errors import MtemError
@@ -128,6 +130,11 @@ class Annotation:
             raise MtemError(f"'{label}' is not a class. Choose from {', '.join(CLASSES)}.")
         self._work.up_to_date()
         self._work.fix(points, CLASSES.index(label))
+
+    def doubts(self) -> list[Doubt]:
+        """Places as (row, column, other_reading, likelihood), the likeliest error first."""
+        state = self._work.up_to_date()
+        return doubts_about(self._work.pipeline, state.recipe, state.labels)
 
     def verify(self, pixels: Mask | None = None, on: bool = True) -> None:
         """Mark the result at the `pixels`, or everywhere, as checked: only the user's own edits then change it."""

@@ -8,10 +8,11 @@ import numpy as np
 
 from napari_mtem.core.frames.locate import locate_fragment
 from napari_mtem.core.pipeline.diagnosis import diagnose
-from napari_mtem.core.pipeline.doubts import doubts_about
+from napari_mtem.core.pipeline.doubts import quick_score
 from napari_mtem.core.pipeline.run import Pipeline, Recipe
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.scale import frame_ppi
+from napari_mtem.core.values.segmentation import label_image
 from napari_mtem.core.values.version import VERSION
 from napari_mtem.io.bands.candidates import Candidate
 from napari_mtem.io.bands.fragment import Fragment
@@ -119,7 +120,7 @@ def _run(task: Task) -> Row:
         earlier_checksums=on_disk,
         ink_pixels=int(np.count_nonzero(masks["S_I"])),
         parchment_pixels=int(np.count_nonzero(masks["S_P"])),
-        doubt=round(doubts_about(pipeline, recipe, masks["S_I"], masks["S_P"]).score, 4),
+        doubt=round(quick_score(pipeline, recipe, label_image(masks["S_I"], masks["S_P"])), 4),
         warnings=(*(problem.text for problem in problems), *fragment.notes),
     )
     write_record(folder, name, record)

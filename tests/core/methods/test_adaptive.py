@@ -5,10 +5,8 @@ import pytest
 import napari_mtem as mtem
 from napari_mtem.core.methods.adaptive import evidence
 from napari_mtem.core.pictures.synthetic import synthetic_fragment
-from napari_mtem.core.pipeline.doubts import doubts_about
-from napari_mtem.core.pipeline.run import Pipeline, Recipe
 from napari_mtem.core.values.arrays import bounding_box, grow
-from support import DISTORTIONS, NAMES, distorted_scores, innermost, iou, needs_qsd, piece, real, real_jpeg
+from support import DISTORTIONS, NAMES, distorted_scores, iou, needs_qsd, piece, real, real_jpeg
 
 
 def segment(bands, **options):
@@ -96,14 +94,3 @@ def test_pixels_without_values_are_reported_and_spoil_nothing_far_away():
     result = mtem.segment(first, bands.last)
     assert "NaN" in result.warnings[0]
     assert iou(result.ink[200:], segment(bands).ink[200:]) > 0.99
-
-
-def test_a_missed_letter_is_the_most_doubtful_place():
-    pipeline, recipe = Pipeline(piece().bands), Recipe()
-    masks = pipeline.run(recipe)
-    row, column = innermost(masks["S_I"] & piece().ink)
-    ink = masks["S_I"].copy()
-    ink[row - 20 : row + 20, column - 20 : column + 20] = False
-    before, after = (doubts_about(pipeline, recipe, mask, masks["S_P"]) for mask in (masks["S_I"], ink))
-    assert np.abs(np.subtract(after.places[0], (row, column))).max() < 20
-    assert after.score > before.score

@@ -1,5 +1,6 @@
-"""Where the masks are most likely wrong, by the adaptive method's confidence."""
+"""Where the masks are most likely wrong, by a method's own belief."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import cv2
@@ -7,35 +8,53 @@ import numpy as np
 from scipy.special import expit
 
 from napari_mtem.core.methods.adaptive.evidence import Evidence
-from napari_mtem.core.values.arrays import Array, Mask
-from napari_mtem.core.values.segmentation import BACKGROUND, INK, PARCHMENT
+from napari_mtem.core.values.arrays import Array, Mask, disc, square
+from napari_mtem.core.values.segmentation import CLASSES
 
-_STEP = 2
-_SPOT = 4.0  # the size of a doubtful place, as a Gaussian's sigma in steps
-_SPACING = 31
-_LEAST_DOUBT = 0.15
+STEP = 2  # beliefs are kept for every second pixel
+_SPOT = 1.5  # the size of a doubtful place, as a Gaussian's sigma in steps
+_SPACING = 22  # in steps
+_LEAST_DOUBT = 0.02
 _MOST_PLACES = 500
 
 
-class Doubts(NamedTuple):
-    places: list[tuple[int, int]]  # (row, column), the most doubtful first
-    score: float  # the expected number of wrong pixels for each pixel of the fragment
+class Doubt(NamedTuple):
+    row: int
+    column: int
+    other_reading: str  # the class that is next likeliest there
+    likelihood: float  # that the class on show is wrong, from 0 to 1
 
 
-def find_doubts(evidence: Evidence, labels: Array, settled: Mask) -> Doubts:
-    fragment, ink = (expit(odds[::_STEP, ::_STEP]) for odds in evidence)
-    labels = labels[::_STEP, ::_STEP]
-    right = np.select(
-        [labels == BACKGROUND, labels == PARCHMENT, labels == INK],
-        [1 - fragment, fragment * (1 - ink), fragment * ink],
-    )
-    doubt = np.where(settled[::_STEP, ::_STEP], 0, 1 - right).astype(np.float32)
-    area = np.count_nonzero(labels)
-    score = min(float(doubt.sum(dtype=float)) / area, 1.0) if area else 1.0
-    # Smoothing favours wrong patches over the thin doubt that runs along every edge.
-    patches = cv2.GaussianBlur(doubt, (0, 0), _SPOT)
-    highest = cv2.dilate(patches, np.ones((_SPACING, _SPACING), np.uint8))
-    rows, columns = np.nonzero((patches == highest) & (patches > _LEAST_DOUBT))
-    _, one_per_cell = np.unique(rows // _SPACING * labels.shape[1] + columns // _SPACING, return_index=True)
-    order = one_per_cell[np.argsort(-patches[rows, columns][one_per_cell], kind="stable")][:_MOST_PLACES]
-    return Doubts([(int(rows[i]) * _STEP, int(columns[i]) * _STEP) for i in order], score)
+def belief_of(readings: Iterable[Evidence]) -> Array:
+    """The mean likelihood of background, bare parchment and ink."""
+    total, count = np.float32(0), 0
+    for reading in readings:
+        fragment, ink = (expit(odds[::STEP, ::STEP]) for odds in reading)
+        total, count = total + np.stack([1 - fragment, fragment * (1 - ink), fragment * ink]), count + 1
+    return np.asarray(total / np.float32(count))
+
+
+def _doubt(belief: Array, labels: Array, settled: Mask) -> Array:
+    return (1 - np.choose(labels[::STEP, ::STEP], belief)) * ~settled[::STEP, ::STEP]
+
+
+def doubt_score(belief: Array, labels: Array, settled: Mask) -> float:
+    """The expected number of wrong pixels for each pixel of the fragment."""
+    area = np.count_nonzero(labels[::STEP, ::STEP])
+    return min(float(_doubt(belief, labels, settled).sum(dtype=float) / area), 1.0) if area else 1.0
+
+
+def find_doubts(belief: Array, labels: Array, settled: Mask) -> list[Doubt]:
+    """The likeliest error first."""
+    # The opening takes away the thin doubt that runs along every outline.
+    doubt = cv2.morphologyEx(_doubt(belief, labels, settled), cv2.MORPH_OPEN, disc(3))
+    patches = cv2.GaussianBlur(doubt, (0, 0), _SPOT) * (doubt > 0)
+    rows, columns = np.nonzero((patches == cv2.dilate(patches, square(7))) & (patches > _LEAST_DOUBT))
+    free, found = np.ones(patches.shape, np.uint8), list[Doubt]()
+    for index in np.argsort(-patches[rows, columns], kind="stable"):
+        row, column = int(rows[index]), int(columns[index])
+        if free[row, column] and len(found) < _MOST_PLACES:
+            cv2.circle(free, (column, row), _SPACING, 0, cv2.FILLED)
+            others = np.where(np.arange(len(CLASSES)) == labels[row * STEP, column * STEP], -1, belief[:, row, column])
+            found.append(Doubt(row * STEP, column * STEP, CLASSES[others.argmax()], float(patches[row, column])))
+    return found

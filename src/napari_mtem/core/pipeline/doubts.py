@@ -1,19 +1,30 @@
-"""The doubts about a recipe's result."""
+"""The doubts about a recipe's result, whichever method made it."""
+
+from collections.abc import Callable
 
 from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.editing.corrections import VERIFIED
-from napari_mtem.core.editing.doubt import Doubts, find_doubts
+from napari_mtem.core.editing.doubt import Doubt, belief_of, doubt_score, find_doubts
 from napari_mtem.core.pipeline.run import Pipeline, Recipe
-from napari_mtem.core.values.arrays import Mask
-from napari_mtem.core.values.segmentation import FINAL_LAYERS, label_image
+from napari_mtem.core.values.arrays import Array, Box, Mask
+from napari_mtem.core.values.segmentation import FINAL_LAYERS
+
+
+def _settled(recipe: Recipe, box: Box, inside: Mask | None) -> Mask:
+    """What is corrected, verified or outside the region is not in doubt."""
+    touched = recipe.corrections.touched(box, (*FINAL_LAYERS, VERIFIED))
+    return touched if inside is None else touched | ~inside
 
 
 def doubts_about(
-    pipeline: Pipeline, recipe: Recipe, ink: Mask, parchment: Mask, control: Control = UNWATCHED
-) -> Doubts:
-    """Whichever method made the masks. Corrected and verified pixels, and those outside the region, are not in doubt."""
-    box, inside, evidence = pipeline.evidence(recipe, control)
-    settled = recipe.corrections.touched(box, (*FINAL_LAYERS, VERIFIED))
-    labels = label_image(ink[box], parchment[box])
-    found = find_doubts(evidence, labels, settled if inside is None else settled | ~inside)
-    return found._replace(places=[(row + box[0].start, column + box[1].start) for row, column in found.places])
+    pipeline: Pipeline, recipe: Recipe, labels_in: Callable[[Box], Array], control: Control = UNWATCHED
+) -> list[Doubt]:
+    box, inside, belief = pipeline.belief(recipe, control)
+    found = find_doubts(belief, labels_in(box), _settled(recipe, box, inside))
+    return [doubt._replace(row=doubt.row + box[0].start, column=doubt.column + box[1].start) for doubt in found]
+
+
+def quick_score(pipeline: Pipeline, recipe: Recipe, labels: Array) -> float:
+    """From the reading that made the result alone."""
+    box, inside, evidence = pipeline.evidence(recipe)
+    return doubt_score(belief_of([evidence]), labels[box], _settled(recipe, box, inside))

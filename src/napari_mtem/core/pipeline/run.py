@@ -5,12 +5,14 @@ import warnings
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from enum import IntEnum
+from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
 
 from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.editing.corrections import Corrections
+from napari_mtem.core.editing.doubt import belief_of
 from napari_mtem.core.methods.adaptive.evidence import Evidence
 from napari_mtem.core.methods.adaptive.stages import AdaptiveStages
 from napari_mtem.core.methods.baselines import BaselineStages
@@ -74,6 +76,7 @@ class _Scope:
         self.box, self.inside = extent(recipe.region, bands.shape)
         self.bands = bands.crop(self.box) if recipe.region else bands
         self.adaptive = AdaptiveStages(bands, self.box, self.inside, recipe.settings)
+        self.belief: Array | None = None
 
     def stages(self, method: str) -> Stages:
         if method == "adaptive":
@@ -144,6 +147,15 @@ class Pipeline:
         with self._running:
             scope = self._on(recipe)
             return scope.box, scope.inside, scope.adaptive.evidence(control)
+
+    def belief(self, recipe: Recipe, control: Control = UNWATCHED) -> tuple[Box, Mask | None, Array]:
+        """As `evidence`, but the mean of several readings, as `doubt.belief_of` gives it."""
+        with self._running:
+            scope = self._on(recipe)
+            evidence = scope.adaptive.evidence(control)
+        if scope.belief is None:  # outside the lock, so that a slider need not wait for it
+            scope.belief = belief_of(chain([evidence], scope.adaptive.other_readings(control)))
+        return scope.box, scope.inside, scope.belief
 
     def evidence_in(self, recipe: Recipe, box: Box) -> Evidence:
         """The belief in a small box. It does not wait for a run that is under way."""

@@ -84,7 +84,8 @@ class Reader:
         bare = np.where(survey.furniture, np.float32(0), survey.thumbnail)
         self._levels = local_levels(shrink(bare, CELL // STEP), survey.brightest or 1)
 
-    def weigh(self, box: Box, control: Control = UNWATCHED) -> Evidence:
+    def weigh(self, box: Box, control: Control = UNWATCHED, flips: tuple[int, ...] = ()) -> Evidence:
+        """With `flips`, the network is shown the picture mirrored along those axes, and reads it a little otherwise."""
         odds = np.full((2, *size_of(box)), -SURE, np.float32)
         blocks = _covering(box, self._block)
         wanted = np.zeros_like(self._candidates)
@@ -94,7 +95,7 @@ class Reader:
         def weigh_tile(number: int) -> None:
             control.report("Looking at the parchment", 0.5 * number / len(tiles))
             seen = grow(tiles[number], _MARGIN, wanted.shape)
-            read = self._read(seen)
+            read = self._read(seen, flips)
             kept = overlap(_times(tiles[number], self._block), box)
             assert kept is not None
             part = odds[:, *relative(kept, box)]
@@ -112,7 +113,7 @@ class Reader:
                 pixels = cv2.resize(as_bytes(mask[squares]), None, fx=side, fy=side, interpolation=cv2.INTER_NEAREST)
                 np.copyto(odds, -SURE, where=pixels[relative(box, _times(squares, side))].view(bool))
 
-    def _read(self, blocks: Box) -> Array:
+    def _read(self, blocks: Box, flips: tuple[int, ...]) -> Array:
         """The network's answer for whole blocks, at the picture's scale."""
         box = _times(blocks, self._block)
         height, width = size_of(box)
@@ -129,9 +130,8 @@ class Reader:
         cells = self._levels[_times(blocks, network.ALIGNMENT // CELL)]
         level = cv2.resize(cells, size, interpolation=cv2.INTER_LINEAR)
         blue = self._bands.blue
-        odds = network.shipped().odds(
-            input_planes(None if blue is None else scaled(blue), scaled(self._bands.last), level)
-        )
+        planes = input_planes(None if blue is None else scaled(blue), scaled(self._bands.last), level)
+        odds = np.flip(network.shipped().odds(np.ascontiguousarray(np.flip(planes, flips))), flips)
         if size == (width, height):
             return odds
         method = cv2.INTER_AREA if size[0] > width else cv2.INTER_LINEAR

@@ -1,13 +1,14 @@
 """The adaptive method as the pipeline's stages: fragment from background, then ink from parchment."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 
 import cv2
 import numpy as np
 
 from napari_mtem.core.cuts.contrast import contrast_cut, smooth_brightness
-from napari_mtem.core.cuts.control import UNWATCHED, Control
+from napari_mtem.core.cuts.control import UNWATCHED, Control, Unreported
 from napari_mtem.core.methods.adaptive.evidence import SURE, Evidence, Reader
 from napari_mtem.core.methods.stages import FirstCut, Stages
 from napari_mtem.core.values.arrays import (
@@ -29,6 +30,7 @@ from napari_mtem.core.values.segmentation import Thresholded
 from napari_mtem.core.values.settings import Limits, Settings
 
 _TIE = 1.0  # in log-odds, at smoothness 1
+_FLIPS = ((-1,), (-2,), (-1, -2))
 _CONTOUR_DISCOUNT = 0.5
 _SMALLEST_INK = 20  # pixels, at the IAA's scale
 _SMALLEST_PIECE = 200
@@ -91,6 +93,11 @@ class AdaptiveStages(Stages):
         if self._evidence is None:
             self._evidence = self._reader.weigh(self._box, control)
         return self._evidence
+
+    def other_readings(self, control: Control) -> Iterator[Evidence]:
+        for number, flips in enumerate(_FLIPS):
+            control.report("Looking for doubts", number / len(_FLIPS))
+            yield self._reader.weigh(self._box, Unreported(control), flips)
 
     def evidence_in(self, box: Box) -> Evidence:
         """For a box of the whole picture, at a cost that does not depend on the picture's size."""
