@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from itertools import cycle
 from pathlib import Path
 
@@ -28,6 +28,13 @@ def report(title: str, value: float, *, at_most: float | None = None, at_least: 
     elif at_least is not None:
         verdict = f"target >= {at_least:g}: {'met' if value >= at_least else 'MISSED'}"
     print(f"{title:<66}{value:>10.4g}  {verdict}", flush=True)
+
+
+def print_table(header: Sequence[str], rows: Mapping[str, Sequence[float]], form: str = "{:.3f}") -> None:
+    """As Markdown."""
+    cells = [["", *header], ["---"] * (len(header) + 1)]
+    cells += [[name, *("-" if np.isnan(value) else form.format(value) for value in row)] for name, row in rows.items()]
+    print(*("| " + " | ".join(line) + " |" for line in cells), "", sep="\n", flush=True)
 
 
 def tiled(shape: tuple[int, int]) -> Reference:

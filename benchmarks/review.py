@@ -1,0 +1,70 @@
+"""Doubts, clicks and a whole review by a simulated user, with networks that have not seen the fragment.
+
+python benchmarks/review.py FOLDS [--jpeg]
+
+The user is a simulation: it sees every visible error in a view, and clicks exactly on its innermost point.
+"""
+
+import argparse
+import json
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+from common import print_table, report, support
+
+import napari_mtem as mtem
+from napari_mtem.annotation.work import Work
+from napari_mtem.core.editing import click_fix
+from napari_mtem.core.editing.review import plan_review
+from napari_mtem.core.pipeline.doubts import doubts_about
+from napari_mtem.core.pipeline.run import Recipe
+from napari_mtem.core.values.segmentation import label_image
+from napari_mtem.evaluation.folds import fold_of, held_out
+from napari_mtem.evaluation.simulation import click_until_clear, visible_errors
+
+VIEW = (464, 496)  # what a screen of 1366 x 768 gives
+SECONDS_A_VIEW, SECONDS_A_CLICK = 3, 2
+COLUMNS = ("Errors", "Found by doubts", "Clicks", "Allowed", "Worse", "Views", "Review's clicks", "Left", "Seconds")
+
+
+def measure(name: str, is_jpeg: bool) -> list[float]:
+    bands, ink, parchment = (support.real_jpeg if is_jpeg else support.real)(name)
+    truth, work = label_image(ink, parchment), Work.on(mtem.Fragment.from_arrays(name, bands.present), Recipe())
+    start = work.up_to_date()
+    errors = visible_errors(start.labels(), truth)
+    offered = doubts_about(work.pipeline, start.recipe, start.labels)[: max(2 * len(errors), 5)]
+    found = sum(any(error.distance_to(place) <= 50 for place in offered) for error in errors)
+    clicks = list(click_until_clear(work, truth, most=4 * len(errors) + 10))
+
+    work.correct(start.recipe.corrections)
+    views, mended = plan_review(start.mask("S_I"), start.mask("S_P"), start.verified(), VIEW), 0
+    for view in views:
+        mended += len(list(click_until_clear(work, truth, view.box, most=100)))
+        work.verify(view.box)
+    left = len(visible_errors(work.state.labels(), truth))
+    seconds = SECONDS_A_VIEW * len(views) + SECONDS_A_CLICK * mended
+    worse = sum(click.gain < 0 for click in clicks)
+    return [len(errors), found, len(clicks), int(1.5 * len(errors) + 3), worse, len(views), mended, left, seconds]
+
+
+def main(folds: Path, is_jpeg: bool) -> None:
+    rows = {}
+    for name in support.NAMES:
+        stored = json.loads(fold_of(folds, name).with_suffix(".clicks").read_text())
+        unseen = [(np.float32(weights), np.float32(biases)) for weights, biases in stored]
+        with held_out(folds, name), patch.object(click_fix, "shipped", lambda unseen=unseen: unseen):
+            rows[name] = measure(name, is_jpeg)
+    total = np.sum(list(rows.values()), axis=0)
+    print_table(COLUMNS, {**rows, "All": total}, "{:.0f}")
+    report("visible errors within 50 pixels of a place offered (%)", 100 * total[1] / total[0], at_least=80)
+    report("fragments that need more clicks than allowed", sum(row[2] > row[3] for row in rows.values()), at_most=0)
+    report("clicks that make it worse (%)", 100 * total[4] / total[2], at_most=3)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("folds", type=Path)
+    parser.add_argument("--jpeg", action="store_true", help="from the infrared JPEGs, not the two bands")
+    arguments = parser.parse_args()
+    main(arguments.folds, arguments.jpeg)
