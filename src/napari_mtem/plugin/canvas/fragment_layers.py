@@ -4,18 +4,23 @@ from typing import Any
 
 from napari.layers import Layer
 from psygnal import Signal
+from qtpy.QtCore import QTimer
 
 from napari_mtem.annotation.work import Work
+from napari_mtem.core.values.arrays import grow, size_of
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, THRESHOLD_LAYERS
 from napari_mtem.plugin.canvas.band_layers import band_layer
 from napari_mtem.plugin.canvas.copies import hand_to_user
+from napari_mtem.plugin.canvas.evidence import Contrast, outlines
 from napari_mtem.plugin.canvas.links import linked, links
+from napari_mtem.plugin.canvas.marks import Marks, Strokes
 from napari_mtem.plugin.canvas.mask_layers import MaskLayers
 from napari_mtem.plugin.canvas.placement import Placement
 from napari_mtem.plugin.canvas.region_layer import RegionLayer
 from napari_mtem.plugin.canvas.view import View
 from napari_mtem.plugin.canvas.viewer import Canvas
 
+_AT_REST_MS = 40
 _VIEW_WITH = {
     "result": "result",
     **dict.fromkeys(THRESHOLD_LAYERS, "thresholds"),
@@ -25,11 +30,12 @@ _VIEW_WITH = {
 
 class FragmentLayers:
     controls_used = Signal()  # the user chose a mode or a label in napari's own controls
+    looked = Signal()  # the view has come to rest somewhere else
 
     def __init__(self, canvas: Canvas, work: Work, photograph: Any, owner: object) -> None:
         self._canvas, self._work, self._owner = canvas, work, owner
         self._owned: list[Any] = []
-        self._placement = Placement(self._owned)
+        self._placement = Placement(self._owned, self._on_view_moved)
         canvas.pointer.pressing.connect(self._placement.settle)
         canvas.layer_added.connect(self._on_added)
         self._hidden: list[Any] | None = None
@@ -41,8 +47,14 @@ class FragmentLayers:
             if fragment is not None and linked(layer.metadata, "beside") is fragment:
                 self._claim(layer)
         self.masks = MaskLayers(canvas, work, self._add, self._lay)
-        self.region = RegionLayer(canvas, self._add, max(work.state.shape) / 400)
+        self.region = RegionLayer(canvas, self._add, max(work.state.shape) / 1000)
         self.region.show(work.region)
+        self._marks, self._contrast = Marks(canvas.viewer), Contrast()
+        self._is_outlined = False
+        self._settling = QTimer(canvas)
+        self._settling.setSingleShot(True)
+        self._settling.timeout.connect(self._on_view_at_rest)
+        canvas.view_moved.connect(self._on_view_moved)
 
     def _claim(self, layer: Any) -> None:
         layer.metadata.update(links(owner=self._owner))
@@ -74,6 +86,8 @@ class FragmentLayers:
     def draw(self, in_haste: bool) -> None:
         self.masks.draw(in_haste)
         self.region.show(self._work.region)
+        if self._is_outlined and not self._settling.isActive():
+            self._settling.start(0)
 
     def show_found_bands(self) -> None:
         blank, found = self.photograph, Layer.create(*band_layer(self._work.with_bands()))
@@ -91,7 +105,12 @@ class FragmentLayers:
             dims.rollable = (*dims.rollable[:-3], False, True, True)
 
     def remove(self) -> None:
+        self._canvas.view_moved.disconnect(self._on_view_moved)
+        self._settling.stop()
+        self._settling.deleteLater()
+        self._marks.remove()
         self._canvas.remove(self._owned)
+        self._owned.clear()
 
     # What is on show
 
@@ -105,11 +124,64 @@ class FragmentLayers:
         self._hidden = (self._hidden or []) + shown
         for layer in shown:
             layer.visible = False
+        self._marks.hide()
 
     def reveal(self) -> None:
         for layer in self._hidden or []:
             layer.visible = True
         self._hidden = None
+        self._on_view_moved()
+
+    def show_view(self, view: str) -> None:
+        self.masks.show_view(view)
+        if view == "outline" or self._is_outlined:
+            self._is_outlined = view == "outline"
+            self.region.set_shown(not self._is_outlined)
+            self._on_view_at_rest()
+
+    def mark(self, name: str, strokes: Strokes) -> None:
+        if self._marks.put(name, strokes) and self._hidden is None:
+            self._marks.draw(self.view)
+
+    def _on_view_moved(self) -> None:
+        self._settling.start(_AT_REST_MS)
+
+    def _on_view_at_rest(self) -> None:
+        if self._hidden is not None:
+            return
+        view, state, strokes = self.view, self._work.state, []
+        if self._is_outlined:
+            seen, step = view.box(), max(1, int(1 / view.zoom))
+            box = grow(seen, max(size_of(seen)) // 3, state.shape)
+            strokes = outlines(state.labels(box)[::step, ::step], box, step)
+            if not self._work.history.in_stroke:
+                self._contrast.fit(self.photograph, state, self._band_on_show, seen)
+        else:
+            self._contrast.give_back(self.photograph)
+        self._marks.put("outline", strokes)
+        self._marks.draw(view)
+        self.looked.emit()
+
+    @property
+    def _band_on_show(self) -> int:
+        return round(self._canvas.viewer.dims.point[-3]) if self.photograph.ndim == 3 else 0
+
+    def flip_picture(self) -> str | None:
+        """From the infrared to the blue to the colour picture, as far as they exist. Returns which is on show."""
+        first, last = self._work.with_bands().pair
+        colour = next((k for k in self._owned if getattr(k, "rgb", False) and self._canvas.holds(k)), None)
+        if colour is not None and colour.visible:
+            colour.visible = False
+        elif first != last and self._band_on_show == last:
+            self._canvas.viewer.dims.set_point(self._canvas.viewer.dims.ndim - 3, first)
+            return "blue"
+        elif colour is not None:
+            colour.visible = True
+            return "colour"
+        elif first == last:
+            return None
+        self.show_last_band()
+        return "infrared"
 
     def view_for(self, layer: Any) -> str | None:
         """A hidden layer cannot be painted, so choosing one calls for the view that shows it."""
@@ -117,9 +189,9 @@ class FragmentLayers:
 
     # napari's tools
 
-    def arm(self, key: str, mode: str, label: int) -> None:
+    def arm(self, key: str, mode: str, label: int, is_snapping: bool = False) -> None:
         layer = self.masks.get(key)
-        layer.visible = True
+        layer.visible, layer.is_snapping = True, is_snapping
         self._canvas.select(layer)
         layer.events.mode.connect(self._on_controls)
         layer.events.selected_label.connect(self._on_controls)

@@ -12,12 +12,15 @@ import numpy as np
 from napari.layers import Labels
 
 from napari_mtem.annotation.work import Work
+from napari_mtem.core.editing.outline_tools import snapped
 from napari_mtem.core.values.arrays import Array, Box, Mask, bounding_box
 
 OnPaint = Callable[[Box, Mask, int], None]
 
 
 class TrackedLabels(Labels):
+    is_snapping = False
+
     def __init__(
         self, data: Array, work: Work, on_paint: OnPaint, catch_up: Callable[[bool], None], **attributes: Any
     ) -> None:
@@ -46,6 +49,8 @@ class TrackedLabels(Labels):
         """The brush, the eraser, the fill and the polygon all end here."""
         if self.preserve_labels:
             mask = mask & (self.data[slice_key] == self._get_preserve_labels_source_label(new_label))
+        if self.is_snapping and self.mode == "paint" and self._work.fragment is not None:
+            mask = snapped(self._work.fragment.last, slice_key, mask, int(new_label))
         self._on_paint(slice_key, mask, int(new_label))
 
     def data_setitem(self, indices: Any, value: Any, refresh: bool = True) -> None:

@@ -5,12 +5,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from napari.layers import Labels, Points
+from napari.layers import Labels
 
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.work import Work
-from napari_mtem.core.editing.corrections import SAMPLES
-from napari_mtem.core.pictures.colours import YELLOW
+from napari_mtem.core.editing.corrections import SAMPLES, VERIFIED
 from napari_mtem.core.pipeline.run import Stage
 from napari_mtem.core.values.arrays import Box, Mask, whole
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, Thresholded
@@ -40,7 +39,7 @@ class MaskLayers:
         self._layers: dict[str, TrackedLabels] = {}
         self._drawn: Snapshot = work.state
         self._preview: Any = None
-        self._ring: Any = None
+        self._opacity: float | None = None  # of Result, while outlines stand in for it
         for key in STANDING_ROLES:
             self.get(key)
 
@@ -92,6 +91,12 @@ class MaskLayers:
             self.set_shown(key, key in VIEWS[view])
         if self._preview is not None:
             self._preview.visible = False
+        # Result must stay visible to be painted.
+        if view == "outline":
+            result = self.get("result")
+            self._opacity, result.opacity = result.opacity or self._opacity, 0
+        elif self._opacity is not None and (layer := self.existing("result")):
+            layer.opacity, self._opacity = self._opacity, None
 
     def show_preview(self, masks: Thresholded, box: Box, step: int) -> None:
         """Coarse thresholds over part of a large frame, in place of the full-size layers."""
@@ -113,14 +118,6 @@ class MaskLayers:
         if not self._preview.visible:
             self._preview.visible = True
 
-    def circle(self, place: tuple[int, int], diameter: int) -> None:
-        if not self._canvas.holds(self._ring):
-            look = {"face_color": "transparent", "border_color": YELLOW, "border_width": 0.02}
-            self._ring = Points([place], name="Doubtful place", size=diameter, **look)
-            self._ring.editable = False
-            self._add(self._ring)
-        self._ring.data, self._ring.visible = [place], True
-
     def _paint(self, key: str, box: Box, where: Mask, value: int) -> None:
         if paint := self._roles[key].paint:
             self._work.correct(paint(self._work.corrections, box, where, value))
@@ -138,8 +135,9 @@ class MaskLayers:
             if box is not None and self._canvas.holds(layer):
                 values = role.render(new, box)
                 if not in_haste and (edit := find_direct_edit(layer, role, old, box)):
-                    if new.recipe.corrections is not old.recipe.corrections:  # a later stroke wins
-                        edit.where[:] &= role.render(old, edit.box) == role.render(new, edit.box)
+                    for name in role.sources:  # a later stroke wins
+                        before, now = (state.recipe.corrections[name].read(edit.box) for state in (old, new))
+                        edit.where[:] &= (before == now) | (name == VERIFIED)
                     edits.append(edit)
                 layer.show_pixels(box, values, in_haste)
         record_direct_edits(edits)
@@ -148,11 +146,11 @@ class MaskLayers:
         for key, layer in self._layers.items():
             layer.name = layer.name.removesuffix(_STALE_MARK) + _STALE_MARK * (self._roles[key].stage in stages)
 
-    def take_up_direct_edits(self, shown_only: bool = False) -> None:
+    def take_up_direct_edits(self, shown_only: bool = False, box: Box | None = None) -> None:
         """Record what a script or the console wrote straight into the arrays."""
         layers = {key: layer for key in _ORDER_OF_EDITS if (layer := self.existing(key)) is not None}
         found = (
-            find_direct_edit(layer, self._roles[key], self._drawn, whole(self._drawn.shape))
+            find_direct_edit(layer, self._roles[key], self._drawn, box or whole(self._drawn.shape))
             for key, layer in layers.items()
             if layer.visible or not shown_only
         )

@@ -1,5 +1,6 @@
 """Where a fragment's layers lie in napari's world. Whichever of them the user moves, the others follow."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -28,9 +29,9 @@ def _grid(layer: Any) -> Array:
 
 
 class Placement:
-    def __init__(self, layers: list[Any]) -> None:
+    def __init__(self, layers: list[Any], on_moved: Callable[[], None]) -> None:
         """`layers` is the fragment's own list, which grows and shrinks."""
-        self._layers = layers
+        self._layers, self._after_moving = layers, on_moved
         self._moved: Any = None
         self._is_following = False
 
@@ -48,6 +49,8 @@ class Placement:
         leader, self._moved = self._moved, None
         for layer in self._layers if leader in self._layers else ():
             self.lay(layer, leader)
+        if leader in self._layers:
+            self._after_moving()
 
     def lay(self, layer: Any, leader: Any) -> None:
         between = np.linalg.solve(_grid(leader), _grid(layer))

@@ -22,6 +22,7 @@ _Type = QEvent.Type
 
 class Pointer(QObject):
     pressing = Signal()  # before napari hears of it
+    hovered = Signal(bool)  # whether it is still over the canvas
     pointed = Signal(list)  # world positions: one for a click, or the line of a drag with Shift
 
     def __init__(self, viewer: Any) -> None:
@@ -73,6 +74,8 @@ class Pointer(QObject):
                 self._place = event.position()
             else:
                 self._let_go()
+        elif kind in (_Type.MouseMove, _Type.Leave):
+            self.hovered.emit(kind == _Type.MouseMove)
         elif kind in (_Type.WindowBlocked, _Type.WindowDeactivate):
             self._let_go()
         return False

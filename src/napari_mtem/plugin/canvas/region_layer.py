@@ -53,6 +53,10 @@ class RegionLayer:
                 if region:
                     layer.add_polygons([np.array(polygon) for polygon in region])
 
+    def set_shown(self, shown: bool) -> None:
+        if self._layer is not None:
+            self._layer.visible = shown
+
     def start_drawing(self, mode: str, region: Region) -> None:
         layer = self._get()
         self.show(region)

@@ -113,7 +113,13 @@ ROLES = {
     ),
 }
 STANDING_ROLES = ("M_P", "M_I", "M_C", "S_P", "S_I", "result")  # the others appear on request
-VIEWS = {"result": ("result",), "thresholds": THRESHOLD_LAYERS, "final": FINAL_LAYERS, "photograph": ()}
+VIEWS = {
+    "result": ("result",),
+    "outline": ("result",),
+    "thresholds": THRESHOLD_LAYERS,
+    "final": FINAL_LAYERS,
+    "photograph": (),
+}
 
 
 def preview_image(masks: Thresholded) -> Array:

@@ -23,7 +23,7 @@ class View:
 
     def flatten(self) -> None:
         dims = self._viewer.dims
-        dims.ndisplay = 2
+        dims.ndisplay, self._viewer.canvas.grid.enabled = 2, False
         if not self.is_flat:
             dims.order = tuple(range(dims.ndim))
 
@@ -73,6 +73,18 @@ class View:
         box = self.box()
         corners = np.rint(self._corners() - (box[0].start, box[1].start))[:, ::-1].astype(np.int32)
         return box, cv2.fillConvexPoly(np.zeros(size_of(box), np.uint8), corners, 1).view(bool)
+
+    def in_scene(self, pixels: Array) -> Array:
+        """The (x, y) at which each (row, column) is drawn."""
+        matrix = self._to_screen_axes
+        return (pixels @ matrix[:2, :2].T + matrix[:2, 2])[:, ::-1]
+
+    def size_at(self, zoom: float) -> tuple[int, int]:
+        """The rows and columns of a box that would just fill the screen."""
+        axes = np.abs(self._to_screen_axes[:2, :2]) / self._pixel_size
+        size = self._screen_size[:: 1 if axes[0, 0] >= axes[0, 1] else -1].astype(float)
+        rows, columns = size * min(self._screen_size / (axes @ size)) / zoom
+        return int(rows), int(columns)
 
     def look_at(self, pixel: tuple[float, float], zoom: float) -> None:
         self.flatten()

@@ -35,6 +35,7 @@ class Canvas(QObject):
     layer_added = Signal(object)
     layer_removed = Signal(object)
     layer_chosen = Signal(object)
+    view_moved = Signal()  # by anyone
 
     def __init__(self, viewer: Any) -> None:
         super().__init__(window_of(viewer))
@@ -46,11 +47,17 @@ class Canvas(QObject):
         viewer.layers.events.removing.connect(self._on_removing)
         viewer.layers.events.removed.connect(self._on_removed)
         viewer.layers.selection.events.active.connect(self._on_selected)
+        camera, dims = viewer.scene.camera.events, viewer.dims.events
+        for event in (camera.center, camera.zoom, dims.order, dims.ndisplay, dims.point, viewer.canvas.events.size):
+            event.connect(self._on_view_moved)
 
     @property
     def window(self) -> Any:
         """Not kept in an attribute: the viewer's callbacks would then keep a closed window alive."""
         return self.parent()
+
+    def _on_view_moved(self) -> None:
+        self.view_moved.emit()
 
     def _on_inserted(self, event: Any) -> None:
         if not self._is_arranging:
@@ -84,6 +91,13 @@ class Canvas(QObject):
     @property
     def active(self) -> Any:
         return self.viewer.layers.selection.active
+
+    @property
+    def is_drawing_a_shape(self) -> bool:
+        """Enter and Escape then end the shape."""
+        layer = self.active
+        is_polygon = isinstance(layer, Labels) and bool(layer._overlays["polygon"].points)
+        return is_polygon or bool(getattr(layer, "_is_creating", False))
 
     def active_layer_takes(self, keys: str) -> bool:
         layer = self.active

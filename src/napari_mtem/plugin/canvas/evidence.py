@@ -1,0 +1,47 @@
+"""What lets the user judge the result: outlines in place of fills, and the photograph at its best contrast."""
+
+from typing import Any
+
+import numpy as np
+
+from napari_mtem.annotation.state import Snapshot
+from napari_mtem.core.pictures.colours import INK_COLOUR
+from napari_mtem.core.values.arrays import Array, Box, finite
+from napari_mtem.core.values.segmentation import INK
+from napari_mtem.plugin.canvas.marks import Strokes, edges
+
+_EDGE_COLOUR = "#1e8cff"  # parchment's own pale blue would vanish on bright skin
+_SAMPLED = 200  # pixels along a side
+
+
+def outlines(labels: Array, box: Box, step: int) -> Strokes:
+    """Of labels that hold every `step`-th pixel of a box."""
+    return [
+        (edges(labels > 0, box, step, closed=False), _EDGE_COLOUR),
+        (edges(labels == INK, box, step, closed=False), INK_COLOUR),
+    ]
+
+
+class Contrast:
+    """Follows what is in view, until the user's own limits are given back."""
+
+    def __init__(self) -> None:
+        self._own: Any = None
+
+    def fit(self, layer: Any, state: Snapshot, band: int, box: Box) -> None:
+        if state.fragment is None or band not in state.fragment.pair:
+            return
+        step = max(1, (box[0].stop - box[0].start) // _SAMPLED)
+        values = finite(state.fragment.read(band)[box][::step, ::step])
+        on_fragment = values[state.computed["S_P"][box][::step, ::step]]
+        # White tissue may burn out: it is the skin that must be read.
+        upper = np.percentile(on_fragment if on_fragment.size > 0.02 * values.size else values, 99.5)
+        lower = min(np.percentile(values, 0.5), 0.7 * upper)  # or blank skin would turn into noise
+        if upper > lower:
+            self._own = self._own or (layer.contrast_limits, layer.gamma)
+            layer.contrast_limits, layer.gamma = (float(lower), float(upper)), max(self._own[1], 0.8)
+
+    def give_back(self, layer: Any) -> None:
+        if self._own is not None:
+            layer.contrast_limits, layer.gamma = self._own
+        self._own = None

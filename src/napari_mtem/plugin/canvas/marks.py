@@ -1,0 +1,77 @@
+"""Lines over a fragment that stay thin at any zoom: outlines, rings, and what a click would change."""
+
+from typing import Any
+
+import numpy as np
+from vispy.color import Color
+from vispy.scene.visuals import Line
+
+from napari_mtem.core.values.arrays import Array, Box, Mask
+from napari_mtem.plugin.canvas.view import View
+
+Strokes = list[tuple[Array, str]]  # segments, as count x 2 ends x (row, column), and their colour
+_ABOVE_ALL_LAYERS = 10**5
+
+
+def edges(mask: Mask, box: Box, step: int = 1, *, closed: bool = True) -> Array:
+    """The pixel edges around a mask that holds every `step`-th pixel of a box."""
+    padded = np.pad(mask, 1, "constant" if closed else "edge")
+    below = np.argwhere(padded[1:, 1:-1] != padded[:-1, 1:-1])[:, None] + np.array([(0, 0), (0, 1)])
+    beside = np.argwhere(padded[1:-1, 1:] != padded[1:-1, :-1])[:, None] + np.array([(0, 0), (1, 0)])
+    return (np.concatenate([below, beside]) - 0.5) * step + (box[0].start, box[1].start)
+
+
+def dashed(segments: Array) -> Array:
+    return segments[segments[:, 0].sum(axis=1) // 3 % 2 == 0]
+
+
+def _loop(corners: Array) -> Array:
+    return np.stack([corners, np.roll(corners, -1, axis=0)], axis=1)
+
+
+def ring(place: tuple[int, int], radius: float) -> Array:
+    angles = np.linspace(0, 2 * np.pi, 48, endpoint=False)
+    return _loop(place + radius * np.column_stack([np.sin(angles), np.cos(angles)]))
+
+
+def frame(box: Box) -> Array:
+    (top, bottom), (left, right) = ((side.start, side.stop) for side in box)
+    return _loop(np.array([(top, left), (top, right), (bottom, right), (bottom, left)]) - 0.5)
+
+
+class Marks:
+    """They are no layers, so nothing in the layer list can move, copy or save them."""
+
+    def __init__(self, viewer: Any) -> None:
+        self._viewer = viewer
+        self._groups: dict[str, Strokes] = {}
+        self._line: Any = None
+
+    def put(self, name: str, strokes: Strokes) -> bool:
+        """Whether that changed anything. They show at the next `draw`."""
+        had_any = bool(self._groups.get(name))
+        self._groups[name] = [(segments, colour) for segments, colour in strokes if len(segments)]
+        return had_any or bool(self._groups[name])
+
+    def draw(self, view: View) -> None:
+        strokes = [stroke for group in self._groups.values() for stroke in group]
+        if not strokes or not view.is_flat:
+            self.hide()
+            return
+        points = view.in_scene(np.concatenate([segments.reshape(-1, 2) for segments, _ in strokes]))
+        colours = np.repeat([Color(colour).rgba for _, colour in strokes], [2 * len(s) for s, _ in strokes], axis=0)
+        if self._line is None:
+            self._line = Line(parent=self._viewer.window._qt_viewer.canvas.view.scene)
+            self._line.order = _ABOVE_ALL_LAYERS
+            self._line.set_gl_state("translucent", depth_test=False)
+        self._line.set_data(points.astype(np.float32), colours, width=1.5, connect="segments")
+        self._line.visible = True
+
+    def hide(self) -> None:
+        if self._line is not None:
+            self._line.visible = False
+
+    def remove(self) -> None:
+        if self._line is not None:
+            self._line.parent = None
+        self._line, self._groups = None, {}
