@@ -77,6 +77,7 @@ class User:
         copy = layers["Result copy"]
         copy.data[:] = 2
         copy.name = "mine"
+        layers.selection.active = self.result  # or undo would be the copy's
 
     def delete_a_layer(self):
         self.window.viewer.layers.remove(self.result)

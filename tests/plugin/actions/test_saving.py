@@ -182,6 +182,7 @@ def test_a_folder_is_worked_through_and_resumed(window, tmp_path, answers):
     window.open_widget()
     answers.append(tmp_path)
     window.press("Open a folder…")
+    answers.append("Verify everything")
     window.press("Done, save, next")
     window.viewer.layers["Result"].paint((9, 9), 2)
     for answer, name in ((None, "b"), ("Save", "c")):
@@ -197,6 +198,9 @@ def test_a_folder_is_worked_through_and_resumed(window, tmp_path, answers):
     ]
     assert Worklist.scan(tmp_path).resume_at().name == "b"
     assert len(window.viewer.layers) == 7
+    answers.append(tmp_path / "set")
+    window.press("Folder as data set…")
+    assert [line[:5] for line in (tmp_path / "set" / "dataset.csv").read_text().splitlines()[1:]] == ["a,yes", "b,no,"]
 
 
 def test_the_batch_action_fills_the_list(opened, band_file, answers, tmp_path):

@@ -100,13 +100,14 @@ def test_other_bands_are_used_only_when_chosen(window, band_file, answers):
 def test_every_tab_fits_a_small_screen(opened, theme):
     opened.viewer.theme = theme
     opened.session.set_truth(opened.viewer.layers["Result"].data.copy())
-    for tab in range(5):
+    for tab in range(opened.panel.tabs.count()):
         opened.panel.tabs.setCurrentIndex(tab)
         opened.settle()
         area = opened.panel.tabs.currentWidget()
         assert isinstance(area, QScrollArea)
         assert area.verticalScrollBar().maximum() == 0
         assert area.widget().width() <= area.viewport().width()
+    assert opened.panel.tabs.tabBar().sizeHint().width() <= opened.panel.tabs.width()
     assert opened.window.height() <= 768
     assert opened.panel.native.width() <= 400
 

@@ -1,27 +1,28 @@
-"""The correcting tools: what a click does, in which class, and where to look next."""
+"""The correcting tools: what a click or a brush does, and in which class."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES
-from napari_mtem.core.editing.doubt import Doubts
-from napari_mtem.core.pipeline.doubts import doubts_about
-from napari_mtem.core.values.arrays import Box, Mask
+from napari_mtem.core.editing.outline_tools import ink_near, rim
+from napari_mtem.core.pictures.colours import CLASS_COLOURS
+from napari_mtem.core.pipeline.clicks import Fix
+from napari_mtem.core.values.arrays import Box, Mask, holds
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.segmentation import INK, PARCHMENT
 from napari_mtem.plugin.actions import dialogs
+from napari_mtem.plugin.canvas import marks
 from napari_mtem.plugin.state.session import Session
-
-_VISITED_RADIUS = 40
-_CLOSE_UP_ZOOM = 2.5
 
 
 def use_tool(session: Session, tool: str) -> None:
     session.desk.tool = tool
-    session.set_view("result")
+    session.show_result()
     session.arm_tool()
+    session.layers.mark("hover", [])
+    preview_click(session)
 
 
 def use_class(session: Session, label: int) -> None:
@@ -52,27 +53,42 @@ def redo(session: Session) -> None:
     session.work.redo()
 
 
-def next_doubt(session: Session) -> None:
-    pipeline, state = session.work.pipeline, session.work.state
+def preview_click(session: Session) -> None:
+    """Outline what a click at the cursor would change."""
+    pixel, label, state = session.layers.view.under_cursor(), session.desk.label, session.work.state
+    if session.tool != "fix" or pixel is None or state.fragment is None or session.computing.is_busy:
+        return
 
-    def go(doubts: Doubts) -> None:
-        fresh = [p for p in doubts.places if all(math.dist(p, v) > _VISITED_RADIUS for v in session.visited)]
-        if not fresh:
-            session.visited = []
-            session.desk.tell("You have seen every doubtful place. Ask again to start over.")
-        elif session.layers.is_on_show:
-            session.visited.append(fresh[0])
-            view = session.layers.view
-            view.look_at(fresh[0], max(view.zoom, _CLOSE_UP_ZOOM))
-            session.layers.masks.circle(fresh[0], 2 * _VISITED_RADIUS)
-            session.desk.tell(f"Look inside the ring. Doubtful places left: {len(fresh) - 1}.")
+    def show(fix: Fix) -> None:
+        is_current = session.work.state is state and session.layers.view.under_cursor() == pixel
+        if is_current and np.count_nonzero(fix.region) > 1:
+            session.layers.mark("hover", [(marks.edges(fix.region, fix.box), CLASS_COLOURS[label])])
 
-    session.submit(
-        "doubt",
-        "Looking for doubts",
-        lambda job: doubts_about(pipeline, state.recipe, state.mask("S_I"), state.mask("S_P"), job),
-        go,
-    )
+    work_out = session.work.fix_for([pixel], label)
+    session.submit("hover", "", lambda _: work_out(), show)
+
+
+def change_thickness(session: Session, thicker: bool, everywhere_in_view: bool = False) -> None:
+    """By one pixel, of the ink under the cursor or of all in view. Verified ink changes only if there is no other."""
+    session.catch_up()
+    state, pixel = session.work.state, session.layers.view.under_cursor()
+    box, where = in_view(session)
+    labels = state.labels(box)
+    if not everywhere_in_view:
+        is_in_view = pixel is not None and holds(box, *pixel)
+        where &= ink_near(labels, (pixel[0] - box[0].start, pixel[1] - box[1].start)) if pixel and is_in_view else False
+    where &= rim(labels, thicker)
+    if not where.any():
+        session.desk.tell("There is no ink in view." if everywhere_in_view else "Point at a stroke of ink first.")
+        return
+    unverified = where & ~state.verified(box)
+    where = unverified if unverified.any() else where
+    session.work.correct(session.work.corrections.labelled(box, where, INK if thicker else PARCHMENT))
+
+
+def flip_picture(session: Session) -> None:
+    shown = session.layers.flip_picture()
+    session.desk.tell(f"Showing the {shown} picture." if shown else "This fragment has one picture only.")
 
 
 def in_view(session: Session) -> tuple[Box, Mask]:

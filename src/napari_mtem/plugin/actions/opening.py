@@ -12,7 +12,7 @@ from napari_mtem.io.bands.discovery import candidate_of
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.bands.sample import SAMPLE_NAME, sample_fragment
 from napari_mtem.io.stored.user_data import Recovery, read_places, remember
-from napari_mtem.plugin.actions import dialogs, saving
+from napari_mtem.plugin.actions import dialogs, reviewing, saving
 from napari_mtem.plugin.canvas.band_layers import LayerData, annotation_layers
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
@@ -170,9 +170,7 @@ def step(workspace: Workspace, offset: int) -> None:
 
 def finish_and_go_on(workspace: Workspace) -> None:
     session = workspace.session
-    session.settled_state()
-    session.work.mark_done(True)
-    if saving.save_now(session) and workspace.worklist:
+    if reviewing.mark_done(session) and saving.save_now(session) and workspace.worklist:
         step(workspace, 1)
 
 

@@ -119,10 +119,13 @@ def find_fragment(session: Session) -> None:
     session.submit("tune", "Finding the fragment", lambda _: locate_fragment(bands, ppi), use)
 
 
-def segment(session: Session, view: str = "result") -> None:
+def segment(session: Session, view: str | None = None) -> None:
     """Bring the masks up to date, and show them."""
     session.work.with_bands()
-    session.set_view(view)
+    if view is None:
+        session.show_result()
+    else:
+        session.set_view(view)
     session.computing.run()
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from qtpy.QtCore import QEvent, QObject
 
 from napari_mtem.core.values.segmentation import BACKGROUND, INK, PARCHMENT
-from napari_mtem.plugin.actions import correcting, opening, saving, tuning
+from napari_mtem.plugin.actions import correcting, opening, reviewing, saving, tuning
 from napari_mtem.plugin.canvas.keys import Keys
 from napari_mtem.plugin.canvas.viewer import Canvas, window_of
 from napari_mtem.plugin.jobs.solver_process import SOLVER
@@ -16,20 +16,32 @@ from napari_mtem.plugin.state.desk import Desk, timer
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 
-# They lie under the left hand, and leave napari's own keys for Labels layers alone.
+# They leave napari's own keys for Labels layers alone.
 _KEYS: dict[str, Callable[[Session], None]] = {
     "A": partial(correcting.use_class, label=INK),
     "S": partial(correcting.use_class, label=PARCHMENT),
     "D": partial(correcting.use_class, label=BACKGROUND),
     "C": partial(correcting.use_tool, tool="fix"),
     "W": partial(correcting.use_tool, tool="brush"),
-    "G": correcting.next_doubt,
+    "Shift+W": partial(correcting.use_tool, tool="snap"),
+    "J": partial(correcting.change_thickness, thicker=False),
+    "K": partial(correcting.change_thickness, thicker=True),
+    "Shift+J": partial(correcting.change_thickness, thicker=False, everywhere_in_view=True),
+    "Shift+K": partial(correcting.change_thickness, thicker=True, everywhere_in_view=True),
+    "Enter": reviewing.accept,
+    "Shift+Enter": reviewing.go_back,
+    "Escape": reviewing.stop,
+    "N": reviewing.take_reading,
+    "G": reviewing.next_doubt,
+    "I": correcting.flip_picture,
+    "O": lambda session: session.set_view("result" if session.view == "outline" else "outline"),
     "R": tuning.segment,
-    "T": lambda session: session.set_view("thresholds" if session.view == "result" else "result"),
-    "Ctrl+Z": correcting.undo,
+    "T": lambda session: session.show_result() if session.view == "thresholds" else session.set_view("thresholds"),
+    "Ctrl+Z": reviewing.undo,
     "Ctrl+Shift+Z": correcting.redo,
     "Shift+S": saving.save,
 }
+_HOVER_MS = 70
 _KEYS_WITH_NO_PANEL = ("Ctrl+Z", "Ctrl+Shift+Z", "Shift+S")
 
 
@@ -42,6 +54,8 @@ class _Wiring(QObject):
         canvas.layer_added.connect(self._on_layer_added)
         canvas.window.installEventFilter(self)
         self._keys = Keys(canvas.viewer, self._is_our_key)
+        self._resting = timer(self, _HOVER_MS, self._on_rest, once=True)
+        canvas.pointer.hovered.connect(self._on_hovered)
         canvas.pointer.pointed.connect(self._on_pointed)
         for key, action in _KEYS.items():
             self._keys.bind(key, partial(self._act, action))
@@ -53,6 +67,8 @@ class _Wiring(QObject):
     def _is_our_key(self, keys: str) -> bool:
         workspace, canvas = self._workspace, self._workspace.desk.canvas
         if workspace.current is None or not (workspace.desk.open_docks or keys in _KEYS_WITH_NO_PANEL):
+            return False
+        if keys in ("Enter", "Escape") and canvas.is_drawing_a_shape:
             return False
         return workspace.owner_of(canvas.active) is not None or not canvas.active_layer_takes(keys)
 
@@ -68,6 +84,17 @@ class _Wiring(QObject):
         if (session := self._workspace.current) is not None:
             with session.desk.reporting():
                 correcting.point(session, positions)
+
+    def _on_hovered(self, is_over_canvas: bool) -> None:
+        self._resting.stop()
+        if (session := self._workspace.current) is not None:
+            session.layers.mark("hover", [])
+            if is_over_canvas:
+                self._resting.start()
+
+    def _on_rest(self) -> None:
+        if (session := self._workspace.current) is not None:
+            correcting.preview_click(session)
 
     def _on_layer_added(self) -> None:
         if self._workspace.desk.open_docks:

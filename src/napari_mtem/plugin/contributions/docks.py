@@ -23,6 +23,7 @@ from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.correcting import Correcting
 from napari_mtem.plugin.widgets.header import Header
 from napari_mtem.plugin.widgets.opening import Opening
+from napari_mtem.plugin.widgets.reviewing import Reviewing
 from napari_mtem.plugin.widgets.saving import Saving
 from napari_mtem.plugin.widgets.section import Section
 from napari_mtem.plugin.widgets.stages import Stages
@@ -108,18 +109,28 @@ class Panel(_Dock):
     def __init__(self, napari_viewer: Any) -> None:
         workspace = workspace_of(napari_viewer)
         self.opening, self.tuning, self.stages = Opening(workspace), Tuning(workspace), Stages(workspace)
-        self.correcting, self.saving = Correcting(workspace), Saving(workspace)
+        self.correcting, self.reviewing, self.saving = Correcting(workspace), Reviewing(workspace), Saving(workspace)
+        self._was_reviewing = False
         pages = {
             "Open": self.opening,
             "Tune": self.tuning,
             "Segment": self.stages,
             "Correct": self.correcting,
+            "Review": self.reviewing,
             "Save": self.saving,
         }
         self.tabs = QTabWidget()
         for title, section in pages.items():
             self.tabs.addTab(_scrolling(section), title)
         super().__init__(workspace, list(pages.values()), self.tabs)
+
+    def refresh(self) -> None:
+        session = self.workspace.current
+        is_reviewing = session is not None and session.review.view is not None
+        if is_reviewing and not self._was_reviewing:
+            self.tabs.setCurrentIndex(self._sections.index(self.reviewing) - 1)
+        self._was_reviewing = is_reviewing
+        super().refresh()
 
 
 class TuningDock(_Dock):

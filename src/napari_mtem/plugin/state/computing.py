@@ -86,5 +86,5 @@ class Computing:
             return True
         if masks is not None:
             self._work.accept(state, masks._asdict())
-        layers.masks.show_view("thresholds")
+        layers.show_view("thresholds")
         return masks is not None

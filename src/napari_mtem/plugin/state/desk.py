@@ -20,6 +20,7 @@ _POLL_MS = 10
 class Notice(NamedTuple):
     text: str
     is_error: bool = False
+    topic: str = ""
 
 
 def timer(parent: QObject, milliseconds: int, slot: Callable[[], None], once: bool = False) -> QTimer:
@@ -65,9 +66,13 @@ class Desk(QObject):
         if self.runner.is_idle or before != set(self.runner.jobs().values()):
             self.announce()
 
-    def tell(self, text: str | None) -> None:
-        self.notice = Notice(text) if text else None
+    def tell(self, text: str | None, topic: str = "") -> None:
+        self.notice = Notice(text, topic=topic) if text else None
         self.announce()
+
+    def withdraw(self, topic: str) -> None:
+        if self.notice is not None and self.notice.topic == topic:
+            self.tell(None)
 
     def fail(self, error: MtemError) -> None:
         self.notice = Notice(str(error), is_error=True)

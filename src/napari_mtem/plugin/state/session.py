@@ -7,17 +7,21 @@ from typing import Any
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.work import Work
 from napari_mtem.annotation.worklist import Entry
+from napari_mtem.core.pictures.colours import CLASS_COLOURS, YELLOW
 from napari_mtem.core.pipeline.run import Stage
-from napari_mtem.core.values.arrays import Array
+from napari_mtem.core.values.arrays import Array, holds
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.region import Region
+from napari_mtem.core.values.scale import IAA_PPI, working_ppi
 from napari_mtem.core.values.scores import Scores, score
 from napari_mtem.core.values.segmentation import BACKGROUND, INK
+from napari_mtem.plugin.canvas import marks
 from napari_mtem.plugin.canvas.fragment_layers import FragmentLayers
 from napari_mtem.plugin.canvas.roles import errors_role
 from napari_mtem.plugin.jobs.runner import Job
 from napari_mtem.plugin.state.computing import Computing
 from napari_mtem.plugin.state.desk import Desk
+from napari_mtem.plugin.state.review import Review, is_settled
 from napari_mtem.plugin.state.store import Store
 
 # Each tool's layer, and that layer's mode.
@@ -25,9 +29,11 @@ _TOOLS = {
     "look": ("result", "pan_zoom"),
     "fix": ("result", "pan_zoom"),
     "brush": ("result", "paint"),
+    "snap": ("result", "paint"),
     "polygon": ("result", "polygon"),
     "revert": ("edits", "erase"),
 }
+_RING_RADIUS = 30
 
 
 class Session:
@@ -36,8 +42,8 @@ class Session:
         self.layers = FragmentLayers(desk.canvas, work, photograph, self)
         self.computing = Computing(desk, work, self.layers)
         self.store = Store(work, desk.runner, self.catch_up)
-        self.view = "result"
-        self.visited: list[tuple[int, int]] = []  # doubtful places
+        self.view = self._result_view = "result"
+        self.review = Review()
         self.exported: dict[Path, bytes] = {}  # by napari's Save menu
         self.truth: Array | None = None
         self.scores: list[Scores | None] = []
@@ -46,6 +52,7 @@ class Session:
         work.changed.connect(self._on_changed)
         self.computing.settled.connect(self._on_settled)
         self.layers.region.drawn.connect(self._use_region)
+        self.layers.looked.connect(self._on_looked)
         self.layers.controls_used.connect(self._on_controls)
         if work.fragment and work.fragment.truth is not None:
             self.set_truth(work.fragment.truth)
@@ -66,6 +73,8 @@ class Session:
     def _on_changed(self) -> None:
         self.layers.draw(in_haste=self.computing.is_dragging)
         self.computing.follow()
+        self.layers.mark("hover", [])
+        self.draw_review()
         self._rescore()
         self.desk.announce()
 
@@ -89,8 +98,9 @@ class Session:
 
     def set_view(self, view: str) -> None:
         self.view, self._returns_to_view = view, False
+        self._result_view = view if view in ("result", "outline") else self._result_view
         if self.layers.is_on_show:
-            self.layers.masks.show_view(view)
+            self.layers.show_view(view)
         self.desk.announce()
 
     def begin_drag(self) -> None:
@@ -103,6 +113,33 @@ class Session:
         if self._returns_to_view:
             self.set_view(self.view if stage is Stage.FINAL else "thresholds")
 
+    def show_result(self) -> None:
+        """Filled or as outlines, whichever the user had last."""
+        self.set_view(self._result_view)
+
+    @property
+    def unit(self) -> float:
+        """The picture's pixels for each pixel at the IAA's scale."""
+        return working_ppi(self.work.state.shape, self.work.settings.ppi) / IAA_PPI
+
+    def draw_review(self) -> None:
+        review = self.review
+        review.ringed = [doubt for doubt in review.ringed if not is_settled(self.work.state, doubt)]
+        review.readings = {doubt: fix for doubt, fix in review.readings.items() if doubt in review.ringed}
+        strokes = [(marks.ring(doubt[:2], _RING_RADIUS * self.unit), YELLOW) for doubt in review.ringed]
+        for fix in review.readings.values():
+            strokes.append((marks.dashed(marks.edges(fix.region, fix.box)), CLASS_COLOURS[fix.target]))
+        self.layers.mark("review", strokes + ([(marks.frame(review.view.box), "white")] if review.view else []))
+        if not review.ringed:
+            self.desk.withdraw("ring")
+
+    def _on_looked(self) -> None:
+        """Outside a review, a ring ends when the user leaves its place."""
+        if self.review.view is None and self.review.ringed:
+            in_view = self.layers.view.box()
+            self.review.ringed = [doubt for doubt in self.review.ringed if holds(in_view, *doubt[:2])]
+            self.draw_review()
+
     # The tool in hand
 
     @property
@@ -112,7 +149,7 @@ class Session:
         return next((tool for tool in (self.desk.tool, *_TOOLS) if armed and _TOOLS[tool] == armed[:2]), None)
 
     def arm_tool(self) -> None:
-        self.layers.arm(*_TOOLS[self.desk.tool], self.desk.label)
+        self.layers.arm(*_TOOLS[self.desk.tool], self.desk.label, self.desk.tool == "snap")
         self.desk.announce()
 
     def _on_controls(self) -> None:

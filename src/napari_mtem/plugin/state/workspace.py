@@ -51,6 +51,7 @@ class Workspace(QObject):
             return
         if self.current is not None:
             self.current.layers.hide()
+            self.desk.withdraw("ring")
         self.current = session
         session.layers.reveal()
         session.layers.show_last_band()

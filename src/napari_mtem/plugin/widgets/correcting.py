@@ -5,15 +5,16 @@ from qtpy.QtWidgets import QGridLayout, QWidget
 from napari_mtem.core.pictures.colours import ERROR_COLOURS
 from napari_mtem.core.values.scores import ERROR_KINDS, Scores
 from napari_mtem.core.values.segmentation import BACKGROUND, INK, PARCHMENT
-from napari_mtem.plugin.actions import correcting
+from napari_mtem.plugin.actions import correcting, reviewing
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.section import Choice, Section, row, text
 
 _HINTS = {
     "look": "Choose a class, then click on a place that is wrong.",
-    "fix": "Click on a wrong place, or Shift-drag along it. A plain drag moves the view.",
+    "fix": "Click on a wrong place, or Shift-drag along it. Hovering shows what will change.",
     "brush": "Paint. [ and ] change the size; hold Space to move the view.",
+    "snap": "Paint roughly: ink takes only the dark side of an edge, and parchment the bright.",
     "polygon": "Click the corners; double-click to finish.",
     "revert": "Brush over your corrections to forget them.",
     None: "napari's own tools are in use. Edits to any mask layer are remembered.",
@@ -35,6 +36,7 @@ class Correcting(Section):
             {
                 "fix": ("Click (C)", "One click relabels the whole wrong region, up to its edges."),
                 "brush": ("Brush (W)", "Paint the class by hand."),
+                "snap": ("Snap", "A brush that stops at the stroke's edge (Shift+W)."),
                 "polygon": ("Polygon", "Fill an outline with the class."),
                 "revert": ("Revert", "A brush that forgets corrections."),
             },
@@ -44,14 +46,12 @@ class Correcting(Section):
         self.hint.setMinimumHeight(36)
         for widget in (text("This is…", bold=True), self.classes, self.tools, self.hint):
             self.add(widget)
+        tooltip = "All the ink in view, by one pixel (Shift+{0}).\n{0} alone changes the stroke under the cursor."
         self.add(
-            self.button(
-                "Go to the next doubtful place (G)",
-                "Where the masks are most likely wrong.",
-                self.on_session(correcting.next_doubt),
-            )
+            self.button("Thinner (J)", tooltip.format("J"), self.on_session(correcting.change_thickness, False, True)),
+            self.button("Thicker (K)", tooltip.format("K"), self.on_session(correcting.change_thickness, True, True)),
         )
-        self.undo = self.button("Undo", "Ctrl+Z", self.on_session(correcting.undo))
+        self.undo = self.button("Undo", "Ctrl+Z", self.on_session(reviewing.undo))
         self.redo = self.button("Redo", "Ctrl+Shift+Z", self.on_session(correcting.redo))
         self.add(self.undo, self.redo)
         self.add(text("Hold Q to see the photograph alone."))

@@ -11,8 +11,12 @@ class Header(Section):
         self.views = Choice(
             {
                 "result": ("Result", "Just the final ink and parchment (T)."),
+                "outline": ("Outline", "The result as thin lines, at the best contrast for what is in view (O)."),
                 "thresholds": ("Thresholds", "M_P, M_I and M_C, from which the result is made (T)."),
-                "photograph": ("Photograph", "No overlay. Hold Q for a glance."),
+                "photograph": (
+                    "Photograph",
+                    "No overlay. Hold Q for a glance; I flips between infrared, blue and colour.",
+                ),
             },
             self.action(lambda view: workspace.session.set_view(view)),
         )

@@ -1,7 +1,7 @@
 """The Save tab."""
 
 from napari_mtem.io.exports.formats import FORMATS
-from napari_mtem.plugin.actions import exchanging, opening, saving
+from napari_mtem.plugin.actions import exchanging, opening, reviewing, saving
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.section import Section, text
@@ -17,7 +17,7 @@ class Saving(Section):
         )
         self.add(self.save, self.button("Save as…", "Choose where.", self.on_session(saving.save, True)))
         self.done = self.tick(
-            "Done", "Mark this fragment as finished.", lambda on: workspace.session.work.mark_done(on)
+            "Done", "Verify everything, and mark this fragment as finished.", self.on_session(reviewing.mark_done)
         )
         self.finish = self.button(
             "Done, save, next",

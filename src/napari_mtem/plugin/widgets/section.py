@@ -47,6 +47,7 @@ class Choice(QWidget):
         for value, (title, tooltip) in options.items():
             button = self.buttons[value] = QPushButton(title)
             button.setCheckable(True)
+            button.setStyleSheet("padding-left: 3px; padding-right: 3px")
             button.setToolTip(tooltip)
             button.clicked.connect(lambda _=False, value=value: on_chosen(value))
         self.setStyleSheet(f"QPushButton:checked {{ background: {BLUE}; color: white }}")

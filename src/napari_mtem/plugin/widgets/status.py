@@ -83,6 +83,8 @@ class Status(Section):
                 return problem.text, remedy.title, partial(work.tune, settings=remedy.settings)
         if Stage.FINAL in work.state.out_of_date and not session.computing.is_busy:
             return "The result is out of date.", "Segment", partial(tuning.segment, session)
+        if not work.state.done and work.state.is_all_verified:
+            return "Everything is verified.", "Finish and save", partial(opening.finish_and_go_on, self.workspace)
         if work.corrections.imported:
             problem_text = "The result comes from imported masks, so the sliders do not change it."
             return problem_text, "Use the method's result", partial(correcting.drop_imported, session)

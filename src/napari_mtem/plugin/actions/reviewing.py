@@ -1,0 +1,188 @@
+"""The guided review, the doubtful places, and finishing a fragment."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from napari_mtem.annotation.state import Snapshot
+from napari_mtem.core.editing.doubt import Doubt
+from napari_mtem.core.editing.review import ZOOM, ReviewView, plan_review
+from napari_mtem.core.pipeline.clicks import Fix
+from napari_mtem.core.pipeline.doubts import doubts_about
+from napari_mtem.core.pipeline.run import Stage
+from napari_mtem.core.values.arrays import whole
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.segmentation import CLASSES
+from napari_mtem.plugin.actions import correcting, dialogs
+from napari_mtem.plugin.state.review import basis_of
+from napari_mtem.plugin.state.session import Session
+
+_FILL = 0.94  # of the screen, so that a little shows around a view
+_CLOSE_UP_ZOOM = 2.5
+_SECOND_READING = 0.25  # the least likelihood at which one is shown
+_SAME_PLACE = 40
+
+
+def _planner(session: Session, state: Snapshot) -> Callable[[Any], list[ReviewView]]:
+    size = session.layers.view.size_at(ZOOM / session.unit / _FILL)
+    return lambda _: plan_review(state.mask("S_I"), state.mask("S_P"), state.verified(), size)
+
+
+def start(session: Session) -> None:
+    """Only what is not yet verified gets a view, so a review resumes where it stopped."""
+    state, review = session.settled_state(), session.review
+    session.layers.view.flatten()
+
+    def begin(views: list[ReviewView]) -> None:
+        seen = [view for view in review.views if state.verified(view.box).all()]
+        review.views, review.planned_on = seen + views, basis_of(state)
+        _go_to(session, len(seen) if views else None)
+        _with_doubts(session, lambda: _mark_view(session))
+
+    session.submit("review", "Planning the review", _planner(session, state), begin)
+
+
+def _go_to(session: Session, place: int | None) -> None:
+    review = session.review
+    review.place = place
+    if review.view is None:
+        stop(session)
+        session.layers.view.fit(session.work.main_box)
+        return
+    session.layers.view.fit(review.view.box, _FILL)
+    session.set_view("outline")
+    _mark_view(session)
+
+
+def accept(session: Session) -> None:
+    """Verify the view and move on; or start, if no review is under way."""
+    review, work = session.review, session.work
+    if session.is_running("review"):
+        return
+    if review.view is None:
+        start(session)
+        return
+    if session.computing.is_busy or (Stage.FINAL in work.state.out_of_date and work.can_compute):
+        raise MtemError("This view is not accepted yet, because the result is out of date. Look again when it is not.")
+    if review.planned_on != basis_of(work.state) and review.view.kind != "close":
+        start(session)  # a slider may have put ink where there was none
+        return
+    session.layers.masks.take_up_direct_edits(box=review.view.box)
+    work.verify(review.view.box)
+    place = (review.place or 0) + 1
+    if place < len(review.views):
+        _go_to(session, place)
+    else:
+        start(session)  # for any view whose mark has been taken back
+
+
+def go_back(session: Session) -> None:
+    """To the view before, which stays verified and can still be corrected."""
+    review = session.review
+    if review.views:
+        _go_to(session, max((len(review.views) if review.place is None else review.place) - 1, 0))
+
+
+def stop(session: Session) -> None:
+    session.review.place, session.review.ringed = None, []
+    session.draw_review()
+    session.desk.announce()
+
+
+def undo(session: Session) -> None:
+    """If that takes a view's mark back, the review returns to it."""
+    review = session.review
+    last = review.views[review.place - 1].box if review.place else None
+    was_verified = last is not None and session.work.state.verified(last).all()
+    correcting.undo(session)
+    if was_verified and not session.work.state.verified(last).all():
+        go_back(session)
+    else:
+        _mark_view(session)
+
+
+def take_back_in_view(session: Session) -> None:
+    session.work.verify(*correcting.in_view(session), on=False)
+
+
+def mark_done(session: Session, done: bool = True) -> bool:
+    """Done verifies everything. False if the user would rather go on looking."""
+    if done:
+        state = session.settled_state()
+        if left := sum(view.kind != "rest" for view in _planner(session, state)(None)):
+            question = f"{left} view{'s' * (left > 1)} of {state.name} not reviewed. Count everything as verified?"
+            if not dialogs.ask(session.desk.canvas.window, question, ["Verify everything"]):
+                return False
+        session.work.verify(whole(state.shape))
+        stop(session)
+    session.work.mark_done(done)
+    return True
+
+
+# Doubtful places
+
+
+def _with_doubts(session: Session, then: Callable[[], None]) -> None:
+    state, review = session.work.state, session.review
+    if review.doubted_on == basis_of(state) or state.fragment is None:
+        then()
+        return
+    pipeline = session.work.pipeline
+
+    def keep(doubts: list[Doubt]) -> None:
+        review.doubts, review.doubted_on = doubts, basis_of(state)
+        then()
+
+    session.submit(
+        "doubt", "Looking for doubts", lambda job: doubts_about(pipeline, state.recipe, state.labels, job), keep
+    )
+
+
+def _mark_view(session: Session) -> None:
+    if (view := session.review.view) is not None:
+        _ring(session, session.review.doubts_in(session.work.state, view.box))
+
+
+def _ring(session: Session, doubts: list[Doubt]) -> None:
+    review = session.review
+    review.ringed, review.readings = doubts, {}
+    session.draw_review()
+    likely = [doubt for doubt in doubts if doubt.likelihood > _SECOND_READING]
+    to_do = {doubt: session.work.fix_for([doubt[:2]], CLASSES.index(doubt.other_reading)) for doubt in likely}
+
+    def show(readings: dict[Doubt, Fix]) -> None:
+        review.readings = readings
+        session.draw_review()
+
+    session.submit("readings", "", lambda _: {doubt: work_out() for doubt, work_out in to_do.items()}, show)
+
+
+def take_reading(session: Session) -> None:
+    """The second reading nearest to the cursor."""
+    readings, cursor = session.review.readings, session.layers.view.under_cursor()
+    if not readings:
+        session.desk.tell("There is no second reading here. One shows as a dashed outline inside a ring.")
+        return
+    doubt = min(readings, key=lambda doubt: math.dist(doubt[:2], cursor) if cursor else -doubt.likelihood)
+    session.work.fix([doubt[:2]], readings[doubt].target)
+
+
+def next_doubt(session: Session) -> None:
+    review = session.review
+    session.work.with_bands()
+
+    def go() -> None:
+        left = review.open_doubts(session.work.state)
+        fresh = [d for d in left if all(math.dist(d[:2], seen[:2]) > _SAME_PLACE for seen in review.visited)]
+        stop(session)
+        if not fresh:
+            review.visited = []
+            session.desk.tell("You have seen every doubtful place. Ask again to start over.")
+        elif session.layers.is_on_show:
+            review.visited.append(fresh[0])
+            view = session.layers.view
+            view.look_at(fresh[0][:2], max(view.zoom, _CLOSE_UP_ZOOM / session.unit))
+            _ring(session, fresh[:1])
+            session.desk.tell(f"Could the ring hold {fresh[0].other_reading}? Places left: {len(fresh) - 1}.", "ring")
+
+    _with_doubts(session, go)

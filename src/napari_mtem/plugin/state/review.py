@@ -1,0 +1,46 @@
+"""Where a fragment's review stands, and the marks that go with it."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+
+from napari_mtem.annotation.state import Snapshot
+from napari_mtem.core.editing.doubt import Doubt
+from napari_mtem.core.editing.review import ReviewView
+from napari_mtem.core.pipeline.clicks import Fix
+from napari_mtem.core.values.arrays import Box, holds
+
+_MOST_MARKS = 4  # in one view
+_WORTH_A_MARK = 0.2
+
+
+def basis_of(state: Snapshot) -> Hashable:
+    """What a plan and the doubts follow from, corrections aside."""
+    return id(state.computed["S_I"]), id(state.computed["S_P"]), id(state.recipe.corrections.imported)
+
+
+@dataclass
+class Review:
+    views: list[ReviewView] = field(default_factory=list)
+    place: int | None = None  # None while no review is under way
+    planned_on: Hashable = None
+    doubts: list[Doubt] = field(default_factory=list)
+    doubted_on: Hashable = None
+    visited: list[Doubt] = field(default_factory=list)
+    ringed: list[Doubt] = field(default_factory=list)
+    readings: dict[Doubt, Fix] = field(default_factory=dict)  # the network's second ones, of what is ringed
+
+    @property
+    def view(self) -> ReviewView | None:
+        return None if self.place is None else self.views[self.place]
+
+    def open_doubts(self, state: Snapshot) -> list[Doubt]:
+        return [doubt for doubt in self.doubts if not is_settled(state, doubt)]
+
+    def doubts_in(self, state: Snapshot, box: Box) -> list[Doubt]:
+        inside = (d for d in self.doubts if d.likelihood > _WORTH_A_MARK and holds(box, d.row, d.column))
+        return [doubt for doubt in inside if not is_settled(state, doubt)][:_MOST_MARKS]
+
+
+def is_settled(state: Snapshot, doubt: Doubt) -> bool:
+    pixel = slice(doubt.row, doubt.row + 1), slice(doubt.column, doubt.column + 1)
+    return bool(state.recipe.corrections.touched(pixel).any() or state.verified(pixel).any())

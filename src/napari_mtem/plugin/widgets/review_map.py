@@ -1,0 +1,60 @@
+"""A small map of the fragment: what is verified, and where the review is."""
+
+from typing import Any
+
+import numpy as np
+from qtpy.QtCore import QRectF
+from qtpy.QtGui import QColor, QImage, QPainter, QPen
+from qtpy.QtWidgets import QWidget
+
+from napari_mtem.annotation.state import Snapshot
+from napari_mtem.core.editing.corrections import VERIFIED
+from napari_mtem.core.pictures.colours import YELLOW
+from napari_mtem.core.values.arrays import Box, bounding_box, grow, whole
+from napari_mtem.core.values.segmentation import label_image
+
+_STEP = 8
+# Background, parchment and ink; then the same, verified.
+_COLOURS = np.array([(24, 24, 28), (150, 150, 150), (30, 30, 30), (16, 46, 38), (0, 190, 138), (0, 50, 36)], np.uint8)
+
+
+class ReviewMap(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.percent = 0
+        self._picture, self._part = QImage(), whole((1, 1))
+        self._view: Box | None = None
+        self.setMinimumHeight(150)
+        self.setToolTip("Green is verified. The frame is the view that you are in.")
+
+    def show_state(self, state: Snapshot, view: Box | None) -> None:
+        corrections = state.recipe.corrections
+        masks = corrections.imported or state.computed
+        labels = label_image(*(masks[layer][::_STEP, ::_STEP].copy() for layer in ("S_I", "S_P")))
+        held = corrections[VERIFIED].lattice(state.shape, _STEP)
+        labels = np.where(held > 0, held - 1, labels)
+        share = np.count_nonzero(held[labels > 0]) / (np.count_nonzero(labels) or 1)
+        self.percent = 100 if state.is_all_verified else min(int(100 * share), 99)
+        self._part = grow(bounding_box(labels > 0) or whole(labels.shape), 8, labels.shape)
+        picture = np.ascontiguousarray(_COLOURS[(labels + np.uint8(3) * (held > 0))[self._part]])
+        height, width, _ = picture.shape
+        self._picture = QImage(picture.tobytes(), width, height, 3 * width, QImage.Format.Format_RGB888).copy()
+        self._view = view
+        self.update()
+
+    def paintEvent(self, event: Any) -> None:
+        if self._picture.isNull():
+            return
+        painter, width, height = QPainter(self), self._picture.width(), self._picture.height()
+        scale = min(self.width() / width, self.height() / height)
+        area = QRectF((self.width() - scale * width) / 2, 0, scale * width, scale * height)
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+        painter.drawImage(area, self._picture)
+        if self._view is not None:
+            (top, bottom), (left, right) = (
+                (np.array([side.start, side.stop]) / _STEP - part.start) * scale
+                for side, part in zip(self._view, self._part, strict=True)
+            )
+            painter.setPen(QPen(QColor(YELLOW), 2))
+            painter.drawRect(QRectF(area.left() + left, top, right - left, bottom - top).intersected(area))
+        painter.end()
