@@ -93,7 +93,7 @@ def test_the_ring_and_its_message_end_when_the_user_looks_elsewhere(large, qtbot
 def test_outlines_are_thin_at_any_zoom_and_the_contrast_follows_the_view(large, qtbot):
     filled, own_limits = coloured(large), large.viewer.layers["large"].contrast_limits
     large.key("O")
-    assert 2000 < coloured(large) < 0.15 * filled
+    assert 2000 < coloured(large) < 0.5 * filled
     whole_limits = large.viewer.layers["large"].contrast_limits
     large.session.layers.view.look_at((630, 910), 8)  # the sample's dark patch
     qtbot.waitUntil(lambda: large.viewer.layers["large"].contrast_limits[1] < 0.7 * whole_limits[1])

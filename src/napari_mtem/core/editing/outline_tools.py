@@ -9,6 +9,7 @@ from napari_mtem.core.values.segmentation import INK, PARCHMENT
 
 _SURROUNDINGS = 24  # pixels around the brush that show how dark ink and how bright parchment are there
 _LEAST_CONTRAST = 1.2
+_EDGE = 0.33  # of the way from ink to parchment; QSD's outlines lie nearer the ink than half-way
 _NEAR = 12  # the cursor may miss a stroke by this
 
 
@@ -23,7 +24,7 @@ def snapped(band: Array, box: Box, brush: Mask, label: int) -> Mask:
     dark = grey <= cv2.threshold(grey, 0, 255, cv2.THRESH_OTSU)[0]
     if dark.all() or brightness[~dark].mean() < _LEAST_CONTRAST * brightness[dark].mean():
         return brush
-    dark = dark[relative(box, around)]
+    dark = brightness[relative(box, around)] < np.interp(_EDGE, (0, 1), (brightness[dark].mean(), brightness[~dark].mean()))
     takes_dark = label == INK if label in (INK, PARCHMENT) else dark[len(dark) // 2, dark.shape[1] // 2]
     return brush & (dark == takes_dark)
 
