@@ -19,7 +19,9 @@ from napari_mtem.core.values.arrays import depth
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.scores import score
 from napari_mtem.core.values.settings import Settings
+from napari_mtem.io.bands.discovery import read_fragment
 from napari_mtem.io.images.pictures import read_band
+from napari_mtem.io.masks import read_mask
 
 SHARED = Path(__file__).parents[2] / "shared"
 VERSION_1 = Path(__file__).parent / "data" / "version1.mtem"
@@ -60,6 +62,23 @@ def furniture_of(name):
     """The boxes of a real frame's bar, ruler and label."""
     boxes = json.loads((FRAMES / "bars.json").read_text()).get(name, [])
     return [np.s_[top : top + height, left : left + width] for left, top, width, height in boxes]
+
+
+@cache
+def other_manuscripts():
+    """Each one's fragment and its ink truth, by name."""
+    folder = SHARED / "collections"
+    places = {folder / "z35": folder / "z35" / "z35GT.png"}
+    places |= {p: folder / "papyri" / "ink_truth" / f"{p.stem}.png" for p in sorted(folder.glob("papyri/images/*"))}
+    pairs = ((read_fragment(path), read_mask(truth, "ink")) for path, truth in places.items())
+    return {fragment.name: (fragment, ink) for fragment, ink in pairs}
+
+
+def patch_on(mask):
+    """A disc of radius 20 on the innermost point of the largest piece."""
+    _, parts, statistics, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8), connectivity=4)
+    row, column = innermost(parts == 1 + statistics[1:, cv2.CC_STAT_AREA].argmax())
+    return cv2.circle(np.zeros(mask.shape, np.uint8), (column, row), 20, 1, cv2.FILLED).view(bool)
 
 
 def infrared_picture(shift=0):

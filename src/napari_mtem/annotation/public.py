@@ -9,6 +9,7 @@ import numpy as np
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import check_replaceable, write_annotation
 from napari_mtem.annotation.work import Work
+from napari_mtem.core.cuts.control import UNWATCHED
 from napari_mtem.core.editing.doubt import Doubt
 from napari_mtem.core.methods.paper.profile import PAPER, Profile
 from napari_mtem.core.pipeline.doubts import doubts_about
@@ -35,7 +36,9 @@ class Annotation:
         settings: Settings | None = None,
         region: Any = (),
     ) -> None:
-        settings = (settings or Settings()).replace(**({"method": method} if method else {}))
+        settings = (settings or (Settings() if method else fragment.suited_settings)).replace(
+            **({"method": method} if method else {})
+        )
         self._begin(Work.on(fragment, Recipe(settings, profile, as_region(region))))
 
     def _begin(self, work: Work) -> None:
@@ -130,6 +133,10 @@ class Annotation:
             raise MtemError(f"'{label}' is not a class. Choose from {', '.join(CLASSES)}.")
         self._work.up_to_date()
         self._work.fix(points, CLASSES.index(label))
+
+    def learn(self) -> None:
+        """Fit the learned method to the corrections, verified areas and material strokes; `result` then follows."""
+        self._work.use_model(self._work.learning()(UNWATCHED))
 
     def doubts(self) -> list[Doubt]:
         """Places as (row, column, other_reading, likelihood), the likeliest error first."""

@@ -26,8 +26,12 @@ class Snapshot:
     sources: Sources | None = None  # as last stored; they stand in for a missing fragment
     seconds: float = 0  # of the user's work on it
 
+    @property
+    def needs_every_band(self) -> bool:
+        return self.recipe.settings.method == "learned" or self.recipe.model is not None
+
     def current_sources(self) -> Sources:
-        sources = Sources.of(self.fragment) if self.fragment else self.sources
+        sources = Sources.of(self.fragment, self.needs_every_band) if self.fragment else self.sources
         assert sources is not None
         return sources
 

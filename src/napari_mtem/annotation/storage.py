@@ -9,6 +9,7 @@ from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import FINAL_LAYERS
 from napari_mtem.core.values.version import VERSION
 from napari_mtem.io.stored.annotation_file import Contents, Document, read_contents, read_summary, write_contents
+from napari_mtem.io.stored.sources import kept_bands
 
 
 def write_annotation(state: Snapshot, path: Path, make_folder: bool = False) -> None:
@@ -27,22 +28,24 @@ def write_annotation(state: Snapshot, path: Path, make_folder: bool = False) -> 
             "corrected": [layer for layer in HIGHEST_VALUES if corrections[layer]],
             "imported": corrections.imported is not None,
             "out_of_date": [stage.name.lower() for stage in state.out_of_date],
+            "taught": recipe.model is not None,
             "seconds": round(state.seconds, 1),
         }
     )
     final = {layer: state.mask(layer) for layer in FINAL_LAYERS}
-    bands = state.fragment.used.present if state.fragment and sources.embedded else ()
-    write_contents(Contents(document, state.computed, corrections, final, bands), path, make_folder)
+    fragment = state.fragment if sources.embedded else None
+    bands = [fragment.read(index) for index in kept_bands(fragment, state.needs_every_band)] if fragment else []
+    write_contents(Contents(document, state.computed, corrections, final, bands, recipe.model), path, make_folder)
 
 
 def read_annotation(path: Path) -> Snapshot:
     """Its fragment is None unless the bands are inside the file."""
-    document, computed, corrections, _, bands = read_contents(path)
+    document, computed, corrections, _, bands, model = read_contents(path)
     return Snapshot(
         document.name,
         document.shape,
         document.done,
-        Recipe(document.settings, document.profile, document.region, corrections),
+        Recipe(document.settings, document.profile, document.region, corrections, model),
         computed,
         tuple(Stage[name.upper()] for name in document.out_of_date),
         document.sources.holding(document.name, list(bands)) if bands else None,

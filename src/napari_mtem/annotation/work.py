@@ -12,12 +12,16 @@ from psygnal import Signal
 
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import read_annotation
+from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.editing.corrections import VERIFIED, Corrections
 from napari_mtem.core.editing.history import History
+from napari_mtem.core.editing.lessons import lessons_of
 from napari_mtem.core.frames.locate import main_box
+from napari_mtem.core.methods.learned.model import Model
+from napari_mtem.core.methods.learned.teaching import teach
 from napari_mtem.core.methods.paper.profile import Profile
 from napari_mtem.core.pipeline.clicks import Fix, Points, click_on, fix_of
-from napari_mtem.core.pipeline.diagnosis import Problem, diagnose
+from napari_mtem.core.pipeline.diagnosis import Problem, diagnose, on_likeness
 from napari_mtem.core.pipeline.run import STAGE_LAYERS, Pipeline, Recipe, Stage
 from napari_mtem.core.values.arrays import Box, Mask, size_of, whole
 from napari_mtem.core.values.errors import MtemError
@@ -101,13 +105,19 @@ class Work:
     @property
     def main_box(self) -> Box:
         """Where the fragment lies in its frame."""
-        return main_box(self.fragment.used, self.settings.ppi) if self.fragment else whole(self._state.shape)
+        if self.fragment is None or self.fragment.unlike_iaa:
+            return whole(self._state.shape)
+        return main_box(self.fragment.used, self.settings.ppi)
 
     def problems(self) -> list[Problem]:
         masks = None if Stage.FINAL in self._state.out_of_date else self._state.computed
         found = diagnose(self.fragment.used if self.fragment else None, self.settings, self.profile, masks)
         notes = self.fragment.notes if self.fragment else (self.missing_bands or "",)
-        return found + [Problem(note) for note in notes]
+        unlike = self.fragment.unlike_iaa if self.fragment else ""
+        fit = (
+            [Problem(self._refusal)] if self._refusal else on_likeness(unlike, self.settings, self._state.recipe.model)
+        )
+        return fit + found + [Problem(note) for note in notes]
 
     # Computing
 
@@ -119,13 +129,20 @@ class Work:
     @property
     def can_compute(self) -> bool:
         """If not, `problems` says why."""
-        return self.fragment is not None and (self.settings.method != "paper" or self.fragment.first is not None)
+        if self.fragment is None:
+            return False
+        return not self._refusal and (self.settings.method != "paper" or self.fragment.first is not None)
+
+    @property
+    def _refusal(self) -> str:
+        model = self._state.recipe.model if self.settings.method == "learned" else None
+        return model.form.refusal(self.fragment.cube) if model and self.fragment else ""
 
     @property
     def pipeline(self) -> Pipeline:
-        bands = self.with_bands().used
-        if self._pipeline is None or self._pipeline.bands is not bands:
-            self._pipeline = Pipeline(bands)
+        fragment = self.with_bands()
+        if self._pipeline is None or self._pipeline.bands is not fragment.used:
+            self._pipeline = Pipeline(fragment.used, fragment.cube)
         return self._pipeline
 
     def accept(self, source: Snapshot, masks: Mapping[str, Mask]) -> None:
@@ -162,7 +179,29 @@ class Work:
         if region != self.region:
             extent(region, self._state.shape)  # refuses a region that misses the image
         settings = (settings or self.settings).replace(**options)
-        self._change(recipe=Recipe(settings, profile or self.profile, region, self.corrections))
+        self._change(
+            recipe=replace(self._state.recipe, settings=settings, profile=profile or self.profile, region=region)
+        )
+
+    def learning(self) -> Callable[[Control], Model | None]:
+        """Fits a model to the lessons as they stand, and to those of earlier pictures. Any thread may run it."""
+        recipe, shape, fragment, pages = self._state.recipe, self._state.shape, self.with_bands(), self.pipeline.pages
+        model = recipe.model
+
+        def learn(control: Control) -> Model | None:
+            page, lessons = pages.page(model.form if model else None, control), lessons_of(recipe.corrections, shape)
+            picture, earlier = fragment.checksums[-1], model.lessons if model else ()
+            if model and not lessons and all(remembered.picture != picture for remembered in earlier):
+                return model
+            return teach(page, picture, lessons, earlier, control)
+
+        return learn
+
+    def use_model(self, model: Model | None) -> None:
+        """The learned method with this model, or untaught."""
+        if model is not None:
+            model.form.check(self.with_bands().cube)
+        self._change(recipe=replace(self._state.recipe, settings=self.settings.replace(method="learned"), model=model))
 
     def use_bands(self, fragment: Fragment) -> None:
         """Go on with another pair of the same fragment's bands, from `Fragment.with_pair`."""

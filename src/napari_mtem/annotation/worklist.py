@@ -6,9 +6,11 @@ from functools import partial
 from pathlib import Path
 
 from napari_mtem.annotation.work import Work
-from napari_mtem.core.frames.locate import locate_fragment
+from napari_mtem.core.frames.locate import region_for
+from napari_mtem.core.methods.learned.model import Model
 from napari_mtem.core.pipeline.run import Recipe
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.settings import Settings
 from napari_mtem.io.bands.candidates import Candidate, Pair
 from napari_mtem.io.bands.discovery import candidate_of, find_candidates
 from napari_mtem.io.bands.fragment import Fragment
@@ -54,11 +56,13 @@ class Entry:
             self.state = "unreadable"
         return self
 
-    def open(self) -> Work:
-        """The saved annotation if there is one, or else a new one."""
+    def open(self, model: Model | None = None) -> Work:
+        """The saved annotation if there is one, or else a new one, with the `model` if that suits its bands."""
         if self.source and not self.saved:
             fragment = self.source()
-            return Work.on(fragment, Recipe(region=locate_fragment(fragment.used)))
+            model = None if model is None or model.form.refusal(fragment.cube) else model
+            settings = Settings(method="learned") if model else fragment.suited_settings
+            return Work.on(fragment, Recipe(settings, region=region_for(fragment.used, settings), model=model))
         assert self.home is not None
         if self.record and not self.saved:
             return self._from_batch(self.record, self.home.parent)
@@ -67,7 +71,7 @@ class Entry:
     def _from_batch(self, record: Record, folder: Path) -> Work:
         options = record.options
         fragment = record.open(folder, self.name)
-        work = Work.on(fragment, Recipe(options.settings_in_force, options.profile, record.region))
+        work = Work.on(fragment, Recipe(record.settings, options.profile, record.region, model=options.model))
         on_disk = mask_checksums(folder, self.name)
         if len(on_disk) == len(KINDS) and on_disk != record.mask_checksums:  # corrected elsewhere
             paths = {kind: mask_path(folder, kind, self.name) for kind in KINDS}

@@ -54,15 +54,15 @@ class Batch:
 
     def _write_summary(self, rows: list[Row]) -> None:
         """With the fragments that earlier runs left in the folder."""
-        made_by = {row.name: (row, self.options.settings.method, VERSION) for row in rows}
+        made_by = {row.name: (row, VERSION) for row in rows}
         for name in set(record_names(self.folder)) - set(made_by):
             if record := read_record(self.folder, name):
                 source = resolve_path(record.sources.bands[0].path or "", self.folder)
                 row = Row.of(record, name, source, "segmented")
-                made_by[name] = row, record.options.settings.method, record.release
+                made_by[name] = row, record.release
         table = []
         for name in sorted(made_by, key=natural_key):
-            row, method, release = made_by[name]
+            row, release = made_by[name]
             pixels, pixels_per_inch = (row.ink_pixels, row.parchment_pixels), row.ppi or self.options.settings.ppi
             areas = [
                 round(count * (_MM_AN_INCH / pixels_per_inch) ** 2, 3)
@@ -80,7 +80,7 @@ class Batch:
                     *areas,
                     row.doubt,
                     row.cropped,
-                    method,
+                    row.method or self.options.settings.method,
                     release,
                     source_path,
                 ]

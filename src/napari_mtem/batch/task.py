@@ -6,13 +6,12 @@ from typing import Literal, NamedTuple
 import cv2
 import numpy as np
 
-from napari_mtem.core.frames.locate import locate_fragment
-from napari_mtem.core.pipeline.diagnosis import diagnose
+from napari_mtem.annotation.work import Work
+from napari_mtem.core.frames.locate import region_for
 from napari_mtem.core.pipeline.doubts import quick_score
-from napari_mtem.core.pipeline.run import Pipeline, Recipe
+from napari_mtem.core.pipeline.run import Recipe
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.scale import frame_ppi
-from napari_mtem.core.values.segmentation import label_image
 from napari_mtem.core.values.version import VERSION
 from napari_mtem.io.bands.candidates import Candidate
 from napari_mtem.io.bands.fragment import Fragment
@@ -43,11 +42,12 @@ class Row(NamedTuple):
     doubt: float | None = None
     cropped: bool | None = None
     ppi: float | None = None
+    method: str | None = None
 
     @classmethod
     def of(cls, record: Record, name: str, source: Path, status: Status) -> "Row":
         measures = record.ink_pixels, record.parchment_pixels, record.doubt, bool(record.region), record.ppi
-        return cls(name, source, status, " ".join(record.warnings), *measures)
+        return cls(name, source, status, " ".join(record.warnings), *measures, record.settings.method)
 
 
 def failure(task: Task, cause: str) -> Row:
@@ -69,7 +69,7 @@ def run_task(task: Task, threads: int | None = None) -> Row:
 
 
 def _stamps(fragment: Fragment) -> tuple[tuple[int, int], ...]:
-    paths = (fragment.bands[index].path for index in dict.fromkeys(fragment.pair))
+    paths = dict.fromkeys(band.path for band in fragment.bands)
     return tuple((path.stat().st_size, path.stat().st_mtime_ns) for path in paths if path)
 
 
@@ -103,11 +103,12 @@ def _run(task: Task) -> Row:
     ):
         return Row.of(earlier, name, candidate.path, "up to date")
 
-    settings = options.settings_in_force
-    recipe = Recipe(settings, options.profile, locate_fragment(fragment.used, settings.ppi) if settings.locate else ())
-    pipeline = Pipeline(fragment.used)
-    masks = pipeline.run(recipe)
-    problems = diagnose(fragment.used, options.settings, options.profile, masks)
+    settings = options.settings_for((fragment.suited_settings if options.chooses_method else options.settings).method)
+    if options.model and (refusal := options.model.form.refusal(fragment.cube)):
+        raise MtemError(f"{candidate.path}: {refusal}")
+    recipe = Recipe(settings, options.profile, region_for(fragment.used, settings), model=options.model)
+    work = Work.on(fragment, recipe)
+    masks = work.up_to_date().computed
     contents = {"ink": encode_png(masks["S_I"]), "parchment": encode_png(masks["S_P"])}
     record = Record(
         release=VERSION,
@@ -115,13 +116,14 @@ def _run(task: Task) -> Row:
         sources=Sources.of(fragment).relative_to(folder),
         stamps=stamps,
         region=recipe.region,
+        method=settings.method,
         ppi=settings.ppi or frame_ppi(fragment.used.shape),
         mask_checksums={kind: checksum(content) for kind, content in contents.items()},
         earlier_checksums=on_disk,
         ink_pixels=int(np.count_nonzero(masks["S_I"])),
         parchment_pixels=int(np.count_nonzero(masks["S_P"])),
-        doubt=round(quick_score(pipeline, recipe, label_image(masks["S_I"], masks["S_P"])), 4),
-        warnings=(*(problem.text for problem in problems), *fragment.notes),
+        doubt=round(quick_score(work.pipeline, recipe, work.state.labels()), 4),
+        warnings=tuple(problem.text for problem in work.problems()),
     )
     write_record(folder, name, record)
     for kind, content in contents.items():

@@ -14,12 +14,13 @@ def segment(
     inputs: Inputs,
     output: Annotated[Path, Option("--output", "-o", metavar="OUT", help="The folder for the masks.")],
     method: Annotated[
-        Literal["adaptive", "paper", "otsu", "sauvola", "otsu-and-sauvola"] | None,
-        Option(help="By default adaptive, or paper if a profile is given.", show_default=False),
+        Literal["adaptive", "paper", "learned", "otsu", "sauvola", "otsu-and-sauvola"] | None,
+        Option(help="By default adaptive, or learned for a picture unlike the IAA's.", show_default=False),
     ] = None,
     profile: Annotated[
         str | None, Option(metavar="FILE", help="The paper method's profile: a file, paper or qsd.")
     ] = None,
+    model: Annotated[Path | None, Option(metavar="FILE", help="A model from mtem learn or the panel.")] = None,
     settings: Annotated[
         list[str] | None,
         Option("--set", metavar="NAME=VALUE", help="Change a setting, such as ink_sensitivity=70. Repeatable."),
@@ -40,18 +41,28 @@ def segment(
     from napari_mtem.batch.run import SUMMARY, Batch
     from napari_mtem.batch.task import Row
     from napari_mtem.core.values.settings import Settings
+    from napari_mtem.io.stored.models import load_model
     from napari_mtem.io.stored.profiles import load_profile
     from napari_mtem.io.stored.records import Options
 
     changes = {
-        "method": method or ("paper" if profile else Settings().method),
+        **({"method": named} if (named := method or ("learned" if model else profile and "paper")) else {}),
         "ppi": ppi,
         **_parse_settings(settings or []),
     }
     chosen = Settings().replace(**changes)
     if profile and chosen.method != "paper":
         say(f"Warning: only the paper method uses a profile, so {profile} has no effect.")
-    options = Options(settings=chosen, profile=load_profile(profile or "paper"), bands=bands, locate=locate)
+    if model and chosen.method != "learned":
+        raise MtemError(f"{model}: only the learned method uses a model. Leave out --method, or --model.")
+    options = Options(
+        settings=chosen,
+        profile=load_profile(profile or "paper"),
+        bands=bands,
+        locate=locate,
+        model=load_model(model) if model else None,
+        chooses_method="method" not in changes,
+    )
     batch = Batch(inputs, output, options)
     for error in batch.errors:
         say(f"Error: {error}")

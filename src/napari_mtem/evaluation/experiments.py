@@ -67,7 +67,12 @@ def _compare(fragments: Fragments, profile: Profile, title: str, variants: dict[
 
 
 def baselines(fragments: Fragments, profile: Profile) -> Outcome:
-    return _compare(fragments, profile, "method", {method: _PAPER.replace(method=method) for method in METHODS})
+    return _compare(
+        fragments,
+        profile,
+        "method",
+        {method: _PAPER.replace(method=method) for method in METHODS if method != "learned"},
+    )
 
 
 def percentile(fragments: Fragments, profile: Profile) -> Outcome:

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import napari_mtem as mtem
-from napari_mtem.core.methods.adaptive import evidence
+from napari_mtem.core.methods.adaptive import reading
 from napari_mtem.core.pictures.synthetic import synthetic_fragment
 from napari_mtem.core.values.arrays import bounding_box, grow
 from support import DISTORTIONS, NAMES, distorted_scores, iou, needs_qsd, piece, real, real_jpeg
@@ -62,9 +62,9 @@ def test_the_sample_which_it_was_not_fitted_on():
 
 def test_tiles_leave_no_seams(monkeypatch):
     last = synthetic_fragment().bands[-1]
-    monkeypatch.setattr(evidence, "_TILE", 100)
+    monkeypatch.setattr(reading, "_TILE", 100)
     untiled = mtem.segment(None, last)
-    monkeypatch.setattr(evidence, "_TILE", 9)
+    monkeypatch.setattr(reading, "_TILE", 9)
     tiled = mtem.segment(None, last)
     assert iou(tiled.ink, untiled.ink) > 0.995
     assert iou(tiled.parchment, untiled.parchment) > 0.999

@@ -15,13 +15,13 @@ import numpy as np
 
 from napari_mtem.core.cuts.contrast import contrast_cut
 from napari_mtem.core.editing.corrections import CLICKED, FOLLOWED
-from napari_mtem.core.methods.adaptive.evidence import Evidence
+from napari_mtem.core.methods.belief import Evidence
 from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, as_bytes, depth, dilate, grow, parts_touching
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import BACKGROUND, INK
 
 REACH = 200  # pixels; a fix looks no farther from its click
-_CORE = 2.9  # pixels this near a click always follow it
+_CORE = 2.9  # pixels this near a click always follow it, unless strokes are hardly wider
 _GAP = 4  # flakes this near the region may change with it
 _TIE = 0.5
 _CERTAIN = 1e4
@@ -86,14 +86,15 @@ class Click:
         self._is_target = scene.labels == scene.target
         self.seeds = seeds = scene.seeds & ~self._is_target
         self._distance = _distance(seeds)
+        core = _CORE if scene.unit > 0.4 else 1.5
         alike = np.isin(scene.labels, np.unique(scene.labels[seeds]))
         # A correction gives way only to a click on itself, and an earlier click keeps what is nearer to it.
-        self._to_earlier = _distance((scene.clicks == CLICKED) & alike & (self._distance > _CORE))
+        self._to_earlier = _distance((scene.clicks == CLICKED) & alike & (self._distance > core))
         held_alike = scene.held & alike & (self._distance < self._to_earlier)
         is_fresh = scene.clicks == 0
         released = parts_touching(held_alike & is_fresh, seeds) | parts_touching(held_alike & ~is_fresh, seeds)
         self.candidates = _reached(alike & (~scene.held | released), seeds) | seeds
-        self.core = self.candidates & (self._distance <= _CORE)
+        self.core = self.candidates & (self._distance <= core) & (self._distance < self._to_earlier) | seeds
         if seeds.any():
             self._odds = _odds_against_current(scene.evidence, scene.labels, scene.target)
             self._tone = np.log(scene.brightness) - np.median(np.log(scene.brightness[seeds]))

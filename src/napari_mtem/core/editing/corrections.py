@@ -26,6 +26,11 @@ HIGHEST_VALUES = {**dict.fromkeys(EDITABLE_LAYERS, ERASED), SAMPLES: len(MATERIA
 _TILE = 128
 
 
+def tile_box(key: tuple[int, int], shape: Shape) -> Box:
+    rows, columns = (slice(n * _TILE, min((n + 1) * _TILE, size)) for n, size in zip(key, shape, strict=True))
+    return rows, columns
+
+
 def _overlaps(box: Box) -> Iterator[tuple[tuple[int, int], Box, Box]]:
     """Each tile that meets `box`, with their overlap in the tile's coordinates and in the box's."""
     for key in product(*(range(side.start // _TILE, -(-side.stop // _TILE)) for side in box)):

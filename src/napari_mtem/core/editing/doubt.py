@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from scipy.special import expit
 
-from napari_mtem.core.methods.adaptive.evidence import Evidence
+from napari_mtem.core.methods.belief import Evidence
 from napari_mtem.core.values.arrays import Array, Mask, disc, square
 from napari_mtem.core.values.segmentation import CLASSES
 
@@ -44,10 +44,10 @@ def doubt_score(belief: Array, labels: Array, settled: Mask) -> float:
     return min(float(_doubt(belief, labels, settled).sum(dtype=float) / area), 1.0) if area else 1.0
 
 
-def find_doubts(belief: Array, labels: Array, settled: Mask) -> list[Doubt]:
+def find_doubts(belief: Array, labels: Array, settled: Mask, unit: float) -> list[Doubt]:
     """The likeliest error first."""
-    # The opening takes away the thin doubt that runs along every outline.
-    doubt = cv2.morphologyEx(_doubt(belief, labels, settled), cv2.MORPH_OPEN, disc(3))
+    # The opening takes away the thin doubt that runs along every outline. Thin strokes get a smaller one.
+    doubt = cv2.morphologyEx(_doubt(belief, labels, settled), cv2.MORPH_OPEN, disc(3) if unit > 0.4 else square(2))
     patches = cv2.GaussianBlur(doubt, (0, 0), _SPOT) * (doubt > 0)
     rows, columns = np.nonzero((patches == cv2.dilate(patches, square(7))) & (patches > _LEAST_DOUBT))
     free, found = np.ones(patches.shape, np.uint8), list[Doubt]()

@@ -24,7 +24,9 @@ def snapped(band: Array, box: Box, brush: Mask, label: int) -> Mask:
     dark = grey <= cv2.threshold(grey, 0, 255, cv2.THRESH_OTSU)[0]
     if dark.all() or brightness[~dark].mean() < _LEAST_CONTRAST * brightness[dark].mean():
         return brush
-    dark = brightness[relative(box, around)] < np.interp(_EDGE, (0, 1), (brightness[dark].mean(), brightness[~dark].mean()))
+    dark = brightness[relative(box, around)] < np.interp(
+        _EDGE, (0, 1), (brightness[dark].mean(), brightness[~dark].mean())
+    )
     takes_dark = label == INK if label in (INK, PARCHMENT) else dark[len(dark) // 2, dark.shape[1] // 2]
     return brush & (dark == takes_dark)
 

@@ -25,10 +25,10 @@ class Survey:
 
     @cached_property
     def furniture(self) -> Mask:
-        return find_furniture(self.thumbnail, self._dark) if self._locate else np.zeros(self.thumbnail.shape, bool)
+        return find_furniture(self.thumbnail, self.dark) if self._locate else np.zeros(self.thumbnail.shape, bool)
 
     @cached_property
-    def _dark(self) -> float:
+    def dark(self) -> float:
         """The stone's brightness, if any stone shows. The black corners of a turned picture are no stone."""
         values = self.thumbnail[::3, ::3]
         return float(np.percentile(values[values > 0] if np.mean(values > 0) > 0.6 else values, 12))
@@ -42,7 +42,7 @@ class Survey:
     @cached_property
     def lit(self) -> Mask:
         """What is brighter than the stone, and neither furniture nor dust."""
-        stone = min(self._dark, 0.45 * self.brightest)
+        stone = min(self.dark, 0.45 * self.brightest)
         above = (self.thumbnail - stone) / (self.brightest - stone or 1)
         lit = (above > _LIT) & ~self.furniture
         numbers = components(lit, 8)

@@ -1,15 +1,14 @@
-"""The adaptive method as the pipeline's stages: fragment from background, then ink from parchment."""
+"""The stages of a method that gives log-odds: fragment from background, then ink from parchment."""
 
 import math
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, Protocol
 
 import cv2
 import numpy as np
 
 from napari_mtem.core.cuts.contrast import contrast_cut, smooth_brightness
-from napari_mtem.core.cuts.control import UNWATCHED, Control, Unreported
-from napari_mtem.core.methods.adaptive.evidence import SURE, Evidence, Reader
+from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.methods.stages import FirstCut, Stages
 from napari_mtem.core.values.arrays import (
     Array,
@@ -23,17 +22,38 @@ from napari_mtem.core.values.arrays import (
     overlap,
     relative,
     size_of,
+    within_picture,
 )
 from napari_mtem.core.values.bands import Bands
-from napari_mtem.core.values.scale import IAA_PPI, working_ppi
 from napari_mtem.core.values.segmentation import Thresholded
 from napari_mtem.core.values.settings import Limits, Settings
 
+SURE = 12.0  # log-odds are clipped here
 _TIE = 1.0  # in log-odds, at smoothness 1
-_FLIPS = ((-1,), (-2,), (-1, -2))
 _CONTOUR_DISCOUNT = 0.5
 _SMALLEST_INK = 20  # pixels, at the IAA's scale
 _SMALLEST_PIECE = 200
+
+
+class Evidence(NamedTuple):
+    """Log-odds for each pixel."""
+
+    fragment: Array  # parchment or ink, against background
+    ink: Array  # ink against bare parchment
+
+
+class Reader(Protocol):
+    """A network on one picture."""
+
+    unit: float  # the picture's pixels for each pixel at the IAA's scale
+
+    def weigh(self, box: Box, control: Control = UNWATCHED) -> Evidence: ...
+
+    def other_readings(self, box: Box, control: Control) -> Iterator[Evidence]:
+        """That differ a little from `weigh`'s where it is unsure."""
+
+    def brightness(self, box: Box) -> Array:
+        """In whatever shows the ink best."""
 
 
 def _bias(sensitivity: float) -> float:
@@ -76,34 +96,31 @@ def _without_specks(mask: Mask, smallest: float) -> Mask:
     return kept
 
 
-class AdaptiveStages(Stages):
-    """On a box of a picture, all of which the network may look at."""
+class BeliefStages(Stages):
+    """On a box of a picture, all of which the reader may look at."""
 
-    def __init__(self, picture: Bands, box: Box, inside: Mask | None, settings: Settings) -> None:
+    def __init__(self, picture: Bands, box: Box, inside: Mask | None, make_reader: Callable[[Control], Reader]) -> None:
         super().__init__(picture.crop(box), inside)
-        self._picture, self._box, self._settings = picture, box, settings
+        self._box, self._make_reader = box, make_reader
+        self._reader: Reader | None = None
         self._evidence: Evidence | None = None
         self._brightness: tuple[Box, Array] | None = None
 
-    @cached_property
-    def _reader(self) -> Reader:
-        return Reader(self._picture, self._settings)
+    def reader(self, control: Control = UNWATCHED) -> Reader:
+        if self._reader is None:
+            self._reader = self._make_reader(control)
+        return self._reader
 
     def evidence(self, control: Control = UNWATCHED) -> Evidence:
         if self._evidence is None:
-            self._evidence = self._reader.weigh(self._box, control)
+            self._evidence = self.reader(control).weigh(self._box, control)
         return self._evidence
-
-    def other_readings(self, control: Control) -> Iterator[Evidence]:
-        for number, flips in enumerate(_FLIPS):
-            control.report("Looking for doubts", number / len(_FLIPS))
-            yield self._reader.weigh(self._box, Unreported(control), flips)
 
     def evidence_in(self, box: Box) -> Evidence:
         """For a box of the whole picture, at a cost that does not depend on the picture's size."""
         if self._evidence is not None and overlap(box, self._box) == box:
             return Evidence(*(odds[relative(box, self._box)] for odds in self._evidence))
-        return self._reader.weigh(box)
+        return self.reader().weigh(box)
 
     def threshold(self, settings: Settings, limits: Limits, control: Control) -> Thresholded:
         return apply_sensitivities(self.evidence(control), settings)
@@ -140,7 +157,7 @@ class AdaptiveStages(Stages):
         return ink, fragment
 
     def clean_up(self, ink: Mask, parchment: Mask) -> tuple[Mask, Mask]:
-        area = (working_ppi(self._picture.shape, self._settings.ppi) / IAA_PPI) ** 2
+        area = max(self.reader().unit, 0.4) ** 2
         ink, parchment = in_threads(
             lambda pair: _without_specks(*pair), ((ink, area * _SMALLEST_INK), (parchment, area * _SMALLEST_PIECE))
         )
@@ -152,5 +169,5 @@ class AdaptiveStages(Stages):
 
     def _cut(self, odds: Array, box: Box, settings: Settings, hold: Array | None, control: Control) -> Mask:
         if self._brightness is None or self._brightness[0] != box:
-            self._brightness = box, smooth_brightness(self.bands.last[box])
+            self._brightness = box, smooth_brightness(self.reader().brightness(within_picture(box, self._box)))
         return contrast_cut(odds, self._brightness[1], _TIE * settings.smoothness, hold, control)

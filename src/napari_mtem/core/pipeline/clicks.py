@@ -9,7 +9,6 @@ from napari_mtem.core.editing.corrections import CLICKED, CLICKS, FOLLOWED, VERI
 from napari_mtem.core.pipeline.run import Pipeline, Recipe
 from napari_mtem.core.values.arrays import Array, Box, Mask
 from napari_mtem.core.values.region import inside_box
-from napari_mtem.core.values.scale import IAA_PPI, working_ppi
 from napari_mtem.core.values.segmentation import EDITABLE_LAYERS
 
 Points = Iterable[tuple[float, float]]
@@ -34,9 +33,9 @@ def click_on(
     bands, corrections = pipeline.bands, recipe.corrections
     box, seeds = window(points, bands.shape)
     held = corrections.touched(box, (*EDITABLE_LAYERS, VERIFIED)) | ~inside_box(recipe.region, box)
-    unit = working_ppi(bands.shape, recipe.settings.ppi) / IAA_PPI
-    seen = smooth_brightness(bands.last[box]), pipeline.evidence_in(recipe, box), labels_in(box)
-    return box, Click(Scene(*seen, held, corrections[CLICKS].read(box), seeds, target, unit))
+    reader = pipeline.reader(recipe)
+    seen = smooth_brightness(reader.brightness(box)), pipeline.evidence_in(recipe, box), labels_in(box)
+    return box, Click(Scene(*seen, held, corrections[CLICKS].read(box), seeds, target, reader.unit))
 
 
 def fix_of(box: Box, click: Click, target: int) -> Fix:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_mtem.core.methods.baselines import BASELINES
+from napari_mtem.core.methods.learned.model import Model
 from napari_mtem.core.methods.paper.profile import Profile, interval_at
 from napari_mtem.core.methods.paper.trap import can_find_ink, out_of_the_trap
 from napari_mtem.core.values.arrays import Mask
@@ -25,6 +26,7 @@ class Remedy(NamedTuple):
 class Problem(NamedTuple):
     text: str
     remedy: Remedy | None = None
+    calls_for_teaching: bool = False
 
 
 def _of_paper_settings(bands: Bands | None, settings: Settings, profile: Profile) -> Iterator[Problem]:
@@ -61,6 +63,18 @@ def _of_bands(bands: Bands, settings: Settings) -> Iterator[Problem]:
         )
     if not all(np.isfinite(values).all() for values in bands.sample):
         yield Problem("Some pixels have no value (NaN or infinite). They are treated as black.")
+
+
+def on_likeness(unlike: str, settings: Settings, model: Model | None) -> list[Problem]:
+    """`unlike` is how the picture differs from the IAA's."""
+    differs = f"This picture is not like the IAA's: {unlike}. " if unlike else ""
+    if settings.method == "learned" and model is None:
+        text = f"{differs}The result is an untaught first guess, from darkness alone. Teach it what is ink."
+        return [Problem(text, calls_for_teaching=True)]
+    if settings.method == "adaptive" and unlike:
+        text = f"{differs}The adaptive method is likely to be wrong here; the learned one can be taught."
+        return [Problem(text, calls_for_teaching=True)]
+    return []
 
 
 def diagnose(

@@ -13,19 +13,24 @@ import numpy as np
 from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.editing.corrections import Corrections
 from napari_mtem.core.editing.doubt import belief_of
-from napari_mtem.core.methods.adaptive.evidence import Evidence
-from napari_mtem.core.methods.adaptive.stages import AdaptiveStages
+from napari_mtem.core.methods.adaptive.reading import NetworkReader
 from napari_mtem.core.methods.baselines import BaselineStages
+from napari_mtem.core.methods.belief import BeliefStages, Evidence, Reader
+from napari_mtem.core.methods.learned.model import Model
+from napari_mtem.core.methods.learned.page import Pages
+from napari_mtem.core.methods.learned.reading import PageReader
+from napari_mtem.core.methods.likeness import suited_method, unlike_iaa
 from napari_mtem.core.methods.paper.profile import PAPER, Profile
 from napari_mtem.core.methods.paper.stages import PaperStages
 from napari_mtem.core.methods.stages import Stages
-from napari_mtem.core.pipeline.diagnosis import diagnose
+from napari_mtem.core.pipeline.diagnosis import diagnose, on_likeness
 from napari_mtem.core.values.arrays import Array, Box, Mask, in_threads, whole
 from napari_mtem.core.values.bands import Bands
+from napari_mtem.core.values.cube import Cube
 from napari_mtem.core.values.errors import MtemWarning
 from napari_mtem.core.values.region import Region, as_region, extent
 from napari_mtem.core.values.segmentation import THRESHOLD_LAYERS, Segmentation, Thresholded
-from napari_mtem.core.values.settings import Settings
+from napari_mtem.core.values.settings import BELIEF_METHODS, Settings
 
 Outcome = TypeVar("Outcome")
 
@@ -47,10 +52,13 @@ class Recipe:
     profile: Profile = PAPER
     region: Region = ()
     corrections: Corrections = field(default_factory=Corrections)
+    model: Model | None = None  # of the learned method, once it has been taught
 
     @property
     def scope_key(self) -> Hashable:
         """What the network's evidence depends on."""
+        if self.settings.method == "learned":
+            return self.region, self.model and self.model.key
         return self.region, self.settings.ppi, self.settings.locate
 
     def key(self, stage: Stage) -> tuple[Hashable, ...]:
@@ -59,8 +67,8 @@ class Recipe:
         key: tuple[Hashable, ...] = (s.method, self.region)
         if s.method == "paper":
             key += (self.profile.limits(s),)
-        elif s.method == "adaptive":
-            key += (s.parchment_sensitivity, s.ink_sensitivity, s.contour_sensitivity, s.ppi, s.locate)
+        elif s.method in BELIEF_METHODS:
+            key += (s.parchment_sensitivity, s.ink_sensitivity, s.contour_sensitivity, self.scope_key)
         if stage >= Stage.CONTOURS:
             key += (*(self.corrections[layer] for layer in THRESHOLD_LAYERS), s.smoothness, s.clean_contours)
         if stage >= Stage.FINAL:
@@ -71,16 +79,16 @@ class Recipe:
 class _Scope:
     """The methods on one region of the bands."""
 
-    def __init__(self, bands: Bands, recipe: Recipe) -> None:
+    def __init__(self, bands: Bands, recipe: Recipe, make_reader: Callable[[Control], Reader]) -> None:
         self.key = recipe.scope_key
         self.box, self.inside = extent(recipe.region, bands.shape)
         self.bands = bands.crop(self.box) if recipe.region else bands
-        self.adaptive = AdaptiveStages(bands, self.box, self.inside, recipe.settings)
+        self.network = BeliefStages(bands, self.box, self.inside, make_reader)
         self.belief: Array | None = None
 
     def stages(self, method: str) -> Stages:
-        if method == "adaptive":
-            return self.adaptive
+        if method in BELIEF_METHODS:
+            return self.network
         return (PaperStages if method == "paper" else BaselineStages)(self.bands, self.inside)
 
 
@@ -96,9 +104,9 @@ def _lattice(view: slice, scope: slice, step: int) -> tuple[slice, slice]:
 class Pipeline:
     """Runs recipes on one pair of bands, from any thread. The masks that it returns are read-only."""
 
-    def __init__(self, bands: Bands) -> None:
-        self.bands = bands
-        self._scope = _Scope(bands, Recipe())
+    def __init__(self, bands: Bands, cube: Cube | None = None) -> None:
+        self.bands, self.pages = bands, Pages(cube or Cube.of(bands))
+        self._scope = self._new_scope(Recipe())
         self._outcomes: dict[str, tuple[Hashable, Any]] = {}
         self._running = threading.Lock()
 
@@ -143,24 +151,40 @@ class Pipeline:
         return masks
 
     def evidence(self, recipe: Recipe, control: Control = UNWATCHED) -> tuple[Box, Mask | None, Evidence]:
-        """The region's box and mask, and the adaptive method's belief in that box."""
+        """The region's box and mask, and the method's belief in that box."""
         with self._running:
             scope = self._on(recipe)
-            return scope.box, scope.inside, scope.adaptive.evidence(control)
+            return scope.box, scope.inside, scope.network.evidence(control)
 
     def belief(self, recipe: Recipe, control: Control = UNWATCHED) -> tuple[Box, Mask | None, Array]:
         """As `evidence`, but the mean of several readings, as `doubt.belief_of` gives it."""
         with self._running:
             scope = self._on(recipe)
-            evidence = scope.adaptive.evidence(control)
+            evidence = scope.network.evidence(control)
         if scope.belief is None:  # outside the lock, so that a slider need not wait for it
-            scope.belief = belief_of(chain([evidence], scope.adaptive.other_readings(control)))
+            scope.belief = belief_of(chain([evidence], scope.network.reader().other_readings(scope.box, control)))
         return scope.box, scope.inside, scope.belief
 
     def evidence_in(self, recipe: Recipe, box: Box) -> Evidence:
         """The belief in a small box. It does not wait for a run that is under way."""
+        return self._at_hand(recipe).network.evidence_in(box)
+
+    def reader(self, recipe: Recipe) -> Reader:
+        return self._at_hand(recipe).network.reader()
+
+    def _at_hand(self, recipe: Recipe) -> _Scope:
         scope = self._scope
-        return (scope if scope.key == recipe.scope_key else _Scope(self.bands, recipe)).adaptive.evidence_in(box)
+        return scope if scope.key == recipe.scope_key else self._new_scope(recipe)
+
+    def _new_scope(self, recipe: Recipe) -> _Scope:
+        bands, pages, settings, model = self.bands, self.pages, recipe.settings, recipe.model
+
+        def make_reader(control: Control) -> Reader:
+            if settings.method == "learned":
+                return PageReader(pages.page(model.form if model else None, control), model)
+            return NetworkReader(bands, settings)
+
+        return _Scope(bands, recipe, make_reader)
 
     def preview(self, recipe: Recipe, view: Box, step: int) -> Thresholded | None:
         """The thresholds at every `step`-th pixel of `view`, at once. None if that needs long work first."""
@@ -178,7 +202,7 @@ class Pipeline:
 
     def _on(self, recipe: Recipe) -> _Scope:
         if self._scope.key != recipe.scope_key:
-            self._scope = _Scope(self.bands, recipe)
+            self._scope = self._new_scope(recipe)
         return self._scope
 
     def _framed(self, scope: _Scope, mask: Mask) -> Mask:
@@ -211,10 +235,12 @@ def segment(
     `method` and `options` override fields of `settings`. `region` is a list of polygons of (row, column)
     corners. Doubts about the result are in its `warnings`; those with a known cause are also warned.
     """
-    settings = (settings or Settings()).replace(**options, **({"method": method} if method else {}))
     bands = Bands(first, last)
+    unlike = "" if method == "paper" else unlike_iaa(bands, Cube.of(bands))  # which is quick, and has its own warnings
+    method = method or (None if settings else suited_method(unlike))
+    settings = (settings or Settings()).replace(**options, **({"method": method} if method else {}))
     masks = Pipeline(bands).run(Recipe(settings, profile, as_region(region)))
-    problems = diagnose(bands, settings, profile, masks)
+    problems = on_likeness(unlike, settings, None) + diagnose(bands, settings, profile, masks)
     for problem in problems:
         if problem.remedy is not None:
             warnings.warn(problem.text, MtemWarning, stacklevel=2)

@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
+from functools import cache
 from typing import Any, TypeVar
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
+from threadpoolctl import ThreadpoolController
 
 Array = NDArray[Any]
 Mask = NDArray[np.bool_]
@@ -122,6 +125,11 @@ def relative(box: Box, outer: Box) -> Box:
     return rows, columns
 
 
+def within_picture(box: Box, outer: Box) -> Box:
+    """The opposite of `relative`."""
+    return relative(box, (slice(-outer[0].start, None), slice(-outer[1].start, None)))
+
+
 def in_threads(function: Callable[[Item], Result], items: Iterable[Item], worth_it: bool = True) -> list[Result]:
     """Map on as many threads as OpenCV may use, so that one setting rules both."""
     threads = min(cv2.getNumThreads(), 8)
@@ -129,6 +137,16 @@ def in_threads(function: Callable[[Item], Result], items: Iterable[Item], worth_
         return [function(item) for item in items]
     with ThreadPoolExecutor(threads) as pool:
         return list(pool.map(function, items))
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """BLAS's own threads would fight ours, at several times the cost."""
+    return _thread_pools().limit(limits=1, user_api="blas")
 
 
 def in_strips(function: Callable[[slice], object], shape: Shape) -> None:

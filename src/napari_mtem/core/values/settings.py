@@ -6,8 +6,9 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationErr
 
 from napari_mtem.core.values.errors import MtemError
 
-Method = Literal["adaptive", "paper", "otsu", "sauvola", "otsu-and-sauvola"]
+Method = Literal["adaptive", "paper", "learned", "otsu", "sauvola", "otsu-and-sauvola"]
 METHODS: tuple[str, ...] = get_args(Method)
+BELIEF_METHODS = ("adaptive", "learned")  # they share their sliders and their cuts
 DEFAULT_METHOD: Method = "adaptive"
 MAX_THICKNESS = 6
 MAX_PERCENTILE = 49.0
@@ -75,7 +76,7 @@ class Settings(Value):
     exposure: float = Field(default=1.0, gt=0)
     limits: Limits | None = None
 
-    # The adaptive method.
+    # The adaptive and the learned method.
     parchment_sensitivity: Sensitivity = 50
     ink_sensitivity: Sensitivity = 55  # IoU is best where a pixel is taken at a probability of IoU / (1 + IoU)
     contour_sensitivity: Sensitivity = 50

@@ -7,7 +7,7 @@ from napari_mtem.core.values.bands import WAVELENGTHS
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.fragment import Band, Fragment
 from napari_mtem.io.images.limits import check_size
-from napari_mtem.io.images.pictures import is_jpeg, is_tiff, read_header
+from napari_mtem.io.images.pictures import is_in_colour, is_jpeg, is_tiff, read_header
 from napari_mtem.io.names import IAA_BANDS, Scheme, parse_name
 
 Pair = tuple[int, int]
@@ -58,6 +58,9 @@ class Candidate:
 
     def open(self, chosen: Pair | None = None) -> Fragment:
         """`chosen` names the first and the last band by number or by wavelength."""
+        if self.is_picture and is_in_colour(self.path):
+            channels = tuple(Band(3 - channel, path=self.path, channel=channel) for channel in (2, 1, 0))
+            return Fragment(self.name, channels, (0, 2))
         bands = self._stacked_bands(self.stack) if self.stack else self._bands_in_files()
         check_size(self.path, (1, 1), len(bands))
         colour = min(self.colours, key=lambda path: (not is_jpeg(path), path.name), default=None)

@@ -8,10 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
+from napari_mtem.core.methods.likeness import suited_method, unlike_iaa
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.bands import Bands
+from napari_mtem.core.values.cube import Cube
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.io.images.pictures import read_band, read_header
+from napari_mtem.core.values.settings import Settings
+from napari_mtem.io.images.pictures import read_band, read_colours, read_header
 
 
 @dataclass(frozen=True)
@@ -23,13 +26,20 @@ class Band:
     path: Path | None = None
     plane: int = 0
     pixels: Array | None = field(default=None, compare=False, repr=False)
+    channel: int | None = None  # of a colour picture: 0 is red
 
     @property
     def label(self) -> str:
+        if self.channel is not None:
+            return ("red", "green", "blue")[self.channel]
         return f"{self.wavelength:g} nm" if self.wavelength else f"band {self.number}"
 
     def read(self) -> Array:
-        return np.asarray(self.pixels) if self.path is None else read_band(self.path, self.plane)
+        if self.path is None:
+            return np.asarray(self.pixels)
+        if self.channel is not None:
+            return np.ascontiguousarray(read_colours(self.path, self.plane)[..., self.channel])
+        return read_band(self.path, self.plane)
 
 
 @dataclass(frozen=True)
@@ -93,6 +103,23 @@ class Fragment:
         image = self.bands[index].read()
         _check_alike(self.bands[index], image.shape, self.bands[self.pair[0]], self.used.shape)
         return image
+
+    @property
+    def is_colour(self) -> bool:
+        return self.bands[0].channel is not None
+
+    @property
+    def cube(self) -> Cube:
+        return Cube(self.read, tuple(band.wavelength for band in self.bands), self.is_colour)
+
+    @cached_property
+    def unlike_iaa(self) -> str:
+        return unlike_iaa(self.used, self.cube)
+
+    @property
+    def suited_settings(self) -> Settings:
+        """For when no method is named."""
+        return Settings().replace(method=suited_method(self.unlike_iaa))
 
     @cached_property
     def checksums(self) -> tuple[str, str]:

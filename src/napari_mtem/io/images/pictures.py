@@ -108,6 +108,18 @@ def read_band(path: Path, plane: int = 0) -> Array:
     return np.ascontiguousarray(image if image.ndim == 2 else image[..., 0], image.dtype.newbyteorder("="))
 
 
+def read_colours(path: Path, plane: int = 0) -> Array:
+    """Height x width x red, green and blue. What is transparent is laid on white."""
+    picture = read_picture(path, plane)
+    if picture.ndim == 2 or picture.shape[2] < 3:
+        raise MtemError(f"{path}: it is no longer a colour picture. Put the original back.")
+    if picture.shape[2] == 3:
+        return picture
+    white = np.iinfo(picture.dtype).max if picture.dtype.kind in "ui" else 1
+    opacity = picture[..., 3:4] / np.float32(white)
+    return (picture[..., :3] * opacity + white * (1 - opacity)).astype(picture.dtype)
+
+
 def encode_png(image: Array) -> bytes:
     """Grey, RGB or RGBA. A mask becomes 8-bit, 0 and 255."""
     if image.dtype == bool:

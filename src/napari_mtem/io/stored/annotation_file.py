@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import NonNegativeFloat, PositiveInt
 
 from napari_mtem.core.editing.corrections import HIGHEST_VALUES, SAMPLES, VERIFIED, Corrections, Edits
+from napari_mtem.core.methods.learned.model import Model
 from napari_mtem.core.methods.paper.profile import Profile
 from napari_mtem.core.pipeline.run import STAGE_LAYERS
 from napari_mtem.core.values.arrays import Array, Mask, Shape, as_bytes, whole
@@ -22,11 +23,12 @@ from napari_mtem.core.values.settings import Settings, Value
 from napari_mtem.io.files import MAX_DOCUMENT_BYTES, atomic, dump_document, parse_document, reading
 from napari_mtem.io.images.limits import check_size
 from napari_mtem.io.images.pictures import encode_png, png_header
+from napari_mtem.io.stored.models import decode_model, encode_model
 from napari_mtem.io.stored.sources import Sources
 
 SUFFIX = ".mtem"
 _VERSION = 2
-_DOCUMENT = "annotation.json"
+_DOCUMENT, _MODEL = "annotation.json", "model.json"
 _COMPUTED_LAYERS = [layer for layers in STAGE_LAYERS.values() for layer in layers]
 
 
@@ -42,6 +44,7 @@ class Document(Value):
     corrected: tuple[Literal["M_P", "M_I", "M_C", "S_I", "S_P", "samples", "verified", "clicks"], ...]
     imported: bool
     out_of_date: tuple[Literal["thresholds", "contours", "final"], ...]
+    taught: bool = False
     seconds: NonNegativeFloat = 0  # of the user's work on it
 
     @property
@@ -57,6 +60,7 @@ class Contents(NamedTuple):
     corrections: Corrections
     final: Mapping[str, Mask]
     bands: Sequence[Array]  # those that have no file of their own
+    model: Model | None
 
 
 def _encode_mask(mask: Mask) -> bytes:
@@ -66,6 +70,8 @@ def _encode_mask(mask: Mask) -> bytes:
 def _members(contents: Contents) -> Iterator[tuple[str, bytes]]:
     document, corrections = contents.document, contents.corrections
     yield _DOCUMENT, dump_document("annotation", _VERSION, document)
+    if contents.model is not None:
+        yield _MODEL, encode_model(contents.model)
     groups = {"final": contents.final, "computed": contents.computed, "imported": corrections.imported or {}}
     for group, masks in groups.items():
         for layer, mask in masks.items():
@@ -91,7 +97,7 @@ def _opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, Document]]:
     with reading(path, "an MTEM annotation", remedy), zipfile.ZipFile(path) as archive:
         content = _member(archive, _DOCUMENT, MAX_DOCUMENT_BYTES)
         document = parse_document(content, path, "annotation", _VERSION, Document)
-        check_size(path, document.shape, len(document.sources.bands))
+        check_size(path, document.shape)
         yield archive, document
 
 
@@ -144,7 +150,8 @@ def read_contents(path: Path) -> Contents:
         for layer, mask in final.items():
             if not np.array_equal(corrections.shown(layer, computed[layer], whole(shape)), mask):
                 raise ValueError("its final masks do not follow from its corrections")
+        model = decode_model(_member(archive, _MODEL, MAX_DOCUMENT_BYTES), path) if document.taught else None
         if document.done and _stored_version(archive) == 1:
             everything = Edits.from_image(label_image(final["S_I"], final["S_P"]) + 1)
             corrections = Corrections({**edits, VERIFIED: everything}, corrections.imported)
-        return Contents(document, computed, corrections, final, bands)
+        return Contents(document, computed, corrections, final, bands, model)

@@ -3,10 +3,13 @@
 import hashlib
 from pathlib import Path
 
+from pydantic import field_validator
+
+from napari_mtem.core.methods.learned.model import Model
 from napari_mtem.core.methods.paper.profile import Profile
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.region import Region
-from napari_mtem.core.values.settings import Settings, Value
+from napari_mtem.core.values.settings import Method, Settings, Value
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.files import NewerVersionError, dump_document, read_document, write_bytes
 from napari_mtem.io.masks import KINDS, mask_path
@@ -23,10 +26,16 @@ class Options(Value):
     profile: Profile
     bands: tuple[int, int] | None = None
     locate: bool = True
+    model: Model | None = None
+    chooses_method: bool = False  # each fragment gets the one that suits it
 
-    @property
-    def settings_in_force(self) -> Settings:
-        return self.settings.replace(locate=self.locate and self.settings.locate)
+    @field_validator("model")
+    @classmethod
+    def _without_lessons(cls, model: Model | None) -> Model | None:
+        return model and model.model_copy(update={"lessons": ()})
+
+    def settings_for(self, method: Method) -> Settings:
+        return self.settings.replace(method=method, locate=self.locate and self.settings.locate)
 
 
 class Record(Value):
@@ -35,6 +44,7 @@ class Record(Value):
     sources: Sources
     stamps: tuple[tuple[int, int], ...]  # size and modification time of each band file
     region: Region
+    method: Method | None = None  # if it was chosen for this fragment
     ppi: float | None = None  # as given, or known from the frame's size
     mask_checksums: dict[str, str]
     # A record is written before its masks, so after a crash the masks may still be the earlier ones.
@@ -43,6 +53,10 @@ class Record(Value):
     parchment_pixels: int
     doubt: float
     warnings: tuple[str, ...]
+
+    @property
+    def settings(self) -> Settings:
+        return self.options.settings_for(self.method or self.options.settings.method)
 
     def open(self, folder: Path, name: str = "") -> Fragment:
         return self.sources.resolved_from(folder).open(name)

@@ -19,11 +19,17 @@ def _absolute(path: Path | None) -> str | None:
     return None if path is None else str(path.resolve())
 
 
+def kept_bands(fragment: Fragment, every_band: bool) -> list[int]:
+    """Which of the bands that have no file go into an annotation."""
+    return list(range(len(fragment.bands)) if every_band else dict.fromkeys(fragment.pair))
+
+
 class Source(Value):
     number: int
     wavelength: float | None
     path: str | None
     plane: NonNegativeInt
+    channel: Literal[0, 1, 2] | None = None
 
 
 class Sources(Value):
@@ -42,15 +48,22 @@ class Sources(Value):
         return self
 
     @classmethod
-    def of(cls, fragment: Fragment) -> "Sources":
+    def of(cls, fragment: Fragment, every_band: bool = False) -> "Sources":
         bands, pair, embedded = fragment.bands, fragment.pair, None
         if fragment.folder is None:
-            bands = tuple(bands[index] for index in dict.fromkeys(pair))
-            pair = (0, len(bands) - 1)
+            kept = kept_bands(fragment, every_band)
+            bands, pair = tuple(bands[index] for index in kept), (kept.index(pair[0]), kept.index(pair[1]))
             common = np.result_type(*fragment.used.present).newbyteorder("<").str
             embedded = common if common in ("|u1", "<u2") else "<f4"
         stored = [
-            Source(number=b.number, wavelength=b.wavelength, path=_absolute(b.path), plane=b.plane) for b in bands
+            {
+                "number": b.number,
+                "wavelength": b.wavelength,
+                "path": _absolute(b.path),
+                "plane": b.plane,
+                "channel": b.channel,
+            }
+            for b in bands
         ]
         colour = _absolute(fragment.colour)
         return cls.model_validate(
@@ -79,17 +92,17 @@ class Sources(Value):
 
     @property
     def roles(self) -> tuple[str, ...]:
-        """Of the bands in use."""
-        return ("last",) if self.pair[0] == self.pair[1] else ("first", "last")
+        """What embedded bands are called."""
+        return tuple({self.pair[0]: "first", self.pair[1]: "last"}.get(n, str(n)) for n in range(len(self.bands)))
 
     def holding(self, name: str, images: list[Array]) -> Fragment:
-        pairs = zip((self.bands[index] for index in dict.fromkeys(self.pair)), images, strict=True)
+        pairs = zip(self.bands, images, strict=True)
         bands = tuple(Band(b.number, b.wavelength, pixels=pixels) for b, pixels in pairs)
-        return Fragment(name, bands, (0, len(bands) - 1))
+        return Fragment(name, bands, self.pair)
 
     def open(self, name: str) -> Fragment:
         """The fragment at the stored paths, if it is still the same. Other bands that are gone are left out."""
-        bands = [Band(b.number, b.wavelength, Path(b.path or ""), b.plane) for b in self.bands]
+        bands = [Band(b.number, b.wavelength, Path(b.path or ""), b.plane, channel=b.channel) for b in self.bands]
         first, last = (bands[index] for index in self.pair)
         bands = [band for band in bands if band in (first, last) or (band.path and band.path.is_file())]
         colour = Path(self.colour) if self.colour and Path(self.colour).is_file() else None

@@ -7,7 +7,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QSlider, QSpinBox
 from scipy.special import expit, logit
 
-from napari_mtem.core.methods.adaptive.stages import contour_band
+from napari_mtem.core.methods.belief import contour_band
 from napari_mtem.core.methods.paper.profile import REGIONS
 from napari_mtem.core.pictures import colours
 from napari_mtem.core.values.scale import LEAST_PPI, MOST_PPI, working_ppi

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 from itertools import pairwise, product
-from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from napari_mtem.core.cuts.control import UNWATCHED, Control
+from napari_mtem.core.cuts.control import UNWATCHED, Control, Unreported
 from napari_mtem.core.frames.survey import STEP, survey_of
 from napari_mtem.core.methods.adaptive import network
 from napari_mtem.core.methods.adaptive.inputs import CELL, input_planes, local_levels
+from napari_mtem.core.methods.belief import SURE, Evidence
 from napari_mtem.core.values.arrays import (
     Array,
     Box,
@@ -28,20 +28,14 @@ from napari_mtem.core.values.arrays import (
     size_of,
 )
 from napari_mtem.core.values.bands import Bands
+from napari_mtem.core.values.scale import IAA_PPI, working_ppi
 from napari_mtem.core.values.settings import Settings
 
-SURE = 12.0  # log-odds are clipped here
+_FLIPS = ((-1,), (-2,), (-1, -2))
 # In blocks: the squares of the picture that become the network's coarsest pixels.
 _TILE = 36
 _MARGIN = 3
 _STEPS_A_BLOCK = network.ALIGNMENT // STEP
-
-
-class Evidence(NamedTuple):
-    """Log-odds for each pixel."""
-
-    fragment: Array  # parchment or ink, against background
-    ink: Array  # ink against bare parchment
 
 
 def _times(box: Box, factor: int) -> Box:
@@ -71,7 +65,7 @@ def _tiles(wanted: Mask) -> Iterator[Box]:
                 left_to_do[y0:y1, x0:x1] = False
 
 
-class Reader:
+class NetworkReader:
     """The network on one picture. Its blocks are fixed to the picture, so any box reads as it does in the whole."""
 
     def __init__(self, bands: Bands, settings: Settings) -> None:
@@ -83,6 +77,15 @@ class Reader:
         self._candidates = shrink(as_bytes(near), _STEPS_A_BLOCK) > 0
         bare = np.where(survey.furniture, np.float32(0), survey.thumbnail)
         self._levels = local_levels(shrink(bare, CELL // STEP), survey.brightest or 1)
+        self.unit = working_ppi(bands.shape, settings.ppi) / IAA_PPI
+
+    def brightness(self, box: Box) -> Array:
+        return self._bands.last[box]
+
+    def other_readings(self, box: Box, control: Control) -> Iterator[Evidence]:
+        for number, flips in enumerate(_FLIPS):
+            control.report("Looking for doubts", number / len(_FLIPS))
+            yield self.weigh(box, Unreported(control), flips)
 
     def weigh(self, box: Box, control: Control = UNWATCHED, flips: tuple[int, ...] = ()) -> Evidence:
         """With `flips`, the network is shown the picture mirrored along those axes, and reads it a little otherwise."""

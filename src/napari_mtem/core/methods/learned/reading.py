@@ -1,0 +1,62 @@
+"""A model's belief about every pixel of a page, or the untaught one."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from napari_mtem.core.cuts.control import UNWATCHED, Control
+from napari_mtem.core.methods.belief import SURE, Evidence
+from napari_mtem.core.methods.learned.model import Model
+from napari_mtem.core.methods.learned.page import Page
+from napari_mtem.core.values.arrays import Array, Box, in_threads, one_blas_thread, relative, size_of
+
+_IAA_STROKE = 24  # pixels
+_BATCH = 4096  # pixels; a batch stays in the cache
+_UNTAUGHT_TRUST = 2.0
+
+
+class PageReader:
+    def __init__(self, page: Page, model: Model | None) -> None:
+        self._page = page
+        self._layers = model and [np.array(matrix, np.float32) for matrix in (model.hidden, model.output)]
+        self.unit = page.form.stroke_width / _IAA_STROKE
+
+    def brightness(self, box: Box) -> Array:
+        return self._page.brightness(box)
+
+    def other_readings(self, box: Box, control: Control) -> Iterator[Evidence]:
+        return iter(())  # a model is a mean of several already
+
+    def _odds(self, features: Array) -> Array:
+        if not self._layers:
+            return features[-2:] * np.float32(_UNTAUGHT_TRUST)
+        (hidden, output), flat = self._layers, features.reshape(len(features), -1)
+        odds = np.empty((2, flat.shape[1]), np.float32)
+        for start in range(0, flat.shape[1], _BATCH):
+            units = hidden[:, :-1] @ flat[:, start : start + _BATCH]
+            np.maximum(units, -hidden[:, -1:], out=units)
+            odds[:, start : start + _BATCH] = output[:, :-1] @ units
+        odds += (output[:, :-1] @ hidden[:, -1] + output[:, -1])[:, None]
+        return odds.reshape(2, *features.shape[1:])
+
+    def weigh(self, box: Box, control: Control = UNWATCHED) -> Evidence:
+        odds = np.empty((2, *size_of(box)), np.float32)
+        side = max(384, round(30 * self._page.form.stroke_width))
+        starts = list(product(*(range(each.start, each.stop, side) for each in box)))
+
+        def weigh_tile(number: int) -> None:
+            control.report("Looking at the page", 0.5 * number / len(starts))
+            rows, columns = (
+                slice(start, min(start + side, each.stop)) for start, each in zip(starts[number], box, strict=True)
+            )
+            np.clip(
+                self._odds(self._page.features((rows, columns))),
+                -SURE,
+                SURE,
+                out=odds[:, *relative((rows, columns), box)],
+            )
+
+        with one_blas_thread():
+            in_threads(weigh_tile, range(len(starts)))
+        return Evidence(*odds)
