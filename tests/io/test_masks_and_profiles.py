@@ -67,7 +67,7 @@ def test_masks_that_cannot_be_read_safely(tmp_path):
         read_mask(path, "parchment")
     assert read_mask(path, "parchment", "black").sum() == 180
     with pytest.raises(mtem.MtemError, match="both ink and parchment"):
-        find_masks(path, "a")
+        read_masks(find_masks(path, "a"), MASK.shape)
     with pytest.raises(mtem.MtemError, match="should be 9 x 9"):
         read_masks({"ink": path, "parchment": path}, (9, 9), "white")
     Image.fromarray(stack()[-1]).save(path)

@@ -8,9 +8,9 @@ import numpy as np
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.core.values.segmentation import label_image
 from napari_mtem.io.files import reading, write_csv
+from napari_mtem.io.masks import DATASET_TABLE
 from napari_mtem.io.names import file_stem, natural_key
 
-TABLE = "dataset.csv"
 DATASET_FORMATS = ("masks", "verified", "bands")
 _COLUMNS = ("name", "verified", "verified_percent", "corrected_pixels", "corrected_percent", "minutes", "method")
 Row = list[str | float]
@@ -35,7 +35,7 @@ def row_on(state: Snapshot) -> Row:
 
 def write_table(folder: Path, rows: list[Row]) -> Path:
     """With the rows of earlier exports to the same folder."""
-    path, table = folder / TABLE, dict[str, Row]()
+    path, table = folder / DATASET_TABLE, dict[str, Row]()
     if path.exists():
         with reading(path, "our table", "Move it away, and export again."), path.open(encoding="utf-8-sig") as file:
             header, *earlier = csv.reader(file)

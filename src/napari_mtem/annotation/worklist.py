@@ -17,7 +17,7 @@ from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.files import resolve_path
 from napari_mtem.io.masks import KINDS, mask_path, read_masks
 from napari_mtem.io.names import file_stem, natural_key
-from napari_mtem.io.stored.annotation_file import SUFFIX, read_summary
+from napari_mtem.io.stored.annotation_file import SUFFIX, read_summary, saved_annotations
 from napari_mtem.io.stored.records import Record, mask_checksums, read_record, record_names
 from napari_mtem.io.stored.user_data import Places, read_places
 
@@ -93,8 +93,7 @@ class Worklist:
         candidates, errors = find_candidates([folder])
         entries += [Entry.of(c) for c in candidates if c.path.resolve() not in batched]
         homes = {entry.home for entry in entries}
-        saved = sorted(folder.glob(f"[!.]*{SUFFIX}"), key=lambda path: natural_key(path.name))
-        entries += [Entry(path.stem, path) for path in saved if path not in homes]
+        entries += [Entry(path.stem, path) for path in saved_annotations(folder) if path not in homes]
         if not entries:
             raise errors[0]
         places = read_places()

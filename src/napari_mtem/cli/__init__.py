@@ -12,13 +12,14 @@ from napari_mtem.cli.common import say
 from napari_mtem.cli.evaluate import evaluate
 from napari_mtem.cli.experiment import experiment
 from napari_mtem.cli.export import export
+from napari_mtem.cli.learn import learn
 from napari_mtem.cli.segment import segment
 from napari_mtem.cli.view import view
 from napari_mtem.core.values.errors import MtemError, MtemWarning
 from napari_mtem.core.values.version import VERSION
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (view, segment, evaluate, calibrate, export, experiment):
+for command in (view, segment, evaluate, calibrate, learn, export, experiment):
     app.command()(command)
 
 

@@ -11,7 +11,10 @@ Inputs = Annotated[
     list[Path],
     Argument(metavar="INPUT...", help="Pictures, band files, stacks, or folders of fragments.", show_default=False),
 ]
-Truth = Annotated[Path, Option(metavar="DIR", help="Ground truth: a folder with ink_masks and parchment_masks.")]
+Truth = Annotated[
+    Path,
+    Option(metavar="DIR", help="Ground truth: a folder with ink_masks and parchment_masks, or of ink masks alone."),
+]
 ProfileName = Annotated[str, Option(metavar="FILE", help="A profile file, or a shipped profile: paper or qsd.")]
 BandPair = Annotated[
     tuple[int, int] | None,

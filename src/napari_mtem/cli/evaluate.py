@@ -20,13 +20,12 @@ def evaluate(
 ) -> None:
     """Score masks against ground truth."""
     from napari_mtem.evaluation.folders import evaluate_folders
-    from napari_mtem.io.masks import KINDS
 
     evaluation = evaluate_folders(predictions, truth, foreground)
     if as_json:
         print(json.dumps(evaluation.as_json(), indent=2))
     else:
-        rows = [[kind, *(evaluation.mean(kind) or ["-"] * 4)] for kind in KINDS]
+        rows = [[kind, *(evaluation.mean(kind) or ["-"] * 4)] for kind in evaluation.kinds]
         print_table([f"mean of {len(evaluation.fragments)}", "IoU", "precision", "recall", "F1"], rows)
     for lacking, names in (
         ("prediction", evaluation.missing_prediction),

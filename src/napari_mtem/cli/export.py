@@ -32,13 +32,13 @@ def export(
     from napari_mtem.io.bands.discovery import find_candidates
     from napari_mtem.io.exports.formats import FORMATS
     from napari_mtem.io.exports.formats import export as write
-    from napari_mtem.io.stored.annotation_file import SUFFIX
+    from napari_mtem.io.stored.annotation_file import saved_annotations
 
     entries: list[Entry] = []
     errors: list[MtemError] = []
     is_dataset = "dataset" in (formats or [])
     for path in inputs:
-        saved = sorted(path.glob(f"[!.]*{SUFFIX}")) if path.is_dir() else [path] * (path.suffix.lower() == SUFFIX)
+        saved = saved_annotations(path)
         candidates, failures = ([], []) if saved else find_candidates([path])
         entries += [*map(Entry.of_file, saved), *map(Entry.of, candidates)]
         errors += failures

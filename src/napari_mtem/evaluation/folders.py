@@ -10,7 +10,7 @@ import numpy as np
 from napari_mtem.core.values.arrays import Mask
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.scores import Scores, score
-from napari_mtem.io.masks import KINDS, Foreground, Kind, mask_files, read_mask
+from napari_mtem.io.masks import KINDS, Foreground, Kind, mask_files, read_mask, truth_files
 from napari_mtem.io.names import natural_key
 from napari_mtem.io.stored.records import record_path
 
@@ -27,6 +27,7 @@ def _as_json(scores: Scores | None) -> dict[str, float | None]:
 
 @dataclass
 class Evaluation:
+    kinds: tuple[Kind, ...] = KINDS  # those that the truth has
     fragments: dict[str, dict[Kind, Scores | None]] = field(default_factory=dict)
     missing_prediction: list[str] = field(default_factory=list)
     missing_truth: list[str] = field(default_factory=list)
@@ -63,13 +64,13 @@ def _score_files(predicted: Path, truth: Path, kind: Kind, foreground: Foregroun
 
 
 def evaluate_folders(predictions: Path, truth: Path, foreground: Foreground = "auto") -> Evaluation:
-    found, wanted = ({kind: mask_files(folder, kind) for kind in KINDS} for folder in (predictions, truth))
+    found, wanted = {kind: mask_files(predictions, kind) for kind in KINDS}, truth_files(truth)
     for folder, files in ((predictions, found), (truth, wanted)):
         if not any(files.values()):
-            raise MtemError(f"{folder}: it has no masks. It needs the folders ink_masks and parchment_masks.")
-    evaluation = Evaluation()
+            raise MtemError(f"{folder}: it has no masks. It needs a folder ink_masks, and may have parchment_masks.")
+    evaluation = Evaluation(kinds=tuple(wanted))
     for name in sorted({name for files in (*found.values(), *wanted.values()) for name in files}, key=natural_key):
-        has_prediction, has_truth = (all(name in files[k] for k in KINDS) for files in (found, wanted))
+        has_prediction, has_truth = (all(name in files[k] for k in wanted) for files in (found, wanted))
         if not has_prediction:
             evaluation.missing_prediction.append(name)
         if not has_truth:
@@ -77,7 +78,10 @@ def evaluate_folders(predictions: Path, truth: Path, foreground: Foreground = "a
         if has_prediction and has_truth:
             try:
                 evaluation.fragments[name] = {
-                    kind: _score_files(found[kind][name], wanted[kind][name], kind, foreground) for kind in KINDS
+                    kind: _score_files(found[kind][name], wanted[kind][name], kind, foreground)
+                    if kind in wanted
+                    else None
+                    for kind in KINDS
                 }
             except MtemError as error:
                 evaluation.errors.append(str(error))

@@ -18,7 +18,7 @@ from napari_mtem.evaluation.folders import Evaluation, read_scored_mask
 from napari_mtem.io.bands.candidates import Candidate
 from napari_mtem.io.bands.discovery import find_candidates
 from napari_mtem.io.files import write_bytes
-from napari_mtem.io.masks import KINDS, Foreground, Kind, mask_files
+from napari_mtem.io.masks import Foreground, Kind, truth_files
 from napari_mtem.io.stored.records import read_record
 
 _LONGEST_SIDE = 800
@@ -85,7 +85,7 @@ def _cells(scores: Scores | None) -> str:
 
 
 def _table(scores: dict[Kind, Scores | None]) -> str:
-    rows = "".join(f"<tr><th>{kind}</th>{_cells(scores[kind])}</tr>" for kind in KINDS)
+    rows = "".join(f"<tr><th>{kind}</th>{_cells(scores[kind])}</tr>" for kind in scores)
     return f"<table><tr><th></th><th>IoU</th><th>precision</th><th>recall</th><th>F1</th></tr>{rows}</table>"
 
 
@@ -99,17 +99,18 @@ def write_report(
 ) -> None:
     """Bands come from `images`, from the batch's records, or from beside the ground truth."""
     candidates = {candidate.name: candidate for candidate in find_candidates([images or truth])[0]}
-    files = {folder: {kind: mask_files(folder, kind) for kind in KINDS} for folder in (predictions, truth)}
+    files = {folder: truth_files(folder) for folder in (predictions, truth)}
 
     def labels(folder: Path, name: str) -> Array:
-        return label_image(*(read_scored_mask(files[folder][kind][name], kind, foreground) for kind in KINDS))
+        ink, *parchment = (read_scored_mask(files[folder][kind][name], kind, foreground) for kind in evaluation.kinds)
+        return label_image(ink, parchment[0] if parchment else np.ones_like(ink))
 
     parts = [
         '<!doctype html><html lang="en"><meta charset="utf-8"><title>MTEM evaluation</title>',
         f"<style>{_STYLE}</style><h1>MTEM evaluation</h1>",
         f"<p>{escape(predictions.resolve().name)} against {escape(truth.resolve().name)}: the mean over "
         f"{len(evaluation.fragments)} fragments, then each fragment, worst first.</p>",
-        _table({kind: evaluation.mean(kind) for kind in KINDS}),
+        _table({kind: evaluation.mean(kind) for kind in evaluation.kinds}),
     ]
     for title, names in (
         ("No prediction", evaluation.missing_prediction),
@@ -123,7 +124,6 @@ def write_report(
     for name, scores in worst_first:
         found, wanted = labels(predictions, name), labels(truth, name)
         pictures = _pictures(found, wanted, _infrared(name, predictions, candidates))
-        parts.append(
-            f'<section><h2>{escape(name)}</h2>{_table(scores)}<div class="pictures">{pictures}</div></section>'
-        )
+        table = _table({kind: scores[kind] for kind in evaluation.kinds})
+        parts.append(f'<section><h2>{escape(name)}</h2>{table}<div class="pictures">{pictures}</div></section>')
     write_bytes(path, "\n".join([*parts, "</html>"]).encode("utf-8", "replace"))

@@ -1,11 +1,12 @@
 """Mask files as people save them, and QSD's folder layout."""
 
+import re
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
-from napari_mtem.core.values.arrays import Array, Mask, Shape
+from napari_mtem.core.values.arrays import Array, Mask, Shape, erode
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import BACKGROUND, INK
 from napari_mtem.io.images.pictures import TIFF_SUFFIXES, is_grey, read_picture
@@ -15,7 +16,9 @@ Kind = Literal["ink", "parchment"]
 Foreground = Literal["auto", "white", "black"]
 KINDS: tuple[Kind, ...] = ("ink", "parchment")
 
-_MOST_HALFTONE = 0.05  # of the pixels; soft edges stay under it, and photographs do not
+DATASET_TABLE = "dataset.csv"
+_MOST_HALFTONE = 0.02  # of the pixels, soft edges aside; photographs have more
+_TRUTH_ENDING = re.compile(r"(?:[ _.-]*GT|[ _.-]+(?:gt|truth|ink|mask))$")
 
 
 class PolarityError(MtemError):
@@ -28,7 +31,11 @@ def mask_path(folder: Path, kind: str, name: str) -> Path:
 
 def mask_files(folder: Path, kind: Kind) -> dict[str, Path]:
     """The masks of one kind in a folder of QSD's layout, by fragment."""
-    paths = sorted((folder / f"{kind}_masks").glob("[!.]*"), key=lambda p: natural_key(p.name), reverse=True)
+    return _images_by_name(folder / f"{kind}_masks")
+
+
+def _images_by_name(folder: Path) -> dict[str, Path]:
+    paths = sorted(folder.glob("[!.]*"), key=lambda p: natural_key(p.name), reverse=True)
     return {path.stem: path for path in paths if path.suffix.lower() in (".png", *TIFF_SUFFIXES)}
 
 
@@ -66,16 +73,39 @@ def _from_colours(colours: Array, path: Path, kind: Kind) -> Mask | Array:
     return codes != (0 if 0 in present else 7)
 
 
+def _flattened(picture: Array, kind: Kind, foreground: Foreground) -> Mask | Array:
+    """A picture with transparency as it would look on a sheet, or the mask itself if it has a single colour."""
+    opacity, colours = picture[..., -1] / (picture[..., -1].max() or 1), picture[..., :-1]
+    opaque = opacity > 0.5
+    drawn = colours[opaque]
+    if opaque.all():
+        return colours
+    top = np.iinfo(picture.dtype).max if picture.dtype.kind in "ui" else 1
+    is_light = drawn.max(axis=1) > top / 2
+    if not is_grey(drawn[None]) and not (drawn == drawn[:1]).all():
+        return colours * opaque[..., None]
+    if is_light.any() and not is_light.all():
+        return colours * opacity[..., None] + top * (is_light.mean() > 0.5) * (1 - opacity[..., None])
+    if foreground != "auto":  # what is clear counts as the other of black and white
+        return opaque == (is_light.any() == (foreground == "white"))
+    is_cut_out = opaque.mean() > 0.5 if kind == "ink" else _border_share(opaque) > 0.98 and opaque.mean() < 0.97
+    return opaque != is_cut_out
+
+
+def _is_ours(path: Path) -> bool:
+    """Our own masks are white on black, even where a close crop or a bad result makes them look inverted."""
+    folder = path.absolute().parent.parent
+    is_listed = (folder / "records" / f"{path.stem}.json").exists() or (folder / DATASET_TABLE).exists()
+    return path.parent.name.endswith("_masks") and is_listed
+
+
 def read_mask(path: Path, kind: Kind, foreground: Foreground = "auto") -> Mask:
     picture = read_picture(path)
+    if picture.ndim == 3 and picture.shape[2] in (2, 4):
+        picture = _flattened(picture, kind, foreground)
+        if picture.ndim == 2:
+            return picture
     if picture.ndim == 3:
-        if picture.shape[2] in (2, 4):
-            opaque, picture = picture[..., -1] > picture[..., -1].max() / 2, picture[..., :-1]
-            if not opaque.all():
-                drawn = picture[opaque]
-                if (drawn == drawn[:1]).all():  # one colour on a clear sheet
-                    return opaque
-                picture = picture * opaque[..., None]
         if not is_grey(picture):
             return _from_colours(picture, path, kind)
         picture = picture[..., 0]
@@ -83,23 +113,45 @@ def read_mask(path: Path, kind: Kind, foreground: Foreground = "auto") -> Mask:
     highest = float(values.max())
     if highest == INK and values.dtype.kind != "f":  # a label image
         return values == INK if kind == "ink" else values != BACKGROUND
-    if np.count_nonzero((values > 0.1 * highest) & (values < 0.9 * highest)) > _MOST_HALFTONE * values.size:
+    halftone = erode((values > 0.1 * highest) & (values < 0.9 * highest), 1)
+    if np.count_nonzero(halftone) > _MOST_HALFTONE * values.size:
         raise _not_a_mask(path, "it has many shades of grey")
     white = values > highest / 2
-    inverted = _is_black_on_white(white, path, kind) if foreground == "auto" else foreground == "black"
-    return ~white if inverted else white
+    if foreground == "auto":
+        return white if _is_ours(path) or not _is_black_on_white(white, path, kind) else ~white
+    return ~white if foreground == "black" else white
 
 
-def read_masks(paths: dict[Kind, Path], shape: Shape, foreground: Foreground = "auto") -> tuple[Mask, Mask]:
-    """Ink and parchment, of the given shape. Parchment includes the ink even if its file leaves that out."""
-    ink, parchment = masks = [read_mask(paths[kind], kind, foreground) for kind in KINDS]
-    for kind, mask in zip(KINDS, masks, strict=True):
+def read_some_masks(paths: dict[Kind, Path], shape: Shape, foreground: Foreground = "auto") -> tuple[Mask, Mask | None]:
+    """Ink, and parchment if there is a file of it. Parchment includes the ink even if its file leaves that out."""
+    masks = {kind: read_mask(path, kind, foreground) for kind, path in paths.items()}
+    for kind, mask in masks.items():
         if mask.shape != shape:
             raise MtemError(
                 f"{paths[kind]}: it is {mask.shape[1]} x {mask.shape[0]} pixels, and should be "
                 f"{shape[1]} x {shape[0]}. Use the mask made for this image, cropped alike."
             )
-    return ink, parchment | ink
+    return masks["ink"], masks["parchment"] | masks["ink"] if "parchment" in masks else None
+
+
+def read_masks(paths: dict[Kind, Path], shape: Shape, foreground: Foreground = "auto") -> tuple[Mask, Mask]:
+    ink, parchment = read_some_masks(paths, shape, foreground)
+    if parchment is None:
+        raise MtemError(
+            f"{paths['ink']}: it is one mask, and both ink and parchment are needed. Name the two NAME_ink.png and "
+            "NAME_parchment.png, or keep them in folders ink_masks and parchment_masks."
+        )
+    return ink, parchment
+
+
+def truth_files(folder: Path) -> dict[Kind, dict[str, Path]]:
+    """By kind and fragment. Without a folder parchment_masks it is ink alone, which may lie in the folder itself."""
+    if (folder / "parchment_masks").is_dir():
+        return {kind: mask_files(folder, kind) for kind in KINDS}
+    place = next((folder / name for name in ("ink_masks", "ink_truth") if (folder / name).is_dir()), folder)
+    files = _images_by_name(place)
+    marked = {_TRUTH_ENDING.sub("", name): path for name, path in files.items() if _TRUTH_ENDING.search(name)}
+    return {"ink": marked or files}
 
 
 def find_masks(source: Path, name: str) -> dict[Kind, Path]:
@@ -110,7 +162,7 @@ def find_masks(source: Path, name: str) -> dict[Kind, Path]:
         folder, name = source.parent.parent, source.stem
     else:
         return _beside(source)
-    found = {kind: mask_files(folder, kind).get(name) for kind in KINDS}
+    found = {kind: files.get(name) for kind, files in truth_files(folder).items()}
     for kind, path in found.items():
         if path is None:
             raise MtemError(f"{mask_path(folder, kind, name)}: there is no such mask. Add it, or choose others.")
@@ -124,9 +176,8 @@ def _beside(path: Path) -> dict[Kind, Path]:
         if found and all(other.exists() for other in paths.values()):
             return paths
     ink, parchment = (read_mask(path, kind, "white") for kind in KINDS)
-    if ink.any() and np.array_equal(ink, parchment):
-        raise MtemError(
-            f"{path}: it is one mask, and both ink and parchment are needed. Name the two NAME_ink.png and "
-            "NAME_parchment.png, or keep them in folders ink_masks and parchment_masks."
-        )
-    return dict.fromkeys(KINDS, path)
+    if not ink.any() or not np.array_equal(ink, parchment):
+        return dict.fromkeys(KINDS, path)
+    if "parchment" in path.stem.lower():
+        raise MtemError(f"{path}: it marks parchment, and no ink mask lies beside it. Choose the ink mask.")
+    return {"ink": path}

@@ -41,7 +41,7 @@ def _candidates(round_: int, best: Settings, profile: Profile) -> Iterator[Setti
 
 
 def fit_settings(
-    pipeline: Pipeline, recipe: Recipe, ink: Mask, parchment: Mask, control: Control = UNWATCHED
+    pipeline: Pipeline, recipe: Recipe, ink: Mask, parchment: Mask | None, control: Control = UNWATCHED
 ) -> Settings:
     """The settings tried with the highest sum of ink and parchment IoU, corrections aside."""
     if recipe.settings.method not in ("paper", *BELIEF_METHODS):
@@ -49,7 +49,7 @@ def fit_settings(
 
     def merit(settings: Settings) -> float:
         masks = pipeline.run(replace(recipe, settings=settings, corrections=Corrections()), control=Unreported(control))
-        scores = (score(masks["S_I"], ink), score(masks["S_P"], parchment))
+        scores = (score(masks["S_I"], ink), None if parchment is None else score(masks["S_P"], parchment))
         return sum(1.0 if s is None else s.iou for s in scores)
 
     merits = {recipe.settings: merit(recipe.settings)}

@@ -23,6 +23,7 @@ from napari_mtem.core.values.settings import Settings, Value
 from napari_mtem.io.files import MAX_DOCUMENT_BYTES, atomic, dump_document, parse_document, reading
 from napari_mtem.io.images.limits import check_size
 from napari_mtem.io.images.pictures import encode_png, png_header
+from napari_mtem.io.names import natural_key
 from napari_mtem.io.stored.models import decode_model, encode_model
 from napari_mtem.io.stored.sources import Sources
 
@@ -122,6 +123,13 @@ def _image(archive: zipfile.ZipFile, name: str, shape: Shape, highest: int = 255
 
 def _stored_version(archive: zipfile.ZipFile) -> int:
     return json.loads(_member(archive, _DOCUMENT, MAX_DOCUMENT_BYTES))["version"]
+
+
+def saved_annotations(path: Path) -> list[Path]:
+    """Those in a folder, or the file itself if it is one."""
+    if path.is_dir():
+        return sorted(path.glob(f"[!.]*{SUFFIX}"), key=lambda file: natural_key(file.name))
+    return [path] * (path.suffix.lower() == SUFFIX)
 
 
 def read_summary(path: Path) -> Document:

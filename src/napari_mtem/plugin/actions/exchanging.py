@@ -9,7 +9,7 @@ from napari_mtem.core.values.arrays import Mask
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import label_image
 from napari_mtem.io.exports.formats import ExistsError, export
-from napari_mtem.io.masks import PolarityError, find_masks, read_masks
+from napari_mtem.io.masks import PolarityError, find_masks, read_some_masks
 from napari_mtem.plugin.actions import dialogs, saving
 from napari_mtem.plugin.state.desk import Desk
 from napari_mtem.plugin.state.session import Session
@@ -67,7 +67,8 @@ def export_dataset(workspace: Workspace) -> None:
     _export(workspace.desk, "these fragments", write)
 
 
-def choose_masks(session: Session, purpose: str) -> tuple[Mask, Mask] | None:
+def choose_masks(session: Session, purpose: str) -> tuple[Mask, Mask | None] | None:
+    """Ink, and parchment unless there is a mask of ink alone."""
     work, window = session.work, session.desk.canvas.window
     title = f"{purpose}: choose the ink mask of {work.name}, or a three-colour picture"
     path = dialogs.file_to_open(window, title, session.desk.last_folder, dialogs.IMAGES)
@@ -75,18 +76,20 @@ def choose_masks(session: Session, purpose: str) -> tuple[Mask, Mask] | None:
         return None
     paths = find_masks(path, work.name)
     try:
-        return read_masks(paths, work.state.shape)
+        return read_some_masks(paths, work.state.shape)
     except PolarityError:
         question = f"Which colour marks the parchment in {paths['parchment'].name}?"
         answer = dialogs.ask(window, question, ["White", "Black"])
-        return read_masks(paths, work.state.shape, "white" if answer == "White" else "black") if answer else None
+        return read_some_masks(paths, work.state.shape, "white" if answer == "White" else "black") if answer else None
 
 
 def import_start(session: Session) -> None:
     if masks := choose_masks(session, "Start from masks"):
-        session.work.start_from(*masks)
+        ink, parchment = masks
+        session.work.start_from(ink, session.work.state.mask("S_P") if parchment is None else parchment)
 
 
 def import_truth(session: Session) -> None:
     if masks := choose_masks(session, "Ground truth"):
-        session.set_truth(label_image(*masks))
+        ink, parchment = masks
+        session.set_truth(label_image(ink, ink if parchment is None else parchment), parchment is None)

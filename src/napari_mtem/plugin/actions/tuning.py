@@ -65,7 +65,8 @@ def _calibrate(session: Session, source: str, reference: Callable[[], Reference]
 def calibrate_from_files(session: Session) -> None:
     bands = session.work.with_bands().used
     if masks := choose_masks(session, "Calibrate"):
-        _calibrate(session, "mask files", lambda: Reference(bands, *masks))
+        ink, parchment = masks[0], session.work.state.mask("S_P") if masks[1] is None else masks[1]
+        _calibrate(session, "mask files", lambda: Reference(bands, ink, parchment))
 
 
 def calibrate_from_result(session: Session) -> None:
@@ -85,6 +86,8 @@ def fit(session: Session) -> None:
     if truth is None:
         raise MtemError("Fit needs ground truth. Load it on the Save tab.")
 
+    parchment = None if session.truth_is_ink_alone else truth != BACKGROUND
+
     def use(settings: Settings) -> None:
         if session.work.settings == recipe.settings:  # or the user has moved on
             session.work.tune(settings=settings)
@@ -93,7 +96,7 @@ def fit(session: Session) -> None:
     session.submit(
         "tune",
         "Fitting",
-        lambda job: fit_settings(pipeline, recipe, truth == INK, truth != BACKGROUND, job),
+        lambda job: fit_settings(pipeline, recipe, truth == INK, parchment, job),
         use,
     )
 

@@ -61,12 +61,13 @@ def _mask_role(name: str, colour: str, stage: Stage) -> Role:
     )
 
 
-def _errors(truth: Array, state: Snapshot, box: Box) -> Array:
-    return error_image(state.labels(box), truth[box])
+def _errors(truth: Array, is_ink_alone: bool, state: Snapshot, box: Box) -> Array:
+    least = np.uint8(is_ink_alone)
+    return error_image(np.maximum(state.labels(box), least), np.maximum(truth[box], least))
 
 
-def errors_role(truth: Array) -> Role:
-    return Role("Errors", colours.ERROR_COLOURS, _OF_RESULT, partial(_errors, truth), opacity=0.9)
+def errors_role(truth: Array, is_ink_alone: bool) -> Role:
+    return Role("Errors", colours.ERROR_COLOURS, _OF_RESULT, partial(_errors, truth, is_ink_alone), opacity=0.9)
 
 
 _TINT = colours.PARCHMENT_COLOUR + _PARCHMENT_ALPHA

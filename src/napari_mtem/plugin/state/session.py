@@ -46,6 +46,7 @@ class Session:
         self.review = Review()
         self.exported: dict[Path, bytes] = {}  # by napari's Save menu
         self.truth: Array | None = None
+        self.truth_is_ink_alone = False
         self.scores: list[Scores | None] = []
         self._returns_to_view = False
         self._scored: Hashable = None
@@ -159,9 +160,9 @@ class Session:
 
     # Ground truth
 
-    def set_truth(self, labels: Array) -> None:
-        self.truth, self._scored = labels, None
-        self.layers.masks.define("errors", errors_role(labels))
+    def set_truth(self, labels: Array, is_ink_alone: bool = False) -> None:
+        self.truth, self.truth_is_ink_alone, self._scored = labels, is_ink_alone, None
+        self.layers.masks.define("errors", errors_role(labels, is_ink_alone))
         self._rescore()
 
     def _rescore(self) -> None:
@@ -172,6 +173,7 @@ class Session:
         self._scored = scored
 
         def compute(_: Any) -> list[Scores | None]:
-            return [score(state.mask("S_I"), truth == INK), score(state.mask("S_P"), truth != BACKGROUND)]
+            of_parchment = None if self.truth_is_ink_alone else score(state.mask("S_P"), truth != BACKGROUND)
+            return [score(state.mask("S_I"), truth == INK), of_parchment]
 
         self.submit("score", "", compute, lambda scores: setattr(self, "scores", scores))
