@@ -21,7 +21,7 @@ contributions:
   readers:
     - command: napari-mtem.read
       accepts_directories: true
-      filename_patterns: ["*.mtem", "*.tif", "*.tiff", "*.ptif", "*.btf", "*.png", "*.jpg", "*.jpeg"]
+      filename_patterns: ["*.mtem", "*.tif", "*.tiff", "*.ptif", "*.btf", "*.png", "*.jpg", "*.jpeg", "*.hdr"]
   # The double extensions leave plain .png and .tif to napari's own writers.
   writers:
     - command: napari-mtem.write_annotation

@@ -1,6 +1,7 @@
 """What a file's name says: whose band it is, and which."""
 
 import re
+import unicodedata
 from enum import Enum
 from typing import NamedTuple
 
@@ -86,9 +87,23 @@ def parse_name(stem: str) -> Name:
     return Name(Role.UNKNOWN, stem)
 
 
+def composed(name: str) -> str:
+    """macOS may write an accented letter as two characters."""
+    return unicodedata.normalize("NFC", name)
+
+
+def folded(name: str) -> str:
+    """Equal for names that Windows or macOS takes for one."""
+    return composed(name).casefold()
+
+
+def has_iaa_form(stem: str) -> bool:
+    return bool(_IAA.fullmatch(stem))
+
+
 def is_surely_a_band(stem: str) -> bool:
     """`124_005_012` and the IAA's long names are. `124_005` may as well be a fragment's own name."""
-    return bool(_IAA.fullmatch(stem) or re.search(r"\d_\d{3}_0\d\d(?:_F)?$", stem))
+    return has_iaa_form(stem) or bool(re.search(r"\d_\d{3}_0\d\d(?:_F)?$", stem))
 
 
 def side_of(stem: str) -> str:

@@ -95,11 +95,9 @@ def test_a_composite_is_no_band_and_only_two_bands_are_read(tmp_path, monkeypatc
     [
         (iaa()[:11] + iaa()[12:], "lacks its last band"),
         (["a_001.tif"], "lacks its last band"),
-        (["a_450nm.tif", "a_650nm.tif"], "lacks its last band"),
         ([f"band{n}.tif" for n in range(1, 12)], "lacks its last band"),
         ([*iaa(), iaa()[0].replace("D1409", "D1509")], "two captures"),
         (["a_001.tif", "a_012.tif", "a_012 (1).tif"], "two captures"),
-        (["holiday.jpg"], "colour picture"),
     ],
 )
 def test_refusals_name_the_file_and_the_cause(tmp_path, names, words):

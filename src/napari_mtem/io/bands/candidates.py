@@ -5,14 +5,14 @@ from pathlib import Path
 
 from napari_mtem.core.values.bands import WAVELENGTHS
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.io.bands.fragment import Band, Fragment
+from napari_mtem.io.bands.fragment import Band, Fragment, nearest_blue
 from napari_mtem.io.images.limits import check_size
 from napari_mtem.io.images.pictures import is_in_colour, is_jpeg, is_tiff, read_header
 from napari_mtem.io.names import IAA_BANDS, Scheme, parse_name
 
 Pair = tuple[int, int]
 
-_BLUE_UP_TO, _INFRARED_FROM = 520, 800  # nm
+_BLUE_UP_TO = 520  # nm
 _NO_BLUE = (
     "The blue band (band 1, 445 nm) is missing, so the infrared was segmented alone. With both in one folder, "
     "tissue and holes are told from parchment more surely."
@@ -62,7 +62,7 @@ class Candidate:
             channels = tuple(Band(3 - channel, path=self.path, channel=channel) for channel in (2, 1, 0))
             return Fragment(self.name, channels, (0, 2))
         bands = self._stacked_bands(self.stack) if self.stack else self._bands_in_files()
-        check_size(self.path, (1, 1), len(bands))
+        check_size(self.path, (1, 1), 1 if self.stack else len(bands))
         colour = min(self.colours, key=lambda path: (not is_jpeg(path), path.name), default=None)
         if chosen is not None:
             first, last = (self._find(bands, wanted) for wanted in chosen)
@@ -83,7 +83,7 @@ class Candidate:
         notes: tuple[str, ...] = ()
         if self.scheme is Scheme.NUMBERED and len(bands) < IAA_BANDS and bands[-1].number != IAA_BANDS:
             notes = (f"The names give no wavelengths: {bands[-1].label} is taken to be the infrared band.",)
-        return Fragment(self.name, bands, (0, last), colour, notes)
+        return Fragment(self.name, bands, (nearest_blue([band.wavelength for band in bands]), last), colour, notes)
 
     def _find(self, bands: tuple[Band, ...], wanted: int) -> int:
         for index, band in enumerate(bands):
@@ -128,6 +128,8 @@ class Candidate:
 
     def _lacks_first(self, bands: tuple[Band, ...]) -> bool:
         first = bands[0]
+        if len(bands) == 1:
+            return True
         if first.wavelength:
             return first.wavelength > (WAVELENGTHS[0] if _are_iaa(bands) else _BLUE_UP_TO)
         return first.number > 1
@@ -135,8 +137,8 @@ class Candidate:
     def _lacking_last(self, bands: tuple[Band, ...]) -> str:
         first, last = bands[0], bands[-1]
         if last.wavelength:
-            if last.wavelength < (WAVELENGTHS[-1] if _are_iaa(bands) else _INFRARED_FROM):
-                return f"its last band ({'band 12, 924 nm' if _are_iaa(bands) else 'an infrared one'})"
+            if last.wavelength < WAVELENGTHS[-1] and _are_iaa(bands):
+                return "its last band (band 12, 924 nm)"
         elif len(bands) == 1 or (self.stack is None and first.number <= 1 and last.number - first.number == 10):
             return "its last band"  # eleven files are far likelier twelve less one
         return ""

@@ -1,6 +1,7 @@
 """Find the fragments that a file, a folder or a tree holds."""
 
 import os
+import re
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -8,10 +9,13 @@ from pathlib import Path
 from napari_mtem.core.values.errors import MtemError, MtemWarning
 from napari_mtem.io.bands.candidates import Candidate, Pair
 from napari_mtem.io.bands.fragment import Fragment
-from napari_mtem.io.bands.grouping import classify, group_files, lone_picture, stem_of
+from napari_mtem.io.bands.grouping import group_files, lone_picture, names_of, stem_of
 from napari_mtem.io.files import PathLike, reading
+from napari_mtem.io.images.envi import header_beside, is_envi
 from napari_mtem.io.images.pictures import IMAGE_SUFFIXES, read_header
-from napari_mtem.io.names import Role, natural_key, side_of, without_band_number
+from napari_mtem.io.names import Role, folded, natural_key, side_of, without_band_number
+
+_FLATS = re.compile(r"flat(?:s|[ _-]?fields?|[ _-]images)?$", re.I)
 
 
 def _is_hidden(name: str) -> bool:
@@ -25,23 +29,24 @@ def _images_in(folder: Path) -> list[Path]:
 
 
 def candidates_in(folder: Path) -> list[Candidate]:
-    return group_files(folder, _images_in(folder))
+    return group_files(folder, names_of(_images_in(folder)))
 
 
 def candidate_of(path: Path) -> Candidate:
     """The fragment that a file belongs to."""
     if not path.exists():
         raise MtemError(f"{path}: there is no such file or folder. Check the path.")
+    if path.suffix.lower() not in IMAGE_SUFFIXES and (header := header_beside(path)):
+        path = header
     if path.suffix.lower() not in IMAGE_SUFFIXES:
-        raise MtemError(f"{path}: it is not a JPEG, PNG or TIFF image. Open a picture, a stack or a folder.")
-    name = classify(path)
-    if name is None or name.role is not Role.MASK:
-        family = without_band_number(
-            name.fragment if name and name.role is not Role.UNKNOWN else side_of(stem_of(path))
-        )
-        related = [p for p in _images_in(path.parent) if family.casefold() in p.name.casefold()]
+        raise MtemError(f"{path}: it is not a JPEG, PNG, TIFF or ENVI image. Open a picture, a stack or a folder.")
+    named = names_of(_images_in(path.parent))
+    own = next((name for file, name in named.items() if folded(file.name) == folded(path.name)), None)
+    if own is not None and own.role is not Role.MASK and not is_envi(path):
+        family = folded(without_band_number(side_of(stem_of(path)) if own.role is Role.UNKNOWN else own.fragment))
+        related = {file: name for file, name in named.items() if family in folded(file.name)}
         for candidate in group_files(path.parent, related):
-            if any(file.name.casefold() == path.name.casefold() for file in candidate.files):
+            if any(folded(file.name) == folded(path.name) for file in candidate.files):
                 return candidate
     is_stack = len(read_header(path).wavelengths) > 1
     return Candidate(stem_of(path), path.parent, stack=path) if is_stack else lone_picture(path)
@@ -51,14 +56,21 @@ def _walk(root: Path) -> list[Candidate]:
     seen, found = set(), []
     for folder, children, _ in os.walk(root, followlinks=True):
         real = Path(folder).resolve()
-        wanted = (name for name in children if not _is_hidden(name) and not name.endswith("_masks"))
+        wanted = (name for name in children if not _is_hidden(name) and not name.endswith(("_masks", "_truth")))
         children[:] = [] if real in seen else sorted(wanted, key=natural_key)
         if real not in seen:
             seen.add(real)
             found += candidates_in(Path(folder))
-    # Previews may have a folder of their own, as QSD's do.
-    with_bands = {candidate.name.casefold() for candidate in found if not candidate.is_picture}
-    return [c for c in found if not (c.is_picture and with_bands & {c.name.casefold(), side_of(c.name).casefold()})]
+    # Previews, flat fields and a cube made of the bands may each have a folder of their own.
+    real_ones = {folded(c.name) for c in found if not c.is_picture and not _FLATS.search(c.folder.name)}
+    in_files = {folded(c.name) for c in found if c.scheme and not _FLATS.search(c.folder.name)}
+
+    def is_copy(candidate: Candidate) -> bool:
+        if candidate.is_picture or _FLATS.search(candidate.folder.name):
+            return bool(real_ones & {folded(candidate.name), folded(side_of(candidate.name))})
+        return is_envi(candidate.path) and folded(candidate.name) in in_files
+
+    return [candidate for candidate in found if not is_copy(candidate)]
 
 
 def find_candidates(inputs: Iterable[PathLike]) -> tuple[list[Candidate], list[MtemError]]:

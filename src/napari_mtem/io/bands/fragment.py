@@ -10,7 +10,7 @@ import numpy as np
 
 from napari_mtem.core.methods.likeness import suited_method, unlike_iaa
 from napari_mtem.core.values.arrays import Array
-from napari_mtem.core.values.bands import Bands
+from napari_mtem.core.values.bands import WAVELENGTHS, Bands
 from napari_mtem.core.values.cube import Cube
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.settings import Settings
@@ -42,6 +42,11 @@ class Band:
         return read_band(self.path, self.plane)
 
 
+def nearest_blue(wavelengths: Sequence[float | None]) -> int:
+    """Not simply the shortest: under 400 nm a picture may show fluorescence."""
+    return min(range(max(len(wavelengths) - 1, 1)), key=lambda n: abs((wavelengths[n] or 0) - WAVELENGTHS[0]))
+
+
 @dataclass(frozen=True)
 class Fragment:
     """`bands` run from the shortest wavelength to the longest; `pair` picks the first and the last.
@@ -64,7 +69,7 @@ class Fragment:
             raise MtemError(f"{name}: it has no bands. Give an infrared one, after a blue one if you have it.")
         known: Sequence[float | None] = [None] * len(bands) if wavelengths is None else list(map(float, wavelengths))
         made = (Band(n + 1, w, pixels=pixels) for n, (pixels, w) in enumerate(zip(bands, known, strict=True)))
-        return cls(name, tuple(made), (0, len(bands) - 1))
+        return cls(name, tuple(made), (nearest_blue(known), len(bands) - 1))
 
     def with_pair(self, first: int, last: int) -> "Fragment":
         """The same fragment with other bands, counted from 0 in `bands`, as its first and last."""

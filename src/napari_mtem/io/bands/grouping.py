@@ -9,6 +9,8 @@ import numpy as np
 
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.candidates import Candidate
+from napari_mtem.io.bands.wavelength_names import names_by_wavelength
+from napari_mtem.io.images.envi import is_cube, is_envi
 from napari_mtem.io.images.pictures import is_grey, is_in_colour, is_jpeg, is_tiff, read_header, read_picture
 from napari_mtem.io.names import (
     IAA_BANDS,
@@ -24,7 +26,7 @@ from napari_mtem.io.names import (
 
 
 def stem_of(path: Path) -> str:
-    return path.stem[:-4] if path.stem.lower().endswith(".ome") else path.stem
+    return re.sub(r"(?<=.)\.(?:ome|bil|bip|bsq|raw|img|dat)$", "", path.stem, flags=re.I)
 
 
 def _is_mask(path: Path) -> bool:
@@ -35,9 +37,17 @@ def _is_mask(path: Path) -> bool:
     return len(np.unique(picture)) <= 3 and picture.size > 3
 
 
-def classify(path: Path) -> Name | None:
+def names_of(paths: Iterable[Path]) -> dict[Path, Name]:
+    """What the names of one folder say, with no file opened."""
+    stems = {path: stem_of(path) for path in paths}
+    in_sets = names_by_wavelength(stem for path, stem in stems.items() if not is_jpeg(path) and not is_envi(path))
+    return {path: in_sets.get(stem) or parse_name(stem) for path, stem in stems.items()}
+
+
+def _classify(path: Path, name: Name) -> Name | None:
     """What the file is; None for a stack."""
-    name = parse_name(stem_of(path))
+    if is_envi(path):
+        return None if is_cube(path) else Name(Role.MASK, path.stem)
     try:
         if is_tiff(path) and name.role is not Role.COLOUR and len(read_header(path).wavelengths) > 1:
             return name if name.role is Role.MASK else None
@@ -113,8 +123,8 @@ def _is_wanted(picture: Candidate, whole_sets: list[Candidate]) -> bool:
         return not whole_sets
 
 
-def group_files(folder: Path, paths: Iterable[Path]) -> list[Candidate]:
-    names = {path: classify(path) for path in paths}
+def group_files(folder: Path, named: dict[Path, Name]) -> list[Candidate]:
+    names = {path: _classify(path, name) for path, name in named.items()}
 
     def having(*roles: Role) -> dict[Path, Name]:
         return {path: name for path, name in names.items() if name and name.role in roles}
@@ -128,6 +138,9 @@ def group_files(folder: Path, paths: Iterable[Path]) -> list[Candidate]:
             loose += _pictures_of(group)
     # Of copies under one name, the JPEG is the preview.
     by_name = {picture.name.casefold(): picture for picture in sorted(loose, key=lambda p: not is_jpeg(p.path))}
+    # A cube beside band files of its name is made of them.
+    in_files = {group.name for group in whole_sets if group.scheme}
+    whole_sets = [group for group in whole_sets if not (is_envi(group.path) and group.name in in_files)]
     found = whole_sets + [picture for picture in by_name.values() if _is_wanted(picture, whole_sets)]
     sides = [(side_of(each.name).casefold(), each.name.casefold()) for each in found]
     for path, name in having(Role.COLOUR).items():

@@ -6,6 +6,7 @@ from napari_mtem.core.values.errors import MtemError
 
 MAX_PIXELS = 250_000_000  # a full IAA frame has 39 million
 MAX_BANDS = 256
+MAX_CUBE_BANDS = 2048  # of an ENVI cube, which is never read whole
 MAX_UNPACKED_BYTES = 4 * 2**30  # of what must be decoded in one piece
 
 

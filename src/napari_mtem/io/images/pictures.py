@@ -15,12 +15,14 @@ from PIL import JpegImagePlugin
 from napari_mtem.core.values.arrays import Array, as_bytes
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.files import reading, write_bytes
+from napari_mtem.io.images.envi import ENVI_SUFFIX, envi_header, is_envi, read_envi_band
+from napari_mtem.io.images.header import Header
 from napari_mtem.io.images.limits import check_size
-from napari_mtem.io.images.tiff import Header, Layout
+from napari_mtem.io.images.tiff import Layout
 
 TIFF_SUFFIXES = (".tif", ".tiff", ".ptif", ".btf")
 JPEG_SUFFIXES = (".jpg", ".jpeg")
-IMAGE_SUFFIXES = (*TIFF_SUFFIXES, ".png", *JPEG_SUFFIXES)
+IMAGE_SUFFIXES = (*TIFF_SUFFIXES, ".png", *JPEG_SUFFIXES, ENVI_SUFFIX)
 _JPEG_TINT = 3
 _PNG_START = b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR"
 
@@ -49,6 +51,8 @@ def png_header(start: bytes) -> Header:
 
 def read_header(path: Path) -> Header:
     """Refuses what is over the limits, before any pixel is read."""
+    if is_envi(path):
+        return envi_header(path)
     if is_tiff(path):
         with _layout(path) as layout:
             return layout.header()
@@ -64,6 +68,8 @@ def read_header(path: Path) -> Header:
 
 def read_picture(path: Path, plane: int = 0, *, as_seen: bool = True) -> Array:
     """2-D, or height x width x channels. `as_seen` gives a TIFF's palette colours in place of its values."""
+    if is_envi(path):
+        return read_envi_band(path, plane)
     if is_tiff(path):
         with _layout(path) as layout:
             image, palette = layout.read(plane), layout.palette()

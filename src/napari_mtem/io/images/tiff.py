@@ -3,7 +3,7 @@
 import logging
 import math
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
@@ -11,6 +11,7 @@ import tifffile
 
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.io.images.header import Header
 from napari_mtem.io.images.limits import MAX_BANDS, check_size
 from napari_mtem.io.names import wavelength_in
 
@@ -19,13 +20,6 @@ logging.getLogger("tifffile").addHandler(logging.NullHandler())
 
 _NANOMETRES = {"nm": 1, "µm": 1e3, "um": 1e3, "Å": 0.1}
 _COLOURED = (tifffile.PHOTOMETRIC.RGB, tifffile.PHOTOMETRIC.YCBCR)
-
-
-class Header(NamedTuple):
-    shape: tuple[int, int]
-    dtype: np.dtype[Any]
-    wavelengths: tuple[float | None, ...]  # one for each plane; a colour picture is one plane
-    coloured: bool = False
 
 
 class Layout:

@@ -6,9 +6,10 @@ from pathlib import Path
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
-IMAGES = "Images (*.tif *.tiff *.ptif *.btf *.png *.jpg *.jpeg)"
-FRAGMENTS = "Fragments and annotations (*.tif *.tiff *.ptif *.btf *.png *.jpg *.jpeg *.mtem)"
+IMAGES = "Images (*.tif *.tiff *.ptif *.btf *.png *.jpg *.jpeg *.hdr)"
+FRAGMENTS = "Fragments and annotations (*.tif *.tiff *.ptif *.btf *.png *.jpg *.jpeg *.hdr *.mtem)"
 ANNOTATIONS = "MTEM annotations (*.mtem)"
+MODELS = "MTEM models (*.json)"
 PROFILES = "MTEM profiles (*.json)"
 
 
