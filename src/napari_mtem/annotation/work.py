@@ -23,9 +23,10 @@ from napari_mtem.core.methods.paper.profile import Profile
 from napari_mtem.core.pipeline.clicks import Fix, Points, click_on, fix_of
 from napari_mtem.core.pipeline.diagnosis import Problem, diagnose, on_likeness
 from napari_mtem.core.pipeline.run import STAGE_LAYERS, Pipeline, Recipe, Stage
-from napari_mtem.core.values.arrays import Box, Mask, size_of, whole
+from napari_mtem.core.values.arrays import Array, Box, Mask, size_of, whole
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.region import Region, as_region, extent
+from napari_mtem.core.values.scale import IAA_PPI, working_ppi
 from napari_mtem.core.values.settings import Settings
 from napari_mtem.io.bands.fragment import Fragment
 
@@ -108,6 +109,18 @@ class Work:
         if self.fragment is None or self.fragment.unlike_iaa:
             return whole(self._state.shape)
         return main_box(self.fragment.used, self.settings.ppi)
+
+    @property
+    def unit(self) -> float:
+        """The picture's pixels for each pixel at the IAA's scale; for another manuscript, going by its strokes."""
+        model, is_learned = self._state.recipe.model, self.settings.method == "learned" and self.can_compute
+        if is_learned and (form := model.form if model else self.pipeline.pages.form):
+            return form.unit
+        return working_ppi(self._state.shape, self.settings.ppi) / IAA_PPI
+
+    def brightness(self, box: Box) -> Array:
+        """In whatever shows the ink best."""
+        return self.pipeline.reader(self._state.recipe).brightness(box)
 
     def problems(self) -> list[Problem]:
         masks = None if Stage.FINAL in self._state.out_of_date else self._state.computed

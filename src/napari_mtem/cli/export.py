@@ -44,7 +44,7 @@ def export(
         errors += failures
         is_dataset |= bool(saved) and path.is_dir()
     groups = {"all": tuple(FORMATS), "dataset": DATASET_FORMATS}
-    chosen = [each for name in formats or ["masks", "verified"][: 1 + is_dataset] for each in groups.get(name, [name])]
+    chosen = [each for name in formats or ["masks"] for each in groups.get(name, [name])]
     rows = {}
     for entry in entries:
         try:
@@ -52,11 +52,13 @@ def export(
             if state.name.casefold() in rows:
                 raise MtemError(f"Two inputs are named {state.name}. Export the second to another folder.")
             print(*write(state.exported(), output, chosen, overwrite), sep="\n")
+            if is_dataset and not formats:
+                write(state.exported(), output, ["verified"], overwrite)
             rows[state.name.casefold()] = row_on(state)
         except MtemError as error:
             errors.append(error)
     if is_dataset and rows:
-        print(write_table(output, list(rows.values())))
+        say(f"See {write_table(output, list(rows.values()))} for what is verified.")
     for problem in errors:
         say(f"Error: {problem}")
     if errors:

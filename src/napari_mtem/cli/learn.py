@@ -25,6 +25,4 @@ def learn(
     model = learn_from(inputs, truth, foreground)
     save_model(model, output)
     count = len(model.lessons)
-    print(
-        f"Wrote {output}: taught on {count} picture{'s' * (count > 1)}, with strokes {model.form.stroke_width:.0f} pixels wide."
-    )
+    print(f"Wrote {output}, taught on {count} picture{'s' * (count > 1)}.")

@@ -9,7 +9,7 @@ import numpy as np
 from napari_mtem.core.values.arrays import Array, Mask, Shape, erode
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import BACKGROUND, INK
-from napari_mtem.io.images.pictures import TIFF_SUFFIXES, is_grey, read_picture
+from napari_mtem.io.images.pictures import TIFF_SUFFIXES, read_picture
 from napari_mtem.io.names import natural_key
 
 Kind = Literal["ink", "parchment"]
@@ -73,6 +73,11 @@ def _from_colours(colours: Array, path: Path, kind: Kind) -> Mask | Array:
     return codes != (0 if 0 in present else 7)
 
 
+def _has_colours(pixels: Array) -> bool:
+    """More than the faint tint that painting programs leave on soft edges."""
+    return bool(np.ptp(pixels, axis=-1).max() > 0.3 * pixels.max())
+
+
 def _flattened(picture: Array, kind: Kind, foreground: Foreground) -> Mask | Array:
     """A picture with transparency as it would look on a sheet, or the mask itself if it has a single colour."""
     opacity, colours = picture[..., -1] / (picture[..., -1].max() or 1), picture[..., :-1]
@@ -82,7 +87,7 @@ def _flattened(picture: Array, kind: Kind, foreground: Foreground) -> Mask | Arr
         return colours
     top = np.iinfo(picture.dtype).max if picture.dtype.kind in "ui" else 1
     is_light = drawn.max(axis=1) > top / 2
-    if not is_grey(drawn[None]) and not (drawn == drawn[:1]).all():
+    if _has_colours(drawn) and not (drawn == drawn[:1]).all():
         return colours * opaque[..., None]
     if is_light.any() and not is_light.all():
         return colours * opacity[..., None] + top * (is_light.mean() > 0.5) * (1 - opacity[..., None])
@@ -106,9 +111,9 @@ def read_mask(path: Path, kind: Kind, foreground: Foreground = "auto") -> Mask:
         if picture.ndim == 2:
             return picture
     if picture.ndim == 3:
-        if not is_grey(picture):
+        if _has_colours(picture):
             return _from_colours(picture, path, kind)
-        picture = picture[..., 0]
+        picture = picture[..., picture.shape[2] // 2]
     values = np.nan_to_num(picture) if picture.dtype != bool else picture.view(np.uint8)
     highest = float(values.max())
     if highest == INK and values.dtype.kind != "f":  # a label image

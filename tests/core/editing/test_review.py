@@ -42,6 +42,9 @@ def test_the_snapping_brush_stops_at_the_strokes_edge():
     box = np.s_[250:330, 240:320]
     assert parchment[box].all()
     brush = np.ones((80, 80), bool)
-    assert iou(snapped(bands.last, box, brush, INK), ink[box]) > 0.7 > iou(brush, ink[box])
-    assert np.array_equal(snapped(bands.last, box, brush, PARCHMENT), ~snapped(bands.last, box, brush, INK))
-    assert snapped(np.full((400, 460), 9), box, brush, INK).all()
+    assert iou(snapped(bands.last.__getitem__, ink.shape, box, brush, INK), ink[box]) > 0.7 > iou(brush, ink[box])
+    assert np.array_equal(
+        snapped(bands.last.__getitem__, ink.shape, box, brush, PARCHMENT),
+        ~snapped(bands.last.__getitem__, ink.shape, box, brush, INK),
+    )
+    assert snapped(np.full(ink.shape, 9).__getitem__, ink.shape, box, brush, INK).all()

@@ -74,7 +74,7 @@ def test_tiny_and_flat_pictures_can_be_taught(shape, value):
 
 
 def test_a_model_is_learned_from_files_and_segments_the_next_leaf(command, tmp_path):
-    for folder, leaf, bands in (("first", 0, np.s_[:]), ("next", 1, np.s_[:]), ("other", 1, np.s_[:3])):
+    for folder, leaf, bands in (("first", 0, np.s_[:]), ("next", 1, np.s_[:]), ("other", 1, np.s_[1::2])):
         page = synthetic_page(leaf)
         (tmp_path / folder).mkdir()
         for band, wavelength in zip(page.bands[bands], page.wavelengths[bands], strict=True):

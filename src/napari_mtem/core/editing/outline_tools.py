@@ -1,10 +1,23 @@
 """Tools for a stroke's outline: a brush that stops at its edge, and thicker or thinner."""
 
+from collections.abc import Callable
+
 import cv2
 import numpy as np
 
 from napari_mtem.core.cuts.contrast import smooth_brightness
-from napari_mtem.core.values.arrays import Array, Box, Mask, as_bytes, dilate, disc, grow, parts_touching, relative
+from napari_mtem.core.values.arrays import (
+    Array,
+    Box,
+    Mask,
+    Shape,
+    as_bytes,
+    dilate,
+    disc,
+    grow,
+    parts_touching,
+    relative,
+)
 from napari_mtem.core.values.segmentation import INK, PARCHMENT
 
 _SURROUNDINGS = 24  # pixels around the brush that show how dark ink and how bright parchment are there
@@ -13,13 +26,13 @@ _EDGE = 0.33  # of the way from ink to parchment; QSD's outlines lie nearer the 
 _NEAR = 12  # the cursor may miss a stroke by this
 
 
-def snapped(band: Array, box: Box, brush: Mask, label: int) -> Mask:
+def snapped(brightness_in: Callable[[Box], Array], shape: Shape, box: Box, brush: Mask, label: int) -> Mask:
     """The part of a brush's dab on the dark side of the edge for ink, or the bright side for parchment.
 
     Background takes the side that the dab's middle is on. With no edge nearby, it is the whole dab.
     """
-    around = grow(box, _SURROUNDINGS, band.shape)
-    brightness = smooth_brightness(band[around])
+    around = grow(box, _SURROUNDINGS, shape)
+    brightness = smooth_brightness(brightness_in(around))
     grey = cv2.normalize(brightness, None, 0, 255, cv2.NORM_MINMAX, cv2.CV_8U)
     dark = grey <= cv2.threshold(grey, 0, 255, cv2.THRESH_OTSU)[0]
     if dark.all() or brightness[~dark].mean() < _LEAST_CONTRAST * brightness[dark].mean():

@@ -6,7 +6,7 @@ import numpy as np
 from napari_mtem.core.frames.survey import survey_of
 from napari_mtem.core.methods.learned.first_look import clearest_plane, find_ground, median_blur
 from napari_mtem.core.methods.learned.planes import Planes
-from napari_mtem.core.values.arrays import Array, finite, grow
+from napari_mtem.core.values.arrays import Array, components, erode, finite, grow
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.cube import Cube
 
@@ -14,7 +14,8 @@ _SMALLEST = 48  # pixels along a side; less shows nothing
 _STONE = 0.45  # of the brightest parchment, at most
 _DARK_IN_BLUE = 2.6  # the IAA's parchment is at most this many times as bright as the stone in blue
 _LEAST_INFRARED = 700  # nm
-_MARK, _MARKED_SHARE = 0.2, 0.01  # how much darker a stroke is, in log brightness, and how much of a page they cover
+_MARK, _MARKED_SHARE = 0.2, 0.02  # how much darker a stroke is, in log brightness, and how much of a page they cover
+_FEWEST_LETTERS, _SMALLEST_LETTER = 16, 40  # less writing than this tells nothing
 _THINNEST_STROKE = 9  # pixels; the scrolls' are wider even at half the IAA's scale
 _LOOKED_AT = 400  # pixels each way from the middle
 
@@ -32,7 +33,8 @@ def _has_pale_ground(thumbnail: Array) -> bool:
         return False
     pale, grain = plane > ground.level, np.abs(plane - cv2.blur(plane, (3, 3)))
     on_border = np.concatenate([pale[0], pale[-1], pale[:, 0], pale[:, -1]]).mean()
-    return bool(on_border > 0.5 and np.median(grain[pale]) < 0.25 * np.median(grain[~pale]))
+    is_broad = erode(~pale, 4).mean() > 0.1  # a sheet, and not the letters on a close crop of parchment
+    return bool(is_broad and on_border > 0.5 and np.median(grain[pale]) < 0.25 * np.median(grain[~pale]))
 
 
 def unlike_iaa(bands: Bands, cube: Cube) -> str:
@@ -56,7 +58,9 @@ def unlike_iaa(bands: Bands, cube: Cube) -> str:
     planes = Planes(Cube.of(middle)).reduced(1)
     darkness = np.array([median_blur(plane, 61) - cv2.GaussianBlur(plane, (0, 0), 1) for plane in planes])
     marked = darkness > np.maximum(_MARK, 5 * np.median(np.abs(darkness), axis=(1, 2), keepdims=True))
-    if marked[0].mean() < _MARKED_SHARE:
+    areas = np.bincount(components(marked[0], 8).ravel())[1:]
+    letters = areas[areas >= _SMALLEST_LETTER]
+    if len(letters) < _FEWEST_LETTERS or letters.sum() < _MARKED_SHARE * marked[0].size:
         return ""
     if darkness[-1][marked[0]].mean() < 0.5 * darkness[0][marked[0]].mean():
         return "its ink fades in the infrared"

@@ -54,7 +54,7 @@ class Candidate:
     @property
     def path(self) -> Path:
         """The file by which the fragment is found again."""
-        return next((path for path in self.files if not is_jpeg(path)), self.files[0])
+        return min(self.band_files or self.files, key=is_jpeg)
 
     def open(self, chosen: Pair | None = None) -> Fragment:
         """`chosen` names the first and the last band by number or by wavelength."""

@@ -29,9 +29,11 @@ def _open(
     """In place of the current fragment, or `beside` it and at once. `photograph` is a layer that shows it already."""
     desk, lane = workspace.desk, object() if beside else "open"
 
+    model = workspace.model_for(entry)
+
     def read(_: Any) -> tuple[Work, list[LayerData]] | MissingBandError:
         try:
-            work = entry.open()
+            work = entry.open(model)
         except MissingBandError as error:
             return error
         _ = work.main_box  # found here, off the window's thread

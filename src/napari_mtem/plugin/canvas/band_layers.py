@@ -39,6 +39,9 @@ def _lazy_stack(fragment: Fragment) -> Any:
 
 def band_layer(fragment: Fragment) -> LayerData:
     """Raw values; only the gamma and the contrast limits make them visible."""
+    if fragment.is_colour:
+        picture = np.dstack([fragment.read(index) for index in (2, 1, 0)])
+        return picture, {"name": fragment.name, "rgb": True, "metadata": links(fragment=fragment)}, "image"
     is_lone = len(fragment.bands) == 1
     attributes = {
         "name": fragment.name,
@@ -94,7 +97,7 @@ def show_wavelengths(viewer: Any) -> None:
     def caption_band() -> None:
         shown = (linked(layer.metadata, "fragment") for layer in reversed(layers) if layer.visible)
         fragment = next(filter(None, shown), None)
-        if fragment is not None and len(fragment.bands) > 1 and dims.ndim >= 3:
+        if fragment is not None and len(fragment.bands) > 1 and not fragment.is_colour and dims.ndim >= 3:
             index = round(dims.point[-3])
             overlay.text = fragment.bands[index].label if 0 <= index < len(fragment.bands) else ""
             overlay.visible = True

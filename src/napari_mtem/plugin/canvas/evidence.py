@@ -29,7 +29,7 @@ class Contrast:
         self._own: Any = None
 
     def fit(self, layer: Any, state: Snapshot, band: int, box: Box) -> None:
-        if state.fragment is None or band not in state.fragment.pair:
+        if state.fragment is None or state.fragment.is_colour or band not in state.fragment.pair:
             return
         step = max(1, (box[0].stop - box[0].start) // _SAMPLED)
         values = finite(state.fragment.read(band)[box][::step, ::step])

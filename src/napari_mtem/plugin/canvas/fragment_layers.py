@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from napari.layers import Layer
+from napari.layers import Image, Layer
 from psygnal import Signal
 from qtpy.QtCore import QTimer
 
 from napari_mtem.annotation.work import Work
-from napari_mtem.core.values.arrays import grow, size_of
+from napari_mtem.core.values.arrays import Array, grow, size_of
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, THRESHOLD_LAYERS
 from napari_mtem.plugin.canvas.band_layers import band_layer
 from napari_mtem.plugin.canvas.copies import hand_to_user
@@ -94,13 +94,13 @@ class FragmentLayers:
         self._add(found, self._canvas.viewer.layers.index(blank))
         self.photograph, found.locked = found, True
         self._canvas.remove([blank])
-        self.show_last_band()
+        self.show_best_band()
 
-    def show_last_band(self) -> None:
-        """Ink shows best in the infrared."""
+    def show_best_band(self) -> None:
+        """Ink shows best in the infrared; on other manuscripts, where it may fade there, in the blue."""
         dims = self._canvas.viewer.dims
         if (fragment := self._work.fragment) and self.photograph.ndim == 3:
-            dims.set_point(dims.ndim - 3, fragment.pair[1])
+            dims.set_point(dims.ndim - 3, fragment.pair[0 if fragment.unlike_iaa else 1])
             # Ctrl+E would otherwise show a cut through the bands, with the masks lying across it.
             dims.rollable = (*dims.rollable[:-3], False, True, True)
 
@@ -169,7 +169,9 @@ class FragmentLayers:
     def flip_picture(self) -> str | None:
         """From the infrared to the blue to the colour picture, as far as they exist. Returns which is on show."""
         first, last = self._work.with_bands().pair
-        colour = next((k for k in self._owned if getattr(k, "rgb", False) and self._canvas.holds(k)), None)
+        beside = (k for k in self._owned if self._canvas.holds(k) and linked(k.metadata, "beside"))
+        colour = next((layer for layer in beside if getattr(layer, "rgb", False)), None)
+        first = first if self.photograph.ndim == 3 else last
         if colour is not None and colour.visible:
             colour.visible = False
         elif first != last and self._band_on_show == last:
@@ -180,8 +182,20 @@ class FragmentLayers:
             return "colour"
         elif first == last:
             return None
-        self.show_last_band()
+        if first != last:
+            self._canvas.viewer.dims.set_point(self._canvas.viewer.dims.ndim - 3, last)
         return "infrared"
+
+    def show_pictures(self, pictures: dict[str, Array]) -> None:
+        """Just above the photograph, in place of earlier ones of their names. The last is the one on show."""
+        earlier = [layer for layer in self._owned if linked(layer.metadata, "picture")]
+        self._canvas.remove([layer for layer in earlier if linked(layer.metadata, "picture") in pictures])
+        index = self._canvas.viewer.layers.index(self.photograph) + 1 + sum(map(self._canvas.holds, earlier))
+        for number, (name, picture) in enumerate(pictures.items()):
+            for layer in earlier:
+                layer.visible = False
+            earlier.append(Image(picture, name=name, rgb=picture.ndim == 3, metadata=links(picture=name)))
+            self._add(earlier[-1], index + number)
 
     def view_for(self, layer: Any) -> str | None:
         """A hidden layer cannot be painted, so choosing one calls for the view that shows it."""

@@ -49,8 +49,8 @@ class TrackedLabels(Labels):
         """The brush, the eraser, the fill and the polygon all end here."""
         if self.preserve_labels:
             mask = mask & (self.data[slice_key] == self._get_preserve_labels_source_label(new_label))
-        if self.is_snapping and self.mode == "paint" and self._work.fragment is not None:
-            mask = snapped(self._work.fragment.last, slice_key, mask, int(new_label))
+        if self.is_snapping and self.mode == "paint" and self._work.can_compute:
+            mask = snapped(self._work.brightness, self.data.shape, slice_key, mask, int(new_label))
         self._on_paint(slice_key, mask, int(new_label))
 
     def data_setitem(self, indices: Any, value: Any, refresh: bool = True) -> None:

@@ -7,6 +7,9 @@ from typing import Any
 from psygnal import Signal
 
 from napari_mtem.annotation.work import Work
+from napari_mtem.core.editing.corrections import VERIFIED
+from napari_mtem.core.editing.lessons import TEACHING_LAYERS
+from napari_mtem.core.methods.learned.model import Model
 from napari_mtem.core.pipeline.run import Stage
 from napari_mtem.core.values.arrays import size_of, whole
 from napari_mtem.plugin.canvas.fragment_layers import FragmentLayers
@@ -24,9 +27,32 @@ class Computing:
         self._lane = work, "segment"
         self.is_dragging = False
         self._requested = self._wanted()
+        self._taught = self._lessons() if work.settings.method == "learned" else None
+
+    def _lessons(self) -> Hashable:
+        """Verified pixels teach too, but not at once: each accepted view would change the ones to come."""
+        return tuple(self._work.corrections[layer] for layer in TEACHING_LAYERS if layer != VERIFIED)
+
+    def _has_lessons_to_learn(self) -> bool:
+        return self._work.settings.method == "learned" and self._work.can_compute and self._lessons() != self._taught
+
+    def use_model(self, model: Model | None) -> None:
+        self._taught = self._requested = None
+        self._work.use_model(model)
+
+    def _learn(self) -> None:
+        lessons = self._lessons()
+
+        def take(model: Model | None) -> None:
+            self._taught = lessons
+            self._requested = None
+            self._work.use_model(model)
+
+        self._desk.runner.submit(self._lane, "Learning", self._work.learning(), take)
 
     def _wanted(self) -> Hashable:
-        return self._work.state.recipe.key(Stage.FINAL), id(self._work.fragment)
+        lessons = self._lessons() if self._work.settings.method == "learned" else None
+        return self._work.state.recipe.key(Stage.FINAL), id(self._work.fragment), lessons
 
     @property
     def is_busy(self) -> bool:
@@ -44,6 +70,9 @@ class Computing:
 
     def run(self, until: Stage = Stage.FINAL) -> None:
         work, runner, state = self._work, self._desk.runner, self._work.state
+        if until is Stage.FINAL and self._has_lessons_to_learn():
+            self._learn()
+            return
         if not work.can_compute or not any(stage <= until for stage in state.out_of_date):
             self._settle(until)
             return
@@ -62,6 +91,10 @@ class Computing:
 
     def finish(self) -> None:
         self._desk.runner.finish(self._lane)
+
+    def finish_learning(self) -> None:
+        if self._has_lessons_to_learn():
+            self.finish()
 
     def begin_drag(self) -> None:
         self.is_dragging = True

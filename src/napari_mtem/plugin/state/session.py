@@ -12,12 +12,11 @@ from napari_mtem.core.pipeline.run import Stage
 from napari_mtem.core.values.arrays import Array, holds
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.region import Region
-from napari_mtem.core.values.scale import IAA_PPI, working_ppi
 from napari_mtem.core.values.scores import Scores, score
 from napari_mtem.core.values.segmentation import BACKGROUND, INK
 from napari_mtem.plugin.canvas import marks
 from napari_mtem.plugin.canvas.fragment_layers import FragmentLayers
-from napari_mtem.plugin.canvas.roles import errors_role
+from napari_mtem.plugin.canvas.roles import LESSONS, errors_role
 from napari_mtem.plugin.jobs.runner import Job
 from napari_mtem.plugin.state.computing import Computing
 from napari_mtem.plugin.state.desk import Desk
@@ -120,8 +119,8 @@ class Session:
 
     @property
     def unit(self) -> float:
-        """The picture's pixels for each pixel at the IAA's scale."""
-        return working_ppi(self.work.state.shape, self.work.settings.ppi) / IAA_PPI
+        """What sizes on screen go by. Very fine writing is not enlarged all the way, or views would be too many."""
+        return max(self.work.unit, 0.5) if self.work.settings.method == "learned" else self.work.unit
 
     def draw_review(self) -> None:
         review = self.review
@@ -148,6 +147,10 @@ class Session:
         """None if the user has since chosen another layer or mode in napari's own controls."""
         armed = self.layers.armed
         return next((tool for tool in (self.desk.tool, *_TOOLS) if armed and _TOOLS[tool] == armed[:2]), None)
+
+    @property
+    def is_teaching(self) -> bool:
+        return (self.layers.armed or [None])[0] == LESSONS
 
     def arm_tool(self) -> None:
         self.layers.arm(*_TOOLS[self.desk.tool], self.desk.label, self.desk.tool == "snap")

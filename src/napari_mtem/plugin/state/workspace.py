@@ -6,6 +6,7 @@ from qtpy.QtCore import QObject
 
 from napari_mtem.annotation.work import Work
 from napari_mtem.annotation.worklist import Entry, Worklist
+from napari_mtem.core.methods.learned.model import Model
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.stored.user_data import Recovery, read_places, recoveries
 from napari_mtem.plugin.state.desk import Desk, timer
@@ -54,7 +55,7 @@ class Workspace(QObject):
             self.desk.withdraw("ring")
         self.current = session
         session.layers.reveal()
-        session.layers.show_last_band()
+        session.layers.show_best_band()
         session.layers.view.fit(session.work.main_box)
         self.desk.announce()
 
@@ -98,6 +99,17 @@ class Workspace(QObject):
         home = self.current and self.current.entry.home
         entries = self.worklist.entries if self.worklist else []
         return next((n for n, entry in enumerate(entries) if entry.home == home), None)
+
+    def model_for(self, entry: Entry) -> Model | None:
+        """What has been learned carries on to the next leaf of the same folder."""
+        current = self.current
+        if current is None or current.work.settings.method != "learned" or not (entry.home and current.entry.home):
+            return None
+        listed = {each.home for each in (self.worklist.entries if self.worklist else [])}
+        if entry.home.parent != current.entry.home.parent and not {entry.home, current.entry.home} <= listed:
+            return None
+        current.computing.finish_learning()
+        return current.work.state.recipe.model
 
     def _on_saved(self, entry: Entry) -> None:
         places = read_places()

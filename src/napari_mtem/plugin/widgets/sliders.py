@@ -14,7 +14,7 @@ from napari_mtem.core.values.scale import LEAST_PPI, MOST_PPI, working_ppi
 from napari_mtem.core.values.settings import MAX_THICKNESS, Interval
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
-from napari_mtem.plugin.widgets.section import Section, text
+from napari_mtem.plugin.widgets.section import Section, row, text
 
 TITLES = {"parchment": "Parchment (M_P)", "ink": "Ink (M_I)", "contour": "Ink contour (M_C)"}
 COLOURS = {
@@ -137,13 +137,15 @@ class Sensitivities(Section):
         self.ppi.setToolTip("The picture's scale. The IAA's frames are known by their size; a full one has 1215.")
         self.ppi.valueChanged.connect(self.action(lambda value: self.tune(ppi=value)))
         self.native.layout().addSpacing(8)
-        self.add(text("Pixels an inch"), self.ppi)
+        self._scale_row = row(text("Pixels an inch"), self.ppi)
+        self.add(self._scale_row)
 
     def _setter(self, region: str) -> Callable[[float], None]:
         return lambda value: self.tune(**{f"{region}_sensitivity": value})
 
     def show_session(self, session: Session) -> None:
         settings = session.work.settings
+        self._scale_row.setVisible(settings.method == "adaptive")
         if not self.ppi.hasFocus():
             self.ppi.setValue(round(working_ppi(session.work.state.shape, settings.ppi)))
         level, band = -logit(settings.ink_sensitivity / 100), contour_band(settings)

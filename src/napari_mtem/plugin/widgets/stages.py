@@ -81,7 +81,9 @@ class Stages(Section):
 
     def show_session(self, session: Session) -> None:
         settings = session.work.settings
-        self.about.setText(_DESCRIPTIONS.get(settings.method, "A baseline has no stages."))
+        self.about.setText(
+            _DESCRIPTIONS.get(settings.method.replace("learned", "adaptive"), "A baseline has no stages.")
+        )
         self.smoothness.value, self.clean_up.value = settings.smoothness, settings.clean_up
         self.skip.value, self.whole_grid.value = not settings.clean_contours, settings.solver == "whole-grid"
         self.whole_grid.enabled = settings.method == "paper"

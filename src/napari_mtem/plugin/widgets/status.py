@@ -6,9 +6,10 @@ from functools import partial
 
 from qtpy.QtWidgets import QProgressBar
 
+from napari_mtem.core.editing.corrections import VERIFIED
 from napari_mtem.core.pictures.colours import ORANGE, VERMILION
 from napari_mtem.core.pipeline.run import Stage
-from napari_mtem.plugin.actions import correcting, opening, tuning
+from napari_mtem.plugin.actions import correcting, opening, teaching, tuning
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.section import Section, row, text
@@ -81,6 +82,8 @@ class Status(Section):
         for problem in problems:
             if remedy := problem.remedy:
                 return problem.text, remedy.title, partial(work.tune, settings=remedy.settings)
+            if problem.calls_for_teaching and not session.is_teaching and not work.corrections[VERIFIED]:
+                return problem.text, "Teach it", partial(teaching.teach, session)
         if Stage.FINAL in work.state.out_of_date and not session.computing.is_busy:
             return "The result is out of date.", "Segment", partial(tuning.segment, session)
         if not work.state.done and work.state.is_all_verified:

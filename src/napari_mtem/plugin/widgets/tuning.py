@@ -2,7 +2,7 @@
 
 from qtpy.QtWidgets import QMenu, QPushButton
 
-from napari_mtem.core.values.settings import METHODS
+from napari_mtem.core.values.settings import BELIEF_METHODS, METHODS
 from napari_mtem.plugin.actions import correcting, tuning
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
@@ -13,6 +13,7 @@ from napari_mtem.plugin.widgets.sliders import Percentiles, Sensitivities
 _METHOD_TITLES = (
     "Adaptive (recommended)",
     "Paper (percentile thresholds)",
+    "Learned (from your strokes)",
     "Baseline: Otsu",
     "Baseline: Sauvola",
     "Baseline: Otsu AND Sauvola",
@@ -109,8 +110,8 @@ class Tuning(Section):
         self.modes.show_value(self._mode)
         self._profile_row.setVisible(method == "paper")
         self.modes.setVisible(method == "paper")
-        self._no_settings.setVisible(method not in ("paper", "adaptive"))
-        shown = self._mode if method == "paper" else method
+        self._no_settings.setVisible(method not in ("paper", *BELIEF_METHODS))
+        shown = self._mode if method == "paper" else "adaptive" if method in BELIEF_METHODS else method
         for name, section in (
             ("percentiles", self.percentiles),
             ("limits", self.limits),
@@ -128,5 +129,6 @@ class Tuning(Section):
         if not session.is_running("bands"):
             for combo, index in zip((self.first, self.last), fragment.pair if fragment else (-1, -1), strict=True):
                 show_items(combo, [band.label for band in fragment.bands] if fragment else [], index)
-        self._bands_row.setVisible(fragment is not None and len(fragment.bands) > 1)
+        is_learned = session.work.settings.method == "learned"  # which takes them all
+        self._bands_row.setVisible(fragment is not None and len(fragment.bands) > 1 and not is_learned)
         self.fit.enabled = session.truth is not None

@@ -12,6 +12,7 @@ from napari_mtem.core.values.settings import Value
 Matrix = tuple[tuple[float, ...], ...]
 MOST_PLANES = 12  # more bands are averaged down to this many
 FEATURES_A_CHANNEL, FEATURES_OF_MAIN = 3, 10
+_IAA_STROKE = 24  # pixels
 _SAME_WAVELENGTH = 0.02  # as a share of it
 
 
@@ -40,6 +41,11 @@ class Form(Value):
         if {len(row) for row in self.channels} != {planes_of(len(self.wavelengths))}:
             raise ValueError("its channels do not match its bands")
         return self
+
+    @property
+    def unit(self) -> float:
+        """How large its writing is beside that of the IAA's frames."""
+        return self.stroke_width / _IAA_STROKE
 
     @property
     def features(self) -> int:

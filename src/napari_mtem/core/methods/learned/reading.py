@@ -11,7 +11,6 @@ from napari_mtem.core.methods.learned.model import Model
 from napari_mtem.core.methods.learned.page import Page
 from napari_mtem.core.values.arrays import Array, Box, in_threads, one_blas_thread, relative, size_of
 
-_IAA_STROKE = 24  # pixels
 _BATCH = 4096  # pixels; a batch stays in the cache
 _UNTAUGHT_TRUST = 2.0
 
@@ -20,7 +19,7 @@ class PageReader:
     def __init__(self, page: Page, model: Model | None) -> None:
         self._page = page
         self._layers = model and [np.array(matrix, np.float32) for matrix in (model.hidden, model.output)]
-        self.unit = page.form.stroke_width / _IAA_STROKE
+        self.unit = page.form.unit
 
     def brightness(self, box: Box) -> Array:
         return self._page.brightness(box)
