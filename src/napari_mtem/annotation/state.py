@@ -1,11 +1,12 @@
 """An annotation at one moment."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from napari_mtem.core.editing.corrections import VERIFIED
+from napari_mtem.core.editing.corrections import VERIFIED, Corrections, Edits
 from napari_mtem.core.pipeline.run import Recipe, Stage
 from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, whole
+from napari_mtem.core.values.orientation import upright, upright_region, upright_shape
 from napari_mtem.core.values.segmentation import label_image
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.exports.formats import Exported
@@ -48,6 +49,26 @@ class Snapshot:
     @property
     def is_all_verified(self) -> bool:
         return self.recipe.corrections[VERIFIED].count() == self.shape[0] * self.shape[1]
+
+    def turned(self, orientation: int) -> "Snapshot":
+        """With everything that lies on the picture turned upright."""
+        recipe, box = self.recipe, whole(self.shape)
+        imported = recipe.corrections.imported
+        corrections = Corrections(
+            {
+                name: Edits.from_image(upright(e.read(box), orientation))
+                for name, e in recipe.corrections.layers.items()
+            },
+            imported and {name: upright(mask, orientation) for name, mask in imported.items()},
+        )
+        return replace(
+            self,
+            shape=upright_shape(self.shape, orientation),
+            recipe=replace(
+                recipe, region=upright_region(recipe.region, self.shape, orientation), corrections=corrections
+            ),
+            computed={name: upright(mask, orientation) for name, mask in self.computed.items()},
+        )
 
     def exported(self) -> Exported:
         return Exported(self.name, self.mask("S_I"), self.mask("S_P"), self.verified(), self.fragment)

@@ -39,12 +39,15 @@ class Work:
     changed = Signal()
 
     def __init__(self, state: Snapshot) -> None:
-        self._state = state
-        self._keys: dict[Stage, Hashable] = {s: state.recipe.key(s) for s in Stage if s not in state.out_of_date}
+        self._begin(state)
         self._pipeline: Pipeline | None = None
-        self.history = History()
         self._last_act = time.monotonic()
         self.missing_bands: str | None = None
+
+    def _begin(self, state: Snapshot) -> None:
+        self._state = state
+        self._keys: dict[Stage, Hashable] = {s: state.recipe.key(s) for s in Stage if s not in state.out_of_date}
+        self.history = History()
 
     @classmethod
     def on(cls, fragment: Fragment, recipe: Recipe) -> "Work":
@@ -59,7 +62,7 @@ class Work:
         sources = work.state.sources
         if work.fragment is None and sources is not None:
             try:
-                work._change(fragment=sources.open(work.name))
+                work._take_bands(sources.open(work.name))
             except MtemError as error:
                 work.missing_bands = f"The bands of {work.name} are missing; say where they are. {error}"
                 with contextlib.suppress(MtemError):
@@ -67,7 +70,11 @@ class Work:
         return work
 
     def find_bands(self, place: Path) -> None:
-        fragment = self._state.current_sources().find(self.name, place.absolute())
+        self._take_bands(self._state.current_sources().find(self.name, place.absolute()))
+
+    def _take_bands(self, fragment: Fragment) -> None:
+        if (orientation := self._state.current_sources().turn_missed(fragment)) != 1:
+            self._begin(self._state.turned(orientation))
         self.missing_bands = None
         self._change(fragment=fragment)
 

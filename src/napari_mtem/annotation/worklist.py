@@ -10,6 +10,7 @@ from napari_mtem.core.frames.locate import region_for
 from napari_mtem.core.methods.learned.model import Model
 from napari_mtem.core.pipeline.run import Recipe
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.orientation import upright, upright_region, upright_shape
 from napari_mtem.core.values.settings import Settings
 from napari_mtem.io.bands.candidates import Candidate, Pair
 from napari_mtem.io.bands.discovery import candidate_of, find_candidates
@@ -71,11 +72,14 @@ class Entry:
     def _from_batch(self, record: Record, folder: Path) -> Work:
         options = record.options
         fragment = record.open(folder, self.name)
-        work = Work.on(fragment, Recipe(record.settings, options.profile, record.region, model=options.model))
+        turn = record.sources.turn_missed(fragment)
+        region = upright_region(record.region, upright_shape(fragment.used.shape, turn), turn)
+        work = Work.on(fragment, Recipe(record.settings, options.profile, region, model=options.model))
         on_disk = mask_checksums(folder, self.name)
         if len(on_disk) == len(KINDS) and on_disk != record.mask_checksums:  # corrected elsewhere
             paths = {kind: mask_path(folder, kind, self.name) for kind in KINDS}
-            work.start_from(*read_masks(paths, fragment.used.shape))
+            masks = read_masks(paths, upright_shape(fragment.used.shape, turn))
+            work.start_from(*(upright(mask, turn) for mask in masks))
         return work
 
 

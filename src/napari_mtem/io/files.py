@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import errno
 import io
 import json
 import os
@@ -34,7 +35,15 @@ def reading(path: Path, kind: str, remedy: str = "Copy it again from its source.
         raise MtemError(f"{path}: it cannot be opened for reading. Check its permissions.") from None
     except MemoryError:
         raise MtemError(f"{path}: it does not fit in memory. Close other programs, or crop it.") from None
+    except NotImplementedError as error:
+        raise MtemError(
+            f"{path}: it is sound, but in a form that is not read ({error}). Save it as a plain TIFF."
+        ) from None
     except Exception as error:
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise MtemError(
+                f"{path}: it could not be read ({error.strerror}). Check its drive, and try again."
+            ) from None
         empty = path.is_file() and path.stat().st_size == 0
         cause = "the file is empty" if empty else f"it is truncated, damaged or not {kind} ({error})"
         raise MtemError(f"{path}: {cause}. {remedy}") from error

@@ -30,3 +30,14 @@ def test_a_batch_record_is_read():
     record = read_record(RELEASE_1 / "batch", "leaf")
     assert record.ink_pixels == 6477
     assert record.open(RELEASE_1 / "batch").last.shape == (140, 180)
+
+
+def test_an_annotation_of_turned_bands_opens_aligned_with_them(tmp_path):
+    work = mtem.Annotation.load(RELEASE_1 / "turned.mtem")
+    work.save(tmp_path / "again.mtem")
+    upright = np.rot90(stored_masks(RELEASE_1 / "turned.mtem", tmp_path), -1, (1, 2))
+    for each in (work, mtem.Annotation.load(tmp_path / "again.mtem")):
+        assert np.array_equal(each.fragment.last, np.rot90(mtem.read_fragment(RELEASE_1 / "leaf_001.tif").last, -1))
+        assert np.array_equal([each.result.ink, each.result.parchment], upright)
+        each.tune(method="otsu")
+        assert each.result.ink[3:20, -9:-2].all()

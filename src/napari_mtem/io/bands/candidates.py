@@ -97,6 +97,8 @@ class Candidate:
     def _stacked_bands(self, path: Path) -> tuple[Band, ...]:
         header = read_header(path)
         count = len(header.wavelengths)
+        if self.is_picture:
+            return (Band(1, header.wavelengths[0], path),)
         planes = sorted(range(count), key=lambda plane: header.wavelengths[plane] or 0)
         assumed = WAVELENGTHS if count == IAA_BANDS else (None,) * count
         return tuple(
@@ -124,7 +126,7 @@ class Candidate:
                 f"{self.path}: {self.name} has only exposures that are not bands. Add its infrared picture "
                 "(924 nm, _012) to the folder."
             )
-        return tuple(bands)
+        return _by_stated_wavelengths(bands) if self.scheme is Scheme.NUMBERED else tuple(bands)
 
     def _lacks_first(self, bands: tuple[Band, ...]) -> bool:
         first = bands[0]
@@ -142,6 +144,16 @@ class Candidate:
         elif len(bands) == 1 or (self.stack is None and first.number <= 1 and last.number - first.number == 10):
             return "its last band"  # eleven files are far likelier twelve less one
         return ""
+
+
+def _by_stated_wavelengths(bands: list[Band]) -> tuple[Band, ...]:
+    """The files of an OME set say what their names do not."""
+    headers = [read_header(band.path) for band in bands if band.path and is_tiff(band.path)]
+    stated = [header.wavelengths[0] for header in headers if header.fellows and header.wavelengths[0]]
+    if len(set(stated)) < len(bands):
+        return tuple(bands)
+    ordered = sorted(zip(stated, bands, strict=True), key=lambda pair: pair[0])
+    return tuple(Band(n, wavelength, band.path) for n, (wavelength, band) in enumerate(ordered, 1))
 
 
 def _are_iaa(bands: tuple[Band, ...]) -> bool:

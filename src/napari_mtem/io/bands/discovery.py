@@ -32,6 +32,14 @@ def candidates_in(folder: Path) -> list[Candidate]:
     return group_files(folder, names_of(_images_in(folder)))
 
 
+def _fellows(path: Path) -> tuple[str, ...]:
+    """The files of its OME set, whose names need have nothing in common."""
+    try:
+        return read_header(path).fellows
+    except MtemError:
+        return ()
+
+
 def candidate_of(path: Path) -> Candidate:
     """The fragment that a file belongs to."""
     if not path.exists():
@@ -44,7 +52,8 @@ def candidate_of(path: Path) -> Candidate:
     own = next((name for file, name in named.items() if folded(file.name) == folded(path.name)), None)
     if own is not None and own.role is not Role.MASK and not is_envi(path):
         family = folded(without_band_number(side_of(stem_of(path)) if own.role is Role.UNKNOWN else own.fragment))
-        related = {file: name for file, name in named.items() if family in folded(file.name)}
+        fellows = _fellows(path) if own.role is Role.UNKNOWN else ()
+        related = {file: name for file, name in named.items() if family in folded(file.name) or file.name in fellows}
         for candidate in group_files(path.parent, related):
             if any(folded(file.name) == folded(path.name) for file in candidate.files):
                 return candidate

@@ -42,6 +42,14 @@ class Band:
         return read_band(self.path, self.plane)
 
 
+def checksum_of(band: Array) -> str:
+    """SHA-256 of its values as little-endian float32, so that resaving a file changes nothing."""
+    digest = hashlib.sha256()
+    for top in range(0, len(band), 256):
+        digest.update(np.ascontiguousarray(band[top : top + 256], "<f4").data)
+    return digest.hexdigest()
+
+
 def nearest_blue(wavelengths: Sequence[float | None]) -> int:
     """Not simply the shortest: under 400 nm a picture may show fluorescence."""
     return min(range(max(len(wavelengths) - 1, 1)), key=lambda n: abs((wavelengths[n] or 0) - WAVELENGTHS[0]))
@@ -128,12 +136,8 @@ class Fragment:
 
     @cached_property
     def checksums(self) -> tuple[str, str]:
-        """SHA-256 of the two bands' values as little-endian float32, so that resaving a file changes nothing."""
-        digests = [hashlib.sha256() for _ in self.used.present]
-        for digest, band in zip(digests, self.used.present, strict=True):
-            for top in range(0, len(band), 256):
-                digest.update(np.ascontiguousarray(band[top : top + 256], "<f4").data)
-        return digests[0].hexdigest(), digests[-1].hexdigest()
+        found = [checksum_of(band) for band in self.used.present]
+        return found[0], found[-1]
 
     @property
     def folder(self) -> Path | None:

@@ -1,5 +1,6 @@
 """Sort the image files of one folder into fragments: stacks, sets of band files, and lone pictures."""
 
+import os
 import re
 from collections import Counter
 from collections.abc import Iterable
@@ -11,18 +12,22 @@ from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.candidates import Candidate
 from napari_mtem.io.bands.wavelength_names import names_by_wavelength
 from napari_mtem.io.images.envi import is_cube, is_envi
+from napari_mtem.io.images.header import Header
 from napari_mtem.io.images.pictures import is_grey, is_in_colour, is_jpeg, is_tiff, read_header, read_picture
 from napari_mtem.io.names import (
     IAA_BANDS,
     Name,
     Role,
     Scheme,
+    folded,
     is_surely_a_band,
     natural_key,
     parse_name,
     side_of,
     without_band_number,
 )
+
+_MOST_SPARE_CHANNELS = 3
 
 
 def stem_of(path: Path) -> str:
@@ -44,13 +49,44 @@ def names_of(paths: Iterable[Path]) -> dict[Path, Name]:
     return {path: in_sets.get(stem) or parse_name(stem) for path, stem in stems.items()}
 
 
-def _classify(path: Path, name: Name) -> Name | None:
+def _has_spare_channels(path: Path, header: Header, is_in_a_set: bool) -> bool:
+    """The tags are the same for a band with a spare channel as for a stack in samples, so more must tell."""
+    if not header.in_samples or any(header.wavelengths) or len(header.wavelengths) > _MOST_SPARE_CHANNELS + 1:
+        return False
+    extras = (read_picture(path, plane) for plane in range(1, len(header.wavelengths)))
+    # A saved selection is nearly all black and white.
+    return is_in_a_set or all(np.isin(extra, (extra.min(), extra.max())).mean() > 0.9 for extra in extras)
+
+
+def _in_whole_sets(named: dict[Path, Name]) -> set[Path]:
+    """The files whose names make a set of bands with both its ends."""
+    numbers: dict[tuple[str, Scheme | None], set[int]] = {}
+    bands = {path: name for path, name in named.items() if name.role is Role.BAND and not is_jpeg(path)}
+    for name in bands.values():
+        numbers.setdefault((folded(name.fragment), name.scheme), set()).add(name.number)
+
+    def is_whole(path: Path, name: Name) -> bool:
+        found = numbers[folded(name.fragment), name.scheme]
+        if name.scheme is Scheme.IAA:
+            return {1, IAA_BANDS} <= found or is_surely_a_band(path.stem)
+        return len(found) > 1 and (name.scheme is Scheme.WAVELENGTH or (min(found) <= 1 and max(found) > 2))
+
+    return {path for path, name in bands.items() if is_whole(path, name)}
+
+
+def _classify(path: Path, name: Name, is_in_a_set: bool) -> Name | None:
     """What the file is; None for a stack."""
     if is_envi(path):
         return None if is_cube(path) else Name(Role.MASK, path.stem)
     try:
-        if is_tiff(path) and name.role is not Role.COLOUR and len(read_header(path).wavelengths) > 1:
-            return name if name.role is Role.MASK else None
+        if is_tiff(path) and name.role not in (Role.COLOUR, Role.MASK):
+            header = read_header(path)
+            if len(header.wavelengths) > 1 and not _has_spare_channels(path, header, is_in_a_set):
+                return None
+            if path.name in header.fellows and name.role is not Role.BAND:
+                shared = os.path.commonprefix(header.fellows)  # noqa: RUF071 (of names, not paths)
+                fragment = re.sub(r"[ _.-][^ _.-]*$", "", shared)
+                return Name(Role.BAND, fragment, Scheme.NUMBERED, header.fellows.index(path.name) + 1)
         if path.suffix.lower() == ".png" and name.role is Role.BAND and read_header(path).dtype == np.uint8:
             if _is_mask(path):
                 return Name(Role.MASK, path.stem)
@@ -124,7 +160,8 @@ def _is_wanted(picture: Candidate, whole_sets: list[Candidate]) -> bool:
 
 
 def group_files(folder: Path, named: dict[Path, Name]) -> list[Candidate]:
-    names = {path: _classify(path, name) for path, name in named.items()}
+    in_sets = _in_whole_sets(named)
+    names = {path: _classify(path, name, path in in_sets) for path, name in named.items()}
 
     def having(*roles: Role) -> dict[Path, Name]:
         return {path: name for path, name in names.items() if name and name.role in roles}

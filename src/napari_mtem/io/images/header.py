@@ -6,7 +6,10 @@ import numpy as np
 
 
 class Header(NamedTuple):
-    shape: tuple[int, int]
+    shape: tuple[int, int]  # when upright
     dtype: np.dtype[Any]
     wavelengths: tuple[float | None, ...]  # one for each plane; a colour picture is one plane
     coloured: bool = False
+    orientation: int = 1
+    in_samples: bool = False  # its planes are one page's samples, of which the later ones may be spare channels
+    fellows: tuple[str, ...] = ()  # the files of an OME set with one channel each, itself among them

@@ -113,7 +113,7 @@ def _member(archive: zipfile.ZipFile, name: str, limit: int) -> bytes:
 
 def _image(archive: zipfile.ZipFile, name: str, shape: Shape, highest: int = 255) -> Array:
     content = _member(archive, name, 2 * shape[0] * (shape[1] + 1) + 2**16)
-    if png_header(content) != (shape, np.dtype(np.uint8), (None,), False):
+    if png_header(content)[:4] != (shape, np.dtype(np.uint8), (None,), False):
         raise ValueError(f"{name} is not a grey image of the fragment's size")
     image = imagecodecs.png_decode(content).reshape(shape)
     if image.max() > highest:

@@ -1,5 +1,6 @@
 """Which band files a stored result belongs to, and finding them again."""
 
+import contextlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Literal, Self
@@ -11,8 +12,9 @@ from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.settings import Value
 from napari_mtem.io.bands.discovery import candidate_of, candidates_in
-from napari_mtem.io.bands.fragment import Band, Fragment
+from napari_mtem.io.bands.fragment import Band, Fragment, checksum_of
 from napari_mtem.io.files import relative_path, resolve_path
+from napari_mtem.io.images.pictures import read_header, read_unturned
 
 
 def _absolute(path: Path | None) -> str | None:
@@ -130,9 +132,21 @@ class Sources(Value):
 
     def _verified(self, fragment: Fragment) -> Fragment:
         for index, stored, found in zip(fragment.pair, self.checksums, fragment.checksums, strict=True):
-            if stored != found:
+            band = fragment.bands[index]
+            if stored != found and stored != _first_checksum(band):
                 raise MtemError(
-                    f"{fragment.bands[index].path}: it is not the image that was annotated (its checksum "
-                    "differs). Choose the original band files."
+                    f"{band.path}: it is not the image that was annotated (its checksum differs). "
+                    "Choose the original band files."
                 )
         return fragment
+
+    def turn_missed(self, fragment: Fragment) -> int:
+        """The orientation that the first release ignored, if it wrote these sources; or else 1."""
+        path = fragment.bands[fragment.pair[1]].path
+        return 1 if path is None or fragment.checksums[1] == self.checksums[1] else read_header(path).orientation
+
+
+def _first_checksum(band: Band) -> str | None:
+    with contextlib.suppress(MtemError):
+        return checksum_of(read_unturned(band.path, band.plane)) if band.path else None
+    return None

@@ -176,8 +176,8 @@ def finish_and_go_on(workspace: Workspace) -> None:
         step(workspace, 1)
 
 
-def find_bands(session: Session) -> None:
-    desk, title = session.desk, f"Choose a band file of {session.work.name}"
+def find_bands(workspace: Workspace) -> None:
+    session, desk = workspace.session, workspace.desk
+    title = f"Choose a band file of {session.work.name}"
     if path := dialogs.file_to_open(desk.canvas.window, title, desk.last_folder, dialogs.IMAGES):
-        session.work.find_bands(path)
-        session.layers.show_found_bands()
+        workspace.show_anew(session, lambda work: work.find_bands(path))

@@ -2,14 +2,13 @@
 
 from typing import Any
 
-from napari.layers import Image, Layer
+from napari.layers import Image
 from psygnal import Signal
 from qtpy.QtCore import QTimer
 
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.values.arrays import Array, grow, size_of
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, THRESHOLD_LAYERS
-from napari_mtem.plugin.canvas.band_layers import band_layer
 from napari_mtem.plugin.canvas.copies import hand_to_user
 from napari_mtem.plugin.canvas.evidence import Contrast, outlines
 from napari_mtem.plugin.canvas.links import linked, links
@@ -88,13 +87,6 @@ class FragmentLayers:
         self.region.show(self._work.region)
         if self._is_outlined and not self._settling.isActive():
             self._settling.start(0)
-
-    def show_found_bands(self) -> None:
-        blank, found = self.photograph, Layer.create(*band_layer(self._work.with_bands()))
-        self._add(found, self._canvas.viewer.layers.index(blank))
-        self.photograph, found.locked = found, True
-        self._canvas.remove([blank])
-        self.show_best_band()
 
     def show_best_band(self) -> None:
         """Ink shows best in the infrared; on other manuscripts, where it may fade there, in the blue."""

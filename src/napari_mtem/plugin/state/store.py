@@ -44,8 +44,8 @@ class Store:
         """Whether the file that was saved is no longer there."""
         return self.path is not None and _stamp(self.path) is None
 
-    def mark_saved(self, state: Snapshot, path: Path | None) -> None:
-        self._saved, self.path, self._stamp = _users_part(state), path, _stamp(path) if path else None
+    def mark_saved(self, state: Snapshot | None, path: Path | None) -> None:
+        self._saved, self.path, self._stamp = state and _users_part(state), path, _stamp(path) if path else None
         self._drop_needless_autosave()
         self._work.changed.emit()
 

@@ -1,5 +1,6 @@
 """A viewer's open fragments and its work list. It outlives the widgets, so closing one loses nothing."""
 
+from collections.abc import Callable
 from typing import Any
 
 from qtpy.QtCore import QObject
@@ -9,6 +10,7 @@ from napari_mtem.annotation.worklist import Entry, Worklist
 from napari_mtem.core.methods.learned.model import Model
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.stored.user_data import Recovery, read_places, recoveries
+from napari_mtem.plugin.canvas.band_layers import annotation_layers
 from napari_mtem.plugin.state.desk import Desk, timer
 from napari_mtem.plugin.state.session import Session
 
@@ -45,6 +47,18 @@ class Workspace(QObject):
         session.set_view("result")
         session.arm_tool()
         return session
+
+    def show_anew(self, session: Session, change: Callable[[Work], None]) -> None:
+        """After a change that new layers must show, such as other bands. What is unsaved stays so."""
+        session.catch_up()
+        was_unsaved, work = session.store.is_unsaved, session.work
+        with work.changed.blocked():
+            change(work)
+            session.store.discard()
+        self.close(session)
+        fresh = self.add(work, session.entry, self.desk.canvas.add_data(annotation_layers(work))[0])
+        fresh.store.mark_saved(None if was_unsaved else work.state, session.store.path)
+        fresh.computing.run()
 
     def activate(self, session: Session) -> None:
         """Show one fragment and hide the others, since all lie at the same place."""

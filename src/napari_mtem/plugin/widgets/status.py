@@ -71,7 +71,7 @@ class Status(Section):
     def _on_session(self, session: Session) -> _Advice | None:
         work = session.work
         if work.fragment is None:
-            return work.missing_bands or "", "Find the bands…", partial(opening.find_bands, session)
+            return work.missing_bands or "", "Find the bands…", partial(opening.find_bands, self.workspace)
         if session.entry.saved and session.store.path is None:
             return (
                 "You have saved work on this fragment.",
