@@ -15,7 +15,7 @@ from napari_mtem.core.values.settings import Settings
 from napari_mtem.io.bands.candidates import Candidate, Pair
 from napari_mtem.io.bands.discovery import candidate_of, find_candidates
 from napari_mtem.io.bands.fragment import Fragment
-from napari_mtem.io.files import resolve_path
+from napari_mtem.io.files import as_on_disk, resolve_path
 from napari_mtem.io.masks import KINDS, mask_path, read_masks
 from napari_mtem.io.names import file_stem, natural_key
 from napari_mtem.io.stored.annotation_file import SUFFIX, read_summary, saved_annotations
@@ -36,7 +36,7 @@ class Entry:
 
     @classmethod
     def at(cls, folder: Path | None, name: str, source: Callable[[], Fragment] | None = None) -> "Entry":
-        return cls(name, folder and folder / f"{file_stem(name)}{SUFFIX}", source)
+        return cls(name, folder and as_on_disk(folder / f"{file_stem(name)}{SUFFIX}"), source)
 
     @classmethod
     def of(cls, candidate: Candidate, bands: Pair | None = None) -> "Entry":
@@ -91,7 +91,9 @@ class Worklist:
     @classmethod
     def scan(cls, folder: Path) -> "Worklist":
         records = {name: record for name in record_names(folder) if (record := read_record(folder, name))}
-        entries = [Entry(name, folder / f"{name}{SUFFIX}", record=record) for name, record in records.items()]
+        entries = [
+            Entry(name, as_on_disk(folder / f"{name}{SUFFIX}"), record=record) for name, record in records.items()
+        ]
         entries.sort(key=lambda entry: (-records[entry.name].doubt, natural_key(entry.name)))
         batched = {resolve_path(b.path or "", folder) for r in records.values() for b in r.sources.bands}
         candidates, errors = find_candidates([folder])

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.candidates import Candidate
-from napari_mtem.io.names import file_stem
+from napari_mtem.io.names import file_stem, folded
 from napari_mtem.io.stored.records import Record, read_record, record_names
 
 _LONGEST_NAME = 150
@@ -37,24 +37,24 @@ def output_names(candidates: list[Candidate], folder: Path) -> list[str]:
     recorded = set()
     for name in record_names(folder):
         if record := read_record(folder, name):
-            recorded.add(name.casefold())
+            recorded.add(folded(name))
             owners.update(dict.fromkeys(record.sources.resolved_from(folder).paths, name))
-    sharing = Counter(file_stem(candidate.name).casefold() for candidate in candidates)
+    sharing = Counter(folded(file_stem(candidate.name)) for candidate in candidates)
     given: set[str] = set()
 
     def is_free(name: str, candidate: Candidate) -> bool:
-        if name.casefold() in given or name.casefold() not in recorded:
-            return name.casefold() not in given
+        if folded(name) in given or folded(name) not in recorded:
+            return folded(name) not in given
         record = read_record(folder, name)
         return record is not None and _has_moved_here(record, candidate, folder)
 
     names = []
     for candidate in candidates:
         known = (owners[path] for path in map(Path.resolve, candidate.band_files) if path in owners)
-        fresh = _names(candidate, sharing[file_stem(candidate.name).casefold()] > 1)
+        fresh = _names(candidate, sharing[folded(file_stem(candidate.name))] > 1)
         names.append(
-            next((name for name in known if name.casefold() not in given), None)
+            next((name for name in known if folded(name) not in given), None)
             or next(name for name in fresh if is_free(name, candidate))
         )
-        given.add(names[-1].casefold())
+        given.add(folded(names[-1]))
     return names

@@ -15,7 +15,7 @@ from napari_mtem.core.values.scale import frame_ppi
 from napari_mtem.core.values.version import VERSION
 from napari_mtem.io.bands.candidates import Candidate
 from napari_mtem.io.bands.fragment import Fragment
-from napari_mtem.io.files import write_bytes
+from napari_mtem.io.files import as_on_disk, write_bytes
 from napari_mtem.io.images.pictures import encode_png
 from napari_mtem.io.masks import mask_path
 from napari_mtem.io.stored.annotation_file import SUFFIX, read_summary
@@ -81,7 +81,7 @@ def _reason_to_keep(task: Task, record: Record | None, on_disk: dict[str, str]) 
         ):
             path = mask_path(task.folder, kind, task.name)
             return f"{path} was changed or made elsewhere, so it is kept. Delete both masks to redo them."
-    annotation = task.folder / f"{task.name}{SUFFIX}"
+    annotation = as_on_disk(task.folder / f"{task.name}{SUFFIX}")
     if on_disk and annotation.exists() and read_summary(annotation).state != "segmented":
         return f"{annotation} holds corrections, so the masks are kept. Export it to update them."
     return ""

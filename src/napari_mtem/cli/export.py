@@ -32,6 +32,7 @@ def export(
     from napari_mtem.io.bands.discovery import find_candidates
     from napari_mtem.io.exports.formats import FORMATS
     from napari_mtem.io.exports.formats import export as write
+    from napari_mtem.io.names import folded
     from napari_mtem.io.stored.annotation_file import saved_annotations
 
     entries: list[Entry] = []
@@ -49,12 +50,12 @@ def export(
     for entry in entries:
         try:
             state = entry.open().up_to_date()
-            if state.name.casefold() in rows:
+            if folded(state.name) in rows:
                 raise MtemError(f"Two inputs are named {state.name}. Export the second to another folder.")
             print(*write(state.exported(), output, chosen, overwrite), sep="\n")
             if is_dataset and not formats:
                 write(state.exported(), output, ["verified"], overwrite)
-            rows[state.name.casefold()] = row_on(state)
+            rows[folded(state.name)] = row_on(state)
         except MtemError as error:
             errors.append(error)
     if is_dataset and rows:

@@ -7,6 +7,7 @@ import io
 import json
 import os
 import secrets
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any, TypeVar
@@ -97,8 +98,19 @@ def relative_path(path: Path, folder: Path) -> str:
         return path.resolve().as_posix()
 
 
+def as_on_disk(path: Path) -> Path:
+    """With its accents composed or decomposed as the disk has them. A copy made on macOS may have changed them."""
+    with contextlib.suppress(OSError):
+        if str(path).isascii() or path.exists():
+            return path
+        folder = as_on_disk(path.parent)
+        spellings = (folder / unicodedata.normalize(form, path.name) for form in ("NFC", "NFD"))
+        return next((spelling for spelling in spellings if spelling.exists()), folder / path.name)
+    return path
+
+
 def resolve_path(stored: str, folder: Path) -> Path:
-    return Path(os.path.normpath(folder.resolve() / stored))
+    return as_on_disk(Path(os.path.normpath(folder.resolve() / stored)))
 
 
 class NewerVersionError(MtemError):

@@ -9,8 +9,9 @@ import numpy as np
 from napari_mtem.core.values.arrays import Array, Mask, Shape, erode
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import BACKGROUND, INK
+from napari_mtem.io.files import as_on_disk
 from napari_mtem.io.images.pictures import TIFF_SUFFIXES, read_picture
-from napari_mtem.io.names import natural_key
+from napari_mtem.io.names import composed, natural_key
 
 Kind = Literal["ink", "parchment"]
 Foreground = Literal["auto", "white", "black"]
@@ -26,7 +27,7 @@ class PolarityError(MtemError):
 
 
 def mask_path(folder: Path, kind: str, name: str) -> Path:
-    return folder / f"{kind}_masks" / f"{name}.png"
+    return as_on_disk(folder / f"{kind}_masks" / f"{name}.png")
 
 
 def mask_files(folder: Path, kind: Kind) -> dict[str, Path]:
@@ -36,7 +37,7 @@ def mask_files(folder: Path, kind: Kind) -> dict[str, Path]:
 
 def _images_by_name(folder: Path) -> dict[str, Path]:
     paths = sorted(folder.glob("[!.]*"), key=lambda p: natural_key(p.name), reverse=True)
-    return {path.stem: path for path in paths if path.suffix.lower() in (".png", *TIFF_SUFFIXES)}
+    return {composed(path.stem): path for path in paths if path.suffix.lower() in (".png", *TIFF_SUFFIXES)}
 
 
 def _not_a_mask(path: Path, cause: str) -> MtemError:
@@ -100,7 +101,7 @@ def _flattened(picture: Array, kind: Kind, foreground: Foreground) -> Mask | Arr
 def _is_ours(path: Path) -> bool:
     """Our own masks are white on black, even where a close crop or a bad result makes them look inverted."""
     folder = path.absolute().parent.parent
-    is_listed = (folder / "records" / f"{path.stem}.json").exists() or (folder / DATASET_TABLE).exists()
+    is_listed = as_on_disk(folder / "records" / f"{path.stem}.json").exists() or (folder / DATASET_TABLE).exists()
     return path.parent.name.endswith("_masks") and is_listed
 
 
@@ -167,7 +168,7 @@ def find_masks(source: Path, name: str) -> dict[Kind, Path]:
         folder, name = source.parent.parent, source.stem
     else:
         return _beside(source)
-    found = {kind: files.get(name) for kind, files in truth_files(folder).items()}
+    found = {kind: files.get(composed(name)) for kind, files in truth_files(folder).items()}
     for kind, path in found.items():
         if path is None:
             raise MtemError(f"{mask_path(folder, kind, name)}: there is no such mask. Add it, or choose others.")

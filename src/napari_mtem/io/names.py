@@ -125,7 +125,7 @@ def wavelength_in(label: str) -> float | None:
 
 def natural_key(text: str) -> list[int | str]:
     """Sorts `band2` before `band10`."""
-    return [int(part) if i % 2 else part.casefold() for i, part in enumerate(re.split(r"([0-9]{1,18})", text))]
+    return [int(part) if i % 2 else folded(part) for i, part in enumerate(re.split(r"([0-9]{1,18})", text))]
 
 
 def file_stem(name: str) -> str:

@@ -8,7 +8,7 @@ from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.fragment import Band, Fragment, nearest_blue
 from napari_mtem.io.images.limits import check_size
 from napari_mtem.io.images.pictures import is_in_colour, is_jpeg, is_tiff, read_header
-from napari_mtem.io.names import IAA_BANDS, Scheme, parse_name
+from napari_mtem.io.names import IAA_BANDS, Scheme, folded, parse_name
 
 Pair = tuple[int, int]
 
@@ -110,8 +110,8 @@ class Candidate:
         for number, paths in sorted(self.numbered.items()):
             raw = [path for path in paths if not is_jpeg(path)]
             # A PNG of a TIFF's name is a copy of it, not another capture.
-            tiffs = {path.stem for path in raw if is_tiff(path)}
-            raw = [path for path in raw if is_tiff(path) or path.stem not in tiffs]
+            tiffs = {folded(path.stem) for path in raw if is_tiff(path)}
+            raw = [path for path in raw if is_tiff(path) or folded(path.stem) not in tiffs]
             if len(raw) > 1:
                 raise MtemError(
                     f"{raw[0]} and {raw[1].name} are two captures of the same band of {self.name}, which is "

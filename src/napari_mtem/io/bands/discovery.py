@@ -13,7 +13,7 @@ from napari_mtem.io.bands.grouping import group_files, lone_picture, names_of, s
 from napari_mtem.io.files import PathLike, reading
 from napari_mtem.io.images.envi import header_beside, is_envi
 from napari_mtem.io.images.pictures import IMAGE_SUFFIXES, read_header
-from napari_mtem.io.names import Role, folded, natural_key, side_of, without_band_number
+from napari_mtem.io.names import Role, composed, folded, natural_key, side_of, without_band_number
 
 _FLATS = re.compile(r"flat(?:s|[ _-]?fields?|[ _-]images)?$", re.I)
 
@@ -53,7 +53,9 @@ def candidate_of(path: Path) -> Candidate:
     if own is not None and own.role is not Role.MASK and not is_envi(path):
         family = folded(without_band_number(side_of(stem_of(path)) if own.role is Role.UNKNOWN else own.fragment))
         fellows = _fellows(path) if own.role is Role.UNKNOWN else ()
-        related = {file: name for file, name in named.items() if family in folded(file.name) or file.name in fellows}
+        related = {
+            file: name for file, name in named.items() if family in folded(file.name) or composed(file.name) in fellows
+        }
         for candidate in group_files(path.parent, related):
             if any(folded(file.name) == folded(path.name) for file in candidate.files):
                 return candidate

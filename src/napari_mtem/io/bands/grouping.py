@@ -19,6 +19,7 @@ from napari_mtem.io.names import (
     Name,
     Role,
     Scheme,
+    composed,
     folded,
     is_surely_a_band,
     natural_key,
@@ -31,7 +32,7 @@ _MOST_SPARE_CHANNELS = 3
 
 
 def stem_of(path: Path) -> str:
-    return re.sub(r"(?<=.)\.(?:ome|bil|bip|bsq|raw|img|dat)$", "", path.stem, flags=re.I)
+    return re.sub(r"(?<=.)\.(?:ome|bil|bip|bsq|raw|img|dat)$", "", composed(path.stem), flags=re.I)
 
 
 def _is_mask(path: Path) -> bool:
@@ -83,10 +84,10 @@ def _classify(path: Path, name: Name, is_in_a_set: bool) -> Name | None:
             header = read_header(path)
             if len(header.wavelengths) > 1 and not _has_spare_channels(path, header, is_in_a_set):
                 return None
-            if path.name in header.fellows and name.role is not Role.BAND:
+            if (own := composed(path.name)) in header.fellows and name.role is not Role.BAND:
                 shared = os.path.commonprefix(header.fellows)  # noqa: RUF071 (of names, not paths)
                 fragment = re.sub(r"[ _.-][^ _.-]*$", "", shared)
-                return Name(Role.BAND, fragment, Scheme.NUMBERED, header.fellows.index(path.name) + 1)
+                return Name(Role.BAND, fragment, Scheme.NUMBERED, header.fellows.index(own) + 1)
         if path.suffix.lower() == ".png" and name.role is Role.BAND and read_header(path).dtype == np.uint8:
             if _is_mask(path):
                 return Name(Role.MASK, path.stem)
@@ -113,8 +114,8 @@ def _sets(folder: Path, names: dict[Path, Name]) -> list[Candidate]:
             fragment = without_band_number(fragment)
         if scheme is Scheme.IAA and fragment in from_zero:
             scheme = Scheme.NUMBERED
-        title = folder.resolve().name if fragment.lower() in ("", "band", "lr") else fragment
-        group = groups.setdefault((fragment.casefold(), scheme), Candidate(title, folder, scheme))
+        title = composed(folder.resolve().name) if fragment.lower() in ("", "band", "lr") else fragment
+        group = groups.setdefault((folded(fragment), scheme), Candidate(title, folder, scheme))
         (group.numbered.setdefault(name.number, []) if name.role is Role.BAND else group.others).append(path)
     return list(groups.values())
 
@@ -174,14 +175,14 @@ def group_files(folder: Path, named: dict[Path, Name]) -> list[Candidate]:
         else:
             loose += _pictures_of(group)
     # Of copies under one name, the JPEG is the preview.
-    by_name = {picture.name.casefold(): picture for picture in sorted(loose, key=lambda p: not is_jpeg(p.path))}
+    by_name = {folded(picture.name): picture for picture in sorted(loose, key=lambda p: not is_jpeg(p.path))}
     # A cube beside band files of its name is made of them.
     in_files = {group.name for group in whole_sets if group.scheme}
     whole_sets = [group for group in whole_sets if not (is_envi(group.path) and group.name in in_files)]
     found = whole_sets + [picture for picture in by_name.values() if _is_wanted(picture, whole_sets)]
-    sides = [(side_of(each.name).casefold(), each.name.casefold()) for each in found]
+    sides = [(folded(side_of(each.name)), folded(each.name)) for each in found]
     for path, name in having(Role.COLOUR).items():
-        owners = [each for each, keys in zip(found, sides, strict=False) if name.fragment.casefold() in keys]
+        owners = [each for each, keys in zip(found, sides, strict=False) if folded(name.fragment) in keys]
         for owner in owners:
             owner.colours.append(path)
         if not owners and _is_wanted(lone_picture(path), whole_sets):

@@ -5,7 +5,7 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-from napari_mtem.io.names import folded, wavelength_in
+from napari_mtem.io.names import composed, folded, wavelength_in
 
 _PREFIXES = {"f": -15, "p": -12, "n": -9, "µ": -6, "μ": -6, "u": -6, "m": -3, "c": -2, "d": -1, "": 0, "k": 3}
 _NANOMETRES = {f"{prefix}m": 10.0 ** (power + 9) for prefix, power in _PREFIXES.items()}
@@ -38,7 +38,7 @@ def _image(image: ElementTree.Element, own_id: str | None, path: Path) -> OmeIma
     files, own = {}, []
     for data in pixels.findall("{*}TiffData"):
         if (link := data.find("{*}UUID")) is not None:
-            name = PurePosixPath(link.get("FileName", "").replace("\\", "/")).name
+            name = composed(PurePosixPath(link.get("FileName", "").replace("\\", "/")).name)
             files[name or link.text or ""] = int(data.get("FirstC", 0))
             own += [int(data.get("FirstC", 0))] * (link.text == own_id or folded(name) == folded(path.name))
     if files and not own and own_id:

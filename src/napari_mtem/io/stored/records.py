@@ -11,8 +11,9 @@ from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.region import Region
 from napari_mtem.core.values.settings import Method, Settings, Value
 from napari_mtem.io.bands.fragment import Fragment
-from napari_mtem.io.files import NewerVersionError, dump_document, read_document, write_bytes
+from napari_mtem.io.files import NewerVersionError, as_on_disk, dump_document, read_document, write_bytes
 from napari_mtem.io.masks import KINDS, mask_path
+from napari_mtem.io.names import composed
 from napari_mtem.io.stored.sources import Sources
 
 _VERSION = 2
@@ -73,11 +74,11 @@ def mask_checksums(folder: Path, name: str) -> dict[str, str]:
 
 
 def record_path(folder: Path, name: str) -> Path:
-    return folder / _FOLDER / f"{name}.json"
+    return as_on_disk(folder / _FOLDER / f"{name}.json")
 
 
 def record_names(folder: Path) -> list[str]:
-    return [path.stem for path in (folder / _FOLDER).glob("[!.]*.json")]
+    return [composed(path.stem) for path in (folder / _FOLDER).glob("[!.]*.json")]
 
 
 def read_record(folder: Path, name: str) -> Record | None:

@@ -13,8 +13,9 @@ from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.settings import Value
 from napari_mtem.io.bands.discovery import candidate_of, candidates_in
 from napari_mtem.io.bands.fragment import Band, Fragment, checksum_of
-from napari_mtem.io.files import relative_path, resolve_path
+from napari_mtem.io.files import as_on_disk, relative_path, resolve_path
 from napari_mtem.io.images.pictures import read_header, read_unturned
+from napari_mtem.io.names import folded
 
 
 def _absolute(path: Path | None) -> str | None:
@@ -113,11 +114,11 @@ class Sources(Value):
     def find(self, name: str, place: Path) -> Fragment:
         """The fragment in a folder, or the one that a file belongs to, whatever its files are now called."""
         if place.is_dir():
-            moved = self._with_paths(lambda path: str(place / Path(path).name))
+            moved = self._with_paths(lambda path: str(as_on_disk(place / Path(path).name)))
             if all(Path(moved.bands[index].path or "").is_file() for index in self.pair):
                 return moved.open(name)
             candidates = candidates_in(place)
-            candidates = [c for c in candidates if c.name == name or len(candidates) == 1]
+            candidates = [c for c in candidates if folded(c.name) == folded(name) or len(candidates) == 1]
         else:
             candidates = [candidate_of(place)]
         if not candidates:
