@@ -15,7 +15,7 @@ from napari_mtem.core.values.settings import Settings
 from napari_mtem.io.bands.candidates import Candidate, Pair
 from napari_mtem.io.bands.discovery import candidate_of, find_candidates
 from napari_mtem.io.bands.fragment import Fragment
-from napari_mtem.io.files import as_on_disk, resolve_path
+from napari_mtem.io.files import as_on_disk, identity, resolve_path
 from napari_mtem.io.masks import KINDS, mask_path, read_masks
 from napari_mtem.io.names import file_stem, natural_key
 from napari_mtem.io.stored.annotation_file import SUFFIX, read_summary, saved_annotations
@@ -95,9 +95,9 @@ class Worklist:
             Entry(name, as_on_disk(folder / f"{name}{SUFFIX}"), record=record) for name, record in records.items()
         ]
         entries.sort(key=lambda entry: (-records[entry.name].doubt, natural_key(entry.name)))
-        batched = {resolve_path(b.path or "", folder) for r in records.values() for b in r.sources.bands}
+        batched = {identity(resolve_path(b.path or "", folder)) for r in records.values() for b in r.sources.bands}
         candidates, errors = find_candidates([folder])
-        entries += [Entry.of(c) for c in candidates if c.path.resolve() not in batched]
+        entries += [Entry.of(c) for c in candidates if identity(c.path) not in batched]
         homes = {entry.home for entry in entries}
         entries += [Entry(path.stem, path) for path in saved_annotations(folder) if path not in homes]
         if not entries:

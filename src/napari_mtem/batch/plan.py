@@ -8,6 +8,7 @@ from pathlib import Path
 
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.candidates import Candidate
+from napari_mtem.io.files import identity
 from napari_mtem.io.names import file_stem, folded
 from napari_mtem.io.stored.records import Record, read_record, record_names
 
@@ -33,12 +34,12 @@ def _has_moved_here(record: Record, candidate: Candidate, folder: Path) -> bool:
 
 def output_names(candidates: list[Candidate], folder: Path) -> list[str]:
     """Names are compared without case, as Windows and macOS compare them."""
-    owners: dict[Path, str] = {}
+    owners: dict[object, str] = {}
     recorded = set()
     for name in record_names(folder):
         if record := read_record(folder, name):
             recorded.add(folded(name))
-            owners.update(dict.fromkeys(record.sources.resolved_from(folder).paths, name))
+            owners.update(dict.fromkeys(map(identity, record.sources.resolved_from(folder).paths), name))
     sharing = Counter(folded(file_stem(candidate.name)) for candidate in candidates)
     given: set[str] = set()
 
@@ -50,7 +51,7 @@ def output_names(candidates: list[Candidate], folder: Path) -> list[str]:
 
     names = []
     for candidate in candidates:
-        known = (owners[path] for path in map(Path.resolve, candidate.band_files) if path in owners)
+        known = (owners[file] for file in map(identity, candidate.band_files) if file in owners)
         fresh = _names(candidate, sharing[folded(file_stem(candidate.name))] > 1)
         names.append(
             next((name for name in known if folded(name) not in given), None)

@@ -1,18 +1,20 @@
 """Segment every fragment under some inputs, and write the table of results."""
 
-from collections.abc import Callable, Iterable
+import time
+import warnings
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from napari_mtem.batch.plan import output_names
 from napari_mtem.batch.schedulers import run_locally, run_on_cluster
 from napari_mtem.batch.task import Row, Task
+from napari_mtem.core.values.errors import MtemWarning
 from napari_mtem.core.values.version import VERSION
 from napari_mtem.io.bands.discovery import find_candidates, with_two_bands
-from napari_mtem.io.files import relative_path, resolve_path, write_csv
+from napari_mtem.io.files import InUseError, relative_path, resolve_path, write_csv
 from napari_mtem.io.names import natural_key
 from napari_mtem.io.stored.records import Options, read_record, record_names
 
-SUMMARY = "summary.csv"
 _COLUMNS = (
     *("name", "status", "warnings", "ink_pixels", "parchment_pixels", "ink_mm2", "parchment_mm2"),
     *("doubt", "cropped", "method", "version", "source"),
@@ -26,6 +28,7 @@ class Batch:
         candidates, self.errors = find_candidates(path.absolute() for path in inputs)
         if options.settings.method == "paper":
             candidates = with_two_bands(candidates)
+        self.summary = self.folder / "summary.csv"
         names = output_names(candidates, self.folder)
         self.tasks = [Task(c, name, self.folder, options) for c, name in zip(candidates, names, strict=True)]
 
@@ -85,4 +88,12 @@ class Batch:
                     source_path,
                 ]
             )
-        write_csv(self.folder / SUMMARY, _COLUMNS, table)
+        self._write_table(table)
+
+    def _write_table(self, table: Sequence[Sequence[object]]) -> None:
+        try:
+            write_csv(self.summary, _COLUMNS, table)
+        except InUseError as error:
+            self.summary = self.summary.with_name(time.strftime("summary %Y-%m-%d %H.%M.%S.csv"))
+            write_csv(self.summary, _COLUMNS, table)
+            warnings.warn(f"{error} The new table is {self.summary.name}.", MtemWarning, stacklevel=2)

@@ -4,6 +4,7 @@ import contextlib
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
@@ -18,6 +19,7 @@ from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.images.pictures import read_header
 
 _BYTES_A_PIXEL = 80  # a worker's peak, with room to spare
+_MOST_ON_WINDOWS = 61  # processes in one pool
 _BYTES_A_WORKER = 300e6
 _FEWEST_PIXELS_A_WORKER = 8e6  # less than this is done sooner than a process starts
 
@@ -68,7 +70,9 @@ def _in_processes(tasks: list[Task], workers: int, receive: Receiver) -> list[Ta
 
 
 def run_locally(tasks: list[Task], workers: int | None, receive: Receiver) -> None:
-    workers = min(workers or default_workers(tasks), len(tasks))
+    workers = min(
+        workers or default_workers(tasks), len(tasks), _MOST_ON_WINDOWS if sys.platform == "win32" else len(tasks)
+    )
     if workers <= 1:
         _compute(tasks, None, receive, scheduler="synchronous")
         return

@@ -15,7 +15,7 @@ from napari_mtem.core.values.scale import frame_ppi
 from napari_mtem.core.values.version import VERSION
 from napari_mtem.io.bands.candidates import Candidate
 from napari_mtem.io.bands.fragment import Fragment
-from napari_mtem.io.files import as_on_disk, write_bytes
+from napari_mtem.io.files import as_on_disk, identity, write_bytes
 from napari_mtem.io.images.pictures import encode_png
 from napari_mtem.io.masks import mask_path
 from napari_mtem.io.stored.annotation_file import SUFFIX, read_summary
@@ -99,7 +99,7 @@ def _run(task: Task) -> Row:
         earlier is not None
         and (earlier.release, earlier.options) == (VERSION, options)
         and (earlier.stamps, earlier.mask_checksums) == (stamps, on_disk)
-        and candidate.path.resolve() in earlier.sources.resolved_from(folder).paths
+        and identity(candidate.path) in map(identity, earlier.sources.resolved_from(folder).paths)
     ):
         return Row.of(earlier, name, candidate.path, "up to date")
 

@@ -38,7 +38,7 @@ def segment(
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
-    from napari_mtem.batch.run import SUMMARY, Batch
+    from napari_mtem.batch.run import Batch
     from napari_mtem.batch.task import Row
     from napari_mtem.core.values.settings import Settings
     from napari_mtem.io.stored.models import load_model
@@ -78,7 +78,7 @@ def segment(
             progress.advance(bar)
 
         counts = Counter(row.status for row in batch.run(show, workers, scheduler))
-    print(", ".join(f"{count} {status}" for status, count in counts.items()) + f". See {output / SUMMARY}")
+    print(", ".join(f"{count} {status}" for status, count in counts.items()) + f". See {output / batch.summary.name}")
     if batch.errors or counts["failed"]:
         raise Exit(1)
 

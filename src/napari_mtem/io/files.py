@@ -6,21 +6,27 @@ import errno
 import io
 import json
 import os
+import re
 import secrets
+import time
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
+import psutil
 from pydantic import BaseModel, ValidationError
 
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.settings import first_problem
+from napari_mtem.io.names import folded
 
 PathLike = str | os.PathLike[str]
 Model = TypeVar("Model", bound=BaseModel)
 
 MAX_DOCUMENT_BYTES = 16 * 2**20
+_PARTIAL = re.compile(r"\.(?P<of>.+)\.(?:(?P<pid>\d{1,9})-)?[0-9a-f]{8}\.partial")
+_LONGEST_WRITE = 3600  # seconds
 
 
 @contextlib.contextmanager
@@ -50,26 +56,65 @@ def reading(path: Path, kind: str, remedy: str = "Copy it again from its source.
         raise MtemError(f"{path}: {cause}. {remedy}") from error
 
 
+class InUseError(MtemError):
+    """Windows replaces no file that a program has open."""
+
+
+def _partial_for(target: Path) -> Path:
+    return target.with_name(f".{target.name[:40]}.{os.getpid()}-{secrets.token_hex(4)}.partial")
+
+
+def _clear_partials(target: Path) -> None:
+    """Those that a crash left beside it. Another computer may be at work on other files in the same folder."""
+    with contextlib.suppress(OSError):
+        for name in os.listdir(target.parent):  # noqa: PTH208 (far quicker in a folder of thousands)
+            if name.endswith(".partial") and (found := _PARTIAL.fullmatch(name)):
+                path = target.with_name(name)
+                is_orphan = found["of"] == target.name[:40] and not (
+                    found["pid"] and psutil.pid_exists(int(found["pid"]))
+                )
+                if is_orphan or time.time() - path.stat().st_mtime > _LONGEST_WRITE:
+                    path.unlink()
+
+
+def can_write_in(folder: Path) -> bool:
+    """By trying: on Windows `os.access` calls every folder writable."""
+    probe = _partial_for(folder / "probe")
+    try:
+        probe.open("xb").close()
+        probe.unlink()
+    except OSError:
+        return False
+    return True
+
+
+def _write_error(path: Path, error: OSError) -> MtemError:
+    failed = f"{path}: it could not be written ({error.strerror or error}); any earlier version is intact."
+    if isinstance(error, PermissionError) and can_write_in(path.parent) and path.is_file():
+        return InUseError(f"{failed} It is read-only, or open in another program, such as Excel. Close it there.")
+    if error.errno in (errno.EACCES, errno.EPERM, errno.EROFS):
+        return MtemError(f"{failed} Choose a folder that you can write to.")
+    return MtemError(f"{failed} Free some space, or choose a folder that you can write to.")
+
+
 @contextlib.contextmanager
 def atomic(path: Path, make_folder: bool = True) -> Iterator[IO[bytes]]:
     """A file that replaces `path` only once it is whole and on the disk."""
     target = path.resolve()
-    partial = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.partial")
+    partial = _partial_for(target)
     try:
         if make_folder:
             target.parent.mkdir(parents=True, exist_ok=True)
         elif not target.parent.exists():
             raise MtemError(f"{path}: its folder is gone, so nothing was written. Choose another folder.")
+        _clear_partials(target)
         with partial.open("xb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
         partial.replace(target)
     except OSError as error:
-        raise MtemError(
-            f"{path}: it could not be written ({error.strerror or error}); any earlier version is intact. "
-            "Free some space, or choose a folder that you can write to."
-        ) from error
+        raise _write_error(path, error) from error
     finally:
         with contextlib.suppress(OSError):
             partial.unlink()
@@ -107,6 +152,14 @@ def as_on_disk(path: Path) -> Path:
         spellings = (folder / unicodedata.normalize(form, path.name) for form in ("NFC", "NFD"))
         return next((spelling for spelling in spellings if spelling.exists()), folder / path.name)
     return path
+
+
+def identity(path: Path) -> tuple[str, int]:
+    """Equal for two spellings of one file's path, which a disk that is blind to case allows."""
+    try:
+        return folded(str(path.resolve())), path.stat().st_ino
+    except OSError:
+        return str(path), -1
 
 
 def resolve_path(stored: str, folder: Path) -> Path:

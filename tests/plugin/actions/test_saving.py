@@ -11,6 +11,7 @@ from qtpy.QtGui import QCloseEvent
 from qtpy.QtWidgets import QApplication
 
 import napari_mtem as mtem
+from driver import CONTROL
 from napari_mtem.annotation.worklist import Worklist
 from napari_mtem.io.exports.formats import export
 from napari_mtem.io.stored.user_data import recoveries
@@ -234,3 +235,17 @@ def test_naparis_save_menu_exports_with_any_layers_selected(edited, tmp_path, en
     written = edited.viewer.layers.save(str(tmp_path / f"frag.{ending}"))
     expected = export(edited.work.state.exported(), tmp_path / "expected", [format_])
     assert [Path(path).read_bytes() for path in written] == [path.read_bytes() for path in expected]
+
+
+def test_a_folder_that_only_looks_writable_is_found_out(opened, band_file, answers, tmp_path, monkeypatch):
+    open_file = Path.open
+
+    def as_on_windows(path, mode="r", *arguments, **options):
+        if path.parent == band_file.parent and "r" not in mode:
+            raise PermissionError(13, "Access is denied")
+        return open_file(path, mode, *arguments, **options)
+
+    monkeypatch.setattr(Path, "open", as_on_windows)
+    answers.append(tmp_path / "elsewhere.mtem")
+    opened.key("S", CONTROL)
+    assert (tmp_path / "elsewhere.mtem").exists()

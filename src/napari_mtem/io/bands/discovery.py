@@ -10,7 +10,7 @@ from napari_mtem.core.values.errors import MtemError, MtemWarning
 from napari_mtem.io.bands.candidates import Candidate, Pair
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.bands.grouping import group_files, lone_picture, names_of, stem_of
-from napari_mtem.io.files import PathLike, reading
+from napari_mtem.io.files import PathLike, identity, reading
 from napari_mtem.io.images.envi import header_beside, is_envi
 from napari_mtem.io.images.pictures import IMAGE_SUFFIXES, read_header
 from napari_mtem.io.names import Role, composed, folded, natural_key, side_of, without_band_number
@@ -86,11 +86,11 @@ def _walk(root: Path) -> list[Candidate]:
 
 def find_candidates(inputs: Iterable[PathLike]) -> tuple[list[Candidate], list[MtemError]]:
     """Every fragment in the given files and folder trees, each once, and the inputs that hold none."""
-    found: dict[Path, Candidate] = {}
-    claimed: set[Path] = set()
+    found: dict[object, Candidate] = {}
+    claimed: set[object] = set()
     errors = []
     for path in map(Path, inputs):
-        if path.resolve() in claimed:
+        if identity(path) in claimed:
             continue
         try:
             candidates = _walk(path) if path.is_dir() else [candidate_of(path)]
@@ -100,8 +100,8 @@ def find_candidates(inputs: Iterable[PathLike]) -> tuple[list[Candidate], list[M
             errors.append(error)
             continue
         for candidate in candidates:
-            found.setdefault(candidate.path.resolve(), candidate)
-            claimed.update(file.resolve() for file in candidate.files)
+            found.setdefault(identity(candidate.path), candidate)
+            claimed.update(map(identity, candidate.files))
     return list(found.values()), errors
 
 

@@ -1,10 +1,10 @@
 """Saving, with the questions that keep work from being lost."""
 
 import contextlib
-import os
 from pathlib import Path
 
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.io.files import can_write_in
 from napari_mtem.io.names import file_stem
 from napari_mtem.io.stored.annotation_file import SUFFIX
 from napari_mtem.io.stored.user_data import remember
@@ -45,7 +45,7 @@ def _destination(session: Session, choose: bool) -> Path | None:
         answer = dialogs.ask(desk.canvas.window, question, ["Save under another name", "Replace it"])
         if answer != "Save under another name":
             return store.path if answer else None
-    elif not (choose or desk.folder_for_saving) and home and not home.exists() and os.access(home.parent, os.W_OK):
+    elif not (choose or desk.folder_for_saving) and home and not home.exists() and can_write_in(home.parent):
         return home
     name = _file_name(session)
     start = store.path or (desk.folder_for_saving / name if desk.folder_for_saving else home or Path.home() / name)

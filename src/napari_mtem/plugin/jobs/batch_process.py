@@ -39,7 +39,7 @@ def _tell(kind: str, text: str, share: float = 0) -> None:
 
 
 def _serve(source: str, output: str, options: object) -> None:
-    from napari_mtem.batch.run import SUMMARY, Batch
+    from napari_mtem.batch.run import Batch
     from napari_mtem.batch.task import Row
 
     batch = Batch([Path(source)], Path(output), Options.model_validate(options))
@@ -57,7 +57,7 @@ def _serve(source: str, output: str, options: object) -> None:
     batch.run(report)
     _tell(
         "done",
-        f"Batch: {', '.join(f'{n} {status}' for status, n in counts.items())}. Details are in {SUMMARY}.",
+        f"Batch: {', '.join(f'{n} {status}' for status, n in counts.items())}. Details are in {batch.summary.name}.",
     )
 
 

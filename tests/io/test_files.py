@@ -1,0 +1,23 @@
+import os
+import subprocess
+import sys
+
+from napari_mtem.io.files import atomic, write_bytes
+
+
+def test_a_save_clears_what_a_crash_left_and_nothing_that_is_in_use(tmp_path):
+    crash = "import os, sys, pathlib, napari_mtem.io.files as f\nwith f.atomic(pathlib.Path(sys.argv[1])): os._exit(1)"
+    subprocess.run([sys.executable, "-c", crash, tmp_path / "a.mtem"], check=False)
+    assert len(list(tmp_path.glob(".a.mtem.*.partial"))) == 1
+    old, foreign, theirs = (
+        tmp_path / name for name in (".b.png.0123abcd.partial", "film.partial", ".c.png.0123abcd.partial")
+    )
+    for path in (old, foreign, theirs):
+        path.touch()
+    for path in (old, foreign):
+        os.utime(path, (0, 0))
+    with atomic(tmp_path / "a.mtem") as under_way:
+        write_bytes(tmp_path / "a.mtem", b"first")
+        under_way.write(b"last")
+    assert (tmp_path / "a.mtem").read_bytes() == b"last"
+    assert set(tmp_path.iterdir()) == {tmp_path / "a.mtem", foreign, theirs}
