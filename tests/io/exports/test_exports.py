@@ -49,7 +49,7 @@ def test_every_format_holds_the_corrected_masks(work, tmp_path):
     assert any(polygon.interiors for polygon in outline.geoms)
     assert np.array_equal(covered(outline, ink.shape), parchment)
     feature = json.loads((tmp_path / "frag.geojson").read_text())["features"][1]
-    assert feature["properties"]["class"] == "ink"
+    assert feature["properties"]["class"] == feature["properties"]["classification"]["name"] == "ink"
     assert np.array_equal(covered(shapely.geometry.shape(feature["geometry"]), ink.shape), ink)
     gamma = (work.fragment.last / 65535) ** (1 / 2.2)
     assert np.abs(picture("frag_last_normalized.png") - 255 * (gamma - gamma.min()) / np.ptp(gamma)).max() < 0.51

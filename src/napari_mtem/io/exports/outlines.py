@@ -28,11 +28,16 @@ def as_wkt(mask: Mask) -> bytes:
     return (shapely.to_wkt(outlines(mask), rounding_precision=0) + "\n").encode()
 
 
+def _for_qupath(kind: str) -> dict[str, object]:
+    colour = [255, 0, 0] if kind == "ink" else [0, 255, 0]  # the paper's
+    return {"objectType": "annotation", "classification": {"name": kind, "color": colour}}
+
+
 def as_geojson(name: str, masks: dict[str, Mask]) -> bytes:
     features = [
         {
             "type": "Feature",
-            "properties": {"fragment": name, "class": kind},
+            "properties": {"fragment": name, "class": kind, **_for_qupath(kind)},
             "geometry": mapping(outlines(mask)),
         }
         for kind, mask in masks.items()
