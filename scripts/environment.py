@@ -1,11 +1,12 @@
 """Installs the project into .venv, and on Debian or Ubuntu the system libraries that Qt needs."""
 
+from __future__ import annotations  # the Python that comes with macOS must get as far as our advice
+
 import hashlib
 import os
 import shutil
 import subprocess
 import sys
-import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -17,6 +18,8 @@ QT_LIBRARIES = (
     *("libxkbcommon-x11-0", "libxcb-cursor0", "libxcb-icccm4", "libxcb-image0", "libxcb-keysyms1"),
     *("libxcb-randr0", "libxcb-render-util0", "libxcb-shape0", "libxcb-xinerama0", "fonts-dejavu-core"),
 )
+OLDEST = (3, 11)
+NEWEST_WITH_WHEELS = (3, 13)  # on Windows and macOS, where PyMaxflow would otherwise need a C++ compiler
 VIRTUAL_DISPLAY = ("xvfb", "xauth")
 
 
@@ -40,18 +43,48 @@ def install_system_packages(packages: tuple[str, ...]) -> None:
         run(*apt, "install", "-y", "-qq", "--no-install-recommends", *missing)
 
 
-def install(extra: str) -> None:
+def version_of(command: list[str]) -> tuple[int, ...] | None:
+    try:
+        answer = subprocess.run(
+            [*command, "-c", "import sys; print(*sys.version_info[:2])"], capture_output=True, check=True
+        )
+        return tuple(map(int, answer.stdout.split()))
+    except (OSError, ValueError, subprocess.CalledProcessError):
+        return None
+
+
+def suits(version: tuple[int, ...] | None) -> bool:
+    return version is not None and version >= OLDEST and (version <= NEWEST_WITH_WHEELS or sys.platform == "linux")
+
+
+def suitable_python() -> list[str]:
+    """The command for this Python, or for another on this computer if this one will not do."""
+    if suits(tuple(sys.version_info[:2])):
+        return [sys.executable]
+    for minor in range(NEWEST_WITH_WHEELS[1], OLDEST[1] - 1, -1):
+        for command in (["py", f"-3.{minor}"], [f"python3.{minor}"]):
+            if suits(version_of(command)):
+                return command
+    oldest, newest, this = ("{}.{}".format(*version) for version in (OLDEST, NEWEST_WITH_WHEELS, sys.version_info))
+    sys.exit(
+        f"napari-mtem needs Python {oldest} to {newest}; this is {this}. Install Python {newest} from python.org, "
+        "and run this command again. Nothing was downloaded."
+    )
+
+
+def install(extra: str, system_packages: tuple[str, ...]) -> None:
     """Does nothing if this pyproject.toml has been installed here before."""
-    if sys.version_info < (3, 11):  # noqa: UP036 (this script runs before any version check of pip's)
-        sys.exit(f"napari-mtem needs Python 3.11 or newer; this is {sys.version.split()[0]}.")
+    python = None if suits(version_of([str(PYTHON)])) else suitable_python()
+    install_system_packages(system_packages)
     stamp = ENVIRONMENT / f"installed-{extra}"
     digest = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
-    if stamp.exists() and stamp.read_text() == digest:
+    if not python and stamp.exists() and stamp.read_text() == digest:
         return
     print(f"Installing napari-mtem into {ENVIRONMENT}. This takes a few minutes, once.", flush=True)
-    if not PYTHON.exists():
-        if sys.executable.startswith("/usr/bin/"):  # Debian leaves venv out of its Python
+    if python:
+        if (shutil.which(python[0]) or "").startswith("/usr/bin/"):  # Debian leaves venv out of its Python
             install_system_packages(("python3-venv",))
-        venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
-    run(PYTHON, "-m", "pip", "install", "--quiet", "--editable", f".[{extra}]")
+        run(*python, "-m", "venv", "--clear", ENVIRONMENT)
+    # On an older Mac the newest release of a library may come only as source.
+    run(PYTHON, "-m", "pip", "install", "--quiet", "--prefer-binary", "--editable", f".[{extra}]")
     stamp.write_text(digest)

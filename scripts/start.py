@@ -3,9 +3,8 @@
 import sys
 from pathlib import Path
 
-from environment import PYTHON, QT_LIBRARIES, install, install_system_packages, run
+from environment import PYTHON, QT_LIBRARIES, install, run
 
 if __name__ == "__main__":
-    install_system_packages(QT_LIBRARIES)
-    install("app")
+    install("app", QT_LIBRARIES)
     run(PYTHON, "-m", "napari_mtem", "view", *(Path(argument).absolute() for argument in sys.argv[1:]))
