@@ -53,13 +53,16 @@ def fit(sources: list[Source], steps: int, seed: int, checkpoint: Path) -> UNet:
         model.load_state_dict(saved["model"])
         adam.load_state_dict(saved["adam"])
         start, momenta = saved["step"], saved["momenta"]
+    halved = torch.cpu._is_avx512_bf16_supported()  # nearly twice as fast there, and far slower elsewhere
     began = time.monotonic()
     for first in range(start, steps, _CHECKPOINT_STEPS):
         sampler = Sampler(sources, np.random.default_rng([seed, first]))
         end, losses = min(first + _CHECKPOINT_STEPS, steps), []
         for step in range(first, end):
             planes, labels = (torch.from_numpy(array).permute(0, 3, 1, 2) for array in sampler.batch(BATCH))
-            loss = _loss(model(planes).contiguous(), labels.contiguous())
+            with torch.autocast("cpu", torch.bfloat16, enabled=halved):
+                odds = model(planes)
+            loss = _loss(odds.float().contiguous(), labels.contiguous())
             model.zero_grad()
             loss.backward()
             torch.nn.utils.clip_grad_norm_(model.parameters(), 1.0)
