@@ -1,4 +1,4 @@
-"""What the benchmarks share. They use the tests' data helpers, and need ../shared/qsd."""
+"""What the benchmarks share. They use the tests' data helpers, and need the public data (docs/data.md)."""
 
 import sys
 import time
@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.extend(str(Path(__file__).parents[1] / folder) for folder in ("tests", "."))
 
 import support
 from napari_mtem.core.methods.paper.calibration import Reference

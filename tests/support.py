@@ -22,20 +22,25 @@ from napari_mtem.core.values.settings import Settings
 from napari_mtem.io.bands.discovery import read_fragment
 from napari_mtem.io.images.pictures import read_band
 from napari_mtem.io.masks import read_mask
+from training import DATA
 
-SHARED = Path(__file__).parents[2] / "shared"
 VERSION_1 = Path(__file__).parent / "data" / "version1.mtem"
 RELEASE_1 = VERSION_1.with_name("release1")
-QSD = SHARED / "qsd"
-FRAMES = SHARED / "frames"
+QSD = DATA / "qsd"
+FRAMES = DATA / "frames"
 NAMES = [
     *("124_005", "124_006", "124_008", "124_009", "198_007"),
     *("690_003", "690_007", "690_008", "690_011", "690_015"),
 ]
-# In CI their absence must fail, not skip.
-needs_qsd = pytest.mark.skipif(
-    not QSD.is_dir() and not os.environ.get("CI"), reason="the QSD fragments are not in ../shared/qsd"
-)
+
+
+def needs(name):
+    """In CI the absence of the public data must fail, not skip."""
+    is_missing = not (DATA / name).exists() and not os.environ.get("CI")
+    return pytest.mark.skipif(is_missing, reason=f"{DATA / name} is missing: set NAPARI_MTEM_DATA (docs/data.md)")
+
+
+needs_qsd, needs_frames, needs_collections = map(needs, ("qsd", "frames", "collections"))
 PIECE = np.s_[320:720, 300:760]  # of the sample: letters, a hole, an edge, tissue and stone
 FRAME = (5412, 7216)
 
@@ -67,7 +72,7 @@ def furniture_of(name):
 @cache
 def other_manuscripts():
     """Each one's fragment and its ink truth, by name."""
-    folder = SHARED / "collections"
+    folder = DATA / "collections"
     places = {folder / "z35": folder / "z35" / "z35GT.png"}
     places |= {p: folder / "papyri" / "ink_truth" / f"{p.stem}.png" for p in sorted(folder.glob("papyri/images/*"))}
     pairs = ((read_fragment(path), read_mask(truth, "ink")) for path, truth in places.items())

@@ -1,9 +1,10 @@
 """Train the adaptive method's network on one core.
 
-python -m training DATA                     rewrites the shipped network
-python -m training DATA --fold 0 -o FOLDS   writes a network that has not seen that fold's fragments
+python -m training            rewrites the shipped network
+python -m training --fold 0   writes to build/folds a network that has not seen that fold's fragments
 
-DATA holds the folders qsd/ and frames/. A run that was stopped goes on from its checkpoint in build/.
+NAPARI_MTEM_DATA names the folder that holds qsd/ and frames/ (docs/data.md).
+A run that was stopped goes on from its checkpoint in build/.
 """
 
 import argparse
@@ -13,36 +14,35 @@ from pathlib import Path
 import cv2
 import torch
 
+from training import DATA, FOLDS_FOLDER, ROOT
 from training.fit import fit
 from training.model import as_onnx
 from training.sources import frame_sources, qsd_sources
 
-ROOT = Path(__file__).resolve().parents[1]
 SHIPPED = ROOT / "src/napari_mtem/core/methods/adaptive/network.onnx"
 FOLDS = 3
-STEPS, FOLD_STEPS = 20_000, 5_000
+STEPS, FOLD_STEPS = 24_000, 8_000
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("training", description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("data", type=Path)
     parser.add_argument("--fold", type=int, choices=range(FOLDS))
-    parser.add_argument("-o", "--output", type=Path, default=ROOT / "build/folds", help="the folder for folds")
+    parser.add_argument("-o", "--output", type=Path, default=FOLDS_FOLDER, help="the folder for folds")
     parser.add_argument("--steps", type=int)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     torch.set_num_threads(1)
     cv2.setNumThreads(1)
 
-    fragments = list(qsd_sources(arguments.data / "qsd"))
+    fragments = list(qsd_sources(DATA / "qsd"))
     if not fragments:
-        parser.error(f"{arguments.data} has no qsd/infrared/*.jpg. Give the folder that holds qsd/ and frames/.")
+        parser.error(f"{DATA} has no qsd/infrared/*.jpg. Set NAPARI_MTEM_DATA, as docs/data.md says.")
     target, held_out = SHIPPED, []
     if arguments.fold is not None:
         target = arguments.output / f"fold_{arguments.fold}.onnx"
         held_out = [source.name for source in fragments[arguments.fold :: FOLDS]]
     steps = arguments.steps or (FOLD_STEPS if held_out else STEPS)
-    sources = [s for s in fragments if s.name not in held_out] + list(frame_sources(arguments.data / "frames"))
+    sources = [s for s in fragments if s.name not in held_out] + list(frame_sources(DATA / "frames"))
     checkpoint = ROOT / "build" / f"{target.stem}-{steps}-{arguments.seed}.checkpoint"
     for folder in (checkpoint.parent, target.parent):
         folder.mkdir(parents=True, exist_ok=True)

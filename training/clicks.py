@@ -1,6 +1,6 @@
 """Fit the one-click fix on simulated clicks, at the errors of networks that have not seen each fragment.
 
-python -m training.clicks DATA FOLDS
+python -m training.clicks [FOLDS]
 
 It rewrites the shipped numbers. For each fold it also writes numbers fitted without that fold's fragments.
 """
@@ -24,6 +24,7 @@ from napari_mtem.evaluation.folds import fold_of, held_out
 from napari_mtem.evaluation.simulation import visible_errors
 from napari_mtem.io.bands.discovery import find_candidates
 from napari_mtem.io.masks import KINDS, mask_path, read_masks
+from training import DATA, FOLDS_FOLDER
 
 SHIPPED = Path(click_fix.__file__).with_name("click_weights.json")
 _CLICKS, _PIXELS = 36, 900  # for each start; for each click
@@ -93,11 +94,10 @@ def _write(layers: click_fix.Layers, path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("folds", type=Path)
+    parser.add_argument("folds", type=Path, nargs="?", default=FOLDS_FOLDER)
     arguments = parser.parse_args()
     torch.set_num_threads(1)
-    random, starts = np.random.default_rng(0), list(_starts(arguments.data / "qsd"))
+    random, starts = np.random.default_rng(0), list(_starts(DATA / "qsd"))
     for follow_up in (False, True):
         by_fold: dict[Path, list[Examples]] = {}
         for name, work, truth in starts:

@@ -10,7 +10,21 @@ from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.region import inside_box
 from napari_mtem.core.values.scale import frame_ppi
 from napari_mtem.io.images.pictures import read_band
-from support import FRAMES, NAMES, QSD, furniture_of, in_frame, iou, needs_qsd, patch, piece, read_png, real, real_jpeg
+from support import (
+    FRAMES,
+    NAMES,
+    QSD,
+    furniture_of,
+    in_frame,
+    iou,
+    needs_frames,
+    needs_qsd,
+    patch,
+    piece,
+    read_png,
+    real,
+    real_jpeg,
+)
 
 
 def check(frame):
@@ -58,7 +72,7 @@ def region_of(picture):
     return inside_box(locate_fragment(Bands(None, picture)), whole(picture.shape))
 
 
-@needs_qsd
+@needs_frames
 @pytest.mark.parametrize("path", sorted(FRAMES.glob("*_infrared.jpg")), ids=lambda path: path.stem)
 def test_real_frames_keep_the_fragment_and_lose_the_furniture(path):
     picture = read_band(path)
@@ -69,7 +83,7 @@ def test_real_frames_keep_the_fragment_and_lose_the_furniture(path):
     assert inside[bright & ~furniture].all()
 
 
-@needs_qsd
+@needs_frames
 @pytest.mark.parametrize("change", ["upright", "askew", "bars moved"])
 def test_a_frame_turned_or_rearranged_gives_the_same_fragment(change):
     name = "1108_7_recto_infrared.jpg"
@@ -97,7 +111,7 @@ def test_a_frame_turned_or_rearranged_gives_the_same_fragment(change):
     assert not found[~cv2.dilate(np.uint8(expected), np.ones((201, 201))).view(bool)].any()
 
 
-@needs_qsd
+@needs_frames
 def test_small_pieces_and_pieces_that_run_off_the_frame_are_kept():
     picture = read_band(FRAMES / "1108_9_recto_infrared.jpg").copy()
     skin = read_band(FRAMES / "1094_2_verso_infrared.jpg")[2400:3000, 3200:3800]
@@ -110,7 +124,7 @@ def test_small_pieces_and_pieces_that_run_off_the_frame_are_kept():
     assert [bool(found.result.parchment[place]) for place in places] == [True] * 4
 
 
-@needs_qsd
+@needs_frames
 @pytest.mark.parametrize(("start", "share"), [("105", 0.22), ("P335", 0.14)])
 def test_frames_of_another_size_or_with_a_bar_well_inside(start, share):
     survey = survey_of(Bands(None, read_band(next(FRAMES.glob(f"{start}*.jpg")))))

@@ -8,7 +8,18 @@ from PIL import Image
 import napari_mtem as mtem
 from napari_mtem.core.pictures.synthetic_page import synthetic_page
 from napari_mtem.core.values.scores import score
-from support import DISTORTIONS, NAMES, needs_qsd, other_manuscripts, patch, patch_on, piece, real, real_jpeg
+from support import (
+    DISTORTIONS,
+    NAMES,
+    needs_collections,
+    needs_qsd,
+    other_manuscripts,
+    patch,
+    patch_on,
+    piece,
+    real,
+    real_jpeg,
+)
 
 
 def on_page(leaf=0, bands=slice(None)):
@@ -107,7 +118,7 @@ def test_a_model_is_learned_from_files_and_segments_the_next_leaf(command, tmp_p
         assert words in command("segment", tmp_path / "next", "-o", out, "--model", model)[2]
 
 
-@needs_qsd
+@needs_collections
 @pytest.mark.parametrize(("name", "untaught", "taught"), [("z35", 0.845, 0.88), ("PSI XII 1274 r", 0.7, 0.8)])
 def test_real_manuscripts(name, untaught, taught):
     fragment, truth = other_manuscripts()[name]
@@ -122,7 +133,7 @@ def test_real_manuscripts(name, untaught, taught):
     assert f1(work, truth, taught_on) > taught
 
 
-@needs_qsd
+@needs_collections
 def test_other_manuscripts_are_told_from_scrolls_even_in_one_grey_band():
     for name, (fragment, _) in other_manuscripts().items():
         assert fragment.unlike_iaa, name

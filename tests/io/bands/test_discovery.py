@@ -10,7 +10,7 @@ from napari_mtem.core.values.bands import WAVELENGTHS
 from napari_mtem.io.bands import fragment as fragment_module
 from napari_mtem.io.bands.discovery import find_candidates
 from napari_mtem.io.names import Role, file_stem, natural_key, parse_name
-from support import SHARED, needs_qsd
+from support import DATA, needs
 
 
 def write(folder, names):
@@ -113,9 +113,9 @@ def test_other_bands_serve_when_asked(tmp_path):
         assert (fragment.first[0, 0], fragment.last[0, 0]) == (100, 109)
 
 
-@needs_qsd
+@needs("iaa-names.txt")
 def test_real_iaa_spellings():
-    for line in (SHARED / "iaa-names.txt").read_text().splitlines():
+    for line in (DATA / "iaa-names.txt").read_text().splitlines():
         stem = line.rpartition(".")[0]
         name = parse_name(stem)
         numbers = [n for n in (1, 2, 12) if stem.removesuffix("_F").endswith(f"_{n:03}")]
