@@ -8,7 +8,9 @@ from hypothesis import strategies as st
 
 from napari_mtem.core.cuts import blocks
 from napari_mtem.core.cuts.contrast import contrast_cut
+from napari_mtem.core.cuts.graph import minimum_cut
 from napari_mtem.core.cuts.grid import grid_cut
+from napari_mtem.core.cuts.quadtree import Quadtree
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -53,14 +55,18 @@ def test_certified_blocks_equal_the_whole_grid(seed, height, width, strength, sm
     assert np.array_equal(found, grid_cut(domain, gains[domain], smoothness, smoothness))
 
 
-def test_the_lemma_behind_the_certificate_holds_for_every_part_of_a_block():
-    side = 4
-    parts = (np.arange(2**16)[:, None] >> np.arange(16) & 1).reshape(-1, side, side)
-    parts = parts[parts.sum(axis=(1, 2)) <= side * side / 2]
-    inner = sum(np.abs(np.diff(parts, axis=axis)).sum(axis=(1, 2)) for axis in (1, 2))
-    outer = parts[:, [0, -1]].sum(axis=(1, 2)) + parts[:, :, [0, -1]].sum(axis=(1, 2))
-    assert (outer <= 2 * inner).all()
-    assert (parts.sum(axis=(1, 2)) <= side * inner / 2).all()
+@pytest.mark.parametrize("seed", range(12))
+def test_no_labelling_of_pixels_costs_less_than_the_blocks_minimum(seed):
+    random = np.random.default_rng(seed)
+    domain = cv2.resize(random.normal(size=(9, 9)), (96, 96), interpolation=cv2.INTER_CUBIC) < 1
+    # Smooth gains about as strong as their outlines, where a price that is too high shows.
+    gains = 0.15 * cv2.resize(random.normal(size=(4, 4)), (96, 96), interpolation=cv2.INTER_CUBIC)
+    tree = Quadtree(domain, gains, 1)
+    graph = tree.graph(tree.first_blocks)
+    taken = minimum_cut(graph)
+    bound = graph.weights[taken[graph.tails] != taken[graph.heads]].sum() - graph.gains[taken].sum()
+    assert len(taken) < domain.sum() / 2
+    assert bound <= energy(grid_cut(domain, gains[domain], 1, 1), domain, gains, 1) + 1e-9
 
 
 @given(seeds, st.integers(1, 25), st.integers(1, 25), st.sampled_from([0, 0.5, 2]))

@@ -1,6 +1,6 @@
 """The fast solver: square blocks of pixels as nodes, with a certificate that the cut is a minimum.
 
-The edges around a block are made cheaper, by just enough that no labelling gains by splitting the block.
+The edges around a block are made cheaper, by just enough that any flow through them fits inside the block.
 The small graph's minimum is then a lower bound of the pixel grid's. A cut that crosses no cheapened edge
 costs the same in both, so it is the grid's minimum; otherwise the blocks beside it are split and the graph
 is solved again. docs/method.md has the proof.
@@ -16,12 +16,12 @@ from scipy.sparse.csgraph import connected_components
 from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.cuts.graph import Graph
 from napari_mtem.core.cuts.quadtree import Quadtree
-from napari_mtem.core.values.arrays import Array, Mask, dilate, in_strips
+from napari_mtem.core.values.arrays import Array, Mask, dilate
 
 PROVEN_SOLVES = 18
 _UNPROVEN_PRICE = 0.875
-_SPLIT_REACH = 6  # neighbours of a suspect block, in edges, that are split with it
-_CELL = 32  # pixels
+_SPLIT_REACH = 5  # neighbours of a suspect block, in edges, that are split with it
+_CELL = 16  # pixels
 _WINDOW_CELLS = 2
 
 
@@ -49,37 +49,32 @@ def block_cut(domain: Mask, gains: Array, smoothness: float, control: Control = 
         return domain & (gains > 0)
     tree = Quadtree(domain, gains, smoothness)
     solver = _Solver(tree, control)
-    unsettled = np.arange(len(tree.sides))
-    accepted_blocks = [np.zeros(0, np.intp)]
+    unsettled = tree.first_blocks
+    accepted_blocks = [unsettled[:0]]
     while len(unsettled):
         graph, accepted, suspect = solver.solve(unsettled)
         again = _same_part(graph, suspect)
         accepted_blocks.append(unsettled[accepted & ~again])
-        unsettled = _refine(solver, unsettled[again], accepted[again], suspect[again])
-    labels = np.zeros(len(tree.sides) + 1, bool)
-    labels[np.concatenate(accepted_blocks)] = True
-    owner, result = tree.owner[: domain.shape[0], : domain.shape[1]], np.empty(domain.shape, bool)
-    in_strips(lambda rows: labels.take(owner[rows], out=result[rows], mode="wrap"), domain.shape)
-    return result
+        to_split = _spread(graph, suspect, _SPLIT_REACH)
+        unsettled = _refine(solver, *(values[again] for values in (unsettled, accepted, suspect, to_split)))
+    return tree.mask_of(np.concatenate(accepted_blocks))
 
 
-def _refine(solver: _Solver, blocks: Array, accepted: Mask, suspect: Mask) -> Array:
+def _refine(solver: _Solver, blocks: Array, accepted: Mask, suspect: Mask, to_split: Mask) -> Array:
     """Split blocks until the cut near the suspects runs between single pixels; return all blocks.
 
     Each trial cut covers only the suspects' surroundings. It is a guess, which the caller's next cut checks.
     """
     tree, resting = solver.tree, [blocks[:0]]
     while suspect.any():
-        near = _near(tree, blocks, suspect, _WINDOW_CELLS + 1)
-        resting.append(blocks[~near])
-        blocks, accepted, suspect = blocks[near], accepted[near], suspect[near]
-        is_free = _near(tree, blocks, suspect, _WINDOW_CELLS)
-        to_split = _spread(tree.graph(blocks), suspect, _SPLIT_REACH) & (tree.sides[blocks] > 1)
-        pieces = tree.split(blocks[to_split])
-        pinned = np.where(is_free, 0, np.where(accepted, 1e6, -1e6))
-        blocks = np.r_[blocks[~to_split], pieces]
-        pinned = np.r_[pinned[~to_split], np.zeros(len(pieces))]
-        _, accepted, suspect = solver.solve(blocks, pinned)
+        is_free, is_near = _near(tree, blocks, suspect)
+        to_split &= is_near & (tree.sides[blocks] > 1)
+        pieces, kept = tree.split(blocks[to_split]), is_near & ~to_split
+        resting.append(blocks[~is_near])
+        pinned = np.where(is_free[kept], 0, np.where(accepted[kept], 1e6, -1e6))
+        blocks = np.concatenate([blocks[kept], pieces])
+        graph, accepted, suspect = solver.solve(blocks, np.concatenate([pinned, np.zeros(len(pieces))]))
+        to_split = _spread(graph, suspect, _SPLIT_REACH)
     return np.concatenate([*resting, blocks])
 
 
@@ -91,16 +86,17 @@ def _same_part(graph: Graph, marked: Mask) -> Mask:
     return np.isin(parts, parts[marked])
 
 
-def _near(tree: Quadtree, blocks: Array, marked: Mask, cells: int) -> Mask:
-    rows, columns = tree.rows[blocks] // _CELL, tree.columns[blocks] // _CELL
-    grid: Mask = np.zeros([size // _CELL for size in tree.owner.shape], bool)
-    grid[rows[marked], columns[marked]] = True
-    return dilate(grid, cells)[rows, columns]
+def _near(tree: Quadtree, blocks: Array, marked: Mask) -> list[Mask]:
+    """The blocks in a window around the marked ones; and those with the window's rim."""
+    grid: Mask = np.zeros([size // _CELL for size in tree.shape], bool)
+    cells = tree.rows[blocks] // _CELL * grid.shape[1] + tree.columns[blocks] // _CELL
+    grid.put(cells[marked], True)
+    return [dilate(grid, reach).take(cells) for reach in (_WINDOW_CELLS, _WINDOW_CELLS + 1)]
 
 
 def _spread(graph: Graph, marked: Mask, steps: int) -> Mask:
     marked = marked.copy()
-    for _ in range(steps):
-        touched = marked[graph.tails] | marked[graph.heads]
-        marked[graph.tails[touched]] = marked[graph.heads[touched]] = True
+    for _ in range(steps if marked.any() else 0):
+        rim = np.flatnonzero(marked.take(graph.tails) != marked.take(graph.heads))
+        marked[graph.tails[rim]] = marked[graph.heads[rim]] = True
     return marked

@@ -1,126 +1,161 @@
-"""The domain of a cut as square blocks, with edges cheap enough that no block is worth splitting."""
+"""The domain of a cut as square blocks, with edges so cheap that any flow between blocks also fits inside them."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from napari_mtem.core.cuts.graph import Graph
-from napari_mtem.core.values.arrays import Array, Mask, in_threads
+from napari_mtem.core.values.arrays import Array, Mask, as_bytes, in_threads
 
 _TOP_LEVEL = 6  # the widest block has 2**6 pixels a side
-# A block may form while side * largest |gain| stays under this share of the smoothness. Anything under 2
-# is exact; the value only trades the graph's size against the number of rounds.
-_STRAIN_LIMIT = 1.0
+_CELL_LEVEL = 2  # smaller blocks are few, and are measured only when they are needed
+_CELL = 2**_CELL_LEVEL
+# The share of an edge's capacity that may go to evening out the gains in a block. Anything under 1 is exact; the
+# value only trades the graph's size against the number of rounds.
+_STRAIN_LIMIT = 0.3
 _BLOCKS_WORTH_THREADS = 80_000
+_STRIPS_WORTH_THREADS = 10
 _STEPS = 1024  # cheapened weights are whole 1024ths of the smoothness, which add without rounding
+_DOWN, _ACROSS = np.array([0, 0, 1, 1]), np.array([0, 1, 0, 1])
 
 
-class _Level(NamedTuple):
-    """All aligned squares of one size."""
-
-    gain: Array  # summed over the square
-    peak: Array  # the largest |gain| in it; infinite unless it lies wholly in the domain
-    used: Mask  # it holds a pixel of the domain
-
-    def halved(self) -> "_Level":
-        grids = []
-        for grid, merge in zip(self, (np.add, np.maximum, np.logical_or), strict=True):
-            rows = merge(grid[::2], grid[1::2])
-            grids.append(merge(rows[:, ::2], rows[:, 1::2]))
-        return _Level(*grids)
+class _Squares(NamedTuple):
+    gain: Array  # summed over each
+    highest: Array
+    lowest: Array
+    area: Array  # of the domain in each
 
 
-def _pyramid(domain: Mask, gains: Array) -> list[_Level]:
-    # Padding to whole blocks, and by at least one pixel, lets neighbour look-ups wrap around safely.
-    side = 2**_TOP_LEVEL
-    padding = [(0, side - size % side) for size in domain.shape]
-    used = np.pad(domain, padding)
-    height, width = used.shape
+_MERGES = np.add, np.maximum, np.minimum, np.add
 
-    def halve_strip(top: int) -> _Level:
-        strip = np.zeros((side, width))
-        part = gains[top : top + side]
-        strip[: len(part), : part.shape[1]] = part
-        peak = np.abs(strip, dtype=np.float32)
-        peak[~used[top : top + side]] = np.inf
-        return _Level(strip, peak, used[top : top + side]).halved()
 
-    # Strips keep the full-size step in the cache, and spare a padded copy of the gains.
-    strips = in_threads(halve_strip, range(0, height, side))
-    levels = [_Level(gains, np.zeros(0), used), _Level(*map(np.concatenate, zip(*strips, strict=True)))]
-    while len(levels) <= _TOP_LEVEL:
-        levels.append(levels[-1].halved())
+def _halved(grid: Array, merge: np.ufunc, times: int = 1) -> Array:
+    for _ in range(times):  # rows first, since they lie whole in memory
+        grid = merge(grid[::2], grid[1::2])
+    for _ in range(times):
+        grid = merge(grid[:, ::2], grid[:, 1::2])
+    return grid
+
+
+def _pyramid(domain: Array, gains: Array) -> dict[int, _Squares]:
+    """All aligned squares from the cells up. `domain` is padded, and `gains` is not."""
+    side, (height, width) = 2**_TOP_LEVEL, gains.shape
+    shape = [size // _CELL for size in domain.shape]
+    cells = _Squares(*(np.zeros(shape, dtype) for dtype in (np.float64, np.float32, np.float32, np.uint16)))
+
+    def measure(top: int) -> None:
+        # A cell that overhangs the picture is never a block, so its gains do not matter.
+        strip = gains[top : min(top + side, height - height % _CELL), : width - width % _CELL]
+        rounded = strip.astype(np.float32)
+        for grid, values, merge in zip(
+            cells, (strip, rounded, rounded, domain[top : top + side]), _MERGES, strict=True
+        ):
+            small = _halved(values, merge, _CELL_LEVEL)
+            grid[top // _CELL :][: len(small), : small.shape[1]] = small
+
+    in_threads(measure, range(0, height, side), height > side * _STRIPS_WORTH_THREADS)
+    levels = {_CELL_LEVEL: cells}
+    for number in range(_CELL_LEVEL, _TOP_LEVEL):
+        levels[number + 1] = _Squares(*map(_halved, levels[number], _MERGES))
     return levels
 
 
 def _children(rows: Array, columns: Array) -> tuple[Array, Array]:
-    return (2 * rows[:, None] + (0, 0, 1, 1)).ravel(), (2 * columns[:, None] + (0, 1, 0, 1)).ravel()
+    return (2 * rows[:, None] + _DOWN).ravel(), (2 * columns[:, None] + _ACROSS).ravel()
 
 
 class Quadtree:
-    """The domain as numbered blocks. Blocks are only added: a split block keeps its number, unused."""
+    """The domain as numbered blocks. Blocks are only added: a split block keeps its number, unused.
+
+    Number 0 stands for all that is outside the domain.
+    """
 
     def __init__(self, domain: Mask, gains: Array, smoothness: float) -> None:
-        self._levels = _pyramid(domain, gains)
-        self._smoothness = smoothness
-        self.owner: Array = np.full(self._levels[0].used.shape, -1, np.int32)
-        self.rows = self.columns = self.sides = np.zeros(0, np.intp)
-        self.gains = self.prices = np.zeros(0)
-        self._cover({_TOP_LEVEL: np.nonzero(self._levels[-1].used)})
+        # Padding to whole blocks, and by at least one pixel, lets neighbour look-ups wrap around safely.
+        below, beside = (2**_TOP_LEVEL - size % 2**_TOP_LEVEL for size in domain.shape)
+        self._domain = cv2.copyMakeBorder(as_bytes(domain), 0, below, 0, beside, cv2.BORDER_CONSTANT)
+        self._gains, self._smoothness = gains, smoothness
+        self._levels = _pyramid(self._domain, gains)
+        self.shape = self._domain.shape
+        self.rows = self.columns = self.sides = np.zeros(1, np.intp)
+        self.gains = self._room = np.zeros(1)
+        self.first_blocks = self._cover({_TOP_LEVEL: np.nonzero(self._levels[_TOP_LEVEL].area)})
+        is_wide = self.sides[self.first_blocks] >= _CELL
+        cells = np.zeros(self._levels[_CELL_LEVEL].area.shape, np.int32)
+        self._paint(cells, self.first_blocks[is_wide], _CELL)
+        self._owner = cells.repeat(_CELL, axis=1).repeat(_CELL, axis=0)
+        self._paint(self._owner, self.first_blocks[~is_wide])
+
+    def _paint(self, image: Array, blocks: Array, step: int = 1, value: bool | None = None) -> None:
+        """Write each block's number, or the value, into an image of every `step`-th pixel."""
+        sides = self.sides[blocks]
+        for side in np.flatnonzero(np.bincount(sides)).tolist():
+            chosen, span = blocks[sides == side], side // step
+            tiles = image.reshape(len(image) // span, span, -1, span)
+            tiles[self.rows[chosen] // side, :, self.columns[chosen] // side, :] = value or chosen[:, None, None]
+
+    def mask_of(self, blocks: Array) -> Mask:
+        mask = np.zeros(self.shape, bool)
+        self._paint(mask, blocks, value=True)
+        return np.ascontiguousarray(mask[: len(self._gains), : self._gains.shape[1]])
 
     def split(self, blocks: Array) -> Array:
         """Replace the blocks by smaller ones, and return those."""
-        squares = {}
+        squares, sides = {}, self.sides[blocks]
         for number in range(_TOP_LEVEL):
             side = 2 ** (number + 1)
-            chosen = blocks[self.sides[blocks] == side]
-            squares[number] = _children(self.rows[chosen] // side, self.columns[chosen] // side)
-        first_new = len(self.sides)
-        self._cover(squares)
-        return np.arange(first_new, len(self.sides))
+            if len(chosen := blocks[sides == side]):
+                squares[number] = _children(self.rows[chosen] // side, self.columns[chosen] // side)
+        pieces = self._cover(squares)
+        self._paint(self._owner, pieces)
+        return pieces
 
-    def _cover(self, squares: Mapping[int, tuple[Array, ...]]) -> None:
-        """Cover the given squares of each level with blocks as large as they may be."""
+    def _measure(self, number: int, rows: Array, columns: Array) -> _Squares:
+        if number >= _CELL_LEVEL:
+            places = rows * self._levels[number].area.shape[1] + columns
+            return _Squares(*(grid.take(places) for grid in self._levels[number]))
+        if number:
+            rows, columns = 2 * rows + _DOWN[:, None], 2 * columns + _ACROSS[:, None]
+        area = np.atleast_2d(self._domain.take(rows * self.shape[1] + columns))
+        gains = np.atleast_2d(self._gains.take(rows * self._gains.shape[1] + columns, mode="clip"))
+        return _Squares(*(merge.reduce(v) for v, merge in zip((gains, gains, gains, area), _MERGES, strict=True)))
+
+    def _cover(self, squares: Mapping[int, tuple[Array, ...]]) -> Array:
+        """Cover the given squares of each level with new blocks, as large as they may be."""
         rows = columns = np.zeros(0, np.intp)
-        batches = [(self.rows, self.columns, self.sides, self.gains, self.prices)]
-        count = len(self.sides)
-        for number in range(_TOP_LEVEL, -1, -1):
-            level, side = self._levels[number], 2**number
+        batches, count = [(self.rows, self.columns, self.sides, self.gains, self._room)], len(self.sides)
+        for number in range(max(squares, default=0), -1, -1):
             if number in squares:
-                rows, columns = np.r_[rows, squares[number][0]], np.r_[columns, squares[number][1]]
-            used = level.used[rows, columns]
-            rows, columns = rows[used], columns[used]
-            if number:
-                strain = level.peak[rows, columns] * (side / self._smoothness)
-                fits = strain < _STRAIN_LIMIT
-                prices = (np.floor((0.5 - strain[fits] / 4) * _STEPS) - 1) / _STEPS
-            else:
-                fits, prices = np.ones(len(rows), bool), np.ones(len(rows))
-            top, left = rows[fits], columns[fits]
-            tiles = self.owner.reshape(level.used.shape[0], side, -1, side)
-            tiles[top, :, left, :] = np.arange(count, count + len(top))[:, None, None]
-            count += len(top)
-            batches.append((top * side, left * side, np.full(len(top), side), level.gain[top, left], prices))
-            rows, columns = _children(rows[~fits], columns[~fits])
-        self.rows, self.columns, self.sides, self.gains, self.prices = map(np.concatenate, zip(*batches, strict=True))
+                rows, columns = map(np.concatenate, zip((rows, columns), squares[number], strict=True))
+            side, measured = 2**number, self._measure(number, rows, columns)
+            strain = (measured.highest - measured.lowest) * (side / 4 / self._smoothness)
+            fits = (measured.area == side * side) & (strain < _STRAIN_LIMIT)
+            new, too_wide = np.flatnonzero(fits), np.flatnonzero(~fits & (measured.area > 0))
+            batches.append(
+                (rows[new] * side, columns[new] * side, np.full(len(new), side), measured.gain[new], 1 - strain[new])
+            )
+            rows, columns = _children(rows[too_wide], columns[too_wide])
+        self.rows, self.columns, self.sides, self.gains, self._room = map(np.concatenate, zip(*batches, strict=True))
+        return np.arange(count, len(self.sides))
 
     def graph(self, blocks: Array, least_price: float = 0) -> Graph:
         """The graph of `blocks` alone, its nodes in their order."""
-        sides, prices = self.sides[blocks], np.maximum(self.prices[blocks], least_price)
-        width = self.owner.shape[1]
+        sides, width, is_large = self.sides[blocks], self.shape[1], len(blocks) > _BLOCKS_WORTH_THREADS
         corners = self.rows[blocks] * width + self.columns[blocks]
-        node_of = np.full(len(self.sides) + 1, -1, np.int32)
+        node_of = np.full(len(self.sides), -1, np.int32)
         node_of[blocks] = np.arange(len(blocks))
+        side_of = np.append(sides, 0)
+        steps = sides, -1, sides * width, -width  # right, left, down, up
+        besides = in_threads(lambda step: node_of.take(self._owner.take(corners + step)), steps, is_large)
+        growths = [side_of.take(beside) - sides for beside in besides]
+        # Along a side with smaller neighbours the flow is uneven, and evening it out takes room in the block.
+        right, left, down, up = ((growth < 0).view(np.uint8) for growth in growths)
+        prices = np.ceil(self._room[blocks] * (2 * _STEPS) / (2 + np.maximum(right + left, down + up))) - 2
+        prices = np.where(sides == 1, 1, np.maximum(prices / _STEPS, least_price))
         # The smaller block of a pair makes their edge; of equal ones, the upper or left.
-        side_of = np.append(sides, 0).astype(np.uint8)
-
-        def edges(step: Array | int, least_side: Array) -> tuple[Array, Array, Array]:
-            beside = node_of[self.owner.ravel()[corners + step]]
-            tails = np.flatnonzero(side_of[beside] >= least_side)
-            heads = beside[tails]
-            return tails, heads, sides[tails] * np.minimum(prices[tails], prices[heads]) * self._smoothness
-
-        directions = ((sides, sides), (sides * width, sides), (-1, sides + 1), (-width, sides + 1))
-        found = in_threads(lambda direction: edges(*direction), directions, len(blocks) > _BLOCKS_WORTH_THREADS)
-        return Graph(self.gains[blocks], *map(np.concatenate, zip(*found, strict=True)))
+        found = [np.flatnonzero(growth >= n % 2) for n, growth in enumerate(growths)]
+        tails, heads = np.concatenate(found), np.concatenate([b.take(f) for b, f in zip(besides, found, strict=True)])
+        weights = sides.take(tails) * np.minimum(prices.take(tails), prices.take(heads)) * self._smoothness
+        return Graph(self.gains[blocks], tails, heads, weights)

@@ -20,7 +20,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _STRIP_PIXELS = 150_000
-_STRIPS_WORTH_THREADS = 24
+_STRIPS_WORTH_THREADS = 4
 
 
 def as_bytes(mask: Mask) -> Array:

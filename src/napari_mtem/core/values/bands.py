@@ -14,6 +14,7 @@ NEEDS_TWO_BANDS = (
 )
 _DARK_PERCENTILE = 15
 _SAMPLED_PIXELS = 250_000
+_RANKED_PIXELS = 25_000
 
 
 def finite_pair(first: Array, last: Array) -> tuple[Array, Array]:
@@ -76,4 +77,4 @@ class Bands:
         """I1 of the black stone, which shows the exposure whatever lies on it."""
         first = finite(self.sample[0])
         lit = first[first > 0]
-        return float(np.percentile(lit, _DARK_PERCENTILE)) if lit.size else None
+        return float(np.percentile(lit[:: lit.size // _RANKED_PIXELS + 1], _DARK_PERCENTILE)) if lit.size else None
