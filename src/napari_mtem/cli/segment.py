@@ -18,7 +18,7 @@ def segment(
         Option(help="By default adaptive, or learned for a picture unlike the IAA's.", show_default=False),
     ] = None,
     profile: Annotated[
-        str | None, Option(metavar="FILE", help="The paper method's profile: a file, paper or qsd.")
+        str | None, Option(metavar="FILE", help="The paper method's profile: a file, paper, paper-wide or qsd.")
     ] = None,
     model: Annotated[Path | None, Option(metavar="FILE", help="A model from mtem learn or the panel.")] = None,
     settings: Annotated[

@@ -17,7 +17,9 @@ from support import innermost, iou, piece, stack, write_masks
 
 
 def expected(**options):
-    return mtem.segment(stack()[0], stack()[-1], "paper", **options)
+    return mtem.segment(
+        stack()[0], stack()[-1], "paper", profile=mtem.load_profile("paper-wide"), linked=True, **options
+    )
 
 
 def menu(window, title):
@@ -41,7 +43,8 @@ def test_thresholds_follow_the_drag_and_the_result_follows_the_release(opened):
     assert opened.viewer.layers["Result"].visible
     assert other.control.value == pytest.approx(9)
     opened.press("Reset")
-    assert np.array_equal(opened.mask("S_I"), before)
+    assert np.array_equal(opened.mask("S_I"), mtem.segment(stack()[0], stack()[-1], "paper").ink)
+    assert all(tuple(each.control.range) == (0, 49) for each in opened.panel.tuning.percentiles.sliders.values())
 
 
 def test_a_large_frame_previews_what_is_in_view(opened, monkeypatch):
@@ -79,8 +82,9 @@ def test_without_live_update_stale_layers_are_marked_until_their_stage_runs(open
 
 
 def test_the_trap_is_explained_and_one_click_mends_it(opened):
-    opened.panel.tuning.percentiles.sliders["parchment"].control.value = 13
-    opened.settle()
+    opened.slide("parchment", 13)
+    assert iou(opened.mask("S_I"), piece().ink) > 0.6
+    opened.press("Link the limits")
     assert "cannot find ink" in opened.panel.status.problem.text()
     opened.press(opened.panel.status.remedy.text)
     assert iou(opened.mask("S_I"), piece().ink) > 0.7

@@ -8,7 +8,7 @@ import numpy as np
 from napari_mtem.core.methods.baselines import BASELINES
 from napari_mtem.core.methods.learned.model import Model
 from napari_mtem.core.methods.paper.profile import Profile, interval_at
-from napari_mtem.core.methods.paper.trap import can_find_ink, out_of_the_trap
+from napari_mtem.core.methods.paper.trap import can_find_ink, out_of_the_trap, why_no_ink
 from napari_mtem.core.values.arrays import Mask
 from napari_mtem.core.values.bands import NEEDS_TWO_BANDS, Bands
 from napari_mtem.core.values.scale import LEAST_PPI, MOST_PPI, working_ppi
@@ -91,7 +91,10 @@ def diagnose(
             Problem("No parchment was found. Check that the picture, or the last band, is the infrared one.")
         )
     elif masks is not None and settings.method not in BASELINES and not masks["S_I"].any():
-        problems.append(Problem("No ink was found. If the fragment is not blank, change the ink settings."))
+        cause = why_no_ink(settings, profile) if settings.method == "paper" else ""
+        problems.append(
+            Problem(f"No ink was found. {cause or 'If the fragment is not blank, change the ink settings.'}")
+        )
     elif masks is not None and np.count_nonzero(masks["S_I"]) > _MOST_INK * np.count_nonzero(masks["S_P"]):
         problems.append(Problem("Most of the fragment came out as ink; the background was probably taken for ink."))
     return problems

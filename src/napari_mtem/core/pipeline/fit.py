@@ -16,6 +16,7 @@ from napari_mtem.core.values.settings import BELIEF_METHODS, Settings
 
 _SENSITIVITIES = (10, 20, 30, 40, 50, 60, 70, 80, 90)
 _PERCENTILES = (4, 6, 8, 10, 12, 14, 17, 20)
+_SHARES_OF_USUAL = (0.75, 0.9, 1, 1.15, 1.35, 1.6)
 _PLACES_IN_CONTOUR = (0.4, 0.6, 0.75, 0.9)
 
 
@@ -23,6 +24,13 @@ def _candidates(round_: int, best: Settings, profile: Profile) -> Iterator[Setti
     if best.method in BELIEF_METHODS:
         name = ("parchment_sensitivity", "ink_sensitivity")[round_]
         yield from (best.replace(**{name: value}) for value in _SENSITIVITIES)
+    elif round_ == 0 and best.linked:
+        usual = profile.limits(Settings()).parchment_difference
+        for percentile, share in product(_PERCENTILES[1:-2], _SHARES_OF_USUAL):
+            settings = best.replace(
+                contour_percentile=percentile, parchment_percentile=profile.parchment_percentile_for(share * usual)
+            )
+            yield settings.replace(contour_percentile=profile.percentile("contour", settings))
     elif round_ == 0:
         # Parchment and contour move together, since only a limit inside the contour's interval finds ink.
         for percentile, place in product(_PERCENTILES, _PLACES_IN_CONTOUR):

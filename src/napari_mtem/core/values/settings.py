@@ -75,6 +75,7 @@ class Settings(Value):
     contour_thickness: int = Field(default=1, ge=1, le=MAX_THICKNESS)
     exposure: float = Field(default=1.0, gt=0)
     limits: Limits | None = None
+    linked: bool = False  # the intervals of D follow parchment's limit
 
     # The adaptive and the learned method.
     parchment_sensitivity: Sensitivity = 50

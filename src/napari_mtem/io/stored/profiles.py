@@ -4,14 +4,17 @@ from functools import cache
 from pathlib import Path
 
 from napari_mtem.core.methods.paper.profile import PAPER, Profile
+from napari_mtem.core.methods.paper.widening import widened
 from napari_mtem.io.files import PathLike, dump_document, read_document, write_bytes
 
 _VERSION = 1
+WIDE = "paper-wide"
 
 
 @cache
 def shipped_profiles() -> dict[str, Profile]:
-    return {"paper": PAPER, "qsd": _read(Path(__file__).with_name("qsd_profile.json"))}
+    qsd = _read(Path(__file__).with_name("qsd_profile.json"))
+    return {WIDE: widened(PAPER, qsd, WIDE), "qsd": qsd, "paper": PAPER}
 
 
 def _read(path: Path) -> Profile:
@@ -19,8 +22,8 @@ def _read(path: Path) -> Profile:
 
 
 def load_profile(source: PathLike) -> Profile:
-    """The profile in a file, or a shipped one by its name: `paper` or `qsd`."""
-    if str(source) in ("paper", "qsd") and not Path(source).is_file():
+    """The profile in a file, or a shipped one by its name: `paper`, `paper-wide` or `qsd`."""
+    if str(source) in shipped_profiles() and not Path(source).is_file():
         return shipped_profiles()[str(source)]
     return _read(Path(source))
 

@@ -30,7 +30,7 @@ def use_profile(session: Session, profile: Profile) -> None:
 def reset(session: Session) -> None:
     work = session.work
     now = work.settings
-    work.tune(settings=Settings(method=now.method, ppi=now.ppi, locate=now.locate))
+    work.tune(settings=Settings(method=now.method, ppi=now.ppi, locate=now.locate, linked=now.linked))
 
 
 def choose_profile(session: Session) -> None:
@@ -44,8 +44,7 @@ def store_profile(session: Session) -> None:
     work = session.work
     start = (session.desk.last_folder or Path.home()) / f"{file_stem(work.profile.name)}.json"
     if path := dialogs.file_to_save(session.desk.canvas.window, "Save the profile", start, dialogs.PROFILES):
-        now = {f"{region}_percentile": work.profile.percentile(region, work.settings) for region in REGIONS}
-        save_profile(work.profile.replace(name=path.stem, **now), path)
+        save_profile(work.profile.starting_at(work.settings).replace(name=path.stem), path)
         settings = work.settings
         is_partial = settings.limits or settings.exposure != 1 or settings.contour_thickness != 1
         note = " Limits set directly, scaling and thickness are not part of a profile." if is_partial else ""

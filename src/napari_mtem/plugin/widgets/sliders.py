@@ -91,8 +91,9 @@ class Percentiles(Section):
         self.thickness = Slider(
             self, "Contour thickness", COLOURS["contour"], tooltip, 1, self._setter("contour_thickness")
         )
-        self.hint = text()
-        self.add(self.hint)
+        tooltip = "The contour's and the ink's intervals of D follow parchment's limit, so that ink is still found."
+        self.linked = self.tick("Link the limits", tooltip, lambda on: self.tune(linked=on, limits=None))
+        self.add(self.linked)
 
     def _setter(self, field: str) -> Callable[[float], None]:
         return lambda value: self.tune(limits=None, **{field: value})
@@ -101,8 +102,9 @@ class Percentiles(Section):
         settings, profile = session.work.settings, session.work.profile
         limits = profile.limits(settings)
         lowest, highest = (profile.parchment_percentile_for(v / settings.exposure) for v in limits.contour_difference)
+        reach = "" if settings.linked else f"; finds ink from {lowest:.1f} to {highest:.1f} %"
         meanings = {
-            "parchment": f"D above {limits.parchment_difference:.4g}; finds ink from {lowest:.1f} to {highest:.1f} %",
+            "parchment": f"D above {limits.parchment_difference:.4g}{reach}",
             "ink": f"D {_span(limits.ink_difference)}, I1 {_span(limits.ink_first)}",
             "contour": f"D {_span(limits.contour_difference)}, I1 {_span(limits.contour_first)}",
         }
@@ -114,8 +116,7 @@ class Percentiles(Section):
             caption = "set directly" if settings.limits else f"{value:g} %"
             slider.show(value, (start, end), caption, meanings[region])
         self.thickness.show(settings.contour_thickness, (1, MAX_THICKNESS), f"{settings.contour_thickness} px", "")
-        self.hint.setText("The profile qsd gives the sliders more travel.")
-        self.hint.setVisible(profile.name == "paper")
+        self.linked.value = settings.linked
 
 
 class Sensitivities(Section):

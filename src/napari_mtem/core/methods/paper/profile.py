@@ -22,6 +22,7 @@ def _checked(rows: tuple[Row, ...]) -> tuple[Row, ...]:
 # Rows of (n, the n-th percentile, the (100 - n)-th percentile).
 Table = Annotated[tuple[Row, ...], Field(min_length=1), AfterValidator(_checked)]
 RegionName = Literal["parchment", "ink", "contour"]
+_LOWEST_CONTOUR = 0.6  # of parchment's limit; lower down, the halo around a fragment passes for contour
 REGIONS: tuple[RegionName, ...] = ("parchment", "ink", "contour")
 
 
@@ -64,6 +65,12 @@ class Profile(Value):
         """The limits in force: those set directly, or else those that the percentiles give."""
         if settings.limits is not None:
             return settings.limits
+        limits = self._at_percentiles(settings)
+        if settings.linked:
+            limits = _linked(limits, self._at_percentiles(Settings(contour_thickness=settings.contour_thickness)))
+        return limits.scaled(settings.exposure)
+
+    def _at_percentiles(self, settings: Settings) -> Limits:
         parchment, ink, contour = (self.percentile(region, settings) for region in REGIONS)
         contours = self.contours[settings.contour_thickness - 1]
         return Limits(
@@ -72,11 +79,48 @@ class Profile(Value):
             ink_first=interval_at(self.ink.first, ink),
             contour_difference=interval_at(contours.difference, contour),
             contour_first=interval_at(contours.first, contour),
-        ).scaled(settings.exposure)
+        )
+
+    def starting_at(self, settings: Settings) -> "Profile":
+        """With the sliders' positions as its own, so that it gives the same limits linked or not."""
+        now = {f"{region}_percentile": self.percentile(region, settings) for region in REGIONS}
+        if not settings.linked:
+            return self.replace(**now)
+
+        def followed(tables: Tables, region: str, thickness: int = 1) -> Tables:
+            field, base = f"{region}_percentile", Settings(linked=True, contour_thickness=thickness).replace(**now)
+            known = sorted({now[field], *(row[0] for row in tables.difference)})
+            rows = ((n, *getattr(self.limits(base.replace(**{field: n})), f"{region}_difference")) for n in known)
+            return tables.replace(difference=tuple(rows))
+
+        contours = tuple(followed(tables, "contour", n) for n, tables in enumerate(self.contours, 1))
+        return self.replace(ink=followed(self.ink, "ink"), contours=contours, **now)
 
     def parchment_percentile_for(self, limit: float) -> float:
         percentiles, lowers, _ = zip(*self.parchment, strict=True)
         return round(float(np.interp(limit, lowers, percentiles)), 2)
+
+
+def _linked(limits: Limits, start: Limits) -> Limits:
+    """With the intervals of D following parchment's limit from `start`, where nothing changes."""
+    limit, (lower, upper), (start_lower, start_upper) = (
+        limits.parchment_difference,
+        limits.contour_difference,
+        start.contour_difference,
+    )
+    if start.parchment_difference <= 0 or start_lower == start_upper:
+        return limits
+    ratio = max(limit / start.parchment_difference, 0)
+    # The contour's slider sets the interval's width, and parchment's limit keeps its place inside it.
+    widening = (upper - lower) / (start_upper - start_lower)
+    lower, upper = (
+        ratio * (end + (widening - 1) * (end - start.parchment_difference)) for end in (start_lower, start_upper)
+    )
+    lower = max(lower, ratio * min(start_lower, _LOWEST_CONTOUR * start.parchment_difference))
+    ink_lower, ink_upper = limits.ink_difference
+    return limits.replace(
+        contour_difference=(lower, upper), ink_difference=(min(ink_lower, ratio * ink_upper), ratio * ink_upper)
+    )
 
 
 def _published_contour(difference: tuple[float, float], highest_first: float) -> Tables:

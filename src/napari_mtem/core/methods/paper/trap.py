@@ -16,7 +16,23 @@ def straddled_limit(contour: Interval) -> float:
     return contour[0] + _PLACE_IN_CONTOUR * (contour[1] - contour[0])
 
 
+def why_no_ink(settings: Settings, profile: Profile) -> str:
+    """The likeliest cause, if the sliders have left the profile's own positions."""
+    limits, own = profile.limits(settings), profile.limits(Settings(exposure=settings.exposure))
+    limit, usual = limits.parchment_difference, own.parchment_difference
+    if limit < 0.8 * usual:
+        return f"Parchment's limit ({limit:.4g}) is so low that ink counts as parchment; {usual:.4g} is usual."
+    if limit > 1.25 * usual:
+        return f"Parchment's limit ({limit:.4g}) is so high that strokes lose their rims; {usual:.4g} is usual."
+    for region in ("contour", "ink"):
+        if profile.percentile(region, settings) > profile.percentile(region, Settings()):
+            return f"The {region}'s intervals are so narrow that too little of a stroke passes. Lower its percentile."
+    return ""
+
+
 def out_of_the_trap(settings: Settings, profile: Profile) -> Settings:
+    if settings.linked and can_find_ink(profile.limits(home := settings.replace(parchment_percentile=None))):
+        return home
     limits = profile.limits(settings)
     limit = straddled_limit(limits.contour_difference)
     moved = settings.replace(parchment_percentile=profile.parchment_percentile_for(limit / settings.exposure))

@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+
+import napari_mtem as mtem
+from napari_mtem.core.methods.paper.profile import PAPER, REGIONS
+from napari_mtem.core.methods.paper.trap import can_find_ink
+from support import ink_iou, needs_qsd, real
+
+WIDE, QSD = mtem.load_profile("paper-wide"), mtem.load_profile("qsd")
+
+
+def linked(**options):
+    return mtem.Settings(method="paper", linked=True, **options)
+
+
+def test_the_wide_profile_is_the_papers_wherever_that_has_rows():
+    for options in (
+        {},
+        {"parchment_percentile": 6.5, "ink_percentile": 14},
+        {"contour_percentile": 11},
+        {"contour_thickness": 3},
+    ):
+        assert WIDE.limits(mtem.Settings(**options)) == PAPER.limits(mtem.Settings(**options))
+    assert WIDE.limits(linked()) == PAPER.limits(mtem.Settings())
+    assert {WIDE.travel(region, thickness) for region in REGIONS for thickness in range(1, 7)} == {(0, 49)}
+    assert (
+        np.diff([WIDE.limits(linked(parchment_percentile=n / 2)).parchment_difference for n in range(99)]) >= 0
+    ).all()
+
+
+@pytest.mark.parametrize("profile", [WIDE, QSD], ids=["wide", "qsd"])
+def test_linked_limits_stay_out_of_the_trap(profile):
+    for parchment, contour in np.ndindex(49, 25):
+        assert can_find_ink(profile.limits(linked(parchment_percentile=1 + parchment, contour_percentile=2 * contour)))
+
+
+def test_a_profile_saved_with_linked_sliders_gives_their_limits():
+    settings = linked(parchment_percentile=15, contour_percentile=8.3, ink_percentile=12.1)
+    saved = WIDE.starting_at(settings)
+    assert saved.limits(mtem.Settings()) == saved.limits(linked()) == WIDE.limits(settings)
+
+
+@needs_qsd
+@pytest.mark.parametrize("percentile", [6, 10, 15, 20])
+def test_ink_is_found_along_the_parchment_slider(percentile):
+    assert ink_iou(real("690_003"), QSD.starting_at(linked(parchment_percentile=percentile))) > 0.55
