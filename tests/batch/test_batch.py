@@ -12,6 +12,7 @@ import tifffile
 import napari_mtem as mtem
 from napari_mtem.annotation.worklist import Worklist
 from napari_mtem.batch.run import Batch
+from napari_mtem.core.methods.paper import stages
 from napari_mtem.core.values.arrays import dilate
 from napari_mtem.io.stored.records import Options
 from support import in_frame, patch, piece, read_pair, write_fragment, write_masks
@@ -191,3 +192,13 @@ def test_a_cluster_equals_a_serial_run_though_a_worker_is_killed(cluster, tmp_pa
         assert run.wait(timeout=180) == 0
     Batch([source], tmp_path / "serial", OPTIONS).run(lambda _: None, workers=1)
     assert masks(out) == masks(tmp_path / "serial")
+
+
+def test_a_flood_is_announced_before_its_cut_starts(tmp_path, band_file, command, monkeypatch, capsys):
+    said = []
+    monkeypatch.setattr(stages, "block_cut", lambda domain, *_: (said.append(capsys.readouterr().err), domain)[1])
+    for name, percentile in (("usual", 10), ("flooded", 0)):
+        command(
+            "segment", band_file, "-o", tmp_path / name, "--profile", "qsd", "--set", f"contour_percentile={percentile}"
+        )
+    assert ["flood" in messages for messages in said] == [False, True]

@@ -12,7 +12,7 @@ from psygnal import Signal
 
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import read_annotation
-from napari_mtem.core.cuts.control import Control
+from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.editing.corrections import VERIFIED, Corrections
 from napari_mtem.core.editing.history import History
 from napari_mtem.core.editing.lessons import lessons_of
@@ -175,9 +175,9 @@ class Work:
                 self._keys[stage] = key
         self._change(computed=computed)
 
-    def up_to_date(self) -> Snapshot:
+    def up_to_date(self, control: Control = UNWATCHED) -> Snapshot:
         if self._state.out_of_date and self.fragment is not None:
-            self.accept(self._state, self.pipeline.run(self._state.recipe))
+            self.accept(self._state, self.pipeline.run(self._state.recipe, control=control))
         return self._state
 
     def _change(self, **fields: Any) -> None:

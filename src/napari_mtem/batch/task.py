@@ -1,5 +1,6 @@
 """The work on one fragment of a batch. It runs on a worker, and reads and writes the files itself."""
 
+import sys
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -7,7 +8,9 @@ import cv2
 import numpy as np
 
 from napari_mtem.annotation.work import Work
+from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.frames.locate import region_for
+from napari_mtem.core.methods.paper.flood import FLOOD
 from napari_mtem.core.pipeline.doubts import quick_score
 from napari_mtem.core.pipeline.run import Recipe
 from napari_mtem.core.values.errors import MtemError
@@ -87,6 +90,19 @@ def _reason_to_keep(task: Task, record: Record | None, on_disk: dict[str, str]) 
     return ""
 
 
+def _warning_of_floods(name: str) -> Control:
+    """From the worker itself, since its row comes only when the cut is over."""
+
+    def warn() -> None:
+        control.on_flood = None
+        if sys.stderr:  # a window's own process has none on Windows
+            print(f"Warning: {name}: {FLOOD} The cut may take minutes; Ctrl+C stops it.", file=sys.stderr, flush=True)
+
+    control = Control()
+    control.on_flood = warn
+    return control
+
+
 def _run(task: Task) -> Row:
     candidate, name, folder, options = task
     fragment = candidate.open(options.bands)
@@ -108,7 +124,7 @@ def _run(task: Task) -> Row:
         raise MtemError(f"{candidate.path}: {refusal}")
     recipe = Recipe(settings, options.profile, region_for(fragment.used, settings), model=options.model)
     work = Work.on(fragment, recipe)
-    masks = work.up_to_date().computed
+    masks = work.up_to_date(_warning_of_floods(name)).computed
     contents = {"ink": encode_png(masks["S_I"]), "parchment": encode_png(masks["S_P"])}
     record = Record(
         release=VERSION,

@@ -1,11 +1,16 @@
 """How a caller watches and stops a computation."""
 
+from collections.abc import Callable
+
 from napari_mtem.core.cuts.graph import Graph, minimum_cut
 from napari_mtem.core.values.arrays import Mask
 
 
 class Control:
     """Runs to the end in silence. The window's subclass shows progress, cancels and solves elsewhere."""
+
+    # Called before a cut that would take much of the background for ink, and long to do it. It may raise.
+    on_flood: Callable[[], None] | None = None
 
     def report(self, stage: str, share_done: float) -> None:
         self.check()

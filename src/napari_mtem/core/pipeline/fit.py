@@ -6,6 +6,7 @@ from itertools import product
 
 from napari_mtem.core.cuts.control import UNWATCHED, Control, Unreported
 from napari_mtem.core.editing.corrections import Corrections
+from napari_mtem.core.methods.paper.flood import FloodError, refuse_flood
 from napari_mtem.core.methods.paper.profile import Profile
 from napari_mtem.core.methods.paper.trap import can_find_ink
 from napari_mtem.core.pipeline.run import Pipeline, Recipe
@@ -55,8 +56,14 @@ def fit_settings(
     if recipe.settings.method not in ("paper", *BELIEF_METHODS):
         raise MtemError("A baseline has nothing to fit. Choose the paper or the adaptive method.")
 
+    trial = Unreported(control)
+    trial.on_flood = refuse_flood
+
     def merit(settings: Settings) -> float:
-        masks = pipeline.run(replace(recipe, settings=settings, corrections=Corrections()), control=Unreported(control))
+        try:
+            masks = pipeline.run(replace(recipe, settings=settings, corrections=Corrections()), control=trial)
+        except FloodError:
+            return 0
         scores = (score(masks["S_I"], ink), None if parchment is None else score(masks["S_P"], parchment))
         return sum(1.0 if s is None else s.iou for s in scores)
 

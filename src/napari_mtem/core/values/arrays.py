@@ -82,6 +82,11 @@ def shrink(image: Array, factor: int) -> Array:
     return small
 
 
+def enlarge(mask: Mask, factor: int, shape: Shape) -> Mask:
+    """Each pixel as a square, cropped to a shape."""
+    return mask.repeat(factor, axis=1)[:, : shape[1]].repeat(factor, axis=0)[: shape[0]]
+
+
 def finite(image: Array) -> Array:
     """A float32 copy, black where there is no value."""
     values = image.astype(np.float32)

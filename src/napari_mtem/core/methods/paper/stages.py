@@ -6,6 +6,7 @@ import numpy as np
 from napari_mtem.core.cuts.blocks import block_cut
 from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.cuts.grid import grid_cut
+from napari_mtem.core.methods.paper.flood import contour_floods, ink_floods
 from napari_mtem.core.methods.paper.profile import PAPER
 from napari_mtem.core.methods.stages import FirstCut, Stages
 from napari_mtem.core.values.arrays import Array, Mask, as_bytes, clean, in_strips, in_threads
@@ -47,6 +48,12 @@ def _gains(to_accept: Array, to_reject: Array, out: Array | None = None) -> Arra
     return np.subtract(1 / (1 + to_accept), 1 / (1 + to_reject), dtype=np.float64, out=out)
 
 
+def _gain_image(to_accept: Array, to_reject: Array) -> Array:
+    gains = np.empty(to_accept.shape)
+    in_strips(lambda rows: _gains(to_accept[rows], to_reject[rows], gains[rows]), gains.shape)
+    return gains
+
+
 class PaperStages(Stages):
     def threshold(self, settings: Settings, limits: Limits, control: Control) -> Thresholded:
         return apply_limits(self.bands, limits)
@@ -70,6 +77,8 @@ class PaperStages(Stages):
 
 
 def _cut_contours(masks: Thresholded, settings: Settings, control: Control) -> FirstCut:
+    if control.on_flood and contour_floods(masks.M_C):
+        control.on_flood()
     to_parchment, to_other = in_threads(_distance, (masks.M_P, masks.other))
     pixels = np.flatnonzero(masks.M_C)
     gains = _gains(to_parchment.take(pixels), to_other.take(pixels))
@@ -81,8 +90,9 @@ def _cut_contours(masks: Thresholded, settings: Settings, control: Control) -> F
 def _cut_ink(domain: Mask, first: FirstCut, settings: Settings, control: Control) -> Mask:
     if not first.contours.any():
         return np.zeros_like(domain)
-    to_contours, gains = _distance(first.contours), np.empty(domain.shape)
-    in_strips(lambda rows: _gains(to_contours[rows], first.carried[rows], gains[rows]), domain.shape)
+    gains = _gain_image(_distance(first.contours), first.carried)
+    if control.on_flood and ink_floods(domain, gains, first.carried, settings.smoothness):
+        control.on_flood()
     if settings.solver == "whole-grid":
         return grid_cut(domain, gains[domain], settings.smoothness, settings.smoothness, control)
     return block_cut(domain, gains, settings.smoothness, control)
