@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from napari_mtem.core.editing.corrections import VERIFIED, Corrections, Edits
+from napari_mtem.core.pipeline.drafts import Draft
 from napari_mtem.core.pipeline.run import Recipe, Stage
 from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, whole
 from napari_mtem.core.values.orientation import upright, upright_region, upright_shape
@@ -26,6 +27,7 @@ class Snapshot:
     fragment: Fragment | None
     sources: Sources | None = None  # as last stored; they stand in for a missing fragment
     seconds: float = 0  # of the user's work on it
+    drafts: tuple[Draft, ...] = ()  # only in `Work.shown`, which is never saved or exported
 
     @property
     def needs_every_band(self) -> bool:
@@ -37,7 +39,14 @@ class Snapshot:
         return sources
 
     def mask(self, layer: str, box: Box | None = None) -> Mask:
-        return self.recipe.corrections.shown(layer, self.computed[layer], box or whole(self.shape))
+        box = box or whole(self.shape)
+        return self.recipe.corrections.shown(layer, self.uncorrected(layer, box), box)
+
+    def uncorrected(self, layer: str, box: Box) -> Mask:
+        mask = self.computed[layer][box]
+        for draft in self.drafts:
+            mask = draft.laid_on(mask, layer, box)
+        return mask
 
     def labels(self, box: Box | None = None) -> Array:
         """The result as background, parchment and ink."""

@@ -22,8 +22,9 @@ from napari_mtem.core.methods.learned.teaching import teach
 from napari_mtem.core.methods.paper.profile import Profile
 from napari_mtem.core.pipeline.clicks import Fix, Points, click_on, fix_of
 from napari_mtem.core.pipeline.diagnosis import Problem, diagnose, on_likeness
+from napari_mtem.core.pipeline.drafts import Draft
 from napari_mtem.core.pipeline.run import STAGE_LAYERS, Pipeline, Recipe, Stage
-from napari_mtem.core.values.arrays import Array, Box, Mask, size_of, whole
+from napari_mtem.core.values.arrays import Array, Box, Mask, overlap, size_of, whole
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.region import Region, as_region, extent
 from napari_mtem.core.values.scale import IAA_PPI, working_ppi
@@ -48,6 +49,7 @@ class Work:
         self._state = state
         self._keys: dict[Stage, Hashable] = {s: state.recipe.key(s) for s in Stage if s not in state.out_of_date}
         self.history = History()
+        self._drafts: tuple[Draft, ...] = ()
 
     @classmethod
     def on(cls, fragment: Fragment, recipe: Recipe) -> "Work":
@@ -84,6 +86,11 @@ class Work:
     def state(self) -> Snapshot:
         """Everything as it stands, with nothing recomputed."""
         return self._state
+
+    @property
+    def shown(self) -> Snapshot:
+        """The state as the screen has it: with provisional results where the masks are out of date."""
+        return replace(self._state, drafts=self._drafts) if self._drafts else self._state
 
     @property
     def name(self) -> str:
@@ -175,6 +182,10 @@ class Work:
                 self._keys[stage] = key
         self._change(computed=computed)
 
+    def show_draft(self, draft: Draft) -> None:
+        self._drafts = (*(older for older in self._drafts if overlap(older.box, draft.box) != older.box), draft)
+        self._change()
+
     def up_to_date(self, control: Control = UNWATCHED) -> Snapshot:
         if self._state.out_of_date and self.fragment is not None:
             self.accept(self._state, self.pipeline.run(self._state.recipe, control=control))
@@ -184,6 +195,7 @@ class Work:
         state = replace(self._state, **fields)
         stale = tuple(stage for stage in Stage if self._keys.get(stage) != state.recipe.key(stage))
         self._state = replace(state, out_of_date=stale)
+        self._drafts = self._drafts if Stage.FINAL in stale else ()
         self.changed.emit()
 
     def tune(
@@ -264,7 +276,7 @@ class Work:
 
     def fix_for(self, points: Points, target: int) -> Callable[[], Fix]:
         """What a click or a line would relabel on the masks as they stand. Any thread may then work it out."""
-        state, pipeline = self._state, self.pipeline
+        state, pipeline = self.shown, self.pipeline
         return lambda: fix_of(*click_on(pipeline, state.recipe, state.labels, points, target), target)
 
     def fix(self, points: Points, target: int) -> None:

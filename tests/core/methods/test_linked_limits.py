@@ -1,10 +1,16 @@
+import re
+from itertools import product
+
 import numpy as np
 import pytest
 
 import napari_mtem as mtem
 from napari_mtem.core.methods.paper.profile import PAPER, REGIONS
 from napari_mtem.core.methods.paper.trap import can_find_ink
-from support import ink_iou, needs_qsd, real
+from napari_mtem.core.pipeline.diagnosis import diagnose
+from napari_mtem.core.pipeline.run import Pipeline, Recipe
+from napari_mtem.core.values.arrays import whole
+from support import NAMES, ink_iou, needs_qsd, real
 
 WIDE, QSD = mtem.load_profile("paper-wide"), mtem.load_profile("qsd")
 
@@ -44,3 +50,16 @@ def test_a_profile_saved_with_linked_sliders_gives_their_limits():
 @pytest.mark.parametrize("percentile", [6, 10, 15, 20])
 def test_ink_is_found_along_the_parchment_slider(percentile):
     assert ink_iou(real("690_003"), QSD.starting_at(linked(parchment_percentile=percentile))) > 0.55
+
+
+@needs_qsd
+@pytest.mark.parametrize("name", [name for name in NAMES if name != "690_015"])
+def test_every_position_gives_ink_or_says_why_not(name):
+    """With the coarse cut that the window shows first: the exact one takes a minute at some."""
+    bands = real(name).bands
+    pipeline = Pipeline(bands)
+    for region, percentile in product(REGIONS, (0, 1, 2, 4, 7, 10, 15, 25, 40)):
+        recipe = Recipe(linked(**{f"{region}_percentile": percentile}), WIDE)
+        masks = pipeline.run_on(recipe, whole(bands.shape))[1]
+        said = " ".join(problem.text for problem in diagnose(bands, recipe.settings, WIDE, masks))
+        assert masks["S_I"].any() or re.search("so low|so high|so narrow|cannot find ink", said), (region, percentile)

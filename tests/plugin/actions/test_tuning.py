@@ -107,6 +107,7 @@ def test_limits_are_dragged_on_the_plot_or_typed(opened):
 def test_a_slow_result_never_replaces_a_newer_state(opened, monkeypatch, qtbot, then):
     started, release, real = threading.Event(), threading.Event(), PaperStages.clean_up
     monkeypatch.setattr(PaperStages, "clean_up", lambda *a: (started.set(), release.wait(30), real(*a))[2])
+    monkeypatch.setattr(computing.drafts, "of_view", lambda *_: None)
     before = opened.work.state.mask("S_I")
     opened.work.tune(parchment_percentile=9)
     assert started.wait(30)

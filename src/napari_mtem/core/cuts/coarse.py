@@ -20,10 +20,10 @@ def coarse_cut(domain: Mask, gains: Array, smoothness: float, most_cells: int) -
         return grid_cut(domain, gains[domain], smoothness, smoothness)
     across = domain[:, side - 1 : -1 : side] & domain[:, side::side]
     down = domain[side - 1 : -1 : side] & domain[side::side]
-    links = (
+    across, down = (
         smoothness * np.add.reduceat(pairs, range(0, domain.shape[n], side), n, float)
         for n, pairs in enumerate((across, down))
     )
     sums = shrink(np.where(domain, gains, 0), side) * side**2
     cells = shrink(as_bytes(domain), side) > 0
-    return enlarge(grid_cut(cells, sums[cells], *links), side, domain.shape) & domain
+    return enlarge(grid_cut(cells, sums[cells], across, down), side, domain.shape) & domain

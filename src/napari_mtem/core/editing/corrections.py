@@ -128,8 +128,10 @@ class Corrections:
         return self.imported is not None or any(self.layers.values())
 
     def shown(self, layer: str, computed: Mask, box: Box) -> Mask:
-        """A box of a layer as the user sees it: computed or imported, then corrected, then held as verified."""
-        mask = self[layer].applied((self.imported or {}).get(layer, computed)[box], box)
+        """A box of a layer as the user sees it: `computed` or imported, then corrected, then held as verified."""
+        mask = self[layer].applied(
+            self.imported[layer][box] if self.imported and layer in self.imported else computed, box
+        )
         if layer not in FINAL_LAYERS:
             return mask
         least = (INK if layer == "S_I" else PARCHMENT) + 1

@@ -122,6 +122,12 @@ class BeliefStages(Stages):
             return Evidence(*(odds[relative(box, self._box)] for odds in self._evidence))
         return self.reader().weigh(box)
 
+    def part(self, picture: Bands, box: Box, inside: Mask | None) -> "BeliefStages":
+        """The same on a box of the picture, with what is known already."""
+        stages = BeliefStages(picture, box, inside, self.reader)
+        stages._evidence = self.evidence_in(box)
+        return stages
+
     def threshold(self, settings: Settings, limits: Limits, control: Control) -> Thresholded:
         return apply_sensitivities(self.evidence(control), settings)
 

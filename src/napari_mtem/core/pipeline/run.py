@@ -21,10 +21,10 @@ from napari_mtem.core.methods.learned.page import Pages
 from napari_mtem.core.methods.learned.reading import PageReader
 from napari_mtem.core.methods.likeness import suited_method, unlike_iaa
 from napari_mtem.core.methods.paper.profile import PAPER, Profile
-from napari_mtem.core.methods.paper.stages import PaperStages
+from napari_mtem.core.methods.paper.stages import CoarsePaperStages, PaperStages
 from napari_mtem.core.methods.stages import Stages
 from napari_mtem.core.pipeline.diagnosis import diagnose, on_likeness
-from napari_mtem.core.values.arrays import Array, Box, Mask, in_threads, whole
+from napari_mtem.core.values.arrays import Array, Box, Mask, in_threads, overlap, relative, whole
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.cube import Cube
 from napari_mtem.core.values.errors import MtemWarning
@@ -33,6 +33,7 @@ from napari_mtem.core.values.segmentation import THRESHOLD_LAYERS, Segmentation,
 from napari_mtem.core.values.settings import BELIEF_METHODS, Settings
 
 Outcome = TypeVar("Outcome")
+_Outcomes = dict[str, tuple[Hashable, Any]]  # of each step, with its key
 
 
 class Stage(IntEnum):
@@ -107,25 +108,40 @@ class Pipeline:
     def __init__(self, bands: Bands, cube: Cube | None = None) -> None:
         self.bands, self.pages = bands, Pages(cube or Cube.of(bands))
         self._scope = self._new_scope(Recipe())
-        self._outcomes: dict[str, tuple[Hashable, Any]] = {}
+        self._outcomes: _Outcomes = {}
         self._running = threading.Lock()
 
     def run(self, recipe: Recipe, until: Stage = Stage.FINAL, control: Control = UNWATCHED) -> dict[str, Mask]:
         """The masks up to a stage, each without the corrections to its own layer."""
         with self._running:
             scope = self._on(recipe)
-            masks = self._run(scope, recipe, until, control)
+            masks = self._run(scope.stages(recipe.settings.method), scope.box, recipe, until, control, self._outcomes)
             return {name: self._framed(scope, mask) for name, mask in masks.items()}
 
-    def _run(self, scope: _Scope, recipe: Recipe, until: Stage, control: Control) -> dict[str, Mask]:
-        settings, stages = recipe.settings, scope.stages(recipe.settings.method)
+    def run_on(self, recipe: Recipe, box: Box) -> tuple[Box, dict[str, Mask]] | None:
+        """An estimate of the masks, as if the part of `box` in the region were all. It waits for no other run."""
+        scope = self._at_hand(recipe)
+        part = overlap(box, scope.box)
+        if part is None:
+            return None
+        inside = None if scope.inside is None else scope.inside[relative(part, scope.box)]
+        stages: Stages = CoarsePaperStages(self.bands.crop(part), inside)
+        if recipe.settings.method != "paper":
+            stages = scope.network.part(self.bands, part, inside)
+        return part, self._run(stages, part, recipe, Stage.FINAL, UNWATCHED, {})
+
+    @staticmethod
+    def _run(
+        stages: Stages, box: Box, recipe: Recipe, until: Stage, control: Control, outcomes: _Outcomes
+    ) -> dict[str, Mask]:
+        settings = recipe.settings
 
         def step(title: str, share: float, key: Hashable, compute: Callable[[], Outcome]) -> Outcome:
-            if title not in self._outcomes or self._outcomes[title][0] != key:
+            if title not in outcomes or outcomes[title][0] != key:
                 control.report(title, share)
-                self._outcomes.pop(title, None)
-                self._outcomes[title] = key, compute()
-            return self._outcomes[title][1]
+                outcomes.pop(title, None)
+                outcomes[title] = key, compute()
+            return outcomes[title][1]
 
         def threshold() -> Thresholded:
             limits = recipe.profile.limits(settings)
@@ -135,9 +151,7 @@ class Pipeline:
         masks = thresholded._asdict()
         if until == Stage.THRESHOLDS:
             return masks
-        given = Thresholded(
-            *(stages.within(recipe.corrections[name].applied(masks[name], scope.box)) for name in masks)
-        )
+        given = Thresholded(*(stages.within(recipe.corrections[name].applied(masks[name], box)) for name in masks))
         key = recipe.key(Stage.CONTOURS)
         first = step("Stage 1", 0.5, key, lambda: stages.first_cut(given, settings, control))
         masks["M_CC"] = first.contours

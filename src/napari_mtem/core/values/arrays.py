@@ -114,6 +114,12 @@ def overlap(box: Box, other: Box) -> Box | None:
     return (rows, columns) if rows.start < rows.stop and columns.start < columns.stop else None
 
 
+def around(boxes: Iterable[Box | None]) -> Box | None:
+    sides = list(zip(*filter(None, boxes), strict=True))
+    spans = [slice(min(side.start for side in axis), max(side.stop for side in axis)) for axis in sides]
+    return (spans[0], spans[1]) if spans else None
+
+
 def holds(box: Box, row: int, column: int) -> bool:
     return bool(box[0].start <= row < box[0].stop and box[1].start <= column < box[1].stop)
 

@@ -71,7 +71,7 @@ def preview_click(session: Session) -> None:
 def change_thickness(session: Session, thicker: bool, everywhere_in_view: bool = False) -> None:
     """By one pixel, of the ink under the cursor or of all in view. Verified ink changes only if there is no other."""
     session.catch_up()
-    state, pixel = session.work.state, session.layers.view.under_cursor()
+    state, pixel = session.work.shown, session.layers.view.under_cursor()
     box, where = in_view(session)
     labels = state.labels(box)
     if not everywhere_in_view:

@@ -75,6 +75,9 @@ def save_now(session: Session, choose: bool = False) -> bool:
         return False
     try:
         session.store.save_now(path)
+        if session.computing.is_busy:  # the strokes are safe; now the masks that they give
+            session.computing.finish()
+            session.store.save_now(path)
     except MtemError as error:
         session.desk.fail(error)
         return bool(dialogs.ask(session.desk.canvas.window, str(error), ["Save elsewhere"])) and save_now(session, True)

@@ -128,7 +128,7 @@ def segment(session: Session, view: str | None = None) -> None:
         session.show_result()
     else:
         session.set_view(view)
-    session.computing.run()
+    session.computing.run(even_a_flood=True)
 
 
 def set_live(session: Session, live: bool) -> None:

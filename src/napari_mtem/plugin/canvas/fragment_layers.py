@@ -141,7 +141,7 @@ class FragmentLayers:
     def _on_view_at_rest(self) -> None:
         if self._hidden is not None:
             return
-        view, state, strokes = self.view, self._work.state, []
+        view, state, strokes = self.view, self._work.shown, []
         if self._is_outlined:
             seen, step = view.box(), max(1, int(1 / view.zoom))
             box = grow(seen, max(size_of(seen)) // 3, state.shape)

@@ -11,7 +11,7 @@ from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing.corrections import SAMPLES, VERIFIED
 from napari_mtem.core.pipeline.run import Stage
-from napari_mtem.core.values.arrays import Box, Mask, whole
+from napari_mtem.core.values.arrays import Box, Mask, around, whole
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, Thresholded
 from napari_mtem.plugin.canvas.direct_edits import find_direct_edit, record_direct_edits
 from napari_mtem.plugin.canvas.labels import TrackedLabels
@@ -29,7 +29,16 @@ from napari_mtem.plugin.canvas.roles import (
 from napari_mtem.plugin.canvas.viewer import Canvas
 
 _ORDER_OF_EDITS = (*FINAL_LAYERS[::-1], "result", *VIEWS["thresholds"], SAMPLES)
-_STALE_MARK = " (out of date)"
+_STALE, _PROVISIONAL = " (out of date)", " (provisional)"
+
+
+def _changed_box(old: Snapshot, new: Snapshot, role: Role) -> Box | None:
+    if any(old.computed.get(name) is not new.computed.get(name) for name in role.sources):
+        return whole(new.shape)
+    boxes = [
+        draft.box for draft in {*old.drafts} ^ {*new.drafts} if VERIFIED in role.sources
+    ]  # as the result's roles are
+    return around([*boxes, new.recipe.corrections.changed_box(old.recipe.corrections, role.sources, new.shape)])
 
 
 class MaskLayers:
@@ -124,14 +133,11 @@ class MaskLayers:
 
     def draw(self, in_haste: bool) -> None:
         """Redraw what has changed since the last time."""
-        old, new = self._drawn, self._work.state
+        old, new = self._drawn, self._work.shown
         self._drawn, edits = new, []
         for key, layer in self._layers.items():
             role = self._roles[key]
-            if any(old.computed.get(name) is not new.computed.get(name) for name in role.sources):
-                box: Box | None = whole(new.shape)
-            else:
-                box = new.recipe.corrections.changed_box(old.recipe.corrections, role.sources, new.shape)
+            box = _changed_box(old, new, role)
             if box is not None and self._canvas.holds(layer):
                 values = role.render(new, box)
                 if not in_haste and (edit := find_direct_edit(layer, role, old, box)):
@@ -144,7 +150,9 @@ class MaskLayers:
 
     def mark_stale(self, stages: tuple[Stage, ...]) -> None:
         for key, layer in self._layers.items():
-            layer.name = layer.name.removesuffix(_STALE_MARK) + _STALE_MARK * (self._roles[key].stage in stages)
+            stage = self._roles[key].stage
+            mark = _PROVISIONAL if self._drawn.drafts and stage is Stage.FINAL else _STALE * (stage in stages)
+            layer.name = layer.name.removesuffix(_STALE).removesuffix(_PROVISIONAL) + mark
 
     def take_up_direct_edits(self, shown_only: bool = False, box: Box | None = None) -> None:
         """Record what a script or the console wrote straight into the arrays."""

@@ -1,8 +1,7 @@
-"""Keeps one fragment's masks up to date in the background, and previews them while a slider is dragged."""
+"""Keeps one fragment's masks up to date in the background, with previews and drafts to show meanwhile."""
 
 import math
-from collections.abc import Hashable
-from typing import Any
+from collections.abc import Callable, Hashable
 
 from psygnal import Signal
 
@@ -10,22 +9,31 @@ from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing.corrections import VERIFIED
 from napari_mtem.core.editing.lessons import TEACHING_LAYERS
 from napari_mtem.core.methods.learned.model import Model
+from napari_mtem.core.methods.paper.flood import FloodError, refuse_flood
+from napari_mtem.core.pipeline import drafts
+from napari_mtem.core.pipeline.drafts import Draft
 from napari_mtem.core.pipeline.run import Stage
-from napari_mtem.core.values.arrays import size_of, whole
+from napari_mtem.core.values.arrays import Mask, size_of, whole
+from napari_mtem.core.values.settings import BELIEF_METHODS
 from napari_mtem.plugin.canvas.fragment_layers import FragmentLayers
-from napari_mtem.plugin.state.desk import Desk
+from napari_mtem.plugin.jobs.runner import Job
+from napari_mtem.plugin.state.desk import Desk, timer
 
 _WHOLE_PREVIEW_PIXELS = 4_000_000  # up to here a slider step thresholds the whole frame
 _PREVIEW_PIXELS = 1_000_000
+_PATIENCE_MS = 300  # with the exact cut, before a draft is made beside it
 
 
 class Computing:
-    settled = Signal(Stage)  # the masks are up to date this far, and no slider is held
+    settled = Signal(Stage)  # the masks are up to date this far, or drafted, and no slider is held
 
     def __init__(self, desk: Desk, work: Work, layers: FragmentLayers) -> None:
         self._desk, self._work, self._layers = desk, work, layers
-        self._lane = work, "segment"
+        self._lane, self._draft_lane = (work, "segment"), (work, "draft")
         self.is_dragging = False
+        self.floods = False  # so the exact cut waits until it is asked for
+        self._patience = timer(desk, _PATIENCE_MS, self._draft_if_still_wanted, once=True)
+        self._shown_recipe = None if Stage.FINAL in work.state.out_of_date else work.state.recipe
         self._requested = self._wanted()
         self._taught = self._lessons() if work.settings.method == "learned" else None
 
@@ -61,15 +69,57 @@ class Computing:
     def follow(self) -> None:
         """Start on whatever a change of the work calls for."""
         if self._wanted() != self._requested and not self._work.history.in_stroke:
-            self._requested = self._wanted()
+            self._requested, self.floods = self._wanted(), False
             self._desk.runner.cancel(self._lane)
+            self._desk.runner.cancel(self._draft_lane)
             if not self.is_dragging:
-                self.run(Stage.FINAL if self._desk.live else Stage.THRESHOLDS)
+                self._catch_up()
             elif not self._preview():
                 self.run(Stage.THRESHOLDS)
 
-    def run(self, until: Stage = Stage.FINAL) -> None:
+    def _catch_up(self) -> None:
+        """On a large picture the exact cut is sure to be slow, so a draft goes first."""
+        if not self._desk.live:
+            self.run(Stage.THRESHOLDS)
+        elif self._is_large and not self._has_lessons_to_learn():
+            self._draft(self._lane, then=self.run)
+        else:
+            self.run()
+
+    @property
+    def _is_large(self) -> bool:
+        return math.prod(self._work.state.shape) > _WHOLE_PREVIEW_PIXELS
+
+    def _draft(self, lane: Hashable, then: Callable[[], None] = lambda: None) -> None:
+        work, shown, before = self._work, self._work.shown, self._shown_recipe
+        recipe, method = shown.recipe, work.settings.method
+        if not work.can_compute or Stage.FINAL not in shown.out_of_date or method not in ("paper", *BELIEF_METHODS):
+            then()
+            return
+        pipeline, view = work.pipeline, self._layers.view.box() if self._is_large else whole(shown.shape)
+        stroke = before and drafts.stroke_between(before, recipe, shown.shape)
+
+        def make(_: Job) -> Draft | None:
+            if before and stroke:
+                return drafts.of_stroke(pipeline, before, recipe, stroke, shown.uncorrected)
+            return drafts.of_view(pipeline, recipe, view)
+
+        def show(draft: Draft | None) -> None:
+            if draft is not None and Stage.FINAL in work.state.out_of_date:
+                self._shown_recipe = recipe
+                work.show_draft(draft)
+                self._settle(Stage.FINAL)
+            then()
+
+        self._desk.runner.submit(lane, "", make, show)
+
+    def _draft_if_still_wanted(self) -> None:
+        if self._lane in self._desk.runner.jobs() and self._work.settings.method == "paper":
+            self._draft(self._draft_lane)
+
+    def run(self, until: Stage = Stage.FINAL, even_a_flood: bool = False) -> None:
         work, runner, state = self._work, self._desk.runner, self._work.state
+        self.floods = False
         if until is Stage.FINAL and self._has_lessons_to_learn():
             self._learn()
             return
@@ -78,12 +128,32 @@ class Computing:
             return
         pipeline = work.pipeline
 
-        def take(masks: Any) -> None:
+        def compute(job: Job) -> dict[str, Mask] | None:
+            job.on_flood = None if even_a_flood or until is not Stage.FINAL else refuse_flood
+            try:
+                return pipeline.run(state.recipe, until, job)
+            except FloodError:
+                return None
+
+        def take(masks: dict[str, Mask] | None) -> None:
+            if masks is None:
+                self.floods = True
+                if self._shown_recipe is not state.recipe and self._draft_lane not in runner.jobs():
+                    self._draft(self._lane)
+                return
+            runner.cancel(self._draft_lane)
             work.accept(state, masks)
+            self._shown_recipe = state.recipe if until is Stage.FINAL else self._shown_recipe
             # In a turn of its own, so that on a large frame the two do not add up to a stall.
             runner.submit(self._lane, "", lambda _: None, lambda _: self._settle(until))
 
-        runner.submit(self._lane, "Segmenting", lambda job: pipeline.run(state.recipe, until, job), take)
+        runner.submit(self._lane, "Segmenting", compute, take)
+        if until is Stage.FINAL and self._shown_recipe is not state.recipe:
+            self._patience.start()
+
+    def stop(self) -> None:
+        self._patience.stop()
+        self._patience.deleteLater()
 
     def _settle(self, stage: Stage) -> None:
         if not self.is_dragging:
@@ -103,14 +173,14 @@ class Computing:
     def end_drag(self) -> None:
         if self.is_dragging:
             self.is_dragging = False
-            self.run(Stage.FINAL if self._desk.live else Stage.THRESHOLDS)
+            self._catch_up()
             self._desk.announce()
 
     def _preview(self) -> bool:
         state, layers = self._work.state, self._layers
         if not self._work.can_compute:
             return False
-        is_small = math.prod(state.shape) <= _WHOLE_PREVIEW_PIXELS
+        is_small = not self._is_large
         box = whole(state.shape) if is_small else layers.view.box()
         step = 1 if is_small else math.ceil((math.prod(size_of(box)) / _PREVIEW_PIXELS) ** 0.5)
         masks = self._work.pipeline.preview(state.recipe, box, step)

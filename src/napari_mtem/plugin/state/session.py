@@ -66,6 +66,7 @@ class Session:
 
     def stop(self) -> None:
         self.work.changed.disconnect(self._on_changed)
+        self.computing.stop()
         for lane in self.desk.runner.jobs():
             if isinstance(lane, tuple) and lane[0] is self.work:
                 self.desk.runner.cancel(lane)
@@ -110,6 +111,7 @@ class Session:
         self.computing.begin_drag()
 
     def _on_settled(self, stage: Stage) -> None:
+        self.store.save_newer_masks()
         if self._returns_to_view:
             self.set_view(self.view if stage is Stage.FINAL else "thresholds")
 

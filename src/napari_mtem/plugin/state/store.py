@@ -7,6 +7,7 @@ from pathlib import Path
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import write_annotation
 from napari_mtem.annotation.work import Work
+from napari_mtem.core.pipeline.run import Stage
 from napari_mtem.io.stored.user_data import new_autosave_path
 from napari_mtem.plugin.jobs.runner import Runner
 
@@ -30,6 +31,7 @@ class Store:
         self._stamp: tuple[int, int] | None = None
         self._saved: Hashable = _users_part(work.state)
         self._autosaved = self._saved
+        self._saved_too_soon = False
 
     @property
     def is_unsaved(self) -> bool:
@@ -61,16 +63,26 @@ class Store:
 
         def finish(_: None) -> None:
             self.mark_saved(state, path)
+            self._saved_too_soon = Stage.FINAL in state.out_of_date
             then()
+            self.save_newer_masks()
 
         self._runner.finish((self, "save"))
         self._runner.submit((self, "save"), "", lambda _: write_annotation(state, path), finish)
+
+    def save_newer_masks(self) -> None:
+        """A save never waits for a cut, so the file gets that cut's masks when they are there."""
+        is_due = self._saved_too_soon and Stage.FINAL not in self._work.state.out_of_date
+        if is_due and self.path and not (self.is_unsaved or self.was_changed_elsewhere or self.is_lost):
+            self._saved_too_soon = False
+            self.save(self.path, lambda: None)
 
     def save_now(self, path: Path) -> None:
         self._runner.finish((self, "save"))
         self._before_save()
         write_annotation(self._work.state, path)
         self.mark_saved(self._work.state, path)
+        self._saved_too_soon = Stage.FINAL in self._work.state.out_of_date
 
     def finish_saving(self) -> None:
         self._runner.finish((self, "save"))

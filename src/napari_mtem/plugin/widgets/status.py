@@ -7,6 +7,7 @@ from functools import partial
 from qtpy.QtWidgets import QProgressBar
 
 from napari_mtem.core.editing.corrections import VERIFIED
+from napari_mtem.core.methods.paper.flood import FLOOD
 from napari_mtem.core.pictures.colours import ORANGE, VERMILION
 from napari_mtem.core.pipeline.run import Stage
 from napari_mtem.plugin.actions import correcting, opening, teaching, tuning
@@ -78,6 +79,12 @@ class Status(Section):
                 "Open the saved work",
                 partial(opening.open_saved_instead, self.workspace),
             )
+        if session.computing.floods:
+            return (
+                f"{FLOOD} The result shown is provisional.",
+                "Segment all the same (slow)",
+                partial(tuning.segment, session),
+            )
         problems = work.problems()
         for problem in problems:
             if remedy := problem.remedy:
@@ -86,6 +93,8 @@ class Status(Section):
                 return problem.text, "Teach it", partial(teaching.teach, session)
         if Stage.FINAL in work.state.out_of_date and not session.computing.is_busy:
             return "The result is out of date.", "Segment", partial(tuning.segment, session)
+        if work.shown.drafts:
+            return "The result shown is provisional. The exact one is on its way.", "", None
         if not work.state.done and work.state.is_all_verified:
             return "Everything is verified.", "Finish and save", partial(opening.finish_and_go_on, self.workspace)
         if work.corrections.imported:

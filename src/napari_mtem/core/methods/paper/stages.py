@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from napari_mtem.core.cuts.blocks import block_cut
+from napari_mtem.core.cuts.coarse import cell_side, coarse_cut
 from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.cuts.grid import grid_cut
 from napari_mtem.core.methods.paper.flood import contour_floods, ink_floods
@@ -15,6 +16,7 @@ from napari_mtem.core.values.segmentation import Thresholded
 from napari_mtem.core.values.settings import Interval, Limits, Settings
 
 _DEFAULTS = Settings(method="paper")
+_COARSE_CELLS = 20_000
 
 
 def _holds(interval: Interval, values: Array) -> Mask:
@@ -74,6 +76,24 @@ class PaperStages(Stages):
 
     def clean_up(self, ink: Mask, parchment: Mask) -> tuple[Mask, Mask]:
         return clean_up(ink, parchment)
+
+
+class CoarsePaperStages(PaperStages):
+    """An estimate, in a time that no setting can lengthen."""
+
+    def first_cut(self, masks: Thresholded, settings: Settings, control: Control) -> FirstCut:
+        if not settings.clean_contours or cell_side(masks.M_C, 3 * _COARSE_CELLS) == 1:
+            return super().first_cut(masks, settings, control)
+        to_parchment, to_other = in_threads(_distance, (masks.M_P, masks.other))
+        gains = _gain_image(to_parchment, to_other)
+        return FirstCut(coarse_cut(masks.M_C, gains, settings.smoothness, 3 * _COARSE_CELLS), to_parchment)
+
+    def second_cut(
+        self, masks: Thresholded, first: FirstCut, settings: Settings, control: Control
+    ) -> tuple[Mask, Mask]:
+        gains = _gain_image(_distance(first.contours), first.carried)
+        ink = coarse_cut(self.within(~masks.M_P), gains, settings.smoothness, _COARSE_CELLS)
+        return ink, ink | masks.M_P
 
 
 def _cut_contours(masks: Thresholded, settings: Settings, control: Control) -> FirstCut:

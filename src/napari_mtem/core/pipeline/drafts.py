@@ -1,0 +1,84 @@
+"""Provisional results for a part of the picture, to show while the exact masks are computed. They are never stored."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from napari_mtem.core.methods.paper.trap import can_find_ink
+from napari_mtem.core.pipeline.run import Pipeline, Recipe, Stage
+from napari_mtem.core.values.arrays import Box, Mask, Shape, components, enlarge, grow, overlap, relative, size_of
+from napari_mtem.core.values.segmentation import FINAL_LAYERS, THRESHOLD_LAYERS, Thresholded
+
+_MOST_PIXELS = 3_200_000  # that are cut; a wider view is judged from a sample of the thresholds
+_SAMPLED_PIXELS = 700_000
+_UNREAD_SIDE = 1000  # of the square that a network can read in time
+_SURROUNDINGS = 64  # pixels around a stroke that it may change, and as many again that bear on those
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    box: Box
+    masks: Mapping[str, Mask]  # S_I and S_P, at every `step`-th pixel of the box
+    step: int = 1
+
+    def laid_on(self, mask: Mask, layer: str, box: Box) -> Mask:
+        """`mask` covers `box`."""
+        shared = overlap(box, self.box) if layer in self.masks else None
+        if shared is None:
+            return mask
+        (rows, columns), step = relative(shared, self.box), self.step
+        part = self.masks[layer][
+            rows.start // step : -(-rows.stop // step), columns.start // step : -(-columns.stop // step)
+        ]
+        if step > 1:
+            top, left = rows.start % step, columns.start % step
+            part = enlarge(part, step, (top + size_of(shared)[0], left + size_of(shared)[1]))[top:, left:]
+        if shared == box:
+            return part
+        mask = mask.copy()
+        mask[relative(shared, box)] = part
+        return mask
+
+
+def _without_cuts(masks: Thresholded, recipe: Recipe) -> dict[str, Mask]:
+    ink = masks.M_I
+    if recipe.settings.method == "paper":  # gaps in the parchment that are mostly of ink's colour
+        gaps = components(~masks.M_P)
+        is_ink = 2 * np.bincount(gaps.ravel(), (masks.M_I | masks.M_C).ravel()) > np.bincount(gaps.ravel())
+        ink = is_ink[gaps] & ~masks.M_P & can_find_ink(recipe.profile.limits(recipe.settings))
+    return {"S_I": ink, "S_P": ink | masks.M_P}
+
+
+def of_view(pipeline: Pipeline, recipe: Recipe, view: Box) -> Draft | None:
+    shape, pixels = pipeline.bands.shape, math.prod(size_of(view))
+    step = math.ceil(math.sqrt(pixels / _SAMPLED_PIXELS))
+    sampled = pipeline.preview(recipe, view, step)
+    if sampled is None:
+        middle = [slice((side.start + side.stop) // 2, (side.start + side.stop) // 2) for side in view]
+        view = overlap(view, grow((middle[0], middle[1]), _UNREAD_SIDE // 2, shape)) or view
+    elif pixels > _MOST_PIXELS:
+        return Draft(view, _without_cuts(sampled, recipe), step)
+    found = pipeline.run_on(recipe, grow(view, _SURROUNDINGS, shape))
+    return found and Draft(found[0], {layer: found[1][layer] for layer in FINAL_LAYERS})
+
+
+def stroke_between(before: Recipe, after: Recipe, shape: Shape) -> Box | None:
+    """Where the two differ, if it is only by a small edit of M_P, M_I or M_C."""
+    if replace(before, corrections=after.corrections).key(Stage.FINAL) != after.key(Stage.FINAL):
+        return None
+    box = after.corrections.changed_box(before.corrections, THRESHOLD_LAYERS, shape)
+    return box if box and math.prod(size_of(box)) < _SAMPLED_PIXELS else None
+
+
+def of_stroke(
+    pipeline: Pipeline, before: Recipe, after: Recipe, box: Box, shown: Callable[[str, Box], Mask]
+) -> Draft | None:
+    """What is `shown`, changed only where the stroke in `box` matters. So a window's own errors cancel out."""
+    window = grow(box, 2 * _SURROUNDINGS, pipeline.bands.shape)
+    old, new = (pipeline.run_on(recipe, window) for recipe in (before, after))
+    if old is None or new is None:
+        return None
+    part = new[0]
+    return Draft(part, {k: np.where(new[1][k] != old[1][k], new[1][k], shown(k, part)) for k in FINAL_LAYERS})
