@@ -18,7 +18,7 @@ from napari_mtem.core.values.scale import frame_ppi
 from napari_mtem.core.values.version import VERSION
 from napari_mtem.io.bands.candidates import Candidate
 from napari_mtem.io.bands.fragment import Fragment
-from napari_mtem.io.files import as_on_disk, identity, write_bytes
+from napari_mtem.io.files import as_on_disk, identity, stamp_of, write_bytes
 from napari_mtem.io.images.pictures import encode_png
 from napari_mtem.io.masks import mask_path
 from napari_mtem.io.stored.annotation_file import SUFFIX, read_summary
@@ -73,7 +73,7 @@ def run_task(task: Task, threads: int | None = None) -> Row:
 
 def _stamps(fragment: Fragment) -> tuple[tuple[int, int], ...]:
     paths = dict.fromkeys(band.path for band in fragment.bands)
-    return tuple((path.stat().st_size, path.stat().st_mtime_ns) for path in paths if path)
+    return tuple(filter(None, (stamp_of(path) for path in paths if path)))
 
 
 def _reason_to_keep(task: Task, record: Record | None, on_disk: dict[str, str]) -> str:

@@ -154,6 +154,13 @@ def as_on_disk(path: Path) -> Path:
     return path
 
 
+def stamp_of(path: Path) -> tuple[int, int] | None:
+    """It changes when the file does. None if there is no such file."""
+    with contextlib.suppress(OSError):
+        return path.stat().st_size, path.stat().st_mtime_ns
+    return None
+
+
 def identity(path: Path) -> tuple[str, int]:
     """Equal for two spellings of one file's path, which a disk that is blind to case allows."""
     try:

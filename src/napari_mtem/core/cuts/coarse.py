@@ -18,11 +18,11 @@ def coarse_cut(domain: Mask, gains: Array, smoothness: float, most_cells: int) -
     side = cell_side(domain, most_cells)
     if side == 1:
         return grid_cut(domain, gains[domain], smoothness, smoothness)
-    across = domain[:, side - 1 : -1 : side] & domain[:, side::side]
-    down = domain[side - 1 : -1 : side] & domain[side::side]
+    beside = domain[:, side - 1 : -1 : side] & domain[:, side::side]
+    below = domain[side - 1 : -1 : side] & domain[side::side]
     across, down = (
         smoothness * np.add.reduceat(pairs, range(0, domain.shape[n], side), n, float)
-        for n, pairs in enumerate((across, down))
+        for n, pairs in enumerate((beside, below))
     )
     sums = shrink(np.where(domain, gains, 0), side) * side**2
     cells = shrink(as_bytes(domain), side) > 0

@@ -1,11 +1,13 @@
 """Opening. A path, a layer, the sample and an autosaved copy each make an `Entry`, and all go through `_open`."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from napari_mtem.annotation.work import Work
 from napari_mtem.annotation.worklist import Entry, Worklist
+from napari_mtem.core.methods.learned.model import Model
 from napari_mtem.core.methods.paper.profile import PAPER, REGIONS
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.candidates import MissingBandError
@@ -15,7 +17,8 @@ from napari_mtem.io.bands.sample import SAMPLE_NAME, sample_fragment
 from napari_mtem.io.stored.profiles import WIDE, shipped_profiles
 from napari_mtem.io.stored.user_data import Recovery, read_places, remember
 from napari_mtem.plugin.actions import dialogs, reviewing, saving
-from napari_mtem.plugin.canvas.band_layers import LayerData, annotation_layers
+from napari_mtem.plugin.canvas.band_layers import annotation_layers
+from napari_mtem.plugin.state.ahead import Opened
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 
@@ -28,6 +31,21 @@ def _free_the_sliders(work: Work) -> None:
         work.tune(profile=shipped_profiles()[WIDE], linked=True)
 
 
+def _read(entry: Entry, model: Model | None, with_pictures: bool = True) -> Opened:
+    """All of opening that can be done off the window's thread."""
+    work = entry.open(model)
+    _free_the_sliders(work)
+    _ = work.main_box
+    return work, annotation_layers(work) if with_pictures else []
+
+
+def _read_ahead(workspace: Workspace) -> None:
+    """Not with a model, which each lesson changes."""
+    place, entries = workspace.place_in_list(), workspace.worklist.entries if workspace.worklist else []
+    if place is not None and place + 1 < len(entries) and workspace.session.work.state.recipe.model is None:
+        workspace.ahead.prepare(entries[place + 1], partial(_read, entries[place + 1], None))
+
+
 def _open(
     workspace: Workspace,
     entry: Entry,
@@ -37,32 +55,37 @@ def _open(
     then: Callable[[Session], None] = lambda _: None,
 ) -> None:
     """In place of the current fragment, or `beside` it and at once. `photograph` is a layer that shows it already."""
-    desk, lane = workspace.desk, object() if beside else "open"
+    desk, lane, model = workspace.desk, object() if beside else "open", workspace.model_for(entry)
 
-    model = workspace.model_for(entry)
-
-    def read(_: Any) -> tuple[Work, list[LayerData]] | MissingBandError:
+    def read(_: Any) -> Opened | MissingBandError:
         try:
-            work = entry.open(model)
+            return _read(entry, model, photograph is None)
         except MissingBandError as error:
             return error
-        _free_the_sliders(work)
-        _ = work.main_box  # found here, off the window's thread
-        return work, annotation_layers(work) if photograph is None else []
 
-    def show(outcome: tuple[Work, list[LayerData]] | MissingBandError) -> None:
+    def show(outcome: Opened | MissingBandError) -> None:
         if isinstance(outcome, MissingBandError):
             _offer_other_bands(workspace, outcome)
-        elif beside or close_current(workspace):  # asked only now, so that a bad file closes nothing
-            work, layers = outcome
-            session = workspace.add(work, entry, photograph or desk.canvas.add_data(layers)[0])
+        elif beside or _may_leave_current(workspace):  # asked only now, so that a bad file closes nothing
+            work, pictures = outcome
+            if beside:
+                session = workspace.add(work, entry, photograph or desk.canvas.add_data(pictures)[0])
+            else:
+                session = workspace.replace_current(work, entry, pictures)
             session.store.mark_saved(work.state, entry.saved)
-            if not entry.saved:
+            session.computing.settled.connect(lambda _: _read_ahead(workspace))
+            if entry.saved:
+                _read_ahead(workspace)
+            else:
                 session.computing.run()
             if workspace.worklist and entry.home and workspace.place_in_list() is not None:
                 remember("stopped_at", workspace.worklist.folder, entry.home)
             then(session)
 
+    if not beside and model is None and (ready := workspace.ahead.take(entry)):
+        desk.runner.cancel(lane)
+        show(ready)
+        return
     desk.runner.submit(lane, "Opening", read, show)
     if beside:
         desk.runner.finish(lane)
@@ -158,15 +181,19 @@ def _offer_other_bands(workspace: Workspace, error: MissingBandError) -> None:
         open_entry(workspace, Entry.of(candidate_of(error.path), (numbers[first], numbers[last])))
 
 
-def close_current(workspace: Workspace) -> bool:
+def _may_leave_current(workspace: Workspace) -> bool:
     """False if the user would rather stay."""
     if (current := workspace.current) is not None:
         if not saving.may_leave(current):
             return False
         current.store.discard()
-        workspace.close(current)
     workspace.desk.tell(None)
     return True
+
+
+def close_current(workspace: Workspace) -> None:
+    if _may_leave_current(workspace) and workspace.current is not None:
+        workspace.close(workspace.current)
 
 
 def step(workspace: Workspace, offset: int) -> None:

@@ -48,6 +48,7 @@ def band_layer(fragment: Fragment) -> LayerData:
         "rgb": False,
         "gamma": 1 if fragment.last.dtype.itemsize == 1 else GAMMA,  # 8 bits were made for display
         "contrast_limits": contrast_limits(*fragment.used.sample),
+        "cache": False,  # or napari would keep the bands of every fragment that was ever shown
         "axis_labels": ("band", "row", "column")[is_lone:],
         "metadata": {**links(fragment=fragment), "wavelengths": [b.wavelength for b in fragment.bands]},
     }
@@ -86,6 +87,22 @@ def annotation_layers(work: Work) -> list[LayerData]:
         blank = np.broadcast_to(np.uint8(0), work.state.shape)
         return [(blank, {"name": f"{work.name} (bands missing)", "contrast_limits": (0, 1)}, "image")]
     return [band_layer(work.fragment), *colour_layers(work.fragment), *truth_layers(work.fragment)]
+
+
+def can_hold(layer: Any, content: LayerData) -> bool:
+    data, attributes, kind = content
+    is_colour = attributes.get("rgb", False)
+    return kind == "image" and (getattr(layer, "rgb", None), layer.ndim) == (is_colour, data.ndim - is_colour)
+
+
+def refill(layer: Any, content: LayerData) -> None:
+    """Far quicker than a new layer, for which napari builds its controls anew. The layer is left hidden."""
+    data, attributes, _ = content
+    layer.visible = False
+    layer.metadata, layer.name, layer.data = attributes.get("metadata", {}), attributes["name"], data
+    limits = attributes.get("contrast_limits") or (0, np.iinfo(data.dtype).max if data.dtype.kind in "ui" else 1)
+    layer.contrast_limits_range = layer.contrast_limits = tuple(limits)
+    layer.gamma = attributes.get("gamma", 1)
 
 
 def show_wavelengths(viewer: Any) -> None:

@@ -9,6 +9,7 @@ from qtpy.QtCore import QTimer
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.values.arrays import Array, grow, size_of
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, THRESHOLD_LAYERS
+from napari_mtem.plugin.canvas.band_layers import LayerData, can_hold, refill
 from napari_mtem.plugin.canvas.copies import hand_to_user
 from napari_mtem.plugin.canvas.evidence import Contrast, outlines
 from napari_mtem.plugin.canvas.links import linked, links
@@ -31,8 +32,9 @@ class FragmentLayers:
     controls_used = Signal()  # the user chose a mode or a label in napari's own controls
     looked = Signal()  # the view has come to rest somewhere else
 
-    def __init__(self, canvas: Canvas, work: Work, photograph: Any, owner: object) -> None:
-        self._canvas, self._work, self._owner = canvas, work, owner
+    def __init__(self, canvas: Canvas, work: Work, photograph: Any) -> None:
+        self._canvas, self._work = canvas, work
+        self._owner: object = self
         self._owned: list[Any] = []
         self._placement = Placement(self._owned, self._on_view_moved)
         canvas.pointer.pressing.connect(self._placement.settle)
@@ -54,6 +56,35 @@ class FragmentLayers:
         self._settling.setSingleShot(True)
         self._settling.timeout.connect(self._on_view_at_rest)
         canvas.view_moved.connect(self._on_view_moved)
+
+    def _companions(self) -> list[Any]:
+        return [layer for layer in self._owned if self._canvas.holds(layer) and linked(layer.metadata, "beside")]
+
+    def can_switch_to(self, pictures: list[LayerData]) -> bool:
+        own = [self.photograph, *self._companions()]
+        return len(own) == len(pictures) and self._canvas.holds(own[0]) and all(map(can_hold, own, pictures))
+
+    def switch_to(self, work: Work, pictures: list[LayerData]) -> None:
+        """Show another fragment in the same layers. `own_by` must follow."""
+        self._placement.settle()
+        self._work, self._hidden, self._contrast = work, None, Contrast()
+        self._marks.remove()
+        if made := [layer for layer in self._owned if linked(layer.metadata, "picture")]:
+            self._canvas.remove(made)
+        with self._canvas.viewer.layers.batched_update():
+            for layer, picture in zip([self.photograph, *self._companions()], pictures, strict=True):
+                refill(layer, picture)
+                self._lay(layer)
+            self.masks.switch_to(work)
+            self.region.show(work.region)
+        self.show_best_band()
+        self.photograph.visible = True
+
+    def own_by(self, owner: object) -> None:
+        """napari's Save menu finds the owner through the layers."""
+        self._owner = owner
+        for layer in self._owned:
+            layer.metadata.update(links(owner=owner))
 
     def _claim(self, layer: Any) -> None:
         layer.metadata.update(links(owner=self._owner))
@@ -161,8 +192,7 @@ class FragmentLayers:
     def flip_picture(self) -> str | None:
         """From the infrared to the blue to the colour picture, as far as they exist. Returns which is on show."""
         first, last = self._work.with_bands().pair
-        beside = (k for k in self._owned if self._canvas.holds(k) and linked(k.metadata, "beside"))
-        colour = next((layer for layer in beside if getattr(layer, "rgb", False)), None)
+        colour = next((layer for layer in self._companions() if getattr(layer, "rgb", False)), None)
         first = first if self.photograph.ndim == 3 else last
         if colour is not None and colour.visible:
             colour.visible = False

@@ -29,6 +29,10 @@ class TrackedLabels(Labels):
         super().__init__(data, **attributes)
         self.mouse_drag_callbacks.insert(0, lambda layer, _: layer.end_drag())
 
+    def switch_to(self, work: Work, data: Array) -> None:
+        self._work, self.mode = work, "pan_zoom"  # which also drops a polygon that was begun
+        self.data = data
+
     @property
     def _type_string(self) -> str:
         return "labels"

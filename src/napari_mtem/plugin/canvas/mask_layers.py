@@ -11,7 +11,7 @@ from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing.corrections import SAMPLES, VERIFIED
 from napari_mtem.core.pipeline.run import Stage
-from napari_mtem.core.values.arrays import Box, Mask, around, whole
+from napari_mtem.core.values.arrays import Array, Box, Mask, around, whole
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, Thresholded
 from napari_mtem.plugin.canvas.direct_edits import find_direct_edit, record_direct_edits
 from napari_mtem.plugin.canvas.labels import TrackedLabels
@@ -49,6 +49,7 @@ class MaskLayers:
         self._drawn: Snapshot = work.state
         self._preview: Any = None
         self._opacity: float | None = None  # of Result, while outlines stand in for it
+        self._is_switching = False
         for key in STANDING_ROLES:
             self.get(key)
 
@@ -65,7 +66,7 @@ class MaskLayers:
         if layer is None:
             role = self._roles[key]
             layer = self._layers[key] = TrackedLabels(
-                np.array(role.render(self._drawn, whole(self._drawn.shape)), np.uint8),
+                self._pixels(key),
                 self._work,
                 partial(self._paint, key),
                 self.take_up_direct_edits,
@@ -79,6 +80,25 @@ class MaskLayers:
             layer.events.data.connect(partial(self._take_up_replaced, key))
             self._add(layer)
         return layer
+
+    def _pixels(self, key: str) -> Array:
+        return np.array(self._roles[key].render(self._drawn, whole(self._drawn.shape)), np.uint8)
+
+    def switch_to(self, work: Work) -> None:
+        """Hidden meanwhile, or napari would draw each."""
+        self._work, self._drawn = work, work.shown
+        self.define("errors", None)
+        if self._canvas.holds(self._preview):
+            self._preview.visible, self._preview.data = False, np.zeros((1, 1), np.uint8)
+        self._layers = {key: layer for key, layer in self._layers.items() if self._canvas.holds(layer)}
+        for key, layer in self._layers.items():
+            layer.visible = False
+            self._is_switching = True
+            try:
+                layer.switch_to(work, self._pixels(key))
+            finally:
+                self._is_switching = False
+            layer.editable = self._roles[key].paint is not None
 
     def define(self, key: str, role: Role | None) -> None:
         if (layer := self.existing(key)) is not None:
@@ -165,6 +185,8 @@ class MaskLayers:
         record_direct_edits([edit for edit in found if edit])
 
     def _take_up_replaced(self, key: str, _event: Any = None) -> None:
+        if self._is_switching:
+            return
         layer = self._layers[key]
         is_usable = layer.data.shape == self._drawn.shape
         own = layer.data if is_usable else self._roles[key].render(self._drawn, whole(self._drawn.shape))

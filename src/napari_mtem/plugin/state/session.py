@@ -36,9 +36,9 @@ _RING_RADIUS = 30
 
 
 class Session:
-    def __init__(self, desk: Desk, work: Work, entry: Entry, photograph: Any) -> None:
-        self.desk, self.work, self.entry = desk, work, entry
-        self.layers = FragmentLayers(desk.canvas, work, photograph, self)
+    def __init__(self, desk: Desk, work: Work, entry: Entry, layers: FragmentLayers) -> None:
+        self.desk, self.work, self.entry, self.layers = desk, work, entry, layers
+        layers.own_by(self)
         self.computing = Computing(desk, work, self.layers)
         self.store = Store(work, desk.runner, self.catch_up)
         self.view = self._result_view = "result"
@@ -66,6 +66,9 @@ class Session:
 
     def stop(self) -> None:
         self.work.changed.disconnect(self._on_changed)
+        self.layers.region.drawn.disconnect(self._use_region)
+        self.layers.looked.disconnect(self._on_looked)
+        self.layers.controls_used.disconnect(self._on_controls)
         self.computing.stop()
         for lane in self.desk.runner.jobs():
             if isinstance(lane, tuple) and lane[0] is self.work:

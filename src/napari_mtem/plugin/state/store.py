@@ -8,6 +8,7 @@ from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import write_annotation
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.pipeline.run import Stage
+from napari_mtem.io.files import stamp_of
 from napari_mtem.io.stored.user_data import new_autosave_path
 from napari_mtem.plugin.jobs.runner import Runner
 
@@ -15,12 +16,6 @@ from napari_mtem.plugin.jobs.runner import Runner
 def _users_part(state: Snapshot) -> Hashable:
     holder = state.fragment or state.current_sources()
     return state.recipe, state.done, tuple(holder.bands[index].number for index in holder.pair)
-
-
-def _stamp(path: Path) -> tuple[int, int] | None:
-    with contextlib.suppress(OSError):
-        return path.stat().st_size, path.stat().st_mtime_ns
-    return None
 
 
 class Store:
@@ -39,15 +34,15 @@ class Store:
 
     @property
     def was_changed_elsewhere(self) -> bool:
-        return self.path is not None and _stamp(self.path) not in (None, self._stamp)
+        return self.path is not None and stamp_of(self.path) not in (None, self._stamp)
 
     @property
     def is_lost(self) -> bool:
         """Whether the file that was saved is no longer there."""
-        return self.path is not None and _stamp(self.path) is None
+        return self.path is not None and stamp_of(self.path) is None
 
     def mark_saved(self, state: Snapshot | None, path: Path | None) -> None:
-        self._saved, self.path, self._stamp = state and _users_part(state), path, _stamp(path) if path else None
+        self._saved, self.path, self._stamp = state and _users_part(state), path, stamp_of(path) if path else None
         self._drop_needless_autosave()
         self._work.changed.emit()
 

@@ -10,7 +10,9 @@ from napari_mtem.annotation.worklist import Entry, Worklist
 from napari_mtem.core.methods.learned.model import Model
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.stored.user_data import Recovery, read_places, recoveries
-from napari_mtem.plugin.canvas.band_layers import annotation_layers
+from napari_mtem.plugin.canvas.band_layers import LayerData, annotation_layers
+from napari_mtem.plugin.canvas.fragment_layers import FragmentLayers
+from napari_mtem.plugin.state.ahead import Ahead
 from napari_mtem.plugin.state.desk import Desk, timer
 from napari_mtem.plugin.state.session import Session
 
@@ -24,6 +26,7 @@ class Workspace(QObject):
         self.sessions: list[Session] = []
         self.current: Session | None = None
         self.worklist: Worklist | None = None
+        self.ahead = Ahead(desk.runner)
         self.recoveries: list[Recovery] = []
         self._orphans: list[Session] = []
         self._tidying = timer(self, 0, self._clear_orphans, once=True)
@@ -41,7 +44,21 @@ class Workspace(QObject):
         return self.current
 
     def add(self, work: Work, entry: Entry, photograph: Any) -> Session:
-        session = Session(self.desk, work, entry, photograph)
+        return self._start(Session(self.desk, work, entry, FragmentLayers(self.desk.canvas, work, photograph)))
+
+    def replace_current(self, work: Work, entry: Entry, pictures: list[LayerData]) -> Session:
+        """In the same layers, if they can hold it."""
+        old = self.current
+        if old is not None and old.layers.can_switch_to(pictures):
+            self._forget(old)
+            self._orphans.remove(old)
+            old.layers.switch_to(work, pictures)
+            return self._start(Session(self.desk, work, entry, old.layers))
+        if old is not None:
+            self.close(old)
+        return self.add(work, entry, self.desk.canvas.add_data(pictures)[0])
+
+    def _start(self, session: Session) -> Session:
         self.sessions.append(session)
         self.activate(session)
         session.set_view("result")
@@ -55,8 +72,7 @@ class Workspace(QObject):
         with work.changed.blocked():
             change(work)
             session.store.discard()
-        self.close(session)
-        fresh = self.add(work, session.entry, self.desk.canvas.add_data(annotation_layers(work))[0])
+        fresh = self.replace_current(work, session.entry, annotation_layers(work))
         fresh.store.mark_saved(None if was_unsaved else work.state, session.store.path)
         fresh.computing.run()
 

@@ -1,0 +1,54 @@
+"""The next fragment of the list, read and segmented while the user works on this one."""
+
+import contextlib
+from collections.abc import Callable, Hashable
+from typing import Any
+
+from napari_mtem.annotation.work import Work
+from napari_mtem.annotation.worklist import Entry
+from napari_mtem.core.methods.paper.flood import refuse_flood
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.io.files import stamp_of
+from napari_mtem.plugin.canvas.band_layers import LayerData
+from napari_mtem.plugin.jobs.runner import Job, Runner
+
+Opened = tuple[Work, list[LayerData]]
+
+
+def _key(entry: Entry) -> Hashable:
+    return entry.home, entry.record, entry.saved, entry.saved and stamp_of(entry.saved)
+
+
+def _stamps(work: Work) -> list[Any]:
+    return [stamp_of(band.path) for band in work.fragment.bands if band.path] if work.fragment else [None]
+
+
+class Ahead:
+    def __init__(self, runner: Runner) -> None:
+        self._runner = runner
+        self._key: Hashable = None
+        self._ready: tuple[Opened, list[Any]] | None = None
+
+    def prepare(self, entry: Entry, read: Callable[[], Opened]) -> None:
+        def read_and_segment(job: Job) -> tuple[Opened, list[Any]] | None:
+            job.on_flood = refuse_flood
+            with contextlib.suppress(MtemError):  # opening it will say what is wrong
+                work, pictures = read()
+                stamps = _stamps(work)
+                if not entry.saved and work.can_compute:
+                    work.up_to_date(job)
+                return (work, pictures), stamps
+            return None
+
+        if _key(entry) != self._key:
+            self._key, self._ready = _key(entry), None
+            self._runner.submit(self, "", read_and_segment, lambda ready: setattr(self, "_ready", ready))
+
+    def take(self, entry: Entry) -> Opened | None:
+        """If it is ready, and no file has changed since."""
+        self._runner.cancel(self)
+        key, ready, self._key, self._ready = self._key, self._ready, None, None
+        if ready is None or key != _key(entry):
+            return None
+        opened, stamps = ready
+        return opened if None not in stamps and stamps == _stamps(opened[0]) else None
