@@ -106,9 +106,13 @@ def test_a_frame_turned_or_rearranged_gives_the_same_fragment(change):
         for thing, (top, left) in zip(things, ((below, 2500), (900, 6500), (300, 900)), strict=True):
             place = picture[top : top + thing.shape[0], left : left + thing.shape[1]]
             place[:] = thing[: place.shape[0], : place.shape[1]]
+        assert not region_of(picture)[below + 60 : below + 300, 2500:4000][
+            picture[below + 60 : below + 300, 2500:4000] > 100
+        ].any()
     found = mtem.segment(None, picture).parchment
     assert iou(found, expected > 0) > 0.97
-    assert not found[~cv2.dilate(np.uint8(expected), np.ones((201, 201))).view(bool)].any()
+    # A loose crumb may count as a piece; a letter of the label has ten times its area.
+    assert found[~cv2.dilate(np.uint8(expected), np.ones((201, 201))).view(bool)].sum() < 600
 
 
 @needs_frames

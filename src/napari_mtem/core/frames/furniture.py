@@ -20,6 +20,7 @@ _TOUCH_RADIUS = 5  # and by this, from a corner
 _SMALLEST_PATCH = 24  # its longer side
 _WIDEST_BAR = 130
 _STRAIGHT = 0.75
+_UNFILLED = 0.05
 _EVEN = 0.003  # most of a printed patch varies less than this from pixel to pixel; skin and tissue vary more
 _CLEARANCE = 5
 _LETTER_SIDES = (8, 45)
@@ -108,9 +109,13 @@ def _cards(values: Array) -> Mask:
         shapes += [(outline, lit) for outline in large]
         parts = [part for o in straight for part in ([o] if _is_convex(o) else _opened(o, lit))]
         for part in parts:
-            is_boxy = _is_convex(part) and _straightness(part, values.shape) > _STRAIGHT
+            # An opening rounds the corners, and leaves a stump where the limb was.
+            box = _without_bumps(part, 0)
+            fills_a_box = abs(cv2.contourArea(part) - cv2.contourArea(box)) < _UNFILLED * cv2.contourArea(box)
+            is_boxy = _is_convex(part) and (fills_a_box or _straightness(part, values.shape) > _STRAIGHT)
             if is_boxy and (_is_even(part, values, variation) or _has_twins(part, straight)):
                 cv2.fillPoly(found, [part], 1)
+                cv2.fillPoly(found, [box] * fills_a_box, 1)
     patched = found.astype(bool)
     for outline, lit in shapes:
         if not _inside(outline, patched).any() or _inside(outline, found).all():
@@ -125,12 +130,12 @@ def _cards(values: Array) -> Mask:
     return found.view(bool)
 
 
-def _without_bumps(outline: Array) -> Array:
+def _without_bumps(outline: Array, margin: int = 2) -> Array:
     """A rectangle along a bar's long sides, whatever stump of tissue is left on them."""
     turn = np.radians(cv2.minAreaRect(outline)[2])
     axes = np.array([[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]])
     along = outline[:, 0] @ axes
-    low, high = np.percentile(along, (1.5, 98.5), axis=0) + np.array([[-2], [2]])
+    low, high = np.percentile(along, (1.5, 98.5), axis=0) + np.array([[-margin], [margin]])
     return np.rint(np.array([low, (low[0], high[1]), high, (high[0], low[1])]) @ axes.T).astype(np.int32)
 
 
@@ -148,7 +153,9 @@ def _tapes(values: Array, taken: Mask) -> Iterator[Array]:
     """The corners of rows of bright letters on a dark ground."""
     ground, peak = cv2.morphologyEx(values, cv2.MORPH_OPEN, square(9)), cv2.dilate(values, square(9))
     strokes = (2 * values > peak + ground) & (peak > 0.2) & (ground < 0.35 * peak) & ~taken
-    letters = [outline for outline in _outlines(strokes) if _is_letter(outline, strokes)]
+    # Slivers of skin between strokes of ink look like letters too, and would join a label that lies near them.
+    near_skin = dilate(erode(values > 0.15, 4), 9)
+    letters = [o for o in _outlines(strokes) if _is_letter(o, strokes) and not _inside(o, near_skin).any()]
     lettered = _filled(letters, values.shape)
     words, beside = components(dilate(lettered, 12)), np.where(dilate(lettered, 2), np.nan, values)
     rows: dict[int, list[Array]] = {}
