@@ -27,6 +27,7 @@ def contrast_cut(
     height, width = gains.shape
     accepted = np.ascontiguousarray(gains > 0)
     pixels = np.flatnonzero(np.abs(gains) <= 4 * tie)
+    control.check()
     rows, columns = np.divmod(pixels, width)
     steps = np.array([[1], [width], [-1], [-width]])
     has_room = np.array([columns < width - 1, rows < height - 1, columns > 0, rows > 0])
@@ -38,6 +39,7 @@ def contrast_cut(
     own = gains.take(pixels)
     is_open = np.abs(own) <= costs.sum(axis=0)
     pixels, own, beside, costs = pixels[is_open], own[is_open], beside[:, is_open], costs[:, is_open]
+    control.check()
     if not len(pixels):
         return accepted
     nodes = np.searchsorted(pixels, beside).clip(max=len(pixels) - 1)

@@ -174,6 +174,7 @@ class BeliefStages(Stages):
         return box and grow(box, 8, mask.shape)
 
     def _cut(self, odds: Array, box: Box, settings: Settings, hold: Array | None, control: Control) -> Mask:
+        control.check()
         if self._brightness is None or self._brightness[0] != box:
             self._brightness = box, smooth_brightness(self.reader().brightness(within_picture(box, self._box)))
         return contrast_cut(odds, self._brightness[1], _TIE * settings.smoothness, hold, control)

@@ -100,6 +100,7 @@ def _cut_contours(masks: Thresholded, settings: Settings, control: Control) -> F
     if control.on_flood and contour_floods(masks.M_C):
         control.on_flood()
     to_parchment, to_other = in_threads(_distance, (masks.M_P, masks.other))
+    control.check()
     pixels = np.flatnonzero(masks.M_C)
     gains = _gains(to_parchment.take(pixels), to_other.take(pixels))
     # M_C is thin, so blocks would save nothing here.
@@ -110,7 +111,10 @@ def _cut_contours(masks: Thresholded, settings: Settings, control: Control) -> F
 def _cut_ink(domain: Mask, first: FirstCut, settings: Settings, control: Control) -> Mask:
     if not first.contours.any():
         return np.zeros_like(domain)
-    gains = _gain_image(_distance(first.contours), first.carried)
+    to_contours = _distance(first.contours)
+    control.check()
+    gains = _gain_image(to_contours, first.carried)
+    control.check()
     if control.on_flood and ink_floods(domain, gains, first.carried, settings.smoothness):
         control.on_flood()
     if settings.solver == "whole-grid":
