@@ -1,6 +1,8 @@
 """The training loop. It resumes from its checkpoint, and gives the same weights as if it had not stopped."""
 
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,14 +11,15 @@ from torch import Tensor
 from torch.nn import functional
 
 from training.model import UNet
-from training.samples import Sampler
-from training.sources import Source
+from training.samples import FINISHING_SHARES, SHARES, Sampler
+from training.sources import Source, generated_sources
 
 BATCH = 8
 _CHECKPOINT_STEPS = 500
 _WARM_UP_STEPS = 60
 _INNER_RATE, _OUTER_RATE = 0.012, 0.003
 _DECAY = 0.03
+_FINISHING_PACE = 0.4
 
 
 def _loss(odds: Tensor, labels: Tensor) -> Tensor:
@@ -41,8 +44,24 @@ def _orthogonal(update: Tensor) -> Tensor:
 
 
 def fit(sources: list[Source], steps: int, seed: int, checkpoint: Path) -> UNet:
+    """From the real pictures first, so that what is generated only fills their gaps."""
     torch.manual_seed(seed)
     model = UNet().to(memory_format=torch.channels_last)
+    _train(model, partial(Sampler, sources, SHARES), steps, 1, seed, checkpoint)
+    finishing = partial(Sampler, [*sources, *generated_sources()], FINISHING_SHARES)
+    _train(model, finishing, steps // 5, _FINISHING_PACE, seed + 1, checkpoint.with_suffix(".finishing"))
+    _settle_statistics(model, finishing(np.random.default_rng([seed, steps])))
+    return model
+
+
+def _train(
+    model: UNet,
+    sampler_of: Callable[[np.random.Generator], Sampler],
+    steps: int,
+    top_pace: float,
+    seed: int,
+    checkpoint: Path,
+) -> None:
     inner = [p for name, p in model.named_parameters() if p.ndim == 4 and not name.startswith(("head", "stem"))]
     outer = [p for p in model.parameters() if not any(p is other for other in inner)]
     momenta = [torch.zeros_like(p) for p in inner]
@@ -56,7 +75,7 @@ def fit(sources: list[Source], steps: int, seed: int, checkpoint: Path) -> UNet:
     halved = torch.cpu._is_avx512_bf16_supported()  # nearly twice as fast there, and far slower elsewhere
     began = time.monotonic()
     for first in range(start, steps, _CHECKPOINT_STEPS):
-        sampler = Sampler(sources, np.random.default_rng([seed, first]))
+        sampler = sampler_of(np.random.default_rng([seed, first]))
         end, losses = min(first + _CHECKPOINT_STEPS, steps), []
         for step in range(first, end):
             planes, labels = (torch.from_numpy(array).permute(0, 3, 1, 2) for array in sampler.batch(BATCH))
@@ -66,7 +85,7 @@ def fit(sources: list[Source], steps: int, seed: int, checkpoint: Path) -> UNet:
             model.zero_grad()
             loss.backward()
             torch.nn.utils.clip_grad_norm_(model.parameters(), 1.0)
-            pace = min((step + 1) / _WARM_UP_STEPS, 1 - step / steps)
+            pace = top_pace * min((step + 1) / _WARM_UP_STEPS, 1 - step / steps)
             adam.param_groups[0]["lr"] = _OUTER_RATE * pace
             adam.step()
             with torch.no_grad():
@@ -75,12 +94,12 @@ def fit(sources: list[Source], steps: int, seed: int, checkpoint: Path) -> UNet:
                     weights.mul_(1 - _INNER_RATE * pace * _DECAY)
                     weights.sub_(_orthogonal(weights.grad.lerp(momentum, 0.93)), alpha=_INNER_RATE * pace)
             losses.append(loss.item())
-        partial = checkpoint.with_suffix(".partial")
-        torch.save({"model": model.state_dict(), "adam": adam.state_dict(), "momenta": momenta, "step": end}, partial)
-        partial.replace(checkpoint)
+        unfinished = checkpoint.with_suffix(".partial")
+        torch.save(
+            {"model": model.state_dict(), "adam": adam.state_dict(), "momenta": momenta, "step": end}, unfinished
+        )
+        unfinished.replace(checkpoint)
         print(f"step {end} of {steps}: loss {np.mean(losses):.4f}, {time.monotonic() - began:.0f} s", flush=True)
-    _settle_statistics(model, Sampler(sources, np.random.default_rng([seed, steps])))
-    return model
 
 
 def _settle_statistics(model: UNet, sampler: Sampler) -> None:

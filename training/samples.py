@@ -27,6 +27,8 @@ SHARES = {
     "frame background": 3,
     "frame furniture": 3.5,
 }
+FINISHING_SHARES = SHARES | {"hole over tissue": 4, "generated edge": 5, "generated anything": 2}
+_PLACES_OF = {"hole over tissue": "parchment"}
 _WITHOUT_BLUE = 0.33
 
 
@@ -38,13 +40,13 @@ class Crop(NamedTuple):
 
 
 class Sampler:
-    def __init__(self, sources: list[Source], random: np.random.Generator) -> None:
+    def __init__(self, sources: list[Source], shares: dict[str, float], random: np.random.Generator) -> None:
         self._sources, self._random = sources, random
         # A large fragment is visited more often than a small one, but not in proportion.
-        sizes = {kind: np.array([len(s.places.get(kind, ())) for s in sources]) ** 0.4 for kind in SHARES}
+        sizes = {k: np.array([len(s.places.get(_PLACES_OF.get(k, k), ())) for s in sources]) ** 0.4 for k in shares}
         self._odds = {kind: size / size.sum() for kind, size in sizes.items() if size.any()}
-        shares = np.array([SHARES[kind] for kind in self._odds])
-        self._shares = shares / shares.sum()
+        present = np.array([shares[kind] for kind in self._odds])
+        self._shares = present / present.sum()
         self._rows, self._columns = np.indices((SIDE, SIDE), np.float32) - SIDE / 2
 
     def batch(self, size: int) -> tuple[Array, Array]:
@@ -55,6 +57,8 @@ class Sampler:
 
     def _sample(self, kind: str) -> tuple[Array, Array]:
         crop = self._crop(kind)
+        if kind == "hole over tissue":
+            self._break_up(crop, to_a_chip=False, over_tissue=True)
         if not kind.startswith("frame"):
             crop = self._other_fragment(crop)
         return self._other_camera(crop), crop.labels
@@ -76,7 +80,7 @@ class Sampler:
     def _crop(self, kind: str) -> Crop:
         random = self._random
         source = self._sources[random.choice(len(self._sources), p=self._odds[kind])]
-        places = source.places[kind]
+        places = source.places[_PLACES_OF.get(kind, kind)]
         centre = places[random.integers(len(places))] + random.integers(-56, 57, 2)
         row, column = np.clip(centre, 0, np.array(source.bands.shape[:2]) - 1).tolist()
         zoom, turn, stretch = 1.0, random.integers(4) * np.pi / 2, 1.0
@@ -146,11 +150,17 @@ class Sampler:
         depth = skin * np.exp(-np.square(across / (width + 1e-6))) * self._random.uniform(0.5, 1)
         bands[..., 0] -= depth * (bands[..., 0] - stone)
 
-    def _break_up(self, crop: Crop, to_a_chip: bool) -> None:
-        """A hole through which the stone shows, or a chip lying alone on it. QSD has few of either."""
-        grounds = (self._crop("background") for _ in range(4))
+    def _break_up(self, crop: Crop, to_a_chip: bool, over_tissue: bool = False) -> None:
+        """A hole through which stone or tissue shows, or a chip lying alone on it. QSD has few of either."""
+        grounds = (self._crop("tissue" if over_tissue else "background") for _ in range(4))
         planes = crop.bands.shape[2]
-        bare = (g for g in grounds if g.bands.shape[2] >= planes and g.bands[..., 0].mean() < 1.15 * g.stone)
+
+        def is_bare(ground: Crop) -> bool:
+            if over_tissue:
+                return not ground.labels[..., 0].any()
+            return bool(ground.bands[..., 0].mean() < 1.15 * ground.stone)
+
+        bare = (g for g in grounds if g.bands.shape[2] >= planes and is_bare(g))
         if (ground := next(bare, None)) is None:
             return
         row, column = self._random.uniform(-60, 60, 2).tolist()
@@ -160,6 +170,8 @@ class Sampler:
         hole = ((reach + ragged < 1) != to_a_chip).astype(np.float32)
         shown = cv2.GaussianBlur(hole, (0, 0), self._random.uniform(0.5, 1.6))[..., None]
         stone = ground.bands[..., :planes] * np.float32(crop.stone / ground.stone)
+        if over_tissue:  # which lies in the rim's shadow
+            stone = crop.stone + (stone - crop.stone) * np.float32(self._random.uniform(0.35, 1))
         crop.bands[:] += shown * (stone - crop.bands)
         crop.labels[..., [0, 1, 3]] *= 1 - hole[..., None]
 

@@ -10,6 +10,7 @@ import numpy as np
 import tifffile
 
 from napari_mtem.core.methods.adaptive.inputs import CELL, local_levels
+from napari_mtem.core.pictures.synthetic import SAMPLE_SEED, synthetic_fragment
 from napari_mtem.core.values.arrays import Array, Mask, clean, dilate, erode
 
 _JPEG_BLACK = 0.09  # what QSD's normalization took off, after gamma; read from the fragments that have both forms
@@ -109,3 +110,14 @@ def frame_sources(folder: Path) -> Iterator[Source]:
             "frame furniture": furniture & (smooth > 0.35) & dilate(smooth < 0.2, 12),
         }
         yield _source(Path(name).stem, picture[..., None], [fragment, ink, fragment | background, read], places)
+
+
+def generated_sources() -> Iterator[Source]:
+    """Relatives of the synthetic sample, never the sample itself. QSD lacks their holes and cut letters."""
+    for seed in range(SAMPLE_SEED + 1, SAMPLE_SEED + 7):
+        bands, ink, fragment = synthetic_fragment(seed)
+        holes = erode(dilate(fragment, 45), 45) & ~fragment
+        places = {"generated edge": _rim(fragment) | holes, "generated anything": fragment | (bands[0] > 250)}
+        yield _source(
+            f"generated {seed}", np.dstack([bands[-1], bands[0]]), [fragment, ink, np.ones_like(ink), fragment], places
+        )

@@ -10,6 +10,7 @@ from scipy.interpolate import make_interp_spline
 from napari_mtem.core.values.arrays import Array, Mask
 from napari_mtem.core.values.bands import WAVELENGTHS
 
+SAMPLE_SEED = 7
 _SHAPE = (1300, 1500)
 
 # Pen paths of square-script letters, as (x, y) in a unit box with y down.
@@ -91,8 +92,8 @@ def _tissue(random: np.random.Generator, parchment: Mask) -> Array:
 
 
 @cache
-def synthetic_fragment() -> Synthetic:
-    random = np.random.default_rng(7)
+def synthetic_fragment(seed: int = SAMPLE_SEED) -> Synthetic:
+    random = np.random.default_rng(seed)
     rows, columns = np.indices(_SHAPE, np.float32)
 
     def spot(row: int, column: int, height: int, width: int) -> Array:
