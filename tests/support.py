@@ -176,12 +176,14 @@ DISTORTIONS = {
     "black offset of 256": _changed(lambda band: band + 256.0),
     "gamma, 8 bits": _changed(normalize),
     "half size": _changed(_halved),
+    "half size, scale not given": _changed(_halved),
 }
 
 
 def distorted_scores(reference, distortion=None, **options):
     """Ink and parchment IoU at the reference's own size."""
     pair = reference.bands.blue, reference.bands.last
+    options |= {"ppi": 1215 / 2} if distortion == "half size" else {}
     masks = Pipeline(Bands(*(DISTORTIONS[distortion](*pair) if distortion else pair))).run(Recipe(Settings(**options)))
     size = reference.ink.shape[::-1]
     found = (cv2.resize(masks[layer].astype(np.float32), size) >= 0.5 for layer in ("S_I", "S_P"))

@@ -4,6 +4,8 @@ The level is local, so neither the exposure nor a distant crop changes it. All l
 network's own scale.
 """
 
+import math
+
 import cv2
 import numpy as np
 
@@ -15,6 +17,8 @@ _REACH = 8  # cells
 _FLOOR = 0.4  # of the brightest place: far from any parchment, stone must still look dark
 _BLACK = 0.03  # keeps the logarithm of a clipped black near that of stone
 _BRIGHTEST = 8.0
+_RAW_STONE = 0.08  # of the brightest parchment
+_LEAST_GAMMA, _MOST_GAMMA = 1.2, 2.2
 
 
 def local_levels(cells: Array, brightest: float) -> Array:
@@ -23,13 +27,21 @@ def local_levels(cells: Array, brightest: float) -> Array:
     return np.maximum(cv2.blur(highest, (_REACH + 1, _REACH + 1)), np.float32(_FLOOR * brightest))
 
 
-def input_planes(first: Array | None, last: Array, level: Array | float) -> Array:
+def display_gamma(stone: float, brightest: float) -> float:
+    """The power that undoes an 8-bit picture's tone curve, going by its stone. A black stone gets the least."""
+    share = min(max(stone / (brightest or 1), 0.01), 0.99)
+    return min(max(math.log(_RAW_STONE) / math.log(share), _LEAST_GAMMA), _MOST_GAMMA)
+
+
+def input_planes(first: Array | None, last: Array, level: Array | float, gamma: float = 1) -> Array:
     """The infrared on a linear and a logarithmic scale, the blue, and whether there is a blue."""
     planes = np.zeros((PLANES, *last.shape), np.float32)
     scale = np.float32(1) / level
     for band, plane in ((last, planes[1]), (first, planes[2])):
         if band is not None:
             np.clip(np.multiply(band, scale, out=plane), 0, _BRIGHTEST, out=plane)
+            if gamma != 1:
+                np.minimum(np.power(plane, gamma, out=plane), _BRIGHTEST, out=plane)
             if band is last:
                 planes[0] = 3 * np.minimum(plane, 1.5) - 1.5
             plane += _BLACK

@@ -9,7 +9,7 @@ import numpy as np
 from napari_mtem.core.cuts.control import UNWATCHED, Control, Unreported
 from napari_mtem.core.frames.survey import STEP, survey_of
 from napari_mtem.core.methods.adaptive import network
-from napari_mtem.core.methods.adaptive.inputs import CELL, input_planes, local_levels
+from napari_mtem.core.methods.adaptive.inputs import CELL, display_gamma, input_planes, local_levels
 from napari_mtem.core.methods.belief import SURE, Evidence
 from napari_mtem.core.values.arrays import (
     Array,
@@ -32,9 +32,10 @@ from napari_mtem.core.values.scale import IAA_PPI, working_ppi
 from napari_mtem.core.values.settings import Settings
 
 _FLIPS = ((-1,), (-2,), (-1, -2))
+_SOFTENING = 1.2  # in the network's pixels
 # In blocks: the squares of the picture that become the network's coarsest pixels.
 _TILE = 36
-_MARGIN = 3
+_MARGIN = 4
 _STEPS_A_BLOCK = network.ALIGNMENT // STEP
 
 
@@ -77,6 +78,8 @@ class NetworkReader:
         self._candidates = shrink(as_bytes(near), _STEPS_A_BLOCK) > 0
         bare = np.where(survey.furniture, np.float32(0), survey.thumbnail)
         self._levels = local_levels(shrink(bare, CELL // STEP), survey.brightest or 1)
+        is_for_display = bands.last.dtype.itemsize == 1
+        self._gamma = display_gamma(survey.dark, survey.brightest) if is_for_display else 1.0
         self.unit = working_ppi(bands.shape, settings.ppi) / IAA_PPI
 
     def brightness(self, box: Box) -> Array:
@@ -128,12 +131,17 @@ class NetworkReader:
                 part = cv2.copyMakeBorder(part, 0, height - len(part), 0, width - part.shape[1], cv2.BORDER_REFLECT)
             if size == (width, height):
                 return part
-            return cv2.resize(part, size, interpolation=cv2.INTER_CUBIC if size[0] > width else cv2.INTER_AREA)
+            if size[0] < width:
+                return cv2.resize(part, size, interpolation=cv2.INTER_AREA)
+            # Small copies are often sharpened, and enlarged that grain would look like tissue.
+            zoom = size[0] / width
+            part = cv2.GaussianBlur(part, (5, 5), _SOFTENING * min(zoom - 1, 1) / zoom)
+            return cv2.resize(part, size, interpolation=cv2.INTER_CUBIC)
 
         cells = self._levels[_times(blocks, network.ALIGNMENT // CELL)]
         level = cv2.resize(cells, size, interpolation=cv2.INTER_LINEAR)
         blue = self._bands.blue
-        planes = input_planes(None if blue is None else scaled(blue), scaled(self._bands.last), level)
+        planes = input_planes(None if blue is None else scaled(blue), scaled(self._bands.last), level, self._gamma)
         odds = np.flip(network.shipped().odds(np.ascontiguousarray(np.flip(planes, flips))), flips)
         if size == (width, height):
             return odds
