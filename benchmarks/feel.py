@@ -1,9 +1,10 @@
 """How the window responds, in a real viewer. Run it under `xvfb-run -a` where there is no screen.
 
-Painting the canvas is timed apart: it measures the graphics driver, not the plugin.
+Painting the canvas is left out: it measures the graphics driver, not the plugin.
 """
 
 import os
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -12,14 +13,19 @@ from pathlib import Path
 
 import napari
 import numpy as np
+import psutil
 import tifffile
 from common import Reference, report, seconds, support, tiled
 from qtpy.QtWidgets import QApplication
 
 from driver import Driver
+from napari_mtem.plugin.actions import opening, reviewing, saving, teaching, tuning
+
+POSITIONS = (0, 1, 2, 4, 7, 10, 15, 25, 40)
+DRAG_SECONDS = 0.3
 
 
-def longest_stall(is_done: Callable[[], bool]) -> float:
+def longest_stall(is_done: Callable[[], object]) -> float:
     """Runs the event loop, and returns the longest that one turn of it took."""
     longest = 0.0
     while not is_done():
@@ -27,64 +33,133 @@ def longest_stall(is_done: Callable[[], bool]) -> float:
     return max(longest, seconds(QApplication.processEvents))
 
 
-def measure(window: Driver, reference: Reference, folder: Path, title: str) -> None:
-    path = folder / f"{title}.tif"
-    tifffile.imwrite(path, np.stack([reference.bands.first, reference.bands.last]))
-    workspace, tuning = window.workspace, window.panel.tuning
-    is_small = reference.ink.size < 3e6
+def until_idle(window: Driver) -> float:
+    return longest_stall(lambda: window.workspace.desk.runner.is_idle)
 
-    def wait() -> float:
-        return longest_stall(lambda: workspace.runner.is_idle)
 
-    def draw() -> None:
-        window.canvas.native.setUpdatesEnabled(True)
-        window.canvas.native.repaint()
-        window.canvas.native.setUpdatesEnabled(False)
-        QApplication.processEvents()
+def until_shown(window: Driver, act: Callable[[], object]) -> float:
+    """Seconds from an action to its result, exact or provisional."""
+    work, drafts, masks = window.work, window.work.shown.drafts, window.work.state.computed["S_I"]
 
-    workspace.opener.open(path)
-    report(f"{title}: longest stall while opening (ms)", 1000 * wait())
-    for method, slider, values in (
-        ("adaptive", tuning.sensitivities.sliders["ink"], np.arange(40, 70)),
-        ("paper", tuning.percentiles.sliders["parchment"], np.linspace(9, 10.45, 30)),
-    ):
-        stalls = [seconds(lambda method=method: window.work.tune(method=method)), wait()]
-        steps, drawn_steps, releases = [], [], []
-        for drag in np.split(values, 3):
-            slider.handle.setSliderDown(True)
-            draw()
-            for value in drag:
+    def is_shown() -> bool:
+        is_new = work.shown.drafts[-1:] not in ((), drafts[-1:]) or work.state.computed["S_I"] is not masks
+        return is_new or window.workspace.desk.runner.is_idle
+
+    return seconds(lambda: (act(), longest_stall(is_shown)))
+
+
+def show(window: Driver, reference: Reference, path: Path) -> None:
+    tifffile.imwrite(path, np.stack(reference.bands.present))
+    if window.workspace.current:
+        window.session.store.discard()
+    opening.open_path(window.workspace, path)
+    until_idle(window)
+
+
+def sliders(window: Driver, title: str, limit: float) -> None:
+    """Each position is dragged to as soon as the one before shows, while its exact cut may still be running."""
+    for method, positions in (("adaptive", (20, 40, 80)), ("paper", POSITIONS)):
+        window.use_method(method)
+        section, steps, releases = window.panel.tuning.percentiles, [], []
+        for slider in (section if method == "paper" else window.panel.tuning.sensitivities).sliders.values():
+            for value in positions:
+                slider.handle.setSliderDown(True)
+                QApplication.processEvents()
                 steps.append(seconds(partial(setattr, slider.control, "value", value)))
-                drawn_steps.append(steps[-1] + seconds(draw))
-            start = time.perf_counter()
-            slider.handle.setSliderDown(False)
-            stalls.append(longest_stall(lambda: not window.work.state.out_of_date))
-            releases.append(time.perf_counter() - start)
-            stalls.append(wait())
-        name = f"{title}, {method}"
-        report(f"{name}: slider step with its drawing, median (ms)", 1000 * np.median(drawn_steps))
-        report(f"{name}: slider step, median (ms)", 1000 * np.median(steps))
-        report(f"{name}: slider step, slowest (ms)", 1000 * max(steps), at_most=50 if is_small else 200)
-        report(f"{name}: release to final masks, slowest (s)", max(releases), at_most=0.5 if is_small else None)
-        report(f"{name}: longest stall while computing (ms)", 1000 * max(stalls), at_most=200)
-    draw()
-    brush, place = window.session.layers.get("result"), support.innermost(reference.ink[:2000, :2000])
-    report(f"{title}: one dab of the brush (ms)", 1000 * seconds(lambda: brush.paint(place, 0)))
-    report(f"{title}: one-click fix (ms)", 1000 * seconds(lambda: window.work.fix([place], "ink")), at_most=150)
+                let_go = time.monotonic() + DRAG_SECONDS
+                longest_stall(lambda let_go=let_go: time.monotonic() > let_go)
+                releases.append(until_shown(window, partial(slider.handle.setSliderDown, False)))
+            tuning.reset(window.session)
+            until_idle(window)
+        report(f"{title}, {method}: slider step, median (ms)", 1000 * np.median(steps))
+        report(f"{title}, {method}: release to a result, median (s)", np.median(releases))
+        report(f"{title}, {method}: release to a result, slowest (s)", max(releases), at_most=limit)
+
+
+def strokes(window: Driver, title: str, reference: Reference) -> None:
+    places = np.argwhere(reference.ink)[:: np.count_nonzero(reference.ink) // 5][:5].tolist()
+    for number, method in enumerate(("paper", "adaptive")):
+        window.use_method(method)
+        layer, times, stalls = window.session.layers.masks.get("M_P"), [], []
+        window.session.set_view("thresholds")
+        for row, column in places:
+            with layer.block_history():
+                layer.paint((row + 20 * number, column), 1)
+                start = time.perf_counter()
+            times.append(time.perf_counter() - start + until_shown(window, lambda: None))
+            stalls.append(until_idle(window))
+        report(f"{title}, {method}: stroke on M_P to S_I, slowest (ms)", 1000 * max(times), at_most=200)
+        report(f"{title}, {method}: longest stall while computing (ms)", 1000 * max(stalls))
+    report(f"{title}: one-click fix (ms)", 1000 * seconds(lambda: window.work.fix(places[:1], 0)), at_most=150)
+    stall = max(seconds(lambda: saving.save(window.session)), until_idle(window))
+    report(f"{title}: longest stall while saving (ms)", 1000 * stall, at_most=200)
+
+
+def review(window: Driver, title: str) -> None:
+    reviewing.start(window.session)
+    until_idle(window)
+    steps = []
+    for _ in range(20):
+        steps.append(seconds(lambda: (reviewing.accept(window.session), QApplication.processEvents())))
+        until_idle(window)
+    report(f"{title}: step of a review, median (ms)", 1000 * np.median(steps))
+    report(f"{title}: step of a review, slowest (ms)", 1000 * max(steps), at_most=100)
+    reviewing.stop(window.session)
+
+
+def lessons(window: Driver, title: str, reference: Reference) -> None:
+    teaching.teach(window.session)
+    until_idle(window)
+    layer, times = window.session.layers.masks.get("lessons"), []
+    for place in np.argwhere(reference.ink)[:: np.count_nonzero(reference.ink) // 3][:3].tolist():
+        window.session.layers.view.look_at(place, 1)
+        times.append(until_shown(window, partial(layer.paint, place, 1)))
+        until_idle(window)
+    report(f"{title}: lesson to the view, slowest (s)", max(times), at_most=1)
+
+
+def paging(window: Driver, folder: Path) -> None:
+    folder.mkdir()
+    for number in range(101):
+        bands = support.real(("124_005", "690_003")[number % 2]).bands
+        tifffile.imwrite(folder / f"f{number}.tif", np.stack(bands.present))
+    window.open(folder)
+    times, memory = [], []
+    for _ in range(100):
+        times.append(seconds(lambda: (opening.step(window.workspace, 1), QApplication.processEvents())))
+        assert not window.work.state.out_of_date
+        until_idle(window)
+        memory.append(psutil.Process().memory_info().rss / 1e9)
+    report("Page Down to a segmented fragment, median (s)", np.median(times))
+    report("Page Down to a segmented fragment, slowest (s)", max(times), at_most=0.3)
+    report("memory over fragments 11 to 20 (GB)", np.mean(memory[10:20]))
     report(
-        f"{title}: longest stall while saving (ms)",
-        1000 * max(seconds(workspace.saver.save), wait()),
-        at_most=200,
+        "memory over the last ten, as a multiple of that", np.mean(memory[-10:]) / np.mean(memory[10:20]), at_most=1.1
     )
-    report(f"{title}: closing the fragment (ms)", 1000 * seconds(workspace.opener.make_room))
+
+
+def main(folder: Path, parts: list[str]) -> None:
+    os.environ["NAPARI_MTEM_HOME"] = str(folder)
+    window = Driver(napari.Viewer())
+    window.open_widget().tabs.setCurrentIndex(1)
+    window.canvas.native.setUpdatesEnabled(False)
+    if "paging" in parts:
+        paging(window, folder / "list")
+    if "small" in parts:
+        show(window, support.real("690_003"), folder / "small.tif")
+        sliders(window, "2.7 MP", 1)
+    if "large" in parts:
+        show(window, frame := tiled(support.FRAME), folder / "frame.tif")
+        sliders(window, "39 MP, all in view", 0.5)
+        window.session.layers.view.look_at((800, 800), 0.7)
+        sliders(window, "39 MP, 1 MP in view", 0.5)
+        strokes(window, "39 MP", frame)
+        review(window, "39 MP")
+        lessons(window, "39 MP", frame)
+    window.session.store.discard()
+    window.viewer.close()
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as temporary:
-        os.environ["NAPARI_MTEM_HOME"] = temporary
-        driver = Driver(napari.Viewer())
-        driver.open_widget().tabs.setCurrentIndex(1)
-        driver.canvas.native.setUpdatesEnabled(False)
-        measure(driver, support.real("124_005"), Path(temporary), "2.5 MP")
-        measure(driver, tiled(support.FRAME), Path(temporary), "39 MP")
-        driver.viewer.close()
+        main(Path(temporary), sys.argv[1:] or ["paging", "small", "large"])

@@ -1,6 +1,6 @@
 """Doubts, clicks and a whole review by a simulated user, with networks that have not seen the fragment.
 
-python benchmarks/review.py FOLDS [--jpeg]
+python benchmarks/review.py [FOLDS] [--jpeg]
 
 The user is a simulation: it sees every visible error in a view, and clicks exactly on its innermost point.
 """
@@ -22,6 +22,7 @@ from napari_mtem.core.pipeline.run import Recipe
 from napari_mtem.core.values.segmentation import label_image
 from napari_mtem.evaluation.folds import fold_of, held_out
 from napari_mtem.evaluation.simulation import click_until_clear, visible_errors
+from training import FOLDS_FOLDER
 
 VIEW = (464, 496)  # what a screen of 1366 x 768 gives
 SECONDS_A_VIEW, SECONDS_A_CLICK = 3, 2
@@ -64,7 +65,7 @@ def main(folds: Path, is_jpeg: bool) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("folds", type=Path)
+    parser.add_argument("folds", type=Path, nargs="?", default=FOLDS_FOLDER)
     parser.add_argument("--jpeg", action="store_true", help="from the infrared JPEGs, not the two bands")
     arguments = parser.parse_args()
     main(arguments.folds, arguments.jpeg)

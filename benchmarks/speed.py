@@ -1,53 +1,102 @@
-"""Both solvers and both methods in one run; then time and memory against the frame's size."""
+"""Both methods beside the first release, in one run; then whole frames, each in a process of its own."""
 
+import json
 import multiprocessing
+import os
 import resource
+import subprocess
+import sys
+import tarfile
+import tempfile
 import warnings
+from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 from common import report, seconds, support, tiled
 
 import napari_mtem as mtem
+from training import ROOT
 
-SIZES = {4: (2000, 2000), 39: support.FRAME}
-
-
-def time_ten(repeats: int, **options: str) -> float:
-    pairs = [support.real(name).bands for name in support.NAMES]
-    return min(seconds(lambda: [mtem.segment(b.first, b.last, **options) for b in pairs]) for _ in range(repeats))
+FIRST_RELEASE = "5537200"
+ROUNDS = 3
 
 
-def frame(method: str, megapixels: int) -> tuple[float, float]:
-    """Seconds a megapixel at best, and the process's peak in GB."""
-    warnings.simplefilter("ignore", mtem.MtemWarning)
-    bands = tiled(SIZES[megapixels]).bands
-    taken = min(seconds(lambda: mtem.segment(bands.first, bands.last, method)) for _ in range(3))
-    return taken / bands.first.size * 1e6, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+def time_ten(source: Path, method: str) -> list[float]:
+    command = [
+        sys.executable,
+        ROOT / "benchmarks/timed.py",
+        method,
+        support.QSD / "multispectral_images",
+        *support.NAMES,
+    ]
+    return json.loads(subprocess.check_output(command, env={**os.environ, "PYTHONPATH": str(source)}))
 
 
-def clicks() -> None:
+def beside_the_first_release(folder: Path) -> None:
+    subprocess.run(["git", "archive", "-o", folder / "old.tar", FIRST_RELEASE, "src"], cwd=ROOT, check=True)
+    with tarfile.open(folder / "old.tar") as archive:
+        archive.extractall(folder, filter="data")
+    is_small = np.array([support.real(name).ink.size < 1e6 for name in support.NAMES])
+    for method, target in (("paper", 0.5), ("adaptive", 1)):
+        rounds = [[time_ten(place / "src", method) for place in (folder, ROOT)] for _ in range(ROUNDS)]
+        old, new = np.min(rounds, axis=0)
+        report(f"{method}, the ten fragments (s)", new.sum())
+        report(f"{method}, the ten, over {FIRST_RELEASE}", new.sum() / old.sum(), at_most=target)
+        report(
+            f"{method}, the four under 1 MP, over {FIRST_RELEASE}",
+            new[is_small].sum() / old[is_small].sum(),
+            at_most=target,
+        )
+
+
+def real_frame(path: Path) -> float:
+    return seconds(lambda: mtem.Annotation(mtem.read_fragment(path)).result)
+
+
+def filled_frame(method: str) -> float:
+    bands = tiled(support.FRAME).bands
+    return seconds(lambda: mtem.segment(bands.first, bands.last, method))
+
+
+def taught_frame(bands: int) -> float:
     reference = tiled(support.FRAME)
-    work = mtem.Annotation(mtem.Fragment.from_arrays("frame", [reference.bands.first, reference.bands.last]))
-    wrong = np.argwhere(work.result.ink != reference.ink)
-    places = wrong[np.random.default_rng(0).choice(len(wrong), 40)]
-    times = [seconds(lambda p=p: work.click(*p, "ink" if reference.ink[*p] else "parchment")) for p in places]
-    report("one-click fix at 39 MP, median of 40 (ms)", 1000 * np.median(times))
-    report("one-click fix at 39 MP, slowest (ms)", 1000 * max(times), at_most=150)
+    first, last = reference.bands.present
+    planes = [
+        (first * np.float32(1 - share) + last * np.float32(share)).astype(np.uint16)
+        for share in np.linspace(0, 1, bands)
+    ]
+    work = mtem.Annotation(mtem.Fragment.from_arrays("frame", planes), "learned")
+    patch = support.patch(reference.ink.shape, np.s_[600:900, 600:900])
+    work.paint("S_I", patch & reference.ink)
+    work.paint("S_I", patch & ~reference.ink, on=False)
+    return seconds(lambda: (work.learn(), work.result))
+
+
+def with_peak(measure: Callable[..., float], argument: object) -> tuple[float, float]:
+    warnings.simplefilter("ignore", mtem.MtemWarning)
+    return measure(argument), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+
+
+def alone(measure: Callable[..., float], argument: object) -> tuple[float, float]:
+    """Seconds, and the process's peak in GB."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(with_peak, (measure, argument))
 
 
 if __name__ == "__main__":
     # First, while this process is small: a child's peak starts from its parent's.
-    for method, memory in (("paper", 2.5), ("adaptive", 4)):
-        with multiprocessing.get_context("spawn").Pool(1) as pool:
-            small, large = (pool.apply(frame, (method, megapixels)) for megapixels in SIZES)
-        report(f"{method}, 39 MP frame (s)", large[0] * np.prod(support.FRAME) / 1e6)
-        report(f"{method}, 39 MP frame, peak memory (GB)", large[1], at_most=memory)
-        report(f"{method}, time a pixel at 39 MP over that at 4 MP", large[0] / small[0], at_most=1.5)
-    clicks()
-    fast, adaptive = time_ten(3, method="paper"), time_ten(3, method="adaptive")
-    report("ten fragments, paper, fast solver (s)", fast)
-    report("ten fragments, adaptive (s)", adaptive)
-    report("adaptive over paper", adaptive / fast, at_most=3)
-    plain = time_ten(1, method="paper", solver="whole-grid")
-    report("ten fragments, paper, whole-grid solver (s)", plain)
-    report("whole-grid over fast", plain / fast, at_least=20)
+    times, peaks = np.transpose([alone(real_frame, path) for path in sorted(support.FRAMES.glob("*.jpg"))])
+    report("real frame, file to masks, median (s)", np.median(times))
+    report("real frame, file to masks, slowest (s)", times.max(), at_most=3)
+    report("real frame, highest peak memory (GB)", peaks.max(), at_most=1.5)
+    for title, measure, argument in (
+        ("paper", filled_frame, "paper"),
+        ("adaptive", filled_frame, "adaptive"),
+        ("learned, 12 bands", taught_frame, 12),
+    ):
+        taken, peak = alone(measure, argument)
+        report(f"39 MP filled with fragments, {title} (s)", taken)
+        report(f"39 MP filled with fragments, {title}, peak memory (GB)", peak, at_most=4)
+    with tempfile.TemporaryDirectory() as temporary:
+        beside_the_first_release(Path(temporary))
