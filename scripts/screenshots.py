@@ -6,11 +6,16 @@ import tempfile
 from pathlib import Path
 
 import napari
+import tifffile
 from PIL import Image, ImageQt
 from qtpy.QtWidgets import QWidget
 
+from napari_mtem.core.pictures.synthetic_page import synthetic_page
+from napari_mtem.core.values.arrays import dilate
+from napari_mtem.plugin.actions import correcting
+
 ROOT = Path(__file__).parents[1]
-sys.path.insert(0, str(ROOT / "tests"))
+sys.path.extend([str(ROOT / "tests"), str(ROOT)])
 
 from driver import Driver  # noqa: E402
 from support import innermost  # noqa: E402
@@ -18,10 +23,16 @@ from support import innermost  # noqa: E402
 DABS = {"parchment": (700, 700), "tissue": (200, 760), "hole": (715, 520), "background": (150, 300)}
 
 
-def main(window: Driver) -> None:
+def main(window: Driver, folder: Path) -> None:
     def grab(widget: QWidget) -> Image.Image:
         window.settle()
         return ImageQt.fromqpixmap(widget.grab()).convert("RGB")
+
+    def grab_canvas() -> Image.Image:
+        window.settle()
+        return Image.fromarray(window.viewer.screenshot(flash=False)[..., :3]).resize(
+            (400, 400 * window.canvas.size[0] // window.canvas.size[1])
+        )
 
     def save(name: str, *pictures: Image.Image) -> None:
         sheet = Image.new("RGB", (sum(p.width + 8 for p in pictures) - 8, pictures[0].height), "white")
@@ -33,31 +44,48 @@ def main(window: Driver) -> None:
     window.press("Sample")
     panel.tabs.setCurrentIndex(1)
     save("window", grab(window.window))
-    panel.tabs.setCurrentIndex(3)
-    for key in "GGD":
-        window.key(key)
-    save("correct", grab(window.window))
+    panel.tabs.setCurrentIndex(5)
+    for _ in range(4):
+        window.key("Return")
+    save("review", grab(window.window))
+    window.key("Escape")
 
     panel.tabs.setCurrentIndex(1)
-    window.workspace.tell(None)
-    window.work.tune(method="paper", parchment_percentile=12)
-    trap = grab(panel.native)
-    window.press(panel.status.remedy.text)
+    window.use_method("paper")
+    percentiles = grab(panel.native)
     window.press("Limits on plots")
-    limits = grab(panel.native)
+    save("tuning", percentiles, grab(panel.native))
     panel.tabs.setCurrentIndex(2)
     stages = grab(panel.native)
+
     window.viewer.window.remove_dock_widget(panel.native)
     spectra = window.open_widget("Spectra")
-    for material, place in {"ink": innermost(window.work.result.ink[:900, :1000]), **DABS}.items():
-        window.workspace.tools.mark(material)
+    for material, place in {"ink": innermost(window.result.S_I[:900, :1000]), **DABS}.items():
+        correcting.mark_material(window.session, material)
         window.viewer.layers.selection.active.paint(place, window.viewer.layers.selection.active.selected_label)
-    save("tuning", trap, limits)
     save("stages_and_spectra", stages, grab(spectra.native))
+    window.viewer.window.remove_dock_widget(spectra.native)
+    window.session.store.discard()
+
+    window.open_widget()
+    page = synthetic_page()
+    tifffile.imwrite(
+        folder / "page.tif", page.bands, photometric="minisblack", metadata={"wavelengths": page.wavelengths}
+    )
+    window.open(folder / "page.tif")
+    pictures = [grab_canvas()]
+    for title, mask in (("Mark ink", page.ink), *[("Mark what is not ink", None)] * 5):
+        window.press(title)
+        window.mouse(innermost(window.result.S_I & ~dilate(page.ink, 3) if mask is None else mask))
+    pictures.append(grab_canvas())
+    window.press("Ink projection")
+    window.session.layers.hide(overlays_only=True)
+    save("teaching", *pictures, grab_canvas())
+    window.session.store.discard()
     window.viewer.close()
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as home:
         os.environ["NAPARI_MTEM_HOME"] = home
-        main(Driver(napari.Viewer()))
+        main(Driver(napari.Viewer()), Path(home))
