@@ -11,6 +11,7 @@ from napari_mtem.core.cuts.contrast import contrast_cut
 from napari_mtem.core.cuts.graph import minimum_cut
 from napari_mtem.core.cuts.grid import grid_cut
 from napari_mtem.core.cuts.quadtree import Quadtree
+from napari_mtem.core.values.arrays import boxes_apart, grow
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -79,3 +80,11 @@ def test_fixing_sure_pixels_changes_nothing(seed, height, width, tie):
     across, down = across * np.minimum(hold[:, 1:], hold[:, :-1]), down * np.minimum(hold[1:], hold[:-1])
     expected = grid_cut(np.ones(gains.shape, bool), gains.ravel(), across, down)
     assert np.array_equal(contrast_cut(gains, brightness, tie, hold), expected)
+
+
+@given(seeds)
+def test_boxes_apart_hold_each_pixel_once_and_keep_their_distance(seed):
+    mask, covered = np.random.default_rng(seed).random((60, 70)) < 0.004, np.zeros((60, 70), int)
+    for box in boxes_apart(mask, 6):
+        covered[grow(box, 3, mask.shape)] += 1
+    assert covered.max() <= 1 and covered[mask].all()

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import napari_mtem as mtem
+from napari_mtem.core.methods import belief
 from napari_mtem.core.methods.adaptive import reading
 from napari_mtem.core.pictures.synthetic import synthetic_fragment
 from napari_mtem.core.values.arrays import bounding_box, dilate, erode, grow
@@ -110,3 +111,11 @@ def test_the_strokes_of_a_small_sharpened_copy_are_ink():
     inner = erode(dilate(result.parchment, 12), 24)
     strokes = inner & erode((picture > 8) & (picture < 28), 2)
     assert result.ink[strokes].mean() > 0.85
+
+
+def test_a_cut_in_halves_equals_the_whole_one(monkeypatch):
+    last = synthetic_fragment().bands[-1]
+    at_once = mtem.segment(None, last)
+    monkeypatch.setattr(belief, "_MOST_UNSURE", 100)
+    halved = mtem.segment(None, last)
+    assert np.array_equal(halved.ink, at_once.ink) and np.array_equal(halved.parchment, at_once.parchment)

@@ -9,6 +9,7 @@ from napari_mtem.core.values.arrays import Array, Mask, finite
 
 _EDGE_STEP = 0.06  # a change of log brightness between neighbours that halves their tie
 _LEAST_TIE = 0.05
+_STRIP_PIXELS = 500_000
 
 
 def smooth_brightness(band: Array) -> Array:
@@ -26,26 +27,37 @@ def contrast_cut(
     """
     height, width = gains.shape
     accepted = np.ascontiguousarray(gains > 0)
-    pixels = np.flatnonzero(np.abs(gains) <= 4 * tie)
-    control.check()
-    rows, columns = np.divmod(pixels, width)
-    steps = np.array([[1], [width], [-1], [-width]])
-    has_room = np.array([columns < width - 1, rows < height - 1, columns > 0, rows > 0])
-    beside = pixels + steps * has_room
-    change = np.log(brightness.take(beside) / brightness.take(pixels)) / np.float32(_EDGE_STEP)
-    costs = (_LEAST_TIE + (1 - _LEAST_TIE) / (1 + np.square(change))) * (np.float32(tie) * has_room)
-    if hold is not None:
-        costs *= np.minimum(hold.take(beside), hold.take(pixels))
-    own = gains.take(pixels)
-    is_open = np.abs(own) <= costs.sum(axis=0)
-    pixels, own, beside, costs = pixels[is_open], own[is_open], beside[:, is_open], costs[:, is_open]
-    control.check()
+    steps = np.array([[1], [width], [-1], [-width]], np.int32)
+
+    def open_pixels(top: int) -> tuple[Array, Array, Array]:
+        """Those of a strip, with their four neighbours and the costs of parting from each."""
+        control.check()
+        strip = gains[top : top + strip_height]
+        pixels = (np.flatnonzero(np.abs(strip) <= 4 * tie) + top * width).astype(np.int32)
+        rows, columns = np.divmod(pixels, width)
+        has_room = np.array([columns < width - 1, rows < height - 1, columns > 0, rows > 0])
+        beside = pixels + steps * has_room
+        change = np.log(brightness.take(beside) / brightness.take(pixels)) / np.float32(_EDGE_STEP)
+        costs = (_LEAST_TIE + (1 - _LEAST_TIE) / (1 + np.square(change))) * (np.float32(tie) * has_room)
+        if hold is not None:
+            costs *= np.minimum(hold.take(beside), hold.take(pixels))
+        is_open = np.abs(gains.take(pixels)) <= costs.sum(axis=0)
+        return pixels[is_open], beside[:, is_open], costs[:, is_open]
+
+    strip_height = max(_STRIP_PIXELS // width, 1)
+    strips = map(open_pixels, range(0, height, strip_height))
+    pixels, beside, costs = (np.concatenate(parts, axis=-1) for parts in zip(*strips, strict=True))
     if not len(pixels):
         return accepted
-    nodes = np.searchsorted(pixels, beside).clip(max=len(pixels) - 1)
-    is_node = pixels[nodes] == beside
-    pull = np.where(is_node, 0, np.where(accepted.take(beside), costs, -costs)).sum(axis=0, dtype=float)
-    linked = is_node[:2] & (costs[:2] > 0)
-    graph = Graph(own + pull, np.nonzero(linked)[1], nodes[:2][linked], costs[:2][linked].astype(float))
+    pull, edges = gains.take(pixels).astype(float), []
+    for direction, (neighbours, prices) in enumerate(zip(beside, costs, strict=True)):
+        nodes = np.searchsorted(pixels, neighbours).clip(max=len(pixels) - 1).astype(np.int32)
+        is_node = pixels[nodes] == neighbours
+        pull += np.where(is_node, 0, np.where(accepted.take(neighbours), prices, -prices))
+        if direction < 2:
+            linked = np.flatnonzero(is_node & (prices > 0)).astype(np.int32)
+            edges.append((linked, nodes[linked], prices[linked].astype(float)))
+    del beside, costs  # the solver needs the room
+    graph = Graph(pull, *map(np.concatenate, zip(*edges, strict=True)))
     accepted.put(pixels, control.solve(graph))
     return accepted

@@ -8,7 +8,7 @@ import json
 from collections.abc import Iterable
 from functools import cache
 from importlib.resources import files
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
@@ -111,7 +111,7 @@ class Click:
         def far(lengths: Array) -> Array:
             return np.log1p(lengths / np.float32(4 * scene.unit))
 
-        columns = (
+        columns: tuple[Any, ...] = (
             odds[chosen].clip(-10, 10) / 4,
             (odds[chosen] - own_odds).clip(-6, 6) / 2,
             own_odds.clip(-10, 10) / 4,

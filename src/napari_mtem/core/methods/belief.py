@@ -16,6 +16,7 @@ from napari_mtem.core.values.arrays import (
     Mask,
     as_bytes,
     bounding_box,
+    boxes_apart,
     components,
     grow,
     in_threads,
@@ -31,6 +32,7 @@ from napari_mtem.core.values.settings import Limits, Settings
 SURE = 12.0  # log-odds are clipped here
 _TIE = 1.0  # in log-odds, at smoothness 1
 _CONTOUR_DISCOUNT = 0.5
+_MOST_UNSURE, _OVERLAP = 4_000_000, 96  # pixels
 _SMALLEST_INK = 20  # pixels, at the IAA's scale
 _SMALLEST_PIECE = 200
 
@@ -80,6 +82,11 @@ def _obeying(odds: Array, mask: Mask) -> Array:
     return odds
 
 
+def _boxes_around(mask: Mask) -> list[Box]:
+    """Pieces that lie apart are cut apart, so that the stone between them costs nothing."""
+    return [grow(box, 8, mask.shape) for box in boxes_apart(mask, 100)]
+
+
 def _without_specks(mask: Mask, smallest: float) -> Mask:
     outlines, _ = cv2.findContours(as_bytes(mask), cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)
     kept = mask.copy()
@@ -104,7 +111,7 @@ class BeliefStages(Stages):
         self._box, self._make_reader = box, make_reader
         self._reader: Reader | None = None
         self._evidence: Evidence | None = None
-        self._brightness: tuple[Box, Array] | None = None
+        self._brightness: list[tuple[Box, Array]] = []  # of the boxes that were last cut
 
     def reader(self, control: Control = UNWATCHED) -> Reader:
         if self._reader is None:
@@ -137,11 +144,10 @@ class BeliefStages(Stages):
 
     def first_cut(self, masks: Thresholded, settings: Settings, control: Control) -> FirstCut:
         fragment = masks.M_P | masks.M_I
-        box = self._box_around(fragment)
-        if settings.clean_contours and box is not None:
+        for box in _boxes_around(fragment) if settings.clean_contours else ():
             odds = self.evidence(control).fragment[box] + np.float32(_bias(settings.parchment_sensitivity))
             fragment[box] = self._cut(_obeying(odds, fragment[box]), box, settings, None, control)
-            fragment = self.within(fragment)
+        fragment = self.within(fragment)
         return FirstCut(masks.M_C & fragment, fragment)
 
     def second_cut(
@@ -149,17 +155,15 @@ class BeliefStages(Stages):
     ) -> tuple[Mask, Mask]:
         fragment, ink = first.carried, np.zeros_like(first.carried)
         thresholded = masks.M_P | masks.M_I
-        box = self._box_around(thresholded)
-        if box is None:
-            return ink, fragment
-        odds = self.evidence(control).ink[box] + np.float32(_bias(settings.ink_sensitivity))
-        # Gaps that stage 1 closed are in neither M_P nor M_I, and keep their evidence.
-        odds = _obeying(odds, masks.M_I[box] | (~thresholded[box] & (odds > 0)))
-        on_fragment = fragment[box]
-        np.copyto(odds, -SURE, where=~on_fragment)
-        hold = on_fragment.astype(np.float32)
-        np.copyto(hold, _CONTOUR_DISCOUNT, where=first.contours[box])
-        ink[box] = self._cut(odds, box, settings, hold, control)
+        for box in _boxes_around(thresholded):
+            odds = self.evidence(control).ink[box] + np.float32(_bias(settings.ink_sensitivity))
+            # Gaps that stage 1 closed are in neither M_P nor M_I, and keep their evidence.
+            odds = _obeying(odds, masks.M_I[box] | (~thresholded[box] & (odds > 0)))
+            on_fragment = fragment[box]
+            np.copyto(odds, -SURE, where=~on_fragment)
+            hold = on_fragment.astype(np.float32)
+            np.copyto(hold, _CONTOUR_DISCOUNT, where=first.contours[box])
+            ink[box] = self._cut(odds, box, settings, hold, control)
         return ink, fragment
 
     def clean_up(self, ink: Mask, parchment: Mask) -> tuple[Mask, Mask]:
@@ -169,12 +173,20 @@ class BeliefStages(Stages):
         )
         return ink & parchment, parchment
 
-    def _box_around(self, mask: Mask) -> Box | None:
-        box = bounding_box(mask)
-        return box and grow(box, 8, mask.shape)
-
     def _cut(self, odds: Array, box: Box, settings: Settings, hold: Array | None, control: Control) -> Mask:
         control.check()
-        if self._brightness is None or self._brightness[0] != box:
-            self._brightness = box, smooth_brightness(self.reader().brightness(within_picture(box, self._box)))
-        return contrast_cut(odds, self._brightness[1], _TIE * settings.smoothness, hold, control)
+        if len(odds) > 8 * _OVERLAP and np.count_nonzero(np.abs(odds[::8, ::8]) < 4 * _TIE) > _MOST_UNSURE / 64:
+            return self._cut_in_halves(odds, box, settings, hold, control)
+        brightness = next((known for place, known in self._brightness if place == box), None)
+        if brightness is None:
+            brightness = smooth_brightness(self.reader().brightness(within_picture(box, self._box)))
+            self._brightness = [*(pair for pair in self._brightness if not overlap(pair[0], box)), (box, brightness)]
+        return contrast_cut(odds, brightness, _TIE * settings.smoothness, hold, control)
+
+    def _cut_in_halves(self, odds: Array, box: Box, settings: Settings, hold: Array | None, control: Control) -> Mask:
+        """One graph would take gigabytes. The halves overlap, and a cut seldom reaches that far."""
+        middle, halves = len(odds) // 2, []
+        for rows in (slice(0, middle + _OVERLAP), slice(middle - _OVERLAP, len(odds))):
+            part = within_picture((rows, slice(0, odds.shape[1])), box)
+            halves.append(self._cut(odds[rows], part, settings, None if hold is None else hold[rows], control))
+        return np.vstack([halves[0][:middle], halves[1][_OVERLAP:]])

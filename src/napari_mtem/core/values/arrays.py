@@ -102,6 +102,23 @@ def bounding_box(mask: Mask) -> Box | None:
     return (slice(top, top + height), slice(left, left + width)) if width else None
 
 
+def boxes_apart(mask: Mask, gap: int) -> list[Box]:
+    """Boxes that hold all of the mask, parted wherever `gap` rows or columns are empty."""
+
+    def parted(box: Box) -> list[Box]:
+        for axis in (0, 1):
+            used = np.flatnonzero(mask[box].any(axis=1 - axis)) + box[axis].start
+            runs = np.split(used, np.flatnonzero(np.diff(used) > gap) + 1)
+            spans = [slice(int(run[0]), int(run[-1]) + 1) for run in runs]
+            parts = [(box[0], span) if axis else (span, box[1]) for span in spans]
+            if len(parts) > 1:
+                return [piece for part in parts for piece in parted(part)]
+            box = parts[0]
+        return [box]
+
+    return parted(whole(mask.shape)) if mask.any() else []
+
+
 def grow(box: Box, margin: int, shape: Shape) -> Box:
     rows, columns = (
         slice(max(side.start - margin, 0), min(side.stop + margin, size)) for side, size in zip(box, shape, strict=True)
