@@ -99,3 +99,10 @@ def test_bad_profiles_are_explained(tmp_path, old, new, words):
     path.write_text(path.read_text().replace(old, new))
     with pytest.raises(mtem.MtemError, match=rf"bad\.json.*{words}"):
         mtem.load_profile(path)
+
+
+def test_a_few_stray_pixels_of_colour_do_not_spoil_a_mask(tmp_path):
+    picture = np.full((60, 80, 3), 255, np.uint8)
+    picture[10:30, 10:30], picture[50, 50] = 0, (255, 0, 0)
+    Image.fromarray(picture).save(tmp_path / "ink.png")
+    assert read_mask(tmp_path / "ink.png", "ink")[10:30, 10:30].all()

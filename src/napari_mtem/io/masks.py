@@ -79,6 +79,13 @@ def _has_colours(pixels: Array) -> bool:
     return bool(np.ptp(pixels, axis=-1).max() > 0.3 * pixels.max())
 
 
+def _is_only_smudged(pixels: Array) -> bool:
+    """Black and white, but for a few stray pixels of colour."""
+    lit = np.count_nonzero(pixels > pixels.max() / 2, axis=-1)
+    black, *coloured, white = np.bincount(lit.ravel(), minlength=4).tolist()
+    return bool(sum(coloured) < 0.01 * min(black, white))
+
+
 def _flattened(picture: Array, kind: Kind, foreground: Foreground) -> Mask | Array:
     """A picture with transparency as it would look on a sheet, or the mask itself if it has a single colour."""
     opacity, colours = picture[..., -1] / (picture[..., -1].max() or 1), picture[..., :-1]
@@ -112,7 +119,7 @@ def read_mask(path: Path, kind: Kind, foreground: Foreground = "auto") -> Mask:
         if picture.ndim == 2:
             return picture
     if picture.ndim == 3:
-        if _has_colours(picture):
+        if _has_colours(picture) and not _is_only_smudged(picture):
             return _from_colours(picture, path, kind)
         picture = picture[..., picture.shape[2] // 2]
     values = np.nan_to_num(picture) if picture.dtype != bool else picture.view(np.uint8)
