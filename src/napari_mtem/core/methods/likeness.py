@@ -4,9 +4,9 @@ import cv2
 import numpy as np
 
 from napari_mtem.core.frames.survey import survey_of
-from napari_mtem.core.methods.learned.first_look import clearest_plane, find_ground, median_blur
+from napari_mtem.core.methods.learned.first_look import find_ground, median_blur
 from napari_mtem.core.methods.learned.planes import Planes
-from napari_mtem.core.values.arrays import Array, components, erode, finite, grow
+from napari_mtem.core.values.arrays import Array, components, depth, erode, finite, grow
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.cube import Cube
 
@@ -16,7 +16,7 @@ _DARK_IN_BLUE = 2.6  # the IAA's parchment is at most this many times as bright 
 _LEAST_INFRARED = 700  # nm
 _MARK, _MARKED_SHARE = 0.2, 0.02  # how much darker a stroke is, in log brightness, and how much of a page they cover
 _FEWEST_LETTERS, _SMALLEST_LETTER = 16, 40  # less writing than this tells nothing
-_THINNEST_STROKE = 9  # pixels; the scrolls' are wider even at half the IAA's scale
+_THINNEST_STROKE = 11  # pixels; the scrolls' are wider even at half the IAA's scale
 _LOOKED_AT = 400  # pixels each way from the middle
 
 
@@ -64,7 +64,7 @@ def unlike_iaa(bands: Bands, cube: Cube) -> str:
         return ""
     if darkness[-1][marked[0]].mean() < 0.5 * darkness[0][marked[0]].mean():
         return "its ink fades in the infrared"
-    is_fine = not has_stone and clearest_plane(planes, np.ones(planes.shape[1:], bool))[1] < _THINNEST_STROKE
+    is_fine = not has_stone and 2 * np.percentile(depth(marked[0])[marked[0]], 95) < _THINNEST_STROKE
     return "it has no dark ground, and its strokes are thin" if is_fine else ""
 
 

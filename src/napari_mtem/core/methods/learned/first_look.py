@@ -61,7 +61,8 @@ def find_ground(planes: Array) -> Ground | None:
         is_pale = grain[cores[0]].mean() < np.exp(step / 2) * grain[cores[1]].mean()
         ground = bright if is_pale else ~bright
         on_border = np.concatenate([ground[0], ground[-1], ground[:, 0], ground[:, -1]]).mean()
-        if step > _LEAST_STEP and on_border > 0.25 and clearness * step > best:
+        is_broad = erode(~ground, 4).sum() > 0.3 * np.count_nonzero(~ground)  # a sheet, and not bold writing
+        if is_broad and step > _LEAST_STEP and on_border > 0.25 and clearness * step > best:
             best, found = clearness * step, Ground(number, level, step if is_pale else -step)
     return found
 
