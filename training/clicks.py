@@ -29,7 +29,7 @@ from training import DATA, FOLDS_FOLDER
 SHIPPED = Path(click_fix.__file__).with_name("click_weights.json")
 _CLICKS, _PIXELS = 36, 900  # for each start; for each click
 _HIDDEN = 24
-_CAUTION = 0.25  # in log-odds: a click that overshoots costs more trust than one that falls short
+_CAUTION = 0.95  # in log-odds: a click that overshoots costs more trust than one that falls short
 Examples = tuple[Array, Array]
 
 

@@ -25,6 +25,7 @@ _CORE = 2.9  # pixels this near a click always follow it, unless strokes are har
 _GAP = 4  # flakes this near the region may change with it
 _TIE = 0.5
 _CERTAIN = 1e4
+_BELIEVED = 2.0  # log-odds
 _EVEN = 0.25  # the most that log brightness varies within a patch
 _WALLED = 0.9  # of a patch's surroundings
 
@@ -156,5 +157,7 @@ class Click:
         gains[self.candidates] = values[0]
         gains[self._patch if self._is_walled() else self.core] = _CERTAIN
         gains[self.core] = _CERTAIN
+        # Masks from elsewhere may miss what the method is sure of.
+        gains[parts_touching(self.candidates & ~self._scene.held & (self._odds > _BELIEVED), self.seeds)] = _CERTAIN
         accepted = contrast_cut(gains, self._scene.brightness, _TIE)
         return self._scene.seeds | _reached(accepted & self.candidates, self.seeds)
