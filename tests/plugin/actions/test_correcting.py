@@ -32,7 +32,7 @@ def test_naparis_tools_on_each_layer_survive_retuning_and_undo_stays_right(opene
 def test_a_stroke_over_pixels_that_were_already_right_is_remembered(opened):
     place = innermost(opened.mask("S_I"))
     opened.viewer.layers["S_I"].paint(place, 1)
-    opened.slide("parchment", 14)
+    opened.slide("parchment", 1)
     assert opened.mask("S_I")[place]
     assert not opened.work.state.computed["S_I"][place]
 

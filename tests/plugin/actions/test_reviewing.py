@@ -59,7 +59,7 @@ def test_done_asks_if_views_are_left_and_then_no_slider_changes_anything(opened,
         answers.append(answer)
         opened.press("Done")
         assert opened.panel.saving.done.value == opened.work.state.verified().any() == bool(answer)
-    opened.slide("parchment", 14)
+    opened.slide("parchment", 1)
     assert np.array_equal(opened.mask("S_I"), before)
     opened.press("Unverify in view")
     assert not opened.mask("S_I").any()

@@ -11,7 +11,7 @@ from qtpy.QtGui import QCloseEvent
 from qtpy.QtWidgets import QApplication
 
 import napari_mtem as mtem
-from driver import CONTROL
+from driver import SHIFT
 from napari_mtem.annotation.worklist import Worklist
 from napari_mtem.io.exports.formats import export
 from napari_mtem.io.stored.user_data import recoveries
@@ -247,5 +247,5 @@ def test_a_folder_that_only_looks_writable_is_found_out(opened, band_file, answe
 
     monkeypatch.setattr(Path, "open", as_on_windows)
     answers.append(tmp_path / "elsewhere.mtem")
-    opened.key("S", CONTROL)
+    opened.key("S", SHIFT)
     assert (tmp_path / "elsewhere.mtem").exists()

@@ -5,36 +5,26 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from napari_mtem.annotation.work import Work
 from napari_mtem.annotation.worklist import Entry, Worklist
 from napari_mtem.core.methods.learned.model import Model
-from napari_mtem.core.methods.paper.profile import PAPER, REGIONS
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.candidates import MissingBandError
 from napari_mtem.io.bands.discovery import candidate_of
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.bands.sample import SAMPLE_NAME, sample_fragment
-from napari_mtem.io.stored.profiles import WIDE, shipped_profiles
 from napari_mtem.io.stored.user_data import Recovery, read_places, remember
-from napari_mtem.plugin.actions import dialogs, reviewing, saving
+from napari_mtem.plugin.actions import dialogs, reviewing, saving, tuning
 from napari_mtem.plugin.canvas.band_layers import annotation_layers
 from napari_mtem.plugin.state.ahead import Opened
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 
 
-def _free_the_sliders(work: Work) -> None:
-    """The panel's defaults for the paper method, unless the work has chosen otherwise. They change no mask."""
-    settings = work.settings
-    is_untuned = all(getattr(settings, f"{region}_percentile") is None for region in REGIONS)
-    if work.profile == PAPER and is_untuned:
-        work.tune(profile=shipped_profiles()[WIDE], linked=True)
-
-
 def _read(entry: Entry, model: Model | None, with_pictures: bool = True) -> Opened:
     """All of opening that can be done off the window's thread."""
     work = entry.open(model)
-    _free_the_sliders(work)
+    if not entry.saved:
+        tuning.free_the_sliders(work)
     _ = work.main_box
     return work, annotation_layers(work) if with_pictures else []
 

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES
 from napari_mtem.core.frames.locate import locate_fragment
 from napari_mtem.core.methods.paper.calibration import Reference, calibrate, reference_from_strokes
-from napari_mtem.core.methods.paper.profile import REGIONS, Profile
+from napari_mtem.core.methods.paper.profile import PAPER, REGIONS, Profile
 from napari_mtem.core.pipeline.fit import fit_settings
 from napari_mtem.core.values.arrays import whole
 from napari_mtem.core.values.errors import MtemError
@@ -15,10 +16,24 @@ from napari_mtem.core.values.segmentation import BACKGROUND, INK
 from napari_mtem.core.values.settings import Settings
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.names import file_stem
-from napari_mtem.io.stored.profiles import load_profile, save_profile
+from napari_mtem.io.stored.profiles import WIDE, load_profile, save_profile, shipped_profiles
 from napari_mtem.plugin.actions import dialogs
 from napari_mtem.plugin.actions.exchanging import choose_masks
 from napari_mtem.plugin.state.session import Session
+
+
+def free_the_sliders(work: Work) -> None:
+    """The panel's defaults for the paper method, unless the work has chosen otherwise. They change no mask."""
+    settings = work.settings
+    is_untuned = all(getattr(settings, f"{region}_percentile") is None for region in REGIONS)
+    if work.profile == PAPER and is_untuned:
+        work.tune(profile=shipped_profiles()[WIDE], linked=True)
+
+
+def use_method(session: Session, method: str) -> None:
+    if method == "paper":
+        free_the_sliders(session.work)
+    session.work.tune(method=method)
 
 
 def use_profile(session: Session, profile: Profile) -> None:

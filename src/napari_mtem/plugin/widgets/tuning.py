@@ -26,7 +26,9 @@ class Tuning(Section):
         tooltip = (
             "Adaptive is a neural network, for one band or two.\nPaper is MTEM as published: it needs two raw bands."
         )
-        self.method = self.combo(tooltip, lambda index: self.tune(method=METHODS[index]), _METHOD_TITLES)
+        self.method = self.combo(
+            tooltip, lambda index: tuning.use_method(workspace.session, METHODS[index]), _METHOD_TITLES
+        )
         self.first = self.combo(
             "The first band (I1): one in which parchment is dark.\nChoose the last band here too, to use that alone.",
             self._choose_bands,
