@@ -168,6 +168,8 @@ class Corrections:
 
     def all_cleared(self) -> "Corrections":
         """Marked materials and verified pixels are no corrections, and stay."""
+        if self.imported is None and not any(self[layer] for layer in EDITABLE_LAYERS):
+            return self  # so that it is no undo step
         return Corrections({layer: self[layer] for layer in (SAMPLES, VERIFIED)})
 
     def touched(self, box: Box, layers: tuple[str, ...] = FINAL_LAYERS) -> Mask:
