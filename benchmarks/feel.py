@@ -1,6 +1,8 @@
 """How the window responds, in a real viewer. Run it under `xvfb-run -a` where there is no screen.
 
 Painting the canvas is left out: it measures the graphics driver, not the plugin.
+
+python benchmarks/feel.py [paging] [small] [large] [edits]
 """
 
 import os
@@ -148,11 +150,14 @@ def main(folder: Path, parts: list[str]) -> None:
     if "small" in parts:
         show(window, support.real("690_003"), folder / "small.tif")
         sliders(window, "2.7 MP", 1)
-    if "large" in parts:
+    if {"large", "edits"} & set(parts):
         show(window, frame := tiled(support.FRAME), folder / "frame.tif")
+    if "large" in parts:
         sliders(window, "39 MP, all in view", 0.5)
         window.session.layers.view.look_at((800, 800), 0.7)
         sliders(window, "39 MP, 1 MP in view", 0.5)
+    if "edits" in parts:
+        window.session.layers.view.look_at((800, 800), 0.7)
         strokes(window, "39 MP", frame)
         review(window, "39 MP")
         lessons(window, "39 MP", frame)
@@ -162,4 +167,4 @@ def main(folder: Path, parts: list[str]) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as temporary:
-        main(Path(temporary), sys.argv[1:] or ["paging", "small", "large"])
+        main(Path(temporary), sys.argv[1:] or ["paging", "small", "large", "edits"])

@@ -71,12 +71,11 @@ class FragmentLayers:
         self._marks.remove()
         if made := [layer for layer in self._owned if linked(layer.metadata, "picture")]:
             self._canvas.remove(made)
-        with self._canvas.viewer.layers.batched_update():
-            for layer, picture in zip([self.photograph, *self._companions()], pictures, strict=True):
-                refill(layer, picture)
-                self._lay(layer)
-            self.masks.switch_to(work)
-            self.region.show(work.region)
+        for layer, picture in zip([self.photograph, *self._companions()], pictures, strict=True):
+            refill(layer, picture)
+            self._lay(layer)
+        self.masks.switch_to(work)
+        self.region.show(work.region)
         self.show_best_band()
         self.photograph.visible = True
 

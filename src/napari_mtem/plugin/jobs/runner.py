@@ -103,6 +103,8 @@ class Runner:
             job.on_done(job.outcome)
         except MtemError as error:
             self._on_error(error)
+        finally:
+            job.outcome = None  # a job lasts until the next garbage collection, and its pictures must not
 
     def finish(self, lane: Hashable) -> None:
         """Block until the lane is empty."""

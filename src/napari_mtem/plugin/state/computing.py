@@ -21,7 +21,7 @@ from napari_mtem.plugin.state.desk import Desk, timer
 
 _WHOLE_PREVIEW_PIXELS = 4_000_000  # up to here a slider step thresholds the whole frame
 _PREVIEW_PIXELS = 1_000_000
-_PATIENCE_MS = 300  # with the exact cut, before a draft is made beside it
+_PATIENCE_MS = 200  # with the exact cut, before a draft is made beside it
 
 
 class Computing:

@@ -74,6 +74,10 @@ class Session:
             if isinstance(lane, tuple) and lane[0] is self.work:
                 self.desk.runner.cancel(lane)
 
+    def let_go(self) -> None:
+        """Free the pictures now. They hang in reference cycles, and a garbage collection would stall the window."""
+        del self.work, self.computing, self.store, self.review, self.truth
+
     def _on_changed(self) -> None:
         self.layers.draw(in_haste=self.computing.is_dragging)
         self.computing.follow()

@@ -53,6 +53,7 @@ class Workspace(QObject):
             self._forget(old)
             self._orphans.remove(old)
             old.layers.switch_to(work, pictures)
+            old.let_go()
             return self._start(Session(self.desk, work, entry, old.layers))
         if old is not None:
             self.close(old)
@@ -68,12 +69,12 @@ class Workspace(QObject):
     def show_anew(self, session: Session, change: Callable[[Work], None]) -> None:
         """After a change that new layers must show, such as other bands. What is unsaved stays so."""
         session.catch_up()
-        was_unsaved, work = session.store.is_unsaved, session.work
+        was_unsaved, work, path = session.store.is_unsaved, session.work, session.store.path
         with work.changed.blocked():
             change(work)
             session.store.discard()
         fresh = self.replace_current(work, session.entry, annotation_layers(work))
-        fresh.store.mark_saved(None if was_unsaved else work.state, session.store.path)
+        fresh.store.mark_saved(None if was_unsaved else work.state, path)
         fresh.computing.run()
 
     def activate(self, session: Session) -> None:
