@@ -3,10 +3,14 @@
 The names in `__all__` are the public interface; docs/api.md describes them. Every submodule is internal.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from napari_mtem.core.values.version import VERSION as __version__
+
+# ONNX Runtime reports to Microsoft unless it finds this when it is first imported. Helper processes inherit it.
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
 if TYPE_CHECKING:
     from napari_mtem.annotation.public import Annotation

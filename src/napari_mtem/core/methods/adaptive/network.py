@@ -12,7 +12,7 @@ ALIGNMENT = 32  # the sides of its input are multiples of this
 
 class Network:
     def __init__(self, model: bytes) -> None:
-        onnxruntime.disable_telemetry_events()
+        onnxruntime.disable_telemetry_events()  # for Windows builds that heed only this
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = 1  # tiles run side by side
         options.enable_mem_pattern = False  # it would plan anew for every size of tile
