@@ -1,4 +1,4 @@
-"""Nothing leaves the computer. The probe stops at ONNX Runtime's door if it would report, so a failure sends nothing."""
+"""Nothing leaves the computer. The probe stops before ONNX Runtime could report, so a failure sends nothing."""
 
 import os
 import subprocess

@@ -7,6 +7,7 @@ import numpy as np
 
 from napari_mtem.core.values.arrays import Array, Mask, depth, erode, square
 
+_FLAT = 1e-3  # in log brightness; a black band varies by rounding alone
 _THUMBNAIL = 300  # pixels along the longer side
 _LEAST_STEP = 0.35  # in log brightness, between a sheet and its ground
 _LEAST_INK = 0.06  # in log brightness; fainter marks on clean paper are its grain
@@ -14,6 +15,8 @@ _LEAST_INK = 0.06  # in log brightness; fainter marks on clean paper are its gra
 
 def otsu(values: Array) -> tuple[float, float]:
     """The threshold, and the share of the variance that it explains."""
+    if np.ptp(values) < _FLAT:
+        return float(values.max()), 0.0
     counts, edges = np.histogram(values, 256)
     shares, starts = counts / counts.sum(), edges[:-1].astype(float)
     below, moment = np.cumsum(shares)[:-1], np.cumsum(shares * (starts - shares @ starts))[:-1]
