@@ -20,6 +20,7 @@ from pydantic import BaseModel, ValidationError
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.settings import first_problem
 from napari_mtem.io.names import folded
+from napari_mtem.io.signatures import picture_format
 
 PathLike = str | os.PathLike[str]
 Model = TypeVar("Model", bound=BaseModel)
@@ -58,6 +59,27 @@ def reading(path: Path, kind: str, remedy: str = "Copy it again from its source.
 
 class InUseError(MtemError):
     """Windows replaces no file that a program has open."""
+
+
+class SourceError(MtemError):
+    """Writing would replace a picture that cannot be made again. No leave from the user allows that."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(
+            f"{path}: it is a source picture, and those are never replaced. Choose another folder or name."
+        )
+
+
+_SOURCES: set[tuple[str, int]] = set()
+
+
+def keep_safe(source: Path) -> None:
+    """From now on, this process refuses to write over it."""
+    _SOURCES.add(identity(source))
+
+
+def is_source(path: Path) -> bool:
+    return path.is_file() and identity(path) in _SOURCES
 
 
 def _partial_for(target: Path) -> Path:
@@ -99,7 +121,7 @@ def _write_error(path: Path, error: OSError) -> MtemError:
 
 @contextlib.contextmanager
 def atomic(path: Path, make_folder: bool = True) -> Iterator[IO[bytes]]:
-    """A file that replaces `path` only once it is whole and on the disk."""
+    """A file that replaces `path` only once it is whole and on the disk, and never replaces a source."""
     target = path.resolve()
     partial = _partial_for(target)
     try:
@@ -112,6 +134,9 @@ def atomic(path: Path, make_folder: bool = True) -> Iterator[IO[bytes]]:
             yield file
             file.flush()
             os.fsync(file.fileno())
+        # A profile or an annotation that is saved under a picture's name is a slip, whoever's picture it is.
+        if is_source(target) or (target.is_file() and picture_format(target) and not picture_format(partial)):
+            raise SourceError(path)
         partial.replace(target)
     except OSError as error:
         raise _write_error(path, error) from error

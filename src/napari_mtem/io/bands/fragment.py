@@ -14,6 +14,7 @@ from napari_mtem.core.values.bands import WAVELENGTHS, Bands
 from napari_mtem.core.values.cube import Cube
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.settings import Settings
+from napari_mtem.io.files import keep_safe
 from napari_mtem.io.images.pictures import read_band, read_colours, read_header
 
 
@@ -68,6 +69,10 @@ class Fragment:
     colour: Path | None = None
     notes: tuple[str, ...] = ()
     truth: Array | None = field(default=None, compare=False, repr=False)  # labels that come with it, as the sample's do
+
+    def __post_init__(self) -> None:
+        for path in filter(None, {self.colour, *(band.path for band in self.bands)}):
+            keep_safe(path)
 
     @classmethod
     def from_arrays(
