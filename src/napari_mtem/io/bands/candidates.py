@@ -7,7 +7,7 @@ from napari_mtem.core.values.bands import WAVELENGTHS
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.fragment import Band, Fragment, nearest_blue
 from napari_mtem.io.images.limits import check_size
-from napari_mtem.io.images.pictures import is_in_colour, is_jpeg, is_tiff, read_header
+from napari_mtem.io.images.pictures import is_in_colour, is_lossy, is_tiff, read_header
 from napari_mtem.io.names import IAA_BANDS, Scheme, folded, parse_name
 
 Pair = tuple[int, int]
@@ -54,7 +54,7 @@ class Candidate:
     @property
     def path(self) -> Path:
         """The file by which the fragment is found again."""
-        return min(self.band_files or self.files, key=is_jpeg)
+        return min(self.band_files or self.files, key=is_lossy)
 
     def open(self, chosen: Pair | None = None) -> Fragment:
         """`chosen` names the first and the last band by number or by wavelength."""
@@ -63,13 +63,13 @@ class Candidate:
             return Fragment(self.name, channels, (0, 2))
         bands = self._stacked_bands(self.stack) if self.stack else self._bands_in_files()
         check_size(self.path, (1, 1), 1 if self.stack else len(bands))
-        colour = min(self.colours, key=lambda path: (not is_jpeg(path), path.name), default=None)
+        colour = min(self.colours, key=lambda path: (not is_lossy(path), path.name), default=None)
         if chosen is not None:
             first, last = (self._find(bands, wanted) for wanted in chosen)
             return Fragment(self.name, bands, (0, 0), colour).with_pair(first, last)
         last = len(bands) - 1
         if self.is_picture:
-            is_raw_band = not is_jpeg(self.path) and parse_name(self.path.stem)[2:] == (Scheme.IAA, IAA_BANDS)
+            is_raw_band = not is_lossy(self.path) and parse_name(self.path.stem)[2:] == (Scheme.IAA, IAA_BANDS)
             return Fragment(self.name, bands, (0, 0), colour, (_NO_BLUE,) * is_raw_band)
         if lacking := self._lacking_last(bands):
             raise MissingBandError(
@@ -108,7 +108,7 @@ class Candidate:
     def _bands_in_files(self) -> tuple[Band, ...]:
         bands: list[Band] = []
         for number, paths in sorted(self.numbered.items()):
-            raw = [path for path in paths if not is_jpeg(path)]
+            raw = [path for path in paths if not is_lossy(path)]
             # A PNG of a TIFF's name is a copy of it, not another capture.
             tiffs = {folded(path.stem) for path in raw if is_tiff(path)}
             raw = [path for path in raw if is_tiff(path) or folded(path.stem) not in tiffs]

@@ -13,7 +13,7 @@ from napari_mtem.io.bands.candidates import Candidate
 from napari_mtem.io.bands.wavelength_names import names_by_wavelength
 from napari_mtem.io.images.envi import is_cube, is_envi
 from napari_mtem.io.images.header import Header
-from napari_mtem.io.images.pictures import is_grey, is_in_colour, is_jpeg, is_tiff, read_header, read_picture
+from napari_mtem.io.images.pictures import is_in_colour, is_lossy, is_tiff, read_header, read_picture
 from napari_mtem.io.names import (
     IAA_BANDS,
     Name,
@@ -37,7 +37,7 @@ def stem_of(path: Path) -> str:
 
 def _is_mask(path: Path) -> bool:
     """`124_005.png` is named like band 5 of a fragment `124`; only its pixels show that it is a mask."""
-    if is_jpeg(path) or read_header(path).dtype.itemsize > 1:
+    if is_lossy(path) or read_header(path).dtype.itemsize > 1:
         return False
     picture = read_picture(path)[::3, ::3]
     return len(np.unique(picture)) <= 3 and picture.size > 3
@@ -46,7 +46,7 @@ def _is_mask(path: Path) -> bool:
 def names_of(paths: Iterable[Path]) -> dict[Path, Name]:
     """What the names of one folder say, with no file opened."""
     stems = {path: stem_of(path) for path in paths}
-    in_sets = names_by_wavelength(stem for path, stem in stems.items() if not is_jpeg(path) and not is_envi(path))
+    in_sets = names_by_wavelength(stem for path, stem in stems.items() if not is_lossy(path) and not is_envi(path))
     return {path: in_sets.get(stem) or parse_name(stem) for path, stem in stems.items()}
 
 
@@ -62,7 +62,7 @@ def _has_spare_channels(path: Path, header: Header, is_in_a_set: bool) -> bool:
 def _in_whole_sets(named: dict[Path, Name]) -> set[Path]:
     """The files whose names make a set of bands with both its ends."""
     numbers: dict[tuple[str, Scheme | None], set[int]] = {}
-    bands = {path: name for path, name in named.items() if name.role is Role.BAND and not is_jpeg(path)}
+    bands = {path: name for path, name in named.items() if name.role is Role.BAND and not is_lossy(path)}
     for name in bands.values():
         numbers.setdefault((folded(name.fragment), name.scheme), set()).add(name.number)
 
@@ -91,7 +91,7 @@ def _classify(path: Path, name: Name, is_in_a_set: bool) -> Name | None:
         if path.suffix.lower() == ".png" and name.role is Role.BAND and read_header(path).dtype == np.uint8:
             if _is_mask(path):
                 return Name(Role.MASK, path.stem)
-            if not is_grey(read_picture(path)):
+            if is_in_colour(path):
                 return Name(Role.UNKNOWN, path.stem)
     except MtemError:
         # A broken file keeps its place, so that opening it reports the fault.
@@ -122,7 +122,7 @@ def _sets(folder: Path, names: dict[Path, Name]) -> list[Candidate]:
 
 def _are_bands(group: Candidate) -> bool:
     """Or else they are pictures of different fragments, numbered as a plate's are."""
-    raw = {number: path for number, paths in group.numbered.items() for path in paths if not is_jpeg(path)}
+    raw = {number: path for number, paths in group.numbered.items() for path in paths if not is_lossy(path)}
     try:
         headers = [read_header(path) for path in raw.values()]
     except MtemError:
@@ -140,7 +140,7 @@ def _are_bands(group: Candidate) -> bool:
 def _pictures_of(group: Candidate) -> list[Candidate]:
     if not all(is_surely_a_band(stem_of(path)) for path in group.files):
         return [lone_picture(path) for path in group.files]
-    chosen = min(group.numbered.get(IAA_BANDS) or group.files[::-1], key=is_jpeg)
+    chosen = min(group.numbered.get(IAA_BANDS) or group.files[::-1], key=is_lossy)
     picture = lone_picture(chosen)
     picture.others = [path for path in group.files if path != chosen]
     return [picture]
@@ -175,7 +175,7 @@ def group_files(folder: Path, named: dict[Path, Name]) -> list[Candidate]:
         else:
             loose += _pictures_of(group)
     # Of copies under one name, the JPEG is the preview.
-    by_name = {folded(picture.name): picture for picture in sorted(loose, key=lambda p: not is_jpeg(p.path))}
+    by_name = {folded(picture.name): picture for picture in sorted(loose, key=lambda p: not is_lossy(p.path))}
     # A cube beside band files of its name is made of them.
     in_files = {group.name for group in whole_sets if group.scheme}
     whole_sets = [group for group in whole_sets if not (is_envi(group.path) and group.name in in_files)]

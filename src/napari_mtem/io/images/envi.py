@@ -13,14 +13,18 @@ import numpy as np
 
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.io.files import reading
+from napari_mtem.io.files import keep_safe, reading, stamp_of
 from napari_mtem.io.images.header import Header
 from napari_mtem.io.images.limits import MAX_CUBE_BANDS, check_size
 from napari_mtem.io.names import wavelength_in
+from napari_mtem.io.signatures import picture_format
 
 ENVI_SUFFIX = ".hdr"
-_DATA_SUFFIXES = ("", ".raw", ".bil", ".bip", ".bsq", ".img", ".dat", ".cube")
+_DATA_SUFFIXES = ("", ".raw", ".bil", ".bip", ".bsq", ".img", ".dat", ".cube", ".hyspex", ".bin")
 _ORDERS = ("bsq", "bil", "bip")
+_NM_A_UNIT = {"milli|mm": 1e6, "centi|cm$": 1e7, "met|m$": 1e9, "ang": 0.1}
+_NM_TIMES_RATE = {r"wave ?number|cm\^?-1|1/cm": 1e7, "ghz": 299_792_458.0, "mhz": 299_792_458e3}
+_LONGEST_FIRST, _LEAST_SPREAD = 1100, 100  # nm
 _LONGEST_HEADER = 2**20
 _MAPPED_BYTES = 64 * 2**20  # at a time, so that a large cube never counts as memory in use
 
@@ -30,6 +34,7 @@ class _Cube(NamedTuple):
     data: Path
     offset: int
     order: str
+    size: int  # that the data file must have; 0 for a TIFF
 
 
 def is_envi(path: Path) -> bool:
@@ -52,14 +57,43 @@ def is_cube(path: Path) -> bool:
 
 
 def header_beside(data: Path) -> Path | None:
+    return next((header for header in _headers_named_after(data) if data_of(header) == data), None)
+
+
+def _headers_named_after(data: Path) -> list[Path]:
     names = (f"{name}{suffix}" for name in (data.name, data.stem) for suffix in (ENVI_SUFFIX, ENVI_SUFFIX.upper()))
-    headers = (path for path in map(data.with_name, names) if path.is_file() and is_cube(path))
-    return next((header for header in headers if _data_beside(header) == data), None)
+    return [path for path in map(data.with_name, names) if path.is_file() and is_cube(path)]
 
 
-def _data_beside(header: Path) -> Path | None:
-    files = {p.name[len(header.stem) :].lower(): p for p in header.parent.glob(f"{glob.escape(header.stem)}*")}
-    return next((files[suffix] for suffix in _DATA_SUFFIXES if suffix in files and files[suffix].is_file()), None)
+def data_of(header: Path) -> Path | None:
+    """None if that is missing, or the header is broken."""
+    try:
+        return _described_now(header).data
+    except MtemError:
+        return None
+
+
+def _data_beside(header: Path, order: str, size: int, is_tiff: bool) -> Path:
+    """The specification names no extension, so the file's own kind and size must tell."""
+    beside = (path for path in header.parent.glob(f"{glob.escape(header.stem)}*") if path.is_file())
+    files = {path: path.name[len(header.stem) :].lower() for path in beside if header.stem in (path.name, path.stem)}
+
+    def may_be(path: Path, suffix: str) -> bool:
+        if suffix == ENVI_SUFFIX or (suffix and path.with_name(path.name + ENVI_SUFFIX).exists()):
+            return False
+        if is_tiff or (suffix not in _DATA_SUFFIXES and picture_format(path)):
+            return is_tiff and picture_format(path) == "TIFF"
+        return suffix in _DATA_SUFFIXES or path.stat().st_size == size
+
+    def unlikeliness(path: Path) -> tuple[bool, ...]:
+        suffix, found = files[path], path.stat().st_size
+        return found < size, suffix != f".{order}", suffix[1:] in _ORDERS, found != size, suffix not in _DATA_SUFFIXES
+
+    in_order = sorted(files, key=lambda path: (*_DATA_SUFFIXES, files[path]).index(files[path]))
+    if possible := [path for path in in_order if may_be(path, files[path])]:
+        return min(possible, key=unlikeliness)
+    wanted = f"{header.stem}.tif" if is_tiff else f"{header.stem} or {header.stem}.raw"
+    raise MtemError(f"{header}: its data file is missing. Put {wanted} in the same folder.")
 
 
 def _fields(path: Path) -> dict[str, Any]:
@@ -73,17 +107,35 @@ def _fields(path: Path) -> dict[str, Any]:
         return envi.read_envi_header(str(copy))
 
 
-def _wavelengths(fields: dict[str, Any], count: int) -> tuple[float | None, ...]:
+def _numbers(values: Any) -> list[float]:
     try:
-        found: list[float | None] = [float(value) for value in fields.get("wavelength", ()) if value]
+        return [float(value) for value in ([values] if isinstance(values, str) else values) if value]
     except ValueError:
-        found = []
-    if len(found) != count or not re.match("nano|micro|nm|um|.m$|unknown", fields.get("wavelength units", "nm")):
-        found = [wavelength_in(name) or _number_in(name) for name in fields.get("band names", ())]
-    elif all(value and value < 20 for value in found):  # micrometres, whether or not it says so
-        found = [value and round(value * 1000, 6) for value in found]
-    is_known = len(found) == count and all(value and 100 < value < 20_000 for value in found)
-    return tuple(found) if is_known else (None,) * count
+        return []
+
+
+def _in_nanometres(values: list[float], units: str) -> list[float]:
+    """Empty if they are no wavelengths."""
+    if not values or min(values) <= 0:
+        return []
+    if rate := next((rate for pattern, rate in _NM_TIMES_RATE.items() if re.match(pattern, units)), None):
+        return [rate / value for value in values]
+    are_counted = all(value.is_integer() for value in values)
+    if re.match("nano|nm|micro|.m$|unknown|$", units) and not re.match("[cm]m", units):  # often falsely stated
+        are_small = max(values) < 20 and (not are_counted or re.match("micro|[^n]m$", units))
+        return [round(value * 1000, 6) for value in values] if are_small else values
+    return [value * length for value in values for pattern, length in _NM_A_UNIT.items() if re.match(pattern, units)]
+
+
+def _wavelengths(fields: dict[str, Any], count: int) -> tuple[float | None, ...]:
+    stated = _in_nanometres(_numbers(fields.get("wavelength", ())), fields.get("wavelength units", ""))
+    names = fields.get("band names", ())
+    bare = [number for name in names if (number := _number_in(name))]
+    is_spectrum = bare and min(bare) < _LONGEST_FIRST and max(bare) - min(bare) >= _LEAST_SPREAD  # and no years
+    for found in (stated, [wavelength_in(name) for name in names], bare if is_spectrum else []):
+        if len(set(found)) > count // 2 and len(found) == count and all(n and 100 < n < 20_000 for n in found):
+            return tuple(found)
+    return (None,) * count
 
 
 def _number_in(name: str) -> float | None:
@@ -92,7 +144,7 @@ def _number_in(name: str) -> float | None:
 
 
 @lru_cache(maxsize=8)
-def _described(path: Path, _stamp: tuple[int, int]) -> _Cube:
+def _described(path: Path, _stamps: object) -> _Cube:
     from spectral.io import envi
 
     if not is_cube(path):
@@ -107,34 +159,41 @@ def _described(path: Path, _stamp: tuple[int, int]) -> _Cube:
         raise MtemError(f"{path}: it has {layout.nbands} bands, and the limit is {MAX_CUBE_BANDS}. Export fewer.")
     check_size(path, shape)
     is_padded = any(set(fields.get(f"{kind} frame offsets", "0")) - {"0"} for kind in ("major", "minor"))
-    if (
-        dtype.kind not in "uif"
-        or fields["interleave"] not in _ORDERS
-        or is_padded
-        or fields.get("file compression", "0") != "0"
-    ):
+    order, is_tiff = fields["interleave"], "tiff" in fields.get("file type", "")
+    is_packed = is_padded or fields.get("file compression", "0") != "0"
+    if dtype.kind not in "uif" or order not in _ORDERS or (is_packed and not is_tiff):
         raise MtemError(f"{path}: only real numbers in plain BSQ, BIL or BIP order are read. Export the cube as such.")
-    if (data := _data_beside(path)) is None:
-        raise MtemError(f"{path}: its data file is missing. Put {path.stem} or {path.stem}.raw in the same folder.")
-    return _Cube(Header(shape, dtype, _wavelengths(fields, layout.nbands)), data, layout.offset, fields["interleave"])
+    good, ignored = _numbers(fields.get("bbl", ())), _numbers(fields.get("data ignore value", ()))
+    header = Header(shape, dtype, _wavelengths(fields, layout.nbands))._replace(
+        bad_planes=tuple(plane for plane, mark in enumerate(good) if not mark and len(good) == layout.nbands),
+        ignored=ignored[0] if ignored else None,
+    )
+    size = 0 if is_tiff else layout.offset + math.prod(shape) * layout.nbands * dtype.itemsize
+    return _Cube(header, _data_beside(path, order, size, is_tiff), layout.offset, order, size)
+
+
+def _described_now(path: Path) -> _Cube:
+    with reading(path, "an ENVI header"):
+        return _described(path, (stamp_of(path), stamp_of(path.parent)))
 
 
 def _cube(path: Path) -> _Cube:
-    with reading(path, "an ENVI header"):
-        cube = _described(path, (path.stat().st_size, path.stat().st_mtime_ns))
-        header = cube.header
-        needed = cube.offset + math.prod(header.shape) * len(header.wavelengths) * header.dtype.itemsize
-        if (size := cube.data.stat().st_size) < needed:
-            raise MtemError(f"{cube.data}: it is truncated, at {size} of {needed} bytes. Copy it again.")
+    cube = _described_now(path)
+    keep_safe(cube.data)
+    with reading(cube.data, "an ENVI cube"):
+        if (size := cube.data.stat().st_size) < cube.size:
+            raise MtemError(f"{cube.data}: it is truncated, at {size} of {cube.size} bytes. Copy it again.")
     return cube
 
 
-def envi_header(path: Path) -> Header:
-    return _cube(path).header
+def envi_header(path: Path) -> tuple[Header, Path | None]:
+    """And the TIFF that it describes, if its values are not raw."""
+    cube = _cube(path)
+    return cube.header, None if cube.size else cube.data
 
 
 def read_envi_band(path: Path, plane: int) -> Array:
-    header, data, offset, order = _cube(path)
+    header, data, offset, order, _ = _cube(path)
     (height, width), count, size = header.shape, len(header.wavelengths), header.dtype.itemsize
     band = np.empty(header.shape, header.dtype.newbyteorder("="))
     with reading(data, "an ENVI cube"):

@@ -13,3 +13,5 @@ class Header(NamedTuple):
     orientation: int = 1
     in_samples: bool = False  # its planes are one page's samples, of which the later ones may be spare channels
     fellows: tuple[str, ...] = ()  # the files of an OME set with one channel each, itself among them
+    bad_planes: tuple[int, ...] = ()
+    ignored: float | None = None  # the value that stands for no data

@@ -5,6 +5,7 @@ import struct
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import IO
 
@@ -12,41 +13,70 @@ import cv2
 import imagecodecs
 import numpy as np
 import tifffile
-from PIL import ExifTags, Image, JpegImagePlugin
+from PIL import ExifTags, Image
 
 from napari_mtem.core.values.arrays import Array, as_bytes
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.orientation import known_orientation, upright, upright_shape
-from napari_mtem.io.files import reading, write_bytes
+from napari_mtem.io.files import reading, stamp_of, write_bytes
+from napari_mtem.io.images import web_formats
+from napari_mtem.io.images.colourfulness import shows_colour
 from napari_mtem.io.images.envi import ENVI_SUFFIX, envi_header, is_envi, read_envi_band
 from napari_mtem.io.images.header import Header
 from napari_mtem.io.images.limits import check_size
 from napari_mtem.io.images.tiff import Layout
+from napari_mtem.io.signatures import READ, picture_format
 
 TIFF_SUFFIXES = (".tif", ".tiff", ".ptif", ".btf")
-JPEG_SUFFIXES = (".jpg", ".jpeg")
-IMAGE_SUFFIXES = (*TIFF_SUFFIXES, ".png", *JPEG_SUFFIXES, ENVI_SUFFIX)
-_MARKS = {b"II": "TIFF", b"MM": "TIFF", b"\xff\xd8": "JPEG", b"\x89PNG": "PNG"}
-_JPEG_TINT = 3
+_SUFFIXES = {
+    "TIFF": TIFF_SUFFIXES,
+    "PNG": (".png",),
+    "JPEG": (".jpg", ".jpeg", ".jpe", ".jfif"),
+    "JPEG 2000": (".jp2", ".j2k", ".jpf", ".jpx"),
+    "WebP": (".webp",),
+    "AVIF": (".avif",),
+    "BMP": (".bmp",),
+    "GIF": (".gif",),
+    "ENVI": (ENVI_SUFFIX,),
+}
+_NAMED = {suffix: name for name, suffixes in _SUFFIXES.items() for suffix in suffixes}
+IMAGE_SUFFIXES = tuple(_NAMED)
 _PNG_START = b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR"
 
 
-def is_jpeg(path: Path) -> bool:
-    return path.suffix.lower() in JPEG_SUFFIXES
+def held_format(path: Path) -> str | None:
+    """By its contents. If they say nothing, as in a broken file, then by its name."""
+    found = None
+    with suppress(OSError):
+        found = None if is_envi(path) or not path.is_file() else picture_format(path)
+    return found or _NAMED.get(path.suffix.lower())
+
+
+def is_image(path: Path) -> bool:
+    return path.suffix.lower() in _NAMED or held_format(path) in READ
+
+
+def is_lossy(path: Path) -> bool:
+    """A picture for the web, and so no raw band."""
+    return (_NAMED.get(path.suffix.lower()) or held_format(path)) in ("JPEG", "WebP", "AVIF", "GIF")
 
 
 def is_tiff(path: Path) -> bool:
-    return path.suffix.lower() in TIFF_SUFFIXES
+    return held_format(path) == "TIFF"
+
+
+def why_not_read(path: Path) -> str:
+    """Of a file that is in none of our formats."""
+    if format_ := held_format(path):
+        return f"it is a {format_} file, which is not read. Save it as TIFF or PNG"
+    return f"it is not a picture in {', '.join(READ)} or ENVI"
 
 
 def _format_of(path: Path) -> str:
-    """By how the file begins, since downloads often get the wrong extension."""
-    if is_envi(path):
-        return "ENVI"
-    with reading(path, "an image"), path.open("rb") as file:
-        start = file.read(4)
-    found = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
-    return found or ("TIFF" if is_tiff(path) else "JPEG" if is_jpeg(path) else "PNG")
+    if (format_ := held_format(path)) not in _SUFFIXES:
+        with reading(path, "an image"), path.open("rb"):
+            raise MtemError(f"{path}: {why_not_read(path)}.")
+    return format_
 
 
 @contextmanager
@@ -82,21 +112,41 @@ def _orientation_in(content: bytes) -> int:
     return 1
 
 
+def _as_envi_says(own: Header, stated: Header, path: Path) -> Header:
+    if (own.shape, 3 if own.coloured else len(own.wavelengths)) != (stated.shape, len(stated.wavelengths)):
+        raise MtemError(f"{path}: its size or bands are not those of its TIFF. Open the TIFF without the header.")
+    return stated._replace(dtype=own.dtype)
+
+
+def _read_cube(path: Path, plane: int) -> Array:
+    """With what the header says to ignore as black."""
+    header, tiff = envi_header(path)
+    if tiff is None:
+        band = read_envi_band(path, plane)
+    else:
+        band = read_picture(tiff)[..., plane] if read_header(tiff).coloured else read_band(tiff, plane)
+    return band if header.ignored is None else np.where(_equals(band, header.ignored), band.dtype.type(0), band)
+
+
+def _equals(band: Array, value: float) -> Array:
+    """A header gives a float's lowest value to a few digits only."""
+    return np.isclose(band, np.float64(value), rtol=1e-5 * (band.dtype.kind == "f"), atol=0, equal_nan=True)
+
+
 def read_header(path: Path) -> Header:
     """Refuses what is over the limits, before any pixel is read."""
     format_ = _format_of(path)
     if format_ == "ENVI":
-        return envi_header(path)
+        header, tiff = envi_header(path)
+        return header if tiff is None else _as_envi_says(read_header(tiff), header, path)
     if format_ == "TIFF":
         with _layout(path) as layout:
             return layout.header()
-    with reading(path, f"a {format_} image"), path.open("rb") as file:
-        if format_ == "JPEG":
-            picture = JpegImagePlugin.JpegImageFile(file)
-            header = Header(picture.size[::-1], np.dtype(np.uint8), (None,), picture.mode != "L")
-            exif = picture.info.get("exif", b"")
-        else:
+    if format_ == "PNG":
+        with reading(path, "a PNG image"), path.open("rb") as file:
             header, exif = png_header(file.read(32)), _exif_of_png(file)
+    else:
+        header, exif = web_formats.described(path, format_)
     check_size(path, header.shape)
     orientation = _orientation_in(exif) if exif else 1
     return header._replace(shape=upright_shape(header.shape, orientation), orientation=orientation)
@@ -106,22 +156,23 @@ def read_picture(path: Path, plane: int = 0, *, as_values: bool = False) -> Arra
     """Upright and as it looks: 2-D, or height x width x channels, with any alpha last."""
     format_ = _format_of(path)
     if format_ == "ENVI":
-        return read_envi_band(path, plane)
+        return _read_cube(path, plane)
     if format_ == "TIFF":
         with _layout(path) as layout:
             return layout.read(plane, as_values=as_values)
     orientation = read_header(path).orientation
-    if format_ == "JPEG":
-        return upright(_read_jpeg(path, "RGB" if is_in_colour(path) else "L"), orientation)
-    return upright(_read_png(path), orientation)
+    if format_ == "PNG":
+        return upright(_read_png(path), orientation)
+    return upright(web_formats.decoded(path, format_, format_ == "JPEG" and not is_in_colour(path)), orientation)
 
 
 def read_unturned(path: Path, plane: int) -> Array:
-    """A band as the first release read it: with no regard to its orientation."""
-    if _format_of(path) == "TIFF":
+    """A band as earlier releases read it: with no regard to its orientation, or to what its header says to ignore."""
+    format_ = _format_of(path)
+    if format_ == "TIFF":
         with _layout(path) as layout:
             return layout.read_unturned(plane)
-    return np.atleast_3d(_read_png(path))[..., 0]
+    return read_envi_band(path, plane) if format_ == "ENVI" else np.atleast_3d(_read_png(path))[..., 0]
 
 
 def _read_png(path: Path) -> Array:
@@ -129,42 +180,36 @@ def _read_png(path: Path) -> Array:
         return imagecodecs.png_decode(path.read_bytes())
 
 
-def _read_jpeg(path: Path, mode: str, reduction: int = 1) -> Array:
-    with reading(path, "a JPEG image"), path.open("rb") as file:
-        picture = JpegImagePlugin.JpegImageFile(file)
-        picture.draft(mode, (max(picture.width // reduction, 1), max(picture.height // reduction, 1)))
-        return np.asarray(picture if picture.mode == mode else picture.convert(mode))
+def _in_all_colours(path: Path, plane: int = 0, reduction: int = 1) -> Array:
+    if _format_of(path) != "JPEG":
+        return read_picture(path, plane)
+    return upright(web_formats.decoded(path, "JPEG", reduction=reduction), read_header(path).orientation)
+
+
+@lru_cache(maxsize=1024)
+def _shows_colour(path: Path, _stamp: object) -> bool:
+    return shows_colour(_in_all_colours(path, reduction=max(min(read_header(path).shape) // 300, 1)))
 
 
 def is_in_colour(path: Path) -> bool:
-    """Grey stored as RGB is not, even with the faint tints that JPEG compression leaves."""
-    if not read_header(path).coloured:
-        return False
-    if _format_of(path) != "JPEG":
-        return not is_grey(read_picture(path))
-    red, green, blue = cv2.split(_read_jpeg(path, "RGB", 8))
-    return bool(np.mean(np.maximum(cv2.absdiff(red, green), cv2.absdiff(blue, green)) > _JPEG_TINT) > 0.001)
-
-
-def is_grey(picture: Array) -> bool:
-    if picture.ndim == 2 or picture.shape[2] < 3:
-        return True
-    return all(np.array_equal(picture[..., 0], picture[..., k], equal_nan=True) for k in (1, 2))
+    """Grey stored as RGB is not, even with a slight tint or a coloured caption."""
+    return read_header(path).coloured and _shows_colour(path, stamp_of(path))
 
 
 def read_band(path: Path, plane: int = 0) -> Array:
     image = read_picture(path, plane, as_values=True)
-    if image.dtype == bool or not is_grey(image):
+    is_rgb = image.ndim == 3 and image.shape[2] >= 3
+    if image.dtype == bool or (is_rgb and shows_colour(image) and (plane or is_in_colour(path))):
         raise MtemError(
             f"{path}: it is a {'black-and-white' if image.dtype == bool else 'colour'} picture, not a band. "
             "Use the grey image of a single wavelength."
         )
-    return np.ascontiguousarray(image if image.ndim == 2 else image[..., 0], image.dtype.newbyteorder("="))
+    return np.ascontiguousarray(image if image.ndim == 2 else image[..., int(is_rgb)], image.dtype.newbyteorder("="))
 
 
 def read_colours(path: Path, plane: int = 0) -> Array:
     """Height x width x red, green and blue. What is transparent is laid on white."""
-    picture = read_picture(path, plane)
+    picture = _in_all_colours(path, plane)
     if picture.ndim == 2 or picture.shape[2] < 3:
         raise MtemError(f"{path}: it is no longer a colour picture. Put the original back.")
     if picture.shape[2] == 3:

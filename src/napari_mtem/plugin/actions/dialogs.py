@@ -6,8 +6,11 @@ from pathlib import Path
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
-IMAGES = "Images (*.tif *.tiff *.ptif *.btf *.png *.jpg *.jpeg *.hdr)"
-FRAGMENTS = "Fragments and annotations (*.tif *.tiff *.ptif *.btf *.png *.jpg *.jpeg *.hdr *.mtem)"
+from napari_mtem.io.images.pictures import IMAGE_SUFFIXES
+
+_PATTERNS = " ".join(f"*{suffix}" for suffix in IMAGE_SUFFIXES)
+IMAGES = f"Images ({_PATTERNS})"
+FRAGMENTS = f"Fragments and annotations ({_PATTERNS} *.mtem)"
 ANNOTATIONS = "MTEM annotations (*.mtem)"
 MODELS = "MTEM models (*.json)"
 PROFILES = "MTEM profiles (*.json)"
