@@ -85,7 +85,7 @@ def test_raking_light_beside_the_infrared_is_no_fragment(tmp_path):
 
 @pytest.mark.parametrize("other", [None, "frag_006.tif"])
 def test_band_12_without_band_1_is_segmented_with_a_note(band_file, other):
-    band_file.rename(band_file.with_name(other or "gone"))
+    band_file.rename(band_file.with_name(other or ".gone"))
     result = mtem.Annotation(mtem.read_fragment(band_file.parent)).result
     assert iou(result.ink, piece().ink) > 0.7
     assert "blue band (band 1, 445 nm) is missing" in result.warnings[-1]

@@ -1,7 +1,9 @@
 """A group of files that should be one fragment, and the reasons why it may not be."""
 
+import contextlib
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from napari_mtem.core.values.bands import WAVELENGTHS
 from napari_mtem.core.values.errors import MtemError
@@ -52,6 +54,25 @@ class Candidate:
         return self.band_files + self.colours + self.others
 
     @property
+    def spare_files(self) -> list[Path]:
+        """Those that are its own, and are not read."""
+        copies = [path for paths in self.numbered.values() for path in paths if path not in _captures(paths)]
+        return copies + self.others + [path for path in self.colours if path != self._colour]
+
+    @property
+    def _colour(self) -> Path | None:
+        return min(self.colours, key=lambda path: (not is_lossy(path), path.name), default=None)
+
+    @property
+    def clearest(self) -> tuple[Path, int]:
+        """The file and the plane that a preview would be made of: the last band's."""
+        if self.stack is None:
+            return min((self.band_files or self.files)[::-1], key=is_lossy), 0
+        with contextlib.suppress(MtemError):
+            return self.stack, self._stacked_bands(self.stack)[-1].plane
+        return self.stack, 0
+
+    @property
     def path(self) -> Path:
         """The file by which the fragment is found again."""
         return min(self.band_files or self.files, key=is_lossy)
@@ -63,12 +84,12 @@ class Candidate:
             return Fragment(self.name, channels, (0, 2))
         bands = self._stacked_bands(self.stack) if self.stack else self._bands_in_files()
         check_size(self.path, (1, 1), 1 if self.stack else len(bands))
-        colour = min(self.colours, key=lambda path: (not is_lossy(path), path.name), default=None)
+        colour = self._colour
         if chosen is not None:
             first, last = (self._find(bands, wanted) for wanted in chosen)
             return Fragment(self.name, bands, (0, 0), colour).with_pair(first, last)
         last = len(bands) - 1
-        if self.is_picture:
+        if self.is_picture or (self.stack and len(bands) == 1):
             is_raw_band = not is_lossy(self.path) and parse_name(self.path.stem)[2:] == (Scheme.IAA, IAA_BANDS)
             return Fragment(self.name, bands, (0, 0), colour, (_NO_BLUE,) * is_raw_band)
         if lacking := self._lacking_last(bands):
@@ -100,18 +121,19 @@ class Candidate:
         if self.is_picture:
             return (Band(1, header.wavelengths[0], path),)
         planes = sorted(range(count), key=lambda plane: header.wavelengths[plane] or 0)
+        if len(header.bad_planes) == count:
+            raise MtemError(f"{path}: it marks all its bands as bad. Correct its line 'bbl'.")
         assumed = WAVELENGTHS if count == IAA_BANDS else (None,) * count
         return tuple(
-            Band(n + 1, header.wavelengths[plane] or assumed[n], path, plane) for n, plane in enumerate(planes)
+            Band(n + 1, header.wavelengths[plane] or assumed[n], path, plane)
+            for n, plane in enumerate(planes)
+            if plane not in header.bad_planes
         )
 
     def _bands_in_files(self) -> tuple[Band, ...]:
         bands: list[Band] = []
         for number, paths in sorted(self.numbered.items()):
-            raw = [path for path in paths if not is_lossy(path)]
-            # A PNG of a TIFF's name is a copy of it, not another capture.
-            tiffs = {folded(path.stem) for path in raw if is_tiff(path)}
-            raw = [path for path in raw if is_tiff(path) or folded(path.stem) not in tiffs]
+            raw = _captures(paths)
             if len(raw) > 1:
                 raise MtemError(
                     f"{raw[0]} and {raw[1].name} are two captures of the same band of {self.name}, which is "
@@ -134,7 +156,7 @@ class Candidate:
             return True
         if first.wavelength:
             return first.wavelength > (WAVELENGTHS[0] if _are_iaa(bands) else _BLUE_UP_TO)
-        return first.number > 1
+        return first.number > 1 and self.stack is None
 
     def _lacking_last(self, bands: tuple[Band, ...]) -> str:
         first, last = bands[0], bands[-1]
@@ -144,6 +166,18 @@ class Candidate:
         elif len(bands) == 1 or (self.stack is None and first.number <= 1 and last.number - first.number == 10):
             return "its last band"  # eleven files are far likelier twelve less one
         return ""
+
+
+class Found(NamedTuple):
+    candidates: list[Candidate]
+    passed_over: dict[Path, str]  # every other file, and why
+
+
+def _captures(paths: list[Path]) -> list[Path]:
+    """Of one band's files. A PNG of a TIFF's name is a copy of it, not another capture."""
+    raw = [path for path in paths if not is_lossy(path)]
+    tiffs = {folded(path.stem) for path in raw if is_tiff(path)}
+    return [path for path in raw if is_tiff(path) or folded(path.stem) not in tiffs]
 
 
 def _by_stated_wavelengths(bands: list[Band]) -> tuple[Band, ...]:

@@ -3,33 +3,59 @@
 import os
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from napari_mtem.core.values.errors import MtemError, MtemWarning
-from napari_mtem.io.bands.candidates import Candidate, Pair
+from napari_mtem.io.bands.candidates import Candidate, Found, Pair
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.bands.grouping import group_files, lone_picture, names_of, stem_of
+from napari_mtem.io.bands.passing_over import is_made_from
 from napari_mtem.io.files import PathLike, identity, reading
-from napari_mtem.io.images.envi import header_beside, is_envi
-from napari_mtem.io.images.pictures import IMAGE_SUFFIXES, read_header
+from napari_mtem.io.images.envi import data_of, header_beside, is_cube, is_envi
+from napari_mtem.io.images.pictures import is_image, read_header, why_not_read
 from napari_mtem.io.names import Role, composed, folded, natural_key, side_of, without_band_number
 
 _FLATS = re.compile(r"flat(?:s|[ _-]?fields?|[ _-]images)?$", re.I)
+_REFERENCE = re.compile(r"(?:^|[ _.-])(?:dark|white)[ _-]?ref(?:erence)?(?![a-z])", re.I)
+_OURS = re.compile(r".*\.mtem|(?:summary(?: [\d .-]+)?|dataset)\.csv|Thumbs\.db|desktop\.ini", re.I)
 
 
 def _is_hidden(name: str) -> bool:
     return name.startswith((".", "__MACOSX", "$RECYCLE"))
 
 
-def _images_in(folder: Path) -> list[Path]:
+def _is_ours(path: Path) -> bool:
+    """Saved work, tables and the system's own files, which nobody would expect to be segmented."""
+    return bool(_OURS.fullmatch(path.name))
+
+
+def _sorted_files(folder: Path) -> tuple[list[Path], dict[Path, str]]:
+    """Its images; and its other files, with why they are passed over."""
     with reading(folder, "a folder"):
-        paths = [p for p in folder.iterdir() if p.suffix.lower() in IMAGE_SUFFIXES and not _is_hidden(p.name)]
-    return sorted((path for path in paths if not path.is_dir()), key=lambda path: natural_key(path.name))
+        paths = [path for path in folder.iterdir() if not _is_hidden(path.name) and not path.is_dir()]
+    of_cubes = {data_of(path) for path in paths if is_envi(path)}
+    images, passed_over = [], {}
+    for path in sorted(paths, key=lambda path: natural_key(path.name)):
+        if _is_ours(path) or path in of_cubes:
+            continue
+        if not is_image(path) or (is_envi(path) and not is_cube(path)):
+            passed_over[path] = "it is not an ENVI header" if is_envi(path) else why_not_read(path)
+        elif _REFERENCE.search(path.stem):
+            passed_over[path] = "it is a dark or a white reference"
+        else:
+            images.append(path)
+    return images, passed_over
+
+
+def _found_in(folder: Path) -> Found:
+    images, passed_over = _sorted_files(folder)
+    found = group_files(folder, names_of(images))
+    return found._replace(passed_over=found.passed_over | passed_over)
 
 
 def candidates_in(folder: Path) -> list[Candidate]:
-    return group_files(folder, names_of(_images_in(folder)))
+    return _found_in(folder).candidates
 
 
 def _fellows(path: Path) -> tuple[str, ...]:
@@ -44,65 +70,98 @@ def candidate_of(path: Path) -> Candidate:
     """The fragment that a file belongs to."""
     if not path.exists():
         raise MtemError(f"{path}: there is no such file or folder. Check the path.")
-    if path.suffix.lower() not in IMAGE_SUFFIXES and (header := header_beside(path)):
-        path = header
-    if path.suffix.lower() not in IMAGE_SUFFIXES:
-        raise MtemError(f"{path}: it is not a JPEG, PNG, TIFF or ENVI image. Open a picture, a stack or a folder.")
-    named = names_of(_images_in(path.parent))
+    path = (None if is_envi(path) else header_beside(path)) or path
+    if not is_image(path):
+        raise MtemError(f"{path}: {why_not_read(path)}. Open a picture, a stack or a folder.")
+    named = names_of(_sorted_files(path.parent)[0])
     own = next((name for file, name in named.items() if folded(file.name) == folded(path.name)), None)
-    if own is not None and own.role is not Role.MASK and not is_envi(path):
-        family = folded(without_band_number(side_of(stem_of(path)) if own.role is Role.UNKNOWN else own.fragment))
+    if own is not None:
+        is_numbered = own.role not in (Role.UNKNOWN, Role.MASK)
+        family = folded(without_band_number(own.fragment if is_numbered else side_of(stem_of(path))))
         fellows = _fellows(path) if own.role is Role.UNKNOWN else ()
         related = {
             file: name for file, name in named.items() if family in folded(file.name) or composed(file.name) in fellows
         }
-        for candidate in group_files(path.parent, related):
+        for candidate in group_files(path.parent, related).candidates:
             if any(folded(file.name) == folded(path.name) for file in candidate.files):
                 return candidate
     is_stack = len(read_header(path).wavelengths) > 1
     return Candidate(stem_of(path), path.parent, stack=path) if is_stack else lone_picture(path)
 
 
-def _walk(root: Path) -> list[Candidate]:
-    seen, found = set(), []
-    for folder, children, _ in os.walk(root, followlinks=True):
-        real = Path(folder).resolve()
-        wanted = (name for name in children if not _is_hidden(name) and not name.endswith(("_masks", "_truth")))
-        children[:] = [] if real in seen else sorted(wanted, key=natural_key)
-        if real not in seen:
-            seen.add(real)
-            found += candidates_in(Path(folder))
+def folders_under(root: Path, passed_over: dict[Path, str]) -> Iterator[Path]:
+    """Each once, with itself. Those of masks are added to `passed_over`."""
+    seen = set()
+
+    def note(error: OSError) -> None:
+        passed_over[Path(error.filename)] = f"the folder could not be read ({error.strerror})"
+
+    for name, children, _ in os.walk(root, onerror=note, followlinks=True):
+        folder = Path(name)
+        is_new, of_masks = folder.resolve() not in seen, [c for c in children if c.endswith(("_masks", "_truth"))]
+        ours = ["records"] * bool(of_masks)
+        wanted = (child for child in children if not _is_hidden(child) and child not in of_masks + ours)
+        children[:] = sorted(wanted, key=natural_key) if is_new else []
+        if is_new:
+            seen.add(folder.resolve())
+            passed_over |= {folder / child: "it is a folder of masks" for child in of_masks}
+            yield folder
+
+
+def _walk(root: Path) -> Found:
+    found, passed_over = list[Candidate](), dict[Path, str]()
+    for folder in folders_under(root, passed_over):
+        candidates, others = _found_in(folder)
+        found += candidates
+        passed_over |= others
     # Previews, flat fields and a cube made of the bands may each have a folder of their own.
-    real_ones = {folded(c.name) for c in found if not c.is_picture and not _FLATS.search(c.folder.name)}
-    in_files = {folded(c.name) for c in found if c.scheme and not _FLATS.search(c.folder.name)}
+    sets: dict[str, list[Candidate]] = {}
+    for candidate in found:
+        if not candidate.is_picture and not _FLATS.search(candidate.folder.name):
+            sets.setdefault(folded(candidate.name), []).append(candidate)
 
-    def is_copy(candidate: Candidate) -> bool:
-        if candidate.is_picture or _FLATS.search(candidate.folder.name):
-            return bool(real_ones & {folded(candidate.name), folded(side_of(candidate.name))})
-        return is_envi(candidate.path) and folded(candidate.name) in in_files
+    def reason_against(candidate: Candidate) -> str:
+        names = {folded(candidate.name), folded(side_of(candidate.name))}
+        for other in (each for name in names for each in sets.get(name, []) if each.folder != candidate.folder):
+            if _FLATS.search(candidate.folder.name):
+                return f"it is a flat field of {other.name}"
+            may_be_copy = candidate.is_picture or (is_envi(candidate.path) and other.scheme)
+            if may_be_copy and is_made_from(candidate, other):
+                return f"it is a preview or a copy of {other.name}"
+        return ""
 
-    return [candidate for candidate in found if not is_copy(candidate)]
+    reasons = [reason_against(candidate) for candidate in found]
+    for candidate, reason in zip(found, reasons, strict=True):
+        passed_over |= dict.fromkeys(candidate.files if reason else (), reason)
+    return Found([candidate for candidate, reason in zip(found, reasons, strict=True) if not reason], passed_over)
 
 
-def find_candidates(inputs: Iterable[PathLike]) -> tuple[list[Candidate], list[MtemError]]:
-    """Every fragment in the given files and folder trees, each once, and the inputs that hold none."""
+def account_for(inputs: Iterable[PathLike]) -> tuple[Found, list[MtemError]]:
+    """Every fragment in the given files and folder trees, each once; their other files; and inputs that hold none."""
     found: dict[object, Candidate] = {}
     claimed: set[object] = set()
-    errors = []
+    passed_over, errors = dict[Path, str](), []
     for path in map(Path, inputs):
         if identity(path) in claimed:
             continue
         try:
-            candidates = _walk(path) if path.is_dir() else [candidate_of(path)]
+            candidates, others = _walk(path) if path.is_dir() else Found([candidate_of(path)], {})
+            passed_over |= others
             if not candidates:
-                raise _no_fragment(path)
+                raise _no_fragment(path, others)
         except MtemError as error:
             errors.append(error)
             continue
         for candidate in candidates:
             found.setdefault(identity(candidate.path), candidate)
             claimed.update(map(identity, candidate.files))
-    return list(found.values()), errors
+    passed_over = {path: reason for path, reason in passed_over.items() if identity(path) not in found}
+    return Found(list(found.values()), passed_over), errors
+
+
+def find_candidates(inputs: Iterable[PathLike]) -> tuple[list[Candidate], list[MtemError]]:
+    found, errors = account_for(inputs)
+    return found.candidates, errors
 
 
 def with_two_bands(candidates: list[Candidate]) -> list[Candidate]:
@@ -113,9 +172,10 @@ def with_two_bands(candidates: list[Candidate]) -> list[Candidate]:
     return kept
 
 
-def _no_fragment(folder: Path) -> MtemError:
+def _no_fragment(folder: Path, passed_over: dict[Path, str]) -> MtemError:
+    example = next((f" {path.name} was passed over: {reason}." for path, reason in passed_over.items()), "")
     return MtemError(
-        f"{folder}: it holds no fragment. Choose a folder with infrared pictures, TIFF stacks, or band files "
+        f"{folder}: it holds no fragment.{example} Choose a folder with pictures, TIFF stacks, or band files "
         "named like NAME_001.tif and NAME_012.tif."
     )
 
@@ -123,10 +183,12 @@ def _no_fragment(folder: Path) -> MtemError:
 def sole_candidate(path: Path) -> Candidate:
     if not path.is_dir():
         return candidate_of(path)
-    candidates = [c for c in candidates_in(path) if not c.is_picture] or _walk(path)
+    candidates, passed_over = _found_in(path)
+    if all(candidate.is_picture for candidate in candidates):
+        candidates, passed_over = _walk(path)
     candidates = [c for c in candidates if not c.is_picture] or candidates
     if not candidates:
-        raise _no_fragment(path)
+        raise _no_fragment(path, passed_over)
     if len(candidates) > 1:
         raise MtemError(
             f"{path}: it holds {len(candidates)} fragments ({candidates[0].name}, {candidates[1].name}, ...). "

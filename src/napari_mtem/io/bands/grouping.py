@@ -1,5 +1,6 @@
 """Sort the image files of one folder into fragments: stacks, sets of band files, and lone pictures."""
 
+import contextlib
 import os
 import re
 from collections import Counter
@@ -9,9 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.io.bands.candidates import Candidate
+from napari_mtem.io.bands.candidates import Candidate, Found
+from napari_mtem.io.bands.passing_over import Kept, is_by_product, is_mask
+from napari_mtem.io.bands.scenes import Likeness, likeness, likeness_of_series
 from napari_mtem.io.bands.wavelength_names import names_by_wavelength
-from napari_mtem.io.images.envi import is_cube, is_envi
+from napari_mtem.io.images.envi import is_envi
 from napari_mtem.io.images.header import Header
 from napari_mtem.io.images.pictures import is_in_colour, is_lossy, is_tiff, read_header, read_picture
 from napari_mtem.io.names import (
@@ -25,6 +28,7 @@ from napari_mtem.io.names import (
     natural_key,
     parse_name,
     side_of,
+    wavelength_in,
     without_band_number,
 )
 
@@ -33,14 +37,6 @@ _MOST_SPARE_CHANNELS = 3
 
 def stem_of(path: Path) -> str:
     return re.sub(r"(?<=.)\.(?:ome|bil|bip|bsq|raw|img|dat)$", "", composed(path.stem), flags=re.I)
-
-
-def _is_mask(path: Path) -> bool:
-    """`124_005.png` is named like band 5 of a fragment `124`; only its pixels show that it is a mask."""
-    if is_lossy(path) or read_header(path).dtype.itemsize > 1:
-        return False
-    picture = read_picture(path)[::3, ::3]
-    return len(np.unique(picture)) <= 3 and picture.size > 3
 
 
 def names_of(paths: Iterable[Path]) -> dict[Path, Name]:
@@ -78,8 +74,10 @@ def _in_whole_sets(named: dict[Path, Name]) -> set[Path]:
 def _classify(path: Path, name: Name, is_in_a_set: bool) -> Name | None:
     """What the file is; None for a stack."""
     if is_envi(path):
-        return None if is_cube(path) else Name(Role.MASK, path.stem)
+        return None
     try:
+        if name.role is Role.MASK and not is_by_product(path):
+            name = Name(Role.UNKNOWN, stem_of(path))
         if is_tiff(path) and name.role not in (Role.COLOUR, Role.MASK):
             header = read_header(path)
             if len(header.wavelengths) > 1 and not _has_spare_channels(path, header, is_in_a_set):
@@ -88,11 +86,8 @@ def _classify(path: Path, name: Name, is_in_a_set: bool) -> Name | None:
                 shared = os.path.commonprefix(header.fellows)  # noqa: RUF071 (of names, not paths)
                 fragment = re.sub(r"[ _.-][^ _.-]*$", "", shared)
                 return Name(Role.BAND, fragment, Scheme.NUMBERED, header.fellows.index(own) + 1)
-        if path.suffix.lower() == ".png" and name.role is Role.BAND and read_header(path).dtype == np.uint8:
-            if _is_mask(path):
-                return Name(Role.MASK, path.stem)
-            if is_in_colour(path):
-                return Name(Role.UNKNOWN, path.stem)
+        if name.role is Role.BAND and not is_tiff(path) and is_mask(path):  # `124_005.png` may be no band 5 of `124`
+            return Name(Role.MASK, path.stem)
     except MtemError:
         # A broken file keeps its place, so that opening it reports the fault.
         return None if name.role is Role.UNKNOWN and is_tiff(path) else name
@@ -120,6 +115,23 @@ def _sets(folder: Path, names: dict[Path, Name]) -> list[Candidate]:
     return list(groups.values())
 
 
+def _colours_out_of(group: Candidate) -> list[Candidate]:
+    """Colour pictures are no bands. One in the place of QSD's band stays, to be refused when it is opened."""
+    coloured = []
+    for path in group.band_files:
+        with contextlib.suppress(MtemError):
+            coloured += [path] * (not is_lossy(path) and not is_surely_a_band(path.stem) and is_in_colour(path))
+    is_as_in_qsd = group.scheme is Scheme.IAA and set(group.numbered) == {1, IAA_BANDS}
+    return _taken_out(group, [] if is_as_in_qsd and len(coloured) == 1 else coloured)
+
+
+def _taken_out(group: Candidate, paths: list[Path]) -> list[Candidate]:
+    group.others = [path for path in group.others if path not in paths]
+    numbered = {number: [path for path in files if path not in paths] for number, files in group.numbered.items()}
+    group.numbered = {number: files for number, files in numbered.items() if files}
+    return [lone_picture(path) for path in paths]
+
+
 def _are_bands(group: Candidate) -> bool:
     """Or else they are pictures of different fragments, numbered as a plate's are."""
     raw = {number: path for number, paths in group.numbered.items() for path in paths if not is_lossy(path)}
@@ -132,13 +144,33 @@ def _are_bands(group: Candidate) -> bool:
         if group.scheme is Scheme.IAA:  # a raw band that is not the infrared needs its fellows
             return number != IAA_BANDS and (is_surely_a_band(path.stem) or (is_deep and number == 1))
         return group.scheme is Scheme.WAVELENGTH and is_deep and number < 700 and "nm" in path.stem.lower()
-    sizes = len({header.shape for header in headers})
-    has_both_ends = group.scheme is not Scheme.IAA or {1, IAA_BANDS} <= set(raw)
-    return sizes == 1 or (sizes == 2 and (has_both_ends or all(is_surely_a_band(p.stem) for p in raw.values())))
+    if not raw:
+        return False
+    paths, sizes = [raw[number] for number in sorted(raw)], len({header.shape for header in headers})
+    if headers[0].fellows or all(_says_it_is_a_band(path, group) for path in paths):
+        return sizes <= 2
+    is_as_in_qsd = group.scheme is Scheme.IAA and set(raw) == {1, IAA_BANDS} and headers[0].dtype.itemsize > 1
+    if is_as_in_qsd and sizes == 1:
+        return True
+    # Bands that were cropped unalike are refused when they are opened, which says more than parting them would.
+    series = likeness_of_series(paths)
+    is_miscropped = sizes == 2 and (is_as_in_qsd or series is Likeness.RELATED)
+    return is_miscropped or (sizes == 1 and series is not Likeness.OTHER)
+
+
+def _says_it_is_a_band(path: Path, group: Candidate) -> bool:
+    return is_surely_a_band(path.stem) or (group.scheme is Scheme.WAVELENGTH and bool(wavelength_in(path.stem)))
+
+
+def _strangers_out_of(group: Candidate) -> list[Candidate]:
+    """Files that are named like its previews or its other exposures, and show something else."""
+    if group.scheme is Scheme.WAVELENGTH or is_surely_a_band(group.path.stem):
+        return []
+    return _taken_out(group, [p for p in group.spare_files if likeness(p, *group.clearest) is Likeness.OTHER])
 
 
 def _pictures_of(group: Candidate) -> list[Candidate]:
-    if not all(is_surely_a_band(stem_of(path)) for path in group.files):
+    if not group.files or not all(is_surely_a_band(stem_of(path)) for path in group.files):
         return [lone_picture(path) for path in group.files]
     chosen = min(group.numbered.get(IAA_BANDS) or group.files[::-1], key=is_lossy)
     picture = lone_picture(chosen)
@@ -146,45 +178,49 @@ def _pictures_of(group: Candidate) -> list[Candidate]:
     return [picture]
 
 
-def _is_made_from(picture: Candidate, names: Iterable[str]) -> bool:
-    """Whether it is named after one of these fragments, as a preview is."""
-    return any(re.match(rf"{re.escape(name)}(?![^\W_])", picture.name, re.I) for name in names)
+def _under_own_names(candidates: list[Candidate]) -> None:
+    """Saved work goes by the name. Of namesakes, bands or a stack keep it, or else the picture that is not lossy."""
+    taken, last_first = set(), candidates[::-1]  # among equals, the one that earlier releases chose
+    for candidate in sorted(last_first, key=lambda each: (each.is_picture, is_lossy(each.path))):
+        if folded(candidate.name) in taken:
+            candidate.name = f"{candidate.name}_{candidate.path.suffix[1:]}".rstrip("_")
+        while folded(candidate.name) in taken:
+            candidate.name += "_2"
+        taken.add(folded(candidate.name))
 
 
-def _is_wanted(picture: Candidate, whole_sets: list[Candidate]) -> bool:
-    if _is_made_from(picture, (group.name for group in whole_sets)):
-        return False
-    try:
-        return not _is_mask(picture.path) and not (whole_sets and is_in_colour(picture.path))
-    except MtemError:
-        return not whole_sets
-
-
-def group_files(folder: Path, named: dict[Path, Name]) -> list[Candidate]:
+def group_files(folder: Path, named: dict[Path, Name]) -> Found:
     in_sets = _in_whole_sets(named)
     names = {path: _classify(path, name, path in in_sets) for path, name in named.items()}
 
     def having(*roles: Role) -> dict[Path, Name]:
         return {path: name for path, name in names.items() if name and name.role in roles}
 
+    passed_over = dict.fromkeys(having(Role.MASK), "it is a mask, or another result")
     whole_sets = [Candidate(stem_of(path), folder, stack=path) for path, name in names.items() if name is None]
     loose = [lone_picture(path) for path in having(Role.UNKNOWN)]
     for group in _sets(folder, having(Role.BAND, Role.OTHER_EXPOSURE)):
+        loose += _colours_out_of(group)
         if _are_bands(group):
             whole_sets.append(group)
+            loose += _strangers_out_of(group)
         else:
             loose += _pictures_of(group)
-    # Of copies under one name, the JPEG is the preview.
-    by_name = {folded(picture.name): picture for picture in sorted(loose, key=lambda p: not is_lossy(p.path))}
-    # A cube beside band files of its name is made of them.
-    in_files = {group.name for group in whole_sets if group.scheme}
-    whole_sets = [group for group in whole_sets if not (is_envi(group.path) and group.name in in_files)]
-    found = whole_sets + [picture for picture in by_name.values() if _is_wanted(picture, whole_sets)]
-    sides = [(folded(side_of(each.name)), folded(each.name)) for each in found]
+    kept = Kept(passed_over)
+    for candidate in sorted(whole_sets, key=lambda each: is_envi(each.path)):
+        kept.offer(candidate)
+    loose.reverse()  # of equal copies, the last is kept
+    for picture in sorted(loose, key=lambda each: (is_lossy(each.path), len(each.name))):
+        kept.offer(picture)
+    sides = [(each, {folded(side_of(each.name)), folded(each.name)}) for each in kept.candidates]
     for path, name in having(Role.COLOUR).items():
-        owners = [each for each, keys in zip(found, sides, strict=False) if folded(name.fragment) in keys]
+        owners = [each for each, keys in sides if folded(name.fragment) in keys]
         for owner in owners:
             owner.colours.append(path)
-        if not owners and _is_wanted(lone_picture(path), whole_sets):
-            found.append(lone_picture(path))
-    return sorted(found, key=lambda candidate: natural_key(candidate.path.name))
+        if not owners:
+            kept.offer(lone_picture(path))
+    found = sorted(kept.candidates, key=lambda candidate: natural_key(candidate.path.name))
+    _under_own_names(found)
+    for candidate in found:
+        passed_over |= dict.fromkeys(candidate.spare_files, f"it is a copy or another exposure of {candidate.name}")
+    return Found(found, passed_over)

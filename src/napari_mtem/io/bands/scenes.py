@@ -1,0 +1,121 @@
+"""Whether two pictures show the same scene, as bands and copies do and pages do not.
+
+Their fine detail is compared in small squares. One band may lack what another shows, as where ink fades. But in two
+scenes each has detail that the other lacks, or next to nothing agrees. A camera's noise is no detail.
+"""
+
+import math
+from collections.abc import Sequence
+from enum import Enum
+from functools import lru_cache
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from napari_mtem.core.values.arrays import Array, shrink
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.io.files import stamp_of
+from napari_mtem.io.images.pictures import read_picture
+
+_PIXELS = 400_000  # that are compared
+_SQUARE = 20
+_LEAST_SQUARES = 4
+_FAINT, _STRONG = 0.012, 0.03  # in log brightness
+_OVER_NOISE = 0.7  # of the finest grain; white noise leaves a third of that
+_AGREEING, _UNRELATED = 0.6, 0.35  # correlations
+_LACKING = 6  # times weaker
+_SAME_FORM = 0.03
+_MOST_SHIFT = 12  # a change of filter moves the picture a little
+
+
+class Likeness(Enum):
+    COPY = "nearly all detail agrees"
+    RELATED = "much of it does, as in bands far apart"
+    OTHER = "another scene"
+    UNCLEAR = "one has detail where the other has none"
+    FEATURELESS = "neither has any"
+
+
+class _Detail(NamedTuple):
+    """For each square."""
+
+    pattern: Array  # of unit length
+    strength: Array
+    is_there: Array
+
+
+@lru_cache(maxsize=16)
+def _thumbnail(path: Path, plane: int, _stamp: object) -> Array:
+    picture = read_picture(path, plane)
+    grey = picture if picture.ndim == 2 else picture[..., 0]  # of a colour picture, red is nearest to the infrared
+    small = np.maximum(shrink(grey, max(round(math.sqrt(grey.size / _PIXELS)), 1)), 0)
+    return np.log(small / np.float32(np.percentile(small, 99) or 1) + np.float32(0.1))
+
+
+def _squares(image: Array) -> Array:
+    rows, columns = (side // _SQUARE for side in image.shape)
+    cut = image[: rows * _SQUARE, : columns * _SQUARE].reshape(rows, _SQUARE, columns, _SQUARE)
+    return cut.swapaxes(1, 2).reshape(rows * columns, _SQUARE**2)
+
+
+def _detail(shade: Array) -> _Detail:
+    fine = cv2.GaussianBlur(shade, (0, 0), 1.5)
+    detail, grain = _squares(fine - cv2.GaussianBlur(shade, (0, 0), 4)), _squares(shade - fine)
+    strength = np.sqrt(np.mean(detail**2, axis=1))
+    is_there = (strength > _FAINT) & (strength > _OVER_NOISE * np.median(np.abs(grain), axis=1))
+    return _Detail(detail / (strength[:, None] * _SQUARE + 1e-9), strength, is_there)
+
+
+def _verdict(one: _Detail, other: _Detail) -> Likeness:
+    agreement = np.abs(np.sum(one.pattern * other.pattern, axis=1))  # what is dark in one may be bright in the other
+    in_both, is_unrelated = one.is_there & other.is_there, agreement < _UNRELATED
+    agreeing, unrelated = np.sum(in_both & (agreement > _AGREEING)), np.sum(in_both & is_unrelated)
+    own = [
+        np.sum(a.is_there & is_unrelated & (a.strength > np.maximum(_STRONG, _LACKING * b.strength)))
+        for a, b in ((one, other), (other, one))
+    ]
+    some = max(_LEAST_SQUARES, 0.01 * agreeing)
+    if min(own) >= some or unrelated >= max(some, 10 * agreeing):
+        return Likeness.OTHER
+    if agreeing >= _LEAST_SQUARES:
+        return Likeness.COPY if max(unrelated, *own) < 2 * some else Likeness.RELATED
+    return Likeness.UNCLEAR if np.sum(one.is_there | other.is_there) >= some else Likeness.FEATURELESS
+
+
+def _likeness_of(one: Array, other: Array) -> Likeness:
+    size = min(one.shape, other.shape)[::-1]
+    if min(size) < _SQUARE:
+        return Likeness.FEATURELESS
+    if abs(math.log(one.shape[0] * other.shape[1] / one.shape[1] / other.shape[0])) > _SAME_FORM:
+        return Likeness.OTHER
+    one, other = (cv2.resize(shade, size, interpolation=cv2.INTER_AREA) for shade in (one, other))
+    verdict = _verdict(_detail(one), _detail(other))
+    if verdict is Likeness.OTHER:
+        shift = np.rint(cv2.phaseCorrelate(one, other)[0][::-1])
+        if 0 < np.abs(shift).max() <= _MOST_SHIFT:
+            moved = _verdict(_detail(one), _detail(np.roll(other, -shift.astype(int), (0, 1))))
+            return verdict if moved is Likeness.OTHER else Likeness.RELATED
+    return verdict
+
+
+def likeness(one: Path, other: Path, plane: int = 0) -> Likeness | None:
+    """`plane` is of the other. None if one of them cannot be read."""
+    try:
+        return _likeness_of(_thumbnail(one, 0, stamp_of(one)), _thumbnail(other, plane, stamp_of(other)))
+    except MtemError:
+        return None
+
+
+def likeness_of_series(paths: Sequence[Path]) -> Likeness:
+    """OTHER, RELATED or UNCLEAR, by the vote of a few neighbours: bands far apart may have little in common."""
+    pairs = list(pairwise(paths))
+    places = sorted({0, 1, len(pairs) // 2, len(pairs) - 1} & set(range(len(pairs))))
+    votes = [likeness(*pairs[place]) for place in places]
+    for_, against = votes.count(Likeness.COPY) + votes.count(Likeness.RELATED), votes.count(Likeness.OTHER)
+    # Bands change one way along the spectrum. Pages that are written and blank by turns do not.
+    if not for_ and not against and len(paths) > 2:
+        against = Likeness.OTHER in [likeness(*pair) for pair in zip(paths[:2], paths[2:], strict=False)]
+    return Likeness.OTHER if against and against >= for_ else Likeness.RELATED if for_ else Likeness.UNCLEAR
