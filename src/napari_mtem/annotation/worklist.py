@@ -1,7 +1,7 @@
 """A folder of fragments as a list to work through: plain files, saved annotations, or a batch's output."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -13,14 +13,28 @@ from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.orientation import upright, upright_region, upright_shape
 from napari_mtem.core.values.settings import Settings
 from napari_mtem.io.bands.candidates import Candidate, Pair
-from napari_mtem.io.bands.discovery import candidate_of, find_candidates
+from napari_mtem.io.bands.discovery import account_for, candidate_of, folders_under
 from napari_mtem.io.bands.fragment import Fragment
+from napari_mtem.io.bands.grouping import lone_picture
+from napari_mtem.io.bands.passing_over import is_made_from
 from napari_mtem.io.files import as_on_disk, identity, resolve_path
 from napari_mtem.io.masks import KINDS, mask_path, read_masks
 from napari_mtem.io.names import file_stem, natural_key
 from napari_mtem.io.stored.annotation_file import SUFFIX, read_summary, saved_annotations
 from napari_mtem.io.stored.records import Record, mask_checksums, read_record, record_names
 from napari_mtem.io.stored.user_data import Places, read_places
+
+
+def _is_work_on_another(path: Path, candidate: Candidate) -> bool:
+    """On a namesake that is still there, and had the name before this one came."""
+    try:
+        sources = read_summary(path).sources.resolved_from(path.resolve().parent).paths if path.is_file() else set()
+    except MtemError:
+        return False
+    others = [source for source in sources if source.parent == candidate.folder.resolve() and source.exists()]
+    if not others or set(map(identity, others)) & set(map(identity, candidate.files)):
+        return False
+    return not all(is_made_from(lone_picture(source), candidate) for source in others[-1:])
 
 
 @dataclass
@@ -40,7 +54,10 @@ class Entry:
 
     @classmethod
     def of(cls, candidate: Candidate, bands: Pair | None = None) -> "Entry":
-        return cls.at(candidate.folder, candidate.name, partial(candidate.open, bands))
+        entry = cls.at(candidate.folder, candidate.name, partial(candidate.open, bands))
+        if not entry.home or not _is_work_on_another(entry.home, candidate):
+            return entry
+        return cls.of(replace(candidate, name=f"{candidate.name}_{candidate.path.suffix[1:] or 2}"), bands)
 
     @classmethod
     def of_file(cls, path: Path) -> "Entry":
@@ -87,6 +104,7 @@ class Entry:
 class Worklist:
     folder: Path
     entries: list[Entry]
+    passed_over: dict[Path, str]  # its other files, and why
 
     @classmethod
     def scan(cls, folder: Path) -> "Worklist":
@@ -96,14 +114,15 @@ class Worklist:
         ]
         entries.sort(key=lambda entry: (-records[entry.name].doubt, natural_key(entry.name)))
         batched = {identity(resolve_path(b.path or "", folder)) for r in records.values() for b in r.sources.bands}
-        candidates, errors = find_candidates([folder])
+        (candidates, passed_over), errors = account_for([folder])
         entries += [Entry.of(c) for c in candidates if identity(c.path) not in batched]
         homes = {entry.home for entry in entries}
-        entries += [Entry(path.stem, path) for path in saved_annotations(folder) if path not in homes]
+        saved = (path for each in folders_under(folder, {}) for path in saved_annotations(each))
+        entries += [Entry(path.stem, path) for path in saved if path not in homes]
         if not entries:
             raise errors[0]
         places = read_places()
-        return cls(folder, [entry.look_up(places) for entry in entries])
+        return cls(folder, [entry.look_up(places) for entry in entries], {} if records else passed_over)
 
     def resume_at(self) -> Entry:
         """Where the user stopped; if that is done, the next that is not."""

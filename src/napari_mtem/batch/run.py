@@ -2,6 +2,7 @@
 
 import time
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from napari_mtem.batch.schedulers import run_locally, run_on_cluster
 from napari_mtem.batch.task import Row, Task
 from napari_mtem.core.values.errors import MtemWarning
 from napari_mtem.core.values.version import VERSION
-from napari_mtem.io.bands.discovery import find_candidates, with_two_bands
+from napari_mtem.io.bands.discovery import account_for, with_two_bands
 from napari_mtem.io.files import InUseError, relative_path, resolve_path, write_csv
 from napari_mtem.io.names import natural_key
 from napari_mtem.io.stored.records import Options, read_record, record_names
@@ -25,9 +26,15 @@ _MM_AN_INCH = 25.4
 class Batch:
     def __init__(self, inputs: Iterable[Path], folder: Path, options: Options) -> None:
         self.folder, self.options = folder.resolve(), options
-        candidates, self.errors = find_candidates(path.absolute() for path in inputs)
-        if options.settings.method == "paper":
-            candidates = with_two_bands(candidates)
+        (found, passed_over), self.errors = account_for(path.absolute() for path in inputs)
+        candidates = with_two_bands(found) if options.settings.method == "paper" else found
+        if len(candidates) < len(found):
+            passed_over |= {each.path: "the paper method needs two bands" for each in found if each.is_picture}
+        self.passed_over = [
+            Row(path.name, path, "passed over", f"{reason[0].upper()}{reason[1:]}.")
+            for path, reason in sorted(passed_over.items(), key=lambda item: natural_key(str(item[0])))
+            if not (path.is_dir() and path.resolve().parent == self.folder)  # our own masks
+        ]
         self.summary = self.folder / "summary.csv"
         names = output_names(candidates, self.folder)
         self.tasks = [Task(c, name, self.folder, options) for c, name in zip(candidates, names, strict=True)]
@@ -55,6 +62,10 @@ class Batch:
                 self._write_summary(rows)
         return rows
 
+    def outcome(self, rows: list[Row]) -> str:
+        counts = Counter(row.status for row in rows + self.passed_over)
+        return ", ".join(f"{count} {status}" for status, count in counts.items())
+
     def _write_summary(self, rows: list[Row]) -> None:
         """With the fragments that earlier runs left in the folder."""
         made_by = {row.name: (row, VERSION) for row in rows}
@@ -64,8 +75,8 @@ class Batch:
                 row = Row.of(record, name, source, "segmented")
                 made_by[name] = row, record.release
         table = []
-        for name in sorted(made_by, key=natural_key):
-            row, release = made_by[name]
+        listed = [made_by[name] for name in sorted(made_by, key=natural_key)]
+        for row, release in listed + [(row, VERSION) for row in self.passed_over]:
             pixels, pixels_per_inch = (row.ink_pixels, row.parchment_pixels), row.ppi or self.options.settings.ppi
             areas = [
                 round(count * (_MM_AN_INCH / pixels_per_inch) ** 2, 3)
@@ -76,14 +87,14 @@ class Batch:
             source_path = relative_path(row.source, self.folder)
             table.append(
                 [
-                    name,
+                    row.name,
                     row.status,
                     row.message,
                     *pixels,
                     *areas,
                     row.doubt,
                     row.cropped,
-                    row.method or self.options.settings.method,
+                    None if row.status == "passed over" else row.method or self.options.settings.method,
                     release,
                     source_path,
                 ]

@@ -25,7 +25,7 @@ from napari_mtem.io.stored.annotation_file import SUFFIX, read_summary
 from napari_mtem.io.stored.records import Options, Record, checksum, mask_checksums, read_record, write_record
 from napari_mtem.io.stored.sources import Sources
 
-Status = Literal["segmented", "up to date", "kept", "failed"]
+Status = Literal["segmented", "up to date", "kept", "failed", "passed over"]
 
 
 class Task(NamedTuple):

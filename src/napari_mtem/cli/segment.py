@@ -1,6 +1,5 @@
 """`mtem segment`."""
 
-from collections import Counter
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -77,9 +76,9 @@ def segment(
                 say(f"{'Error' if row.status == 'failed' else 'Warning'}: {row.name}: {row.message}")
             progress.advance(bar)
 
-        counts = Counter(row.status for row in batch.run(show, workers, scheduler))
-    print(", ".join(f"{count} {status}" for status, count in counts.items()) + f". See {output / batch.summary.name}")
-    if batch.errors or counts["failed"]:
+        rows = batch.run(show, workers, scheduler)
+    print(f"{batch.outcome(rows)}. See {output / batch.summary.name}")
+    if batch.errors or any(row.status == "failed" for row in rows):
         raise Exit(1)
 
 

@@ -3,7 +3,7 @@
 import json
 import sys
 import time
-from collections import Counter
+from itertools import count
 from pathlib import Path
 
 from napari_mtem.core.values.errors import MtemError
@@ -46,19 +46,14 @@ def _serve(source: str, output: str, options: object) -> None:
     if batch.errors:
         raise batch.errors[0]
     start, total = time.monotonic(), len(batch.tasks)
-    counts: Counter[str] = Counter()
+    counter = count(1)
 
     def report(row: Row) -> None:
-        counts[row.status] += 1
-        done = counts.total()
+        done = next(counter)
         minutes, seconds = divmod(round((time.monotonic() - start) / done * (total - done)), 60)
         _tell("progress", f"Batch: {done} of {total}, {minutes}:{seconds:02} left", done / total)
 
-    batch.run(report)
-    _tell(
-        "done",
-        f"Batch: {', '.join(f'{n} {status}' for status, n in counts.items())}. Details are in {batch.summary.name}.",
-    )
+    _tell("done", f"Batch: {batch.outcome(batch.run(report))}. Details are in {batch.summary.name}.")
 
 
 if __name__ == "__main__":

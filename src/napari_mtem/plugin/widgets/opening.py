@@ -1,7 +1,9 @@
 """The Open tab: files, a folder's list, autosaved work and the batch."""
 
+import html
 from functools import partial
 
+from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
 from napari_mtem.io.stored.user_data import Recovery
@@ -9,6 +11,14 @@ from napari_mtem.plugin.actions import opening
 from napari_mtem.plugin.actions.batch import start_batch
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.section import Section, row, show_items, text
+
+
+def _item(name: str, state: str, doubt: str, reason: str = "") -> QTreeWidgetItem:
+    item = QTreeWidgetItem([name, state, doubt])
+    for column in (0, 1) if reason else ():
+        item.setToolTip(column, f"<p>{html.escape(reason)}</p>")
+        item.setForeground(column, QColor("grey"))
+    return item
 
 
 class Opening(Section):
@@ -78,8 +88,12 @@ class Opening(Section):
         return self.workspace.recoveries[self.recoveries.currentIndex()]
 
     def _open(self, item: QTreeWidgetItem) -> None:
-        if worklist := self.workspace.worklist:
-            opening.open_entry(self.workspace, worklist.entries[self.list.indexOfTopLevelItem(item)])
+        worklist, place = self.workspace.worklist, self.list.indexOfTopLevelItem(item)
+        if worklist and place < len(worklist.entries):
+            opening.open_entry(self.workspace, worklist.entries[place])
+        elif worklist:
+            path, reason = list(worklist.passed_over.items())[place - len(worklist.entries)]
+            self.desk.tell(f"{path.name} was passed over: {reason}.")
 
     def show_workspace(self) -> None:
         titles = [recovery.title for recovery in self.workspace.recoveries]
@@ -88,13 +102,18 @@ class Opening(Section):
 
         entries = self.workspace.worklist.entries if self.workspace.worklist else []
         rows = [[e.name, e.state, f"{e.record.doubt:.3f}" if e.record else ""] for e in entries]
+        passed_over = self.workspace.worklist.passed_over if self.workspace.worklist else {}
+        rows += [[path.name, "passed over", "", reason] for path, reason in passed_over.items()]
         if rows != self._rows:
             self._rows = rows
             self.list.clear()
-            self.list.addTopLevelItems([QTreeWidgetItem(cells) for cells in rows])
+            self.list.addTopLevelItems([_item(*cells) for cells in rows])
         self.list.setColumnHidden(2, not any(entry.record for entry in entries))
         place = self.workspace.place_in_list()
         self.list.setCurrentItem(self.list.topLevelItem(-1 if place is None else place))
         done = sum(entry.state == "done" for entry in entries)
-        self.count.setText(f"{done} of {len(entries)} done" if entries else "Open a folder to list its fragments here.")
+        count = f"{done} of {len(entries)} done" + f"; {len(passed_over)} passed over (click one for why)" * bool(
+            passed_over
+        )
+        self.count.setText(count if entries else "Open a folder to list its fragments here.")
         self._steps.setEnabled(bool(entries))
