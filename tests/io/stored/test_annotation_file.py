@@ -222,3 +222,22 @@ def test_a_wrong_entry_is_refused_or_usable(tmp_path, data, value):
         assert "spoilt.mtem" in str(error)
     else:
         assert ink[10:20, 10:20].all()
+
+
+@pytest.mark.parametrize(("count", "shape", "words"), [(300, (8, 8), "over 256 bands"), (40, (9000, 9000), "GiB")])
+def test_embedded_bands_are_held_to_the_limits(tmp_path, count, shape, words):
+    def inflate(document, _members):
+        document["shape"] = shape
+        document["sources"]["bands"] = document["sources"]["bands"][:1] * count
+
+    mtem.Annotation(mtem.Fragment.from_arrays("a", np.ones((2, 8, 8), np.uint16)), "otsu").save(tmp_path / "a.mtem")
+    rewrite_annotation(tmp_path / "a.mtem", tmp_path / "b.mtem", inflate)
+    with pytest.raises(mtem.MtemError, match=rf"b\.mtem.*{words}"):
+        mtem.Annotation.load(tmp_path / "b.mtem")
+
+
+def test_work_on_more_bands_than_can_be_embedded_still_opens(tmp_path):
+    work = mtem.Annotation(mtem.Fragment.from_arrays("a", np.ones((300, 8, 8), np.uint16)), "learned")
+    work.paint("S_I", np.eye(8))
+    work.save(tmp_path / "a.mtem")
+    assert np.array_equal(mtem.Annotation.load(tmp_path / "a.mtem").result.ink, np.eye(8))

@@ -1,6 +1,7 @@
 """The `.mtem` file: a ZIP archive of one JSON document and PNG masks. docs/formats.md describes it."""
 
 import json
+import math
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -98,7 +99,9 @@ def _opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, Document]]:
     with reading(path, "an MTEM annotation", remedy), zipfile.ZipFile(path) as archive:
         content = _member(archive, _DOCUMENT, MAX_DOCUMENT_BYTES)
         document = parse_document(content, path, "annotation", _VERSION, Document)
-        check_size(path, document.shape)
+        embedded = np.dtype(document.sources.embedded).itemsize if document.sources.embedded else 0
+        bands = len(document.sources.bands) if embedded else 1
+        check_size(path, document.shape, bands, math.prod(document.shape) * bands * embedded)
         yield archive, document
 
 

@@ -14,6 +14,7 @@ from napari_mtem.core.values.settings import Value
 from napari_mtem.io.bands.discovery import candidate_of, candidates_in
 from napari_mtem.io.bands.fragment import Band, Fragment, checksum_of
 from napari_mtem.io.files import as_on_disk, relative_path, resolve_path
+from napari_mtem.io.images.limits import MAX_BANDS, MAX_CUBE_BANDS, MAX_UNPACKED_BYTES
 from napari_mtem.io.images.pictures import read_header, read_unturned
 from napari_mtem.io.names import folded
 
@@ -23,8 +24,10 @@ def _absolute(path: Path | None) -> str | None:
 
 
 def kept_bands(fragment: Fragment, every_band: bool) -> list[int]:
-    """Which of the bands that have no file go into an annotation."""
-    return list(range(len(fragment.bands)) if every_band else dict.fromkeys(fragment.pair))
+    """Which of the bands that have no file go into an annotation. Past the limits it could not be opened again."""
+    count, size = len(fragment.bands), max(band.dtype.itemsize for band in fragment.used.present)
+    fits = count <= MAX_BANDS and count * fragment.last.size * min(size, 4) <= MAX_UNPACKED_BYTES
+    return list(range(count) if every_band and fits else dict.fromkeys(fragment.pair))
 
 
 class Source(Value):
@@ -38,7 +41,7 @@ class Source(Value):
 class Sources(Value):
     """Paths are absolute in memory, and relative to the file that stores them."""
 
-    bands: tuple[Source, ...] = Field(min_length=1)
+    bands: tuple[Source, ...] = Field(min_length=1, max_length=MAX_CUBE_BANDS)
     pair: tuple[NonNegativeInt, NonNegativeInt]
     checksums: tuple[str, str]
     colour: str | None = None
