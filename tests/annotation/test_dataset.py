@@ -2,9 +2,10 @@ import csv
 import time
 
 import numpy as np
+from PIL import Image
 
 import napari_mtem as mtem
-from support import patch, read_png, write_fragment
+from support import infrared_picture, patch, read_png, write_fragment
 
 
 def test_a_folder_becomes_a_data_set_with_its_table(command, tmp_path, monkeypatch):
@@ -33,3 +34,24 @@ def test_a_folder_becomes_a_data_set_with_its_table(command, tmp_path, monkeypat
     assert read_png(out / "verified_masks" / "=a.png").all()
     assert np.array_equal(mtem.read_fragment(out / "multispectral_images" / "c_001.tif").last, work.fragment.last)
     assert command("calibrate", out, "--truth", out, "-o", tmp_path / "profile.json")[0] == 0
+
+
+def test_namesakes_a_missing_picture_and_a_colour_leaf(command, tmp_path):
+    colour = (infrared_picture()[..., None] * np.array([1, 0.75, 0.5])).astype(np.uint8)
+    pictures = {"plate1/frag.png": infrared_picture(), "plate2/frag.png": infrared_picture(40)}
+    for name, picture in (pictures | {"plate1/gone.png": infrared_picture(80), "leaf.png": colour}).items():
+        (path := tmp_path / "in" / name).parent.mkdir(parents=True, exist_ok=True)
+        Image.fromarray(picture).save(path)
+        mtem.Annotation(mtem.read_fragment(path), "otsu").save(path.with_suffix(".mtem"))
+    (tmp_path / "in" / "plate1" / "gone.png").unlink()
+    out = tmp_path / "out"
+    status, _, messages = command("export", tmp_path / "in", "-o", out, "-f", "dataset")
+    assert (status, "gone was exported without its pictures" in messages) == (1, True)
+    with (out / "dataset.csv").open(encoding="utf-8-sig") as file:
+        names = [row["name"] for row in csv.DictReader(file)]
+    assert names == sorted(path.stem for path in (out / "ink_masks").iterdir())
+    assert names == ["gone", "leaf", "plate1_frag", "plate2_frag"]
+    assert np.array_equal(mtem.read_fragment(out / "infrared" / "plate2_frag.png").last, infrared_picture(40))
+    again = mtem.read_fragment(out / "colour" / "leaf.png")
+    assert np.array_equal(np.dstack([again.read(n) for n in (2, 1, 0)]), colour)
+    assert not (out / "multispectral_images").exists()

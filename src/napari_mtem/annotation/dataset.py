@@ -1,22 +1,31 @@
-"""A table on exported annotations, which makes a folder of their masks a data set."""
+"""Exporting many annotations to one folder, with the table that makes it a data set."""
 
+import contextlib
 import csv
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import count
 from pathlib import Path
 
 import numpy as np
 
 from napari_mtem.annotation.state import Snapshot
+from napari_mtem.annotation.worklist import Entry
+from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import label_image
+from napari_mtem.io.exports.formats import FORMATS, check_formats, export
 from napari_mtem.io.files import reading, write_csv
 from napari_mtem.io.masks import DATASET_TABLE
-from napari_mtem.io.names import file_stem, natural_key
+from napari_mtem.io.names import file_stem, folded, natural_key
+from napari_mtem.io.stored.annotation_file import read_summary
 
 DATASET_FORMATS = ("masks", "verified", "bands")
 _COLUMNS = ("name", "verified", "verified_percent", "corrected_pixels", "corrected_percent", "minutes", "method")
 Row = list[str | float]
 
 
-def row_on(state: Snapshot) -> Row:
+def _row_on(state: Snapshot) -> Row:
     """Shares are of the fragment's own pixels. Corrected pixels are those that differ from the method's result."""
     labels = state.labels()
     area = int(np.count_nonzero(labels)) or 1
@@ -33,7 +42,7 @@ def row_on(state: Snapshot) -> Row:
     ]
 
 
-def write_table(folder: Path, rows: list[Row]) -> Path:
+def _write_table(folder: Path, rows: list[Row]) -> Path:
     """With the rows of earlier exports to the same folder."""
     path, table = folder / DATASET_TABLE, dict[str, Row]()
     if path.exists():
@@ -45,3 +54,54 @@ def write_table(folder: Path, rows: list[Row]) -> Path:
     table |= {str(row[0]).removeprefix("'"): row for row in rows}
     write_csv(path, _COLUMNS, [table[name] for name in sorted(table, key=natural_key)])
     return path
+
+
+@dataclass
+class Outcome:
+    written: list[Path] = field(default_factory=list)
+    errors: list[MtemError] = field(default_factory=list)
+    table: Path | None = None
+
+
+def _stored_name(entry: Entry) -> str:
+    with contextlib.suppress(MtemError):
+        return read_summary(entry.saved).name if entry.saved else entry.name
+    return entry.name
+
+
+def _own_names(entries: Sequence[Entry]) -> Iterator[str]:
+    """Namesakes get their folder's name in front, as in a batch, and a number if need be."""
+    names = [file_stem(_stored_name(entry)) for entry in entries]
+    sharing = Counter(map(folded, names))
+    taken = {name for name, times in sharing.items() if times == 1}
+    for entry, name in zip(entries, names, strict=True):
+        if sharing[folded(name)] > 1:
+            name = file_stem(f"{entry.home.resolve().parent.name}_{name}") if entry.home else name
+            name = next(each for n in count(1) if folded(each := f"{name}_{n}" if n > 1 else name) not in taken)
+            taken.add(folded(name))
+        yield name
+
+
+def export_entries(
+    entries: Sequence[Entry], folder: Path, formats: Sequence[str], overwrite: bool, with_table: bool
+) -> Outcome:
+    """One that fails stops no other. If only its picture is missing, its masks are still written."""
+    check_formats(formats)
+    outcome, rows = Outcome(), []
+    for entry, name in zip(entries, _own_names(entries), strict=True):
+        try:
+            work = entry.open()
+            state = replace(work.up_to_date(), name=name)
+            possible = [each for each in formats if work.fragment or not FORMATS[each].needs_bands]
+            outcome.written += export(state.exported(), folder, possible, overwrite)
+            rows.append(_row_on(state))
+            if len(possible) < len(formats):
+                raise MtemError(f"{name} was exported without its pictures. {work.missing_bands}")
+        except MtemError as error:
+            outcome.errors.append(error)
+    if with_table and rows:
+        try:
+            outcome.table = _write_table(folder, rows)
+        except MtemError as error:
+            outcome.errors.append(error)
+    return outcome

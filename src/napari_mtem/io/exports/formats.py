@@ -1,6 +1,7 @@
 """The final masks in the forms that other programs take."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,15 +13,11 @@ from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import label_image
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.exports.outlines import as_geojson, as_wkt
-from napari_mtem.io.files import write_bytes
+from napari_mtem.io.exports.writing import write_all
 from napari_mtem.io.images.pictures import encode_png, encode_tiff, read_header, read_picture
 from napari_mtem.io.names import file_stem
 
 _PAPER_COLOURS = np.array([(0, 0, 255), (0, 255, 0), (255, 0, 0)], np.uint8)
-
-
-class ExistsError(MtemError):
-    """Writing would replace a file that holds something else."""
 
 
 class Exported(NamedTuple):
@@ -39,6 +36,7 @@ class Exported(NamedTuple):
 class Format(NamedTuple):
     title: str
     files: dict[str, Callable[[Exported], bytes | None]]  # by path within the folder; {} is the fragment's name
+    needs_bands: bool = False
 
 
 def _appearance(fragment: Fragment) -> Array:
@@ -61,14 +59,22 @@ def _encoded_first(work: Exported, encode: Callable[[Array], bytes]) -> bytes | 
     return None if first is None else encode(first)
 
 
-def _encoded_last(work: Exported, is_of_two: bool) -> bytes | None:
-    """Beside the blue band as TIFF, or alone as a picture."""
+def _encoded_band(work: Exported, place: str) -> bytes | None:
+    """Two bands as TIFFs, a lone one as a picture, and a colour picture as itself."""
     fragment = work.with_bands()
-    if (fragment.first is not None) != is_of_two:
-        return None
-    if is_of_two:
-        return encode_tiff(fragment.last)
-    return encode_png(fragment.last if fragment.last.dtype in (np.uint8, np.uint16) else normalize(fragment.last))
+    if fragment.is_colour:
+        return _as_picture(_colours(fragment)) if place == "colour" else None
+    if fragment.first is None:
+        return _as_picture(fragment.last) if place == "alone" else None
+    return encode_tiff(fragment.first if place == "first" else fragment.last) if place in ("first", "last") else None
+
+
+def _colours(fragment: Fragment) -> Array:
+    return np.dstack([fragment.read(index) for index in (2, 1, 0)])
+
+
+def _as_picture(values: Array) -> bytes:
+    return encode_png(values if values.dtype in (np.uint8, np.uint16) else normalize(values))
 
 
 FORMATS = {
@@ -84,10 +90,12 @@ FORMATS = {
     "bands": Format(
         "The bands in use, under QSD's names",
         {
-            "multispectral_images/{}_001.tif": lambda work: _encoded_first(work, encode_tiff),
-            "multispectral_images/{}_012.tif": lambda work: _encoded_last(work, True),
-            "infrared/{}.png": lambda work: _encoded_last(work, False),
+            "multispectral_images/{}_001.tif": partial(_encoded_band, place="first"),
+            "multispectral_images/{}_012.tif": partial(_encoded_band, place="last"),
+            "infrared/{}.png": partial(_encoded_band, place="alone"),
+            "colour/{}.png": partial(_encoded_band, place="colour"),
         },
+        needs_bands=True,
     ),
     "picture": Format(
         "The paper's red, green and blue picture",
@@ -95,7 +103,7 @@ FORMATS = {
     ),
     "labels": Format("Label TIFF", {"{}_labels.tif": lambda work: encode_tiff(label_image(work.ink, work.parchment))}),
     "ink": Format("Black ink on white, for kraken or eScriptorium", {"{}_ink.png": lambda work: encode_png(~work.ink)}),
-    "cutout": Format("The fragment cut out, with transparency", {"{}_cutout.png": _cut_out}),
+    "cutout": Format("The fragment cut out, with transparency", {"{}_cutout.png": _cut_out}, needs_bands=True),
     "wkt": Format(
         "Outlines as WKT",
         {
@@ -113,28 +121,21 @@ FORMATS = {
             "{}_first_normalized.png": lambda work: _encoded_first(work, lambda band: encode_png(normalize(band))),
             "{}_last_normalized.png": lambda work: encode_png(normalize(work.with_bands().last)),
         },
+        needs_bands=True,
     ),
 }
 
 
-def write_all(contents: dict[Path, bytes], overwrite: bool) -> list[Path]:
-    """Writes nothing if one of the files exists with other content, unless told to overwrite."""
-    for path, content in contents.items():
-        if not overwrite and path.is_file() and path.read_bytes() != content:
-            raise ExistsError(
-                f"{path}: it exists with other content. Choose another folder, or allow replacing it "
-                "(--overwrite on the command line)."
-            )
-    for path, content in contents.items():
-        write_bytes(path, content)
-    return list(contents)
+def check_formats(formats: Iterable[str]) -> None:
+    for name in formats:
+        if name not in FORMATS:
+            raise MtemError(f"'{name}' is not an export format. Choose from {', '.join(FORMATS)}.")
 
 
 def encoded(work: Exported, folder: Path, formats: Iterable[str]) -> dict[Path, bytes]:
     contents = {}
     for name in formats:
-        if name not in FORMATS:
-            raise MtemError(f"'{name}' is not an export format. Choose from {', '.join(FORMATS)}.")
+        check_formats([name])
         for pattern, encode in FORMATS[name].files.items():
             if (content := encode(work)) is not None:
                 contents[folder / pattern.format(file_stem(work.name))] = content

@@ -4,65 +4,71 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from napari_mtem.annotation.dataset import DATASET_FORMATS, row_on, write_table
+from napari_mtem.annotation.dataset import DATASET_FORMATS, Outcome, export_entries
 from napari_mtem.core.values.arrays import Mask
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import label_image
-from napari_mtem.io.exports.formats import ExistsError, export
+from napari_mtem.io.exports.formats import export
+from napari_mtem.io.exports.writing import ExistsError
 from napari_mtem.io.masks import PolarityError, find_masks, read_some_masks
+from napari_mtem.io.stored.user_data import read_places
 from napari_mtem.plugin.actions import dialogs, saving
 from napari_mtem.plugin.state.desk import Desk
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 
+_ERRORS_SHOWN = 3
 
-def _export(desk: Desk, what: str, write: Callable[[Path, bool], list[Path]]) -> None:
+
+def _export(desk: Desk, what: str, write: Callable[[Path, bool], Outcome]) -> None:
     """`write` runs in the background, and again with leave to overwrite if the user gives it."""
     folder = dialogs.folder(desk.canvas.window, "Export to this folder", desk.last_folder)
     if folder is None:
         return
 
     def start(overwrite: bool) -> None:
-        def work(_: Any) -> list[Path] | ExistsError:
+        def work(_: Any) -> Outcome:
             try:
                 return write(folder, overwrite)
             except ExistsError as error:
-                return error
+                return Outcome(errors=[error])
 
         desk.tell("Exporting…")
         desk.runner.submit(object(), "", work, report)
 
-    def report(outcome: list[Path] | ExistsError) -> None:
-        if isinstance(outcome, list):
-            desk.tell(f"Exported {len(outcome)} file{'s' * (len(outcome) > 1)} to {folder}")
-        elif dialogs.ask(desk.canvas.window, f"{folder} already has another export of {what}.", ["Replace it"]):
-            start(overwrite=True)
+    def report(outcome: Outcome) -> None:
+        errors = [error for error in outcome.errors if not isinstance(error, ExistsError)]
+        count = len(outcome.written) + bool(outcome.table)
+        told = f"Exported {count} file{'s' * (count != 1)} to {folder}"
+        if len(errors) < len(outcome.errors):
+            if dialogs.ask(desk.canvas.window, f"{folder} already has another export of {what}.", ["Replace it"]):
+                return start(overwrite=True)
+            told = f"{told}, and replaced nothing" if count else "The export was stopped, and nothing was replaced"
+        if errors:
+            more = f" And {len(errors) - _ERRORS_SHOWN} more." * (len(errors) > _ERRORS_SHOWN)
+            desk.fail(MtemError(f"{told}. " + " ".join(map(str, errors[:_ERRORS_SHOWN])) + more))
         else:
-            desk.tell("The export was stopped, and nothing was replaced.")
+            desk.tell(told)
 
     start(overwrite=False)
 
 
 def export_masks(session: Session, formats: list[str]) -> None:
     state = session.settled_state()
-    _export(session.desk, state.name, lambda folder, overwrite: export(state.exported(), folder, formats, overwrite))
+    _export(session.desk, state.name, lambda to, overwrite: Outcome(export(state.exported(), to, formats, overwrite)))
 
 
 def export_dataset(workspace: Workspace) -> None:
     """All the saved work of the folder that is open."""
     if workspace.current is not None and not saving.may_leave(workspace.current):
         return
-    entries = [entry for entry in (workspace.worklist.entries if workspace.worklist else []) if entry.saved]
+    places, listed = read_places(), workspace.worklist.entries if workspace.worklist else []
+    entries = [entry for entry in listed if entry.look_up(places).saved]
     if not entries:
         raise MtemError("A data set is made of a folder's saved work. Open a folder, and save a fragment first.")
 
-    def write(folder: Path, overwrite: bool) -> list[Path]:
-        written, rows = [], []
-        for entry in entries:
-            state = entry.open().up_to_date()
-            written += export(state.exported(), folder, DATASET_FORMATS, overwrite)
-            rows.append(row_on(state))
-        return [*written, write_table(folder, rows)]
+    def write(folder: Path, overwrite: bool) -> Outcome:
+        return export_entries(entries, folder, DATASET_FORMATS, overwrite, with_table=True)
 
     _export(workspace.desk, "these fragments", write)
 
