@@ -10,9 +10,9 @@ from napari_mtem.core.editing.review import ZOOM, ReviewView, plan_review
 from napari_mtem.core.pipeline.clicks import Fix
 from napari_mtem.core.pipeline.doubts import doubts_about
 from napari_mtem.core.pipeline.run import Stage
-from napari_mtem.core.values.arrays import whole
+from napari_mtem.core.values.arrays import Box, whole
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.core.values.segmentation import CLASSES
+from napari_mtem.core.values.segmentation import CLASSES, FINAL_LAYERS
 from napari_mtem.plugin.actions import correcting, dialogs
 from napari_mtem.plugin.state.review import basis_of
 from napari_mtem.plugin.state.session import Session
@@ -54,6 +54,13 @@ def _go_to(session: Session, place: int | None) -> None:
     _mark_view(session)
 
 
+def _is_on_show(session: Session, box: Box) -> bool:
+    """With the photograph, and the result on it."""
+    layers = session.layers
+    has_result = layers.masks.is_shown("result") or all(map(layers.masks.is_shown, FINAL_LAYERS))
+    return has_result and layers.photograph.visible and layers.view.shows(box)
+
+
 def accept(session: Session) -> None:
     """Verify the view and move on; or start, if no review is under way."""
     review, work = session.review, session.work
@@ -66,6 +73,12 @@ def accept(session: Session) -> None:
         raise MtemError("This view is not accepted yet, because the result is out of date. Look again when it is not.")
     if review.planned_on != basis_of(work.state) and review.view.kind != "close":
         start(session)  # a slider may have put ink where there was none
+        return
+    if not _is_on_show(session, review.view.box):
+        session.layers.reveal()
+        session.layers.photograph.visible = True
+        _go_to(session, review.place)
+        session.desk.tell("This view was not all on show. Now it is: press Enter again to accept it.")
         return
     session.layers.masks.take_up_direct_edits(box=review.view.box)
     work.verify(review.view.box)

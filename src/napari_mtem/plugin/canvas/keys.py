@@ -4,7 +4,8 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from qtpy.QtCore import Qt
+from qtpy.QtCore import QEvent, QObject, Qt
+from qtpy.QtWidgets import QAbstractButton, QAbstractSlider, QApplication, QTabBar
 
 _ROWS = ("QWERTYUIOP[]", "ASDFGHJKL", "ZXCVBNM")
 _SCAN_CODES = {start + n: key for start, row in zip((16, 30, 44), _ROWS, strict=True) for n, key in enumerate(row)}
@@ -48,10 +49,13 @@ def _key_of(event: Any) -> str:
     return _physical_key(event) if not typed.isalnum() and _physical_key(event) in ("Q", "W") else typed
 
 
-class Keys:
+class Keys(QObject):
     """Ours apply while `are_ours` says so; otherwise a key is napari's, as it is on the user's own layers."""
 
     def __init__(self, viewer: Any, are_ours: Callable[[str], bool]) -> None:
+        super().__init__(viewer.window._qt_viewer.canvas.native)
+        self.parent().installEventFilter(self)
+        self._is_sent_to_canvas = False
         self._viewer, self._are_ours = viewer, are_ours
         self._bound: dict[str, tuple[Callable[[], None], Callable[[], None] | None]] = {}
         self._held: dict[str, Callable[[], None]] = {}
@@ -62,9 +66,21 @@ class Keys:
     def bind(self, keys: str, on_press: Callable[[], None], on_release: Callable[[], None] | None = None) -> None:
         self._bound[keys] = on_press, on_release
 
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.KeyPress:
+            self._is_sent_to_canvas = True
+        return False
+
     def _on_press(self, event: Any) -> None:
-        native = event.native
+        native, is_direct, self._is_sent_to_canvas = event.native, self._is_sent_to_canvas, False
         if native is None or not (key := _key_of(native)):
+            return
+        # napari passes on the Enter that ends a field's editing, though that was all it meant. Fields may give up
+        # the focus first, so only controls with no use for Enter are listed.
+        is_idle_control = isinstance(QApplication.focusWidget(), (QAbstractButton, QAbstractSlider, QTabBar))
+        if key == "Enter" and not (is_direct or is_idle_control):
+            event.handled = event.blocked = True
+            self.parent().setFocus()
             return
         keys = "+".join([*(name for flag, name in _MODIFIERS.items() if native.modifiers() & flag), key])
         if keys in self._bound and self._are_ours(keys):

@@ -74,6 +74,17 @@ class View:
         corners = np.rint(self._corners() - (box[0].start, box[1].start))[:, ::-1].astype(np.int32)
         return box, cv2.fillConvexPoly(np.zeros(size_of(box), np.uint8), corners, 1).view(bool)
 
+    def shows(self, box: Box) -> bool:
+        """Whether all of it is on screen, and at least half as large as would fit."""
+        if not self.is_flat or self._viewer.canvas.grid.enabled:
+            return False
+        corners = [
+            (row, column) for row in (box[0].start, box[0].stop - 1) for column in (box[1].start, box[1].stop - 1)
+        ]
+        camera = self._viewer.scene.camera
+        on_screen = (self.in_scene(np.array(corners))[:, ::-1] - camera.center[-2:]) * camera.zoom / self._screen_size
+        return bool(np.abs(on_screen).max() <= 0.5 and np.ptp(on_screen, axis=0).max() >= 0.45)
+
     def in_scene(self, pixels: Array) -> Array:
         """The (x, y) at which each (row, column) is drawn."""
         matrix = self._to_screen_axes
