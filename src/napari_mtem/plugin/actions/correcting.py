@@ -101,7 +101,10 @@ def in_view(session: Session) -> tuple[Box, Mask]:
 
 def clear_in_view(session: Session) -> None:
     session.catch_up()
-    session.work.correct(session.work.corrections.cleared(*in_view(session)))
+    box, where = in_view(session)
+    if (session.work.state.verified(box) & session.work.corrections.touched(box))[where].any():
+        session.say_why_verified_stays()
+    session.work.correct(session.work.corrections.cleared(box, where))
 
 
 def clear_all(session: Session) -> None:

@@ -116,10 +116,12 @@ def show_wavelengths(viewer: Any) -> None:
         fragment = next(filter(None, shown), None)
         if fragment is not None and len(fragment.bands) > 1 and not fragment.is_colour and dims.ndim >= 3:
             index = round(dims.point[-3])
-            overlay.text = fragment.bands[index].label if 0 <= index < len(fragment.bands) else ""
-            overlay.visible = True
+            caption = fragment.bands[index].label if 0 <= index < len(fragment.bands) else ""
         elif overlay.text.endswith(" nm") or overlay.text.startswith("band "):
-            overlay.text = ""
+            caption = ""
+        else:
+            return
+        overlay.update({"text": caption, "visible": bool(caption)})  # an empty one on show can crash OpenGL
 
     for event in (
         dims.events.point,

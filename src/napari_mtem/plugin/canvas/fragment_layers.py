@@ -79,6 +79,10 @@ class FragmentLayers:
         self.show_best_band()
         self.photograph.visible = True
 
+    def drop_unfinished(self) -> None:
+        self.masks.drop_unfinished()
+        self.region.drop_unfinished()
+
     def own_by(self, owner: object) -> None:
         """napari's Save menu finds the owner through the layers."""
         self._owner = owner

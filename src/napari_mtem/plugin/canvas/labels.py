@@ -4,18 +4,52 @@ napari's own history cannot serve: it records only pixels that change, so a stro
 be right would get holes after retuning, and its undo writes stale pixels over a new result.
 """
 
+import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import napari
 import numpy as np
 from napari.layers import Labels
 
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing.outline_tools import snapped
 from napari_mtem.core.values.arrays import Array, Box, Mask, bounding_box
+from napari_mtem.core.values.errors import MtemError
 
 OnPaint = Callable[[Box, Mask, int], None]
+
+
+# What we replace, with the public methods that must still come by it; and what we call.
+_OVERRIDDEN = {
+    "_paint_region_with_mask": ("paint", "fill", "paint_polygon"),
+    "_begin_stroke": (),
+    "_commit_stroke": (),
+    "_abort_stroke": (),
+    "data_setitem": (),
+    "block_history": (),
+}
+_CALLED = ("_get_preserve_labels_source_label", "_accumulate_updated_slice", "_partial_labels_refresh")
+
+
+def _reaches(start: str, goal: str, seen: set[str]) -> bool:
+    """Whether one of the layer's methods names another, itself or through those that it names."""
+    seen.add(start)
+    code = getattr(inspect.unwrap(getattr(Labels, start, None)), "__code__", None)  # type: ignore[arg-type]
+    names = set(code.co_names if code else ())
+    return goal in names or any(_reaches(name, goal, seen) for name in names if name not in seen)
+
+
+def check_napari() -> None:
+    """A release that renamed one of these would paint on the screen, and save nothing of it."""
+    lost = [name for name in (*_OVERRIDDEN, *_CALLED) if not callable(getattr(Labels, name, None))]
+    lost += [name for name, callers in _OVERRIDDEN.items() if not all(_reaches(c, name, set()) for c in callers)]
+    if lost:
+        raise MtemError(
+            f"napari {napari.__version__} paints in a way that napari-mtem cannot follow (Labels.{lost[0]} has "
+            "changed), so strokes would be lost. Upgrade napari-mtem, or run: pip install napari==0.9.2"
+        )
 
 
 class TrackedLabels(Labels):
@@ -30,8 +64,13 @@ class TrackedLabels(Labels):
         self.mouse_drag_callbacks.insert(0, lambda layer, _: layer.end_drag())
 
     def switch_to(self, work: Work, data: Array) -> None:
-        self._work, self.mode = work, "pan_zoom"  # which also drops a polygon that was begun
+        self._work, self.mode = work, "pan_zoom"
         self.data = data
+
+    def drop_unfinished(self) -> None:
+        """napari keeps a polygon's corners through any change of tool, and Enter would then paint it."""
+        self.end_stroke()
+        self._overlays["polygon"].points = []
 
     @property
     def _type_string(self) -> str:

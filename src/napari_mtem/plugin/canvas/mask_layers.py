@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from napari.layers import Labels
+from psygnal import Signal
 
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.work import Work
@@ -42,6 +43,8 @@ def _changed_box(old: Snapshot, new: Snapshot, role: Role) -> Box | None:
 
 
 class MaskLayers:
+    held_back = Signal()  # the user tried to take corrections back where verified pixels stand above them
+
     def __init__(self, canvas: Canvas, work: Work, add: Callable[[Any], None], lay: Callable[[Any], None]) -> None:
         self._canvas, self._work, self._add, self._lay = canvas, work, add, lay
         self._roles = dict(ROLES)
@@ -83,6 +86,10 @@ class MaskLayers:
 
     def _pixels(self, key: str) -> Array:
         return np.array(self._roles[key].render(self._drawn, whole(self._drawn.shape)), np.uint8)
+
+    def drop_unfinished(self) -> None:
+        for layer in self._layers.values():
+            layer.drop_unfinished()
 
     def switch_to(self, work: Work) -> None:
         """Hidden meanwhile, or napari would draw each."""
@@ -150,6 +157,8 @@ class MaskLayers:
     def _paint(self, key: str, box: Box, where: Mask, value: int) -> None:
         if paint := self._roles[key].paint:
             self._work.correct(paint(self._work.corrections, box, where, value))
+        if key == "edits" and self._work.state.verified(box)[where].any():
+            self.held_back.emit()
 
     def draw(self, in_haste: bool) -> None:
         """Redraw what has changed since the last time."""

@@ -46,12 +46,23 @@ class RegionLayer:
 
     def show(self, region: Region) -> None:
         if region != self._shown:
-            layer = self._get()
-            self._shown = region
+            self._draw(region)
+
+    def _draw(self, region: Region) -> None:
+        layer = self._get()
+        self._shown = region
+        with layer.events.data.blocker():
+            layer.data = []
+            if region:
+                layer.add_polygons([np.array(polygon) for polygon in region])
+
+    def drop_unfinished(self) -> None:
+        """A shape that was begun becomes no region."""
+        if self._canvas.holds(layer := self._layer) and layer._is_creating:
             with layer.events.data.blocker():
-                layer.data = []
-                if region:
-                    layer.add_polygons([np.array(polygon) for polygon in region])
+                layer._finish_drawing()
+                layer.mode = "pan_zoom"
+            self._draw(self._shown)
 
     def set_shown(self, shown: bool) -> None:
         if self._layer is not None:

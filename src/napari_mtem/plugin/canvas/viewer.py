@@ -15,7 +15,7 @@ from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.plugin.canvas.band_layers import LayerData, show_wavelengths
-from napari_mtem.plugin.canvas.labels import TrackedLabels
+from napari_mtem.plugin.canvas.labels import TrackedLabels, check_napari
 from napari_mtem.plugin.canvas.links import linked
 from napari_mtem.plugin.canvas.pointer import Pointer
 
@@ -38,11 +38,14 @@ class Canvas(QObject):
     view_moved = Signal()  # by anyone
 
     def __init__(self, viewer: Any) -> None:
+        check_napari()
         super().__init__(window_of(viewer))
         self.viewer = viewer = unwrapped(viewer)
         self._is_arranging = False
         self.pointer = Pointer(viewer)
         show_wavelengths(viewer)
+        # napari leaves this box behind when the brush is gone, and drawn alone on an empty canvas it crashes OpenGL.
+        viewer.canvas.overlays._brush_circle.box = False
         viewer.layers.events.inserted.connect(self._on_inserted)
         viewer.layers.events.removing.connect(self._on_removing)
         viewer.layers.events.removed.connect(self._on_removed)
@@ -104,6 +107,9 @@ class Canvas(QObject):
         if layer is None or "Z" in keys:
             return isinstance(layer, Labels)
         return coerce_keybinding(keys) in {*layer.keymap, *layer.class_keymap}
+
+    def take_keys(self) -> None:
+        self.viewer.window._qt_viewer.canvas.native.setFocus()
 
     def select(self, layer: Any) -> None:
         with self.arranging():

@@ -53,6 +53,7 @@ class Session:
         self.computing.settled.connect(self._on_settled)
         self.layers.region.drawn.connect(self._use_region)
         self.layers.looked.connect(self._on_looked)
+        self.layers.masks.held_back.connect(self.say_why_verified_stays)
         self.layers.controls_used.connect(self._on_controls)
         if work.fragment and work.fragment.truth is not None:
             self.set_truth(work.fragment.truth)
@@ -68,6 +69,7 @@ class Session:
         self.work.changed.disconnect(self._on_changed)
         self.layers.region.drawn.disconnect(self._use_region)
         self.layers.looked.disconnect(self._on_looked)
+        self.layers.masks.held_back.disconnect(self.say_why_verified_stays)
         self.layers.controls_used.disconnect(self._on_controls)
         self.computing.stop()
         for lane in self.desk.runner.jobs():
@@ -89,6 +91,9 @@ class Session:
     def _use_region(self, region: Region) -> None:
         with self.desk.reporting():
             self.work.tune(region=region)
+
+    def say_why_verified_stays(self) -> None:
+        self.desk.tell("Verified pixels stay as they were checked. To let them go back, press Unverify in view.")
 
     def catch_up(self) -> None:
         """Make all that is on the layers part of the work."""

@@ -64,6 +64,7 @@ class Workspace(QObject):
         self.activate(session)
         session.set_view("result")
         session.arm_tool()
+        self.desk.canvas.take_keys()
         return session
 
     def show_anew(self, session: Session, change: Callable[[Work], None]) -> None:
@@ -82,6 +83,7 @@ class Workspace(QObject):
         if session is self.current:
             return
         if self.current is not None:
+            self.current.layers.drop_unfinished()
             self.current.layers.hide()
             self.desk.withdraw("ring")
         self.current = session
@@ -96,6 +98,7 @@ class Workspace(QObject):
         self._clear_orphans()
 
     def _forget(self, session: Session) -> None:
+        session.layers.drop_unfinished()
         session.catch_up()
         session.store.autosave_now()
         session.stop()
