@@ -43,19 +43,21 @@ def _open(
     beside: bool = False,
     photograph: Any = None,
     then: Callable[[Session], None] = lambda _: None,
+    otherwise: Callable[[MtemError], None] | None = None,
 ) -> None:
     """In place of the current fragment, or `beside` it and at once. `photograph` is a layer that shows it already."""
     desk, lane, model = workspace.desk, object() if beside else "open", workspace.model_for(entry)
 
-    def read(_: Any) -> Opened | MissingBandError:
+    def read(_: Any) -> Opened | MtemError:
         try:
             return _read(entry, model, photograph is None)
-        except MissingBandError as error:
+        except MtemError as error:
             return error
 
-    def show(outcome: Opened | MissingBandError) -> None:
-        if isinstance(outcome, MissingBandError):
-            _offer_other_bands(workspace, outcome)
+    def show(outcome: Opened | MtemError) -> None:
+        if isinstance(outcome, MtemError):
+            entry.state = "unreadable"
+            (otherwise or partial(_refuse, workspace))(outcome)
         elif beside or _may_leave_current(workspace):  # asked only now, so that a bad file closes nothing
             work, pictures = outcome
             if beside:
@@ -81,12 +83,32 @@ def _open(
         desk.runner.finish(lane)
 
 
-def open_entry(workspace: Workspace, entry: Entry, beside: bool = False) -> None:
+def open_entry(workspace: Workspace, entry: Entry, beside: bool = False, **callbacks: Any) -> None:
     for session in workspace.sessions:
         if entry.home in (session.entry.home, session.store.path):
             workspace.activate(session)
             return
-    _open(workspace, entry if entry.saved else entry.look_up(read_places()), beside=beside)
+    is_known = entry.saved and (entry.saved.exists() or not (entry.source or entry.record))
+    _open(workspace, entry if is_known else entry.look_up(read_places()), beside=beside, **callbacks)
+
+
+def _open_first_readable(workspace: Workspace, entries: list[Entry], errors: tuple[MtemError, ...] = ()) -> None:
+    """And say why those before it could not be opened."""
+
+    def report(*_: Any) -> None:
+        if errors:
+            more = f" And {len(errors) - 1} more could not be opened." * (len(errors) > 1)
+            workspace.desk.fail(MtemError(f"{errors[0]}{more}"))
+
+    def go_on(error: MtemError) -> None:
+        if len(entries) == 1 and not errors:
+            _refuse(workspace, error)
+        else:
+            _open_first_readable(workspace, entries[1:], (*errors, error))
+
+    report()
+    if entries:
+        open_entry(workspace, entries[0], then=report, otherwise=go_on)
 
 
 def open_path(workspace: Workspace, path: Path) -> None:
@@ -95,7 +117,7 @@ def open_path(workspace: Workspace, path: Path) -> None:
 
     def use(worklist: Worklist) -> None:
         workspace.worklist = worklist
-        open_entry(workspace, worklist.resume_at())
+        _open_first_readable(workspace, worklist.entries[worklist.entries.index(worklist.resume_at()) :])
 
     if path.is_dir():
         desk.runner.submit("scan", "Reading the folder", lambda _: Worklist.scan(path), use)
@@ -160,9 +182,14 @@ def delete_recovery(workspace: Workspace, recovery: Recovery) -> None:
         workspace.look_for_recoveries()
 
 
+def _refuse(workspace: Workspace, error: MtemError) -> None:
+    workspace.desk.fail(error)
+    if isinstance(error, MissingBandError):
+        _offer_other_bands(workspace, error)
+
+
 def _offer_other_bands(workspace: Workspace, error: MissingBandError) -> None:
     window, numbers, labels = workspace.desk.canvas.window, list(error.choices), list(error.choices.values())
-    workspace.desk.fail(error)
     if error.path is None or len(numbers) < 2 or not dialogs.ask(window, str(error), ["Choose other bands"]):
         return
     first = dialogs.choose(window, "The first band (blue):", labels)
@@ -187,13 +214,13 @@ def close_current(workspace: Workspace) -> None:
 
 
 def step(workspace: Workspace, offset: int) -> None:
-    """To the next or the previous fragment of the list."""
+    """To the next or the previous fragment of the list that can be opened."""
     if workspace.worklist is None:
         raise MtemError("Open a folder first.")
     entries, place = workspace.worklist.entries, workspace.place_in_list()
     place = 0 if place is None else place + offset
     if 0 <= place < len(entries):
-        open_entry(workspace, entries[place])
+        _open_first_readable(workspace, entries[place::offset])
     else:
         workspace.desk.tell(f"This is the {'last' if offset > 0 else 'first'} fragment of the folder.")
 
