@@ -1,0 +1,124 @@
+"""A folder worked on in a seeded random order: no source changes, nothing strays, and no file goes unaccounted for."""
+
+import csv
+import random
+from unittest.mock import patch
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import napari_mtem as mtem
+from driver import SHIFT
+from napari_mtem.plugin.actions import dialogs
+from support import infrared_picture, write_fragment
+
+PLACES = [(row, column) for row in range(60, 380, 60) for column in range(60, 420, 60)]
+EVERYTHING = np.s_[0:400, 0:460]
+
+
+class User:
+    """For each fragment, the places that they have painted and whether they have accepted a view: now, and as saved."""
+
+    def __init__(self, window, folder, seed):
+        self.window, self.folder, self.random = window, folder, random.Random(seed)
+        self.sources = {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+        self.places = self.random.sample(PLACES, len(PLACES))
+        self.saved, self.painted, self.has_verified = {}, set(), False
+        window.open(folder)
+
+    @property
+    def home(self):
+        return self.window.session.entry.home
+
+    def leaving(self, act, folder=None):
+        """With any answer to the question about unsaved work."""
+        home, before = self.home, self.window.work
+
+        def answer(_window, _question, options):
+            chosen = self.random.choice(options)
+            if chosen == "Save":
+                self.saved[home] = self.painted, self.has_verified
+            return chosen
+
+        with patch.object(dialogs, "ask", answer), patch.object(dialogs, "folder", lambda *_: folder):
+            act()
+        if self.window.work is not before:
+            self.painted, self.has_verified = self.saved.get(self.home, (set(), False))
+
+    def stroke(self, teaching=False):
+        row, column = place = self.places.pop()
+        self.window.viewer.reset_view()
+        self.window.press("Mark ink") if teaching else self.window.key("W")
+        self.window.mouse((row, column - 5), (row, column + 5))
+        self.painted = self.painted | {place}
+
+    def teach(self):
+        self.stroke(teaching=True)
+
+    def begin_a_polygon_and_page(self):
+        self.window.key("W")
+        self.window.viewer.reset_view()
+        self.window.viewer.layers["Result"].mode = "polygon"
+        for corner in ((20, 20), (20, 400), (380, 400)):
+            self.window.mouse(corner)
+        self.reopen() if self.window.workspace.place_in_list() else self.page("PageDown")
+        self.window.key("Return")
+
+    def page(self, key=None):
+        self.leaving(lambda: self.window.key(key or self.random.choice(["PageDown", "PageDown", "PageUp"])))
+
+    def review(self):
+        self.window.key("Escape")
+        self.window.key("Return")
+        self.has_verified |= self.window.session.review.view is not None
+        self.window.key("Return")
+
+    def save(self):
+        self.window.key("S", SHIFT)
+        self.saved[self.home] = self.painted, self.has_verified
+
+    def reopen(self):
+        self.leaving(lambda: (self.window.press("Close"), self.window.open(self.folder)))
+
+    def export(self):
+        self.save()
+        self.leaving(lambda: self.window.press("Folder as data set…"), self.folder.with_name("out"))
+        with self.folder.with_name("out").joinpath("dataset.csv").open(encoding="utf-8-sig") as file:
+            assert len(list(csv.DictReader(file))) >= len(self.saved)
+
+    def check(self):
+        state = self.window.work.state
+        touched = state.recipe.corrections.touched(EVERYTHING)
+        assert {place for place in PLACES if touched[place]} == self.painted
+        assert touched.sum() <= 1000 * len(self.painted)
+        assert (state.verified().any(), state.recipe.region) == (self.has_verified, ())
+        assert {path: path.read_bytes() for path in self.sources} == self.sources
+        worklist = self.window.workspace.worklist
+        listed = {band.path for entry in worklist.entries if entry.name != "broken" for band in entry.source().bands}
+        assert listed | set(worklist.passed_over) | {self.folder / "broken.png"} == set(self.sources)
+
+
+ACTIONS = [
+    *(User.stroke, User.teach, User.page, User.page, User.begin_a_polygon_and_page),
+    *(User.review, User.save, User.reopen, User.export),
+]
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_mixed_actions_on_a_folder(window, tmp_path, seed):
+    folder = write_fragment(tmp_path / "in", "a").parent
+    for shift, name in enumerate(("c.png", "c.jpg", "more/c.png"), 1):
+        (folder / name).parent.mkdir(exist_ok=True)
+        Image.fromarray(infrared_picture(70 * shift)).save(folder / name)
+    Image.fromarray(infrared_picture()).save(folder / "a.jpg")
+    (folder / "broken.png").write_bytes((folder / "c.png").read_bytes()[:500])
+    (folder / "notes.txt").touch()
+    window.open_widget()
+    user = User(window, folder, seed)
+    for action in user.random.sample(ACTIONS * 2, 2 * len(ACTIONS)):
+        print(action.__name__)
+        action(user)
+        user.check()
+    for home, (painted, _) in user.saved.items():
+        assert all(mtem.Annotation.load(home).result.ink[place] for place in painted)
