@@ -10,8 +10,6 @@ from napari_mtem.io.bands.passing_over import is_by_product
 from napari_mtem.io.files import SourceError, is_source, write_bytes
 from napari_mtem.io.images.pictures import held_format, read_picture
 
-_FOLDERS_OF_BANDS = ("multispectral_images", "infrared", "colour")
-
 
 class ExistsError(MtemError):
     """Writing would replace a file that holds something else."""
@@ -20,7 +18,7 @@ class ExistsError(MtemError):
 def _is_a_photograph(path: Path) -> bool:
     """Whether or not it has been opened. Exported bands count, since they may be the only copy by now."""
     try:
-        return bool(held_format(path)) and (path.parent.name in _FOLDERS_OF_BANDS or not is_by_product(path))
+        return bool(held_format(path)) and not is_by_product(path)
     except MtemError:
         return False
 
