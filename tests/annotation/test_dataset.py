@@ -45,7 +45,7 @@ def test_namesakes_a_missing_picture_and_a_colour_leaf(command, tmp_path):
         mtem.Annotation(mtem.read_fragment(path), "otsu").save(path.with_suffix(".mtem"))
     (tmp_path / "in" / "plate1" / "gone.png").unlink()
     out = tmp_path / "out"
-    status, _, messages = command("export", tmp_path / "in", "-o", out, "-f", "dataset")
+    status, _, messages = command("export", tmp_path / "in", tmp_path / "in" / "leaf.mtem", "-o", out, "-f", "dataset")
     assert (status, "gone was exported without its pictures" in messages) == (1, True)
     with (out / "dataset.csv").open(encoding="utf-8-sig") as file:
         names = [row["name"] for row in csv.DictReader(file)]

@@ -88,6 +88,8 @@ def export_entries(
     """One that fails stops no other. If only its picture is missing, its masks are still written."""
     check_formats(formats)
     outcome, rows = Outcome(), []
+    # Work that was saved under another name is listed twice.
+    entries = list({(place := entry.saved or entry.home) and place.resolve(): entry for entry in entries}.values())
     for entry, name in zip(entries, _own_names(entries), strict=True):
         try:
             work = entry.open()

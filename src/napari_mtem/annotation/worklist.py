@@ -121,8 +121,10 @@ class Worklist:
         entries += [Entry(path.stem, path) for path in saved if path not in homes]
         if not entries:
             raise errors[0]
+        if records:  # the batch's own masks need no mention
+            passed_over = {path: reason for path, reason in passed_over.items() if not path.is_dir()}
         places = read_places()
-        return cls(folder, [entry.look_up(places) for entry in entries], {} if records else passed_over)
+        return cls(folder, [entry.look_up(places) for entry in entries], passed_over)
 
     def resume_at(self) -> Entry:
         """Where the user stopped; if that is done, the next that is not."""

@@ -33,20 +33,20 @@ def export(
     from napari_mtem.annotation.worklist import Entry, Worklist
     from napari_mtem.io.exports.formats import FORMATS
 
-    entries: dict[Path | None, Entry] = {}
+    entries: list[Entry] = []
     errors: list[MtemError] = []
     is_dataset = "dataset" in (formats or [])
     for path in inputs:
         try:
             listed = Worklist.scan(path).entries if path.is_dir() else [Entry.of_file(path)]
             saved = [entry for entry in listed if entry.saved]
-            entries |= {entry.home and entry.home.resolve(): entry for entry in saved or listed}
+            entries += saved or listed
             is_dataset |= bool(saved) and path.is_dir()
         except MtemError as error:
             errors.append(error)
     groups = {"all": tuple(FORMATS), "dataset": DATASET_FORMATS}
     chosen = [each for name in formats or ["masks", *["verified"] * is_dataset] for each in groups.get(name, [name])]
-    outcome = export_entries(list(entries.values()), output, chosen, overwrite, is_dataset)
+    outcome = export_entries(entries, output, chosen, overwrite, is_dataset)
     for written in outcome.written:
         print(written)
     if outcome.table:
