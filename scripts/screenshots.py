@@ -11,7 +11,6 @@ from PIL import Image, ImageQt
 from qtpy.QtWidgets import QWidget
 
 from napari_mtem.core.pictures.synthetic_page import synthetic_page
-from napari_mtem.core.values.arrays import dilate
 from napari_mtem.plugin.actions import correcting
 
 ROOT = Path(__file__).parents[1]
@@ -74,9 +73,10 @@ def main(window: Driver, folder: Path) -> None:
     )
     window.open(folder / "page.tif")
     pictures = [grab_canvas()]
-    for title, mask in (("Mark ink", page.ink), *[("Mark what is not ink", None)] * 5):
-        window.press(title)
-        window.mouse(innermost(window.result.S_I & ~dilate(page.ink, 3) if mask is None else mask))
+    for mask in (page.ink, page.print_):
+        window.press("Mark ink")
+        window.viewer.layers["Lessons"].brush_size = 3
+        window.mouse(innermost(mask))
     pictures.append(grab_canvas())
     window.press("Ink projection")
     window.session.layers.hide(overlays_only=True)

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import tifffile
 
+from napari_mtem import Annotation
 from napari_mtem.core.methods.paper.calibration import Reference
 from napari_mtem.core.pictures.display import normalize
 from napari_mtem.core.pictures.synthetic import synthetic_fragment
@@ -41,6 +42,7 @@ def needs(name):
 
 
 needs_qsd, needs_frames, needs_collections = map(needs, ("qsd", "frames", "collections"))
+PAGES = DATA / "collections" / "pages"
 PIECE = np.s_[320:720, 300:760]  # of the sample: letters, a hole, an edge, tissue and stone
 FRAME = (5412, 7216)
 
@@ -77,6 +79,20 @@ def other_manuscripts():
     places |= {p: folder / "papyri" / "ink_truth" / f"{p.stem}.png" for p in sorted(folder.glob("papyri/images/*"))}
     pairs = ((read_fragment(path), read_mask(truth, "ink")) for path, truth in places.items())
     return {fragment.name: (fragment, ink) for fragment, ink in pairs}
+
+
+def page_f1(path):
+    """Of one of DIBCO's pages, with no settings."""
+    truth = ~read_png(next((PAGES / "ink_truth").glob(f"{path.stem}.*")))
+    return score(Annotation(read_fragment(path)).result.ink, truth).f1
+
+
+def worn_shares():
+    """Of the worn frame's stroke cores: found, false for each of them, and taken for holes."""
+    result = Annotation(read_fragment(DATA / "worn" / "998_10_recto_infrared.jpg")).result
+    marks = cv2.imread(str(DATA / "worn" / "998_10_marks.png"), cv2.IMREAD_GRAYSCALE)
+    cores = marks == 255
+    return result.ink[cores].mean(), result.ink[marks == 128].sum() / cores.sum(), result.background[cores].mean()
 
 
 def patch_on(mask):
@@ -165,6 +181,12 @@ def _changed(change):
 
 def _halved(band):
     return cv2.resize(band, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+
+
+def smaller(reference, times):
+    """A lone picture at a fraction of its size, with its truth as it was."""
+    picture = cv2.resize(reference.bands.last, None, fx=1 / times, fy=1 / times, interpolation=cv2.INTER_AREA)
+    return reference._replace(bands=Bands(None, picture))
 
 
 # What other cameras and publishers do to a pair of bands.

@@ -1,91 +1,109 @@
 """The training loop. It resumes from its checkpoint, and gives the same weights as if it had not stopped."""
 
 import time
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 from torch.nn import functional
 
+from napari_mtem.core.methods.adaptive.inputs import CELL
+from napari_mtem.core.values.arrays import Array
 from training.model import UNet
-from training.samples import FINISHING_SHARES, SHARES, Sampler
-from training.sources import Source, generated_sources
 
-BATCH = 8
 _CHECKPOINT_STEPS = 500
 _WARM_UP_STEPS = 60
+_ECHO_AFTER = 25
 _INNER_RATE, _OUTER_RATE = 0.012, 0.003
 _DECAY = 0.03
-_FINISHING_PACE = 0.4
+
+Sample = Callable[[np.random.Generator], tuple[Array, Array]]
 
 
-def _loss(odds: Tensor, labels: Tensor) -> Tensor:
-    """Cross-entropy where a label is known, and the overlap of the ink, which is what gets scored."""
-    truth, known = labels[:, :2], labels[:, 2:]
+class Course(NamedTuple):
+    """A stretch of training, over which the pace falls evenly."""
+
+    sample: Sample
+    steps: int
+    batch: int
+    first_pace: float
+    last_pace: float = 0
+    overlap_weight: float = 0.3
+
+
+def _loss(odds: Tensor, scale: Tensor, labels: Tensor, overlap_weight: float) -> Tensor:
+    """Cross-entropy where a label is known; each view's overlap of ink, which is what gets scored; and the scale."""
+    truth, known = labels[:, :2].clamp(0, 1), labels[:, 3:5]
     entropy = functional.binary_cross_entropy_with_logits(odds, truth, known)
     belief = torch.sigmoid(odds)
     scored = torch.maximum(known[:, 1], known[:, 0] * (1 - truth[:, 0]))
-    ink, true_ink = belief[:, 0] * belief[:, 1] * scored, truth[:, 1] * scored
-    overlap = (2 * (ink * true_ink).sum() + 500) / (ink.sum() + true_ink.sum() + 500)
-    return 2 * entropy + 0.3 * (1 - overlap)
+    ink, true_ink = belief[:, 0] * belief[:, 1] * scored, truth[:, 0] * truth[:, 1] * scored
+    overlap = (2 * (ink * true_ink).sum((1, 2)) + 800) / (ink.sum((1, 2)) + true_ink.sum((1, 2)) + 800)
+    shows_scale = functional.avg_pool2d(labels[:, 5:], CELL)
+    off = functional.smooth_l1_loss(scale, labels[:, 2:3, ::CELL, ::CELL], reduction="none", beta=0.3)
+    return 2 * entropy + overlap_weight * (1 - overlap.mean()) + 0.04 * (off * shows_scale).mean()
 
 
 def _orthogonal(update: Tensor) -> Tensor:
     """The update with its singular values brought near 1, by Newton and Schulz's iteration (the Muon optimizer)."""
     matrix = update.reshape(len(update), -1)
     matrix = matrix / (matrix.norm() + 1e-9)
+    gram = matrix @ matrix.T  # it is far smaller than the matrix, so the iteration runs on it
+    identity = torch.eye(len(gram))
+    gram, whole = gram + 1e-6 * identity, identity
     for _ in range(5):
-        gram = matrix @ matrix.T
-        matrix = 3.4445 * matrix + (2.0315 * gram @ gram - 4.775 * gram) @ matrix
-    return matrix.reshape(update.shape)
+        step = torch.addmm(3.4445 * identity - 4.775 * gram, gram, gram, alpha=2.0315)
+        gram, whole = step @ gram @ step, step @ whole
+    return (whole @ matrix).reshape(update.shape)
 
 
-def fit(sources: list[Source], steps: int, seed: int, checkpoint: Path) -> UNet:
-    """From the real pictures first, so that what is generated only fills their gaps."""
-    torch.manual_seed(seed)
-    model = UNet().to(memory_format=torch.channels_last)
-    _train(model, partial(Sampler, sources, SHARES), steps, 1, seed, checkpoint)
-    finishing = partial(Sampler, [*sources, *generated_sources()], FINISHING_SHARES)
-    _train(model, finishing, steps // 5, _FINISHING_PACE, seed + 1, checkpoint.with_suffix(".finishing"))
-    _settle_statistics(model, finishing(np.random.default_rng([seed, steps])))
-    return model
+def _halved() -> torch.autocast:
+    """Nearly twice as fast where the processor has bfloat16, and far slower elsewhere."""
+    return torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported())
 
 
-def _train(
-    model: UNet,
-    sampler_of: Callable[[np.random.Generator], Sampler],
-    steps: int,
-    top_pace: float,
-    seed: int,
-    checkpoint: Path,
-) -> None:
+def _batch(course: Course, random: np.random.Generator) -> tuple[Tensor, Tensor]:
+    planes, labels = zip(*(course.sample(random) for _ in range(course.batch)), strict=True)
+    return torch.from_numpy(np.stack(planes)), torch.from_numpy(np.stack(labels))
+
+
+def _batches(course: Course, random: np.random.Generator) -> Iterator[tuple[Tensor, Tensor]]:
+    """Making a batch costs half as much as learning from it, so each comes again later, upside down."""
+    while True:
+        fresh = [_batch(course, random) for _ in range(_ECHO_AFTER)]
+        yield from fresh
+        yield from ((planes.flip(2, 3), labels.flip(2, 3)) for planes, labels in fresh)
+
+
+def train(model: UNet, course: Course, seed: int, checkpoint: Path) -> None:
+    model.to(memory_format=torch.channels_last).train()
     inner = [p for name, p in model.named_parameters() if p.ndim == 4 and not name.startswith(("head", "stem"))]
     outer = [p for p in model.parameters() if not any(p is other for other in inner)]
     momenta = [torch.zeros_like(p) for p in inner]
     adam = torch.optim.AdamW(outer, betas=(0.9, 0.98), weight_decay=0.01)
-    start = 0
+    start, steps = 0, course.steps
     if checkpoint.exists():
         saved = torch.load(checkpoint, weights_only=True)
         model.load_state_dict(saved["model"])
         adam.load_state_dict(saved["adam"])
         start, momenta = saved["step"], saved["momenta"]
-    halved = torch.cpu._is_avx512_bf16_supported()  # nearly twice as fast there, and far slower elsewhere
     began = time.monotonic()
     for first in range(start, steps, _CHECKPOINT_STEPS):
-        sampler = sampler_of(np.random.default_rng([seed, first]))
+        batches = _batches(course, np.random.default_rng([seed, first]))
         end, losses = min(first + _CHECKPOINT_STEPS, steps), []
         for step in range(first, end):
-            planes, labels = (torch.from_numpy(array).permute(0, 3, 1, 2) for array in sampler.batch(BATCH))
-            with torch.autocast("cpu", torch.bfloat16, enabled=halved):
-                odds = model(planes)
-            loss = _loss(odds.float().contiguous(), labels.contiguous())
+            planes, labels = next(batches)
+            with _halved():
+                odds, scale = model(planes.contiguous(memory_format=torch.channels_last))
+            loss = _loss(odds.float().contiguous(), scale.float(), labels, course.overlap_weight)
             model.zero_grad()
             loss.backward()
-            torch.nn.utils.clip_grad_norm_(model.parameters(), 1.0)
-            pace = top_pace * min((step + 1) / _WARM_UP_STEPS, 1 - step / steps)
+            torch.nn.utils.clip_grad_norm_(model.parameters(), 1.0, error_if_nonfinite=True)
+            pace = course.first_pace + (course.last_pace - course.first_pace) * step / steps
+            pace *= min((step + 1) / _WARM_UP_STEPS, 1)
             adam.param_groups[0]["lr"] = _OUTER_RATE * pace
             adam.step()
             with torch.no_grad():
@@ -102,7 +120,7 @@ def _train(
         print(f"step {end} of {steps}: loss {np.mean(losses):.4f}, {time.monotonic() - began:.0f} s", flush=True)
 
 
-def _settle_statistics(model: UNet, sampler: Sampler) -> None:
+def settle_statistics(model: UNet, course: Course, seed: int, batches: int = 150) -> None:
     """Batches this small leave the normalization's running means noisy, so take them again over many."""
-    batches = (torch.from_numpy(sampler.batch(BATCH)[0]).permute(0, 3, 1, 2) for _ in range(150))
-    torch.optim.swa_utils.update_bn(batches, model)
+    random = np.random.default_rng([seed, course.steps])
+    torch.optim.swa_utils.update_bn((_batch(course, random)[0] for _ in range(batches)), model)

@@ -10,7 +10,8 @@ from torch.nn import functional
 
 from napari_mtem.core.methods.adaptive.inputs import PLANES
 
-WIDTHS = (16, 32, 48, 64, 96)  # at 1/2 to 1/32 of the picture's size
+WIDTHS = (16, 48, 64, 96, 128)  # at 1/2 to 1/32 of the picture's size
+OVERVIEW_WIDTHS = (16, 32, 48, 64, 96)
 
 
 def _layer(inputs: int, outputs: int, side: int = 3, stride: int = 1) -> nn.Sequential:
@@ -19,25 +20,31 @@ def _layer(inputs: int, outputs: int, side: int = 3, stride: int = 1) -> nn.Sequ
 
 
 class UNet(nn.Module):
-    """Input planes to two planes of log-odds: fragment against background, and ink against bare parchment."""
+    """Input planes to two planes of log-odds, and for each cell the logarithm to base 2 of how large things are."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_overview: bool = False) -> None:
         super().__init__()
-        steps = list(pairwise(WIDTHS))
-        self.stem = _layer(PLANES, WIDTHS[0], 4, 2)
+        widths = OVERVIEW_WIDTHS if is_overview else WIDTHS
+        steps = list(pairwise(widths))
+        self.stem = _layer(PLANES, widths[0], 4, 2)
         self.down = nn.ModuleList(nn.Sequential(_layer(a, b, 3, 2), _layer(b, b)) for a, b in steps)
+        # Blank paper and a blank mount look alike. Only what else is in the picture tells them apart.
+        self.everywhere = nn.Conv2d(widths[-1], widths[-1], 1) if is_overview else None
         self.narrow = nn.ModuleList(nn.Conv2d(b, a, 1, bias=False) for a, b in steps)
         self.merge = nn.ModuleList(_layer(a, a) for a, _ in steps)
-        self.head = nn.Conv2d(WIDTHS[0], 2 * 4, 3, padding=1)
+        self.head = nn.Conv2d(widths[0], 2 * 4, 3, padding=1)
+        self.head_of_scale = nn.Conv2d(widths[-2], 1, 1)
 
-    def forward(self, planes: Tensor) -> Tensor:
+    def forward(self, planes: Tensor) -> tuple[Tensor, Tensor]:
         levels = [self.stem(planes)]
         for down in self.down:
             levels.append(down(levels[-1]))
-        features = levels.pop()
+        merged = [levels.pop()]
+        if self.everywhere:
+            merged[0] = merged[0] + self.everywhere(merged[0].amax((2, 3), keepdim=True))
         for narrow, merge in zip(self.narrow[::-1], self.merge[::-1], strict=True):
-            features = merge(levels.pop() + functional.interpolate(narrow(features), scale_factor=2.0))
-        return functional.pixel_shuffle(self.head(features), 2)
+            merged.append(merge(levels.pop() + functional.interpolate(narrow(merged[-1]), scale_factor=2.0)))
+        return functional.pixel_shuffle(self.head(merged[-1]), 2), self.head_of_scale(merged[1])
 
 
 def as_onnx(model: UNet) -> bytes:
@@ -49,8 +56,8 @@ def as_onnx(model: UNet) -> bytes:
             (torch.zeros(1, PLANES, 64, 64),),
             stream,
             input_names=["planes"],
-            output_names=["odds"],
-            dynamic_axes={"planes": free, "odds": free},
+            output_names=["odds", "scale"],
+            dynamic_axes={"planes": free, "odds": free, "scale": {2: "rows", 3: "columns"}},
             opset_version=17,
             dynamo=False,  # the newer exporter writes this machine's paths into the file
         )

@@ -1,220 +1,156 @@
-"""Random crops, changed as other fragments, cameras and publishers would change them."""
+"""Close views for the reading network: real, generated, and each laid on the other."""
 
-from typing import NamedTuple
+import math
 
 import cv2
 import numpy as np
 
-from napari_mtem.core.methods.adaptive.inputs import CELL, input_planes
-from napari_mtem.core.values.arrays import Array
-from training.sources import Source
+from napari_mtem.core.methods.adaptive.inputs import CELL, FLOOR, GRAIN, input_planes, main_band, widened
+from napari_mtem.core.values.arrays import Array, square
+from training import crops, furniture, scenes
+from training.camera import photograph
+from training.dice import COLOUR, GREY, TWO_BANDS, Dice, blur, ramp
+from training.scenes import Scene
 
 SIDE = 192
-SHARES = {
-    "ink": 33,
-    "edge": 15,
-    "ink at the edge": 9,
-    "stain": 7,
-    "tissue": 3,
-    "doubled tissue": 5,
-    "parchment": 8,
-    "background": 3,
+_FRAME_SHARES = {
     "frame ink": 3,
     "frame verso": 3,
-    "frame stain": 2.5,
-    "frame hole": 0.7,
-    "frame parchment": 1,
-    "frame background": 3,
-    "frame furniture": 3.5,
+    "frame stain": 2,
+    "frame background": 2,
+    "frame furniture": 1,
 }
-FINISHING_SHARES = SHARES | {"hole over tissue": 4, "generated edge": 5, "generated anything": 2}
-_PLACES_OF = {"hole over tissue": "parchment"}
-_WITHOUT_BLUE = 0.33
+BASE_SHARES = _FRAME_SHARES | {"page": 34, "on stone": 29, "on a mount": 25}
+FINISHING_SHARES = {kind: 0.45 * share for kind, share in BASE_SHARES.items()} | {
+    "frame verso": 2,
+    "frame stain": 2,
+    "ink": 25,
+    "edge": 11,
+    "ink at the edge": 7,
+    "stain": 5,
+    "tissue": 1,
+    "doubled tissue": 3,
+    "parchment": 6,
+    "background": 1,
+    "generated edge": 2,
+    "generated anything": 1.5,
+}
+POLISHING_SHARES = FINISHING_SHARES | {"edge": 22, "page": 20, "generated edge": 4, "generated anything": 7}
 
 
-class Crop(NamedTuple):
-    bands: Array  # as a source's, with bare parchment near 1
-    labels: Array  # from 0 to 1
-    stone: float
-    level: float
+def _unit(dice: Dice) -> float:
+    """Mostly near the right size. The rest teach the network to say how far off it is."""
+    return dice.factor(0.62, 1.4) if dice.chance(0.85) else dice.factor(0.33, 3)
 
 
-class Sampler:
-    def __init__(self, sources: list[Source], shares: dict[str, float], random: np.random.Generator) -> None:
-        self._sources, self._random = sources, random
-        # A large fragment is visited more often than a small one, but not in proportion.
-        sizes = {k: np.array([len(s.places.get(_PLACES_OF.get(k, k), ())) for s in sources]) ** 0.4 for k in shares}
-        self._odds = {kind: size / size.sum() for kind, size in sizes.items() if size.any()}
-        present = np.array([shares[kind] for kind in self._odds])
-        self._shares = present / present.sum()
-        self._rows, self._columns = np.indices((SIDE, SIDE), np.float32) - SIDE / 2
+def _hint(dice: Dice, scene: Scene) -> Array:
+    """As the overview might give it: coarse, without the small holes, and sometimes wrong."""
+    if dice.chance(0.3 if scene.is_on_stone else 0.03):
+        return ramp(dice.noise(dice.factor(20, 90)), dice.between(-1, 1), 4)
+    sheet = scene.sheet + (1 - scene.sheet_known) * 0.7
+    if scene.is_on_stone and dice.chance(0.25):
+        sheet = np.maximum(sheet, ramp(blur(scene.light[0], 3), 0.55, 0.2) * dice.between(0.4, 1))
+    size = dice.factor(2, 14)
+    sheet = cv2.morphologyEx(sheet, cv2.MORPH_CLOSE if dice.chance(0.7) else cv2.MORPH_OPEN, square(int(2 * size) | 1))
+    odds = (blur(sheet, size) - 0.5) * dice.factor(4, 14) + dice.noise(size * dice.factor(1, 4)) * dice.factor(0.4, 2.2)
+    return 1 / (1 + np.exp(-odds))
 
-    def batch(self, size: int) -> tuple[Array, Array]:
-        """Input planes and labels, each with its planes last."""
-        kinds = self._random.choice(list(self._odds), size, p=self._shares)
-        planes, labels = zip(*(self._sample(str(kind)) for kind in kinds), strict=True)
-        return np.stack([p.transpose(1, 2, 0) for p in planes]), np.stack(labels)
 
-    def _sample(self, kind: str) -> tuple[Array, Array]:
-        crop = self._crop(kind)
-        if kind == "hole over tissue":
-            self._break_up(crop, to_a_chip=False, over_tissue=True)
-        if not kind.startswith("frame"):
-            crop = self._other_fragment(crop)
-        return self._other_camera(crop), crop.labels
+class CloseViews:
+    def __init__(self, real: crops.Crops, shares: dict[str, float]) -> None:
+        self._real, self._shares = real, shares
 
-    def _chance(self, share: float) -> bool:
-        return self._random.random() < share
-
-    def _factor(self, least: float, most: float) -> float:
-        return float(np.exp(self._random.uniform(np.log(least), np.log(most))))
-
-    def _clouds(self, knots: int) -> Array:
-        noise = self._random.standard_normal((knots, knots), np.float32)
-        return cv2.resize(noise, (SIDE, SIDE), interpolation=cv2.INTER_CUBIC)
-
-    def _one_side_of_a_line(self) -> Array:
-        turn, shift = self._random.uniform(0, 2 * np.pi), self._random.uniform(-50, 110)
-        return np.clip((self._rows * float(np.sin(turn)) + self._columns * float(np.cos(turn)) + shift) / 3, 0, 1)
-
-    def _crop(self, kind: str) -> Crop:
-        random = self._random
-        source = self._sources[random.choice(len(self._sources), p=self._odds[kind])]
-        places = source.places[_PLACES_OF.get(kind, kind)]
-        centre = places[random.integers(len(places))] + random.integers(-56, 57, 2)
-        row, column = np.clip(centre, 0, np.array(source.bands.shape[:2]) - 1).tolist()
-        zoom, turn, stretch = 1.0, random.integers(4) * np.pi / 2, 1.0
-        if self._chance(0.75):  # the rest keep the camera's own grain
-            zoom = self._factor(0.45, 0.75) if self._chance(0.22) else self._factor(0.75, 1.5)
-            turn, stretch = random.uniform(0, 2 * np.pi), self._factor(0.87, 1.15)
-        reach = int(0.85 * SIDE / zoom)
-        top, left = max(row - reach, 0), max(column - reach, 0)
-        window = np.s_[top : row + reach, left : column + reach]
-        mirror = np.diag([stretch * random.choice([-1, 1]), 1 / stretch])
-        linear = np.array([[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]]) @ mirror / zoom
-        matrix = np.column_stack([linear, (column - left, row - top) - linear @ (SIDE // 2, SIDE // 2)])
-
-        def warped(image: Array) -> Array:
-            flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-            return cv2.warpAffine(image, matrix, (SIDE, SIDE), flags=flags, borderMode=cv2.BORDER_REFLECT_101)
-
-        bands = source.bands[window] * np.float32(1 / source.parchment)
-        if zoom < 0.7:
-            bands = cv2.GaussianBlur(bands, (3, 3), 0.35 / zoom)
-        cell = np.minimum((row // CELL, column // CELL), np.array(source.levels.shape) - 1)
-        return Crop(
-            warped(bands).reshape(SIDE, SIDE, -1),
-            warped(source.labels[window]) * np.float32(1 / 255),
-            source.stone / source.parchment,
-            float(source.levels[tuple(cell)]) / source.parchment,
+    def sample(self, random: np.random.Generator) -> tuple[Array, Array]:
+        """Input planes; and the sheet, its ink, the scale, and how well each of the three is known."""
+        dice, scene = self.scene(random)
+        bands, white, black = photograph(dice, scene)
+        main = main_band(bands)
+        own = float(cv2.resize(main, (SIDE // CELL,) * 2, interpolation=cv2.INTER_AREA).max())
+        level = max(own, white * (1 if dice.chance(0.6) else FLOOR), 0.02) * dice.factor(0.95, 1.2)
+        darkest = min(float(cv2.resize(main, (SIDE // GRAIN,) * 2, interpolation=cv2.INTER_AREA).min()), black)
+        darkest *= dice.between(0, 1) if dice.chance(0.25 if scene.is_on_stone else 0.1) else dice.between(0.8, 1.05)
+        shows_scale = np.minimum(blur(scene.ink, 6) * 6 + 0.15 * scene.is_real * scene.sheet, 1)
+        labels = (
+            scene.sheet / np.maximum(scene.sheet_known, 0.01),
+            scene.ink / np.maximum(scene.sheet, 0.01),
+            math.log2(scene.unit),
         )
+        known = (scene.sheet_known, scene.ink_known * scene.sheet, shows_scale)
+        hint = _hint(dice, scene)
+        if scene.is_on_stone and dice.channels != COLOUR:
+            hint = widened(hint)
+        planes = input_planes(bands, level, darkest, hint)
+        return planes, np.stack([plane + dice.flat() for plane in (*labels, *known)], dtype=np.float32)
 
-    def _other_fragment(self, crop: Crop) -> Crop:
-        """Darker or stained skin, blacker or paler ink, and more tissue beside or over it."""
-        bands, stone, level = crop.bands, crop.stone, crop.level
-        last = bands[..., 0]
-        skin = cv2.GaussianBlur(np.ascontiguousarray(crop.labels[..., 0]), (0, 0), 1.5)
-        if self._chance(0.3):
-            ink = cv2.GaussianBlur(np.ascontiguousarray(crop.labels[..., 1]), (0, 0), 1.5)
-            core = ink * np.clip(1.6 - 2.5 * last, 0, 1)  # the rim stays, and with it the outline
-            last += core * (last - stone) * (self._factor(0.35, 1.5) - 1)
-        if self._chance(0.5):
-            gain = self._factor(0.5, 1.3)
-            last += skin * (last - stone) * (gain * np.exp(0.2 * self._random.random() * self._clouds(5)) - 1)
-            level *= max(gain, self._factor(0.6, 1))
-        if bands.shape[2] == 2 and self._chance(0.5):
-            sheen = np.exp(0.35 * self._random.random() * (self._clouds(6) + 0.5 * self._clouds(30)))
-            bands[..., 1] *= 1 + skin * (self._factor(0.8, 1.9) * sheen - 1)
-        if self._chance(0.08):
-            self._crack(bands, skin, stone)
-        if self._chance(0.035):
-            self._break_up(crop, to_a_chip=False)
-        elif self._chance(0.03):
-            self._break_up(crop, to_a_chip=True)
-        if self._chance(0.22):
-            tissue = self._crop("tissue")
-            if tissue.bands.shape[2] >= bands.shape[2] and tissue.labels[..., 0].max() == 0:
-                layer = np.maximum(tissue.bands[..., : bands.shape[2]] - tissue.stone, 0)
-                if self._chance(0.65):  # doubled, which is as bright as parchment and smoother than one layer
-                    cover = self._one_side_of_a_line() * (1 - skin) * self._random.uniform(0.4, 1.1)
-                    bands += cover[..., None] * layer * np.clip(1.25 - 0.7 * bands, 0, 1)
-                else:  # a facing
-                    cover = self._one_side_of_a_line() * self._random.uniform(0.2, 0.8)
-                    bands += cover[..., None] * layer * (1 - 0.75 * np.minimum(bands, 1.3))
-        return crop._replace(level=level)
+    def scene(self, random: np.random.Generator) -> tuple[Dice, Scene]:
+        dice = Dice(random, SIDE)
+        kind, unit = dice.pick(self._shares), _unit(dice)
+        if kind == "page":
+            dice.channels = dice.pick({GREY: 4.5, COLOUR: 5, TWO_BANDS: 0.7})
+            return dice, scenes.page(dice, unit)
+        if kind == "on a mount":
+            dice.channels = dice.pick({GREY: 6, COLOUR: 3.5, TWO_BANDS: 0.4})
+            return dice, self._on_a_mount(dice, unit)
+        if kind == "on stone":
+            dice.channels = dice.pick({GREY: 5, COLOUR: 4, TWO_BANDS: 1})
+            return dice, self._on_stone(dice, unit)
+        dice.channels = GREY if kind.startswith("frame") or dice.chance(0.42) else TWO_BANDS
+        return dice, self._real_scene(dice, kind, 1 if dice.chance(0.25) else unit * 1.08)
 
-    def _crack(self, bands: Array, skin: Array, stone: float) -> None:
-        """A hairline, which the ground truth counts as whatever it runs through."""
-        across = self._clouds(3) + 0.12 * self._clouds(12) + 0.04 * self._clouds(40)
-        width = np.hypot(*np.gradient(across)) * self._random.uniform(0.7, 2.2) * np.exp(0.4 * self._clouds(8))
-        depth = skin * np.exp(-np.square(across / (width + 1e-6))) * self._random.uniform(0.5, 1)
-        bands[..., 0] -= depth * (bands[..., 0] - stone)
+    def _real_ground(self, dice: Dice, unit: float) -> Scene | None:
+        kinds = [kind for kind in ("tissue", "tissue", "background", "frame background") if self._real.has(kind)]
+        ground = self._real.of(dice, kinds[int(dice.between(0, len(kinds)))], unit)
+        is_bare = not ground.sheet.any() and np.mean(ground.sheet_known) > 0.97
+        return ground if is_bare and len(ground.light) == len(dice.channels) else None
 
-    def _break_up(self, crop: Crop, to_a_chip: bool, over_tissue: bool = False) -> None:
-        """A hole through which stone or tissue shows, or a chip lying alone on it. QSD has few of either."""
-        grounds = (self._crop("tissue" if over_tissue else "background") for _ in range(4))
-        planes = crop.bands.shape[2]
+    def _sheet(self, dice: Dice, unit: float, is_infrared: bool = False) -> tuple[Scene, Array]:
+        """A sheet that fills the view, at times of real skin, and an outline for it."""
+        turn = scenes.fibres_of_a_sheet(dice)
+        if dice.channels == GREY and turn is None and dice.chance(0.4):
+            kind = "parchment" if self._real.has("parchment") and dice.chance(0.6) else "frame verso"
+            real = self._real.of(dice, kind, unit)
+            if np.mean(real.ink_known) > 0.98:
+                scene = Scene(real.light, dice.flat(1), real.ink, unit, white=1)
+                if dice.chance(0.85) and real.ink.mean() < 0.02:
+                    scenes.write_on_skin(dice, scene)
+                return scene, scenes.outline(dice, unit, None)
+        return scenes.written_sheet(dice, unit, turn, is_infrared), scenes.outline(dice, unit, turn)
 
-        def is_bare(ground: Crop) -> bool:
-            if over_tissue:
-                return not ground.labels[..., 0].any()
-            return bool(ground.bands[..., 0].mean() < 1.15 * ground.stone)
+    def _on_stone(self, dice: Dice, unit: float) -> Scene:
+        scene, shape = self._sheet(dice, unit, dice.channels == TWO_BANDS and dice.chance(0.7))
+        real = self._real_ground(dice, unit) if dice.chance(0.55) and dice.channels != COLOUR else None
+        ground = real.light if real else scenes.stone_and_tissue(dice, shape, unit)
+        scene.is_on_stone, scene.black = True, real.black if real else float(ground[0, ::8, ::8].min())
+        if len(dice.channels) < 3:  # ink is seldom darker than the stone
+            floor = scene.black * dice.between(0.5, 1)
+            scene.light[0] = floor + scene.light[0] * (dice.between(0.7, 1.05) - floor)
+        else:  # in deep colours, where ink is as black as the stone
+            scene.light = np.maximum(scene.light, 0) ** dice.factor(1, 1.9) * dice.factor(0.55, 1.1)
+        scenes.on_ground(dice, scene, shape, ground, dice.between(0, 0.35))
+        return scene
 
-        bare = (g for g in grounds if g.bands.shape[2] >= planes and is_bare(g))
-        if (ground := next(bare, None)) is None:
-            return
-        row, column = self._random.uniform(-60, 60, 2).tolist()
-        radius = self._factor(10, 60 if to_a_chip else 40)
-        reach = np.hypot((self._rows - row) / self._factor(0.6, 1.6), self._columns - column) / radius
-        ragged = self._random.uniform(0.2, 1) * (0.2 * self._clouds(12) + 0.07 * self._clouds(48))
-        hole = ((reach + ragged < 1) != to_a_chip).astype(np.float32)
-        shown = cv2.GaussianBlur(hole, (0, 0), self._random.uniform(0.5, 1.6))[..., None]
-        stone = ground.bands[..., :planes] * np.float32(crop.stone / ground.stone)
-        if over_tissue:  # which lies in the rim's shadow
-            stone = crop.stone + (stone - crop.stone) * np.float32(self._random.uniform(0.35, 1))
-        crop.bands[:] += shown * (stone - crop.bands)
-        crop.labels[..., [0, 1, 3]] *= 1 - hole[..., None]
+    def _on_a_mount(self, dice: Dice, unit: float) -> Scene:
+        scene, shape = self._sheet(dice, unit)
+        ground, shadow = scenes.mount_for(dice, scene)
+        if dice.chance(0.3):
+            ground, shape = furniture.close_up(dice, ground), shape * dice.chance(0.7)
+        scenes.on_ground(dice, scene, shape, ground, shadow)
+        return scene
 
-    def _other_camera(self, crop: Crop) -> Array:
-        """Another sharpness, noise, tone curve, black level and colour balance, perhaps stored as a JPEG."""
-        random = self._random
-        count = 1 if self._chance(_WITHOUT_BLUE) else crop.bands.shape[2]
-        bands = [np.ascontiguousarray(crop.bands[..., n]) for n in range(count)]
-        published = self._chance(0.8 if count == 1 else 0.25)
-        gamma = 1.0
-        if published:
-            gamma = self._factor(0.4, 0.55) if self._chance(0.5) else self._factor(0.55, 1.35)
-        offset = min(random.exponential(0.25), 1) if self._chance(0.15) else 0.0
-        crushed = random.uniform(0, 1.25 if count == 1 else 0.8) if self._chance(0.7 if published else 0.12) else 0.0
-        black = min(crushed * crop.stone**gamma, 0.36)
-        softened = self._factor(0.25, 0.8) if self._chance(0.15) else 1.0
-        noise = random.uniform(0, 0.03) if self._chance(0.25) else 0.0
-        white = self._factor(1.25, 3.5)
-        quality = int(random.integers(70, 99)) if self._chance(0.7) else None
-
-        def toned(values: Array) -> Array:
-            return np.maximum(np.maximum(values + np.float32(offset), 0) ** np.float32(gamma) - np.float32(black), 0)
-
-        def taken(band: Array) -> Array:
-            if softened < 1:
-                small = cv2.resize(band, (int(SIDE * softened),) * 2, interpolation=cv2.INTER_AREA)
-                band = cv2.resize(small, (SIDE, SIDE), interpolation=cv2.INTER_CUBIC)
-            if noise:
-                band = band + noise * np.sqrt(np.abs(band)) * random.standard_normal(band.shape, np.float32)
-            band = toned(band)
-            if not published:
-                return band
-            step = np.float32(white * toned(np.float32(1)) / 255)
-            stored = cv2.convertScaleAbs(band, alpha=1 / float(step))
-            if quality:
-                jpeg = cv2.imencode(".jpg", stored, [cv2.IMWRITE_JPEG_QUALITY, quality])[1]
-                stored = cv2.imdecode(jpeg, cv2.IMREAD_GRAYSCALE)
-            return stored * step
-
-        last = taken(bands[0])
-        first = None
-        if count == 2:
-            first = taken(bands[1]) * np.float32(self._factor(0.42, 2.4) if self._chance(0.55) else 1)
-        own = float(cv2.resize(last, (SIDE // CELL,) * 2, interpolation=cv2.INTER_AREA).max())
-        level = max(own, float(toned(np.float32(crop.level))), 0.02) * self._factor(0.92, 1.2)
-        return input_planes(first, last, level)
+    def _real_scene(self, dice: Dice, kind: str, unit: float) -> Scene:
+        scene = self._real.of(dice, kind, unit)
+        dice.channels = dice.channels[: len(scene.light)]
+        if scene.ink.mean() < 0.02 and "stain" not in kind and dice.chance(0.3):
+            scenes.write_on_skin(dice, scene)
+        if kind.startswith(("frame", "generated")):
+            return scene
+        crops.vary(dice, scene)
+        if dice.chance(0.1) and (ground := self._real_ground(dice, unit)):  # QSD has few holes and chips
+            shape = scenes.outline(dice, unit, None)
+            scene.cover(1 - blur(shape, 0.6), ground.light * (scene.black / ground.black))
+        if dice.chance(0.2):
+            crops.add_tissue(dice, scene, self._real.of(dice, "tissue", unit))
+        if dice.channels == GREY and dice.chance(0.17):
+            dice.channels = COLOUR
+            crops.in_colour(dice, scene)
+        return scene

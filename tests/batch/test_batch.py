@@ -17,7 +17,7 @@ from napari_mtem.core.values.arrays import dilate
 from napari_mtem.io.stored.records import Options
 from support import in_frame, patch, piece, read_pair, write_fragment, write_masks
 
-OPTIONS = Options(settings=mtem.Settings(), profile=mtem.load_profile("paper"), chooses_method=True)
+OPTIONS = Options(settings=mtem.Settings(), profile=mtem.load_profile("paper"))
 
 
 def table(folder):

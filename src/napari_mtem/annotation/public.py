@@ -36,9 +36,7 @@ class Annotation:
         settings: Settings | None = None,
         region: Any = (),
     ) -> None:
-        settings = (settings or (Settings() if method else fragment.suited_settings)).replace(
-            **({"method": method} if method else {})
-        )
+        settings = (settings or Settings()).replace(**({"method": method} if method else {}))
         self._begin(Work.on(fragment, Recipe(settings, profile, as_region(region))))
 
     def _begin(self, work: Work) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from napari_mtem.core.editing.corrections import VERIFIED, Corrections, Edits
+from napari_mtem.core.methods.adaptive.approach import approach_to
 from napari_mtem.core.pipeline.drafts import Draft
 from napari_mtem.core.pipeline.run import Recipe, Stage
 from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, whole
@@ -31,7 +32,13 @@ class Snapshot:
 
     @property
     def needs_every_band(self) -> bool:
-        return self.recipe.settings.method == "learned" or self.recipe.model is not None
+        """Of bands that have no file. A model takes them all, and so does the search for fading ink."""
+        settings, fragment = self.recipe.settings, self.fragment
+        if settings.method == "learned" or self.recipe.model is not None:
+            return True
+        if settings.method != "adaptive" or fragment is None or fragment.folder is not None:
+            return False
+        return approach_to(fragment.used, fragment.cube, settings.ppi).best_band is not None
 
     def current_sources(self) -> Sources:
         sources = Sources.of(self.fragment, self.needs_every_band) if self.fragment else self.sources

@@ -16,12 +16,13 @@ from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.editing.corrections import VERIFIED, Corrections
 from napari_mtem.core.editing.history import History
 from napari_mtem.core.editing.lessons import lessons_of
-from napari_mtem.core.frames.locate import main_box
+from napari_mtem.core.methods.adaptive.approach import Approach, approach_to
+from napari_mtem.core.methods.adaptive.places import first_view
 from napari_mtem.core.methods.learned.model import Model
 from napari_mtem.core.methods.learned.teaching import teach
 from napari_mtem.core.methods.paper.profile import Profile
 from napari_mtem.core.pipeline.clicks import Fix, Points, click_on, fix_of
-from napari_mtem.core.pipeline.diagnosis import Problem, diagnose, on_likeness
+from napari_mtem.core.pipeline.diagnosis import Problem, diagnose
 from napari_mtem.core.pipeline.drafts import Draft
 from napari_mtem.core.pipeline.run import STAGE_LAYERS, Pipeline, Recipe, Stage
 from napari_mtem.core.values.arrays import Array, Box, Mask, overlap, size_of, whole
@@ -120,17 +121,23 @@ class Work:
     @property
     def main_box(self) -> Box:
         """Where the fragment lies in its frame."""
-        if self.fragment is None or self.fragment.unlike_iaa:
+        if self.fragment is None:
             return whole(self._state.shape)
-        return main_box(self.fragment.used, self.settings.ppi)
+        return first_view(self.fragment.used, self.fragment.cube, self.settings.ppi)
+
+    @property
+    def approach(self) -> Approach:
+        """The scale and the bands that the network reads it in."""
+        fragment = self.with_bands()
+        return approach_to(fragment.used, fragment.cube, self.settings.ppi)
 
     @property
     def unit(self) -> float:
         """The picture's pixels for each pixel at the IAA's scale; for another manuscript, going by its strokes."""
-        model, is_learned = self._state.recipe.model, self.settings.method == "learned" and self.can_compute
-        if is_learned and (form := model.form if model else self.pipeline.pages.form):
-            return form.unit
-        return working_ppi(self._state.shape, self.settings.ppi) / IAA_PPI
+        if self.fragment is None:
+            return working_ppi(self._state.shape, self.settings.ppi) / IAA_PPI
+        model = self._state.recipe.model_in_use
+        return model.form.unit if model and self.can_compute else self.approach.unit
 
     def brightness(self, box: Box) -> Array:
         """In whatever shows the ink best."""
@@ -138,13 +145,10 @@ class Work:
 
     def problems(self) -> list[Problem]:
         masks = None if Stage.FINAL in self._state.out_of_date else self._state.computed
-        found = diagnose(self.fragment.used if self.fragment else None, self.settings, self.profile, masks)
+        seen = self.pipeline.seen(self._state.recipe) if self.fragment and masks else None
+        found = diagnose(self.fragment.used if self.fragment else None, self.settings, self.profile, masks, seen)
         notes = self.fragment.notes if self.fragment else (self.missing_bands or "",)
-        unlike = self.fragment.unlike_iaa if self.fragment else ""
-        fit = (
-            [Problem(self._refusal)] if self._refusal else on_likeness(unlike, self.settings, self._state.recipe.model)
-        )
-        return fit + found + [Problem(note) for note in notes]
+        return [Problem(self._refusal)] * bool(self._refusal) + found + [Problem(note) for note in notes]
 
     # Computing
 
@@ -162,7 +166,7 @@ class Work:
 
     @property
     def _refusal(self) -> str:
-        model = self._state.recipe.model if self.settings.method == "learned" else None
+        model = self._state.recipe.model_in_use
         return model.form.refusal(self.fragment.cube) if model and self.fragment else ""
 
     @property

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from napari_mtem.annotation.work import Work
-from napari_mtem.core.frames.locate import region_for
+from napari_mtem.core.methods.adaptive.places import region_for
 from napari_mtem.core.methods.learned.model import Model
 from napari_mtem.core.pipeline.run import Recipe
 from napari_mtem.core.values.errors import MtemError
@@ -79,8 +79,10 @@ class Entry:
         if self.source and not self.saved:
             fragment = self.source()
             model = None if model is None or model.form.refusal(fragment.cube) else model
-            settings = Settings(method="learned") if model else fragment.suited_settings
-            return Work.on(fragment, Recipe(settings, region=region_for(fragment.used, settings), model=model))
+            settings = Settings(method="learned") if model else Settings()
+            return Work.on(
+                fragment, Recipe(settings, region=region_for(fragment.used, fragment.cube, settings), model=model)
+            )
         assert self.home is not None
         if self.record and not self.saved:
             return self._from_batch(self.record, self.home.parent)

@@ -9,7 +9,7 @@ import numpy as np
 
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.cuts.control import Control
-from napari_mtem.core.frames.locate import region_for
+from napari_mtem.core.methods.adaptive.places import region_for
 from napari_mtem.core.methods.paper.flood import FLOOD
 from napari_mtem.core.pipeline.doubts import quick_score
 from napari_mtem.core.pipeline.run import Recipe
@@ -119,10 +119,10 @@ def _run(task: Task) -> Row:
     ):
         return Row.of(earlier, name, candidate.path, "up to date")
 
-    settings = options.settings_for((fragment.suited_settings if options.chooses_method else options.settings).method)
+    settings = options.settings_for(options.settings.method)
     if options.model and (refusal := options.model.form.refusal(fragment.cube)):
         raise MtemError(f"{candidate.path}: {refusal}")
-    recipe = Recipe(settings, options.profile, region_for(fragment.used, settings), model=options.model)
+    recipe = Recipe(settings, options.profile, region_for(fragment.used, fragment.cube, settings), model=options.model)
     work = Work.on(fragment, recipe)
     masks = work.up_to_date(_warning_of_floods(name)).computed
     contents = {"ink": encode_png(masks["S_I"]), "parchment": encode_png(masks["S_P"])}

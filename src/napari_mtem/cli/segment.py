@@ -14,7 +14,7 @@ def segment(
     output: Annotated[Path, Option("--output", "-o", metavar="OUT", help="The folder for the masks.")],
     method: Annotated[
         Literal["adaptive", "paper", "learned", "otsu", "sauvola", "otsu-and-sauvola"] | None,
-        Option(help="By default adaptive, or learned for a picture unlike the IAA's.", show_default=False),
+        Option(help="By default adaptive, which takes any picture.", show_default=False),
     ] = None,
     profile: Annotated[
         str | None, Option(metavar="FILE", help="The paper method's profile: a file, paper, paper-wide or qsd.")
@@ -28,7 +28,7 @@ def segment(
     locate: Annotated[bool, Option(help="In a full frame, leave out the colour bar, ruler and label.")] = True,
     ppi: Annotated[
         float | None,
-        Option(min=1, help="Pixels an inch, 300 to 2400: the scale, and areas in mm2. An IAA frame's is known."),
+        Option(min=1, help="Pixels an inch, 300 to 2400: for areas in mm2. An IAA frame's is known."),
     ] = None,
     workers: Annotated[int | None, Option(min=1, help="Processes; by default what cores and memory allow.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
@@ -60,7 +60,6 @@ def segment(
         bands=bands,
         locate=locate,
         model=load_model(model) if model else None,
-        chooses_method="method" not in changes,
     )
     batch = Batch(inputs, output, options)
     for error in batch.errors:

@@ -42,8 +42,7 @@ def mean_scores(distortion):
 @needs_qsd
 @pytest.mark.parametrize("distortion", DISTORTIONS)
 def test_another_camera_changes_little(distortion):
-    most = 0.07 if "not given" in distortion else 0.05
-    assert (mean_scores(None) - mean_scores(distortion) < (most, 0.015)).all()
+    assert (mean_scores(None) - mean_scores(distortion) < (0.05, 0.015)).all()
 
 
 @needs_qsd

@@ -9,16 +9,12 @@ import napari_mtem as mtem
 from napari_mtem.core.pictures.synthetic_page import synthetic_page
 from napari_mtem.core.values.scores import score
 from support import (
-    DISTORTIONS,
-    NAMES,
+    innermost,
     needs_collections,
-    needs_qsd,
     other_manuscripts,
     patch,
     patch_on,
     piece,
-    real,
-    real_jpeg,
 )
 
 
@@ -31,16 +27,17 @@ def f1(work, truth, outside=False):
     return score(work.result.ink & ~np.asarray(outside), truth & ~np.asarray(outside)).f1
 
 
-def test_a_page_starts_from_an_untaught_result_and_says_so():
+def test_untaught_it_reads_as_the_adaptive_method_does():
     work = on_page()
-    assert (work.settings.method, f1(work, synthetic_page().ink) > 0.7) == ("learned", True)
-    assert "ink fades in the infrared" in work.result.warnings[0]
-    assert "untaught" in work.result.warnings[0]
-    assert work.result.parchment.all()
+    untaught = work.result.ink
+    work.tune(method="learned")
+    assert np.array_equal(work.result.ink, untaught) and untaught.any()
 
 
 def test_not_ink_is_a_lesson_by_itself_and_verified_pixels_stay(tmp_path):
     work, page = on_page(), synthetic_page()
+    work.paint("S_I", patch(page.ink.shape, innermost(page.ink)))
+    work.learn()
     assert work.result.ink[page.print_].mean() > 0.5
     corner = patch(page.ink.shape, np.s_[500:, 500:])
     lesson = page.print_ & patch(page.ink.shape, np.s_[:, :250])
@@ -131,25 +128,3 @@ def test_real_manuscripts(name, untaught, taught):
         work.learn()
         patches = patches | patch_on(work.result.ink != truth)
     assert f1(work, truth, taught_on) > taught
-
-
-@needs_collections
-def test_other_manuscripts_are_told_from_scrolls_even_in_one_grey_band():
-    for name, (fragment, _) in other_manuscripts().items():
-        assert fragment.unlike_iaa, name
-        assert mtem.Fragment.from_arrays(name, [fragment.read(1)]).unlike_iaa, name
-
-
-@needs_qsd
-@pytest.mark.parametrize("name", NAMES)
-def test_scrolls_are_never_taken_for_other_manuscripts(name):
-    pair, jpeg = real(name).bands.present, real_jpeg(name).bands.present
-    height, width = pair[0].shape
-    crops = (
-        np.s_[:],
-        np.s_[height // 2 :, : width // 2],
-        np.s_[height // 2 : 3 * height // 4, width // 3 : -width // 3],
-    )
-    forms = [[band[crop] for band in bands] for bands in (pair, jpeg) for crop in crops]
-    forms += [distort(*pair) for distort in DISTORTIONS.values()]
-    assert [mtem.Fragment.from_arrays(name, bands).unlike_iaa for bands in forms] == [""] * len(forms)

@@ -6,7 +6,7 @@ from PIL import Image
 import napari_mtem as mtem
 from driver import CONTROL
 from napari_mtem.core.pictures.synthetic_page import synthetic_page
-from support import iou, read_pair
+from support import innermost, iou, read_pair
 
 
 @pytest.fixture
@@ -26,31 +26,40 @@ def print_taken(window, leaf):
 
 
 def test_a_lesson_spreads_live_and_carries_on_to_the_next_leaf_and_the_batch(leaves, answers, tmp_path):
-    assert "not like the IAA's" in leaves.panel.status.problem.text()
-    assert print_taken(leaves, 0) > 0.5
-    leaves.press("Teach it")
-    assert leaves.panel.teaching.native.isVisible()
-    leaves.press("Mark what is not ink")
-    leaves.viewer.layers["Lessons"].brush_size = 30
-    leaves.mouse((50, 50), (50, 250))
+    assert "print, were left out" in leaves.panel.status.problem.text()
     assert print_taken(leaves, 0) < 0.1
+    leaves.press("Mark ink")
+    assert leaves.panel.teaching.native.isVisible()
+    leaves.viewer.layers["Lessons"].brush_size = 2
+    leaves.mouse(innermost(synthetic_page().print_))
+    assert print_taken(leaves, 0) > 0.5
     assert not leaves.panel.status.problem.isVisible()
     leaves.key("Z", CONTROL)
-    assert print_taken(leaves, 0) > 0.5
+    assert print_taken(leaves, 0) < 0.1
     leaves.press("Redo")
 
     answers += [tmp_path / "model.json", "Save"]
     leaves.press("Save model…")
     leaves.key("PageDown")
-    assert (leaves.work.name, print_taken(leaves, 1) < 0.1) == ("leaf1", True)
-    assert iou(leaves.mask("S_I"), synthetic_page(1).ink) > 0.7
+    assert (leaves.work.name, print_taken(leaves, 1) > 0.5) == ("leaf1", True)
+    assert iou(leaves.mask("S_I"), synthetic_page(1).ink | synthetic_page(1).print_) > 0.7
     assert mtem.Annotation.load(tmp_path / "in" / "leaf0.mtem").result.warnings == ()
     leaves.press("Start afresh")
-    assert print_taken(leaves, 1) > 0.5
+    assert print_taken(leaves, 1) < 0.1
     answers += [tmp_path / "model.json", tmp_path / "in", tmp_path / "out"]
     leaves.press("Load model…")
     leaves.press("Batch…")
     assert np.array_equal(read_pair(tmp_path / "out", "leaf1")[0], leaves.mask("S_I"))
+
+
+def test_a_result_that_misses_the_writing_offers_teaching(window, tmp_path, monkeypatch):
+    monkeypatch.setattr("napari_mtem.core.methods.adaptive.reading.SURE", 0.0)  # a network that sees nothing
+    tifffile.imwrite(tmp_path / "page.tif", synthetic_page().bands[1])
+    window.open_widget()
+    window.open(tmp_path / "page.tif")
+    assert "many dark marks" in window.panel.status.problem.text()
+    window.press("Teach it")
+    assert window.session.is_teaching
 
 
 def test_pictures_that_bring_out_faint_ink(leaves):

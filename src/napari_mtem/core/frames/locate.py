@@ -8,7 +8,6 @@ from napari_mtem.core.values.arrays import Box, as_bytes, bounding_box, componen
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.region import Region, as_region
 from napari_mtem.core.values.scale import frame_ppi
-from napari_mtem.core.values.settings import Settings
 
 # In pixels of the survey's thumbnail.
 _MARGIN = 14
@@ -27,11 +26,6 @@ def locate_fragment(bands: Bands, ppi: float | None = None) -> Region:
     polygons = (cv2.approxPolyDP(outline, 1, True)[:, 0, ::-1] for outline in outlines)
     last_pixel = np.array(bands.shape) - 1
     return as_region(np.clip((p - 0.5) * survey.step, 0, last_pixel) for p in polygons if len(p) >= 3)
-
-
-def region_for(bands: Bands, settings: Settings) -> Region:
-    """To start from. Other collections' frames have other furniture, so the learned method gets them whole."""
-    return locate_fragment(bands, settings.ppi) if settings.locate and settings.method != "learned" else ()
 
 
 def main_box(bands: Bands, ppi: float | None = None) -> Box:

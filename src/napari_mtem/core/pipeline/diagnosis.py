@@ -6,16 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_mtem.core.methods.baselines import BASELINES
-from napari_mtem.core.methods.learned.model import Model
 from napari_mtem.core.methods.paper.profile import Profile, interval_at
 from napari_mtem.core.methods.paper.trap import can_find_ink, out_of_the_trap, why_no_ink
 from napari_mtem.core.values.arrays import Mask
 from napari_mtem.core.values.bands import NEEDS_TWO_BANDS, Bands
 from napari_mtem.core.values.scale import LEAST_PPI, MOST_PPI, working_ppi
-from napari_mtem.core.values.settings import Settings
+from napari_mtem.core.values.settings import BELIEF_METHODS, Settings
 
 _EXPOSURE_TOLERANCE = 1.35
-_MOST_INK = 0.5
+_TRACE_OF_INK, _MOST_INK = 0.001, 0.5  # of the parchment
+_MANY_MARKS, _MARKED_SHARE = 2000, 0.02  # in pixels, and of the parchment
+_FEW_OF_THE_MARKS = 0.15
 
 
 class Remedy(NamedTuple):
@@ -65,20 +66,38 @@ def _of_bands(bands: Bands, settings: Settings) -> Iterator[Problem]:
         yield Problem("Some pixels have no value (NaN or infinite). They are treated as black.")
 
 
-def on_likeness(unlike: str, settings: Settings, model: Model | None) -> list[Problem]:
-    """`unlike` is how the picture differs from the IAA's."""
-    differs = f"This picture is not like the IAA's: {unlike}. " if unlike else ""
-    if settings.method == "learned" and model is None:
-        text = f"{differs}The result is an untaught first guess, from darkness alone. Teach it what is ink."
-        return [Problem(text, calls_for_teaching=True)]
-    if settings.method == "adaptive" and unlike:
-        text = f"{differs}The adaptive method is likely to be wrong here; the learned one can be taught."
-        return [Problem(text, calls_for_teaching=True)]
-    return []
+class Seen(NamedTuple):
+    """What the network's method knows of the picture, besides its masks."""
+
+    marked: int = 0  # how many pixels look like ink, by darkness alone
+    drops_lasting_marks: bool = False
+
+
+def _of_result(masks: Mapping[str, Mask], settings: Settings, profile: Profile, marked: int) -> Iterator[Problem]:
+    ink, parchment = (np.count_nonzero(masks[layer]) for layer in ("S_I", "S_P"))
+    if marked > max(_MANY_MARKS, _MARKED_SHARE * parchment) and ink < _FEW_OF_THE_MARKS * marked:
+        yield Problem(
+            "The picture has many dark marks, but next to no ink was found. If they are writing, do not trust this "
+            "result: raise the sensitivities, give the scale, or teach it.",
+            calls_for_teaching=True,
+        )
+    elif not parchment:
+        yield Problem("No parchment was found. Check that the picture is no negative, and that it shows a manuscript.")
+    elif settings.method not in BASELINES and not ink:
+        cause = why_no_ink(settings, profile) if settings.method == "paper" else ""
+        yield Problem(f"No ink was found. {cause or 'If the fragment is not blank, change the ink settings.'}")
+    elif settings.method in BELIEF_METHODS and ink < _TRACE_OF_INK * parchment:
+        yield Problem("Next to no ink was found. If the fragment is not blank, change the ink settings.")
+    elif ink > _MOST_INK * parchment:
+        yield Problem("Most of the fragment came out as ink; the background was probably taken for ink.")
 
 
 def diagnose(
-    bands: Bands | None, settings: Settings, profile: Profile, masks: Mapping[str, Mask] | None = None
+    bands: Bands | None,
+    settings: Settings,
+    profile: Profile,
+    masks: Mapping[str, Mask] | None = None,
+    seen: Seen | None = None,
 ) -> list[Problem]:
     """Problems with the settings and the bands, and with the final `masks` if they are given."""
     if settings.method == "paper" and bands is not None and bands.blue is None:
@@ -86,15 +105,13 @@ def diagnose(
     problems = list(_of_paper_settings(bands, settings, profile)) if settings.method == "paper" else []
     if bands is not None:
         problems += _of_bands(bands, settings)
-    if masks is not None and not masks["S_P"].any():
+    if masks is not None:
+        problems += _of_result(masks, settings, profile, seen.marked if seen else 0)
+    if seen and seen.drops_lasting_marks:
         problems.append(
-            Problem("No parchment was found. Check that the picture, or the last band, is the infrared one.")
+            Problem(
+                "The ink fades in the infrared, so marks that stay dark there, such as print, were left out. "
+                "To read those too, choose one visible band as both the first and the last."
+            )
         )
-    elif masks is not None and settings.method not in BASELINES and not masks["S_I"].any():
-        cause = why_no_ink(settings, profile) if settings.method == "paper" else ""
-        problems.append(
-            Problem(f"No ink was found. {cause or 'If the fragment is not blank, change the ink settings.'}")
-        )
-    elif masks is not None and np.count_nonzero(masks["S_I"]) > _MOST_INK * np.count_nonzero(masks["S_P"]):
-        problems.append(Problem("Most of the fragment came out as ink; the background was probably taken for ink."))
     return problems

@@ -13,17 +13,18 @@ import numpy as np
 from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.editing.corrections import Corrections
 from napari_mtem.core.editing.doubt import belief_of
+from napari_mtem.core.methods.adaptive.approach import approach_to
+from napari_mtem.core.methods.adaptive.overview import overview_of
 from napari_mtem.core.methods.adaptive.reading import NetworkReader
 from napari_mtem.core.methods.baselines import BaselineStages
 from napari_mtem.core.methods.belief import BeliefStages, Evidence, Reader
 from napari_mtem.core.methods.learned.model import Model
 from napari_mtem.core.methods.learned.page import Pages
 from napari_mtem.core.methods.learned.reading import PageReader
-from napari_mtem.core.methods.likeness import suited_method, unlike_iaa
 from napari_mtem.core.methods.paper.profile import PAPER, Profile
 from napari_mtem.core.methods.paper.stages import CoarsePaperStages, PaperStages
 from napari_mtem.core.methods.stages import Stages
-from napari_mtem.core.pipeline.diagnosis import diagnose, on_likeness
+from napari_mtem.core.pipeline.diagnosis import Seen, diagnose
 from napari_mtem.core.values.arrays import Array, Box, Mask, in_threads, overlap, relative, whole
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.cube import Cube
@@ -56,10 +57,15 @@ class Recipe:
     model: Model | None = None  # of the learned method, once it has been taught
 
     @property
+    def model_in_use(self) -> Model | None:
+        """Until it is taught, the learned method reads as the adaptive one does."""
+        return self.model if self.settings.method == "learned" else None
+
+    @property
     def scope_key(self) -> Hashable:
         """What the network's evidence depends on."""
-        if self.settings.method == "learned":
-            return self.region, self.model and self.model.key
+        if self.model_in_use:
+            return self.region, self.model_in_use.key
         return self.region, self.settings.ppi, self.settings.locate
 
     def key(self, stage: Stage) -> tuple[Hashable, ...]:
@@ -186,17 +192,25 @@ class Pipeline:
     def reader(self, recipe: Recipe) -> Reader:
         return self._at_hand(recipe).network.reader()
 
+    def seen(self, recipe: Recipe) -> Seen | None:
+        """None unless it is the network that reads the picture."""
+        if recipe.settings.method not in BELIEF_METHODS or recipe.model_in_use:
+            return None
+        bands, cube = self.bands, self.pages.cube
+        marked = overview_of(bands, cube).marked_pixels(self._at_hand(recipe).box)
+        return Seen(marked, approach_to(bands, cube, recipe.settings.ppi).drops_lasting_marks)
+
     def _at_hand(self, recipe: Recipe) -> _Scope:
         scope = self._scope
         return scope if scope.key == recipe.scope_key else self._new_scope(recipe)
 
     def _new_scope(self, recipe: Recipe) -> _Scope:
-        bands, pages, settings, model = self.bands, self.pages, recipe.settings, recipe.model
+        bands, pages, settings, model = self.bands, self.pages, recipe.settings, recipe.model_in_use
 
         def make_reader(control: Control) -> Reader:
-            if settings.method == "learned":
-                return PageReader(pages.page(model.form if model else None, control), model)
-            return NetworkReader(bands, settings)
+            if model:
+                return PageReader(pages.page(model.form, control), model)
+            return NetworkReader(bands, pages.cube, settings)
 
         return _Scope(bands, recipe, make_reader)
 
@@ -250,11 +264,10 @@ def segment(
     corners. Doubts about the result are in its `warnings`; those with a known cause are also warned.
     """
     bands = Bands(first, last)
-    unlike = "" if method == "paper" else unlike_iaa(bands, Cube.of(bands))  # which is quick, and has its own warnings
-    method = method or (None if settings else suited_method(unlike))
     settings = (settings or Settings()).replace(**options, **({"method": method} if method else {}))
-    masks = Pipeline(bands).run(Recipe(settings, profile, as_region(region)))
-    problems = on_likeness(unlike, settings, None) + diagnose(bands, settings, profile, masks)
+    pipeline, recipe = Pipeline(bands), Recipe(settings, profile, as_region(region))
+    masks = pipeline.run(recipe)
+    problems = diagnose(bands, settings, profile, masks, pipeline.seen(recipe))
     for problem in problems:
         if problem.remedy is not None:
             warnings.warn(problem.text, MtemWarning, stacklevel=2)

@@ -16,5 +16,11 @@ def frame_ppi(shape: Shape) -> float | None:
     return None
 
 
+def known_ppi(shape: Shape, given: float | None) -> float | None:
+    """Held to what the network can take."""
+    ppi = given or frame_ppi(shape)
+    return ppi and min(max(ppi, LEAST_PPI), MOST_PPI)
+
+
 def working_ppi(shape: Shape, given: float | None) -> float:
-    return min(max(given or frame_ppi(shape) or IAA_PPI, LEAST_PPI), MOST_PPI)
+    return known_ppi(shape, given) or IAA_PPI

@@ -8,12 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_mtem.core.methods.likeness import suited_method, unlike_iaa
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.bands import WAVELENGTHS, Bands
 from napari_mtem.core.values.cube import Cube
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.core.values.settings import Settings
 from napari_mtem.io.files import keep_safe
 from napari_mtem.io.images.pictures import read_band, read_colours, read_header
 
@@ -129,15 +127,6 @@ class Fragment:
     @property
     def cube(self) -> Cube:
         return Cube(self.read, tuple(band.wavelength for band in self.bands), self.is_colour)
-
-    @cached_property
-    def unlike_iaa(self) -> str:
-        return unlike_iaa(self.used, self.cube)
-
-    @property
-    def suited_settings(self) -> Settings:
-        """For when no method is named."""
-        return Settings().replace(method=suited_method(self.unlike_iaa))
 
     @cached_property
     def checksums(self) -> tuple[str, str]:

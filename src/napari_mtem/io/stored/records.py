@@ -28,7 +28,7 @@ class Options(Value):
     bands: tuple[int, int] | None = None
     locate: bool = True
     model: Model | None = None
-    chooses_method: bool = False  # each fragment gets the one that suits it
+    chooses_method: bool = False  # only in records of release 0.2, which chose a method for each fragment
 
     @field_validator("model")
     @classmethod

@@ -2,7 +2,6 @@
 
 from napari_mtem.annotation.worklist import Worklist
 from napari_mtem.core.pipeline.run import Recipe
-from napari_mtem.core.values.settings import BELIEF_METHODS
 from napari_mtem.io.stored.records import Options
 from napari_mtem.plugin.actions import dialogs
 from napari_mtem.plugin.jobs.batch_process import run_batch
@@ -18,11 +17,8 @@ def start_batch(workspace: Workspace, locate: bool) -> None:
     if source is None or output is None:
         return
     recipe = workspace.current.work.state.recipe if workspace.current else Recipe()
-    model = recipe.model if recipe.settings.method == "learned" else None
-    chooses = model is None and recipe.settings.method in BELIEF_METHODS
-    options = Options(
-        settings=recipe.settings, profile=recipe.profile, locate=locate, model=model, chooses_method=chooses
-    )
+    model = recipe.model_in_use
+    options = Options(settings=recipe.settings, profile=recipe.profile, locate=locate, model=model)
 
     def run(job: Job) -> tuple[str, Worklist]:
         return run_batch(source, output, options, job), Worklist.scan(output)

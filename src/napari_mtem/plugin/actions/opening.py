@@ -25,7 +25,7 @@ def _read(entry: Entry, model: Model | None, with_pictures: bool = True) -> Open
     work = entry.open(model)
     if not entry.saved:
         tuning.free_the_sliders(work)
-    _ = work.main_box
+    _ = work.main_box, work.unit
     return work, annotation_layers(work) if with_pictures else []
 
 

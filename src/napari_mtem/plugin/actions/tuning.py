@@ -5,7 +5,7 @@ from pathlib import Path
 
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES
-from napari_mtem.core.frames.locate import locate_fragment
+from napari_mtem.core.methods.adaptive.places import region_around
 from napari_mtem.core.methods.paper.calibration import Reference, calibrate, reference_from_strokes
 from napari_mtem.core.methods.paper.profile import PAPER, REGIONS, Profile
 from napari_mtem.core.pipeline.fit import fit_settings
@@ -126,14 +126,14 @@ def use_pair(session: Session, first: int, last: int) -> None:
 
 
 def find_fragment(session: Session) -> None:
-    bands, ppi = session.work.with_bands().used, session.work.settings.ppi
+    fragment, ppi = session.work.with_bands(), session.work.settings.ppi
 
     def use(region: Region) -> None:
         session.work.tune(region=region or None, locate=True)
         if not region:
             session.desk.tell("No colour bar, ruler or label was found that needs leaving out.")
 
-    session.submit("tune", "Finding the fragment", lambda _: locate_fragment(bands, ppi), use)
+    session.submit("tune", "Finding the fragment", lambda _: region_around(fragment.used, fragment.cube, ppi), use)
 
 
 def segment(session: Session, view: str | None = None) -> None:

@@ -123,10 +123,11 @@ class FragmentLayers:
             self._settling.start(0)
 
     def show_best_band(self) -> None:
-        """Ink shows best in the infrared; on other manuscripts, where it may fade there, in the blue."""
+        """Ink shows best in the infrared; unless it fades there."""
         dims = self._canvas.viewer.dims
         if (fragment := self._work.fragment) and self.photograph.ndim == 3:
-            dims.set_point(dims.ndim - 3, fragment.pair[0 if fragment.unlike_iaa else 1])
+            best = self._work.approach.best_band
+            dims.set_point(dims.ndim - 3, fragment.pair[1] if best is None else best)
             # Ctrl+E would otherwise show a cut through the bands, with the masks lying across it.
             dims.rollable = (*dims.rollable[:-3], False, True, True)
 

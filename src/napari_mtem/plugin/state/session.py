@@ -134,7 +134,7 @@ class Session:
     @property
     def unit(self) -> float:
         """What sizes on screen go by. Very fine writing is not enlarged all the way, or views would be too many."""
-        return max(self.work.unit, 0.5) if self.work.settings.method == "learned" else self.work.unit
+        return self.work.unit if self.work.settings.ppi else max(self.work.unit, 0.5)
 
     def draw_review(self) -> None:
         review = self.review

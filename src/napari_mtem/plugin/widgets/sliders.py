@@ -10,7 +10,7 @@ from scipy.special import expit, logit
 from napari_mtem.core.methods.belief import contour_band
 from napari_mtem.core.methods.paper.profile import REGIONS
 from napari_mtem.core.pictures import colours
-from napari_mtem.core.values.scale import LEAST_PPI, MOST_PPI, working_ppi
+from napari_mtem.core.values.scale import LEAST_PPI, MOST_PPI, known_ppi
 from napari_mtem.core.values.settings import MAX_THICKNESS, Interval
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
@@ -119,6 +119,9 @@ class Percentiles(Section):
         self.linked.value = settings.linked
 
 
+_UNKNOWN_PPI = round(LEAST_PPI) - 100  # one step below the least
+
+
 class Sensitivities(Section):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
@@ -132,11 +135,17 @@ class Sensitivities(Section):
             for region in REGIONS
         }
         self.ppi = QSpinBox()
-        self.ppi.setRange(round(LEAST_PPI), round(MOST_PPI))
+        self.ppi.setRange(_UNKNOWN_PPI, round(MOST_PPI))
+        self.ppi.setSpecialValueText("not known")
         self.ppi.setSingleStep(100)
         self.ppi.setKeyboardTracking(False)
-        self.ppi.setToolTip("The picture's scale. The IAA's frames are known by their size; a full one has 1215.")
-        self.ppi.valueChanged.connect(self.action(lambda value: self.tune(ppi=value)))
+        self.ppi.setToolTip(
+            "The picture's true scale. The IAA's frames are known by their size; a full one has 1215. "
+            "Where it is not known, the size of the writing is found from the picture."
+        )
+        self.ppi.valueChanged.connect(
+            self.action(lambda value: self.tune(ppi=max(value, LEAST_PPI) if value > _UNKNOWN_PPI else None))
+        )
         self.native.layout().addSpacing(8)
         self._scale_row = row(text("Pixels an inch"), self.ppi)
         self.add(self._scale_row)
@@ -148,7 +157,7 @@ class Sensitivities(Section):
         settings = session.work.settings
         self._scale_row.setVisible(settings.method == "adaptive")
         if not self.ppi.hasFocus():
-            self.ppi.setValue(round(working_ppi(session.work.state.shape, settings.ppi)))
+            self.ppi.setValue(round(known_ppi(session.work.state.shape, settings.ppi) or _UNKNOWN_PPI))
         level, band = -logit(settings.ink_sensitivity / 100), contour_band(settings)
         meanings = {
             "parchment": f"Where it is over {100 - settings.parchment_sensitivity:g} % likely",

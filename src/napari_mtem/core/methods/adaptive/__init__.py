@@ -1,1 +1,1 @@
-"""The adaptive method: a small U-Net on the infrared band, and the blue one if there is one, then two cuts."""
+"""The adaptive method: one U-Net for an overview and one that reads, on any picture, then two cuts."""

@@ -1,51 +1,65 @@
-"""What the network sees: each band against the brightness of the parchment nearby.
+"""What the networks see: each band against the brightness nearby, and its local contrast.
 
-The level is local, so neither the exposure nor a distant crop changes it. All lengths are in pixels at the
+The levels are local, so neither the exposure nor a distant crop changes them. All lengths are in pixels at the
 network's own scale.
 """
 
-import math
+from collections.abc import Sequence
 
 import cv2
 import numpy as np
 
 from napari_mtem.core.values.arrays import Array, square
 
-CELL = 16  # levels are measured on the means of squares this wide
-PLANES = 4
-_REACH = 8  # cells
-_FLOOR = 0.4  # of the brightest place: far from any parchment, stone must still look dark
+CELL = 16  # the brightest level is measured on the means of squares this wide
+GRAIN = 2  # and the darkest on those of squares this wide
+PLANES = 8
+FLOOR = 0.4  # of the brightest place: far from any sheet, stone must still look dark
 _BLACK = 0.03  # keeps the logarithm of a clipped black near that of stone
 _BRIGHTEST = 8.0
-_RAW_STONE = 0.08  # of the brightest parchment
-_LEAST_GAMMA, _MOST_GAMMA = 1.2, 2.2
+_SURROUND = (25, 25)
+_LEAST_CONTRAST = 0.02  # in log brightness; less is noise, and is not blown up
 
 
-def local_levels(cells: Array, brightest: float) -> Array:
-    """For each cell of the infrared band, the brightness of the brightest cell near it."""
-    highest = cv2.dilate(cells, square(2 * _REACH + 1))
-    return np.maximum(cv2.blur(highest, (_REACH + 1, _REACH + 1)), np.float32(_FLOOR * brightest))
+def main_band(bands: Sequence[Array]) -> Array:
+    """Of a lone band, of the infrared and the blue, or of red, green and blue."""
+    if len(bands) < 3:
+        return bands[0]
+    return np.float32(0.4) * bands[0] + np.float32(0.45) * bands[1] + np.float32(0.15) * bands[2]
 
 
-def display_gamma(stone: float, brightest: float) -> float:
-    """The power that undoes an 8-bit picture's tone curve, going by its stone. A black stone gets the least."""
-    share = min(max(stone / (brightest or 1), 0.01), 0.99)
-    return min(max(math.log(_RAW_STONE) / math.log(share), _LEAST_GAMMA), _MOST_GAMMA)
+def widened(hint: Array) -> Array:
+    """For the infrared on stone. There a thumbnail takes ink at the edge for stone, and tissue for skin."""
+    return np.float32(0.8) * cv2.blur(cv2.dilate(hint, square(_SURROUND[0])), _SURROUND)
 
 
-def input_planes(first: Array | None, last: Array, level: Array | float, gamma: float = 1) -> Array:
-    """The infrared on a linear and a logarithmic scale, the blue, and whether there is a blue."""
-    planes = np.zeros((PLANES, *last.shape), np.float32)
+def input_planes(bands: Sequence[Array], level: Array | float, darkest: Array | float, hint: Array | float) -> Array:
+    """`level` and `darkest` are the main band's extremes nearby. `hint` is the overview's chance of a sheet."""
+    main = main_band(bands)
+    planes = np.zeros((PLANES, *main.shape), np.float32)
     scale = np.float32(1) / level
-    for band, plane in ((last, planes[1]), (first, planes[2])):
-        if band is not None:
-            np.clip(np.multiply(band, scale, out=plane), 0, _BRIGHTEST, out=plane)
-            if gamma != 1:
-                np.minimum(np.power(plane, gamma, out=plane), _BRIGHTEST, out=plane)
-            if band is last:
-                planes[0] = 3 * np.minimum(plane, 1.5) - 1.5
-            plane += _BLACK
-            np.log(plane, out=plane)
-            plane += 1
-    planes[3] = first is not None
+
+    def logarithm(band: Array | float) -> Array:
+        return np.log(np.clip(band * scale, 0, _BRIGHTEST) + np.float32(_BLACK))
+
+    shade = logarithm(main)
+    detail = shade - cv2.blur(cv2.blur(shade, _SURROUND), _SURROUND)
+    spread = np.sqrt(np.maximum(cv2.blur(cv2.blur(detail * detail, _SURROUND), _SURROUND), 0))
+    planes[0] = 3 * np.clip(main * scale, 0, 1.5) - 1.5
+    planes[1] = shade + 1
+    planes[2] = np.clip(detail / (spread + np.float32(_LEAST_CONTRAST)), -5, 5)
+    if len(bands) > 1:
+        planes[3] = logarithm(bands[-1]) - shade
+    if len(bands) > 2:
+        planes[4] = 3 * (logarithm(bands[0]) - shade)
+    planes[5] = (0, 1, -1)[len(bands) - 1]
+    planes[6] = 0.5 * logarithm(darkest) + 0.7
+    planes[7] = 2 * hint - 1
     return planes
+
+
+def overview_planes(bands: Sequence[Array]) -> Array:
+    """Of a whole picture's thumbnail, in one band or in red, green and blue."""
+    smooth = cv2.blur(main_band(bands), (3, 3))
+    level = max(float(np.percentile(smooth, 99.7)), 0.5 * float(smooth.max())) or 1.0
+    return input_planes(bands, level, float(np.percentile(smooth, 2)), 0.5)

@@ -1,13 +1,21 @@
-"""Runs the U-Net. `python -m training` makes its file."""
+"""Runs the two U-Nets. `python -m training` makes their files."""
 
 from functools import cache
 from importlib.resources import files
+from typing import NamedTuple
 
+import numpy as np
 import onnxruntime
 
+from napari_mtem.core.methods.adaptive.inputs import CELL
 from napari_mtem.core.values.arrays import Array
 
 ALIGNMENT = 32  # the sides of its input are multiples of this
+
+
+class Answer(NamedTuple):
+    odds: Array  # the sheet against the background; and ink against the bare sheet, or in an overview, furniture
+    scale: Array  # for each cell, the logarithm to base 2 of how much larger things are than it reads them best
 
 
 class Network:
@@ -19,11 +27,20 @@ class Network:
         options.log_severity_level = 3
         self._session = onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
 
-    def odds(self, planes: Array) -> Array:
-        """Two planes of log-odds: fragment against background, and ink against bare parchment."""
-        return self._session.run(None, {"planes": planes[None]})[0][0]
+    def answer(self, planes: Array) -> Answer:
+        height, width = planes.shape[1:]
+        if height % ALIGNMENT or width % ALIGNMENT:
+            planes = np.pad(planes, ((0, 0), (0, -height % ALIGNMENT), (0, -width % ALIGNMENT)), "symmetric")
+        odds, scale = self._session.run(None, {"planes": np.ascontiguousarray(planes[None])})
+        return Answer(odds[0, :, :height, :width], scale[0, 0, : height // CELL, : width // CELL])
 
 
 @cache
 def shipped() -> Network:
+    """The one that reads."""
     return Network(files(__package__).joinpath("network.onnx").read_bytes())
+
+
+@cache
+def shipped_overview() -> Network:
+    return Network(files(__package__).joinpath("overview.onnx").read_bytes())

@@ -1,15 +1,19 @@
-"""The network's belief about every pixel, computed tile by tile and only near what lies on the stone."""
+"""The network's belief about every pixel, computed tile by tile and only where the overview sees a sheet."""
 
 from collections.abc import Iterator
 from itertools import pairwise, product
 
 import cv2
 import numpy as np
+from scipy.ndimage import binary_fill_holes
 
 from napari_mtem.core.cuts.control import UNWATCHED, Control, Unreported
-from napari_mtem.core.frames.survey import STEP, survey_of
 from napari_mtem.core.methods.adaptive import network
-from napari_mtem.core.methods.adaptive.inputs import CELL, display_gamma, input_planes, local_levels
+from napari_mtem.core.methods.adaptive.approach import approach_to
+from napari_mtem.core.methods.adaptive.inputs import CELL, FLOOR, GRAIN, input_planes, main_band
+from napari_mtem.core.methods.adaptive.overview import overview_of
+from napari_mtem.core.methods.adaptive.places import furniture_in
+from napari_mtem.core.methods.adaptive.sampling import from_thumbnail, scaled, thumbnail_of
 from napari_mtem.core.methods.belief import SURE, Evidence
 from napari_mtem.core.values.arrays import (
     Array,
@@ -18,25 +22,26 @@ from napari_mtem.core.values.arrays import (
     as_bytes,
     bounding_box,
     dilate,
-    erode,
-    finite,
+    enlarge,
     grow,
     in_threads,
     overlap,
     relative,
     shrink,
     size_of,
+    square,
+    whole,
 )
 from napari_mtem.core.values.bands import Bands
-from napari_mtem.core.values.scale import IAA_PPI, working_ppi
+from napari_mtem.core.values.cube import Cube
 from napari_mtem.core.values.settings import Settings
 
-_FLIPS = ((-1,), (-2,), (-1, -2))
-_SOFTENING = 1.2  # in the network's pixels
+_MIRRORED, _UPSIDE_DOWN = (-1,), (-1, -2)
+_POSSIBLE = 0.03  # the overview's chance of a sheet, below which the network does not look
+_REACH = 8  # cells
 # In blocks: the squares of the picture that become the network's coarsest pixels.
-_TILE = 36
-_MARGIN = 4
-_STEPS_A_BLOCK = network.ALIGNMENT // STEP
+_TILE = 28
+_MARGIN = 3
 
 
 def _times(box: Box, factor: int) -> Box:
@@ -66,29 +71,47 @@ def _tiles(wanted: Mask) -> Iterator[Box]:
                 left_to_do[y0:y1, x0:x1] = False
 
 
+def _extremes(main: Array, furniture: Array, brightest: float) -> tuple[Array, Array]:
+    """For each cell, the brightest cell near it and the darkest grain near it. `main` has a value for each grain."""
+    grains, cells = CELL // GRAIN, furniture.shape[::-1]
+    means = np.where(furniture, np.float32(0), cv2.resize(main, cells, interpolation=cv2.INTER_AREA))
+    least = cv2.erode(main, square(grains), anchor=(0, 0))[::grains, ::grains]
+    highest = cv2.blur(cv2.dilate(means, square(2 * _REACH + 1)), (_REACH + 1, _REACH + 1))
+    darkest = cv2.blur(cv2.erode(least, square(8 * _REACH + 1)), (_REACH + 1, _REACH + 1))
+    return np.maximum(highest, np.float32(FLOOR * brightest)), darkest
+
+
 class NetworkReader:
     """The network on one picture. Its blocks are fixed to the picture, so any box reads as it does in the whole."""
 
-    def __init__(self, bands: Bands, settings: Settings) -> None:
-        self._bands, self._survey = bands, survey_of(bands, settings.ppi, settings.locate)
-        survey = self._survey
-        self._block = survey.step * _STEPS_A_BLOCK
-        # Ink can be as dark as the stone, so gaps of the size of a word count as part of the fragment.
-        near = erode(dilate(survey.lit, 12), 8)
-        self._candidates = shrink(as_bytes(near), _STEPS_A_BLOCK) > 0
-        bare = np.where(survey.furniture, np.float32(0), survey.thumbnail)
-        self._levels = local_levels(shrink(bare, CELL // STEP), survey.brightest or 1)
-        is_for_display = bands.last.dtype.itemsize == 1
-        self._gamma = display_gamma(survey.dark, survey.brightest) if is_for_display else 1.0
-        self.unit = working_ppi(bands.shape, settings.ppi) / IAA_PPI
+    def __init__(self, bands: Bands, cube: Cube, settings: Settings) -> None:
+        self._overview = overview = overview_of(bands, cube)
+        self._bands, self._block, self.unit, best_band, _ = approach_to(bands, cube, settings.ppi)
+        rows, columns = (-(-side // self._block) for side in bands.shape)
+        self._whole = _times(whole((rows, columns)), self._block)
+        self._furniture = furniture_in(bands, cube, settings)
+        possible = (overview.sheet > _POSSIBLE) & ~self._furniture
+        likely = dilate(binary_fill_holes(possible) if overview.is_on_stone else possible, 2)
+        self._candidates = self._any_of(likely, 1)
+        grains = network.ALIGNMENT // GRAIN
+        main = main_band([thumbnail_of(band, self._whole, (columns * grains, rows * grains)) for band in self._bands])
+        brightest = overview.brightest if best_band is None else float(np.percentile(main, 99)) or 1
+        self._extremes = _extremes(main, self._any_of(self._furniture, network.ALIGNMENT // CELL), brightest)
+
+    def _any_of(self, mask: Mask, parts: int) -> Mask:
+        """Whether a mask of the overview has anything in each block, or in each of `parts` x `parts` parts of one."""
+        fine = parts * max(-(-self._block // (parts * self._overview.step)), 1)
+        rows, columns = (side // self._block * fine for side in size_of(self._whole))
+        sampled = from_thumbnail(mask.astype(np.float32), self._overview.step, self._whole, (columns, rows))
+        return shrink(sampled, fine // parts) > 0
 
     def brightness(self, box: Box) -> Array:
-        return self._bands.last[box]
+        return main_band([band[box] for band in self._bands])
 
     def other_readings(self, box: Box, control: Control) -> Iterator[Evidence]:
-        for number, flips in enumerate(_FLIPS):
-            control.report("Looking for doubts", number / len(_FLIPS))
-            yield self.weigh(box, Unreported(control), flips)
+        control.report("Looking for doubts", 0)
+        # On a page, mirrored writing is taken to show through from the back.
+        yield self.weigh(box, Unreported(control), _MIRRORED if self._overview.is_infrared_on_stone else _UPSIDE_DOWN)
 
     def weigh(self, box: Box, control: Control = UNWATCHED, flips: tuple[int, ...] = ()) -> Evidence:
         """With `flips`, the network is shown the picture mirrored along those axes, and reads it a little otherwise."""
@@ -99,51 +122,43 @@ class NetworkReader:
         tiles = list(_tiles(wanted))
 
         def weigh_tile(number: int) -> None:
-            control.report("Looking at the parchment", 0.5 * number / len(tiles))
+            control.report("Reading the picture", 0.5 * number / len(tiles))
             seen = grow(tiles[number], _MARGIN, wanted.shape)
-            read = self._read(seen, flips)
+            read, place = self._read(seen, tiles[number], flips)
             kept = overlap(_times(tiles[number], self._block), box)
             assert kept is not None
             part = odds[:, *relative(kept, box)]
-            np.clip(read[:, *relative(kept, _times(seen, self._block))], -SURE, SURE, out=part)
+            for plane, values in zip(part, read, strict=True):
+                plane[:] = values[relative(kept, place)]
             self._rule_out(part, kept)
 
         in_threads(weigh_tile, range(len(tiles)))
         return Evidence(*odds)
 
     def _rule_out(self, odds: Array, box: Box) -> None:
-        """Furniture is background, and so is bare stone, whether or not a tile happens to cover it."""
-        for mask, side in ((~self._candidates, self._block), (self._survey.furniture, self._survey.step)):
+        """Furniture is background, and so is bare ground, whether or not a tile happens to cover it."""
+        for mask, side in ((~self._candidates, self._block), (self._furniture, self._overview.step)):
             squares = _covering(box, side)
             if mask[squares].any():
-                pixels = cv2.resize(as_bytes(mask[squares]), None, fx=side, fy=side, interpolation=cv2.INTER_NEAREST)
-                np.copyto(odds, -SURE, where=pixels[relative(box, _times(squares, side))].view(bool))
+                covered = _times(squares, side)
+                np.copyto(odds, -SURE, where=enlarge(mask[squares], side, size_of(covered))[relative(box, covered)])
 
-    def _read(self, blocks: Box, flips: tuple[int, ...]) -> Array:
-        """The network's answer for whole blocks, at the picture's scale."""
-        box = _times(blocks, self._block)
-        height, width = size_of(box)
-        size = size_of(_times(blocks, network.ALIGNMENT))[::-1]
-
-        def scaled(band: Array) -> Array:
-            part = finite(band[box])
-            if part.shape != (height, width):
-                part = cv2.copyMakeBorder(part, 0, height - len(part), 0, width - part.shape[1], cv2.BORDER_REFLECT)
-            if size == (width, height):
-                return part
-            if size[0] < width:
-                return cv2.resize(part, size, interpolation=cv2.INTER_AREA)
-            # Small copies are often sharpened, and enlarged that grain would look like tissue.
-            zoom = size[0] / width
-            part = cv2.GaussianBlur(part, (5, 5), _SOFTENING * min(zoom - 1, 1) / zoom)
-            return cv2.resize(part, size, interpolation=cv2.INTER_CUBIC)
-
-        cells = self._levels[_times(blocks, network.ALIGNMENT // CELL)]
-        level = cv2.resize(cells, size, interpolation=cv2.INTER_LINEAR)
-        blue = self._bands.blue
-        planes = input_planes(None if blue is None else scaled(blue), scaled(self._bands.last), level, self._gamma)
-        odds = np.flip(network.shipped().odds(np.ascontiguousarray(np.flip(planes, flips))), flips)
-        if size == (width, height):
-            return odds
-        method = cv2.INTER_AREA if size[0] > width else cv2.INTER_LINEAR
-        return np.stack([cv2.resize(plane, (width, height), interpolation=method) for plane in odds])
+    def _read(self, blocks: Box, kept: Box, flips: tuple[int, ...]) -> tuple[list[Array], Box]:
+        """The network's answer on `blocks`, at the picture's scale, in a box that holds the `kept` ones."""
+        box, size = _times(blocks, self._block), size_of(_times(blocks, network.ALIGNMENT))[::-1]
+        level, darkest = (
+            from_thumbnail(cells, self._block * CELL / network.ALIGNMENT, box, size) for cells in self._extremes
+        )
+        hint = self._overview.hint(box, size)
+        planes = input_planes([scaled(band, box, size) for band in self._bands], level, darkest, hint)
+        planes = np.flip(planes, flips)
+        odds = network.shipped().answer(planes).odds
+        if self._overview.is_infrared_on_stone:  # scrolls are read at half size, which leaves time to look twice
+            odds = (odds + np.flip(network.shipped().answer(np.flip(planes, _UPSIDE_DOWN)).odds, _UPSIDE_DOWN)) / 2
+        odds = np.flip(odds, flips)
+        kept = grow(kept, 1, self._candidates.shape)  # so that enlarging leaves no seam
+        odds, place = odds[:, *_times(relative(kept, blocks), network.ALIGNMENT)], _times(kept, self._block)
+        odds[0] += from_thumbnail(self._overview.leaning, self._overview.step, place, odds.shape[:0:-1])
+        odds = odds.clip(-SURE, SURE)
+        method = cv2.INTER_AREA if self._block < network.ALIGNMENT else cv2.INTER_LINEAR
+        return [cv2.resize(plane, size_of(place)[::-1], interpolation=method) for plane in odds], place

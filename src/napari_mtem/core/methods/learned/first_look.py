@@ -1,4 +1,4 @@
-"""What can be told of a page untaught: its ground, the band that shows its ink best, and the width of its strokes."""
+"""What a model's features are built on: a page's ground, the band that shows its ink best, and its strokes' width."""
 
 from typing import NamedTuple
 

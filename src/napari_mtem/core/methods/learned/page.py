@@ -112,11 +112,6 @@ class Pages:
         self._is_own_form = False
         self._making = threading.RLock()
 
-    @property
-    def form(self) -> Form | None:
-        """If it is known by now."""
-        return self._page.form if self._page else None
-
     def planes(self, control: Control = UNWATCHED) -> Planes:
         with self._making:
             self._planes = self._planes or Planes(self.cube, control)

@@ -1,4 +1,4 @@
-"""A model's belief about every pixel of a page, or the untaught one."""
+"""A model's belief about every pixel of a page."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -12,13 +12,12 @@ from napari_mtem.core.methods.learned.page import Page
 from napari_mtem.core.values.arrays import Array, Box, in_threads, one_blas_thread, relative, size_of
 
 _BATCH = 4096  # pixels; a batch stays in the cache
-_UNTAUGHT_TRUST = 2.0
 
 
 class PageReader:
-    def __init__(self, page: Page, model: Model | None) -> None:
+    def __init__(self, page: Page, model: Model) -> None:
         self._page = page
-        self._layers = model and [np.array(matrix, np.float32) for matrix in (model.hidden, model.output)]
+        self._layers = [np.array(matrix, np.float32) for matrix in (model.hidden, model.output)]
         self.unit = page.form.unit
 
     def brightness(self, box: Box) -> Array:
@@ -28,8 +27,6 @@ class PageReader:
         return iter(())  # a model is a mean of several already
 
     def _odds(self, features: Array) -> Array:
-        if not self._layers:
-            return features[-2:] * np.float32(_UNTAUGHT_TRUST)
         (hidden, output), flat = self._layers, features.reshape(len(features), -1)
         odds = np.empty((2, flat.shape[1]), np.float32)
         for start in range(0, flat.shape[1], _BATCH):

@@ -1,0 +1,140 @@
+"""How to read a picture: at which scale, and in which bands. The network is tried on a few windows to find both."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import cv2
+import numpy as np
+from scipy.special import expit
+
+from napari_mtem.core.methods.adaptive import fading, network
+from napari_mtem.core.methods.adaptive.inputs import CELL, FLOOR, GRAIN, input_planes, main_band
+from napari_mtem.core.methods.adaptive.overview import Overview, overview_of
+from napari_mtem.core.methods.adaptive.sampling import scaled
+from napari_mtem.core.values.arrays import Array, erode, in_threads, shrink, square
+from napari_mtem.core.values.bands import Bands
+from napari_mtem.core.values.cube import Cube
+from napari_mtem.core.values.scale import IAA_PPI, known_ppi
+
+IAA_BLOCK = 2 * network.ALIGNMENT  # the IAA's frames are read at half their size
+_BLOCKS = (22, 32, 44, 64, 90, 128, 180)
+_SIDE, _WINDOWS, _TRIES = 192, 4, 4
+_NEAR_ENOUGH = 0.5  # too large by less than this power of 2 does no harm, and shrinking loses detail
+_CLOSER = 7 / 8  # raw bands that were held out read a little better when a little larger than in training
+_UNDERSTATED = 2  # the network admits about half of how far off it is
+_SMALL_WRITING = 2 / 3  # off the stone, pens are finer, and the network reads them smaller
+_MORE_INK, _SOME_INK, _KEPT = 1.5, 0.01, 0.6
+_BANDS_TRIED, _NEARLY_ALL = 6, 0.75
+
+
+class Approach(NamedTuple):
+    bands: tuple[Array, ...]  # as `input_planes` takes them
+    block: int  # the side of the picture's square that becomes one of the network's coarsest pixels
+    unit: float  # the picture's pixels for each pixel at the IAA's scale, going by the size of the writing
+    best_band: int | None = None  # of the cube, if the ink fades in the infrared
+    drops_lasting_marks: bool = False
+
+
+class _Trial(NamedTuple):
+    ink: float  # the share of the windows that is surely ink
+    scale: float  # as the network gives it
+
+
+def _busiest_places(thumbnail: Array, overview: Overview) -> list[tuple[int, int]]:
+    """Apart from each other, where the sheet has most on it."""
+    shade = np.log(thumbnail.clip(0) + np.float32(0.03 * thumbnail.max() or 1))
+    marks = cv2.morphologyEx(shade, cv2.MORPH_BLACKHAT, square(9)) * erode(overview.sheet > 0.5, 2)
+    busy, places = cv2.blur(marks + 0.01 * overview.sheet, (25, 25)), list[tuple[int, int]]()
+    least, reach = 0.25 * busy.max(), max(math.isqrt(np.count_nonzero(overview.sheet > 0.5)) // 4, 24)
+    while len(places) < _WINDOWS and (not places or busy.max() > least):
+        row, column = map(int, np.unravel_index(busy.argmax(), busy.shape))
+        busy[max(row - reach, 0) : row + reach, max(column - reach, 0) : column + reach] = 0
+        places.append((row * overview.step, column * overview.step))
+    return places
+
+
+class _Windows:
+    """A few small parts of the picture, chosen by a thumbnail of one of its bands."""
+
+    def __init__(self, thumbnail: Array, overview: Overview, ppi: float | None) -> None:
+        self._overview, self._ppi, self._places = overview, ppi, _busiest_places(thumbnail, overview)
+
+    def _look(self, bands: Sequence[Array], block: int, place: tuple[int, int]) -> tuple[float, float, float]:
+        side, overview = _SIDE * block // network.ALIGNMENT, self._overview
+        top, left = (max(min(at - side // 2, size - side), 0) for at, size in zip(place, bands[0].shape, strict=True))
+        box, size = (slice(top, top + side), slice(left, left + side)), (_SIDE, _SIDE)
+        parts = [scaled(band, box, size) for band in bands]
+        main, hint = main_band(parts), overview.hint(box, size)
+        level = max(float(shrink(main, CELL).max()), FLOOR * float(main.max()), 0) or 1.0
+        odds, scale = network.shipped().answer(input_planes(parts, level, float(shrink(main, GRAIN).min()), hint))
+        sheet, ink = expit(odds)
+        shows_scale = shrink(sheet * (ink + 0.003), CELL) + 1e-9
+        return float(np.mean(sheet * ink > 0.8)), float((scale * shows_scale).sum()), float(shows_scale.sum())
+
+    def trial(self, bands: Sequence[Array], block: int) -> _Trial:
+        ink, scales, weight = np.mean(in_threads(partial(self._look, bands, block), self._places), axis=0).tolist()
+        return _Trial(ink, scales / weight)
+
+    def approach(self, *bands: Array) -> Approach:
+        """The network says how far off a scale is. It says so best when it is near, so it is asked again."""
+        if self._ppi:
+            return Approach(bands, 2 * round(IAA_BLOCK / 2 * self._ppi / IAA_PPI), self._ppi / IAA_PPI)
+        is_on_stone = self._overview.is_on_stone
+        usual = IAA_BLOCK if is_on_stone else network.ALIGNMENT
+        block, offs = usual, dict[int, float]()
+        while block not in offs and len(offs) < _TRIES:
+            off = offs[block] = self.trial(bands, block).scale
+            if block >= usual and 0 < off < _NEAR_ENOUGH:
+                break
+            wanted = math.log2(block) + _UNDERSTATED * off
+            block = min(_BLOCKS, key=lambda each: abs(math.log2(each) - wanted))
+        block = min(offs, key=lambda each: abs(offs[each]))
+        return Approach(bands, block, block / IAA_BLOCK * (1 if is_on_stone else _SMALL_WRITING))
+
+
+def _for_fading_ink(bands: Bands, cube: Cube, overview: Overview, ppi: float | None) -> Approach | None:
+    """None if the infrared shows about as much ink as any other band."""
+    if bands.blue is None or fading.is_dark_in_blue(bands.blue, overview):
+        return None
+    others = np.unique(np.linspace(0, len(cube.wavelengths) - 2, _BANDS_TRIED).round()).astype(int).tolist()
+    windows = _Windows(shrink(bands.blue, overview.step), overview, ppi)
+    block = IAA_BLOCK if overview.is_on_stone else network.ALIGNMENT
+    ink = {index: windows.trial([cube.read(index)], block).ink for index in others}
+    if max(ink.values()) < max(_MORE_INK * windows.trial([bands.last], block).ink, _SOME_INK):
+        return None
+    good = (index for index in others if ink[index] >= _NEARLY_ALL * max(ink.values()))
+    best_band = max(good, key=lambda index: fading.clearness(cube.read(index), overview))
+    plain = windows.approach(cube.read(best_band))._replace(best_band=best_band)
+    cleared = fading.without_lasting_marks(plain.bands[0], bands.last, overview)
+    # Ink that only pales would go with them.
+    if cleared is None or windows.trial([cleared], block).ink < _KEPT * ink[best_band]:
+        return plain
+    return plain._replace(bands=(cleared,), drops_lasting_marks=True)
+
+
+def _choose(bands: Bands, cube: Cube, ppi: float | None) -> Approach:
+    overview = overview_of(bands, cube)
+    if cube.is_colour:
+        return _Windows(overview.thumbnail, overview, ppi).approach(*map(cube.read, (2, 1, 0)))
+    if faded := _for_fading_ink(bands, cube, overview, ppi):
+        return faded
+    usual = _Windows(overview.thumbnail, overview, ppi).approach(*bands.present[::-1])
+    return (
+        usual._replace(block=2 * round(_CLOSER * usual.block / 2))
+        if overview.is_on_stone and len(usual.bands) > 1
+        else usual
+    )
+
+
+_APPROACHES: WeakKeyDictionary[Bands, dict[tuple[float | None, network.Network], Approach]] = WeakKeyDictionary()
+
+
+def approach_to(bands: Bands, cube: Cube, given_ppi: float | None) -> Approach:
+    """Found once for the same bands and scale."""
+    key, found = (known_ppi(bands.shape, given_ppi), network.shipped()), _APPROACHES.setdefault(bands, {})
+    if key not in found:
+        found[key] = _choose(bands, cube, key[0])
+    return found[key]

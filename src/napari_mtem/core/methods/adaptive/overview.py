@@ -1,0 +1,106 @@
+"""A first look at a whole picture, as a thumbnail: where its sheets and its furniture lie, and on what."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from weakref import WeakKeyDictionary
+
+import cv2
+import numpy as np
+from scipy.special import expit, logit
+
+from napari_mtem.core.methods.adaptive import network
+from napari_mtem.core.methods.adaptive.inputs import main_band, overview_planes, widened
+from napari_mtem.core.methods.adaptive.sampling import from_thumbnail
+from napari_mtem.core.values.arrays import Array, Box, Mask, components, dilate, erode, shrink, square
+from napari_mtem.core.values.bands import Bands
+from napari_mtem.core.values.cube import Cube
+
+_STONE = 0.5  # of the sheet's brightness, at most
+_DOUBT, _LEANING = 1.0, 1.5  # log-odds that count for nothing, and the weight of the rest
+_HEMMED_IN = 0.35
+_MARK = 0.25  # how much darker than its surroundings a mark is
+
+
+def _hemmed_in(mask: Mask, other: Mask) -> Mask:
+    """The parts of a mask that have larger parts of the other along much of their outline."""
+    numbers, others = components(mask, 8), components(other, 8)
+    beside = cv2.dilate((np.bincount(others.ravel())[others] * other).astype(np.float32), square(5))
+    rim = mask & ~erode(mask, 1)
+    along = np.bincount(numbers[rim], beside[rim] > np.bincount(numbers.ravel())[numbers[rim]], numbers.max() + 1)
+    return (along > _HEMMED_IN * np.bincount(numbers[rim], minlength=len(along)))[numbers]
+
+
+class Overview:
+    """Each of its pixels stands for `step` x `step` of the picture's."""
+
+    def __init__(self, bands: Sequence[Array]) -> None:
+        # A larger picture gets a larger thumbnail, but not in proportion: 8 for a frame, 4 for a crop of one.
+        self.step = max(round(math.prod(bands[0].shape) ** 0.25 / 10), 2)
+        small = [np.maximum(shrink(band, self.step), 0) for band in bands]
+        self.thumbnail, self._is_colour = main_band(small), len(bands) > 1
+        sheet, furniture = expit(network.shipped_overview().answer(overview_planes(small)).odds)
+        is_furniture = (furniture > 0.5) & (sheet < 0.5)
+        # A thing is one or the other. A pale corner of a piece can look like a label, and a ruler's digit like a chip.
+        of_pieces, of_furniture = _hemmed_in(is_furniture, sheet > 0.5), _hemmed_in(sheet > 0.5, is_furniture)
+        self.furniture: Mask = (is_furniture & ~of_pieces) | of_furniture
+        self.sheet = np.where(of_pieces, np.float32(0.7), sheet * ~self.furniture)
+
+    @cached_property
+    def is_on_stone(self) -> bool:
+        """Whether the ground is dark, as in the IAA's frames."""
+        ground, sheet = self.thumbnail[(self.sheet < 0.5) & ~self.furniture], self.thumbnail[self.sheet >= 0.5]
+        things = sheet if sheet.size else self.thumbnail[self.furniture]
+        if not ground.size or not things.size:
+            return False
+        return bool(np.percentile(ground, 25) < _STONE * np.percentile(things, 75 if sheet.size else 95))
+
+    @property
+    def is_infrared_on_stone(self) -> bool:
+        """There the reading network knows tissue, holes and dark skin better."""
+        return self.is_on_stone and not self._is_colour
+
+    def hint(self, box: Box, size: tuple[int, int]) -> Array:
+        """For the reading network, at its scale."""
+        chance = from_thumbnail(self.sheet, self.step, box, size)
+        return widened(chance) if self.is_infrared_on_stone else chance
+
+    @cached_property
+    def leaning(self) -> Array:
+        """Log-odds to add for a sheet, away from all edges. From close by, a blank page and a mount look alike."""
+        odds = logit(self.sheet.clip(0.003, 0.997)) * (not self.is_infrared_on_stone)
+        against = np.minimum(cv2.dilate(odds, square(5)) + _DOUBT, 0)
+        for_ = np.maximum(cv2.erode(odds, square(7)) - _DOUBT, 0)
+        return cv2.blur(_LEANING * (against + for_), (3, 3))
+
+    @cached_property
+    def brightest(self) -> float:
+        """Glints aside. In a frame with no fragment, the furniture shows what bright would be."""
+        broad = cv2.erode(self.thumbnail, square(3))
+        bare = np.max(broad, where=~dilate(self.furniture, 2), initial=0)
+        return float(max(bare, 0.3 * broad.max()) or self.thumbnail.max() or 1)
+
+    @cached_property
+    def _marks(self) -> Mask:
+        around = cv2.morphologyEx(self.thumbnail, cv2.MORPH_CLOSE, square(9))
+        is_broad = erode(around > 0.3 * self.brightest, 6) & ~dilate(self.furniture, 4)
+        return is_broad & (self.thumbnail < (1 - _MARK) * around)
+
+    def marked_pixels(self, box: Box) -> int:
+        """About how many of a box's pixels are in narrow dark marks, by darkness alone, whatever they lie on."""
+        rows, columns = (slice(side.start // self.step, side.stop // self.step) for side in box)
+        return int(np.count_nonzero(self._marks[rows, columns])) * self.step**2
+
+
+_OVERVIEWS: WeakKeyDictionary[Bands, Overview] = WeakKeyDictionary()
+
+
+def overview_of(bands: Bands, cube: Cube) -> Overview:
+    """Made once for the same bands, since finding the region and segmenting both need it."""
+    if bands not in _OVERVIEWS:
+        overview = Overview([cube.read(index) for index in (2, 1, 0)] if cube.is_colour else [bands.last])
+        if bands.blue is not None and not (cube.is_colour or overview.is_on_stone):
+            # A page whose ink fades in the infrared looks like an empty mount there.
+            overview = max(overview, Overview([bands.blue]), key=lambda each: each.sheet.sum())
+        _OVERVIEWS[bands] = overview
+    return _OVERVIEWS[bands]

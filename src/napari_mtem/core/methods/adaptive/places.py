@@ -1,0 +1,40 @@
+"""Where to work in a picture, and what to leave out. On stone, the IAA's furniture is also known by its form."""
+
+import numpy as np
+
+from napari_mtem.core.frames.locate import locate_fragment, main_box
+from napari_mtem.core.frames.survey import survey_of
+from napari_mtem.core.methods.adaptive.overview import overview_of
+from napari_mtem.core.methods.adaptive.sampling import from_thumbnail
+from napari_mtem.core.values.arrays import Box, Mask, whole
+from napari_mtem.core.values.bands import Bands
+from napari_mtem.core.values.cube import Cube
+from napari_mtem.core.values.region import Region
+from napari_mtem.core.values.settings import Settings
+
+
+def furniture_in(bands: Bands, cube: Cube, settings: Settings) -> Mask:
+    """On the overview's pixels."""
+    overview = overview_of(bands, cube)
+    if not settings.locate:
+        return np.zeros_like(overview.furniture)
+    if not overview.is_on_stone:
+        return overview.furniture
+    survey, (rows, columns) = survey_of(bands, settings.ppi), overview.furniture.shape
+    box = whole((rows * overview.step, columns * overview.step))
+    by_form = from_thumbnail(survey.furniture.astype(np.float32), survey.step, box, (columns, rows)) > 0.5
+    return overview.furniture | by_form
+
+
+def region_around(bands: Bands, cube: Cube, ppi: float | None) -> Region:
+    """Empty if the picture needs none. Only a frame's stone is worth leaving out."""
+    return locate_fragment(bands, ppi) if overview_of(bands, cube).is_on_stone else ()
+
+
+def region_for(bands: Bands, cube: Cube, settings: Settings) -> Region:
+    """To start from. Models are taught on whole pictures, so the learned method gets them whole."""
+    return region_around(bands, cube, settings.ppi) if settings.locate and settings.method != "learned" else ()
+
+
+def first_view(bands: Bands, cube: Cube, ppi: float | None) -> Box:
+    return main_box(bands, ppi) if overview_of(bands, cube).is_on_stone else whole(bands.shape)

@@ -1,0 +1,109 @@
+"""The adaptive method on what is no IAA frame. No network has seen the real pictures here."""
+
+import cv2
+import numpy as np
+import pytest
+
+import napari_mtem as mtem
+from napari_mtem.core.methods.adaptive.places import region_for
+from napari_mtem.core.pictures.synthetic_page import synthetic_page
+from napari_mtem.core.values.scores import score
+from support import (
+    DATA,
+    PAGES,
+    distorted_scores,
+    infrared_picture,
+    iou,
+    needs,
+    needs_collections,
+    needs_qsd,
+    page_f1,
+    piece,
+    real_jpeg,
+    smaller,
+    worn_shares,
+)
+
+
+def on_page(bands):
+    page = synthetic_page()
+    return mtem.Annotation(mtem.Fragment.from_arrays("page", page.bands[bands], page.wavelengths[bands]))
+
+
+@pytest.mark.parametrize("bands", [np.s_[:], np.s_[1::4]])
+def test_fading_ink_is_read_where_it_shows_and_print_is_left_out_with_a_word(bands, tmp_path):
+    work, page = on_page(bands), synthetic_page()
+    assert (work.settings.method, work.result.parchment.all()) == ("adaptive", True)
+    assert score(work.result.ink, page.ink).f1 > 0.85 and work.result.ink[page.print_].mean() < 0.1
+    assert "fades in the infrared" in work.result.warnings[0]
+    work.save(tmp_path / "a.mtem")
+    again = mtem.Annotation.load(tmp_path / "a.mtem")
+    again.tune(ink_sensitivity=56)
+    assert iou(again.result.ink, work.result.ink) > 0.99
+
+
+def test_ink_that_only_pales_is_kept():
+    page = synthetic_page()
+    result = mtem.segment(page.bands[1, 140:], page.bands[4, 140:])
+    assert score(result.ink, page.ink[140:]).f1 > 0.85
+
+
+def test_an_unevenly_lit_grey_page_keeps_its_sheet_and_all_its_writing():
+    page = synthetic_page()
+    fragment = mtem.Fragment.from_arrays("page", [page.bands[1] * np.linspace(0.3, 1, 700)])
+    result = mtem.Annotation(fragment).result
+    assert (result.parchment.mean() > 0.995, result.warnings) == (True, ())
+    assert score(result.ink, page.ink | page.print_).f1 > 0.85
+    assert region_for(fragment.used, fragment.cube, mtem.Settings()) == ()
+
+
+def test_a_fragment_on_a_pale_mount_is_the_parchment():
+    _, ink, parchment = piece()
+    picture = np.pad(np.where(parchment, 0.7 * infrared_picture(), 225), 150, constant_values=225)
+    result = mtem.segment(None, cv2.GaussianBlur(picture, (0, 0), 0.7).astype(np.uint8))
+    assert iou(result.parchment, np.pad(parchment, 150)) > 0.9 and iou(result.ink, np.pad(ink, 150)) > 0.7
+
+
+def test_many_marks_and_no_ink_is_no_silent_success(monkeypatch):
+    monkeypatch.setattr("napari_mtem.core.methods.adaptive.reading.SURE", 0.1)  # a network that is sure of nothing
+    warnings = mtem.segment(None, synthetic_page().bands[1], ink_sensitivity=1, parchment_sensitivity=99).warnings
+    assert "many dark marks" in warnings[0]
+
+
+@needs_qsd
+@pytest.mark.parametrize(("times", "most"), [(2, 0.04), (3, 0.07)])
+def test_the_scale_is_found_from_the_picture(times, most):
+    references = [real_jpeg(name) for name in ("124_006", "690_003")]
+    losses = [distorted_scores(each)[0] - distorted_scores(smaller(each, times))[0] for each in references]
+    assert np.mean(losses) < most
+
+
+@needs("worn")
+def test_worn_ink():
+    """It guards what is reached; benchmarks/reading.py has the targets."""
+    found, false, holes = worn_shares()
+    assert found > 0.92 and false < 0.03 and holes < 0.015
+
+
+@needs_collections
+def test_pages():
+    assert np.mean([page_f1(path) for path in sorted((PAGES / "images").iterdir())[::7]]) > 0.86
+
+
+@needs("plates")
+def test_on_a_plate_the_pieces_are_parchment_and_the_mount_and_film_are_not():
+    fragment = mtem.read_fragment(DATA / "plates" / "M42067-1-C.jpg")
+    assert region_for(fragment.used, fragment.cube, mtem.Settings()) == ()
+    parchment = mtem.Annotation(fragment).result.parchment
+    middle = np.s_[500:2700, 550:3550]
+    smooth = cv2.blur(fragment.last[middle], (15, 15))
+    assert parchment[middle][smooth > 195].mean() > 0.85
+    assert parchment[middle][cv2.dilate(smooth, np.ones((31, 31))) < 175].mean() < 0.03
+    assert parchment.sum() - parchment[450:2780, 500:3620].sum() < 0.02 * parchment.sum()
+
+
+@needs("colour")
+def test_in_colour_tissue_is_background_and_brown_skin_keeps_its_letters():
+    result = mtem.Annotation(mtem.read_fragment(next((DATA / "colour").glob("137*")))).result
+    assert result.parchment[800:].sum() < 0.02 * result.parchment.sum()
+    assert 0.07 < result.ink.sum() / result.parchment.sum() < 0.2
