@@ -11,11 +11,11 @@ from napari_mtem.annotation.storage import check_replaceable, write_annotation
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.cuts.control import UNWATCHED
 from napari_mtem.core.editing.doubt import Doubt
-from napari_mtem.core.methods.paper.profile import PAPER, Profile
 from napari_mtem.core.pipeline.doubts import doubts_about
 from napari_mtem.core.pipeline.run import Recipe, segmentation_of
 from napari_mtem.core.values.arrays import Mask, whole
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.profile import PAPER, Profile
 from napari_mtem.core.values.region import Region, as_region
 from napari_mtem.core.values.segmentation import CLASSES, EDITABLE_LAYERS, Segmentation
 from napari_mtem.core.values.settings import Settings

@@ -20,13 +20,13 @@ from napari_mtem.core.methods.adaptive.approach import Approach, approach_to
 from napari_mtem.core.methods.adaptive.places import first_view
 from napari_mtem.core.methods.learned.model import Model
 from napari_mtem.core.methods.learned.teaching import teach
-from napari_mtem.core.methods.paper.profile import Profile
 from napari_mtem.core.pipeline.clicks import Fix, Points, click_on, fix_of
 from napari_mtem.core.pipeline.diagnosis import Problem, diagnose
 from napari_mtem.core.pipeline.drafts import Draft
 from napari_mtem.core.pipeline.run import STAGE_LAYERS, Pipeline, Recipe, Stage
 from napari_mtem.core.values.arrays import Array, Box, Mask, overlap, size_of, whole
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.profile import Profile
 from napari_mtem.core.values.region import Region, as_region, extent
 from napari_mtem.core.values.scale import IAA_PPI, working_ppi
 from napari_mtem.core.values.settings import Settings

@@ -10,10 +10,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from napari_mtem.core.methods.paper.calibration import Reference
-from napari_mtem.core.methods.paper.profile import Profile
 from napari_mtem.core.pictures.colours import BLUE, INK_COLOUR, PARCHMENT_COLOUR
 from napari_mtem.core.pipeline.run import Pipeline, Recipe
 from napari_mtem.core.values.bands import Bands
+from napari_mtem.core.values.profile import Profile
 from napari_mtem.core.values.scores import Scores, score
 from napari_mtem.core.values.settings import MAX_THICKNESS, METHODS, Settings
 from napari_mtem.evaluation.folders import mean_scores

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 import napari_mtem as mtem
-from napari_mtem.core.methods.paper.profile import PAPER, REGIONS
 from napari_mtem.core.methods.paper.trap import can_find_ink
 from napari_mtem.core.pipeline.diagnosis import diagnose
 from napari_mtem.core.pipeline.run import Pipeline, Recipe
 from napari_mtem.core.values.arrays import whole
+from napari_mtem.core.values.profile import PAPER, REGIONS
 from support import NAMES, ink_iou, needs_qsd, real
 
 WIDE, QSD = mtem.load_profile("paper-wide"), mtem.load_profile("qsd")

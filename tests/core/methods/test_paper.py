@@ -6,11 +6,11 @@ import pytest
 import napari_mtem as mtem
 from napari_mtem.core.cuts.blocks import PROVEN_SOLVES
 from napari_mtem.core.cuts.control import Control
-from napari_mtem.core.methods.paper.profile import PAPER
 from napari_mtem.core.pipeline.diagnosis import can_find_ink, diagnose
 from napari_mtem.core.pipeline.run import Pipeline, Recipe, Stage
 from napari_mtem.core.values.arrays import bounding_box, grow
 from napari_mtem.core.values.bands import Bands
+from napari_mtem.core.values.profile import PAPER
 from napari_mtem.core.values.segmentation import LAYERS
 from napari_mtem.core.values.settings import METHODS
 from support import NAMES, QSD, iou, needs_qsd, piece, read_pair, real

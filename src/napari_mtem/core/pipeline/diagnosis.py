@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_mtem.core.methods.baselines import BASELINES
-from napari_mtem.core.methods.paper.profile import Profile, interval_at
 from napari_mtem.core.methods.paper.trap import can_find_ink, out_of_the_trap, why_no_ink
 from napari_mtem.core.values.arrays import Mask
 from napari_mtem.core.values.bands import NEEDS_TWO_BANDS, Bands
+from napari_mtem.core.values.profile import Profile, interval_at
 from napari_mtem.core.values.scale import LEAST_PPI, MOST_PPI, working_ppi
 from napari_mtem.core.values.settings import BELIEF_METHODS, Settings
 

@@ -7,11 +7,11 @@ from itertools import product
 from napari_mtem.core.cuts.control import UNWATCHED, Control, Unreported
 from napari_mtem.core.editing.corrections import Corrections
 from napari_mtem.core.methods.paper.flood import FloodError, refuse_flood
-from napari_mtem.core.methods.paper.profile import Profile
 from napari_mtem.core.methods.paper.trap import can_find_ink
 from napari_mtem.core.pipeline.run import Pipeline, Recipe
 from napari_mtem.core.values.arrays import Mask
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.profile import Profile
 from napari_mtem.core.values.scores import score
 from napari_mtem.core.values.settings import BELIEF_METHODS, Settings
 

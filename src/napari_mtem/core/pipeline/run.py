@@ -21,7 +21,6 @@ from napari_mtem.core.methods.belief import BeliefStages, Evidence, Reader
 from napari_mtem.core.methods.learned.model import Model
 from napari_mtem.core.methods.learned.page import Pages
 from napari_mtem.core.methods.learned.reading import PageReader
-from napari_mtem.core.methods.paper.profile import PAPER, Profile
 from napari_mtem.core.methods.paper.stages import CoarsePaperStages, PaperStages
 from napari_mtem.core.methods.stages import Stages
 from napari_mtem.core.pipeline.diagnosis import Seen, diagnose
@@ -29,6 +28,7 @@ from napari_mtem.core.values.arrays import Array, Box, Mask, in_threads, overlap
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.cube import Cube
 from napari_mtem.core.values.errors import MtemWarning
+from napari_mtem.core.values.profile import PAPER, Profile
 from napari_mtem.core.values.region import Region, as_region, extent
 from napari_mtem.core.values.segmentation import THRESHOLD_LAYERS, Segmentation, Thresholded
 from napari_mtem.core.values.settings import BELIEF_METHODS, Settings

@@ -15,9 +15,9 @@ from pydantic import NonNegativeFloat, PositiveInt
 
 from napari_mtem.core.editing.corrections import HIGHEST_VALUES, SAMPLES, VERIFIED, Corrections, Edits
 from napari_mtem.core.methods.learned.model import Model
-from napari_mtem.core.methods.paper.profile import Profile
 from napari_mtem.core.pipeline.run import STAGE_LAYERS
 from napari_mtem.core.values.arrays import Array, Mask, Shape, as_bytes, whole
+from napari_mtem.core.values.profile import Profile
 from napari_mtem.core.values.region import Region
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, label_image
 from napari_mtem.core.values.settings import Settings, Value

@@ -3,8 +3,8 @@
 from functools import cache
 from pathlib import Path
 
-from napari_mtem.core.methods.paper.profile import PAPER, Profile
 from napari_mtem.core.methods.paper.widening import widened
+from napari_mtem.core.values.profile import PAPER, Profile
 from napari_mtem.io.files import PathLike, dump_document, read_document, write_bytes
 
 _VERSION = 1

@@ -6,8 +6,8 @@ from pathlib import Path
 from pydantic import field_validator
 
 from napari_mtem.core.methods.learned.model import Model
-from napari_mtem.core.methods.paper.profile import Profile
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.profile import Profile
 from napari_mtem.core.values.region import Region
 from napari_mtem.core.values.settings import Method, Settings, Value
 from napari_mtem.io.bands.fragment import Fragment

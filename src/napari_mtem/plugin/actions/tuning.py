@@ -7,10 +7,10 @@ from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES
 from napari_mtem.core.methods.adaptive.places import region_around
 from napari_mtem.core.methods.paper.calibration import Reference, calibrate, reference_from_strokes
-from napari_mtem.core.methods.paper.profile import PAPER, REGIONS, Profile
 from napari_mtem.core.pipeline.fit import fit_settings
 from napari_mtem.core.values.arrays import whole
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.profile import PAPER, REGIONS, Profile
 from napari_mtem.core.values.region import Region
 from napari_mtem.core.values.segmentation import BACKGROUND, INK
 from napari_mtem.core.values.settings import Settings

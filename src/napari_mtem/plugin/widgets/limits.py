@@ -2,7 +2,7 @@
 
 from qtpy.QtWidgets import QAbstractSpinBox, QDoubleSpinBox, QGridLayout, QSizePolicy, QWidget
 
-from napari_mtem.core.methods.paper.profile import REGIONS
+from napari_mtem.core.values.profile import REGIONS
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.limits_plot import LimitsPlot

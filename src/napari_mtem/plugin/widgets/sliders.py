@@ -8,8 +8,8 @@ from qtpy.QtWidgets import QSlider, QSpinBox
 from scipy.special import expit, logit
 
 from napari_mtem.core.methods.belief import contour_band
-from napari_mtem.core.methods.paper.profile import REGIONS
 from napari_mtem.core.pictures import colours
+from napari_mtem.core.values.profile import REGIONS
 from napari_mtem.core.values.scale import LEAST_PPI, MOST_PPI, known_ppi
 from napari_mtem.core.values.settings import MAX_THICKNESS, Interval
 from napari_mtem.plugin.state.session import Session

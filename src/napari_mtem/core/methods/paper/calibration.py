@@ -6,11 +6,11 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from napari_mtem.core.methods.paper.profile import PAPER, Profile, Tables, interval_at
 from napari_mtem.core.methods.paper.trap import straddled_limit
 from napari_mtem.core.values.arrays import Array, Mask, as_bytes, bounding_box, clean, dilate, grow, parts_touching
 from napari_mtem.core.values.bands import Bands, finite_pair
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.profile import PAPER, Profile, Tables, interval_at
 from napari_mtem.core.values.settings import MAX_PERCENTILE, MAX_THICKNESS
 
 _PERCENTILES = np.array([0, 0.5, *range(1, 21), 25, 30, 35, 40, 45, MAX_PERCENTILE])

@@ -8,10 +8,10 @@ from napari_mtem.core.cuts.coarse import cell_side, coarse_cut
 from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.cuts.grid import grid_cut
 from napari_mtem.core.methods.paper.flood import contour_floods, ink_floods
-from napari_mtem.core.methods.paper.profile import PAPER
 from napari_mtem.core.methods.stages import FirstCut, Stages
 from napari_mtem.core.values.arrays import Array, Mask, as_bytes, clean, in_strips, in_threads
 from napari_mtem.core.values.bands import Bands
+from napari_mtem.core.values.profile import PAPER
 from napari_mtem.core.values.segmentation import Thresholded
 from napari_mtem.core.values.settings import Interval, Limits, Settings
 

@@ -1,6 +1,6 @@
 """The percentile trap: limits with which the paper method can find no ink, and the way out."""
 
-from napari_mtem.core.methods.paper.profile import Profile
+from napari_mtem.core.values.profile import Profile
 from napari_mtem.core.values.settings import Interval, Limits, Settings
 
 # Where the paper's parchment limit, 313, lies in its contour interval, (225, 346].

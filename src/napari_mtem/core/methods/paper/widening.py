@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from napari_mtem.core.methods.paper.profile import Profile, Table, Tables, interval_at
+from napari_mtem.core.values.profile import Profile, Table, Tables, interval_at
 
 
 def _continued(table: Table, guide: Table) -> Table:
