@@ -34,9 +34,9 @@ class Snapshot:
     def needs_every_band(self) -> bool:
         """Of bands that have no file. A model takes them all, and so does the search for fading ink."""
         settings, fragment = self.recipe.settings, self.fragment
-        if settings.method == "learned" or self.recipe.model is not None:
+        if self.recipe.method.learns or self.recipe.model is not None:
             return True
-        if settings.method != "adaptive" or fragment is None or fragment.folder is not None:
+        if not self.recipe.method.has_belief or fragment is None or fragment.folder is not None:
             return False
         return approach_to(fragment.used, fragment.cube, settings.ppi).best_band is not None
 

@@ -20,12 +20,14 @@ from napari_mtem.core.methods.adaptive.approach import Approach, approach_to
 from napari_mtem.core.methods.adaptive.places import first_view
 from napari_mtem.core.methods.learned.model import Model
 from napari_mtem.core.methods.learned.teaching import teach
+from napari_mtem.core.methods.method import Method
 from napari_mtem.core.pipeline.clicks import Fix, Points, click_on, fix_of
-from napari_mtem.core.pipeline.diagnosis import Problem, diagnose
+from napari_mtem.core.pipeline.diagnosis import diagnose
 from napari_mtem.core.pipeline.drafts import Draft
 from napari_mtem.core.pipeline.run import STAGE_LAYERS, Pipeline, Recipe, Stage
 from napari_mtem.core.values.arrays import Array, Box, Mask, overlap, size_of, whole
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.problems import Problem
 from napari_mtem.core.values.profile import Profile
 from napari_mtem.core.values.region import Region, as_region, extent
 from napari_mtem.core.values.scale import IAA_PPI, working_ppi
@@ -107,6 +109,10 @@ class Work:
         return self._state.recipe.settings
 
     @property
+    def method(self) -> Method:
+        return self._state.recipe.method
+
+    @property
     def profile(self) -> Profile:
         return self._state.recipe.profile
 
@@ -162,7 +168,7 @@ class Work:
         """If not, `problems` says why."""
         if self.fragment is None:
             return False
-        return not self._refusal and (self.settings.method != "paper" or self.fragment.first is not None)
+        return not self._refusal and (not self.method.needs_blue or self.fragment.first is not None)
 
     @property
     def _refusal(self) -> str:

@@ -6,9 +6,8 @@ from functools import partial
 from pathlib import Path
 
 from napari_mtem.annotation.work import Work
-from napari_mtem.core.methods.adaptive.places import region_for
 from napari_mtem.core.methods.learned.model import Model
-from napari_mtem.core.pipeline.run import Recipe
+from napari_mtem.core.pipeline.run import Recipe, region_for
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.orientation import upright, upright_region, upright_shape
 from napari_mtem.core.values.settings import Settings

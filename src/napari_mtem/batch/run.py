@@ -9,6 +9,7 @@ from pathlib import Path
 from napari_mtem.batch.plan import output_names
 from napari_mtem.batch.schedulers import run_locally, run_on_cluster
 from napari_mtem.batch.task import Row, Task
+from napari_mtem.core.methods.registry import method_of
 from napari_mtem.core.values.errors import MtemWarning
 from napari_mtem.core.values.version import VERSION
 from napari_mtem.io.bands.discovery import account_for, with_two_bands
@@ -27,7 +28,7 @@ class Batch:
     def __init__(self, inputs: Iterable[Path], folder: Path, options: Options) -> None:
         self.folder, self.options = folder.resolve(), options
         (found, passed_over), self.errors = account_for(path.absolute() for path in inputs)
-        candidates = with_two_bands(found) if options.settings.method == "paper" else found
+        candidates = with_two_bands(found) if method_of(options.settings).needs_blue else found
         if len(candidates) < len(found):
             passed_over |= {each.path: "the paper method needs two bands" for each in found if each.is_picture}
         self.passed_over = [

@@ -9,10 +9,9 @@ import numpy as np
 
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.cuts.control import Control
-from napari_mtem.core.methods.adaptive.places import region_for
 from napari_mtem.core.methods.paper.flood import FLOOD
 from napari_mtem.core.pipeline.doubts import quick_score
-from napari_mtem.core.pipeline.run import Recipe
+from napari_mtem.core.pipeline.run import Recipe, region_for
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.scale import frame_ppi
 from napari_mtem.core.values.version import VERSION

@@ -39,6 +39,7 @@ def segment(
 
     from napari_mtem.batch.run import Batch
     from napari_mtem.batch.task import Row
+    from napari_mtem.core.methods.registry import method_of
     from napari_mtem.core.values.settings import Settings
     from napari_mtem.io.stored.models import load_model
     from napari_mtem.io.stored.profiles import load_profile
@@ -50,9 +51,9 @@ def segment(
         **_parse_settings(settings or []),
     }
     chosen = Settings().replace(**changes)
-    if profile and chosen.method != "paper":
+    if profile and method_of(chosen).sliders != "percentiles":
         say(f"Warning: only the paper method uses a profile, so {profile} has no effect.")
-    if model and chosen.method != "learned":
+    if model and not method_of(chosen).learns:
         raise MtemError(f"{model}: only the learned method uses a model. Leave out --method, or --model.")
     options = Options(
         settings=chosen,

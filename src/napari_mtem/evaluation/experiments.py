@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from napari_mtem.core.methods.paper.calibration import Reference
+from napari_mtem.core.methods.registry import BY_NAME
 from napari_mtem.core.pictures.colours import BLUE, INK_COLOUR, PARCHMENT_COLOUR
 from napari_mtem.core.pipeline.run import Pipeline, Recipe
 from napari_mtem.core.values.bands import Bands
@@ -71,7 +72,7 @@ def baselines(fragments: Fragments, profile: Profile) -> Outcome:
         fragments,
         profile,
         "method",
-        {method: _PAPER.replace(method=method) for method in METHODS if method != "learned"},
+        {method: _PAPER.replace(method=method) for method in METHODS if not BY_NAME[method].learns},
     )
 
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import napari_mtem as mtem
-from napari_mtem.core.methods.adaptive.places import region_for
 from napari_mtem.core.pictures.synthetic_page import synthetic_page
+from napari_mtem.core.pipeline.run import region_for
 from napari_mtem.core.values.scores import score
 from support import (
     DATA,

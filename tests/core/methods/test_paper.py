@@ -6,7 +6,8 @@ import pytest
 import napari_mtem as mtem
 from napari_mtem.core.cuts.blocks import PROVEN_SOLVES
 from napari_mtem.core.cuts.control import Control
-from napari_mtem.core.pipeline.diagnosis import can_find_ink, diagnose
+from napari_mtem.core.methods.paper.trap import can_find_ink
+from napari_mtem.core.pipeline.diagnosis import diagnose
 from napari_mtem.core.pipeline.run import Pipeline, Recipe, Stage
 from napari_mtem.core.values.arrays import bounding_box, grow
 from napari_mtem.core.values.bands import Bands

@@ -1,12 +1,17 @@
 """The paper's baselines, which find parchment alone, in the display-normalized last band."""
 
+from collections.abc import Callable
+
 import cv2
 import numpy as np
 
 from napari_mtem.core.cuts.control import Control
+from napari_mtem.core.methods.belief import BeliefStages
+from napari_mtem.core.methods.method import Method
 from napari_mtem.core.methods.stages import FirstCut, Stages
 from napari_mtem.core.pictures.display import normalize
 from napari_mtem.core.values.arrays import Array, Mask
+from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.segmentation import Thresholded
 from napari_mtem.core.values.settings import Limits, Settings
 
@@ -15,11 +20,11 @@ _SAUVOLA_K = 0.2
 _SAUVOLA_RANGE = 127.5
 
 
-def _otsu(grey: Array) -> Mask:
+def otsu(grey: Array) -> Mask:
     return grey > cv2.threshold(grey, 0, 255, cv2.THRESH_OTSU)[0]
 
 
-def _sauvola(grey: Array) -> Mask:
+def sauvola(grey: Array) -> Mask:
     # OpenCV's box filters give scikit-image's threshold_sauvola in a fraction of its time and memory.
     values = grey.astype(np.float32)
     mean = cv2.blur(values, _SAUVOLA_WINDOW)
@@ -27,13 +32,28 @@ def _sauvola(grey: Array) -> Mask:
     return values > mean * (1 + _SAUVOLA_K * (deviation / _SAUVOLA_RANGE - 1))
 
 
-BASELINES = {"otsu": (_otsu,), "sauvola": (_sauvola,), "otsu-and-sauvola": (_otsu, _sauvola)}
+Rule = Callable[[Array], Mask]
 
 
-class BaselineStages(Stages):
+class Baseline(Method):
+    about_stages = "A baseline has no stages."
+    finds_ink = False
+
+    def __init__(self, title: str, *rules: Rule) -> None:
+        self.title, self._rules = f"Baseline: {title}", rules
+
+    def stages(self, bands: Bands, inside: Mask | None, belief: BeliefStages) -> Stages:
+        return _BaselineStages(bands, inside, self._rules)
+
+
+class _BaselineStages(Stages):
+    def __init__(self, bands: Bands, inside: Mask | None, rules: tuple[Rule, ...]) -> None:
+        super().__init__(bands, inside)
+        self._rules = rules
+
     def threshold(self, settings: Settings, limits: Limits, control: Control) -> Thresholded:
         grey = normalize(self.bands.last)
-        parchment = np.logical_and.reduce([rule(grey) for rule in BASELINES[settings.method]])
+        parchment = np.logical_and.reduce([rule(grey) for rule in self._rules])
         return Thresholded(parchment, np.zeros_like(parchment), np.zeros_like(parchment))
 
     def first_cut(self, masks: Thresholded, settings: Settings, control: Control) -> FirstCut:

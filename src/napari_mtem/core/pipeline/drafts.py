@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from napari_mtem.core.methods.paper.trap import can_find_ink
 from napari_mtem.core.pipeline.run import Pipeline, Recipe, Stage
-from napari_mtem.core.values.arrays import Box, Mask, Shape, components, enlarge, grow, overlap, relative, size_of
+from napari_mtem.core.values.arrays import Box, Mask, Shape, enlarge, grow, overlap, relative, size_of
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, THRESHOLD_LAYERS, Thresholded
 
 _MOST_PIXELS = 3_200_000  # that are cut; a wider view is judged from a sample of the thresholds
@@ -43,11 +42,7 @@ class Draft:
 
 
 def _without_cuts(masks: Thresholded, recipe: Recipe) -> dict[str, Mask]:
-    ink = masks.M_I
-    if recipe.settings.method == "paper":  # gaps in the parchment that are mostly of ink's colour
-        gaps = components(~masks.M_P)
-        is_ink = 2 * np.bincount(gaps.ravel(), (masks.M_I | masks.M_C).ravel()) > np.bincount(gaps.ravel())
-        ink = is_ink[gaps] & ~masks.M_P & can_find_ink(recipe.profile.limits(recipe.settings))
+    ink = recipe.method.uncut_ink(masks, recipe.settings, recipe.profile)
     return {"S_I": ink, "S_P": ink | masks.M_P}
 
 

@@ -8,12 +8,13 @@ from napari_mtem.core.cuts.control import UNWATCHED, Control, Unreported
 from napari_mtem.core.editing.corrections import Corrections
 from napari_mtem.core.methods.paper.flood import FloodError, refuse_flood
 from napari_mtem.core.methods.paper.trap import can_find_ink
+from napari_mtem.core.methods.registry import method_of
 from napari_mtem.core.pipeline.run import Pipeline, Recipe
 from napari_mtem.core.values.arrays import Mask
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.profile import Profile
 from napari_mtem.core.values.scores import score
-from napari_mtem.core.values.settings import BELIEF_METHODS, Settings
+from napari_mtem.core.values.settings import Settings
 
 _SENSITIVITIES = (10, 20, 30, 40, 50, 60, 70, 80, 90)
 _PERCENTILES = (4, 6, 8, 10, 12, 14, 17, 20)
@@ -22,7 +23,7 @@ _PLACES_IN_CONTOUR = (0.4, 0.6, 0.75, 0.9)
 
 
 def _candidates(round_: int, best: Settings, profile: Profile) -> Iterator[Settings]:
-    if best.method in BELIEF_METHODS:
+    if method_of(best).sliders == "sensitivities":
         name = ("parchment_sensitivity", "ink_sensitivity")[round_]
         yield from (best.replace(**{name: value}) for value in _SENSITIVITIES)
     elif round_ == 0 and best.linked:
@@ -53,7 +54,7 @@ def fit_settings(
     pipeline: Pipeline, recipe: Recipe, ink: Mask, parchment: Mask | None, control: Control = UNWATCHED
 ) -> Settings:
     """The settings tried with the highest sum of ink and parchment IoU, corrections aside."""
-    if recipe.settings.method not in ("paper", *BELIEF_METHODS):
+    if recipe.method.sliders is None:
         raise MtemError("A baseline has nothing to fit. Choose the paper or the adaptive method.")
 
     trial = Unreported(control)

@@ -15,13 +15,14 @@ from napari_mtem.core.editing.corrections import Corrections
 from napari_mtem.core.editing.doubt import belief_of
 from napari_mtem.core.methods.adaptive.approach import approach_to
 from napari_mtem.core.methods.adaptive.overview import overview_of
+from napari_mtem.core.methods.adaptive.places import region_around
 from napari_mtem.core.methods.adaptive.reading import NetworkReader
-from napari_mtem.core.methods.baselines import BaselineStages
 from napari_mtem.core.methods.belief import BeliefStages, Evidence, Reader
 from napari_mtem.core.methods.learned.model import Model
 from napari_mtem.core.methods.learned.page import Pages
 from napari_mtem.core.methods.learned.reading import PageReader
-from napari_mtem.core.methods.paper.stages import CoarsePaperStages, PaperStages
+from napari_mtem.core.methods.method import Method
+from napari_mtem.core.methods.registry import method_of
 from napari_mtem.core.methods.stages import Stages
 from napari_mtem.core.pipeline.diagnosis import Seen, diagnose
 from napari_mtem.core.values.arrays import Array, Box, Mask, in_threads, overlap, relative, whole
@@ -31,7 +32,7 @@ from napari_mtem.core.values.errors import MtemWarning
 from napari_mtem.core.values.profile import PAPER, Profile
 from napari_mtem.core.values.region import Region, as_region, extent
 from napari_mtem.core.values.segmentation import THRESHOLD_LAYERS, Segmentation, Thresholded
-from napari_mtem.core.values.settings import BELIEF_METHODS, Settings
+from napari_mtem.core.values.settings import Settings
 
 Outcome = TypeVar("Outcome")
 _Outcomes = dict[str, tuple[Hashable, Any]]  # of each step, with its key
@@ -57,9 +58,13 @@ class Recipe:
     model: Model | None = None  # of the learned method, once it has been taught
 
     @property
+    def method(self) -> Method:
+        return method_of(self.settings)
+
+    @property
     def model_in_use(self) -> Model | None:
         """Until it is taught, the learned method reads as the adaptive one does."""
-        return self.model if self.settings.method == "learned" else None
+        return self.model if self.method.learns else None
 
     @property
     def scope_key(self) -> Hashable:
@@ -71,11 +76,9 @@ class Recipe:
     def key(self, stage: Stage) -> tuple[Hashable, ...]:
         """Equal keys give equal masks at this stage."""
         s = self.settings
-        key: tuple[Hashable, ...] = (s.method, self.region)
-        if s.method == "paper":
-            key += (self.profile.limits(s),)
-        elif s.method in BELIEF_METHODS:
-            key += (s.parchment_sensitivity, s.ink_sensitivity, s.contour_sensitivity, self.scope_key)
+        key: tuple[Hashable, ...] = (s.method, self.region, *self.method.key(s, self.profile))
+        if self.method.has_belief:
+            key += (self.scope_key,)
         if stage >= Stage.CONTOURS:
             key += (*(self.corrections[layer] for layer in THRESHOLD_LAYERS), s.smoothness, s.clean_contours)
         if stage >= Stage.FINAL:
@@ -93,10 +96,8 @@ class _Scope:
         self.network = BeliefStages(bands, self.box, self.inside, make_reader)
         self.belief: Array | None = None
 
-    def stages(self, method: str) -> Stages:
-        if method in BELIEF_METHODS:
-            return self.network
-        return (PaperStages if method == "paper" else BaselineStages)(self.bands, self.inside)
+    def stages(self, method: Method) -> Stages:
+        return method.stages(self.bands, self.inside, self.network)
 
 
 def _lattice(view: slice, scope: slice, step: int) -> tuple[slice, slice]:
@@ -121,7 +122,7 @@ class Pipeline:
         """The masks up to a stage, each without the corrections to its own layer."""
         with self._running:
             scope = self._on(recipe)
-            masks = self._run(scope.stages(recipe.settings.method), scope.box, recipe, until, control, self._outcomes)
+            masks = self._run(scope.stages(recipe.method), scope.box, recipe, until, control, self._outcomes)
             return {name: self._framed(scope, mask) for name, mask in masks.items()}
 
     def run_on(self, recipe: Recipe, box: Box) -> tuple[Box, dict[str, Mask]] | None:
@@ -131,9 +132,9 @@ class Pipeline:
         if part is None:
             return None
         inside = None if scope.inside is None else scope.inside[relative(part, scope.box)]
-        stages: Stages = CoarsePaperStages(self.bands.crop(part), inside)
-        if recipe.settings.method != "paper":
-            stages = scope.network.part(self.bands, part, inside)
+        stages = recipe.method.rough_stages(self.bands.crop(part), inside) or scope.network.part(
+            self.bands, part, inside
+        )
         return part, self._run(stages, part, recipe, Stage.FINAL, UNWATCHED, {})
 
     @staticmethod
@@ -194,7 +195,7 @@ class Pipeline:
 
     def seen(self, recipe: Recipe) -> Seen | None:
         """None unless it is the network that reads the picture."""
-        if recipe.settings.method not in BELIEF_METHODS or recipe.model_in_use:
+        if not recipe.method.has_belief or recipe.model_in_use:
             return None
         bands, cube = self.bands, self.pages.cube
         marked = overview_of(bands, cube).marked_pixels(self._at_hand(recipe).box)
@@ -220,7 +221,7 @@ class Pipeline:
         if scope.key != recipe.scope_key:
             return None
         in_view, in_scope = zip(*map(_lattice, view, scope.box, (step, step)), strict=True)
-        part = scope.stages(settings.method).preview(settings, recipe.profile.limits(settings), in_scope)
+        part = scope.stages(recipe.method).preview(settings, recipe.profile.limits(settings), in_scope)
         if part is None or not recipe.region:
             return part
         masks = np.zeros((3, *(len(range(side.start, side.stop, step)) for side in view)), bool)
@@ -240,6 +241,11 @@ class Pipeline:
             mask = frame
         mask.flags.writeable = False
         return mask
+
+
+def region_for(bands: Bands, cube: Cube, settings: Settings) -> Region:
+    """To start from. Models are taught on whole pictures, so a method that learns gets them whole."""
+    return region_around(bands, cube, settings.ppi) if settings.locate and not method_of(settings).learns else ()
 
 
 def segmentation_of(masks: dict[str, Mask], notes: tuple[str, ...]) -> Segmentation:

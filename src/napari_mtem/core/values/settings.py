@@ -6,10 +6,9 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationErr
 
 from napari_mtem.core.values.errors import MtemError
 
-Method = Literal["adaptive", "paper", "learned", "otsu", "sauvola", "otsu-and-sauvola"]
-METHODS: tuple[str, ...] = get_args(Method)
-BELIEF_METHODS = ("adaptive", "learned")  # they share their sliders and their cuts
-DEFAULT_METHOD: Method = "adaptive"
+MethodName = Literal["adaptive", "paper", "learned", "otsu", "sauvola", "otsu-and-sauvola"]
+METHODS: tuple[str, ...] = get_args(MethodName)
+DEFAULT_METHOD: MethodName = "adaptive"
 MAX_THICKNESS = 6
 MAX_PERCENTILE = 49.0
 
@@ -66,7 +65,7 @@ class Limits(Value):
 class Settings(Value):
     """How to segment. docs/api.md describes each field."""
 
-    method: Method = DEFAULT_METHOD
+    method: MethodName = DEFAULT_METHOD
 
     # The paper method. A percentile of None is the profile's own.
     parchment_percentile: Percentile | None = None

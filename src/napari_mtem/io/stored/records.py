@@ -9,7 +9,7 @@ from napari_mtem.core.methods.learned.model import Model
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.profile import Profile
 from napari_mtem.core.values.region import Region
-from napari_mtem.core.values.settings import Method, Settings, Value
+from napari_mtem.core.values.settings import MethodName, Settings, Value
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.files import NewerVersionError, as_on_disk, dump_document, read_document, write_bytes
 from napari_mtem.io.masks import KINDS, mask_path
@@ -35,7 +35,7 @@ class Options(Value):
     def _without_lessons(cls, model: Model | None) -> Model | None:
         return model and model.model_copy(update={"lessons": ()})
 
-    def settings_for(self, method: Method) -> Settings:
+    def settings_for(self, method: MethodName) -> Settings:
         return self.settings.replace(method=method, locate=self.locate and self.settings.locate)
 
 
@@ -45,7 +45,7 @@ class Record(Value):
     sources: Sources
     stamps: tuple[tuple[int, int], ...]  # size and modification time of each band file
     region: Region
-    method: Method | None = None  # if it was chosen for this fragment
+    method: MethodName | None = None  # if it was chosen for this fragment
     ppi: float | None = None  # as given, or known from the frame's size
     mask_checksums: dict[str, str]
     # A record is written before its masks, so after a crash the masks may still be the earlier ones.

@@ -7,6 +7,7 @@ from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES
 from napari_mtem.core.methods.adaptive.places import region_around
 from napari_mtem.core.methods.paper.calibration import Reference, calibrate, reference_from_strokes
+from napari_mtem.core.methods.registry import BY_NAME
 from napari_mtem.core.pipeline.fit import fit_settings
 from napari_mtem.core.values.arrays import whole
 from napari_mtem.core.values.errors import MtemError
@@ -31,7 +32,7 @@ def free_the_sliders(work: Work) -> None:
 
 
 def use_method(session: Session, method: str) -> None:
-    if method == "paper":
+    if BY_NAME[method].sliders == "percentiles":
         free_the_sliders(session.work)
     session.work.tune(method=method)
 

@@ -14,7 +14,6 @@ from napari_mtem.core.pipeline import drafts
 from napari_mtem.core.pipeline.drafts import Draft
 from napari_mtem.core.pipeline.run import Stage
 from napari_mtem.core.values.arrays import Mask, size_of, whole
-from napari_mtem.core.values.settings import BELIEF_METHODS
 from napari_mtem.plugin.canvas.fragment_layers import FragmentLayers
 from napari_mtem.plugin.jobs.runner import Job
 from napari_mtem.plugin.state.desk import Desk, timer
@@ -35,14 +34,14 @@ class Computing:
         self._patience = timer(desk, _PATIENCE_MS, self._draft_if_still_wanted, once=True)
         self._shown_recipe = None if Stage.FINAL in work.state.out_of_date else work.state.recipe
         self._requested = self._wanted()
-        self._taught = self._lessons() if work.settings.method == "learned" else None
+        self._taught = self._lessons() if work.method.learns else None
 
     def _lessons(self) -> Hashable:
         """Verified pixels teach too, but not at once: each accepted view would change the ones to come."""
         return tuple(self._work.corrections[layer] for layer in TEACHING_LAYERS if layer != VERIFIED)
 
     def _has_lessons_to_learn(self) -> bool:
-        return self._work.settings.method == "learned" and self._work.can_compute and self._lessons() != self._taught
+        return self._work.method.learns and self._work.can_compute and self._lessons() != self._taught
 
     def use_model(self, model: Model | None) -> None:
         self._taught = self._requested = None
@@ -59,7 +58,7 @@ class Computing:
         self._desk.runner.submit(self._lane, "Learning", self._work.learning(), take)
 
     def _wanted(self) -> Hashable:
-        lessons = self._lessons() if self._work.settings.method == "learned" else None
+        lessons = self._lessons() if self._work.method.learns else None
         return self._work.state.recipe.key(Stage.FINAL), id(self._work.fragment), lessons
 
     @property
@@ -92,8 +91,8 @@ class Computing:
 
     def _draft(self, lane: Hashable, then: Callable[[], None] = lambda: None) -> None:
         work, shown, before = self._work, self._work.shown, self._shown_recipe
-        recipe, method = shown.recipe, work.settings.method
-        if not work.can_compute or Stage.FINAL not in shown.out_of_date or method not in ("paper", *BELIEF_METHODS):
+        recipe = shown.recipe
+        if not work.can_compute or Stage.FINAL not in shown.out_of_date or not work.method.finds_ink:
             then()
             return
         pipeline, view = work.pipeline, self._layers.view.box() if self._is_large else whole(shown.shape)
@@ -114,7 +113,7 @@ class Computing:
         self._desk.runner.submit(lane, "", make, show)
 
     def _draft_if_still_wanted(self) -> None:
-        if self._lane in self._desk.runner.jobs() and self._work.settings.method == "paper":
+        if self._lane in self._desk.runner.jobs() and self._work.method.has_slow_cut:
             self._draft(self._draft_lane)
 
     def run(self, until: Stage = Stage.FINAL, even_a_flood: bool = False) -> None:

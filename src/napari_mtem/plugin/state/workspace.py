@@ -137,7 +137,7 @@ class Workspace(QObject):
     def model_for(self, entry: Entry) -> Model | None:
         """What has been learned carries on to the next leaf of the same folder."""
         current = self.current
-        if current is None or current.work.settings.method != "learned" or not (entry.home and current.entry.home):
+        if current is None or not current.work.method.learns or not (entry.home and current.entry.home):
             return None
         listed = {each.home for each in (self.worklist.entries if self.worklist else [])}
         if entry.home.parent != current.entry.home.parent and not {entry.home, current.entry.home} <= listed:

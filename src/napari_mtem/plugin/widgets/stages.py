@@ -8,13 +8,6 @@ from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.section import Section, text
 
-_DESCRIPTIONS = {
-    "paper": "Stage 1 keeps the contours that lie beside parchment (M_CC). "
-    "Stage 2 fills them to give ink (S_I) and parchment (S_P).",
-    "adaptive": "Stage 1 cuts the fragment from the background, and keeps the contours on it (M_CC). "
-    "Stage 2 cuts ink (S_I) from parchment (S_P).",
-}
-
 
 class Stages(Section):
     def __init__(self, workspace: Workspace) -> None:
@@ -81,12 +74,10 @@ class Stages(Section):
 
     def show_session(self, session: Session) -> None:
         settings = session.work.settings
-        self.about.setText(
-            _DESCRIPTIONS.get(settings.method.replace("learned", "adaptive"), "A baseline has no stages.")
-        )
+        self.about.setText(session.work.method.about_stages)
         self.smoothness.value, self.clean_up.value = settings.smoothness, settings.clean_up
         self.skip.value, self.whole_grid.value = not settings.clean_contours, settings.solver == "whole-grid"
-        self.whole_grid.enabled = settings.method == "paper"
+        self.whole_grid.enabled = session.work.method.has_slow_cut
         self.other.value, self.contours.value = map(session.layers.masks.is_shown, ("M_O", "M_CC"))
         self.region.setText(
             "Only what lies inside the yellow outline is segmented."

@@ -55,7 +55,7 @@ class Teaching(Section):
         model = work.state.recipe.model
         pictures = max(len(model.lessons), 1) if model else 0
         taught = f"Taught on {pictures} picture{'s' * (pictures > 1)}. Corrections and verified areas teach too."
-        is_in_use = work.settings.method == "learned"
+        is_in_use = work.method.learns
         self.state.setText(
             (taught if model else "Not taught yet.") if is_in_use else "Marking turns to the learned method."
         )

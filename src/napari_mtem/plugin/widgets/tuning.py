@@ -2,22 +2,14 @@
 
 from qtpy.QtWidgets import QMenu, QPushButton
 
-from napari_mtem.core.values.settings import BELIEF_METHODS, METHODS
+from napari_mtem.core.methods.registry import BY_NAME
+from napari_mtem.core.values.settings import METHODS
 from napari_mtem.plugin.actions import correcting, tuning
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.limits import DirectLimits
 from napari_mtem.plugin.widgets.section import Choice, Section, row, show_items, text
 from napari_mtem.plugin.widgets.sliders import Percentiles, Sensitivities
-
-_METHOD_TITLES = (
-    "Adaptive (recommended)",
-    "Paper (percentile thresholds)",
-    "Learned (from your strokes)",
-    "Baseline: Otsu",
-    "Baseline: Sauvola",
-    "Baseline: Otsu AND Sauvola",
-)
 
 
 class Tuning(Section):
@@ -27,7 +19,9 @@ class Tuning(Section):
             "Adaptive is a neural network, for one band or two.\nPaper is MTEM as published: it needs two raw bands."
         )
         self.method = self.combo(
-            tooltip, lambda index: tuning.use_method(workspace.session, METHODS[index]), _METHOD_TITLES
+            tooltip,
+            lambda index: tuning.use_method(workspace.session, METHODS[index]),
+            [BY_NAME[name].title for name in METHODS],
         )
         self.first = self.combo(
             "The first band (I1): one in which parchment is dark.\nChoose the last band here too, to use that alone.",
@@ -110,14 +104,15 @@ class Tuning(Section):
         self.method.setCurrentIndex(METHODS.index(method))
         self.live.value = self.desk.live
         self.modes.show_value(self._mode)
-        self._profile_row.setVisible(method == "paper")
-        self.modes.setVisible(method == "paper")
-        self._no_settings.setVisible(method not in ("paper", *BELIEF_METHODS))
-        shown = self._mode if method == "paper" else "adaptive" if method in BELIEF_METHODS else method
+        sliders = BY_NAME[method].sliders
+        self._profile_row.setVisible(sliders == "percentiles")
+        self.modes.setVisible(sliders == "percentiles")
+        self._no_settings.setVisible(sliders is None)
+        shown = self._mode if sliders == "percentiles" else sliders
         for name, section in (
             ("percentiles", self.percentiles),
             ("limits", self.limits),
-            ("adaptive", self.sensitivities),
+            ("sensitivities", self.sensitivities),
         ):
             section.native.setVisible(name == shown)
             if name == shown:
@@ -131,6 +126,6 @@ class Tuning(Section):
         if not session.is_running("bands"):
             for combo, index in zip((self.first, self.last), fragment.pair if fragment else (-1, -1), strict=True):
                 show_items(combo, [band.label for band in fragment.bands] if fragment else [], index)
-        is_learned = session.work.settings.method == "learned"  # which takes them all
-        self._bands_row.setVisible(fragment is not None and len(fragment.bands) > 1 and not is_learned)
+        takes_all = session.work.method.learns
+        self._bands_row.setVisible(fragment is not None and len(fragment.bands) > 1 and not takes_all)
         self.fit.enabled = session.truth is not None

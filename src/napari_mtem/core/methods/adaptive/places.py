@@ -31,10 +31,5 @@ def region_around(bands: Bands, cube: Cube, ppi: float | None) -> Region:
     return locate_fragment(bands, ppi) if overview_of(bands, cube).is_on_stone else ()
 
 
-def region_for(bands: Bands, cube: Cube, settings: Settings) -> Region:
-    """To start from. Models are taught on whole pictures, so the learned method gets them whole."""
-    return region_around(bands, cube, settings.ppi) if settings.locate and settings.method != "learned" else ()
-
-
 def first_view(bands: Bands, cube: Cube, ppi: float | None) -> Box:
     return main_box(bands, ppi) if overview_of(bands, cube).is_on_stone else whole(bands.shape)

@@ -1,0 +1,48 @@
+"""What the rest of the program may ask of a method. `registry.py` finds one by its name."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterator
+from typing import Literal
+
+from napari_mtem.core.methods.belief import BeliefStages
+from napari_mtem.core.methods.stages import Stages
+from napari_mtem.core.values.arrays import Mask
+from napari_mtem.core.values.bands import Bands
+from napari_mtem.core.values.problems import Problem
+from napari_mtem.core.values.profile import Profile
+from napari_mtem.core.values.segmentation import Thresholded
+from napari_mtem.core.values.settings import Settings
+
+
+class Method(ABC):
+    title: str  # in the panel
+    about_stages: str
+    sliders: Literal["sensitivities", "percentiles"] | None = None
+    has_belief = False  # its masks come from log-odds, which depend on the scale, the region and any model
+    learns = False
+    finds_ink = True
+    needs_blue = False
+    has_slow_cut = False  # which can be run by another solver, and is worth a draft while the user waits
+
+    def key(self, settings: Settings, profile: Profile) -> tuple[Hashable, ...]:
+        """What of those its thresholds depend on."""
+        return ()
+
+    @abstractmethod
+    def stages(self, bands: Bands, inside: Mask | None, belief: BeliefStages) -> Stages:
+        """On the bands of a region. `belief` is the network on the same region, which every method's clicks use."""
+
+    def rough_stages(self, bands: Bands, inside: Mask | None) -> Stages | None:
+        """Quick ones for a draft of a small part. None if the network's serve."""
+        return None
+
+    def uncut_ink(self, masks: Thresholded, settings: Settings, profile: Profile) -> Mask:
+        """A guess from the thresholds alone."""
+        return masks.M_I
+
+    def problems(self, bands: Bands | None, settings: Settings, profile: Profile) -> Iterator[Problem]:
+        """Those that show before it runs."""
+        return iter(())
+
+    def why_no_ink(self, settings: Settings, profile: Profile) -> str:
+        return ""
