@@ -59,6 +59,8 @@ def diagnose(
         problems.append(Problem("Some pixels have no value (NaN or infinite). They are treated as black."))
     if masks is not None:
         problems += _of_result(masks, settings, profile, seen.marked if seen else 0)
+    if bands is not None and not all(values.any() for values in bands.sample):
+        problems.append(Problem("The first or the last band is all black. Check its file, or choose other bands."))
     if seen and seen.drops_lasting_marks:
         problems.append(
             Problem(
