@@ -99,7 +99,7 @@ def test_on_a_plate_the_pieces_are_parchment_and_the_mount_and_film_are_not():
     smooth = cv2.blur(fragment.last[middle], (15, 15))
     assert parchment[middle][smooth > 195].mean() > 0.85
     assert parchment[middle][cv2.dilate(smooth, np.ones((31, 31))) < 175].mean() < 0.03
-    assert parchment.sum() - parchment[450:2780, 500:3620].sum() < 0.02 * parchment.sum()
+    assert parchment.sum() - parchment[450:2780, 500:3620].sum() < 0.04 * parchment.sum()  # tape, mostly
 
 
 @needs("colour")

@@ -121,7 +121,10 @@ def _choose(bands: Bands, cube: Cube, ppi: float | None) -> Approach:
         return _Windows(overview.thumbnail, overview, ppi).approach(*map(cube.read, (2, 1, 0)))
     if faded := _for_fading_ink(bands, cube, overview, ppi):
         return faded
-    usual = _Windows(overview.thumbnail, overview, ppi).approach(*bands.present[::-1])
+    # Copies for display stretch each band on its own, and a blue that is stretched misleads.
+    is_for_display = overview.is_on_stone and bands.last.dtype.itemsize == 1
+    read = (bands.last,) if is_for_display else bands.present[::-1]
+    usual = _Windows(overview.thumbnail, overview, ppi).approach(*read)
     return (
         usual._replace(block=2 * round(_CLOSER * usual.block / 2))
         if overview.is_on_stone and len(usual.bands) > 1
