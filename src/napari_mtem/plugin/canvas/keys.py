@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from qtpy.QtCore import QEvent, QObject, Qt
-from qtpy.QtWidgets import QAbstractButton, QAbstractSlider, QApplication, QTabBar
+from qtpy.QtWidgets import QAbstractButton, QAbstractSlider, QApplication, QMainWindow, QScrollArea, QTabBar
 
 _ROWS = ("QWERTYUIOP[]", "ASDFGHJKL", "ZXCVBNM")
 _SCAN_CODES = {start + n: key for start, row in zip((16, 30, 44), _ROWS, strict=True) for n, key in enumerate(row)}
@@ -28,6 +28,7 @@ _MODIFIERS = {
     Qt.KeyboardModifier.AltModifier: "Alt",
     Qt.KeyboardModifier.ShiftModifier: "Shift",
 }
+_NO_USE_FOR_ENTER = QAbstractButton, QAbstractSlider, QMainWindow, QScrollArea, QTabBar
 _LAST_LATIN, _FIRST_SPECIAL = 0x24F, 0x01000000
 
 
@@ -77,7 +78,7 @@ class Keys(QObject):
             return
         # napari passes on the Enter that ends a field's editing, though that was all it meant. Fields may give up
         # the focus first, so only controls with no use for Enter are listed.
-        is_idle_control = isinstance(QApplication.focusWidget(), (QAbstractButton, QAbstractSlider, QTabBar))
+        is_idle_control = isinstance(QApplication.focusWidget(), _NO_USE_FOR_ENTER)
         if key == "Enter" and not (is_direct or is_idle_control):
             event.handled = event.blocked = True
             self.parent().setFocus()
