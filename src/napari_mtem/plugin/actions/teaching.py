@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from napari_mtem.core.editing.lessons import lessons_of
-from napari_mtem.core.methods.learned import projections
+from napari_mtem.core.methods.teaching import projections
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.names import file_stem

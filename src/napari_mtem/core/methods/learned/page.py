@@ -9,7 +9,7 @@ import numpy as np
 from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.methods.learned.first_look import bare_level, clearest_plane, find_ground, ink_threshold
 from napari_mtem.core.methods.learned.model import Form
-from napari_mtem.core.methods.learned.planes import Planes, principal_components
+from napari_mtem.core.methods.teaching.planes import Planes, principal_components
 from napari_mtem.core.values.arrays import Array, Box, erode, grow, relative, size_of, square
 from napari_mtem.core.values.cube import Cube
 

@@ -1,0 +1,1 @@
+"""What the user has taught: a small adjustment to the network's belief."""
