@@ -1,6 +1,7 @@
 """The stages of a method that gives log-odds: fragment from background, then ink from parchment."""
 
 import math
+import threading
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, Protocol
 
@@ -111,17 +112,23 @@ class BeliefStages(Stages):
         self._box, self._make_reader = box, make_reader
         self._reader: Reader | None = None
         self._evidence: Evidence | None = None
+        self._making = threading.RLock()
         self._brightness: list[tuple[Box, Array]] = []  # of the boxes that were last cut
 
     def reader(self, control: Control = UNWATCHED) -> Reader:
         if self._reader is None:
-            self._reader = self._make_reader(control)
+            with self._making:
+                self._reader = self._reader or self._make_reader(control)
+        return self._reader
+
+    @property
+    def reader_at_hand(self) -> Reader | None:
         return self._reader
 
     def evidence(self, control: Control = UNWATCHED) -> Evidence:
-        if self._evidence is None:
-            self._evidence = self.reader(control).weigh(self._box, control)
-        return self._evidence
+        with self._making:
+            self._evidence = self._evidence or self.reader(control).weigh(self._box, control)
+            return self._evidence
 
     def evidence_in(self, box: Box) -> Evidence:
         """For a box of the whole picture, at a cost that does not depend on the picture's size."""

@@ -145,6 +145,17 @@ def size_of(box: Box) -> tuple[int, int]:
     return box[0].stop - box[0].start, box[1].stop - box[1].start
 
 
+def times(box: Box, factor: int) -> Box:
+    rows, columns = (slice(side.start * factor, side.stop * factor) for side in box)
+    return rows, columns
+
+
+def covering(box: Box, side: int) -> Box:
+    """The squares of this side that a box touches."""
+    rows, columns = (slice(each.start // side, -(-each.stop // side)) for each in box)
+    return rows, columns
+
+
 def relative(box: Box, outer: Box) -> Box:
     """`box` in the coordinates of `outer`, which holds it."""
     rows, columns = (

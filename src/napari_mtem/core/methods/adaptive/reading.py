@@ -21,6 +21,7 @@ from napari_mtem.core.values.arrays import (
     Mask,
     as_bytes,
     bounding_box,
+    covering,
     dilate,
     enlarge,
     grow,
@@ -30,6 +31,7 @@ from napari_mtem.core.values.arrays import (
     shrink,
     size_of,
     square,
+    times,
     whole,
 )
 from napari_mtem.core.values.bands import Bands
@@ -42,17 +44,6 @@ _REACH = 8  # cells
 # In blocks: the squares of the picture that become the network's coarsest pixels.
 _TILE = 28
 _MARGIN = 3
-
-
-def _times(box: Box, factor: int) -> Box:
-    rows, columns = (slice(side.start * factor, side.stop * factor) for side in box)
-    return rows, columns
-
-
-def _covering(box: Box, side: int) -> Box:
-    """The squares of this side that a box touches."""
-    rows, columns = (slice(each.start // side, -(-each.stop // side)) for each in box)
-    return rows, columns
 
 
 def _tiles(wanted: Mask) -> Iterator[Box]:
@@ -88,7 +79,7 @@ class NetworkReader:
         self._overview = overview = overview_of(bands, cube)
         self._bands, self._block, self.unit, best_band, _ = approach_to(bands, cube, settings.ppi)
         rows, columns = (-(-side // self._block) for side in bands.shape)
-        self._whole = _times(whole((rows, columns)), self._block)
+        self._whole = times(whole((rows, columns)), self._block)
         self._furniture = furniture_in(bands, cube, settings)
         possible = (overview.sheet > _POSSIBLE) & ~self._furniture
         likely = dilate(binary_fill_holes(possible) if overview.is_on_stone else possible, 2)
@@ -116,7 +107,7 @@ class NetworkReader:
     def weigh(self, box: Box, control: Control = UNWATCHED, flips: tuple[int, ...] = ()) -> Evidence:
         """With `flips`, the network is shown the picture mirrored along those axes, and reads it a little otherwise."""
         odds = np.full((2, *size_of(box)), -SURE, np.float32)
-        blocks = _covering(box, self._block)
+        blocks = covering(box, self._block)
         wanted = np.zeros_like(self._candidates)
         wanted[blocks] = self._candidates[blocks]
         tiles = list(_tiles(wanted))
@@ -125,7 +116,7 @@ class NetworkReader:
             control.report("Reading the picture", 0.5 * number / len(tiles))
             seen = grow(tiles[number], _MARGIN, wanted.shape)
             read, place = self._read(seen, tiles[number], flips)
-            kept = overlap(_times(tiles[number], self._block), box)
+            kept = overlap(times(tiles[number], self._block), box)
             assert kept is not None
             part = odds[:, *relative(kept, box)]
             for plane, values in zip(part, read, strict=True):
@@ -138,14 +129,14 @@ class NetworkReader:
     def _rule_out(self, odds: Array, box: Box) -> None:
         """Furniture is background, and so is bare ground, whether or not a tile happens to cover it."""
         for mask, side in ((~self._candidates, self._block), (self._furniture, self._overview.step)):
-            squares = _covering(box, side)
+            squares = covering(box, side)
             if mask[squares].any():
-                covered = _times(squares, side)
+                covered = times(squares, side)
                 np.copyto(odds, -SURE, where=enlarge(mask[squares], side, size_of(covered))[relative(box, covered)])
 
     def _read(self, blocks: Box, kept: Box, flips: tuple[int, ...]) -> tuple[list[Array], Box]:
         """The network's answer on `blocks`, at the picture's scale, in a box that holds the `kept` ones."""
-        box, size = _times(blocks, self._block), size_of(_times(blocks, network.ALIGNMENT))[::-1]
+        box, size = times(blocks, self._block), size_of(times(blocks, network.ALIGNMENT))[::-1]
         level, darkest = (
             from_thumbnail(cells, self._block * CELL / network.ALIGNMENT, box, size) for cells in self._extremes
         )
@@ -157,7 +148,7 @@ class NetworkReader:
             odds = (odds + np.flip(network.shipped().answer(np.flip(planes, _UPSIDE_DOWN)).odds, _UPSIDE_DOWN)) / 2
         odds = np.flip(odds, flips)
         kept = grow(kept, 1, self._candidates.shape)  # so that enlarging leaves no seam
-        odds, place = odds[:, *_times(relative(kept, blocks), network.ALIGNMENT)], _times(kept, self._block)
+        odds, place = odds[:, *times(relative(kept, blocks), network.ALIGNMENT)], times(kept, self._block)
         odds[0] += from_thumbnail(self._overview.leaning, self._overview.step, place, odds.shape[:0:-1])
         odds = odds.clip(-SURE, SURE)
         method = cv2.INTER_AREA if self._block < network.ALIGNMENT else cv2.INTER_LINEAR

@@ -1,34 +1,43 @@
 """A cube's bands as a few comparable planes, and the mixtures of them that are worth looking at."""
 
+from collections.abc import Iterator
+
 import cv2
 import numpy as np
 
 from napari_mtem.core.cuts.control import UNWATCHED, Control
-from napari_mtem.core.methods.learned.model import planes_of
 from napari_mtem.core.values.arrays import Array, Box, finite, in_strips
 from napari_mtem.core.values.cube import Cube
 
+MOST_PLANES = 12
 _AVERAGED = 4  # the most bands that are read for one plane
 _BLACK = 0.04  # of the usual brightness; it keeps noise in the shadows from growing without bound
 _SAMPLES = 60_000
 
 
+def planes_of(bands: int) -> int:
+    return min(bands, MOST_PLANES)
+
+
+def grouped_bands(cube: Cube, control: Control) -> Iterator[Array]:
+    """One for each plane. Neighbouring bands of a large cube are added up."""
+    count = len(cube.wavelengths)
+    for number, group in enumerate(np.array_split(np.arange(count), planes_of(count))):
+        control.report("Reading the bands", number / planes_of(count) / 2)
+        chosen = np.unique(group[np.linspace(0, len(group) - 1, _AVERAGED).round().astype(int)]).tolist()
+        yield np.asarray(cube.read(chosen[0]) if len(chosen) == 1 else sum(finite(cube.read(n)) for n in chosen))
+
+
 class Planes:
     """Logarithms of each band over its own usual brightness, so that the exposure does not matter.
 
-    Neighbouring bands of a large cube are averaged. Values are whole 4096ths, in half the memory of floats.
+    Values are whole 4096ths, in half the memory of floats.
     """
 
     _UNIT = 4096
 
     def __init__(self, cube: Cube, control: Control = UNWATCHED) -> None:
-        count = len(cube.wavelengths)
-        self._planes = []
-        for number, group in enumerate(np.array_split(np.arange(count), planes_of(count))):
-            control.report("Reading the bands", number / planes_of(count) / 2)
-            chosen = np.unique(group[np.linspace(0, len(group) - 1, _AVERAGED).round().astype(int)]).tolist()
-            band = cube.read(chosen[0]) if len(chosen) == 1 else sum(finite(cube.read(index)) for index in chosen)
-            self._planes.append(self._logarithm(np.asarray(band)))
+        self._planes = [self._logarithm(band) for band in grouped_bands(cube, control)]
         self.shape = self._planes[0].shape
 
     def _logarithm(self, band: Array) -> Array:

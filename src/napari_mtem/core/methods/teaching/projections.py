@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from napari_mtem.core.methods.learned.teaching import Lesson
+from napari_mtem.core.methods.teaching.examples import Lesson
 from napari_mtem.core.methods.teaching.planes import Planes, principal_components
 from napari_mtem.core.values.arrays import Array, finite, in_strips
 from napari_mtem.core.values.errors import MtemError

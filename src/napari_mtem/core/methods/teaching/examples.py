@@ -1,0 +1,112 @@
+"""The cells that an adjustment is fitted to: the user's lessons, and anchors that hold the rest as it was read."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from napari_mtem.core.cuts.control import Control
+from napari_mtem.core.methods.teaching.features import DARKNESS, INK, INK_NEARBY, SHEET, SHEET_NEARBY, Features
+from napari_mtem.core.values.arrays import Array, Box, Mask, around, in_threads, overlap, relative, size_of
+
+UNSAID = -1
+_ANCHORS, _ANCHOR_TILES, _ANCHOR_SIDE = 20_000, 110, 96
+_OF_A_LESSON = 300  # cells
+_MARKS_APART = 8  # pixels
+
+
+class Lesson(NamedTuple):
+    """What the user has said of a box. Each pixel has 1, 0 or UNSAID."""
+
+    box: Box
+    sheet: Array
+    ink: Array
+    is_marked: Mask  # and not merely accepted as it stood
+
+
+class Cells(NamedTuple):
+    rows: Array  # their features
+    counts: Array  # how many cells of the picture each stands for
+    said: Array  # of the sheet and of ink
+    is_marked: Mask
+
+    @classmethod
+    def joined(cls, parts: list["Cells"]) -> "Cells":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    @property
+    def is_disputed(self) -> Mask:
+        """Where the network says otherwise."""
+        return ((self.said != UNSAID) & (self.said != (self.rows[:, :2] > 0))).any(axis=1)
+
+
+def _drawn(worth: Array, most: int, random: np.random.Generator) -> tuple[Array, Array]:
+    """Indices, drawn evenly along their summed worth, and how many each stands for."""
+    total = np.cumsum(worth, dtype=float)
+    picked, times = np.unique(
+        np.searchsorted(total, (np.arange(most) + random.random()) * (total[-1] / most)), return_counts=True
+    )
+    return picked, (times * (total[-1] / most) / worth[picked]).astype(np.float32)
+
+
+def _worth(found: Array) -> Array:
+    """Rims, ink and whatever is dark are rare, and are where a lesson can do harm."""
+    like_ink = np.minimum(found[INK_NEARBY] + 1, 0.3) + found[DARKNESS].clip(0, 0.5) + (np.abs(found[INK]) < 2)
+    return 0.04 + (found[SHEET] > 0) * (0.04 + like_ink) + 0.6 * (1 - np.abs(found[SHEET_NEARBY]))
+
+
+def anchors_of(features: Features, control: Control) -> Cells:
+    tiles, random = features.tiles(_ANCHOR_SIDE), np.random.default_rng(0)
+
+    def tile_worth(tile: Box) -> float:
+        sheet, ink = (odds[tile][::4, ::4] > -2 for odds in features.odds)
+        return 0.1 + 0.3 * sheet.any() + (sheet & ink).any() + (sheet.any() and not sheet.all())
+
+    chosen, shares = np.arange(len(tiles)), np.ones(len(tiles), np.float32)
+    if len(tiles) > _ANCHOR_TILES:
+        chosen, shares = _drawn(np.array([tile_worth(tile) for tile in tiles]), _ANCHOR_TILES, random)
+
+    def sample(number: int) -> tuple[Array, Array]:
+        control.check()
+        tile = tiles[chosen[number]]
+        found = features.of(tile)[:, features.is_open[tile]]
+        picked, counts = _drawn(_worth(found), 4 * _ANCHORS // len(chosen), np.random.default_rng(number))
+        return found[:, picked].T, counts * shares[number]
+
+    rows, counts = map(np.concatenate, zip(*in_threads(sample, range(len(chosen))), strict=True))
+    picked, times = _drawn(_worth(rows.T) * counts, _ANCHORS, random)
+    unsaid = np.full((len(picked), 2), UNSAID, np.int8)
+    return Cells(rows[picked], counts[picked] * times, unsaid, np.zeros(len(picked), bool))
+
+
+def cells_of(features: Features, lesson: Lesson) -> Cells | None:
+    """None if it lies where the network does not look."""
+    if (box := overlap(lesson.box, features.box)) is None:
+        return None
+    part, cells = relative(box, lesson.box), features.cells_of(box)
+    said = np.stack([lesson.sheet[part], lesson.ink[part]], axis=-1)
+    places = np.nonzero((said != UNSAID).any(axis=-1))
+    corner = relative(box, features.pixels_of(cells))
+    rows, columns = ((at + side.start) // features.step for at, side in zip(places, corner, strict=True))
+    is_open = features.is_open[cells][rows, columns]
+    if not is_open.any():
+        return None
+    found = features.of(cells)[:, rows[is_open], columns[is_open]]
+    said = said[places][is_open]
+    said[said[:, 0] == 0, 1] = UNSAID  # a hole is as dark as ink, and says nothing of it
+    every = Cells(found.T, np.ones(len(said)), said, lesson.is_marked[part][places][is_open])
+    worth = _worth(found) + every.is_marked + 3 * every.is_disputed
+    picked, counts = _drawn(worth, _OF_A_LESSON, np.random.default_rng(0))
+    return Cells(every.rows[picked], counts / features.step**2, said[picked], every.is_marked[picked])
+
+
+def count_marks(lessons: list[Lesson]) -> int:
+    """Those that lie apart."""
+    step, box = _MARKS_APART, around(lesson.box for lesson in lessons)
+    if box is None:
+        return 0
+    marked = np.zeros([side // step + 1 for side in size_of(box)], np.uint8)
+    for lesson in lessons:
+        places, corner = np.nonzero(lesson.is_marked[::2, ::2]), relative(lesson.box, box)
+        marked[tuple((2 * at + side.start) // step for at, side in zip(places, corner, strict=True))] = 1
+    return cv2.connectedComponents(marked)[0] - 1

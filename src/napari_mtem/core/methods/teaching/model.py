@@ -1,0 +1,78 @@
+"""What has been taught, as plain numbers that can go on to other pictures."""
+
+from collections.abc import Iterable
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from napari_mtem.core.methods.teaching.band_set import BandSet
+from napari_mtem.core.methods.teaching.features import feature_count
+from napari_mtem.core.methods.teaching.likeness import Look, look_length, unlikeness
+from napari_mtem.core.values.cube import Cube
+from napari_mtem.core.values.settings import Value
+
+Matrix = tuple[tuple[float, ...], ...]
+HIDDEN = 24
+_MOST_CARRIED = 12
+
+
+def check_matrices(widths: Iterable[tuple[Matrix, int]]) -> None:
+    for matrix, width in widths:
+        if any(len(row) != width for row in matrix):
+            raise ValueError("its matrices do not fit each other")
+        if np.abs(matrix).max(initial=0) > 1e6:
+            raise ValueError("its numbers are too large")
+
+
+class Adjustment(Value):
+    """One hidden layer, from a pixel's features to what is added to its two log-odds."""
+
+    bands: BandSet
+    looks: tuple[Look, ...] = Field(min_length=1)  # of the pictures that taught it, the latest first
+    hidden: Matrix = Field(min_length=HIDDEN, max_length=HIDDEN)  # a row's last number is its bias
+    output: Matrix = Field(min_length=2, max_length=2)  # the sheet against the background, and ink against the sheet
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        count = len(self.bands.wavelengths)
+        check_matrices(
+            ((self.hidden, feature_count(count) + 1), (self.output, HIDDEN), (self.looks, look_length(count)))
+        )
+        return self
+
+
+class Model(Value):
+    """An adjustment for each kind of picture, the latest first."""
+
+    adjustments: tuple[Adjustment, ...] = ()
+    is_afresh: bool = False  # the user has asked to forget what came before it
+
+    @property
+    def pictures(self) -> int:
+        return sum(len(adjustment.looks) for adjustment in self.adjustments)
+
+    def refusal(self, cube: Cube) -> str:
+        """Why none of it suits these bands; empty if some does."""
+        refusals = [adjustment.bands.refusal(cube) for adjustment in self.adjustments]
+        return refusals[0] if refusals and all(refusals) else ""
+
+    def for_picture(self, cube: Cube, look: Look) -> Adjustment | None:
+        """The latest that was taught on a picture like this one."""
+        suited = (adjustment for adjustment in self.adjustments if not adjustment.bands.refusal(cube))
+        return next((each for each in suited if any(unlikeness(look, other) < 1 for other in each.looks)), None)
+
+    def before(self, earlier: "Model | None") -> "Model":
+        """With those of the earlier one's adjustments that none of its own has grown from."""
+        if earlier is None or self.is_afresh:
+            return self
+        known = {look for adjustment in self.adjustments for look in adjustment.looks}
+        others = tuple(adjustment for adjustment in earlier.adjustments if adjustment.looks[0] not in known)
+        kept = (self.adjustments + others)[: max(_MOST_CARRIED, len(earlier.adjustments))]
+        return Model(adjustments=kept, is_afresh=earlier.is_afresh)
+
+
+def with_own(carried: object, own: Adjustment | None) -> Model | None:
+    """A picture's own adjustment, before those that it was handed."""
+    earlier = carried if isinstance(carried, Model) else None
+    return Model(adjustments=(own,)).before(earlier) if own else earlier

@@ -1,0 +1,104 @@
+"""Teaching on one picture: from lessons to an adjustment, and from that to the adjusted belief."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import cv2
+import numpy as np
+
+from napari_mtem.core.cuts.control import UNWATCHED, Control
+from napari_mtem.core.methods.belief import SURE, BeliefStages, Evidence, Reader
+from napari_mtem.core.methods.teaching.band_set import BandSet
+from napari_mtem.core.methods.teaching.examples import Cells, Lesson, anchors_of, cells_of, count_marks
+from napari_mtem.core.methods.teaching.features import Features
+from napari_mtem.core.methods.teaching.fitting import Layers, Trust, Weighed, fit, weighed
+from napari_mtem.core.methods.teaching.likeness import look_of
+from napari_mtem.core.methods.teaching.model import Adjustment, Model
+from napari_mtem.core.values.arrays import Array, Box, grow, in_threads, one_blas_thread, overlap, relative, size_of
+from napari_mtem.core.values.cube import Cube
+
+# The network has learned the IAA's infrared from real pictures, and all else from generated ones. Of many bands, it
+# reads only one or two.
+_ON_STONE, _ELSEWHERE, _MANY_BANDS = Trust(12, 0.12, 0.4), Trust(30, 0.15, 1.2), Trust(60, 0.18, 3)
+_STEPS, _STEPS_A_BAND = 130, 20  # while the user waits
+_STEPS_A_PICTURE = 400  # for a model from many pictures
+_MOST_LOOKS = 30
+_TILE = 256  # cells
+
+
+class Tutor:
+    """Making one takes about as long as two lessons, and is done once."""
+
+    def __init__(self, cube: Cube, features: Features, is_on_stone: bool, control: Control) -> None:
+        self._cube, self.features = cube, features
+        self.bands = BandSet(wavelengths=cube.wavelengths, is_colour=cube.is_colour)
+        self._trust = _ON_STONE if is_on_stone else _MANY_BANDS if len(cube.wavelengths) > 3 else _ELSEWHERE
+        self._anchors = anchors_of(features, control)
+        self.look = look_of(features, self._anchors.rows, self._anchors.counts)
+        self._cells: dict[tuple[Any, ...], Cells | None] = {}  # of the last lessons, most of which come again
+
+    def carried(self, model: Model | None) -> Adjustment | None:
+        return model.for_picture(self._cube, self.look) if model else None
+
+    def examples(self, lessons: list[Lesson], start: Adjustment | None = None) -> list[Weighed] | None:
+        known = self._cells
+        keys = [(box[0].start, box[1].start, *(plane.tobytes() for plane in planes)) for box, *planes in lessons]
+        new = {key: lesson for key, lesson in zip(keys, lessons, strict=True) if key not in known}
+        found = dict(zip(new, in_threads(lambda each: cells_of(self.features, each), new.values()), strict=True))
+        self._cells = cells = {key: found[key] if key in found else known[key] for key in keys}
+        parts = [part for part in cells.values() if part is not None]
+        return weighed(self._anchors, Cells.joined(parts), count_marks(lessons), self._trust, start) if parts else None
+
+    def adjustment(self, lessons: list[Lesson], model: Model | None, control: Control) -> Adjustment | None:
+        """It grows from the model's, if that has one for such a picture."""
+        start = self.carried(model)
+        if (examples := self.examples(lessons, start)) is None:
+            return start
+        hidden, output = fit([examples], start, _STEPS + _STEPS_A_BAND * min(len(self._cube.wavelengths), 8), control)
+        looks = tuple(dict.fromkeys((self.look, *(start.looks if start else ()))))[:_MOST_LOOKS]
+        return Adjustment(bands=self.bands, looks=looks, hidden=hidden, output=output)
+
+
+def model_of(pictures: list[tuple[BandSet, tuple[float, ...], list[Weighed]]]) -> Model:
+    """From each picture's bands, look and examples. Those with the same bands are fitted together."""
+    adjustments = []
+    for bands in dict.fromkeys(picture[0] for picture in pictures):
+        _, looks, examples = zip(*(picture for picture in pictures if picture[0] == bands), strict=True)
+        hidden, output = fit(list(examples), None, _STEPS_A_PICTURE * min(len(looks), 10), UNWATCHED)
+        adjustments.append(Adjustment(bands=bands, looks=looks, hidden=hidden, output=output))
+    return Model(adjustments=tuple(adjustments))
+
+
+class TaughtReader:
+    """The network's belief with an adjustment added."""
+
+    def __init__(self, network: BeliefStages, features: Features, adjustment: Adjustment | None) -> None:
+        self._network, self._features, self.adjustment = network, features, adjustment
+        untaught: Reader = network.reader()
+        self.unit = untaught.unit
+        self.brightness: Callable[[Box], Array] = untaught.brightness
+
+    def other_readings(self, box: Box, control: Control) -> Iterator[Evidence]:
+        return self._network.reader().other_readings(box, control)
+
+    def weigh(self, box: Box, control: Control = UNWATCHED) -> Evidence:
+        untaught, features = self._network.evidence_in(box), self._features
+        if self.adjustment is None or (part := overlap(box, features.box)) is None:
+            return untaught
+        layers, odds = Layers(self.adjustment), np.stack(untaught)
+        tiles = features.tiles(_TILE, features.cells_of(part))
+
+        def adjust(number: int) -> None:
+            control.report("Learning", 0.5 * number / len(tiles))
+            cells = grow(tiles[number], 1, features.shape)  # so that enlarging leaves no seam
+            change = layers.change(features.of(cells).reshape(features.count, -1)).reshape(2, *size_of(cells))
+            covered, kept = features.pixels_of(cells), overlap(features.pixels_of(tiles[number]), part)
+            assert kept is not None
+            is_open = untaught.fragment[relative(kept, box)] > -SURE  # furniture and far ground stay ruled out
+            for plane, added in zip(odds[:, *relative(kept, box)], change, strict=True):
+                plane += cv2.resize(added, size_of(covered)[::-1])[relative(kept, covered)] * is_open
+                np.clip(plane, -SURE, SURE, out=plane)
+
+        with one_blas_thread():
+            in_threads(adjust, range(len(tiles)))
+        return Evidence(*odds)
