@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 from common import print_table, report
 
-from napari_mtem.core.pipeline.run import Pipeline, Recipe
+from napari_mtem.core.pipeline.recipe import Recipe
+from napari_mtem.core.pipeline.run import Pipeline
 from napari_mtem.evaluation.folds import held_out
 from support import DISTORTIONS, NAMES, QSD, distorted_scores, real, real_jpeg, smaller
 from training import FOLDS_FOLDER

@@ -7,7 +7,8 @@ from common import seconds, support
 
 import napari_mtem as mtem
 from napari_mtem.core.cuts import blocks
-from napari_mtem.core.pipeline.run import Pipeline, Recipe
+from napari_mtem.core.pipeline.recipe import Recipe
+from napari_mtem.core.pipeline.run import Pipeline
 
 CASES = {
     "qsd profile": Recipe(mtem.Settings(method="paper"), mtem.load_profile("qsd")),

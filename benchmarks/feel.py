@@ -2,7 +2,7 @@
 
 Painting the canvas is left out: it measures the graphics driver, not the plugin.
 
-python benchmarks/feel.py [paging] [small] [large] [edits]
+python benchmarks/feel.py [paging] [small] [large] [edits] [lessons]
 """
 
 import os
@@ -21,7 +21,7 @@ from common import Reference, report, seconds, support, tiled
 from qtpy.QtWidgets import QApplication
 
 from driver import Driver
-from napari_mtem.plugin.actions import opening, reviewing, saving, teaching, tuning
+from napari_mtem.plugin.actions import correcting, opening, reviewing, saving, tuning
 
 POSITIONS = (0, 1, 2, 4, 7, 10, 15, 25, 40)
 DRAG_SECONDS = 0.3
@@ -110,14 +110,17 @@ def review(window: Driver, title: str) -> None:
 
 
 def lessons(window: Driver, title: str, reference: Reference) -> None:
-    teaching.teach(window.session)
+    correcting.use_tool(window.session, "brush")
     until_idle(window)
-    layer, times = window.session.layers.masks.get("lessons"), []
-    for place in np.argwhere(reference.ink)[:: np.count_nonzero(reference.ink) // 3][:3].tolist():
+    layer, times, wholly = window.session.layers.masks.get("result"), [], []
+    for place in np.argwhere(reference.ink)[:: np.count_nonzero(reference.ink) // 6][:6].tolist():
         window.session.layers.view.look_at(place, 1)
-        times.append(until_shown(window, partial(layer.paint, place, 1)))
         until_idle(window)
-    report(f"{title}: lesson to the view, slowest (s)", max(times), at_most=1)
+        times.append(until_shown(window, partial(layer.paint, place, 1)))
+        wholly.append(times[-1] + seconds(partial(until_idle, window)))
+    report(f"{title}: lesson to the view, median (s)", np.median(times))
+    report(f"{title}: lesson to the view, slowest (s)", max(times), at_most=0.5)
+    report(f"{title}: lesson to the whole picture, median (s)", np.median(wholly))
 
 
 def paging(window: Driver, folder: Path) -> None:
@@ -160,11 +163,17 @@ def main(folder: Path, parts: list[str]) -> None:
         window.session.layers.view.look_at((800, 800), 0.7)
         strokes(window, "39 MP", frame)
         review(window, "39 MP")
-        lessons(window, "39 MP", frame)
+    if "lessons" in parts:
+        show(window, small := support.real("690_003"), folder / "taught.tif")
+        lessons(window, "2.7 MP", small)
+        show(window, frame := support.in_frame(small), folder / "taught in a frame.tif")
+        lessons(window, "39 MP frame", frame)
+        show(window, frame := tiled(support.FRAME), folder / "filled.tif")
+        lessons(window, "39 MP filled", frame)
     window.session.store.discard()
     window.viewer.close()
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as temporary:
-        main(Path(temporary), sys.argv[1:] or ["paging", "small", "large", "edits"])
+        main(Path(temporary), sys.argv[1:] or ["paging", "small", "large", "edits", "lessons"])

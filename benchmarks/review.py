@@ -18,7 +18,7 @@ from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing import click_fix
 from napari_mtem.core.editing.review import plan_review
 from napari_mtem.core.pipeline.doubts import doubts_about
-from napari_mtem.core.pipeline.run import Recipe
+from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.values.segmentation import label_image
 from napari_mtem.evaluation.folds import fold_of, held_out
 from napari_mtem.evaluation.simulation import click_until_clear, visible_errors
@@ -26,7 +26,18 @@ from training import FOLDS_FOLDER
 
 VIEW = (464, 496)  # what a screen of 1366 x 768 gives
 SECONDS_A_VIEW, SECONDS_A_CLICK = 3, 2
-COLUMNS = ("Errors", "Found by doubts", "Clicks", "Allowed", "Worse", "Views", "Review's clicks", "Left", "Seconds")
+COLUMNS = (
+    "Errors",
+    "Found by doubts",
+    "Clicks",
+    "Allowed",
+    "Worse",
+    "Views",
+    "Review's clicks",
+    "With learning",
+    "Left",
+    "Seconds",
+)
 
 
 def measure(name: str, is_jpeg: bool) -> list[float]:
@@ -38,15 +49,17 @@ def measure(name: str, is_jpeg: bool) -> list[float]:
     found = sum(any(error.distance_to(place) <= 50 for place in offered) for error in errors)
     clicks = list(click_until_clear(work, truth, most=4 * len(errors) + 10))
 
-    work.correct(start.recipe.corrections)
-    views, mended = plan_review(start.mask("S_I"), start.mask("S_P"), start.verified(), VIEW), 0
-    for view in views:
-        mended += len(list(click_until_clear(work, truth, view.box, most=100)))
-        work.verify(view.box)
+    views, reviews = plan_review(start.mask("S_I"), start.mask("S_P"), start.verified(), VIEW), []
+    for work.learns_at_once in (False, True):
+        work.correct(start.recipe.corrections)
+        reviews.append(0)
+        for view in views:
+            reviews[-1] += len(list(click_until_clear(work, truth, view.box, most=100)))
+            work.verify(view.box)
     left = len(visible_errors(work.state.labels(), truth))
-    seconds = SECONDS_A_VIEW * len(views) + SECONDS_A_CLICK * mended
+    seconds = SECONDS_A_VIEW * len(views) + SECONDS_A_CLICK * reviews[-1]
     worse = sum(click.gain < 0 for click in clicks)
-    return [len(errors), found, len(clicks), int(1.5 * len(errors) + 3), worse, len(views), mended, left, seconds]
+    return [len(errors), found, len(clicks), int(1.5 * len(errors) + 3), worse, len(views), *reviews, left, seconds]
 
 
 def main(folds: Path, is_jpeg: bool) -> None:
@@ -61,6 +74,15 @@ def main(folds: Path, is_jpeg: bool) -> None:
     report("visible errors within 50 pixels of a place offered (%)", 100 * total[1] / total[0], at_least=80)
     report("fragments that need more clicks than allowed", sum(row[2] > row[3] for row in rows.values()), at_most=0)
     report("clicks that make it worse (%)", 100 * total[4] / total[2], at_most=3)
+    report("the review's clicks with learning, over those without", total[7] / total[6], at_most=2 / 3)
+    for sensitivity in (55, 25):
+        mended, false = support.worn_clicks(sensitivity)
+        report(
+            f"worn frame, ink slider at {sensitivity}: share of a missed part that a click mends",
+            np.mean(mended),
+            at_least=0.8,
+        )
+        report("and bare pixels that those clicks take", false)
 
 
 if __name__ == "__main__":

@@ -66,7 +66,7 @@ def taught_frame(bands: int) -> float:
         (first * np.float32(1 - share) + last * np.float32(share)).astype(np.uint16)
         for share in np.linspace(0, 1, bands)
     ]
-    work = mtem.Annotation(mtem.Fragment.from_arrays("frame", planes), "learned")
+    work = mtem.Annotation(mtem.Fragment.from_arrays("frame", planes))
     patch = support.patch(reference.ink.shape, np.s_[600:900, 600:900])
     work.paint("S_I", patch & reference.ink)
     work.paint("S_I", patch & ~reference.ink, on=False)
@@ -93,7 +93,7 @@ if __name__ == "__main__":
     for title, measure, argument in (
         ("paper", filled_frame, "paper"),
         ("adaptive", filled_frame, "adaptive"),
-        ("learned, 12 bands", taught_frame, 12),
+        ("taught, 12 bands", taught_frame, 12),
     ):
         taken, peak = alone(measure, argument)
         report(f"39 MP filled with fragments, {title} (s)", taken)

@@ -6,11 +6,13 @@ import tempfile
 from pathlib import Path
 
 import napari
+import numpy as np
 import tifffile
 from PIL import Image, ImageQt
 from qtpy.QtWidgets import QWidget
 
 from napari_mtem.core.pictures.synthetic_page import synthetic_page
+from napari_mtem.core.values.arrays import erode
 from napari_mtem.plugin.actions import correcting
 
 ROOT = Path(__file__).parents[1]
@@ -43,7 +45,7 @@ def main(window: Driver, folder: Path) -> None:
     window.press("Sample")
     panel.tabs.setCurrentIndex(1)
     save("window", grab(window.window))
-    panel.tabs.setCurrentIndex(5)
+    panel.tabs.setCurrentIndex(4)
     for _ in range(4):
         window.key("Return")
     save("review", grab(window.window))
@@ -73,12 +75,11 @@ def main(window: Driver, folder: Path) -> None:
     )
     window.open(folder / "page.tif")
     pictures = [grab_canvas()]
-    for mask in (page.ink, page.print_):
-        window.press("Mark ink")
-        window.viewer.layers["Lessons"].brush_size = 3
-        window.mouse(innermost(mask))
+    window.key("A")
+    for place in np.argwhere(erode(page.print_, 1))[::400][:8]:
+        window.mouse(place)
     pictures.append(grab_canvas())
-    window.press("Ink projection")
+    window.choose("What is like the marked ink")
     window.session.layers.hide(overlays_only=True)
     save("teaching", *pictures, grab_canvas())
     window.session.store.discard()

@@ -5,11 +5,11 @@ from types import SimpleNamespace
 from unittest.mock import patch
 
 from qtpy.QtCore import QEvent, QPointF, Qt
-from qtpy.QtGui import QMouseEvent
+from qtpy.QtGui import QAction, QMouseEvent
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QAbstractButton, QApplication
 
-from napari_mtem.core.values.settings import METHODS
+from napari_mtem.core.methods.registry import OFFERED
 from napari_mtem.plugin.actions import dialogs
 from napari_mtem.plugin.actions.wiring import workspace_of
 from napari_mtem.plugin.state.workspace import Workspace
@@ -79,7 +79,7 @@ class Driver:
             self.press(title)
 
     def use_method(self, method):
-        self.pick(self.panel.tuning.method, METHODS.index(method))
+        self.pick(self.panel.tuning.method, OFFERED.index(method))
 
     def slide(self, region, value):
         tuning = self.panel.tuning
@@ -101,6 +101,12 @@ class Driver:
         (button,) = (button for button in buttons if button.text() == title)
         assert button.isEnabled()
         button.click()
+        self.settle()
+
+    def choose(self, title):
+        """From a button's menu."""
+        (action,) = (action for action in self.panel.native.findChildren(QAction) if action.text() == title)
+        action.trigger()
         self.settle()
 
     def pick(self, combo, index):

@@ -12,10 +12,12 @@ import pytest
 import tifffile
 
 from napari_mtem import Annotation
+from napari_mtem.annotation.work import Work
 from napari_mtem.core.methods.paper.calibration import Reference
 from napari_mtem.core.pictures.display import normalize
 from napari_mtem.core.pictures.synthetic import synthetic_fragment
-from napari_mtem.core.pipeline.run import Pipeline, Recipe
+from napari_mtem.core.pipeline.recipe import Recipe
+from napari_mtem.core.pipeline.run import Pipeline
 from napari_mtem.core.values.arrays import depth
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.scores import score
@@ -81,18 +83,42 @@ def other_manuscripts():
     return {fragment.name: (fragment, ink) for fragment, ink in pairs}
 
 
+def page_truth(path):
+    return ~read_png(next((PAGES / "ink_truth").glob(f"{path.stem}.*")))
+
+
 def page_f1(path):
     """Of one of DIBCO's pages, with no settings."""
-    truth = ~read_png(next((PAGES / "ink_truth").glob(f"{path.stem}.*")))
-    return score(Annotation(read_fragment(path)).result.ink, truth).f1
+    return score(Annotation(read_fragment(path)).result.ink, page_truth(path)).f1
+
+
+def worn():
+    """The frame, and its marks: 255 on the cores of strokes, and 128 on bare skin."""
+    marks = cv2.imread(str(DATA / "worn" / "998_10_marks.png"), cv2.IMREAD_GRAYSCALE)
+    return read_fragment(DATA / "worn" / "998_10_recto_infrared.jpg"), marks
 
 
 def worn_shares():
     """Of the worn frame's stroke cores: found, false for each of them, and taken for holes."""
-    result = Annotation(read_fragment(DATA / "worn" / "998_10_recto_infrared.jpg")).result
-    marks = cv2.imread(str(DATA / "worn" / "998_10_marks.png"), cv2.IMREAD_GRAYSCALE)
-    cores = marks == 255
+    fragment, marks = worn()
+    result, cores = Annotation(fragment).result, marks == 255
     return result.ink[cores].mean(), result.ink[marks == 128].sum() / cores.sum(), result.background[cores].mean()
+
+
+def worn_clicks(ink_sensitivity):
+    """The share of each of the largest missed parts of the worn frame's cores that one click on it mends."""
+    fragment, marks = worn()
+    work = Work.on(fragment, Recipe(Settings(ink_sensitivity=ink_sensitivity)))
+    missed = (marks == 255) & ~work.up_to_date().mask("S_I")
+    _, parts, statistics, _ = cv2.connectedComponentsWithStats(missed.view(np.uint8), connectivity=4)
+    mended, false = [], 0
+    for number in 1 + np.argsort(-statistics[1:, cv2.CC_STAT_AREA])[:12]:
+        left, top, width, height, area = statistics[number]
+        row, column = innermost(parts[top : top + height, left : left + width] == number)
+        fix = work.fix_for([(top + row, left + column)], 2)()
+        mended.append(np.count_nonzero(fix.region & (parts[fix.box] == number)) / area)
+        false += np.count_nonzero(fix.region & (marks[fix.box] == 128))
+    return mended, false
 
 
 def patch_on(mask):

@@ -12,7 +12,7 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, rule
 
 import napari_mtem as mtem
 from napari_mtem.annotation.work import Work
-from napari_mtem.core.pipeline.run import Recipe
+from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.values.arrays import parts_touching
 from napari_mtem.core.values.segmentation import EDITABLE_LAYERS
 from support import NAMES, innermost, iou, needs_qsd, patch, piece, real, simulated_click, stack

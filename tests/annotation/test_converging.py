@@ -3,7 +3,7 @@ import pytest
 
 import napari_mtem as mtem
 from napari_mtem.annotation.work import Work
-from napari_mtem.core.pipeline.run import Recipe
+from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.values.segmentation import CLASSES, label_image
 from napari_mtem.evaluation.simulation import click_until_clear, visible_errors
 from support import NAMES, innermost, needs_qsd, piece, real

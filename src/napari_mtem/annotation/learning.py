@@ -6,11 +6,11 @@ from pathlib import Path
 
 from napari_mtem.annotation.work import Work
 from napari_mtem.annotation.worklist import Entry
-from napari_mtem.core.cuts.control import UNWATCHED
 from napari_mtem.core.editing.corrections import VERIFIED
-from napari_mtem.core.methods.learned.model import Model
-from napari_mtem.core.methods.learned.teaching import teach
-from napari_mtem.core.pipeline.run import Recipe
+from napari_mtem.core.editing.lessons import lessons_of
+from napari_mtem.core.methods.teaching.model import Model
+from napari_mtem.core.methods.teaching.tutor import model_of
+from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.values.arrays import whole
 from napari_mtem.core.values.errors import MtemError, MtemWarning
 from napari_mtem.core.values.segmentation import label_image
@@ -53,15 +53,15 @@ def _taught_work(inputs: Iterable[Path], truth: Path | None, foreground: Foregro
 
 def learn_from(inputs: Iterable[Path], truth: Path | None, foreground: Foreground = "auto") -> Model:
     """Of an annotation that is not done, only the corrections and the verified parts count."""
-    model = page = None
+    pictures = []
     for work in _taught_work(inputs, truth, foreground):
-        try:
-            work.use_model(model)
-            model = work.learning()(UNWATCHED)
-        except MtemError as error:
-            raise MtemError(f"{work.name}: {error}") from None
-        page = work.pipeline.pages.page(model.form) if model else None
-    if model is None or page is None:
+        if lessons := lessons_of(work.corrections, work.state.shape, is_thorough=True):
+            try:
+                tutor = work.pipeline.tutor(Recipe(work.settings.replace(method="adaptive"), region=work.region))
+            except MtemError as error:
+                raise MtemError(f"{work.name}: {error}") from None
+            if examples := tutor.examples(lessons):
+                pictures.append((tutor.bands, tutor.look, examples))
+    if not pictures:
         raise MtemError("There is nothing to learn from. Correct or verify some of a fragment, or give its masks.")
-    # Once more, so that the last picture weighs no more than the others.
-    return (len(model.lessons) > 1 and teach(page, "", [], model.lessons)) or model
+    return model_of(pictures)

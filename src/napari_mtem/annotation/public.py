@@ -9,10 +9,10 @@ import numpy as np
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import check_replaceable, write_annotation
 from napari_mtem.annotation.work import Work
-from napari_mtem.core.cuts.control import UNWATCHED
 from napari_mtem.core.editing.doubt import Doubt
 from napari_mtem.core.pipeline.doubts import doubts_about
-from napari_mtem.core.pipeline.run import Recipe, segmentation_of
+from napari_mtem.core.pipeline.recipe import Recipe
+from napari_mtem.core.pipeline.run import segmentation_of
 from napari_mtem.core.values.arrays import Mask, whole
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.profile import PAPER, Profile
@@ -133,8 +133,9 @@ class Annotation:
         self._work.fix(points, CLASSES.index(label))
 
     def learn(self) -> None:
-        """Fit the learned method to the corrections, verified areas and material strokes; `result` then follows."""
-        self._work.use_model(self._work.learning()(UNWATCHED))
+        """Adjust the network's belief to the corrections and verified areas; `result` then follows them."""
+        self._work.learn()
+        self._work.tune(method="learned")
 
     def doubts(self) -> list[Doubt]:
         """Places as (row, column, other_reading, likelihood), the likeliest error first."""

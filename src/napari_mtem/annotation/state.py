@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 
 from napari_mtem.core.editing.corrections import VERIFIED, Corrections, Edits
 from napari_mtem.core.methods.adaptive.approach import approach_to
+from napari_mtem.core.methods.learned.model import OldModel
+from napari_mtem.core.methods.teaching.model import Adjustment, Model, with_own
 from napari_mtem.core.pipeline.drafts import Draft
-from napari_mtem.core.pipeline.run import Recipe, Stage
+from napari_mtem.core.pipeline.recipe import Recipe, Stage
 from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, whole
 from napari_mtem.core.values.orientation import upright, upright_region, upright_shape
 from napari_mtem.core.values.segmentation import label_image
@@ -28,17 +30,23 @@ class Snapshot:
     fragment: Fragment | None
     sources: Sources | None = None  # as last stored; they stand in for a missing fragment
     seconds: float = 0  # of the user's work on it
+    adjustment: Adjustment | None = None  # to the network's belief, in the computed masks
     drafts: tuple[Draft, ...] = ()  # only in `Work.shown`, which is never saved or exported
 
     @property
     def needs_every_band(self) -> bool:
-        """Of bands that have no file. A model takes them all, and so does the search for fading ink."""
+        """Of bands that have no file. Teaching takes them all, and so does the search for fading ink."""
         settings, fragment = self.recipe.settings, self.fragment
-        if self.recipe.method.learns or self.recipe.model is not None:
+        if self.recipe.method.insists_on_model or self.recipe.model or self.recipe.corrections.taught:
             return True
         if not self.recipe.method.has_belief or fragment is None or fragment.folder is not None:
             return False
         return approach_to(fragment.used, fragment.cube, settings.ppi).best_band is not None
+
+    @property
+    def handed_on(self) -> Model | OldModel | None:
+        """All that has been taught, for other pictures."""
+        return self.recipe.old_model or with_own(self.recipe.model, self.adjustment)
 
     def current_sources(self) -> Sources:
         sources = Sources.of(self.fragment, self.needs_every_band) if self.fragment else self.sources

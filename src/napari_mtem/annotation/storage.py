@@ -4,7 +4,7 @@ from pathlib import Path
 
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.core.editing.corrections import HIGHEST_VALUES
-from napari_mtem.core.pipeline.run import Recipe, Stage
+from napari_mtem.core.pipeline.recipe import Recipe, Stage
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import FINAL_LAYERS
 from napari_mtem.core.values.version import VERSION
@@ -29,28 +29,33 @@ def write_annotation(state: Snapshot, path: Path, make_folder: bool = False) -> 
             "imported": corrections.imported is not None,
             "out_of_date": [stage.name.lower() for stage in state.out_of_date],
             "taught": recipe.model is not None,
+            "lessons": list(corrections.taught.layers) if corrections.taught else [],
+            "adjusted": state.adjustment is not None,
+            "learning": recipe.is_learning,
             "seconds": round(state.seconds, 1),
         }
     )
     final = {layer: state.mask(layer) for layer in FINAL_LAYERS}
     fragment = state.fragment if sources.embedded else None
     bands = [fragment.read(index) for index in kept_bands(fragment, state.needs_every_band)] if fragment else []
-    write_contents(Contents(document, state.computed, corrections, final, bands, recipe.model), path, make_folder)
+    contents = Contents(document, state.computed, corrections, final, bands, recipe.model, state.adjustment)
+    write_contents(contents, path, make_folder)
 
 
 def read_annotation(path: Path) -> Snapshot:
     """Its fragment is None unless the bands are inside the file."""
-    document, computed, corrections, _, bands, model = read_contents(path)
+    document, computed, corrections, _, bands, model, adjustment = read_contents(path)
     return Snapshot(
         document.name,
         document.shape,
         document.done,
-        Recipe(document.settings, document.profile, document.region, corrections, model),
+        Recipe(document.settings, document.profile, document.region, corrections, model, document.learning),
         computed,
         tuple(Stage[name.upper()] for name in document.out_of_date),
         document.sources.holding(document.name, list(bands)) if bands else None,
         document.sources.resolved_from(path.resolve().parent),
         document.seconds,
+        adjustment,
     )
 
 

@@ -10,21 +10,22 @@ from typing import Any
 import numpy as np
 from psygnal import Signal
 
+from napari_mtem.annotation.as_opened import AsOpened
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import read_annotation
 from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.editing.corrections import VERIFIED, Corrections
 from napari_mtem.core.editing.history import History
-from napari_mtem.core.editing.lessons import lessons_of
 from napari_mtem.core.methods.adaptive.approach import Approach, approach_to
 from napari_mtem.core.methods.adaptive.places import first_view
-from napari_mtem.core.methods.learned.model import Model
-from napari_mtem.core.methods.learned.teaching import teach
+from napari_mtem.core.methods.learned.model import OldModel
 from napari_mtem.core.methods.method import Method
+from napari_mtem.core.methods.teaching.model import Model
 from napari_mtem.core.pipeline.clicks import Fix, Points, click_on, fix_of
 from napari_mtem.core.pipeline.diagnosis import diagnose
 from napari_mtem.core.pipeline.drafts import Draft
-from napari_mtem.core.pipeline.run import STAGE_LAYERS, Pipeline, Recipe, Stage
+from napari_mtem.core.pipeline.recipe import STAGE_LAYERS, Recipe, Stage
+from napari_mtem.core.pipeline.run import Pipeline
 from napari_mtem.core.values.arrays import Array, Box, Mask, overlap, size_of, whole
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.problems import Problem
@@ -47,10 +48,14 @@ class Work:
         self._pipeline: Pipeline | None = None
         self._last_act = time.monotonic()
         self.missing_bands: str | None = None
+        self.learns_at_once = False  # as in the window
 
     def _begin(self, state: Snapshot) -> None:
         self._state = state
-        self._keys: dict[Stage, Hashable] = {s: state.recipe.key(s) for s in Stage if s not in state.out_of_date}
+        self._keys: dict[Stage, tuple[Hashable, ...]] = {
+            s: state.recipe.key(s) for s in Stage if s not in state.out_of_date
+        }
+        self._as_opened = None if state.out_of_date else AsOpened(state)
         self.history = History()
         self._drafts: tuple[Draft, ...] = ()
 
@@ -142,7 +147,7 @@ class Work:
         """The picture's pixels for each pixel at the IAA's scale; for another manuscript, going by its strokes."""
         if self.fragment is None:
             return working_ppi(self._state.shape, self.settings.ppi) / IAA_PPI
-        model = self._state.recipe.model_in_use
+        model = self._state.recipe.old_model
         return model.form.unit if model and self.can_compute else self.approach.unit
 
     def brightness(self, box: Box) -> Array:
@@ -172,8 +177,8 @@ class Work:
 
     @property
     def _refusal(self) -> str:
-        model = self._state.recipe.model_in_use
-        return model.form.refusal(self.fragment.cube) if model and self.fragment else ""
+        model = self._state.recipe.old_model
+        return model.refusal(self.fragment.cube) if model and self.fragment else ""
 
     @property
     def pipeline(self) -> Pipeline:
@@ -184,13 +189,16 @@ class Work:
 
     def accept(self, source: Snapshot, masks: Mapping[str, Mask]) -> None:
         """Take masks that were computed from an earlier state, as far as they still apply."""
-        computed = dict(self._state.computed)
+        computed, adjustment = dict(self._state.computed), self._state.adjustment
         for stage in self._state.out_of_date if source.fragment is self.fragment else ():
             key = source.recipe.key(stage)
             if STAGE_LAYERS[stage][0] in masks and key == self._state.recipe.key(stage):
                 computed.update({layer: masks[layer] for layer in STAGE_LAYERS[stage]})
                 self._keys[stage] = key
-        self._change(computed=computed)
+                adjustment = None if source.recipe.old_model else self.pipeline.adjustment(source.recipe)
+        if self._as_opened:
+            self._as_opened.put_away()
+        self._change(computed=computed, adjustment=adjustment)
 
     def show_draft(self, draft: Draft) -> None:
         self._drafts = (*(older for older in self._drafts if overlap(older.box, draft.box) != older.box), draft)
@@ -203,7 +211,10 @@ class Work:
 
     def _change(self, **fields: Any) -> None:
         state = replace(self._state, **fields)
-        stale = tuple(stage for stage in Stage if self._keys.get(stage) != state.recipe.key(stage))
+        keys, opened = {stage: state.recipe.key(stage) for stage in Stage}, self._as_opened
+        if opened and keys != self._keys and keys[Stage.FINAL] == opened.key:
+            state, self._keys = replace(state, computed=opened.masks(), adjustment=opened.adjustment), keys
+        stale = tuple(stage for stage in Stage if self._keys.get(stage) != keys[stage])
         self._state = replace(state, out_of_date=stale)
         self._drafts = self._drafts if Stage.FINAL in stale else ()
         self.changed.emit()
@@ -225,31 +236,24 @@ class Work:
             recipe=replace(self._state.recipe, settings=settings, profile=profile or self.profile, region=region)
         )
 
-    def learning(self) -> Callable[[Control], Model | None]:
-        """Fits a model to the lessons as they stand, and to those of earlier pictures. Any thread may run it."""
-        recipe, shape, fragment, pages = self._state.recipe, self._state.shape, self.with_bands(), self.pipeline.pages
-        model = recipe.model
+    def learn(self) -> None:
+        """From the corrections as they stand. It is no undo step: it goes with the last one."""
+        self.with_bands()
+        recipe = self._state.recipe
+        self._change(recipe=replace(recipe, corrections=recipe.corrections.as_taught(), is_learning=True))
 
-        def learn(control: Control) -> Model | None:
-            page, lessons = pages.page(model.form if model else None, control), lessons_of(recipe.corrections, shape)
-            picture, earlier = fragment.checksums[-1], model.lessons if model else ()
-            if model and not lessons and all(remembered.picture != picture for remembered in earlier):
-                return model
-            return teach(page, picture, lessons, earlier, control)
+    def set_learning(self, is_learning: bool) -> None:
+        self._change(recipe=replace(self._state.recipe, is_learning=is_learning))
 
-        return learn
-
-    def use_model(self, model: Model | None) -> None:
-        """The learned method with this model, or untaught."""
-        if model is not None:
-            model.form.check(self.with_bands().cube)
-        self._change(recipe=replace(self._state.recipe, settings=self.settings.replace(method="learned"), model=model))
+    def use_model(self, model: Model | OldModel | None) -> None:
+        """In place of what other pictures have taught. This one's lessons stay."""
+        self._change(recipe=replace(self._state.recipe, model=model))
 
     def use_bands(self, fragment: Fragment) -> None:
         """Go on with another pair of the same fragment's bands, from `Fragment.with_pair`."""
         if fragment.used.shape != self._state.shape:
             raise MtemError(f"{fragment.name}: its bands are not the size of {self.name}'s. Choose others.")
-        self._keys.clear()
+        self._keys, self._as_opened = {}, None
         self._change(fragment=fragment)
 
     # Correcting
@@ -257,6 +261,9 @@ class Work:
     def correct(self, corrections: Corrections) -> None:
         """Replace the corrections, as an undo step."""
         if corrections is not self.corrections:
+            # Verified pixels teach too, but only with the next mark: or each accepted view would change the others.
+            if self.learns_at_once and corrections.marks != self.corrections.marks:
+                corrections = corrections.as_taught() if any(corrections.marks) else replace(corrections, taught=None)
             self.history.remember(self.corrections)
             self._show(corrections)
 
@@ -277,9 +284,9 @@ class Work:
         self._change(done=done)
 
     def verify(self, box: Box, where: Mask | None = None, on: bool = True) -> None:
-        """Hold the result as it stands, or let it go again."""
+        """Hold the result as it is shown, or let it go again."""
         where = np.broadcast_to(True, size_of(box)) if where is None else where
-        self.correct(self.corrections.written(VERIFIED, box, where, self._state.labels(box) + 1 if on else 0))
+        self.correct(self.corrections.written(VERIFIED, box, where, self.shown.labels(box) + 1 if on else 0))
 
     def start_from(self, ink: Mask, parchment: Mask) -> None:
         self.correct(replace(self.corrections, imported={"S_I": ink, "S_P": ink | parchment}))

@@ -6,11 +6,10 @@ from functools import partial
 from pathlib import Path
 
 from napari_mtem.annotation.work import Work
-from napari_mtem.core.methods.learned.model import Model
-from napari_mtem.core.pipeline.run import Recipe, region_for
+from napari_mtem.core.pipeline.recipe import Recipe
+from napari_mtem.core.pipeline.run import located
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.orientation import upright, upright_region, upright_shape
-from napari_mtem.core.values.settings import Settings
 from napari_mtem.io.bands.candidates import Candidate, Pair
 from napari_mtem.io.bands.discovery import account_for, candidate_of, folders_under
 from napari_mtem.io.bands.fragment import Fragment
@@ -73,15 +72,11 @@ class Entry:
             self.state = "unreadable"
         return self
 
-    def open(self, model: Model | None = None) -> Work:
-        """The saved annotation if there is one, or else a new one, with the `model` if that suits its bands."""
+    def open(self) -> Work:
+        """The saved annotation if there is one, or else a new one."""
         if self.source and not self.saved:
             fragment = self.source()
-            model = None if model is None or model.form.refusal(fragment.cube) else model
-            settings = Settings(method="learned") if model else Settings()
-            return Work.on(
-                fragment, Recipe(settings, region=region_for(fragment.used, fragment.cube, settings), model=model)
-            )
+            return Work.on(fragment, located(fragment.used, fragment.cube, Recipe()))
         assert self.home is not None
         if self.record and not self.saved:
             return self._from_batch(self.record, self.home.parent)

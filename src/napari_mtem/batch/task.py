@@ -11,7 +11,8 @@ from napari_mtem.annotation.work import Work
 from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.methods.paper.flood import FLOOD
 from napari_mtem.core.pipeline.doubts import quick_score
-from napari_mtem.core.pipeline.run import Recipe, region_for
+from napari_mtem.core.pipeline.recipe import Recipe
+from napari_mtem.core.pipeline.run import located
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.scale import frame_ppi
 from napari_mtem.core.values.version import VERSION
@@ -119,9 +120,9 @@ def _run(task: Task) -> Row:
         return Row.of(earlier, name, candidate.path, "up to date")
 
     settings = options.settings_for(options.settings.method)
-    if options.model and (refusal := options.model.form.refusal(fragment.cube)):
+    recipe = located(fragment.used, fragment.cube, Recipe(settings, options.profile, model=options.model))
+    if recipe.model and recipe.method.insists_on_model and (refusal := recipe.model.refusal(fragment.cube)):
         raise MtemError(f"{candidate.path}: {refusal}")
-    recipe = Recipe(settings, options.profile, region_for(fragment.used, fragment.cube, settings), model=options.model)
     work = Work.on(fragment, recipe)
     masks = work.up_to_date(_warning_of_floods(name)).computed
     contents = {"ink": encode_png(masks["S_I"]), "parchment": encode_png(masks["S_P"])}

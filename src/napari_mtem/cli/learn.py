@@ -24,5 +24,5 @@ def learn(
         load_model(output)  # nothing but an earlier model is replaced
     model = learn_from(inputs, truth, foreground)
     save_model(model, output)
-    count = len(model.lessons)
+    count = model.pictures
     print(f"Wrote {output}, taught on {count} picture{'s' * (count > 1)}.")

@@ -40,6 +40,8 @@ def segment(
     from napari_mtem.batch.run import Batch
     from napari_mtem.batch.task import Row
     from napari_mtem.core.methods.registry import method_of
+    from napari_mtem.core.methods.teaching.model import Model
+    from napari_mtem.core.pipeline.recipe import Recipe
     from napari_mtem.core.values.settings import Settings
     from napari_mtem.io.stored.models import load_model
     from napari_mtem.io.stored.profiles import load_profile
@@ -53,14 +55,19 @@ def segment(
     chosen = Settings().replace(**changes)
     if profile and method_of(chosen).sliders != "percentiles":
         say(f"Warning: only the paper method uses a profile, so {profile} has no effect.")
-    if model and not method_of(chosen).learns:
-        raise MtemError(f"{model}: only the learned method uses a model. Leave out --method, or --model.")
+    taught = load_model(model) if model else None
+    if (
+        taught
+        and not Recipe(chosen, model=taught).old_model
+        and not (isinstance(taught, Model) and method_of(chosen).learns)
+    ):
+        raise MtemError(f"{model}: the {chosen.method} method does not use this model. Leave out --method, or --model.")
     options = Options(
         settings=chosen,
         profile=load_profile(profile or "paper"),
         bands=bands,
         locate=locate,
-        model=load_model(model) if model else None,
+        model=taught,
     )
     batch = Batch(inputs, output, options)
     for error in batch.errors:

@@ -10,13 +10,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from napari_mtem.core.methods.paper.calibration import Reference
-from napari_mtem.core.methods.registry import BY_NAME
+from napari_mtem.core.methods.registry import OFFERED
 from napari_mtem.core.pictures.colours import BLUE, INK_COLOUR, PARCHMENT_COLOUR
-from napari_mtem.core.pipeline.run import Pipeline, Recipe
+from napari_mtem.core.pipeline.recipe import Recipe
+from napari_mtem.core.pipeline.run import Pipeline
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.profile import Profile
 from napari_mtem.core.values.scores import Scores, score
-from napari_mtem.core.values.settings import MAX_THICKNESS, METHODS, Settings
+from napari_mtem.core.values.settings import MAX_THICKNESS, Settings
 from napari_mtem.evaluation.folders import mean_scores
 from napari_mtem.io.files import write_bytes, write_csv
 from napari_mtem.io.masks import KINDS
@@ -72,7 +73,7 @@ def baselines(fragments: Fragments, profile: Profile) -> Outcome:
         fragments,
         profile,
         "method",
-        {method: _PAPER.replace(method=method) for method in METHODS if not BY_NAME[method].learns},
+        {method: _PAPER.replace(method=method) for method in OFFERED},
     )
 
 

@@ -59,5 +59,5 @@ def click_until_clear(work: Work, truth: Array, box: Box | None = None, most: in
             return
         place = errors[0].innermost
         work.fix([place], int(truth[place]))
-        before, labels = labels, work.state.labels(box)
+        before, labels = labels, work.up_to_date().labels(box)
         yield Clicked(place, int(np.count_nonzero(before != truth[box]) - np.count_nonzero(labels != truth[box])))

@@ -10,7 +10,7 @@ import re
 import secrets
 import time
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
@@ -209,7 +209,10 @@ def dump_document(kind: str, version: int, content: BaseModel) -> bytes:
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
 
 
-def parse_document(content: bytes, path: Path, kind: str, version: int, model: type[Model]) -> Model:
+def parse_document(
+    content: bytes, path: Path, kind: str, version: int, model: type[Model], older: Mapping[int, Any] | None = None
+) -> Model:
+    """`older` has the classes of any versions that `model` cannot hold."""
     if len(content) > MAX_DOCUMENT_BYTES:
         raise MtemError(f"{path}: it is too large to be an MTEM {kind}. Choose another file.")
     try:
@@ -227,11 +230,13 @@ def parse_document(content: bytes, path: Path, kind: str, version: int, model: t
             "Upgrade napari-mtem to open it."
         )
     try:
-        return model.model_validate(fields)
+        return (older or {}).get(stored, model).model_validate(fields)
     except ValidationError as error:
         raise MtemError(f"{path}: {first_problem(error)}. Correct that entry, or restore a backup.") from None
 
 
-def read_document(path: Path, kind: str, version: int, model: type[Model]) -> Model:
+def read_document(
+    path: Path, kind: str, version: int, model: type[Model], older: Mapping[int, Any] | None = None
+) -> Model:
     with reading(path, "JSON", "Correct it, or restore a backup."), path.open("rb") as file:
-        return parse_document(file.read(MAX_DOCUMENT_BYTES + 1), path, kind, version, model)
+        return parse_document(file.read(MAX_DOCUMENT_BYTES + 1), path, kind, version, model, older)

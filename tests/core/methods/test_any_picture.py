@@ -6,7 +6,8 @@ import pytest
 
 import napari_mtem as mtem
 from napari_mtem.core.pictures.synthetic_page import synthetic_page
-from napari_mtem.core.pipeline.run import region_for
+from napari_mtem.core.pipeline.recipe import Recipe
+from napari_mtem.core.pipeline.run import located
 from napari_mtem.core.values.scores import score
 from support import (
     DATA,
@@ -54,7 +55,7 @@ def test_an_unevenly_lit_grey_page_keeps_its_sheet_and_all_its_writing():
     result = mtem.Annotation(fragment).result
     assert (result.parchment.mean() > 0.995, result.warnings) == (True, ())
     assert score(result.ink, page.ink | page.print_).f1 > 0.85
-    assert region_for(fragment.used, fragment.cube, mtem.Settings()) == ()
+    assert located(fragment.used, fragment.cube, Recipe()).region == ()
 
 
 def test_a_fragment_on_a_pale_mount_is_the_parchment():
@@ -93,7 +94,7 @@ def test_pages():
 @needs("plates")
 def test_on_a_plate_the_pieces_are_parchment_and_the_mount_and_film_are_not():
     fragment = mtem.read_fragment(DATA / "plates" / "M42067-1-C.jpg")
-    assert region_for(fragment.used, fragment.cube, mtem.Settings()) == ()
+    assert located(fragment.used, fragment.cube, Recipe()).region == ()
     parchment = mtem.Annotation(fragment).result.parchment
     middle = np.s_[500:2700, 550:3550]
     smooth = cv2.blur(fragment.last[middle], (15, 15))

@@ -5,7 +5,8 @@ import napari_mtem as mtem
 from napari_mtem.core.editing.spectra import best_pair, measure_spectra
 from napari_mtem.core.methods.paper.calibration import calibrate, reference_from_strokes
 from napari_mtem.core.pipeline.fit import fit_settings
-from napari_mtem.core.pipeline.run import Pipeline, Recipe
+from napari_mtem.core.pipeline.recipe import Recipe
+from napari_mtem.core.pipeline.run import Pipeline
 from napari_mtem.core.values.arrays import erode
 from support import NAMES, ink_iou, innermost, iou, needs_qsd, patch, piece, real
 

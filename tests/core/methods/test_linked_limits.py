@@ -7,7 +7,8 @@ import pytest
 import napari_mtem as mtem
 from napari_mtem.core.methods.paper.trap import can_find_ink
 from napari_mtem.core.pipeline.diagnosis import diagnose
-from napari_mtem.core.pipeline.run import Pipeline, Recipe
+from napari_mtem.core.pipeline.recipe import Recipe
+from napari_mtem.core.pipeline.run import Pipeline
 from napari_mtem.core.values.arrays import whole
 from napari_mtem.core.values.profile import PAPER, REGIONS
 from support import NAMES, ink_iou, needs_qsd, real

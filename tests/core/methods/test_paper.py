@@ -8,7 +8,8 @@ from napari_mtem.core.cuts.blocks import PROVEN_SOLVES
 from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.methods.paper.trap import can_find_ink
 from napari_mtem.core.pipeline.diagnosis import diagnose
-from napari_mtem.core.pipeline.run import Pipeline, Recipe, Stage
+from napari_mtem.core.pipeline.recipe import Recipe, Stage
+from napari_mtem.core.pipeline.run import Pipeline
 from napari_mtem.core.values.arrays import bounding_box, grow
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.profile import PAPER

@@ -3,10 +3,13 @@ import pytest
 import tifffile
 from PIL import Image
 
-import napari_mtem as mtem
-from driver import CONTROL
+from driver import CONTROL, SHIFT
+from napari_mtem.annotation.work import Work
 from napari_mtem.core.pictures.synthetic_page import synthetic_page
-from support import innermost, iou, read_pair
+from napari_mtem.core.values.arrays import dilate
+from napari_mtem.core.values.segmentation import INK
+from napari_mtem.plugin.actions import opening, reviewing, saving
+from support import innermost, iou, patch_on, read_pair
 
 
 @pytest.fixture
@@ -25,31 +28,91 @@ def print_taken(window, leaf):
     return window.mask("S_I")[synthetic_page(leaf).print_].mean()
 
 
-def test_a_lesson_spreads_live_and_carries_on_to_the_next_leaf_and_the_batch(leaves, answers, tmp_path):
-    assert "print, were left out" in leaves.panel.status.problem.text()
-    assert print_taken(leaves, 0) < 0.1
-    leaves.press("Mark ink")
-    assert leaves.panel.teaching.native.isVisible()
-    leaves.viewer.layers["Lessons"].brush_size = 2
-    leaves.mouse(innermost(synthetic_page().print_))
-    assert print_taken(leaves, 0) > 0.5
-    assert not leaves.panel.status.problem.isVisible()
-    leaves.key("Z", CONTROL)
-    assert print_taken(leaves, 0) < 0.1
-    leaves.press("Redo")
+def mark_print(window, count=5):
+    """With the brush, as ink. The last stroke is not waited for."""
+    print_, marked = synthetic_page().print_, np.zeros(synthetic_page().ink.shape, bool)
+    for _ in range(count):
+        window.settle()
+        marked |= (disc := patch_on(print_ & ~dilate(marked, 30)))
+        window.viewer.layers["Result"].data_setitem(np.nonzero(disc & print_), INK)
 
-    answers += [tmp_path / "model.json", "Save"]
-    leaves.press("Save model…")
-    leaves.key("PageDown")
-    assert (leaves.work.name, print_taken(leaves, 1) > 0.5) == ("leaf1", True)
-    assert iou(leaves.mask("S_I"), synthetic_page(1).ink | synthetic_page(1).print_) > 0.7
-    assert mtem.Annotation.load(tmp_path / "in" / "leaf0.mtem").result.warnings == ()
-    leaves.press("Start afresh")
+
+def test_every_stroke_teaches_and_undo_or_the_switch_takes_it_back(leaves):
+    untaught = leaves.mask("Result"), leaves.mask("S_I")
+    leaves.key("A")
+    leaves.mouse(innermost(synthetic_page().print_))
+    assert leaves.work.state.adjustment is not None
+    leaves.key("Z", CONTROL)
+    assert np.array_equal((leaves.mask("Result"), leaves.mask("S_I")), untaught)
+
+    leaves.key("Return")
+    mark_print(leaves)
+    leaves.settle()
+    assert print_taken(leaves, 0) > 0.5
+    assert "places changed" in leaves.panel.status.notice.text()
+    marks = leaves.session.following.places_in(np.s_[0:700, 0:700])
+    assert marks and all(synthetic_page().print_[box].any() for box in marks)
+    for is_learning in (False, True):
+        leaves.press("Learn from them")
+        assert (print_taken(leaves, 0) > 0.5) == is_learning
+
+
+def test_the_paper_method_never_learns(opened):
+    before = opened.work.state.computed
+    opened.key("D")
+    opened.mouse(innermost(opened.mask("S_I")))
+    assert opened.work.corrections and opened.work.state.computed["S_I"] is before["S_I"]
+    assert not opened.panel.correcting.learning.enabled
+
+
+def test_a_view_is_accepted_as_it_is_shown_without_waiting_for_the_lesson(leaves):
+    leaves.key("Return")
+    box = leaves.session.review.view.box
+    mark_print(leaves, 1)
+    shown = leaves.viewer.layers["Result"].data[box].copy()
+    reviewing.accept(leaves.session)
+    mark_print(leaves, 1)
+    leaves.settle()
+    assert leaves.work.state.verified(box).all()
+    assert np.array_equal(leaves.viewer.layers["Result"].data[box], shown)
+
+
+def test_saved_lessons_go_on_past_a_grey_leaf_to_another_day_and_to_a_batch(leaves, answers, tmp_path):
+    tifffile.imwrite(tmp_path / "in" / "leaf0grey.tif", synthetic_page(2).bands[1])
+    leaves.open(tmp_path / "in")
+    mark_print(leaves)
+    saving.save(leaves.session)
+    opening.step(leaves.workspace, 1)  # both before the last mark is learned
+    leaves.settle()
+    assert not Work.load(tmp_path / "in" / "leaf0.mtem").state.out_of_date
+    assert (leaves.work.name, leaves.work.state.adjustment) == ("leaf0grey", None)
+    leaves.key("S", SHIFT)
+    for _ in range(2):
+        leaves.key("PageDown")
+        assert (leaves.work.name, print_taken(leaves, 1) > 0.5) == ("leaf1", True)
+        assert "1 like picture" in leaves.panel.correcting.taught.text()
+        leaves.press("Close")
+        leaves.open(tmp_path / "in")
+
+    answers.append(tmp_path / "model.json")
+    leaves.choose("Save what was learned…")
+    leaves.choose("Forget what other pictures taught")
     assert print_taken(leaves, 1) < 0.1
     answers += [tmp_path / "model.json", tmp_path / "in", tmp_path / "out"]
-    leaves.press("Load model…")
+    leaves.choose("Load a model…")
     leaves.press("Batch…")
     assert np.array_equal(read_pair(tmp_path / "out", "leaf1")[0], leaves.mask("S_I"))
+    assert print_taken(leaves, 1) > 0.5
+
+
+def test_discarded_marks_teach_nothing(leaves, answers):
+    untaught = leaves.mask("S_I")
+    mark_print(leaves)
+    answers.append("Discard")
+    leaves.key("PageDown")
+    assert (leaves.work.name, print_taken(leaves, 1) < 0.1) == ("leaf1", True)
+    leaves.key("PageUp")
+    assert np.array_equal(leaves.mask("S_I"), untaught)
 
 
 def test_a_result_that_misses_the_writing_offers_teaching(window, tmp_path, monkeypatch):
@@ -59,16 +122,16 @@ def test_a_result_that_misses_the_writing_offers_teaching(window, tmp_path, monk
     window.open(tmp_path / "page.tif")
     assert "many dark marks" in window.panel.status.problem.text()
     window.press("Teach it")
-    assert window.session.is_teaching
+    assert (window.session.tool, window.workspace.desk.label) == ("fix", INK)
 
 
 def test_pictures_that_bring_out_faint_ink(leaves):
     page, layers = synthetic_page(), leaves.viewer.layers
-    leaves.press("Ink projection")
+    leaves.choose("What is like the marked ink")
     assert "Mark some ink first" in leaves.panel.status.notice.text()
     layers["S_I"].data_setitem(np.nonzero(page.ink[:200]), 1)
-    for title in ("False colour", "Components", "False colour", "Ink projection"):
-        leaves.press(title)
+    for title in ("False colour", "Principal components", "False colour", "What is like the marked ink"):
+        leaves.choose(title)
     names = ["leaf0", "Component 3", "Component 2", "Component 1", "False colour", "Ink projection"]
     assert [(layer.name, layer.visible) for layer in layers[:6]] == [(n, n in names[::5]) for n in names]
     projection, colours = layers["Ink projection"].data, layers["False colour"].data

@@ -4,6 +4,7 @@ import threading
 import numpy as np
 import pytest
 import tifffile
+from qtpy.QtGui import QAction
 
 import napari_mtem as mtem
 from driver import drag
@@ -23,7 +24,7 @@ def expected(**options):
 
 
 def menu(window, title):
-    next(action for action in window.panel.tuning.menu.actions() if title in action.text()).trigger()
+    next(action for action in window.panel.tuning.native.findChildren(QAction) if title in action.text()).trigger()
     window.settle()
 
 

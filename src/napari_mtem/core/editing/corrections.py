@@ -23,6 +23,7 @@ VERIFIED = "verified"
 CLICKS = "clicks"
 FOLLOWED, CLICKED = 1, 2
 HIGHEST_VALUES = {**dict.fromkeys(EDITABLE_LAYERS, ERASED), SAMPLES: len(MATERIALS), VERIFIED: INK + 1, CLICKS: CLICKED}
+MARKING_LAYERS = ("M_P", "M_I", SAMPLES, "S_P", "S_I")
 _TILE = 128
 
 
@@ -120,12 +121,24 @@ class Corrections:
 
     layers: Mapping[str, Edits] = field(default_factory=dict)
     imported: Mapping[str, Mask] | None = None
+    taught: "Corrections | None" = None  # the edits as they stood when they were last learned from
 
     def __getitem__(self, layer: str) -> Edits:
         return self.layers.get(layer, NO_EDITS)
 
     def __bool__(self) -> bool:
         return self.imported is not None or any(self.layers.values())
+
+    @property
+    def marks(self) -> tuple[Edits, ...]:
+        """What the user has drawn that can teach."""
+        return tuple(self[layer] for layer in MARKING_LAYERS)
+
+    def as_taught(self) -> "Corrections":
+        layers = {layer: self[layer] for layer in (*MARKING_LAYERS, VERIFIED) if self[layer]}
+        if layers == (self.taught.layers if self.taught else {}):
+            return self
+        return replace(self, taught=Corrections(layers) if layers else None)
 
     def shown(self, layer: str, computed: Mask, box: Box) -> Mask:
         """A box of a layer as the user sees it: `computed` or imported, then corrected, then held as verified."""
@@ -170,7 +183,7 @@ class Corrections:
         """Marked materials and verified pixels are no corrections, and stay."""
         if self.imported is None and not any(self[layer] for layer in EDITABLE_LAYERS):
             return self  # so that it is no undo step
-        return Corrections({layer: self[layer] for layer in (SAMPLES, VERIFIED)})
+        return Corrections({layer: self[layer] for layer in (SAMPLES, VERIFIED)}, taught=self.taught)
 
     def touched(self, box: Box, layers: tuple[str, ...] = FINAL_LAYERS) -> Mask:
         return np.logical_or.reduce([self[layer].read(box) != UNTOUCHED for layer in layers])

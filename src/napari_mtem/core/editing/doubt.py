@@ -1,6 +1,6 @@
 """Where the masks are most likely wrong, by a method's own belief."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import cv2
@@ -25,13 +25,18 @@ class Doubt(NamedTuple):
     likelihood: float  # that the class on show is wrong, from 0 to 1
 
 
-def belief_of(readings: Iterable[Evidence]) -> Array:
-    """The mean likelihood of background, bare parchment and ink."""
-    total, count = np.float32(0), 0
-    for reading in readings:
-        fragment, ink = (expit(odds[::STEP, ::STEP]) for odds in reading)
-        total, count = total + np.stack([1 - fragment, fragment * (1 - ink), fragment * ink]), count + 1
-    return np.asarray(total / np.float32(count))
+def differences(other: Evidence, evidence: Evidence) -> Array:
+    """As `belief_of` takes them."""
+    return np.stack([a[::STEP, ::STEP] - b[::STEP, ::STEP] for a, b in zip(other, evidence, strict=True)])
+
+
+def belief_of(evidence: Evidence, second_thoughts: Sequence[Array] = ()) -> Array:
+    """The likelihood of background, bare parchment and ink, as a mean over the readings."""
+    total, odds = np.float32(0), np.stack([plane[::STEP, ::STEP] for plane in evidence])
+    for difference in (0, *second_thoughts):
+        fragment, ink = expit(odds + difference)
+        total = total + np.stack([1 - fragment, fragment * (1 - ink), fragment * ink])
+    return np.asarray(total / np.float32(1 + len(second_thoughts)))
 
 
 def _doubt(belief: Array, labels: Array, settled: Mask) -> Array:

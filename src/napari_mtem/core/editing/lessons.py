@@ -3,12 +3,11 @@
 import numpy as np
 
 from napari_mtem.core.editing.corrections import MATERIALS, PAINTED, SAMPLES, UNTOUCHED, VERIFIED, Corrections, tile_box
-from napari_mtem.core.methods.learned.teaching import UNSAID, Lesson
+from napari_mtem.core.methods.teaching.examples import UNSAID, Lesson
 from napari_mtem.core.values.arrays import Box, Shape, bounding_box, size_of, within_picture
 from napari_mtem.core.values.segmentation import BACKGROUND, INK
 
-TEACHING_LAYERS = ("M_P", "M_I", SAMPLES, "S_P", "S_I", VERIFIED)
-_MOST_TILES = 160  # of verified pixels alone; more would only cost time
+_MOST_TILES, _MOST_ACCEPTED = 300, 60  # more would only cost time
 _OF_MATERIAL = {"ink": (1, 1), "contour": (1, UNSAID), "parchment": (1, 0)}  # the others are background
 
 
@@ -22,24 +21,30 @@ def _lesson_in(corrections: Corrections, box: Box) -> Lesson:
     for layer, lesson in (("M_I", ink), ("S_P", sheet), ("S_I", ink)):
         edits = corrections[layer].read(box)
         np.copyto(lesson, edits == PAINTED, where=edits != UNTOUCHED)
+    is_marked = (said != UNSAID).any(axis=0)
     held = corrections[VERIFIED].read(box)
     np.copyto(sheet, held > BACKGROUND + 1, where=held > 0)
     np.copyto(ink, held == INK + 1, where=held > 0)
-    return Lesson(box, sheet, ink)
+    return Lesson(box, sheet, ink, is_marked)
 
 
-def lessons_of(corrections: Corrections, shape: Shape) -> list[Lesson]:
-    corrected = {key for layer in TEACHING_LAYERS[:-1] for key in corrections[layer].tiles}
+def _scattered(key: tuple[int, int]) -> int:
+    """An order of the tiles that covers the picture evenly, and does not change as more are added."""
+    return (key[0] * 7549 + key[1] * 5698) % 10_000
+
+
+def lessons_of(corrections: Corrections, shape: Shape, is_thorough: bool = False) -> list[Lesson]:
+    marked = {key for edits in corrections.marks for key in edits.tiles}
     verified = corrections[VERIFIED].tiles
-    random = np.random.default_rng(0)
     # Tiles with more than one class come first.
-    others = sorted(set(verified) - corrected)
-    others = sorted((others[n] for n in random.permutation(len(others))), key=lambda key: not np.ptp(verified[key]))
-    chosen = sorted(corrected)[:: 1 + len(corrected) // (2 * _MOST_TILES)] + others[: 3 * _MOST_TILES // 4]
-    chosen += others[3 * _MOST_TILES // 4 :][-_MOST_TILES // 4 :]
+    accepted = sorted(
+        set(verified) - marked, key=lambda key: (not np.ptp(verified[key][::4, ::4]), _scattered(key), key)
+    )
+    most = _MOST_TILES if is_thorough else _MOST_ACCEPTED
+    chosen = sorted(marked, key=lambda key: (_scattered(key), key))[:_MOST_TILES]
     lessons = []
-    for key in chosen:
-        box, sheet, ink = _lesson_in(corrections, tile_box(key, shape))
-        if part := bounding_box((sheet != UNSAID) | (ink != UNSAID)):
-            lessons.append(Lesson(within_picture(part, box), sheet[part], ink[part]))
+    for key in chosen + accepted[: 3 * most // 4] + accepted[3 * most // 4 :][-most // 4 :]:
+        box, *planes = _lesson_in(corrections, tile_box(key, shape))
+        if part := bounding_box((planes[0] != UNSAID) | (planes[1] != UNSAID)):
+            lessons.append(Lesson(within_picture(part, box), *(plane[part] for plane in planes)))
     return lessons

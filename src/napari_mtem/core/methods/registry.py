@@ -15,6 +15,7 @@ BY_NAME: dict[str, Method] = {
     "sauvola": Baseline("Sauvola", sauvola),
     "otsu-and-sauvola": Baseline("Otsu AND Sauvola", otsu, sauvola),
 }
+OFFERED = [name for name, method in BY_NAME.items() if not method.shown_as]
 
 
 def method_of(settings: Settings) -> Method:

@@ -9,7 +9,7 @@ ORANGE, SKY, GREEN, YELLOW, BLUE, VERMILION, PINK = (
     "#d55e00",
     "#cc79a7",
 )
-GREY = "#999999"
+GREY, VIOLET = "#999999", "#b48cff"
 
 PARCHMENT_COLOUR, INK_COLOUR, CONTOUR_COLOUR = SKY, VERMILION, YELLOW
 CLASS_COLOURS = (PINK, GREEN, ORANGE)  # of a proposed background, parchment or ink, beside the outlines

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from napari_mtem.core.cuts.contrast import smooth_brightness
 from napari_mtem.core.editing.click_fix import Click, Scene, window
 from napari_mtem.core.editing.corrections import CLICKED, CLICKS, FOLLOWED, VERIFIED, Corrections
-from napari_mtem.core.pipeline.run import Pipeline, Recipe
+from napari_mtem.core.pipeline.recipe import Recipe
+from napari_mtem.core.pipeline.run import Pipeline
 from napari_mtem.core.values.arrays import Array, Box, Mask
 from napari_mtem.core.values.region import inside_box
 from napari_mtem.core.values.segmentation import EDITABLE_LAYERS

@@ -22,6 +22,7 @@ class Seen(NamedTuple):
 
     marked: int = 0  # how many pixels look like ink, by darkness alone
     drops_lasting_marks: bool = False
+    leaves_model_out: bool = False
 
 
 def _of_result(masks: Mapping[str, Mask], settings: Settings, profile: Profile, marked: int) -> Iterator[Problem]:
@@ -30,7 +31,7 @@ def _of_result(masks: Mapping[str, Mask], settings: Settings, profile: Profile, 
     if marked > max(_MANY_MARKS, _MARKED_SHARE * parchment) and ink < _FEW_OF_THE_MARKS * marked:
         yield Problem(
             "The picture has many dark marks, but next to no ink was found. If they are writing, do not trust this "
-            "result: raise the sensitivities, give the scale, or teach it.",
+            "result: raise the sensitivities, give the scale, or mark a few letters as ink.",
             calls_for_teaching=True,
         )
     elif not parchment:
@@ -61,6 +62,10 @@ def diagnose(
         problems += _of_result(masks, settings, profile, seen.marked if seen else 0)
     if bands is not None and not all(values.any() for values in bands.sample):
         problems.append(Problem("The first or the last band is all black. Check its file, or choose other bands."))
+    if seen and seen.leaves_model_out:
+        problems.append(
+            Problem("The model was left out, since its pictures are unlike this one. Teach it on a like one.")
+        )
     if seen and seen.drops_lasting_marks:
         problems.append(
             Problem(

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from napari_mtem.core.pipeline.run import Pipeline, Recipe, Stage
+from napari_mtem.core.pipeline.recipe import Recipe, Stage
+from napari_mtem.core.pipeline.run import Pipeline
 from napari_mtem.core.values.arrays import Box, Mask, Shape, enlarge, grow, overlap, relative, size_of
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, THRESHOLD_LAYERS, Thresholded
 
@@ -46,13 +47,22 @@ def _without_cuts(masks: Thresholded, recipe: Recipe) -> dict[str, Mask]:
     return {"S_I": ink, "S_P": ink | masks.M_P}
 
 
-def of_view(pipeline: Pipeline, recipe: Recipe, view: Box) -> Draft | None:
+def _square_in(view: Box, focus: Box) -> Box:
+    """As much of the view as can be read in time, and as near to the focus as may be."""
+    starts = (
+        max(min((near.start + near.stop - _UNREAD_SIDE) // 2, side.stop - _UNREAD_SIDE), side.start)
+        for side, near in zip(view, focus, strict=True)
+    )
+    rows, columns = (slice(at, min(at + _UNREAD_SIDE, side.stop)) for at, side in zip(starts, view, strict=True))
+    return rows, columns
+
+
+def of_view(pipeline: Pipeline, recipe: Recipe, view: Box, focus: Box | None = None) -> Draft | None:
     shape, pixels = pipeline.bands.shape, math.prod(size_of(view))
     step = math.ceil(math.sqrt(pixels / _SAMPLED_PIXELS))
     sampled = pipeline.preview(recipe, view, step)
     if sampled is None:
-        middle = [slice((side.start + side.stop) // 2, (side.start + side.stop) // 2) for side in view]
-        view = overlap(view, grow((middle[0], middle[1]), _UNREAD_SIDE // 2, shape)) or view
+        view = _square_in(view, focus or view)
     elif pixels > _MOST_PIXELS:
         return Draft(view, _without_cuts(sampled, recipe), step)
     found = pipeline.run_on(recipe, grow(view, _SURROUNDINGS, shape))
@@ -62,6 +72,8 @@ def of_view(pipeline: Pipeline, recipe: Recipe, view: Box) -> Draft | None:
 def stroke_between(before: Recipe, after: Recipe, shape: Shape) -> Box | None:
     """Where the two differ, if it is only by a small edit of M_P, M_I or M_C."""
     if replace(before, corrections=after.corrections).key(Stage.FINAL) != after.key(Stage.FINAL):
+        return None
+    if before.teaching_key != after.teaching_key:
         return None
     box = after.corrections.changed_box(before.corrections, THRESHOLD_LAYERS, shape)
     return box if box and math.prod(size_of(box)) < _SAMPLED_PIXELS else None

@@ -9,7 +9,8 @@ from napari_mtem.core.editing.corrections import Corrections
 from napari_mtem.core.methods.paper.flood import FloodError, refuse_flood
 from napari_mtem.core.methods.paper.trap import can_find_ink
 from napari_mtem.core.methods.registry import method_of
-from napari_mtem.core.pipeline.run import Pipeline, Recipe
+from napari_mtem.core.pipeline.recipe import Recipe
+from napari_mtem.core.pipeline.run import Pipeline
 from napari_mtem.core.values.arrays import Mask
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.profile import Profile

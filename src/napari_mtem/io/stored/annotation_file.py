@@ -5,6 +5,7 @@ import math
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -14,8 +15,9 @@ import numpy as np
 from pydantic import NonNegativeFloat, PositiveInt
 
 from napari_mtem.core.editing.corrections import HIGHEST_VALUES, SAMPLES, VERIFIED, Corrections, Edits
-from napari_mtem.core.methods.learned.model import Model
-from napari_mtem.core.pipeline.run import STAGE_LAYERS
+from napari_mtem.core.methods.learned.model import OldModel
+from napari_mtem.core.methods.teaching.model import Adjustment, Model, with_own
+from napari_mtem.core.pipeline.recipe import STAGE_LAYERS
 from napari_mtem.core.values.arrays import Array, Mask, Shape, as_bytes, whole
 from napari_mtem.core.values.profile import Profile
 from napari_mtem.core.values.region import Region
@@ -29,9 +31,10 @@ from napari_mtem.io.stored.models import decode_model, encode_model
 from napari_mtem.io.stored.sources import Sources
 
 SUFFIX = ".mtem"
-_VERSION = 2
-_DOCUMENT, _MODEL = "annotation.json", "model.json"
+_VERSION = 3
+_DOCUMENT, _MODEL, _ADJUSTMENT = "annotation.json", "model.json", "adjustment.json"
 _COMPUTED_LAYERS = [layer for layers in STAGE_LAYERS.values() for layer in layers]
+_Layer = Literal["M_P", "M_I", "M_C", "S_I", "S_P", "samples", "verified", "clicks"]
 
 
 class Document(Value):
@@ -43,10 +46,13 @@ class Document(Value):
     profile: Profile
     region: Region
     sources: Sources
-    corrected: tuple[Literal["M_P", "M_I", "M_C", "S_I", "S_P", "samples", "verified", "clicks"], ...]
+    corrected: tuple[_Layer, ...]
     imported: bool
     out_of_date: tuple[Literal["thresholds", "contours", "final"], ...]
-    taught: bool = False
+    taught: bool = False  # by other pictures
+    lessons: tuple[_Layer, ...] = ()
+    adjusted: bool = False
+    learning: bool = True
     seconds: NonNegativeFloat = 0  # of the user's work on it
 
     @property
@@ -62,7 +68,8 @@ class Contents(NamedTuple):
     corrections: Corrections
     final: Mapping[str, Mask]
     bands: Sequence[Array]  # those that have no file of their own
-    model: Model | None
+    model: Model | OldModel | None
+    adjustment: Adjustment | None
 
 
 def _encode_mask(mask: Mask) -> bytes:
@@ -74,12 +81,17 @@ def _members(contents: Contents) -> Iterator[tuple[str, bytes]]:
     yield _DOCUMENT, dump_document("annotation", _VERSION, document)
     if contents.model is not None:
         yield _MODEL, encode_model(contents.model)
+    if contents.adjustment is not None:
+        yield _ADJUSTMENT, encode_model(Model(adjustments=(contents.adjustment,)))
     groups = {"final": contents.final, "computed": contents.computed, "imported": corrections.imported or {}}
     for group, masks in groups.items():
         for layer, mask in masks.items():
             yield f"{group}/{layer}.png", _encode_mask(mask)
+    encoded = cache(lambda edits: encode_png(edits.read(whole(document.shape))))  # most lessons are the corrections
     for layer in document.corrected:
-        yield f"corrections/{layer}.png", encode_png(corrections[layer].read(whole(document.shape)))
+        yield f"corrections/{layer}.png", encoded(corrections[layer])
+    for layer, edits in corrections.taught.layers.items() if corrections.taught else ():
+        yield f"lessons/{layer}.png", encoded(edits)
     for role, band in zip(document.sources.roles, contents.bands, strict=False):
         yield f"bands/{role}.raw", band.astype(document.sources.embedded).tobytes()
 
@@ -141,6 +153,22 @@ def read_summary(path: Path) -> Document:
         return document
 
 
+def _teaching(
+    archive: zipfile.ZipFile, document: Document, path: Path
+) -> tuple[Model | OldModel | None, Adjustment | None]:
+    carried, own = (
+        decode_model(_member(archive, name, MAX_DOCUMENT_BYTES), path) if is_there else None
+        for name, is_there in ((_MODEL, document.taught), (_ADJUSTMENT, document.adjusted))
+    )
+    return carried, next(iter(own.adjustments), None) if isinstance(own, Model) else None
+
+
+def read_teaching(path: Path) -> Model | None:
+    """What the work hands on to other pictures, which is quick to read. An old model cannot tell where it applies."""
+    with _opened(path) as (archive, document):
+        return with_own(*_teaching(archive, document, path))
+
+
 def read_contents(path: Path) -> Contents:
     with _opened(path) as (archive, document):
         shape, sources = document.shape, document.sources
@@ -148,11 +176,13 @@ def read_contents(path: Path) -> Contents:
         def masks(group: str, layers: list[str] | tuple[str, ...]) -> dict[str, Mask]:
             return {layer: _image(archive, f"{group}/{layer}.png", shape) > 0 for layer in layers}
 
-        edits: dict[str, Edits] = {
-            layer: Edits.from_image(_image(archive, f"corrections/{layer}.png", shape, HIGHEST_VALUES[layer]))
-            for layer in document.corrected
-        }
-        corrections = Corrections(edits, masks("imported", FINAL_LAYERS) if document.imported else None)
+        def edits_in(group: str, layers: tuple[str, ...]) -> dict[str, Edits]:
+            images = ((k, _image(archive, f"{group}/{k}.png", shape, HIGHEST_VALUES[k])) for k in layers)
+            return {layer: Edits.from_image(image) for layer, image in images}
+
+        edits, lessons = edits_in("corrections", document.corrected), edits_in("lessons", document.lessons)
+        imported = masks("imported", FINAL_LAYERS) if document.imported else None
+        corrections = Corrections(edits, imported, Corrections(lessons) if lessons else None)
         bands = []
         for role in sources.roles if sources.embedded else ():
             content = _member(archive, f"bands/{role}.raw", shape[0] * shape[1] * np.dtype(sources.embedded).itemsize)
@@ -161,8 +191,7 @@ def read_contents(path: Path) -> Contents:
         for layer, mask in final.items():
             if not np.array_equal(corrections.shown(layer, computed[layer], whole(shape)), mask):
                 raise ValueError("its final masks do not follow from its corrections")
-        model = decode_model(_member(archive, _MODEL, MAX_DOCUMENT_BYTES), path) if document.taught else None
         if document.done and _stored_version(archive) == 1:
             everything = Edits.from_image(label_image(final["S_I"], final["S_P"]) + 1)
             corrections = Corrections({**edits, VERIFIED: everything}, corrections.imported)
-        return Contents(document, computed, corrections, final, bands, model)
+        return Contents(document, computed, corrections, final, bands, *_teaching(archive, document, path))

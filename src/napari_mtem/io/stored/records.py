@@ -5,7 +5,8 @@ from pathlib import Path
 
 from pydantic import field_validator
 
-from napari_mtem.core.methods.learned.model import Model
+from napari_mtem.core.methods.learned.model import OldModel
+from napari_mtem.core.methods.teaching.model import Model
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.profile import Profile
 from napari_mtem.core.values.region import Region
@@ -16,7 +17,7 @@ from napari_mtem.io.masks import KINDS, mask_path
 from napari_mtem.io.names import composed
 from napari_mtem.io.stored.sources import Sources
 
-_VERSION = 2
+_VERSION = 3
 _FOLDER = "records"
 
 
@@ -27,13 +28,13 @@ class Options(Value):
     profile: Profile
     bands: tuple[int, int] | None = None
     locate: bool = True
-    model: Model | None = None
+    model: Model | OldModel | None = None
     chooses_method: bool = False  # only in records of release 0.2, which chose a method for each fragment
 
     @field_validator("model")
     @classmethod
-    def _without_lessons(cls, model: Model | None) -> Model | None:
-        return model and model.model_copy(update={"lessons": ()})
+    def _without_lessons(cls, model: Model | OldModel | None) -> Model | OldModel | None:
+        return model.model_copy(update={"lessons": ()}) if isinstance(model, OldModel) else model
 
     def settings_for(self, method: MethodName) -> Settings:
         return self.settings.replace(method=method, locate=self.locate and self.settings.locate)

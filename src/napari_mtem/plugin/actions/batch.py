@@ -1,7 +1,7 @@
 """The panel's Batch action."""
 
 from napari_mtem.annotation.worklist import Worklist
-from napari_mtem.core.pipeline.run import Recipe
+from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.io.stored.records import Options
 from napari_mtem.plugin.actions import dialogs
 from napari_mtem.plugin.jobs.batch_process import run_batch
@@ -16,8 +16,11 @@ def start_batch(workspace: Workspace, locate: bool) -> None:
     output = source and dialogs.folder(desk.canvas.window, "Write the masks to this folder", source.parent)
     if source is None or output is None:
         return
-    recipe = workspace.current.work.state.recipe if workspace.current else Recipe()
-    model = recipe.model_in_use
+    session = workspace.current
+    if session and session.following.is_under_way:
+        session.computing.finish()
+    recipe = session.work.state.recipe if session else Recipe()
+    model = session.work.state.handed_on if session and (recipe.can_learn or recipe.old_model) else None
     options = Options(settings=recipe.settings, profile=recipe.profile, locate=locate, model=model)
 
     def run(job: Job) -> tuple[str, Worklist]:

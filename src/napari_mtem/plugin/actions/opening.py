@@ -5,35 +5,35 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from napari_mtem.annotation.work import Work
 from napari_mtem.annotation.worklist import Entry, Worklist
-from napari_mtem.core.methods.learned.model import Model
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.candidates import MissingBandError
 from napari_mtem.io.bands.discovery import candidate_of
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.bands.sample import SAMPLE_NAME, sample_fragment
 from napari_mtem.io.stored.user_data import Recovery, read_places, remember
-from napari_mtem.plugin.actions import dialogs, reviewing, saving, tuning
+from napari_mtem.plugin.actions import dialogs, reviewing, saving, teaching, tuning
 from napari_mtem.plugin.canvas.band_layers import annotation_layers
 from napari_mtem.plugin.state.ahead import Opened
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 
 
-def _read(entry: Entry, model: Model | None, with_pictures: bool = True) -> Opened:
+def _read(entry: Entry, prepare: Callable[[Work], None] = lambda _: None, with_pictures: bool = True) -> Opened:
     """All of opening that can be done off the window's thread."""
-    work = entry.open(model)
+    work = entry.open()
     if not entry.saved:
         tuning.free_the_sliders(work)
+    prepare(work)
     _ = work.main_box, work.unit
     return work, annotation_layers(work) if with_pictures else []
 
 
 def _read_ahead(workspace: Workspace) -> None:
-    """Not with a model, which each lesson changes."""
     place, entries = workspace.place_in_list(), workspace.worklist.entries if workspace.worklist else []
-    if place is not None and place + 1 < len(entries) and workspace.session.work.state.recipe.model is None:
-        workspace.ahead.prepare(entries[place + 1], partial(_read, entries[place + 1], None))
+    if place is not None and place + 1 < len(entries) and not workspace.ahead.has(entry := entries[place + 1]):
+        workspace.ahead.prepare(entry, partial(_read, entry, teaching.handing_on(workspace, entry)))
 
 
 def _open(
@@ -46,11 +46,11 @@ def _open(
     otherwise: Callable[[MtemError], None] | None = None,
 ) -> None:
     """In place of the current fragment, or `beside` it and at once. `photograph` is a layer that shows it already."""
-    desk, lane, model = workspace.desk, object() if beside else "open", workspace.model_for(entry)
+    desk, lane = workspace.desk, object() if beside else "open"
 
     def read(_: Any) -> Opened | MtemError:
         try:
-            return _read(entry, model, photograph is None)
+            return _read(entry, with_pictures=photograph is None)
         except MtemError as error:
             return error
 
@@ -60,13 +60,14 @@ def _open(
             (otherwise or partial(_refuse, workspace))(outcome)
         elif beside or _may_leave_current(workspace):  # asked only now, so that a bad file closes nothing
             work, pictures = outcome
+            teaching.handing_on(workspace, entry)(work)  # only now is it known whether the last one was saved
             if beside:
                 session = workspace.add(work, entry, photograph or desk.canvas.add_data(pictures)[0])
             else:
                 session = workspace.replace_current(work, entry, pictures)
             session.store.mark_saved(work.state, entry.saved)
             session.computing.settled.connect(lambda _: _read_ahead(workspace))
-            if entry.saved:
+            if entry.saved and not (work.state.out_of_date and work.state.recipe.teaching_key):
                 _read_ahead(workspace)
             else:
                 session.computing.run()
@@ -74,7 +75,7 @@ def _open(
                 remember("stopped_at", workspace.worklist.folder, entry.home)
             then(session)
 
-    if not beside and model is None and (ready := workspace.ahead.take(entry)):
+    if not beside and (ready := workspace.ahead.take(entry)):
         desk.runner.cancel(lane)
         show(ready)
         return

@@ -9,7 +9,7 @@ from napari_mtem.core.editing.doubt import Doubt
 from napari_mtem.core.editing.review import ZOOM, ReviewView, plan_review
 from napari_mtem.core.pipeline.clicks import Fix
 from napari_mtem.core.pipeline.doubts import doubts_about
-from napari_mtem.core.pipeline.run import Stage
+from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.core.values.arrays import Box, whole
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import CLASSES, FINAL_LAYERS
@@ -38,6 +38,7 @@ def start(session: Session) -> None:
         review.views, review.planned_on = seen + views, basis_of(state)
         _go_to(session, len(seen) if views else None)
         _with_doubts(session, lambda: _mark_view(session))
+        session.computing.prepare_to_learn()
 
     session.submit("review", "Planning the review", _planner(session, state), begin)
 
@@ -69,10 +70,12 @@ def accept(session: Session) -> None:
     if review.view is None:
         start(session)
         return
-    if session.computing.is_busy or (Stage.FINAL in work.state.out_of_date and work.can_compute):
+    # A lesson need not be waited for: what is verified is what is on show.
+    is_behind = session.computing.is_busy or (Stage.FINAL in work.state.out_of_date and work.can_compute)
+    if is_behind and not (session.following.is_under_way and session.desk.live):
         raise MtemError("This view is not accepted yet, because the result is out of date. Look again when it is not.")
     if review.planned_on != basis_of(work.state) and review.view.kind != "close":
-        start(session)  # a slider may have put ink where there was none
+        start(session)  # a slider or a lesson may have put ink where there was none
         return
     if not _is_on_show(session, review.view.box):
         session.layers.reveal()
@@ -83,10 +86,10 @@ def accept(session: Session) -> None:
     session.layers.masks.take_up_direct_edits(box=review.view.box)
     work.verify(review.view.box)
     place = (review.place or 0) + 1
-    if place < len(review.views):
+    if place < len(review.views) and (review.views[place].kind == "close" or review.planned_on == basis_of(work.state)):
         _go_to(session, place)
     else:
-        start(session)  # for any view whose mark has been taken back
+        start(session)  # for new ink, and for any view whose mark has been taken back
 
 
 def go_back(session: Session) -> None:

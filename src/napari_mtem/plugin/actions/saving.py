@@ -89,6 +89,9 @@ def may_leave(session: Session) -> bool:
     """Ask about unsaved work. The caller discards what is still unsaved, once it really leaves."""
     session.catch_up()
     session.store.finish_saving()
+    if session.following.is_under_way and not session.store.is_unsaved:  # the file is to hand on its last lesson too
+        session.computing.finish()
+        session.store.finish_saving()
     if not session.store.is_unsaved:
         return True
     question = f"Your work on {session.work.name} is not saved."

@@ -11,7 +11,7 @@ from psygnal import Signal
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing.corrections import SAMPLES, VERIFIED
-from napari_mtem.core.pipeline.run import Stage
+from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.core.values.arrays import Array, Box, Mask, around, whole
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, Thresholded
 from napari_mtem.plugin.canvas.direct_edits import find_direct_edit, record_direct_edits

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from napari_mtem.annotation.state import Snapshot
-from napari_mtem.core.editing.corrections import ERASED, MATERIALS, PAINTED, SAMPLES, VERIFIED, Corrections
+from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES, VERIFIED, Corrections
 from napari_mtem.core.pictures import colours
-from napari_mtem.core.pipeline.run import Stage
+from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.core.values.arrays import Array, Box, Mask
 from napari_mtem.core.values.scores import error_image
 from napari_mtem.core.values.segmentation import (
@@ -20,7 +20,6 @@ from napari_mtem.core.values.segmentation import (
     Thresholded,
 )
 
-LESSONS, IS_INK, IS_NOT_INK = "lessons", PAINTED, ERASED
 _OF_RESULT = (*FINAL_LAYERS, VERIFIED)
 _PARCHMENT_ALPHA = "60"  # parchment is only tinted, so that missed ink shows through it
 
@@ -60,10 +59,6 @@ def _mask_role(name: str, colour: str, stage: Stage) -> Role:
         paint if name in EDITABLE_LAYERS else None,
         stage,
     )
-
-
-def _paint_lesson(corrections: Corrections, box: Box, where: Mask, value: int) -> Corrections:
-    return corrections.painted("S_I", box, where, value == IS_INK) if value else corrections.cleared(box, where)
 
 
 def _errors(truth: Array, is_ink_alone: bool, state: Snapshot, box: Box) -> Array:
@@ -108,14 +103,6 @@ ROLES = {
         lambda state, box: state.recipe.corrections.touched(box, EDITABLE_LAYERS),
         lambda corrections, box, where, _: corrections.cleared(box, where),
         opacity=0.45,
-    ),
-    LESSONS: Role(
-        "Lessons",
-        (colours.YELLOW, colours.GREEN),
-        ("S_I",),
-        lambda state, box: state.recipe.corrections["S_I"].read(box),
-        _paint_lesson,
-        opacity=0.8,
     ),
     SAMPLES: Role(
         "Material strokes",

@@ -28,7 +28,6 @@ from napari_mtem.plugin.widgets.saving import Saving
 from napari_mtem.plugin.widgets.section import Section
 from napari_mtem.plugin.widgets.stages import Stages
 from napari_mtem.plugin.widgets.status import Status
-from napari_mtem.plugin.widgets.teaching import Teaching
 from napari_mtem.plugin.widgets.tuning import Tuning
 
 _WIDTH = 350
@@ -111,31 +110,27 @@ class Panel(_Dock):
         workspace = workspace_of(napari_viewer)
         self.opening, self.tuning, self.stages = Opening(workspace), Tuning(workspace), Stages(workspace)
         self.correcting, self.reviewing, self.saving = Correcting(workspace), Reviewing(workspace), Saving(workspace)
-        self.teaching = Teaching(workspace)
-        self._called_for: Section | None = None
+        self._was_reviewing = False
         pages = {
             "Open": self.opening,
             "Tune": self.tuning,
             "Segment": self.stages,
-            "Teach": self.teaching,
             "Correct": self.correcting,
             "Review": self.reviewing,
             "Save": self.saving,
         }
         self.tabs = QTabWidget()
-        self.tabs.setStyleSheet("QTabBar::tab { padding-left: 3px; padding-right: 3px }")
+        self.tabs.setStyleSheet("QTabBar::tab { padding-left: 5px; padding-right: 5px }")
         for title, section in pages.items():
             self.tabs.addTab(_scrolling(section), title)
         super().__init__(workspace, list(pages.values()), self.tabs)
 
     def refresh(self) -> None:
         session = self.workspace.current
-        called_for = None  # by what the user has begun elsewhere
-        if session is not None:
-            called_for = self.reviewing if session.review.view else self.teaching if session.is_teaching else None
-        if called_for is not None and called_for is not self._called_for:
-            self.tabs.setCurrentIndex([id(section) for section in self._sections].index(id(called_for)) - 1)
-        self._called_for = called_for
+        is_reviewing = session is not None and session.review.view is not None
+        if is_reviewing and not self._was_reviewing:
+            self.tabs.setCurrentIndex([id(section) for section in self._sections].index(id(self.reviewing)) - 1)
+        self._was_reviewing = is_reviewing
         super().refresh()
 
 

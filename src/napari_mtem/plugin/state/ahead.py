@@ -40,9 +40,11 @@ class Ahead:
                 return (work, pictures), stamps
             return None
 
-        if _key(entry) != self._key:
-            self._key, self._ready = _key(entry), None
-            self._runner.submit(self, "", read_and_segment, lambda ready: setattr(self, "_ready", ready))
+        self._key, self._ready = _key(entry), None
+        self._runner.submit(self, "", read_and_segment, lambda ready: setattr(self, "_ready", ready))
+
+    def has(self, entry: Entry) -> bool:
+        return _key(entry) == self._key
 
     def take(self, entry: Entry) -> Opened | None:
         """If it is ready, and no file has changed since."""

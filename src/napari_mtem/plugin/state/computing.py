@@ -6,20 +6,19 @@ from collections.abc import Callable, Hashable
 from psygnal import Signal
 
 from napari_mtem.annotation.work import Work
-from napari_mtem.core.editing.corrections import VERIFIED
-from napari_mtem.core.editing.lessons import TEACHING_LAYERS
-from napari_mtem.core.methods.learned.model import Model
+from napari_mtem.core.editing.corrections import MARKING_LAYERS
 from napari_mtem.core.methods.paper.flood import FloodError, refuse_flood
 from napari_mtem.core.pipeline import drafts
 from napari_mtem.core.pipeline.drafts import Draft
-from napari_mtem.core.pipeline.run import Stage
-from napari_mtem.core.values.arrays import Mask, size_of, whole
+from napari_mtem.core.pipeline.recipe import Stage
+from napari_mtem.core.values.arrays import Box, Mask, size_of, whole
 from napari_mtem.plugin.canvas.fragment_layers import FragmentLayers
 from napari_mtem.plugin.jobs.runner import Job
 from napari_mtem.plugin.state.desk import Desk, timer
 
 _WHOLE_PREVIEW_PIXELS = 4_000_000  # up to here a slider step thresholds the whole frame
 _PREVIEW_PIXELS = 1_000_000
+_QUICKLY_TAUGHT_PIXELS = 1_300_000
 _PATIENCE_MS = 200  # with the exact cut, before a draft is made beside it
 
 
@@ -34,32 +33,17 @@ class Computing:
         self._patience = timer(desk, _PATIENCE_MS, self._draft_if_still_wanted, once=True)
         self._shown_recipe = None if Stage.FINAL in work.state.out_of_date else work.state.recipe
         self._requested = self._wanted()
-        self._taught = self._lessons() if work.method.learns else None
-
-    def _lessons(self) -> Hashable:
-        """Verified pixels teach too, but not at once: each accepted view would change the ones to come."""
-        return tuple(self._work.corrections[layer] for layer in TEACHING_LAYERS if layer != VERIFIED)
-
-    def _has_lessons_to_learn(self) -> bool:
-        return self._work.method.learns and self._work.can_compute and self._lessons() != self._taught
-
-    def use_model(self, model: Model | None) -> None:
-        self._taught = self._requested = None
-        self._work.use_model(model)
-
-    def _learn(self) -> None:
-        lessons = self._lessons()
-
-        def take(model: Model | None) -> None:
-            self._taught = lessons
-            self._requested = None
-            self._work.use_model(model)
-
-        self._desk.runner.submit(self._lane, "Learning", self._work.learning(), take)
+        self._prepared: Hashable = None
 
     def _wanted(self) -> Hashable:
-        lessons = self._lessons() if self._work.method.learns else None
-        return self._work.state.recipe.key(Stage.FINAL), id(self._work.fragment), lessons
+        return self._work.state.recipe.key(Stage.FINAL), id(self._work.fragment)
+
+    def prepare_to_learn(self) -> None:
+        """So that the first lesson is as quick as the later ones."""
+        work, recipe = self._work, self._work.state.recipe
+        if recipe.can_learn and work.can_compute and (recipe.scope_key, id(work.fragment)) != self._prepared:
+            self._prepared, pipeline = (recipe.scope_key, id(work.fragment)), work.pipeline
+            self._desk.runner.submit((work, "prepare"), "", lambda job: pipeline.tutor(recipe, job), lambda _: None)
 
     @property
     def is_busy(self) -> bool:
@@ -80,7 +64,7 @@ class Computing:
         """On a large picture the exact cut is sure to be slow, so a draft goes first."""
         if not self._desk.live:
             self.run(Stage.THRESHOLDS)
-        elif self._is_large and not self._has_lessons_to_learn():
+        elif self._is_large or (self._lesson() and math.prod(self._work.state.shape) > _QUICKLY_TAUGHT_PIXELS):
             self._draft(self._lane, then=self.run)
         else:
             self.run()
@@ -89,19 +73,27 @@ class Computing:
     def _is_large(self) -> bool:
         return math.prod(self._work.state.shape) > _WHOLE_PREVIEW_PIXELS
 
+    def _lesson(self) -> Box | None:
+        """Where the marks lie that are not yet learned."""
+        before, state = self._shown_recipe, self._work.state
+        if before is None or not state.recipe.differs_by_teaching(before):
+            return None
+        return state.recipe.corrections.changed_box(before.corrections, MARKING_LAYERS, state.shape)
+
     def _draft(self, lane: Hashable, then: Callable[[], None] = lambda: None) -> None:
         work, shown, before = self._work, self._work.shown, self._shown_recipe
         recipe = shown.recipe
         if not work.can_compute or Stage.FINAL not in shown.out_of_date or not work.method.finds_ink:
             then()
             return
-        pipeline, view = work.pipeline, self._layers.view.box() if self._is_large else whole(shown.shape)
+        pipeline, lesson = work.pipeline, self._lesson()
+        view = self._layers.view.box() if self._is_large or lesson else whole(shown.shape)
         stroke = before and drafts.stroke_between(before, recipe, shown.shape)
 
         def make(_: Job) -> Draft | None:
             if before and stroke:
                 return drafts.of_stroke(pipeline, before, recipe, stroke, shown.uncorrected)
-            return drafts.of_view(pipeline, recipe, view)
+            return drafts.of_view(pipeline, recipe, view, lesson)
 
         def show(draft: Draft | None) -> None:
             if draft is not None and Stage.FINAL in work.state.out_of_date:
@@ -119,10 +111,8 @@ class Computing:
     def run(self, until: Stage = Stage.FINAL, even_a_flood: bool = False) -> None:
         work, runner, state = self._work, self._desk.runner, self._work.state
         self.floods = False
-        if until is Stage.FINAL and self._has_lessons_to_learn():
-            self._learn()
-            return
         if not work.can_compute or not any(stage <= until for stage in state.out_of_date):
+            self._shown_recipe = self._shown_recipe if state.out_of_date else state.recipe
             self._settle(until)
             return
         pipeline = work.pipeline
@@ -160,10 +150,6 @@ class Computing:
 
     def finish(self) -> None:
         self._desk.runner.finish(self._lane)
-
-    def finish_learning(self) -> None:
-        if self._has_lessons_to_learn():
-            self.finish()
 
     def begin_drag(self) -> None:
         self.is_dragging = True

@@ -41,7 +41,7 @@ class Desk(QObject):
         self.canvas = canvas
         self.notice: Notice | None = None
         self.open_docks = 0
-        self.live = True
+        self.live = self.is_learning = True
         self.tool, self.label = "look", INK
         self.profiles = list(shipped_profiles().values())
         self.last_folder: Path | None = None
@@ -69,6 +69,11 @@ class Desk(QObject):
     def tell(self, text: str | None, topic: str = "") -> None:
         self.notice = Notice(text, topic=topic) if text else None
         self.announce()
+
+    def mention(self, text: str, topic: str) -> None:
+        """Unless something else is being said."""
+        if self.notice is None or self.notice.topic == topic:
+            self.tell(text, topic)
 
     def withdraw(self, topic: str) -> None:
         if self.notice is not None and self.notice.topic == topic:

@@ -8,6 +8,7 @@ from napari_mtem.core.editing.doubt import Doubt
 from napari_mtem.core.editing.review import ReviewView
 from napari_mtem.core.pipeline.clicks import Fix
 from napari_mtem.core.values.arrays import Box, holds
+from napari_mtem.core.values.segmentation import CLASSES
 
 _MOST_MARKS = 4  # in one view
 _WORTH_A_MARK = 0.2
@@ -43,4 +44,5 @@ class Review:
 
 def is_settled(state: Snapshot, doubt: Doubt) -> bool:
     pixel = slice(doubt.row, doubt.row + 1), slice(doubt.column, doubt.column + 1)
-    return bool(state.recipe.corrections.touched(pixel).any() or state.verified(pixel).any())
+    has_followed = CLASSES[state.labels(pixel).item()] == doubt.other_reading
+    return bool(has_followed or state.recipe.corrections.touched(pixel).any() or state.verified(pixel).any())

@@ -7,8 +7,9 @@ from typing import Any
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.work import Work
 from napari_mtem.annotation.worklist import Entry
-from napari_mtem.core.pictures.colours import CLASS_COLOURS, YELLOW
-from napari_mtem.core.pipeline.run import Stage
+from napari_mtem.core.editing.changes import Changes
+from napari_mtem.core.pictures.colours import CLASS_COLOURS, VIOLET, YELLOW
+from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.core.values.arrays import Array, holds
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.region import Region
@@ -16,11 +17,12 @@ from napari_mtem.core.values.scores import Scores, score
 from napari_mtem.core.values.segmentation import BACKGROUND, INK
 from napari_mtem.plugin.canvas import marks
 from napari_mtem.plugin.canvas.fragment_layers import FragmentLayers
-from napari_mtem.plugin.canvas.roles import LESSONS, errors_role
+from napari_mtem.plugin.canvas.roles import errors_role
 from napari_mtem.plugin.jobs.runner import Job
 from napari_mtem.plugin.state.computing import Computing
 from napari_mtem.plugin.state.desk import Desk
-from napari_mtem.plugin.state.review import Review, is_settled
+from napari_mtem.plugin.state.following import Following
+from napari_mtem.plugin.state.review import Review, basis_of, is_settled
 from napari_mtem.plugin.state.store import Store
 
 # Each tool's layer, and that layer's mode.
@@ -39,6 +41,8 @@ class Session:
     def __init__(self, desk: Desk, work: Work, entry: Entry, layers: FragmentLayers) -> None:
         self.desk, self.work, self.entry, self.layers = desk, work, entry, layers
         layers.own_by(self)
+        work.learns_at_once = True
+        self.following = Following(desk, work)
         self.computing = Computing(desk, work, self.layers)
         self.store = Store(work, desk.runner, self.catch_up)
         self.view = self._result_view = "result"
@@ -51,6 +55,7 @@ class Session:
         self._scored: Hashable = None
         work.changed.connect(self._on_changed)
         self.computing.settled.connect(self._on_settled)
+        self.following.followed.connect(self._on_followed)
         self.layers.region.drawn.connect(self._use_region)
         self.layers.looked.connect(self._on_looked)
         self.layers.masks.held_back.connect(self.say_why_verified_stays)
@@ -78,15 +83,21 @@ class Session:
 
     def let_go(self) -> None:
         """Free the pictures now. They hang in reference cycles, and a garbage collection would stall the window."""
-        del self.work, self.computing, self.store, self.review, self.truth
+        del self.work, self.following, self.computing, self.store, self.review, self.truth
 
     def _on_changed(self) -> None:
         self.layers.draw(in_haste=self.computing.is_dragging)
+        self.following.notice_change()
         self.computing.follow()
         self.layers.mark("hover", [])
         self.draw_review()
         self._rescore()
         self.desk.announce()
+
+    def _on_followed(self, before: Snapshot, changes: Changes) -> None:
+        if not changes.places and self.review.planned_on == basis_of(before):
+            self.review.planned_on = basis_of(self.work.state)
+        self.draw_review()
 
     def _use_region(self, region: Region) -> None:
         with self.desk.reporting():
@@ -124,6 +135,7 @@ class Session:
 
     def _on_settled(self, stage: Stage) -> None:
         self.store.save_newer_masks()
+        self._expect_corrections()
         if self._returns_to_view:
             self.set_view(self.view if stage is Stage.FINAL else "thresholds")
 
@@ -143,7 +155,10 @@ class Session:
         strokes = [(marks.ring(doubt[:2], _RING_RADIUS * self.unit), YELLOW) for doubt in review.ringed]
         for fix in review.readings.values():
             strokes.append((marks.dashed(marks.edges(fix.region, fix.box)), CLASS_COLOURS[fix.target]))
-        self.layers.mark("review", strokes + ([(marks.frame(review.view.box), "white")] if review.view else []))
+        if review.view:
+            strokes += [(marks.frame(place), VIOLET) for place in self.following.places_in(review.view.box)]
+            strokes.append((marks.frame(review.view.box), "white"))
+        self.layers.mark("review", strokes)
         if not review.ringed:
             self.desk.withdraw("ring")
 
@@ -162,18 +177,19 @@ class Session:
         armed = self.layers.armed
         return next((tool for tool in (self.desk.tool, *_TOOLS) if armed and _TOOLS[tool] == armed[:2]), None)
 
-    @property
-    def is_teaching(self) -> bool:
-        return (self.layers.armed or [None])[0] == LESSONS
-
     def arm_tool(self) -> None:
         self.layers.arm(*_TOOLS[self.desk.tool], self.desk.label, self.desk.tool == "snap")
+        self._expect_corrections()
+
+    def _expect_corrections(self) -> None:
+        if self.tool != "look" and Stage.FINAL not in self.work.state.out_of_date:
+            self.computing.prepare_to_learn()
         self.desk.announce()
 
     def _on_controls(self) -> None:
         if (armed := self.layers.armed) and armed[0] == "result":
             self.desk.label = armed[2]
-        self.desk.announce()
+        self._expect_corrections()
 
     # Ground truth
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import write_annotation
 from napari_mtem.annotation.work import Work
-from napari_mtem.core.pipeline.run import Stage
+from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.io.files import stamp_of
 from napari_mtem.io.stored.user_data import new_autosave_path
 from napari_mtem.plugin.jobs.runner import Runner

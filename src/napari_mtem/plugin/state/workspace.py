@@ -5,10 +5,12 @@ from typing import Any
 
 from qtpy.QtCore import QObject
 
+from napari_mtem.annotation.handing_on import taught_by
 from napari_mtem.annotation.work import Work
 from napari_mtem.annotation.worklist import Entry, Worklist
-from napari_mtem.core.methods.learned.model import Model
+from napari_mtem.core.methods.teaching.model import Model
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.io.stored.annotation_file import saved_annotations
 from napari_mtem.io.stored.user_data import Recovery, read_places, recoveries
 from napari_mtem.plugin.canvas.band_layers import LayerData, annotation_layers
 from napari_mtem.plugin.canvas.fragment_layers import FragmentLayers
@@ -135,15 +137,11 @@ class Workspace(QObject):
         return next((n for n, entry in enumerate(entries) if entry.home == home), None)
 
     def model_for(self, entry: Entry) -> Model | None:
-        """What has been learned carries on to the next leaf of the same folder."""
-        current = self.current
-        if current is None or not current.work.method.learns or not (entry.home and current.entry.home):
-            return None
-        listed = {each.home for each in (self.worklist.entries if self.worklist else [])}
-        if entry.home.parent != current.entry.home.parent and not {entry.home, current.entry.home} <= listed:
-            return None
-        current.computing.finish_learning()
-        return current.work.state.recipe.model
+        """What the saved work beside it has taught."""
+        listed = self.worklist.entries if self.worklist else []
+        if any(each.home == entry.home for each in listed):
+            return taught_by(each.saved for each in listed if each.saved)
+        return taught_by(saved_annotations(entry.home.parent)) if entry.home else None
 
     def _on_saved(self, entry: Entry) -> None:
         places = read_places()

@@ -1,11 +1,14 @@
 """The Correct tab."""
 
+from functools import partial
+
 from qtpy.QtWidgets import QGridLayout, QWidget
 
+from napari_mtem.annotation.work import Work
 from napari_mtem.core.pictures.colours import ERROR_COLOURS
 from napari_mtem.core.values.scores import ERROR_KINDS, Scores
 from napari_mtem.core.values.segmentation import BACKGROUND, INK, PARCHMENT
-from napari_mtem.plugin.actions import correcting, reviewing
+from napari_mtem.plugin.actions import correcting, faint_ink, reviewing, teaching
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.section import Choice, Section, row, text
@@ -19,6 +22,18 @@ _HINTS = {
     "revert": "Brush over your corrections to forget them.",
     None: "napari's own tools are in use. Edits to any mask layer are remembered.",
 }
+
+
+def _what_teaches(work: Work) -> str:
+    recipe = work.state.recipe
+    if not work.method.learns:
+        return "Only the adaptive method learns."
+    if recipe.old_model:
+        return "A model of an earlier release reads this picture, in the network's place."
+    if not recipe.can_learn or recipe.carried is None or work.fragment is None or work.state.adjustment is None:
+        return ""
+    others = len(work.state.adjustment.looks) - bool(recipe.corrections.taught)
+    return f"It goes on from what {others} like picture{'s' * (others > 1)} taught." * (others > 0)
 
 
 class Correcting(Section):
@@ -54,9 +69,28 @@ class Correcting(Section):
         self.undo = self.button("Undo", "Ctrl+Z", self.on_session(reviewing.undo))
         self.redo = self.button("Redo", "Ctrl+Shift+Z", self.on_session(correcting.redo))
         self.add(self.undo, self.redo)
-        self.add(text("Hold Q to see the photograph alone."))
+        self.faint_ink = self.menu_button(
+            "See faint ink…",
+            {
+                "False colour": faint_ink.show_false_colour,
+                "False colour of other bands…": partial(faint_ink.show_false_colour, ask=True),
+                "Principal components": faint_ink.show_components,
+                "What is like the marked ink": faint_ink.show_ink_projection,
+            },
+        )
+        self.add(text("Hold Q to see the photograph alone."), self.faint_ink)
 
         self.heading("Your corrections")
+        tooltip = "What is not verified follows each correction.\nOff, the rest is as the network reads it."
+        self.learning = self.tick("Learn from them", tooltip, self.on_session(teaching.set_learning))
+        self.model = self.menu_button(
+            "Model…",
+            {"Save what was learned…": teaching.store_model, "Load a model…": teaching.choose_model},
+            {"Forget what other pictures taught": teaching.forget_other_pictures},
+        )
+        self.taught = text()
+        self.add(self.learning, self.model)
+        self.add(self.taught)
         self.edits = self.layer_tick("edits", "Show", "Mark every pixel that you have corrected.")
         self.add(
             self.edits,
@@ -88,6 +122,12 @@ class Correcting(Section):
             bool(session.work.history.future),
         )
         self.edits.value = session.layers.masks.is_shown("edits")
+        work = session.work
+        self.learning.enabled = work.method.learns
+        self.learning.value = work.method.learns and work.state.recipe.is_learning
+        self.taught.setText(_what_teaches(work))
+        self.taught.setVisible(bool(self.taught.text()))
+        self.faint_ink.setVisible(work.fragment is not None and len(work.fragment.bands) > 1)
 
 
 class AgainstTruth(Section):

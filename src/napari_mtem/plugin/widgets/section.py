@@ -5,7 +5,7 @@ from typing import Any
 
 from magicgui.widgets import CheckBox, Container, PushButton, Widget
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QComboBox, QHBoxLayout, QLabel, QPushButton, QSizePolicy, QWidget
+from qtpy.QtWidgets import QComboBox, QHBoxLayout, QLabel, QMenu, QPushButton, QSizePolicy, QWidget
 
 from napari_mtem.core.pictures.colours import BLUE
 from napari_mtem.plugin.state.session import Session
@@ -124,6 +124,18 @@ class Section(Container):
         combo.addItems(list(items))
         combo.activated.connect(self.action(function))
         return combo
+
+    def menu_button(self, title: str, *groups: dict[str, Callable[[Session], None]]) -> QPushButton:
+        """For what is seldom needed."""
+        button = QPushButton(title)
+        menu = QMenu(button)
+        for group in groups:
+            menu.addSeparator()
+            for item, function in group.items():
+                act = self.action(self.on_session(function))
+                menu.addAction(item).triggered.connect(lambda _=False, act=act: act())
+        button.setMenu(menu)
+        return button
 
     def tune(self, **changes: Any) -> None:
         self.workspace.session.work.tune(**changes)

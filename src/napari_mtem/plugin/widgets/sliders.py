@@ -155,7 +155,7 @@ class Sensitivities(Section):
 
     def show_session(self, session: Session) -> None:
         settings = session.work.settings
-        self._scale_row.setVisible(not session.work.method.learns)
+        self._scale_row.setVisible(session.work.state.recipe.old_model is None)
         if not self.ppi.hasFocus():
             self.ppi.setValue(round(known_ppi(session.work.state.shape, settings.ppi) or _UNKNOWN_PPI))
         level, band = -logit(settings.ink_sensitivity / 100), contour_band(settings)

@@ -2,7 +2,7 @@
 
 from magicgui.widgets import FloatSpinBox
 
-from napari_mtem.core.pipeline.run import Stage
+from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.plugin.actions import tuning
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace

@@ -6,10 +6,9 @@ from functools import partial
 
 from qtpy.QtWidgets import QProgressBar
 
-from napari_mtem.core.editing.corrections import VERIFIED
 from napari_mtem.core.methods.paper.flood import FLOOD
 from napari_mtem.core.pictures.colours import ORANGE, VERMILION
-from napari_mtem.core.pipeline.run import Stage
+from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.plugin.actions import correcting, opening, teaching, tuning
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
@@ -89,11 +88,11 @@ class Status(Section):
         for problem in problems:
             if remedy := problem.remedy:
                 return problem.text, remedy.title, partial(work.tune, settings=remedy.settings)
-            if problem.calls_for_teaching and not session.is_teaching and not work.corrections[VERIFIED]:
-                return problem.text, "Teach it", partial(teaching.teach, session)
+            if problem.calls_for_teaching and work.method.learns and not work.corrections:
+                return problem.text, "Teach it", partial(teaching.begin_marking, session)
         if Stage.FINAL in work.state.out_of_date and not session.computing.is_busy:
             return "The result is out of date.", "Segment", partial(tuning.segment, session)
-        if work.shown.drafts:
+        if work.shown.drafts and not session.following.is_under_way:
             return "The result shown is provisional. The exact one is on its way.", "", None
         if not work.state.done and work.state.is_all_verified:
             return "Everything is verified.", "Finish and save", partial(opening.finish_and_go_on, self.workspace)

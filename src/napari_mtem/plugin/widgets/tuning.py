@@ -1,9 +1,8 @@
 """The Tune tab."""
 
-from qtpy.QtWidgets import QMenu, QPushButton
+from qtpy.QtWidgets import QPushButton
 
-from napari_mtem.core.methods.registry import BY_NAME
-from napari_mtem.core.values.settings import METHODS
+from napari_mtem.core.methods.registry import BY_NAME, OFFERED
 from napari_mtem.plugin.actions import correcting, tuning
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
@@ -16,12 +15,13 @@ class Tuning(Section):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         tooltip = (
-            "Adaptive is a neural network, for one band or two.\nPaper is MTEM as published: it needs two raw bands."
+            "Adaptive is a neural network, for any picture, and learns from your corrections.\n"
+            "Paper is MTEM as published: it needs two raw bands."
         )
         self.method = self.combo(
             tooltip,
-            lambda index: tuning.use_method(workspace.session, METHODS[index]),
-            [BY_NAME[name].title for name in METHODS],
+            lambda index: tuning.use_method(workspace.session, OFFERED[index]),
+            [BY_NAME[name].title for name in OFFERED],
         )
         self.first = self.combo(
             "The first band (I1): one in which parchment is dark.\nChoose the last band here too, to use that alone.",
@@ -74,9 +74,8 @@ class Tuning(Section):
         self.add(self.live, self.spectra, self.fit, self.reset)
 
     def _profile_menu(self) -> QPushButton:
-        button = QPushButton("Calibrate, load…")
-        self.menu = QMenu(button)
-        for group in (
+        return self.menu_button(
+            "Calibrate, load…",
             {"Load a profile…": tuning.choose_profile, "Save this profile…": tuning.store_profile},
             {
                 "Calibrate from mask files…": tuning.calibrate_from_files,
@@ -87,21 +86,15 @@ class Tuning(Section):
                 "2. Draw strokes on bare parchment": lambda session: correcting.mark_material(session, "parchment"),
                 "3. Calibrate from the strokes": tuning.calibrate_from_strokes,
             },
-        ):
-            self.menu.addSeparator()
-            for title, function in group.items():
-                act = self.action(self.on_session(function))
-                self.menu.addAction(title).triggered.connect(lambda _=False, act=act: act())
-        button.setMenu(self.menu)
-        return button
+        )
 
     def _choose_bands(self, _index: int) -> None:
         tuning.use_pair(self.workspace.session, self.first.currentIndex(), self.last.currentIndex())
 
     def show_workspace(self) -> None:
         session = self.workspace.current
-        method = session.work.settings.method if session else METHODS[0]
-        self.method.setCurrentIndex(METHODS.index(method))
+        method = (session.work.method.shown_as or session.work.settings.method) if session else OFFERED[0]
+        self.method.setCurrentIndex(OFFERED.index(method))
         self.live.value = self.desk.live
         self.modes.show_value(self._mode)
         sliders = BY_NAME[method].sliders
@@ -126,6 +119,6 @@ class Tuning(Section):
         if not session.is_running("bands"):
             for combo, index in zip((self.first, self.last), fragment.pair if fragment else (-1, -1), strict=True):
                 show_items(combo, [band.label for band in fragment.bands] if fragment else [], index)
-        takes_all = session.work.method.learns
+        takes_all = session.work.state.recipe.old_model is not None
         self._bands_row.setVisible(fragment is not None and len(fragment.bands) > 1 and not takes_all)
         self.fit.enabled = session.truth is not None

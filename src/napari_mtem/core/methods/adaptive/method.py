@@ -20,7 +20,7 @@ class Adaptive(Method):
         "Stage 2 cuts ink (S_I) from parchment (S_P)."
     )
     sliders = "sensitivities"
-    has_belief = True
+    has_belief = learns = True
 
     def key(self, settings: Settings, profile: Profile) -> tuple[Hashable, ...]:
         return settings.parchment_sensitivity, settings.ink_sensitivity, settings.contour_sensitivity
@@ -29,7 +29,7 @@ class Adaptive(Method):
         return belief
 
     def problems(self, bands: Bands | None, settings: Settings, profile: Profile) -> Iterator[Problem]:
-        if bands is not None and settings.ppi and not LEAST_PPI <= settings.ppi <= MOST_PPI and not self.learns:
+        if bands is not None and settings.ppi and not LEAST_PPI <= settings.ppi <= MOST_PPI:
             yield Problem(
                 f"The network is made for {LEAST_PPI:g} to {MOST_PPI:g} pixels an inch, so {settings.ppi:g} was taken "
                 f"as {working_ppi(bands.shape, settings.ppi):g}. Check the scale, and look at the result closely."

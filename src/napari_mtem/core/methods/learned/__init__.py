@@ -1,1 +1,1 @@
-"""The learned method: a small network fitted on the spot to the user's strokes, on all bands."""
+"""The name `learned`, and models of format version 1, which read in the network's place. Nothing makes those now."""

@@ -1,11 +1,11 @@
-"""What a model's features are built on: a page's ground, the band that shows its ink best, and its strokes' width."""
+"""What an old model's features are built on: a page's ground, its bare level, and a threshold for its ink."""
 
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from napari_mtem.core.values.arrays import Array, Mask, depth, erode, square
+from napari_mtem.core.values.arrays import Array, Mask, erode, square
 
 _FLAT = 1e-3  # in log brightness; a black band varies by rounding alone
 _THUMBNAIL = 300  # pixels along the longer side
@@ -82,18 +82,3 @@ def ink_threshold(darkness: Array) -> tuple[float, float]:
     grain = 1.48 * float(np.median(np.abs(darkness - np.median(darkness)))) + 0.004
     threshold = max(otsu(np.maximum(darkness, 0))[0], 2 * grain, _LEAST_INK)
     return threshold, float(np.mean(np.where(darkness > threshold, darkness, 0))) / grain**0.5
-
-
-def clearest_plane(planes: Array, sheet: Mask) -> tuple[int, float]:
-    """The plane that shows the writing best, and the width of the strokes in it."""
-    inner = erode(sheet, 2) if erode(sheet, 2).any() else sheet
-    looks = []
-    for plane in planes:
-        darkness = bare_level(plane, sheet, max(min(plane.shape) // 8, 15)) - cv2.GaussianBlur(plane, (0, 0), 0.8)
-        threshold, merit = ink_threshold(darkness[inner])
-        looks.append((merit, inner & (darkness > threshold)))
-    best = max(range(len(planes)), key=lambda number: looks[number][0])
-    deep = depth(looks[best][1])
-    ridges = deep[(deep > 0) & (deep == cv2.dilate(deep, square(3)))]
-    # Specks and hairlines of the sheet's own grain have ridges too, so the upper ones count.
-    return best, float(2 * np.percentile(ridges, 70)) if ridges.size else 4.0

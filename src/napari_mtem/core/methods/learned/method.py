@@ -1,8 +1,8 @@
-"""The adaptive method, with a taught model in the network's place once there is one."""
+"""The adaptive method under its other name."""
 
 from napari_mtem.core.methods.adaptive.method import Adaptive
 
 
 class Learned(Adaptive):
-    title = "Learned (from your strokes)"
-    learns = True
+    shown_as = "adaptive"
+    insists_on_model = True

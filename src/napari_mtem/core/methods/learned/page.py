@@ -1,19 +1,16 @@
-"""One picture as the learned method sees it: features at the scale of its strokes, and an untaught reading."""
+"""One picture as an old model sees it: features at the scale of its strokes, and an untaught reading."""
 
 import math
-import threading
 
 import cv2
 import numpy as np
 
-from napari_mtem.core.cuts.control import UNWATCHED, Control
-from napari_mtem.core.methods.learned.first_look import bare_level, clearest_plane, find_ground, ink_threshold
+from napari_mtem.core.methods.learned.first_look import bare_level, find_ground, ink_threshold
 from napari_mtem.core.methods.learned.model import Form
-from napari_mtem.core.methods.teaching.planes import Planes, principal_components
+from napari_mtem.core.methods.teaching.features import curvatures
+from napari_mtem.core.methods.teaching.planes import Planes
 from napari_mtem.core.values.arrays import Array, Box, erode, grow, relative, size_of, square
-from napari_mtem.core.values.cube import Cube
 
-_COMPONENTS = 5
 _FIRST_LOOK_PIXELS = 1_500_000
 _BARE_SIDE = 10  # in stroke widths
 _UNTAUGHT_LIMIT = 6.0  # of its log-odds
@@ -27,27 +24,13 @@ def _blur(image: Array, sigma: float) -> Array:
     return cv2.GaussianBlur(image, (side, side), sigma)
 
 
-def _curvatures(image: Array, sigma: float) -> list[Array]:
-    """The Hessian's eigenvalues, which tell a stroke from a blot or an edge."""
-    xx, yy, xy = (cv2.Sobel(image, -1, dx, dy, scale=sigma**2 / 4) for dx, dy in ((2, 0), (0, 2), (1, 1)))
-    spread = cv2.magnitude(xx - yy, 2 * xy)
-    return [xx + yy + spread, xx + yy - spread]
-
-
 class Page:
-    def __init__(self, cube: Cube, planes: Planes, form: Form | None = None) -> None:
-        """With no `form`, the picture gives its own."""
+    def __init__(self, planes: Planes, form: Form) -> None:
         self.planes, self.shape = planes, planes.shape
         step = math.ceil((math.prod(self.shape) / _FIRST_LOOK_PIXELS) ** 0.5)
         small = planes.reduced(step)
         self._ground = ground = find_ground(small)
         sheet = ground.sheet_odds(small[ground.plane], 6) > 0 if ground else np.ones(small.shape[1:], bool)
-        if form is None:
-            main, width = clearest_plane(small, sheet)
-            components = principal_components(small[:, sheet][:, ::7], _COMPONENTS if len(planes) > 1 else 0)
-            channels = np.vstack([np.eye(len(planes))[main], components]).round(4).tolist()
-            width = min(max(width * step, 2), 200)
-            form = Form(wavelengths=cube.wavelengths, is_colour=cube.is_colour, stroke_width=width, channels=channels)
         self.form, self._mixtures = form, np.array(form.channels, np.float32)
         mixed, width = np.tensordot(self._mixtures, small, 1), form.stroke_width / step
         # The bare sheet changes slowly, so it is kept at about one value a stroke width.
@@ -91,7 +74,7 @@ class Page:
                 darkest, palest = cv2.dilate(darkness, reach), cv2.erode(darkness, reach)
                 # A stroke's edge lies about half-way up to its own darkness, however faint that is.
                 own = [darkness / (np.maximum(darkest, 0) + np.float32(self._threshold / 2)), darkest, palest]
-                of_main = [bare - channel, wide, *_curvatures(soft, width / 2), *own, _blur(darkest, width)]
+                of_main = [bare - channel, wide, *curvatures(soft, width / 2), *own, _blur(darkest, width)]
         if self._ground is None:
             sheet = np.full(size_of(seen), _UNTAUGHT_LIMIT, np.float32)
         else:
@@ -100,27 +83,3 @@ class Page:
         ink = (darkness / np.float32(self._threshold) - 1) * _UNTAUGHT_LIMIT
         untaught = [np.clip(odds, -_UNTAUGHT_LIMIT, _UNTAUGHT_LIMIT) for odds in (sheet, ink)]
         return np.stack([feature[relative(box, seen)] for feature in (*found, *of_main, *untaught)])
-
-
-class Pages:
-    """One cube's planes and its page, made once, by whichever thread asks first."""
-
-    def __init__(self, cube: Cube) -> None:
-        self.cube = cube
-        self._planes: Planes | None = None
-        self._page: Page | None = None
-        self._is_own_form = False
-        self._making = threading.RLock()
-
-    def planes(self, control: Control = UNWATCHED) -> Planes:
-        with self._making:
-            self._planes = self._planes or Planes(self.cube, control)
-            return self._planes
-
-    def page(self, form: Form | None, control: Control = UNWATCHED) -> Page:
-        with self._making:
-            if self._page is None or not (self._is_own_form if form is None else form == self._page.form):
-                if form is not None:
-                    form.check(self.cube)
-                self._page, self._is_own_form = Page(self.cube, self.planes(control), form), form is None
-            return self._page

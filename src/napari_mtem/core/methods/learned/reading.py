@@ -1,4 +1,4 @@
-"""A model's belief about every pixel of a page."""
+"""An old model's belief about every pixel of a page."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -7,7 +7,7 @@ import numpy as np
 
 from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.methods.belief import SURE, Evidence
-from napari_mtem.core.methods.learned.model import Model
+from napari_mtem.core.methods.learned.model import OldModel
 from napari_mtem.core.methods.learned.page import Page
 from napari_mtem.core.values.arrays import Array, Box, in_threads, one_blas_thread, relative, size_of
 
@@ -15,7 +15,7 @@ _BATCH = 4096  # pixels; a batch stays in the cache
 
 
 class PageReader:
-    def __init__(self, page: Page, model: Model) -> None:
+    def __init__(self, page: Page, model: OldModel) -> None:
         self._page = page
         self._layers = [np.array(matrix, np.float32) for matrix in (model.hidden, model.output)]
         self.unit = page.form.unit

@@ -7,14 +7,21 @@ from PIL import Image
 
 import napari_mtem as mtem
 from napari_mtem.core.pictures.synthetic_page import synthetic_page
+from napari_mtem.core.values.arrays import dilate
 from napari_mtem.core.values.scores import score
 from support import (
+    RELEASE_1,
     innermost,
+    iou,
+    needs,
     needs_collections,
     other_manuscripts,
     patch,
     patch_on,
     piece,
+    read_pair,
+    stack,
+    worn,
 )
 
 
@@ -34,29 +41,84 @@ def test_untaught_it_reads_as_the_adaptive_method_does():
     assert np.array_equal(work.result.ink, untaught) and untaught.any()
 
 
-def test_not_ink_is_a_lesson_by_itself_and_verified_pixels_stay(tmp_path):
-    work, page = on_page(), synthetic_page()
-    work.paint("S_I", patch(page.ink.shape, innermost(page.ink)))
-    work.learn()
-    assert work.result.ink[page.print_].mean() > 0.5
-    corner = patch(page.ink.shape, np.s_[500:, 500:])
-    lesson = page.print_ & patch(page.ink.shape, np.s_[:, :250])
-    work.paint("S_I", lesson, on=False)
-    work.learn()
-    assert work.result.ink[page.print_ & ~lesson].mean() < 0.1
-    assert f1(work, page.ink) > 0.85
-    assert (work.result.parchment.all(), work.result.warnings) == (True, ())
-    assert work.doubts()
+def mark_print(work, count, leaf=0):
+    """As ink, which the network does not take it for."""
+    print_, marked = synthetic_page(leaf).print_, np.zeros(synthetic_page(leaf).ink.shape, bool)
+    for _ in range(count):
+        marked |= patch_on(print_ & ~dilate(marked, 30))
+    work.paint("S_I", marked & print_)
+    return marked
 
+
+def test_nothing_changes_until_it_learns_and_undo_restores_the_picture():
+    work, page = on_page(), synthetic_page()
+    untaught = work.result.ink
+    marked = mark_print(work, 5)
+    assert np.array_equal(work.result.ink & ~marked, untaught & ~marked)
+    work.learn()
+    taught = work.result.ink
+    assert taught[page.print_ & ~marked].mean() > 0.5 > 5 * untaught[page.print_].mean()
+    assert f1(work, page.ink, page.print_) > score(untaught & ~page.print_, page.ink & ~page.print_).f1 - 0.05
+    assert work.doubts()
+    work.undo()
+    assert np.array_equal(work.result.ink, untaught)
+    work.redo()
+    assert np.array_equal(work.result.ink, taught)
+
+
+def test_lessons_are_stored_apart_from_later_marks_and_verified_pixels_stay(tmp_path):
+    work, page = on_page(), synthetic_page()
+    corner, untaught = patch(page.ink.shape, np.s_[:, 420:]), work.result.ink
     work.verify(corner)
+    mark_print(work, 5)
+    work.learn()
+    work.paint("S_I", page.ink & patch(page.ink.shape, np.s_[:300]), on=False)
     before = work.result.ink
     work.save(tmp_path / "a.mtem")
     again = mtem.Annotation.load(tmp_path / "a.mtem")
-    again.tune(ink_sensitivity=56)
-    assert np.count_nonzero(again.result.ink != before) < 0.01 * before.sum()
-    again.paint("S_I", page.ink & ~corner, on=False)
+    again.tune(ink_sensitivity=55.0001)
+    assert np.count_nonzero(again.result.ink != before) < 0.001 * before.sum()
     again.learn()
-    assert np.array_equal(again.result.ink[corner], before[corner])
+    assert again.result.ink.sum() < 0.95 * before.sum()
+    assert (page.print_ & corner).any() and np.array_equal(again.result.ink[corner], untaught[corner])
+
+
+def test_undo_leads_back_to_the_very_masks_of_an_earlier_release():
+    work = mtem.Annotation.load(RELEASE_1 / "leaf.mtem")
+    stored = work.result
+    work.click(*innermost(stored.ink), "parchment")
+    work.learn()
+    assert not np.array_equal(work.result.M_C, stored.M_C)
+    work.undo()
+    assert np.array_equal(work.result.ink, stored.ink) and np.array_equal(work.result.parchment, stored.parchment)
+
+
+@pytest.mark.parametrize("said", [(True, True), (True, False), (False, False)])
+def test_one_stroke_right_or_wrong_leaves_a_scroll_as_it_was(said):
+    bands, ink, parchment = piece()
+    work = mtem.Annotation(mtem.Fragment.from_arrays("piece", bands.present))
+    untaught, stroke = work.result, patch_on(ink) & ink
+    work.paint("S_P", stroke, said[0])
+    work.paint("S_I", stroke, said[1])
+    work.learn()
+    for taught, before, truth in (
+        (work.result.ink, untaught.ink, ink),
+        (work.result.parchment, untaught.parchment, parchment),
+    ):
+        assert iou(taught & ~stroke, truth & ~stroke) > iou(before & ~stroke, truth & ~stroke) - 0.04
+
+
+@needs("worn")
+def test_five_patches_halve_what_is_missed_of_worn_ink():
+    fragment, marks = worn()
+    work, cores, patches = mtem.Annotation(fragment), marks == 255, np.zeros(marks.shape, bool)
+    missed = cores & ~work.result.ink
+    for _ in range(5):
+        patches |= patch_on(missed & ~patches)
+    work.paint("S_I", patches & cores)
+    work.learn()
+    assert np.count_nonzero(cores & ~work.result.ink & ~patches) < 0.5 * np.count_nonzero(missed & ~patches)
+    assert work.result.ink[marks == 128].sum() < 0.03 * cores.sum()
 
 
 def test_verified_areas_teach_the_background_too():
@@ -109,14 +171,23 @@ def test_a_model_is_learned_from_files_and_segments_the_next_leaf(command, tmp_p
     status, _, messages = command("segment", tmp_path / "other", "-o", out, "--model", model)
     assert (status, "taught on 6 bands" in messages, "has 3 bands" in messages) == (1, True, True)
 
+    (tmp_path / "unlike").mkdir()
+    for band, wavelength in zip(stack()[::2], synthetic_page().wavelengths, strict=True):
+        tifffile.imwrite(tmp_path / "unlike" / f"unlike_{wavelength}nm.tif", band)
+    status, _, messages = command("segment", tmp_path / "unlike", "-o", out, "--model", model)
+    assert (status, "The model was left out" in messages) == (0, True)
+    command("segment", tmp_path / "unlike", "-o", tmp_path / "plain")
+    assert np.array_equal(read_pair(out, "unlike"), read_pair(tmp_path / "plain", "unlike"))
+
     stored = json.loads(model.read_text())
-    for change, words in (({"version": 2}, "Upgrade"), ({"output": [[1], [2]]}, "do not fit")):
+    broken = stored["adjustments"][0] | {"output": [[1], [2]]}
+    for change, words in (({"version": 3}, "Upgrade"), ({"adjustments": [broken]}, "do not fit")):
         model.write_text(json.dumps(stored | change))
         assert words in command("segment", tmp_path / "next", "-o", out, "--model", model)[2]
 
 
 @needs_collections
-@pytest.mark.parametrize(("name", "untaught", "taught"), [("z35", 0.845, 0.88), ("PSI XII 1274 r", 0.7, 0.8)])
+@pytest.mark.parametrize(("name", "untaught", "taught"), [("z35", 0.87, 0.9), ("PSI XII 1274 r", 0.85, 0.87)])
 def test_real_manuscripts(name, untaught, taught):
     fragment, truth = other_manuscripts()[name]
     work, patches = mtem.Annotation(fragment), patch_on(truth) | patch_on(~truth)

@@ -1,0 +1,82 @@
+"""All that the masks depend on, besides the bands."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+
+from napari_mtem.core.editing.corrections import Corrections
+from napari_mtem.core.methods.learned.model import OldModel
+from napari_mtem.core.methods.method import Method
+from napari_mtem.core.methods.registry import method_of
+from napari_mtem.core.methods.teaching.model import Model
+from napari_mtem.core.values.profile import PAPER, Profile
+from napari_mtem.core.values.region import Region
+from napari_mtem.core.values.segmentation import THRESHOLD_LAYERS
+from napari_mtem.core.values.settings import Settings
+
+
+class Stage(IntEnum):
+    THRESHOLDS = 0
+    CONTOURS = 1
+    FINAL = 2
+
+
+STAGE_LAYERS = {Stage.THRESHOLDS: THRESHOLD_LAYERS, Stage.CONTOURS: ("M_CC",), Stage.FINAL: ("S_I", "S_P")}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    settings: Settings = field(default_factory=Settings)
+    profile: Profile = PAPER
+    region: Region = ()
+    corrections: Corrections = field(default_factory=Corrections)
+    model: Model | OldModel | None = None  # what other pictures have taught
+    is_learning: bool = True  # the user's switch
+
+    @property
+    def method(self) -> Method:
+        return method_of(self.settings)
+
+    @property
+    def old_model(self) -> OldModel | None:
+        """If one reads in the network's place."""
+        return self.model if isinstance(self.model, OldModel) and self.method.insists_on_model else None
+
+    @property
+    def carried(self) -> Model | None:
+        return self.model if isinstance(self.model, Model) and self.model.adjustments else None
+
+    @property
+    def can_learn(self) -> bool:
+        """Imported masks would hide what is learned."""
+        return self.is_learning and self.method.learns and self.corrections.imported is None
+
+    @property
+    def scope_key(self) -> Hashable:
+        """What the network's evidence depends on."""
+        if self.old_model:
+            return self.region, self.old_model.key
+        return self.region, self.settings.ppi, self.settings.locate
+
+    @property
+    def teaching_key(self) -> Hashable:
+        """What the adjustment to that depends on; None if there is none."""
+        key = self.corrections.taught, self.carried
+        return key if self.can_learn and any(key) else None
+
+    def differs_by_teaching(self, other: "Recipe") -> bool:
+        """And by nothing else that the computed masks depend on."""
+        one, another = (replace(each, is_learning=False).key(Stage.FINAL) for each in (self, other))
+        return one == another and self.teaching_key != other.teaching_key
+
+    def key(self, stage: Stage) -> tuple[Hashable, ...]:
+        """Equal keys give equal masks at this stage."""
+        s = self.settings
+        key: tuple[Hashable, ...] = (self.method.shown_as or s.method, self.region, *self.method.key(s, self.profile))
+        if self.method.has_belief:
+            key += (self.scope_key, self.teaching_key)
+        if stage >= Stage.CONTOURS:
+            key += (*(self.corrections[layer] for layer in THRESHOLD_LAYERS), s.smoothness, s.clean_contours)
+        if stage >= Stage.FINAL:
+            key += (s.solver, s.clean_up)
+        return key

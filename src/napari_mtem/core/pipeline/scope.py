@@ -1,0 +1,95 @@
+"""One region of a picture: the network's belief about it, and that belief as the user has adjusted it."""
+
+import threading
+from collections.abc import Hashable
+
+from napari_mtem.core.cuts.control import Control
+from napari_mtem.core.editing.doubt import differences
+from napari_mtem.core.editing.lessons import lessons_of
+from napari_mtem.core.methods.adaptive.overview import overview_of
+from napari_mtem.core.methods.adaptive.reading import NetworkReader
+from napari_mtem.core.methods.belief import BeliefStages, Reader
+from napari_mtem.core.methods.learned.page import Page
+from napari_mtem.core.methods.learned.reading import PageReader
+from napari_mtem.core.methods.stages import Stages
+from napari_mtem.core.methods.teaching.features import Features
+from napari_mtem.core.methods.teaching.model import Adjustment
+from napari_mtem.core.methods.teaching.planes import Planes
+from napari_mtem.core.methods.teaching.tutor import TaughtReader, Tutor
+from napari_mtem.core.pipeline.recipe import Recipe
+from napari_mtem.core.values.arrays import Array
+from napari_mtem.core.values.bands import Bands
+from napari_mtem.core.values.cube import Cube
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.region import extent
+
+
+class Scope:
+    """It serves every recipe with its `key`. Nothing is computed before it is asked for."""
+
+    def __init__(self, bands: Bands, cube: Cube, recipe: Recipe) -> None:
+        self.key, self._picture, self._cube = recipe.scope_key, bands, cube
+        self.box, self.inside = extent(recipe.region, bands.shape)
+        self._bands = bands.crop(self.box) if recipe.region else bands
+        settings, old_model = recipe.settings, recipe.old_model
+
+        def make_reader(control: Control) -> Reader:
+            if old_model is None:
+                return NetworkReader(bands, cube, settings)
+            if refusal := old_model.refusal(cube):
+                raise MtemError(refusal)
+            return PageReader(Page(Planes(cube, control), old_model.form), old_model)
+
+        self.network = BeliefStages(bands, self.box, self.inside, make_reader)
+        self._taught: tuple[Hashable, BeliefStages] = None, self.network
+        self._tutor: Tutor | None = None
+        self._making_tutor = threading.Lock()
+        self._second_thoughts: list[Array] | None = None
+
+    def tutor(self, control: Control) -> Tutor:
+        with self._making_tutor:
+            if self._tutor is None:
+                evidence = self.network.evidence(control)
+                features = Features(self._cube, self.network.reader(), self.box, evidence, control)
+                is_on_stone = overview_of(self._picture, self._cube).is_infrared_on_stone
+                self._tutor = Tutor(self._cube, features, is_on_stone, control)
+            return self._tutor
+
+    def belief(self, recipe: Recipe) -> BeliefStages:
+        """Only the latest teaching is kept."""
+        key, (known, stages), taught = recipe.teaching_key, self._taught, recipe.corrections.taught
+        if key is None or key == known:
+            return stages if key else self.network
+
+        def make_reader(control: Control) -> Reader:
+            tutor, lessons = self.tutor(control), lessons_of(taught, self._picture.shape) if taught else []
+            return TaughtReader(self.network, tutor.features, tutor.adjustment(lessons, recipe.carried, control))
+
+        stages = BeliefStages(self._picture, self.box, self.inside, make_reader)
+        self._taught = key, stages
+        return stages
+
+    def stages(self, recipe: Recipe) -> Stages:
+        return recipe.method.stages(self._bands, self.inside, self.belief(recipe))
+
+    def _taught_reader(self, recipe: Recipe) -> TaughtReader | None:
+        key, stages = self._taught
+        reader = stages.reader_at_hand
+        return reader if key == recipe.teaching_key and isinstance(reader, TaughtReader) else None
+
+    def belief_at_hand(self, recipe: Recipe) -> BeliefStages:
+        return self.belief(recipe) if self._taught_reader(recipe) else self.network
+
+    def adjustment(self, recipe: Recipe) -> Adjustment | None:
+        reader = self._taught_reader(recipe)
+        return reader.adjustment if reader else None
+
+    def leaves_model_out(self, recipe: Recipe) -> bool:
+        return bool(recipe.can_learn and recipe.carried and self._tutor and not self._tutor.carried(recipe.carried))
+
+    def second_thoughts(self, control: Control) -> list[Array]:
+        """By how much the network's other readings differ. No lesson changes that."""
+        if self._second_thoughts is None:
+            others = self.network.reader(control).other_readings(self.box, control)
+            self._second_thoughts = [differences(other, self.network.evidence(control)) for other in others]
+        return self._second_thoughts
