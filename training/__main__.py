@@ -21,14 +21,16 @@ from training.crops import Crops
 from training.fit import Course, settle_statistics, train
 from training.model import UNet, as_onnx
 from training.overviews import Overviews
-from training.samples import BASE_SHARES, FINISHING_SHARES, POLISHING_SHARES, CloseViews
+from training.samples import BASE_SHARES, FINISHING_SHARES, REFINING_SHARES, CloseViews
 from training.sources import frame_sources, generated_sources, qsd_sources
 
 SHIPPED = ROOT / "src/napari_mtem/core/methods/adaptive"
 FOLDS = 3
-OVERVIEW_STEPS, BASE_STEPS, FINISHING_STEPS, FOLD_STEPS = 9_000, 10_000, 13_000, 7_000
-POLISHING_STEPS = 3_000
-_TURNING_PACE, _POLISHING_PACE = 0.6, 0.12  # the first is where the base leaves off
+# Each network is trained in courses: their names, their steps, and the pace at which each starts.
+OVERVIEW_COURSES = (("", 9_000, 1.0), ("_refined", 5_000, 0.4), ("_last", 4_000, 0.35))
+SHIPPED_COURSES = (("", 13_000, 0.6), ("_refined", 10_000, 0.4))
+FOLD_COURSES = (("", 7_000, 0.6), ("_refined", 5_000, 0.4))
+BASE_STEPS = 10_000
 
 
 def _checkpoint(name: str) -> Path:
@@ -36,8 +38,9 @@ def _checkpoint(name: str) -> Path:
     return ROOT / "build" / f"{name}.checkpoint"
 
 
-def _finish(model: UNet, course: Course, seed: int, target: Path) -> None:
-    train(model, course, seed, _checkpoint(target.stem))
+def _finish(model: UNet, courses: dict[str, Course], first_seed: int, target: Path) -> None:
+    for seed, (name, course) in enumerate(courses.items(), first_seed):
+        train(model, course, seed, _checkpoint(target.stem + name))
     settle_statistics(model, course, seed)
     target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_suffix(".partial")
@@ -59,24 +62,21 @@ def main() -> None:
         parser.error(f"{DATA} has no qsd/infrared/*.jpg. Set NAPARI_MTEM_DATA, as docs/data.md says.")
     frames = list(frame_sources(DATA / "frames"))
     if arguments.overview:
-        course = Course(Overviews(Crops(frames)).sample, OVERVIEW_STEPS, 5, 1, overlap_weight=0)
-        return _finish(UNet(is_overview=True), course, 0, SHIPPED / "overview.onnx")
+        sample = Overviews(Crops(frames)).sample
+        courses = {name: Course(sample, steps, 5, pace, overlap_weight=0) for name, steps, pace in OVERVIEW_COURSES}
+        return _finish(UNet(is_overview=True), courses, 0, SHIPPED / "overview.onnx")
 
-    model, base = UNet(), Course(CloseViews(Crops(frames), BASE_SHARES).sample, BASE_STEPS, 8, 1, _TURNING_PACE)
+    model, base = UNet(), Course(CloseViews(Crops(frames), BASE_SHARES).sample, BASE_STEPS, 8, 1, SHIPPED_COURSES[0][2])
     train(model, base, 0, _checkpoint("base"))
     fragments = list(qsd_sources(DATA / "qsd"))
     held_out = [] if arguments.fold is None else [source.name for source in fragments[arguments.fold :: FOLDS]]
     real = Crops([source for source in fragments if source.name not in held_out] + [*frames, *generated_sources()])
     target = arguments.output / f"fold_{arguments.fold}.onnx" if held_out else SHIPPED / "network.onnx"
-    finishing = Course(CloseViews(real, FINISHING_SHARES).sample, FINISHING_STEPS, 8, _TURNING_PACE)
+    plan = zip(FOLD_COURSES if held_out else SHIPPED_COURSES, (FINISHING_SHARES, REFINING_SHARES), strict=True)
+    courses = {name: Course(CloseViews(real, shares).sample, steps, 8, pace) for (name, steps, pace), shares in plan}
+    _finish(model, courses, 1, target)
     if held_out:
-        _finish(model, finishing._replace(steps=FOLD_STEPS), 1, target)
         target.with_suffix(".json").write_text(json.dumps({"held_out": held_out}), encoding="utf-8")
-    else:
-        train(model, finishing, 1, _checkpoint("finished"))
-        _finish(
-            model, Course(CloseViews(real, POLISHING_SHARES).sample, POLISHING_STEPS, 8, _POLISHING_PACE), 2, target
-        )
 
 
 if __name__ == "__main__":

@@ -57,11 +57,22 @@ def label(dice: Dice, scene: Scene, white: float = 1, is_under: bool = False) ->
     marks = text * card.shape(0.15 * width) * (not is_under or dice.chance(0.5))
     if dice.chance(0.2):
         marks = np.maximum(marks, card.shape(0.1 * width) - card.shape(0.1 * width + 1))
-    shape = card.shape(dice.noise(1) * dice.factor(0.05, 0.6))
+    shape = card.shape(dice.noise(1) * dice.factor(0.05, 0.3))
     if scene.is_on_stone and dice.chance(0.7):  # pale letters on dark tape
         _lay(dice, scene, shape, scene.black * dice.between(0.9, 1.5) + marks * dice.between(0.3, 0.8))
     else:
         _lay(dice, scene, shape, white * (1 - marks * dice.between(0.15, 0.95)), is_under)
+
+
+def holder(dice: Dice, scene: Scene) -> None:
+    """On stone: a dark label in a clear or pale strip, which stands out at its ends."""
+    width = dice.factor(8, 30)
+    card = _Card(dice, width * dice.factor(2.5, 6), width)
+    text = writing(dice, "print", width * dice.factor(0.04, 0.08), -card.turn) * card.shape(0.25 * width)
+    tape = ramp(np.abs(card.along + dice.between(-0.2, 0.2) * card.length), card.length * dice.between(0.3, 0.45), -1)
+    pale = dice.between(0.45, 1.1) * np.exp(dice.clouds(3) * dice.factor(0.01, 0.1))
+    dark = scene.black * dice.between(0.9, 1.5) + text * dice.between(0.3, 0.8)
+    _lay(dice, scene, card.shape(dice.noise(1) * 0.2), pale + tape * card.shape(dice.between(0, 2)) * (dark - pale))
 
 
 def ruler(dice: Dice, scene: Scene, white: float = 1) -> None:

@@ -92,6 +92,13 @@ def cracked(dice: Dice, sheet: Array, unit: float) -> Array:
     return sheet
 
 
+def blotched(dice: Dice, unit: float) -> Array:
+    """What is left of the light where damp has spotted the skin: a dark cloud, which breaks up into blots."""
+    cloud = ramp(dice.noise(dice.factor(18, 50) * unit), dice.between(-0.5, 1), 2)
+    blots = ramp(dice.noise(dice.factor(2.5, 9) * unit, 2.4) + 2 * cloud, dice.between(1.6, 2.6), dice.factor(0.5, 2))
+    return np.exp(-cloud * dice.between(0.05, 0.45) - blots * cloud * dice.between(0.15, 0.55))
+
+
 def stone(dice: Dice, unit: float) -> Array:
     grain = np.exp(_grain(dice, unit, 0.05) + dice.noise(60) * dice.factor(0.01, 0.08))
     dust = ramp(dice.noise(1.2 * max(unit, 0.6)), 4, 1) * dice.between(0, 2)
@@ -114,6 +121,11 @@ def mount(dice: Dice, unit: float, is_grainy: bool) -> Array:
         dark += ramp(dice.noise(dice.factor(0.8, 2.5)), 3.8, 1.5) * dice.factor(0.1, 0.7)
     if dice.chance(0.15):
         dark += dice.texture("cracks", 2) * dice.factor(0.02, 0.12)
+    if dice.chance(
+        0.35 if is_grainy else 0.05
+    ):  # glue and old tape leave stains, which have the mount's grain and cast no shadow
+        field = dice.noise(dice.factor(10, 40) * min(unit, 1), 2.6)
+        dark += ramp(field, dice.between(1, 2.6), dice.factor(0.1, 0.8)) * dice.factor(0.06, 0.45)
     tint = dice.colour(*(dice.between(0.75, 1) for _ in range(3))) if dice.chance(0.35) else dice.colour(1, 0.98, 0.93)
     return tint * np.exp(-dark)
 
@@ -148,6 +160,9 @@ def worn(dice: Dice, cover: Array, stroke: float, wear: float, edge: float) -> t
     if dice.chance(0.35 + 0.4 * wear):
         mottle = dice.noise(stroke * dice.factor(0.1, 0.5), dice.pick({0: 1, 2.0: 1}))
         body *= 1 - dice.between(0.1, 0.35 + 0.3 * wear) * ramp(mottle, 0.3, 2.6)
+    if dice.chance(0.3 * wear**2):  # rubbed, so that the grain of the sheet shows in it
+        rubbed = ramp(dice.noise(stroke * dice.factor(0.7, 4)), dice.between(-0.8, 0.8), 1.5)
+        body *= 1 - rubbed * dice.between(0.25, 0.65) * ramp(dice.noise(dice.factor(0.7, 1.8), 2.6), 0.2, 2)
     if dice.chance(0.2):  # it has pooled at the rims
         body *= 1 - dice.between(0.1, 0.45) * ramp(blur(cover, 0.3 * stroke), 0.8, 0.4)
     if dice.chance(0.35):  # or seeped into the sheet

@@ -13,7 +13,13 @@ from training.writing import writing
 SIDE = 256
 
 
-def _pieces(dice: Dice, radius: float, count: int, taken: Array) -> Array:
+def _oblong(dice: Dice, rows: Array, columns: Array, size: float, stretch: float) -> Array:
+    stretch *= dice.factor(0.65, 1.5)
+    down, across = (dice.between(-0.5, 0.5) * size for _ in range(2))
+    return 0.8 * np.minimum(0.8 * size / stretch - np.abs(rows - down), 0.8 * size * stretch - np.abs(columns - across))
+
+
+def _pieces(dice: Dice, radius: float, count: int, taken: Array, is_papyrus: bool = False) -> Array:
     """About the distance from the edges of some pieces that lie apart. They are added to `taken`."""
     inside = dice.flat(-99)
     for _ in range(count):
@@ -25,6 +31,10 @@ def _pieces(dice: Dice, radius: float, count: int, taken: Array) -> Array:
         stretch, power = dice.factor(0.6, 1.65), dice.pick({1.3: 0.5, 2: 2, 6: 2})
         distance = (np.abs(rows * stretch) ** power + np.abs(columns / stretch) ** power) ** (1 / power)
         piece = size - distance + dice.noise(0.35 * size, 3.0)[box] * size * dice.between(0.12, 0.36)
+        if is_papyrus and dice.chance(0.7):  # it breaks along its fibres, into strips and steps
+            piece = dice.noise(1.4)[box] * dice.between(0.35, 0.9) + np.max(
+                [_oblong(dice, rows, columns, size, stretch) for _ in range(dice.pick({1: 2, 2: 2, 3: 1}))], axis=0
+            )
         if not (taken[box] & (piece > 0)).any():
             inside[box] = np.maximum(inside[box], piece)
             taken[box] |= piece > -3
@@ -62,7 +72,7 @@ def _on_a_mount(dice: Dice, is_plate: bool) -> Scene:
     unit, turn = dice.factor(0.06, 0.25) if is_plate else dice.factor(0.12, 0.8), scenes.fibres_of_a_sheet(dice)
     scene = Scene(dice.colour(1, 1, 1) + dice.flat(), dice.flat(), dice.flat(), unit)
     ground, shadow = scenes.mount_for(dice, scene)
-    if is_plate and dice.chance(0.2):  # pale pieces are laid on grey
+    if is_plate and dice.chance(0.33):  # pale pieces are laid on grey
         ground, shadow = materials.mount(dice, 0.3, True) * dice.between(0.5, 0.8), dice.between(0.4, 0.9)
         turn = dice.pick({None: 1, 0.0: 2})
     white = float(ground.mean())
@@ -83,10 +93,12 @@ def _on_a_mount(dice: Dice, is_plate: bool) -> Scene:
         if dice.chance(0.45):  # pale and smooth, like a label but for its outline
             top.light = top.light ** dice.between(0.15, 0.6)
             scenes.write_on_skin(dice, top, turn)
+        elif dice.chance(0.4):
+            scenes.paled(dice, top)
         if is_plate:
             radius = dice.factor(12, 60) if layer == 0 else dice.factor(6, 22)
-            inside = _pieces(dice, radius, int(dice.between(0.3, 1) * 600 / radius), taken)
-            shade = dice.factor(0.12, 0.6) if dice.chance(0.2) and white > 0.85 else dice.between(0.65, 1.2)
+            inside = _pieces(dice, radius, int(dice.between(0.3, 1) * 600 / radius), taken, turn is not None)
+            shade = dice.factor(0.12, 0.6) if dice.chance(0.15) and white > 0.85 else dice.between(0.7, 1.15)
             top.light = top.light * (shade if white > 0.85 else dice.between(0.9, 1.15))
             top.light *= np.exp(dice.between(0, 0.1) * dice.noise(12))
         else:
@@ -121,7 +133,7 @@ def _on_stone(dice: Dice, real: crops.Crops) -> Scene:
     scene.light = scene.light * dice.factor(0.6, 1.05)
     scenes.on_ground(dice, scene, shape, ground, dice.between(0, 0.3))
     if unit < 0.4:
-        for add in (furniture.colour_bar, furniture.ruler, furniture.label):
+        for add in (furniture.colour_bar, furniture.ruler, furniture.label, furniture.holder):
             if dice.chance(0.4):
                 add(dice, scene)
     return scene
@@ -133,7 +145,7 @@ class Overviews:
 
     def scene(self, random: np.random.Generator) -> tuple[Dice, Scene]:
         dice = Dice(random, SIDE)
-        kind = dice.pick({"page": 27, "plate": 32, "mount": 9, "stone": 20, "frame": 12})
+        kind = dice.pick({"page": 25, "plate": 42, "mount": 9, "stone": 20, "frame": 12})
         dice.channels = dice.pick({GREY: 1, COLOUR: {"plate": 0.2, "frame": 0, "stone": 0.5}.get(kind, 1)})
         if kind == "frame":
             place = dice.pick({"frame furniture": 3, "frame parchment": 3, "frame verso": 1, "frame background": 2})

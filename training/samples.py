@@ -7,7 +7,7 @@ import numpy as np
 
 from napari_mtem.core.methods.adaptive.inputs import CELL, FLOOR, GRAIN, input_planes, main_band, widened
 from napari_mtem.core.values.arrays import Array, square
-from training import crops, furniture, scenes
+from training import crops, furniture, materials, scenes
 from training.camera import photograph
 from training.dice import COLOUR, GREY, TWO_BANDS, Dice, blur, ramp
 from training.scenes import Scene
@@ -35,7 +35,15 @@ FINISHING_SHARES = {kind: 0.45 * share for kind, share in BASE_SHARES.items()} |
     "generated edge": 2,
     "generated anything": 1.5,
 }
-POLISHING_SHARES = FINISHING_SHARES | {"edge": 22, "page": 20, "generated edge": 4, "generated anything": 7}
+REFINING_SHARES = FINISHING_SHARES | {
+    "edge": 16,
+    "ink at the edge": 10,
+    "frame ink": 2.5,
+    "frame verso": 3,
+    "page": 18,
+    "generated edge": 3,
+    "generated anything": 4,
+}
 
 
 def _unit(dice: Dice) -> float:
@@ -50,6 +58,9 @@ def _hint(dice: Dice, scene: Scene) -> Array:
     sheet = scene.sheet + (1 - scene.sheet_known) * 0.7
     if scene.is_on_stone and dice.chance(0.25):
         sheet = np.maximum(sheet, ramp(blur(scene.light[0], 3), 0.55, 0.2) * dice.between(0.4, 1))
+    if not scene.is_on_stone and dice.chance(0.45):  # it takes shadows for the sheet, and pale parts for the mount
+        sheet = np.maximum(sheet, ramp(scene.shadow + dice.flat(), dice.between(0.25, 0.7), 0.2))
+        sheet *= 1 - dice.between(0, 0.8) * ramp(dice.noise(25), 0.7, 0.6) * ramp(1 - blur(scene.sheet, 22), 0.15, 0.2)
     size = dice.factor(2, 14)
     sheet = cv2.morphologyEx(sheet, cv2.MORPH_CLOSE if dice.chance(0.7) else cv2.MORPH_OPEN, square(int(2 * size) | 1))
     odds = (blur(sheet, size) - 0.5) * dice.factor(4, 14) + dice.noise(size * dice.factor(1, 4)) * dice.factor(0.4, 2.2)
@@ -132,6 +143,8 @@ class CloseViews:
     def _on_a_mount(self, dice: Dice, unit: float) -> Scene:
         scene, shape = self._sheet(dice, unit)
         ground, shadow = scenes.mount_for(dice, scene)
+        if dice.channels == GREY and dice.chance(0.6 if scene.white == 1 else 0.15):
+            scenes.paled(dice, scene)
         if dice.chance(0.3):
             ground, shape = furniture.close_up(dice, ground), shape * dice.chance(0.7)
         scenes.on_ground(dice, scene, shape, ground, shadow)
@@ -142,6 +155,11 @@ class CloseViews:
         dice.channels = dice.channels[: len(scene.light)]
         if scene.ink.mean() < 0.02 and "stain" not in kind and dice.chance(0.3):
             scenes.write_on_skin(dice, scene)
+        if not kind.startswith("generated") and dice.chance(0.4 if kind in ("frame verso", "parchment") else 0.06):
+            stained = 1 + scene.sheet * (materials.blotched(dice, unit) - 1)
+            scene.light[0] = (
+                np.minimum(scene.light[0], scene.black) + np.maximum(scene.light[0] - scene.black, 0) * stained
+            )
         if kind.startswith(("frame", "generated")):
             return scene
         crops.vary(dice, scene)

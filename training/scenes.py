@@ -26,6 +26,7 @@ class Scene:
     sheet_known: Array | float = 1
     ink_known: Array | float = 1
     furniture: Array | float = 0
+    shadow: Array | float = 0
     is_on_stone: bool = False
     is_real: bool = False
 
@@ -53,7 +54,7 @@ def _legible(scene: Scene, depth: float) -> float:
 
 
 def write_on_skin(dice: Dice, scene: Scene, turn: float | None = None) -> None:
-    stroke = SCROLL_STROKE * scene.unit * dice.factor(0.8, 1.25)
+    stroke = SCROLL_STROKE * scene.unit * (dice.factor(1.25, 1.9) if dice.chance(0.15) else dice.factor(0.8, 1.25))
     script = dice.pick({"hebrew": 5, "nib": 3, "greek": 2, "cursive": 0.5})
     cover = writing(dice, script, stroke * (0.7 if script == "greek" else 1), _turn(dice) if turn is None else turn)
     if dice.chance(0.3):
@@ -109,6 +110,8 @@ def written_sheet(dice: Dice, unit: float, turn: float | None, is_infrared: bool
         light = materials.skin(dice, unit, is_infrared)
     else:
         light = materials.papyrus(dice, unit, turn, is_infrared)
+    if turn is None and dice.chance(0.12):
+        light = light * materials.blotched(dice, unit)
     scene = Scene(light, dice.flat(1), dice.flat(), unit, white=1)
     if dice.chance(0.8):
         write_on_skin(dice, scene, turn)
@@ -128,6 +131,8 @@ def torn(dice: Dice, inside: Array, unit: float, turn: float | None) -> Array:
         inside += (along * dice.factor(1, 9) + across * dice.factor(0.5, 5)) * unit
         if dice.chance(0.5):
             inside = np.minimum(inside, (dice.between(2.2, 3.2) - across - 0.5 * dice.noise(8 * unit)) * 3)
+        if unit > 0.3 and dice.chance(0.4):  # loose fibres
+            inside = np.maximum(inside, np.minimum(inside + dice.between(8, 40) * unit, 3 * (along - 1.2)))
     if dice.chance(0.4):
         size = dice.factor(5, 16) * unit
         inside = np.minimum(inside, (dice.between(1.7, 2.8) - dice.noise(size, 3.4)) * size)
@@ -149,12 +154,19 @@ def on_ground(dice: Dice, scene: Scene, shape: Array, ground: Array, shadow: flo
     """Cut the sheet to a shape and lay it down, with its shadow and the light on its rim."""
     scene.sheet, scene.ink = scene.sheet * shape, scene.ink * shape
     reach, unit = dice.factor(1, 14) * scene.unit, scene.unit
+    is_raised = not scene.is_on_stone and shadow < 0.4 and dice.chance(0.55)  # on glass, above the mount
+    if is_raised:
+        reach, shadow = dice.between(14, 55) * unit, max(shadow, dice.between(0.1, 0.3)) * (shadow > 0)
     away = np.rint(reach * dice.random.normal(0, 0.8, 2)).astype(int)
     rows, columns = (np.clip(np.arange(dice.side) - step, 0, dice.side - 1) for step in away)
-    cast = blur(scene.sheet[rows][:, columns], max(reach * dice.factor(0.25, 1), 0.6))
+    cast = blur(scene.sheet[rows][:, columns], max(reach * dice.factor(0.25, 0.6 if is_raised else 1), 0.6))
+    scene.shadow = cast * (shadow > 0)
     ground = ground * (1 - shadow * cast * np.clip(0.8 + 0.3 * dice.noise(25 * unit), 0.1, 1.2))
     rim = 1 - blur(scene.sheet, max(dice.factor(1, 6) * unit, 0.6))
     lit = 1 + rim * (dice.between(-0.4, 0.25) + dice.between(0, 0.25) * dice.noise(14 * unit))
+    if not scene.is_on_stone and dice.chance(0.25):  # the cut edge of the skin, or its own shade, is no ink
+        edge = ramp(1 - blur(scene.sheet, max(dice.factor(1, 3) * unit, 0.6)), 0.2, 0.35)
+        lit = lit * (1 - edge * dice.between(0.3, 0.75) * ramp(dice.noise(12 * unit), -0.3, 2))
     scene.light = ground + scene.sheet * (scene.light * lit - ground)
 
 
@@ -175,10 +187,16 @@ def stone_and_tissue(dice: Dice, shape: Array, unit: float) -> Array:
     return ground
 
 
+def paled(dice: Dice, scene: Scene) -> None:
+    """As on film that was exposed for the darks: the sheet is nearly even, and its ink is grey."""
+    shoulder = dice.factor(1.2, 3)
+    scene.light = np.tanh(shoulder * np.maximum(scene.light, 0) ** dice.between(0.8, 1.5)) / math.tanh(shoulder)
+
+
 def mount_for(dice: Dice, scene: Scene) -> tuple[Array, float]:
     """A pale or a grey mount, and the depth of the shadows on it."""
     is_grey = dice.chance(0.3)
-    level = dice.between(0.45, 0.85) if is_grey else dice.pick({dice.between(0.9, 1.25): 4, dice.factor(1.2, 6): 5})
+    level = dice.between(0.45, 0.85) if is_grey else dice.pick({dice.between(0.92, 1.2): 6, dice.factor(1.2, 6): 4})
     scene.white = max(level, 1)
     ground = materials.mount(dice, scene.unit, dice.chance(0.7 if is_grey else 0.1)) * level
     has_shadows = len(dice.channels) == 1 or dice.chance(0.5)
