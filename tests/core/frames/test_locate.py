@@ -135,3 +135,16 @@ def test_frames_of_another_size_or_with_a_bar_well_inside(start, share):
     assert survey.furniture.mean() > share
     assert survey.thumbnail[survey.lit].max() < survey.thumbnail[survey.furniture].max()
     assert 0.03 < survey.lit.mean() < 0.12
+
+
+@needs_frames
+@pytest.mark.parametrize("width", [150, 400])
+def test_the_end_of_a_labels_holder_is_no_parchment(width):
+    name = "1108_7_recto_infrared.jpg"
+    picture, (rows, columns) = read_band(FRAMES / name).copy(), furniture_of(name)[0]
+    label = picture[rows, columns]
+    inside = np.argwhere(label > 100)
+    (top, _), (bottom, right) = np.percentile(inside, 2, axis=0).astype(int), inside.max(axis=0)
+    end = np.s_[rows.start + top : rows.start + bottom, columns.start + right : columns.start + right + width]
+    picture[end] = np.random.default_rng(0).normal(90, 3, picture[end].shape)
+    assert picture[end].size > 20_000 and not mtem.segment(None, picture).parchment[end].any()

@@ -81,9 +81,8 @@ def test_the_scale_is_found_from_the_picture(times, most):
 
 @needs("worn")
 def test_worn_ink():
-    """It guards what is reached; benchmarks/reading.py has the targets."""
     found, false, holes = worn_shares()
-    assert found > 0.92 and false < 0.03 and holes < 0.015
+    assert found > 0.93 and false < 0.03 and holes < 0.01
 
 
 @needs_collections

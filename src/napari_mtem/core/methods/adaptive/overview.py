@@ -9,26 +9,20 @@ import cv2
 import numpy as np
 from scipy.special import expit, logit
 
-from napari_mtem.core.methods.adaptive import network
+from napari_mtem.core.methods.adaptive import layout, network
 from napari_mtem.core.methods.adaptive.inputs import main_band, overview_planes, widened
 from napari_mtem.core.methods.adaptive.sampling import from_thumbnail
-from napari_mtem.core.values.arrays import Array, Box, Mask, components, dilate, erode, shrink, square
+from napari_mtem.core.values.arrays import Array, Box, Mask, components, dilate, erode, finite, shrink, square
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.cube import Cube
 
 _STONE = 0.5  # of the sheet's brightness, at most
 _DOUBT, _LEANING = 1.0, 1.5  # log-odds that count for nothing, and the weight of the rest
-_HEMMED_IN = 0.35
+_A_MARGIN, _A_MOUNT = 0.005, 0.2  # of the picture
+_SCRAP = 29  # of the reader's pixels; on tissue, a narrower sheet is more likely a fold of it
+_SURE_CHIP, _FOR_A_CHIP = 0.85, 8.0  # the chance from which a chip counts, and the log-odds that it gets
+_GLINT = 8  # of the thumbnail's pixels, at most
 _MARK = 0.25  # how much darker than its surroundings a mark is
-
-
-def _hemmed_in(mask: Mask, other: Mask) -> Mask:
-    """The parts of a mask that have larger parts of the other along much of their outline."""
-    numbers, others = components(mask, 8), components(other, 8)
-    beside = cv2.dilate((np.bincount(others.ravel())[others] * other).astype(np.float32), square(5))
-    rim = mask & ~erode(mask, 1)
-    along = np.bincount(numbers[rim], beside[rim] > np.bincount(numbers.ravel())[numbers[rim]], numbers.max() + 1)
-    return (along > _HEMMED_IN * np.bincount(numbers[rim], minlength=len(along)))[numbers]
 
 
 class Overview:
@@ -42,9 +36,25 @@ class Overview:
         sheet, furniture = expit(network.shipped_overview().answer(overview_planes(small)).odds)
         is_furniture = (furniture > 0.5) & (sheet < 0.5)
         # A thing is one or the other. A pale corner of a piece can look like a label, and a ruler's digit like a chip.
-        of_pieces, of_furniture = _hemmed_in(is_furniture, sheet > 0.5), _hemmed_in(sheet > 0.5, is_furniture)
-        self.furniture: Mask = (is_furniture & ~of_pieces) | of_furniture
+        of_pieces, of_furniture = (
+            layout.hemmed_in(is_furniture, sheet > 0.5),
+            layout.hemmed_in(sheet > 0.5, is_furniture),
+        )
+        of_pieces |= layout.laid_out_alike(
+            is_furniture & ~of_pieces | of_furniture, (sheet > 0.5) & ~of_furniture, self.thumbnail
+        )
+        self.furniture: Mask = (is_furniture | of_furniture) & ~of_pieces
         self.sheet = np.where(of_pieces, np.float32(0.7), sheet * ~self.furniture)
+        if self.is_on_stone:
+            return
+        ground = (self.sheet < 0.5) & ~self.furniture
+        if (margins := layout.margins(ground, self.sheet >= 0.5, self.thumbnail)).mean() > _A_MARGIN:
+            self.sheet[margins | (self.sheet >= 0.5)] = 0.995
+        if (ground & ~margins).mean() > _A_MOUNT:
+            band = bands[len(bands) // 2]
+            roughness = shrink(cv2.absdiff(fine := cv2.blur(finite(band), (2, 2)), cv2.blur(fine, (7, 7))), self.step)
+            odds = logit(self.sheet.clip(1e-4, 0.9999)) + layout.by_grain(roughness, self.sheet, ground & ~margins)
+            self.sheet = expit(odds).astype(np.float32) * ~self.furniture
 
     @cached_property
     def is_on_stone(self) -> bool:
@@ -63,12 +73,27 @@ class Overview:
     def hint(self, box: Box, size: tuple[int, int]) -> Array:
         """For the reading network, at its scale."""
         chance = from_thumbnail(self.sheet, self.step, box, size)
-        return widened(chance) if self.is_infrared_on_stone else chance
+        if not self.is_infrared_on_stone:
+            return chance
+        broad = cv2.morphologyEx(chance, cv2.MORPH_OPEN, square(_SCRAP))
+        return widened(np.maximum(broad, from_thumbnail(self._chips, self.step, box, size)))
+
+    @cached_property
+    def _chips(self) -> Array:
+        """The chance of a sheet, for small ones alone on bare stone. From close by they pass for scraps of tissue."""
+        around = cv2.morphologyEx(self.thumbnail, cv2.MORPH_OPEN, square(2 * (_SCRAP // self.step) + 5))
+        parts = components(self.sheet > 0.5, 8)
+        areas, broad = (
+            np.bincount(parts.ravel(), each) for each in (None, (around >= _STONE * self.thumbnail).ravel())
+        )
+        return self.sheet * (((broad < 0.2 * areas) & (areas > _GLINT))[parts] & (parts > 0))
 
     @cached_property
     def leaning(self) -> Array:
         """Log-odds to add for a sheet, away from all edges. From close by, a blank page and a mount look alike."""
-        odds = logit(self.sheet.clip(0.003, 0.997)) * (not self.is_infrared_on_stone)
+        if self.is_infrared_on_stone:
+            return np.float32(_FOR_A_CHIP) * (self._chips > _SURE_CHIP)
+        odds = logit(self.sheet.clip(0.003, 0.997))
         against = np.minimum(cv2.dilate(odds, square(5)) + _DOUBT, 0)
         for_ = np.maximum(cv2.erode(odds, square(7)) - _DOUBT, 0)
         return cv2.blur(_LEANING * (against + for_), (3, 3))
