@@ -1,4 +1,4 @@
-"""Fit the one-click fix on simulated clicks, at the errors of networks that have not seen each fragment.
+"""Fit the one-click fix on simulated clicks: on generated scenes, and where networks err on fragments new to them.
 
 python -m training.clicks [FOLDS]
 
@@ -16,7 +16,7 @@ import torch
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing import click_fix
 from napari_mtem.core.pipeline.clicks import click_on
-from napari_mtem.core.pipeline.run import Recipe
+from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.values.arrays import Array, dilate, parts_touching
 from napari_mtem.core.values.segmentation import label_image
 from napari_mtem.core.values.settings import Settings
@@ -25,29 +25,40 @@ from napari_mtem.evaluation.simulation import visible_errors
 from napari_mtem.io.bands.discovery import find_candidates
 from napari_mtem.io.masks import KINDS, mask_path, read_masks
 from training import DATA, FOLDS_FOLDER
+from training.crops import Crops
+from training.mistakes import generated, mislead
+from training.sources import frame_sources
 
 SHIPPED = Path(click_fix.__file__).with_name("click_weights.json")
-_CLICKS, _PIXELS = 36, 900  # for each start; for each click
-_HIDDEN = 24
-_CAUTION = 0.95  # in log-odds: a click that overshoots costs more trust than one that falls short
+_SCENES = 350
+_CLICKS, _CLICKS_A_SCENE, _PIXELS = 24, 4, 900  # the last for each click
+_HIDDEN = 32
+_CAUTION = 0.7  # in log-odds: a click that overshoots costs more trust than one that falls short
 Examples = tuple[Array, Array]
 
 
-def _starts(data: Path) -> Iterator[tuple[str, Work, Array]]:
-    """Results to correct: each fragment's JPEG, and both methods on its bands."""
-    for folder, methods in (("infrared", ["adaptive"]), ("multispectral_images", ["adaptive", "paper"])):
+def _starts(data: Path, folds: Path, random: np.random.Generator) -> Iterator[tuple[str, Work, Array]]:
+    """Results to correct: each fragment's JPEG, also with a misled network, and both methods on its bands."""
+    for folder, methods in (("infrared", ["adaptive", "misled"]), ("multispectral_images", ["adaptive", "paper"])):
         for candidate in find_candidates([data / folder])[0]:
             fragment = candidate.open()
             paths = {kind: mask_path(data, kind, fragment.name) for kind in KINDS}
             truth = label_image(*read_masks(paths, fragment.used.shape))
             for method in methods:
-                yield fragment.name, Work.on(fragment, Recipe(Settings(method=method))), truth
+                work = Work.on(fragment, Recipe(Settings(method=method.replace("misled", "adaptive"))))
+                with held_out(folds, fragment.name):
+                    if method == "misled":
+                        mislead(work, truth, random)
+                    work.up_to_date()
+                yield fragment.name, work, truth
 
 
-def _examples(work: Work, truth: Array, random: np.random.Generator, follow_up: bool) -> Iterator[Examples]:
+def _examples(
+    work: Work, truth: Array, clicks: int, random: np.random.Generator, follow_up: bool
+) -> Iterator[Examples]:
     """Clicks on the first errors; with `follow_up`, each is made, and what it leaves or spoils is clicked too."""
     errors = visible_errors(work.up_to_date().labels(), truth)
-    for number in random.permutation(min(len(errors), 2 * _CLICKS))[:_CLICKS]:
+    for number in random.permutation(min(len(errors), 2 * clicks))[:clicks]:
         place = errors[number].innermost
         for _ in range(3):
             target = int(truth[place])
@@ -75,7 +86,7 @@ def _fit(examples: list[Examples]) -> click_fix.Layers:
     hidden, output = torch.nn.Linear(features.shape[1], _HIDDEN), torch.nn.Linear(_HIDDEN, 1)
     model = torch.nn.Sequential(hidden, torch.nn.ReLU(), output)
     optimizer = torch.optim.AdamW(model.parameters(), weight_decay=0.05)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimizer, 0.02, total_steps=2500)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimizer, 0.02, total_steps=4000)
     for _ in range(schedule.total_steps):
         batch = torch.randint(len(wanted), (2048,))
         optimizer.zero_grad()
@@ -97,17 +108,21 @@ def main() -> None:
     parser.add_argument("folds", type=Path, nargs="?", default=FOLDS_FOLDER)
     arguments = parser.parse_args()
     torch.set_num_threads(1)
-    random, starts = np.random.default_rng(0), list(_starts(DATA / "qsd"))
+    random = np.random.default_rng(0)
+    starts = list(_starts(DATA / "qsd", arguments.folds, random))
+    scenes = list(generated(Crops(list(frame_sources(DATA / "frames"))), _SCENES, random))
     for follow_up in (False, True):
         by_fold: dict[Path, list[Examples]] = {}
         for name, work, truth in starts:
             with held_out(arguments.folds, name):
-                by_fold.setdefault(fold_of(arguments.folds, name), []).extend(_examples(work, truth, random, follow_up))
-        _write(_fit([example for examples in by_fold.values() for example in examples]), SHIPPED)
+                found = _examples(work, truth, _CLICKS, random, follow_up)
+                by_fold.setdefault(fold_of(arguments.folds, name), []).extend(found)
+        shared = [each for scene in scenes for each in _examples(*scene, _CLICKS_A_SCENE, random, follow_up)]
+        _write(_fit(shared + [example for examples in by_fold.values() for example in examples]), SHIPPED)
         click_fix.shipped.cache_clear()
     for fold in by_fold:
         others = [example for other, examples in by_fold.items() if other != fold for example in examples]
-        _write(_fit(others), fold.with_suffix(".clicks"))
+        _write(_fit(shared + others), fold.with_suffix(".clicks"))
 
 
 if __name__ == "__main__":

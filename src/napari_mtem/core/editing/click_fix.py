@@ -18,7 +18,7 @@ from napari_mtem.core.editing.corrections import CLICKED, FOLLOWED
 from napari_mtem.core.methods.belief import Evidence
 from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, as_bytes, depth, dilate, grow, parts_touching
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.core.values.segmentation import BACKGROUND, INK
+from napari_mtem.core.values.segmentation import BACKGROUND, INK, PARCHMENT
 
 REACH = 200  # pixels; a fix looks no farther from its click
 _CORE = 2.9  # pixels this near a click always follow it, unless strokes are hardly wider
@@ -27,6 +27,9 @@ _TIE = 0.5
 _CERTAIN = 1e4
 _BELIEVED = 2.0  # log-odds
 _EVEN = 0.25  # the most that log brightness varies within a patch
+_NEAR = 90  # pixels at the IAA's scale
+_FAINT = 0.05  # in log brightness; a smaller step is no edge
+_BOLDER_FOR_INK = 1.0  # in log-odds; the rest of a missed stroke is easily overlooked
 _WALLED = 0.9  # of a patch's surroundings
 
 
@@ -88,7 +91,11 @@ class Click:
         self.seeds = seeds = scene.seeds & ~self._is_target
         self._distance = _distance(seeds)
         core = _CORE if scene.unit > 0.4 else 1.5
-        alike = np.isin(scene.labels, np.unique(scene.labels[seeds]))
+        self._alike = alike = np.isin(scene.labels, np.unique(scene.labels[seeds]))
+        if scene.target == INK:  # a missed stroke is often part skin and part hole; but the ground is not meant
+            border = np.ones_like(seeds)
+            border[1:-1, 1:-1] = False
+            alike = alike | (~self._is_target & ~parts_touching(scene.labels == BACKGROUND, border))
         # A correction gives way only to a click on itself, and an earlier click keeps what is nearer to it.
         self._to_earlier = _distance((scene.clicks == CLICKED) & alike & (self._distance > core))
         held_alike = scene.held & alike & (self._distance < self._to_earlier)
@@ -101,6 +108,15 @@ class Click:
             self._tone = np.log(scene.brightness) - np.median(np.log(scene.brightness[seeds]))
             self._patch = parts_touching(self.candidates & (np.abs(self._tone) < _EVEN), seeds)
 
+    def _usual_tone(self, where: Mask) -> float:
+        """Near the click if there is any of it there, and beside the clicked pixel's."""
+        near = where[::2, ::2] & (self._distance[::2, ::2] < _NEAR * self._scene.unit)
+        tones = self._tone[::2, ::2][near if near.any() else where[::2, ::2]]
+        return float(np.median(tones)) if tones.size else 0.0
+
+    def _shape(self, like: Mask) -> Mask:
+        return parts_touching(self.candidates & like | self.seeds, self.seeds)
+
     def features(self) -> Array:
         """Of the candidates, in reading order."""
         scene, seeds, chosen = self._scene, self.seeds, self.candidates
@@ -108,6 +124,11 @@ class Click:
         own_odds, own_gap = np.median(odds[seeds]), np.median(to_target[seeds])
         as_likely = parts_touching(chosen & (odds > own_odds - 1), seeds)
         distance, gap, tone = self._distance[chosen], to_target[chosen], self._tone[chosen]
+        # The belief may be sure and wrong, so the picture speaks too: by the shape that stands out around the click.
+        around = scene.labels == PARCHMENT if scene.target == INK else self._alike
+        usual, of_target = (self._usual_tone(each) for each in (around, self._is_target))
+        toward_usual = self._tone * np.float32(usual / (usual**2 + _FAINT**2))
+        shapes = [self._shape(toward_usual < level) for level in (0.3, 0.6)]
 
         def far(lengths: Array) -> Array:
             return np.log1p(lengths / np.float32(4 * scene.unit))
@@ -127,6 +148,16 @@ class Click:
             far(_distance(as_likely)[chosen]),
             np.minimum(distance / (self._to_earlier[chosen] + 1), 2),
             (scene.clicks[seeds] == FOLLOWED).mean(),
+            toward_usual[chosen].clip(-1, 2),
+            np.clip(3 * usual, -3, 3),
+            min(3 * abs(usual), 3),
+            min(3 * abs(of_target), 3),
+            (3 * (np.abs(tone - usual) - np.abs(tone - of_target))).clip(-2, 2),
+            *(far(_distance(shape)[chosen]) for shape in shapes),
+            *(far(np.sqrt(np.count_nonzero(shape))) / 2 for shape in shapes),
+            *(far(4 * depth(shape).max()) for shape in shapes),
+            self._alike[chosen],
+            scene.labels[chosen] == BACKGROUND,
             scene.target == INK,
             scene.target == BACKGROUND,
             (scene.labels[seeds] == INK).mean(),
@@ -154,7 +185,7 @@ class Click:
         for number, (weights, biases) in enumerate(shipped()):
             values = weights @ (np.maximum(values, 0) if number else values) + biases[:, None]
         gains = np.where(self._is_target, np.float32(_CERTAIN), np.float32(-_CERTAIN))
-        gains[self.candidates] = values[0]
+        gains[self.candidates] = values[0] + _BOLDER_FOR_INK * (self._scene.target == INK)
         gains[self._patch if self._is_walled() else self.core] = _CERTAIN
         gains[self.core] = _CERTAIN
         # Masks from elsewhere may miss what the method is sure of.

@@ -1,0 +1,69 @@
+"""Results to practise clicks on: the network's own, and ones in which it is made sure and wrong."""
+
+from collections.abc import Iterator
+
+import cv2
+import numpy as np
+
+from napari_mtem.annotation.work import Work
+from napari_mtem.core.pipeline.recipe import Recipe
+from napari_mtem.core.values.arrays import Array, components, dilate
+from napari_mtem.core.values.scale import IAA_PPI
+from napari_mtem.core.values.segmentation import BACKGROUND, INK, PARCHMENT, label_image
+from napari_mtem.core.values.settings import Settings
+from napari_mtem.io.bands.fragment import Fragment
+from training.camera import photograph
+from training.crops import Crops
+from training.dice import COLOUR
+from training.samples import CloseViews
+
+
+def mislead(work: Work, truth: Array, random: np.random.Generator) -> None:
+    """Before its masks are computed. Letters, or parts of them, become skin or holes; and holes become ink or skin."""
+    box, _, (sheet, ink) = work.pipeline.evidence(work.state.recipe)
+    truth, unit = truth[box], work.unit
+
+    def patches(share: float) -> Array:
+        knots = [max(round(side / (unit * random.uniform(35, 90))), 2) for side in truth.shape]
+        field = cv2.resize(random.random(knots, np.float32), truth.shape[::-1], interpolation=cv2.INTER_CUBIC)
+        return np.clip((field - (1 - share)) * 12 + 0.5, 0, 1)
+
+    def pull(odds: Array, where: Array, toward: float) -> None:
+        share = cv2.GaussianBlur(where.astype(np.float32), (0, 0), 1.5 * unit)
+        odds += share * ((np.minimum if toward < 0 else np.maximum)(odds, toward) - odds)
+
+    letters = dilate(truth == INK, round(3 * unit))
+    pull(ink, letters * patches(0.35), -random.uniform(2, 9))
+    pull(sheet, (truth == INK) * patches(0.15), -random.uniform(2, 9))
+    gaps = components(truth == BACKGROUND)
+    is_hole = (np.bincount(gaps.ravel()) < 6000 * unit**2) & (random.random(gaps.max() + 1) < 0.5)
+    holes = is_hole[gaps] & (gaps > 0)
+    pull(sheet, dilate(holes, round(3 * unit)), random.uniform(2, 9))
+    pull(ink, holes, random.choice([-1, 1]) * random.uniform(2, 8))
+
+
+def generated(real: Crops, count: int, random: np.random.Generator) -> Iterator[tuple[Work, Array]]:
+    """Each with its true labels, at the network's scale or at twice that, and with the ink slider anywhere."""
+    views = CloseViews(real, {"on stone": 5, "on a mount": 2, "page": 2, "frame verso": 1})
+    while count:
+        dice, scene = views.scene(random)
+        if not 0.7 < scene.unit < 1.4 or np.min(scene.sheet_known) < 0.5 or scene.ink.mean() < 0.02:
+            continue
+        zoom, bands = 2 if scene.is_on_stone else 1, photograph(dice, scene)[0]
+        bands = bands.mean(axis=0)[None] if dice.channels == COLOUR else bands[::-1]
+        *bands, ink, sheet = (
+            cv2.resize(plane, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_CUBIC)
+            for plane in (*bands, scene.ink, scene.sheet)
+        )
+        settings = Settings(
+            ppi=IAA_PPI * zoom / 2, locate=False, ink_sensitivity=dice.pick({55: 4, 25: 2, 5: 1, 90: 1})
+        )
+        work, truth = (
+            Work.on(Fragment.from_arrays("scene", bands), Recipe(settings)),
+            label_image(ink > 0.5, sheet > 0.5),
+        )
+        if dice.chance(0.6):
+            mislead(work, truth, random)
+        if np.mean((work.up_to_date().labels() >= PARCHMENT) == (truth >= PARCHMENT)) > 0.8:
+            count -= 1
+            yield work, truth
