@@ -44,9 +44,14 @@ class Snapshot:
         return approach_to(fragment.used, fragment.cube, settings.ppi).best_band is not None
 
     @property
+    def own_adjustment(self) -> Adjustment | None:
+        """With no lessons it is only a carried one, perhaps weakened."""
+        return self.adjustment if self.recipe.corrections.taught else None
+
+    @property
     def handed_on(self) -> Model | OldModel | None:
         """All that has been taught, for other pictures."""
-        return self.recipe.old_model or with_own(self.recipe.model, self.adjustment)
+        return self.recipe.old_model or with_own(self.recipe.model, self.own_adjustment)
 
     def current_sources(self) -> Sources:
         sources = Sources.of(self.fragment, self.needs_every_band) if self.fragment else self.sources

@@ -6,20 +6,26 @@ import tifffile
 from PIL import Image
 
 import napari_mtem as mtem
+from napari_mtem.annotation.work import Work
+from napari_mtem.core.editing.corrections import Corrections
 from napari_mtem.core.pictures.synthetic_page import synthetic_page
-from napari_mtem.core.values.arrays import dilate
+from napari_mtem.core.pipeline.recipe import Recipe
+from napari_mtem.core.values.arrays import dilate, whole
 from napari_mtem.core.values.scores import score
+from napari_mtem.core.values.segmentation import label_image
 from support import (
     RELEASE_1,
     innermost,
     iou,
     needs,
     needs_collections,
+    needs_qsd,
     other_manuscripts,
     patch,
     patch_on,
     piece,
     read_pair,
+    real_jpeg,
     stack,
     worn,
 )
@@ -41,9 +47,9 @@ def test_untaught_it_reads_as_the_adaptive_method_does():
     assert np.array_equal(work.result.ink, untaught) and untaught.any()
 
 
-def mark_print(work, count, leaf=0):
+def mark_print(work, count, within=True):
     """As ink, which the network does not take it for."""
-    print_, marked = synthetic_page(leaf).print_, np.zeros(synthetic_page(leaf).ink.shape, bool)
+    print_, marked = synthetic_page().print_ & within, np.zeros(synthetic_page().ink.shape, bool)
     for _ in range(count):
         marked |= patch_on(print_ & ~dilate(marked, 30))
     work.paint("S_I", marked & print_)
@@ -70,9 +76,9 @@ def test_lessons_are_stored_apart_from_later_marks_and_verified_pixels_stay(tmp_
     work, page = on_page(), synthetic_page()
     corner, untaught = patch(page.ink.shape, np.s_[:, 420:]), work.result.ink
     work.verify(corner)
-    mark_print(work, 5)
+    mark_print(work, 5, within=~corner)
     work.learn()
-    work.paint("S_I", page.ink & patch(page.ink.shape, np.s_[:300]), on=False)
+    work.paint("S_I", page.ink & patch(page.ink.shape, np.s_[:300]) & ~corner, on=False)
     before = work.result.ink
     work.save(tmp_path / "a.mtem")
     again = mtem.Annotation.load(tmp_path / "a.mtem")
@@ -106,6 +112,35 @@ def test_one_stroke_right_or_wrong_leaves_a_scroll_as_it_was(said):
         (work.result.parchment, untaught.parchment, parchment),
     ):
         assert iou(taught & ~stroke, truth & ~stroke) > iou(before & ~stroke, truth & ~stroke) - 0.04
+
+
+@needs_qsd
+@pytest.mark.parametrize("label", [1, 2])
+def test_many_marks_of_one_class_do_not_push_its_outline(label):
+    bands, ink, parchment = real_jpeg("690_008")
+    work, marks = mtem.Annotation(mtem.Fragment.from_arrays("piece", bands.present)), np.zeros(ink.shape, bool)
+    untaught, wanted = work.result.ink, label_image(ink, parchment) == label
+    for place in np.random.default_rng(0).permutation(np.argwhere(wanted))[:20]:
+        marks |= dilate(patch(ink.shape, tuple(place)), 20) & wanted
+    work.paint("S_P", marks)
+    work.paint("S_I", marks, label == 2)
+    work.learn()
+    assert iou(work.result.ink & ~marks, ink & ~marks) > iou(untaught & ~marks, ink & ~marks) - 0.015
+
+
+@needs_collections
+def test_a_model_from_one_part_of_a_papyrus_does_not_spoil_the_next():
+    fragment, truth = other_manuscripts()["P.Mich.inv.2755"]
+    (first, first_truth), (second, second_truth) = (
+        (Work.on(mtem.Fragment.from_arrays("part", [fragment.last[rows]]), Recipe()), truth[rows])
+        for rows in (np.s_[: len(truth) // 2], np.s_[len(truth) // 2 :])
+    )
+    marks = patch_on(first_truth & ~first.up_to_date().mask("S_I")) & first_truth
+    first.correct(Corrections().painted("S_I", whole(marks.shape), marks, True))
+    first.learn()
+    untaught = iou(second.up_to_date().mask("S_I"), second_truth)
+    second.use_model(first.up_to_date().handed_on)
+    assert first.state.handed_on and iou(second.up_to_date().mask("S_I"), second_truth) > untaught - 0.02
 
 
 @needs("worn")

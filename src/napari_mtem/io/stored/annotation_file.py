@@ -166,7 +166,8 @@ def _teaching(
 def read_teaching(path: Path) -> Model | None:
     """What the work hands on to other pictures, which is quick to read. An old model cannot tell where it applies."""
     with _opened(path) as (archive, document):
-        return with_own(*_teaching(archive, document, path))
+        carried, own = _teaching(archive, document, path)
+        return with_own(carried, own if document.lessons else None)  # or it is only a carried one, perhaps weakened
 
 
 def read_contents(path: Path) -> Contents:

@@ -7,11 +7,23 @@ import numpy as np
 
 from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.methods.teaching.features import DARKNESS, INK, INK_NEARBY, SHEET, SHEET_NEARBY, Features
-from napari_mtem.core.values.arrays import Array, Box, Mask, around, in_threads, overlap, relative, size_of
+from napari_mtem.core.values.arrays import (
+    Array,
+    Box,
+    Mask,
+    around,
+    dilate,
+    grow,
+    in_threads,
+    overlap,
+    relative,
+    size_of,
+)
 
 UNSAID = -1
 _ANCHORS, _ANCHOR_TILES, _ANCHOR_SIDE = 20_000, 110, 96
 _OF_A_LESSON = 300  # cells
+_FAIRLY_SURE, _RIM = 2.0, 0.7  # log-odds; and how far from half and half the sheet and the ground are nearby
 _MARKS_APART = 8  # pixels
 
 
@@ -29,6 +41,7 @@ class Cells(NamedTuple):
     counts: Array  # how many cells of the picture each stands for
     said: Array  # of the sheet and of ink
     is_marked: Mask
+    is_on_outline: Mask  # for the sheet and for ink: at the sheet's rim, or next to what is surely as was said
 
     @classmethod
     def joined(cls, parts: list["Cells"]) -> "Cells":
@@ -76,7 +89,7 @@ def anchors_of(features: Features, control: Control) -> Cells:
     rows, counts = map(np.concatenate, zip(*in_threads(sample, range(len(chosen))), strict=True))
     picked, times = _drawn(_worth(rows.T) * counts, _ANCHORS, random)
     unsaid = np.full((len(picked), 2), UNSAID, np.int8)
-    return Cells(rows[picked], counts[picked] * times, unsaid, np.zeros(len(picked), bool))
+    return Cells(rows[picked], counts[picked] * times, unsaid, np.zeros(len(picked), bool), unsaid > 0)
 
 
 def cells_of(features: Features, lesson: Lesson) -> Cells | None:
@@ -94,10 +107,17 @@ def cells_of(features: Features, lesson: Lesson) -> Cells | None:
     found = features.of(cells)[:, rows[is_open], columns[is_open]]
     said = said[places][is_open]
     said[said[:, 0] == 0, 1] = UNSAID  # a hole is as dark as ink, and says nothing of it
-    every = Cells(found.T, np.ones(len(said)), said, lesson.is_marked[part][places][is_open])
+    seen = grow(cells, 1, features.shape)
+    kept, is_on_outline = relative(cells, seen), np.empty(said.shape, bool)
+    for index, odds in enumerate(features.odds):
+        no, yes = (dilate(sign * odds[seen] > _FAIRLY_SURE, 1)[kept][rows, columns][is_open] for sign in (-1, 1))
+        is_on_outline[:, index] = np.where(said[:, index], yes, no) | (np.abs(found[SHEET_NEARBY]) < _RIM)
+    every = Cells(found.T, np.ones(len(said)), said, lesson.is_marked[part][places][is_open], is_on_outline)
     worth = _worth(found) + every.is_marked + 3 * every.is_disputed
     picked, counts = _drawn(worth, _OF_A_LESSON, np.random.default_rng(0))
-    return Cells(every.rows[picked], counts / features.step**2, said[picked], every.is_marked[picked])
+    return Cells(
+        every.rows[picked], counts / features.step**2, said[picked], every.is_marked[picked], is_on_outline[picked]
+    )
 
 
 def count_marks(lessons: list[Lesson]) -> int:

@@ -8,12 +8,14 @@ from scipy.special import expit
 from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.methods.teaching.examples import UNSAID, Cells
 from napari_mtem.core.methods.teaching.model import HIDDEN, Adjustment, Matrix
-from napari_mtem.core.values.arrays import Array, one_blas_thread
+from napari_mtem.core.values.arrays import Array, Mask, one_blas_thread
 
 _ANCHORS_A_STEP, _LESSONS_A_STEP = 512, 256
 _RATE, _DECAY, _JITTER = 0.025, 0.05, 0.05
-_ACCEPTED = 0.1  # the weight of a cell that was merely accepted, beside a marked one
+_ACCEPTED = 0.4  # the weight of a cell that was merely accepted, beside a marked one
 _AREA_OF_A_MARK = 20_000  # cells; a larger one counts as several
+_ONE_SIDED = 0.02
+_SAFE_CHANGE, _TWINS = 0.015, 0.3  # of the sheet or its ink; and the unlikeness below which more is allowed
 _BATCH = 4096  # cells; a batch stays in the cache
 
 
@@ -49,6 +51,12 @@ class Layers:
         return change + self.output @ self.hidden[:, -1:]
 
 
+def _is_one_sided(lessons: Cells, counts: Array) -> Mask:
+    """For the sheet and for ink. Marks of one class say nothing of where it ends, and would only push its outline."""
+    each_class = np.array([counts @ (lessons.said == answer) for answer in (0, 1)])
+    return each_class.min(axis=0) < _ONE_SIDED * each_class.max(axis=0)
+
+
 def weighed(anchors: Cells, lessons: Cells, marks: int, trust: Trust, start: Adjustment | None) -> list[Weighed]:
     """Corrections lie on the worst errors, so they are no fair sample. The limits keep a few from ruling the rest."""
     held = expit(anchors.rows[:, :2] + (Layers(start).change(anchors.rows.T).T if start else 0))
@@ -57,15 +65,31 @@ def weighed(anchors: Cells, lessons: Cells, marks: int, trust: Trust, start: Adj
     counts = lessons.counts * np.where(lessons.is_marked, 1, _ACCEPTED)
     allowed = ink * min(trust.a_mark * (marks + lessons.counts.sum() / _AREA_OF_A_MARK), trust.in_all)
     each = min(trust.each, allowed / (counts[lessons.is_disputed].sum() + 1))
+    heed = (lessons.said != UNSAID) & ~(_is_one_sided(lessons, counts) & lessons.is_on_outline)
     unsaid = max(1 - lessons.counts.sum() / anchors.counts.sum(), 0.1)
     return [
         Weighed(anchors.rows, held, np.column_stack([anchors.counts, sheet]) * unsaid**2),
         Weighed(
             lessons.rows,
             lessons.said,
-            (lessons.said != UNSAID) * np.maximum(each * counts, lessons.counts * (1 - unsaid))[:, None],
+            heed * np.maximum(each * counts, lessons.counts * (1 - unsaid))[:, None],
         ),
     ]
+
+
+def restrained(adjustment: Adjustment, anchors: Cells, unlikeness: float) -> Adjustment | None:
+    """Weakened until it relabels little enough of another picture. The more alike that is, the more it may."""
+    odds, change = anchors.rows[:, :2], Layers(adjustment).change(anchors.rows.T).T
+    allowed = _SAFE_CHANGE * max(_TWINS / (unlikeness + 0.01), 1) ** 3
+
+    def masks(odds: Array) -> Array:
+        return np.stack([odds[:, 0] > 0, (odds > 0).all(axis=1)])
+
+    before = masks(odds)
+    for strength in (1, 0.7, 0.5, 0.35, 0.25, 0.15):
+        if ((masks(odds + strength * change) != before) @ anchors.counts <= allowed * (before @ anchors.counts)).all():
+            return adjustment.replace(output=_rounded(strength * np.array(adjustment.output)))
+    return None
 
 
 def _rounded(matrix: Array) -> Matrix:

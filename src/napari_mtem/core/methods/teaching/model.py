@@ -41,6 +41,9 @@ class Adjustment(Value):
         )
         return self
 
+    def unlikeness(self, look: Look) -> float:
+        return min(unlikeness(look, own) for own in self.looks)
+
 
 class Model(Value):
     """An adjustment for each kind of picture, the latest first."""
@@ -60,7 +63,7 @@ class Model(Value):
     def for_picture(self, cube: Cube, look: Look) -> Adjustment | None:
         """The latest that was taught on a picture like this one."""
         suited = (adjustment for adjustment in self.adjustments if not adjustment.bands.refusal(cube))
-        return next((each for each in suited if any(unlikeness(look, other) < 1 for other in each.looks)), None)
+        return next((each for each in suited if each.unlikeness(look) < 1), None)
 
     def before(self, earlier: "Model | None") -> "Model":
         """With those of the earlier one's adjustments that none of its own has grown from."""

@@ -11,7 +11,7 @@ from napari_mtem.core.methods.belief import SURE, BeliefStages, Evidence, Reader
 from napari_mtem.core.methods.teaching.band_set import BandSet
 from napari_mtem.core.methods.teaching.examples import Cells, Lesson, anchors_of, cells_of, count_marks
 from napari_mtem.core.methods.teaching.features import Features
-from napari_mtem.core.methods.teaching.fitting import Layers, Trust, Weighed, fit, weighed
+from napari_mtem.core.methods.teaching.fitting import Layers, Trust, Weighed, fit, restrained, weighed
 from napari_mtem.core.methods.teaching.likeness import look_of
 from napari_mtem.core.methods.teaching.model import Adjustment, Model
 from napari_mtem.core.values.arrays import Array, Box, grow, in_threads, one_blas_thread, overlap, relative, size_of
@@ -19,7 +19,7 @@ from napari_mtem.core.values.cube import Cube
 
 # The network has learned the IAA's infrared from real pictures, and all else from generated ones. Of many bands, it
 # reads only one or two.
-_ON_STONE, _ELSEWHERE, _MANY_BANDS = Trust(12, 0.12, 0.4), Trust(30, 0.15, 1.2), Trust(60, 0.18, 3)
+_ON_STONE, _ELSEWHERE, _MANY_BANDS = Trust(18, 0.12, 0.4), Trust(30, 0.15, 1.2), Trust(60, 0.18, 3)
 _STEPS, _STEPS_A_BAND = 130, 20  # while the user waits
 _STEPS_A_PICTURE = 400  # for a model from many pictures
 _MOST_LOOKS = 30
@@ -35,10 +35,14 @@ class Tutor:
         self._trust = _ON_STONE if is_on_stone else _MANY_BANDS if len(cube.wavelengths) > 3 else _ELSEWHERE
         self._anchors = anchors_of(features, control)
         self.look = look_of(features, self._anchors.rows, self._anchors.counts)
+        self._carried: tuple[Model | None, Adjustment | None] = None, None
         self._cells: dict[tuple[Any, ...], Cells | None] = {}  # of the last lessons, most of which come again
 
     def carried(self, model: Model | None) -> Adjustment | None:
-        return model.for_picture(self._cube, self.look) if model else None
+        if model is not self._carried[0]:
+            found = model.for_picture(self._cube, self.look) if model else None
+            self._carried = model, found and restrained(found, self._anchors, found.unlikeness(self.look))
+        return self._carried[1]
 
     def examples(self, lessons: list[Lesson], start: Adjustment | None = None) -> list[Weighed] | None:
         known = self._cells
