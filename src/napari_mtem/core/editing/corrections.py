@@ -10,6 +10,7 @@ from itertools import product
 
 import numpy as np
 
+from napari_mtem.core.pieces.numbering import Numbering
 from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, relative, whole
 from napari_mtem.core.values.segmentation import BACKGROUND, EDITABLE_LAYERS, FINAL_LAYERS, INK, PARCHMENT
 
@@ -122,6 +123,7 @@ class Corrections:
     layers: Mapping[str, Edits] = field(default_factory=dict)
     imported: Mapping[str, Mask] | None = None
     taught: "Corrections | None" = None  # the edits as they stood when they were last learned from
+    numbering: Numbering | None = None  # of the pieces, from the first correction on
 
     def __getitem__(self, layer: str) -> Edits:
         return self.layers.get(layer, NO_EDITS)
@@ -183,7 +185,7 @@ class Corrections:
         """Marked materials and verified pixels are no corrections, and stay."""
         if self.imported is None and not any(self[layer] for layer in EDITABLE_LAYERS):
             return self  # so that it is no undo step
-        return Corrections({layer: self[layer] for layer in (SAMPLES, VERIFIED)}, taught=self.taught)
+        return replace(self, layers={layer: self[layer] for layer in (SAMPLES, VERIFIED)}, imported=None)
 
     def touched(self, box: Box, layers: tuple[str, ...] = FINAL_LAYERS) -> Mask:
         return np.logical_or.reduce([self[layer].read(box) != UNTOUCHED for layer in layers])

@@ -1,14 +1,32 @@
 """The views of a review: close ones on all ink, edges and holes, wide ones on bare skin, and one of the rest."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from napari_mtem.core.values.arrays import Box, Mask, as_bytes, bounding_box, dilate, erode, overlap, shrink, whole
+from napari_mtem.core.pieces.numbering import Piece
+from napari_mtem.core.values.arrays import (
+    Box,
+    Mask,
+    as_bytes,
+    bounding_box,
+    covering,
+    dilate,
+    erode,
+    grow,
+    overlap,
+    relative,
+    shrink,
+    size_of,
+    times,
+    whole,
+    within_picture,
+)
 
 CELL = 16  # views begin and end on squares this wide
 ZOOM = 1.25  # screen pixels for each pixel at the IAA's scale; a stroke is then some 30 wide
+_SQUEEZED = 1.5  # a piece up to this many times as wide as a close view still gets just one
 _BARE_VIEW = 3  # times as wide as a close one
 
 Kind = Literal["close", "bare", "rest"]
@@ -17,6 +35,7 @@ Kind = Literal["close", "bare", "rest"]
 class ReviewView(NamedTuple):
     box: Box
     kind: Kind
+    piece: int | None = None  # if the picture has several
 
 
 def _cover(wanted: Mask, seen: Mask, size: tuple[int, int]) -> Iterator[Box]:
@@ -37,15 +56,37 @@ def _cover(wanted: Mask, seen: Mask, size: tuple[int, int]) -> Iterator[Box]:
             yield rows, across
 
 
-def plan_review(ink: Mask, parchment: Mask, verified: Mask, size: tuple[int, int]) -> list[ReviewView]:
-    """Views of what is not yet verified. A close one covers at most `size` pixels."""
+def _cells_of(piece: Piece, cells: Box) -> Mask:
+    covered = times(cells, CELL)
+    mask = np.zeros(size_of(covered), np.uint8)
+    mask[relative(piece.box, covered)] = piece.mask
+    return dilate(shrink(mask, CELL) > 0, 1)
+
+
+def plan_review(
+    ink: Mask, parchment: Mask, verified: Mask, size: tuple[int, int], pieces: Sequence[Piece] = ()
+) -> list[ReviewView]:
+    """Views of what is not yet verified, piece by piece. A close one covers about `size` pixels."""
     inked, skin, checked = (shrink(as_bytes(mask), CELL) for mask in (ink, parchment, verified))
-    fragment, seen = dilate(skin > 0, 1), checked > 0.999
+    fragment, is_checked = dilate(skin > 0, 1), checked > 0.999
     detail = dilate(inked > 0, 1) | (fragment & ~erode(skin > 0.999, 1))
-    passes: tuple[tuple[Kind, Mask, int], ...] = (("close", detail, 1), ("bare", fragment, _BARE_VIEW))
-    views = []
-    for kind, wanted, factor in passes:
-        for cells in _cover(wanted, seen, (max(factor * size[0] // CELL, 2), max(factor * size[1] // CELL, 2))):
-            rows, columns = (slice(side.start * CELL, side.stop * CELL) for side in cells)
-            views.append(ReviewView(overlap((rows, columns), whole(ink.shape)) or whole((1, 1)), kind))
-    return views + [ReviewView(whole(ink.shape), "rest")] * (not seen.all())
+    views, seen_at_all = [], is_checked.copy()
+
+    def plan(cells: Box, own: Mask, seen: Mask, number: int | None, close: float) -> None:
+        passes: tuple[tuple[Kind, Mask, float], ...] = (("close", detail, close), ("bare", fragment, _BARE_VIEW))
+        for kind, wanted, factor in passes:
+            rows, columns = (max(int(factor * side) // CELL, 2) for side in size)
+            for part in _cover(wanted[cells] & own, seen, (rows, columns)):
+                box = times(within_picture(overlap(part, whole(own.shape)) or part, cells), CELL)
+                views.append(ReviewView(overlap(box, whole(ink.shape)) or whole((1, 1)), kind, number))
+        seen_at_all[cells] |= seen
+
+    # Each piece gets all its views, whatever its neighbours' show of it, so that any one can be reviewed alone.
+    for piece in pieces if len(pieces) > 1 else ():
+        if verified[piece.box][piece.mask].all():
+            continue
+        cells = grow(covering(piece.box, CELL), 1, skin.shape)
+        fits = all(CELL * side <= _SQUEEZED * most for side, most in zip(size_of(cells), size, strict=True))
+        plan(cells, _cells_of(piece, cells), is_checked[cells].copy(), piece.number, _SQUEEZED if fits else 1)
+    plan(whole(skin.shape), np.ones_like(fragment), seen_at_all.copy(), None, _BARE_VIEW if len(pieces) > 1 else 1)
+    return views + [ReviewView(whole(ink.shape), "rest")] * (not seen_at_all.all())

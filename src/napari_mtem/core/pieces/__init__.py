@@ -1,0 +1,1 @@
+"""The separate pieces of parchment in a picture, and their numbers."""

@@ -1,0 +1,180 @@
+"""From a mask of parchment to numbered pieces."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from napari_mtem.core.pieces.numbering import STEP, Numbering, Piece, on_lattice
+from napari_mtem.core.values.arrays import (
+    Array,
+    Box,
+    Mask,
+    around,
+    as_bytes,
+    bounding_box,
+    dilate,
+    grow,
+    relative,
+    size_of,
+    within_picture,
+)
+
+# In pixels at the IAA's scale, where 48 are a millimetre.
+_CRUMB, _BESIDE, _CRACK = 110, 160, 12
+_CRUMB_OF_USUAL = 0.2  # and a crumb's side is at most this share of the usual piece's
+_CHIP = 0.1  # of the area of the piece that it has cracked off
+_REMNANT = 0.15  # of a footprint
+
+
+class Pieces(NamedTuple):
+    all: list[Piece]  # by number
+    numbering: Numbering  # with any that were new
+
+    def at(self, row: float, column: float, reach: float = 0) -> Piece | None:
+        """The nearest within reach of a pixel."""
+
+        def distance(piece: Piece) -> float:
+            corner = np.array([side.start for side in piece.box])
+            if not ((corner - reach <= (row, column)) & ((row, column) <= corner + piece.mask.shape + reach)).all():
+                return np.inf
+            return float(np.hypot(*(np.argwhere(piece.mask) + corner - (row, column)).T).min())
+
+        least, piece = min(
+            ((distance(each), each) for each in self.all), key=lambda pair: pair[0], default=(np.inf, None)
+        )
+        return piece if least <= reach + 1 else None
+
+
+class _Parts:
+    """The connected parts of a mask, counted from 1."""
+
+    def __init__(self, parchment: Mask, box: Box) -> None:
+        self.box = box
+        _, self.labels, self._statistics, self.centres = cv2.connectedComponentsWithStats(as_bytes(parchment[box]))
+        self.areas = self._statistics[:, cv2.CC_STAT_AREA]
+        self.kept, within = on_lattice(box)
+        self.lattice = self.labels[within]
+
+    def box_of(self, part: int) -> Box:
+        left, top, width, height, _ = self._statistics[part].tolist()
+        return slice(top, top + height), slice(left, left + width)
+
+    def piece(self, part: int, number: int) -> Piece:
+        return Piece(number, within_picture(self.box_of(part), self.box), self.labels[self.box_of(part)] == part)
+
+    def crumbs(self, unit: float) -> Mask:
+        largest_first = np.sort(self.areas[1:])[::-1]
+        usual = np.median(largest_first[: np.searchsorted(largest_first.cumsum(), 0.95 * largest_first.sum()) + 1])
+        leaves_no_footprint = np.bincount(self.lattice.ravel(), minlength=len(self.areas)) == 0
+        return leaves_no_footprint | (self.areas < min(_CRUMB_OF_USUAL**2 * usual, (_CRUMB * unit) ** 2))
+
+    def cracked_off(self, part: int, unit: float) -> int:
+        """The far larger part that it all but touches, or 0."""
+        near = grow(self.box_of(part), crack := max(round(_CRACK * unit), 2), self.labels.shape)
+        if self.areas[part] >= _CHIP * self.areas[1:].max():
+            return 0
+        beside = np.unique(self.labels[near][dilate(self.labels[near] == part, crack)])
+        return next((int(n) for n in beside if n and self.areas[part] < _CHIP * self.areas[n]), 0)
+
+
+def _heirs(parts: _Parts, numbering: Numbering, is_crumb: Mask) -> dict[int, list[int]]:
+    """For each part, the footprints of which it covers more than any other part does."""
+    footprints = numbering.footprints[parts.kept]
+    shared = (footprints > 0) & (parts.lattice > 0)
+    pairs, counts = np.unique(
+        footprints[shared].astype(np.int64) * len(parts.areas) + parts.lattice[shared], return_counts=True
+    )
+    sizes, heirs, taken = np.bincount(numbering.footprints[numbering.footprints > 0]), defaultdict(list), set()
+    for index in np.argsort(-counts, kind="stable"):
+        footprint, part = divmod(int(pairs[index]), len(parts.areas))
+        # What is left of a piece that was thrown out, or a neighbour that has grown a little into its place, is not it.
+        is_it = counts[index] >= _REMNANT * sizes[footprint] or not (is_crumb[part] or part in heirs)
+        if footprint not in taken and is_it:
+            heirs[part].append(footprint)
+            taken.add(footprint)
+    return heirs
+
+
+def _shared_out(piece: Piece, footprints: list[int], numbering: Numbering) -> Iterator[Piece]:
+    """A part that holds several pieces. Each pixel goes to the nearest."""
+    if len({numbering.numbers[each] for each in footprints}) == 1:
+        yield piece._replace(number=numbering.numbers[footprints[0]])
+        return
+    kept, within = on_lattice(piece.box)
+    matrix = np.array([[STEP, 0, within[1].start], [0, STEP, within[0].start]], float)
+
+    def distance(footprint: int) -> Array:
+        coarse = cv2.distanceTransform(as_bytes(numbering.footprints[kept] != footprint), cv2.DIST_L2, 5)
+        return cv2.warpAffine(coarse, matrix, piece.mask.shape[::-1], borderMode=cv2.BORDER_REPLICATE)
+
+    least, nearest = np.full(piece.mask.shape, np.inf, np.float32), np.zeros(piece.mask.shape, np.uint16)
+    for footprint in footprints:
+        own = distance(footprint)
+        nearest[own < least], least = footprint, np.minimum(own, least)
+    for footprint in footprints:
+        if box := bounding_box(mask := piece.mask & (nearest == footprint)):
+            yield Piece(numbering.numbers[footprint], within_picture(box, piece.box), mask[box])
+
+
+def _in_rows(parts: _Parts, chosen: list[int]) -> Iterator[int]:
+    """From the top, each row from the left. A row holds those whose middle is level with its highest one."""
+    left = sorted(chosen, key=lambda part: parts.centres[part][1])
+    heights = [size_of(parts.box_of(part))[0] for part in left]
+    usual = float(np.median(heights)) if left else 0
+    while left:
+        level = parts.centres[left[0]][1]
+        lowest = max(parts.box_of(left[0])[0].stop, level + usual * 0.6)
+        row = [
+            part for part in left if parts.centres[part][1] <= lowest or parts.box_of(part)[0].start < level - usual / 4
+        ]
+        yield from sorted(row, key=lambda part: parts.centres[part][0])
+        left = [part for part in left if part not in set(row)]
+
+
+def _beside(parts: _Parts, found: list[Piece], crumbs: Array, unit: float) -> Iterator[Piece]:
+    """The crumbs that lie beside a piece, with its number. The others are dust."""
+    numbers = np.zeros(parts.lattice.shape, np.int32)
+    for number, box, mask in found:
+        kept, within = on_lattice(box)
+        numbers[relative(kept, parts.kept)][mask[within]] = number
+    if not (len(crumbs) and numbers.any()):
+        return
+    gaps, nearest = cv2.distanceTransformWithLabels(
+        as_bytes(numbers == 0), cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_PIXEL
+    )
+    in_order = numbers[numbers > 0]
+    for part in crumbs.tolist():
+        place = tuple(np.minimum(parts.centres[part][::-1] // STEP, np.array(numbers.shape) - 1).astype(int))
+        if STEP * gaps[place] <= _BESIDE * unit + parts.areas[part] ** 0.5 / 2:
+            yield parts.piece(part, int(in_order[nearest[place] - 1]))
+
+
+def _merged(parts: list[Piece]) -> Piece:
+    box = around(part.box for part in parts)
+    assert box is not None
+    mask = np.zeros(size_of(box), bool)
+    for part in parts:
+        mask[relative(part.box, box)] |= part.mask
+    return Piece(parts[0].number, box, mask)
+
+
+def find_pieces(parchment: Mask, numbering: Numbering | None, unit: float) -> Pieces:
+    """`unit` is the picture's pixels for each at the IAA's scale."""
+    numbering = numbering or Numbering.blank(parchment.shape)
+    if (box := bounding_box(parchment)) is None:
+        return Pieces([], numbering)
+    parts = _Parts(parchment, box)
+    is_crumb = parts.crumbs(unit)
+    heirs = _heirs(parts, numbering, is_crumb)
+    found = [each for part, own in heirs.items() for each in _shared_out(parts.piece(part, 0), own, numbering)]
+    unknown = np.setdiff1d(np.arange(1, len(parts.areas)), list(heirs))
+    is_crumb[[part for part in unknown[~is_crumb[unknown]].tolist() if parts.cracked_off(part, unit)]] = True
+    in_rows = _in_rows(parts, unknown[~is_crumb[unknown]].tolist())
+    new = [parts.piece(part, number) for number, part in enumerate(in_rows, numbering.next_number)]
+    by_number = defaultdict(list)
+    for piece in (*found, *new, *_beside(parts, found + new, unknown[is_crumb[unknown]], unit)):
+        by_number[piece.number].append(piece)
+    return Pieces([_merged(by_number[n]) for n in sorted(by_number)], numbering.with_parts(new) if new else numbering)
