@@ -45,6 +45,9 @@ def needs(name):
 
 needs_qsd, needs_frames, needs_collections = map(needs, ("qsd", "frames", "collections"))
 PAGES = DATA / "collections" / "pages"
+PLATES = DATA / "plates"
+# From the 0 to the 4 of each ruler, as a model read it off the picture.
+PLATES_PPI = {"M41408-1-E.jpg": 430.5, "M41410-1-E.jpg": 431.8, "M42029-1-C.jpg": 305.4, "M42067-1-C.jpg": 302.9}
 PIECE = np.s_[320:720, 300:760]  # of the sample: letters, a hole, an edge, tissue and stone
 FRAME = (5412, 7216)
 

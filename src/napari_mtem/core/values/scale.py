@@ -2,6 +2,7 @@
 
 from napari_mtem.core.values.arrays import Shape
 
+MM_AN_INCH = 25.4
 IAA_PPI = 1215.0
 LEAST_PPI, MOST_PPI = 300.0, 2400.0
 _IAA_FRAME = (5412, 7216)
