@@ -51,7 +51,7 @@ def test_export_goes_on_past_a_bad_file(command, work, tmp_path):
     work.save(tmp_path / "good.mtem")
     (tmp_path / "bad.mtem").write_text(json.dumps("no archive"))
     status, output, messages = command("export", tmp_path, "-o", tmp_path / "out", "-f", "all")
-    assert (status, len(output.splitlines())) == (1, 15)
+    assert (status, len(output.splitlines())) == (1, 18)
     assert "bad.mtem" in messages
     assert np.array_equal(read_pair(tmp_path / "out", "frag")[0], work.result.ink)
 

@@ -14,6 +14,7 @@ from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.worklist import Entry
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import label_image
+from napari_mtem.io.exports.exported import ChosenPieces
 from napari_mtem.io.exports.formats import FORMATS, check_formats, export
 from napari_mtem.io.files import reading, write_csv
 from napari_mtem.io.masks import DATASET_TABLE
@@ -83,7 +84,12 @@ def _own_names(entries: Sequence[Entry]) -> Iterator[str]:
 
 
 def export_entries(
-    entries: Sequence[Entry], folder: Path, formats: Sequence[str], overwrite: bool, with_table: bool
+    entries: Sequence[Entry],
+    folder: Path,
+    formats: Sequence[str],
+    overwrite: bool,
+    with_table: bool,
+    pieces: ChosenPieces = None,
 ) -> Outcome:
     """One that fails stops no other. If only its picture is missing, its masks are still written."""
     check_formats(formats)
@@ -95,7 +101,7 @@ def export_entries(
             work = entry.open()
             state = replace(work.up_to_date(), name=name)
             possible = [each for each in formats if work.fragment or not FORMATS[each].needs_bands]
-            outcome.written += export(state.exported(), folder, possible, overwrite)
+            outcome.written += export(state.exported(pieces), folder, possible, overwrite)
             rows.append(_row_on(state))
             if len(possible) < len(formats):
                 raise MtemError(f"{name} was exported without its pictures. {work.missing_bands}")

@@ -20,6 +20,7 @@ from napari_mtem.core.values.region import Region, as_region
 from napari_mtem.core.values.segmentation import CLASSES, EDITABLE_LAYERS, Segmentation
 from napari_mtem.core.values.settings import Settings
 from napari_mtem.io.bands.fragment import Fragment
+from napari_mtem.io.exports.exported import ChosenPieces
 from napari_mtem.io.exports.formats import export
 from napari_mtem.io.files import PathLike
 
@@ -175,6 +176,14 @@ class Annotation:
         """Take the bands from another folder or file. Their checksums must match."""
         self._work.find_bands(Path(place))
 
-    def export(self, folder: PathLike, formats: Iterable[str] = ("masks",), *, overwrite: bool = False) -> list[Path]:
-        """Write the final masks in the given formats, and return the files."""
-        return export(self._work.up_to_date().exported(), Path(folder), formats, overwrite)
+    def export(
+        self,
+        folder: PathLike,
+        formats: Iterable[str] = ("masks",),
+        *,
+        overwrite: bool = False,
+        pieces: ChosenPieces = None,
+    ) -> list[Path]:
+        """Write the final masks in the given formats, and return the files. `pieces` are numbers, or "verified"."""
+        exported = self._work.up_to_date().exported(pieces)._replace(pieces=lambda: self._work.pieces().all)
+        return export(exported, Path(folder), formats, overwrite)

@@ -2,18 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 
 from napari_mtem.core.editing.corrections import VERIFIED, Corrections, Edits
+from napari_mtem.core.frames.ruler import ruler_ppi
 from napari_mtem.core.methods.adaptive.approach import approach_to
 from napari_mtem.core.methods.learned.model import OldModel
 from napari_mtem.core.methods.teaching.model import Adjustment, Model, with_own
+from napari_mtem.core.pieces.finding import Pieces, find_pieces
+from napari_mtem.core.pieces.numbering import Piece
 from napari_mtem.core.pipeline.drafts import Draft
 from napari_mtem.core.pipeline.recipe import Recipe, Stage
 from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, whole
 from napari_mtem.core.values.orientation import upright, upright_region, upright_shape
+from napari_mtem.core.values.scale import IAA_PPI, frame_ppi, working_ppi
 from napari_mtem.core.values.segmentation import label_image
 from napari_mtem.io.bands.fragment import Fragment
-from napari_mtem.io.exports.formats import Exported
+from napari_mtem.io.exports.exported import ChosenPieces, Exported
 from napari_mtem.io.stored.sources import Sources
 
 
@@ -31,6 +36,7 @@ class Snapshot:
     sources: Sources | None = None  # as last stored; they stand in for a missing fragment
     seconds: float = 0  # of the user's work on it
     adjustment: Adjustment | None = None  # to the network's belief, in the computed masks
+    stored_ppi: float | None = None  # it stands in for a missing fragment's ruler
     drafts: tuple[Draft, ...] = ()  # only in `Work.shown`, which is never saved or exported
 
     @property
@@ -42,6 +48,28 @@ class Snapshot:
         if not self.recipe.method.has_belief or fragment is None or fragment.folder is not None:
             return False
         return approach_to(fragment.used, fragment.cube, settings.ppi).best_band is not None
+
+    @property
+    def unit(self) -> float:
+        """The picture's pixels for each pixel at the IAA's scale; for another manuscript, going by its strokes."""
+        fragment, model, ppi = self.fragment, self.recipe.old_model, self.recipe.settings.ppi
+        if fragment is None:
+            return working_ppi(self.shape, ppi) / IAA_PPI
+        if model and not model.refusal(fragment.cube):
+            return model.form.unit
+        return approach_to(fragment.used, fragment.cube, ppi).unit
+
+    @property
+    def true_ppi(self) -> float | None:
+        """None unless it is really known."""
+        known = self.recipe.measured_ppi or self.recipe.settings.ppi or frame_ppi(self.shape)
+        return known or (ruler_ppi(self.fragment.used) if self.fragment else self.stored_ppi)
+
+    def pieces(self) -> Pieces:
+        return find_pieces(self.mask("S_P"), self.recipe.corrections.numbering, self.unit)
+
+    def is_verified(self, piece: Piece) -> bool:
+        return bool(self.verified(piece.box)[piece.mask].all())
 
     @property
     def own_adjustment(self) -> Adjustment | None:
@@ -99,5 +127,6 @@ class Snapshot:
             computed={name: upright(mask, orientation) for name, mask in self.computed.items()},
         )
 
-    def exported(self) -> Exported:
-        return Exported(self.name, self.mask("S_I"), self.mask("S_P"), self.verified(), self.fragment)
+    def exported(self, chosen: ChosenPieces = None) -> Exported:
+        masks, pieces = (self.mask("S_I"), self.mask("S_P"), self.verified()), cache(lambda: self.pieces().all)
+        return Exported(self.name, *masks, self.fragment, self.true_ppi, pieces, chosen)

@@ -32,6 +32,9 @@ def write_annotation(state: Snapshot, path: Path, make_folder: bool = False) -> 
             "lessons": list(corrections.taught.layers) if corrections.taught else [],
             "adjusted": state.adjustment is not None,
             "learning": recipe.is_learning,
+            "piece_numbers": corrections.numbering and corrections.numbering.numbers[1:],
+            "ppi": state.true_ppi,
+            "measured_ppi": recipe.measured_ppi,
             "seconds": round(state.seconds, 1),
         }
     )
@@ -49,13 +52,22 @@ def read_annotation(path: Path) -> Snapshot:
         document.name,
         document.shape,
         document.done,
-        Recipe(document.settings, document.profile, document.region, corrections, model, document.learning),
+        Recipe(
+            document.settings,
+            document.profile,
+            document.region,
+            corrections,
+            model,
+            document.learning,
+            document.measured_ppi,
+        ),
         computed,
         tuple(Stage[name.upper()] for name in document.out_of_date),
         document.sources.holding(document.name, list(bands)) if bands else None,
         document.sources.resolved_from(path.resolve().parent),
         document.seconds,
         adjustment,
+        document.ppi,
     )
 
 

@@ -21,6 +21,8 @@ from napari_mtem.core.methods.adaptive.places import first_view
 from napari_mtem.core.methods.learned.model import OldModel
 from napari_mtem.core.methods.method import Method
 from napari_mtem.core.methods.teaching.model import Model
+from napari_mtem.core.pieces.finding import Pieces
+from napari_mtem.core.pieces.numbering import Numbering
 from napari_mtem.core.pipeline.clicks import Fix, Points, click_on, fix_of
 from napari_mtem.core.pipeline.diagnosis import diagnose
 from napari_mtem.core.pipeline.drafts import Draft
@@ -31,7 +33,6 @@ from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.problems import Problem
 from napari_mtem.core.values.profile import Profile
 from napari_mtem.core.values.region import Region, as_region, extent
-from napari_mtem.core.values.scale import IAA_PPI, working_ppi
 from napari_mtem.core.values.settings import Settings
 from napari_mtem.io.bands.fragment import Fragment
 
@@ -56,6 +57,8 @@ class Work:
             s: state.recipe.key(s) for s in Stage if s not in state.out_of_date
         }
         self._as_opened = None if state.out_of_date else AsOpened(state)
+        self.last_pieces: Pieces | None = None  # they may be a little behind the masks
+        self._pieces_of: tuple[object, ...] = ((),)  # their key, and the arrays that keep its ids from being reused
         self.history = History()
         self._drafts: tuple[Draft, ...] = ()
 
@@ -144,11 +147,30 @@ class Work:
 
     @property
     def unit(self) -> float:
-        """The picture's pixels for each pixel at the IAA's scale; for another manuscript, going by its strokes."""
-        if self.fragment is None:
-            return working_ppi(self._state.shape, self.settings.ppi) / IAA_PPI
-        model = self._state.recipe.old_model
-        return model.form.unit if model and self.can_compute else self.approach.unit
+        return self._state.unit
+
+    @property
+    def pieces_key(self) -> tuple[object, ...]:
+        """What the pieces follow from."""
+        edits = self.corrections
+        return id(self._state.computed["S_P"]), id(edits.imported), edits["S_P"], edits[VERIFIED], edits.numbering
+
+    def pieces(self) -> Pieces:
+        if self.last_pieces is None or self._pieces_of[0] != self.pieces_key:
+            self.keep_pieces(self._state, self.pieces_key, self._state.pieces())
+        assert self.last_pieces is not None
+        return self.last_pieces
+
+    def keep_pieces(self, source: Snapshot, key: tuple[object, ...], pieces: Pieces) -> None:
+        """As any thread has found them."""
+        self.last_pieces, self._pieces_of = pieces, (key, source.computed["S_P"], source.recipe.corrections.imported)
+
+    def _numbering(self) -> Numbering | None:
+        """The numbers that the user may have seen, which the next correction must not move."""
+        stored = self.corrections.numbering
+        if self.last_pieces and self._pieces_of[0] == self.pieces_key:
+            return self.last_pieces.numbering
+        return stored or (self.pieces().numbering if Stage.FINAL in self._keys else None)
 
     def brightness(self, box: Box) -> Array:
         """In whatever shows the ink best."""
@@ -232,9 +254,11 @@ class Work:
         if region != self.region:
             extent(region, self._state.shape)  # refuses a region that misses the image
         settings = (settings or self.settings).replace(**options)
-        self._change(
-            recipe=replace(self._state.recipe, settings=settings, profile=profile or self.profile, region=region)
-        )
+        recipe = replace(self._state.recipe, settings=settings, profile=profile or self.profile, region=region)
+        self._change(recipe=recipe if settings.ppi == self.settings.ppi else replace(recipe, measured_ppi=None))
+
+    def measure(self, ppi: float) -> None:
+        self._change(recipe=replace(self._state.recipe, measured_ppi=ppi))
 
     def learn(self) -> None:
         """From the corrections as they stand. It is no undo step: it goes with the last one."""
@@ -264,6 +288,11 @@ class Work:
             # Verified pixels teach too, but only with the next mark: or each accepted view would change the others.
             if self.learns_at_once and corrections.marks != self.corrections.marks:
                 corrections = corrections.as_taught() if any(corrections.marks) else replace(corrections, taught=None)
+            if (
+                corrections.numbering is self.corrections.numbering
+                and corrections.imported is self.corrections.imported
+            ):
+                corrections = replace(corrections, numbering=self._numbering())
             self.history.remember(self.corrections)
             self._show(corrections)
 

@@ -11,6 +11,7 @@ from napari_mtem.batch.schedulers import run_locally, run_on_cluster
 from napari_mtem.batch.task import Row, Task
 from napari_mtem.core.methods.registry import method_of
 from napari_mtem.core.values.errors import MtemWarning
+from napari_mtem.core.values.scale import MM_AN_INCH
 from napari_mtem.core.values.version import VERSION
 from napari_mtem.io.bands.discovery import account_for, with_two_bands
 from napari_mtem.io.files import InUseError, relative_path, resolve_path, write_csv
@@ -21,7 +22,6 @@ _COLUMNS = (
     *("name", "status", "warnings", "ink_pixels", "parchment_pixels", "ink_mm2", "parchment_mm2"),
     *("doubt", "cropped", "method", "version", "source"),
 )
-_MM_AN_INCH = 25.4
 
 
 class Batch:
@@ -80,9 +80,7 @@ class Batch:
         for row, release in listed + [(row, VERSION) for row in self.passed_over]:
             pixels, pixels_per_inch = (row.ink_pixels, row.parchment_pixels), row.ppi or self.options.settings.ppi
             areas = [
-                round(count * (_MM_AN_INCH / pixels_per_inch) ** 2, 3)
-                if pixels_per_inch and count is not None
-                else None
+                round(count * (MM_AN_INCH / pixels_per_inch) ** 2, 3) if pixels_per_inch and count is not None else None
                 for count in pixels
             ]
             source_path = relative_path(row.source, self.folder)

@@ -14,12 +14,11 @@ from napari_mtem.core.pipeline.doubts import quick_score
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.pipeline.run import located
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.core.values.scale import frame_ppi
 from napari_mtem.core.values.version import VERSION
 from napari_mtem.io.bands.candidates import Candidate
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.files import as_on_disk, identity, stamp_of, write_bytes
-from napari_mtem.io.images.pictures import encode_png
+from napari_mtem.io.images.encoding import encode_png
 from napari_mtem.io.masks import mask_path
 from napari_mtem.io.stored.annotation_file import SUFFIX, read_summary
 from napari_mtem.io.stored.records import Options, Record, checksum, mask_checksums, read_record, write_record
@@ -125,7 +124,8 @@ def _run(task: Task) -> Row:
         raise MtemError(f"{candidate.path}: {refusal}")
     work = Work.on(fragment, recipe)
     masks = work.up_to_date(_warning_of_floods(name)).computed
-    contents = {"ink": encode_png(masks["S_I"]), "parchment": encode_png(masks["S_P"])}
+    ppi = work.state.true_ppi
+    contents = {"ink": encode_png(masks["S_I"], ppi), "parchment": encode_png(masks["S_P"], ppi)}
     record = Record(
         release=VERSION,
         options=options,
@@ -133,7 +133,7 @@ def _run(task: Task) -> Row:
         stamps=stamps,
         region=recipe.region,
         method=settings.method,
-        ppi=settings.ppi or frame_ppi(fragment.used.shape),
+        ppi=ppi,
         mask_checksums={kind: checksum(content) for kind, content in contents.items()},
         earlier_checksums=on_disk,
         ink_pixels=int(np.count_nonzero(masks["S_I"])),

@@ -1,12 +1,21 @@
 """`mtem export`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Argument, Exit, Option
 
 from napari_mtem.cli.common import say
 from napari_mtem.core.values.errors import MtemError
+
+
+def _chosen(pieces: str | None) -> list[int] | Literal["verified"] | None:
+    if pieces is None or pieces == "verified":
+        return "verified" if pieces else None
+    try:
+        return [int(number) for number in pieces.split(",")]
+    except ValueError:
+        raise MtemError(f"--pieces {pieces}: give numbers with commas between them, or the word verified.") from None
 
 
 def export(
@@ -20,13 +29,16 @@ def export(
         Option(
             "--format",
             "-f",
-            help="masks (the default), verified, bands, picture, labels, ink, cutout, wkt, geojson, normalized, "
-            "dataset (the first three) or all. Repeatable.",
+            help="masks (the default), verified, bands, pieces, layers, picture, labels, ink, cutout, wkt, geojson, "
+            "normalized, dataset (the first three) or all. Repeatable.",
         ),
     ] = None,
     overwrite: Annotated[
         bool, Option("--overwrite", help="Replace files that hold something else; never a source picture.")
     ] = False,
+    pieces: Annotated[
+        str | None, Option(metavar="3,7,12|verified", help="For pieces and layers: which of them. By default all.")
+    ] = None,
 ) -> None:
     """Write saved annotations in the forms that other programs take. A folder of them also gets dataset.csv."""
     from napari_mtem.annotation.dataset import DATASET_FORMATS, export_entries
@@ -46,7 +58,7 @@ def export(
             errors.append(error)
     groups = {"all": tuple(FORMATS), "dataset": DATASET_FORMATS}
     chosen = [each for name in formats or ["masks", *["verified"] * is_dataset] for each in groups.get(name, [name])]
-    outcome = export_entries(entries, output, chosen, overwrite, is_dataset)
+    outcome = export_entries(entries, output, chosen, overwrite, is_dataset, _chosen(pieces))
     for written in outcome.written:
         print(written)
     if outcome.table:

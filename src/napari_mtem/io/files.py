@@ -150,14 +150,18 @@ def write_bytes(path: Path, content: bytes) -> None:
         file.write(content)
 
 
-def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def as_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
     """With a byte-order mark, for Excel, and with text that no spreadsheet takes for a formula."""
     text = io.StringIO()
     for row in (header, *rows):
         csv.writer(text).writerow(
             f"'{cell}" if isinstance(cell, str) and cell.lstrip()[:1] in tuple("=+-@") else cell for cell in row
         )
-    write_bytes(path, text.getvalue().encode("utf-8-sig", "replace"))
+    return text.getvalue().encode("utf-8-sig", "replace")
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    write_bytes(path, as_csv(header, rows))
 
 
 def relative_path(path: Path, folder: Path) -> str:

@@ -32,6 +32,7 @@ class Recipe:
     corrections: Corrections = field(default_factory=Corrections)
     model: Model | OldModel | None = None  # what other pictures have taught
     is_learning: bool = True  # the user's switch
+    measured_ppi: float | None = None  # on a ruler. It is for millimetres, and changes no mask
 
     @property
     def method(self) -> Method:

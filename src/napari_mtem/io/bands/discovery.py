@@ -12,6 +12,7 @@ from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.bands.grouping import group_files, lone_picture, names_of, stem_of
 from napari_mtem.io.bands.passing_over import is_made_from
 from napari_mtem.io.files import PathLike, identity, reading
+from napari_mtem.io.images.encoding import is_our_piece
 from napari_mtem.io.images.envi import data_of, header_beside, is_cube, is_envi
 from napari_mtem.io.images.pictures import is_image, read_header, why_not_read
 from napari_mtem.io.names import Role, composed, folded, natural_key, side_of, without_band_number
@@ -89,6 +90,11 @@ def candidate_of(path: Path) -> Candidate:
     return Candidate(stem_of(path), path.parent, stack=path) if is_stack else lone_picture(path)
 
 
+def _holds_only_pieces(folder: Path) -> bool:
+    pictures = [path for path in folder.glob("[!.]*") if path.suffix != ".csv"]
+    return bool(pictures) and all(map(is_our_piece, pictures))
+
+
 def folders_under(root: Path, passed_over: dict[Path, str]) -> Iterator[Path]:
     """Each once, with itself. Those of masks are added to `passed_over`."""
     seen = set()
@@ -99,12 +105,14 @@ def folders_under(root: Path, passed_over: dict[Path, str]) -> Iterator[Path]:
     for name, children, _ in os.walk(root, onerror=note, followlinks=True):
         folder = Path(name)
         is_new, of_masks = folder.resolve() not in seen, [c for c in children if c.endswith(("_masks", "_truth"))]
-        ours = ["records"] * bool(of_masks)
+        of_pieces = [c for c in children if c == "pieces" and _holds_only_pieces(folder / c)]
+        ours = ["records"] * bool(of_masks) + of_pieces
         wanted = (child for child in children if not _is_hidden(child) and child not in of_masks + ours)
         children[:] = sorted(wanted, key=natural_key) if is_new else []
         if is_new:
             seen.add(folder.resolve())
             passed_over |= {folder / child: "it is a folder of masks" for child in of_masks}
+            passed_over |= {folder / child: "it is a folder of exported pieces" for child in of_pieces}
             yield folder
 
 

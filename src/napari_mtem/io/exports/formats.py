@@ -7,36 +7,49 @@ from typing import NamedTuple
 
 import numpy as np
 
+from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.pictures.display import normalize
-from napari_mtem.core.values.arrays import Array, Mask, bounding_box, whole
+from napari_mtem.core.values.arrays import Array, bounding_box, whole
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import label_image
 from napari_mtem.io.bands.fragment import Fragment
+from napari_mtem.io.exports.exported import Exported
+from napari_mtem.io.exports.layered import as_open_raster
 from napari_mtem.io.exports.outlines import as_geojson, as_wkt
+from napari_mtem.io.exports.pieces import earlier_pieces, piece_files
 from napari_mtem.io.exports.writing import write_all
-from napari_mtem.io.images.pictures import encode_png, encode_tiff, read_header, read_picture
+from napari_mtem.io.images.encoding import encode_png, encode_tiff
+from napari_mtem.io.images.pictures import read_header, read_picture
 from napari_mtem.io.names import file_stem
 
 _PAPER_COLOURS = np.array([(0, 0, 255), (0, 255, 0), (255, 0, 0)], np.uint8)
 
 
-class Exported(NamedTuple):
-    name: str
-    ink: Mask
-    parchment: Mask
-    verified: Mask
-    fragment: Fragment | None
-
-    def with_bands(self) -> Fragment:
-        if self.fragment is None:
-            raise MtemError(f"{self.name}: this export needs the bands, which are missing. Say where they are.")
-        return self.fragment
+# A picture's pixels are encoded by the file's ending, and get its resolution.
+_Content = Callable[[Exported], bytes | Array | None]
 
 
 class Format(NamedTuple):
     title: str
-    files: dict[str, Callable[[Exported], bytes | None]]  # by path within the folder; {} is the fragment's name
+    files: Callable[[Exported, Path, Control], dict[Path, bytes]]
     needs_bands: bool = False
+    is_of_pieces: bool = False
+
+
+def _named(contents: dict[str, _Content]) -> Callable[[Exported, Path, Control], dict[Path, bytes]]:
+    """By path within the folder; {} is the fragment's name."""
+
+    def files(work: Exported, folder: Path, control: Control) -> dict[Path, bytes]:
+        found = {}
+        for pattern, make in contents.items():
+            control.check()
+            if (content := make(work)) is not None:
+                encode = encode_tiff if pattern.endswith(".tif") else encode_png
+                path = folder / pattern.format(file_stem(work.name))
+                found[path] = content if isinstance(content, bytes) else encode(content, work.ppi)
+        return found
+
+    return files
 
 
 def _appearance(fragment: Fragment) -> Array:
@@ -48,79 +61,77 @@ def _appearance(fragment: Fragment) -> Array:
     return np.dstack([normalize(fragment.last)] * 3)
 
 
-def _cut_out(work: Exported) -> bytes:
+def _cut_out(work: Exported) -> Array:
     box = bounding_box(work.parchment) or whole(work.parchment.shape)
-    opacity = work.parchment[box] * np.uint8(255)
-    return encode_png(np.dstack([_appearance(work.with_bands())[box], opacity]))
+    return np.dstack([_appearance(work.with_bands())[box], work.parchment[box] * np.uint8(255)])
 
 
-def _encoded_first(work: Exported, encode: Callable[[Array], bytes]) -> bytes | None:
-    first = work.with_bands().first
-    return None if first is None else encode(first)
-
-
-def _encoded_band(work: Exported, place: str) -> bytes | None:
+def _band(work: Exported, place: str) -> Array | None:
     """Two bands as TIFFs, a lone one as a picture, and a colour picture as itself."""
     fragment = work.with_bands()
-    if fragment.is_colour:
-        return _as_picture(_colours(fragment)) if place == "colour" else None
-    if fragment.first is None:
-        return _as_picture(fragment.last) if place == "alone" else None
-    return encode_tiff(fragment.first if place == "first" else fragment.last) if place in ("first", "last") else None
+    if fragment.first is not None and not fragment.is_colour:
+        return {"first": fragment.first, "last": fragment.last}.get(place)
+    if place != ("colour" if fragment.is_colour else "alone"):
+        return None
+    values = work.photograph()
+    return values if values.dtype in (np.uint8, np.uint16) else normalize(values)
 
 
-def _colours(fragment: Fragment) -> Array:
-    return np.dstack([fragment.read(index) for index in (2, 1, 0)])
+def _first_normalized(work: Exported) -> Array | None:
+    first = work.with_bands().first
+    return None if first is None else normalize(first)
 
 
-def _as_picture(values: Array) -> bytes:
-    return encode_png(values if values.dtype in (np.uint8, np.uint16) else normalize(values))
+def _layers(work: Exported, folder: Path, control: Control) -> dict[Path, bytes]:
+    return {folder / f"{file_stem(work.name)}.ora": as_open_raster(work, control)}
 
 
 FORMATS = {
     "masks": Format(
         "Masks in QSD's layout",
-        {
-            "ink_masks/{}.png": lambda work: encode_png(work.ink),
-            "parchment_masks/{}.png": lambda work: encode_png(work.parchment),
-            "background_masks/{}.png": lambda work: encode_png(~work.parchment),
-        },
+        _named(
+            {
+                "ink_masks/{}.png": lambda work: work.ink,
+                "parchment_masks/{}.png": lambda work: work.parchment,
+                "background_masks/{}.png": lambda work: ~work.parchment,
+            }
+        ),
     ),
-    "verified": Format("Which pixels are verified", {"verified_masks/{}.png": lambda work: encode_png(work.verified)}),
+    "pieces": Format("Each piece cut out at true size, with a table", piece_files, needs_bands=True, is_of_pieces=True),
+    "layers": Format("The pieces as layers, for Krita or GIMP 3", _layers, needs_bands=True, is_of_pieces=True),
+    "verified": Format("Which pixels are verified", _named({"verified_masks/{}.png": lambda work: work.verified})),
     "bands": Format(
         "The bands in use, under QSD's names",
-        {
-            "multispectral_images/{}_001.tif": partial(_encoded_band, place="first"),
-            "multispectral_images/{}_012.tif": partial(_encoded_band, place="last"),
-            "infrared/{}.png": partial(_encoded_band, place="alone"),
-            "colour/{}.png": partial(_encoded_band, place="colour"),
-        },
+        _named(
+            {
+                "multispectral_images/{}_001.tif": partial(_band, place="first"),
+                "multispectral_images/{}_012.tif": partial(_band, place="last"),
+                "infrared/{}.png": partial(_band, place="alone"),
+                "colour/{}.png": partial(_band, place="colour"),
+            }
+        ),
         needs_bands=True,
     ),
     "picture": Format(
         "The paper's red, green and blue picture",
-        {"{}_picture.png": lambda work: encode_png(_PAPER_COLOURS[label_image(work.ink, work.parchment)])},
+        _named({"{}_picture.png": lambda work: _PAPER_COLOURS[label_image(work.ink, work.parchment)]}),
     ),
-    "labels": Format("Label TIFF", {"{}_labels.tif": lambda work: encode_tiff(label_image(work.ink, work.parchment))}),
-    "ink": Format("Black ink on white, for kraken or eScriptorium", {"{}_ink.png": lambda work: encode_png(~work.ink)}),
-    "cutout": Format("The fragment cut out, with transparency", {"{}_cutout.png": _cut_out}, needs_bands=True),
+    "labels": Format("Label TIFF", _named({"{}_labels.tif": lambda work: label_image(work.ink, work.parchment)})),
+    "ink": Format("Black ink on white, for kraken or eScriptorium", _named({"{}_ink.png": lambda work: ~work.ink})),
+    "cutout": Format("The fragment cut out, with transparency", _named({"{}_cutout.png": _cut_out}), needs_bands=True),
     "wkt": Format(
         "Outlines as WKT",
-        {
-            "{}_ink.wkt": lambda work: as_wkt(work.ink),
-            "{}_parchment.wkt": lambda work: as_wkt(work.parchment),
-        },
+        _named({"{}_ink.wkt": lambda work: as_wkt(work.ink), "{}_parchment.wkt": lambda work: as_wkt(work.parchment)}),
     ),
-    "geojson": Format(
-        "Outlines as GeoJSON",
-        {"{}.geojson": lambda work: as_geojson(work.name, {"parchment": work.parchment, "ink": work.ink})},
-    ),
+    "geojson": Format("Outlines as GeoJSON", _named({"{}.geojson": as_geojson})),
     "normalized": Format(
         "The bands in use, with the paper's display normalization",
-        {
-            "{}_first_normalized.png": lambda work: _encoded_first(work, lambda band: encode_png(normalize(band))),
-            "{}_last_normalized.png": lambda work: encode_png(normalize(work.with_bands().last)),
-        },
+        _named(
+            {
+                "{}_first_normalized.png": _first_normalized,
+                "{}_last_normalized.png": lambda work: normalize(work.with_bands().last),
+            }
+        ),
         needs_bands=True,
     ),
 }
@@ -132,15 +143,15 @@ def check_formats(formats: Iterable[str]) -> None:
             raise MtemError(f"'{name}' is not an export format. Choose from {', '.join(FORMATS)}.")
 
 
-def encoded(work: Exported, folder: Path, formats: Iterable[str]) -> dict[Path, bytes]:
-    contents = {}
-    for name in formats:
-        check_formats([name])
-        for pattern, encode in FORMATS[name].files.items():
-            if (content := encode(work)) is not None:
-                contents[folder / pattern.format(file_stem(work.name))] = content
-    return contents
+def encoded(work: Exported, folder: Path, formats: Iterable[str], control: Control = UNWATCHED) -> dict[Path, bytes]:
+    check_formats(formats := list(formats))
+    return {path: content for name in formats for path, content in FORMATS[name].files(work, folder, control).items()}
 
 
-def export(work: Exported, folder: Path, formats: Iterable[str], overwrite: bool = False) -> list[Path]:
-    return write_all(encoded(work, folder, formats), overwrite)
+def export(
+    work: Exported, folder: Path, formats: Iterable[str], overwrite: bool = False, control: Control = UNWATCHED
+) -> list[Path]:
+    """Everything is encoded first, so that cancelling leaves the folder as it was."""
+    contents = encoded(work, folder, formats := list(formats), control)
+    control.report("Writing", 1)
+    return write_all(contents, overwrite, earlier_pieces(work.name, folder) if "pieces" in formats else ())

@@ -6,7 +6,9 @@ import numpy as np
 import shapely
 from shapely.geometry import mapping
 
-from napari_mtem.core.values.arrays import Mask, bounding_box, components, whole
+from napari_mtem.core.pieces.numbering import Piece
+from napari_mtem.core.values.arrays import Mask, bounding_box, components, holds, whole
+from napari_mtem.io.exports.exported import Exported
 
 
 def outlines(mask: Mask) -> shapely.MultiPolygon:
@@ -33,13 +35,19 @@ def _for_qupath(kind: str) -> dict[str, object]:
     return {"objectType": "annotation", "classification": {"name": kind, "color": colour}}
 
 
-def as_geojson(name: str, masks: dict[str, Mask]) -> bytes:
-    features = [
-        {
-            "type": "Feature",
-            "properties": {"fragment": name, "class": kind, **_for_qupath(kind)},
-            "geometry": mapping(outlines(mask)),
-        }
-        for kind, mask in masks.items()
-    ]
+def _piece_of(polygon: shapely.Polygon, pieces: list[Piece]) -> int | None:
+    """None for dust."""
+    column, row = map(int, polygon.representative_point().coords[0])
+    inside = (p for p in pieces if holds(p.box, row, column) and p.mask[row - p.box[0].start, column - p.box[1].start])
+    return next((piece.number for piece in inside), None)
+
+
+def as_geojson(work: Exported) -> bytes:
+    """One feature for each class. Its `pieces` give the piece of each of its polygons."""
+    features = []
+    for kind, mask in (("parchment", work.parchment), ("ink", work.ink)):
+        geometry = outlines(mask)
+        numbers = [_piece_of(polygon, work.pieces()) for polygon in geometry.geoms]
+        properties = {"fragment": work.name, "class": kind, "pieces": numbers, **_for_qupath(kind)}
+        features.append({"type": "Feature", "properties": properties, "geometry": mapping(geometry)})
     return json.dumps({"type": "FeatureCollection", "features": features}).encode()

@@ -1,5 +1,6 @@
 """Writing an export: all of it or nothing, over other results only with leave, and over a photograph never."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import imagecodecs
@@ -9,6 +10,7 @@ from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.passing_over import is_by_product
 from napari_mtem.io.files import SourceError, is_source, write_bytes
 from napari_mtem.io.images.pictures import held_format, read_picture
+from napari_mtem.io.names import composed
 
 
 class ExistsError(MtemError):
@@ -31,9 +33,13 @@ def _has_the_pixels_of(path: Path, content: bytes) -> bool:
         return False
 
 
-def write_all(contents: dict[Path, bytes], overwrite: bool) -> list[Path]:
-    """What is there already, with the same content, is left as it is."""
-    to_write, in_the_way = {}, []
+def write_all(contents: dict[Path, bytes], overwrite: bool, earlier: Iterable[Path] = ()) -> list[Path]:
+    """What is there already, with the same content, is left as it is. Files of an `earlier` export that are no part of
+    this one are removed.
+    """
+    names = {(path.parent, composed(path.name)) for path in contents}
+    stale = [path for path in earlier if (path.parent, composed(path.name)) not in names and not is_source(path)]
+    to_write, in_the_way = {}, list(stale)
     for path, content in contents.items():
         if path.is_file() and path.read_bytes() == content:
             continue
@@ -50,4 +56,11 @@ def write_all(contents: dict[Path, bytes], overwrite: bool) -> list[Path]:
         )
     for path, content in to_write.items():
         write_bytes(path, content)
+    for path in stale:
+        try:
+            path.unlink(missing_ok=True)
+        except OSError as error:
+            raise MtemError(
+                f"{path}: it is of an earlier export, and could not be removed ({error.strerror}). Delete it."
+            ) from None
     return list(contents)

@@ -9,16 +9,15 @@ from functools import lru_cache
 from pathlib import Path
 from typing import IO
 
-import cv2
 import imagecodecs
 import numpy as np
 import tifffile
 from PIL import ExifTags, Image
 
-from napari_mtem.core.values.arrays import Array, as_bytes
+from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.orientation import known_orientation, upright, upright_shape
-from napari_mtem.io.files import reading, stamp_of, write_bytes
+from napari_mtem.io.files import reading, stamp_of
 from napari_mtem.io.images import web_formats
 from napari_mtem.io.images.colourfulness import shows_colour
 from napari_mtem.io.images.envi import ENVI_SUFFIX, envi_header, is_envi, read_envi_band
@@ -217,22 +216,3 @@ def read_colours(path: Path, plane: int = 0) -> Array:
     white = np.iinfo(picture.dtype).max if picture.dtype.kind in "ui" else 1
     opacity = picture[..., 3:4] / np.float32(white)
     return (picture[..., :3] * opacity + white * (1 - opacity)).astype(picture.dtype)
-
-
-def encode_png(image: Array) -> bytes:
-    """Grey, RGB or RGBA. A mask becomes 8-bit, 0 and 255."""
-    if image.dtype == bool:
-        image = as_bytes(image) * np.uint8(255)
-    elif image.ndim == 3:
-        image = image[..., [2, 1, 0, 3][: image.shape[2]]]
-    return cv2.imencode(".png", image)[1].tobytes()
-
-
-def encode_tiff(image: Array) -> bytes:
-    content = io.BytesIO()
-    tifffile.imwrite(content, image, photometric="minisblack", compression="zlib")
-    return content.getvalue()
-
-
-def write_png(path: Path, image: Array) -> None:
-    write_bytes(path, encode_png(image))

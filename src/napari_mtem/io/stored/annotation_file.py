@@ -7,16 +7,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 import cv2
 import imagecodecs
 import numpy as np
-from pydantic import NonNegativeFloat, PositiveInt
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from napari_mtem.core.editing.corrections import HIGHEST_VALUES, SAMPLES, VERIFIED, Corrections, Edits
 from napari_mtem.core.methods.learned.model import OldModel
 from napari_mtem.core.methods.teaching.model import Adjustment, Model, with_own
+from napari_mtem.core.pieces.numbering import MOST_FOOTPRINTS, Numbering
 from napari_mtem.core.pipeline.recipe import STAGE_LAYERS
 from napari_mtem.core.values.arrays import Array, Mask, Shape, as_bytes, whole
 from napari_mtem.core.values.profile import Profile
@@ -24,8 +25,9 @@ from napari_mtem.core.values.region import Region
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, label_image
 from napari_mtem.core.values.settings import Settings, Value
 from napari_mtem.io.files import MAX_DOCUMENT_BYTES, atomic, dump_document, parse_document, reading
+from napari_mtem.io.images.encoding import encode_png
 from napari_mtem.io.images.limits import check_size
-from napari_mtem.io.images.pictures import encode_png, png_header
+from napari_mtem.io.images.pictures import png_header
 from napari_mtem.io.names import natural_key
 from napari_mtem.io.stored.models import decode_model, encode_model
 from napari_mtem.io.stored.sources import Sources
@@ -33,7 +35,9 @@ from napari_mtem.io.stored.sources import Sources
 SUFFIX = ".mtem"
 _VERSION = 3
 _DOCUMENT, _MODEL, _ADJUSTMENT = "annotation.json", "model.json", "adjustment.json"
+_FOOTPRINTS = "pieces.png"
 _COMPUTED_LAYERS = [layer for layers in STAGE_LAYERS.values() for layer in layers]
+PieceNumber = Annotated[int, Field(ge=1, le=MOST_FOOTPRINTS)]
 _Layer = Literal["M_P", "M_I", "M_C", "S_I", "S_P", "samples", "verified", "clicks"]
 
 
@@ -53,6 +57,9 @@ class Document(Value):
     lessons: tuple[_Layer, ...] = ()
     adjusted: bool = False
     learning: bool = True
+    piece_numbers: tuple[PieceNumber, ...] | None = None  # of each footprint, from the first
+    ppi: PositiveFloat | None = None  # the true scale, however it is known
+    measured_ppi: PositiveFloat | None = None
     seconds: NonNegativeFloat = 0  # of the user's work on it
 
     @property
@@ -92,6 +99,8 @@ def _members(contents: Contents) -> Iterator[tuple[str, bytes]]:
         yield f"corrections/{layer}.png", encoded(corrections[layer])
     for layer, edits in corrections.taught.layers.items() if corrections.taught else ():
         yield f"lessons/{layer}.png", encoded(edits)
+    if corrections.numbering is not None:
+        yield _FOOTPRINTS, encode_png(corrections.numbering.footprints)
     for role, band in zip(document.sources.roles, contents.bands, strict=False):
         yield f"bands/{role}.raw", band.astype(document.sources.embedded).tobytes()
 
@@ -126,9 +135,9 @@ def _member(archive: zipfile.ZipFile, name: str, limit: int) -> bytes:
         return member.read(entry.file_size + 1)
 
 
-def _image(archive: zipfile.ZipFile, name: str, shape: Shape, highest: int = 255) -> Array:
-    content = _member(archive, name, 2 * shape[0] * (shape[1] + 1) + 2**16)
-    if png_header(content)[:4] != (shape, np.dtype(np.uint8), (None,), False):
+def _image(archive: zipfile.ZipFile, name: str, shape: Shape, highest: int = 255, kind: type = np.uint8) -> Array:
+    content = _member(archive, name, 2 * np.dtype(kind).itemsize * shape[0] * (shape[1] + 1) + 2**16)
+    if png_header(content)[:4] != (shape, np.dtype(kind), (None,), False):
         raise ValueError(f"{name} is not a grey image of the fragment's size")
     image = imagecodecs.png_decode(content).reshape(shape)
     if image.max() > highest:
@@ -151,6 +160,13 @@ def read_summary(path: Path) -> Document:
     """The document alone, which is quick."""
     with _opened(path) as (_, document):
         return document
+
+
+def _numbering(archive: zipfile.ZipFile, document: Document) -> Numbering | None:
+    if (numbers := document.piece_numbers) is None:
+        return None
+    shape = Numbering.blank(document.shape).footprints.shape
+    return Numbering(_image(archive, _FOOTPRINTS, shape, len(numbers), np.uint16), (0, *numbers))
 
 
 def _teaching(
@@ -183,7 +199,9 @@ def read_contents(path: Path) -> Contents:
 
         edits, lessons = edits_in("corrections", document.corrected), edits_in("lessons", document.lessons)
         imported = masks("imported", FINAL_LAYERS) if document.imported else None
-        corrections = Corrections(edits, imported, Corrections(lessons) if lessons else None)
+        corrections = Corrections(
+            edits, imported, Corrections(lessons) if lessons else None, _numbering(archive, document)
+        )
         bands = []
         for role in sources.roles if sources.embedded else ():
             content = _member(archive, f"bands/{role}.raw", shape[0] * shape[1] * np.dtype(sources.embedded).itemsize)

@@ -47,7 +47,7 @@ class Record(Value):
     stamps: tuple[tuple[int, int], ...]  # size and modification time of each band file
     region: Region
     method: MethodName | None = None  # if it was chosen for this fragment
-    ppi: float | None = None  # as given, or known from the frame's size
+    ppi: float | None = None  # as given, or known from the frame's size or its ruler
     mask_checksums: dict[str, str]
     # A record is written before its masks, so after a crash the masks may still be the earlier ones.
     earlier_checksums: dict[str, str]

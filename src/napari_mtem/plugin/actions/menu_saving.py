@@ -5,7 +5,8 @@ from pathlib import Path
 
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import check_replaceable, write_annotation
-from napari_mtem.io.exports.formats import Exported, encoded
+from napari_mtem.io.exports.exported import Exported
+from napari_mtem.io.exports.formats import encoded
 from napari_mtem.io.exports.writing import write_all
 from napari_mtem.plugin.actions import dialogs, saving
 from napari_mtem.plugin.state.session import Session

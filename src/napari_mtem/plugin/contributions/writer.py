@@ -4,7 +4,6 @@ from collections.abc import Callable
 from pathlib import Path
 
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.io.exports.formats import FORMATS
 from napari_mtem.io.stored.annotation_file import SUFFIX
 from napari_mtem.plugin.actions import menu_saving
 from napari_mtem.plugin.canvas.band_layers import LayerData
@@ -29,15 +28,14 @@ def write_annotation(path: str, layers: list[LayerData]) -> list[str]:
     return [str(menu_saving.save_annotation(_chosen(path, layers), Path(path), SUFFIX))]
 
 
-def _writer(name: str, ending: str) -> Writer:
+def _writer(name: str, ending: str, save: Callable[..., list[Path]] = menu_saving.save_one_file) -> Writer:
     def write(path: str, layers: list[LayerData]) -> list[str]:
-        save = menu_saving.save_one_file if len(FORMATS[name].files) == 1 else menu_saving.save_files
         return [str(file) for file in save(_chosen(path, layers), name, Path(path), ending)]
 
     return write
 
 
-write_masks, write_wkt = _writer("masks", ".masks"), _writer("wkt", ".wkt")
+write_masks, write_wkt = (_writer(name, f".{name}", menu_saving.save_files) for name in ("masks", "wkt"))
 write_picture, write_labels = _writer("picture", ".picture.png"), _writer("labels", ".labels.tif")
 write_ink, write_cutout = _writer("ink", ".ink.png"), _writer("cutout", ".cutout.png")
 write_geojson = _writer("geojson", ".geojson")

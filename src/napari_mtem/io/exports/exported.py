@@ -1,0 +1,51 @@
+"""What an export is made from."""
+
+from collections.abc import Callable, Collection
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from napari_mtem.core.pieces.numbering import Piece
+from napari_mtem.core.values.arrays import Array, Mask
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.io.bands.fragment import Fragment
+
+ChosenPieces = Collection[int] | Literal["verified"] | None  # None is all
+
+
+class Exported(NamedTuple):
+    name: str
+    ink: Mask
+    parchment: Mask
+    verified: Mask
+    fragment: Fragment | None
+    ppi: float | None
+    pieces: Callable[[], list[Piece]]
+    chosen: ChosenPieces = None
+
+    def with_bands(self) -> Fragment:
+        if self.fragment is None:
+            raise MtemError(f"{self.name}: this export needs the bands, which are missing. Say where they are.")
+        return self.fragment
+
+    def photograph(self) -> Array:
+        """A colour picture as itself, and otherwise the last band."""
+        fragment = self.with_bands()
+        return np.dstack([fragment.read(index) for index in (2, 1, 0)]) if fragment.is_colour else fragment.last
+
+    def is_verified(self, piece: Piece) -> bool:
+        return bool(self.verified[piece.box][piece.mask].all())
+
+    def chosen_pieces(self) -> list[Piece]:
+        pieces = self.pieces()
+        if self.chosen is None:
+            return pieces
+        if self.chosen == "verified":
+            if not (verified := list(filter(self.is_verified, pieces))):
+                raise MtemError(f"{self.name}: none of its pieces is verified. Review one, or export all.")
+            return verified
+        if unknown := [each for each in self.chosen if each not in {piece.number for piece in pieces}]:
+            raise MtemError(
+                f"{self.name}: it has no piece {unknown[0]!r}. Export all {len(pieces)} to see their numbers."
+            )
+        return [piece for piece in pieces if piece.number in self.chosen]

@@ -1,0 +1,49 @@
+"""An OpenRaster file, with each piece and its ink as layers in their places."""
+
+import io
+import zipfile
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+import cv2
+import numpy as np
+
+from napari_mtem.core.cuts.control import Control
+from napari_mtem.core.pictures.display import normalize
+from napari_mtem.io.exports.exported import Exported
+from napari_mtem.io.exports.pieces import cut_outs
+from napari_mtem.io.images.encoding import encode_png
+
+_THUMBNAIL = 256
+
+
+def as_open_raster(work: Exported, control: Control) -> bytes:
+    photograph, (height, width) = work.photograph(), work.parchment.shape
+    photograph = photograph if photograph.dtype == np.uint8 else normalize(photograph)
+    image = Element("image", version="0.0.5", w=str(width), h=str(height))
+    if work.ppi:
+        image.attrib |= dict.fromkeys(("xres", "yres"), str(round(work.ppi)))  # the format has whole numbers only
+    stack, merged = SubElement(image, "stack"), np.zeros((height, width, 4), np.uint8)
+    members = {"mimetype": b"image/openraster"}
+    for (number, box, mask), picture in cut_outs(work, photograph, control):
+        ink = np.zeros_like(picture)
+        ink[..., 3] = 255 * (work.ink[box] & mask)
+        # The first layer is the topmost. The ink is hidden at first, so that the photograph shows.
+        for name, pixels, visibility in (
+            (f"Piece {number} ink", ink, "hidden"),
+            (f"Piece {number}", picture, "visible"),
+        ):
+            source = f"data/{name.replace(' ', '_').lower()}.png"
+            members[source] = encode_png(pixels, work.ppi)
+            SubElement(
+                stack, "layer", name=name, src=source, x=str(box[1].start), y=str(box[0].start), visibility=visibility
+            )
+        np.copyto(merged[box], picture, where=picture[..., 3:] > 0)
+    size = [max(side * _THUMBNAIL // max(width, height, _THUMBNAIL), 1) for side in (width, height)]
+    members["stack.xml"] = tostring(image, "utf-8", xml_declaration=True)
+    members["mergedimage.png"] = encode_png(merged, work.ppi)
+    members["Thumbnails/thumbnail.png"] = encode_png(cv2.resize(merged, size, interpolation=cv2.INTER_AREA))
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for name, member in members.items():
+            archive.writestr(zipfile.ZipInfo(name), member)  # with no date, so that equal exports are equal
+    return content.getvalue()

@@ -1,0 +1,85 @@
+"""Each piece as a cut-out at true size, and a table of them."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from napari_mtem.core.cuts.control import Control
+from napari_mtem.core.pictures.display import normalize
+from napari_mtem.core.pieces.numbering import Piece
+from napari_mtem.core.values.arrays import Array, Mask, dilate, erode, finite, grow, relative, size_of
+from napari_mtem.core.values.scale import MM_AN_INCH
+from napari_mtem.io.exports.exported import Exported
+from napari_mtem.io.files import as_csv
+from napari_mtem.io.images.encoding import encode_png, is_our_piece
+from napari_mtem.io.names import composed, file_stem
+
+FOLDER = "pieces"
+_COLUMNS = (
+    *("number", "file", "left", "top", "width_px", "height_px", "area_px", "ink_area_px"),
+    *("width_mm", "height_mm", "area_mm2", "ink_area_mm2", "ppi", "verified"),
+)
+_RIM, _AROUND = 3, 13  # pixels
+_TOLD_APART = 0.12  # of the brighter one: by how much a piece and its mount must differ
+
+
+def _without_fringe(work: Exported, photograph: Array, piece: Piece) -> Mask:
+    """The mask, less those pixels of its rim that look more like the mount beside them than like the piece."""
+    box = grow(piece.box, _AROUND, work.parchment.shape)
+    own, mask = relative(piece.box, box), np.zeros(size_of(box), bool)
+    mask[own] = piece.mask
+    values, inner, ink = finite(np.atleast_3d(photograph[box])), erode(mask, _RIM), work.ink[box]
+
+    def usual(where: Mask) -> tuple[Array, Mask]:
+        share = cv2.blur(where.astype(np.float32), (_AROUND, _AROUND))
+        total = np.atleast_3d(cv2.blur(values * where[..., None], (_AROUND, _AROUND)))
+        return total / np.maximum(share, 1e-3)[..., None], share > 0.05
+
+    (skin, has_skin), (mount, has_mount) = usual(inner & ~ink), usual(~dilate(work.parchment[box], 1))
+    skin[~has_skin] = np.median(values[mask], axis=0)
+    to_skin, to_mount, apart = (
+        np.linalg.norm(a - b, axis=2) for a, b in ((values, skin), (values, mount), (skin, mount))
+    )
+    is_clear = has_mount & (apart > _TOLD_APART * np.linalg.norm(np.maximum(skin, mount), axis=2))
+    is_dark_ink = ink & (mount.sum(axis=2) < skin.sum(axis=2))  # on stone, it rightly looks like the ground
+    return (mask & ~(is_clear & (to_mount < to_skin) & ~inner & ~is_dark_ink))[own]
+
+
+def cut_outs(work: Exported, photograph: Array, control: Control) -> Iterator[tuple[Piece, Array]]:
+    """As RGBA, in the photograph's own values."""
+    pieces = work.chosen_pieces()
+    for done, piece in enumerate(pieces):
+        control.report(f"Cutting out piece {done + 1} of {len(pieces)}", done / len(pieces))
+        mask, values = _without_fringe(work, photograph, piece), np.atleast_3d(photograph[piece.box])
+        picture = np.zeros((*mask.shape, 4), photograph.dtype)
+        picture[mask, :3], picture[mask, 3] = values[mask], np.iinfo(photograph.dtype).max
+        # A program that turns or scales it mixes in the colour of clear pixels, which must not be black or the mount's.
+        picture[~mask, :3] = np.median(values[piece.mask], axis=0)
+        yield piece, picture
+
+
+def _row(work: Exported, piece: Piece, file: str) -> list[object]:
+    (height, width), (rows, columns) = piece.mask.shape, piece.box
+    area, ink = (int(np.count_nonzero(mask)) for mask in (piece.mask, work.ink[piece.box] & piece.mask))
+    sizes = (width, 1), (height, 1), (area, 2), (ink, 2)
+    in_mm = [work.ppi and round(count * (MM_AN_INCH / work.ppi) ** power, 2) for count, power in sizes]
+    is_verified = "yes" if work.is_verified(piece) else "no"
+    return [piece.number, file, columns.start, rows.start, width, height, area, ink, *in_mm, work.ppi, is_verified]
+
+
+def piece_files(work: Exported, folder: Path, control: Control) -> dict[Path, bytes]:
+    photograph, stem, contents, rows = work.photograph(), file_stem(work.name), {}, []
+    photograph = photograph if photograph.dtype in (np.uint8, np.uint16) else normalize(photograph)
+    for piece, picture in cut_outs(work, photograph, control):
+        file = f"{stem}_{piece.number:03}.png"
+        contents[folder / FOLDER / file] = encode_png(picture, work.ppi, is_piece=True)
+        rows.append(_row(work, piece, file))
+    return contents | {folder / FOLDER / f"{stem}.csv": as_csv(_COLUMNS, rows)}
+
+
+def earlier_pieces(name: str, folder: Path) -> list[Path]:
+    pattern = re.compile(re.escape(composed(file_stem(name))) + r"_\d{3,}\.png")
+    return [p for p in (folder / FOLDER).glob("*.png") if pattern.fullmatch(composed(p.name)) and is_our_piece(p)]

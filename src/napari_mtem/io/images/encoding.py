@@ -1,0 +1,52 @@
+"""Pictures as the bytes of a file, with their resolution where it is known."""
+
+import io
+import struct
+import zlib
+from contextlib import suppress
+from pathlib import Path
+
+import cv2
+import numpy as np
+import tifffile
+
+from napari_mtem.core.values.arrays import Array, as_bytes
+from napari_mtem.core.values.scale import MM_AN_INCH
+
+_HEADER_BYTES = 33  # a PNG's signature and first chunk
+_PIECE_OF = b"tEXtComment\0napari-mtem piece"
+
+
+def _chunk(content: bytes) -> bytes:
+    return struct.pack(">I", len(content) - 4) + content + struct.pack(">I", zlib.crc32(content))
+
+
+def encode_png(image: Array, ppi: float | None = None, is_piece: bool = False) -> bytes:
+    """Grey, RGB or RGBA. A mask becomes 8-bit, 0 and 255."""
+    if image.dtype == bool:
+        image = as_bytes(image) * np.uint8(255)
+    elif image.ndim == 3:
+        image = image[..., [2, 1, 0, 3][: image.shape[2]]]
+    content, added = cv2.imencode(".png", image)[1].tobytes(), b""
+    if is_piece:
+        added += _chunk(_PIECE_OF + struct.pack(">I", zlib.crc32(content[_HEADER_BYTES:])).hex().encode())
+    if ppi:
+        a_metre = min(round(1000 * ppi / MM_AN_INCH), 2**31 - 1)
+        added += _chunk(b"pHYs" + struct.pack(">IIB", a_metre, a_metre, 1))
+    return content[:_HEADER_BYTES] + added + content[_HEADER_BYTES:]
+
+
+def is_our_piece(path: Path) -> bool:
+    """Whether it is a cut-out just as it was exported. One that somebody has retouched is theirs."""
+    with suppress(OSError), path.open("rb") as file:
+        if file.read(_HEADER_BYTES + 4 + len(_PIECE_OF)).endswith(_PIECE_OF):
+            checksum, rest = file.read(8), file.read()[4:]
+            pixels = rest[21:] if rest[4:8] == b"pHYs" else rest
+            return checksum == struct.pack(">I", zlib.crc32(pixels)).hex().encode()
+    return False
+
+
+def encode_tiff(image: Array, ppi: float | None = None) -> bytes:
+    content, resolution = io.BytesIO(), (ppi, ppi) if ppi else None
+    tifffile.imwrite(content, image, photometric="minisblack", compression="zlib", resolution=resolution)
+    return content.getvalue()
