@@ -18,6 +18,7 @@ from support import (
     needs,
     needs_collections,
     needs_qsd,
+    other_manuscripts,
     page_f1,
     piece,
     real_jpeg,
@@ -107,3 +108,11 @@ def test_in_colour_tissue_is_background_and_brown_skin_keeps_its_letters():
     result = mtem.Annotation(mtem.read_fragment(next((DATA / "colour").glob("137*")))).result
     assert result.parchment[800:].sum() < 0.02 * result.parchment.sum()
     assert 0.07 < result.ink.sum() / result.parchment.sum() < 0.2
+
+
+@needs_collections
+def test_a_white_mount_shows_through_the_small_holes_of_a_papyrus():
+    fragment, _ = other_manuscripts()["P.Oxy.XXII 2309"]
+    parchment = mtem.Annotation(fragment).result.parchment
+    darkest = np.min([fragment.read(index) for index in range(3)], axis=0)
+    assert parchment[darkest > 245].sum() < 200 and parchment[darkest < 130].mean() > 0.99

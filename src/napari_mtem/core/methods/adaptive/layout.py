@@ -9,6 +9,7 @@ from napari_mtem.core.values.arrays import Array, Mask, as_bytes, components, di
 _HEMMED_IN = 0.35
 _MANY_PIECES, _SMALLEST_PIECE, _SAME_TONE = 8, 30, 0.25
 _EDGE = 0.06  # the least step in log brightness at a sheet's edge, shadow included
+_BRIGHTER = 1.3
 _ROUGHER, _BY_GRAIN = 1.4, 3.0  # how many times as rough as their mount pieces must be; and the log-odds that it gives
 
 
@@ -46,6 +47,19 @@ def margins(ground: Mask, sheet: Mask, thumbnail: Array) -> Mask:
     rim = parts * dilate(sheet, 1)
     beside = np.unique(rim[rim > 0])
     return np.isin(parts, beside[median(step, rim, beside) < _EDGE]) if len(beside) else np.zeros_like(ground)
+
+
+def mount_tones(thumbnail: Array, sheet: Array, furniture: Mask) -> tuple[float, float] | None:
+    """If the mount is far brighter than any sheet: the tones between which it begins to show through a hole."""
+    inner, bare = erode(sheet > 0.9, 1), erode((sheet < 0.1) & ~furniture, 3)
+    if min(inner.mean(), bare.mean()) < 0.02:
+        return None
+    palest, mount = np.percentile(thumbnail[inner], 96), np.percentile(thumbnail[bare], 20)
+    return (
+        (float(0.6 * palest + 0.4 * mount), float(0.2 * palest + 0.8 * mount))
+        if mount > _BRIGHTER * palest > 0
+        else None
+    )
 
 
 def by_grain(roughness: Array, sheet: Array, ground: Mask) -> Array | float:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import binary_fill_holes
 
 from napari_mtem.core.cuts.control import UNWATCHED, Control, Unreported
-from napari_mtem.core.methods.adaptive import network
+from napari_mtem.core.methods.adaptive import layout, network
 from napari_mtem.core.methods.adaptive.approach import approach_to
 from napari_mtem.core.methods.adaptive.inputs import CELL, FLOOR, GRAIN, input_planes, main_band
 from napari_mtem.core.methods.adaptive.overview import overview_of
@@ -88,6 +88,10 @@ class NetworkReader:
         main = main_band([thumbnail_of(band, self._whole, (columns * grains, rows * grains)) for band in self._bands])
         brightest = overview.brightest if best_band is None else float(np.percentile(main, 99)) or 1
         self._extremes = _extremes(main, self._any_of(self._furniture, network.ALIGNMENT // CELL), brightest)
+        sheet = from_thumbnail(overview.sheet, overview.step, self._whole, main.shape[::-1])
+        self._mount = (
+            None if overview.is_on_stone else layout.mount_tones(main, sheet, self._any_of(self._furniture, grains))
+        )
 
     def _any_of(self, mask: Mask, parts: int) -> Mask:
         """Whether a mask of the overview has anything in each block, or in each of `parts` x `parts` parts of one."""
@@ -141,12 +145,14 @@ class NetworkReader:
             from_thumbnail(cells, self._block * CELL / network.ALIGNMENT, box, size) for cells in self._extremes
         )
         hint = self._overview.hint(box, size)
-        planes = input_planes([scaled(band, box, size) for band in self._bands], level, darkest, hint)
-        planes = np.flip(planes, flips)
+        parts = [scaled(band, box, size) for band in self._bands]
+        planes = np.flip(input_planes(parts, level, darkest, hint), flips)
         odds = network.shipped().answer(planes).odds
         if self._overview.is_infrared_on_stone:  # scrolls are read at half size, which leaves time to look twice
             odds = (odds + np.flip(network.shipped().answer(np.flip(planes, _UPSIDE_DOWN)).odds, _UPSIDE_DOWN)) / 2
         odds = np.flip(odds, flips)
+        if self._mount:  # the overview is too coarse to see small holes, and leans against them
+            odds[0] -= 2 * SURE * np.clip((main_band(parts) - self._mount[0]) / (self._mount[1] - self._mount[0]), 0, 1)
         kept = grow(kept, 1, self._candidates.shape)  # so that enlarging leaves no seam
         odds, place = odds[:, *times(relative(kept, blocks), network.ALIGNMENT)], times(kept, self._block)
         odds[0] += from_thumbnail(self._overview.leaning, self._overview.step, place, odds.shape[:0:-1])
