@@ -4,19 +4,25 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from napari_mtem.core.editing.outline_tools import snapped
-from napari_mtem.core.editing.review import plan_review
+from napari_mtem.core.editing.review import STRETCH, plan_review
 from napari_mtem.core.values.arrays import dilate, erode, size_of
 from napari_mtem.core.values.segmentation import INK, PARCHMENT
 from support import iou, patch, piece
 
 
-@given(st.integers(0, 2**32 - 1), st.integers(1, 500), st.integers(1, 500), st.integers(40, 200))
-def test_close_views_cover_all_ink_and_edges_that_are_not_verified(seed, height, width, side):
+@given(
+    st.integers(0, 2**32 - 1),
+    st.integers(1, 500),
+    st.integers(1, 500),
+    st.integers(40, 200),
+    st.sampled_from([1, STRETCH]),
+)
+def test_close_views_cover_all_ink_and_edges_that_are_not_verified(seed, height, width, side, stretch):
     random = np.random.default_rng(seed)
     skin, ink, checked = (cv2.resize(random.normal(size=(n, n)), (width, height)) for n in (4, 12, 2))
     parchment, verified = skin > 0, checked > 0.3
     ink = parchment & (ink > 1.5)
-    views = plan_review(ink, parchment, verified, (side, side))
+    views = plan_review(ink, parchment, verified, (side, side), stretch=stretch)
     for wanted, kinds in (
         (ink | (dilate(parchment, 1) & ~erode(parchment, 1)), ["close"]),
         (parchment, ["close", "bare"]),
@@ -26,7 +32,15 @@ def test_close_views_cover_all_ink_and_edges_that_are_not_verified(seed, height,
         for view in views:
             seen[view.box] |= view.kind in kinds
         assert seen[wanted].all()
-    assert all(max(size_of(view.box)) <= side for view in views if view.kind == "close")
+    assert all(max(size_of(view.box)) <= side * stretch for view in views if view.kind == "close")
+
+
+def test_no_view_is_spent_on_a_sliver():
+    ink = patch((1200, 1200), np.s_[48:1048, 48:548])
+    counts = [
+        sum(view.kind == "close" for view in plan_review(ink, ink, ~ink, (480, 480), (), s)) for s in (1, STRETCH)
+    ]
+    assert counts == [6, 2]
 
 
 def test_a_large_bare_area_passes_in_few_views():

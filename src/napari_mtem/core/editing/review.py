@@ -1,5 +1,6 @@
 """The views of a review: close ones on all ink, edges and holes, wide ones on bare skin, and one of the rest."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
@@ -26,6 +27,7 @@ from napari_mtem.core.values.arrays import (
 
 CELL = 16  # views begin and end on squares this wide
 ZOOM = 1.25  # screen pixels for each pixel at the IAA's scale; a stroke is then some 30 wide
+STRETCH = 1.25  # how much more a view may take in
 _SQUEEZED = 1.5  # a piece up to this many times as wide as a close view still gets just one
 _BARE_VIEW = 3  # times as wide as a close one
 
@@ -38,20 +40,27 @@ class ReviewView(NamedTuple):
     piece: int | None = None  # if the picture has several
 
 
-def _cover(wanted: Mask, seen: Mask, size: tuple[int, int]) -> Iterator[Box]:
+def _stretched(length: int, is_wanted: Mask, most: float) -> int:
+    """A little longer, if that spares a view of the last sliver."""
+    span = int(np.ptp(np.flatnonzero(is_wanted))) + 1
+    return max(length, math.ceil(span / math.ceil(span / int(most * length))))
+
+
+def _cover(wanted: Mask, seen: Mask, size: tuple[int, int], stretch: float) -> Iterator[Box]:
     """Boxes over the wanted cells, line by line and from the right, as the script runs. It marks them as seen."""
-    while (left_to_see := wanted & ~seen).any():
-        top = int(left_to_see.any(axis=1).argmax())
-        band = slice(top, top + size[0])
-        while (columns := np.flatnonzero((wanted & ~seen)[band].any(axis=0))).size:
-            left = max(int(columns[-1]) + 1 - size[1], 0)
-            content = bounding_box((wanted & ~seen)[band, left : left + size[1]])
+    while (rows_left := (wanted & ~seen).any(axis=1)).any():
+        top, height = int(rows_left.argmax()), _stretched(size[0], rows_left, stretch)
+        band = slice(top, top + height)
+        while (columns_left := (wanted & ~seen)[band].any(axis=0)).any():
+            shape = height, _stretched(size[1], columns_left, stretch)
+            left = max(int(np.flatnonzero(columns_left)[-1]) + 1 - shape[1], 0)
+            content = bounding_box((wanted & ~seen)[band, left : left + shape[1]])
             assert content is not None
             starts = (
                 min(max(origin + (side.start + side.stop - length + 1) // 2, 0), max(most - length, 0))
-                for origin, side, length, most in zip((top, left), content, size, wanted.shape, strict=True)
+                for origin, side, length, most in zip((top, left), content, shape, wanted.shape, strict=True)
             )
-            rows, across = (slice(start, start + length) for start, length in zip(starts, size, strict=True))
+            rows, across = (slice(start, start + length) for start, length in zip(starts, shape, strict=True))
             seen[rows, across] = True
             yield rows, across
 
@@ -64,9 +73,9 @@ def _cells_of(piece: Piece, cells: Box) -> Mask:
 
 
 def plan_review(
-    ink: Mask, parchment: Mask, verified: Mask, size: tuple[int, int], pieces: Sequence[Piece] = ()
+    ink: Mask, parchment: Mask, verified: Mask, size: tuple[int, int], pieces: Sequence[Piece] = (), stretch: float = 1
 ) -> list[ReviewView]:
-    """Views of what is not yet verified, piece by piece. A close one covers about `size` pixels."""
+    """Views of what is not yet verified, piece by piece. A close one covers `size`, times `stretch` at most."""
     inked, skin, checked = (shrink(as_bytes(mask), CELL) for mask in (ink, parchment, verified))
     fragment, is_checked = dilate(skin > 0, 1), checked > 0.999
     detail = dilate(inked > 0, 1) | (fragment & ~erode(skin > 0.999, 1))
@@ -76,7 +85,7 @@ def plan_review(
         passes: tuple[tuple[Kind, Mask, float], ...] = (("close", detail, close), ("bare", fragment, _BARE_VIEW))
         for kind, wanted, factor in passes:
             rows, columns = (max(int(factor * side) // CELL, 2) for side in size)
-            for part in _cover(wanted[cells] & own, seen, (rows, columns)):
+            for part in _cover(wanted[cells] & own, seen, (rows, columns), stretch):
                 box = times(within_picture(overlap(part, whole(own.shape)) or part, cells), CELL)
                 views.append(ReviewView(overlap(box, whole(ink.shape)) or whole((1, 1)), kind, number))
         seen_at_all[cells] |= seen
