@@ -15,7 +15,7 @@ def _discovered():
 def answers(monkeypatch):
     """What the user will answer, in order. A dialog that finds no answer here fails the test."""
     queue = []
-    for name in ("ask", "choose", "file_to_open", "file_to_save", "folder"):
+    for name in ("ask", "choose", "number", "file_to_open", "file_to_save", "folder"):
         monkeypatch.setattr(dialogs, name, lambda *_: queue.pop(0))
     yield queue
     assert not queue, "an expected question was not asked"

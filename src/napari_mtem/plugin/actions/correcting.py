@@ -27,7 +27,7 @@ def use_tool(session: Session, tool: str) -> None:
 
 def use_class(session: Session, label: int) -> None:
     session.desk.label = label
-    use_tool(session, "fix" if session.tool in (None, "look", "revert") else session.tool or "fix")
+    use_tool(session, (session.tool or "") if session.uses_class else "fix")
 
 
 def mark_material(session: Session, material: str) -> None:

@@ -35,6 +35,12 @@ def choose(parent: QWidget, question: str, options: Sequence[str], start: int = 
     return list(options).index(option) if accepted else None
 
 
+def number(parent: QWidget, question: str) -> float | None:
+    """Above 0."""
+    value, accepted = QInputDialog.getDouble(parent, "MTEM", question, 10, 0.1, 10_000, 1)
+    return value if accepted else None
+
+
 def file_to_open(parent: QWidget, title: str, start: Path | None, kinds: str) -> Path | None:
     chosen, _ = QFileDialog.getOpenFileName(parent, title, str(start or ""), f"{kinds};;All files (*)")
     return Path(chosen) if chosen else None

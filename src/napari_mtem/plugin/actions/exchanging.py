@@ -2,17 +2,18 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from napari_mtem.annotation.dataset import DATASET_FORMATS, Outcome, export_entries
 from napari_mtem.core.values.arrays import Mask
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import label_image
-from napari_mtem.io.exports.formats import export
+from napari_mtem.io.exports.exported import ChosenPieces
+from napari_mtem.io.exports.formats import FORMATS, export
 from napari_mtem.io.exports.writing import ExistsError
 from napari_mtem.io.masks import PolarityError, find_masks, read_some_masks
 from napari_mtem.io.stored.user_data import read_places
-from napari_mtem.plugin.actions import dialogs, saving
+from napari_mtem.plugin.actions import dialogs, pieces, saving
+from napari_mtem.plugin.jobs.runner import Job
 from napari_mtem.plugin.state.desk import Desk
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
@@ -20,21 +21,21 @@ from napari_mtem.plugin.state.workspace import Workspace
 _ERRORS_SHOWN = 3
 
 
-def _export(desk: Desk, what: str, write: Callable[[Path, bool], Outcome]) -> None:
+def _export(desk: Desk, what: str, write: Callable[[Path, bool, Job], Outcome], title: str = "") -> None:
     """`write` runs in the background, and again with leave to overwrite if the user gives it."""
     folder = dialogs.folder(desk.canvas.window, "Export to this folder", desk.last_folder)
     if folder is None:
         return
 
     def start(overwrite: bool) -> None:
-        def work(_: Any) -> Outcome:
+        def work(job: Job) -> Outcome:
             try:
-                return write(folder, overwrite)
+                return write(folder, overwrite, job)
             except ExistsError as error:
                 return Outcome(errors=[error])
 
         desk.tell("Exporting…")
-        desk.runner.submit(object(), "", work, report)
+        desk.runner.submit(object(), title, work, report)
 
     def report(outcome: Outcome) -> None:
         errors = [error for error in outcome.errors if not isinstance(error, ExistsError)]
@@ -54,8 +55,26 @@ def _export(desk: Desk, what: str, write: Callable[[Path, bool], Outcome]) -> No
 
 
 def export_masks(session: Session, formats: list[str]) -> None:
-    state = session.settled_state()
-    _export(session.desk, state.name, lambda to, overwrite: Outcome(export(state.exported(), to, formats, overwrite)))
+    state, window = session.settled_state(), session.desk.canvas.window
+    chosen: ChosenPieces = None
+    if all(FORMATS[name].is_of_pieces for name in formats):
+        if state.true_ppi is None:
+            question = f"The scale of {state.name} is not known, so its pieces would not be at true size."
+            if (
+                answer := dialogs.ask(window, question, ["Measure the ruler", "Export with no scale"])
+            ) != "Export with no scale":
+                return pieces.take_tool(session, "measure") if answer else None
+        found = session.work.pieces().all
+        if 0 < (verified := sum(map(state.is_verified, found))) < len(found):
+            answers = [f"The {verified} verified", f"All {len(found)}"]
+            if (answer := dialogs.ask(window, "Which pieces are to be exported?", answers)) is None:
+                return None
+            chosen = "verified" if answer == answers[0] else None
+
+    def write(folder: Path, overwrite: bool, job: Job) -> Outcome:
+        return Outcome(export(state.exported(chosen), folder, formats, overwrite, job))
+
+    return _export(session.desk, state.name, write, "Exporting")
 
 
 def export_dataset(workspace: Workspace) -> None:
@@ -67,7 +86,7 @@ def export_dataset(workspace: Workspace) -> None:
     if not entries:
         raise MtemError("A data set is made of a folder's saved work. Open a folder, and save a fragment first.")
 
-    def write(folder: Path, overwrite: bool) -> Outcome:
+    def write(folder: Path, overwrite: bool, _: Job) -> Outcome:
         return export_entries(entries, folder, DATASET_FORMATS, overwrite, with_table=True)
 
     _export(workspace.desk, "these fragments", write)

@@ -26,7 +26,7 @@ def _read(entry: Entry, prepare: Callable[[Work], None] = lambda _: None, with_p
     if not entry.saved:
         tuning.free_the_sliders(work)
     prepare(work)
-    _ = work.main_box, work.unit
+    _ = work.main_box, work.unit, work.state.true_ppi
     return work, annotation_layers(work) if with_pictures else []
 
 

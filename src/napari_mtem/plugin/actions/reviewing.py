@@ -6,11 +6,11 @@ from typing import Any
 
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.core.editing.doubt import Doubt
-from napari_mtem.core.editing.review import ZOOM, ReviewView, plan_review
+from napari_mtem.core.editing.review import STRETCH, ZOOM, ReviewView, plan_review
 from napari_mtem.core.pipeline.clicks import Fix
 from napari_mtem.core.pipeline.doubts import doubts_about
 from napari_mtem.core.pipeline.recipe import Stage
-from napari_mtem.core.values.arrays import Box, whole
+from napari_mtem.core.values.arrays import Box, grow, size_of, whole
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import CLASSES, FINAL_LAYERS
 from napari_mtem.plugin.actions import correcting, dialogs
@@ -25,18 +25,21 @@ _SAME_PLACE = 40
 
 def _planner(session: Session, state: Snapshot) -> Callable[[Any], list[ReviewView]]:
     size = session.layers.view.size_at(ZOOM / session.unit / _FILL)
-    return lambda _: plan_review(state.mask("S_I"), state.mask("S_P"), state.verified(), size)
+    return lambda _: plan_review(
+        state.mask("S_I"), state.mask("S_P"), state.verified(), size, state.pieces().all, STRETCH
+    )
 
 
-def start(session: Session) -> None:
-    """Only what is not yet verified gets a view, so a review resumes where it stopped."""
+def start(session: Session, piece: int | None = None) -> None:
+    """Only what is not yet verified gets a view, so a review resumes where it stopped; or else at a piece."""
     state, review = session.settled_state(), session.review
     session.layers.view.flatten()
 
     def begin(views: list[ReviewView]) -> None:
         seen = [view for view in review.views if state.verified(view.box).all()]
         review.views, review.planned_on = seen + views, basis_of(state)
-        _go_to(session, len(seen) if views else None)
+        first = next((n for n, view in enumerate(views) if piece and (view.piece or math.inf) >= piece), 0)
+        _go_to(session, len(seen) + first if views else None)
         _with_doubts(session, lambda: _mark_view(session))
         session.computing.prepare_to_learn()
 
@@ -50,16 +53,25 @@ def _go_to(session: Session, place: int | None) -> None:
         stop(session)
         session.layers.view.fit(session.work.main_box)
         return
-    session.layers.view.fit(review.view.box, _FILL)
+    session.layers.view.fit(_framed(session, review.view.box), _FILL)
     session.set_view("outline")
     _mark_view(session)
+
+
+def _framed(session: Session, box: Box) -> Box:
+    """A small piece is shown no larger than any other."""
+    close = session.layers.view.size_at(ZOOM / session.unit / _FILL)
+    margin = min(most - side for most, side in zip(close, size_of(box), strict=True)) // 2
+    return grow(
+        box, margin if session.review.view and session.review.view.piece and margin > 0 else 0, session.work.state.shape
+    )
 
 
 def _is_on_show(session: Session, box: Box) -> bool:
     """With the photograph, and the result on it."""
     layers = session.layers
     has_result = layers.masks.is_shown("result") or all(map(layers.masks.is_shown, FINAL_LAYERS))
-    return has_result and layers.photograph.visible and layers.view.shows(box)
+    return has_result and layers.photograph.visible and layers.view.shows(_framed(session, box))
 
 
 def accept(session: Session) -> None:
@@ -75,7 +87,7 @@ def accept(session: Session) -> None:
     if is_behind and not (session.following.is_under_way and session.desk.live):
         raise MtemError("This view is not accepted yet, because the result is out of date. Look again when it is not.")
     if review.planned_on != basis_of(work.state) and review.view.kind != "close":
-        start(session)  # a slider or a lesson may have put ink where there was none
+        start(session, review.view.piece)  # a slider or a lesson may have put ink where there was none
         return
     if not _is_on_show(session, review.view.box):
         session.layers.reveal()
@@ -84,12 +96,15 @@ def accept(session: Session) -> None:
         session.desk.tell("This view was not all on show. Now it is: press Enter again to accept it.")
         return
     session.layers.masks.take_up_direct_edits(box=review.view.box)
-    work.verify(review.view.box)
+    work.verify((last := review.view).box)
     place = (review.place or 0) + 1
+    while place < len(review.views) and last.piece and work.state.verified(review.views[place].box).all():
+        place += 1  # a neighbour's views have covered it
     if place < len(review.views) and (review.views[place].kind == "close" or review.planned_on == basis_of(work.state)):
         _go_to(session, place)
     else:
-        start(session)  # for new ink, and for any view whose mark has been taken back
+        # For new ink, and for any view whose mark has been taken back.
+        start(session, last.piece if place < len(review.views) else None)
 
 
 def go_back(session: Session) -> None:

@@ -5,15 +5,18 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
 from qtpy.QtCore import QEvent, QObject
 
+from napari_mtem.core.pictures.colours import YELLOW
+from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.segmentation import BACKGROUND, INK, PARCHMENT
-from napari_mtem.plugin.actions import correcting, opening, reviewing, saving, tuning
+from napari_mtem.plugin.actions import correcting, opening, pieces, reviewing, saving, tuning
 from napari_mtem.plugin.canvas.keys import Keys
 from napari_mtem.plugin.canvas.viewer import Canvas, window_of
 from napari_mtem.plugin.jobs.solver_process import SOLVER
 from napari_mtem.plugin.state.desk import Desk, timer
-from napari_mtem.plugin.state.session import Session
+from napari_mtem.plugin.state.session import LINE_TOOLS, Session
 from napari_mtem.plugin.state.workspace import Workspace
 
 # They leave napari's own keys for Labels layers alone.
@@ -30,7 +33,8 @@ _KEYS: dict[str, Callable[[Session], None]] = {
     "Shift+K": partial(correcting.change_thickness, thicker=True, everywhere_in_view=True),
     "Enter": reviewing.accept,
     "Shift+Enter": reviewing.go_back,
-    "Escape": reviewing.stop,
+    "Escape": lambda session: None if pieces.put_away(session) else reviewing.stop(session),
+    "X": partial(pieces.take_tool, tool="part"),
     "N": reviewing.take_reading,
     "G": reviewing.next_doubt,
     "I": correcting.flip_picture,
@@ -57,6 +61,8 @@ class _Wiring(QObject):
         self._resting = timer(self, _HOVER_MS, self._on_rest, once=True)
         canvas.pointer.hovered.connect(self._on_hovered)
         canvas.pointer.pointed.connect(self._on_pointed)
+        canvas.pointer.dragged.connect(self._on_dragged)
+        canvas.pointer.pressing.connect(self._on_pressing)
         for key, action in _KEYS.items():
             self._keys.bind(key, partial(self._act, action))
         for key, offset in (("PageDown", 1), ("PageUp", -1)):
@@ -83,7 +89,21 @@ class _Wiring(QObject):
     def _on_pointed(self, positions: list[Any]) -> None:
         if (session := self._workspace.current) is not None:
             with session.desk.reporting():
+                session.layers.mark("hover", [])
                 correcting.point(session, positions)
+                pieces.point(session, self._ends(session, positions))
+
+    @staticmethod
+    def _ends(session: Session, positions: list[Any]) -> Array:
+        return np.array([session.layers.view.pixel_at(positions[end]) for end in (0, -1)])
+
+    def _on_dragged(self, positions: list[Any]) -> None:
+        if (session := self._workspace.current) is not None:
+            session.layers.mark("hover", [(self._ends(session, positions)[None], YELLOW)])
+
+    def _on_pressing(self) -> None:
+        session = self._workspace.current
+        self._workspace.desk.canvas.pointer.draws_a_line = session is not None and session.tool in LINE_TOOLS
 
     def _on_hovered(self, is_over_canvas: bool) -> None:
         self._resting.stop()

@@ -8,6 +8,7 @@ from qtpy.QtCore import QTimer
 
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.values.arrays import Array, grow, size_of
+from napari_mtem.core.values.scale import MM_AN_INCH
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, THRESHOLD_LAYERS
 from napari_mtem.plugin.canvas.band_layers import LayerData, can_hold, refill
 from napari_mtem.plugin.canvas.copies import hand_to_user
@@ -52,6 +53,7 @@ class FragmentLayers:
         self.region.show(work.region)
         self._marks, self._contrast = Marks(canvas.viewer), Contrast()
         self._is_outlined = False
+        self._ppi: float | None = None
         self._settling = QTimer(canvas)
         self._settling.setSingleShot(True)
         self._settling.timeout.connect(self._on_view_at_rest)
@@ -133,6 +135,8 @@ class FragmentLayers:
 
     def remove(self) -> None:
         self._canvas.view_moved.disconnect(self._on_view_moved)
+        if self.is_on_show:
+            self._canvas.scale_bar.show(None)
         self._settling.stop()
         self._settling.deleteLater()
         self._marks.remove()
@@ -170,6 +174,17 @@ class FragmentLayers:
         if self._marks.put(name, strokes) and self._hidden is None:
             self._marks.draw(self.view)
 
+    def write(self, words: dict[str, tuple[int, int]]) -> None:
+        if words != self._marks.words:
+            self._marks.words = words
+            if self._hidden is None:
+                self._marks.draw(self.view)
+
+    def show_scale(self, ppi: float | None) -> None:
+        self._ppi = ppi
+        if self.is_on_show:
+            self._canvas.scale_bar.show(ppi and MM_AN_INCH / ppi / self.view.pixel_size)
+
     def _on_view_moved(self) -> None:
         self._settling.start(_AT_REST_MS)
 
@@ -187,6 +202,7 @@ class FragmentLayers:
             self._contrast.give_back(self.photograph)
         self._marks.put("outline", strokes)
         self._marks.draw(view)
+        self.show_scale(self._ppi)
         self.looked.emit()
 
     @property

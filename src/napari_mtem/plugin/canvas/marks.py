@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 from vispy.color import Color
-from vispy.scene.visuals import Line
+from vispy.scene.visuals import Line, Text
 
+from napari_mtem.core.pictures.colours import YELLOW
 from napari_mtem.core.values.arrays import Array, Box, Mask
 from napari_mtem.plugin.canvas.view import View
 
@@ -45,7 +46,9 @@ class Marks:
     def __init__(self, viewer: Any) -> None:
         self._viewer = viewer
         self._groups: dict[str, Strokes] = {}
+        self.words: dict[str, tuple[int, int]] = {}  # and the pixel that each stands on
         self._line: Any = None
+        self._texts: list[Any] = []
 
     def put(self, name: str, strokes: Strokes) -> bool:
         """Whether that changed anything. They show at the next `draw`."""
@@ -55,23 +58,42 @@ class Marks:
 
     def draw(self, view: View) -> None:
         strokes = [stroke for group in self._groups.values() for stroke in group]
-        if not strokes or not view.is_flat:
-            self.hide()
-            return
+        self.hide()
+        if self.words and view.is_flat:
+            self._write(view)
+        if strokes and view.is_flat:
+            self._draw_lines(view, strokes)
+
+    @property
+    def _scene(self) -> Any:
+        return self._viewer.window._qt_viewer.canvas.view.scene
+
+    def _write(self, view: View) -> None:
+        """In yellow on a dark shadow, to stand out on any photograph."""
+        self._texts = self._texts or [
+            Text(color=c, bold=True, font_size=11, parent=self._scene) for c in ("black", YELLOW)
+        ]
+        for order, text in enumerate(self._texts, 1):
+            shadow = (2 - order) * 1.5 / view.zoom
+            text.text, text.pos = list(self.words), view.in_scene(np.array(list(self.words.values())) + shadow)
+            text.order, text.visible = _ABOVE_ALL_LAYERS + order, True
+            text.set_gl_state("translucent", depth_test=False)
+
+    def _draw_lines(self, view: View, strokes: Strokes) -> None:
         points = view.in_scene(np.concatenate([segments.reshape(-1, 2) for segments, _ in strokes]))
         colours = np.repeat([Color(colour).rgba for _, colour in strokes], [2 * len(s) for s, _ in strokes], axis=0)
         if self._line is None:
-            self._line = Line(parent=self._viewer.window._qt_viewer.canvas.view.scene)
+            self._line = Line(parent=self._scene)
             self._line.order = _ABOVE_ALL_LAYERS
             self._line.set_gl_state("translucent", depth_test=False)
         self._line.set_data(points.astype(np.float32), colours, width=1.5, connect="segments")
         self._line.visible = True
 
     def hide(self) -> None:
-        if self._line is not None:
-            self._line.visible = False
+        for visual in filter(None, (self._line, *self._texts)):
+            visual.visible = False
 
     def remove(self) -> None:
-        if self._line is not None:
-            self._line.parent = None
-        self._line, self._groups = None, {}
+        for visual in filter(None, (self._line, *self._texts)):
+            visual.parent = None
+        self._line, self._texts, self._groups, self.words = None, [], {}, {}

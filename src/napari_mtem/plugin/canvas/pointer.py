@@ -6,6 +6,7 @@ dialog or another selection would leave a stroke open for good.
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ class Pointer(QObject):
     pressing = Signal()  # before napari hears of it
     hovered = Signal(bool)  # whether it is still over the canvas
     pointed = Signal(list)  # world positions: one for a click, or the line of a drag with Shift
+    dragged = Signal(list)  # those so far, while `draws_a_line`
 
     def __init__(self, viewer: Any) -> None:
         super().__init__(viewer.window._qt_viewer.canvas.native)
@@ -31,6 +33,7 @@ class Pointer(QObject):
         self._held: Any = None
         self._place = QPointF()
         self._is_interrupted = False
+        self.draws_a_line = False  # then a drag does not move the view
         viewer.mouse_drag_callbacks.append(self._on_press)
         self.parent().installEventFilter(self)
 
@@ -84,11 +87,18 @@ class Pointer(QObject):
         if event.button != 1 or self._viewer.dims.ndisplay != 2:
             return
         is_line, start, farthest = "Shift" in event.modifiers, np.array(event.pos), 0.0
-        positions = [event.position]
+        positions, camera = [event.position], self._viewer.scene.camera
+        could_pan, camera.mouse_pan = camera.mouse_pan, camera.mouse_pan and not self.draws_a_line
         yield
         while event.type == "mouse_move":
             farthest = max(farthest, math.dist(start, event.pos))
-            positions += [event.position] if is_line else []
+            positions += [event.position] if is_line or self.draws_a_line else []
+            if self.draws_a_line:
+                self.dragged.emit(positions)
             yield
-        if is_line or (farthest <= _CLICK_SLACK and not self._is_interrupted):
+        if self.draws_a_line:
+            camera.mouse_pan = could_pan
+            if not self._is_interrupted:  # later, since a dialog may follow, which must not open inside napari's event
+                QTimer.singleShot(0, partial(self.pointed.emit, [*positions, event.position]))
+        elif is_line or (farthest <= _CLICK_SLACK and not self._is_interrupted):
             self.pointed.emit(positions)

@@ -38,13 +38,13 @@ class View:
         return np.maximum(self._viewer.canvas.viewbox_size(self._viewer.layers), 1)
 
     @property
-    def _pixel_size(self) -> float:
+    def pixel_size(self) -> float:
         return float(np.sqrt(abs(np.linalg.det(matrix_of(self._layer)))))
 
     @property
     def zoom(self) -> float:
         """Screen pixels for each of the picture's."""
-        return self._viewer.scene.camera.zoom * self._pixel_size
+        return self._viewer.scene.camera.zoom * self.pixel_size
 
     def pixel_at(self, position: Any) -> Array:
         """The (row, column) at one of napari's world positions."""
@@ -92,7 +92,7 @@ class View:
 
     def size_at(self, zoom: float) -> tuple[int, int]:
         """The rows and columns of a box that would just fill the screen."""
-        axes = np.abs(self._to_screen_axes[:2, :2]) / self._pixel_size
+        axes = np.abs(self._to_screen_axes[:2, :2]) / self.pixel_size
         size = self._screen_size[:: 1 if axes[0, 0] >= axes[0, 1] else -1].astype(float)
         rows, columns = size * min(self._screen_size / (axes @ size)) / zoom
         return int(rows), int(columns)
@@ -100,10 +100,10 @@ class View:
     def look_at(self, pixel: tuple[float, float], zoom: float) -> None:
         self.flatten()
         camera = self._viewer.scene.camera
-        camera.center, camera.zoom = tuple((self._to_screen_axes @ (*pixel, 1))[:2]), zoom / self._pixel_size
+        camera.center, camera.zoom = tuple((self._to_screen_axes @ (*pixel, 1))[:2]), zoom / self.pixel_size
 
     def fit(self, box: Box, share: float = 0.92) -> None:
         self.flatten()
         spans = np.abs(self._to_screen_axes[:2, :2]) @ size_of(box)
         centre = (box[0].start + box[0].stop - 1) / 2, (box[1].start + box[1].stop - 1) / 2
-        self.look_at(centre, share * min(self._screen_size / spans) * self._pixel_size)
+        self.look_at(centre, share * min(self._screen_size / spans) * self.pixel_size)

@@ -18,6 +18,7 @@ from napari_mtem.plugin.canvas.band_layers import LayerData, show_wavelengths
 from napari_mtem.plugin.canvas.labels import TrackedLabels, check_napari
 from napari_mtem.plugin.canvas.links import linked
 from napari_mtem.plugin.canvas.pointer import Pointer
+from napari_mtem.plugin.canvas.scale_bar import ScaleBar
 
 
 def unwrapped(viewer: Any) -> Any:
@@ -43,6 +44,7 @@ class Canvas(QObject):
         self.viewer = viewer = unwrapped(viewer)
         self._is_arranging = False
         self.pointer = Pointer(viewer)
+        self.scale_bar = ScaleBar(viewer)
         show_wavelengths(viewer)
         # napari leaves this box behind when the brush is gone, and drawn alone on an empty canvas it crashes OpenGL.
         viewer.canvas.overlays._brush_circle.box = False

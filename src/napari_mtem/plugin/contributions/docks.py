@@ -19,6 +19,7 @@ from qtpy.QtWidgets import (
 
 from napari_mtem.plugin.actions.opening import open_new_layers
 from napari_mtem.plugin.actions.wiring import workspace_of
+from napari_mtem.plugin.state.session import LINE_TOOLS
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.correcting import Correcting
 from napari_mtem.plugin.widgets.header import Header
@@ -90,7 +91,7 @@ class _Dock(Container):
     def _put_tool_away(self) -> None:
         """With nothing on screen to say so, a click must not relabel."""
         desk = self.workspace.desk
-        if desk.tool == "fix":
+        if desk.tool in ("fix", "throw out", *LINE_TOOLS):
             desk.tool = "look"
             desk.announce()
 

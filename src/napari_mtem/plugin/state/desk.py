@@ -42,6 +42,7 @@ class Desk(QObject):
         self.notice: Notice | None = None
         self.open_docks = 0
         self.live = self.is_learning = True
+        self.shows_numbers = False
         self.tool, self.label = "look", INK
         self.profiles = list(shipped_profiles().values())
         self.last_folder: Path | None = None

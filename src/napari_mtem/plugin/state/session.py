@@ -9,8 +9,10 @@ from napari_mtem.annotation.work import Work
 from napari_mtem.annotation.worklist import Entry
 from napari_mtem.core.editing.changes import Changes
 from napari_mtem.core.pictures.colours import CLASS_COLOURS, VIOLET, YELLOW
+from napari_mtem.core.pieces.finding import Pieces
+from napari_mtem.core.pieces.numbering import Piece
 from napari_mtem.core.pipeline.recipe import Stage
-from napari_mtem.core.values.arrays import Array, holds
+from napari_mtem.core.values.arrays import Array, grow, holds
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.region import Region
 from napari_mtem.core.values.scores import Scores, score
@@ -25,6 +27,7 @@ from napari_mtem.plugin.state.following import Following
 from napari_mtem.plugin.state.review import Review, basis_of, is_settled
 from napari_mtem.plugin.state.store import Store
 
+LINE_TOOLS = ("join", "part", "measure")
 # Each tool's layer, and that layer's mode.
 _TOOLS = {
     "look": ("result", "pan_zoom"),
@@ -33,6 +36,7 @@ _TOOLS = {
     "snap": ("result", "paint"),
     "polygon": ("result", "polygon"),
     "revert": ("edits", "erase"),
+    **dict.fromkeys(("throw out", *LINE_TOOLS), ("result", "pan_zoom")),
 }
 _RING_RADIUS = 30
 
@@ -53,6 +57,7 @@ class Session:
         self.scores: list[Scores | None] = []
         self._returns_to_view = False
         self._scored: Hashable = None
+        self._pieces_asked: Hashable = None
         work.changed.connect(self._on_changed)
         self.computing.settled.connect(self._on_settled)
         self.following.followed.connect(self._on_followed)
@@ -92,6 +97,8 @@ class Session:
         self.layers.mark("hover", [])
         self.draw_review()
         self._rescore()
+        self._find_pieces()
+        self.layers.show_scale(self.work.state.true_ppi)
         self.desk.announce()
 
     def _on_followed(self, before: Snapshot, changes: Changes) -> None:
@@ -157,7 +164,8 @@ class Session:
             strokes.append((marks.dashed(marks.edges(fix.region, fix.box)), CLASS_COLOURS[fix.target]))
         if review.view:
             strokes += [(marks.frame(place), VIOLET) for place in self.following.places_in(review.view.box)]
-            strokes.append((marks.frame(review.view.box), "white"))
+            edge = grow(review.view.box, 1, self.work.state.shape)  # for a white mount
+            strokes += [(marks.frame(edge), "black"), (marks.frame(review.view.box), "white")]
         self.layers.mark("review", strokes)
         if not review.ringed:
             self.desk.withdraw("ring")
@@ -177,12 +185,16 @@ class Session:
         armed = self.layers.armed
         return next((tool for tool in (self.desk.tool, *_TOOLS) if armed and _TOOLS[tool] == armed[:2]), None)
 
+    @property
+    def uses_class(self) -> bool:
+        return self.tool in ("fix", "brush", "snap", "polygon")
+
     def arm_tool(self) -> None:
         self.layers.arm(*_TOOLS[self.desk.tool], self.desk.label, self.desk.tool == "snap")
         self._expect_corrections()
 
     def _expect_corrections(self) -> None:
-        if self.tool != "look" and Stage.FINAL not in self.work.state.out_of_date:
+        if self.uses_class and Stage.FINAL not in self.work.state.out_of_date:
             self.computing.prepare_to_learn()
         self.desk.announce()
 
@@ -190,6 +202,29 @@ class Session:
         if (armed := self.layers.armed) and armed[0] == "result":
             self.desk.label = armed[2]
         self._expect_corrections()
+
+    # Pieces
+
+    @property
+    def pieces(self) -> list[Piece]:
+        """As last found, and none for a picture of one piece."""
+        found = self.work.last_pieces
+        return found.all if found and len(found.all) > 1 else []
+
+    def _find_pieces(self) -> None:
+        work, state, key = self.work, self.work.state, self.work.pieces_key
+        if key != self._pieces_asked and Stage.FINAL not in state.out_of_date and not work.history.in_stroke:
+            self._pieces_asked = key
+
+            def keep(pieces: Pieces) -> None:
+                work.keep_pieces(state, key, pieces)
+                self.draw_numbers()
+
+            self.submit("pieces", "", lambda _: state.pieces(), keep)
+
+    def draw_numbers(self) -> None:
+        self.layers.write({str(piece.number): piece.middle for piece in self.pieces if self.desk.shows_numbers})
+        self.desk.announce()
 
     # Ground truth
 

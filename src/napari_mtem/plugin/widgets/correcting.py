@@ -114,9 +114,9 @@ class Correcting(Section):
         self.scores.refresh()
 
     def show_session(self, session: Session) -> None:
-        self.classes.show_value(None if session.tool in (None, "look", "revert") else self.desk.label)
+        self.classes.show_value(self.desk.label if session.uses_class else None)
         self.tools.show_value(session.tool)
-        self.hint.setText(_HINTS[session.tool])
+        self.hint.setText(_HINTS.get(session.tool, _HINTS["look"]))
         self.undo.enabled, self.redo.enabled = (
             bool(session.work.history.past),
             bool(session.work.history.future),

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from qtpy.QtCore import QRectF
+from qtpy.QtCore import QRectF, Signal
 from qtpy.QtGui import QColor, QImage, QPainter, QPen
 from qtpy.QtWidgets import QWidget
 
@@ -19,8 +19,11 @@ _COLOURS = np.array([(24, 24, 28), (150, 150, 150), (30, 30, 30), (16, 46, 38), 
 
 
 class ReviewMap(QWidget):
+    clicked = Signal(float, float, float)  # the picture's row and column, and how many of its pixels count as near
+
     def __init__(self) -> None:
         super().__init__()
+        self._area = QRectF()
         self.percent = 0
         self._picture, self._part = QImage(), whole((1, 1))
         self._view: Box | None = None
@@ -42,12 +45,20 @@ class ReviewMap(QWidget):
         self._view = view
         self.update()
 
+    def mousePressEvent(self, event: Any) -> None:
+        if self._area.contains(event.position()):
+            place, scale = event.position() - self._area.topLeft(), _STEP * self._picture.width() / self._area.width()
+            row, column = (
+                at * scale + _STEP * part.start for at, part in zip((place.y(), place.x()), self._part, strict=True)
+            )
+            self.clicked.emit(row, column, 5 * scale)
+
     def paintEvent(self, event: Any) -> None:
         if self._picture.isNull():
             return
         painter, width, height = QPainter(self), self._picture.width(), self._picture.height()
         scale = min(self.width() / width, self.height() / height)
-        area = QRectF((self.width() - scale * width) / 2, 0, scale * width, scale * height)
+        self._area = area = QRectF((self.width() - scale * width) / 2, 0, scale * width, scale * height)
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
         painter.drawImage(area, self._picture)
         if self._view is not None:

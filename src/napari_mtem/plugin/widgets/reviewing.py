@@ -1,10 +1,13 @@
 """The Review tab."""
 
-from napari_mtem.plugin.actions import reviewing
+from functools import partial
+
+from napari_mtem.core.editing.corrections import VERIFIED
+from napari_mtem.plugin.actions import exchanging, pieces, reviewing
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.review_map import ReviewMap
-from napari_mtem.plugin.widgets.section import Section, text
+from napari_mtem.plugin.widgets.section import Choice, Section, row, text
 
 _HINTS = {
     None: "The review steps through all the ink, the edge and every hole. What you accept never changes by itself.",
@@ -13,6 +16,7 @@ _HINTS = {
     "bare": "This should be bare parchment. Is there ink or a hole that was missed?",
     "rest": "Last, the whole picture. Is any piece of the fragment left out?",
 }
+_OF_PIECES = "The review goes piece by piece. To review just the ones that you want, click on them in the map."
 
 
 class Reviewing(Section):
@@ -33,11 +37,59 @@ class Reviewing(Section):
         doubt = self.button("Next doubtful place (G)", tooltip, self.on_session(reviewing.next_doubt))
         tooltip = "What is on screen is no longer verified, and follows the sliders again."
         self.take_back = self.button("Unverify in view", tooltip, self.on_session(reviewing.take_back_in_view))
-        self.add(self.hint)
+        self.map.clicked.connect(self.action(self._review_piece))
+        self.tools = Choice(
+            {
+                "join": ("Join", "Make one piece of two that belong together."),
+                "part": ("Part (X)", "Make two pieces of two that touch."),
+                "throw out": ("Throw out", "Make background of what is no fragment."),
+            },
+            self.action(self.on_session(pieces.take_tool)),
+        )
+        self.numbers = self.tick("Numbers", "Show each piece's number on it.", self.on_session(pieces.show_numbers))
+        more = self.menu_button(
+            "Pieces…",
+            {
+                "Export them as cut-outs…": partial(exchanging.export_masks, formats=["pieces"]),
+                "Export them as layers…": partial(exchanging.export_masks, formats=["layers"]),
+            },
+            {
+                "Measure the ruler…": partial(pieces.take_tool, tool="measure"),
+                "Number them afresh": pieces.number_afresh,
+            },
+        )
+        self._of_pieces = row(self.numbers, more), self.tools
+        for widget in (*self._of_pieces, self.hint):
+            self.add(widget)
         self.add(self.accept)
         self.add(self.back, self.reading)
         self.add(doubt, self.take_back)
         self._mapped: object = None
+        self._counted: tuple[object, int] = None, 0
+
+    def _review_piece(self, row: float, column: float, reach: float) -> None:
+        if self.workspace.session.pieces:
+            pieces.review_piece(self.workspace.session, row, column, reach)
+
+    def show_workspace(self) -> None:
+        session = self.workspace.current
+        for widget in self._of_pieces:
+            widget.setVisible(session is not None and bool(session.pieces))
+
+    def _progress(self, session: Session) -> str:
+        review, state = session.review, session.work.state
+        if not session.pieces:
+            place = "" if review.place is None else f"View {review.place + 1} of {len(review.views)}; "
+            return f"{place}{self.map.percent} % verified"
+        if self._counted[0] != (key := (id(session.pieces), state.recipe.corrections[VERIFIED])):
+            self._counted = key, sum(map(state.is_verified, session.pieces))
+        own = [view for view in review.views if review.view and view.piece == review.view.piece]
+        place = (
+            f"Piece {own[0].piece}, view {own.index(review.view) + 1} of {len(own)}; "
+            if review.view and review.view.piece
+            else ""
+        )
+        return f"{place}{self._counted[1]} of {len(session.pieces)} pieces verified"
 
     def show_session(self, session: Session) -> None:
         review, state = session.review, session.work.state
@@ -45,9 +97,12 @@ class Reviewing(Section):
         if mapped != self._mapped and not session.computing.is_busy:
             self._mapped = mapped
             self.map.show_state(state, review.view and review.view.box)
-        place = "" if review.place is None else f"View {review.place + 1} of {len(review.views)}. "
-        self.progress.setText(f"{place}{self.map.percent} % verified")
-        self.hint.setText(_HINTS[review.view and review.view.kind])
+        self.progress.setText(self._progress(session))
+        self.hint.setText(
+            _OF_PIECES if session.pieces and not review.view else _HINTS[review.view and review.view.kind]
+        )
+        self.tools.show_value(session.tool)
+        self.numbers.value = self.desk.shows_numbers
         verb = "Accept this view" if review.view else "Resume the review" if self.map.percent else "Start the review"
         self.accept.text = f"{verb} (Enter)"
         self.accept.enabled = review.view is not None or self.map.percent < 100

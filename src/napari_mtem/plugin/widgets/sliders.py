@@ -10,8 +10,9 @@ from scipy.special import expit, logit
 from napari_mtem.core.methods.belief import contour_band
 from napari_mtem.core.pictures import colours
 from napari_mtem.core.values.profile import REGIONS
-from napari_mtem.core.values.scale import LEAST_PPI, MOST_PPI, known_ppi
+from napari_mtem.core.values.scale import LEAST_PPI, MOST_PPI
 from napari_mtem.core.values.settings import MAX_THICKNESS, Interval
+from napari_mtem.plugin.actions import pieces
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.section import Section, row, text
@@ -146,8 +147,10 @@ class Sensitivities(Section):
         self.ppi.valueChanged.connect(
             self.action(lambda value: self.tune(ppi=max(value, LEAST_PPI) if value > _UNKNOWN_PPI else None))
         )
+        tooltip = "Drag along the picture's ruler, and type that length."
+        measure = self.button("Measure…", tooltip, self.on_session(pieces.take_tool, "measure"))
         self.native.layout().addSpacing(8)
-        self._scale_row = row(text("Pixels an inch"), self.ppi)
+        self._scale_row = row(text("Pixels an inch"), self.ppi, measure)
         self.add(self._scale_row)
 
     def _setter(self, region: str) -> Callable[[float], None]:
@@ -157,7 +160,9 @@ class Sensitivities(Section):
         settings = session.work.settings
         self._scale_row.setVisible(session.work.state.recipe.old_model is None)
         if not self.ppi.hasFocus():
-            self.ppi.setValue(round(known_ppi(session.work.state.shape, settings.ppi) or _UNKNOWN_PPI))
+            ppi = session.work.state.true_ppi
+            self.ppi.setSpecialValueText(f"{ppi:.0f}" if ppi else "not known")  # a ruler may give less than the least
+            self.ppi.setValue(round(ppi or _UNKNOWN_PPI))
         level, band = -logit(settings.ink_sensitivity / 100), contour_band(settings)
         meanings = {
             "parchment": f"Where it is over {100 - settings.parchment_sensitivity:g} % likely",

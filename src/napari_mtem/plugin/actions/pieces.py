@@ -1,0 +1,128 @@
+"""Joining, parting and throwing out pieces, and measuring the picture's ruler."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from napari_mtem.core.pieces.finding import find_pieces
+from napari_mtem.core.pieces.numbering import Numbering, Piece
+from napari_mtem.core.pieces.parting import parted
+from napari_mtem.core.values.arrays import Array, dilate, grow, relative, size_of
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.scale import MM_AN_INCH
+from napari_mtem.core.values.segmentation import BACKGROUND
+from napari_mtem.plugin.actions import correcting, dialogs, reviewing
+from napari_mtem.plugin.state.session import Session
+
+_HINTS = {
+    "join": "Drag from one piece to the one that belongs with it.",
+    "part": "Drag a line right across the place where two pieces touch.",
+    "throw out": "Click on what is no fragment. Escape ends this.",
+    "measure": "Drag along the ruler, from one mark to another far from it.",
+}
+_SLACK = 8  # screen pixels by which a piece may be missed
+_SHORTEST_LINE = 20  # pixels
+_RIM = 3  # pixels around a piece that is thrown out, which might otherwise grow back
+
+
+def take_tool(session: Session, tool: str) -> None:
+    """Or put it away, if it is in hand."""
+    correcting.use_tool(session, "look" if session.tool == tool else tool)
+    session.desk.tell(_HINTS.get(session.tool or ""))
+    if tool != "measure":
+        show_numbers(session, True)
+
+
+def put_away(session: Session) -> bool:
+    """Whether one of these tools was in hand."""
+    if had_one := session.tool in _HINTS:
+        correcting.use_tool(session, "look")
+    return had_one
+
+
+def show_numbers(session: Session, shown: bool) -> None:
+    session.desk.shows_numbers = shown
+    session.draw_numbers()
+
+
+def _piece_at(session: Session, pixel: Array) -> Piece:
+    piece = session.work.pieces().at(pixel[0], pixel[1], _SLACK / session.layers.view.zoom)
+    if piece is None:
+        raise MtemError(f"There is no piece there. {_HINTS[session.desk.tool]}")
+    return piece
+
+
+def _renumber(session: Session, numbering: Numbering, told: str) -> None:
+    session.work.correct(replace(session.work.corrections, numbering=numbering))
+    put_away(session)
+    session.desk.tell(told)
+    if view := session.review.view:
+        reviewing.start(session, view.piece)
+
+
+def _join(session: Session, ends: Array) -> None:
+    numbers = sorted({_piece_at(session, end).number for end in ends})
+    if len(numbers) < 2:
+        raise MtemError(f"That is one piece. {_HINTS['join']}")
+    numbering = session.work.pieces().numbering.joined(numbers)
+    _renumber(session, numbering, f"Piece {numbers[1]} is now a part of piece {numbers[0]}.")
+
+
+def _part(session: Session, ends: Array) -> None:
+    numbering = parted(session.work.pieces(), ends)
+    _renumber(session, numbering, f"The smaller side is now piece {max(numbering.numbers)}.")
+
+
+def _throw_out(session: Session, ends: Array) -> None:
+    work, piece = session.work, _piece_at(session, ends[0])
+    box = grow(piece.box, _RIM, work.state.shape)
+    mask = np.zeros(size_of(box), bool)
+    mask[relative(piece.box, box)] = piece.mask
+    work.correct(work.corrections.labelled(box, mask | (dilate(mask, _RIM) & ~work.state.mask("S_P", box)), BACKGROUND))
+    session.desk.tell(f"Piece {piece.number} is now background.")
+
+
+def _measure(session: Session, ends: Array) -> None:
+    if (pixels := math.dist(*ends)) < _SHORTEST_LINE:
+        raise MtemError(f"That line is too short to measure by. {_HINTS['measure']}")
+    millimetres = dialogs.number(session.desk.canvas.window, "How long is that line, in millimetres?")
+    put_away(session)
+    session.desk.tell(None)
+    if millimetres:
+        session.work.measure(ppi := round(pixels / millimetres * MM_AN_INCH, 2))
+        session.desk.tell(f"The scale is {ppi:.0f} pixels an inch. Check it by the scale bar.")
+
+
+def point(session: Session, ends: Array) -> None:
+    """With one of these tools: the first and the last (row, column) of a drag."""
+    if session.tool in _HINTS:
+        session.catch_up()
+        {"join": _join, "part": _part, "throw out": _throw_out, "measure": _measure}[session.desk.tool](session, ends)
+
+
+def number_afresh(session: Session) -> None:
+    """With no gaps, in rows. What was joined or parted stays so."""
+    work = session.work
+    pieces = work.pieces()
+    rank = find_pieces(work.state.mask("S_P"), None, work.unit)
+
+    def place(piece: Piece) -> tuple[float, int]:
+        fresh = rank.at(*piece.middle)
+        return fresh.number if fresh else math.inf, piece.box[1].start
+
+    numbers = {piece.number: new for new, piece in enumerate(sorted(pieces.all, key=place), 1)}
+    old = pieces.numbering
+    is_there = np.array([number in numbers for number in old.numbers])
+    renumbered = (0, *(numbers.get(number, 1) for number in old.numbers[1:]))
+    _renumber(session, Numbering(old.footprints * is_there[old.footprints], renumbered), "The pieces have new numbers.")
+
+
+def review_piece(session: Session, row: float, column: float, reach: float) -> None:
+    if piece := session.work.pieces().at(row, column, reach):
+        if session.work.state.is_verified(piece):
+            reviewing.stop(session)
+            session.layers.view.fit(piece.box, 0.8)
+            session.desk.tell(f"Piece {piece.number} is verified.")
+        else:
+            reviewing.start(session, piece.number)
