@@ -12,6 +12,7 @@ from PIL import Image, ImageQt
 from qtpy.QtWidgets import QWidget
 
 from napari_mtem.core.pictures.synthetic_page import synthetic_page
+from napari_mtem.core.pictures.synthetic_plate import synthetic_plate
 from napari_mtem.core.values.arrays import erode
 from napari_mtem.plugin.actions import correcting
 
@@ -82,6 +83,15 @@ def main(window: Driver, folder: Path) -> None:
     window.choose("What is like the marked ink")
     window.session.layers.hide(overlays_only=True)
     save("teaching", *pictures, grab_canvas())
+    window.session.store.discard()
+
+    Image.fromarray(synthetic_plate(3, 5).picture).save(folder / "plate.png")
+    window.open(folder / "plate.png")
+    window.press("Numbers")
+    for _ in range(7):
+        window.key("Return")
+    window.session.layers.view.fit(window.work.main_box)
+    save("plate", grab(window.window))
     window.session.store.discard()
     window.viewer.close()
 
