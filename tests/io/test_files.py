@@ -21,3 +21,11 @@ def test_a_save_clears_what_a_crash_left_and_nothing_that_is_in_use(tmp_path):
         under_way.write(b"last")
     assert (tmp_path / "a.mtem").read_bytes() == b"last"
     assert set(tmp_path.iterdir()) == {tmp_path / "a.mtem", foreign, theirs}
+
+
+def test_many_writes_do_not_each_list_their_folder(tmp_path, monkeypatch):
+    listed, real = [], os.listdir
+    monkeypatch.setattr(os, "listdir", lambda folder: (listed.append(folder), real(folder))[1])
+    for number in range(20):
+        write_bytes(tmp_path / f"{number}.txt", b"x")
+    assert len(listed) in (1, 2)  # a minute may turn meanwhile

@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import errno
+import functools
 import io
 import json
 import os
@@ -86,17 +87,23 @@ def _partial_for(target: Path) -> Path:
     return target.with_name(f".{target.name[:40]}.{os.getpid()}-{secrets.token_hex(4)}.partial")
 
 
+@functools.lru_cache(maxsize=64)
+def _partials_in(folder: Path, minute: int) -> list[re.Match[str]]:
+    """Listed once a minute. At every write, a batch would cost the square of its size."""
+    with contextlib.suppress(OSError):
+        names = os.listdir(folder)  # noqa: PTH208 (far quicker in a folder of thousands)
+        return [found for name in names if name.endswith(".partial") and (found := _PARTIAL.fullmatch(name))]
+    return []
+
+
 def _clear_partials(target: Path) -> None:
     """Those that a crash left beside it. Another computer may be at work on other files in the same folder."""
-    with contextlib.suppress(OSError):
-        for name in os.listdir(target.parent):  # noqa: PTH208 (far quicker in a folder of thousands)
-            if name.endswith(".partial") and (found := _PARTIAL.fullmatch(name)):
-                path = target.with_name(name)
-                is_orphan = found["of"] == target.name[:40] and not (
-                    found["pid"] and psutil.pid_exists(int(found["pid"]))
-                )
-                if is_orphan or time.time() - path.stat().st_mtime > _LONGEST_WRITE:
-                    path.unlink()
+    for found in _partials_in(target.parent, int(time.monotonic() // 60)):
+        path = target.with_name(found[0])
+        is_orphan = found["of"] == target.name[:40] and not (found["pid"] and psutil.pid_exists(int(found["pid"])))
+        with contextlib.suppress(OSError):
+            if is_orphan or time.time() - path.stat().st_mtime > _LONGEST_WRITE:
+                path.unlink()
 
 
 def can_write_in(folder: Path) -> bool:
