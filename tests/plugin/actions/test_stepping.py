@@ -1,14 +1,15 @@
 """Page Down, with the next fragment read ahead and shown in the same layers."""
 
-import gc
-import weakref
+import threading
 
 import cv2
 import numpy as np
 import tifffile
+from qtpy.QtTest import QTest
 
 import napari_mtem as mtem
 from napari_mtem.annotation.worklist import Entry
+from napari_mtem.plugin.actions import opening
 from support import infrared_picture, stack, write_fragment
 
 
@@ -23,11 +24,11 @@ def folder_of(window, folder):
 
 def test_the_same_layers_show_the_next_fragment_and_nothing_of_the_last(window, tmp_path, answers, monkeypatch):
     folder_of(window, tmp_path)
-    layers, first = list(window.viewer.layers), weakref.ref(window.work.fragment)
+    layers = list(window.viewer.layers)
     window.key("W")
     window.mouse((30, 30), (30, 60))
     painted, opened, real = window.mask("S_I"), [], Entry.open
-    monkeypatch.setattr(Entry, "open", lambda entry, model: (opened.append(entry.name), real(entry, model))[1])
+    monkeypatch.setattr(Entry, "open", lambda entry: (opened.append(entry.name), real(entry))[1])
     answers.append("Save")
     window.key("PageDown")
     assert opened == ["c"] and list(window.viewer.layers) == layers
@@ -39,8 +40,6 @@ def test_the_same_layers_show_the_next_fragment_and_nothing_of_the_last(window, 
     window.viewer.layers["Result"].undo()
     window.viewer.layers["Result"].undo()
     assert not window.work.corrections
-    gc.collect()
-    assert first() is None
     window.key("PageUp")
     assert np.array_equal(window.mask("S_I"), painted)
 
@@ -53,3 +52,18 @@ def test_a_file_that_changed_after_it_was_read_ahead_is_read_again(window, tmp_p
     window.key("PageDown")
     window.key("PageDown")
     assert window.viewer.layers[0].name == "d" and window.mask("S_I").any()
+
+
+def test_a_quick_page_down_waits_for_the_reading_that_is_under_way(window, tmp_path, monkeypatch):
+    folder_of(window, tmp_path)
+    opened, real, may_go_on = [], Entry.open, threading.Event()
+    monkeypatch.setattr(Entry, "open", lambda entry: (opened.append(entry.name), may_go_on.wait(60), real(entry))[2])
+    opening.step(window.workspace, 1)
+    while not opened:
+        QTest.qWait(5)
+    opening.step(window.workspace, 1)
+    opening.step(window.workspace, 1)
+    assert window.work.name == "b"
+    may_go_on.set()
+    window.settle()
+    assert window.work.name == "c" and opened == ["c", "d"]

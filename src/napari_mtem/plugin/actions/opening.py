@@ -75,13 +75,18 @@ def _open(
                 remember("stopped_at", workspace.worklist.folder, entry.home)
             then(session)
 
-    if not beside and (ready := workspace.ahead.take(entry)):
-        desk.runner.cancel(lane)
-        show(ready)
-        return
-    desk.runner.submit(lane, "Opening", read, show)
+    def show_or_read(ready: Opened | None) -> None:
+        if ready:
+            show(ready)
+        else:
+            desk.runner.submit(lane, "Opening", read, show)
+
     if beside:
+        show_or_read(None)
         desk.runner.finish(lane)
+    else:
+        desk.runner.cancel(lane)
+        workspace.ahead.take(entry, show_or_read)
 
 
 def open_entry(workspace: Workspace, entry: Entry, beside: bool = False, **callbacks: Any) -> None:

@@ -46,11 +46,17 @@ class Ahead:
     def has(self, entry: Entry) -> bool:
         return _key(entry) == self._key
 
-    def take(self, entry: Entry) -> Opened | None:
-        """If it is ready, and no file has changed since."""
+    def take(self, entry: Entry, then: Callable[[Opened | None], None]) -> None:
+        """`then` gets it, after a reading that is under way; or None if it is not there, or a file has changed."""
+        if self.has(entry) and (job := self._runner.jobs().get(self)):
+
+            def deliver(ready: tuple[Opened, list[Any]] | None) -> None:
+                self._ready = ready
+                self.take(entry, then)
+
+            job.title, job.on_done = "Opening", deliver
+            return
         self._runner.cancel(self)
-        key, ready, self._key, self._ready = self._key, self._ready, None, None
-        if ready is None or key != _key(entry):
-            return None
-        opened, stamps = ready
-        return opened if None not in stamps and stamps == _stamps(opened[0]) else None
+        ready = self._ready if self.has(entry) else None
+        self._key = self._ready = None
+        then(ready[0] if ready and None not in ready[1] and ready[1] == _stamps(ready[0][0]) else None)
