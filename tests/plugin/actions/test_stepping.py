@@ -1,6 +1,8 @@
 """Page Down, with the next fragment read ahead and shown in the same layers."""
 
+import gc
 import threading
+import weakref
 
 import cv2
 import numpy as np
@@ -67,3 +69,17 @@ def test_a_quick_page_down_waits_for_the_reading_that_is_under_way(window, tmp_p
     may_go_on.set()
     window.settle()
     assert window.work.name == "c" and opened == ["c", "d"]
+
+
+def test_the_last_fragment_is_freed_without_a_garbage_collection(window, tmp_path, answers, request):
+    folder_of(window, tmp_path)
+    request.addfinalizer(gc.enable)
+    gc.disable()  # one would stall the window, so it comes seldom
+    window.key("W")
+    window.mouse((200, 200), (200, 230))
+    assert window.work.state.adjustment
+    parts = window.session, window.work.fragment, window.work.fragment.used, window.work.state.computed["S_I"]
+    left, parts = [weakref.ref(part) for part in parts], None
+    answers.append("Save")
+    window.key("PageDown")
+    assert [type(part()) for part in left if part() is not None] == []

@@ -17,18 +17,34 @@ from napari_mtem.core.methods.teaching.model import Adjustment
 from napari_mtem.core.methods.teaching.planes import Planes
 from napari_mtem.core.methods.teaching.tutor import TaughtReader, Tutor
 from napari_mtem.core.pipeline.recipe import Recipe
-from napari_mtem.core.values.arrays import Array
+from napari_mtem.core.values.arrays import Array, Box
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.cube import Cube
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.region import extent
 
 
+class _LazyTutor:
+    def __init__(self, bands: Bands, cube: Cube, box: Box, network: BeliefStages) -> None:
+        self._bands, self._cube, self._box, self._network = bands, cube, box, network
+        self._making = threading.Lock()
+        self.made: Tutor | None = None
+
+    def get(self, control: Control) -> Tutor:
+        with self._making:
+            if self.made is None:
+                evidence = self._network.evidence(control)
+                features = Features(self._cube, self._network.reader(), self._box, evidence, control)
+                is_on_stone = overview_of(self._bands, self._cube).is_infrared_on_stone
+                self.made = Tutor(self._cube, features, is_on_stone, control)
+            return self.made
+
+
 class Scope:
     """It serves every recipe with its `key`. Nothing is computed before it is asked for."""
 
     def __init__(self, bands: Bands, cube: Cube, recipe: Recipe) -> None:
-        self.key, self._picture, self._cube = recipe.scope_key, bands, cube
+        self.key, self._picture = recipe.scope_key, bands
         self.box, self.inside = extent(recipe.region, bands.shape)
         self._bands = bands.crop(self.box) if recipe.region else bands
         settings, old_model = recipe.settings, recipe.old_model
@@ -42,18 +58,11 @@ class Scope:
 
         self.network = BeliefStages(bands, self.box, self.inside, make_reader)
         self._taught: tuple[Hashable, BeliefStages] = None, self.network
-        self._tutor: Tutor | None = None
-        self._making_tutor = threading.Lock()
+        self._tutor = _LazyTutor(bands, cube, self.box, self.network)
         self._second_thoughts: list[Array] | None = None
 
     def tutor(self, control: Control) -> Tutor:
-        with self._making_tutor:
-            if self._tutor is None:
-                evidence = self.network.evidence(control)
-                features = Features(self._cube, self.network.reader(), self.box, evidence, control)
-                is_on_stone = overview_of(self._picture, self._cube).is_infrared_on_stone
-                self._tutor = Tutor(self._cube, features, is_on_stone, control)
-            return self._tutor
+        return self._tutor.get(control)
 
     def belief(self, recipe: Recipe) -> BeliefStages:
         """Only the latest teaching is kept."""
@@ -61,9 +70,12 @@ class Scope:
         if key is None or key == known:
             return stages if key else self.network
 
+        # Not through `self`: a cycle would keep the picture until the next garbage collection.
+        lazy_tutor, network, shape = self._tutor, self.network, self._picture.shape
+
         def make_reader(control: Control) -> Reader:
-            tutor, lessons = self.tutor(control), lessons_of(taught, self._picture.shape) if taught else []
-            return TaughtReader(self.network, tutor.features, tutor.adjustment(lessons, recipe.carried, control))
+            tutor, lessons = lazy_tutor.get(control), lessons_of(taught, shape) if taught else []
+            return TaughtReader(network, tutor.features, tutor.adjustment(lessons, recipe.carried, control))
 
         stages = BeliefStages(self._picture, self.box, self.inside, make_reader)
         self._taught = key, stages
@@ -85,7 +97,8 @@ class Scope:
         return reader.adjustment if reader else None
 
     def leaves_model_out(self, recipe: Recipe) -> bool:
-        return bool(recipe.can_learn and recipe.carried and self._tutor and not self._tutor.carried(recipe.carried))
+        tutor = self._tutor.made
+        return bool(recipe.can_learn and recipe.carried and tutor and not tutor.carried(recipe.carried))
 
     def second_thoughts(self, control: Control) -> list[Array]:
         """By how much the network's other readings differ. No lesson changes that."""

@@ -25,7 +25,7 @@ class Job(Control):
         self.stage, self.share_done = title, 0.0
         self.submitted = time.monotonic()
         self.cancelled = False
-        self.on_cancel: Callable[[], None] = lambda: SOLVER.abandon(self)
+        self.on_cancel: Callable[[], None] | None = None
         self.outcome: Any = None
         self.error: Exception | None = None
         self.thread = threading.Thread(target=self._run, args=(work,), name="napari-mtem")
@@ -40,7 +40,10 @@ class Job(Control):
 
     def cancel(self) -> None:
         self.cancelled = True
-        self.on_cancel()
+        if self.on_cancel:
+            self.on_cancel()
+        else:
+            SOLVER.abandon(self)
 
     def check(self) -> None:
         if self.cancelled:
@@ -104,7 +107,7 @@ class Runner:
         except MtemError as error:
             self._on_error(error)
         finally:
-            job.outcome = None  # a job lasts until the next garbage collection, and its pictures must not
+            job.error = None  # its traceback leads back to the job, and would keep the pictures in a cycle
 
     def finish(self, lane: Hashable) -> None:
         """Block until the lane is empty."""

@@ -48,7 +48,7 @@ class Session:
         work.learns_at_once = True
         self.following = Following(desk, work)
         self.computing = Computing(desk, work, self.layers)
-        self.store = Store(work, desk.runner, self.catch_up)
+        self.store = Store(work, desk.runner, layers.masks.take_up_direct_edits)
         self.view = self._result_view = "result"
         self.review = Review()
         self.exported: dict[Path, bytes] = {}  # by napari's Save menu
@@ -85,10 +85,6 @@ class Session:
         for lane in self.desk.runner.jobs():
             if isinstance(lane, tuple) and lane[0] is self.work:
                 self.desk.runner.cancel(lane)
-
-    def let_go(self) -> None:
-        """Free the pictures now. They hang in reference cycles, and a garbage collection would stall the window."""
-        del self.work, self.following, self.computing, self.store, self.review, self.truth
 
     def _on_changed(self) -> None:
         self.layers.draw(in_haste=self.computing.is_dragging)

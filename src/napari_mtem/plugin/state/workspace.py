@@ -55,7 +55,6 @@ class Workspace(QObject):
             self._forget(old)
             self._orphans.remove(old)
             old.layers.switch_to(work, pictures)
-            old.let_go()
             return self._start(Session(self.desk, work, entry, old.layers))
         if old is not None:
             self.close(old)
