@@ -1,3 +1,5 @@
+import gc
+
 import npe2
 import pytest
 
@@ -9,6 +11,13 @@ from napari_mtem.plugin.actions import dialogs
 def _discovered():
     """A window would do this, but some tests have none."""
     npe2.PluginManager.instance().discover()
+
+
+@pytest.fixture(autouse=True)
+def _short_garbage_collections():
+    """napari collects whenever a layer goes. Going through all the modules each time took a quarter of these tests."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture
