@@ -46,15 +46,12 @@ class User:
         if self.window.work is not before:
             self.painted, self.has_verified = self.saved.get(self.home, (set(), False))
 
-    def stroke(self, teaching=False):
+    def stroke(self):
         row, column = place = self.places.pop()
         self.window.viewer.reset_view()
-        self.window.press("Mark ink") if teaching else self.window.key("W")
+        self.window.key("W")
         self.window.mouse((row, column - 5), (row, column + 5))
         self.painted = self.painted | {place}
-
-    def teach(self):
-        self.stroke(teaching=True)
 
     def begin_a_polygon_and_page(self):
         self.window.key("W")
@@ -100,7 +97,7 @@ class User:
 
 
 ACTIONS = [
-    *(User.stroke, User.teach, User.page, User.page, User.begin_a_polygon_and_page),
+    *(User.stroke, User.stroke, User.page, User.page, User.begin_a_polygon_and_page),
     *(User.review, User.save, User.reopen, User.export),
 ]
 
