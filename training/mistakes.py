@@ -7,7 +7,7 @@ import numpy as np
 
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.pipeline.recipe import Recipe
-from napari_mtem.core.values.arrays import Array, components, dilate
+from napari_mtem.core.values.arrays import Array, components, dilate, relative
 from napari_mtem.core.values.scale import IAA_PPI
 from napari_mtem.core.values.segmentation import BACKGROUND, INK, PARCHMENT, label_image
 from napari_mtem.core.values.settings import Settings
@@ -20,7 +20,8 @@ from training.samples import CloseViews
 
 def mislead(work: Work, truth: Array, random: np.random.Generator) -> None:
     """Before its masks are computed. Letters, or parts of them, become skin or holes; and holes become ink or skin."""
-    box, _, (sheet, ink) = work.pipeline.evidence(work.state.recipe)
+    box, _, held = work.pipeline.odds(work.state.recipe)
+    sheet, ink = misled = held[box].copy()
     truth, unit = truth[box], work.unit
 
     def patches(share: float) -> Array:
@@ -40,6 +41,8 @@ def mislead(work: Work, truth: Array, random: np.random.Generator) -> None:
     holes = is_hole[gaps] & (gaps > 0)
     pull(sheet, dilate(holes, round(3 * unit)), random.uniform(2, 9))
     pull(ink, holes, random.choice([-1, 1]) * random.uniform(2, 8))
+    for place, planes in held.parts:
+        planes[:] = misled[:, *relative(place, box)]
 
 
 def generated(real: Crops, count: int, random: np.random.Generator) -> Iterator[tuple[Work, Array]]:

@@ -55,7 +55,7 @@ def test_a_result_from_older_settings_or_bands_is_not_taken(band_file):
     masks = work.pipeline.run(source.recipe)
     work.tune(parchment_percentile=9)
     work.accept(source, masks)
-    assert not work.state.computed["S_I"].any()
+    assert not work.state.computed["S_I"].count()
     work.tune(parchment_percentile=None)
     work.use_bands(work.fragment.with_pair(1, 0))
     work.accept(source, masks)

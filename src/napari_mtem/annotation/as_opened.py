@@ -6,23 +6,29 @@ import numpy as np
 
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.core.pipeline.recipe import Stage
-from napari_mtem.core.values.arrays import Array, Mask
+from napari_mtem.core.values.arrays import Array, Box, size_of
+from napari_mtem.core.values.boxed import Boxed
 
 
 class AsOpened:
     """Another release's network may have made them. So when undo leads back to them, they cannot be computed again."""
 
     def __init__(self, state: Snapshot) -> None:
-        self.key, self.adjustment, self._width = state.recipe.key(Stage.FINAL), state.adjustment, state.shape[1]
-        self._masks: Mapping[str, Array] = state.computed
-        self._is_packed = False
+        self.key, self.adjustment, self._shape = state.recipe.key(Stage.FINAL), state.adjustment, state.shape
+        self._masks = state.computed
+        self._packed: dict[str, list[tuple[Box, Array]]] = {}
 
     def put_away(self) -> None:
         """In an eighth of the memory, once others have taken their place."""
-        if not self._is_packed:
-            self._masks, self._is_packed = {k: np.packbits(mask, axis=1) for k, mask in self._masks.items()}, True
+        for layer, mask in self._masks.items():
+            self._packed[layer] = [(box, np.packbits(pixels, axis=1)) for box, pixels in mask.parts]
+        self._masks = {}
 
-    def masks(self) -> Mapping[str, Mask]:
-        if not self._is_packed:
-            return self._masks
-        return {k: np.unpackbits(bits, axis=1, count=self._width).view(bool) for k, bits in self._masks.items()}
+    def masks(self) -> Mapping[str, Boxed]:
+        return self._masks or {
+            layer: Boxed.of_parts(
+                self._shape,
+                ((box, np.unpackbits(bits, axis=1, count=size_of(box)[1]).view(bool)) for box, bits in parts),
+            )
+            for layer, parts in self._packed.items()
+        }

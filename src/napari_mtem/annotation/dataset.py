@@ -30,7 +30,7 @@ def _row_on(state: Snapshot) -> Row:
     """Shares are of the fragment's own pixels. Corrected pixels are those that differ from the method's result."""
     labels = state.labels()
     area = int(np.count_nonzero(labels)) or 1
-    corrected = np.count_nonzero(labels != label_image(state.computed["S_I"], state.computed["S_P"]))
+    corrected = np.count_nonzero(labels != label_image(*(state.computed[k].framed() for k in ("S_I", "S_P"))))
     verified = np.count_nonzero(state.verified() & (labels > 0))
     return [
         file_stem(state.name),

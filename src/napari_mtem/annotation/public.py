@@ -82,7 +82,7 @@ class Annotation:
         """The corrected masks, brought up to date. Later changes leave a returned result as it is."""
         state = self._work.up_to_date()
         if self._result is None or self._result[0] is not state:
-            masks = {layer: state.mask(layer) for layer in state.computed}
+            masks = {layer: state.boxed(layer) for layer in state.computed}
             self._result = state, segmentation_of(masks, tuple(problem.text for problem in self._work.problems()))
         return self._result[1]
 

@@ -1,6 +1,6 @@
 """An annotation at one moment."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -13,10 +13,11 @@ from napari_mtem.core.pieces.finding import Pieces, find_pieces
 from napari_mtem.core.pieces.numbering import Piece
 from napari_mtem.core.pipeline.drafts import Draft
 from napari_mtem.core.pipeline.recipe import Recipe, Stage
-from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, whole
+from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, around, whole
+from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.orientation import upright, upright_region, upright_shape
 from napari_mtem.core.values.scale import IAA_PPI, frame_ppi, working_ppi
-from napari_mtem.core.values.segmentation import label_image
+from napari_mtem.core.values.segmentation import FINAL_LAYERS, label_image
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.exports.exported import ChosenPieces, Exported
 from napari_mtem.io.stored.sources import Sources
@@ -30,7 +31,7 @@ class Snapshot:
     shape: Shape
     done: bool
     recipe: Recipe
-    computed: Mapping[str, Mask]
+    computed: Mapping[str, Boxed]
     out_of_date: tuple[Stage, ...]
     fragment: Fragment | None
     sources: Sources | None = None  # as last stored; they stand in for a missing fragment
@@ -86,8 +87,24 @@ class Snapshot:
         assert sources is not None
         return sources
 
+    def extent(self, layers: Sequence[str]) -> Box | None:
+        """Outside it, those masks and edits are empty."""
+        boxes = [self.computed[layer].box for layer in layers if layer in self.computed]
+        edited = self.recipe.corrections.changed_box(Corrections(), tuple(layers), self.shape)
+        return around([*boxes, edited, *(draft.box for draft in self.drafts)])
+
+    def boxed(self, layer: str) -> Boxed:
+        """As `mask` gives it."""
+        held = (layer, VERIFIED) if layer in FINAL_LAYERS else (layer,)
+        corrections = self.recipe.corrections
+        if not (self.drafts or corrections.imported or any(corrections[name] for name in held)):
+            return self.computed[layer]
+        box = self.extent(held) or whole((1, 1))
+        return Boxed(self.shape, ((box, self.mask(layer, box)),))
+
     def mask(self, layer: str, box: Box | None = None) -> Mask:
-        box = box or whole(self.shape)
+        if box is None:
+            return self.boxed(layer)[whole(self.shape)]
         return self.recipe.corrections.shown(layer, self.uncorrected(layer, box), box)
 
     def uncorrected(self, layer: str, box: Box) -> Mask:
@@ -124,7 +141,7 @@ class Snapshot:
             recipe=replace(
                 recipe, region=upright_region(recipe.region, self.shape, orientation), corrections=corrections
             ),
-            computed={name: upright(mask, orientation) for name, mask in self.computed.items()},
+            computed={name: Boxed.of(upright(mask[box], orientation)) for name, mask in self.computed.items()},
         )
 
     def exported(self, chosen: ChosenPieces = None) -> Exported:

@@ -29,6 +29,7 @@ from napari_mtem.core.pipeline.drafts import Draft
 from napari_mtem.core.pipeline.recipe import STAGE_LAYERS, Recipe, Stage
 from napari_mtem.core.pipeline.run import Pipeline
 from napari_mtem.core.values.arrays import Array, Box, Mask, overlap, size_of, whole
+from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.problems import Problem
 from napari_mtem.core.values.profile import Profile
@@ -65,7 +66,7 @@ class Work:
     @classmethod
     def on(cls, fragment: Fragment, recipe: Recipe) -> "Work":
         shape = fragment.used.shape
-        blank = np.broadcast_to(False, shape)
+        blank = Boxed(shape)
         computed = {layer: blank for layers in STAGE_LAYERS.values() for layer in layers}
         return cls(Snapshot(fragment.name, shape, False, recipe, computed, tuple(Stage), fragment))
 
@@ -209,13 +210,13 @@ class Work:
             self._pipeline = Pipeline(fragment.used, fragment.cube)
         return self._pipeline
 
-    def accept(self, source: Snapshot, masks: Mapping[str, Mask]) -> None:
+    def accept(self, source: Snapshot, masks: Mapping[str, Mask | Boxed]) -> None:
         """Take masks that were computed from an earlier state, as far as they still apply."""
         computed, adjustment = dict(self._state.computed), self._state.adjustment
         for stage in self._state.out_of_date if source.fragment is self.fragment else ():
             key = source.recipe.key(stage)
             if STAGE_LAYERS[stage][0] in masks and key == self._state.recipe.key(stage):
-                computed.update({layer: masks[layer] for layer in STAGE_LAYERS[stage]})
+                computed.update({layer: Boxed.of(masks[layer]) for layer in STAGE_LAYERS[stage]})
                 self._keys[stage] = key
                 adjustment = None if source.recipe.old_model else self.pipeline.adjustment(source.recipe)
         if self._as_opened:
@@ -228,7 +229,7 @@ class Work:
 
     def up_to_date(self, control: Control = UNWATCHED) -> Snapshot:
         if self._state.out_of_date and self.fragment is not None:
-            self.accept(self._state, self.pipeline.run(self._state.recipe, control=control))
+            self.accept(self._state, self.pipeline.boxed(self._state.recipe, control=control))
         return self._state
 
     def _change(self, **fields: Any) -> None:

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 import cv2
-import numpy as np
 
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.cuts.control import Control
@@ -125,7 +124,7 @@ def _run(task: Task) -> Row:
     work = Work.on(fragment, recipe)
     masks = work.up_to_date(_warning_of_floods(name)).computed
     ppi = work.state.true_ppi
-    contents = {"ink": encode_png(masks["S_I"], ppi), "parchment": encode_png(masks["S_P"], ppi)}
+    contents = {"ink": encode_png(masks["S_I"].framed(), ppi), "parchment": encode_png(masks["S_P"].framed(), ppi)}
     record = Record(
         release=VERSION,
         options=options,
@@ -136,9 +135,9 @@ def _run(task: Task) -> Row:
         ppi=ppi,
         mask_checksums={kind: checksum(content) for kind, content in contents.items()},
         earlier_checksums=on_disk,
-        ink_pixels=int(np.count_nonzero(masks["S_I"])),
-        parchment_pixels=int(np.count_nonzero(masks["S_P"])),
-        doubt=round(quick_score(work.pipeline, recipe, work.state.labels()), 4),
+        ink_pixels=masks["S_I"].count(),
+        parchment_pixels=masks["S_P"].count(),
+        doubt=round(quick_score(work.pipeline, recipe, work.state.labels), 4),
         warnings=tuple(problem.text for problem in work.problems()),
     )
     write_record(folder, name, record)

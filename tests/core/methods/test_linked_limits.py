@@ -10,6 +10,7 @@ from napari_mtem.core.pipeline.diagnosis import diagnose
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.pipeline.run import Pipeline
 from napari_mtem.core.values.arrays import whole
+from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.profile import PAPER, REGIONS
 from support import NAMES, ink_iou, needs_qsd, real
 
@@ -62,5 +63,6 @@ def test_every_position_gives_ink_or_says_why_not(name):
     for region, percentile in product(REGIONS, (0, 1, 2, 4, 7, 10, 15, 25, 40)):
         recipe = Recipe(linked(**{f"{region}_percentile": percentile}), WIDE)
         masks = pipeline.run_on(recipe, whole(bands.shape))[1]
-        said = " ".join(problem.text for problem in diagnose(bands, recipe.settings, WIDE, masks))
+        boxed = {name: Boxed.of(mask) for name, mask in masks.items()}
+        said = " ".join(problem.text for problem in diagnose(bands, recipe.settings, WIDE, boxed))
         assert masks["S_I"].any() or re.search("so low|so high|so narrow|cannot find ink", said), (region, percentile)

@@ -44,7 +44,7 @@ def assert_same(one, other):
 
 def test_it_reopens_after_the_folder_moves_without_computing(work, saved, tmp_path, monkeypatch):
     moved = saved.parent.rename(tmp_path / "קומראן 4")
-    monkeypatch.delattr(Pipeline, "run")
+    monkeypatch.delattr(Pipeline, "boxed")
     again = mtem.Annotation.load(moved / saved.name)
     assert_same(again, work)
     assert np.array_equal(again.fragment.last, work.fragment.last)

@@ -34,7 +34,7 @@ def test_a_stroke_over_pixels_that_were_already_right_is_remembered(opened):
     opened.viewer.layers["S_I"].paint(place, 1)
     opened.slide("parchment", 1)
     assert opened.mask("S_I")[place]
-    assert not opened.work.state.computed["S_I"][place]
+    assert not opened.work.state.computed["S_I"].framed()[place]
 
 
 def test_a_stroke_shows_on_the_canvas_at_once(opened):

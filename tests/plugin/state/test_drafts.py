@@ -15,9 +15,9 @@ from support import innermost, iou, piece
 @pytest.fixture
 def exact_cut(opened, monkeypatch):
     """Held up until it is set."""
-    release, real = threading.Event(), Pipeline.run
+    release, real = threading.Event(), Pipeline.boxed
     monkeypatch.setattr(
-        Pipeline, "run", lambda *arguments, **options: (release.wait(60), real(*arguments, **options))[1]
+        Pipeline, "boxed", lambda *arguments, **options: (release.wait(60), real(*arguments, **options))[1]
     )
     yield release
     release.set()

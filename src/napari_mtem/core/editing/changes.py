@@ -7,7 +7,8 @@ import cv2
 import numpy as np
 
 from napari_mtem.core.editing.corrections import VERIFIED, Corrections
-from napari_mtem.core.values.arrays import Box, Mask, as_bytes, bounding_box, dilate, disc, within_picture
+from napari_mtem.core.values.arrays import Box, around, as_bytes, bounding_box, dilate, disc, whole, within_picture
+from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.segmentation import FINAL_LAYERS
 
 
@@ -16,11 +17,13 @@ class Changes(NamedTuple):
     pixels: int  # also those by which an outline has merely moved
 
 
-def changes_between(before: Mapping[str, Mask], after: Mapping[str, Mask], held: Corrections, unit: float) -> Changes:
-    differs = (before["S_I"] ^ after["S_I"]) | (before["S_P"] ^ after["S_P"])
-    if (box := bounding_box(differs)) is None:
+def changes_between(before: Mapping[str, Boxed], after: Mapping[str, Boxed], held: Corrections, unit: float) -> Changes:
+    outer = around(masks[layer].box for masks in (before, after) for layer in FINAL_LAYERS) or whole((1, 1))
+    differs = (before["S_I"][outer] ^ after["S_I"][outer]) | (before["S_P"][outer] ^ after["S_P"][outer])
+    if (used := bounding_box(differs)) is None:
         return Changes([], 0)
-    differs = differs[box] & ~held.touched(box, (*FINAL_LAYERS, VERIFIED))
+    box = within_picture(used, outer)
+    differs = differs[used] & ~held.touched(box, (*FINAL_LAYERS, VERIFIED))
     broad = cv2.morphologyEx(as_bytes(differs), cv2.MORPH_OPEN, disc(5 if unit > 0.4 else 3)).view(bool)
     statistics = cv2.connectedComponentsWithStats(as_bytes(dilate(broad, max(round(4 * unit), 2))))[2][1:]
     places = [

@@ -95,6 +95,9 @@ class Edits:
                 np.copyto(mask[in_box], is_on(tile), where=tile != UNTOUCHED)
         return mask
 
+    def boxes(self, shape: Shape) -> list[Box]:
+        return [tile_box(key, shape) for key in self.tiles]
+
     def count(self) -> int:
         return sum(int(np.count_nonzero(tile)) for tile in self.tiles.values())
 

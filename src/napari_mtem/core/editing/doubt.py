@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 from scipy.special import expit
 
-from napari_mtem.core.methods.belief import Evidence
-from napari_mtem.core.values.arrays import Array, Mask, disc, square
+from napari_mtem.core.values.arrays import Array, Box, Mask, disc, square
+from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.segmentation import CLASSES
 
 STEP = 2  # beliefs are kept for every second pixel
@@ -25,14 +25,14 @@ class Doubt(NamedTuple):
     likelihood: float  # that the class on show is wrong, from 0 to 1
 
 
-def differences(other: Evidence, evidence: Evidence) -> Array:
+def every_step(odds: Boxed, box: Box) -> Array:
     """As `belief_of` takes them."""
-    return np.stack([a[::STEP, ::STEP] - b[::STEP, ::STEP] for a, b in zip(other, evidence, strict=True)])
+    return odds[slice(box[0].start, box[0].stop, STEP), slice(box[1].start, box[1].stop, STEP)]
 
 
-def belief_of(evidence: Evidence, second_thoughts: Sequence[Array] = ()) -> Array:
+def belief_of(odds: Array, second_thoughts: Sequence[Array] = ()) -> Array:
     """The likelihood of background, bare parchment and ink, as a mean over the readings."""
-    total, odds = np.float32(0), np.stack([plane[::STEP, ::STEP] for plane in evidence])
+    total = np.float32(0)
     for difference in (0, *second_thoughts):
         fragment, ink = expit(odds + difference)
         total = total + np.stack([1 - fragment, fragment * (1 - ink), fragment * ink])

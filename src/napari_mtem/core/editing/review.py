@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -40,7 +40,7 @@ class ReviewView(NamedTuple):
     piece: int | None = None  # if the picture has several
 
 
-def _stretched(length: int, is_wanted: Mask, most: float) -> int:
+def _stretched(length: int, is_wanted: Any, most: float) -> int:
     """A little longer, if that spares a view of the last sliver."""
     span = int(np.ptp(np.flatnonzero(is_wanted))) + 1
     return max(length, math.ceil(span / math.ceil(span / int(most * length))))

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, Protocol
 
 import cv2
@@ -15,10 +15,12 @@ from napari_mtem.core.values.arrays import (
     Array,
     Box,
     Mask,
+    Shape,
     as_bytes,
     bounding_box,
     boxes_apart,
     components,
+    gathered,
     grow,
     in_threads,
     overlap,
@@ -27,6 +29,7 @@ from napari_mtem.core.values.arrays import (
     within_picture,
 )
 from napari_mtem.core.values.bands import Bands
+from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.segmentation import Thresholded
 from napari_mtem.core.values.settings import Limits, Settings
 
@@ -34,6 +37,7 @@ SURE = 12.0  # log-odds are clipped here
 _TIE = 1.0  # in log-odds, at smoothness 1
 _CONTOUR_DISCOUNT = 0.5
 _MOST_UNSURE, _OVERLAP = 4_000_000, 96  # pixels
+_GAP, _RIM = 100, 8  # pixels that part two cuts, and that a cut takes in around its mask
 _SMALLEST_INK = 20  # pixels, at the IAA's scale
 _SMALLEST_PIECE = 200
 
@@ -50,13 +54,26 @@ class Reader(Protocol):
 
     unit: float  # the picture's pixels for each pixel at the IAA's scale
 
-    def weigh(self, box: Box, control: Control = UNWATCHED) -> Evidence: ...
+    def weigh(self, box: Box, control: Control = UNWATCHED) -> Boxed:
+        """The two planes of `Evidence` for a box of the picture."""
 
-    def other_readings(self, box: Box, control: Control) -> Iterator[Evidence]:
+    def other_readings(self, box: Box, control: Control) -> Iterator[Boxed]:
         """That differ a little from `weigh`'s where it is unsure."""
 
     def brightness(self, box: Box) -> Array:
         """In whatever shows the ink best."""
+
+
+def _workable(boxes: Iterable[Box], box: Box, shape: Shape) -> list[Box]:
+    """Within `box`, and so wide and so far apart that no cut reaches out of one."""
+    return gathered(filter(None, (overlap(grow(each, _RIM, shape), box) for each in boxes)), _GAP)
+
+
+def blank_odds(shape: Shape, box: Box, wanted: Iterable[Box]) -> Boxed:
+    """Sure background, with room to write in the wanted parts of a box."""
+    blank = np.float32(-SURE)
+    parts = tuple((part, np.full((2, *size_of(part)), blank)) for part in _workable(wanted, box, shape))
+    return Boxed((2, *shape), parts, blank)
 
 
 def _bias(sensitivity: float) -> float:
@@ -85,7 +102,7 @@ def _obeying(odds: Array, mask: Mask) -> Array:
 
 def _boxes_around(mask: Mask) -> list[Box]:
     """Pieces that lie apart are cut apart, so that the stone between them costs nothing."""
-    return [grow(box, 8, mask.shape) for box in boxes_apart(mask, 100)]
+    return [grow(box, _RIM, mask.shape) for box in boxes_apart(mask, _GAP)]
 
 
 def _without_specks(mask: Mask, smallest: float) -> Mask:
@@ -109,9 +126,10 @@ class BeliefStages(Stages):
 
     def __init__(self, picture: Bands, box: Box, inside: Mask | None, make_reader: Callable[[Control], Reader]) -> None:
         super().__init__(picture.crop(box), inside)
-        self._box, self._make_reader = box, make_reader
+        self._picture, self._box, self._make_reader = picture, box, make_reader
         self._reader: Reader | None = None
-        self._evidence: Evidence | None = None
+        self._odds: Boxed | None = None
+        self._parts: list[tuple[Box, Stages]] = []
         self._making = threading.RLock()
         self._brightness: list[tuple[Box, Array]] = []  # of the boxes that were last cut
 
@@ -125,34 +143,49 @@ class BeliefStages(Stages):
     def reader_at_hand(self) -> Reader | None:
         return self._reader
 
-    def evidence(self, control: Control = UNWATCHED) -> Evidence:
+    def odds(self, control: Control = UNWATCHED) -> Boxed:
         with self._making:
-            self._evidence = self._evidence or self.reader(control).weigh(self._box, control)
-            return self._evidence
+            self._odds = self._odds or self.reader(control).weigh(self._box, control)
+            return self._odds
 
-    def evidence_in(self, box: Box) -> Evidence:
+    def odds_in(self, box: Box) -> Boxed:
         """For a box of the whole picture, at a cost that does not depend on the picture's size."""
-        if self._evidence is not None and overlap(box, self._box) == box:
-            return Evidence(*(odds[relative(box, self._box)] for odds in self._evidence))
+        if self._odds is not None and overlap(box, self._box) == box:
+            return self._odds.within(box)
         return self.reader().weigh(box)
 
-    def part(self, picture: Bands, box: Box, inside: Mask | None) -> "BeliefStages":
-        """The same on a box of the picture, with what is known already."""
-        stages = BeliefStages(picture, box, inside, self.reader)
-        stages._evidence = self.evidence_in(box)
+    def _evidence(self, part: Box, control: Control) -> Evidence:
+        return Evidence(*self.odds(control)[within_picture(part, self._box)])
+
+    def part(self, box: Box) -> "BeliefStages":
+        """The same on a box within its own, with what is known already."""
+        inside = None if self.inside is None else self.inside[relative(box, self._box)]
+        reader = self.reader()
+        stages = BeliefStages(self._picture, box, inside, lambda _: reader)
+        stages._odds = self.odds_in(box)
         return stages
 
+    def parts(self, box: Box, corrected: Iterable[Box], control: Control) -> list[tuple[Box, Stages]]:
+        held = [place for place, _ in self.odds(control).parts]
+        boxes = gathered([*held, *_workable(corrected, box, self._picture.shape)], _GAP)
+        known = self._parts
+        self._parts = [next((old for old in known if old[0] == new), None) or (new, self.part(new)) for new in boxes]
+        return self._parts
+
     def threshold(self, settings: Settings, limits: Limits, control: Control) -> Thresholded:
-        return apply_sensitivities(self.evidence(control), settings)
+        return apply_sensitivities(Evidence(*self.odds(control)[self._box]), settings)
 
     def preview(self, settings: Settings, limits: Limits, picked: tuple[slice, ...]) -> Thresholded | None:
-        known = self._evidence
-        return known and apply_sensitivities(Evidence(*(odds[picked] for odds in known)), settings)
+        rows, columns = (
+            slice(side.start + own.start, side.stop + own.start, side.step)
+            for side, own in zip(picked, self._box, strict=True)
+        )
+        return None if self._odds is None else apply_sensitivities(Evidence(*self._odds[rows, columns]), settings)
 
     def first_cut(self, masks: Thresholded, settings: Settings, control: Control) -> FirstCut:
         fragment = masks.M_P | masks.M_I
         for box in _boxes_around(fragment) if settings.clean_contours else ():
-            odds = self.evidence(control).fragment[box] + np.float32(_bias(settings.parchment_sensitivity))
+            odds = self._evidence(box, control).fragment + np.float32(_bias(settings.parchment_sensitivity))
             fragment[box] = self._cut(_obeying(odds, fragment[box]), box, settings, None, control)
         fragment = self.within(fragment)
         return FirstCut(masks.M_C & fragment, fragment)
@@ -163,7 +196,7 @@ class BeliefStages(Stages):
         fragment, ink = first.carried, np.zeros_like(first.carried)
         thresholded = masks.M_P | masks.M_I
         for box in _boxes_around(thresholded):
-            odds = self.evidence(control).ink[box] + np.float32(_bias(settings.ink_sensitivity))
+            odds = self._evidence(box, control).ink + np.float32(_bias(settings.ink_sensitivity))
             # Gaps that stage 1 closed are in neither M_P nor M_I, and keep their evidence.
             odds = _obeying(odds, masks.M_I[box] | (~thresholded[box] & (odds > 0)))
             on_fragment = fragment[box]

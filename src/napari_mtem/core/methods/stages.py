@@ -1,10 +1,11 @@
 """What every method provides, so that one pipeline can run them all."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from napari_mtem.core.cuts.control import Control
-from napari_mtem.core.values.arrays import Array, Mask
+from napari_mtem.core.values.arrays import Array, Box, Mask
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.segmentation import Thresholded
 from napari_mtem.core.values.settings import Limits, Settings
@@ -24,6 +25,10 @@ class Stages(ABC):
 
     def within(self, mask: Mask) -> Mask:
         return mask if self.inside is None else mask & self.inside
+
+    def parts(self, box: Box, corrected: Iterable[Box], control: Control) -> list[tuple[Box, "Stages"]]:
+        """Boxes that can be worked on apart, outside which all masks are empty. `box` is where the bands lie."""
+        return [(box, self)]
 
     @abstractmethod
     def threshold(self, settings: Settings, limits: Limits, control: Control) -> Thresholded: ...

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_mtem.core.methods.registry import method_of
-from napari_mtem.core.values.arrays import Mask
 from napari_mtem.core.values.bands import NEEDS_TWO_BANDS, Bands
+from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.problems import Problem, Remedy
 from napari_mtem.core.values.profile import Profile
 from napari_mtem.core.values.settings import Settings
@@ -25,9 +25,9 @@ class Seen(NamedTuple):
     leaves_model_out: bool = False
 
 
-def _of_result(masks: Mapping[str, Mask], settings: Settings, profile: Profile, marked: int) -> Iterator[Problem]:
+def _of_result(masks: Mapping[str, Boxed], settings: Settings, profile: Profile, marked: int) -> Iterator[Problem]:
     method = method_of(settings)
-    ink, parchment = (np.count_nonzero(masks[layer]) for layer in ("S_I", "S_P"))
+    ink, parchment = (masks[layer].count() for layer in ("S_I", "S_P"))
     if marked > max(_MANY_MARKS, _MARKED_SHARE * parchment) and ink < _FEW_OF_THE_MARKS * marked:
         yield Problem(
             "The picture has many dark marks, but next to no ink was found. If they are writing, do not trust this "
@@ -49,7 +49,7 @@ def diagnose(
     bands: Bands | None,
     settings: Settings,
     profile: Profile,
-    masks: Mapping[str, Mask] | None = None,
+    masks: Mapping[str, Boxed] | None = None,
     seen: Seen | None = None,
 ) -> list[Problem]:
     """Problems with the settings and the bands, and with the final `masks` if they are given."""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.editing.corrections import VERIFIED
-from napari_mtem.core.editing.doubt import Doubt, belief_of, doubt_score, find_doubts
+from napari_mtem.core.editing.doubt import Doubt, belief_of, doubt_score, every_step, find_doubts
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.pipeline.run import Pipeline
 from napari_mtem.core.values.arrays import Array, Box, Mask
@@ -25,7 +25,7 @@ def doubts_about(
     return [doubt._replace(row=doubt.row + box[0].start, column=doubt.column + box[1].start) for doubt in found]
 
 
-def quick_score(pipeline: Pipeline, recipe: Recipe, labels: Array) -> float:
+def quick_score(pipeline: Pipeline, recipe: Recipe, labels_in: Callable[[Box], Array]) -> float:
     """From the reading that made the result alone."""
-    box, inside, evidence = pipeline.evidence(recipe)
-    return doubt_score(belief_of(evidence), labels[box], _settled(recipe, box, inside))
+    box, inside, odds = pipeline.odds(recipe)
+    return doubt_score(belief_of(every_step(odds, box)), labels_in(box), _settled(recipe, box, inside))

@@ -58,6 +58,7 @@ def _square_in(view: Box, focus: Box) -> Box:
 
 
 def of_view(pipeline: Pipeline, recipe: Recipe, view: Box, focus: Box | None = None) -> Draft | None:
+    view = overlap(view, pipeline.box_of(recipe)) or view
     shape, pixels = pipeline.bands.shape, math.prod(size_of(view))
     step = math.ceil(math.sqrt(pixels / _SAMPLED_PIXELS))
     sampled = pipeline.preview(recipe, view, step)
@@ -66,7 +67,7 @@ def of_view(pipeline: Pipeline, recipe: Recipe, view: Box, focus: Box | None = N
     elif pixels > _MOST_PIXELS:
         return Draft(view, _without_cuts(sampled, recipe), step)
     found = pipeline.run_on(recipe, grow(view, _SURROUNDINGS, shape))
-    return found and Draft(found[0], {layer: found[1][layer] for layer in FINAL_LAYERS})
+    return found and Draft(*found)
 
 
 def stroke_between(before: Recipe, after: Recipe, shape: Shape) -> Box | None:

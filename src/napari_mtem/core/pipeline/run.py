@@ -2,14 +2,14 @@
 
 import threading
 import warnings
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 
 from napari_mtem.core.cuts.control import UNWATCHED, Control
-from napari_mtem.core.editing.doubt import belief_of
+from napari_mtem.core.editing.doubt import belief_of, every_step
 from napari_mtem.core.methods.adaptive.approach import approach_to
 from napari_mtem.core.methods.adaptive.overview import overview_of
 from napari_mtem.core.methods.adaptive.places import region_around
@@ -22,15 +22,17 @@ from napari_mtem.core.pipeline.recipe import Recipe, Stage
 from napari_mtem.core.pipeline.scope import Scope
 from napari_mtem.core.values.arrays import Array, Box, Mask, in_threads, overlap, relative, whole
 from napari_mtem.core.values.bands import Bands
+from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.cube import Cube
 from napari_mtem.core.values.errors import MtemWarning
 from napari_mtem.core.values.profile import PAPER, Profile
 from napari_mtem.core.values.region import as_region
-from napari_mtem.core.values.segmentation import THRESHOLD_LAYERS, Segmentation, Thresholded
+from napari_mtem.core.values.segmentation import FINAL_LAYERS, THRESHOLD_LAYERS, Segmentation, Thresholded
 from napari_mtem.core.values.settings import Settings
 
 Outcome = TypeVar("Outcome")
 _Outcomes = dict[str, tuple[Hashable, Any]]  # of each step, with its key
+_Parts = list[tuple[Box, Stages]]
 
 
 def _lattice(view: slice, scope: slice, step: int) -> tuple[slice, slice]:
@@ -43,7 +45,7 @@ def _lattice(view: slice, scope: slice, step: int) -> tuple[slice, slice]:
 
 
 class Pipeline:
-    """Runs recipes on one pair of bands, from any thread. The masks that it returns are read-only."""
+    """Runs recipes on one pair of bands, from any thread. Never write to the masks that it returns."""
 
     def __init__(self, bands: Bands, cube: Cube | None = None) -> None:
         self.bands, self.cube = bands, cube or Cube.of(bands)
@@ -52,11 +54,14 @@ class Pipeline:
         self._running = threading.Lock()
 
     def run(self, recipe: Recipe, until: Stage = Stage.FINAL, control: Control = UNWATCHED) -> dict[str, Mask]:
+        """`boxed`, at the frame's size."""
+        return {name: mask[whole(mask.shape)] for name, mask in self.boxed(recipe, until, control).items()}
+
+    def boxed(self, recipe: Recipe, until: Stage = Stage.FINAL, control: Control = UNWATCHED) -> dict[str, Boxed]:
         """The masks up to a stage, each without the corrections to its own layer."""
         with self._running:
             scope = self._on(recipe)
-            masks = self._run(scope.stages(recipe), scope.box, recipe, until, control, self._outcomes)
-            return {name: self._framed(scope, mask) for name, mask in masks.items()}
+            return self._run(scope.stages(recipe), scope.box, recipe, until, control, self._outcomes)
 
     def run_on(self, recipe: Recipe, box: Box) -> tuple[Box, dict[str, Mask]] | None:
         """An estimate of the masks, as if the part of `box` in the region were all. It waits for no other run."""
@@ -65,16 +70,14 @@ class Pipeline:
         if part is None or (recipe.teaching_key and scope is not self._scope):  # teaching needs all of the scope read
             return None
         inside = None if scope.inside is None else scope.inside[relative(part, scope.box)]
-        stages = recipe.method.rough_stages(self.bands.crop(part), inside) or scope.belief(recipe).part(
-            self.bands, part, inside
-        )
-        return part, self._run(stages, part, recipe, Stage.FINAL, UNWATCHED, {})
+        stages = recipe.method.rough_stages(self.bands.crop(part), inside) or scope.belief(recipe).part(part)
+        masks = self._run(stages, part, recipe, Stage.FINAL, UNWATCHED, {})
+        return part, {name: masks[name][part] for name in FINAL_LAYERS}
 
-    @staticmethod
     def _run(
-        stages: Stages, box: Box, recipe: Recipe, until: Stage, control: Control, outcomes: _Outcomes
-    ) -> dict[str, Mask]:
-        settings = recipe.settings
+        self, stages: Stages, box: Box, recipe: Recipe, until: Stage, control: Control, outcomes: _Outcomes
+    ) -> dict[str, Boxed]:
+        settings, shape = recipe.settings, self.bands.shape
 
         def step(title: str, share: float, key: Hashable, compute: Callable[[], Outcome]) -> Outcome:
             if title not in outcomes or outcomes[title][0] != key:
@@ -83,44 +86,65 @@ class Pipeline:
                 outcomes[title] = key, compute()
             return outcomes[title][1]
 
-        def threshold() -> Thresholded:
-            limits = recipe.profile.limits(settings)
-            return Thresholded(*map(stages.within, stages.threshold(settings, limits, control)))
+        def joined(names: Sequence[str], parts: _Parts, found: Sequence[Sequence[Mask]]) -> dict[str, Boxed]:
+            pairs = list(zip(parts, found, strict=True))
+            return {
+                name: Boxed.of_parts(shape, ((place, part.within(each[n])) for (place, part), each in pairs))
+                for n, name in enumerate(names)
+            }
 
-        thresholded = step("Thresholds", 0.0, recipe.key(Stage.THRESHOLDS), threshold)
-        masks = thresholded._asdict()
+        def threshold() -> dict[str, Boxed]:
+            limits, parts = recipe.profile.limits(settings), stages.parts(box, (), control)
+            return joined(THRESHOLD_LAYERS, parts, [part.threshold(settings, limits, control) for _, part in parts])
+
+        masks = dict(step("Thresholds", 0.0, recipe.key(Stage.THRESHOLDS), threshold))
         if until == Stage.THRESHOLDS:
             return masks
-        given = Thresholded(*(stages.within(recipe.corrections[name].applied(masks[name], box)) for name in masks))
+        edits = {name: recipe.corrections[name] for name in THRESHOLD_LAYERS}
+        parts = stages.parts(box, (tile for each in edits.values() for tile in each.boxes(shape)), control)
+        given = [
+            (part, Thresholded(*(part.within(each.applied(masks[name][place], place)) for name, each in edits.items())))
+            for place, part in parts
+        ]
         key = recipe.key(Stage.CONTOURS)
-        first = step("Stage 1", 0.5, key, lambda: stages.first_cut(given, settings, control))
-        masks["M_CC"] = first.contours
+        firsts = step("Stage 1", 0.5, key, lambda: [part.first_cut(own, settings, control) for part, own in given])
+        masks |= joined(["M_CC"], parts, firsts)
         if until == Stage.CONTOURS:
             return masks
         key += (settings.solver,)
-        final = step("Stage 2", 0.65, key, lambda: stages.second_cut(given, first, settings, control))
+        begun = list(zip(given, firsts, strict=True))
+        finals = step(
+            "Stage 2",
+            0.65,
+            key,
+            lambda: [part.second_cut(own, first, settings, control) for (part, own), first in begun],
+        )
         if settings.clean_up:
-            final = step("Clean-up", 0.95, key, lambda: stages.clean_up(*final))
-        masks["S_I"], masks["S_P"] = map(stages.within, final)
-        return masks
+            raw = list(zip(parts, finals, strict=True))
+            finals = step("Clean-up", 0.95, key, lambda: [part.clean_up(*final) for (_, part), final in raw])
+        return masks | joined(FINAL_LAYERS, parts, finals)
 
-    def evidence(self, recipe: Recipe, control: Control = UNWATCHED) -> tuple[Box, Mask | None, Evidence]:
+    def box_of(self, recipe: Recipe) -> Box:
+        """The region's."""
+        return self._at_hand(recipe).box
+
+    def odds(self, recipe: Recipe, control: Control = UNWATCHED) -> tuple[Box, Mask | None, Boxed]:
         """The region's box and mask, and the method's belief in that box."""
         with self._running:
             scope = self._on(recipe)
-            return scope.box, scope.inside, scope.belief(recipe).evidence(control)
+            return scope.box, scope.inside, scope.belief(recipe).odds(control)
 
     def belief(self, recipe: Recipe, control: Control = UNWATCHED) -> tuple[Box, Mask | None, Array]:
-        """As `evidence`, but the mean of several readings, as `doubt.belief_of` gives it."""
+        """As `odds`, but the mean of several readings, as `doubt.belief_of` gives it."""
         with self._running:
             scope = self._on(recipe)
-            evidence = scope.belief(recipe).evidence(control)
+            odds = scope.belief(recipe).odds(control)
         # Outside the lock, so that a slider need not wait for it.
-        return scope.box, scope.inside, belief_of(evidence, scope.second_thoughts(control))
+        return scope.box, scope.inside, belief_of(every_step(odds, scope.box), scope.second_thoughts(control))
 
     def evidence_in(self, recipe: Recipe, box: Box) -> Evidence:
         """The belief in a small box. It waits neither for a run that is under way, nor for a lesson to be learned."""
-        return self._at_hand(recipe).belief_at_hand(recipe).evidence_in(box)
+        return Evidence(*self._at_hand(recipe).belief_at_hand(recipe).odds_in(box)[box])
 
     def reader(self, recipe: Recipe) -> Reader:
         """Untaught."""
@@ -169,14 +193,6 @@ class Pipeline:
             self._scope = Scope(self.bands, self.cube, recipe)
         return self._scope
 
-    def _framed(self, scope: Scope, mask: Mask) -> Mask:
-        if scope.box != whole(self.bands.shape):
-            frame = np.zeros(self.bands.shape, bool)
-            frame[scope.box] = mask
-            mask = frame
-        mask.flags.writeable = False
-        return mask
-
 
 def located(bands: Bands, cube: Cube, recipe: Recipe) -> Recipe:
     """With a region to start from. Old models were taught on whole pictures, and get them whole."""
@@ -184,10 +200,12 @@ def located(bands: Bands, cube: Cube, recipe: Recipe) -> Recipe:
     return replace(recipe, region=region_around(bands, cube, recipe.settings.ppi) if is_wanted else ())
 
 
-def segmentation_of(masks: dict[str, Mask], notes: tuple[str, ...]) -> Segmentation:
-    other = Thresholded(*(masks[name] for name in THRESHOLD_LAYERS)).other
-    copies = dict(zip(masks, in_threads(np.copy, masks.values()), strict=True))
-    return Segmentation(**copies, M_O=other, warnings=notes)
+def segmentation_of(masks: Mapping[str, Boxed], notes: tuple[str, ...]) -> Segmentation:
+    other = np.ones(masks["M_P"].shape, bool)
+    for box, mask in (part for name in THRESHOLD_LAYERS for part in masks[name].parts):
+        other[box] &= ~mask
+    framed = dict(zip(masks, in_threads(Boxed.framed, masks.values()), strict=True))
+    return Segmentation(**framed, M_O=other, warnings=notes)
 
 
 def segment(
@@ -208,7 +226,7 @@ def segment(
     bands = Bands(first, last)
     settings = (settings or Settings()).replace(**options, **({"method": method} if method else {}))
     pipeline, recipe = Pipeline(bands), Recipe(settings, profile, as_region(region))
-    masks = pipeline.run(recipe)
+    masks = pipeline.boxed(recipe)
     problems = diagnose(bands, settings, profile, masks, pipeline.seen(recipe))
     for problem in problems:
         if problem.remedy is not None:

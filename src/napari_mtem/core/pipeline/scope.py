@@ -4,7 +4,7 @@ import threading
 from collections.abc import Hashable
 
 from napari_mtem.core.cuts.control import Control
-from napari_mtem.core.editing.doubt import differences
+from napari_mtem.core.editing.doubt import every_step
 from napari_mtem.core.editing.lessons import lessons_of
 from napari_mtem.core.methods.adaptive.overview import overview_of
 from napari_mtem.core.methods.adaptive.reading import NetworkReader
@@ -33,8 +33,8 @@ class _LazyTutor:
     def get(self, control: Control) -> Tutor:
         with self._making:
             if self.made is None:
-                evidence = self._network.evidence(control)
-                features = Features(self._cube, self._network.reader(), self._box, evidence, control)
+                odds = self._network.odds(control)
+                features = Features(self._cube, self._network.reader(), self._box, odds, control)
                 is_on_stone = overview_of(self._bands, self._cube).is_infrared_on_stone
                 self.made = Tutor(self._cube, features, is_on_stone, control)
             return self.made
@@ -104,5 +104,6 @@ class Scope:
         """By how much the network's other readings differ. No lesson changes that."""
         if self._second_thoughts is None:
             others = self.network.reader(control).other_readings(self.box, control)
-            self._second_thoughts = [differences(other, self.network.evidence(control)) for other in others]
+            first = every_step(self.network.odds(control), self.box)
+            self._second_thoughts = [every_step(other, self.box) - first for other in others]
         return self._second_thoughts

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from functools import cache
+from operator import itemgetter
 from typing import Any, TypeVar
 
 import cv2
@@ -117,6 +118,20 @@ def boxes_apart(mask: Mask, gap: int) -> list[Box]:
         return [box]
 
     return parted(whole(mask.shape)) if mask.any() else []
+
+
+def gathered(boxes: Iterable[Box], gap: int) -> list[Box]:
+    """What `boxes_apart` gives for a mask of these boxes."""
+    boxes = list(boxes)
+    for axis in (0, 1):
+        groups, end = list[list[Box]](), -gap
+        for _, box in sorted(((box[axis].start, box) for box in boxes), key=itemgetter(0)):
+            groups += [[]] * (box[axis].start - end >= gap)
+            groups[-1].append(box)
+            end = max(end, box[axis].stop)
+        if len(groups) > 1:
+            return [box for group in groups for box in gathered(group, gap)]
+    return list(filter(None, [around(boxes)]))
 
 
 def grow(box: Box, margin: int, shape: Shape) -> Box:

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from pydantic import Field
 
-from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, bounding_box, whole
+from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, bounding_box, overlap, whole, within_picture
 from napari_mtem.core.values.errors import MtemError
 
 _FARTHEST = 1e6
@@ -38,8 +38,11 @@ def extent(region: Region, shape: Shape) -> tuple[Box, Mask | None]:
     """The region's box, and its mask within that box unless it fills it."""
     if not region:
         return whole(shape), None
-    inside = inside_box(region, whole(shape))
+    corners = np.rint(np.concatenate(region)).astype(int)
+    rows, columns = map(slice, corners.min(axis=0).tolist(), (corners.max(axis=0) + 1).tolist())
+    outer = overlap((rows, columns), whole(shape)) or whole((1, 1))
+    inside = inside_box(region, outer)
     box = bounding_box(inside)
     if box is None:
         raise MtemError("The region lies outside the image. Move it onto the fragment, or clear it.")
-    return box, None if inside[box].all() else inside[box].copy()
+    return within_picture(box, outer), None if inside[box].all() else np.ascontiguousarray(inside[box])

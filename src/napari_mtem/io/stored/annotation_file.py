@@ -20,6 +20,7 @@ from napari_mtem.core.methods.teaching.model import Adjustment, Model, with_own
 from napari_mtem.core.pieces.numbering import MOST_FOOTPRINTS, Numbering
 from napari_mtem.core.pipeline.recipe import STAGE_LAYERS
 from napari_mtem.core.values.arrays import Array, Mask, Shape, as_bytes, whole
+from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.profile import Profile
 from napari_mtem.core.values.region import Region
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, label_image
@@ -71,7 +72,7 @@ class Document(Value):
 
 class Contents(NamedTuple):
     document: Document
-    computed: Mapping[str, Mask]
+    computed: Mapping[str, Boxed]
     corrections: Corrections
     final: Mapping[str, Mask]
     bands: Sequence[Array]  # those that have no file of their own
@@ -90,10 +91,14 @@ def _members(contents: Contents) -> Iterator[tuple[str, bytes]]:
         yield _MODEL, encode_model(contents.model)
     if contents.adjustment is not None:
         yield _ADJUSTMENT, encode_model(Model(adjustments=(contents.adjustment,)))
-    groups = {"final": contents.final, "computed": contents.computed, "imported": corrections.imported or {}}
+    groups: dict[str, Mapping[str, Mask | Boxed]] = {
+        "final": contents.final,
+        "computed": contents.computed,
+        "imported": corrections.imported or {},
+    }
     for group, masks in groups.items():
         for layer, mask in masks.items():
-            yield f"{group}/{layer}.png", _encode_mask(mask)
+            yield f"{group}/{layer}.png", _encode_mask(mask[whole(document.shape)])
     encoded = cache(lambda edits: encode_png(edits.read(whole(document.shape))))  # most lessons are the corrections
     for layer in document.corrected:
         yield f"corrections/{layer}.png", encoded(corrections[layer])
@@ -206,9 +211,10 @@ def read_contents(path: Path) -> Contents:
         for role in sources.roles if sources.embedded else ():
             content = _member(archive, f"bands/{role}.raw", shape[0] * shape[1] * np.dtype(sources.embedded).itemsize)
             bands.append(np.frombuffer(content, sources.embedded).reshape(shape))
-        computed, final = masks("computed", _COMPUTED_LAYERS), masks("final", FINAL_LAYERS)
+        computed = {layer: Boxed.of(masks("computed", [layer])[layer]) for layer in _COMPUTED_LAYERS}
+        final = masks("final", FINAL_LAYERS)
         for layer, mask in final.items():
-            if not np.array_equal(corrections.shown(layer, computed[layer], whole(shape)), mask):
+            if not np.array_equal(corrections.shown(layer, computed[layer][whole(shape)], whole(shape)), mask):
                 raise ValueError("its final masks do not follow from its corrections")
         if document.done and _stored_version(archive) == 1:
             everything = Edits.from_image(label_image(final["S_I"], final["S_P"]) + 1)

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from napari_mtem.annotation.state import Snapshot
-from napari_mtem.core.values.arrays import Array, Box, Mask, as_bytes
+from napari_mtem.core.values.arrays import Array, Box, Mask, as_bytes, overlap
 from napari_mtem.plugin.canvas.labels import TrackedLabels
 from napari_mtem.plugin.canvas.roles import Role
 
@@ -25,8 +25,16 @@ def find_direct_edit(layer: TrackedLabels, role: Role, drawn: Snapshot, box: Box
     if role.paint is None or layer.data.shape != drawn.shape:
         return None
     strips = [(slice(top, min(top + _ROWS, box[0].stop)), box[1]) for top in range(box[0].start, box[0].stop, _ROWS)]
-    changed = [s for s in strips if cv2.norm(layer.data[s], as_bytes(role.render(drawn, s)), cv2.NORM_INF)]
-    if not changed:
+    extent = drawn.extent(role.sources)
+
+    def differs(strip: Box) -> bool:
+        if not (shared := extent and overlap(strip, extent)):
+            return bool(layer.data[strip].max())
+        own = as_bytes(role.render(drawn, shared))
+        has_strays = np.count_nonzero(layer.data[strip]) != np.count_nonzero(own)
+        return bool(has_strays or cv2.norm(layer.data[shared], own, cv2.NORM_INF))
+
+    if not (changed := list(filter(differs, strips))):
         return None
     box = slice(changed[0][0].start, changed[-1][0].stop), box[1]
     values, right = np.array(layer.data[box]), role.render(drawn, box)

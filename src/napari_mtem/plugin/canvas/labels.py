@@ -165,7 +165,7 @@ class TrackedLabels(Labels):
         self._work.redo()
 
     def show_pixels(self, box: Box, values: Array, in_haste: bool) -> None:
-        """Write pixels that are no edit. A partial redraw is quicker, but leaves the thumbnail behind."""
+        """Write pixels that are no edit. `in_haste` leaves the thumbnail behind."""
         self.data[box] = values
         if not self.visible:
             return
@@ -173,5 +173,7 @@ class TrackedLabels(Labels):
         if is_partial and np.may_share_memory(self.data, self._slice.image.raw):
             self._accumulate_updated_slice(box)
             self._partial_labels_refresh()
+            if not in_haste:
+                self.refresh(data_displayed=False, highlight=False, extent=False)
         else:
             self.refresh(extent=False)

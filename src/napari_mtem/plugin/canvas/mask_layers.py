@@ -34,11 +34,10 @@ _STALE, _PROVISIONAL = " (out of date)", " (provisional)"
 
 
 def _changed_box(old: Snapshot, new: Snapshot, role: Role) -> Box | None:
-    if any(old.computed.get(name) is not new.computed.get(name) for name in role.sources):
-        return whole(new.shape)
-    boxes = [
-        draft.box for draft in {*old.drafts} ^ {*new.drafts} if VERIFIED in role.sources
-    ]  # as the result's roles are
+    computed = [(old.computed[name], new.computed[name]) for name in role.sources if name in new.computed]
+    boxes = [mask.box for pair in computed if pair[0] is not pair[1] for mask in pair]
+    if VERIFIED in role.sources:  # as in the result's roles
+        boxes += [draft.box for draft in {*old.drafts} ^ {*new.drafts}]
     return around([*boxes, new.recipe.corrections.changed_box(old.recipe.corrections, role.sources, new.shape)])
 
 
@@ -85,7 +84,12 @@ class MaskLayers:
         return layer
 
     def _pixels(self, key: str) -> Array:
-        return np.array(self._roles[key].render(self._drawn, whole(self._drawn.shape)), np.uint8)
+        """Zeros that are never written to take no memory."""
+        role, state = self._roles[key], self._drawn
+        pixels = np.zeros(state.shape, np.uint8)
+        if box := whole(state.shape) if role.fills_frame else state.extent(role.sources):
+            pixels[box] = role.render(state, box)
+        return pixels
 
     def drop_unfinished(self) -> None:
         for layer in self._layers.values():
@@ -169,7 +173,8 @@ class MaskLayers:
             box = _changed_box(old, new, role)
             if box is not None and self._canvas.holds(layer):
                 values = role.render(new, box)
-                if not in_haste and (edit := find_direct_edit(layer, role, old, box)):
+                searched = box if old.computed is new.computed else whole(new.shape)
+                if not in_haste and (edit := find_direct_edit(layer, role, old, searched)):
                     for name in role.sources:  # a later stroke wins
                         before, now = (state.recipe.corrections[name].read(edit.box) for state in (old, new))
                         edit.where[:] &= (before == now) | (name == VERIFIED)

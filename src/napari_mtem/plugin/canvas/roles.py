@@ -32,6 +32,7 @@ class Role(NamedTuple):
     paint: Callable[[Corrections, Box, Mask, int], Corrections] | None = None
     stage: Stage | None = None
     opacity: float = 0.6
+    fills_frame: bool = False  # it can show something where its sources are empty
 
     def appearance(self) -> dict[str, Any]:
         return {"colormap": label_colours(self.colours), "opacity": self.opacity}
@@ -67,7 +68,14 @@ def _errors(truth: Array, is_ink_alone: bool, state: Snapshot, box: Box) -> Arra
 
 
 def errors_role(truth: Array, is_ink_alone: bool) -> Role:
-    return Role("Errors", colours.ERROR_COLOURS, _OF_RESULT, partial(_errors, truth, is_ink_alone), opacity=0.9)
+    return Role(
+        "Errors",
+        colours.ERROR_COLOURS,
+        _OF_RESULT,
+        partial(_errors, truth, is_ink_alone),
+        opacity=0.9,
+        fills_frame=True,
+    )
 
 
 _TINT = colours.PARCHMENT_COLOUR + _PARCHMENT_ALPHA
@@ -94,6 +102,7 @@ ROLES = {
         THRESHOLD_LAYERS,
         lambda state, box: Thresholded(*(state.mask(name, box) for name in THRESHOLD_LAYERS)).other,
         stage=Stage.THRESHOLDS,
+        fills_frame=True,
     ),
     "M_CC": _mask_role("M_CC", "#ffffff", Stage.CONTOURS),
     "edits": Role(

@@ -11,7 +11,8 @@ from napari_mtem.core.methods.paper.flood import FloodError, refuse_flood
 from napari_mtem.core.pipeline import drafts
 from napari_mtem.core.pipeline.drafts import Draft
 from napari_mtem.core.pipeline.recipe import Stage
-from napari_mtem.core.values.arrays import Box, Mask, size_of, whole
+from napari_mtem.core.values.arrays import Box, size_of, whole
+from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.plugin.canvas.fragment_layers import FragmentLayers
 from napari_mtem.plugin.jobs.runner import Job
 from napari_mtem.plugin.state.desk import Desk, timer
@@ -64,10 +65,15 @@ class Computing:
         """On a large picture the exact cut is sure to be slow, so a draft goes first."""
         if not self._desk.live:
             self.run(Stage.THRESHOLDS)
-        elif self._is_large or (self._lesson() and math.prod(self._work.state.shape) > _QUICKLY_TAUGHT_PIXELS):
+        elif self._pixels_to_cut > (_QUICKLY_TAUGHT_PIXELS if self._lesson() else _WHOLE_PREVIEW_PIXELS):
             self._draft(self._lane, then=self.run)
         else:
             self.run()
+
+    @property
+    def _pixels_to_cut(self) -> int:
+        work = self._work
+        return math.prod(size_of(work.pipeline.box_of(work.state.recipe))) if work.can_compute else 0
 
     @property
     def _is_large(self) -> bool:
@@ -117,24 +123,24 @@ class Computing:
             return
         pipeline = work.pipeline
 
-        def compute(job: Job) -> dict[str, Mask] | None:
+        def compute(job: Job) -> dict[str, Boxed] | None:
             job.on_flood = None if even_a_flood or until is not Stage.FINAL else refuse_flood
             try:
-                return pipeline.run(state.recipe, until, job)
+                return pipeline.boxed(state.recipe, until, job)
             except FloodError:
                 return None
 
-        def take(masks: dict[str, Mask] | None) -> None:
+        def take(masks: dict[str, Boxed] | None) -> None:
             if masks is None:
                 self.floods = True
                 if self._shown_recipe is not state.recipe and self._draft_lane not in runner.jobs():
                     self._draft(self._lane)
                 return
             runner.cancel(self._draft_lane)
-            work.accept(state, masks)
             self._shown_recipe = state.recipe if until is Stage.FINAL else self._shown_recipe
             # In a turn of its own, so that on a large frame the two do not add up to a stall.
             runner.submit(self._lane, "", lambda _: None, lambda _: self._settle(until))
+            work.accept(state, masks)  # last, since drawing may find a direct edit, which starts the next run
 
         runner.submit(self._lane, "Segmenting", compute, take)
         if until is Stage.FINAL and self._shown_recipe is not state.recipe:

@@ -1,5 +1,6 @@
 """A small map of the fragment: what is verified, and where the review is."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ from qtpy.QtWidgets import QWidget
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.core.editing.corrections import VERIFIED
 from napari_mtem.core.pictures.colours import YELLOW
-from napari_mtem.core.values.arrays import Box, bounding_box, grow, whole
+from napari_mtem.core.values.arrays import Box, Mask, bounding_box, grow, whole
+from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.segmentation import label_image
 
 _STEP = 8
@@ -32,7 +34,7 @@ class ReviewMap(QWidget):
 
     def show_state(self, state: Snapshot, view: Box | None) -> None:
         corrections = state.recipe.corrections
-        masks = corrections.imported or state.computed
+        masks: Mapping[str, Mask | Boxed] = corrections.imported or state.computed
         labels = label_image(*(masks[layer][::_STEP, ::_STEP].copy() for layer in ("S_I", "S_P")))
         held = corrections[VERIFIED].lattice(state.shape, _STEP)
         labels = np.where(held > 0, held - 1, labels)

@@ -14,19 +14,19 @@ from napari_mtem.core.methods.adaptive.inputs import CELL, FLOOR, GRAIN, input_p
 from napari_mtem.core.methods.adaptive.overview import overview_of
 from napari_mtem.core.methods.adaptive.places import furniture_in
 from napari_mtem.core.methods.adaptive.sampling import from_thumbnail, scaled, thumbnail_of
-from napari_mtem.core.methods.belief import SURE, Evidence
+from napari_mtem.core.methods.belief import SURE, blank_odds
 from napari_mtem.core.values.arrays import (
     Array,
     Box,
     Mask,
     as_bytes,
     bounding_box,
+    boxes_apart,
     covering,
     dilate,
     enlarge,
     grow,
     in_threads,
-    overlap,
     relative,
     shrink,
     size_of,
@@ -35,6 +35,7 @@ from napari_mtem.core.values.arrays import (
     whole,
 )
 from napari_mtem.core.values.bands import Bands
+from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.cube import Cube
 from napari_mtem.core.values.settings import Settings
 
@@ -76,6 +77,7 @@ class NetworkReader:
     """The network on one picture. Its blocks are fixed to the picture, so any box reads as it does in the whole."""
 
     def __init__(self, bands: Bands, cube: Cube, settings: Settings) -> None:
+        self._shape = bands.shape
         self._overview = overview = overview_of(bands, cube)
         self._bands, self._block, self.unit, best_band, _ = approach_to(bands, cube, settings.ppi)
         rows, columns = (-(-side // self._block) for side in bands.shape)
@@ -103,32 +105,30 @@ class NetworkReader:
     def brightness(self, box: Box) -> Array:
         return main_band([band[box] for band in self._bands])
 
-    def other_readings(self, box: Box, control: Control) -> Iterator[Evidence]:
+    def other_readings(self, box: Box, control: Control) -> Iterator[Boxed]:
         control.report("Looking for doubts", 0)
         # On a page, mirrored writing is taken to show through from the back.
         yield self.weigh(box, Unreported(control), _MIRRORED if self._overview.is_infrared_on_stone else _UPSIDE_DOWN)
 
-    def weigh(self, box: Box, control: Control = UNWATCHED, flips: tuple[int, ...] = ()) -> Evidence:
+    def weigh(self, box: Box, control: Control = UNWATCHED, flips: tuple[int, ...] = ()) -> Boxed:
         """With `flips`, the network is shown the picture mirrored along those axes, and reads it a little otherwise."""
-        odds = np.full((2, *size_of(box)), -SURE, np.float32)
         blocks = covering(box, self._block)
         wanted = np.zeros_like(self._candidates)
         wanted[blocks] = self._candidates[blocks]
         tiles = list(_tiles(wanted))
+        odds = blank_odds(self._shape, box, (times(part, self._block) for part in boxes_apart(wanted, 1)))
 
         def weigh_tile(number: int) -> None:
             control.report("Reading the picture", 0.5 * number / len(tiles))
             seen = grow(tiles[number], _MARGIN, wanted.shape)
             read, place = self._read(seen, tiles[number], flips)
-            kept = overlap(times(tiles[number], self._block), box)
-            assert kept is not None
-            part = odds[:, *relative(kept, box)]
-            for plane, values in zip(part, read, strict=True):
-                plane[:] = values[relative(kept, place)]
-            self._rule_out(part, kept)
+            for kept, part in odds.within(times(tiles[number], self._block)).parts:
+                for plane, values in zip(part, read, strict=True):
+                    plane[:] = values[relative(kept, place)]
+                self._rule_out(part, kept)
 
         in_threads(weigh_tile, range(len(tiles)))
-        return Evidence(*odds)
+        return odds
 
     def _rule_out(self, odds: Array, box: Box) -> None:
         """Furniture is background, and so is bare ground, whether or not a tile happens to cover it."""

@@ -6,10 +6,11 @@ from itertools import product
 import numpy as np
 
 from napari_mtem.core.cuts.control import UNWATCHED, Control
-from napari_mtem.core.methods.belief import SURE, Evidence
+from napari_mtem.core.methods.belief import SURE, blank_odds
 from napari_mtem.core.methods.learned.model import OldModel
 from napari_mtem.core.methods.learned.page import Page
-from napari_mtem.core.values.arrays import Array, Box, in_threads, one_blas_thread, relative, size_of
+from napari_mtem.core.values.arrays import Array, Box, in_threads, one_blas_thread, relative
+from napari_mtem.core.values.boxed import Boxed
 
 _BATCH = 4096  # pixels; a batch stays in the cache
 
@@ -23,7 +24,7 @@ class PageReader:
     def brightness(self, box: Box) -> Array:
         return self._page.brightness(box)
 
-    def other_readings(self, box: Box, control: Control) -> Iterator[Evidence]:
+    def other_readings(self, box: Box, control: Control) -> Iterator[Boxed]:
         return iter(())  # a model is a mean of several already
 
     def _odds(self, features: Array) -> Array:
@@ -36,8 +37,9 @@ class PageReader:
         odds += (output[:, :-1] @ hidden[:, -1] + output[:, -1])[:, None]
         return odds.reshape(2, *features.shape[1:])
 
-    def weigh(self, box: Box, control: Control = UNWATCHED) -> Evidence:
-        odds = np.empty((2, *size_of(box)), np.float32)
+    def weigh(self, box: Box, control: Control = UNWATCHED) -> Boxed:
+        weighed = blank_odds(self._page.shape, box, [box])
+        odds = weighed[box]
         side = max(384, round(30 * self._page.form.stroke_width))
         starts = list(product(*(range(each.start, each.stop, side) for each in box)))
 
@@ -55,4 +57,4 @@ class PageReader:
 
         with one_blas_thread():
             in_threads(weigh_tile, range(len(starts)))
-        return Evidence(*odds)
+        return weighed

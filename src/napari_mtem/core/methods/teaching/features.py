@@ -12,7 +12,7 @@ import numpy as np
 
 from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.methods.adaptive.sampling import from_thumbnail
-from napari_mtem.core.methods.belief import SURE, Evidence, Reader
+from napari_mtem.core.methods.belief import SURE, Reader
 from napari_mtem.core.methods.teaching.planes import grouped_bands, planes_of
 from napari_mtem.core.values.arrays import (
     Array,
@@ -29,6 +29,7 @@ from napari_mtem.core.values.arrays import (
     whole,
     within_picture,
 )
+from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.cube import Cube
 
 SHEET, INK, SHEET_NEARBY, INK_NEARBY, DARKNESS, ROUGHNESS = range(6)  # the first features
@@ -62,14 +63,14 @@ def curvatures(image: Array, sigma: float) -> list[Array]:
 class Features:
     """Of the part of a box in which the network saw any chance of a sheet. Boxes of cells count from its corner."""
 
-    def __init__(self, cube: Cube, reader: Reader, box: Box, evidence: Evidence, control: Control) -> None:
+    def __init__(self, cube: Cube, reader: Reader, box: Box, belief: Boxed, control: Control) -> None:
         self.unit = reader.unit
         self.step = step = max(round(2 * reader.unit), 1)
         self._zoom = min(max(2 * reader.unit / step, 0.7), 1.2)
         self.count = feature_count(len(cube.wavelengths))
-        seen = bounding_box(evidence.fragment > -SURE) or whole((1, 1))
-        self.box = within_picture(seen, box)
-        self.odds = [shrink(odds[seen], step) if step > 1 else odds[seen] for odds in evidence]
+        is_seen = Boxed.of_parts(belief.shape[1:], ((place, odds[0] > -SURE) for place, odds in belief.parts))
+        self.box = is_seen.box or within_picture(whole((1, 1)), box)
+        self.odds = [shrink(odds, step) if step > 1 else odds for odds in belief[self.box]]
         self.shape = self.odds[0].shape
         self.is_open: Mask = self.odds[0] > -SURE
         self.is_open[0, 0] |= not self.is_open.any()

@@ -1,13 +1,14 @@
 """Teaching on one picture: from lessons to an adjustment, and from that to the adjusted belief."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import cv2
 import numpy as np
 
 from napari_mtem.core.cuts.control import UNWATCHED, Control
-from napari_mtem.core.methods.belief import SURE, BeliefStages, Evidence, Reader
+from napari_mtem.core.methods.belief import SURE, BeliefStages, Reader
 from napari_mtem.core.methods.teaching.band_set import BandSet
 from napari_mtem.core.methods.teaching.examples import Cells, Lesson, anchors_of, cells_of, count_marks
 from napari_mtem.core.methods.teaching.features import Features
@@ -15,6 +16,7 @@ from napari_mtem.core.methods.teaching.fitting import Layers, Trust, Weighed, fi
 from napari_mtem.core.methods.teaching.likeness import look_of
 from napari_mtem.core.methods.teaching.model import Adjustment, Model
 from napari_mtem.core.values.arrays import Array, Box, grow, in_threads, one_blas_thread, overlap, relative, size_of
+from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.cube import Cube
 
 # The network has learned the IAA's infrared from real pictures, and all else from generated ones. Of many bands, it
@@ -82,14 +84,15 @@ class TaughtReader:
         self.unit = untaught.unit
         self.brightness: Callable[[Box], Array] = untaught.brightness
 
-    def other_readings(self, box: Box, control: Control) -> Iterator[Evidence]:
+    def other_readings(self, box: Box, control: Control) -> Iterator[Boxed]:
         return self._network.reader().other_readings(box, control)
 
-    def weigh(self, box: Box, control: Control = UNWATCHED) -> Evidence:
-        untaught, features = self._network.evidence_in(box), self._features
+    def weigh(self, box: Box, control: Control = UNWATCHED) -> Boxed:
+        untaught, features = self._network.odds_in(box), self._features
         if self.adjustment is None or (part := overlap(box, features.box)) is None:
             return untaught
-        layers, odds = Layers(self.adjustment), np.stack(untaught)
+        layers = Layers(self.adjustment)
+        odds = replace(untaught, parts=tuple((place, planes.copy()) for place, planes in untaught.parts))
         tiles = features.tiles(_TILE, features.cells_of(part))
 
         def adjust(number: int) -> None:
@@ -98,11 +101,13 @@ class TaughtReader:
             change = layers.change(features.of(cells).reshape(features.count, -1)).reshape(2, *size_of(cells))
             covered, kept = features.pixels_of(cells), overlap(features.pixels_of(tiles[number]), part)
             assert kept is not None
-            is_open = untaught.fragment[relative(kept, box)] > -SURE  # furniture and far ground stay ruled out
-            for plane, added in zip(odds[:, *relative(kept, box)], change, strict=True):
-                plane += cv2.resize(added, size_of(covered)[::-1])[relative(kept, covered)] * is_open
-                np.clip(plane, -SURE, SURE, out=plane)
+            enlarged = [cv2.resize(added, size_of(covered)[::-1]) for added in change]
+            for place, planes in odds.within(kept).parts:
+                is_open = planes[0] > -SURE  # furniture and far ground stay ruled out
+                for plane, added in zip(planes, enlarged, strict=True):
+                    plane += added[relative(place, covered)] * is_open
+                    np.clip(plane, -SURE, SURE, out=plane)
 
         with one_blas_thread():
             in_threads(adjust, range(len(tiles)))
-        return Evidence(*odds)
+        return odds

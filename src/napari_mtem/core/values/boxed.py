@@ -1,0 +1,91 @@
+"""An image of a whole frame, of which only the boxes that have something in them are held."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_mtem.core.values.arrays import (
+    Array,
+    Box,
+    Mask,
+    Shape,
+    around,
+    bounding_box,
+    boxes_apart,
+    overlap,
+    relative,
+    within_picture,
+)
+
+_GAP = 100  # pixels; nearer things share a box
+
+
+def _picked_in(picked: range, side: slice) -> tuple[slice, slice]:
+    """Along one axis, those of the picked pixels that lie in a box: by their rank, and within the box."""
+    first, end = (len(range(picked.start, min(at, picked.stop), picked.step)) for at in (side.start, side.stop))
+    start = picked.start + first * picked.step - side.start
+    return slice(first, end), slice(start, start + (end - first) * picked.step, picked.step)
+
+
+@dataclass(frozen=True, eq=False)
+class Boxed:
+    """Its boxes do not overlap, and nobody writes to their pixels once it is shared."""
+
+    shape: Shape  # rows and columns last, after any planes
+    parts: tuple[tuple[Box, Array], ...] = ()
+    blank: np.generic = np.False_
+
+    @classmethod
+    def of(cls, mask: "Mask | Boxed") -> "Boxed":
+        if isinstance(mask, Boxed):
+            return mask
+        return cls.of_parts(mask.shape, ((box, mask[box].copy()) for box in boxes_apart(mask, _GAP)))
+
+    @classmethod
+    def of_parts(cls, shape: Shape, parts: Iterable[tuple[Box, Mask]]) -> "Boxed":
+        """A mask. It takes the parts over, without their empty rims, and makes them read-only."""
+        kept = tuple((within_picture(used, box), mask[used]) for box, mask in parts if (used := bounding_box(mask)))
+        for _, mask in kept:
+            mask.flags.writeable = False
+        return cls(shape, kept)
+
+    @property
+    def box(self) -> Box | None:
+        """Around all that is held."""
+        return around(box for box, _ in self.parts)
+
+    def count(self) -> int:
+        return sum(int(np.count_nonzero(pixels)) for _, pixels in self.parts)
+
+    def __getitem__(self, picked: Box) -> Array:
+        """By two slices, which may have steps. It is a view if one box holds them all, so never write to it."""
+        ranges = [range(*side.indices(size)) for side, size in zip(picked, self.shape[-2:], strict=True)]
+        shape, found = (*self.shape[:-2], *map(len, ranges)), []
+        for box, pixels in self.parts:
+            place, (rows, columns) = zip(*map(_picked_in, ranges, box), strict=True)
+            if (part := pixels[..., rows, columns]).shape == shape:
+                return part
+            if part.size:
+                found.append((place, part))
+        return self._laid_out(shape, found)
+
+    def _laid_out(self, shape: Shape, parts: Iterable[tuple[tuple[slice, ...], Array]]) -> Array:
+        # The system gives zeros no memory until they are written to.
+        image = np.full(shape, self.blank) if self.blank else np.zeros(shape, self.blank.dtype)
+        for (rows, columns), pixels in parts:
+            image[..., rows, columns] = pixels
+        return image
+
+    def framed(self) -> Array:
+        """A new array of the frame's size."""
+        return self._laid_out(self.shape, self.parts)
+
+    def within(self, box: Box) -> "Boxed":
+        """Blank outside the box."""
+        parts = []
+        for place, pixels in self.parts:
+            if shared := overlap(place, box):
+                rows, columns = relative(shared, place)
+                parts.append((shared, pixels[..., rows, columns]))
+        return Boxed(self.shape, tuple(parts), self.blank)

@@ -1,0 +1,45 @@
+"""Beliefs and masks are held only where a frame has something, and that changes no result."""
+
+import numpy as np
+import pytest
+
+from napari_mtem.core.editing.corrections import Corrections
+from napari_mtem.core.methods.belief import BeliefStages
+from napari_mtem.core.methods.stages import Stages
+from napari_mtem.core.pipeline.recipe import Recipe
+from napari_mtem.core.pipeline.run import Pipeline
+from napari_mtem.core.values.bands import Bands
+from napari_mtem.core.values.settings import Settings
+from support import piece
+
+SETTINGS = Settings(ppi=1215)
+FAR = np.s_[1300:1360, 100:180]
+
+
+@pytest.fixture(scope="module")
+def two_pieces_on_stone():
+    planes = []
+    for band in piece().bands.present:
+        frame = np.full((1600, 2400), np.percentile(band, 3), band.dtype)
+        for top, left in ((100, 150), (1000, 1700)):
+            frame[top : top + band.shape[0], left : left + band.shape[1]] = band
+        planes.append(frame)
+    return Bands(*planes)
+
+
+def test_the_stone_between_pieces_is_not_held(two_pieces_on_stone):
+    pipeline, recipe = Pipeline(two_pieces_on_stone), Recipe(SETTINGS)
+    for held in (*pipeline.boxed(recipe).values(), pipeline.odds(recipe)[2]):
+        assert len(held.parts) == 2
+        assert sum(np.prod(pixels.shape[-2:]) for _, pixels in held.parts) < 0.3 * two_pieces_on_stone.last.size
+
+
+def test_boxes_give_the_masks_of_the_whole_frame_and_take_a_stroke_anywhere(two_pieces_on_stone, monkeypatch):
+    recipe = Recipe(SETTINGS, corrections=Corrections().painted("M_P", FAR, np.ones((60, 80), bool), True))
+    pipeline = Pipeline(two_pieces_on_stone)
+    pipeline.run(Recipe(SETTINGS))
+    in_boxes = pipeline.run(recipe)
+    assert in_boxes["S_P"][FAR].all()
+    monkeypatch.setattr(BeliefStages, "parts", Stages.parts)
+    for name, mask in Pipeline(two_pieces_on_stone).run(recipe).items():
+        assert np.array_equal(mask, in_boxes[name]), name
