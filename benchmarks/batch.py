@@ -12,6 +12,8 @@ from pathlib import Path
 import psutil
 from common import report, seconds, support
 
+from napari_mtem.io.images.encoding import encode_png
+
 MTEM = [sys.executable, "-m", "napari_mtem"]
 ONE_THREAD = dict.fromkeys(("OPENCV_FOR_THREADS_NUM", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
 
@@ -33,7 +35,19 @@ def run(count: int, workers: int, environment: dict[str, str]) -> tuple[float, f
         return time.perf_counter() - start, peak / 1e9
 
 
+def in_one_folder(count: int) -> float:
+    """Seconds for that many small pictures, by a method that costs next to nothing."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "in").mkdir()
+        content = encode_png(support.infrared_picture()[:96, :96])
+        for number in range(count):
+            Path(folder, "in", f"leaf{number}x.png").write_bytes(content)
+        command = [*MTEM, "segment", f"{folder}/in", "-o", f"{folder}/out", "--method", "otsu"]
+        return seconds(lambda: subprocess.run(command, capture_output=True, check=True))
+
+
 if __name__ == "__main__":
+    report("5,000 small pictures in one folder, over 500", in_one_folder(5000) / in_one_folder(500), at_most=10)
     helps = (seconds(lambda: subprocess.run([*MTEM, "--help"], capture_output=True, check=True)) for _ in range(5))
     report("mtem --help, slowest of 5 (s)", max(helps), at_most=0.5)
     serial, few, many = run(200, 1, ONE_THREAD), run(20, 2, {}), run(200, 2, {})

@@ -3,6 +3,7 @@
 Painting the canvas is left out: it measures the graphics driver, not the plugin.
 
 python benchmarks/feel.py [paging] [small] [large] [edits] [lessons]
+python benchmarks/feel.py FRAME.jpg     a real frame, in a window that has shown nothing else
 """
 
 import os
@@ -23,7 +24,7 @@ from qtpy.QtWidgets import QApplication
 from driver import Driver
 from napari_mtem.plugin.actions import correcting, opening, reviewing, saving, tuning
 
-POSITIONS = (0, 1, 2, 4, 7, 10, 15, 25, 40)
+POSITIONS = {"adaptive": (20, 40, 80), "paper": (0, 1, 2, 4, 7, 10, 15, 25, 40)}
 DRAG_SECONDS = 0.3
 
 
@@ -58,9 +59,9 @@ def show(window: Driver, reference: Reference, path: Path) -> None:
     until_idle(window)
 
 
-def sliders(window: Driver, title: str, limit: float) -> None:
+def sliders(window: Driver, title: str, limit: float, methods: dict[str, tuple[int, ...]] = POSITIONS) -> None:
     """Each position is dragged to as soon as the one before shows, while its exact cut may still be running."""
-    for method, positions in (("adaptive", (20, 40, 80)), ("paper", POSITIONS)):
+    for method, positions in methods.items():
         window.use_method(method)
         section, steps, releases = window.panel.tuning.percentiles, [], []
         for slider in (section if method == "paper" else window.panel.tuning.sensitivities).sliders.values():
@@ -100,10 +101,11 @@ def strokes(window: Driver, title: str, reference: Reference) -> None:
 def review(window: Driver, title: str) -> None:
     reviewing.start(window.session)
     until_idle(window)
-    steps = []
-    for _ in range(20):
+    steps, stalls = [], []
+    while len(steps) < 20 and window.session.review.view:
         steps.append(seconds(lambda: (reviewing.accept(window.session), QApplication.processEvents())))
-        until_idle(window)
+        stalls.append(until_idle(window))
+    report(f"{title}: longest stall between steps (ms)", 1000 * max(stalls), at_most=100)
     report(f"{title}: step of a review, median (ms)", 1000 * np.median(steps))
     report(f"{title}: step of a review, slowest (ms)", 1000 * max(steps), at_most=100)
     reviewing.stop(window.session)
@@ -139,8 +141,18 @@ def paging(window: Driver, folder: Path) -> None:
     report("Page Down to a segmented fragment, slowest (s)", max(times), at_most=0.3)
     report("memory over fragments 11 to 20 (GB)", np.mean(memory[10:20]))
     report(
-        "memory over the last ten, as a multiple of that", np.mean(memory[-10:]) / np.mean(memory[10:20]), at_most=1.1
+        "memory over the last ten, as a multiple of that", np.mean(memory[-10:]) / np.mean(memory[10:20]), at_most=1.05
     )
+
+
+def real_frame(window: Driver, path: Path) -> None:
+    empty = psutil.Process().memory_info().rss
+    stalls = [seconds(lambda: opening.open_path(window.workspace, path)), until_idle(window)]
+    report("longest stall while opening (ms)", 1000 * max(stalls), at_most=100)
+    window.canvas.native.repaint()
+    report("added to the empty window's memory (MB)", (psutil.Process().memory_info().rss - empty) / 1e6, at_most=250)
+    sliders(window, "frame", 0.2, {"adaptive": POSITIONS["adaptive"]})
+    review(window, "frame")
 
 
 def main(folder: Path, parts: list[str]) -> None:
@@ -148,6 +160,8 @@ def main(folder: Path, parts: list[str]) -> None:
     window = Driver(napari.Viewer())
     window.open_widget().tabs.setCurrentIndex(1)
     window.canvas.native.setUpdatesEnabled(False)
+    if parts[0].endswith(".jpg"):
+        real_frame(window, Path(parts[0]))
     if "paging" in parts:
         paging(window, folder / "list")
     if "small" in parts:

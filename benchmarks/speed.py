@@ -1,4 +1,7 @@
-"""Both methods beside the first release, in one run; then whole frames, each in a process of its own."""
+"""Real frames and the exact solver beside the last release, in one run; then filled frames. Each has its own process.
+
+python benchmarks/speed.py [frames] [solver] [filled]
+"""
 
 import json
 import multiprocessing
@@ -18,40 +21,41 @@ from common import report, seconds, support, tiled
 import napari_mtem as mtem
 from training import ROOT
 
-FIRST_RELEASE = "5537200"
+LAST_RELEASE = "ceab3f5"
 ROUNDS = 3
 
 
-def time_ten(source: Path, method: str) -> list[float]:
-    command = [
-        sys.executable,
-        ROOT / "benchmarks/timed.py",
-        method,
-        support.QSD / "multispectral_images",
-        *support.NAMES,
-    ]
-    return json.loads(subprocess.check_output(command, env={**os.environ, "PYTHONPATH": str(source)}))
+def timed(project: Path, *arguments: object) -> list[float]:
+    command = [sys.executable, ROOT / "benchmarks/timed.py", *arguments]
+    return json.loads(subprocess.check_output(command, env={**os.environ, "PYTHONPATH": str(project / "src")}))
 
 
-def beside_the_first_release(folder: Path) -> None:
-    subprocess.run(["git", "archive", "-o", folder / "old.tar", FIRST_RELEASE, "src"], cwd=ROOT, check=True)
+def unpack_last_release(folder: Path) -> None:
+    subprocess.run(["git", "archive", "-o", folder / "old.tar", LAST_RELEASE, "src"], cwd=ROOT, check=True)
     with tarfile.open(folder / "old.tar") as archive:
         archive.extractall(folder, filter="data")
-    is_small = np.array([support.real(name).ink.size < 1e6 for name in support.NAMES])
-    for method, target in (("paper", 0.5), ("adaptive", 1)):
-        rounds = [[time_ten(place / "src", method) for place in (folder, ROOT)] for _ in range(ROUNDS)]
-        old, new = np.min(rounds, axis=0)
-        report(f"{method}, the ten fragments (s)", new.sum())
-        report(f"{method}, the ten, over {FIRST_RELEASE}", new.sum() / old.sum(), at_most=target)
-        report(
-            f"{method}, the four under 1 MP, over {FIRST_RELEASE}",
-            new[is_small].sum() / old[is_small].sum(),
-            at_most=target,
-        )
 
 
-def real_frame(path: Path) -> float:
-    return seconds(lambda: mtem.Annotation(mtem.read_fragment(path)).result)
+def real_frames(release: Path) -> None:
+    pairs = [[timed(each, "frame", path) for each in (release, ROOT)] for path in sorted(support.FRAMES.glob("*.jpg"))]
+    for title, column, pick, target in (
+        ("file to masks, median (s)", 0, np.median, 0.5),
+        ("file to masks, slowest (s)", 0, np.max, 1),
+        ("peak memory, median (GB)", 1, np.median, 0.5),
+        ("peak memory, highest (GB)", 1, np.max, 1),
+    ):
+        old, new = pick(pairs, axis=0)[:, column]
+        report(f"real frame, {title}", new)
+        report(f"that over {LAST_RELEASE}'s", new / old, at_most=target)
+
+
+def solver(release: Path) -> None:
+    files = [support.QSD / "multispectral_images" / f"{name}_001.tif" for name in support.NAMES]
+    rounds = [[timed(each, "paper", "fast", *files) for each in (release, ROOT)] for _ in range(ROUNDS)]
+    old, new = np.min(rounds, axis=0).sum(axis=1)
+    report("paper, the ten fragments (s)", new)
+    report(f"times as fast as {LAST_RELEASE}", old / new, at_least=1.5)
+    report("times as fast as with the whole-grid solver", sum(timed(ROOT, "paper", "whole-grid", *files)) / new)
 
 
 def filled_frame(method: str) -> float:
@@ -84,12 +88,7 @@ def alone(measure: Callable[..., float], argument: object) -> tuple[float, float
         return pool.apply(with_peak, (measure, argument))
 
 
-if __name__ == "__main__":
-    # First, while this process is small: a child's peak starts from its parent's.
-    times, peaks = np.transpose([alone(real_frame, path) for path in sorted(support.FRAMES.glob("*.jpg"))])
-    report("real frame, file to masks, median (s)", np.median(times))
-    report("real frame, file to masks, slowest (s)", times.max(), at_most=3)
-    report("real frame, highest peak memory (GB)", peaks.max(), at_most=1.5)
+def filled_frames() -> None:
     for title, measure, argument in (
         ("paper", filled_frame, "paper"),
         ("adaptive", filled_frame, "adaptive"),
@@ -98,5 +97,15 @@ if __name__ == "__main__":
         taken, peak = alone(measure, argument)
         report(f"39 MP filled with fragments, {title} (s)", taken)
         report(f"39 MP filled with fragments, {title}, peak memory (GB)", peak, at_most=4)
+
+
+if __name__ == "__main__":
+    parts = sys.argv[1:] or ["frames", "solver", "filled"]
     with tempfile.TemporaryDirectory() as temporary:
-        beside_the_first_release(Path(temporary))
+        unpack_last_release(Path(temporary))
+        if "frames" in parts:
+            real_frames(Path(temporary))
+        if "solver" in parts:
+            solver(Path(temporary))
+    if "filled" in parts:
+        filled_frames()

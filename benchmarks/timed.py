@@ -1,27 +1,35 @@
-"""Times `segment` through the public interface alone, so that it runs on any release. speed.py calls it.
+"""Times the public interface alone, so that it runs on any release. speed.py calls it.
 
-python timed.py METHOD FOLDER_OF_BANDS NAME...    prints each fragment's best time
+python timed.py frame FILE              prints the seconds from file to masks, and the peak memory in GB
+python timed.py METHOD SOLVER FILE...   prints each fragment's best time
 """
 
 import json
+import resource
 import sys
 import time
 import warnings
-from pathlib import Path
 
 import napari_mtem as mtem
 
 
-def best_of_three(method: str, path: Path) -> float:
+def frame(path: str) -> list[float]:
+    _ = mtem.Annotation, mtem.read_fragment  # importing is not timed
+    start = time.perf_counter()
+    _ = mtem.Annotation(mtem.read_fragment(path)).result
+    return [time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9]
+
+
+def best_time(method: str, solver: str, path: str) -> float:
     fragment, times = mtem.read_fragment(path), []
-    for _ in range(3):
+    for _ in range(1 if solver == "whole-grid" else 3):
         start = time.perf_counter()
-        mtem.segment(fragment.first, fragment.last, method)
+        mtem.segment(fragment.first, fragment.last, method, solver=solver)
         times.append(time.perf_counter() - start)
     return min(times)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", mtem.MtemWarning)
-    method, folder, *names = sys.argv[1:]
-    print(json.dumps([best_of_three(method, Path(folder, f"{name}_001.tif")) for name in names]))
+    method, option, *paths = sys.argv[1:]
+    print(json.dumps(frame(option) if method == "frame" else [best_time(method, option, path) for path in paths]))
