@@ -10,6 +10,7 @@ from scipy.ndimage import binary_fill_holes
 from napari_mtem.core.cuts.control import UNWATCHED, Control, Unreported
 from napari_mtem.core.methods.adaptive import layout, network
 from napari_mtem.core.methods.adaptive.approach import approach_to
+from napari_mtem.core.methods.adaptive.edges import edge_odds
 from napari_mtem.core.methods.adaptive.inputs import CELL, FLOOR, GRAIN, input_planes, main_band
 from napari_mtem.core.methods.adaptive.overview import overview_of
 from napari_mtem.core.methods.adaptive.places import furniture_in
@@ -94,6 +95,17 @@ class NetworkReader:
         self._mount = (
             None if overview.is_on_stone else layout.mount_tones(main, sheet, self._any_of(self._furniture, grains))
         )
+        self._edge_step = max(round(overview.step / 3), 1)
+        self._edges = None if overview.is_on_stone else self._edge_odds()
+
+    def _edge_odds(self) -> Array | None:
+        picture = shrink(self._bands[len(self._bands) // 2], self._edge_step)
+        overview, box = self._overview, times(whole(picture.shape), self._edge_step)
+        sheet, ground = (
+            from_thumbnail(mask.astype(np.float32), overview.step, box, picture.shape[::-1]) > 0.5
+            for mask in (overview.sheet >= 0.5, (overview.sheet < 0.5) & ~self._furniture)
+        )
+        return edge_odds(picture, sheet, ground)
 
     def _any_of(self, mask: Mask, parts: int) -> Mask:
         """Whether a mask of the overview has anything in each block, or in each of `parts` x `parts` parts of one."""
@@ -156,6 +168,8 @@ class NetworkReader:
         kept = grow(kept, 1, self._candidates.shape)  # so that enlarging leaves no seam
         odds, place = odds[:, *times(relative(kept, blocks), network.ALIGNMENT)], times(kept, self._block)
         odds[0] += from_thumbnail(self._overview.leaning, self._overview.step, place, odds.shape[:0:-1])
+        if self._edges is not None:
+            odds[0] += from_thumbnail(self._edges, self._edge_step, place, odds.shape[:0:-1])
         odds = odds.clip(-SURE, SURE)
         method = cv2.INTER_AREA if self._block < network.ALIGNMENT else cv2.INTER_LINEAR
         return [cv2.resize(plane, size_of(place)[::-1], interpolation=method) for plane in odds], place
