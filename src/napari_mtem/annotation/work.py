@@ -175,7 +175,7 @@ class Work:
 
     def brightness(self, box: Box) -> Array:
         """In whatever shows the ink best."""
-        return self.pipeline.reader(self._state.recipe).brightness(box)
+        return self.pipeline.picture(self._state.recipe, box)
 
     def problems(self) -> list[Problem]:
         masks = None if Stage.FINAL in self._state.out_of_date else self._state.computed

@@ -35,7 +35,7 @@ def click_on(
     box, seeds = window(points, bands.shape)
     held = corrections.touched(box, (*EDITABLE_LAYERS, VERIFIED)) | ~inside_box(recipe.region, box)
     reader = pipeline.reader(recipe)
-    seen = smooth_brightness(reader.brightness(box)), pipeline.evidence_in(recipe, box), labels_in(box)
+    seen = smooth_brightness(pipeline.picture(recipe, box)), pipeline.evidence_in(recipe, box), labels_in(box)
     return box, Click(Scene(*seen, held, corrections[CLICKS].read(box), seeds, target, reader.unit))
 
 

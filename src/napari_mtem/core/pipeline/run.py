@@ -150,6 +150,13 @@ class Pipeline:
         """Untaught."""
         return self._at_hand(recipe).network.reader()
 
+    def picture(self, recipe: Recipe, box: Box) -> Array:
+        """The brightness that clicks and brushes follow. It has the lasting marks that the network is not shown."""
+        approach = None if recipe.old_model else approach_to(self.bands, self.cube, recipe.settings.ppi)
+        if approach and approach.drops_lasting_marks and approach.best_band is not None:
+            return self.cube.read(approach.best_band)[box]
+        return self.reader(recipe).brightness(box)
+
     def tutor(self, recipe: Recipe, control: Control = UNWATCHED) -> Tutor:
         with self._running:
             scope = self._on(recipe)
