@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from vispy.color import Color
-from vispy.scene.visuals import Line, Text
+from vispy.scene.visuals import Line, Markers, Text
 
 from napari_mtem.core.pictures.colours import YELLOW
 from napari_mtem.core.values.arrays import Array, Box, Mask
@@ -12,6 +12,7 @@ from napari_mtem.plugin.canvas.view import View
 
 Strokes = list[tuple[Array, str]]  # segments, as count x 2 ends x (row, column), and their colour
 _ABOVE_ALL_LAYERS = 10**5
+_DISC = 22  # screen pixels
 
 
 def edges(mask: Mask, box: Box, step: int = 1, *, closed: bool = True) -> Array:
@@ -48,7 +49,7 @@ class Marks:
         self._groups: dict[str, Strokes] = {}
         self.words: dict[str, tuple[int, int]] = {}  # and the pixel that each stands on
         self._line: Any = None
-        self._texts: list[Any] = []
+        self._labels: list[Any] = []
 
     def put(self, name: str, strokes: Strokes) -> bool:
         """Whether that changed anything. They show at the next `draw`."""
@@ -69,15 +70,18 @@ class Marks:
         return self._viewer.window._qt_viewer.canvas.view.scene
 
     def _write(self, view: View) -> None:
-        """In yellow on a dark shadow, to stand out on any photograph."""
-        self._texts = self._texts or [
-            Text(color=c, bold=True, font_size=11, parent=self._scene) for c in ("black", YELLOW)
+        """In yellow on a dark disc, to stand out on any photograph."""
+        self._labels = self._labels or [
+            Markers(parent=self._scene),
+            Text(color=YELLOW, bold=True, font_size=8, parent=self._scene),
         ]
-        for order, text in enumerate(self._texts, 1):
-            shadow = (2 - order) * 1.5 / view.zoom
-            text.text, text.pos = list(self.words), view.in_scene(np.array(list(self.words.values())) + shadow)
-            text.order, text.visible = _ABOVE_ALL_LAYERS + order, True
-            text.set_gl_state("translucent", depth_test=False)
+        discs, text = self._labels
+        places = view.in_scene(np.array(list(self.words.values())))
+        discs.set_data(places, size=_DISC, face_color="black", edge_width=0)
+        text.text, text.pos = list(self.words), places
+        for order, visual in enumerate(self._labels, 1):
+            visual.order, visual.visible = _ABOVE_ALL_LAYERS + order, True
+            visual.set_gl_state("translucent", depth_test=False)
 
     def _draw_lines(self, view: View, strokes: Strokes) -> None:
         points = view.in_scene(np.concatenate([segments.reshape(-1, 2) for segments, _ in strokes]))
@@ -90,10 +94,10 @@ class Marks:
         self._line.visible = True
 
     def hide(self) -> None:
-        for visual in filter(None, (self._line, *self._texts)):
+        for visual in filter(None, (self._line, *self._labels)):
             visual.visible = False
 
     def remove(self) -> None:
-        for visual in filter(None, (self._line, *self._texts)):
+        for visual in filter(None, (self._line, *self._labels)):
             visual.parent = None
-        self._line, self._texts, self._groups, self.words = None, [], {}, {}
+        self._line, self._labels, self._groups, self.words = None, [], {}, {}

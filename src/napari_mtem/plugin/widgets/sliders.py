@@ -137,7 +137,7 @@ class Sensitivities(Section):
         }
         self.ppi = QSpinBox()
         self.ppi.setRange(_UNKNOWN_PPI, round(MOST_PPI))
-        self.ppi.setSpecialValueText("not known")
+        self.ppi.setSpecialValueText("?")
         self.ppi.setSingleStep(100)
         self.ppi.setKeyboardTracking(False)
         self.ppi.setToolTip(
@@ -161,7 +161,7 @@ class Sensitivities(Section):
         self._scale_row.setVisible(session.work.state.recipe.old_model is None)
         if not self.ppi.hasFocus():
             ppi = session.work.state.true_ppi
-            self.ppi.setSpecialValueText(f"{ppi:.0f}" if ppi else "not known")  # a ruler may give less than the least
+            self.ppi.setSpecialValueText(f"{ppi:.0f}" if ppi else "?")  # a ruler may give less than the least
             self.ppi.setValue(round(ppi or _UNKNOWN_PPI))
         level, band = -logit(settings.ink_sensitivity / 100), contour_band(settings)
         meanings = {
