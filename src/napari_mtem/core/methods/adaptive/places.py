@@ -1,16 +1,26 @@
 """Where to work in a picture, and what to leave out. On stone, the IAA's furniture is also known by its form."""
 
+from operator import call
+
 import numpy as np
 
 from napari_mtem.core.frames.locate import locate_fragment, main_box
 from napari_mtem.core.frames.survey import survey_of
-from napari_mtem.core.methods.adaptive.overview import overview_of
+from napari_mtem.core.methods.adaptive.overview import Overview, overview_of
 from napari_mtem.core.methods.adaptive.sampling import from_thumbnail
-from napari_mtem.core.values.arrays import Box, Mask, whole
+from napari_mtem.core.values.arrays import Box, Mask, in_threads, whole
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.cube import Cube
 from napari_mtem.core.values.region import Region
+from napari_mtem.core.values.scale import frame_ppi
 from napari_mtem.core.values.settings import Settings
+
+
+def look_over(bands: Bands, cube: Cube, ppi: float | None) -> Overview:
+    """A frame is sure to need its survey too, so that is made meanwhile."""
+    if frame_ppi(bands.shape):
+        in_threads(call, (lambda: overview_of(bands, cube), lambda: survey_of(bands, ppi).furniture))
+    return overview_of(bands, cube)
 
 
 def furniture_in(bands: Bands, cube: Cube, settings: Settings) -> Mask:
@@ -28,7 +38,7 @@ def furniture_in(bands: Bands, cube: Cube, settings: Settings) -> Mask:
 
 def region_around(bands: Bands, cube: Cube, ppi: float | None) -> Region:
     """Empty if the picture needs none. Only a frame's stone is worth leaving out."""
-    return locate_fragment(bands, ppi) if overview_of(bands, cube).is_on_stone else ()
+    return locate_fragment(bands, ppi) if look_over(bands, cube, ppi).is_on_stone else ()
 
 
 def first_view(bands: Bands, cube: Cube, ppi: float | None) -> Box:

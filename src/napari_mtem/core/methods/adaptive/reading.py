@@ -12,8 +12,7 @@ from napari_mtem.core.methods.adaptive import layout, network
 from napari_mtem.core.methods.adaptive.approach import approach_to
 from napari_mtem.core.methods.adaptive.edges import edge_odds
 from napari_mtem.core.methods.adaptive.inputs import CELL, FLOOR, GRAIN, input_planes, main_band
-from napari_mtem.core.methods.adaptive.overview import overview_of
-from napari_mtem.core.methods.adaptive.places import furniture_in
+from napari_mtem.core.methods.adaptive.places import furniture_in, look_over
 from napari_mtem.core.methods.adaptive.sampling import from_thumbnail, scaled, thumbnail_of
 from napari_mtem.core.methods.belief import SURE, blank_odds
 from napari_mtem.core.values.arrays import (
@@ -79,7 +78,7 @@ class NetworkReader:
 
     def __init__(self, bands: Bands, cube: Cube, settings: Settings) -> None:
         self._shape = bands.shape
-        self._overview = overview = overview_of(bands, cube)
+        self._overview = overview = look_over(bands, cube, settings.ppi)
         self._bands, self._block, self.unit, best_band, _ = approach_to(bands, cube, settings.ppi)
         rows, columns = (-(-side // self._block) for side in bands.shape)
         self._whole = times(whole((rows, columns)), self._block)
