@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import onnxruntime
 
-from napari_mtem.core.methods.adaptive.inputs import CELL
+from napari_mtem.core.methods.adaptive.inputs import CELL, PLANES
 from napari_mtem.core.values.arrays import Array
 
 ALIGNMENT = 32  # the sides of its input are multiples of this
@@ -33,6 +33,12 @@ class Network:
             planes = np.pad(planes, ((0, 0), (0, -height % ALIGNMENT), (0, -width % ALIGNMENT)), "symmetric")
         odds, scale = self._session.run(None, {"planes": np.ascontiguousarray(planes[None])})
         return Answer(odds[0, :, :height, :width], scale[0, 0, : height // CELL, : width // CELL])
+
+    def rest(self) -> None:
+        """Give back the working memory, which is some hundred megabytes. ONNX Runtime does that only after a run."""
+        options = onnxruntime.RunOptions()
+        options.add_run_config_entry("memory.enable_memory_arena_shrinkage", "cpu:0")
+        self._session.run(None, {"planes": np.zeros((1, PLANES, ALIGNMENT, ALIGNMENT), np.float32)}, options)
 
 
 @cache

@@ -34,6 +34,7 @@ class Overview:
         small = [np.maximum(shrink(band, self.step), 0) for band in bands]
         self.thumbnail, self._is_colour = main_band(small), len(bands) > 1
         sheet, furniture = expit(network.shipped_overview().answer(overview_planes(small)).odds)
+        network.shipped_overview().rest()
         is_furniture = (furniture > 0.5) & (sheet < 0.5)
         # A thing is one or the other. A pale corner of a piece can look like a label, and a ruler's digit like a chip.
         of_pieces, of_furniture = (

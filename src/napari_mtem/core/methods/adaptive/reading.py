@@ -139,6 +139,7 @@ class NetworkReader:
                 self._rule_out(part, kept)
 
         in_threads(weigh_tile, range(len(tiles)))
+        network.shipped().rest()
         return odds
 
     def _rule_out(self, odds: Array, box: Box) -> None:
