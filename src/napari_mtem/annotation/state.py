@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
+import numpy as np
+
 from napari_mtem.core.editing.corrections import VERIFIED, Corrections, Edits
 from napari_mtem.core.frames.ruler import ruler_ppi
 from napari_mtem.core.methods.adaptive.approach import approach_to
@@ -13,7 +15,7 @@ from napari_mtem.core.pieces.finding import Pieces, find_pieces
 from napari_mtem.core.pieces.numbering import Piece
 from napari_mtem.core.pipeline.drafts import Draft
 from napari_mtem.core.pipeline.recipe import Recipe, Stage
-from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, around, whole
+from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, gathered, overlap, whole
 from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.orientation import upright, upright_region, upright_shape
 from napari_mtem.core.values.scale import IAA_PPI, frame_ppi, working_ppi
@@ -87,11 +89,15 @@ class Snapshot:
         assert sources is not None
         return sources
 
-    def extent(self, layers: Sequence[str]) -> Box | None:
-        """Outside it, those masks and edits are empty."""
-        boxes = [self.computed[layer].box for layer in layers if layer in self.computed]
-        edited = self.recipe.corrections.changed_box(Corrections(), tuple(layers), self.shape)
-        return around([*boxes, edited, *(draft.box for draft in self.drafts)])
+    def places(self, layers: Sequence[str]) -> list[Box]:
+        """Boxes that do not overlap, outside which those masks and edits are empty."""
+        corrections = self.recipe.corrections
+        if corrections.imported:
+            return [whole(self.shape)]
+        boxes = [box for layer in layers if layer in self.computed for box, _ in self.computed[layer].parts]
+        for layer in layers:
+            boxes += (corrections[layer].on_fragment if layer == VERIFIED else corrections[layer]).boxes(self.shape)
+        return gathered([*boxes, *(box for draft in self.drafts for box in draft.places)], 1)
 
     def boxed(self, layer: str) -> Boxed:
         """As `mask` gives it."""
@@ -99,8 +105,12 @@ class Snapshot:
         corrections = self.recipe.corrections
         if not (self.drafts or corrections.imported or any(corrections[name] for name in held)):
             return self.computed[layer]
-        box = self.extent(held) or whole((1, 1))
-        return Boxed(self.shape, ((box, self.mask(layer, box)),))
+        return Boxed(self.shape, tuple((box, self.mask(layer, box)) for box in self.places(held)))
+
+    def boxed_labels(self, box: Box) -> Boxed:
+        """As `labels` gives them, and blank outside the box."""
+        places = filter(None, (overlap(place, box) for place in self.places((*FINAL_LAYERS, VERIFIED))))
+        return Boxed(self.shape, tuple((place, self.labels(place)) for place in places), np.uint8(0))
 
     def mask(self, layer: str, box: Box | None = None) -> Mask:
         if box is None:

@@ -60,6 +60,7 @@ class Work:
         self._as_opened = None if state.out_of_date else AsOpened(state)
         self.last_pieces: Pieces | None = None  # they may be a little behind the masks
         self._pieces_of: tuple[object, ...] = ((),)  # their key, and the arrays that keep its ids from being reused
+        self._same_pieces: dict[tuple[object, ...], tuple[object, ...]] = {}  # a key after verifying, and before
         self.history = History()
         self._drafts: tuple[Draft, ...] = ()
 
@@ -154,7 +155,8 @@ class Work:
     def pieces_key(self) -> tuple[object, ...]:
         """What the pieces follow from."""
         edits = self.corrections
-        return id(self._state.computed["S_P"]), id(edits.imported), edits["S_P"], edits[VERIFIED], edits.numbering
+        key = id(self._state.computed["S_P"]), id(edits.imported), edits["S_P"], edits.numbering, edits[VERIFIED]
+        return self._same_pieces.get(key, key)
 
     def pieces(self) -> Pieces:
         if self.last_pieces is None or self._pieces_of[0] != self.pieces_key:
@@ -316,7 +318,10 @@ class Work:
     def verify(self, box: Box, where: Mask | None = None, on: bool = True) -> None:
         """Hold the result as it is shown, or let it go again."""
         where = np.broadcast_to(True, size_of(box)) if where is None else where
-        self.correct(self.corrections.written(VERIFIED, box, where, self.shown.labels(box) + 1 if on else 0))
+        held = self.corrections.written(VERIFIED, box, where, self.shown.boxed_labels(box)[box] + 1 if on else 0)
+        if on and not self.shown.drafts:
+            self._same_pieces = {(*self.pieces_key[:-1], held[VERIFIED]): self.pieces_key}
+        self.correct(held)
 
     def start_from(self, ink: Mask, parchment: Mask) -> None:
         self.correct(replace(self.corrections, imported={"S_I": ink, "S_P": ink | parchment}))

@@ -6,12 +6,13 @@ just a reference.
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import product
 
 import numpy as np
 
 from napari_mtem.core.pieces.numbering import Numbering
-from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, relative, whole
+from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, whole
 from napari_mtem.core.values.segmentation import BACKGROUND, EDITABLE_LAYERS, FINAL_LAYERS, INK, PARCHMENT
 
 UNTOUCHED, PAINTED, ERASED = range(3)
@@ -35,13 +36,15 @@ def tile_box(key: tuple[int, int], shape: Shape) -> Box:
 
 def _overlaps(box: Box) -> Iterator[tuple[tuple[int, int], Box, Box]]:
     """Each tile that meets `box`, with their overlap in the tile's coordinates and in the box's."""
-    for key in product(*(range(side.start // _TILE, -(-side.stop // _TILE)) for side in box)):
-        rows, columns = (slice(index * _TILE, (index + 1) * _TILE) for index in key)
-        shared = (
-            slice(max(rows.start, box[0].start), min(rows.stop, box[0].stop)),
-            slice(max(columns.start, box[1].start), min(columns.stop, box[1].stop)),
-        )
-        yield (key[0], key[1]), relative(shared, (rows, columns)), relative(shared, box)
+
+    def along(side: slice) -> Iterator[tuple[int, slice, slice]]:
+        for index in range(side.start // _TILE, -(-side.stop // _TILE)):
+            origin = index * _TILE
+            start, stop = max(origin, side.start), min(origin + _TILE, side.stop)
+            yield index, slice(start - origin, stop - origin), slice(start - side.start, stop - side.start)
+
+    for rows, columns in product(*map(along, box)):
+        yield (rows[0], columns[0]), (rows[1], columns[1]), (rows[2], columns[2])
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,14 +77,11 @@ class Edits:
                 old = self.tiles.get(key, _BLANK_TILE)
                 tile = old.copy()
                 np.copyto(tile[in_tile], values[in_box], casting="unsafe", where=where[in_box])
-                if not np.array_equal(tile, old):
-                    changed[key] = tile
+                if (content := tile.tobytes()) != old.tobytes():
+                    changed[key] = next((even for known, even in _EVEN_TILES if content == known), tile)
         if not changed:
             return self
-        tiles = {**self.tiles, **changed}
-        for key, tile in changed.items():
-            if not tile.any():
-                del tiles[key]
+        tiles = {key: tile for key, tile in {**self.tiles, **changed}.items() if tile is not _BLANK_TILE}
         return Edits(tiles) if tiles else NO_EDITS
 
     def applied(self, mask: Mask, box: Box, is_on: Callable[[Array], Mask] = lambda tile: tile == PAINTED) -> Mask:
@@ -98,8 +98,13 @@ class Edits:
     def boxes(self, shape: Shape) -> list[Box]:
         return [tile_box(key, shape) for key in self.tiles]
 
+    @cached_property
+    def on_fragment(self) -> "Edits":
+        """Of the verified pixels: without the tiles that are all background."""
+        return Edits({k: t for k, t in self.tiles.items() if t is not _GROUND_TILE and t.max() > BACKGROUND + 1})
+
     def count(self) -> int:
-        return sum(int(np.count_nonzero(tile)) for tile in self.tiles.values())
+        return sum(t.size if t is _GROUND_TILE else int(np.count_nonzero(t)) for t in self.tiles.values())
 
     def lattice(self, shape: Shape, step: int) -> Array:
         """Every `step`-th pixel of the image, for a step that divides a tile."""
@@ -115,7 +120,9 @@ class Edits:
         return {key for key in {*self.tiles, *other.tiles} if self.tiles.get(key) is not other.tiles.get(key)}
 
 
-_BLANK_TILE = np.zeros((_TILE, _TILE), np.uint8)
+# Most of a verified frame is bare ground, so those tiles are all one.
+_BLANK_TILE, _GROUND_TILE = (np.full((_TILE, _TILE), value, np.uint8) for value in (UNTOUCHED, BACKGROUND + 1))
+_EVEN_TILES = [(tile.tobytes(), tile) for tile in (_BLANK_TILE, _GROUND_TILE)]
 NO_EDITS = Edits()
 
 

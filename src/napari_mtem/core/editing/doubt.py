@@ -7,8 +7,7 @@ import cv2
 import numpy as np
 from scipy.special import expit
 
-from napari_mtem.core.values.arrays import Array, Box, Mask, disc, square
-from napari_mtem.core.values.boxed import Boxed
+from napari_mtem.core.values.arrays import Array, Mask, disc, square
 from napari_mtem.core.values.segmentation import CLASSES
 
 STEP = 2  # beliefs are kept for every second pixel
@@ -23,11 +22,6 @@ class Doubt(NamedTuple):
     column: int
     other_reading: str  # the class that is next likeliest there
     likelihood: float  # that the class on show is wrong, from 0 to 1
-
-
-def every_step(odds: Boxed, box: Box) -> Array:
-    """As `belief_of` takes them."""
-    return odds[slice(box[0].start, box[0].stop, STEP), slice(box[1].start, box[1].stop, STEP)]
 
 
 def belief_of(odds: Array, second_thoughts: Sequence[Array] = ()) -> Array:

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.editing.corrections import VERIFIED
-from napari_mtem.core.editing.doubt import Doubt, belief_of, doubt_score, every_step, find_doubts
+from napari_mtem.core.editing.doubt import STEP, Doubt, belief_of, doubt_score, find_doubts
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.pipeline.run import Pipeline
-from napari_mtem.core.values.arrays import Array, Box, Mask
+from napari_mtem.core.values.arrays import Array, Box, Mask, every
 from napari_mtem.core.values.segmentation import FINAL_LAYERS
 
 
@@ -28,4 +28,4 @@ def doubts_about(
 def quick_score(pipeline: Pipeline, recipe: Recipe, labels_in: Callable[[Box], Array]) -> float:
     """From the reading that made the result alone."""
     box, inside, odds = pipeline.odds(recipe)
-    return doubt_score(belief_of(every_step(odds, box)), labels_in(box), _settled(recipe, box, inside))
+    return doubt_score(belief_of(odds[every(STEP, box)]), labels_in(box), _settled(recipe, box, inside))

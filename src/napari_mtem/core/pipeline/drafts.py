@@ -3,12 +3,25 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from napari_mtem.core.pipeline.recipe import Recipe, Stage
 from napari_mtem.core.pipeline.run import Pipeline
-from napari_mtem.core.values.arrays import Box, Mask, Shape, enlarge, grow, overlap, relative, size_of
+from napari_mtem.core.values.arrays import (
+    Box,
+    Mask,
+    Shape,
+    boxes_apart,
+    enlarge,
+    grow,
+    overlap,
+    relative,
+    size_of,
+    times,
+    within_picture,
+)
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, THRESHOLD_LAYERS, Thresholded
 
 _MOST_PIXELS = 3_200_000  # that are cut; a wider view is judged from a sample of the thresholds
@@ -22,6 +35,12 @@ class Draft:
     box: Box
     masks: Mapping[str, Mask]  # S_I and S_P, at every `step`-th pixel of the box
     step: int = 1
+
+    @cached_property
+    def places(self) -> list[Box]:
+        """Outside them it is empty."""
+        found = boxes_apart(self.masks["S_I"] | self.masks["S_P"], max(_SURROUNDINGS // self.step, 1))
+        return list(filter(None, (overlap(within_picture(times(box, self.step), self.box), self.box) for box in found)))
 
     def laid_on(self, mask: Mask, layer: str, box: Box) -> Mask:
         """`mask` covers `box`."""

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from napari_mtem.core.cuts.control import UNWATCHED, Control
-from napari_mtem.core.editing.doubt import belief_of, every_step
+from napari_mtem.core.editing.doubt import STEP, belief_of
 from napari_mtem.core.methods.adaptive.approach import approach_to
 from napari_mtem.core.methods.adaptive.overview import overview_of
 from napari_mtem.core.methods.adaptive.places import region_around
@@ -20,7 +20,7 @@ from napari_mtem.core.methods.teaching.tutor import Tutor
 from napari_mtem.core.pipeline.diagnosis import Seen, diagnose
 from napari_mtem.core.pipeline.recipe import Recipe, Stage
 from napari_mtem.core.pipeline.scope import Scope
-from napari_mtem.core.values.arrays import Array, Box, Mask, in_threads, overlap, relative, whole
+from napari_mtem.core.values.arrays import Array, Box, Mask, every, in_threads, overlap, relative, whole
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.cube import Cube
@@ -140,7 +140,7 @@ class Pipeline:
             scope = self._on(recipe)
             odds = scope.belief(recipe).odds(control)
         # Outside the lock, so that a slider need not wait for it.
-        return scope.box, scope.inside, belief_of(every_step(odds, scope.box), scope.second_thoughts(control))
+        return scope.box, scope.inside, belief_of(odds[every(STEP, scope.box)], scope.second_thoughts(control))
 
     def evidence_in(self, recipe: Recipe, box: Box) -> Evidence:
         """The belief in a small box. It waits neither for a run that is under way, nor for a lesson to be learned."""

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Hashable
 
 from napari_mtem.core.cuts.control import Control
-from napari_mtem.core.editing.doubt import every_step
+from napari_mtem.core.editing.doubt import STEP
 from napari_mtem.core.editing.lessons import lessons_of
 from napari_mtem.core.methods.adaptive.overview import overview_of
 from napari_mtem.core.methods.adaptive.reading import NetworkReader
@@ -17,7 +17,7 @@ from napari_mtem.core.methods.teaching.model import Adjustment
 from napari_mtem.core.methods.teaching.planes import Planes
 from napari_mtem.core.methods.teaching.tutor import TaughtReader, Tutor
 from napari_mtem.core.pipeline.recipe import Recipe
-from napari_mtem.core.values.arrays import Array, Box
+from napari_mtem.core.values.arrays import Array, Box, every
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.cube import Cube
 from napari_mtem.core.values.errors import MtemError
@@ -104,6 +104,6 @@ class Scope:
         """By how much the network's other readings differ. No lesson changes that."""
         if self._second_thoughts is None:
             others = self.network.reader(control).other_readings(self.box, control)
-            first = every_step(self.network.odds(control), self.box)
-            self._second_thoughts = [every_step(other, self.box) - first for other in others]
+            first = self.network.odds(control)[every(STEP, self.box)]
+            self._second_thoughts = [other[every(STEP, self.box)] - first for other in others]
         return self._second_thoughts

@@ -165,6 +165,11 @@ def times(box: Box, factor: int) -> Box:
     return rows, columns
 
 
+def every(step: int, box: Box) -> Box:
+    """An index for every `step`-th row and column of the box."""
+    return slice(box[0].start, box[0].stop, step), slice(box[1].start, box[1].stop, step)
+
+
 def covering(box: Box, side: int) -> Box:
     """The squares of this side that a box touches."""
     rows, columns = (slice(each.start // side, -(-each.stop // side)) for each in box)

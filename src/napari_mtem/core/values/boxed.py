@@ -1,7 +1,11 @@
 """An image of a whole frame, of which only the boxes that have something in them are held."""
 
+import math
+import mmap
+import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +23,7 @@ from napari_mtem.core.values.arrays import (
 )
 
 _GAP = 100  # pixels; nearer things share a box
+_HUGE_PAGES_FROM = 2**22  # bytes; NumPy then asks Linux for pages so large that a speck fills hundreds of rows
 
 
 def _picked_in(picked: range, side: slice) -> tuple[slice, slice]:
@@ -26,6 +31,14 @@ def _picked_in(picked: range, side: slice) -> tuple[slice, slice]:
     first, end = (len(range(picked.start, min(at, picked.stop), picked.step)) for at in (side.start, side.stop))
     start = picked.start + first * picked.step - side.start
     return slice(first, end), slice(start, start + (end - first) * picked.step, picked.step)
+
+
+def lazy_zeros(shape: Shape, dtype: np.dtype[Any]) -> Array:
+    """They take memory only where they are written to."""
+    size = math.prod(shape) * dtype.itemsize
+    if sys.platform != "linux" or size < _HUGE_PAGES_FROM:
+        return np.zeros(shape, dtype)
+    return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY), dtype).reshape(shape)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +84,7 @@ class Boxed:
         return self._laid_out(shape, found)
 
     def _laid_out(self, shape: Shape, parts: Iterable[tuple[tuple[slice, ...], Array]]) -> Array:
-        # The system gives zeros no memory until they are written to.
-        image = np.full(shape, self.blank) if self.blank else np.zeros(shape, self.blank.dtype)
+        image = np.full(shape, self.blank) if self.blank else lazy_zeros(shape, self.blank.dtype)
         for (rows, columns), pixels in parts:
             image[..., rows, columns] = pixels
         return image

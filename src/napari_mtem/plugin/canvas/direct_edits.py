@@ -6,11 +6,9 @@ import cv2
 import numpy as np
 
 from napari_mtem.annotation.state import Snapshot
-from napari_mtem.core.values.arrays import Array, Box, Mask, as_bytes, overlap
+from napari_mtem.core.values.arrays import Array, Box, Mask, bounding_box, overlap, within_picture
 from napari_mtem.plugin.canvas.labels import TrackedLabels
 from napari_mtem.plugin.canvas.roles import Role
-
-_ROWS = 256  # compared at a time, so that the rendering stays in the cache
 
 
 class DirectEdit(NamedTuple):
@@ -24,22 +22,17 @@ def find_direct_edit(layer: TrackedLabels, role: Role, drawn: Snapshot, box: Box
     """Where a box of the layer differs from what we drew there. The layer gets what we drew back."""
     if role.paint is None or layer.data.shape != drawn.shape:
         return None
-    strips = [(slice(top, min(top + _ROWS, box[0].stop)), box[1]) for top in range(box[0].start, box[0].stop, _ROWS)]
-    extent = drawn.extent(role.sources)
-
-    def differs(strip: Box) -> bool:
-        if not (shared := extent and overlap(strip, extent)):
-            return bool(layer.data[strip].max())
-        own = as_bytes(role.render(drawn, shared))
-        has_strays = np.count_nonzero(layer.data[strip]) != np.count_nonzero(own)
-        return bool(has_strays or cv2.norm(layer.data[shared], own, cv2.NORM_INF))
-
-    if not (changed := list(filter(differs, strips))):
+    places = list(filter(None, (overlap(place, box) for place in role.places(drawn))))
+    has_strays = cv2.countNonZero(layer.data[box]) != sum(cv2.countNonZero(layer.data[place]) for place in places)
+    if not has_strays and all(np.array_equal(layer.data[place], role.render(drawn, place)) for place in places):
         return None
-    box = slice(changed[0][0].start, changed[-1][0].stop), box[1]
-    values, right = np.array(layer.data[box]), role.render(drawn, box)
-    layer.show_pixels(box, right, in_haste=False)
-    return DirectEdit(layer, box, values != right, values)
+    right = role.render(drawn, box)
+    used = bounding_box(layer.data[box] != right)
+    assert used is not None
+    box = within_picture(used, box)
+    values = np.array(layer.data[box])
+    layer.show_pixels([(box, right[used])], in_haste=False)
+    return DirectEdit(layer, box, values != right[used], values)
 
 
 def record_direct_edits(edits: list[DirectEdit]) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.core.pictures.colours import INK_COLOUR
-from napari_mtem.core.values.arrays import Array, Box, finite
+from napari_mtem.core.values.arrays import Array, Box, every, finite
 from napari_mtem.core.values.segmentation import INK
 from napari_mtem.plugin.canvas.marks import Strokes, edges
 
@@ -32,8 +32,8 @@ class Contrast:
         if state.fragment is None or state.fragment.is_colour or band not in state.fragment.pair:
             return
         step = max(1, (box[0].stop - box[0].start) // _SAMPLED)
-        values = finite(state.fragment.read(band)[box][::step, ::step])
-        on_fragment = values[state.computed["S_P"][box][::step, ::step]]
+        values = finite(state.fragment.read(band)[every(step, box)])
+        on_fragment = values[state.computed["S_P"][every(step, box)]]
         # White tissue may burn out: it is the skin that must be read.
         upper = np.percentile(on_fragment if on_fragment.size > 0.02 * values.size else values, 99.5)
         lower = min(np.percentile(values, 0.5), 0.7 * upper)  # or blank skin would turn into noise

@@ -7,7 +7,7 @@ from psygnal import Signal
 from qtpy.QtCore import QTimer
 
 from napari_mtem.annotation.work import Work
-from napari_mtem.core.values.arrays import Array, grow, size_of
+from napari_mtem.core.values.arrays import Array, every, grow, size_of
 from napari_mtem.core.values.scale import MM_AN_INCH
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, THRESHOLD_LAYERS
 from napari_mtem.plugin.canvas.band_layers import LayerData, can_hold, refill
@@ -195,7 +195,7 @@ class FragmentLayers:
         if self._is_outlined:
             seen, step = view.box(), max(1, int(1 / view.zoom))
             box = grow(seen, max(size_of(seen)) // 3, state.shape)
-            strokes = outlines(state.labels(box)[::step, ::step], box, step)
+            strokes = outlines(state.boxed_labels(box)[every(step, box)], box, step)
             if not self._work.history.in_stroke:
                 self._contrast.fit(self.photograph, state, self._band_on_show, seen)
         else:

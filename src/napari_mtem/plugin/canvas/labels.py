@@ -15,7 +15,7 @@ from napari.layers import Labels
 
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing.outline_tools import snapped
-from napari_mtem.core.values.arrays import Array, Box, Mask, bounding_box
+from napari_mtem.core.values.arrays import Array, Box, Mask, around, bounding_box, size_of
 from napari_mtem.core.values.errors import MtemError
 
 OnPaint = Callable[[Box, Mask, int], None]
@@ -164,12 +164,14 @@ class TrackedLabels(Labels):
         self.end_stroke()
         self._work.redo()
 
-    def show_pixels(self, box: Box, values: Array, in_haste: bool) -> None:
+    def show_pixels(self, parts: list[tuple[Box, Array]], in_haste: bool) -> None:
         """Write pixels that are no edit. `in_haste` leaves the thumbnail behind."""
-        self.data[box] = values
-        if not self.visible:
+        for place, values in parts:
+            self.data[place] = values
+        box = around(place for place, _ in parts)
+        if box is None or not self.visible:
             return
-        is_partial = in_haste or values.shape != self.data.shape
+        is_partial = in_haste or size_of(box) != self.data.shape
         if is_partial and np.may_share_memory(self.data, self._slice.image.raw):
             self._accumulate_updated_slice(box)
             self._partial_labels_refresh()

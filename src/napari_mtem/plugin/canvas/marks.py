@@ -15,11 +15,16 @@ _ABOVE_ALL_LAYERS = 10**5
 _DISC = 22  # screen pixels
 
 
+def _pixels_of(mask: Mask) -> Array:
+    """As `np.argwhere`, and several times as quick."""
+    return np.column_stack(np.divmod(np.flatnonzero(mask), mask.shape[1]))
+
+
 def edges(mask: Mask, box: Box, step: int = 1, *, closed: bool = True) -> Array:
     """The pixel edges around a mask that holds every `step`-th pixel of a box."""
     padded = np.pad(mask, 1, "constant" if closed else "edge")
-    below = np.argwhere(padded[1:, 1:-1] != padded[:-1, 1:-1])[:, None] + np.array([(0, 0), (0, 1)])
-    beside = np.argwhere(padded[1:-1, 1:] != padded[1:-1, :-1])[:, None] + np.array([(0, 0), (1, 0)])
+    below = _pixels_of(padded[1:, 1:-1] != padded[:-1, 1:-1])[:, None] + np.array([(0, 0), (0, 1)])
+    beside = _pixels_of(padded[1:-1, 1:] != padded[1:-1, :-1])[:, None] + np.array([(0, 0), (1, 0)])
     return (np.concatenate([below, beside]) - 0.5) * step + (box[0].start, box[1].start)
 
 

@@ -12,7 +12,8 @@ from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing.corrections import SAMPLES, VERIFIED
 from napari_mtem.core.pipeline.recipe import Stage
-from napari_mtem.core.values.arrays import Array, Box, Mask, around, whole
+from napari_mtem.core.values.arrays import Array, Box, Mask, around, gathered, overlap, whole
+from napari_mtem.core.values.boxed import lazy_zeros
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, Thresholded
 from napari_mtem.plugin.canvas.direct_edits import find_direct_edit, record_direct_edits
 from napari_mtem.plugin.canvas.labels import TrackedLabels
@@ -84,11 +85,10 @@ class MaskLayers:
         return layer
 
     def _pixels(self, key: str) -> Array:
-        """Zeros that are never written to take no memory."""
         role, state = self._roles[key], self._drawn
-        pixels = np.zeros(state.shape, np.uint8)
-        if box := whole(state.shape) if role.fills_frame else state.extent(role.sources):
-            pixels[box] = role.render(state, box)
+        pixels = lazy_zeros(state.shape, np.dtype(np.uint8))
+        for place in role.places(state):
+            pixels[place] = role.render(state, place)
         return pixels
 
     def drop_unfinished(self) -> None:
@@ -129,7 +129,7 @@ class MaskLayers:
     def show_view(self, view: str) -> None:
         for key in STANDING_ROLES:
             self.set_shown(key, key in VIEWS[view])
-        if self._preview is not None:
+        if self._preview is not None and self._preview.visible:
             self._preview.visible = False
         # Result must stay visible to be painted.
         if view == "outline":
@@ -172,14 +172,15 @@ class MaskLayers:
             role = self._roles[key]
             box = _changed_box(old, new, role)
             if box is not None and self._canvas.holds(layer):
-                values = role.render(new, box)
+                places = (overlap(place, box) for place in gathered([*role.places(old), *role.places(new)], 1))
+                parts = [(place, role.render(new, place)) for place in places if place]
                 searched = box if old.computed is new.computed else whole(new.shape)
                 if not in_haste and (edit := find_direct_edit(layer, role, old, searched)):
                     for name in role.sources:  # a later stroke wins
                         before, now = (state.recipe.corrections[name].read(edit.box) for state in (old, new))
                         edit.where[:] &= (before == now) | (name == VERIFIED)
                     edits.append(edit)
-                layer.show_pixels(box, values, in_haste)
+                layer.show_pixels(parts, in_haste)
         record_direct_edits(edits)
 
     def mark_stale(self, stages: tuple[Stage, ...]) -> None:

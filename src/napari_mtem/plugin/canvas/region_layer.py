@@ -65,7 +65,7 @@ class RegionLayer:
             self._draw(self._shown)
 
     def set_shown(self, shown: bool) -> None:
-        if self._layer is not None:
+        if self._layer is not None and self._layer.visible != shown:
             self._layer.visible = shown
 
     def start_drawing(self, mode: str, region: Region) -> None:

@@ -10,7 +10,7 @@ from napari_mtem.annotation.state import Snapshot
 from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES, VERIFIED, Corrections
 from napari_mtem.core.pictures import colours
 from napari_mtem.core.pipeline.recipe import Stage
-from napari_mtem.core.values.arrays import Array, Box, Mask
+from napari_mtem.core.values.arrays import Array, Box, Mask, whole
 from napari_mtem.core.values.scores import error_image
 from napari_mtem.core.values.segmentation import (
     EDITABLE_LAYERS,
@@ -33,6 +33,10 @@ class Role(NamedTuple):
     stage: Stage | None = None
     opacity: float = 0.6
     fills_frame: bool = False  # it can show something where its sources are empty
+
+    def places(self, state: Snapshot) -> list[Box]:
+        """Outside them it shows nothing."""
+        return [whole(state.shape)] if self.fills_frame else state.places(self.sources)
 
     def appearance(self) -> dict[str, Any]:
         return {"colormap": label_colours(self.colours), "opacity": self.opacity}

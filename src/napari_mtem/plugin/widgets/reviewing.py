@@ -2,7 +2,8 @@
 
 from functools import partial
 
-from napari_mtem.core.editing.corrections import VERIFIED
+from napari_mtem.core.editing.corrections import VERIFIED, Corrections
+from napari_mtem.core.values.arrays import overlap, whole
 from napari_mtem.plugin.actions import exchanging, pieces, reviewing
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
@@ -65,7 +66,8 @@ class Reviewing(Section):
         self.add(self.back, self.reading)
         self.add(doubt, self.take_back)
         self._mapped: object = None
-        self._counted: tuple[object, int] = None, 0
+        self._verified: dict[int, bool] = {}
+        self._counted_on: tuple[object, Corrections] = None, Corrections()
 
     def _review_piece(self, row: float, column: float, reach: float) -> None:
         if self.workspace.session.pieces:
@@ -76,20 +78,30 @@ class Reviewing(Section):
         for widget in self._of_pieces:
             widget.setVisible(session is not None and bool(session.pieces))
 
+    def _count_verified(self, session: Session) -> int:
+        """Only the pieces that a change may have touched are looked at again."""
+        state, (pieces, before) = session.work.state, self._counted_on
+        changed = state.recipe.corrections.changed_box(before, (VERIFIED,), state.shape)
+        if session.pieces is not pieces:
+            self._verified, changed = {}, whole(state.shape)
+        self._counted_on = session.pieces, state.recipe.corrections
+        self._verified |= {
+            p.number: state.is_verified(p) for p in session.pieces if changed and overlap(p.box, changed)
+        }
+        return sum(self._verified.values())
+
     def _progress(self, session: Session) -> str:
-        review, state = session.review, session.work.state
+        review = session.review
         if not session.pieces:
             place = "" if review.place is None else f"View {review.place + 1} of {len(review.views)}; "
             return f"{place}{self.map.percent} % verified"
-        if self._counted[0] != (key := (id(session.pieces), state.recipe.corrections[VERIFIED])):
-            self._counted = key, sum(map(state.is_verified, session.pieces))
         own = [view for view in review.views if review.view and view.piece == review.view.piece]
         place = (
             f"Piece {own[0].piece}, view {own.index(review.view) + 1} of {len(own)}; "
             if review.view and review.view.piece
             else ""
         )
-        return f"{place}{self._counted[1]} of {len(session.pieces)} pieces verified"
+        return f"{place}{self._count_verified(session)} of {len(session.pieces)} pieces verified"
 
     def show_session(self, session: Session) -> None:
         review, state = session.review, session.work.state
