@@ -24,7 +24,7 @@ def as_open_raster(work: Exported, control: Control) -> bytes:
         image.attrib |= dict.fromkeys(("xres", "yres"), str(round(work.ppi)))  # the format has whole numbers only
     stack, merged = SubElement(image, "stack"), np.zeros((height, width, 4), np.uint8)
     members = {"mimetype": b"image/openraster"}
-    for (number, box, mask), picture in cut_outs(work, photograph, control):
+    for (number, box, mask), picture in cut_outs(work, photograph, control, lambda *both: both):
         ink = np.zeros_like(picture)
         ink[..., 3] = 255 * (work.ink[box] & mask)
         # The first layer is the topmost. The ink is hidden at first, so that the photograph shows.

@@ -1,8 +1,9 @@
 """Each piece as a cut-out at true size, and a table of them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 import cv2
 import numpy as np
@@ -10,13 +11,14 @@ import numpy as np
 from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.pictures.display import normalize
 from napari_mtem.core.pieces.numbering import Piece
-from napari_mtem.core.values.arrays import Array, Mask, dilate, erode, finite, grow, relative, size_of
+from napari_mtem.core.values.arrays import Array, Mask, dilate, erode, finite, grow, in_threads, relative, size_of
 from napari_mtem.core.values.scale import MM_AN_INCH
 from napari_mtem.io.exports.exported import Exported
 from napari_mtem.io.files import as_csv
 from napari_mtem.io.images.encoding import encode_png, is_our_piece
 from napari_mtem.io.names import composed, file_stem
 
+Made = TypeVar("Made")
 FOLDER = "pieces"
 _COLUMNS = (
     *("number", "file", "left", "top", "width_px", "height_px", "area_px", "ink_area_px"),
@@ -48,17 +50,24 @@ def _without_fringe(work: Exported, photograph: Array, piece: Piece) -> Mask:
     return (mask & ~(is_clear & (to_mount < to_skin) & ~inner & ~is_dark_ink))[own]
 
 
-def cut_outs(work: Exported, photograph: Array, control: Control) -> Iterator[tuple[Piece, Array]]:
-    """As RGBA, in the photograph's own values."""
+def _cut_out(work: Exported, photograph: Array, piece: Piece) -> Array:
+    mask, values = _without_fringe(work, photograph, piece), np.atleast_3d(photograph[piece.box])
+    picture = np.zeros((*mask.shape, 4), photograph.dtype)
+    picture[mask, :3], picture[mask, 3] = values[mask], np.iinfo(photograph.dtype).max
+    # A program that turns or scales it mixes in the colour of clear pixels, which must not be black or the mount's.
+    picture[~mask, :3] = np.median(values[piece.mask], axis=0)
+    return picture
+
+
+def cut_outs(work: Exported, photograph: Array, control: Control, use: Callable[[Piece, Array], Made]) -> list[Made]:
+    """What `use` makes of each, on several threads. It gets RGBA, in the photograph's own values."""
     pieces = work.chosen_pieces()
-    for done, piece in enumerate(pieces):
+
+    def make(done: int) -> Made:
         control.report(f"Cutting out piece {done + 1} of {len(pieces)}", done / len(pieces))
-        mask, values = _without_fringe(work, photograph, piece), np.atleast_3d(photograph[piece.box])
-        picture = np.zeros((*mask.shape, 4), photograph.dtype)
-        picture[mask, :3], picture[mask, 3] = values[mask], np.iinfo(photograph.dtype).max
-        # A program that turns or scales it mixes in the colour of clear pixels, which must not be black or the mount's.
-        picture[~mask, :3] = np.median(values[piece.mask], axis=0)
-        yield piece, picture
+        return use(pieces[done], _cut_out(work, photograph, pieces[done]))
+
+    return in_threads(make, range(len(pieces)))
 
 
 def _row(work: Exported, piece: Piece, file: str) -> list[object]:
@@ -73,9 +82,12 @@ def _row(work: Exported, piece: Piece, file: str) -> list[object]:
 def piece_files(work: Exported, folder: Path, control: Control) -> dict[Path, bytes]:
     photograph, stem, contents, rows = work.photograph(), file_stem(work.name), {}, []
     photograph = photograph if photograph.dtype in (np.uint8, np.uint16) else normalize(photograph)
-    for piece, picture in cut_outs(work, photograph, control):
+    encoded = cut_outs(
+        work, photograph, control, lambda piece, rgba: (piece, encode_png(rgba, work.ppi, is_piece=True))
+    )
+    for piece, content in encoded:
         file = f"{stem}_{piece.number:03}.png"
-        contents[folder / FOLDER / file] = encode_png(picture, work.ppi, is_piece=True)
+        contents[folder / FOLDER / file] = content
         rows.append(_row(work, piece, file))
     return contents | {folder / FOLDER / f"{stem}.csv": as_csv(_COLUMNS, rows)}
 
