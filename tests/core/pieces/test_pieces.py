@@ -78,3 +78,9 @@ def test_each_piece_is_reviewed_whole_and_in_turn():
     for piece in pieces[1:]:
         seen = np.any([patch(SHAPE, view.box) for view in views if view.piece == piece.number], axis=0)
         assert seen[piece.box][piece.mask].all()
+
+
+def test_a_row_does_not_pass_over_a_tall_piece_that_hangs_below_it():
+    short, tall = [(130, 150), (130, 750)], (300, 450)
+    mask = discs(short + PLACES[3:]) | patch(SHAPE, np.s_[100:400, 380:520])
+    assert numbers_at(find_pieces(mask, None, 0.4), [short[0], tall, short[1], *PLACES[3:]]) == [1, 2, 3, 4, 5, 6]

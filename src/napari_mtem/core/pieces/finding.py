@@ -130,8 +130,18 @@ def _in_rows(parts: _Parts, chosen: list[int]) -> Iterator[int]:
         row = [
             part for part in left if parts.centres[part][1] <= lowest or parts.box_of(part)[0].start < level - usual / 4
         ]
-        yield from sorted(row, key=lambda part: parts.centres[part][0])
-        left = [part for part in left if part not in set(row)]
+        taken = {*row, *_passed_over(parts, row, left)}
+        yield from sorted(taken, key=lambda part: (parts.centres[part][0], part))
+        left = [part for part in left if part not in taken]
+
+
+def _passed_over(parts: _Parts, row: list[int], others: list[int]) -> Iterator[int]:
+    """Those that stand between two neighbours of the row and reach above both their middles, as a tall one does."""
+    columns, levels = parts.centres[sorted(row, key=lambda part: parts.centres[part][0])].T
+    for part in others:
+        after = int(np.searchsorted(columns, parts.centres[part][0]))
+        if 0 < after < len(row) and parts.box_of(part)[0].start < levels[after - 1 : after + 1].min():
+            yield part
 
 
 def _beside(parts: _Parts, found: list[Piece], crumbs: Array, unit: float) -> Iterator[Piece]:
