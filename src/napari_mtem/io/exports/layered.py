@@ -9,6 +9,8 @@ import numpy as np
 
 from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.pictures.display import normalize
+from napari_mtem.core.pieces.numbering import Piece
+from napari_mtem.core.values.arrays import Array
 from napari_mtem.io.exports.exported import Exported
 from napari_mtem.io.exports.pieces import cut_outs
 from napari_mtem.io.images.encoding import encode_png
@@ -24,16 +26,20 @@ def as_open_raster(work: Exported, control: Control) -> bytes:
         image.attrib |= dict.fromkeys(("xres", "yres"), str(round(work.ppi)))  # the format has whole numbers only
     stack, merged = SubElement(image, "stack"), np.zeros((height, width, 4), np.uint8)
     members = {"mimetype": b"image/openraster"}
-    for (number, box, mask), picture in cut_outs(work, photograph, control, lambda *both: both):
+
+    def encode(piece: Piece, picture: Array) -> tuple[Array, bytes, bytes]:
         ink = np.zeros_like(picture)
-        ink[..., 3] = 255 * (work.ink[box] & mask)
+        ink[..., 3] = 255 * (work.ink[piece.box] & piece.mask)
+        return picture, encode_png(picture, work.ppi), encode_png(ink, work.ppi)
+
+    for (number, box, _), (picture, picture_png, ink_png) in cut_outs(work, photograph, control, encode):
         # The first layer is the topmost. The ink is hidden at first, so that the photograph shows.
-        for name, pixels, visibility in (
-            (f"Piece {number} ink", ink, "hidden"),
-            (f"Piece {number}", picture, "visible"),
+        for name, png, visibility in (
+            (f"Piece {number} ink", ink_png, "hidden"),
+            (f"Piece {number}", picture_png, "visible"),
         ):
             source = f"data/{name.replace(' ', '_').lower()}.png"
-            members[source] = encode_png(pixels, work.ppi)
+            members[source] = png
             SubElement(
                 stack, "layer", name=name, src=source, x=str(box[1].start), y=str(box[0].start), visibility=visibility
             )

@@ -59,15 +59,17 @@ def _cut_out(work: Exported, photograph: Array, piece: Piece) -> Array:
     return picture
 
 
-def cut_outs(work: Exported, photograph: Array, control: Control, use: Callable[[Piece, Array], Made]) -> list[Made]:
-    """What `use` makes of each, on several threads. It gets RGBA, in the photograph's own values."""
+def cut_outs(
+    work: Exported, photograph: Array, control: Control, use: Callable[[Piece, Array], Made]
+) -> list[tuple[Piece, Made]]:
+    """Each piece, and what `use` makes of it on several threads. It gets RGBA, in the photograph's own values."""
     pieces = work.chosen_pieces()
 
     def make(done: int) -> Made:
         control.report(f"Cutting out piece {done + 1} of {len(pieces)}", done / len(pieces))
         return use(pieces[done], _cut_out(work, photograph, pieces[done]))
 
-    return in_threads(make, range(len(pieces)))
+    return list(zip(pieces, in_threads(make, range(len(pieces))), strict=True))
 
 
 def _row(work: Exported, piece: Piece, file: str) -> list[object]:
@@ -82,9 +84,7 @@ def _row(work: Exported, piece: Piece, file: str) -> list[object]:
 def piece_files(work: Exported, folder: Path, control: Control) -> dict[Path, bytes]:
     photograph, stem, contents, rows = work.photograph(), file_stem(work.name), {}, []
     photograph = photograph if photograph.dtype in (np.uint8, np.uint16) else normalize(photograph)
-    encoded = cut_outs(
-        work, photograph, control, lambda piece, rgba: (piece, encode_png(rgba, work.ppi, is_piece=True))
-    )
+    encoded = cut_outs(work, photograph, control, lambda _, rgba: encode_png(rgba, work.ppi, is_piece=True))
     for piece, content in encoded:
         file = f"{stem}_{piece.number:03}.png"
         contents[folder / FOLDER / file] = content
