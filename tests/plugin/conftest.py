@@ -1,10 +1,27 @@
 import gc
+import os
+import shutil
+import sys
 
 import npe2
 import pytest
 
 from driver import Driver
 from napari_mtem.plugin.actions import dialogs
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _own_screen(request):
+    """On a shared screen, another worker's window takes the pointer and the focus, which ends a hover or a drag."""
+    if sys.platform == "linux" and shutil.which("Xvfb"):
+        reading, writing = os.pipe()
+        command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1366x768x24", "-nolisten", "tcp", "-terminate"]
+        streams = [(os.POSIX_SPAWN_DUP2, writing, 1), (os.POSIX_SPAWN_OPEN, 2, os.devnull, os.O_WRONLY, 0)]
+        os.posix_spawnp("Xvfb", command, os.environ, file_actions=streams)
+        os.close(writing)
+        with os.fdopen(reading) as answer:
+            os.environ |= {"DISPLAY": f":{int(answer.readline())}", "QT_QPA_PLATFORM": "xcb"}
+        request.getfixturevalue("qapp")  # the screen lasts as long as this
 
 
 @pytest.fixture(autouse=True, scope="session")
