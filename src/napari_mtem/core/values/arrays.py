@@ -63,6 +63,12 @@ def parts_touching(mask: Mask, seeds: Mask, connectivity: int = 4) -> Mask:
     return touched[numbers]
 
 
+def filled(mask: Mask) -> Mask:
+    """With its holes."""
+    numbers = components(np.pad(~mask, 1, constant_values=True))
+    return numbers[1:-1, 1:-1] != numbers[0, 0]
+
+
 def depth(mask: Mask) -> Array:
     """Each pixel's distance to the nearest pixel outside the mask or the image."""
     return cv2.distanceTransform(np.pad(as_bytes(mask), 1), cv2.DIST_L2, 5)[1:-1, 1:-1]

@@ -12,7 +12,7 @@ from scipy.special import expit, logit
 from napari_mtem.core.methods.adaptive import layout, network
 from napari_mtem.core.methods.adaptive.inputs import main_band, overview_planes, widened
 from napari_mtem.core.methods.adaptive.sampling import from_thumbnail
-from napari_mtem.core.values.arrays import Array, Box, Mask, components, dilate, erode, finite, shrink, square
+from napari_mtem.core.values.arrays import Array, Box, Mask, components, dilate, erode, filled, finite, shrink, square
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.cube import Cube
 
@@ -21,7 +21,8 @@ _DOUBT, _LEANING = 1.0, 1.5  # log-odds that count for nothing, and the weight o
 _A_MARGIN, _A_MOUNT = 0.005, 0.2  # of the picture
 _SCRAP = 29  # of the reader's pixels; on tissue, a narrower sheet is more likely a fold of it
 _SURE_CHIP, _FOR_A_CHIP = 0.85, 8.0  # the chance from which a chip counts, and the log-odds that it gets
-_GLINT = 8  # of the thumbnail's pixels, at most
+_POSSIBLE = 0.03  # the chance of a sheet, below which the reading network does not look
+_GLINT, _HALO = 8, 150  # the most of the thumbnail's pixels that dust makes a likely sheet, and a possible one
 _MARK = 0.25  # how much darker than its surroundings a mark is
 
 
@@ -70,6 +71,18 @@ class Overview:
     def is_infrared_on_stone(self) -> bool:
         """There the reading network knows tissue, holes and dark skin better."""
         return self.is_on_stone and not self._is_colour
+
+    def worth_reading(self, furniture: Mask) -> Mask:
+        """Wherever a sheet may be. The stone is strewn with dust, which would take longer than a small fragment."""
+        possible = (self.sheet > _POSSIBLE) & ~furniture
+        near = dilate(filled(possible) if self.is_on_stone else possible, 2)
+        if not self.is_infrared_on_stone:
+            return near
+        parts = components(near, 8)
+        likely, possibly = (
+            np.bincount(parts[each], minlength=parts.max() + 1) for each in (possible & (self.sheet > 0.5), possible)
+        )
+        return ((likely > _GLINT) | (possibly > _HALO))[parts]
 
     def hint(self, box: Box, size: tuple[int, int]) -> Array:
         """For the reading network, at its scale."""

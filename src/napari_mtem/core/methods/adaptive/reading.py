@@ -5,7 +5,6 @@ from itertools import pairwise, product
 
 import cv2
 import numpy as np
-from scipy.ndimage import binary_fill_holes
 
 from napari_mtem.core.cuts.control import UNWATCHED, Control, Unreported
 from napari_mtem.core.methods.adaptive import layout, network
@@ -40,7 +39,6 @@ from napari_mtem.core.values.cube import Cube
 from napari_mtem.core.values.settings import Settings
 
 _MIRRORED, _UPSIDE_DOWN = (-1,), (-1, -2)
-_POSSIBLE = 0.03  # the overview's chance of a sheet, below which the network does not look
 _REACH = 8  # cells
 # In blocks: the squares of the picture that become the network's coarsest pixels.
 _TILE = 28
@@ -83,9 +81,7 @@ class NetworkReader:
         rows, columns = (-(-side // self._block) for side in bands.shape)
         self._whole = times(whole((rows, columns)), self._block)
         self._furniture = furniture_in(bands, cube, settings)
-        possible = (overview.sheet > _POSSIBLE) & ~self._furniture
-        likely = dilate(binary_fill_holes(possible) if overview.is_on_stone else possible, 2)
-        self._candidates = self._any_of(likely, 1)
+        self._candidates = self._any_of(overview.worth_reading(self._furniture), 1)
         grains = network.ALIGNMENT // GRAIN
         main = main_band([thumbnail_of(band, self._whole, (columns * grains, rows * grains)) for band in self._bands])
         brightest = overview.brightest if best_band is None else float(np.percentile(main, 99)) or 1
