@@ -25,7 +25,10 @@ def shows_colour(picture: Array) -> bool:
     if picture.ndim == 2 or picture.shape[2] < 3:
         return False
     step = -(-max(picture.shape[:2]) // _SIDE)
-    small = np.maximum(finite(picture[::step, ::step, :3]), 0)
+    sampled = picture[::step, ::step, :3]
+    if all(np.array_equal(sampled[..., 0], sampled[..., other]) for other in (1, 2)):
+        return False
+    small = np.maximum(finite(sampled), 0)
     white = 255 if picture.dtype.itemsize == 1 else float(np.percentile(small, 99.5)) or 1
     small = cv2.blur(small / np.float32(white), (2, 2))
     coloured, brightest = _coloured_pixels(small), small.max(axis=2)
