@@ -1,5 +1,7 @@
 """Work off the window's thread, with progress and cancelling."""
 
+import ctypes
+import sys
 import threading
 import time
 from collections.abc import Callable, Hashable
@@ -12,6 +14,12 @@ from napari_mtem.core.values.errors import CancelledError, MtemError
 from napari_mtem.plugin.jobs.solver_process import SOLVER
 
 _SMALL_GRAPH = 2000  # nodes; solved here in a few milliseconds
+
+
+def give_back_memory() -> None:
+    """Linux's allocator keeps what threads have freed, over a hundred megabytes after one frame."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 class Job(Control):

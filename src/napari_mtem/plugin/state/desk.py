@@ -12,9 +12,10 @@ from napari_mtem.core.values.segmentation import INK
 from napari_mtem.io.stored.profiles import shipped_profiles
 from napari_mtem.plugin.canvas.callers import show_error
 from napari_mtem.plugin.canvas.viewer import Canvas
-from napari_mtem.plugin.jobs.runner import Runner
+from napari_mtem.plugin.jobs.runner import Runner, give_back_memory
 
 _POLL_MS = 10
+_REST_MS = 1000
 
 
 class Notice(NamedTuple):
@@ -49,6 +50,7 @@ class Desk(QObject):
         self.folder_for_saving: Path | None = None  # once the user has chosen another than the bands'
         self._announcing = timer(self, 0, self._announce, once=True)
         self._polling = timer(self, _POLL_MS, self._poll)
+        self._resting = timer(self, _REST_MS, give_back_memory, once=True)
         self.runner = Runner(self._polling.start, self.fail)
 
     def announce(self) -> None:
@@ -63,6 +65,7 @@ class Desk(QObject):
         self.runner.poll()
         if self.runner.is_idle:
             self._polling.stop()
+            self._resting.start()
         self.progressed.emit()
         if self.runner.is_idle or before != set(self.runner.jobs().values()):
             self.announce()

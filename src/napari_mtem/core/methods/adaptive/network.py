@@ -1,5 +1,6 @@
 """Runs the two U-Nets. `python -m training` makes their files."""
 
+import contextlib
 from functools import cache
 from importlib.resources import files
 from typing import NamedTuple
@@ -18,10 +19,22 @@ class Answer(NamedTuple):
     scale: Array  # for each cell, the logarithm to base 2 of how much larger things are than it reads them best
 
 
+@cache
+def _share_an_arena() -> None:
+    """A session's own arena grows by doubling, and never gives its first part back."""
+    memory = onnxruntime.OrtMemoryInfo(
+        "Cpu", onnxruntime.OrtAllocatorType.ORT_ARENA_ALLOCATOR, 0, onnxruntime.OrtMemType.DEFAULT
+    )
+    with contextlib.suppress(RuntimeError):  # another plugin has made one
+        onnxruntime.create_and_register_allocator(memory, onnxruntime.OrtArenaCfg({"arena_extend_strategy": 1}))
+
+
 class Network:
     def __init__(self, model: bytes) -> None:
         onnxruntime.disable_telemetry_events()  # for Windows builds that heed only this
+        _share_an_arena()
         options = onnxruntime.SessionOptions()
+        options.add_session_config_entry("session.use_env_allocators", "1")
         options.intra_op_num_threads = 1  # tiles run side by side
         options.enable_mem_pattern = False  # it would plan anew for every size of tile
         options.log_severity_level = 3
