@@ -27,10 +27,12 @@ _OVERRIDDEN = {
     "_begin_stroke": (),
     "_commit_stroke": (),
     "_abort_stroke": (),
+    "_mode_setter_helper": (),
     "data_setitem": (),
     "block_history": (),
 }
 _CALLED = ("_get_preserve_labels_source_label", "_accumulate_updated_slice", "_partial_labels_refresh")
+_OVERLAYS = {"polygon": "polygon", "paint": "brush_stroke"}  # by the mode that needs each
 
 
 def _reaches(start: str, goal: str, seen: set[str]) -> bool:
@@ -62,6 +64,14 @@ class TrackedLabels(Labels):
         self._work, self._on_paint, self._catch_up = work, on_paint, catch_up
         super().__init__(data, **attributes)
         self.mouse_drag_callbacks.insert(0, lambda layer, _: layer.end_drag())
+        # napari builds a visual for each overlay that is visible, which is a third of the cost of adding a layer.
+        for name in _OVERLAYS.values():
+            self._overlays[name].visible = False
+
+    def _mode_setter_helper(self, mode: Any) -> Any:
+        if name := _OVERLAYS.get(str(mode).lower()):
+            self._overlays[name].visible = True
+        return super()._mode_setter_helper(mode)
 
     def switch_to(self, work: Work, data: Array) -> None:
         self._work, self.mode = work, "pan_zoom"

@@ -53,8 +53,9 @@ class MaskLayers:
         self._preview: Any = None
         self._opacity: float | None = None  # of Result, while outlines stand in for it
         self._is_switching = False
-        for key in STANDING_ROLES:
-            self.get(key)
+        with canvas.viewer.layers.batched_update():  # or napari rebuilds its scene for each
+            for key in STANDING_ROLES:
+                self.get(key)
 
     def existing(self, key: str) -> TrackedLabels | None:
         layer = self._layers.get(key)
