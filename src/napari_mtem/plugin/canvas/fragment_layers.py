@@ -189,6 +189,7 @@ class FragmentLayers:
         self._settling.start(_AT_REST_MS)
 
     def _on_view_at_rest(self) -> None:
+        self._settling.stop()
         if self._hidden is not None:
             return
         view, state, strokes = self.view, self._work.shown, []
