@@ -69,7 +69,7 @@ class Snapshot:
         return known or (ruler_ppi(self.fragment.used) if self.fragment else self.stored_ppi)
 
     def pieces(self) -> Pieces:
-        return find_pieces(self.mask("S_P"), self.recipe.corrections.numbering, self.unit)
+        return find_pieces(self.boxed("S_P"), self.recipe.corrections.numbering, self.unit)
 
     def is_verified(self, piece: Piece) -> bool:
         return bool(self.verified(piece.box)[piece.mask].all())
@@ -105,7 +105,7 @@ class Snapshot:
         corrections = self.recipe.corrections
         if not (self.drafts or corrections.imported or any(corrections[name] for name in held)):
             return self.computed[layer]
-        return Boxed(self.shape, tuple((box, self.mask(layer, box)) for box in self.places(held)))
+        return Boxed.of_parts(self.shape, ((box, self.mask(layer, box)) for box in self.places(held)))
 
     def boxed_labels(self, box: Box) -> Boxed:
         """As `labels` gives them, and blank outside the box."""
@@ -129,6 +129,14 @@ class Snapshot:
 
     def verified(self, box: Box | None = None) -> Mask:
         return self.recipe.corrections[VERIFIED].read(box or whole(self.shape)) > 0
+
+    def boxed_verified(self) -> Boxed:
+        boxes = gathered(self.recipe.corrections[VERIFIED].boxes(self.shape), 1)
+        return Boxed(self.shape, tuple((box, self.verified(box)) for box in boxes))
+
+    def has_verified(self, box: Box) -> bool:
+        """All of it."""
+        return self.recipe.corrections[VERIFIED].covers(box)
 
     @property
     def is_all_verified(self) -> bool:

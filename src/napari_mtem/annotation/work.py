@@ -317,8 +317,13 @@ class Work:
 
     def verify(self, box: Box, where: Mask | None = None, on: bool = True) -> None:
         """Hold the result as it is shown, or let it go again."""
-        where = np.broadcast_to(True, size_of(box)) if where is None else where
-        held = self.corrections.written(VERIFIED, box, where, self.shown.boxed_labels(box)[box] + 1 if on else 0)
+        if on and where is None:
+            held = self.corrections.having(
+                VERIFIED, self.corrections[VERIFIED].holding(box, self.shown.boxed_labels(box))
+            )
+        else:
+            where = np.broadcast_to(True, size_of(box)) if where is None else where
+            held = self.corrections.written(VERIFIED, box, where, self.shown.labels(box) + 1 if on else 0)
         if on and not self.shown.drafts:
             self._same_pieces = {(*self.pieces_key[:-1], held[VERIFIED]): self.pieces_key}
         self.correct(held)

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from napari_mtem.core.values.arrays import boxes_apart, gathered
+from napari_mtem.core.values.arrays import boxes_apart, gathered, shrink
 from napari_mtem.core.values.boxed import Boxed
 
 SHAPE = (400, 500)
@@ -33,6 +33,7 @@ def test_any_part_reads_as_in_the_whole_mask(filled, box, step):
     assert np.array_equal(boxed[::step, ::step], mask[::step, ::step])
     assert np.array_equal(boxed.within(box).framed(), mask & mask_of([box]))
     assert boxed.count() == mask.sum()
+    assert np.array_equal(boxed.shares(7 + step), shrink(mask, 7 + step))
 
 
 @given(st.lists(boxes(60), max_size=8), st.integers(1, 120))

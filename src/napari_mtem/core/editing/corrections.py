@@ -12,7 +12,8 @@ from itertools import product
 import numpy as np
 
 from napari_mtem.core.pieces.numbering import Numbering
-from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, whole
+from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, whole, within_picture
+from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.segmentation import BACKGROUND, EDITABLE_LAYERS, FINAL_LAYERS, INK, PARCHMENT
 
 UNTOUCHED, PAINTED, ERASED = range(3)
@@ -27,6 +28,7 @@ FOLLOWED, CLICKED = 1, 2
 HIGHEST_VALUES = {**dict.fromkeys(EDITABLE_LAYERS, ERASED), SAMPLES: len(MATERIALS), VERIFIED: INK + 1, CLICKS: CLICKED}
 MARKING_LAYERS = ("M_P", "M_I", SAMPLES, "S_P", "S_I")
 _TILE = 128
+_WHOLE_TILE = whole((_TILE, _TILE))
 
 
 def tile_box(key: tuple[int, int], shape: Shape) -> Box:
@@ -71,14 +73,30 @@ class Edits:
     def written(self, box: Box, where: Mask, values: Array | int) -> "Edits":
         """With `values` at the pixels `where` of `box`; the same object if that changes nothing."""
         values = np.broadcast_to(values, where.shape)
-        changed = {}
+        tiles = {}
         for key, in_tile, in_box in _overlaps(box):
             if where[in_box].any():
-                old = self.tiles.get(key, _BLANK_TILE)
-                tile = old.copy()
+                tile = tiles[key] = self.tiles.get(key, _BLANK_TILE).copy()
                 np.copyto(tile[in_tile], values[in_box], casting="unsafe", where=where[in_box])
-                if (content := tile.tobytes()) != old.tobytes():
-                    changed[key] = next((even for known, even in _EVEN_TILES if content == known), tile)
+        return self._with(tiles)
+
+    def holding(self, box: Box, labels: Boxed) -> "Edits":
+        """Of the verified pixels: with all of a box as it is labelled. Bare ground costs next to nothing."""
+        tiles, busy = {}, {key for place, _ in labels.parts for key, _, _ in _overlaps(place)}
+        for key, in_tile, in_box in _overlaps(box):
+            if key not in busy and in_tile == _WHOLE_TILE:
+                tiles[key] = _GROUND_TILE
+            else:
+                tile = tiles[key] = self.tiles.get(key, _BLANK_TILE).copy()
+                tile[in_tile] = (labels[within_picture(in_box, box)] if key in busy else BACKGROUND) + 1
+        return self._with(tiles)
+
+    def _with(self, new: Mapping[tuple[int, int], Array]) -> "Edits":
+        changed = {
+            key: next((even for known, even in _EVEN_TILES if content == known), tile)
+            for key, tile in new.items()
+            if (content := tile.tobytes()) != self.tiles.get(key, _BLANK_TILE).tobytes()
+        }
         if not changed:
             return self
         tiles = {key: tile for key, tile in {**self.tiles, **changed}.items() if tile is not _BLANK_TILE}
@@ -94,6 +112,11 @@ class Edits:
                 tile = self.tiles[key][in_tile]
                 np.copyto(mask[in_box], is_on(tile), where=tile != UNTOUCHED)
         return mask
+
+    def covers(self, box: Box) -> bool:
+        """Whether no pixel of the box is untouched."""
+        tiles = ((self.tiles.get(key, _BLANK_TILE), in_tile) for key, in_tile, _ in _overlaps(box))
+        return all(tile is _GROUND_TILE or tile[in_tile].all() for tile, in_tile in tiles)
 
     def boxes(self, shape: Shape) -> list[Box]:
         return [tile_box(key, shape) for key in self.tiles]
@@ -163,7 +186,9 @@ class Corrections:
         return self[VERIFIED].applied(mask, box, lambda tile: tile >= least)
 
     def written(self, layer: str, box: Box, where: Mask, values: Array | int) -> "Corrections":
-        edits = self[layer].written(box, where, values)
+        return self.having(layer, self[layer].written(box, where, values))
+
+    def having(self, layer: str, edits: Edits) -> "Corrections":
         return self if edits is self[layer] else replace(self, layers={**self.layers, layer: edits})
 
     def painted(self, layer: str, box: Box, where: Mask, on: bool) -> "Corrections":

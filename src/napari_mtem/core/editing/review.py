@@ -10,7 +10,6 @@ from napari_mtem.core.pieces.numbering import Piece
 from napari_mtem.core.values.arrays import (
     Box,
     Mask,
-    as_bytes,
     bounding_box,
     covering,
     dilate,
@@ -24,6 +23,7 @@ from napari_mtem.core.values.arrays import (
     whole,
     within_picture,
 )
+from napari_mtem.core.values.boxed import Boxed
 
 CELL = 16  # views begin and end on squares this wide
 ZOOM = 1.25  # screen pixels for each pixel at the IAA's scale; a stroke is then some 30 wide
@@ -73,10 +73,15 @@ def _cells_of(piece: Piece, cells: Box) -> Mask:
 
 
 def plan_review(
-    ink: Mask, parchment: Mask, verified: Mask, size: tuple[int, int], pieces: Sequence[Piece] = (), stretch: float = 1
+    ink: Mask | Boxed,
+    parchment: Mask | Boxed,
+    verified: Mask | Boxed,
+    size: tuple[int, int],
+    pieces: Sequence[Piece] = (),
+    stretch: float = 1,
 ) -> list[ReviewView]:
     """Views of what is not yet verified, piece by piece. A close one covers `size`, times `stretch` at most."""
-    inked, skin, checked = (shrink(as_bytes(mask), CELL) for mask in (ink, parchment, verified))
+    inked, skin, checked = (Boxed.of(mask).shares(CELL) for mask in (ink, parchment, verified))
     fragment, is_checked = dilate(skin > 0, 1), checked > 0.999
     detail = dilate(inked > 0, 1) | (fragment & ~erode(skin > 0.999, 1))
     views, seen_at_all = [], is_checked.copy()

@@ -21,6 +21,7 @@ from napari_mtem.core.values.arrays import (
     size_of,
     within_picture,
 )
+from napari_mtem.core.values.boxed import Boxed
 
 # In pixels at the IAA's scale, where 48 are a millimetre.
 _CRUMB, _BESIDE, _CRACK = 110, 160, 12
@@ -51,7 +52,7 @@ class Pieces(NamedTuple):
 class _Parts:
     """The connected parts of a mask, counted from 1."""
 
-    def __init__(self, parchment: Mask, box: Box) -> None:
+    def __init__(self, parchment: Boxed, box: Box) -> None:
         self.box = box
         _, self.labels, self._statistics, self.centres = cv2.connectedComponentsWithStats(as_bytes(parchment[box]))
         self.areas = self._statistics[:, cv2.CC_STAT_AREA]
@@ -171,10 +172,11 @@ def _merged(parts: list[Piece]) -> Piece:
     return Piece(parts[0].number, box, mask)
 
 
-def find_pieces(parchment: Mask, numbering: Numbering | None, unit: float) -> Pieces:
+def find_pieces(parchment: Mask | Boxed, numbering: Numbering | None, unit: float) -> Pieces:
     """`unit` is the picture's pixels for each at the IAA's scale."""
     numbering = numbering or Numbering.blank(parchment.shape)
-    if (box := bounding_box(parchment)) is None:
+    parchment = Boxed.of(parchment)
+    if (box := parchment.box) is None:
         return Pieces([], numbering)
     parts = _Parts(parchment, box)
     is_crumb = parts.crumbs(unit)

@@ -15,10 +15,16 @@ from napari_mtem.core.values.arrays import (
     Mask,
     Shape,
     around,
+    as_bytes,
     bounding_box,
     boxes_apart,
+    covering,
     overlap,
     relative,
+    shrink,
+    size_of,
+    times,
+    whole,
     within_picture,
 )
 
@@ -92,6 +98,14 @@ class Boxed:
     def framed(self) -> Array:
         """A new array of the frame's size."""
         return self._laid_out(self.shape, self.parts)
+
+    def shares(self, side: int) -> Array:
+        """Of a mask: how much of each square of this side it fills."""
+        shares = np.zeros(size_of(covering(whole(self.shape), side)), np.float32)
+        for box, _ in self.parts:
+            squares = covering(box, side)
+            shares[squares] = shrink(as_bytes(self[times(squares, side)]), side)
+        return shares
 
     def within(self, box: Box) -> "Boxed":
         """Blank outside the box."""

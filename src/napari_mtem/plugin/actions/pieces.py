@@ -105,7 +105,7 @@ def number_afresh(session: Session) -> None:
     """With no gaps, in rows. What was joined or parted stays so."""
     work = session.work
     pieces = work.pieces()
-    rank = find_pieces(work.state.mask("S_P"), None, work.unit)
+    rank = find_pieces(work.state.boxed("S_P"), None, work.unit)
 
     def place(piece: Piece) -> tuple[float, int]:
         fresh = rank.at(*piece.middle)

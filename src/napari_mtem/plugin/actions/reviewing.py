@@ -26,7 +26,7 @@ _SAME_PLACE = 40
 def _planner(session: Session, state: Snapshot) -> Callable[[Any], list[ReviewView]]:
     size = session.layers.view.size_at(ZOOM / session.unit / _FILL)
     return lambda _: plan_review(
-        state.mask("S_I"), state.mask("S_P"), state.verified(), size, state.pieces().all, STRETCH
+        state.boxed("S_I"), state.boxed("S_P"), state.boxed_verified(), size, state.pieces().all, STRETCH
     )
 
 
@@ -36,7 +36,7 @@ def start(session: Session, piece: int | None = None) -> None:
     session.layers.view.flatten()
 
     def begin(views: list[ReviewView]) -> None:
-        seen = [view for view in review.views if state.verified(view.box).all()]
+        seen = [view for view in review.views if state.has_verified(view.box)]
         review.views, review.planned_on = seen + views, basis_of(state)
         first = next((n for n, view in enumerate(views) if piece and (view.piece or math.inf) >= piece), 0)
         _go_to(session, len(seen) + first if views else None)
@@ -98,7 +98,7 @@ def accept(session: Session) -> None:
     session.layers.masks.take_up_direct_edits(box=review.view.box)
     work.verify((last := review.view).box)
     place = (review.place or 0) + 1
-    while place < len(review.views) and last.piece and work.state.verified(review.views[place].box).all():
+    while place < len(review.views) and last.piece and work.state.has_verified(review.views[place].box):
         place += 1  # a neighbour's views have covered it
     if place < len(review.views) and (review.views[place].kind == "close" or review.planned_on == basis_of(work.state)):
         _go_to(session, place)
@@ -124,9 +124,9 @@ def undo(session: Session) -> None:
     """If that takes a view's mark back, the review returns to it."""
     review = session.review
     last = review.views[review.place - 1].box if review.place else None
-    was_verified = last is not None and session.work.state.verified(last).all()
+    was_verified = last is not None and session.work.state.has_verified(last)
     correcting.undo(session)
-    if was_verified and not session.work.state.verified(last).all():
+    if was_verified and not session.work.state.has_verified(last):
         go_back(session)
     else:
         _mark_view(session)

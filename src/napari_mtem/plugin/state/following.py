@@ -39,7 +39,7 @@ class Following:
 
     def places_in(self, box: Box) -> list[Box]:
         inside = (place for place in self._places if overlap(place, box))
-        return [place for place in inside if not self._work.state.verified(place).all()][:_MOST_MARKS]
+        return [place for place in inside if not self._work.state.has_verified(place)][:_MOST_MARKS]
 
     def notice_change(self) -> None:
         state, last, lane = self._work.state, self._last, (self._work, "following")
