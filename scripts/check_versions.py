@@ -9,7 +9,7 @@ import tempfile
 import tomllib
 from pathlib import Path
 
-from environment import ROOT, run
+from environment import ROOT, SIDE_BY_SIDE, run
 
 TEST_TOOLS = ("hypothesis", "pytest", "pytest-xdist", "scikit-image")
 
@@ -22,6 +22,7 @@ def main() -> None:
     if sys.argv[1] == "lowest":
         wanted = [requirement.replace(">=", "==") for requirement in wanted]
     os.environ.pop("PIP_CONSTRAINT", None)
+    os.environ |= SIDE_BY_SIDE
     with tempfile.TemporaryDirectory() as folder:
         python = Path(folder) / ("Scripts" if os.name == "nt" else "bin") / "python"
         run(sys.executable, "-m", "venv", folder)

@@ -21,6 +21,13 @@ QT_LIBRARIES = (
 OLDEST = (3, 11)
 NEWEST_WITH_WHEELS = (3, 13)  # on Windows and macOS, where PyMaxflow would otherwise need a C++ compiler
 VIRTUAL_DISPLAY = ("xvfb", "xauth")
+# For test workers that have a core each. Linux's allocator keeps large arrays' memory, which is slow to get anew.
+SIDE_BY_SIDE = {
+    "LP_NUM_THREADS": "0",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MALLOC_MMAP_THRESHOLD_": str(2**30),
+    "MALLOC_TRIM_THRESHOLD_": str(2**30),
+}
 
 
 def run(*command: str | Path) -> None:

@@ -1,6 +1,7 @@
 """Drives a real napari window as a user would, for the tests, the benchmarks and the screenshots."""
 
 import time
+from functools import cached_property
 from types import SimpleNamespace
 from unittest.mock import patch
 
@@ -50,7 +51,7 @@ class Driver:
     def window(self):
         return self.viewer.window._qt_window
 
-    @property
+    @cached_property
     def workspace(self):
         return workspace_of(self.viewer)
 
@@ -93,7 +94,7 @@ class Driver:
             assert time.monotonic() < deadline, "the work did not finish"
             QApplication.processEvents()
             time.sleep(0.005)  # unlike qWait, this lets other threads run under every binding
-            workspace = self.window.findChild(Workspace)
+            workspace = vars(self).get("workspace") or self.window.findChild(Workspace)
             quiet = quiet + 1 if workspace is None or workspace.desk.runner.is_idle else 0
 
     def press(self, title, widget=None):

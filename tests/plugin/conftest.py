@@ -1,4 +1,3 @@
-import gc
 import os
 import shutil
 import sys
@@ -6,8 +5,8 @@ import sys
 import npe2
 import pytest
 
-from driver import Driver
 from napari_mtem.plugin.actions import dialogs
+from windows import Windows
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -30,13 +29,6 @@ def _discovered():
     npe2.PluginManager.instance().discover()
 
 
-@pytest.fixture(autouse=True)
-def _short_garbage_collections():
-    """napari collects whenever a layer goes. Going through all the modules each time took a quarter of these tests."""
-    gc.collect()
-    gc.freeze()
-
-
 @pytest.fixture
 def answers(monkeypatch):
     """What the user will answer, in order. A dialog that finds no answer here fails the test."""
@@ -47,18 +39,30 @@ def answers(monkeypatch):
     assert not queue, "an expected question was not asked"
 
 
+@pytest.fixture(scope="module")
+def _windows():
+    windows = Windows()
+    yield windows
+    windows.close()
+
+
 @pytest.fixture
-def window(make_napari_viewer, answers):
-    driver = Driver(make_napari_viewer(show=True))
-    yield driver
-    driver.viewer.layers.clear()
-    driver.settle()
+def window(_windows, qtbot, answers):
+    """With the panel. It may show the last test's fragment, until this one opens its own."""
+    yield _windows.lend()
+    _windows.take_back()
+
+
+@pytest.fixture
+def new_window(_windows, qtbot, answers):
+    """With nothing in it."""
+    yield _windows.new()
+    _windows.close()
 
 
 @pytest.fixture
 def opened(window, band_file):
     """The panel, with a fragment segmented by the paper method."""
-    window.open_widget()
     window.open(band_file)
     window.use_method("paper")
     return window

@@ -111,7 +111,6 @@ def test_mixed_actions_on_a_folder(window, tmp_path, seed):
     Image.fromarray(infrared_picture()).save(folder / "a.jpg")
     (folder / "broken.png").write_bytes((folder / "c.png").read_bytes()[:500])
     (folder / "notes.txt").touch()
-    window.open_widget()
     user = User(window, folder, seed)
     for action in user.random.sample(ACTIONS * 2, 2 * len(ACTIONS)):
         print(action.__name__)

@@ -18,7 +18,6 @@ from support import stack, write_fragment
 def folder(window, tmp_path):
     for shift, name in enumerate("abc"):
         write_fragment(tmp_path, name, 40 * shift)
-    window.open_widget()
     return tmp_path
 
 
@@ -117,7 +116,6 @@ def test_a_data_set_is_not_exported_over_its_own_bands(window, tmp_path, answers
     first = write_fragment(tmp_path / "multispectral_images")
     tifffile.imwrite(first.with_name("frag_011.tif"), stack()[-2])
     mtem.Annotation(mtem.read_fragment(first, (1, 11))).save(first.with_name("frag.mtem"))
-    window.open_widget()
     window.open(tmp_path)
     answers.append(tmp_path)
     window.press("Folder as data set…")

@@ -12,7 +12,6 @@ MIDDLES = [innermost(number == NUMBERS) for number in range(1, 7)]
 
 def open_plate(window, path, picture=PICTURE):
     Image.fromarray(picture).save(path)
-    window.open_widget()
     window.open(path)
 
 

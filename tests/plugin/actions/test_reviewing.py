@@ -12,7 +12,6 @@ from support import innermost, piece, write_masks
 @pytest.fixture
 def large(window, tmp_path):
     tifffile.imwrite(tmp_path / "large.tif", synthetic_fragment().bands[[0, -1], 300:1000, 100:1100])
-    window.open_widget()
     window.open(tmp_path / "large.tif")
     return window
 
@@ -108,7 +107,6 @@ def test_outlines_are_thin_at_any_zoom_and_the_contrast_follows_the_view(large, 
 
 def test_one_key_flips_between_the_pictures(window, band_file):
     Image.new("RGB", (460, 400), "brown").save(band_file.with_name("frag_color.jpg"))
-    window.open_widget()
     window.open(band_file)
     for band, is_colour in ((0, False), (0, True), (1, False)):
         window.key("I")

@@ -142,7 +142,7 @@ def test_clearing_the_layers_keeps_the_work_for_recovery(edited):
     assert len(recoveries()) == 1
 
 
-def test_work_is_offered_after_a_crash(window, band_file):
+def test_work_is_offered_after_a_crash(new_window, band_file):
     script = """
 import pathlib, sys, napari
 from driver import Driver
@@ -158,9 +158,9 @@ print("autosaved", flush=True); sys.stdin.read()
         assert process.stdout.readline().strip() == b"autosaved"
         assert not recoveries()
         process.kill()
-    assert "Unsaved work on frag" in window.open_widget().status.problem.text()
-    window.press("Recover it")
-    assert window.mask("S_I")[9, 9]
+    assert "Unsaved work on frag" in new_window.open_widget().status.problem.text()
+    new_window.press("Recover it")
+    assert new_window.mask("S_I")[9, 9]
 
 
 def test_missing_bands_are_asked_for(edited, band_file, answers, tmp_path):
@@ -180,7 +180,6 @@ def test_missing_bands_are_asked_for(edited, band_file, answers, tmp_path):
 def test_a_folder_is_worked_through_and_resumed(window, tmp_path, answers):
     for number, name in enumerate("abc"):
         write_fragment(tmp_path, name, shift=number)
-    window.open_widget()
     answers.append(tmp_path)
     window.press("Open a folder…")
     answers.append("Verify everything")

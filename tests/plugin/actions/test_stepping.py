@@ -20,7 +20,6 @@ def folder_of(window, folder):
     tifffile.imwrite(folder / "b.tif", stack()[[0, -1], 20:300, 50:])
     write_fragment(folder, "c", shift=40)
     cv2.imwrite(str(folder / "d.png"), infrared_picture())
-    window.open_widget()
     window.open(folder)
 
 

@@ -19,7 +19,6 @@ def leaves(window, tmp_path):
         for band, wavelength in zip(page.bands, page.wavelengths, strict=True):
             (tmp_path / "in").mkdir(exist_ok=True)
             tifffile.imwrite(tmp_path / "in" / f"leaf{leaf}_{wavelength}nm.tif", band)
-    window.open_widget()
     window.open(tmp_path / "in")
     return window
 
@@ -118,7 +117,6 @@ def test_discarded_marks_teach_nothing(leaves, answers):
 def test_a_result_that_misses_the_writing_offers_teaching(window, tmp_path, monkeypatch):
     monkeypatch.setattr("napari_mtem.core.methods.adaptive.reading.SURE", 0.0)  # a network that sees nothing
     tifffile.imwrite(tmp_path / "page.tif", synthetic_page().bands[1])
-    window.open_widget()
     window.open(tmp_path / "page.tif")
     assert "many dark marks" in window.panel.status.problem.text()
     window.press("Teach it")
@@ -142,7 +140,6 @@ def test_pictures_that_bring_out_faint_ink(leaves):
 def test_a_colour_picture_opens_in_colour_and_can_be_reviewed(window, tmp_path):
     page = synthetic_page()
     Image.fromarray((page.bands[[3, 2, 1]].transpose(1, 2, 0) // 10).astype(np.uint8)).save(tmp_path / "page.jpg")
-    window.open_widget()
     window.open(tmp_path / "page.jpg")
     assert (window.viewer.layers["page"].rgb, iou(window.mask("S_I"), page.ink) > 0.5) == (True, True)
     for key in ("I", "Return", "Return"):

@@ -179,29 +179,29 @@ def test_fit_scores_and_errors_with_ground_truth(opened, answers, tmp_path):
 
 
 @pytest.mark.parametrize("bands", [[0, 11], list(range(12))])
-def test_spectra(window, answers, tmp_path, bands):
+def test_spectra(new_window, answers, tmp_path, bands):
     tifffile.imwrite(tmp_path / "stack.tif", stack()[bands])
-    window.viewer.open(tmp_path / "stack.tif", plugin="napari-mtem")
-    dock, (_, ink, parchment) = window.open_widget("Spectra"), piece()
+    new_window.viewer.open(tmp_path / "stack.tif", plugin="napari-mtem")
+    dock, (_, ink, parchment) = new_window.open_widget("Spectra"), piece()
     for title, mask in (("Ink", ink), ("Parchment", parchment & ~ink)):
-        window.press(title, dock)
-        window.mouse(innermost(mask))
+        new_window.press(title, dock)
+        new_window.mouse(innermost(mask))
     means = [spectrum.mean for spectrum in dock.spectra.spectra]
     assert len(means[0]) == len(bands)
     assert means[1][-1] > 3 * means[0][-1]
     assert "separate best" in dock.spectra.suggestion.text()
-    window.viewer.cursor.position = (0, 100, 200)
+    new_window.viewer.cursor.position = (0, 100, 200)
     dock.spectra._follow_cursor()
     assert list(dock.spectra.cursor_line.get_ydata()) == stack()[bands, 100, 200].tolist()
     answers.append(tmp_path / "spectra.png")
-    window.press("Export…", dock)
+    new_window.press("Export…", dock)
     with (tmp_path / "spectra.csv").open(encoding="utf-8-sig") as file:
         assert [float(row["mean"]) for row in csv.DictReader(file)] == pytest.approx(np.ravel(means), rel=1e-4)
     assert (tmp_path / "spectra.png").stat().st_size > 5000
 
 
-def test_any_two_bands(window, tmp_path):
+def test_any_two_bands(new_window, tmp_path):
     tifffile.imwrite(tmp_path / "stack.tif", stack())
-    window.viewer.open(tmp_path / "stack.tif", plugin="napari-mtem")
-    window.pick(window.open_widget().tuning.last, 10)
-    assert np.array_equal(window.mask("S_I"), mtem.segment(stack()[0], stack()[10]).ink)
+    new_window.viewer.open(tmp_path / "stack.tif", plugin="napari-mtem")
+    new_window.pick(new_window.open_widget().tuning.last, 10)
+    assert np.array_equal(new_window.mask("S_I"), mtem.segment(stack()[0], stack()[10]).ink)

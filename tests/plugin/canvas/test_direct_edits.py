@@ -10,7 +10,6 @@ from support import write_fragment
 @pytest.mark.parametrize(("name", "value"), [("Result", 2), ("S_I", 1)])
 def test_an_edit_from_the_console_is_a_correction_like_any_other(window, band_file, answers, name, value, then):
     write_fragment(band_file.parent, "next", shift=9)
-    window.open_widget()
     window.open(band_file.parent)
     window.viewer.layers.selection.active = window.viewer.layers[name]
     window.viewer.layers[name].data[5:9, 5:30] = value

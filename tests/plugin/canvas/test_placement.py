@@ -6,7 +6,6 @@ from PIL import Image
 @pytest.mark.parametrize("how", ["transform tool", "the photograph's shift", "scale and back"])
 def test_a_fragments_layers_move_together(window, band_file, how):
     Image.new("RGB", (230, 200), "brown").save(band_file.with_name("frag_color.jpg"))
-    window.open_widget()
     window.open(band_file)
     layers = window.viewer.layers
     if how == "transform tool":

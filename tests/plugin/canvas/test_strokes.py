@@ -10,7 +10,6 @@ MIDDLE, RIGHT = Qt.MouseButton.MiddleButton, Qt.MouseButton.RightButton
 @pytest.mark.parametrize("interruption", ["middle click", "question", "lost release", "other layer", "encircling"])
 def test_however_a_stroke_ends_it_is_one_undo_step(window, band_file, answers, interruption):
     write_fragment(band_file.parent, "next", shift=9)
-    window.open_widget()
     window.open(band_file.parent)
     window.key("W")
     if interruption == "encircling":

@@ -11,36 +11,36 @@ from support import NAMES, QSD, in_frame, iou, needs_qsd, piece, read_pair, stac
 
 @pytest.mark.parametrize("name", ["Panel", "Percentile tuning", "EM stages", "Spectra"])
 @pytest.mark.parametrize("widget_first", [True, False])
-def test_a_widget_fills_the_layers_whether_opened_before_or_after(window, band_file, name, widget_first):
-    steps = [lambda: window.open_widget(name), lambda: window.viewer.open(band_file, plugin="napari-mtem")]
+def test_a_widget_fills_the_layers_whether_opened_before_or_after(new_window, band_file, name, widget_first):
+    steps = [lambda: new_window.open_widget(name), lambda: new_window.viewer.open(band_file, plugin="napari-mtem")]
     for step in steps if widget_first else steps[::-1]:
         step()
-        window.settle()
+        new_window.settle()
     expected = mtem.segment(stack()[0], stack()[-1])
-    assert all(np.array_equal(window.mask(layer), getattr(expected, layer)) for layer in EDITABLE_LAYERS)
+    assert all(np.array_equal(new_window.mask(layer), getattr(expected, layer)) for layer in EDITABLE_LAYERS)
 
 
 @needs_qsd
-def test_a_real_fragment_in_the_window_equals_the_published_masks(window):
-    window.open_widget()
-    window.open(QSD / "multispectral_images" / f"{NAMES[0]}_012.tif")
-    window.pick(window.panel.tuning.method, 1)
-    assert np.array_equal([window.mask("S_I"), window.mask("S_P")], read_pair(QSD / "published", NAMES[0]))
+def test_a_real_fragment_in_the_window_equals_the_published_masks(new_window):
+    new_window.open_widget()
+    new_window.open(QSD / "multispectral_images" / f"{NAMES[0]}_012.tif")
+    new_window.pick(new_window.panel.tuning.method, 1)
+    assert np.array_equal([new_window.mask("S_I"), new_window.mask("S_P")], read_pair(QSD / "published", NAMES[0]))
 
 
-def test_view_without_a_path_shows_the_sample_segmented(window):
-    show_panel(window.viewer, None)
-    window.settle()
-    assert "synthetic" in window.work.name
-    assert window.window.isMaximized()
-    assert window.session.scores[0].iou > 0.8
+def test_view_without_a_path_shows_the_sample_segmented(new_window):
+    show_panel(new_window.viewer, None)
+    new_window.settle()
+    assert "synthetic" in new_window.work.name
+    assert new_window.window.isMaximized()
+    assert new_window.session.scores[0].iou > 0.8
 
 
-def test_bands_from_another_reader(window):
-    window.viewer.add_image(stack(), name="mine")
-    window.open_widget()
-    window.press("Selected layers")
-    assert window.mask("S_I").any()
+def test_bands_from_another_reader(new_window):
+    new_window.viewer.add_image(stack(), name="mine")
+    new_window.open_widget()
+    new_window.press("Selected layers")
+    assert new_window.mask("S_I").any()
 
 
 def test_a_closed_panel_stops_reacting_and_loses_nothing(opened):
@@ -87,13 +87,13 @@ def test_a_bad_file_closes_nothing_and_is_explained_as_plain_text(opened, tmp_pa
     assert opened.work.name == "frag"
 
 
-def test_other_bands_are_used_only_when_chosen(window, band_file, answers):
+def test_other_bands_are_used_only_when_chosen(new_window, band_file, answers):
     band_file.with_name("frag_012.tif").rename(band_file.with_name("frag_011.tif"))
-    window.open_widget()
+    new_window.open_widget()
     answers += [None, "Choose other bands", 0, 1]
     for expected in (0, 1):
-        window.open(band_file)
-        assert len(window.workspace.sessions) == expected
+        new_window.open(band_file)
+        assert len(new_window.workspace.sessions) == expected
 
 
 @pytest.mark.parametrize("theme", ["dark", "light"])

@@ -50,29 +50,29 @@ def test_a_colour_composite_is_a_layer_and_a_jpeg_alone_is_a_fragment(twelve, tm
     assert (grey.data.shape, colour.rgb) == ((400, 460), True)
 
 
-def test_a_bad_file_raises_in_a_script_and_is_explained_in_the_window(window, band_file):
+def test_a_bad_file_raises_in_a_script_and_is_explained_in_the_window(new_window, band_file):
     band_file.write_bytes(b"")
     with pytest.raises(mtem.MtemError, match="empty"):
-        window.viewer.open(band_file, plugin="napari-mtem")
-    window.viewer.window._qt_viewer._qt_open([str(band_file)], stack=False, plugin="napari-mtem")
+        new_window.viewer.open(band_file, plugin="napari-mtem")
+    new_window.viewer.window._qt_viewer._qt_open([str(band_file)], stack=False, plugin="napari-mtem")
     assert "frag_001.tif: the file is empty" in notification_manager.records[-1].message
-    assert not window.viewer.layers
+    assert not new_window.viewer.layers
 
 
-def test_a_dropped_annotation_opens_as_it_was_left(window, work, tmp_path):
+def test_a_dropped_annotation_opens_as_it_was_left(new_window, work, tmp_path):
     work.click(5, 5, "ink")
     work.save(tmp_path / "a.mtem")
-    for viewer in (window.viewer, ViewerModel()):
+    for viewer in (new_window.viewer, ViewerModel()):
         viewer.open(tmp_path / "a.mtem", plugin=None)
         assert np.array_equal(viewer.layers["S_I"].data, work.result.ink)
-    window.settle()
-    assert window.work.settings == work.settings
-    assert not window.session.store.is_unsaved
+    new_window.settle()
+    assert new_window.work.settings == work.settings
+    assert not new_window.session.store.is_unsaved
 
 
-def test_a_dropped_folder_of_fragments_becomes_the_list(window, band_file):
+def test_a_dropped_folder_of_fragments_becomes_the_list(new_window, band_file):
     write_fragment(band_file.parent, "other", shift=5)
-    window.viewer.open(band_file.parent, plugin="napari-mtem")
-    window.settle()
-    assert [entry.name for entry in window.workspace.worklist.entries] == ["frag", "other"]
-    assert window.mask("S_I").any()
+    new_window.viewer.open(band_file.parent, plugin="napari-mtem")
+    new_window.settle()
+    assert [entry.name for entry in new_window.workspace.worklist.entries] == ["frag", "other"]
+    assert new_window.mask("S_I").any()

@@ -38,7 +38,6 @@ def test_a_name_typed_without_its_extension_gets_it(opened, tmp_path, writer, en
 
 def test_a_duplicated_layer_is_the_users_own(window, band_file, tmp_path):
     write_fragment(band_file.parent, "next", shift=9)
-    window.open_widget()
     window.open(band_file.parent)
     layers = window.viewer.layers
     layers.selection = {layers["Result"], layers["frag"]}
