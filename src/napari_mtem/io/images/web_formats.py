@@ -18,6 +18,7 @@ _PILLOW_NAMES = {"JPEG": "Jpeg", "WebP": "WebP", "AVIF": "Avif", "BMP": "Bmp", "
 _FRAME_MARKERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 _LOSSLESS_MARKERS = (0xC3, 0xC7, 0xCB, 0xCF)
 _CODESTREAM = b"\xff\x4f\xff\x51"
+_STRIP_PIXELS = 60_000
 
 
 class _Jpeg(NamedTuple):
@@ -91,4 +92,14 @@ def decoded(path: Path, format_: str, in_grey: bool = False, reduction: int = 1)
         mode = "L" if picture.mode in ("1", "L") or (in_grey and format_ == "JPEG") else "RGB"
         mode += "A" * picture.has_transparency_data
         picture.draft(mode, (max(picture.width // reduction, 1), max(picture.height // reduction, 1)))
-        return np.asarray(picture if picture.mode == mode else picture.convert(mode))
+        return _as_array(picture if picture.mode == mode else picture.convert(mode))
+
+
+def _as_array(picture: Any) -> Array:
+    """In strips, since Pillow would make two more copies of the whole."""
+    picture.load()
+    (width, height), channels = picture.size, len(picture.getbands())
+    pixels = np.empty((height, width, channels)[: 2 + (channels > 1)], np.uint8)
+    for top in range(0, height, rows := max(_STRIP_PIXELS // width, 1)):
+        pixels[top : top + rows] = picture.crop((0, top, width, min(top + rows, height)))
+    return pixels
