@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from napari_mtem.core.frames.furniture import find_furniture
-from napari_mtem.core.values.arrays import Array, Mask, components, shrink, square
+from napari_mtem.core.values.arrays import Mask, components, square
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.scale import IAA_PPI, working_ppi
 
@@ -19,9 +19,9 @@ _DUST = 1.8  # the most light that a speck sends back, in pixels as bright as th
 class Survey:
     """Each of its pixels stands for `step` x `step` of the picture's."""
 
-    def __init__(self, last: Array, step: int, locate: bool) -> None:
+    def __init__(self, bands: Bands, step: int, locate: bool) -> None:
         self.step, self._locate = step, locate
-        self.thumbnail = np.maximum(shrink(last, step), 0)
+        self.thumbnail = bands.thumbnail(step)
 
     @cached_property
     def furniture(self) -> Mask:
@@ -57,5 +57,5 @@ def survey_of(bands: Bands, ppi: float | None = None, locate: bool = True) -> Su
     key = round(STEP * working_ppi(bands.shape, ppi) / IAA_PPI), locate
     known = _SURVEYS.setdefault(bands, {})
     if key not in known:
-        known[key] = Survey(bands.last, *key)
+        known[key] = Survey(bands, *key)
     return known[key]

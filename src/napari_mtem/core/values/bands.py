@@ -1,10 +1,11 @@
 """The two bands that every method works on."""
 
+import threading
 from functools import cached_property
 
 import numpy as np
 
-from napari_mtem.core.values.arrays import Array, Box, finite
+from napari_mtem.core.values.arrays import Array, Box, finite, shrink
 from napari_mtem.core.values.errors import MtemError
 
 WAVELENGTHS = (445, 475, 499, 540, 595, 638, 656, 706, 728, 772, 858, 924)  # the IAA's bands, in nm
@@ -15,6 +16,7 @@ NEEDS_TWO_BANDS = (
 _DARK_PERCENTILE = 15
 _SAMPLED_PIXELS = 250_000
 _RANKED_PIXELS = 25_000
+_SHRINKING = threading.Lock()  # not one for each: scripts may copy a fragment, or send it to another process
 
 
 def finite_pair(first: Array, last: Array) -> tuple[Array, Array]:
@@ -42,6 +44,7 @@ class Bands:
                 "Pass two bands of the same photograph, cropped alike."
             )
         self.shape = self.last.shape
+        self._thumbnails: dict[int, Array] = {}
 
     @property
     def present(self) -> tuple[Array, ...]:
@@ -65,6 +68,13 @@ class Bands:
         if "f" in (self.first.dtype.kind, self.last.dtype.kind):
             difference[~np.isfinite(difference)] = 0
         return difference
+
+    def thumbnail(self, step: int) -> Array:
+        """Of the last band, and nowhere negative. It is shared, so never write to it."""
+        with _SHRINKING:
+            if step not in self._thumbnails:
+                self._thumbnails[step] = np.maximum(shrink(self.last, step), 0)
+            return self._thumbnails[step]
 
     @cached_property
     def sample(self) -> tuple[Array, ...]:

@@ -29,10 +29,11 @@ _MARK = 0.25  # how much darker than its surroundings a mark is
 class Overview:
     """Each of its pixels stands for `step` x `step` of the picture's."""
 
-    def __init__(self, bands: Sequence[Array]) -> None:
+    def __init__(self, bands: Sequence[Bands]) -> None:
+        """Of one picture, or of its red, green and blue."""
         # A larger picture gets a larger thumbnail, but not in proportion: 8 for a frame, 4 for a crop of one.
         self.step = max(round(math.prod(bands[0].shape) ** 0.25 / 10), 2)
-        small = [np.maximum(shrink(band, self.step), 0) for band in bands]
+        small = [band.thumbnail(self.step) for band in bands]
         self.thumbnail, self._is_colour = main_band(small), len(bands) > 1
         sheet, furniture = expit(network.shipped_overview().answer(overview_planes(small)).odds)
         network.shipped_overview().rest()
@@ -53,7 +54,7 @@ class Overview:
         if (margins := layout.margins(ground, self.sheet >= 0.5, self.thumbnail)).mean() > _A_MARGIN:
             self.sheet[margins | (self.sheet >= 0.5)] = 0.995
         if (ground & ~margins).mean() > _A_MOUNT:
-            band = bands[len(bands) // 2]
+            band = bands[len(bands) // 2].last
             roughness = shrink(cv2.absdiff(fine := cv2.blur(finite(band), (2, 2)), cv2.blur(fine, (7, 7))), self.step)
             odds = logit(self.sheet.clip(1e-4, 0.9999)) + layout.by_grain(roughness, self.sheet, ground & ~margins)
             self.sheet = expit(odds).astype(np.float32) * ~self.furniture
@@ -137,9 +138,9 @@ _OVERVIEWS: WeakKeyDictionary[Bands, Overview] = WeakKeyDictionary()
 def overview_of(bands: Bands, cube: Cube) -> Overview:
     """Made once for the same bands, since finding the region and segmenting both need it."""
     if bands not in _OVERVIEWS:
-        overview = Overview([cube.read(index) for index in (2, 1, 0)] if cube.is_colour else [bands.last])
+        overview = Overview([Bands(None, cube.read(index)) for index in (2, 1, 0)] if cube.is_colour else [bands])
         if bands.blue is not None and not (cube.is_colour or overview.is_on_stone):
             # A page whose ink fades in the infrared looks like an empty mount there.
-            overview = max(overview, Overview([bands.blue]), key=lambda each: each.sheet.sum())
+            overview = max(overview, Overview([Bands(None, bands.blue)]), key=lambda each: each.sheet.sum())
         _OVERVIEWS[bands] = overview
     return _OVERVIEWS[bands]
