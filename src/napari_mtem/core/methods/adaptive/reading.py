@@ -122,7 +122,7 @@ class NetworkReader:
         blocks = covering(box, self._block)
         wanted = np.zeros_like(self._candidates)
         wanted[blocks] = self._candidates[blocks]
-        tiles = list(_tiles(wanted))
+        tiles = sorted(_tiles(wanted), key=lambda tile: -wanted[tile].size)  # so that the threads end together
         odds = blank_odds(self._shape, box, (times(part, self._block) for part in boxes_apart(wanted, 1)))
 
         def weigh_tile(number: int) -> None:
