@@ -19,13 +19,14 @@ import numpy as np
 import psutil
 import tifffile
 from common import Reference, report, seconds, support, tiled
+from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication
 
 from driver import Driver
 from napari_mtem.plugin.actions import correcting, opening, reviewing, saving, tuning
 
 POSITIONS = {"adaptive": (20, 40, 80), "paper": (0, 1, 2, 4, 7, 10, 15, 25, 40)}
-DRAG_SECONDS = 0.3
+DRAG_SECONDS, REST_MS = 0.3, 1500
 
 
 def longest_stall(is_done: Callable[[], object]) -> float:
@@ -149,8 +150,12 @@ def real_frame(window: Driver, path: Path) -> None:
     empty = psutil.Process().memory_info().rss
     stalls = [seconds(lambda: opening.open_path(window.workspace, path)), until_idle(window)]
     report("longest stall while opening (ms)", 1000 * max(stalls), at_most=100)
-    window.canvas.native.repaint()
-    report("added to the empty window's memory (MB)", (psutil.Process().memory_info().rss - empty) / 1e6, at_most=250)
+    for title, is_painted in (("", False), (", painted in software", True)):
+        window.canvas.native.setUpdatesEnabled(is_painted)
+        QTest.qWait(REST_MS)
+        added = (psutil.Process().memory_info().rss - empty) / 1e6
+        report(f"added to the empty window's memory{title} (MB)", added, at_most=250)
+    window.canvas.native.setUpdatesEnabled(False)
     sliders(window, "frame", 0.2, {"adaptive": POSITIONS["adaptive"]})
     review(window, "frame")
 
