@@ -131,7 +131,7 @@ class Snapshot:
         return self.recipe.corrections[VERIFIED].read(box or whole(self.shape)) > 0
 
     def boxed_verified(self) -> Boxed:
-        boxes = gathered(self.recipe.corrections[VERIFIED].boxes(self.shape), 1)
+        boxes = self.recipe.corrections[VERIFIED].boxes(self.shape)
         return Boxed(self.shape, tuple((box, self.verified(box)) for box in boxes))
 
     def has_verified(self, box: Box) -> bool:

@@ -12,7 +12,7 @@ from itertools import product
 import numpy as np
 
 from napari_mtem.core.pieces.numbering import Numbering
-from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, whole, within_picture
+from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, gathered, overlap, times, whole, within_picture
 from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.segmentation import BACKGROUND, EDITABLE_LAYERS, FINAL_LAYERS, INK, PARCHMENT
 
@@ -109,8 +109,9 @@ class Edits:
         mask = mask.copy()
         for key, in_tile, in_box in _overlaps(box):
             if key in self.tiles:
-                tile = self.tiles[key][in_tile]
-                np.copyto(mask[in_box], is_on(tile), where=tile != UNTOUCHED)
+                tile, part = self.tiles[key][in_tile], mask[in_box]
+                part &= tile == UNTOUCHED
+                part |= is_on(tile)
         return mask
 
     def covers(self, box: Box) -> bool:
@@ -119,7 +120,12 @@ class Edits:
         return all(tile is _GROUND_TILE or tile[in_tile].all() for tile, in_tile in tiles)
 
     def boxes(self, shape: Shape) -> list[Box]:
-        return [tile_box(key, shape) for key in self.tiles]
+        """Around all that is touched. They do not overlap."""
+        return [overlap(box, whole(shape)) or box for box in self._boxes]
+
+    @cached_property
+    def _boxes(self) -> list[Box]:
+        return gathered((times((slice(r, r + 1), slice(c, c + 1)), _TILE) for r, c in self.tiles), 1)
 
     @cached_property
     def on_fragment(self) -> "Edits":

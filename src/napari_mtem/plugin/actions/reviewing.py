@@ -126,7 +126,7 @@ def undo(session: Session) -> None:
     last = review.views[review.place - 1].box if review.place else None
     was_verified = last is not None and session.work.state.has_verified(last)
     correcting.undo(session)
-    if was_verified and not session.work.state.has_verified(last):
+    if last and was_verified and not session.work.state.has_verified(last):
         go_back(session)
     else:
         _mark_view(session)
