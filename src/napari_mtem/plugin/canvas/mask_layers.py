@@ -134,8 +134,8 @@ class MaskLayers:
             self._preview.visible = False
         # Result must stay visible to be painted.
         if view == "outline":
-            result = self.get("result")
-            self._opacity, result.opacity = result.opacity or self._opacity, 0
+            if (result := self.get("result")).opacity:
+                self._opacity, result.opacity = result.opacity, 0
         elif self._opacity is not None and (layer := self.existing("result")):
             layer.opacity, self._opacity = self._opacity, None
 
@@ -175,8 +175,8 @@ class MaskLayers:
             if box is not None and self._canvas.holds(layer):
                 places = (overlap(place, box) for place in gathered([*role.places(old), *role.places(new)], 1))
                 parts = [(place, role.render(new, place)) for place in places if place]
-                searched = box if old.computed is new.computed else whole(new.shape)
-                if not in_haste and (edit := find_direct_edit(layer, role, old, searched)):
+                searched = around(place for place, _ in parts)  # a direct edit elsewhere stays, and is found later
+                if searched and not in_haste and (edit := find_direct_edit(layer, role, old, searched)):
                     for name in role.sources:  # a later stroke wins
                         before, now = (state.recipe.corrections[name].read(edit.box) for state in (old, new))
                         edit.where[:] &= (before == now) | (name == VERIFIED)

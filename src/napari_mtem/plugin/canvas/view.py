@@ -23,7 +23,8 @@ class View:
 
     def flatten(self) -> None:
         dims = self._viewer.dims
-        dims.ndisplay, self._viewer.canvas.grid.enabled = 2, False
+        if dims.ndisplay != 2 or self._viewer.canvas.grid.enabled:
+            dims.ndisplay, self._viewer.canvas.grid.enabled = 2, False
         if not self.is_flat:
             dims.order = tuple(range(dims.ndim))
 

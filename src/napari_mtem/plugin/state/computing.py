@@ -130,6 +130,10 @@ class Computing:
             except FloodError:
                 return None
 
+        def settle(_: None) -> None:
+            self._settle(until)
+            self._layers.masks.take_up_direct_edits()  # drawing looks only where it writes
+
         def take(masks: dict[str, Boxed] | None) -> None:
             if masks is None:
                 self.floods = True
@@ -139,7 +143,7 @@ class Computing:
             runner.cancel(self._draft_lane)
             self._shown_recipe = state.recipe if until is Stage.FINAL else self._shown_recipe
             # In a turn of its own, so that on a large frame the two do not add up to a stall.
-            runner.submit(self._lane, "", lambda _: None, lambda _: self._settle(until))
+            runner.submit(self._lane, "", lambda _: None, settle)
             work.accept(state, masks)  # last, since drawing may find a direct edit, which starts the next run
 
         runner.submit(self._lane, "Segmenting", compute, take)
