@@ -2,9 +2,9 @@
 
 python -m training --overview   rewrites the shipped network that finds sheets and furniture in a thumbnail
 python -m training              rewrites the shipped network that reads the picture
-python -m training --fold 0     writes to build/folds a reading network that has not seen that fold's fragments
+python -m training --fold 0     rewrites in benchmarks/folds the one that has not seen that fold's fragments
 
-The reading networks all start from one base, which has seen nothing of QSD, and which the first of them to run trains.
+The reading networks start from training/base.npz, which has seen nothing of QSD. Delete it to train that anew too.
 NAPARI_MTEM_DATA names the folder that holds qsd/ and frames/ (docs/data.md).
 A run that was stopped goes on from its checkpoint in build/.
 """
@@ -14,6 +14,7 @@ import json
 from pathlib import Path
 
 import cv2
+import numpy as np
 import torch
 
 from training import DATA, FOLDS_FOLDER, ROOT
@@ -25,6 +26,7 @@ from training.samples import BASE_SHARES, FINISHING_SHARES, REFINING_SHARES, Clo
 from training.sources import frame_sources, generated_sources, qsd_sources
 
 SHIPPED = ROOT / "src/napari_mtem/core/methods/adaptive"
+BASE = ROOT / "training/base.npz"
 FOLDS = 3
 # Each network is trained in courses: their names, their steps, and the pace at which each starts.
 OVERVIEW_COURSES = (("", 9_000, 1.0), ("_refined", 5_000, 0.4), ("_last", 4_000, 0.35))
@@ -36,6 +38,20 @@ BASE_STEPS = 10_000
 def _checkpoint(name: str) -> Path:
     (ROOT / "build").mkdir(exist_ok=True)
     return ROOT / "build" / f"{name}.checkpoint"
+
+
+def _base(real: Crops) -> UNet:
+    model = UNet()
+    if BASE.exists():
+        with np.load(BASE) as saved:
+            model.load_state_dict({name: torch.from_numpy(weights) for name, weights in saved.items()})
+        return model
+    course = Course(CloseViews(real, BASE_SHARES).sample, BASE_STEPS, 8, 1, SHIPPED_COURSES[0][2])
+    train(model, course, 0, _checkpoint("base"))
+    partial = _checkpoint("base").with_suffix(".npz")
+    np.savez_compressed(partial, **{name: weights.numpy() for name, weights in model.state_dict().items()})
+    partial.replace(BASE)
+    return model
 
 
 def _finish(model: UNet, courses: dict[str, Course], first_seed: int, target: Path) -> None:
@@ -66,9 +82,7 @@ def main() -> None:
         courses = {name: Course(sample, steps, 5, pace, overlap_weight=0) for name, steps, pace in OVERVIEW_COURSES}
         return _finish(UNet(is_overview=True), courses, 0, SHIPPED / "overview.onnx")
 
-    model, base = UNet(), Course(CloseViews(Crops(frames), BASE_SHARES).sample, BASE_STEPS, 8, 1, SHIPPED_COURSES[0][2])
-    train(model, base, 0, _checkpoint("base"))
-    fragments = list(qsd_sources(DATA / "qsd"))
+    model, fragments = _base(Crops(frames)), list(qsd_sources(DATA / "qsd"))
     held_out = [] if arguments.fold is None else [source.name for source in fragments[arguments.fold :: FOLDS]]
     real = Crops([source for source in fragments if source.name not in held_out] + [*frames, *generated_sources()])
     target = arguments.output / f"fold_{arguments.fold}.onnx" if held_out else SHIPPED / "network.onnx"
