@@ -73,11 +73,11 @@ class Overview:
         """There the reading network knows tissue, holes and dark skin better."""
         return self.is_on_stone and not self._is_colour
 
-    def worth_reading(self, furniture: Mask) -> Mask:
+    def worth_reading(self, furniture: Mask, skips_dust: bool) -> Mask:
         """Wherever a sheet may be. The stone is strewn with dust, which would take longer than a small fragment."""
         possible = (self.sheet > _POSSIBLE) & ~furniture
         near = dilate(filled(possible) if self.is_on_stone else possible, 2)
-        if not self.is_infrared_on_stone:
+        if not (skips_dust and self.is_infrared_on_stone):
             return near
         parts = components(near, 8)
         likely, possibly = (

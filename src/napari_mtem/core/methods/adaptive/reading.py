@@ -81,7 +81,7 @@ class NetworkReader:
         rows, columns = (-(-side // self._block) for side in bands.shape)
         self._whole = times(whole((rows, columns)), self._block)
         self._furniture = furniture_in(bands, cube, settings)
-        self._candidates = self._any_of(overview.worth_reading(self._furniture), 1)
+        self._candidates = self._any_of(overview.worth_reading(self._furniture, skips_dust=settings.locate), 1)
         grains = network.ALIGNMENT // GRAIN
         main = main_band([thumbnail_of(band, self._whole, (columns * grains, rows * grains)) for band in self._bands])
         brightest = overview.brightest if best_band is None else float(np.percentile(main, 99)) or 1
