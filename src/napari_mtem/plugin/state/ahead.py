@@ -10,7 +10,7 @@ from napari_mtem.core.methods.paper.flood import refuse_flood
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.files import stamp_of
 from napari_mtem.plugin.canvas.band_layers import LayerData
-from napari_mtem.plugin.jobs.runner import Job, Runner
+from napari_mtem.plugin.jobs.runner import Job, Runner, give_back_memory
 
 Opened = tuple[Work, list[LayerData]]
 
@@ -37,6 +37,7 @@ class Ahead:
                 stamps = _stamps(work)
                 if not entry.saved and work.can_compute:
                     work.up_to_date(job)
+                give_back_memory()  # quick paging leaves no pause for it
                 return (work, pictures), stamps
             return None
 
