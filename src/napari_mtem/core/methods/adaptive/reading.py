@@ -86,12 +86,13 @@ class NetworkReader:
         main = main_band([thumbnail_of(band, self._whole, (columns * grains, rows * grains)) for band in self._bands])
         brightest = overview.brightest if best_band is None else float(np.percentile(main, 99)) or 1
         self._extremes = _extremes(main, self._any_of(self._furniture, network.ALIGNMENT // CELL), brightest)
-        sheet = from_thumbnail(overview.sheet, overview.step, self._whole, main.shape[::-1])
-        self._mount = (
-            None if overview.is_on_stone else layout.mount_tones(main, sheet, self._any_of(self._furniture, grains))
-        )
+        self._mount = None if overview.is_on_stone else self._mount_tones(main, grains)
         self._edge_step = max(round(overview.step / 3), 1)
         self._edges = None if overview.is_on_stone else self._edge_odds()
+
+    def _mount_tones(self, main: Array, grains: int) -> tuple[float, float] | None:
+        sheet = from_thumbnail(self._overview.sheet, self._overview.step, self._whole, main.shape[::-1])
+        return layout.mount_tones(main, sheet, self._any_of(self._furniture, grains))
 
     def _edge_odds(self) -> Array | None:
         picture = shrink(self._bands[len(self._bands) // 2], self._edge_step)
