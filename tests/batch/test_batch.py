@@ -130,7 +130,7 @@ def test_a_frames_furniture_is_left_out_unless_turned_off(command, tmp_path, out
     assert read_pair(out, "frame")[1][parchment].mean() > 0.95
     assert not read_pair(out, "frame")[1][far_away].any()
     command("segment", tmp_path / "frame.tif", "-o", out, "--no-locate")
-    assert read_pair(out, "frame")[1][far_away].any()
+    assert read_pair(out, "frame")[1][far_away].sum() > 50_000  # the ruler is as bright as skin
 
 
 def test_local_workers_equal_a_serial_run_even_if_one_is_killed(tmp_path, out):

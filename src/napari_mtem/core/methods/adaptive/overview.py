@@ -132,6 +132,16 @@ class Overview:
         return int(np.count_nonzero(self._marks[rows, columns])) * self.step**2
 
 
+class Unfurnished(Overview):
+    """What looked like furniture is a likely sheet, so that a piece which was taken for a label can come back."""
+
+    def __init__(self, found: Overview) -> None:
+        self.step, self.thumbnail, self._is_colour = found.step, found.thumbnail, found._is_colour
+        self.is_on_stone, self.brightest = found.is_on_stone, found.brightest
+        self.sheet = np.where(found.furniture, np.float32(0.9), found.sheet)
+        self.furniture = np.zeros_like(found.furniture)
+
+
 _OVERVIEWS: WeakKeyDictionary[Bands, Overview] = WeakKeyDictionary()
 
 

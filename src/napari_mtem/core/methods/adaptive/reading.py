@@ -11,6 +11,7 @@ from napari_mtem.core.methods.adaptive import layout, network
 from napari_mtem.core.methods.adaptive.approach import approach_to
 from napari_mtem.core.methods.adaptive.edges import edge_odds
 from napari_mtem.core.methods.adaptive.inputs import CELL, FLOOR, GRAIN, input_planes, main_band
+from napari_mtem.core.methods.adaptive.overview import Unfurnished
 from napari_mtem.core.methods.adaptive.places import furniture_in, look_over
 from napari_mtem.core.methods.adaptive.sampling import from_thumbnail, scaled, thumbnail_of
 from napari_mtem.core.methods.belief import SURE, blank_odds
@@ -76,7 +77,8 @@ class NetworkReader:
 
     def __init__(self, bands: Bands, cube: Cube, settings: Settings) -> None:
         self._shape = bands.shape
-        self._overview = overview = look_over(bands, cube, settings.ppi)
+        overview = look_over(bands, cube, settings.ppi)
+        self._overview = overview = overview if settings.locate else Unfurnished(overview)
         self._bands, self._block, self.unit, best_band, _ = approach_to(bands, cube, settings.ppi)
         rows, columns = (-(-side // self._block) for side in bands.shape)
         self._whole = times(whole((rows, columns)), self._block)
