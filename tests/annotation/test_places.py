@@ -65,5 +65,5 @@ def test_verifying_keeps_the_pieces_and_letting_go_finds_them_anew(band_file):
     work.tune(region=[[(100, 0), (100, 200), (399, 200), (399, 0)]])
     work.up_to_date()
     assert work.pieces().all[0].box == pieces.all[0].box
-    work.verify(everything, on=False)
+    work.unverify(everything)
     assert work.pieces().all[0].box[1].stop <= 201 < pieces.all[0].box[1].stop

@@ -146,7 +146,7 @@ class Annotation:
     def verify(self, pixels: Mask | None = None, on: bool = True) -> None:
         """Mark the result at the `pixels`, or everywhere, as checked: only the user's own edits then change it."""
         where = None if pixels is None else self._as_mask(pixels)
-        self._work.verify(whole(self._work.up_to_date().shape), where, on)
+        (self._work.verify if on else self._work.unverify)(whole(self._work.up_to_date().shape), where)
 
     @property
     def verified(self) -> Mask:

@@ -315,18 +315,16 @@ class Work:
     def mark_done(self, done: bool) -> None:
         self._change(done=done)
 
-    def verify(self, box: Box, where: Mask | None = None, on: bool = True) -> None:
-        """Hold the result as it is shown, or let it go again."""
-        if on and where is None:
-            held = self.corrections.having(
-                VERIFIED, self.corrections[VERIFIED].holding(box, self.shown.boxed_labels(box))
-            )
-        else:
-            where = np.broadcast_to(True, size_of(box)) if where is None else where
-            held = self.corrections.written(VERIFIED, box, where, self.shown.labels(box) + 1 if on else 0)
-        if on and not self.shown.drafts:
-            self._same_pieces = {(*self.pieces_key[:-1], held[VERIFIED]): self.pieces_key}
-        self.correct(held)
+    def verify(self, box: Box, where: Mask | None = None) -> None:
+        """Hold the result as it is shown."""
+        held = self.corrections[VERIFIED].holding(box, self.shown.boxed_labels(box), where)
+        if not self.shown.drafts:
+            self._same_pieces = {(*self.pieces_key[:-1], held): self.pieces_key}
+        self.correct(self.corrections.having(VERIFIED, held))
+
+    def unverify(self, box: Box, where: Mask | None = None) -> None:
+        where = np.broadcast_to(True, size_of(box)) if where is None else where
+        self.correct(self.corrections.written(VERIFIED, box, where, 0))
 
     def start_from(self, ink: Mask, parchment: Mask) -> None:
         self.correct(replace(self.corrections, imported={"S_I": ink, "S_P": ink | parchment}))

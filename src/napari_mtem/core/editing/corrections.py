@@ -80,15 +80,16 @@ class Edits:
                 np.copyto(tile[in_tile], values[in_box], casting="unsafe", where=where[in_box])
         return self._with(tiles)
 
-    def holding(self, box: Box, labels: Boxed) -> "Edits":
-        """Of the verified pixels: with all of a box as it is labelled. Bare ground costs next to nothing."""
+    def holding(self, box: Box, labels: Boxed, where: Mask | None = None) -> "Edits":
+        """Of the verified pixels: with a box, or some of it, as it is labelled. Bare ground costs next to nothing."""
         tiles, busy = {}, {key for place, _ in labels.parts for key, _, _ in _overlaps(place)}
         for key, in_tile, in_box in _overlaps(box):
-            if key not in busy and in_tile == _WHOLE_TILE:
+            if where is None and key not in busy and in_tile == _WHOLE_TILE:
                 tiles[key] = _GROUND_TILE
             else:
                 tile = tiles[key] = self.tiles.get(key, _BLANK_TILE).copy()
-                tile[in_tile] = (labels[within_picture(in_box, box)] if key in busy else BACKGROUND) + 1
+                classes = labels[within_picture(in_box, box)] if key in busy else BACKGROUND
+                np.copyto(tile[in_tile], classes + 1, where=where is None or where[in_box])
         return self._with(tiles)
 
     def _with(self, new: Mapping[tuple[int, int], Array]) -> "Edits":

@@ -133,7 +133,7 @@ def undo(session: Session) -> None:
 
 
 def take_back_in_view(session: Session) -> None:
-    session.work.verify(*correcting.in_view(session), on=False)
+    session.work.unverify(*correcting.in_view(session))
 
 
 def mark_done(session: Session, done: bool = True) -> bool:
