@@ -13,6 +13,7 @@ from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.values.arrays import dilate, whole
 from napari_mtem.core.values.scores import score
 from napari_mtem.core.values.segmentation import label_image
+from napari_mtem.evaluation.folds import held_out
 from support import (
     RELEASE_1,
     innermost,
@@ -29,6 +30,7 @@ from support import (
     stack,
     worn,
 )
+from training import FOLDS_FOLDER
 
 
 def on_page(leaf=0, bands=slice(None)):
@@ -123,10 +125,16 @@ def test_one_stroke_right_or_wrong_leaves_a_scroll_as_it_was(said):
         assert iou(taught & ~stroke, truth & ~stroke) > iou(before & ~stroke, truth & ~stroke) - 0.04
 
 
+@pytest.fixture
+def unseen(name):
+    with held_out(FOLDS_FOLDER, name):
+        yield real_jpeg(name)
+
+
 @needs_qsd
-@pytest.mark.parametrize("label", [1, 2])
-def test_many_marks_of_one_class_do_not_push_its_outline(label):
-    bands, ink, parchment = real_jpeg("690_008")
+@pytest.mark.parametrize(("name", "label"), [("690_008", 1), ("690_008", 2), ("124_008", 2)])
+def test_many_marks_of_one_class_do_not_push_its_outline(unseen, label):
+    bands, ink, parchment = unseen
     work, marks = mtem.Annotation(mtem.Fragment.from_arrays("piece", bands.present)), np.zeros(ink.shape, bool)
     untaught, wanted = work.result.ink, label_image(ink, parchment) == label
     for place in np.random.default_rng(0).permutation(np.argwhere(wanted))[:20]:

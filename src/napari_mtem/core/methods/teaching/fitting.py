@@ -15,6 +15,7 @@ _RATE, _DECAY, _JITTER = 0.025, 0.05, 0.05
 _ACCEPTED = 0.4  # the weight of a cell that was merely accepted, beside a marked one
 _AREA_OF_A_MARK = 20_000  # cells; a larger one counts as several
 _ONE_SIDED = 0.02
+_NEWS = 0.35  # marks of one class count in full once the network disputes this share of them
 _SAFE_CHANGE, _TWINS = 0.015, 0.3  # of the sheet or its ink; and the unlikeness below which more is allowed
 _BATCH = 4096  # cells; a batch stays in the cache
 
@@ -57,6 +58,12 @@ def _is_one_sided(lessons: Cells, counts: Array) -> Mask:
     return each_class.min(axis=0) < _ONE_SIDED * each_class.max(axis=0)
 
 
+def _news(lessons: Cells) -> float:
+    """From 0 to 1. Where a mark mostly agrees with the network, the few cells that do not are likely its rim."""
+    marked = lessons.counts * lessons.is_marked
+    return min(marked @ lessons.is_disputed / (_NEWS * marked.sum()), 1) if marked.any() else 1
+
+
 def weighed(anchors: Cells, lessons: Cells, marks: int, trust: Trust, start: Adjustment | None) -> list[Weighed]:
     """Corrections lie on the worst errors, so they are no fair sample. The limits keep a few from ruling the rest."""
     held = expit(anchors.rows[:, :2] + (Layers(start).change(anchors.rows.T).T if start else 0))
@@ -65,15 +72,13 @@ def weighed(anchors: Cells, lessons: Cells, marks: int, trust: Trust, start: Adj
     counts = lessons.counts * np.where(lessons.is_marked, 1, _ACCEPTED)
     allowed = ink * min(trust.a_mark * (marks + lessons.counts.sum() / _AREA_OF_A_MARK), trust.in_all)
     each = min(trust.each, allowed / (counts[lessons.is_disputed].sum() + 1))
-    heed = (lessons.said != UNSAID) & ~(_is_one_sided(lessons, counts) & lessons.is_on_outline)
+    is_one_sided = _is_one_sided(lessons, counts)
+    heed = (lessons.said != UNSAID) & ~(is_one_sided & lessons.is_on_outline)
     unsaid = max(1 - lessons.counts.sum() / anchors.counts.sum(), 0.1)
+    weights = np.outer(each * counts, np.where(is_one_sided, _news(lessons), 1))
     return [
         Weighed(anchors.rows, held, np.column_stack([anchors.counts, sheet]) * unsaid**2),
-        Weighed(
-            lessons.rows,
-            lessons.said,
-            heed * np.maximum(each * counts, lessons.counts * (1 - unsaid))[:, None],
-        ),
+        Weighed(lessons.rows, lessons.said, heed * np.maximum(weights, lessons.counts[:, None] * (1 - unsaid))),
     ]
 
 
