@@ -45,6 +45,24 @@ def test_the_same_layers_show_the_next_fragment_and_nothing_of_the_last(window, 
     assert np.array_equal(window.mask("S_I"), painted)
 
 
+def test_the_layers_come_one_at_a_time_in_their_order_and_wait_for_a_stroke(new_window, band_file):
+    window, counts = new_window, set()
+    window.open_widget()
+    layers, runner = window.viewer.layers, window.workspace.desk.runner
+    opening.open_path(window.workspace, band_file)
+    while not len(layers):
+        QTest.qWait(1)
+    with layers["Result"].block_history():
+        QTest.qWait(100)
+        assert [layer.name for layer in layers] == ["frag", "Result"]
+    while not runner.is_idle:
+        runner.poll()
+        counts.add(len(layers))
+    assert counts >= {3, 4, 5, 6, 7}
+    assert [layer.name for layer in layers] == ["frag", "M_P", "M_I", "M_C", "S_P", "S_I", "Result"]
+    assert layers.selection.active is layers["Result"] and window.mask("S_I").any()
+
+
 def test_a_file_that_changed_after_it_was_read_ahead_is_read_again(window, tmp_path):
     folder_of(window, tmp_path)
     tifffile.imwrite(tmp_path / "b.tif", stack()[[0, -1], :200])

@@ -50,7 +50,6 @@ class FragmentLayers:
                 self._claim(layer)
         self.masks = MaskLayers(canvas, work, self._add, self._lay)
         self.region = RegionLayer(canvas, self._add, max(work.state.shape) / 1000)
-        self.region.show(work.region)
         self._marks, self._contrast = Marks(canvas.viewer), Contrast()
         self._is_outlined = False
         self._ppi: float | None = None
@@ -58,6 +57,13 @@ class FragmentLayers:
         self._settling.setSingleShot(True)
         self._settling.timeout.connect(self._on_view_at_rest)
         canvas.view_moved.connect(self._on_view_moved)
+
+    def add_next(self) -> bool:
+        """Each layer takes napari a tenth of a second or more, so they come one at a time. False after the last."""
+        if self._work.history.in_stroke or self._canvas.is_drawing_a_shape:  # a new layer would end it
+            return True
+        self.region.show(self._work.region)
+        return self.masks.add_next()
 
     def _companions(self) -> list[Any]:
         return [layer for layer in self._owned if self._canvas.holds(layer) and linked(layer.metadata, "beside")]

@@ -45,7 +45,7 @@ def _changed_box(old: Snapshot, new: Snapshot, role: Role) -> Box | None:
 class MaskLayers:
     held_back = Signal()  # the user tried to take corrections back where verified pixels stand above them
 
-    def __init__(self, canvas: Canvas, work: Work, add: Callable[[Any], None], lay: Callable[[Any], None]) -> None:
+    def __init__(self, canvas: Canvas, work: Work, add: Callable[..., None], lay: Callable[[Any], None]) -> None:
         self._canvas, self._work, self._add, self._lay = canvas, work, add, lay
         self._roles = dict(ROLES)
         self._layers: dict[str, TrackedLabels] = {}
@@ -53,9 +53,13 @@ class MaskLayers:
         self._preview: Any = None
         self._opacity: float | None = None  # of Result, while outlines stand in for it
         self._is_switching = False
-        with canvas.viewer.layers.batched_update():  # or napari rebuilds its scene for each
-            for key in STANDING_ROLES:
-                self.get(key)
+        self._to_add = list(STANDING_ROLES)
+
+    def add_next(self) -> bool:
+        """One more of the layers that every fragment has, from the top. False once they have all been added."""
+        if self._to_add:
+            self.get(self._to_add.pop())
+        return bool(self._to_add)
 
     def existing(self, key: str) -> TrackedLabels | None:
         layer = self._layers.get(key)
@@ -82,8 +86,14 @@ class MaskLayers:
             )
             layer.editable, layer.locked = role.paint is not None, True
             layer.events.data.connect(partial(self._take_up_replaced, key))
-            self._add(layer)
+            self._add(layer, self._place_for(key))
         return layer
+
+    def _place_for(self, key: str) -> int | None:
+        """The standing layers keep their order, whichever comes first. Any other goes on top."""
+        higher = STANDING_ROLES[STANDING_ROLES.index(key) + 1 :] if key in STANDING_ROLES else ()
+        found = (layer for layer in map(self.existing, higher) if layer is not None)
+        return min(map(self._canvas.viewer.layers.index, found), default=None)
 
     def _pixels(self, key: str) -> Array:
         role, state = self._roles[key], self._drawn

@@ -9,7 +9,7 @@ from napari.layers import Image, Labels, Layer
 from napari.utils.key_bindings import coerce_keybinding
 from napari.utils.theme import get_theme
 from psygnal import Signal
-from qtpy.QtCore import QObject
+from qtpy.QtCore import QObject, QTimer
 
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
@@ -55,6 +55,8 @@ class Canvas(QObject):
         camera, dims = viewer.scene.camera.events, viewer.dims.events
         for event in (camera.center, camera.zoom, dims.order, dims.ndisplay, dims.point, viewer.canvas.events.size):
             event.connect(self._on_view_moved)
+        # napari loads pandas and its units with the first layer. That half second can pass while a file is read.
+        QTimer.singleShot(0, lambda: Labels(np.zeros((1, 1), np.uint8)))
 
     @property
     def window(self) -> Any:

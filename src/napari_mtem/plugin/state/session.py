@@ -67,6 +67,10 @@ class Session:
         self.layers.controls_used.connect(self._on_controls)
         if work.fragment and work.fragment.truth is not None:
             self.set_truth(work.fragment.truth)
+        self._add_layers()
+
+    def _add_layers(self) -> None:
+        self.submit("layers", "", lambda _: None, lambda _: self.layers.add_next() and self._add_layers())
 
     def submit(self, lane: str, title: str, work: Callable[[Job], Any], on_done: Callable[[Any], Any]) -> None:
         """Background work that ends with the session."""
