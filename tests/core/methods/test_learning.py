@@ -160,6 +160,25 @@ def test_a_model_from_one_part_of_a_papyrus_does_not_spoil_the_next():
     assert first.state.handed_on and iou(second.up_to_date().mask("S_I"), second_truth) > untaught - 0.02
 
 
+@needs_qsd
+def test_a_model_from_one_scroll_does_not_spoil_one_that_only_looks_alike():
+    with held_out(FOLDS_FOLDER, "690_003"):
+        bands, ink, parchment = real_jpeg("690_003")
+        first, truth = Work.on(mtem.Fragment.from_arrays("first", bands.present), Recipe()), label_image(ink, parchment)
+        for _ in range(5):
+            marks = patch_on(first.up_to_date().labels() != truth)
+            for label in range(3):
+                first.correct(first.corrections.labelled(whole(ink.shape), marks & (truth == label), label))
+            first.learn()
+        model = first.up_to_date().handed_on
+    with held_out(FOLDS_FOLDER, "124_004"):
+        bands, ink, _ = real_jpeg("124_004")
+        second = Work.on(mtem.Fragment.from_arrays("second", bands.present), Recipe())
+        untaught = iou(second.up_to_date().mask("S_I"), ink)
+        second.use_model(model)
+        assert model and iou(second.up_to_date().mask("S_I"), ink) > untaught - 0.02
+
+
 @needs("worn")
 def test_five_patches_halve_what_is_missed_of_worn_ink():
     fragment, marks = worn()

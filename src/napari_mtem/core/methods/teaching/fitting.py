@@ -16,7 +16,7 @@ _ACCEPTED = 0.4  # the weight of a cell that was merely accepted, beside a marke
 _AREA_OF_A_MARK = 20_000  # cells; a larger one counts as several
 _ONE_SIDED = 0.02
 _NEWS = 0.35  # marks of one class count in full once the network disputes this share of them
-_SAFE_CHANGE, _TWINS = 0.015, 0.3  # of the sheet or its ink; and the unlikeness below which more is allowed
+_SAFE_CHANGE, _TWINS = 0.015, 0.15  # of the sheet or its ink; and the unlikeness below which more is allowed
 _BATCH = 4096  # cells; a batch stays in the cache
 
 
