@@ -29,10 +29,11 @@ def test_a_real_fragment_in_the_window_equals_the_published_masks(new_window):
 
 
 def test_view_without_a_path_shows_the_sample_segmented(new_window):
+    new_window.window.resize(900, 600)
     show_panel(new_window.viewer, None)
     new_window.settle()
     assert "synthetic" in new_window.work.name
-    assert new_window.window.isMaximized()
+    assert new_window.window.isMaximized() and new_window.window.width() > 1000
     assert new_window.session.scores[0].iou > 0.8
 
 

@@ -3,9 +3,13 @@
 from pathlib import Path
 from typing import Any
 
+from qtpy.QtCore import QSize
+
 from napari_mtem.plugin.actions import opening
 from napari_mtem.plugin.actions.wiring import workspace_of
 from napari_mtem.plugin.state.workspace import Workspace
+
+_ROOMY = QSize(1366, 768)
 
 
 def with_panel(viewer: Any) -> Workspace:
@@ -17,7 +21,10 @@ def with_panel(viewer: Any) -> Workspace:
 def show_panel(viewer: Any, path: Path | None) -> Workspace:
     """With a file or folder open, or else the sample."""
     workspace = with_panel(viewer)
-    workspace.desk.canvas.window.showMaximized()  # at napari's own size the panel leaves the canvas little room
+    window = workspace.desk.canvas.window
+    # At napari's own size the panel leaves the canvas little room. A remote screen may have nothing that maximizes.
+    window.resize(window.size().expandedTo(_ROOMY).boundedTo(window.screen().availableSize()))
+    window.showMaximized()
     if path is None:
         opening.open_sample(workspace)
     else:
