@@ -50,8 +50,8 @@ def test_the_layers_come_one_at_a_time_in_their_order_and_wait_for_a_stroke(new_
     window.open_widget()
     layers, runner = window.viewer.layers, window.workspace.desk.runner
     opening.open_path(window.workspace, band_file)
-    while not len(layers):
-        QTest.qWait(1)
+    while not (len(layers) or runner.is_idle):
+        runner.poll()
     with layers["Result"].block_history():
         QTest.qWait(100)
         assert [layer.name for layer in layers] == ["frag", "Result"]

@@ -63,7 +63,7 @@ def _open(
             teaching.handing_on(workspace, entry)(work)  # only now is it known whether the last one was saved
             if beside:
                 session = workspace.add(work, entry, photograph or desk.canvas.add_data(pictures)[0])
-                desk.runner.finish((work, "layers"))
+                session.finish_layers()
             else:
                 session = workspace.replace_current(work, entry, pictures)
             session.store.mark_saved(work.state, entry.saved)

@@ -70,7 +70,16 @@ class Session:
         self._add_layers()
 
     def _add_layers(self) -> None:
-        self.submit("layers", "", lambda _: None, lambda _: self.layers.add_next() and self._add_layers())
+        """One in each turn of the event loop."""
+
+        def add(_: None) -> None:
+            if self.layers.add_next():
+                self._add_layers()
+
+        self.submit("layers", "", lambda _: None, add)
+
+    def finish_layers(self) -> None:
+        self.desk.runner.finish((self.work, "layers"))
 
     def submit(self, lane: str, title: str, work: Callable[[Job], Any], on_done: Callable[[Any], Any]) -> None:
         """Background work that ends with the session."""
