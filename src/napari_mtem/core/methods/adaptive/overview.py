@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from weakref import WeakKeyDictionary
 
@@ -26,52 +27,27 @@ _GLINT, _HALO = 8, 150  # the most of the thumbnail's pixels that dust makes a l
 _MARK = 0.25  # how much darker than its surroundings a mark is
 
 
+@dataclass(frozen=True, eq=False)
 class Overview:
     """Each of its pixels stands for `step` x `step` of the picture's."""
 
-    def __init__(self, bands: Sequence[Bands]) -> None:
-        """Of one picture, or of its red, green and blue."""
-        # A larger picture gets a larger thumbnail, but not in proportion: 8 for a frame, 4 for a crop of one.
-        self.step = max(round(math.prod(bands[0].shape) ** 0.25 / 10), 2)
-        small = [band.thumbnail(self.step) for band in bands]
-        self.thumbnail, self._is_colour = main_band(small), len(bands) > 1
-        sheet, furniture = expit(network.shipped_overview().answer(overview_planes(small)).odds)
-        network.shipped_overview().rest()
-        is_furniture = (furniture > 0.5) & (sheet < 0.5)
-        # A thing is one or the other. A pale corner of a piece can look like a label, and a ruler's digit like a chip.
-        of_pieces, of_furniture = (
-            layout.hemmed_in(is_furniture, sheet > 0.5),
-            layout.hemmed_in(sheet > 0.5, is_furniture),
-        )
-        of_pieces |= layout.laid_out_alike(
-            is_furniture & ~of_pieces | of_furniture, (sheet > 0.5) & ~of_furniture, self.thumbnail
-        )
-        self.furniture: Mask = (is_furniture | of_furniture) & ~of_pieces
-        self.sheet = np.where(of_pieces, np.float32(0.7), sheet * ~self.furniture)
-        if self.is_on_stone:
-            return
-        ground = (self.sheet < 0.5) & ~self.furniture
-        if (margins := layout.margins(ground, self.sheet >= 0.5, self.thumbnail)).mean() > _A_MARGIN:
-            self.sheet[margins | (self.sheet >= 0.5)] = 0.995
-        if (ground & ~margins).mean() > _A_MOUNT:
-            band = bands[len(bands) // 2].last
-            roughness = shrink(cv2.absdiff(fine := cv2.blur(finite(band), (2, 2)), cv2.blur(fine, (7, 7))), self.step)
-            odds = logit(self.sheet.clip(1e-4, 0.9999)) + layout.by_grain(roughness, self.sheet, ground & ~margins)
-            self.sheet = expit(odds).astype(np.float32) * ~self.furniture
+    step: int
+    thumbnail: Array
+    sheet: Array  # the chance of one
+    furniture: Mask
+    is_on_stone: bool
+    is_colour: bool
+    brightest: float
 
-    @cached_property
-    def is_on_stone(self) -> bool:
-        """Whether the ground is dark, as in the IAA's frames."""
-        ground, sheet = self.thumbnail[(self.sheet < 0.5) & ~self.furniture], self.thumbnail[self.sheet >= 0.5]
-        things = sheet if sheet.size else self.thumbnail[self.furniture]
-        if not ground.size or not things.size:
-            return False
-        return bool(np.percentile(ground, 25) < _STONE * np.percentile(things, 75 if sheet.size else 95))
+    def unfurnished(self) -> "Overview":
+        """What looked like furniture is a likely sheet, so that a piece which was taken for a label can come back."""
+        sheet = np.where(self.furniture, np.float32(0.9), self.sheet)
+        return replace(self, sheet=sheet, furniture=np.zeros_like(self.furniture))
 
     @property
     def is_infrared_on_stone(self) -> bool:
         """There the reading network knows tissue, holes and dark skin better."""
-        return self.is_on_stone and not self._is_colour
+        return self.is_on_stone and not self.is_colour
 
     def worth_reading(self, furniture: Mask, skips_dust: bool) -> Mask:
         """Wherever a sheet may be. The stone is strewn with dust, which would take longer than a small fragment."""
@@ -114,13 +90,6 @@ class Overview:
         return cv2.blur(_LEANING * (against + for_), (3, 3))
 
     @cached_property
-    def brightest(self) -> float:
-        """Glints aside. In a frame with no fragment, the furniture shows what bright would be."""
-        broad = cv2.erode(self.thumbnail, square(3))
-        bare = np.max(broad, where=~dilate(self.furniture, 2), initial=0)
-        return float(max(bare, 0.3 * broad.max()) or self.thumbnail.max() or 1)
-
-    @cached_property
     def _marks(self) -> Mask:
         around = cv2.morphologyEx(self.thumbnail, cv2.MORPH_CLOSE, square(9))
         is_broad = erode(around > 0.3 * self.brightest, 6) & ~dilate(self.furniture, 4)
@@ -132,14 +101,55 @@ class Overview:
         return int(np.count_nonzero(self._marks[rows, columns])) * self.step**2
 
 
-class Unfurnished(Overview):
-    """What looked like furniture is a likely sheet, so that a piece which was taken for a label can come back."""
+def _sheets_and_furniture(small: Sequence[Array], thumbnail: Array) -> tuple[Array, Mask]:
+    sheet, furniture = expit(network.shipped_overview().answer(overview_planes(small)).odds)
+    network.shipped_overview().rest()
+    is_sheet, is_furniture = sheet > 0.5, (furniture > 0.5) & (sheet < 0.5)
+    # A thing is one or the other. A pale corner of a piece can look like a label, and a ruler's digit like a chip.
+    of_pieces, of_furniture = layout.hemmed_in(is_furniture, is_sheet), layout.hemmed_in(is_sheet, is_furniture)
+    of_pieces |= layout.laid_out_alike(is_furniture & ~of_pieces | of_furniture, is_sheet & ~of_furniture, thumbnail)
+    is_furniture = (is_furniture | of_furniture) & ~of_pieces
+    return np.where(of_pieces, np.float32(0.7), sheet * ~is_furniture), is_furniture
 
-    def __init__(self, found: Overview) -> None:
-        self.step, self.thumbnail, self._is_colour = found.step, found.thumbnail, found._is_colour
-        self.is_on_stone, self.brightest = found.is_on_stone, found.brightest
-        self.sheet = np.where(found.furniture, np.float32(0.9), found.sheet)
-        self.furniture = np.zeros_like(found.furniture)
+
+def _is_on_stone(thumbnail: Array, sheet: Array, furniture: Mask) -> bool:
+    """Whether the ground is dark, as in the IAA's frames."""
+    ground, sheets = thumbnail[(sheet < 0.5) & ~furniture], thumbnail[sheet >= 0.5]
+    things = sheets if sheets.size else thumbnail[furniture]
+    if not ground.size or not things.size:
+        return False
+    return bool(np.percentile(ground, 25) < _STONE * np.percentile(things, 75 if sheets.size else 95))
+
+
+def _told_from_mount(band: Array, step: int, thumbnail: Array, sheet: Array, furniture: Mask) -> Array:
+    """A bright ground may be a page's own margin, and a mount has another grain than what lies on it."""
+    ground = (sheet < 0.5) & ~furniture
+    if (margins := layout.margins(ground, sheet >= 0.5, thumbnail)).mean() > _A_MARGIN:
+        sheet = np.where(margins | (sheet >= 0.5), np.float32(0.995), sheet)
+    if (ground & ~margins).mean() <= _A_MOUNT:
+        return sheet
+    roughness = shrink(cv2.absdiff(fine := cv2.blur(finite(band), (2, 2)), cv2.blur(fine, (7, 7))), step)
+    odds = logit(sheet.clip(1e-4, 0.9999)) + layout.by_grain(roughness, sheet, ground & ~margins)
+    return expit(odds).astype(np.float32) * ~furniture
+
+
+def _brightest(thumbnail: Array, furniture: Mask) -> float:
+    """Glints aside. In a frame with no fragment, the furniture shows what bright would be."""
+    broad = cv2.erode(thumbnail, square(3))
+    bare = np.max(broad, where=~dilate(furniture, 2), initial=0)
+    return float(max(bare, 0.3 * broad.max()) or thumbnail.max() or 1)
+
+
+def _look_at(bands: Sequence[Bands]) -> Overview:
+    """At one picture, or at its red, green and blue."""
+    # A larger picture gets a larger thumbnail, but not in proportion: 8 for a frame, 4 for a crop of one.
+    step = max(round(math.prod(bands[0].shape) ** 0.25 / 10), 2)
+    small = [band.thumbnail(step) for band in bands]
+    thumbnail = main_band(small)
+    sheet, furniture = _sheets_and_furniture(small, thumbnail)
+    if not (is_on_stone := _is_on_stone(thumbnail, sheet, furniture)):
+        sheet = _told_from_mount(bands[len(bands) // 2].last, step, thumbnail, sheet, furniture)
+    return Overview(step, thumbnail, sheet, furniture, is_on_stone, len(bands) > 1, _brightest(thumbnail, furniture))
 
 
 _OVERVIEWS: WeakKeyDictionary[Bands, Overview] = WeakKeyDictionary()
@@ -148,9 +158,9 @@ _OVERVIEWS: WeakKeyDictionary[Bands, Overview] = WeakKeyDictionary()
 def overview_of(bands: Bands, cube: Cube) -> Overview:
     """Made once for the same bands, since finding the region and segmenting both need it."""
     if bands not in _OVERVIEWS:
-        overview = Overview([Bands(None, cube.read(index)) for index in (2, 1, 0)] if cube.is_colour else [bands])
+        overview = _look_at([Bands(None, cube.read(index)) for index in (2, 1, 0)] if cube.is_colour else [bands])
         if bands.blue is not None and not (cube.is_colour or overview.is_on_stone):
             # A page whose ink fades in the infrared looks like an empty mount there.
-            overview = max(overview, Overview([Bands(None, bands.blue)]), key=lambda each: each.sheet.sum())
+            overview = max(overview, _look_at([Bands(None, bands.blue)]), key=lambda each: each.sheet.sum())
         _OVERVIEWS[bands] = overview
     return _OVERVIEWS[bands]

@@ -16,29 +16,29 @@ from napari_mtem.core.values.scale import frame_ppi
 from napari_mtem.core.values.settings import Settings
 
 
-def look_over(bands: Bands, cube: Cube, ppi: float | None) -> Overview:
+def _look_over(bands: Bands, cube: Cube, ppi: float | None) -> Overview:
     """A frame is sure to need its survey too, so that is made meanwhile."""
     if frame_ppi(bands.shape):
         in_threads(call, (lambda: overview_of(bands, cube), lambda: survey_of(bands, ppi).furniture))
     return overview_of(bands, cube)
 
 
-def furniture_in(bands: Bands, cube: Cube, settings: Settings) -> Mask:
-    """On the overview's pixels."""
-    overview = overview_of(bands, cube)
+def overview_and_furniture(bands: Bands, cube: Cube, settings: Settings) -> tuple[Overview, Mask]:
+    """What to read by, and what to leave out, on the overview's pixels."""
+    overview = _look_over(bands, cube, settings.ppi)
     if not settings.locate:
-        return np.zeros_like(overview.furniture)
-    if not overview.is_on_stone:
-        return overview.furniture
+        overview = overview.unfurnished()
+    if not (settings.locate and overview.is_on_stone):
+        return overview, overview.furniture
     survey, (rows, columns) = survey_of(bands, settings.ppi), overview.furniture.shape
     box = whole((rows * overview.step, columns * overview.step))
     by_form = from_thumbnail(survey.furniture.astype(np.float32), survey.step, box, (columns, rows)) > 0.5
-    return overview.furniture | by_form
+    return overview, overview.furniture | by_form
 
 
 def region_around(bands: Bands, cube: Cube, ppi: float | None) -> Region:
     """Empty if the picture needs none. Only a frame's stone is worth leaving out."""
-    return locate_fragment(bands, ppi) if look_over(bands, cube, ppi).is_on_stone else ()
+    return locate_fragment(bands, ppi) if _look_over(bands, cube, ppi).is_on_stone else ()
 
 
 def first_view(bands: Bands, cube: Cube, ppi: float | None) -> Box:

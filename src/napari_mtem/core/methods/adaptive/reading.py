@@ -11,8 +11,7 @@ from napari_mtem.core.methods.adaptive import layout, network
 from napari_mtem.core.methods.adaptive.approach import approach_to
 from napari_mtem.core.methods.adaptive.edges import edge_odds
 from napari_mtem.core.methods.adaptive.inputs import CELL, FLOOR, GRAIN, input_planes, main_band
-from napari_mtem.core.methods.adaptive.overview import Unfurnished
-from napari_mtem.core.methods.adaptive.places import furniture_in, look_over
+from napari_mtem.core.methods.adaptive.places import overview_and_furniture
 from napari_mtem.core.methods.adaptive.sampling import from_thumbnail, scaled, thumbnail_of
 from napari_mtem.core.methods.belief import SURE, blank_odds
 from napari_mtem.core.values.arrays import (
@@ -77,12 +76,11 @@ class NetworkReader:
 
     def __init__(self, bands: Bands, cube: Cube, settings: Settings) -> None:
         self._shape = bands.shape
-        overview = look_over(bands, cube, settings.ppi)
-        self._overview = overview = overview if settings.locate else Unfurnished(overview)
+        overview, self._furniture = overview_and_furniture(bands, cube, settings)
+        self._overview = overview
         self._bands, self._block, self.unit, best_band, _ = approach_to(bands, cube, settings.ppi)
         rows, columns = (-(-side // self._block) for side in bands.shape)
         self._whole = times(whole((rows, columns)), self._block)
-        self._furniture = furniture_in(bands, cube, settings)
         self._candidates = self._any_of(overview.worth_reading(self._furniture, skips_dust=settings.locate), 1)
         grains = network.ALIGNMENT // GRAIN
         main = main_band([thumbnail_of(band, self._whole, (columns * grains, rows * grains)) for band in self._bands])
