@@ -56,7 +56,8 @@ class Canvas(QObject):
         for event in (camera.center, camera.zoom, dims.order, dims.ndisplay, dims.point, viewer.canvas.events.size):
             event.connect(self._on_view_moved)
         # napari loads pandas and its units with the first layer. That half second can pass while a file is read.
-        QTimer.singleShot(0, lambda: Labels(np.zeros((1, 1), np.uint8)))
+        if not viewer.layers:
+            QTimer.singleShot(0, lambda: Labels(np.zeros((1, 1), np.uint8)))
 
     @property
     def window(self) -> Any:

@@ -70,7 +70,7 @@ class Session:
         self._add_layers()
 
     def _add_layers(self) -> None:
-        """One in each turn of the event loop."""
+        """One in each turn of the event loop. As jobs, the turns end with the session and count as work under way."""
 
         def add(_: None) -> None:
             if self.layers.add_next():
