@@ -1,4 +1,5 @@
 import json
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -125,16 +126,16 @@ def test_one_stroke_right_or_wrong_leaves_a_scroll_as_it_was(said):
         assert iou(taught & ~stroke, truth & ~stroke) > iou(before & ~stroke, truth & ~stroke) - 0.04
 
 
-@pytest.fixture
-def unseen(name):
-    with held_out(FOLDS_FOLDER, name):
+@pytest.fixture(params=["shipped", "held out"])
+def picture(request, name):
+    with held_out(FOLDS_FOLDER, name) if request.param == "held out" else nullcontext():
         yield real_jpeg(name)
 
 
 @needs_qsd
 @pytest.mark.parametrize(("name", "label"), [("690_008", 1), ("690_008", 2), ("124_008", 2)])
-def test_many_marks_of_one_class_do_not_push_its_outline(unseen, label):
-    bands, ink, parchment = unseen
+def test_many_marks_of_one_class_do_not_push_its_outline(picture, label):
+    bands, ink, parchment = picture
     work, marks = mtem.Annotation(mtem.Fragment.from_arrays("piece", bands.present)), np.zeros(ink.shape, bool)
     untaught, wanted = work.result.ink, label_image(ink, parchment) == label
     for place in np.random.default_rng(0).permutation(np.argwhere(wanted))[:20]:
