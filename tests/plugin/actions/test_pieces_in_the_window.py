@@ -72,6 +72,17 @@ def test_one_piece_is_chosen_in_the_map_verified_and_exported(window, answers, t
     assert text.endswith("mm") and length == pytest.approx(float(text[:-2]) * CENTIMETRE / 10, rel=0.01)
 
 
+@pytest.mark.parametrize("ppi", [None, 400])
+def test_fine_writing_is_reviewed_at_a_zoom_that_keeps_the_views_few(window, tmp_path, ppi):
+    open_plate(window, tmp_path / "plate.png")
+    if ppi:
+        window.panel.tuning.sensitivities.ppi.setValue(ppi)
+        window.settle()
+    window.key("Return")
+    assert window.work.unit < 0.4
+    assert 1 < window.session.layers.view.zoom < 1.75
+
+
 def test_an_unknown_ruler_is_asked_about_and_measured_by_a_drag(window, answers, tmp_path):
     picture = PICTURE.copy()
     picture[RULER[0][0] - 52 : RULER[0][0] - 2, 152:808] = 240

@@ -38,6 +38,7 @@ _TOOLS = {
     "revert": ("edits", "erase"),
     **dict.fromkeys(("throw out", *LINE_TOOLS), ("result", "pan_zoom")),
 }
+_LEAST_UNIT = 0.75  # the strokes of an old plate are then some 15 pixels wide on screen
 _RING_RADIUS = 30
 
 
@@ -162,7 +163,7 @@ class Session:
     @property
     def unit(self) -> float:
         """What sizes on screen go by. Very fine writing is not enlarged all the way, or views would be too many."""
-        return self.work.unit if self.work.settings.ppi else max(self.work.unit, 0.5)
+        return max(self.work.unit, _LEAST_UNIT)
 
     def draw_review(self) -> None:
         review = self.review
