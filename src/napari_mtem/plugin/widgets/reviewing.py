@@ -12,8 +12,8 @@ from napari_mtem.plugin.widgets.section import Choice, Section, row, text
 
 _HINTS = {
     None: "The review steps through all the ink, the edge and every hole. What you accept never changes by itself.",
-    "close": "Check inside the frame; rings mark likely errors, and violet boxes what it has learned. To "
-    "mend, press A (ink), S (parchment) or D (background), and click.",
+    "close": "To mend, press A (ink), S (parchment) or D (background), and click. "
+    "Rings mark likely errors, and violet boxes what it has learned.",
     "bare": "This should be bare parchment. Is there ink or a hole that was missed?",
     "rest": "Last, the whole picture. Is any piece of the fragment left out?",
 }
