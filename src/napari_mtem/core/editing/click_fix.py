@@ -30,6 +30,7 @@ _EVEN = 0.25  # the most that log brightness varies within a patch
 _NEAR = 90  # pixels at the IAA's scale
 _FAINT = 0.05  # in log brightness; a smaller step is no edge
 _BOLDER_FOR_INK = 1.0  # in log-odds; the rest of a missed stroke is easily overlooked
+_RIM = 8  # pixels at the IAA's scale; a sheet's rim is dark without ink, so a click is no bolder there
 _WALLED = 0.9  # of a patch's surroundings
 
 
@@ -92,10 +93,11 @@ class Click:
         self._distance = _distance(seeds)
         core = _CORE if scene.unit > 0.4 else 1.5
         self._alike = alike = np.isin(scene.labels, np.unique(scene.labels[seeds]))
+        border = np.ones_like(seeds)
+        border[1:-1, 1:-1] = False
+        self._ground = parts_touching(scene.labels == BACKGROUND, border)
         if scene.target == INK:  # a missed stroke is often part skin and part hole; but the ground is not meant
-            border = np.ones_like(seeds)
-            border[1:-1, 1:-1] = False
-            alike = alike | (~self._is_target & ~parts_touching(scene.labels == BACKGROUND, border))
+            alike = alike | (~self._is_target & ~self._ground)
         # A correction gives way only to a click on itself, and an earlier click keeps what is nearer to it.
         self._to_earlier = _distance((scene.clicks == CLICKED) & alike & (self._distance > core))
         held_alike = scene.held & alike & (self._distance < self._to_earlier)
@@ -185,7 +187,9 @@ class Click:
         for number, (weights, biases) in enumerate(shipped()):
             values = weights @ (np.maximum(values, 0) if number else values) + biases[:, None]
         gains = np.where(self._is_target, np.float32(_CERTAIN), np.float32(-_CERTAIN))
-        gains[self.candidates] = values[0] + _BOLDER_FOR_INK * (self._scene.target == INK)
+        gains[self.candidates] = values[0]
+        if self._scene.target == INK:
+            gains[self.candidates & (_distance(self._ground) > _RIM * self._scene.unit)] += _BOLDER_FOR_INK
         gains[self._patch if self._is_walled() else self.core] = _CERTAIN
         gains[self.core] = _CERTAIN
         # Masks from elsewhere may miss what the method is sure of.
