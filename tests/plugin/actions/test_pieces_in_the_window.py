@@ -68,6 +68,9 @@ def test_one_piece_is_chosen_in_the_map_verified_and_exported(window, answers, t
     answers += ["The 1 verified", tmp_path / "out"]
     window.choose("Export them as cut-outs…")
     assert sorted(path.name for path in (tmp_path / "out" / "pieces").iterdir()) == ["plate.csv", "plate_005.png"]
+    assert not window.viewer.canvas.overlays.scale_bar.visible
+    window.key("Escape")
+    assert window.viewer.canvas.overlays.scale_bar.visible
     text, length = bar(window)
     assert text.endswith("mm") and length == pytest.approx(float(text[:-2]) * CENTIMETRE / 10, rel=0.01)
 
@@ -89,9 +92,12 @@ def test_an_unknown_ruler_is_asked_about_and_measured_by_a_drag(window, answers,
     open_plate(window, tmp_path / "plate.png", picture)
     masks = window.work.state.computed
     assert not window.viewer.canvas.overlays.scale_bar.visible
+    window.key("Return")
     answers += ["Measure the ruler", 80]
     window.choose("Export them as cut-outs…")
+    window.viewer.reset_view()
     window.mouse(RULER[0], np.mean(RULER, axis=0), RULER[1])
+    assert window.viewer.canvas.overlays.scale_bar.visible
     window.key("S", SHIFT)
     assert window.work.state.computed is masks
     window.press("Close")

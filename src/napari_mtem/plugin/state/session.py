@@ -108,7 +108,6 @@ class Session:
         self.draw_review()
         self._rescore()
         self._find_pieces()
-        self.layers.show_scale(self.work.state.true_ppi)
         self.desk.announce()
 
     def _on_followed(self, before: Snapshot, changes: Changes) -> None:
@@ -177,6 +176,7 @@ class Session:
             edge = grow(review.view.box, 1, self.work.state.shape)  # for a white mount
             strokes += [(marks.frame(edge), "black"), (marks.frame(review.view.box), "white")]
         self.layers.mark("review", strokes)
+        self.layers.show_scale(None if review.view else self.work.state.true_ppi)  # the bar would cover a corner
         if not review.ringed:
             self.desk.withdraw("ring")
 
