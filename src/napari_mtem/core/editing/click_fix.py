@@ -31,7 +31,6 @@ _NEAR = 90  # pixels at the IAA's scale
 _FAINT = 0.05  # in log brightness; a smaller step is no edge
 _BOLDER_FOR_INK = 1.0  # in log-odds; the rest of a missed stroke is easily overlooked
 _RIM = 8  # pixels at the IAA's scale; a sheet's rim is dark without ink, so a click is no bolder there
-_WALLED = 0.9  # of a patch's surroundings
 
 
 class Scene(NamedTuple):
@@ -108,7 +107,6 @@ class Click:
         if seeds.any():
             self._odds = _odds_against_current(scene.evidence, scene.labels, scene.target)
             self._tone = np.log(scene.brightness) - np.median(np.log(scene.brightness[seeds]))
-            self._patch = parts_touching(self.candidates & (np.abs(self._tone) < _EVEN), seeds)
 
     def _usual_tone(self, where: Mask) -> float:
         """Near the click if there is any of it there, and beside the clicked pixel's."""
@@ -146,7 +144,7 @@ class Click:
             np.log((distance + 1) / (np.median(depth(chosen)[seeds]) + 1)),
             3 * tone.clip(-1, 1),
             3 * np.abs(tone).clip(0, 1),
-            far(_distance(self._patch)[chosen]),
+            far(_distance(self._shape(np.abs(self._tone) < _EVEN))[chosen]),
             far(_distance(as_likely)[chosen]),
             np.minimum(distance / (self._to_earlier[chosen] + 1), 2),
             (scene.clicks[seeds] == FOLLOWED).mean(),
@@ -170,15 +168,6 @@ class Click:
             row[:] = column
         return features
 
-    def _is_walled(self) -> bool:
-        """A patch with a clear edge all round, such as a hole or a lone blot, changes as a whole."""
-        patch = self._patch
-        ring = dilate(patch, 4) & ~dilate(patch, 3)
-        if not ring.any() or patch[[0, -1]].any() or patch[:, [0, -1]].any() or self._scene.held[self.seeds].any():
-            return False
-        is_walled = ((np.abs(self._tone[ring]) > 2 * _EVEN) | self._is_target[ring]).mean() > _WALLED
-        return bool(is_walled and abs(np.median(self._odds[patch]) - np.median(self._odds[self.seeds])) < 1)
-
     def region(self) -> Mask:
         """The pixels that should take the clicked class. The seeds always do."""
         if not self.seeds.any():
@@ -190,7 +179,6 @@ class Click:
         gains[self.candidates] = values[0]
         if self._scene.target == INK:
             gains[self.candidates & (_distance(self._ground) > _RIM * self._scene.unit)] += _BOLDER_FOR_INK
-        gains[self._patch if self._is_walled() else self.core] = _CERTAIN
         gains[self.core] = _CERTAIN
         # Masks from elsewhere may miss what the method is sure of.
         gains[parts_touching(self.candidates & ~self._scene.held & (self._odds > _BELIEVED), self.seeds)] = _CERTAIN
