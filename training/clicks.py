@@ -30,7 +30,7 @@ from training.mistakes import generated, mislead
 from training.sources import frame_sources
 
 SHIPPED = Path(click_fix.__file__).with_name("click_weights.json")
-_SCENES = 350
+_SCENES = 500
 _CLICKS, _CLICKS_A_SCENE, _PIXELS = 24, 4, 900  # the last for each click
 _HIDDEN = 32
 _CAUTION = 0.7  # in log-odds: a click that overshoots costs more trust than one that falls short

@@ -7,7 +7,7 @@ import numpy as np
 
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.pipeline.recipe import Recipe
-from napari_mtem.core.values.arrays import Array, components, dilate, relative
+from napari_mtem.core.values.arrays import Array, as_bytes, components, dilate, disc, relative
 from napari_mtem.core.values.scale import IAA_PPI
 from napari_mtem.core.values.segmentation import BACKGROUND, INK, PARCHMENT, label_image
 from napari_mtem.core.values.settings import Settings
@@ -19,7 +19,7 @@ from training.samples import CloseViews
 
 
 def mislead(work: Work, truth: Array, random: np.random.Generator) -> None:
-    """Before its masks are computed. Letters, or parts of them, become skin or holes; and holes become ink or skin."""
+    """Before its masks are computed. Letters, or parts of them, become skin or holes; and gaps become ink or skin."""
     box, _, held = work.pipeline.odds(work.state.recipe)
     sheet, ink = misled = held[box].copy()
     truth, unit = truth[box], work.unit
@@ -36,18 +36,22 @@ def mislead(work: Work, truth: Array, random: np.random.Generator) -> None:
     letters = dilate(truth == INK, round(3 * unit))
     pull(ink, letters * patches(0.35), -random.uniform(2, 9))
     pull(sheet, (truth == INK) * patches(0.15), -random.uniform(2, 9))
-    gaps = components(truth == BACKGROUND)
-    is_hole = (np.bincount(gaps.ravel()) < 6000 * unit**2) & (random.random(gaps.max() + 1) < 0.5)
+    bridge = disc(2 * round(random.uniform(8, 50) * unit) + 1)
+    gaps = components(cv2.morphologyEx(as_bytes(truth != BACKGROUND), cv2.MORPH_BLACKHAT, bridge) > 0)
+    areas = np.bincount(gaps.ravel()) / unit**2
+    is_hole = (areas > 20) & (areas < 30_000) & (random.random(len(areas)) < 0.5)
     holes = is_hole[gaps] & (gaps > 0)
     pull(sheet, dilate(holes, round(3 * unit)), random.uniform(2, 9))
-    pull(ink, holes, random.choice([-1, 1]) * random.uniform(2, 8))
+    inked = patches(random.choice([-1, 0.4, 2]))  # none of them, a part, or all
+    pull(ink, holes * inked, random.uniform(2, 8))
+    pull(ink, holes * (1 - inked), -random.uniform(2, 8))
     for place, planes in held.parts:
         planes[:] = misled[:, *relative(place, box)]
 
 
 def generated(real: Crops, count: int, random: np.random.Generator) -> Iterator[tuple[Work, Array]]:
     """Each with its true labels, at the network's scale or at twice that, and with the ink slider anywhere."""
-    views = CloseViews(real, {"on stone": 5, "on a mount": 2, "page": 2, "frame verso": 1})
+    views = CloseViews(real, {"on stone": 5, "on a mount": 5, "page": 2, "frame verso": 1})
     while count:
         dice, scene = views.scene(random)
         if not 0.7 < scene.unit < 1.4 or np.min(scene.sheet_known) < 0.5 or scene.ink.mean() < 0.02:

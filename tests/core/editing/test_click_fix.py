@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from napari_mtem.core.cuts.contrast import smooth_brightness
 from napari_mtem.core.editing import click_fix
@@ -7,6 +8,7 @@ from napari_mtem.core.methods.belief import Evidence
 from napari_mtem.core.values.segmentation import BACKGROUND, INK, PARCHMENT
 
 SHAPE = 200, 200
+ROWS, COLUMNS = np.indices(SHAPE)
 
 
 def skin():
@@ -30,3 +32,14 @@ def test_a_click_for_ink_gives_the_benefit_of_the_doubt_except_on_the_rim(monkey
     region = made.region()
     assert region[:, 32:].all()
     assert not region[:, :26].any()
+
+
+@pytest.mark.parametrize("unit", [0.35, 1])
+def test_one_click_takes_a_hole_that_was_read_as_part_ink_and_part_skin(unit):
+    brightness, labels = skin()
+    radius = np.hypot(ROWS - 100, COLUMNS - 100)
+    hole = radius < 18
+    brightness[hole], labels[hole & (COLUMNS < 100)] = 0.15, INK
+    region = click(brightness, labels, (100, 92), BACKGROUND, unit).region()
+    assert region[hole].mean() > 0.85
+    assert not region[radius > 21].any()

@@ -1,7 +1,7 @@
 """The one-click fix: a local graph cut that relabels the wrong region around a click or a stroke.
 
-A few hundred fitted numbers say how likely each pixel is to be wrong in the same way as the clicked one.
-`python -m training.clicks` fits them.
+A small fitted network says how likely each pixel is to be wrong in the same way as the clicked one.
+`python -m training.clicks` fits it.
 """
 
 import json
@@ -31,6 +31,7 @@ _NEAR = 90  # pixels at the IAA's scale
 _FAINT = 0.05  # in log brightness; a smaller step is no edge
 _BOLDER_FOR_INK = 1.0  # in log-odds; the rest of a missed stroke is easily overlooked
 _RIM = 8  # pixels at the IAA's scale; a sheet's rim is dark without ink, so a click is no bolder there
+_SWEEPS = 4  # in each of the four directions
 
 
 class Scene(NamedTuple):
@@ -80,6 +81,17 @@ def _distance(mask: Mask) -> Array:
     return np.minimum(cv2.distanceTransform(as_bytes(~mask), cv2.DIST_L2, 5), 2 * REACH)
 
 
+def _travel(costs: Array, seeds: Mask) -> Array:
+    """The least summed cost of a path from the seeds to each pixel, among paths that turn a few times."""
+    least = np.where(seeds, np.float32(0), np.float32(np.inf))
+    ways = [(way, axis) for axis in (0, 1) for way in (np.s_[:, :], np.s_[::-1, ::-1])]
+    summed = [np.cumsum(costs[way], axis) for way, axis in ways]
+    for _ in range(_SWEEPS):
+        for (way, axis), total in zip(ways, summed, strict=True):
+            least[way] = np.minimum.accumulate(least[way] - total, axis) + total
+    return np.maximum(least, 0)
+
+
 def _reached(mask: Mask, seeds: Mask) -> Mask:
     return mask & parts_touching(dilate(mask, _GAP), seeds, 8)
 
@@ -95,7 +107,8 @@ class Click:
         border = np.ones_like(seeds)
         border[1:-1, 1:-1] = False
         self._ground = parts_touching(scene.labels == BACKGROUND, border)
-        if scene.target == INK:  # a missed stroke is often part skin and part hole; but the ground is not meant
+        # A missed stroke is often part skin and part hole, and a missed hole part ink; but the ground is not meant.
+        if scene.target != PARCHMENT:
             alike = alike | (~self._is_target & ~self._ground)
         # A correction gives way only to a click on itself, and an earlier click keeps what is nearer to it.
         self._to_earlier = _distance((scene.clicks == CLICKED) & alike & (self._distance > core))
@@ -117,6 +130,12 @@ class Click:
     def _shape(self, like: Mask) -> Mask:
         return parts_touching(self.candidates & like | self.seeds, self.seeds)
 
+    def _roughness(self) -> Array:
+        """The slope of the brightness, beside the skin's own grain."""
+        slope = np.hypot(*(cv2.Sobel(self._tone, cv2.CV_32F, *order, ksize=1, scale=0.5) for order in ((0, 1), (1, 0))))
+        on_skin = slope[::2, ::2][self._scene.labels[::2, ::2] == PARCHMENT]
+        return np.minimum(slope / np.float32(np.median(on_skin) + 1e-3 if on_skin.size else 0.01), 8)
+
     def features(self) -> Array:
         """Of the candidates, in reading order."""
         scene, seeds, chosen = self._scene, self.seeds, self.candidates
@@ -129,6 +148,9 @@ class Click:
         usual, of_target = (self._usual_tone(each) for each in (around, self._is_target))
         toward_usual = self._tone * np.float32(usual / (usual**2 + _FAINT**2))
         shapes = [self._shape(toward_usual < level) for level in (0.3, 0.6)]
+        # And by what lies on the way from the click: a gap is smooth, and a stroke ends at an edge.
+        roughness = self._roughness()
+        travels = [_travel(costs, seeds)[chosen] for costs in (roughness, roughness**3 / 4)]
 
         def far(lengths: Array) -> Array:
             return np.log1p(lengths / np.float32(4 * scene.unit))
@@ -162,6 +184,9 @@ class Click:
             scene.target == BACKGROUND,
             (scene.labels[seeds] == INK).mean(),
             (scene.labels[seeds] == BACKGROUND).mean(),
+            *(far(travel) for travel in travels),
+            *(np.log((travel + 2) / (distance + 2)) for travel in travels),
+            np.log(roughness[self._distance < 3 + 6 * scene.unit].mean() + 0.05),
         )
         features = np.empty((len(columns), len(distance)), np.float32)
         for row, column in zip(features, columns, strict=True):
