@@ -90,7 +90,7 @@ def _measure(session: Session, ends: Array) -> None:
     put_away(session)
     session.desk.tell(None)
     if millimetres:
-        reviewing.stop(session)  # it hides the scale bar
+        reviewing.stop(session)  # the scale bar shows only outside a review
         session.work.measure(ppi := round(pixels / millimetres * MM_AN_INCH, 2))
         session.desk.tell(f"The scale is {ppi:.0f} pixels an inch. Check it by the scale bar.")
 
