@@ -1,7 +1,11 @@
+import errno
 import os
 import subprocess
 import sys
 
+import pytest
+
+from napari_mtem.io import files
 from napari_mtem.io.files import atomic, write_bytes
 
 
@@ -29,3 +33,29 @@ def test_many_writes_do_not_each_list_their_folder(tmp_path, monkeypatch):
     for number in range(20):
         write_bytes(tmp_path / f"{number}.txt", b"x")
     assert len(listed) in (1, 2)  # a minute may turn meanwhile
+
+
+def refuse_renames(monkeypatch, count):
+    """As Windows does while a virus scanner holds the file."""
+    refusals, replace = iter(range(count)), os.replace
+
+    def held(source, target):
+        if next(refusals, None) is not None:
+            raise PermissionError(errno.EACCES, "The process cannot access the file")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", held)
+    monkeypatch.setattr(files.time, "sleep", lambda _: None)
+
+
+def test_a_file_that_is_held_for_a_moment_is_saved(tmp_path, monkeypatch):
+    refuse_renames(monkeypatch, 4)
+    write_bytes(tmp_path / "a.mtem", b"saved")
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"saved"]
+
+
+def test_a_new_file_that_stays_held_is_not_blamed_on_its_folder(tmp_path, monkeypatch):
+    refuse_renames(monkeypatch, 100)
+    with pytest.raises(files.InUseError, match="virus scanner"):
+        write_bytes(tmp_path / "a.mtem", b"saved")
+    assert not list(tmp_path.iterdir())

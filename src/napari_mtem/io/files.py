@@ -11,7 +11,7 @@ import re
 import secrets
 import time
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
@@ -29,6 +29,7 @@ Model = TypeVar("Model", bound=BaseModel)
 MAX_DOCUMENT_BYTES = 16 * 2**20
 _PARTIAL = re.compile(r"\.(?P<of>.+)\.(?:(?P<pid>\d{1,9})-)?[0-9a-f]{8}\.partial")
 _LONGEST_WRITE = 3600  # seconds
+_PAUSES = (0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8)  # seconds between attempts at a file that another program holds
 
 
 @contextlib.contextmanager
@@ -111,16 +112,36 @@ def can_write_in(folder: Path) -> bool:
     probe = _partial_for(folder / "probe")
     try:
         probe.open("xb").close()
-        probe.unlink()
     except OSError:
         return False
+    with contextlib.suppress(OSError):
+        patiently(probe.unlink)
     return True
+
+
+def patiently(act: Callable[[], object]) -> None:
+    """Rename or remove a file, trying again for about two seconds if the system refuses.
+
+    On Windows, virus scanners and sync clients hold a new file for a moment.
+    """
+    for pause in _PAUSES:
+        try:
+            act()
+            return
+        except OSError as error:
+            if not (isinstance(error, PermissionError) or error.errno == errno.EBUSY):
+                raise
+            time.sleep(pause)
+    act()
 
 
 def _write_error(path: Path, error: OSError) -> MtemError:
     failed = f"{path}: it could not be written ({error.strerror or error}); any earlier version is intact."
-    if isinstance(error, PermissionError) and can_write_in(path.parent) and path.is_file():
-        return InUseError(f"{failed} It is read-only, or open in another program, such as Excel. Close it there.")
+    if isinstance(error, PermissionError) and can_write_in(path.parent):
+        return InUseError(
+            f"{failed} It is read-only, or another program holds it, such as Excel, a virus scanner or a sync client. "
+            "Close it there, or try again in a moment."
+        )
     if error.errno in (errno.EACCES, errno.EPERM, errno.EROFS):
         return MtemError(f"{failed} Choose a folder that you can write to.")
     return MtemError(f"{failed} Free some space, or choose a folder that you can write to.")
@@ -144,7 +165,7 @@ def atomic(path: Path, make_folder: bool = True) -> Iterator[IO[bytes]]:
         # A profile or an annotation that is saved under a picture's name is a slip, whoever's picture it is.
         if is_source(target) or (target.is_file() and picture_format(target) and not picture_format(partial)):
             raise SourceError(path)
-        partial.replace(target)
+        patiently(lambda: partial.replace(target))
     except OSError as error:
         raise _write_error(path, error) from error
     finally:

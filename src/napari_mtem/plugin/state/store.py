@@ -8,7 +8,7 @@ from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import write_annotation
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.pipeline.recipe import Stage
-from napari_mtem.io.files import stamp_of
+from napari_mtem.io.files import patiently, stamp_of
 from napari_mtem.io.stored.user_data import new_autosave_path
 from napari_mtem.plugin.jobs.runner import Runner
 
@@ -49,7 +49,7 @@ class Store:
     def mark_recovered(self, path: Path) -> None:
         """The autosaved file becomes this one's own, so it lasts until the work is saved or discarded."""
         self._saved = self.path = None
-        path.replace(self.autosave_path)
+        patiently(lambda: path.replace(self.autosave_path))
         self.autosave_path.touch()
 
     def save(self, path: Path, then: Callable[[], None]) -> None:
