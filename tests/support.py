@@ -272,3 +272,18 @@ def in_frame(reference, shape=FRAME, seed=0):
     ink, parchment = np.zeros((2, *shape), bool)
     ink[place], parchment[place] = reference.ink, reference.parchment
     return Reference(Bands(*bands), ink, parchment)
+
+
+def save_a_stroke(picture, place, done=False):
+    """As a colleague would: add ink at a place to a picture's saved work, or to new work. Returns that file."""
+    fragment = read_fragment(picture)
+    path = picture.with_name(f"{fragment.name}.mtem")
+    work = Annotation.load(path) if path.exists() else Annotation(fragment)
+    work.paint("S_I", patch(fragment.last.shape, place))
+    work.done = done
+    work.save(path)
+    return path
+
+
+def saved_ink(path):
+    return Annotation.load(path).result.ink

@@ -1,5 +1,6 @@
 """The annotation as scripts see it. Every member here is public; docs/api.md describes them."""
 
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from napari_mtem.core.pipeline.doubts import doubts_about
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.pipeline.run import segmentation_of
 from napari_mtem.core.values.arrays import Mask, whole
-from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.errors import MtemError, MtemWarning
 from napari_mtem.core.values.profile import PAPER, Profile
 from napari_mtem.core.values.region import Region, as_region
 from napari_mtem.core.values.segmentation import CLASSES, EDITABLE_LAYERS, Segmentation
@@ -22,7 +23,8 @@ from napari_mtem.core.values.settings import Settings
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.exports.exported import ChosenPieces
 from napari_mtem.io.exports.formats import export
-from napari_mtem.io.files import PathLike
+from napari_mtem.io.files import PathLike, reading, write_bytes
+from napari_mtem.io.stored.saved_file import SavedFile, place_aside
 
 
 class Annotation:
@@ -159,11 +161,21 @@ class Annotation:
         self._work.redo()
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write a `.mtem` file. Without `overwrite`, only an annotation of this fragment is replaced."""
-        state = self._work.up_to_date()
+        """Write a `.mtem` file. Without `overwrite`, only an annotation of this fragment is replaced.
+
+        If somebody else has saved the file since this annotation read or wrote it, their version is kept beside it.
+        """
+        state, own, path = self._work.up_to_date(), self._work.file, Path(path).absolute()
+        found, aside = SavedFile.look_at(path), None
         if not overwrite:
-            check_replaceable(Path(path), state)
-        write_annotation(state, Path(path), make_folder=True)
+            check_replaceable(path, state)
+            if own and own.is_at(path) and own.has_changed():
+                with reading(path, "an MTEM annotation"):
+                    write_bytes(aside := place_aside(path), path.read_bytes())
+        self._work.file = write_annotation(state, path, make_folder=True, replacing=None if overwrite else found)
+        if aside:
+            message = f"{path}: somebody else had saved it meanwhile. Their version is kept as {aside.name}."
+            warnings.warn(message, MtemWarning, stacklevel=2)
 
     @classmethod
     def load(cls, path: PathLike) -> "Annotation":

@@ -9,10 +9,13 @@ from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import FINAL_LAYERS
 from napari_mtem.core.values.version import VERSION
 from napari_mtem.io.stored.annotation_file import Contents, Document, read_contents, read_summary, write_contents
+from napari_mtem.io.stored.saved_file import SavedFile
 from napari_mtem.io.stored.sources import kept_bands
 
 
-def write_annotation(state: Snapshot, path: Path, make_folder: bool = False) -> None:
+def write_annotation(
+    state: Snapshot, path: Path, make_folder: bool = False, replacing: SavedFile | None = None
+) -> SavedFile:
     recipe, sources = state.recipe, state.current_sources()
     corrections = recipe.corrections
     document = Document.model_validate(
@@ -42,7 +45,7 @@ def write_annotation(state: Snapshot, path: Path, make_folder: bool = False) -> 
     fragment = state.fragment if sources.embedded else None
     bands = [fragment.read(index) for index in kept_bands(fragment, state.needs_every_band)] if fragment else []
     contents = Contents(document, state.computed, corrections, final, bands, recipe.model, state.adjustment)
-    write_contents(contents, path, make_folder)
+    return write_contents(contents, path, make_folder, replacing)
 
 
 def read_annotation(path: Path) -> Snapshot:

@@ -36,6 +36,7 @@ from napari_mtem.core.values.profile import Profile
 from napari_mtem.core.values.region import Region, as_region, extent
 from napari_mtem.core.values.settings import Settings
 from napari_mtem.io.bands.fragment import Fragment
+from napari_mtem.io.stored.saved_file import SavedFile
 
 _LONGEST_PAUSE = 60  # seconds; a longer gap between two corrections counts as this
 
@@ -50,6 +51,7 @@ class Work:
         self._pipeline: Pipeline | None = None
         self._last_act = time.monotonic()
         self.missing_bands: str | None = None
+        self.file: SavedFile | None = None  # as it was loaded or last saved
         self.learns_at_once = False  # as in the window
 
     def _begin(self, state: Snapshot) -> None:
@@ -73,7 +75,9 @@ class Work:
 
     @classmethod
     def load(cls, path: Path) -> "Work":
+        file = SavedFile.look_at(path.absolute())
         work = cls(read_annotation(path))
+        work.file = file
         sources = work.state.sources
         if work.fragment is None and sources is not None:
             try:

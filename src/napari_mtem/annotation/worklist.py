@@ -20,6 +20,7 @@ from napari_mtem.io.masks import KINDS, mask_path, read_masks
 from napari_mtem.io.names import file_stem, natural_key
 from napari_mtem.io.stored.annotation_file import SUFFIX, read_summary, saved_annotations
 from napari_mtem.io.stored.records import Record, mask_checksums, read_record, record_names
+from napari_mtem.io.stored.saved_file import is_set_aside
 from napari_mtem.io.stored.user_data import Places, read_places
 
 
@@ -72,6 +73,10 @@ class Entry:
             self.state = "unreadable"
         return self
 
+    def has_newer_work_than(self, work: Work) -> bool:
+        """Whether somebody has saved this entry since `work` was opened from it."""
+        return work.file.has_changed() if work.file else self.look_up(read_places()).saved is not None
+
     def open(self) -> Work:
         """The saved annotation if there is one, or else a new one."""
         if self.source and not self.saved:
@@ -112,13 +117,15 @@ class Worklist:
         batched = {identity(resolve_path(b.path or "", folder)) for r in records.values() for b in r.sources.bands}
         (candidates, passed_over), errors = account_for([folder])
         entries += [Entry.of(c) for c in candidates if identity(c.path) not in batched]
-        homes = {entry.home for entry in entries}
-        saved = (path for each in folders_under(folder, {}) for path in saved_annotations(each))
+        homes, folders = {entry.home for entry in entries}, list(folders_under(folder, {}))
+        saved = (path for each in folders for path in saved_annotations(each))
         entries += [Entry(path.stem, path) for path in saved if path not in homes]
         if not entries:
             raise errors[0]
         if records:  # the batch's own masks need no mention
             passed_over = {path: reason for path, reason in passed_over.items() if not path.is_dir()}
+        set_aside = filter(is_set_aside, (path for each in folders for path in sorted(each.glob(f"*{SUFFIX}"))))
+        passed_over |= dict.fromkeys(set_aside, "it is earlier work that was set aside. Open that file to see it")
         places = read_places()
         return cls(folder, [entry.look_up(places) for entry in entries], passed_over)
 

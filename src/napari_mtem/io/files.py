@@ -148,10 +148,20 @@ def _write_error(path: Path, error: OSError) -> MtemError:
 
 
 @contextlib.contextmanager
-def atomic(path: Path, make_folder: bool = True) -> Iterator[IO[bytes]]:
-    """A file that replaces `path` only once it is whole and on the disk, and never replaces a source."""
+def atomic(
+    path: Path, make_folder: bool = True, last_check: Callable[[Path], None] = lambda _: None
+) -> Iterator[IO[bytes]]:
+    """A file that replaces `path` only once it is whole and on the disk, and never replaces a source.
+
+    `last_check` gets the finished file just before it takes the place, and may raise an error to prevent that.
+    """
     target = path.resolve()
     partial = _partial_for(target)
+
+    def put_in_place() -> None:
+        last_check(partial)
+        partial.replace(target)
+
     try:
         if make_folder:
             target.parent.mkdir(parents=True, exist_ok=True)
@@ -165,7 +175,7 @@ def atomic(path: Path, make_folder: bool = True) -> Iterator[IO[bytes]]:
         # A profile or an annotation that is saved under a picture's name is a slip, whoever's picture it is.
         if is_source(target) or (target.is_file() and picture_format(target) and not picture_format(partial)):
             raise SourceError(path)
-        patiently(lambda: partial.replace(target))
+        patiently(put_in_place)
     except OSError as error:
         raise _write_error(path, error) from error
     finally:

@@ -14,6 +14,7 @@ import napari_mtem as mtem
 from driver import SHIFT
 from napari_mtem.annotation.worklist import Worklist
 from napari_mtem.io.exports.formats import export
+from napari_mtem.io.stored.saved_file import SavedFile
 from napari_mtem.io.stored.user_data import recoveries
 from napari_mtem.plugin.state import store
 from support import piece, read_pair, write_fragment, write_masks
@@ -57,7 +58,7 @@ def autosave_gate(edited, monkeypatch):
 
 def test_saving_does_not_wait_for_an_autosave_under_way(edited, autosave_gate, tmp_path):
     own = edited.session.store
-    own.save_now(tmp_path / "saved.mtem")
+    own.save_now(SavedFile(tmp_path / "saved.mtem", None))
     assert is_saved(tmp_path / "saved.mtem")
     assert (own, "autosave") in edited.workspace.desk.runner.jobs()
     autosave_gate.set()

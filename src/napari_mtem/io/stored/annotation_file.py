@@ -31,6 +31,7 @@ from napari_mtem.io.images.limits import check_size
 from napari_mtem.io.images.pictures import png_header
 from napari_mtem.io.names import natural_key
 from napari_mtem.io.stored.models import decode_model, encode_model
+from napari_mtem.io.stored.saved_file import SavedFile, is_set_aside
 from napari_mtem.io.stored.sources import Sources
 
 SUFFIX = ".mtem"
@@ -110,13 +111,22 @@ def _members(contents: Contents) -> Iterator[tuple[str, bytes]]:
         yield f"bands/{role}.raw", band.astype(document.sources.embedded).tobytes()
 
 
-def write_contents(contents: Contents, path: Path, make_folder: bool) -> None:
+def write_contents(contents: Contents, path: Path, make_folder: bool, replacing: SavedFile | None) -> SavedFile:
+    """Write the file and return it. With `replacing`, any other contents in its place raise a `ChangedError`."""
+    written: list[SavedFile] = []
+
+    def last_check(finished: Path) -> None:
+        written.append(SavedFile.look_at(finished)._replace(path=path))
+        if replacing is not None:
+            replacing.check_unchanged()
+
     with (
-        atomic(path, make_folder) as file,
+        atomic(path, make_folder, last_check) as file,
         zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
     ):
         for name, content in _members(contents):
             archive.writestr(name, content)
+    return written[-1]
 
 
 @contextmanager
@@ -155,9 +165,10 @@ def _stored_version(archive: zipfile.ZipFile) -> int:
 
 
 def saved_annotations(path: Path) -> list[Path]:
-    """Those in a folder, or the file itself if it is one."""
+    """Return the annotations in a folder, less those that were set aside; or the file itself if it is one."""
     if path.is_dir():
-        return sorted(path.glob(f"[!.]*{SUFFIX}"), key=lambda file: natural_key(file.name))
+        current = (file for file in path.glob(f"[!.]*{SUFFIX}") if not is_set_aside(file))
+        return sorted(current, key=lambda file: natural_key(file.name))
     return [path] * (path.suffix.lower() == SUFFIX)
 
 

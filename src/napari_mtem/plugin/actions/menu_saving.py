@@ -31,13 +31,15 @@ def _exported(chosen: Chosen) -> Exported:
 def save_annotation(chosen: Chosen, typed: Path, ending: str) -> Path:
     path = _with_ending(typed, ending)
     check_replaceable(path, chosen.work.state if isinstance(chosen, Session) else chosen)
-    is_own = isinstance(chosen, Session) and chosen.store.path == path and not chosen.store.was_changed_elsewhere
-    if path == typed or is_own or _may_replace(chosen, [path]):
-        if isinstance(chosen, Session):
-            chosen.store.save_now(path)
-            saving.note_saved(chosen)
-        else:
-            write_annotation(chosen, path)
+    is_own = isinstance(chosen, Session) and chosen.work.file is not None and chosen.work.file.is_at(path)
+    if not (path == typed or is_own or _may_replace(chosen, [path])):
+        return path
+    if not isinstance(chosen, Session):
+        write_annotation(chosen, path)
+    elif target := saving.leave_to_replace(chosen, path):
+        chosen.store.save_now(target)
+        saving.note_saved(chosen)
+        return target.path
     return path
 
 

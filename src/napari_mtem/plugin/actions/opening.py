@@ -60,13 +60,16 @@ def _open(
             (otherwise or partial(_refuse, workspace))(outcome)
         elif beside or _may_leave_current(workspace):  # asked only now, so that a bad file closes nothing
             work, pictures = outcome
+            if not beside and entry.has_newer_work_than(work):  # a colleague may save while the question is open
+                show_or_read(None)
+                return
             teaching.handing_on(workspace, entry)(work)  # only now is it known whether the last one was saved
             if beside:
                 session = workspace.add(work, entry, photograph or desk.canvas.add_data(pictures)[0])
                 session.finish_layers()
             else:
                 session = workspace.replace_current(work, entry, pictures)
-            session.store.mark_saved(work.state, entry.saved)
+            session.store.mark_saved(work.state)
             session.computing.settled.connect(lambda _: _read_ahead(workspace))
             if entry.saved and not (work.state.out_of_date and work.state.recipe.teaching_key):
                 _read_ahead(workspace)

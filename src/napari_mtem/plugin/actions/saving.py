@@ -7,6 +7,7 @@ from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.files import can_write_in
 from napari_mtem.io.names import file_stem
 from napari_mtem.io.stored.annotation_file import SUFFIX
+from napari_mtem.io.stored.saved_file import ChangedError, SavedFile
 from napari_mtem.io.stored.user_data import remember
 from napari_mtem.plugin.actions import dialogs
 from napari_mtem.plugin.state.session import Session
@@ -27,32 +28,49 @@ def _vanished_folder(session: Session) -> Path | None:
     return path and path.parent
 
 
-def _destination(session: Session, choose: bool) -> Path | None:
+def leave_to_replace(session: Session, path: Path) -> SavedFile | None:
+    """Return what a save to a chosen path may replace; None if the user keeps what somebody else has saved there."""
+    session.store.finish_saving()
+    found, own = SavedFile.look_at(path), session.work.file
+    if own is None or not own.is_at(path) or found.checksum in (None, own.checksum):
+        return found
+    question = f"{path} has changed since you opened it. A colleague or another window may have saved work there."
+    answer = dialogs.ask(session.desk.canvas.window, question, ["Save under another name", "Replace it"])
+    if answer == "Save under another name":
+        return _chosen_destination(session, "Save the annotation")
+    return found if answer else None
+
+
+def _chosen_destination(session: Session, title: str) -> SavedFile | None:
+    desk, home, name = session.desk, session.entry.home, _file_name(session)
+    usual = desk.folder_for_saving / name if desk.folder_for_saving else home or Path.home() / name
+    path = dialogs.file_to_save(desk.canvas.window, title, session.store.path or usual, dialogs.ANNOTATIONS)
+    if path and home and path.parent != home.parent:
+        desk.folder_for_saving = path.parent
+    return leave_to_replace(session, path) if path else None
+
+
+def _destination(session: Session, choose: bool) -> SavedFile | None:
     """Beside the bands without asking, unless that would replace something or cannot be written."""
     desk, store, home = session.desk, session.store, session.entry.home
     store.finish_saving()
-    if not choose and (gone := _vanished_folder(session)):
+    if choose:
+        return _chosen_destination(session, "Save the annotation")
+    if gone := _vanished_folder(session):
         question = (
             f"The folder {gone} is gone: it was renamed or moved, or its drive is not connected. Nothing is saved yet."
         )
         desk.fail(MtemError(question))
         start = next(folder for folder in (*gone.parents, Path.home()) if folder.is_dir()) / _file_name(session)
-        return dialogs.file_to_save(desk.canvas.window, f"{gone.name} is gone. Save where?", start, dialogs.ANNOTATIONS)
-    if not choose and store.path and not store.was_changed_elsewhere:
-        return store.path
-    if not choose and store.path:
-        question = f"{store.path} has changed since you opened it, perhaps in another window."
-        answer = dialogs.ask(desk.canvas.window, question, ["Save under another name", "Replace it"])
-        if answer != "Save under another name":
-            return store.path if answer else None
-    elif not (choose or desk.folder_for_saving) and home and not home.exists() and can_write_in(home.parent):
-        return home
-    name = _file_name(session)
-    start = store.path or (desk.folder_for_saving / name if desk.folder_for_saving else home or Path.home() / name)
-    path = dialogs.file_to_save(desk.canvas.window, "Save the annotation", start, dialogs.ANNOTATIONS)
-    if path and home and path.parent != home.parent:
-        desk.folder_for_saving = path.parent
-    return path
+        path = dialogs.file_to_save(desk.canvas.window, f"{gone.name} is gone. Save where?", start, dialogs.ANNOTATIONS)
+        return SavedFile.look_at(path) if path else None
+    if store.path:
+        return leave_to_replace(session, store.path)
+    if home and home.exists():
+        return _chosen_destination(session, f"{home.name} already holds other work. Save yours where?")
+    if home and not desk.folder_for_saving and can_write_in(home.parent):
+        return SavedFile(home, None)
+    return _chosen_destination(session, "Save the annotation")
 
 
 def note_saved(session: Session) -> None:
@@ -64,20 +82,22 @@ def note_saved(session: Session) -> None:
 
 
 def save(session: Session, choose: bool = False) -> None:
-    if path := _destination(session, choose):
+    if target := _destination(session, choose):
         session.desk.tell("Saving…")
-        session.store.save(path, lambda: note_saved(session))
+        session.store.save(target, lambda: note_saved(session))
 
 
 def save_now(session: Session, choose: bool = False) -> bool:
-    path = _destination(session, choose)
-    if path is None:
+    target = _destination(session, choose)
+    if target is None:
         return False
     try:
-        session.store.save_now(path)
+        session.store.save_now(target)
         if session.computing.is_busy:  # the strokes are safe; now the masks that they give
             session.computing.finish()
-            session.store.save_now(path)
+            session.store.save_now(session.work.file or target)
+    except ChangedError:
+        return save_now(session)
     except MtemError as error:
         session.desk.fail(error)
         return bool(dialogs.ask(session.desk.canvas.window, str(error), ["Save elsewhere"])) and save_now(session, True)

@@ -9,6 +9,7 @@ from napari_mtem.annotation.storage import write_annotation
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.io.files import patiently, stamp_of
+from napari_mtem.io.stored.saved_file import SavedFile
 from napari_mtem.io.stored.user_data import new_autosave_path
 from napari_mtem.plugin.jobs.runner import Runner
 
@@ -21,9 +22,7 @@ def _users_part(state: Snapshot) -> Hashable:
 class Store:
     def __init__(self, work: Work, runner: Runner, before_save: Callable[[], None]) -> None:
         self._work, self._runner, self._before_save = work, runner, before_save
-        self.path: Path | None = None
         self.autosave_path = new_autosave_path()
-        self._stamp: tuple[int, int] | None = None
         self._saved: Hashable = _users_part(work.state)
         self._autosaved = self._saved
         self._saved_too_soon = False
@@ -33,51 +32,59 @@ class Store:
         return _users_part(self._work.state) != self._saved
 
     @property
-    def was_changed_elsewhere(self) -> bool:
-        return self.path is not None and stamp_of(self.path) not in (None, self._stamp)
+    def path(self) -> Path | None:
+        return self._work.file.path if self._work.file else None
 
     @property
     def is_lost(self) -> bool:
         """Whether the file that was saved is no longer there."""
         return self.path is not None and stamp_of(self.path) is None
 
-    def mark_saved(self, state: Snapshot | None, path: Path | None) -> None:
-        self._saved, self.path, self._stamp = state and _users_part(state), path, stamp_of(path) if path else None
+    def mark_saved(self, state: Snapshot | None) -> None:
+        self._saved = state and _users_part(state)
         self._drop_needless_autosave()
         self._work.changed.emit()
 
     def mark_recovered(self, path: Path) -> None:
         """The autosaved file becomes this one's own, so it lasts until the work is saved or discarded."""
-        self._saved = self.path = None
+        self._saved = self._work.file = None
         patiently(lambda: path.replace(self.autosave_path))
         self.autosave_path.touch()
 
-    def save(self, path: Path, then: Callable[[], None]) -> None:
+    def _prepare_saving(self, target: SavedFile) -> tuple[Callable[..., SavedFile], Callable[[SavedFile], None]]:
+        """Return the writing, which any thread may do, and what must follow it on the window's thread."""
+        is_own = target == self._work.file
+        self.finish_saving()
         self._before_save()
-        state = self._work.state
+        state, replacing = self._work.state, (is_own and self._work.file) or target
 
-        def finish(_: None) -> None:
-            self.mark_saved(state, path)
-            self._saved_too_soon = Stage.FINAL in state.out_of_date
+        def note(written: SavedFile) -> None:
+            self._work.file, self._saved_too_soon = written, Stage.FINAL in state.out_of_date
+            self.mark_saved(state)
+
+        return lambda *_: write_annotation(state, target.path, replacing=replacing), note
+
+    def save(self, target: SavedFile, then: Callable[[], None]) -> None:
+        """Save in the background. Only the contents that `target` has seen are replaced."""
+        write, note = self._prepare_saving(target)
+
+        def finish(written: SavedFile) -> None:
+            note(written)
             then()
             self.save_newer_masks()
 
-        self._runner.finish((self, "save"))
-        self._runner.submit((self, "save"), "", lambda _: write_annotation(state, path), finish)
+        self._runner.submit((self, "save"), "", write, finish)
 
     def save_newer_masks(self) -> None:
         """A save never waits for a cut, so the file gets that cut's masks when they are there."""
-        is_due = self._saved_too_soon and Stage.FINAL not in self._work.state.out_of_date
-        if is_due and self.path and not (self.is_unsaved or self.was_changed_elsewhere or self.is_lost):
+        is_due, file = self._saved_too_soon and Stage.FINAL not in self._work.state.out_of_date, self._work.file
+        if is_due and file and not (self.is_unsaved or self.is_lost or file.has_changed()):
             self._saved_too_soon = False
-            self.save(self.path, lambda: None)
+            self.save(file, lambda: None)
 
-    def save_now(self, path: Path) -> None:
-        self._runner.finish((self, "save"))
-        self._before_save()
-        write_annotation(self._work.state, path)
-        self.mark_saved(self._work.state, path)
-        self._saved_too_soon = Stage.FINAL in self._work.state.out_of_date
+    def save_now(self, target: SavedFile) -> None:
+        write, note = self._prepare_saving(target)
+        note(write())
 
     def finish_saving(self) -> None:
         self._runner.finish((self, "save"))
@@ -116,4 +123,4 @@ class Store:
     def discard(self) -> None:
         """The user has chosen to drop the unsaved work."""
         self._runner.finish((self, "autosave"))  # the window may be gone before it ends
-        self.mark_saved(self._work.state, self.path)
+        self.mark_saved(self._work.state)

@@ -71,12 +71,13 @@ class Workspace(QObject):
     def show_anew(self, session: Session, change: Callable[[Work], None]) -> None:
         """After a change that new layers must show, such as other bands. What is unsaved stays so."""
         session.catch_up()
-        was_unsaved, work, path = session.store.is_unsaved, session.work, session.store.path
+        session.store.finish_saving()
+        was_unsaved, work = session.store.is_unsaved, session.work
         with work.changed.blocked():
             change(work)
             session.store.discard()
         fresh = self.replace_current(work, session.entry, annotation_layers(work))
-        fresh.store.mark_saved(None if was_unsaved else work.state, path)
+        fresh.store.mark_saved(None if was_unsaved else work.state)
         fresh.computing.run()
 
     def activate(self, session: Session) -> None:

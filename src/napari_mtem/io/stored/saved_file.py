@@ -1,0 +1,60 @@
+"""A stored file together with what it held, so that a save never replaces what somebody else has saved since."""
+
+import hashlib
+import re
+import time
+from itertools import count
+from pathlib import Path
+from typing import NamedTuple
+
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.io.files import identity
+
+_SET_ASIDE = re.compile(r" \(set aside [\d .-]+\)$")
+
+
+class ChangedError(MtemError):
+    """The file no longer holds the contents that a save was meant to replace."""
+
+
+class SavedFile(NamedTuple):
+    """Contents are compared, because shared drives keep a file's time too coarsely."""
+
+    path: Path
+    checksum: str | None  # None if there was no such file
+
+    @classmethod
+    def look_at(cls, path: Path) -> "SavedFile":
+        """Return the file as it is now. Call this before reading it, so that a change in between is noticed."""
+        try:
+            with path.open("rb") as file:
+                return cls(path, hashlib.file_digest(file, "sha256").hexdigest())
+        except (FileNotFoundError, NotADirectoryError):
+            return cls(path, None)
+        except OSError:
+            return cls(path, "unreadable")
+
+    def is_at(self, path: Path) -> bool:
+        return identity(path) == identity(self.path)
+
+    def has_changed(self) -> bool:
+        """Whether other contents are there now. A file that is gone holds nothing that could be lost."""
+        return self.look_at(self.path).checksum not in (None, self.checksum)
+
+    def check_unchanged(self) -> None:
+        if self.has_changed():
+            raise ChangedError(
+                f"{self.path}: somebody else has just saved it, so it was not replaced. "
+                "Save again, and choose where your work is to go."
+            )
+
+
+def place_aside(path: Path) -> Path:
+    """Return a free name beside a file, under which its present contents can be kept."""
+    now = time.strftime("%Y-%m-%d %H.%M.%S")
+    names = (path.with_stem(f"{path.stem} (set aside {now}{f' {n}' * (n > 1)})") for n in count(1))
+    return next(name for name in names if not name.exists())
+
+
+def is_set_aside(path: Path) -> bool:
+    return bool(_SET_ASIDE.search(path.stem))

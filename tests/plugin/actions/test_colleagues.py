@@ -1,0 +1,74 @@
+"""Somebody else saves in the same folder, at the worst moments."""
+
+import os
+
+import pytest
+
+from driver import SHIFT
+from napari_mtem.annotation import storage
+from napari_mtem.plugin.actions import dialogs
+from support import save_a_stroke, saved_ink, write_fragment
+
+MINE, THEIRS, LATER = (9, 9), (9, 90), (9, 200)
+
+
+def paint(window):
+    window.viewer.layers["Result"].paint(MINE, 2)
+
+
+@pytest.mark.parametrize("was_saved_before", [True, False])
+def test_what_is_saved_while_a_question_is_open_is_what_opens(window, tmp_path, monkeypatch, was_saved_before):
+    write_fragment(tmp_path, "a")
+    following = write_fragment(tmp_path, "b", shift=9)
+    if was_saved_before:
+        save_a_stroke(following, THEIRS)
+    window.open(tmp_path)
+    paint(window)
+    with monkeypatch.context() as patched:
+        patched.setattr(dialogs, "ask", lambda *_: save_a_stroke(following, LATER) and "Discard")
+        window.key("PageDown")
+    assert window.work.name == "b" and window.mask("S_I")[LATER]
+    paint(window)
+    window.key("S", SHIFT)
+    assert saved_ink(tmp_path / "b.mtem")[LATER] and saved_ink(tmp_path / "b.mtem")[MINE]
+
+
+def test_finding_the_bands_does_not_make_their_save_mine(window, band_file, answers, tmp_path):
+    path = save_a_stroke(band_file, THEIRS)
+    path = path.rename(tmp_path / path.name)
+    window.open(path)
+    band_file.with_name("frag.mtem").write_bytes(path.read_bytes())
+    path.write_bytes(save_a_stroke(band_file, LATER).read_bytes())
+    answers += [band_file, None]
+    window.press("Find the bands…")
+    paint(window)
+    window.key("S", SHIFT)
+    assert saved_ink(path)[LATER] and window.session.store.is_unsaved
+
+
+@pytest.mark.parametrize("how", ["key", "Save as…", "menu"])
+def test_a_change_is_noticed_though_the_file_keeps_its_time(window, band_file, answers, how):
+    window.open(path := save_a_stroke(band_file, THEIRS))
+    before = path.stat()
+    os.utime(save_a_stroke(band_file, LATER), ns=(before.st_atime_ns, before.st_mtime_ns))
+    paint(window)
+    for answer in (None, "Replace it"):
+        answers += [path] * (how == "Save as…") + [answer]
+        if how == "menu":
+            window.viewer.layers.save(str(path))
+        else:
+            window.key("S", SHIFT) if how == "key" else window.press(how)
+        assert (saved_ink(path)[LATER], saved_ink(path)[MINE]) == (not answer, bool(answer))
+
+
+@pytest.mark.parametrize("was_saved_before", [True, False])
+def test_what_is_saved_while_my_file_is_being_written_stays(window, band_file, monkeypatch, was_saved_before):
+    path = save_a_stroke(band_file, THEIRS)
+    older, newer, write = path.read_bytes(), save_a_stroke(band_file, LATER).read_bytes(), storage.write_contents
+    path.write_bytes(older) if was_saved_before else path.unlink()
+    window.open(band_file)
+    paint(window)
+    monkeypatch.setattr(storage, "write_contents", lambda *given: path.write_bytes(newer) and write(*given))
+    window.key("S", SHIFT)
+    assert path.read_bytes() == newer and window.session.store.is_unsaved
+    assert "somebody else has just saved it" in window.panel.status.notice.text()
