@@ -1,7 +1,12 @@
 """What kind of picture a file holds, by how it begins. Downloads often get the wrong extension."""
 
+import os
 import re
+from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
+
+import tifffile
 
 READ = ("TIFF", "JPEG", "PNG", "JPEG 2000", "WebP", "BMP", "AVIF", "GIF")
 _SIGNATURES = {
@@ -24,10 +29,31 @@ _SIGNATURES = {
     "FITS": rb"SIMPLE  =",
     "Netpbm": rb"P[1-6]\s+[#\d]",
 }
+# Most makers' raw files begin as any TIFF does, and some keep the sensor's data where no tag points to it.
+_RAW_SUFFIXES = (
+    *(".3fr", ".arw", ".cr2", ".dcr", ".dng", ".erf", ".fff", ".iiq", ".kdc"),
+    *(".mef", ".mos", ".nef", ".nrw", ".pef", ".sr2", ".srf", ".srw"),
+)
+_DNG_VERSION = 50706
+_SENSOR_MODELS = (tifffile.PHOTOMETRIC.CFA, tifffile.PHOTOMETRIC.LINEAR_RAW)
+
+
+@lru_cache(maxsize=4096)
+def _holds_sensor_data(path: Path, *_stamp: int) -> bool:
+    """Whether a TIFF is a camera's raw file. Its first page is then only a thumbnail."""
+    with suppress(Exception), path.open("rb") as file, tifffile.TiffFile(file, is_ome=False) as tiff:
+        first = tiff.pages.first
+        return _DNG_VERSION in first.tags or any(page.photometric in _SENSOR_MODELS for page in first.pages or ())
+    return False  # reading it will say what is wrong
 
 
 def picture_format(path: Path) -> str | None:
     """None for anything else. It raises what opening the file raises."""
     with path.open("rb") as file:
-        start = file.read(48)
-    return next((name for name, pattern in _SIGNATURES.items() if re.match(pattern, start, re.S)), None)
+        start, status = file.read(48), os.fstat(file.fileno())
+    found = next((name for name, pattern in _SIGNATURES.items() if re.match(pattern, start, re.S)), None)
+    if found == "TIFF" and (
+        path.suffix.lower() in _RAW_SUFFIXES or _holds_sensor_data(path, status.st_size, status.st_mtime_ns)
+    ):
+        return "camera raw"
+    return found

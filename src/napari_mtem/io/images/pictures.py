@@ -52,7 +52,8 @@ def held_format(path: Path) -> str | None:
 
 
 def is_image(path: Path) -> bool:
-    return path.suffix.lower() in _NAMED or held_format(path) in READ
+    held = held_format(path)
+    return held in READ or (path.suffix.lower() in _NAMED and held != "camera raw")
 
 
 def is_lossy(path: Path) -> bool:

@@ -73,6 +73,8 @@ class Layout:
         if tiff.filehandle.read(tiff.tiff.offsetsize) != bytes(tiff.tiff.offsetsize):
             raise ValueError("some of its pages are missing")
         pages = [page for page in pages if not (page.is_mask or page.photometric == tifffile.PHOTOMETRIC.MASK)] or pages
+        if all(page.is_reduced for page in pages):  # as in TIFF/EP, the picture may hang below its thumbnail
+            pages += [below.aspage() for page in pages for below in page.pages or ()]
         pages = [page for page in pages if not page.is_reduced] or pages
         widest = max(page.imagewidth for page in pages)
         pages = [page for page in pages if page.imagewidth > _PREVIEW * widest]

@@ -10,7 +10,7 @@ from napari_mtem.annotation.work import Work
 from napari_mtem.annotation.worklist import Entry
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.discovery import find_candidates, sole_candidate
-from napari_mtem.io.images.pictures import is_image
+from napari_mtem.io.images.pictures import IMAGE_SUFFIXES, is_image
 from napari_mtem.io.stored.annotation_file import SUFFIX, read_summary
 from napari_mtem.plugin.canvas.band_layers import (
     LayerData,
@@ -26,7 +26,9 @@ _NOTHING: list[Any] = [(None,)]
 
 def get_reader(path: Paths) -> Callable[[Paths], list[Any]] | None:
     paths = [Path(item) for item in (path if isinstance(path, list) else [path])]
-    return read if all(p.is_dir() or p.suffix.lower() == SUFFIX or is_image(p) for p in paths) else None
+    return (
+        read if all(p.is_dir() or p.suffix.lower() in (SUFFIX, *IMAGE_SUFFIXES) or is_image(p) for p in paths) else None
+    )
 
 
 def read(path: Paths) -> list[Any]:
