@@ -22,7 +22,8 @@ contributions:
     - command: napari-mtem.read
       accepts_directories: true
       filename_patterns: ["*.mtem", "*.tif", "*.tiff", "*.ptif", "*.btf", "*.png", "*.jpg", "*.jpeg", "*.jpe", "*.jfif",
-        "*.jp2", "*.j2k", "*.jpf", "*.jpx", "*.webp", "*.avif", "*.bmp", "*.gif", "*.hdr"]
+        "*.jp2", "*.j2k", "*.j2c", "*.jpc", "*.jpf", "*.jpx", "*.jph", "*.jhc",
+        "*.webp", "*.avif", "*.bmp", "*.gif", "*.hdr"]
   # The double extensions leave plain .png and .tif to napari's own writers.
   writers:
     - command: napari-mtem.write_annotation

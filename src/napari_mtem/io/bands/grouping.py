@@ -16,7 +16,7 @@ from napari_mtem.io.bands.scenes import Likeness, likeness, likeness_of_series
 from napari_mtem.io.bands.wavelength_names import names_by_wavelength
 from napari_mtem.io.images.envi import is_envi
 from napari_mtem.io.images.header import Header
-from napari_mtem.io.images.pictures import is_in_colour, is_lossy, is_tiff, read_header, read_picture
+from napari_mtem.io.images.pictures import held_format, is_in_colour, is_lossy, is_tiff, read_header, read_picture
 from napari_mtem.io.names import (
     IAA_BANDS,
     Name,
@@ -78,7 +78,7 @@ def _classify(path: Path, name: Name, is_in_a_set: bool) -> Name | None:
     try:
         if name.role is Role.MASK and not is_by_product(path):
             name = Name(Role.UNKNOWN, stem_of(path))
-        if is_tiff(path) and name.role not in (Role.COLOUR, Role.MASK):
+        if held_format(path) in ("TIFF", "JPEG 2000") and name.role not in (Role.COLOUR, Role.MASK):
             header = read_header(path)
             if len(header.wavelengths) > 1 and not _has_spare_channels(path, header, is_in_a_set):
                 return None

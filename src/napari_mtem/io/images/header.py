@@ -15,3 +15,9 @@ class Header(NamedTuple):
     fellows: tuple[str, ...] = ()  # the files of an OME set with one channel each, itself among them
     bad_planes: tuple[int, ...] = ()
     ignored: float | None = None  # the value that stands for no data
+    bits: int | None = None  # of each value, where the format states it
+
+
+def dtype_for(bits: int) -> np.dtype[Any]:
+    """Return the smallest of the usual types that holds values of this many bits."""
+    return np.dtype(np.uint8 if bits <= 8 else np.uint16)

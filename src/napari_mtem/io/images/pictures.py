@@ -18,7 +18,7 @@ from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.orientation import known_orientation, upright, upright_shape
 from napari_mtem.io.files import reading, stamp_of
-from napari_mtem.io.images import web_formats
+from napari_mtem.io.images import jpeg_2000, web_formats
 from napari_mtem.io.images.colourfulness import shows_colour
 from napari_mtem.io.images.envi import ENVI_SUFFIX, envi_header, is_envi, read_envi_band
 from napari_mtem.io.images.header import Header
@@ -31,7 +31,7 @@ _SUFFIXES = {
     "TIFF": TIFF_SUFFIXES,
     "PNG": (".png",),
     "JPEG": (".jpg", ".jpeg", ".jpe", ".jfif"),
-    "JPEG 2000": (".jp2", ".j2k", ".jpf", ".jpx"),
+    "JPEG 2000": (".jp2", ".j2k", ".j2c", ".jpc", ".jpf", ".jpx", ".jph", ".jhc"),
     "WebP": (".webp",),
     "AVIF": (".avif",),
     "BMP": (".bmp",),
@@ -142,6 +142,8 @@ def read_header(path: Path) -> Header:
     if format_ == "TIFF":
         with _layout(path) as layout:
             return layout.header()
+    if format_ == "JPEG 2000":
+        return jpeg_2000.header_of(path)
     if format_ == "PNG":
         with reading(path, "a PNG image"), path.open("rb") as file:
             header, exif = png_header(file.read(32)), _exif_of_png(file)
@@ -161,6 +163,8 @@ def read_picture(path: Path, plane: int = 0, *, as_values: bool = False) -> Arra
         with _layout(path) as layout:
             return layout.read(plane, as_values=as_values)
     orientation = read_header(path).orientation
+    if format_ == "JPEG 2000":
+        return jpeg_2000.decoded(path, plane)
     if format_ == "PNG":
         return upright(_read_png(path), orientation)
     return upright(web_formats.decoded(path, format_, format_ == "JPEG" and not is_in_colour(path)), orientation)
@@ -214,6 +218,7 @@ def read_colours(path: Path, plane: int = 0) -> Array:
         raise MtemError(f"{path}: it is no longer a colour picture. Put the original back.")
     if picture.shape[2] == 3:
         return picture
-    white = np.iinfo(picture.dtype).max if picture.dtype.kind in "ui" else 1
+    bits = read_header(path).bits
+    white = 1 if picture.dtype.kind == "f" else 2**bits - 1 if bits else np.iinfo(picture.dtype).max
     opacity = picture[..., 3:4] / np.float32(white)
     return (picture[..., :3] * opacity + white * (1 - opacity)).astype(picture.dtype)

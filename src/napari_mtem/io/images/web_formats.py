@@ -1,4 +1,4 @@
-"""What libraries deliver besides TIFF and PNG: JPEG in all its kinds, JPEG 2000, WebP, AVIF, BMP and GIF."""
+"""What libraries deliver besides TIFF, PNG and JPEG 2000: JPEG in all its kinds, WebP, AVIF, BMP and GIF."""
 
 import struct
 from collections.abc import Iterator
@@ -12,12 +12,11 @@ import numpy as np
 
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.io.files import reading
-from napari_mtem.io.images.header import Header
+from napari_mtem.io.images.header import Header, dtype_for
 
 _PILLOW_NAMES = {"JPEG": "Jpeg", "WebP": "WebP", "AVIF": "Avif", "BMP": "Bmp", "GIF": "Gif"}
 _FRAME_MARKERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 _LOSSLESS_MARKERS = (0xC3, 0xC7, 0xCB, 0xCF)
-_CODESTREAM = b"\xff\x4f\xff\x51"
 _STRIP_PIXELS = 60_000
 
 
@@ -25,10 +24,6 @@ class _Jpeg(NamedTuple):
     header: Header
     exif: bytes
     is_usual: bool  # Pillow reads no other
-
-
-def _dtype(bits: int) -> np.dtype[Any]:
-    return np.dtype(np.uint8 if bits <= 8 else np.uint16)
 
 
 def _described_jpeg(file: IO[bytes]) -> _Jpeg:
@@ -44,18 +39,8 @@ def _described_jpeg(file: IO[bytes]) -> _Jpeg:
         if marker[0] in _FRAME_MARKERS:
             bits, height, width, channels = struct.unpack_from(">BHHB", content)
             is_usual = bits == 8 and marker[0] not in _LOSSLESS_MARKERS
-            return _Jpeg(Header((height, width), _dtype(bits), (None,), channels > 2), exif, is_usual)
+            return _Jpeg(Header((height, width), dtype_for(bits), (None,), channels > 2, bits=bits), exif, is_usual)
     raise ValueError("it ends before its pixels begin")
-
-
-def _jpeg_2000_header(file: IO[bytes]) -> Header:
-    while (start := file.read(8))[:4] != _CODESTREAM:  # past the boxes in front of it
-        length, kind = struct.unpack(">I4s", start)
-        is_long = length == 1
-        length = struct.unpack(">Q", file.read(8))[0] - 8 if is_long else length
-        file.seek(0 if kind == b"jp2c" else max(length - 8, 0), 1)
-    right, bottom, left, top, *_, channels, bits = struct.unpack(">8IHB", file.read(35))
-    return Header((bottom - top, right - left), _dtype((bits & 127) + 1), (None,), channels > 2)
 
 
 @contextmanager
@@ -71,19 +56,17 @@ def _opened(path: Path, format_: str) -> Iterator[Any]:
 
 def described(path: Path, format_: str) -> tuple[Header, bytes]:
     """As it is stored, and its EXIF."""
-    if format_ in ("JPEG", "JPEG 2000"):
+    if format_ == "JPEG":
         with reading(path, f"a {format_} image"), path.open("rb") as file:
-            return _described_jpeg(file)[:2] if format_ == "JPEG" else (_jpeg_2000_header(file), b"")
+            return _described_jpeg(file)[:2]
     with _opened(path, format_) as picture:
         is_coloured = picture.mode not in ("1", "L", "LA")
-        return Header(picture.size[::-1], _dtype(8), (None,), is_coloured), picture.info.get("exif", b"")
+        return Header(picture.size[::-1], dtype_for(8), (None,), is_coloured), picture.info.get("exif", b"")
 
 
 def decoded(path: Path, format_: str, in_grey: bool = False, reduction: int = 1) -> Array:
     """Grey or RGB, with any alpha last. A usual JPEG is quicker to have `in_grey`, or smaller by a `reduction`."""
     with reading(path, f"a {format_} image"), path.open("rb") as file:
-        if format_ == "JPEG 2000":
-            return imagecodecs.jpeg2k_decode(file.read())
         if format_ == "JPEG" and not _described_jpeg(file).is_usual:
             if b"\xff\xd9" not in (content := path.read_bytes()):  # its decoder would make up the rest
                 raise ValueError("it ends before its pixels do")

@@ -14,6 +14,7 @@ from napari_mtem.core.values.settings import Value
 from napari_mtem.io.bands.discovery import candidate_of, candidates_in
 from napari_mtem.io.bands.fragment import Band, Fragment, checksum_of
 from napari_mtem.io.files import as_on_disk, relative_path, resolve_path
+from napari_mtem.io.images.earlier_readings import as_release_3_read
 from napari_mtem.io.images.limits import MAX_BANDS, MAX_CUBE_BANDS, MAX_UNPACKED_BYTES
 from napari_mtem.io.images.pictures import read_header, read_unturned
 from napari_mtem.io.names import folded
@@ -118,8 +119,10 @@ class Sources(Value):
         """The fragment in a folder, or the one that a file belongs to, whatever its files are now called."""
         if place.is_dir():
             moved = self._with_paths(lambda path: str(as_on_disk(place / Path(path).name)))
-            if all(Path(moved.bands[index].path or "").is_file() for index in self.pair):
-                return moved.open(name)
+            if all((path := Path(moved.bands[index].path or "")).is_file() for index in self.pair):
+                with contextlib.suppress(MtemError):
+                    return moved.open(name)
+                return self.find(name, path)  # what release 0.3 took for a colour picture may be a stack
             candidates = candidates_in(place)
             candidates = [c for c in candidates if folded(c.name) == folded(name) or len(candidates) == 1]
         else:
@@ -135,9 +138,9 @@ class Sources(Value):
             return self._verified(candidates[0].open())
 
     def _verified(self, fragment: Fragment) -> Fragment:
-        for index, stored, found in zip(fragment.pair, self.checksums, fragment.checksums, strict=True):
-            band = fragment.bands[index]
-            if stored != found and stored != _first_checksum(band):
+        for end, (stored, found) in enumerate(zip(self.checksums, fragment.checksums, strict=True)):
+            band, source = fragment.bands[fragment.pair[end]], self.bands[self.pair[end]]
+            if stored != found and stored != _first_checksum(band) and stored != _third_checksum(band, source):
                 raise MtemError(
                     f"{band.path}: it is not the image that was annotated (its checksum differs). "
                     "Choose the original band files."
@@ -146,11 +149,20 @@ class Sources(Value):
 
     def turn_missed(self, fragment: Fragment) -> int:
         """The orientation that the first release ignored, if it wrote these sources; or else 1."""
-        path = fragment.bands[fragment.pair[1]].path
-        return 1 if path is None or fragment.checksums[1] == self.checksums[1] else read_header(path).orientation
+        band, stored = fragment.bands[fragment.pair[1]], self.checksums[1]
+        if band.path is None or fragment.checksums[1] == stored or _first_checksum(band) != stored:
+            return 1
+        return read_header(band.path).orientation
 
 
 def _first_checksum(band: Band) -> str | None:
     with contextlib.suppress(MtemError):
         return checksum_of(read_unturned(band.path, band.plane)) if band.path else None
+    return None
+
+
+def _third_checksum(band: Band, source: Source) -> str | None:
+    """Return the checksum that release 0.3 would have stored for a band's file."""
+    with contextlib.suppress(MtemError):
+        return checksum_of(as_release_3_read(band.path, source.plane, source.channel)) if band.path else None
     return None
