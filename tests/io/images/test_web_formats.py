@@ -33,6 +33,7 @@ def test_a_picture_is_read_by_its_contents(tmp_path, suffix, name):
     [
         ("a.jpg", lambda values: imagecodecs.jpeg8_encode(values, level=98, bitspersample=12)),
         ("a.jpg", lambda values: imagecodecs.jpeg8_encode(values, lossless=True, bitspersample=12)),
+        ("a.avif", lambda values: imagecodecs.avif_encode(values, level=100, speed=10, bitspersample=12)),
         ("a.jp2", lambda values: imagecodecs.jpeg2k_encode(values, level=0)),
     ],
 )

@@ -6,15 +6,19 @@ import imagecodecs
 import numpy as np
 
 from napari_mtem.core.values.arrays import Array
+from napari_mtem.core.values.orientation import upright
 from napari_mtem.io.files import reading
-from napari_mtem.io.images.pictures import held_format, read_picture
+from napari_mtem.io.images.pictures import held_format, read_header, read_picture
+from napari_mtem.io.images.web_formats import decoded_in_8_bits
 
 
 def as_release_3_read(path: Path, plane: int, channel: int | None) -> Array:
     """Return a band, or a colour picture's channel, as release 0.3 gave it."""
     with reading(path, "an image"):
-        if held_format(path) == "JPEG 2000":  # with its profile applied, and any fourth component as alpha
+        if (format_ := held_format(path)) == "JPEG 2000":  # with its profile applied, and any fourth component as alpha
             picture = np.atleast_3d(imagecodecs.jpeg2k_decode(path.read_bytes()))
+        elif format_ == "AVIF":
+            picture = np.atleast_3d(upright(decoded_in_8_bits(path, format_), read_header(path).orientation))
         else:
             picture = np.atleast_3d(read_picture(path, plane, as_values=channel is None))
         if channel is None:

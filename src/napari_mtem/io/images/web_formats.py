@@ -1,5 +1,6 @@
 """What libraries deliver besides TIFF, PNG and JPEG 2000: JPEG in all its kinds, WebP, AVIF, BMP and GIF."""
 
+import io
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +13,7 @@ import numpy as np
 
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.io.files import reading
+from napari_mtem.io.images.boxes import boxes, read_description
 from napari_mtem.io.images.header import Header, dtype_for
 
 _PILLOW_NAMES = {"JPEG": "Jpeg", "WebP": "WebP", "AVIF": "Avif", "BMP": "Bmp", "GIF": "Gif"}
@@ -43,6 +45,18 @@ def _described_jpeg(file: IO[bytes]) -> _Jpeg:
     raise ValueError("it ends before its pixels begin")
 
 
+def _avif_bits(path: Path) -> int:
+    """Return the depth in the first AV1 configuration, which is the picture's own."""
+    with path.open("rb") as file:
+        inside: IO[bytes] = file
+        for wanted in (b"meta", b"iprp", b"ipco", b"av1C"):
+            length = next((length for kind, length in boxes(inside) if kind == wanted), 0)
+            inside = io.BytesIO(read_description(inside, length))
+            inside.seek(4 if wanted == b"meta" else 0)  # past its version
+    flags = int.from_bytes(inside.read(3)[2:])
+    return 8 if not flags & 0x40 else 12 if flags & 0x20 else 10
+
+
 @contextmanager
 def _opened(path: Path, format_: str) -> Iterator[Any]:
     """Not by `Image.open`, whose limit on size is below ours."""
@@ -60,8 +74,9 @@ def described(path: Path, format_: str) -> tuple[Header, bytes]:
         with reading(path, f"a {format_} image"), path.open("rb") as file:
             return _described_jpeg(file)[:2]
     with _opened(path, format_) as picture:
-        is_coloured = picture.mode not in ("1", "L", "LA")
-        return Header(picture.size[::-1], dtype_for(8), (None,), is_coloured), picture.info.get("exif", b"")
+        is_coloured, bits = picture.mode not in ("1", "L", "LA"), _avif_bits(path) if format_ == "AVIF" else 8
+        header = Header(picture.size[::-1], dtype_for(bits), (None,), is_coloured, bits=bits)
+        return header, picture.info.get("exif", b"")
 
 
 def decoded(path: Path, format_: str, in_grey: bool = False, reduction: int = 1) -> Array:
@@ -71,6 +86,13 @@ def decoded(path: Path, format_: str, in_grey: bool = False, reduction: int = 1)
             if b"\xff\xd9" not in (content := path.read_bytes()):  # its decoder would make up the rest
                 raise ValueError("it ends before its pixels do")
             return imagecodecs.jpeg_decode(content)
+        if format_ == "AVIF" and _avif_bits(path) > 8:
+            return imagecodecs.avif_decode(file.read())
+    return decoded_in_8_bits(path, format_, in_grey, reduction)
+
+
+def decoded_in_8_bits(path: Path, format_: str, in_grey: bool = False, reduction: int = 1) -> Array:
+    """Return the picture as Pillow gives it."""
     with _opened(path, format_) as picture:
         mode = "L" if picture.mode in ("1", "L") or (in_grey and format_ == "JPEG") else "RGB"
         mode += "A" * picture.has_transparency_data
