@@ -1,13 +1,10 @@
 """Image files of any supported type: their headers, their planes, and PNG or TIFF output."""
 
-import io
-import struct
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
-from typing import IO
 
 import imagecodecs
 import numpy as np
@@ -23,6 +20,7 @@ from napari_mtem.io.images.colourfulness import shows_colour
 from napari_mtem.io.images.envi import ENVI_SUFFIX, envi_header, is_envi, read_envi_band
 from napari_mtem.io.images.header import Header
 from napari_mtem.io.images.limits import check_size
+from napari_mtem.io.images.png import png_chunk, png_header
 from napari_mtem.io.images.tiff import Layout
 from napari_mtem.io.signatures import READ, picture_format
 
@@ -40,7 +38,6 @@ _SUFFIXES = {
 }
 _NAMED = {suffix: name for name, suffixes in _SUFFIXES.items() for suffix in suffixes}
 IMAGE_SUFFIXES = tuple(_NAMED)
-_PNG_START = b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR"
 
 
 def held_format(path: Path) -> str | None:
@@ -86,23 +83,6 @@ def _layout(path: Path) -> Iterator[Layout]:
         yield Layout(tiff, path)
 
 
-def png_header(start: bytes) -> Header:
-    if not start.startswith(_PNG_START):
-        raise ValueError("it does not begin as a PNG does")
-    width, height, bits, colour_type = struct.unpack_from(">IIBB", start, len(_PNG_START))
-    return Header((height, width), np.dtype(np.uint16 if bits == 16 else np.uint8), (None,), bool(colour_type & 2))
-
-
-def _exif_of_png(file: IO[bytes]) -> bytes:
-    file.seek(8)
-    while len(start := file.read(8)) == 8:
-        length, kind = struct.unpack(">I4s", start)
-        if kind == b"eXIf":
-            return file.read(min(length, 2**20))
-        file.seek(length + 4, io.SEEK_CUR)
-    return b""
-
-
 def _orientation_in(content: bytes) -> int:
     """Broken EXIF is no reason to refuse a sound picture."""
     with suppress(Exception), warnings.catch_warnings(action="ignore"):
@@ -146,7 +126,7 @@ def read_header(path: Path) -> Header:
         return jpeg_2000.header_of(path)
     if format_ == "PNG":
         with reading(path, "a PNG image"), path.open("rb") as file:
-            header, exif = png_header(file.read(32)), _exif_of_png(file)
+            header, exif = png_header(file.read(32)), png_chunk(path, b"eXIf")
     else:
         header, exif = web_formats.described(path, format_)
     check_size(path, header.shape)

@@ -28,7 +28,7 @@ from napari_mtem.core.values.settings import Settings, Value
 from napari_mtem.io.files import MAX_DOCUMENT_BYTES, atomic, dump_document, parse_document, reading
 from napari_mtem.io.images.encoding import encode_png
 from napari_mtem.io.images.limits import check_size
-from napari_mtem.io.images.pictures import png_header
+from napari_mtem.io.images.png import png_header
 from napari_mtem.io.names import natural_key
 from napari_mtem.io.stored.models import decode_model, encode_model
 from napari_mtem.io.stored.saved_file import SavedFile, is_set_aside
