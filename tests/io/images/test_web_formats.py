@@ -75,3 +75,10 @@ def test_a_touch_of_colour_leaves_a_picture_grey(tmp_path, change, suffix):
 def test_a_small_brown_fragment_on_a_large_mount_is_in_colour(tmp_path):
     Image.fromarray(np.pad(BROWN, ((500, 500), (500, 500), (0, 0)), constant_values=240)).save(tmp_path / "a.png")
     assert mtem.read_fragment(tmp_path).is_colour
+
+
+@pytest.mark.parametrize("suffix", ["png", "gif", "webp"])
+def test_an_animation_is_refused(tmp_path, suffix):
+    Image.fromarray(GREY).save(tmp_path / f"a.{suffix}", save_all=True, append_images=[Image.fromarray(GREY[::-1])])
+    with pytest.raises(mtem.MtemError, match="an animation"):
+        mtem.read_fragment(tmp_path)

@@ -9,7 +9,7 @@ from napari_mtem.core.values.bands import WAVELENGTHS
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.fragment import Band, Fragment, nearest_blue
 from napari_mtem.io.images.limits import check_size
-from napari_mtem.io.images.pictures import is_in_colour, is_lossy, is_tiff, read_header
+from napari_mtem.io.images.pictures import is_in_colour, is_lossy, is_tiff, read_header, refuse_animated_png
 from napari_mtem.io.names import IAA_BANDS, Scheme, folded, parse_name
 
 Pair = tuple[int, int]
@@ -79,6 +79,7 @@ class Candidate:
 
     def open(self, chosen: Pair | None = None) -> Fragment:
         """`chosen` names the first and the last band by number or by wavelength."""
+        refuse_animated_png(self.path)
         if self.is_picture and is_in_colour(self.path):
             channels = tuple(Band(3 - channel, path=self.path, channel=channel) for channel in (2, 1, 0))
             return Fragment(self.name, channels, (0, 2))

@@ -83,6 +83,13 @@ def _layout(path: Path) -> Iterator[Layout]:
         yield Layout(tiff, path)
 
 
+def refuse_animated_png(path: Path) -> None:
+    """Raise an error for an animated PNG. Its first frame can be read, for the sake of work that was saved on it."""
+    if held_format(path) == "PNG" and int.from_bytes(png_chunk(path, b"acTL")[:4]) > 1:
+        with reading(path, "a PNG image"):
+            raise NotImplementedError("an animation")
+
+
 def _orientation_in(content: bytes) -> int:
     """Broken EXIF is no reason to refuse a sound picture."""
     with suppress(Exception), warnings.catch_warnings(action="ignore"):
