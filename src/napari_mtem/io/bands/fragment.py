@@ -1,10 +1,11 @@
 """A fragment: its bands, read from the disk only when they are needed."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,8 +13,11 @@ from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.bands import WAVELENGTHS, Bands
 from napari_mtem.core.values.cube import Cube
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.io.files import keep_safe
-from napari_mtem.io.images.pictures import read_band, read_colours, read_header
+from napari_mtem.io.files import keep_safe, stamp_of
+from napari_mtem.io.images.photograph import Photograph, read_colour_photograph
+from napari_mtem.io.images.pictures import files_behind, read_band, read_header
+
+Read = TypeVar("Read")
 
 
 @dataclass(frozen=True)
@@ -32,13 +36,6 @@ class Band:
         if self.channel is not None:
             return ("red", "green", "blue")[self.channel]
         return f"{self.wavelength:g} nm" if self.wavelength else f"band {self.number}"
-
-    def read(self) -> Array:
-        if self.path is None:
-            return np.asarray(self.pixels)
-        if self.channel is not None:
-            return np.ascontiguousarray(read_colours(self.path, self.plane)[..., self.channel])
-        return read_band(self.path, self.plane)
 
 
 def checksum_of(band: Array) -> str:
@@ -67,10 +64,36 @@ class Fragment:
     colour: Path | None = None
     notes: tuple[str, ...] = ()
     truth: Array | None = field(default=None, compare=False, repr=False)  # labels that come with it, as the sample's do
+    _stamps: dict[Path, object] = field(default_factory=dict, compare=False, repr=False)  # of its files, when opened
 
     def __post_init__(self) -> None:
         for path in filter(None, {self.colour, *(band.path for band in self.bands)}):
             keep_safe(path)
+            self._stamps.setdefault(path, _stamps_of(path))
+
+    def _from_file(self, path: Path, read: Callable[[Path], Read]) -> Read:
+        """Read one of its files, unless another picture has taken that file's place."""
+        content = read(path)
+        if _stamps_of(path) != self._stamps[path]:
+            raise MtemError(
+                f"{path}: it has changed since {self.name} was opened, and may not fit the rest of it. "
+                "Save your work, and open it again."
+            )
+        return content
+
+    @cached_property
+    def _photograph(self) -> Photograph:
+        """A colour picture's channels are read together, so that they are all of one picture."""
+        path, plane = self.bands[0].path, self.bands[0].plane
+        assert path is not None
+        return self._from_file(path, partial(read_colour_photograph, plane=plane))
+
+    def _read(self, band: Band) -> Array:
+        if band.path is None:
+            return np.asarray(band.pixels)
+        if band.channel is not None:
+            return self._photograph.channels[band.channel]
+        return self._from_file(band.path, partial(read_band, plane=band.plane))
 
     @classmethod
     def from_arrays(
@@ -101,7 +124,7 @@ class Fragment:
         """The first and the last band, read once."""
         first, last = (self.bands[index] for index in self.pair)
         if first is last:
-            return Bands(None, last.read())
+            return Bands(None, self._read(last))
         if first.path and last.path and first.path != last.path:
             one, other = read_header(first.path), read_header(last.path)
             _check_alike(first, one.shape, last, other.shape)
@@ -110,13 +133,13 @@ class Fragment:
                     f"{first.path} holds {one.dtype} values and {last.path.name} holds {other.dtype}, so one "
                     "is probably a copy made for display. Use the raw files of both."
                 )
-        return Bands(first.read(), last.read())
+        return Bands(self._read(first), self._read(last))
 
     def read(self, index: int) -> Array:
         """The raw values of `bands[index]`."""
         if index in self.pair:
             return self.last if index == self.pair[1] else self.used.first
-        image = self.bands[index].read()
+        image = self._read(self.bands[index])
         _check_alike(self.bands[index], image.shape, self.bands[self.pair[0]], self.used.shape)
         return image
 
@@ -137,6 +160,10 @@ class Fragment:
     def folder(self) -> Path | None:
         path = self.bands[self.pair[0]].path
         return path and path.parent
+
+
+def _stamps_of(path: Path) -> object:
+    return [stamp_of(file) for file in files_behind(path)]
 
 
 def _check_alike(one: Band, shape: tuple[int, ...], other: Band, other_shape: tuple[int, ...]) -> None:

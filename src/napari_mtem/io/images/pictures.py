@@ -17,7 +17,7 @@ from napari_mtem.core.values.orientation import known_orientation, upright, upri
 from napari_mtem.io.files import reading, stamp_of
 from napari_mtem.io.images import jpeg_2000, web_formats
 from napari_mtem.io.images.colourfulness import shows_colour
-from napari_mtem.io.images.envi import ENVI_SUFFIX, envi_header, is_envi, read_envi_band
+from napari_mtem.io.images.envi import ENVI_SUFFIX, data_of, envi_header, is_envi, read_envi_band
 from napari_mtem.io.images.header import Header
 from napari_mtem.io.images.limits import check_size
 from napari_mtem.io.images.png import png_chunk, png_header
@@ -171,7 +171,7 @@ def _read_png(path: Path) -> Array:
         return imagecodecs.png_decode(path.read_bytes())
 
 
-def _in_all_colours(path: Path, plane: int = 0, reduction: int = 1) -> Array:
+def read_in_all_colours(path: Path, plane: int = 0, reduction: int = 1) -> Array:
     if _format_of(path) != "JPEG":
         return read_picture(path, plane)
     return upright(web_formats.decoded(path, "JPEG", reduction=reduction), read_header(path).orientation)
@@ -179,7 +179,7 @@ def _in_all_colours(path: Path, plane: int = 0, reduction: int = 1) -> Array:
 
 @lru_cache(maxsize=1024)
 def _shows_colour(path: Path, _stamp: object) -> bool:
-    return shows_colour(_in_all_colours(path, reduction=max(min(read_header(path).shape) // 300, 1)))
+    return shows_colour(read_in_all_colours(path, reduction=max(min(read_header(path).shape) // 300, 1)))
 
 
 def is_in_colour(path: Path) -> bool:
@@ -188,7 +188,11 @@ def is_in_colour(path: Path) -> bool:
 
 
 def read_band(path: Path, plane: int = 0) -> Array:
-    image = read_picture(path, plane, as_values=True)
+    return band_in(read_picture(path, plane, as_values=True), path, plane)
+
+
+def band_in(image: Array, path: Path, plane: int) -> Array:
+    """Return the grey values of what was read from a file, without any alpha."""
     is_rgb = image.ndim == 3 and image.shape[2] >= 3
     if image.dtype == bool or (is_rgb and shows_colour(image) and (plane or is_in_colour(path))):
         raise MtemError(
@@ -198,14 +202,6 @@ def read_band(path: Path, plane: int = 0) -> Array:
     return np.ascontiguousarray(image if image.ndim == 2 else image[..., int(is_rgb)], image.dtype.newbyteorder("="))
 
 
-def read_colours(path: Path, plane: int = 0) -> Array:
-    """Height x width x red, green and blue. What is transparent is laid on white."""
-    picture = _in_all_colours(path, plane)
-    if picture.ndim == 2 or picture.shape[2] < 3:
-        raise MtemError(f"{path}: it is no longer a colour picture. Put the original back.")
-    if picture.shape[2] == 3:
-        return picture
-    bits = read_header(path).bits
-    white = 1 if picture.dtype.kind == "f" else 2**bits - 1 if bits else np.iinfo(picture.dtype).max
-    opacity = picture[..., 3:4] / np.float32(white)
-    return (picture[..., :3] * opacity + white * (1 - opacity)).astype(picture.dtype)
+def files_behind(path: Path) -> list[Path]:
+    """Return the files that hold a picture: itself, and an ENVI header's data."""
+    return [path, *filter(None, [data_of(path) if is_envi(path) else None])]
