@@ -188,7 +188,7 @@ class Pipeline:
             return None
         in_view, in_scope = zip(*map(_lattice, view, scope.box, (step, step)), strict=True)
         part = scope.stages(recipe).preview(settings, recipe.profile.limits(settings), in_scope)
-        if part is None or not recipe.region:
+        if part is None or (not recipe.region and scope.inside is None):
             return part
         masks = np.zeros((3, *(len(range(side.start, side.stop, step)) for side in view)), bool)
         for mask, values in zip(masks, part, strict=True):

@@ -47,6 +47,8 @@ class Scope:
         self.key, self._picture = recipe.scope_key, bands
         self.box, self.inside = extent(recipe.region, bands.shape)
         self._bands = bands.crop(self.box) if recipe.region else bands
+        if (opaque := self._bands.opaque) is not None:
+            self.inside = opaque if self.inside is None else self.inside & opaque
         settings, old_model = recipe.settings, recipe.old_model
 
         def make_reader(control: Control) -> Reader:

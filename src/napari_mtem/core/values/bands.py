@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from napari_mtem.core.values.arrays import Array, Box, finite, shrink
+from napari_mtem.core.values.arrays import Array, Box, Mask, finite, shrink
 from napari_mtem.core.values.errors import MtemError
 
 WAVELENGTHS = (445, 475, 499, 540, 595, 638, 656, 706, 728, 772, 858, 924)  # the IAA's bands, in nm
@@ -30,7 +30,8 @@ def finite_pair(first: Array, last: Array) -> tuple[Array, Array]:
 class Bands:
     """I1 and I12, checked, with what is derived from them. A lone picture is I12, and has no `blue`."""
 
-    def __init__(self, first: Array | None, last: Array) -> None:
+    def __init__(self, first: Array | None, last: Array, opaque: Mask | None = None) -> None:
+        self.opaque = opaque  # None if nothing of the picture is transparent
         self.blue, self.last = None if first is None else np.asarray(first), np.asarray(last)
         for band in self.present:
             if band.ndim != 2 or band.size == 0 or band.dtype.kind not in "uif":
@@ -58,7 +59,8 @@ class Bands:
         return self.blue
 
     def crop(self, box: Box) -> "Bands":
-        return Bands(None if self.blue is None else self.blue[box], self.last[box])
+        blue, opaque = (None if each is None else each[box] for each in (self.blue, self.opaque))
+        return Bands(blue, self.last[box], opaque)
 
     @property
     def difference(self) -> Array:

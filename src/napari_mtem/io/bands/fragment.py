@@ -14,7 +14,7 @@ from napari_mtem.core.values.bands import WAVELENGTHS, Bands
 from napari_mtem.core.values.cube import Cube
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.files import keep_safe, stamp_of
-from napari_mtem.io.images.photograph import Photograph, read_colour_photograph
+from napari_mtem.io.images.photograph import Photograph, read_photograph
 from napari_mtem.io.images.pictures import files_behind, read_band, read_header
 
 Read = TypeVar("Read")
@@ -82,17 +82,18 @@ class Fragment:
         return content
 
     @cached_property
-    def _photograph(self) -> Photograph:
-        """A colour picture's channels are read together, so that they are all of one picture."""
+    def photograph(self) -> Photograph | None:
+        """The grey or colour picture that the fragment is; None for bands. All its channels are read together."""
         path, plane = self.bands[0].path, self.bands[0].plane
-        assert path is not None
-        return self._from_file(path, partial(read_colour_photograph, plane=plane))
+        if path is None or not (self.is_colour or len(self.bands) == 1):
+            return None
+        return self._from_file(path, partial(read_photograph, plane=plane, in_colour=self.is_colour))
 
     def _read(self, band: Band) -> Array:
         if band.path is None:
             return np.asarray(band.pixels)
-        if band.channel is not None:
-            return self._photograph.channels[band.channel]
+        if self.photograph:
+            return self.photograph.channels[band.channel or 0]
         return self._from_file(band.path, partial(read_band, plane=band.plane))
 
     @classmethod
@@ -123,8 +124,9 @@ class Fragment:
     def used(self) -> Bands:
         """The first and the last band, read once."""
         first, last = (self.bands[index] for index in self.pair)
+        opaque = self.photograph.opaque if self.photograph else None
         if first is last:
-            return Bands(None, self._read(last))
+            return Bands(None, self._read(last), opaque)
         if first.path and last.path and first.path != last.path:
             one, other = read_header(first.path), read_header(last.path)
             _check_alike(first, one.shape, last, other.shape)
@@ -133,7 +135,7 @@ class Fragment:
                     f"{first.path} holds {one.dtype} values and {last.path.name} holds {other.dtype}, so one "
                     "is probably a copy made for display. Use the raw files of both."
                 )
-        return Bands(self._read(first), self._read(last))
+        return Bands(self._read(first), self._read(last), opaque)
 
     def read(self, index: int) -> Array:
         """The raw values of `bands[index]`."""

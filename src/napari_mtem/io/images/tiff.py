@@ -153,6 +153,7 @@ class Layout:
             self._orientation,
             len(self._samples) > 1,
             self._ome[0].fellows if self._ome else (),
+            bits=None if is_looked_up or page.dtype.kind != "u" else int(np.max(page.bitspersample)),
         )
 
     def _wavelengths(self) -> list[float | None]:
