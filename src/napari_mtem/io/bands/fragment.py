@@ -15,7 +15,7 @@ from napari_mtem.core.values.cube import Cube
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.files import keep_safe, stamp_of
 from napari_mtem.io.images.photograph import Photograph, read_photograph
-from napari_mtem.io.images.pictures import files_behind, read_band, read_header
+from napari_mtem.io.images.pictures import files_behind, is_in_colour, read_band, read_header
 
 Read = TypeVar("Read")
 
@@ -88,6 +88,12 @@ class Fragment:
         if path is None or not (self.is_colour or len(self.bands) == 1):
             return None
         return self._from_file(path, partial(read_photograph, plane=plane, in_colour=self.is_colour))
+
+    def read_composite(self) -> Photograph | None:
+        """Return the colour picture that came with the bands, if there is one of their size."""
+        if self.colour is None or read_header(self.colour).shape != self.used.shape:
+            return None
+        return self._from_file(self.colour, partial(read_photograph, plane=0, in_colour=is_in_colour(self.colour)))
 
     def _read(self, band: Band) -> Array:
         if band.path is None:

@@ -3,10 +3,8 @@
 from collections.abc import Callable, Collection
 from typing import Literal, NamedTuple
 
-import numpy as np
-
 from napari_mtem.core.pieces.numbering import Piece
-from napari_mtem.core.values.arrays import Array, Mask
+from napari_mtem.core.values.arrays import Mask
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.fragment import Fragment
 
@@ -27,11 +25,6 @@ class Exported(NamedTuple):
         if self.fragment is None:
             raise MtemError(f"{self.name}: this export needs the bands, which are missing. Say where they are.")
         return self.fragment
-
-    def photograph(self) -> Array:
-        """A colour picture as itself, and otherwise the last band."""
-        fragment = self.with_bands()
-        return np.dstack([fragment.read(index) for index in (2, 1, 0)]) if fragment.is_colour else fragment.last
 
     def is_verified(self, piece: Piece) -> bool:
         return bool(self.verified[piece.box][piece.mask].all())

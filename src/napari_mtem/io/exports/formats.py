@@ -12,14 +12,13 @@ from napari_mtem.core.pictures.display import normalize
 from napari_mtem.core.values.arrays import Array, bounding_box, whole
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import label_image
-from napari_mtem.io.bands.fragment import Fragment
+from napari_mtem.io.exports.appearance import appearance_of
 from napari_mtem.io.exports.exported import Exported
 from napari_mtem.io.exports.layered import as_open_raster
 from napari_mtem.io.exports.outlines import as_geojson, as_wkt
 from napari_mtem.io.exports.pieces import earlier_pieces, piece_files
 from napari_mtem.io.exports.writing import write_all
 from napari_mtem.io.images.encoding import encode_png, encode_tiff
-from napari_mtem.io.images.pictures import read_header, read_picture
 from napari_mtem.io.names import file_stem
 
 _PAPER_COLOURS = np.array([(0, 0, 255), (0, 255, 0), (255, 0, 0)], np.uint8)
@@ -52,29 +51,22 @@ def _named(contents: dict[str, _Content]) -> Callable[[Exported, Path, Control],
     return files
 
 
-def _appearance(fragment: Fragment) -> Array:
-    """The colour composite if it matches the bands, or else the infrared band."""
-    if fragment.colour and read_header(fragment.colour)[:2] == (fragment.used.shape, np.dtype(np.uint8)):
-        picture = read_picture(fragment.colour)
-        if picture.ndim == 3 and picture.shape[2] >= 3:
-            return picture[..., :3]
-    return np.dstack([normalize(fragment.last)] * 3)
-
-
-def _cut_out(work: Exported) -> Array:
+def _cut_out(work: Exported) -> bytes:
     box = bounding_box(work.parchment) or whole(work.parchment.shape)
-    return np.dstack([_appearance(work.with_bands())[box], work.parchment[box] * np.uint8(255)])
+    appearance = appearance_of(work.with_bands(), prefers_composite=True).visible()
+    return encode_png(appearance.with_alpha(work.parchment[box], box), work.ppi, profile=appearance.profile)
 
 
-def _band(work: Exported, place: str) -> Array | None:
-    """Two bands as TIFFs, a lone one as a picture, and a colour picture as itself."""
+def _band(work: Exported, place: str) -> bytes | Array | None:
+    """Two bands as TIFFs, and a lone grey or colour picture as itself."""
     fragment = work.with_bands()
     if fragment.first is not None and not fragment.is_colour:
         return {"first": fragment.first, "last": fragment.last}.get(place)
     if place != ("colour" if fragment.is_colour else "alone"):
         return None
-    values = work.photograph()
-    return values if values.dtype in (np.uint8, np.uint16) else normalize(values)
+    appearance = appearance_of(fragment)
+    is_data = not fragment.is_colour and fragment.last.dtype == np.uint16  # a data set wants the values as measured
+    return encode_png(fragment.last if is_data else appearance.pixels, work.ppi, profile=appearance.profile)
 
 
 def _first_normalized(work: Exported) -> Array | None:

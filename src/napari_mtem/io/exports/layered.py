@@ -2,15 +2,16 @@
 
 import io
 import zipfile
+from functools import partial
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import cv2
 import numpy as np
 
 from napari_mtem.core.cuts.control import Control
-from napari_mtem.core.pictures.display import normalize
 from napari_mtem.core.pieces.numbering import Piece
 from napari_mtem.core.values.arrays import Array
+from napari_mtem.io.exports.appearance import appearance_of
 from napari_mtem.io.exports.exported import Exported
 from napari_mtem.io.exports.pieces import cut_outs
 from napari_mtem.io.images.encoding import encode_png
@@ -19,8 +20,8 @@ _THUMBNAIL = 256
 
 
 def as_open_raster(work: Exported, control: Control) -> bytes:
-    photograph, (height, width) = work.photograph(), work.parchment.shape
-    photograph = photograph if photograph.dtype == np.uint8 else normalize(photograph)
+    appearance, (height, width) = appearance_of(work.with_bands()).in_8_bits(), work.parchment.shape
+    as_png = partial(encode_png, ppi=work.ppi, profile=appearance.profile)
     image = Element("image", version="0.0.5", w=str(width), h=str(height))
     if work.ppi:
         image.attrib |= dict.fromkeys(("xres", "yres"), str(round(work.ppi)))  # the format has whole numbers only
@@ -30,9 +31,9 @@ def as_open_raster(work: Exported, control: Control) -> bytes:
     def encode(piece: Piece, picture: Array) -> tuple[Array, bytes, bytes]:
         ink = np.zeros_like(picture)
         ink[..., 3] = 255 * (work.ink[piece.box] & piece.mask)
-        return picture, encode_png(picture, work.ppi), encode_png(ink, work.ppi)
+        return picture, as_png(picture), as_png(ink)
 
-    for (number, box, _), (picture, picture_png, ink_png) in cut_outs(work, photograph, control, encode):
+    for (number, box, _), (picture, picture_png, ink_png) in cut_outs(work, appearance, control, encode):
         # The first layer is the topmost. The ink is hidden at first, so that the photograph shows.
         for name, png, visibility in (
             (f"Piece {number} ink", ink_png, "hidden"),
@@ -46,7 +47,7 @@ def as_open_raster(work: Exported, control: Control) -> bytes:
         np.copyto(merged[box], picture, where=picture[..., 3:] > 0)
     size = [max(side * _THUMBNAIL // max(width, height, _THUMBNAIL), 1) for side in (width, height)]
     members["stack.xml"] = tostring(image, "utf-8", xml_declaration=True)
-    members["mergedimage.png"] = encode_png(merged, work.ppi)
+    members["mergedimage.png"] = as_png(merged)
     members["Thumbnails/thumbnail.png"] = encode_png(cv2.resize(merged, size, interpolation=cv2.INTER_AREA))
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:

@@ -9,10 +9,10 @@ import cv2
 import numpy as np
 
 from napari_mtem.core.cuts.control import Control
-from napari_mtem.core.pictures.display import normalize
 from napari_mtem.core.pieces.numbering import Piece
 from napari_mtem.core.values.arrays import Array, Mask, dilate, erode, finite, grow, in_threads, relative, size_of
 from napari_mtem.core.values.scale import MM_AN_INCH
+from napari_mtem.io.exports.appearance import Appearance, appearance_of
 from napari_mtem.io.exports.exported import Exported
 from napari_mtem.io.files import as_csv
 from napari_mtem.io.images.encoding import encode_png, is_our_piece
@@ -50,24 +50,23 @@ def _without_fringe(work: Exported, photograph: Array, piece: Piece) -> Mask:
     return (mask & ~(is_clear & (to_mount < to_skin) & ~inner & ~is_dark_ink))[own]
 
 
-def _cut_out(work: Exported, photograph: Array, piece: Piece) -> Array:
-    mask, values = _without_fringe(work, photograph, piece), np.atleast_3d(photograph[piece.box])
-    picture = np.zeros((*mask.shape, 4), photograph.dtype)
-    picture[mask, :3], picture[mask, 3] = values[mask], np.iinfo(photograph.dtype).max
+def _cut_out(work: Exported, appearance: Appearance, piece: Piece) -> Array:
+    mask = _without_fringe(work, appearance.pixels, piece)
+    picture = appearance.with_alpha(mask, piece.box)
     # A program that turns or scales it mixes in the colour of clear pixels, which must not be black or the mount's.
-    picture[~mask, :3] = np.median(values[piece.mask], axis=0)
+    picture[~mask, :3] = np.median(picture[piece.mask, :3], axis=0)
     return picture
 
 
 def cut_outs(
-    work: Exported, photograph: Array, control: Control, use: Callable[[Piece, Array], Made]
+    work: Exported, appearance: Appearance, control: Control, use: Callable[[Piece, Array], Made]
 ) -> list[tuple[Piece, Made]]:
-    """Each piece, and what `use` makes of it on several threads. It gets RGBA, in the photograph's own values."""
+    """Each piece, and what `use` makes of it on several threads. It gets RGBA."""
     pieces = work.chosen_pieces()
 
     def make(done: int) -> Made:
         control.report(f"Cutting out piece {done + 1} of {len(pieces)}", done / len(pieces))
-        return use(pieces[done], _cut_out(work, photograph, pieces[done]))
+        return use(pieces[done], _cut_out(work, appearance, pieces[done]))
 
     return list(zip(pieces, in_threads(make, range(len(pieces))), strict=True))
 
@@ -82,9 +81,8 @@ def _row(work: Exported, piece: Piece, file: str) -> list[object]:
 
 
 def piece_files(work: Exported, folder: Path, control: Control) -> dict[Path, bytes]:
-    photograph, stem, contents, rows = work.photograph(), file_stem(work.name), {}, []
-    photograph = photograph if photograph.dtype in (np.uint8, np.uint16) else normalize(photograph)
-    encoded = cut_outs(work, photograph, control, lambda _, rgba: encode_png(rgba, work.ppi, is_piece=True))
+    appearance, stem, contents, rows = appearance_of(work.with_bands()), file_stem(work.name), {}, []
+    encoded = cut_outs(work, appearance, control, lambda _, rgba: encode_png(rgba, work.ppi, True, appearance.profile))
     for piece, content in encoded:
         file = f"{stem}_{piece.number:03}.png"
         contents[folder / FOLDER / file] = content

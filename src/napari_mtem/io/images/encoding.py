@@ -7,11 +7,13 @@ from contextlib import suppress
 from pathlib import Path
 
 import cv2
+import imagecodecs
 import numpy as np
 import tifffile
 
 from napari_mtem.core.values.arrays import Array, as_bytes
 from napari_mtem.core.values.scale import MM_AN_INCH
+from napari_mtem.io.images.colour_profiles import is_for_grey
 
 _HEADER_BYTES = 33  # a PNG's signature and first chunk
 _PIECE_OF = b"tEXtComment\0napari-mtem piece"
@@ -21,13 +23,21 @@ def _chunk(content: bytes) -> bytes:
     return struct.pack(">I", len(content) - 4) + content + struct.pack(">I", zlib.crc32(content))
 
 
-def encode_png(image: Array, ppi: float | None = None, is_piece: bool = False) -> bytes:
-    """Grey, RGB or RGBA. A mask becomes 8-bit, 0 and 255."""
+def encode_png(image: Array, ppi: float | None = None, is_piece: bool = False, profile: bytes | None = None) -> bytes:
+    """Grey, RGB or RGBA, with any ICC profile. A mask becomes 8-bit, 0 and 255."""
     if image.dtype == bool:
         image = as_bytes(image) * np.uint8(255)
-    elif image.ndim == 3:
-        image = image[..., [2, 1, 0, 3][: image.shape[2]]]
-    content, added = cv2.imencode(".png", image)[1].tobytes(), b""
+    if profile and is_for_grey(profile) and image.ndim == 3:  # PNG allows such a profile with grey pixels only
+        content = bytes(imagecodecs.png_encode(np.ascontiguousarray(image[..., ::3]), level=1))
+    else:
+        if profile and not is_for_grey(profile) and image.ndim == 2:
+            image = np.dstack([image] * 3)
+        ordered = image[..., [2, 1, 0, 3][: image.shape[2]]] if image.ndim == 3 else image
+        content = cv2.imencode(".png", ordered)[1].tobytes()
+    if profile:
+        described = _chunk(b"iCCPICC profile\0\0" + zlib.compress(profile))
+        content = content[:_HEADER_BYTES] + described + content[_HEADER_BYTES:]
+    added = b""
     if is_piece:
         added += _chunk(_PIECE_OF + struct.pack(">I", zlib.crc32(content[_HEADER_BYTES:])).hex().encode())
     if ppi:

@@ -7,7 +7,9 @@ import numpy as np
 
 from napari_mtem.core.values.arrays import Array, Mask, finite
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.io.images.colour_profiles import read_profile
 from napari_mtem.io.images.pictures import band_in, read_header, read_in_all_colours, read_picture
+from napari_mtem.io.names import is_surely_a_band
 
 _DIM = 0.25  # of its range; a grey picture that stays below this holds raw values
 _MOUNT_OF_RAW = 1.5  # times the brightest of such values
@@ -17,6 +19,7 @@ class Photograph(NamedTuple):
     channels: tuple[Array, ...]  # grey, or red, green and blue, in the file's own values
     white: float | None  # the value that stands for white; None for raw values, which must be brightened to be seen
     opaque: Mask | None = None  # None if nothing is transparent
+    profile: bytes | None = None  # ICC
 
 
 def _full_scale(values: Array, bits: int | None) -> float:
@@ -58,4 +61,6 @@ def read_photograph(path: Path, plane: int, in_colour: bool) -> Photograph:
     if in_colour and channels < 3:
         raise MtemError(f"{path}: it is no longer a colour picture. Put the original back.")
     values = picture[..., :3] if in_colour else band_in(picture, path, plane)
-    return _laid_on_white(values, picture[..., -1] if channels in (2, 4) else None, read_header(path).bits)
+    photograph = _laid_on_white(values, picture[..., -1] if channels in (2, 4) else None, read_header(path).bits)
+    is_raw_band = not in_colour and values.itemsize > 1 and is_surely_a_band(path.stem)
+    return photograph._replace(profile=read_profile(path), white=None if is_raw_band else photograph.white)

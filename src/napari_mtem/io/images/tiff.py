@@ -145,6 +145,7 @@ class Layout:
         found, page = self._wavelengths(), self._pages[0]
         known = len(found) == self.count and None not in found and len(set(found)) == len(found)
         is_looked_up = page.photometric == tifffile.PHOTOMETRIC.PALETTE and not colours.holds_values(page)
+        has_own_depth = not is_looked_up and page.dtype.kind == "u" and isinstance(page.bitspersample, int)
         return Header(
             upright_shape(self.shape, self._orientation),
             np.dtype(np.uint8) if is_looked_up else page.dtype,
@@ -153,7 +154,7 @@ class Layout:
             self._orientation,
             len(self._samples) > 1,
             self._ome[0].fellows if self._ome else (),
-            bits=None if is_looked_up or page.dtype.kind != "u" else int(np.max(page.bitspersample)),
+            bits=page.bitspersample if has_own_depth else None,
         )
 
     def _wavelengths(self) -> list[float | None]:

@@ -19,6 +19,7 @@ from napari_mtem.io.images.header import Header, dtype_for
 _PILLOW_NAMES = {"JPEG": "Jpeg", "WebP": "WebP", "AVIF": "Avif", "BMP": "Bmp", "GIF": "Gif"}
 _FRAME_MARKERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 _LOSSLESS_MARKERS = (0xC3, 0xC7, 0xCB, 0xCF)
+_PROFILE_PART = b"ICC_PROFILE\0"
 _STRIP_PIXELS = 60_000
 
 
@@ -26,11 +27,12 @@ class _Jpeg(NamedTuple):
     header: Header
     exif: bytes
     is_usual: bool  # Pillow reads no other
+    profile: bytes
 
 
 def _described_jpeg(file: IO[bytes]) -> _Jpeg:
     file.seek(2)
-    exif = b""
+    exif, profile_parts = b"", []
     while byte := file.read(1):
         while byte == b"\xff" and (marker := file.read(1)) == b"\xff":  # padding
             pass
@@ -38,10 +40,15 @@ def _described_jpeg(file: IO[bytes]) -> _Jpeg:
             continue
         content = file.read(max(struct.unpack(">H", file.read(2))[0] - 2, 0))
         exif = exif or content * (marker[0] == 0xE1 and content.startswith(b"Exif"))
+        if marker[0] == 0xE2 and content.startswith(_PROFILE_PART):
+            profile_parts.append(content[len(_PROFILE_PART) :])  # each begins with its number and their count
         if marker[0] in _FRAME_MARKERS:
             bits, height, width, channels = struct.unpack_from(">BHHB", content)
             is_usual = bits == 8 and marker[0] not in _LOSSLESS_MARKERS
-            return _Jpeg(Header((height, width), dtype_for(bits), (None,), channels > 2, bits=bits), exif, is_usual)
+            profile = b"".join(part[2:] for part in sorted(profile_parts))
+            return _Jpeg(
+                Header((height, width), dtype_for(bits), (None,), channels > 2, bits=bits), exif, is_usual, profile
+            )
     raise ValueError("it ends before its pixels begin")
 
 
@@ -77,6 +84,14 @@ def described(path: Path, format_: str) -> tuple[Header, bytes]:
         is_coloured, bits = picture.mode not in ("1", "L", "LA"), _avif_bits(path) if format_ == "AVIF" else 8
         header = Header(picture.size[::-1], dtype_for(bits), (None,), is_coloured, bits=bits)
         return header, picture.info.get("exif", b"")
+
+
+def profile_of(path: Path, format_: str) -> bytes | None:
+    if format_ == "JPEG":
+        with path.open("rb") as file:
+            return _described_jpeg(file).profile
+    with _opened(path, format_) as picture:
+        return picture.info.get("icc_profile")
 
 
 def decoded(path: Path, format_: str, in_grey: bool = False, reduction: int = 1) -> Array:

@@ -39,9 +39,9 @@ def _lazy_stack(fragment: Fragment) -> Any:
 
 def band_layer(fragment: Fragment) -> LayerData:
     """Raw values; only the gamma and the contrast limits make them visible."""
-    if fragment.is_colour:
-        picture = np.dstack([fragment.read(index) for index in (2, 1, 0)])
-        return picture, {"name": fragment.name, "rgb": True, "metadata": links(fragment=fragment)}, "image"
+    if fragment.is_colour and (photograph := fragment.photograph):
+        shown = {"name": fragment.name, "rgb": True, "contrast_limits": (0, photograph.white)}
+        return np.dstack(photograph.channels), {**shown, "metadata": links(fragment=fragment)}, "image"
     is_lone = len(fragment.bands) == 1
     attributes = {
         "name": fragment.name,
