@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from napari_mtem.annotation.renaming import renamed_fragment
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.worklist import Entry
 from napari_mtem.core.values.errors import MtemError
@@ -65,8 +66,11 @@ class Outcome:
 
 
 def _stored_name(entry: Entry) -> str:
+    """Return the name that an entry's work will have when it is opened."""
     with contextlib.suppress(MtemError):
-        return read_summary(entry.saved).name if entry.saved else entry.name
+        if entry.saved:
+            document = read_summary(entry.saved)
+            return (renamed_fragment(entry.saved, document.name, document.sources) or document).name
     return entry.name
 
 

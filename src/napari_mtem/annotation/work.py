@@ -11,6 +11,7 @@ import numpy as np
 from psygnal import Signal
 
 from napari_mtem.annotation.as_opened import AsOpened
+from napari_mtem.annotation.renaming import renamed_fragment
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import read_annotation
 from napari_mtem.core.cuts.control import UNWATCHED, Control
@@ -79,7 +80,10 @@ class Work:
         work = cls(read_annotation(path))
         work.file = file
         sources = work.state.sources
-        if work.fragment is None and sources is not None:
+        if sources is not None and (renamed := renamed_fragment(file.path, work.name, sources)):
+            work._take_bands(renamed)
+            work._change(name=renamed.name)
+        elif work.fragment is None and sources is not None:
             try:
                 work._take_bands(sources.open(work.name))
             except MtemError as error:

@@ -27,13 +27,13 @@ from napari_mtem.io.stored.user_data import Places, read_places
 def _is_work_on_another(path: Path, candidate: Candidate) -> bool:
     """On a namesake that is still there, and had the name before this one came."""
     try:
-        sources = read_summary(path).sources.resolved_from(path.resolve().parent).paths if path.is_file() else set()
+        sources = read_summary(path).sources.resolved_from(path.resolve().parent)
     except MtemError:
         return False
-    others = [source for source in sources if source.parent == candidate.folder.resolve() and source.exists()]
+    others = [source for source in sources.paths if source.parent == candidate.folder.resolve() and source.exists()]
     if not others or set(map(identity, others)) & set(map(identity, candidate.files)):
         return False
-    return not all(is_made_from(lone_picture(source), candidate) for source in others[-1:])
+    return not is_made_from(lone_picture(others[-1]), candidate) and sources.differ_from(candidate.path)
 
 
 @dataclass

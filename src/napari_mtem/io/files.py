@@ -4,6 +4,7 @@ import contextlib
 import csv
 import errno
 import functools
+import hashlib
 import io
 import json
 import os
@@ -29,6 +30,7 @@ Model = TypeVar("Model", bound=BaseModel)
 MAX_DOCUMENT_BYTES = 16 * 2**20
 _PARTIAL = re.compile(r"\.(?P<of>.+)\.(?:(?P<pid>\d{1,9})-)?[0-9a-f]{8}\.partial")
 _LONGEST_WRITE = 3600  # seconds
+_SAMPLES, _SAMPLE_BYTES = 16, 2**16
 _PAUSES = (0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8)  # seconds between attempts at a file that another program holds
 
 
@@ -226,6 +228,19 @@ def stamp_of(path: Path) -> tuple[int, int] | None:
     with contextlib.suppress(OSError):
         return path.stat().st_size, path.stat().st_mtime_ns
     return None
+
+
+def fingerprint_of(paths: Iterable[Path]) -> str:
+    """Return a digest of some files' sizes and of samples of their bytes. It is quick, and survives copying."""
+    digest = hashlib.sha256()
+    for path in paths:
+        with contextlib.suppress(OSError), path.open("rb") as file:
+            size = file.seek(0, os.SEEK_END)
+            digest.update(f"{size};".encode())
+            for start in range(0, size, max(size // _SAMPLES, _SAMPLE_BYTES)):
+                file.seek(start)
+                digest.update(file.read(_SAMPLE_BYTES))
+    return digest.hexdigest()[:32]
 
 
 def identity(path: Path) -> tuple[str, int]:

@@ -13,9 +13,9 @@ from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.bands import WAVELENGTHS, Bands
 from napari_mtem.core.values.cube import Cube
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.io.files import keep_safe, stamp_of
+from napari_mtem.io.files import keep_safe
 from napari_mtem.io.images.photograph import Photograph, read_photograph
-from napari_mtem.io.images.pictures import files_behind, is_in_colour, read_band, read_header
+from napari_mtem.io.images.pictures import fingerprint, is_in_colour, read_band, read_header
 
 Read = TypeVar("Read")
 
@@ -64,17 +64,18 @@ class Fragment:
     colour: Path | None = None
     notes: tuple[str, ...] = ()
     truth: Array | None = field(default=None, compare=False, repr=False)  # labels that come with it, as the sample's do
-    _stamps: dict[Path, object] = field(default_factory=dict, compare=False, repr=False)  # of its files, when opened
+    _fingerprints: dict[Path, str] = field(default_factory=dict, compare=False, repr=False)  # of its files, when opened
 
     def __post_init__(self) -> None:
         for path in filter(None, {self.colour, *(band.path for band in self.bands)}):
             keep_safe(path)
-            self._stamps.setdefault(path, _stamps_of(path))
+            if path not in self._fingerprints:
+                self._fingerprints[path] = fingerprint(path)
 
     def _from_file(self, path: Path, read: Callable[[Path], Read]) -> Read:
         """Read one of its files, unless another picture has taken that file's place."""
         content = read(path)
-        if _stamps_of(path) != self._stamps[path]:
+        if fingerprint(path) != self._fingerprints[path]:
             raise MtemError(
                 f"{path}: it has changed since {self.name} was opened, and may not fit the rest of it. "
                 "Save your work, and open it again."
@@ -165,13 +166,14 @@ class Fragment:
         return found[0], found[-1]
 
     @property
+    def fingerprints(self) -> tuple[str, ...]:
+        """Those of the files of the first and the last band, as they were opened."""
+        return tuple(self._fingerprints[path] for index in self.pair if (path := self.bands[index].path))
+
+    @property
     def folder(self) -> Path | None:
         path = self.bands[self.pair[0]].path
         return path and path.parent
-
-
-def _stamps_of(path: Path) -> object:
-    return [stamp_of(file) for file in files_behind(path)]
 
 
 def _check_alike(one: Band, shape: tuple[int, ...], other: Band, other_shape: tuple[int, ...]) -> None:

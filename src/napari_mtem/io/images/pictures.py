@@ -14,7 +14,7 @@ from PIL import ExifTags, Image
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.orientation import known_orientation, upright, upright_shape
-from napari_mtem.io.files import reading, stamp_of
+from napari_mtem.io.files import fingerprint_of, reading, stamp_of
 from napari_mtem.io.images import jpeg_2000, web_formats
 from napari_mtem.io.images.colourfulness import shows_colour
 from napari_mtem.io.images.envi import ENVI_SUFFIX, data_of, envi_header, is_envi, read_envi_band
@@ -202,6 +202,6 @@ def band_in(image: Array, path: Path, plane: int) -> Array:
     return np.ascontiguousarray(image if image.ndim == 2 else image[..., int(is_rgb)], image.dtype.newbyteorder("="))
 
 
-def files_behind(path: Path) -> list[Path]:
-    """Return the files that hold a picture: itself, and an ENVI header's data."""
-    return [path, *filter(None, [data_of(path) if is_envi(path) else None])]
+def fingerprint(path: Path) -> str:
+    """Return what tells a picture's file from another without decoding it. An ENVI header's data counts too."""
+    return fingerprint_of([path, *filter(None, [data_of(path) if is_envi(path) else None])])

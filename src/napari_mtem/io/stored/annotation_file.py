@@ -35,7 +35,7 @@ from napari_mtem.io.stored.saved_file import SavedFile, is_set_aside
 from napari_mtem.io.stored.sources import Sources
 
 SUFFIX = ".mtem"
-_VERSION = 3
+_VERSION = 4
 _DOCUMENT, _MODEL, _ADJUSTMENT = "annotation.json", "model.json", "adjustment.json"
 _FOOTPRINTS = "pieces.png"
 _COMPUTED_LAYERS = [layer for layers in STAGE_LAYERS.values() for layer in layers]

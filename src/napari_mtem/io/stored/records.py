@@ -17,7 +17,7 @@ from napari_mtem.io.masks import KINDS, mask_path
 from napari_mtem.io.names import composed
 from napari_mtem.io.stored.sources import Sources
 
-_VERSION = 3
+_VERSION = 4
 _FOLDER = "records"
 
 

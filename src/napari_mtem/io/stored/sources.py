@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable
+from functools import lru_cache
 from pathlib import Path
 from typing import Literal, Self
 
@@ -11,12 +12,13 @@ from pydantic import Field, NonNegativeInt, model_validator
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.settings import Value
+from napari_mtem.io.bands.candidates import Candidate
 from napari_mtem.io.bands.discovery import candidate_of, candidates_in
 from napari_mtem.io.bands.fragment import Band, Fragment, checksum_of
-from napari_mtem.io.files import as_on_disk, relative_path, resolve_path
+from napari_mtem.io.files import as_on_disk, relative_path, resolve_path, stamp_of
 from napari_mtem.io.images.earlier_readings import as_release_3_read
 from napari_mtem.io.images.limits import MAX_BANDS, MAX_CUBE_BANDS, MAX_UNPACKED_BYTES
-from napari_mtem.io.images.pictures import read_header, read_unturned
+from napari_mtem.io.images.pictures import fingerprint, read_header, read_unturned
 from napari_mtem.io.names import folded
 
 
@@ -29,6 +31,15 @@ def kept_bands(fragment: Fragment, every_band: bool) -> list[int]:
     count, size = len(fragment.bands), max(band.dtype.itemsize for band in fragment.used.present)
     fits = count <= MAX_BANDS and count * fragment.last.size * min(size, 4) <= MAX_UNPACKED_BYTES
     return list(range(count) if every_band and fits else dict.fromkeys(fragment.pair))
+
+
+class OtherPictureError(MtemError):
+    """A file holds another picture than the one that the stored work was made on."""
+
+    def __init__(self, path: Path | None) -> None:
+        super().__init__(
+            f"{path}: it is not the image that was annotated (its checksum differs). Choose the original band files."
+        )
 
 
 class Source(Value):
@@ -45,6 +56,7 @@ class Sources(Value):
     bands: tuple[Source, ...] = Field(min_length=1, max_length=MAX_CUBE_BANDS)
     pair: tuple[NonNegativeInt, NonNegativeInt]
     checksums: tuple[str, str]
+    fingerprints: tuple[str, ...] = ()  # of the same two bands' files, from version 4 on
     colour: str | None = None
     embedded: Literal["|u1", "<u2", "<f4"] | None = None  # the type of bands that have no file of their own
 
@@ -78,6 +90,7 @@ class Sources(Value):
                 "bands": stored,
                 "pair": pair,
                 "checksums": fragment.checksums,
+                "fingerprints": fragment.fingerprints,
                 "colour": colour,
                 "embedded": embedded,
             }
@@ -115,6 +128,19 @@ class Sources(Value):
         colour = Path(self.colour) if self.colour and Path(self.colour).is_file() else None
         return self._verified(Fragment(name, tuple(bands), (bands.index(first), bands.index(last)), colour))
 
+    def look_untouched(self, saved: Path) -> bool:
+        """Whether the files at the stored paths seem to be those that `saved` was made on. Nothing is decoded."""
+        paths = [Path(self.bands[index].path or "") for index in self.pair]
+        if not all(path.is_file() for path in paths):
+            return False
+        if self.fingerprints:
+            return tuple(map(fingerprint, paths)) == self.fingerprints
+        return max(map(_last_touched, paths)) <= _last_touched(saved)
+
+    def differ_from(self, picture: Path) -> bool:
+        """Whether the fragment that a file belongs to is another picture. One that cannot be read is not."""
+        return _differ(self, picture, tuple(map(stamp_of, [picture, *sorted(self.paths)])))
+
     def find(self, name: str, place: Path) -> Fragment:
         """The fragment in a folder, or the one that a file belongs to, whatever its files are now called."""
         if place.is_dir():
@@ -129,22 +155,23 @@ class Sources(Value):
             candidates = [candidate_of(place)]
         if not candidates:
             raise MtemError(f"{place}: the bands of {name} are not there. Choose one of its band files.")
+        return self.open_in(candidates[0])
+
+    def open_in(self, candidate: Candidate) -> Fragment:
+        """Return the fragment that some files make, with the stored pair of bands, if it is the same."""
         first, last = (self.bands[index] for index in self.pair)
-        by_wavelength = candidates[0].scheme is not None and first.wavelength and last.wavelength
+        by_wavelength = candidate.scheme is not None and first.wavelength and last.wavelength
         wanted = [round(b.wavelength or 0) if by_wavelength else b.number for b in (first, last)]
         try:
-            return self._verified(candidates[0].open((wanted[0], wanted[1])))
+            return self._verified(candidate.open((wanted[0], wanted[1])))
         except MtemError:
-            return self._verified(candidates[0].open())
+            return self._verified(candidate.open())
 
     def _verified(self, fragment: Fragment) -> Fragment:
         for end, (stored, found) in enumerate(zip(self.checksums, fragment.checksums, strict=True)):
             band, source = fragment.bands[fragment.pair[end]], self.bands[self.pair[end]]
             if stored != found and stored != _first_checksum(band) and stored != _third_checksum(band, source):
-                raise MtemError(
-                    f"{band.path}: it is not the image that was annotated (its checksum differs). "
-                    "Choose the original band files."
-                )
+                raise OtherPictureError(band.path)
         return fragment
 
     def turn_missed(self, fragment: Fragment) -> int:
@@ -153,6 +180,20 @@ class Sources(Value):
         if band.path is None or fragment.checksums[1] == stored or _first_checksum(band) != stored:
             return 1
         return read_header(band.path).orientation
+
+
+def _last_touched(path: Path) -> float:
+    """Return when a file was last written or put in its place. A copy keeps the first of these times."""
+    return max(path.stat().st_mtime, path.stat().st_ctime)
+
+
+@lru_cache(maxsize=4096)
+def _differ(sources: Sources, picture: Path, _stamps: object) -> bool:
+    try:
+        sources.open_in(candidate_of(picture))
+    except MtemError as error:
+        return isinstance(error, OtherPictureError)
+    return False
 
 
 def _first_checksum(band: Band) -> str | None:
