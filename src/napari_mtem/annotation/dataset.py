@@ -12,7 +12,7 @@ import numpy as np
 
 from napari_mtem.annotation.renaming import renamed_fragment
 from napari_mtem.annotation.state import Snapshot
-from napari_mtem.annotation.worklist import Entry
+from napari_mtem.annotation.worklist import REPLACED, Entry
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import label_image
 from napari_mtem.io.exports.exported import ChosenPieces
@@ -107,7 +107,7 @@ def export_entries(
             possible = [each for each in formats if work.fragment or not FORMATS[each].needs_bands]
             outcome.written += export(state.exported(pieces), folder, possible, overwrite)
             rows.append(_row_on(state))
-            if len(possible) < len(formats):
+            if len(possible) < len(formats) or entry.state == REPLACED:
                 raise MtemError(f"{name} was exported without its pictures. {work.missing_bands}")
         except MtemError as error:
             outcome.errors.append(error)

@@ -15,13 +15,15 @@ from napari_mtem.io.bands.discovery import account_for, candidate_of, folders_un
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.bands.grouping import lone_picture
 from napari_mtem.io.bands.passing_over import is_made_from
-from napari_mtem.io.files import as_on_disk, identity, resolve_path
+from napari_mtem.io.files import as_on_disk, identity, patiently, resolve_path
 from napari_mtem.io.masks import KINDS, mask_path, read_masks
 from napari_mtem.io.names import file_stem, natural_key
 from napari_mtem.io.stored.annotation_file import SUFFIX, read_summary, saved_annotations
 from napari_mtem.io.stored.records import Record, mask_checksums, read_record, record_names
-from napari_mtem.io.stored.saved_file import is_set_aside
+from napari_mtem.io.stored.saved_file import is_set_aside, place_aside
 from napari_mtem.io.stored.user_data import Places, read_places
+
+REPLACED = "new picture"  # the state of an entry whose saved work was made on another picture of its name
 
 
 def _is_work_on_another(path: Path, candidate: Candidate) -> bool:
@@ -46,6 +48,7 @@ class Entry:
     record: Record | None = None
     saved: Path | None = None  # where its annotation is: at home, or where the user chose instead
     state: str = "new"
+    picture: Path | None = None  # one of its files
 
     @classmethod
     def at(cls, folder: Path | None, name: str, source: Callable[[], Fragment] | None = None) -> "Entry":
@@ -54,9 +57,15 @@ class Entry:
     @classmethod
     def of(cls, candidate: Candidate, bands: Pair | None = None) -> "Entry":
         entry = cls.at(candidate.folder, candidate.name, partial(candidate.open, bands))
+        entry.picture = candidate.path
         if not entry.home or not _is_work_on_another(entry.home, candidate):
             return entry
         return cls.of(replace(candidate, name=f"{candidate.name}_{candidate.path.suffix[1:] or 2}"), bands)
+
+    @classmethod
+    def of_record(cls, folder: Path, name: str, record: Record) -> "Entry":
+        picture = resolve_path(record.sources.bands[record.sources.pair[1]].path or "", folder)
+        return cls(name, as_on_disk(folder / f"{name}{SUFFIX}"), record=record, picture=picture)
 
     @classmethod
     def of_file(cls, path: Path) -> "Entry":
@@ -68,10 +77,30 @@ class Entry:
         elsewhere = Path(places.saved_as.get(str(self.home.resolve()), self.home))
         self.saved = next((path for path in (elsewhere, self.home) if path.is_file()), None)
         try:
-            self.state = read_summary(self.saved).state if self.saved else "segmented" if self.record else "new"
+            self.state = self._state_of(self.saved) if self.saved else "segmented" if self.record else "new"
         except MtemError:
             self.state = "unreadable"
         return self
+
+    def _state_of(self, saved: Path) -> str:
+        document = read_summary(saved)
+        sources = document.sources.resolved_from(saved.resolve().parent)
+        is_suspect = not (sources.embedded or sources.look_untouched(saved))
+        return REPLACED if is_suspect and self.picture and sources.differ_from(self.picture) else document.state
+
+    def set_work_aside(self) -> Path:
+        """Rename the saved work, so that the picture opens afresh, and return its new path."""
+        assert self.saved is not None
+        saved, aside = self.saved, place_aside(self.saved)
+        try:
+            patiently(lambda: saved.rename(aside))
+        except OSError as error:
+            raise MtemError(
+                f"{saved}: it could not be set aside ({error.strerror}). Copy the picture to a folder that you can "
+                "write to, and open it there."
+            ) from None
+        self.look_up(read_places())
+        return aside
 
     def has_newer_work_than(self, work: Work) -> bool:
         """Whether somebody has saved this entry since `work` was opened from it."""
@@ -85,11 +114,26 @@ class Entry:
         assert self.home is not None
         if self.record and not self.saved:
             return self._from_batch(self.record, self.home.parent)
-        return Work.load(self.saved or self.home)
+        work = Work.load(self.saved or self.home)
+        if work.fragment is None and self.picture and work.state.current_sources().differ_from(self.picture):
+            self.state = REPLACED
+            work.missing_bands = (
+                f"{self.picture} is not the picture that the saved work on {work.name} was made on. "
+                "Open it to start afresh, or say where the original is."
+            )
+        return work
 
     def _from_batch(self, record: Record, folder: Path) -> Work:
         options = record.options
-        fragment = record.open(folder, self.name)
+        try:
+            fragment = record.open(folder, self.name)
+        except MtemError:
+            if not (self.picture and record.sources.resolved_from(folder).differ_from(self.picture)):
+                raise
+            # The batch's masks and region are of the picture that this one has replaced.
+            fragment = replace(candidate_of(self.picture).open(), name=self.name)
+            recipe = Recipe(record.settings, options.profile, model=options.model)
+            return Work.on(fragment, located(fragment.used, fragment.cube, recipe))
         turn = record.sources.turn_missed(fragment)
         region = upright_region(record.region, upright_shape(fragment.used.shape, turn), turn)
         work = Work.on(fragment, Recipe(record.settings, options.profile, region, model=options.model))
@@ -110,9 +154,7 @@ class Worklist:
     @classmethod
     def scan(cls, folder: Path) -> "Worklist":
         records = {name: record for name in record_names(folder) if (record := read_record(folder, name))}
-        entries = [
-            Entry(name, as_on_disk(folder / f"{name}{SUFFIX}"), record=record) for name, record in records.items()
-        ]
+        entries = [Entry.of_record(folder, name, record) for name, record in records.items()]
         entries.sort(key=lambda entry: (-records[entry.name].doubt, natural_key(entry.name)))
         batched = {identity(resolve_path(b.path or "", folder)) for r in records.values() for b in r.sources.bands}
         (candidates, passed_over), errors = account_for([folder])

@@ -72,3 +72,20 @@ def test_what_is_saved_while_my_file_is_being_written_stays(window, band_file, m
     window.key("S", SHIFT)
     assert path.read_bytes() == newer and window.session.store.is_unsaved
     assert "somebody else has just saved it" in window.panel.status.notice.text()
+
+
+def test_a_new_scan_can_be_started_afresh_and_the_old_work_is_kept(window, band_file, answers):
+    old = save_a_stroke(band_file, THEIRS, done=True).read_bytes()
+    write_fragment(band_file.parent, shift=40)
+    answers.append("Show the old work")
+    window.open(band_file.parent)
+    assert window.mask("S_I")[THEIRS] and window.panel.opening.count.text() == "0 of 1 done"
+    window.press("Close")
+    answers.append("Start afresh")
+    window.open(band_file.parent)
+    (kept,) = band_file.parent.glob("*.mtem")
+    assert kept.read_bytes() == old and kept.name in window.panel.status.notice.text()
+    assert window.work.fragment is not None and not window.mask("S_I")[THEIRS]
+    paint(window)
+    window.key("S", SHIFT)
+    assert saved_ink(band_file.with_name("frag.mtem"))[MINE]

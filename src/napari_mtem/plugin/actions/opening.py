@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from napari_mtem.annotation.work import Work
-from napari_mtem.annotation.worklist import Entry, Worklist
+from napari_mtem.annotation.worklist import REPLACED, Entry, Worklist
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.candidates import MissingBandError
 from napari_mtem.io.bands.discovery import candidate_of
@@ -18,6 +18,8 @@ from napari_mtem.plugin.canvas.band_layers import annotation_layers
 from napari_mtem.plugin.state.ahead import Opened
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
+
+_SHOW_OLD_WORK = "Show the old work"
 
 
 def _read(entry: Entry, prepare: Callable[[Work], None] = lambda _: None, with_pictures: bool = True) -> Opened:
@@ -34,6 +36,14 @@ def _read_ahead(workspace: Workspace) -> None:
     place, entries = workspace.place_in_list(), workspace.worklist.entries if workspace.worklist else []
     if place is not None and place + 1 < len(entries) and not workspace.ahead.has(entry := entries[place + 1]):
         workspace.ahead.prepare(entry, partial(_read, entry, teaching.handing_on(workspace, entry)))
+
+
+def _ask_about_new_picture(workspace: Workspace, entry: Entry) -> str | None:
+    question = (
+        f"{entry.picture} is not the picture that the saved work on {entry.name} was made on; perhaps it is a new "
+        "scan. If you start afresh, the old work is kept under another name."
+    )
+    return dialogs.ask(workspace.desk.canvas.window, question, ["Start afresh", _SHOW_OLD_WORK])
 
 
 def _open(
@@ -58,6 +68,9 @@ def _open(
         if isinstance(outcome, MtemError):
             entry.state = "unreadable"
             (otherwise or partial(_refuse, workspace))(outcome)
+        elif entry.state == REPLACED and (answer := _ask_about_new_picture(workspace, entry)) != _SHOW_OLD_WORK:
+            if answer:
+                _start_afresh(workspace, entry, beside)
         elif beside or _may_leave_current(workspace):  # asked only now, so that a bad file closes nothing
             work, pictures = outcome
             if not beside and entry.has_newer_work_than(work):  # a colleague may save while the question is open
@@ -93,12 +106,17 @@ def _open(
         workspace.ahead.take(entry, show_or_read)
 
 
+def _start_afresh(workspace: Workspace, entry: Entry, beside: bool) -> None:
+    told = f"The old work is kept as {entry.set_work_aside().name}."
+    _open(workspace, entry, beside=beside, then=lambda _: workspace.desk.tell(told))
+
+
 def open_entry(workspace: Workspace, entry: Entry, beside: bool = False, **callbacks: Any) -> None:
     for session in workspace.sessions:
         if entry.home in (session.entry.home, session.store.path):
             workspace.activate(session)
             return
-    is_known = entry.saved and (entry.saved.exists() or not (entry.source or entry.record))
+    is_known = entry.saved and not (entry.source or entry.record)  # an annotation that was chosen itself
     _open(workspace, entry if is_known else entry.look_up(read_places()), beside=beside, **callbacks)
 
 
@@ -153,7 +171,9 @@ def open_sample(workspace: Workspace) -> None:
 
 
 def _entry_for(fragment: Fragment) -> Entry:
-    return Entry.at(fragment.folder, fragment.name, lambda: fragment)
+    entry = Entry.at(fragment.folder, fragment.name, lambda: fragment)
+    entry.picture = fragment.bands[fragment.pair[1]].path
+    return entry
 
 
 def open_new_layers(workspace: Workspace) -> None:
