@@ -71,11 +71,15 @@ class Entry:
     def of_file(cls, path: Path) -> "Entry":
         return cls(path.stem, path, saved=path) if path.suffix.lower() == SUFFIX else cls.of(candidate_of(path))
 
-    def look_up(self, places: Places) -> "Entry":
+    def saved_at(self, places: Places) -> Path | None:
+        """Return where its work is saved: where the user chose, or else at home."""
         if self.home is None:
-            return self
+            return None
         elsewhere = Path(places.saved_as.get(str(self.home.resolve()), self.home))
-        self.saved = next((path for path in (elsewhere, self.home) if path.is_file()), None)
+        return next((path for path in (elsewhere, self.home) if path.is_file()), None)
+
+    def look_up(self, places: Places) -> "Entry":
+        self.saved = self.saved_at(places)
         try:
             self.state = self._state_of(self.saved) if self.saved else "segmented" if self.record else "new"
         except MtemError:

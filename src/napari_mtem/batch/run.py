@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
+from napari_mtem.annotation.worklist import Entry
 from napari_mtem.batch.plan import output_names
 from napari_mtem.batch.schedulers import run_locally, run_on_cluster
 from napari_mtem.batch.task import Row, Task
@@ -17,6 +18,7 @@ from napari_mtem.io.bands.discovery import account_for, with_two_bands
 from napari_mtem.io.files import InUseError, relative_path, resolve_path, write_csv
 from napari_mtem.io.names import natural_key
 from napari_mtem.io.stored.records import Options, read_record, record_names
+from napari_mtem.io.stored.user_data import read_places
 
 _COLUMNS = (
     *("name", "status", "warnings", "ink_pixels", "parchment_pixels", "ink_mm2", "parchment_mm2"),
@@ -38,7 +40,11 @@ class Batch:
         ]
         self.summary = self.folder / "summary.csv"
         names = output_names(candidates, self.folder)
-        self.tasks = [Task(c, name, self.folder, options) for c, name in zip(candidates, names, strict=True)]
+        places = read_places()
+        self.tasks = [
+            Task(each, name, self.folder, options, Entry.of(each).saved_at(places) if options.carries_work else None)
+            for each, name in zip(candidates, names, strict=True)
+        ]
 
     def run(
         self,
@@ -73,7 +79,7 @@ class Batch:
         for name in set(record_names(self.folder)) - set(made_by):
             if record := read_record(self.folder, name):
                 source = resolve_path(record.sources.bands[0].path or "", self.folder)
-                row = Row.of(record, name, source, "segmented")
+                row = Row.of(record, name, source)
                 made_by[name] = row, record.release
         table = []
         listed = [made_by[name] for name in sorted(made_by, key=natural_key)]

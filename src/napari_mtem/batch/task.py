@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 import cv2
 
 from napari_mtem.annotation.work import Work
+from napari_mtem.batch.carrying import CarriedWork
 from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.methods.paper.flood import FLOOD
 from napari_mtem.core.pipeline.doubts import quick_score
@@ -19,11 +20,11 @@ from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.files import as_on_disk, identity, stamp_of, write_bytes
 from napari_mtem.io.images.encoding import encode_png
 from napari_mtem.io.masks import mask_path
-from napari_mtem.io.stored.annotation_file import SUFFIX, read_summary
+from napari_mtem.io.stored.annotation_file import SUFFIX
 from napari_mtem.io.stored.records import Options, Record, checksum, mask_checksums, read_record, write_record
 from napari_mtem.io.stored.sources import Sources
 
-Status = Literal["segmented", "up to date", "kept", "failed", "passed over"]
+Status = Literal["segmented", "carried over", "up to date", "kept", "failed", "passed over"]
 
 
 class Task(NamedTuple):
@@ -31,6 +32,7 @@ class Task(NamedTuple):
     name: str
     folder: Path
     options: Options
+    saved: Path | None = None  # work on the fragment, where the panel would find it
 
 
 class Row(NamedTuple):
@@ -46,7 +48,8 @@ class Row(NamedTuple):
     method: str | None = None
 
     @classmethod
-    def of(cls, record: Record, name: str, source: Path, status: Status) -> "Row":
+    def of(cls, record: Record, name: str, source: Path, status: Status | None = None) -> "Row":
+        status = status or ("carried over" if record.is_corrected else "segmented")
         measures = record.ink_pixels, record.parchment_pixels, record.doubt, bool(record.region), record.ppi
         return cls(name, source, status, " ".join(record.warnings), *measures, record.settings.method)
 
@@ -74,7 +77,7 @@ def _stamps(fragment: Fragment) -> tuple[tuple[int, int], ...]:
     return tuple(filter(None, (stamp_of(path) for path in paths if path)))
 
 
-def _reason_to_keep(task: Task, record: Record | None, on_disk: dict[str, str]) -> str:
+def _reason_to_keep(task: Task, record: Record | None, on_disk: dict[str, str], carried: CarriedWork) -> str:
     for kind, found in on_disk.items():
         if record is None or found not in (
             record.mask_checksums.get(kind),
@@ -82,9 +85,10 @@ def _reason_to_keep(task: Task, record: Record | None, on_disk: dict[str, str]) 
         ):
             path = mask_path(task.folder, kind, task.name)
             return f"{path} was changed or made elsewhere, so it is kept. Delete both masks to redo them."
-    annotation = as_on_disk(task.folder / f"{task.name}{SUFFIX}")
-    if on_disk and annotation.exists() and read_summary(annotation).state != "segmented":
-        return f"{annotation} holds corrections, so the masks are kept. Export it to update them."
+    is_in_masks = record is not None and record.is_corrected and carried.is_as_recorded(record)
+    if on_disk and carried.is_the_batchs_own and not is_in_masks and carried.has_corrections():
+        other = f" The work in {carried.passed_over} was not copied over it." * bool(carried.passed_over)
+        return f"{carried.file.path} holds corrections, so the masks are kept. Export it to update them.{other}"
     return ""
 
 
@@ -101,46 +105,70 @@ def _warning_of_floods(name: str) -> Control:
     return control
 
 
+def _segmented(task: Task, fragment: Fragment) -> Work:
+    options = task.options
+    settings = options.settings_for(options.settings.method)
+    recipe = located(fragment.used, fragment.cube, Recipe(settings, options.profile, model=options.model))
+    if recipe.model and recipe.method.insists_on_model and (refusal := recipe.model.refusal(fragment.cube)):
+        raise MtemError(f"{task.candidate.path}: {refusal}")
+    return Work.on(fragment, recipe)
+
+
+def _saved_work(task: Task, carried: CarriedWork) -> tuple[Work | None, list[str]]:
+    """Return the work that is to be carried over, and what the user should know about that."""
+    try:
+        work = carried.open(task.candidate) if task.options.carries_work else None
+    except MtemError as error:
+        return None, [f"Saved work was not carried over. {error}"]
+    if work and carried.passed_over:
+        return work, [f"{carried.file.path} holds other work, so {carried.passed_over} was not copied over it."]
+    return work, []
+
+
 def _run(task: Task) -> Row:
-    candidate, name, folder, options = task
+    candidate, name, folder, options, beside_picture = task
     fragment = candidate.open(options.bands)
     earlier = read_record(folder, name)
     on_disk = mask_checksums(folder, name)
-    if reason := _reason_to_keep(task, earlier, on_disk):
+    carried = CarriedWork(beside_picture, as_on_disk(folder / f"{name}{SUFFIX}"), earlier)
+    if reason := _reason_to_keep(task, earlier, on_disk, carried):
         return Row(name, candidate.path, "kept", reason)
     stamps = _stamps(fragment)
     if (
         earlier is not None
         and (earlier.release, earlier.options) == (VERSION, options)
         and (earlier.stamps, earlier.mask_checksums) == (stamps, on_disk)
+        and carried.is_as_recorded(earlier)
         and identity(candidate.path) in map(identity, earlier.sources.resolved_from(folder).paths)
     ):
         return Row.of(earlier, name, candidate.path, "up to date")
 
-    settings = options.settings_for(options.settings.method)
-    recipe = located(fragment.used, fragment.cube, Recipe(settings, options.profile, model=options.model))
-    if recipe.model and recipe.method.insists_on_model and (refusal := recipe.model.refusal(fragment.cube)):
-        raise MtemError(f"{candidate.path}: {refusal}")
-    work = Work.on(fragment, recipe)
-    masks = work.up_to_date(_warning_of_floods(name)).computed
-    ppi = work.state.true_ppi
-    contents = {"ink": encode_png(masks["S_I"].framed(), ppi), "parchment": encode_png(masks["S_P"].framed(), ppi)}
+    saved, notes = _saved_work(task, carried)
+    work = saved if saved and carried.has_corrections() else _segmented(task, fragment)
+    state = work.up_to_date(_warning_of_floods(name))
+    masks = {"ink": state.boxed("S_I"), "parchment": state.boxed("S_P")}
+    given = saved and (saved.state.recipe.measured_ppi or saved.settings.ppi)
+    ppi = given or options.settings.ppi or state.true_ppi
+    contents = {kind: encode_png(mask.framed(), ppi) for kind, mask in masks.items()}
     record = Record(
         release=VERSION,
         options=options,
-        sources=Sources.of(fragment).relative_to(folder),
+        sources=Sources.of(work.with_bands()).relative_to(folder),
         stamps=stamps,
-        region=recipe.region,
-        method=settings.method,
+        region=work.region,
+        method=work.settings.method,
         ppi=ppi,
         mask_checksums={kind: checksum(content) for kind, content in contents.items()},
         earlier_checksums=on_disk,
-        ink_pixels=masks["S_I"].count(),
-        parchment_pixels=masks["S_P"].count(),
-        doubt=round(quick_score(work.pipeline, recipe, work.state.labels), 4),
-        warnings=tuple(problem.text for problem in work.problems()),
+        ink_pixels=masks["ink"].count(),
+        parchment_pixels=masks["parchment"].count(),
+        doubt=0 if state.done else round(quick_score(work.pipeline, state.recipe, state.labels), 4),
+        warnings=(*notes, *(problem.text for problem in ([] if state.done else work.problems()))),
+        work_checksum=carried.file.checksum,
+        copy_checksum=carried.copy(saved, name) if saved else None,
+        is_corrected=work is saved,
     )
     write_record(folder, name, record)
     for kind, content in contents.items():
         write_bytes(mask_path(folder, kind, name), content)
-    return Row.of(record, name, candidate.path, "segmented")
+    return Row.of(record, name, candidate.path)

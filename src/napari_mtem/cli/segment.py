@@ -26,6 +26,9 @@ def segment(
     ] = None,
     bands: BandPair = None,
     locate: Annotated[bool, Option(help="In a full frame, leave out the colour bar, ruler and label.")] = True,
+    saved_work: Annotated[
+        bool, Option(help="Copy each picture's .mtem file along. Where it has corrections, the masks are its own.")
+    ] = True,
     ppi: Annotated[
         float | None,
         Option(min=1, help="Pixels an inch, 300 to 2400: for areas in mm2. An IAA frame's is known."),
@@ -68,6 +71,7 @@ def segment(
         bands=bands,
         locate=locate,
         model=taught,
+        carries_work=saved_work,
     )
     batch = Batch(inputs, output, options)
     for error in batch.errors:

@@ -33,6 +33,7 @@ def test_a_taught_annotation_gives_its_masks_again(stored):
 
 def test_a_model_and_its_batch_give_their_masks_again(stored, command):
     ink, _ = read_pair(stored / "batch", "page")
-    assert command("segment", stored / "page_940nm.tif", "--model", stored / "model.json", "-o", stored / "new")[0] == 0
+    options = "--model", stored / "model.json", "--no-saved-work"
+    assert command("segment", stored / "page_940nm.tif", *options, "-o", stored / "new")[0] == 0
     assert is_alike(read_pair(stored / "new", "page")[0], ink)
     assert is_alike(Worklist.scan(stored / "batch").entries[0].open().up_to_date().mask("S_I"), ink)

@@ -89,3 +89,12 @@ def test_a_new_scan_can_be_started_afresh_and_the_old_work_is_kept(window, band_
     paint(window)
     window.key("S", SHIFT)
     assert saved_ink(band_file.with_name("frag.mtem"))[MINE]
+
+
+def test_a_batch_asks_for_unsaved_strokes_and_its_list_has_them(window, band_file, answers, tmp_path):
+    window.open(band_file)
+    paint(window)
+    answers += [band_file.parent, tmp_path / "out", "Save"]
+    window.press("Batch…")
+    assert window.panel.opening.list.topLevelItem(0).text(1) == "corrected"
+    assert "1 carried over" in window.panel.status.notice.text() and saved_ink(tmp_path / "out" / "frag.mtem")[MINE]

@@ -29,6 +29,7 @@ class Options(Value):
     bands: tuple[int, int] | None = None
     locate: bool = True
     model: Model | OldModel | None = None
+    carries_work: bool = True
     chooses_method: bool = False  # only in records of release 0.2, which chose a method for each fragment
 
     @field_validator("model")
@@ -55,6 +56,9 @@ class Record(Value):
     parchment_pixels: int
     doubt: float
     warnings: tuple[str, ...]
+    work_checksum: str | None = None  # of the saved work that was found for the fragment
+    copy_checksum: str | None = None  # of the batch's own copy of that, as it was written
+    is_corrected: bool = False  # the masks are that work's
 
     @property
     def settings(self) -> Settings:

@@ -3,7 +3,7 @@
 from napari_mtem.annotation.worklist import Worklist
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.io.stored.records import Options
-from napari_mtem.plugin.actions import dialogs
+from napari_mtem.plugin.actions import dialogs, saving
 from napari_mtem.plugin.jobs.batch_process import run_batch
 from napari_mtem.plugin.jobs.runner import Job
 from napari_mtem.plugin.state.workspace import Workspace
@@ -17,6 +17,11 @@ def start_batch(workspace: Workspace, locate: bool) -> None:
     if source is None or output is None:
         return
     session = workspace.current
+    for each in workspace.sessions:  # the batch carries along what is saved
+        each.catch_up()
+        each.store.finish_saving()
+        if each.work.corrections and not saving.may_leave(each, "Go on without it"):
+            return
     if session and session.following.is_under_way:
         session.computing.finish()
     recipe = session.work.state.recipe if session else Recipe()

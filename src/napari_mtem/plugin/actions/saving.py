@@ -105,7 +105,7 @@ def save_now(session: Session, choose: bool = False) -> bool:
     return True
 
 
-def may_leave(session: Session) -> bool:
+def may_leave(session: Session, without_saving: str = "Discard") -> bool:
     """Ask about unsaved work. The caller discards what is still unsaved, once it really leaves."""
     session.catch_up()
     session.store.finish_saving()
@@ -115,5 +115,5 @@ def may_leave(session: Session) -> bool:
     if not session.store.is_unsaved:
         return True
     question = f"Your work on {session.work.name} is not saved."
-    answer = dialogs.ask(session.desk.canvas.window, question, ["Save", "Discard"])
-    return answer == "Discard" or (answer == "Save" and save_now(session))
+    answer = dialogs.ask(session.desk.canvas.window, question, ["Save", without_saving])
+    return answer == without_saving or (answer == "Save" and save_now(session))

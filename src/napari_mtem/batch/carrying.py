@@ -1,0 +1,58 @@
+"""Saved work goes along with its picture into a batch's folder."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from napari_mtem.annotation.storage import write_annotation
+from napari_mtem.annotation.work import Work
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.io.bands.candidates import Candidate
+from napari_mtem.io.files import identity
+from napari_mtem.io.stored.annotation_file import read_summary
+from napari_mtem.io.stored.records import Record
+from napari_mtem.io.stored.saved_file import SavedFile
+
+
+class CarriedWork:
+    """A fragment's saved work: what lies beside its picture, unless somebody has worked on it in the batch's folder."""
+
+    def __init__(self, beside_picture: Path | None, in_batch: Path, earlier: Record | None) -> None:
+        self._in_batch = SavedFile.look_at(in_batch)
+        self._is_our_copy = bool(earlier and earlier.copy_checksum and earlier.copy_checksum == self._in_batch.checksum)
+        if beside_picture and (self._is_our_copy or not self._in_batch.checksum):
+            self.file = SavedFile.look_at(beside_picture)
+        else:
+            self.file = self._in_batch
+        self.passed_over = beside_picture if beside_picture and not self.file.is_at(beside_picture) else None
+
+    def is_as_recorded(self, record: Record) -> bool:
+        """Whether the work is unchanged since a record was made, and any copy of it is still there."""
+        return record.work_checksum == self.file.checksum and (self._is_our_copy or not record.copy_checksum)
+
+    def has_corrections(self) -> bool:
+        return self.file.checksum is not None and read_summary(self.file.path).state != "segmented"
+
+    @property
+    def is_the_batchs_own(self) -> bool:
+        """Whether it is work that somebody saved in the batch's folder."""
+        return self.file is self._in_batch and not self._is_our_copy
+
+    def open(self, candidate: Candidate) -> Work | None:
+        """Return the work, or None if there is none. Work on another picture raises an error."""
+        if self.file.checksum is None:
+            return None
+        work = Work.load(self.file.path)
+        path = work.fragment.bands[work.fragment.pair[1]].path if work.fragment else None
+        if path is None or identity(path) not in map(identity, candidate.files):
+            try:
+                work.find_bands(candidate.path)
+            except MtemError:
+                raise MtemError(f"{self.file.path} was made on another picture than {candidate.path.name}.") from None
+        return work
+
+    def copy(self, work: Work, name: str) -> str | None:
+        """Put the work into the batch's folder, and return the checksum of the copy; None if the file is not ours."""
+        if self.file is self._in_batch:
+            return self._in_batch.checksum if self._is_our_copy else None
+        state = replace(work.state, name=name)
+        return write_annotation(state, self._in_batch.path, make_folder=True, replacing=self._in_batch).checksum
