@@ -149,40 +149,62 @@ def _write_error(path: Path, error: OSError) -> MtemError:
     return MtemError(f"{failed} Free some space, or choose a folder that you can write to.")
 
 
+class Replacement:
+    """A file's next contents. They wait under a hidden name until they are put in its place, or dropped."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._target = path, path.resolve()
+        self._partial = _partial_for(self._target)
+
+    @contextlib.contextmanager
+    def writing(self, make_folder: bool = True) -> Iterator[IO[bytes]]:
+        """Yield the hidden file, and see that it is whole on the disk and would replace no source."""
+        target, partial = self._target, self._partial
+        try:
+            if make_folder:
+                target.parent.mkdir(parents=True, exist_ok=True)
+            elif not target.parent.exists():
+                raise MtemError(f"{self.path}: its folder is gone, so nothing was written. Choose another folder.")
+            _clear_partials(target)
+            with partial.open("xb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            # A profile or an annotation that is saved under a picture's name is a slip, whoever's picture it is.
+            if is_source(target) or (target.is_file() and picture_format(target) and not picture_format(partial)):
+                raise SourceError(self.path)
+        except OSError as error:
+            raise _write_error(self.path, error) from error
+
+    def put_in_place(self, last_check: Callable[[Path], None] = lambda _: None) -> None:
+        """`last_check` gets the hidden file just before that, and may raise an error to prevent it."""
+
+        def attempt() -> None:
+            last_check(self._partial)
+            self._partial.replace(self._target)
+
+        try:
+            patiently(attempt)
+        except OSError as error:
+            raise _write_error(self.path, error) from error
+
+    def drop(self) -> None:
+        with contextlib.suppress(OSError):
+            self._partial.unlink()
+
+
 @contextlib.contextmanager
 def atomic(
     path: Path, make_folder: bool = True, last_check: Callable[[Path], None] = lambda _: None
 ) -> Iterator[IO[bytes]]:
-    """A file that replaces `path` only once it is whole and on the disk, and never replaces a source.
-
-    `last_check` gets the finished file just before it takes the place, and may raise an error to prevent that.
-    """
-    target = path.resolve()
-    partial = _partial_for(target)
-
-    def put_in_place() -> None:
-        last_check(partial)
-        partial.replace(target)
-
+    """A file that replaces `path` only once it is whole and on the disk, and never replaces a source."""
+    replacement = Replacement(path)
     try:
-        if make_folder:
-            target.parent.mkdir(parents=True, exist_ok=True)
-        elif not target.parent.exists():
-            raise MtemError(f"{path}: its folder is gone, so nothing was written. Choose another folder.")
-        _clear_partials(target)
-        with partial.open("xb") as file:
+        with replacement.writing(make_folder) as file:
             yield file
-            file.flush()
-            os.fsync(file.fileno())
-        # A profile or an annotation that is saved under a picture's name is a slip, whoever's picture it is.
-        if is_source(target) or (target.is_file() and picture_format(target) and not picture_format(partial)):
-            raise SourceError(path)
-        patiently(put_in_place)
-    except OSError as error:
-        raise _write_error(path, error) from error
+        replacement.put_in_place(last_check)
     finally:
-        with contextlib.suppress(OSError):
-            partial.unlink()
+        replacement.drop()
 
 
 def write_bytes(path: Path, content: bytes) -> None:
