@@ -17,6 +17,7 @@ from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import label_image
 from napari_mtem.io.exports.exported import ChosenPieces
 from napari_mtem.io.exports.formats import FORMATS, check_formats, export
+from napari_mtem.io.exports.incomplete import Notices
 from napari_mtem.io.files import reading, write_csv
 from napari_mtem.io.masks import DATASET_TABLE
 from napari_mtem.io.names import file_stem, folded, natural_key
@@ -100,6 +101,8 @@ def export_entries(
     outcome, rows = Outcome(), []
     # Work that was saved under another name is listed twice.
     entries = list({(place := entry.saved or entry.home) and place.resolve(): entry for entry in entries}.values())
+    notices = Notices("the data set", [folder / DATASET_TABLE] * with_table)
+    notices.put_up()
     for entry, name in zip(entries, _own_names(entries), strict=True):
         try:
             work = entry.open()
@@ -115,5 +118,12 @@ def export_entries(
         try:
             outcome.table = _write_table(folder, rows)
         except MtemError as error:
-            outcome.errors.append(error)
+            outcome.errors.append(
+                MtemError(f"The data set is incomplete, because its table is not up to date. {error}")
+            )
+            return outcome
+    if rows:
+        notices.take_down()
+    else:
+        notices.restore()
     return outcome

@@ -138,7 +138,7 @@ def patiently(act: Callable[[], object]) -> None:
 
 
 def _write_error(path: Path, error: OSError) -> MtemError:
-    failed = f"{path}: it could not be written ({error.strerror or error}); any earlier version is intact."
+    failed = f"{path}: it could not be written ({error.strerror or error}), and was left as it was."
     if isinstance(error, PermissionError) and can_write_in(path.parent):
         return InUseError(
             f"{failed} It is read-only, or another program holds it, such as Excel, a virus scanner or a sync client. "

@@ -91,7 +91,7 @@ def candidate_of(path: Path) -> Candidate:
 
 
 def _holds_only_pieces(folder: Path) -> bool:
-    pictures = [path for path in folder.glob("[!.]*") if path.suffix != ".csv"]
+    pictures = [path for path in folder.glob("[!.]*") if path.suffix not in (".csv", ".txt")]
     return bool(pictures) and all(map(is_our_piece, pictures))
 
 

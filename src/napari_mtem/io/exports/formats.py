@@ -146,4 +146,4 @@ def export(
     """Everything is encoded first, so that cancelling leaves the folder as it was."""
     contents = encoded(work, folder, formats := list(formats), control)
     control.report("Writing", 1)
-    return write_all(contents, overwrite, earlier_pieces(work.name, folder) if "pieces" in formats else ())
+    return write_all(work.name, contents, overwrite, earlier_pieces(work.name, folder) if "pieces" in formats else ())

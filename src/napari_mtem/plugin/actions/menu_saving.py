@@ -47,7 +47,7 @@ def save_one_file(chosen: Chosen, format_: str, typed: Path, ending: str) -> lis
     path = _with_ending(typed, ending)
     if path == typed or _may_replace(chosen, [path]):
         (content,) = encoded(_exported(chosen), path.parent, [format_]).values()
-        write_all({path: content}, overwrite=True)
+        write_all(path.stem, {path: content}, overwrite=True)
     return [path]
 
 
@@ -58,7 +58,7 @@ def save_files(chosen: Chosen, format_: str, typed: Path, ending: str) -> list[P
     exported = chosen.exported if isinstance(chosen, Session) else {}
     others = [p for p, new in contents.items() if p.is_file() and p.read_bytes() not in (new, exported.get(p))]
     if _may_replace(chosen, others):
-        write_all(contents, overwrite=True)
+        write_all(name, contents, overwrite=True)
         exported.update(contents)
     elif isinstance(chosen, Session):
         chosen.desk.tell("Nothing was exported.")
