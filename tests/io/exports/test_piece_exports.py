@@ -124,3 +124,18 @@ def test_layers_and_outlines_carry_the_numbers(plate, tmp_path):
     )
     for polygon, number in zip(shapely.geometry.shape(ink["geometry"]).geoms, ink["properties"]["pieces"], strict=True):
         assert NUMBERS[int(polygon.centroid.y), int(polygon.centroid.x)] in (number, 0)
+
+
+@pytest.mark.parametrize("keeps_the_comment", [True, False])
+def test_layers_that_the_user_has_edited_are_never_replaced(work, tmp_path, keeps_the_comment):
+    for row in (250, 260):
+        work.paint("S_P", patch((400, 460), np.s_[row : row + 5, 300:310]), on=False)
+        (path,) = work.export(tmp_path, ["layers"], overwrite=True)
+    with zipfile.ZipFile(io.BytesIO(path.read_bytes())) as ours, zipfile.ZipFile(path, "w") as edited:
+        for member in ours.infolist():
+            edited.writestr(member, ours.read(member).replace(b'name="Piece 1"', b'name="Column II"'))
+        edited.comment = ours.comment * keeps_the_comment
+    theirs = path.read_bytes()
+    with pytest.raises(mtem.MtemError, match=r"frag\.ora: it was edited"):
+        work.export(tmp_path, ["layers"], overwrite=True)
+    assert path.read_bytes() == theirs

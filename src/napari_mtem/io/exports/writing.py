@@ -11,6 +11,7 @@ import numpy as np
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.passing_over import is_by_product
 from napari_mtem.io.exports.incomplete import Notices
+from napari_mtem.io.exports.layered import is_our_open_raster
 from napari_mtem.io.files import Replacement, SourceError, is_source, patiently
 from napari_mtem.io.images.pictures import held_format, read_picture
 from napari_mtem.io.names import composed
@@ -48,6 +49,11 @@ def write_all(name: str, contents: dict[Path, bytes], overwrite: bool, earlier: 
     for path, content in contents.items():
         if path.is_file() and path.read_bytes() == content:
             continue
+        if path.is_file() and path.suffix.lower() == ".ora" and not is_our_open_raster(path):
+            raise MtemError(
+                f"{path}: it was edited or made in another program, and such a file is never replaced. "
+                "Rename it, or choose another folder."
+            )
         if path.is_file() and (is_source(path) or _is_a_photograph(path)):
             if _has_the_pixels_of(path, content):
                 continue
