@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 
 from napari_mtem.core.editing.corrections import VERIFIED, Corrections, Edits
-from napari_mtem.core.frames.ruler import ruler_ppi
 from napari_mtem.core.methods.adaptive.approach import approach_to
+from napari_mtem.core.methods.adaptive.places import scale_shown
 from napari_mtem.core.methods.learned.model import OldModel
 from napari_mtem.core.methods.teaching.model import Adjustment, Model, with_own
 from napari_mtem.core.pieces.finding import Pieces, find_pieces
@@ -18,7 +18,7 @@ from napari_mtem.core.pipeline.recipe import Recipe, Stage
 from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, gathered, overlap, whole
 from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.orientation import upright, upright_region, upright_shape
-from napari_mtem.core.values.scale import IAA_PPI, frame_ppi, working_ppi
+from napari_mtem.core.values.scale import IAA_PPI, Scale, working_ppi
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, label_image
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.exports.exported import ChosenPieces, Exported
@@ -63,10 +63,22 @@ class Snapshot:
         return approach_to(fragment.used, fragment.cube, ppi).unit
 
     @property
+    def given_scale(self) -> Scale | None:
+        """What the user has measured or typed, if anything."""
+        if self.recipe.measured_ppi:
+            return Scale(self.recipe.measured_ppi, "measured")
+        return Scale(self.recipe.settings.ppi, "given") if self.recipe.settings.ppi else None
+
+    @property
+    def scale(self) -> Scale | None:
+        """The true scale; None unless it is really known."""
+        if self.fragment is None:
+            return self.given_scale or (Scale(self.stored_ppi, "saved") if self.stored_ppi else None)
+        return self.given_scale or scale_shown(self.fragment.used, self.fragment.cube)
+
+    @property
     def true_ppi(self) -> float | None:
-        """None unless it is really known."""
-        known = self.recipe.measured_ppi or self.recipe.settings.ppi or frame_ppi(self.shape)
-        return known or (ruler_ppi(self.fragment.used) if self.fragment else self.stored_ppi)
+        return scale.ppi if (scale := self.scale) else None
 
     def pieces(self) -> Pieces:
         return find_pieces(self.boxed("S_P"), self.recipe.corrections.numbering, self.unit)
@@ -164,4 +176,4 @@ class Snapshot:
 
     def exported(self, chosen: ChosenPieces = None) -> Exported:
         masks, pieces = (self.mask("S_I"), self.mask("S_P"), self.verified()), cache(lambda: self.pieces().all)
-        return Exported(self.name, *masks, self.fragment, self.true_ppi, pieces, chosen)
+        return Exported(self.name, *masks, self.fragment, self.scale, pieces, chosen)

@@ -22,7 +22,7 @@ from napari_mtem.io.stored.user_data import read_places
 
 _COLUMNS = (
     *("name", "status", "warnings", "ink_pixels", "parchment_pixels", "ink_mm2", "parchment_mm2"),
-    *("doubt", "cropped", "method", "version", "source"),
+    *("doubt", "cropped", "method", "version", "source", "ppi", "scale_from"),
 )
 
 
@@ -84,7 +84,7 @@ class Batch:
         table = []
         listed = [made_by[name] for name in sorted(made_by, key=natural_key)]
         for row, release in listed + [(row, VERSION) for row in self.passed_over]:
-            pixels, pixels_per_inch = (row.ink_pixels, row.parchment_pixels), row.ppi or self.options.settings.ppi
+            pixels, pixels_per_inch = (row.ink_pixels, row.parchment_pixels), row.scale and row.scale.ppi
             areas = [
                 round(count * (MM_AN_INCH / pixels_per_inch) ** 2, 3) if pixels_per_inch and count is not None else None
                 for count in pixels
@@ -102,6 +102,8 @@ class Batch:
                     None if row.status == "passed over" else row.method or self.options.settings.method,
                     release,
                     source_path,
+                    pixels_per_inch,
+                    row.scale and row.scale.origin,
                 ]
             )
         self._write_table(table)

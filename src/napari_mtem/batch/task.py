@@ -14,6 +14,7 @@ from napari_mtem.core.pipeline.doubts import quick_score
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.pipeline.run import located
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.scale import Scale
 from napari_mtem.core.values.version import VERSION
 from napari_mtem.io.bands.candidates import Candidate
 from napari_mtem.io.bands.fragment import Fragment
@@ -44,13 +45,13 @@ class Row(NamedTuple):
     parchment_pixels: int | None = None
     doubt: float | None = None
     cropped: bool | None = None
-    ppi: float | None = None
+    scale: Scale | None = None
     method: str | None = None
 
     @classmethod
     def of(cls, record: Record, name: str, source: Path, status: Status | None = None) -> "Row":
         status = status or ("carried over" if record.is_corrected else "segmented")
-        measures = record.ink_pixels, record.parchment_pixels, record.doubt, bool(record.region), record.ppi
+        measures = record.ink_pixels, record.parchment_pixels, record.doubt, bool(record.region), record.scale
         return cls(name, source, status, " ".join(record.warnings), *measures, record.settings.method)
 
 
@@ -147,8 +148,9 @@ def _run(task: Task) -> Row:
     work = saved if saved and carried.has_corrections() else _segmented(task, fragment)
     state = work.up_to_date(_warning_of_floods(name))
     masks = {"ink": state.boxed("S_I"), "parchment": state.boxed("S_P")}
-    given = saved and (saved.state.recipe.measured_ppi or saved.settings.ppi)
-    ppi = given or options.settings.ppi or state.true_ppi
+    for_all = Scale(options.settings.ppi, "given") if options.settings.ppi else None
+    scale = (saved.state.given_scale if saved else None) or for_all or state.scale
+    ppi, scale_source = scale or (None, "saved")
     contents = {kind: encode_png(mask.framed(), ppi) for kind, mask in masks.items()}
     record = Record(
         release=VERSION,
@@ -158,6 +160,7 @@ def _run(task: Task) -> Row:
         region=work.region,
         method=work.settings.method,
         ppi=ppi,
+        scale_source=scale_source,
         mask_checksums={kind: checksum(content) for kind, content in contents.items()},
         earlier_checksums=on_disk,
         ink_pixels=masks["ink"].count(),

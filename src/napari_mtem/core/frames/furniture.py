@@ -174,13 +174,14 @@ def _tapes(values: Array, taken: Mask) -> Iterator[Array]:
             yield tape
 
 
-def find_furniture(thumbnail: Array, stone: float) -> Mask:
+def find_furniture(thumbnail: Array, stone: float) -> tuple[Mask, Mask]:
+    """Return all the furniture, with a margin; and of that, the cards with printed patches."""
     brightest = float(cv2.erode(thumbnail, square(5)).max())
     if brightest <= stone:
-        return np.zeros(thumbnail.shape, bool)
+        return np.zeros(thumbnail.shape, bool), np.zeros(thumbnail.shape, bool)
     values = (thumbnail - np.float32(stone)) / np.float32(brightest - stone)
     cards = _cards(values)
     tapes = _filled(list(_tapes(values, dilate(cards, _CLEARANCE))), values.shape)
     # What is broad and bright and off the cards is kept, however near the furniture it lies.
     solid = dilate(erode((values > 0.25) & ~dilate(cards, 1), 4), 5)
-    return cards | (dilate(cards | tapes, _CLEARANCE) & ~solid)
+    return cards | (dilate(cards | tapes, _CLEARANCE) & ~solid), cards

@@ -17,17 +17,17 @@ from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.scale import MM_AN_INCH
 
 _SIDE = 1600  # of the picture in which it is looked for, at least
-_SHORTEST = 0.03  # of the picture
+_SHORTEST, _SHORTEST_IN_CLOSE_UP = 0.03, 0.1  # of the picture
 _FAINT = 0.3
 _UNEVEN = 0.09  # it was drawn by hand
 
 
-def _long_marks(picture: Array) -> Iterator[tuple[Array, float, float]]:
+def _long_marks(picture: Array, shortest: float) -> Iterator[tuple[Array, float, float]]:
     """The middle, the length and the turn in degrees of each long and narrow dark thing on a paler ground."""
     ground = cv2.morphologyEx(picture, cv2.MORPH_CLOSE, square(max(picture.shape) // 50 | 1))
     outlines = cv2.findContours(as_bytes(dilate(picture < 0.8 * ground, 1)), cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)[0]
     for outline in outlines:
-        if max(cv2.boundingRect(outline)[2:]) > 0.7 * _SHORTEST * max(picture.shape):
+        if max(cv2.boundingRect(outline)[2:]) > 0.7 * shortest * max(picture.shape):
             middle, (one, other), turn = cv2.minAreaRect(outline)
             if 5 < max(one, other) / max(min(one, other), 1) < 40 and max(one, other) < 0.7 * max(picture.shape):
                 yield np.array(middle), max(one, other), turn + 90 * (other > one)
@@ -74,10 +74,10 @@ def _four_centimetres(strip: Array) -> float | None:
     return float(ends[5] - ends[1]) if has_line and has_digits and is_bare_between and has_ticks else None
 
 
-def _measure(band: Array) -> float | None:
+def _measure(band: Array, shortest: float) -> float | None:
     step = max(max(band.shape) // _SIDE, 1)
     picture, found = shrink(band, step), []
-    for middle, length, turn in _long_marks(picture):
+    for middle, length, turn in _long_marks(picture, shortest):
         # The digits make the mark look tilted. The ruler is level where its line is sharpest.
         strips = (_strip(picture, middle, length, turn + tilt) for tilt in np.arange(-4, 4.1, 0.5))
         level = max(strips, key=lambda strip: np.square((strip[30:90] > _FAINT).sum(axis=1)).sum())
@@ -89,8 +89,8 @@ def _measure(band: Array) -> float | None:
 _FOUND: WeakKeyDictionary[Bands, float | None] = WeakKeyDictionary()
 
 
-def ruler_ppi(bands: Bands) -> float | None:
-    """None unless the picture shows that very ruler."""
+def ruler_ppi(bands: Bands, is_close_up: bool = False) -> float | None:
+    """None unless the picture shows that very ruler. In a close-up, the many short marks need not be tried."""
     if bands not in _FOUND:
-        _FOUND[bands] = _measure(bands.last)
+        _FOUND[bands] = _measure(bands.last, _SHORTEST_IN_CLOSE_UP if is_close_up else _SHORTEST)
     return _FOUND[bands]

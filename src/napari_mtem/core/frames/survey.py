@@ -14,6 +14,7 @@ from napari_mtem.core.values.scale import IAA_PPI, working_ppi
 STEP = 8  # the thumbnail's, in pixels at the IAA's scale
 _LIT = 0.13  # of the way from the stone to the brightest parchment
 _DUST = 1.8  # the most light that a speck sends back, in pixels as bright as that parchment
+_CARDS_SHARE = 0.02, 0.5  # real frames have 0.14 to 0.21
 
 
 class Survey:
@@ -24,8 +25,17 @@ class Survey:
         self.thumbnail = bands.thumbnail(step)
 
     @cached_property
+    def _furniture_and_cards(self) -> tuple[Mask, Mask]:
+        return find_furniture(self.thumbnail, self.dark)
+
+    @property
     def furniture(self) -> Mask:
-        return find_furniture(self.thumbnail, self.dark) if self._locate else np.zeros(self.thumbnail.shape, bool)
+        return self._furniture_and_cards[0] if self._locate else np.zeros(self.thumbnail.shape, bool)
+
+    @property
+    def has_colour_bar(self) -> bool:
+        """Whether cards with printed patches take up about as much of the picture as they do of a frame."""
+        return bool(_CARDS_SHARE[0] < self._furniture_and_cards[1].mean() < _CARDS_SHARE[1])
 
     @cached_property
     def dark(self) -> float:

@@ -1,5 +1,7 @@
 """How many pixels an inch a picture has."""
 
+from typing import Literal, NamedTuple
+
 from napari_mtem.core.values.arrays import Shape
 
 MM_AN_INCH = 25.4
@@ -8,20 +10,41 @@ LEAST_PPI, MOST_PPI = 300.0, 2400.0
 _IAA_FRAME = (5412, 7216)
 _SLACK = 2  # pixels
 
+ScaleSource = Literal["measured", "given", "ruler", "frame", "saved"]
+_IN_WORDS: dict[ScaleSource, str] = {
+    "measured": "a length that the user marked",
+    "given": "a number that the user typed",
+    "ruler": "the plate's ruler",
+    "frame": "the usual scale of an IAA frame",
+    "saved": "the saved work",
+}
+
+
+class Scale(NamedTuple):
+    """A picture's true scale, and how it is known."""
+
+    ppi: float
+    source: ScaleSource
+
+    @property
+    def origin(self) -> str:
+        """Words that follow "from"."""
+        return _IN_WORDS[self.source]
+
 
 def frame_ppi(shape: Shape) -> float | None:
-    """The scale of an IAA frame, upright or not, at its own size or a half, a third or a quarter of it."""
+    """Return the scale that an IAA frame of this size would have: whole, or at a half, a third or a quarter."""
     for divisor in (1, 2, 3, 4):
         if all(abs(side - full / divisor) <= _SLACK for side, full in zip(sorted(shape), _IAA_FRAME, strict=True)):
             return IAA_PPI / divisor
     return None
 
 
-def known_ppi(shape: Shape, given: float | None) -> float | None:
-    """Held to what the network can take."""
-    ppi = given or frame_ppi(shape)
-    return ppi and min(max(ppi, LEAST_PPI), MOST_PPI)
+def readable_ppi(ppi: float) -> float:
+    """Return the nearest scale that the network can take."""
+    return min(max(ppi, LEAST_PPI), MOST_PPI)
 
 
 def working_ppi(shape: Shape, given: float | None) -> float:
-    return known_ppi(shape, given) or IAA_PPI
+    """Return a scale to work at where a guess does no harm. It is never reported."""
+    return readable_ppi(given or frame_ppi(shape) or IAA_PPI)

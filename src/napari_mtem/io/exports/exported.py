@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 from napari_mtem.core.pieces.numbering import Piece
 from napari_mtem.core.values.arrays import Mask
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.scale import Scale
 from napari_mtem.io.bands.fragment import Fragment
 
 ChosenPieces = Collection[int] | Literal["verified"] | None  # None is all
@@ -17,9 +18,13 @@ class Exported(NamedTuple):
     parchment: Mask
     verified: Mask
     fragment: Fragment | None
-    ppi: float | None
+    scale: Scale | None
     pieces: Callable[[], list[Piece]]
     chosen: ChosenPieces = None
+
+    @property
+    def ppi(self) -> float | None:
+        return self.scale.ppi if self.scale else None
 
     def with_bands(self) -> Fragment:
         if self.fragment is None:

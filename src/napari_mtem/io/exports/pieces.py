@@ -22,7 +22,7 @@ Made = TypeVar("Made")
 FOLDER = "pieces"
 _COLUMNS = (
     *("number", "file", "left", "top", "width_px", "height_px", "area_px", "ink_area_px"),
-    *("width_mm", "height_mm", "area_mm2", "ink_area_mm2", "ppi", "verified"),
+    *("width_mm", "height_mm", "area_mm2", "ink_area_mm2", "ppi", "verified", "scale_from"),
 )
 _RIM, _AROUND = 3, 13  # pixels
 _TOLD_APART = 0.12  # of the brighter one: by how much a piece and its mount must differ
@@ -77,7 +77,8 @@ def _row(work: Exported, piece: Piece, file: str) -> list[object]:
     sizes = (width, 1), (height, 1), (area, 2), (ink, 2)
     in_mm = [work.ppi and round(count * (MM_AN_INCH / work.ppi) ** power, 2) for count, power in sizes]
     is_verified = "yes" if work.is_verified(piece) else "no"
-    return [piece.number, file, columns.start, rows.start, width, height, area, ink, *in_mm, work.ppi, is_verified]
+    in_pixels = [columns.start, rows.start, width, height, area, ink]
+    return [piece.number, file, *in_pixels, *in_mm, work.ppi, is_verified, work.scale and work.scale.origin]
 
 
 def piece_files(work: Exported, folder: Path, control: Control) -> dict[Path, bytes]:

@@ -10,6 +10,7 @@ from napari_mtem.core.methods.teaching.model import Model
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.profile import Profile
 from napari_mtem.core.values.region import Region
+from napari_mtem.core.values.scale import Scale, ScaleSource
 from napari_mtem.core.values.settings import MethodName, Settings, Value
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.files import NewerVersionError, as_on_disk, dump_document, read_document, write_bytes
@@ -48,7 +49,8 @@ class Record(Value):
     stamps: tuple[tuple[int, int], ...]  # size and modification time of each band file
     region: Region
     method: MethodName | None = None  # if it was chosen for this fragment
-    ppi: float | None = None  # as given, or known from the frame's size or its ruler
+    ppi: float | None = None  # the true scale, however it is known
+    scale_source: ScaleSource = "saved"
     mask_checksums: dict[str, str]
     # A record is written before its masks, so after a crash the masks may still be the earlier ones.
     earlier_checksums: dict[str, str]
@@ -63,6 +65,12 @@ class Record(Value):
     @property
     def settings(self) -> Settings:
         return self.options.settings_for(self.method or self.options.settings.method)
+
+    @property
+    def scale(self) -> Scale | None:
+        if self.ppi:
+            return Scale(self.ppi, self.scale_source)
+        return Scale(self.options.settings.ppi, "given") if self.options.settings.ppi else None  # as in version 1
 
     def open(self, folder: Path, name: str = "") -> Fragment:
         return self.sources.resolved_from(folder).open(name)

@@ -17,7 +17,7 @@ from napari_mtem.core.methods.adaptive.sampling import scaled
 from napari_mtem.core.values.arrays import Array, erode, in_threads, shrink, square
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.cube import Cube
-from napari_mtem.core.values.scale import IAA_PPI, known_ppi
+from napari_mtem.core.values.scale import IAA_PPI, frame_ppi, readable_ppi
 
 IAA_BLOCK = 2 * network.ALIGNMENT  # the IAA's frames are read at half their size
 _BLOCKS = (22, 32, 44, 64, 90, 128, 180)
@@ -137,7 +137,8 @@ _APPROACHES: WeakKeyDictionary[Bands, dict[tuple[float | None, network.Network],
 
 def approach_to(bands: Bands, cube: Cube, given_ppi: float | None) -> Approach:
     """Found once for the same bands and scale."""
-    key, found = (known_ppi(bands.shape, given_ppi), network.shipped()), _APPROACHES.setdefault(bands, {})
+    ppi = given_ppi or (frame_ppi(bands.shape) if overview_of(bands, cube).is_on_stone else None)
+    key, found = (ppi and readable_ppi(ppi), network.shipped()), _APPROACHES.setdefault(bands, {})
     if key not in found:
         found[key] = _choose(bands, cube, key[0])
     return found[key]

@@ -155,6 +155,10 @@ def _look_at(bands: Sequence[Bands]) -> Overview:
 _OVERVIEWS: WeakKeyDictionary[Bands, Overview] = WeakKeyDictionary()
 
 
+def has_overview(bands: Bands) -> bool:
+    return bands in _OVERVIEWS
+
+
 def overview_of(bands: Bands, cube: Cube) -> Overview:
     """Made once for the same bands, since finding the region and segmenting both need it."""
     if bands not in _OVERVIEWS:

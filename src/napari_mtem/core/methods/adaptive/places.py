@@ -5,20 +5,21 @@ from operator import call
 import numpy as np
 
 from napari_mtem.core.frames.locate import locate_fragment, main_box
+from napari_mtem.core.frames.ruler import ruler_ppi
 from napari_mtem.core.frames.survey import survey_of
-from napari_mtem.core.methods.adaptive.overview import Overview, overview_of
+from napari_mtem.core.methods.adaptive.overview import Overview, has_overview, overview_of
 from napari_mtem.core.methods.adaptive.sampling import from_thumbnail
 from napari_mtem.core.values.arrays import Box, Mask, in_threads, whole
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.cube import Cube
 from napari_mtem.core.values.region import Region
-from napari_mtem.core.values.scale import frame_ppi
+from napari_mtem.core.values.scale import Scale, frame_ppi
 from napari_mtem.core.values.settings import Settings
 
 
 def _look_over(bands: Bands, cube: Cube, ppi: float | None) -> Overview:
     """A frame is sure to need its survey too, so that is made meanwhile."""
-    if frame_ppi(bands.shape):
+    if frame_ppi(bands.shape) and not has_overview(bands):
         in_threads(call, (lambda: overview_of(bands, cube), lambda: survey_of(bands, ppi).furniture))
     return overview_of(bands, cube)
 
@@ -43,3 +44,12 @@ def region_around(bands: Bands, cube: Cube, ppi: float | None) -> Region:
 
 def first_view(bands: Bands, cube: Cube, ppi: float | None) -> Box:
     return main_box(bands, ppi) if overview_of(bands, cube).is_on_stone else whole(bands.shape)
+
+
+def scale_shown(bands: Bands, cube: Cube) -> Scale | None:
+    """Return the scale that a picture shows by itself: by a ruler, or by being one of the IAA's frames."""
+    by_size = frame_ppi(bands.shape)
+    is_frame = bool(by_size) and _look_over(bands, cube, None).is_on_stone and survey_of(bands).has_colour_bar
+    if by_ruler := ruler_ppi(bands, is_close_up=is_frame):
+        return Scale(by_ruler, "ruler")
+    return Scale(by_size, "frame") if by_size and is_frame else None
