@@ -42,6 +42,14 @@ def drag(widget, points, modifiers=PLAIN, let_go=True):
         send(widget, "release", points[-1], LEFT, NO_BUTTON, modifiers)
 
 
+def type_into(field, text):
+    """In place of what it holds, and then Enter."""
+    field.selectAll()
+    QTest.keyClick(field, Qt.Key.Key_Delete)
+    QTest.keyClicks(field, text)
+    QTest.keyClick(field, Qt.Key.Key_Return)
+
+
 class Driver:
     def __init__(self, viewer):
         self.viewer, self.panel = viewer, None

@@ -6,6 +6,7 @@ from pathlib import Path
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
+from napari_mtem.core.values.numbers import parse_number
 from napari_mtem.io.images.pictures import IMAGE_SUFFIXES
 
 _PATTERNS = " ".join(f"*{suffix}" for suffix in IMAGE_SUFFIXES)
@@ -36,9 +37,15 @@ def choose(parent: QWidget, question: str, options: Sequence[str], start: int = 
 
 
 def number(parent: QWidget, question: str) -> float | None:
-    """Above 0."""
-    value, accepted = QInputDialog.getDouble(parent, "MTEM", question, 10, 0.1, 10_000, 1)
-    return value if accepted else None
+    """Return a number above 0, typed with a point or a comma; None for Cancel. No number is offered."""
+    typed, complaint = "", ""
+    while True:
+        typed, accepted = QInputDialog.getText(parent, "MTEM", question + complaint, text=typed)
+        if not accepted:
+            return None
+        if (value := parse_number(typed)) and value > 0:
+            return value
+        complaint = "\nType a number above 0, such as 12.5 or 12,5."
 
 
 def file_to_open(parent: QWidget, title: str, start: Path | None, kinds: str) -> Path | None:

@@ -1,11 +1,12 @@
 """The paper method's limits, set directly: on the plots or as numbers."""
 
-from qtpy.QtWidgets import QAbstractSpinBox, QDoubleSpinBox, QGridLayout, QSizePolicy, QWidget
+from qtpy.QtWidgets import QAbstractSpinBox, QGridLayout, QSizePolicy, QWidget
 
 from napari_mtem.core.values.profile import REGIONS
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.limits_plot import LimitsPlot
+from napari_mtem.plugin.widgets.number_box import NumberBox
 from napari_mtem.plugin.widgets.section import Section, text
 from napari_mtem.plugin.widgets.sliders import COLOURS
 
@@ -26,7 +27,7 @@ class DirectLimits(Section):
         for column, title in enumerate(("D >", "D ≤", "I1 >", "I1 ≤"), 1):
             grid.addWidget(text(title), 0, column)
             grid.setColumnStretch(column, 1)
-        self.boxes: dict[_Key, QDoubleSpinBox] = {}
+        self.boxes: dict[_Key, NumberBox] = {}
         for line, region in enumerate(REGIONS, 1):
             name = text(region, wrap=False)
             name.setStyleSheet(f"border-left: 8px solid {COLOURS[region]}")
@@ -36,10 +37,8 @@ class DirectLimits(Section):
                 grid.addWidget(self._box(key), line, column)
         self.add(table)
 
-    def _box(self, key: _Key) -> QDoubleSpinBox:
-        box = self.boxes[key] = QDoubleSpinBox()
-        box.setRange(-1e7, 1e7)
-        box.setKeyboardTracking(False)
+    def _box(self, key: _Key) -> NumberBox:
+        box = self.boxes[key] = NumberBox(-1e7, 1e7, self.refuse)
         box.setButtonSymbols(QAbstractSpinBox.ButtonSymbols.NoButtons)
         box.setStyleSheet("min-width: 30px; padding: 1px 2px")
         box.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
@@ -56,7 +55,7 @@ class DirectLimits(Section):
         limits = work.profile.limits(work.settings)
         for (field, end), box in self.boxes.items():
             value = getattr(limits, field) if end is None else getattr(limits, field)[end]
-            box.setDecimals(0 if limits.contour_first[1] >= 50 else 4)
-            box.setValue(value)
+            box.shown_decimals = 1 if limits.contour_first[1] >= 50 else 4
+            box.show_value(value)
         if work.can_compute and work.fragment is not None:
             self.plot.show_limits(work.fragment.used, limits)

@@ -8,6 +8,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QComboBox, QHBoxLayout, QLabel, QMenu, QPushButton, QSizePolicy, QWidget
 
 from napari_mtem.core.pictures.colours import BLUE
+from napari_mtem.core.values.errors import MtemError
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 
@@ -136,6 +137,9 @@ class Section(Container):
                 menu.addAction(item).triggered.connect(lambda _=False, act=act: act())
         button.setMenu(menu)
         return button
+
+    def refuse(self, reason: str) -> None:
+        self.desk.fail(MtemError(reason))
 
     def tune(self, **changes: Any) -> None:
         self.workspace.session.work.tune(**changes)

@@ -1,11 +1,10 @@
 """The Segment tab: the two energy-minimization stages, and the region that they work on."""
 
-from magicgui.widgets import FloatSpinBox
-
 from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.plugin.actions import tuning
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
+from napari_mtem.plugin.widgets.number_box import NumberBox
 from napari_mtem.plugin.widgets.section import Section, text
 
 
@@ -26,10 +25,10 @@ class Stages(Section):
 
         self.heading("Options")
         tooltip = "The cost of an outline. Higher gives smoother shapes and drops small ones; the paper uses 1."
-        self.smoothness = FloatSpinBox(min=0, max=100, step=0.25, tooltip=tooltip)
-        self.smoothness.native.setKeyboardTracking(False)
-        act = self.action(lambda value: self.tune(smoothness=value))
-        self.smoothness.changed.connect(lambda value: act(value))
+        self.smoothness = NumberBox(0, 100, self.refuse)
+        self.smoothness.setSingleStep(0.25)
+        self.smoothness.setToolTip(tooltip)
+        self.smoothness.valueChanged.connect(self.action(lambda value: self.tune(smoothness=value)))
         self.add(text("Smoothness"), self.smoothness)
         self.clean_up = self.tick(
             "Clean up specks", "Remove specks from the result.", lambda on: self.tune(clean_up=on)
@@ -75,7 +74,8 @@ class Stages(Section):
     def show_session(self, session: Session) -> None:
         settings = session.work.settings
         self.about.setText(session.work.method.about_stages)
-        self.smoothness.value, self.clean_up.value = settings.smoothness, settings.clean_up
+        self.smoothness.show_value(settings.smoothness)
+        self.clean_up.value = settings.clean_up
         self.skip.value, self.whole_grid.value = not settings.clean_contours, settings.solver == "whole-grid"
         self.whole_grid.enabled = session.work.method.has_slow_cut
         self.other.value, self.contours.value = map(session.layers.masks.is_shown, ("M_O", "M_CC"))
