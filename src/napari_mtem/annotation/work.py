@@ -16,7 +16,7 @@ from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import read_annotation
 from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.editing.corrections import VERIFIED, Corrections
-from napari_mtem.core.editing.history import History
+from napari_mtem.core.editing.history import History, Step, UsersScale
 from napari_mtem.core.methods.adaptive.approach import Approach, approach_to
 from napari_mtem.core.methods.adaptive.places import first_view
 from napari_mtem.core.methods.learned.model import OldModel
@@ -268,8 +268,15 @@ class Work:
         recipe = replace(self._state.recipe, settings=settings, profile=profile or self.profile, region=region)
         self._change(recipe=recipe if settings.ppi == self.settings.ppi else replace(recipe, measured_ppi=None))
 
-    def measure(self, ppi: float) -> None:
-        self._change(recipe=replace(self._state.recipe, measured_ppi=ppi))
+    @property
+    def users_scale(self) -> UsersScale:
+        return UsersScale(self.settings.ppi, self._state.recipe.measured_ppi)
+
+    def set_scale(self, scale: UsersScale) -> None:
+        """Replace the typed and the measured scale, as an undo step."""
+        if scale != (before := self.users_scale):
+            self._go_to(scale)
+            self.history.remember(before)
 
     def learn(self) -> None:
         """From the corrections as they stand. It is no undo step: it goes with the last one."""
@@ -314,11 +321,18 @@ class Work:
         recipe = replace(before.recipe, corrections=corrections)
         self._change(recipe=recipe, seconds=seconds, done=before.done and not is_taken_back)
 
+    def _go_to(self, step: Step) -> None:
+        if isinstance(step, UsersScale):
+            settings = self.settings.replace(ppi=step.typed)
+            self._change(recipe=replace(self._state.recipe, settings=settings, measured_ppi=step.measured))
+        else:
+            self._show(step)
+
     def undo(self) -> None:
-        self._show(self.history.undo(self.corrections))
+        self._go_to(self.history.undo(self.corrections, self.users_scale))
 
     def redo(self) -> None:
-        self._show(self.history.redo(self.corrections))
+        self._go_to(self.history.redo(self.corrections, self.users_scale))
 
     def mark_done(self, done: bool) -> None:
         self._change(done=done)

@@ -31,7 +31,7 @@ def segment(
     ] = True,
     ppi: Annotated[
         float | None,
-        Option(min=1, help="Pixels an inch, 300 to 2400: for areas in mm2. An IAA frame's is known."),
+        Option(min=1, help="Pixels an inch, for areas in mm2. That of an IAA frame or of a plate's ruler is known."),
     ] = None,
     workers: Annotated[int | None, Option(min=1, help="Processes; by default what cores and memory allow.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,

@@ -93,7 +93,7 @@ def test_an_unknown_ruler_is_asked_about_and_measured_by_a_drag(window, answers,
     masks = window.work.state.computed
     assert not window.viewer.canvas.overlays.scale_bar.visible
     window.key("Return")
-    answers += ["Measure the ruler", 80]
+    answers += ["Set the scale", 80]
     window.choose("Export them as cut-outs…")
     window.viewer.reset_view()
     window.mouse(RULER[0], np.mean(RULER, axis=0), RULER[1])

@@ -6,14 +6,15 @@ from napari_mtem.core.values.arrays import Shape
 
 MM_AN_INCH = 25.4
 IAA_PPI = 1215.0
-LEAST_PPI, MOST_PPI = 300.0, 2400.0
+LEAST_PPI, MOST_PPI = 300.0, 2400.0  # that the network can take
+PLAUSIBLE_PPI = 10, 100_000  # a number outside this is a slip, such as 1,215 for 1215
 _IAA_FRAME = (5412, 7216)
 _SLACK = 2  # pixels
 
 ScaleSource = Literal["measured", "given", "ruler", "frame", "saved"]
 _IN_WORDS: dict[ScaleSource, str] = {
-    "measured": "a length that the user marked",
-    "given": "a number that the user typed",
+    "measured": "a length marked on the picture",
+    "given": "a typed number",
     "ruler": "the plate's ruler",
     "frame": "the usual scale of an IAA frame",
     "saved": "the saved work",

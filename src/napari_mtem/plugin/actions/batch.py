@@ -32,7 +32,10 @@ def start_batch(workspace: Workspace, locate: bool) -> None:
         return run_batch(source, output, options, job), Worklist.scan(output)
 
     def show(outcome: tuple[str, Worklist]) -> None:
-        desk.tell(outcome[0])
+        ppi = options.settings.ppi
+        desk.tell(
+            outcome[0] + (f" It used the {ppi:g} pixels an inch that you typed for every picture." if ppi else "")
+        )
         workspace.worklist = outcome[1]
 
     desk.runner.submit("batch", "Batch", run, show)

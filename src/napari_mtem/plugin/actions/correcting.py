@@ -1,5 +1,6 @@
 """The correcting tools: what a click or a brush does, and in which class."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -46,11 +47,20 @@ def point(session: Session, positions: list[Any]) -> None:
 
 def undo(session: Session) -> None:
     session.catch_up()
-    session.work.undo()
+    _step(session, session.work.undo)
 
 
 def redo(session: Session) -> None:
-    session.work.redo()
+    _step(session, session.work.redo)
+
+
+def _step(session: Session, go: Callable[[], None]) -> None:
+    """Undo or redo. A change of scale is told, since it does not show on the masks."""
+    before = session.work.users_scale
+    go()
+    if session.work.users_scale != before:
+        ppi = session.work.state.true_ppi
+        session.desk.tell(f"The scale is {f'{ppi:.0f} pixels an inch' if ppi else 'unknown'} again.")
 
 
 def preview_click(session: Session) -> None:

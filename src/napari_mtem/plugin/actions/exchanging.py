@@ -61,7 +61,7 @@ def export_masks(session: Session, formats: list[str]) -> None:
         if state.true_ppi is None:
             question = f"The scale of {state.name} is not known, so its pieces would not be at true size."
             if (
-                answer := dialogs.ask(window, question, ["Measure the ruler", "Export with no scale"])
+                answer := dialogs.ask(window, question, ["Set the scale", "Export with no scale"])
             ) != "Export with no scale":
                 return pieces.take_tool(session, "measure") if answer else None
         found = session.work.pieces().all

@@ -1,4 +1,4 @@
-"""Joining, parting and throwing out pieces, and measuring the picture's ruler."""
+"""Joining, parting and throwing out pieces, and the drag along the picture's ruler."""
 
 import math
 from dataclasses import replace
@@ -10,16 +10,15 @@ from napari_mtem.core.pieces.numbering import Numbering, Piece
 from napari_mtem.core.pieces.parting import parted
 from napari_mtem.core.values.arrays import Array, dilate, grow, relative, size_of
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.core.values.scale import MM_AN_INCH
 from napari_mtem.core.values.segmentation import BACKGROUND
-from napari_mtem.plugin.actions import correcting, dialogs, reviewing
+from napari_mtem.plugin.actions import correcting, reviewing, scale
 from napari_mtem.plugin.state.session import Session
 
 _HINTS = {
     "join": "Drag from one piece to the one that belongs with it.",
     "part": "Drag a line right across the place where two pieces touch.",
     "throw out": "Click on what is no fragment. Escape ends this.",
-    "measure": "Drag along the ruler, from one mark to another far from it.",
+    "measure": "To set the scale, drag along the picture's ruler, from one mark to another far from it.",
 }
 _SLACK = 8  # screen pixels by which a piece may be missed
 _SHORTEST_LINE = 20  # pixels
@@ -85,14 +84,11 @@ def _throw_out(session: Session, ends: Array) -> None:
 
 def _measure(session: Session, ends: Array) -> None:
     if (pixels := math.dist(*ends)) < _SHORTEST_LINE:
-        raise MtemError(f"That line is too short to measure by. {_HINTS['measure']}")
-    millimetres = dialogs.number(session.desk.canvas.window, "How long is that line, in millimetres?")
+        raise MtemError(f"That line is too short to set the scale by. {_HINTS['measure']}")
     put_away(session)
     session.desk.tell(None)
-    if millimetres:
+    if scale.set_scale_by_length(session, pixels):
         reviewing.stop(session)  # the scale bar shows only outside a review
-        session.work.measure(ppi := round(pixels / millimetres * MM_AN_INCH, 2))
-        session.desk.tell(f"The scale is {ppi:.0f} pixels an inch. Check it by the scale bar.")
 
 
 def point(session: Session, ends: Array) -> None:

@@ -4,9 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 from qtpy.QtGui import QValidator
-from qtpy.QtWidgets import QDoubleSpinBox
+from qtpy.QtWidgets import QAbstractSpinBox, QDoubleSpinBox
 
 from napari_mtem.core.values.numbers import parse_number
+from napari_mtem.core.values.scale import PLAUSIBLE_PPI
 
 _DECIMALS = 12  # more than anybody types, so that nothing is rounded
 
@@ -54,3 +55,26 @@ class NumberBox(QDoubleSpinBox):
     def textFromValue(self, value: float) -> str:
         text = f"{value:.{self.shown_decimals}f}"
         return (text.rstrip("0").rstrip(".") if "." in text else text).replace(".", self.locale().decimalPoint())
+
+
+class ScaleBox(NumberBox):
+    """Pixels an inch, where 0 stands for none and shows as an empty field. Neither wheel nor arrows change it."""
+
+    def __init__(self, refuse: Callable[[str], None]) -> None:
+        super().__init__(0, PLAUSIBLE_PPI[1], refuse)
+        self.setButtonSymbols(QAbstractSpinBox.ButtonSymbols.NoButtons)
+        self.lineEdit().setPlaceholderText("unknown")
+
+    def _accepted(self, text: str) -> float | None:
+        number = super()._accepted(text) if text.strip() else 0
+        return None if number and number < PLAUSIBLE_PPI[0] else number
+
+    def _refusal(self, text: str) -> str:
+        least, most = PLAUSIBLE_PPI
+        return f"'{text}' is no scale from {least} to {most} pixels an inch. The scale was not changed."
+
+    def textFromValue(self, value: float) -> str:
+        return super().textFromValue(value) if value else ""
+
+    def stepEnabled(self) -> Any:
+        return QAbstractSpinBox.StepEnabledFlag.StepNone

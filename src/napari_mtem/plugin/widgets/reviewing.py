@@ -55,7 +55,7 @@ class Reviewing(Section):
                 "Export them as layers…": partial(exchanging.export_masks, formats=["layers"]),
             },
             {
-                "Measure the ruler…": partial(pieces.take_tool, tool="measure"),
+                "Set the scale by the ruler…": partial(pieces.take_tool, tool="measure"),
                 "Number them afresh": pieces.number_afresh,
             },
         )

@@ -9,7 +9,7 @@ from napari_mtem.core.values.arrays import Mask
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.problems import Problem
 from napari_mtem.core.values.profile import Profile
-from napari_mtem.core.values.scale import LEAST_PPI, MOST_PPI, working_ppi
+from napari_mtem.core.values.scale import LEAST_PPI, MOST_PPI, readable_ppi
 from napari_mtem.core.values.settings import Settings
 
 
@@ -31,6 +31,7 @@ class Adaptive(Method):
     def problems(self, bands: Bands | None, settings: Settings, profile: Profile) -> Iterator[Problem]:
         if bands is not None and settings.ppi and not LEAST_PPI <= settings.ppi <= MOST_PPI:
             yield Problem(
-                f"The network is made for {LEAST_PPI:g} to {MOST_PPI:g} pixels an inch, so {settings.ppi:g} was taken "
-                f"as {working_ppi(bands.shape, settings.ppi):g}. Check the scale, and look at the result closely."
+                f"The network is made for {LEAST_PPI:g} to {MOST_PPI:g} pixels an inch, so for finding the ink "
+                f"{settings.ppi:g} was taken as {readable_ppi(settings.ppi):g}: look at the result closely. "
+                "Sizes in millimetres go by your number."
             )
