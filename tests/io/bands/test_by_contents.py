@@ -20,6 +20,11 @@ def page(number, border=0):
     return np.pad(np.roll(grey, 31 * (number // 12), 1).astype(np.uint8), border, constant_values=15)
 
 
+def magnified(band, factor):
+    matrix = cv2.getRotationMatrix2D((0, 0), 0, factor)
+    return cv2.warpAffine(band, matrix, band.shape[::-1])
+
+
 def tinted(grey):
     return (grey[..., None] * np.array([1, 0.8, 0.5])).astype(np.uint8)
 
@@ -62,6 +67,7 @@ def test_numbered_pages_are_no_bands(tmp_path, pictures):
         lambda: synthetic_page().bands[[1, -1]],
         lambda: [np.roll(band, 4 * n, 0) for n, band in enumerate(synthetic_page().bands[:3])],
         lambda: stack()[[0, -1]],
+        lambda: [magnified(band, 1 + 0.012 * n) for n, band in enumerate(synthetic_page().bands[:3])],
     ],
 )
 def test_bands_group_though_their_ink_fades_or_they_lie_a_little_off(tmp_path, bands):
@@ -106,3 +112,17 @@ def test_a_picture_in_another_folder_is_no_preview_by_its_name_alone(tmp_path):
     write_fragment(tmp_path / "one")
     write(tmp_path / "two", {"frag.jpg": cv2.resize(page(1), (460, 400))})
     assert len(account_for([tmp_path])[0].candidates) == 2
+
+
+@pytest.mark.parametrize("sheet", [infrared_picture, lambda: page(0)])
+@pytest.mark.parametrize("count", [2, 5])
+def test_leaves_of_one_outline_that_differ_by_a_few_strokes_are_no_bands(tmp_path, sheet, count):
+    random, leaves = np.random.default_rng(count), {}
+    bare = np.argwhere(cv2.erode(sheet(), np.ones((15, 15))) > np.percentile(sheet(), 55))[:, ::-1]
+    for number in range(1, count + 1):
+        leaf = sheet()
+        for start in random.choice(bare, 2):
+            cv2.line(leaf, start.tolist(), (start + random.choice([-18, 18], 2)).tolist(), 35, 5)
+        leaves[f"leaf_{number}.png"] = np.roll(leaf, random.integers(-5, 6, 2), (0, 1))
+    write(tmp_path, leaves)
+    assert found(tmp_path) == ([f"leaf_{number}" for number in range(1, count + 1)], {})

@@ -1,9 +1,11 @@
 """Whether two pictures show the same scene, as bands and copies do and pages do not.
 
 Their fine detail is compared in small squares. One band may lack what another shows, as where ink fades. But in two
-scenes each has detail that the other lacks, or next to nothing agrees. A camera's noise is no detail.
+scenes each has detail that the other lacks, or next to nothing agrees. A camera's noise is no detail. Leaves of one
+book can share nearly all their detail, so single strokes count too, if each picture has some of its own.
 """
 
+import contextlib
 import math
 from collections.abc import Sequence
 from enum import Enum
@@ -15,7 +17,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from napari_mtem.core.values.arrays import Array, shrink
+from napari_mtem.core.values.arrays import Array, as_bytes, shrink, square
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.files import stamp_of
 from napari_mtem.io.images.pictures import read_picture
@@ -29,6 +31,9 @@ _AGREEING, _UNRELATED = 0.6, 0.35  # correlations
 _LACKING = 6  # times weaker
 _SAME_FORM = 0.03
 _MOST_SHIFT = 12  # a change of filter moves the picture a little
+_STROKE, _OVER_THE_REST = 0.25, 4  # the least depth of a stroke, in log brightness and against other differences
+_UNTIL_FITTED = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 20, 1e-4)
+_WIDEST_STROKE, _SHORTEST_STROKE = 21, 8
 
 
 class Likeness(Enum):
@@ -85,6 +90,39 @@ def _verdict(one: _Detail, other: _Detail) -> Likeness:
     return Likeness.UNCLEAR if np.sum(one.is_there | other.is_there) >= some else Likeness.FEATURELESS
 
 
+def _shift_between(one: Array, other: Array) -> Array:
+    """Return by how many rows and columns the other picture lies further on; zeros if that is more than a little."""
+    shift = np.rint(cv2.phaseCorrelate(one.copy(), other.copy())[0][::-1]).astype(int)
+    return shift * (np.abs(shift).max() <= _MOST_SHIFT)
+
+
+def _laid_on(one: Array, other: Array) -> Array:
+    """Return the other picture moved onto the first. A change of filter also changes the size a little."""
+    down, across = _shift_between(one, other)
+    matrix = np.array([[1, 0, across], [0, 1, down]], np.float32)
+    with contextlib.suppress(cv2.error):  # it finds no better fit
+        matrix = cv2.findTransformECC(one, other, matrix.copy(), cv2.MOTION_AFFINE, _UNTIL_FITTED, None, 9)[1]
+    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+    return cv2.warpAffine(other, matrix, one.shape[::-1], one.copy(), flags, cv2.BORDER_TRANSPARENT)
+
+
+def _has_own_stroke(shade: Array, other: Array, least: float) -> bool:
+    """Whether a picture has a dark stroke, deeper than `least`, where the other has nothing near."""
+    depth, others = (cv2.morphologyEx(each, cv2.MORPH_BLACKHAT, square(_WIDEST_STROKE)) for each in (shade, other))
+    is_own = (cv2.erode(other, square(5)) - shade > least) & (depth > np.maximum(least, 3 * others))
+    statistics = cv2.connectedComponentsWithStats(as_bytes(is_own))[2][1:]
+    return bool((statistics[:, 2:4].max(axis=1) >= _SHORTEST_STROKE).any())
+
+
+def _are_written_differently(one: Array, other: Array) -> bool:
+    """Whether two aligned pictures agree closely, but for strokes that each has and the other lacks."""
+    one, other = (cv2.GaussianBlur(shade, (0, 0), 0.8) for shade in (one, other))
+    other = other + np.median((one - other)[::3, ::3])
+    apart = np.maximum(cv2.erode(one, square(3)) - other, cv2.erode(other, square(3)) - one)
+    least = max(_STROKE, _OVER_THE_REST * float(np.percentile(apart[::2, ::2], 90)))
+    return _has_own_stroke(one, other, least) and _has_own_stroke(other, one, least)
+
+
 def _likeness_of(one: Array, other: Array) -> Likeness:
     size = min(one.shape, other.shape)[::-1]
     if min(size) < _SQUARE:
@@ -94,11 +132,13 @@ def _likeness_of(one: Array, other: Array) -> Likeness:
     one, other = (cv2.resize(shade, size, interpolation=cv2.INTER_AREA) for shade in (one, other))
     verdict = _verdict(_detail(one), _detail(other))
     if verdict is Likeness.OTHER:
-        shift = np.rint(cv2.phaseCorrelate(one, other)[0][::-1])
-        if 0 < np.abs(shift).max() <= _MOST_SHIFT:
-            moved = _verdict(_detail(one), _detail(np.roll(other, -shift.astype(int), (0, 1))))
-            return verdict if moved is Likeness.OTHER else Likeness.RELATED
-    return verdict
+        shift = _shift_between(one, other)
+        if not shift.any() or _verdict(_detail(one), _detail(np.roll(other, -shift, (0, 1)))) is Likeness.OTHER:
+            return verdict
+        verdict = Likeness.RELATED
+    if verdict is not Likeness.RELATED and not _are_written_differently(one, other):  # they are aligned as they lie
+        return verdict
+    return Likeness.OTHER if _are_written_differently(one, _laid_on(one, other)) else verdict
 
 
 def likeness(one: Path, other: Path, plane: int = 0) -> Likeness | None:
