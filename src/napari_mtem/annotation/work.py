@@ -11,6 +11,7 @@ import numpy as np
 from psygnal import Signal
 
 from napari_mtem.annotation.as_opened import AsOpened
+from napari_mtem.annotation.piece_cache import PieceCache
 from napari_mtem.annotation.renaming import renamed_fragment
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import read_annotation
@@ -23,7 +24,6 @@ from napari_mtem.core.methods.learned.model import OldModel
 from napari_mtem.core.methods.method import Method
 from napari_mtem.core.methods.teaching.model import Model
 from napari_mtem.core.pieces.finding import Pieces
-from napari_mtem.core.pieces.numbering import Numbering
 from napari_mtem.core.pipeline.clicks import Fix, Points, click_on, fix_of
 from napari_mtem.core.pipeline.diagnosis import diagnose
 from napari_mtem.core.pipeline.drafts import Draft
@@ -61,9 +61,7 @@ class Work:
             s: state.recipe.key(s) for s in Stage if s not in state.out_of_date
         }
         self._as_opened = None if state.out_of_date else AsOpened(state)
-        self.last_pieces: Pieces | None = None  # they may be a little behind the masks
-        self._pieces_of: tuple[object, ...] = ((),)  # their key, and the arrays that keep its ids from being reused
-        self._same_pieces: dict[tuple[object, ...], tuple[object, ...]] = {}  # a key after verifying, and before
+        self.piece_cache = PieceCache()
         self.history = History()
         self._drafts: tuple[Draft, ...] = ()
 
@@ -159,29 +157,8 @@ class Work:
     def unit(self) -> float:
         return self._state.unit
 
-    @property
-    def pieces_key(self) -> tuple[object, ...]:
-        """What the pieces follow from."""
-        edits = self.corrections
-        key = id(self._state.computed["S_P"]), id(edits.imported), edits["S_P"], edits.numbering, edits[VERIFIED]
-        return self._same_pieces.get(key, key)
-
     def pieces(self) -> Pieces:
-        if self.last_pieces is None or self._pieces_of[0] != self.pieces_key:
-            self.keep_pieces(self._state, self.pieces_key, self._state.pieces())
-        assert self.last_pieces is not None
-        return self.last_pieces
-
-    def keep_pieces(self, source: Snapshot, key: tuple[object, ...], pieces: Pieces) -> None:
-        """As any thread has found them."""
-        self.last_pieces, self._pieces_of = pieces, (key, source.computed["S_P"], source.recipe.corrections.imported)
-
-    def _numbering(self) -> Numbering | None:
-        """The numbers that the user may have seen, which the next correction must not move."""
-        stored = self.corrections.numbering
-        if self.last_pieces and self._pieces_of[0] == self.pieces_key:
-            return self.last_pieces.numbering
-        return stored or (self.pieces().numbering if Stage.FINAL in self._keys else None)
+        return self.piece_cache.of(self._state)
 
     def brightness(self, box: Box) -> Array:
         """In whatever shows the ink best."""
@@ -310,7 +287,8 @@ class Work:
                 corrections.numbering is self.corrections.numbering
                 and corrections.imported is self.corrections.imported
             ):
-                corrections = replace(corrections, numbering=self._numbering())
+                seen = self.piece_cache.numbering_seen(self._state, has_masks=Stage.FINAL in self._keys)
+                corrections = replace(corrections, numbering=seen)
             self.history.remember(self.corrections)
             self._show(corrections)
 
@@ -341,7 +319,7 @@ class Work:
         """Hold the result as it is shown."""
         held = self.corrections[VERIFIED].holding(box, self.shown.boxed_labels(box), where)
         if not self.shown.drafts:
-            self._same_pieces = {(*self.pieces_key[:-1], held): self.pieces_key}
+            self.piece_cache.note_verifying(self._state, held)
         self.correct(self.corrections.having(VERIFIED, held))
 
     def unverify(self, box: Box, where: Mask | None = None) -> None:

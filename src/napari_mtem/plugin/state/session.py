@@ -218,16 +218,16 @@ class Session:
     @property
     def pieces(self) -> list[Piece]:
         """As last found, and none for a picture of one piece."""
-        found = self.work.last_pieces
+        found = self.work.piece_cache.last
         return found.all if found and len(found.all) > 1 else []
 
     def _find_pieces(self) -> None:
-        work, state, key = self.work, self.work.state, self.work.pieces_key
+        work, state, key = self.work, self.work.state, self.work.piece_cache.key_of(self.work.state)
         if key != self._pieces_asked and Stage.FINAL not in state.out_of_date and not work.history.in_stroke:
             self._pieces_asked = key
 
             def keep(pieces: Pieces) -> None:
-                work.keep_pieces(state, key, pieces)
+                work.piece_cache.keep(state, key, pieces)
                 self.draw_numbers()
 
             self.submit("pieces", "", lambda _: state.pieces(), keep)
