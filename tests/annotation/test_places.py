@@ -67,3 +67,9 @@ def test_verifying_keeps_the_pieces_and_letting_go_finds_them_anew(band_file):
     assert work.pieces().all[0].box == pieces.all[0].box
     work.unverify(everything)
     assert work.pieces().all[0].box[1].stop <= 201 < pieces.all[0].box[1].stop
+
+
+def test_very_many_places_are_gone_through_as_one():
+    specks = patch((3000, 3000), np.s_[5::110, 5::110])
+    state = replace(state_with(np.s_[0:0, 0:0], Corrections()), shape=specks.shape, computed={"S_P": Boxed.of(specks)})
+    assert len(state.computed["S_P"].parts) == 784 and state.places(["S_P"]) == [np.s_[5:2976, 5:2976]]

@@ -15,7 +15,7 @@ from napari_mtem.core.pieces.finding import Pieces, find_pieces
 from napari_mtem.core.pieces.numbering import Piece
 from napari_mtem.core.pipeline.drafts import Draft
 from napari_mtem.core.pipeline.recipe import Recipe, Stage
-from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, gathered, overlap, whole
+from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, around, gathered, overlap, whole
 from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.orientation import upright, upright_region, upright_shape
 from napari_mtem.core.values.scale import IAA_PPI, Scale, working_ppi
@@ -23,6 +23,8 @@ from napari_mtem.core.values.segmentation import FINAL_LAYERS, label_image
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.exports.exported import ChosenPieces, Exported
 from napari_mtem.io.stored.sources import Sources
+
+_MOST_PLACES = 500  # to go through more, one by one, takes longer than to go through all that lies between them
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ class Snapshot:
         return find_pieces(self.boxed("S_P"), self.recipe.corrections.numbering, self.unit)
 
     def is_verified(self, piece: Piece) -> bool:
-        return bool(self.verified(piece.box)[piece.mask].all())
+        return bool(self.recipe.corrections[VERIFIED] and self.verified(piece.box)[piece.mask].all())
 
     @property
     def own_adjustment(self) -> Adjustment | None:
@@ -109,7 +111,8 @@ class Snapshot:
         boxes = [box for layer in layers if layer in self.computed for box, _ in self.computed[layer].parts]
         for layer in layers:
             boxes += (corrections[layer].on_fragment if layer == VERIFIED else corrections[layer]).boxes(self.shape)
-        return gathered([*boxes, *(box for draft in self.drafts for box in draft.places)], 1)
+        boxes += (box for draft in self.drafts for box in draft.places)
+        return gathered(boxes, 1) if len(boxes) <= _MOST_PLACES else list(filter(None, [around(boxes)]))
 
     def boxed(self, layer: str) -> Boxed:
         """As `mask` gives it."""

@@ -44,3 +44,12 @@ def test_boxes_gather_as_their_mask_parts(filled, gap):
 def test_planes_are_blank_between_the_boxes():
     boxed = Boxed((2, *SHAPE), ((np.s_[10:12, 20:23], np.ones((2, 2, 3), np.float32)),), np.float32(-12))
     assert boxed[11:13, 22:24].tolist() == [[[1, -12], [-12, -12]]] * 2
+
+
+@given(boxes(500), st.integers(1, 9))
+def test_many_parts_read_as_the_whole_mask_too(box, step):
+    mask = np.zeros(SHAPE, bool)
+    mask[5::120, 7::110] = mask[9::120, 9::110] = True
+    boxed, picked = Boxed.of(mask), tuple(slice(side.start, side.stop, step) for side in box)
+    assert len(boxed.parts) == 20 and np.array_equal(boxed[picked], mask[picked])
+    assert np.array_equal(boxed.within(box).framed(), mask & mask_of([box]))

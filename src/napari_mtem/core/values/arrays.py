@@ -158,6 +158,20 @@ def around(boxes: Iterable[Box | None]) -> Box | None:
     return (spans[0], spans[1]) if spans else None
 
 
+class BoxIndex:
+    """Many boxes, among which those at some place are found at once."""
+
+    def __init__(self, boxes: Iterable[Box]) -> None:
+        edges = [(rows.start, rows.stop, columns.start, columns.stop) for rows, columns in boxes]
+        self.tops, self.bottoms, self.lefts, self.rights = np.array(edges, np.int64).reshape(-1, 4).T.copy()
+
+    def meeting(self, box: Box) -> list[int]:
+        """Return the places in the list of those that overlap a box."""
+        rows, columns = box
+        is_level = (self.tops < rows.stop) & (self.bottoms > rows.start)
+        return np.flatnonzero(is_level & (self.lefts < columns.stop) & (self.rights > columns.start)).tolist()
+
+
 def holds(box: Box, row: int, column: int) -> bool:
     return bool(box[0].start <= row < box[0].stop and box[1].start <= column < box[1].stop)
 

@@ -3,8 +3,9 @@
 import math
 import mmap
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from napari_mtem.core.values.arrays import (
     Array,
     Box,
+    BoxIndex,
     Mask,
     Shape,
     around,
@@ -28,6 +30,7 @@ from napari_mtem.core.values.arrays import (
     within_picture,
 )
 
+_FEW_PARTS = 4  # to go through these is quicker than to look them up
 _GAP = 100  # pixels; nearer things share a box
 _HUGE_PAGES_FROM = 2**22  # bytes; NumPy then asks Linux for pages so large that a speck fills hundreds of rows
 
@@ -74,6 +77,14 @@ class Boxed:
         """Around all that is held."""
         return around(box for box, _ in self.parts)
 
+    @cached_property
+    def _index(self) -> BoxIndex:
+        return BoxIndex(box for box, _ in self.parts)
+
+    def _parts_near(self, box: Box) -> Sequence[tuple[Box, Array]]:
+        """Return at least the parts that meet a box. A plate may have thousands, and each is looked up in turn."""
+        return self.parts if len(self.parts) <= _FEW_PARTS else [self.parts[n] for n in self._index.meeting(box)]
+
     def count(self) -> int:
         return sum(int(np.count_nonzero(pixels)) for _, pixels in self.parts)
 
@@ -81,7 +92,8 @@ class Boxed:
         """By two slices, which may have steps. It is a view if one box holds them all, so never write to it."""
         ranges = [range(*side.indices(size)) for side, size in zip(picked, self.shape[-2:], strict=True)]
         shape, found = (*self.shape[:-2], *map(len, ranges)), []
-        for box, pixels in self.parts:
+        down, across = (slice(each.start, each.stop) for each in ranges)
+        for box, pixels in self._parts_near((down, across)):
             place, (rows, columns) = zip(*map(_picked_in, ranges, box), strict=True)
             if (part := pixels[..., rows, columns]).shape == shape:
                 return part
@@ -110,7 +122,7 @@ class Boxed:
     def within(self, box: Box) -> "Boxed":
         """Blank outside the box."""
         parts = []
-        for place, pixels in self.parts:
+        for place, pixels in self._parts_near(box):
             if shared := overlap(place, box):
                 rows, columns = relative(shared, place)
                 parts.append((shared, pixels[..., rows, columns]))
