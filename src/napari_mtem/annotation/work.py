@@ -160,6 +160,11 @@ class Work:
     def pieces(self) -> Pieces:
         return self.piece_cache.of(self._state)
 
+    def change_pieces(self, corrections: Corrections, pieces: Pieces) -> None:
+        """Make a correction whose effect on the pieces is known, so that the next action need not wait for a search."""
+        self.correct(corrections)
+        self.piece_cache.keep(self._state, self.piece_cache.key_of(self._state), pieces)
+
     def brightness(self, box: Box) -> Array:
         """In whatever shows the ink best."""
         return self.pipeline.picture(self._state.recipe, box)

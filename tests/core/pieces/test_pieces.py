@@ -84,3 +84,11 @@ def test_a_row_does_not_pass_over_a_tall_piece_that_hangs_below_it():
     short, tall = [(130, 150), (130, 750)], (300, 450)
     mask = discs(short + PLACES[3:]) | patch(SHAPE, np.s_[100:400, 380:520])
     assert numbers_at(find_pieces(mask, None, 0.4), [short[0], tall, short[1], *PLACES[3:]]) == [1, 2, 3, 4, 5, 6]
+
+
+def test_new_numbers_run_in_rows_with_a_joined_piece_at_its_largest_part():
+    mask = discs(PLACES[:5]) | discs(PLACES[5:], 110)
+    later = find_pieces(mask, find_pieces(discs(PLACES[3:5]), None, 0.4).numbering, 0.4)
+    assert numbers_at(later, PLACES) == [3, 4, 5, 1, 2, 6]
+    fresh = find_pieces(mask, later.numbering.joined([3, 6]), 0.4).renumbering()
+    assert numbers_at(find_pieces(mask, fresh, 0.4), PLACES) == [5, 1, 2, 3, 4, 5]

@@ -2,15 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
 
 from napari_mtem.core.pieces.numbering import STEP, Numbering, Piece, on_lattice
+from napari_mtem.core.pieces.rows import in_rows
 from napari_mtem.core.values.arrays import (
     Array,
     Box,
+    BoxIndex,
     Mask,
     around,
     as_bytes,
@@ -30,23 +33,51 @@ _CHIP = 0.1  # of the area of the piece that it has cracked off
 _REMNANT = 0.15  # of a footprint
 
 
-class Pieces(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Pieces:
     all: list[Piece]  # by number
     numbering: Numbering  # with any that were new
 
+    @cached_property
+    def _index(self) -> BoxIndex:
+        return BoxIndex(piece.box for piece in self.all)
+
+    def near(self, points: Array, reach: float = 0) -> list[Piece]:
+        """Return those whose box comes within reach of the box around some (row, column) points."""
+        starts, stops = np.floor(points.min(axis=0) - reach - 1), np.ceil(points.max(axis=0) + reach + 1)
+        return [self.all[n] for n in self._index.meeting((slice(starts[0], stops[0]), slice(starts[1], stops[1])))]
+
     def at(self, row: float, column: float, reach: float = 0) -> Piece | None:
-        """The nearest within reach of a pixel."""
+        """Return the nearest piece within reach of a pixel."""
 
         def distance(piece: Piece) -> float:
             corner = np.array([side.start for side in piece.box])
-            if not ((corner - reach <= (row, column)) & ((row, column) <= corner + piece.mask.shape + reach)).all():
-                return np.inf
             return float(np.hypot(*(np.argwhere(piece.mask) + corner - (row, column)).T).min())
 
-        least, piece = min(
-            ((distance(each), each) for each in self.all), key=lambda pair: pair[0], default=(np.inf, None)
-        )
+        distances = ((distance(each), each) for each in self.near(np.array([(row, column)]), reach))
+        least, piece = min(distances, key=lambda pair: pair[0], default=(np.inf, None))
         return piece if least <= reach + 1 else None
+
+    def without(self, piece: Piece) -> "Pieces":
+        return Pieces([each for each in self.all if each is not piece], self.numbering)
+
+    def renumbering(self) -> Numbering:
+        """Return new numbers, in rows and with no gaps. A joined piece stands where its largest part does."""
+        largest = [_largest_part(piece) for piece in self.all]
+        order = in_rows([box for box, _ in largest], np.array([centre for _, centre in largest]))
+        numbers, old = {self.all[place].number: new for new, place in enumerate(order, 1)}, self.numbering
+        is_there = np.array([number in numbers for number in old.numbers])
+        renumbered = (0, *(numbers.get(number, 1) for number in old.numbers[1:]))
+        return Numbering(old.footprints * is_there[old.footprints], renumbered)
+
+
+def _largest_part(piece: Piece) -> tuple[Box, Array]:
+    """Return the box and the (column, row) centre of a piece's largest connected part."""
+    _, _, statistics, centres = cv2.connectedComponentsWithStats(as_bytes(piece.mask))
+    part = 1 + int(statistics[1:, cv2.CC_STAT_AREA].argmax())
+    left, top, width, height, _ = statistics[part].tolist()
+    box = within_picture((slice(top, top + height), slice(left, left + width)), piece.box)
+    return box, np.add(centres[part], (piece.box[1].start, piece.box[0].start))
 
 
 class _Parts:
@@ -56,6 +87,7 @@ class _Parts:
         self.box = box
         _, self.labels, self._statistics, self.centres = cv2.connectedComponentsWithStats(as_bytes(parchment[box]))
         self.areas = self._statistics[:, cv2.CC_STAT_AREA]
+        self._largest = self.areas[1:].max()
         self.kept, within = on_lattice(box)
         self.lattice = self.labels[within]
 
@@ -75,7 +107,7 @@ class _Parts:
     def cracked_off(self, part: int, unit: float) -> int:
         """The far larger part that it all but touches, or 0."""
         near = grow(self.box_of(part), crack := max(round(_CRACK * unit), 2), self.labels.shape)
-        if self.areas[part] >= _CHIP * self.areas[1:].max():
+        if self.areas[part] >= _CHIP * self._largest:
             return 0
         beside = np.unique(self.labels[near][dilate(self.labels[near] == part, crack)])
         return next((int(n) for n in beside if n and self.areas[part] < _CHIP * self.areas[n]), 0)
@@ -120,31 +152,6 @@ def _shared_out(piece: Piece, footprints: list[int], numbering: Numbering) -> It
             yield Piece(numbering.numbers[footprint], within_picture(box, piece.box), mask[box])
 
 
-def _in_rows(parts: _Parts, chosen: list[int]) -> Iterator[int]:
-    """From the top, each row from the left. A row holds those whose middle is level with its highest one."""
-    left = sorted(chosen, key=lambda part: parts.centres[part][1])
-    heights = [size_of(parts.box_of(part))[0] for part in left]
-    usual = float(np.median(heights)) if left else 0
-    while left:
-        level = parts.centres[left[0]][1]
-        lowest = max(parts.box_of(left[0])[0].stop, level + usual * 0.6)
-        row = [
-            part for part in left if parts.centres[part][1] <= lowest or parts.box_of(part)[0].start < level - usual / 4
-        ]
-        taken = {*row, *_passed_over(parts, row, left)}
-        yield from sorted(taken, key=lambda part: (parts.centres[part][0], part))
-        left = [part for part in left if part not in taken]
-
-
-def _passed_over(parts: _Parts, row: list[int], others: list[int]) -> Iterator[int]:
-    """Those that stand between two neighbours of the row and reach above both their middles, as a tall one does."""
-    columns, levels = parts.centres[sorted(row, key=lambda part: parts.centres[part][0])].T
-    for part in others:
-        after = int(np.searchsorted(columns, parts.centres[part][0]))
-        if 0 < after < len(row) and parts.box_of(part)[0].start < levels[after - 1 : after + 1].min():
-            yield part
-
-
 def _beside(parts: _Parts, found: list[Piece], crumbs: Array, unit: float) -> Iterator[Piece]:
     """The crumbs that lie beside a piece, with its number. The others are dust."""
     numbers = np.zeros(parts.lattice.shape, np.int32)
@@ -164,6 +171,8 @@ def _beside(parts: _Parts, found: list[Piece], crumbs: Array, unit: float) -> It
 
 
 def _merged(parts: list[Piece]) -> Piece:
+    if len(parts) == 1:
+        return parts[0]
     box = around(part.box for part in parts)
     assert box is not None
     mask = np.zeros(size_of(box), bool)
@@ -184,8 +193,9 @@ def find_pieces(parchment: Mask | Boxed, numbering: Numbering | None, unit: floa
     found = [each for part, own in heirs.items() for each in _shared_out(parts.piece(part, 0), own, numbering)]
     unknown = np.setdiff1d(np.arange(1, len(parts.areas)), list(heirs))
     is_crumb[[part for part in unknown[~is_crumb[unknown]].tolist() if parts.cracked_off(part, unit)]] = True
-    in_rows = _in_rows(parts, unknown[~is_crumb[unknown]].tolist())
-    new = [parts.piece(part, number) for number, part in enumerate(in_rows, numbering.next_number)]
+    fresh = unknown[~is_crumb[unknown]].tolist()
+    order = in_rows([parts.box_of(part) for part in fresh], parts.centres[fresh])
+    new = [parts.piece(fresh[place], number) for number, place in enumerate(order, numbering.next_number)]
     by_number = defaultdict(list)
     for piece in (*found, *new, *_beside(parts, found + new, unknown[is_crumb[unknown]], unit)):
         by_number[piece.number].append(piece)

@@ -32,7 +32,7 @@ def _sides(piece: Piece, ends: Array, new_number: int) -> tuple[int, list[Piece]
 def parted(pieces: Pieces, ends: Array) -> Numbering:
     """`ends` are the line's two (row, column)."""
     numbering = pieces.numbering
-    found = (_sides(piece, ends, numbering.next_number) for piece in pieces.all)
+    found = (_sides(piece, ends, numbering.next_number) for piece in pieces.near(ends, 2))
     crossed, parts = max(found, key=lambda each: each[0], default=(0, []))
     if not crossed:
         raise MtemError("That line parts no piece. Drag right across the place where the two touch.")

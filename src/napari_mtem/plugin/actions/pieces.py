@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from napari_mtem.core.pieces.finding import find_pieces
 from napari_mtem.core.pieces.numbering import Numbering, Piece
 from napari_mtem.core.pieces.parting import parted
-from napari_mtem.core.values.arrays import Array, dilate, grow, relative, size_of
+from napari_mtem.core.values.arrays import Array, Box, around, dilate, grow, overlap, relative, size_of, whole
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import BACKGROUND
 from napari_mtem.plugin.actions import correcting, reviewing, scale
@@ -78,7 +77,8 @@ def _throw_out(session: Session, ends: Array) -> None:
     box = grow(piece.box, _RIM, work.state.shape)
     mask = np.zeros(size_of(box), bool)
     mask[relative(piece.box, box)] = piece.mask
-    work.correct(work.corrections.labelled(box, mask | (dilate(mask, _RIM) & ~work.state.mask("S_P", box)), BACKGROUND))
+    mask |= dilate(mask, _RIM) & ~work.state.mask("S_P", box)
+    work.change_pieces(work.corrections.labelled(box, mask, BACKGROUND), work.pieces().without(piece))
     session.desk.tell(f"Piece {piece.number} is now background.")
 
 
@@ -91,28 +91,24 @@ def _measure(session: Session, ends: Array) -> None:
         reviewing.stop(session)  # the scale bar shows only outside a review
 
 
+def _concerned(session: Session, ends: Array) -> Box | None:
+    """Return a box around a drag and the pieces that it meets."""
+    found, reach = session.work.piece_cache.last, math.ceil(_SLACK / session.layers.view.zoom)
+    rows, columns = (slice(math.floor(min(side)) - reach, math.ceil(max(side)) + reach) for side in ends.T)
+    box = around([(rows, columns), *(piece.box for piece in (found.near(ends, reach) if found else ()))])
+    return box and overlap(box, whole(session.work.state.shape))
+
+
 def point(session: Session, ends: Array) -> None:
     """With one of these tools: the first and the last (row, column) of a drag."""
     if session.tool in _HINTS:
-        session.catch_up()
+        session.catch_up(_concerned(session, ends))
         {"join": _join, "part": _part, "throw out": _throw_out, "measure": _measure}[session.desk.tool](session, ends)
 
 
 def number_afresh(session: Session) -> None:
     """With no gaps, in rows. What was joined or parted stays so."""
-    work = session.work
-    pieces = work.pieces()
-    rank = find_pieces(work.state.boxed("S_P"), None, work.unit)
-
-    def place(piece: Piece) -> tuple[float, int]:
-        fresh = rank.at(*piece.middle)
-        return fresh.number if fresh else math.inf, piece.box[1].start
-
-    numbers = {piece.number: new for new, piece in enumerate(sorted(pieces.all, key=place), 1)}
-    old = pieces.numbering
-    is_there = np.array([number in numbers for number in old.numbers])
-    renumbered = (0, *(numbers.get(number, 1) for number in old.numbers[1:]))
-    _renumber(session, Numbering(old.footprints * is_there[old.footprints], renumbered), "The pieces have new numbers.")
+    _renumber(session, session.work.pieces().renumbering(), "The pieces have new numbers.")
 
 
 def review_piece(session: Session, row: float, column: float, reach: float) -> None:

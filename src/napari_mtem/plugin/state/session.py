@@ -12,7 +12,7 @@ from napari_mtem.core.pictures.colours import CLASS_COLOURS, VIOLET, YELLOW
 from napari_mtem.core.pieces.finding import Pieces
 from napari_mtem.core.pieces.numbering import Piece
 from napari_mtem.core.pipeline.recipe import Stage
-from napari_mtem.core.values.arrays import Array, grow, holds
+from napari_mtem.core.values.arrays import Array, Box, grow, holds
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.region import Region
 from napari_mtem.core.values.scores import Scores, score
@@ -59,6 +59,7 @@ class Session:
         self._returns_to_view = False
         self._scored: Hashable = None
         self._pieces_asked: Hashable = None
+        self._number_places: dict[str, tuple[int, int]] = {}
         work.changed.connect(self._on_changed)
         self.computing.settled.connect(self._on_settled)
         self.following.followed.connect(self._on_followed)
@@ -122,9 +123,9 @@ class Session:
     def say_why_verified_stays(self) -> None:
         self.desk.tell("Verified pixels stay as they were checked. To let them go back, press Unverify in view.")
 
-    def catch_up(self) -> None:
-        """Make all that is on the layers part of the work."""
-        self.layers.masks.take_up_direct_edits()
+    def catch_up(self, box: Box | None = None) -> None:
+        """Make all that is on the layers, or in a box of them, part of the work."""
+        self.layers.masks.take_up_direct_edits(box=box)
 
     def settled_state(self) -> Snapshot:
         """The state for an export, which must be what the settings give."""
@@ -226,14 +227,19 @@ class Session:
         if key != self._pieces_asked and Stage.FINAL not in state.out_of_date and not work.history.in_stroke:
             self._pieces_asked = key
 
-            def keep(pieces: Pieces) -> None:
+            def find(_: Job) -> tuple[Pieces, dict[str, tuple[int, int]]]:
+                pieces = state.pieces()
+                return pieces, {str(piece.number): piece.middle for piece in pieces.all if len(pieces.all) > 1}
+
+            def keep(found: tuple[Pieces, dict[str, tuple[int, int]]]) -> None:
+                pieces, self._number_places = found
                 work.piece_cache.keep(state, key, pieces)
                 self.draw_numbers()
 
-            self.submit("pieces", "", lambda _: state.pieces(), keep)
+            self.submit("pieces", "", find, keep)
 
     def draw_numbers(self) -> None:
-        self.layers.write({str(piece.number): piece.middle for piece in self.pieces if self.desk.shows_numbers})
+        self.layers.write(self._number_places if self.desk.shows_numbers else {})
         self.desk.announce()
 
     # Ground truth
