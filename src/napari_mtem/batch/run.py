@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from napari_mtem.annotation.worklist import Entry
+from napari_mtem.batch.cluster import run_on_cluster
 from napari_mtem.batch.plan import output_names
-from napari_mtem.batch.schedulers import run_locally, run_on_cluster
+from napari_mtem.batch.schedulers import run_locally
 from napari_mtem.batch.task import Row, Task
 from napari_mtem.core.methods.registry import method_of
 from napari_mtem.core.values.errors import MtemWarning
