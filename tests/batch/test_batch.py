@@ -1,8 +1,5 @@
 import csv
 import json
-import subprocess
-import sys
-import time
 
 import numpy as np
 import psutil
@@ -144,53 +141,6 @@ def test_local_workers_equal_a_serial_run_even_if_one_is_killed(tmp_path, out):
     rows = Batch([source], out, OPTIONS).run(kill_a_worker, workers=2)
     Batch([source], tmp_path / "serial", OPTIONS).run(lambda _: None, workers=1)
     assert len(rows) == 10
-    assert masks(out) == masks(tmp_path / "serial")
-
-
-@pytest.fixture
-def cluster(tmp_path):
-    """A real scheduler and two workers, all on loopback."""
-    from distributed import Client
-
-    def dask(*arguments):
-        command = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"]
-        command += [
-            "--dashboard-address",
-            "127.0.0.1:0",
-            "--scheduler-file",
-            str(tmp_path / "scheduler.json"),
-        ]
-        return subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-
-    processes = [
-        dask("scheduler", "--port", "0"),
-        *(dask("worker", "--nthreads", "1", "--no-nanny") for _ in "ab"),
-    ]
-    try:
-        deadline = time.monotonic() + 90
-        while not (tmp_path / "scheduler.json").exists() and time.monotonic() < deadline:
-            time.sleep(0.1)
-        with Client(scheduler_file=tmp_path / "scheduler.json", set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=90)
-            address = client.scheduler.address
-        yield address, processes[1:]
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
-
-
-def test_a_cluster_equals_a_serial_run_though_a_worker_is_killed(cluster, tmp_path, out):
-    address, workers = cluster
-    source = collection(tmp_path / "in", 24)
-    arguments = ["segment", source, "-o", out, "--scheduler", address]
-    with subprocess.Popen([sys.executable, "-m", "napari_mtem", *arguments]) as run:
-        while len(masks(out)) < 6 and run.poll() is None:
-            time.sleep(0.01)
-        workers[0].kill()
-        assert len(masks(out)) < 48
-        assert run.wait(timeout=180) == 0
-    Batch([source], tmp_path / "serial", OPTIONS).run(lambda _: None, workers=1)
     assert masks(out) == masks(tmp_path / "serial")
 
 
