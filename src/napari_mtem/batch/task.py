@@ -4,8 +4,6 @@ import sys
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-import cv2
-
 from napari_mtem.annotation.work import Work
 from napari_mtem.batch.carrying import CarriedWork
 from napari_mtem.core.cuts.control import Control
@@ -13,6 +11,7 @@ from napari_mtem.core.methods.paper.flood import FLOOD
 from napari_mtem.core.pipeline.doubts import quick_score
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.pipeline.run import located
+from napari_mtem.core.values.arrays import limit_threads
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.scale import Scale
 from napari_mtem.core.values.version import VERSION
@@ -62,7 +61,7 @@ def failure(task: Task, cause: str) -> Row:
 def run_task(task: Task, threads: int | None = None) -> Row:
     """Never raises: one bad fragment must not stop the rest."""
     if threads is not None:
-        cv2.setNumThreads(threads)
+        limit_threads(threads)
     try:
         return _run(task)
     except MtemError as error:

@@ -22,6 +22,7 @@ Result = TypeVar("Result")
 
 _STRIP_PIXELS = 150_000
 _STRIPS_WORTH_THREADS = 4
+_thread_limit: int | None = None
 
 
 def as_bytes(mask: Mask) -> Array:
@@ -209,9 +210,18 @@ def within_picture(box: Box, outer: Box) -> Box:
     return relative(box, (slice(-outer[0].start, None), slice(-outer[1].start, None)))
 
 
+def limit_threads(count: int) -> None:
+    """Hold this process to some cores, in OpenCV and in `in_threads`."""
+    global _thread_limit
+    _thread_limit = count
+    cv2.setNumThreads(count)
+    if cv2.getNumThreads() > count:  # on macOS it heeds only 0, which turns its threads off
+        cv2.setNumThreads(0)
+
+
 def in_threads(function: Callable[[Item], Result], items: Iterable[Item], worth_it: bool = True) -> list[Result]:
-    """Map on as many threads as OpenCV may use, so that one setting rules both."""
-    threads = min(cv2.getNumThreads(), 8)
+    """Map on as many threads as `limit_threads` allows, or else as OpenCV may use."""
+    threads = min(_thread_limit or cv2.getNumThreads(), 8)
     if threads <= 1 or not worth_it:
         return [function(item) for item in items]
     with ThreadPoolExecutor(threads) as pool:
