@@ -7,6 +7,7 @@ import os
 import shutil
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -20,6 +21,7 @@ QT_LIBRARIES = (
 )
 OLDEST = (3, 11)
 NEWEST_WITH_WHEELS = (3, 13)  # on Windows and macOS, where PyMaxflow would otherwise need a C++ compiler
+WITHOUT_WHEELS = "win-arm64"
 VIRTUAL_DISPLAY = ("xvfb", "xauth")
 # For test workers that have a core each. Linux's allocator keeps large arrays' memory, which is slow to get anew.
 SIDE_BY_SIDE = {
@@ -51,11 +53,13 @@ def install_system_packages(packages: tuple[str, ...]) -> None:
 
 
 def version_of(command: list[str]) -> tuple[int, ...] | None:
+    """Return a Python's version; None if there is no such Python, or it is one for Windows on ARM."""
+    script = "import sys, sysconfig; print(sysconfig.get_platform(), *sys.version_info[:2])"
     try:
-        answer = subprocess.run(
-            [*command, "-c", "import sys; print(*sys.version_info[:2])"], capture_output=True, check=True
-        )
-        return tuple(map(int, answer.stdout.split()))
+        platform, *version = subprocess.check_output(
+            [*command, "-c", script], text=True, stderr=subprocess.DEVNULL
+        ).split()
+        return None if platform == WITHOUT_WHEELS else tuple(map(int, version))
     except (OSError, ValueError, subprocess.CalledProcessError):
         return None
 
@@ -66,13 +70,20 @@ def suits(version: tuple[int, ...] | None) -> bool:
 
 def suitable_python() -> list[str]:
     """The command for this Python, or for another on this computer if this one will not do."""
-    if suits(tuple(sys.version_info[:2])):
+    is_for_arm = sysconfig.get_platform() == WITHOUT_WHEELS
+    if suits(tuple(sys.version_info[:2])) and not is_for_arm:
         return [sys.executable]
     for minor in range(NEWEST_WITH_WHEELS[1], OLDEST[1] - 1, -1):
-        for command in (["py", f"-3.{minor}"], [f"python3.{minor}"]):
+        for command in (["py", f"-3.{minor}"], ["py", f"-V:3.{minor}"], [f"python3.{minor}"]):
             if suits(version_of(command)):
                 return command
     oldest, newest, this = ("{}.{}".format(*version) for version in (OLDEST, NEWEST_WITH_WHEELS, sys.version_info))
+    if is_for_arm:
+        sys.exit(
+            "PyMaxflow, which napari-mtem needs, is not made for Python on ARM. Install Python "
+            f"{newest} from python.org as 'Windows installer (64-bit)', which Windows 11 runs on ARM too, and run this "
+            "command again. Nothing was downloaded."
+        )
     sys.exit(
         f"napari-mtem needs Python {oldest} to {newest}; this is {this}. Install Python {newest} from python.org, "
         "and run this command again. Nothing was downloaded."

@@ -42,3 +42,16 @@ def test_a_python_with_wheels_is_found_and_wheels_are_preferred(computer, platfo
 def test_without_one_it_says_which_to_install(computer, platform):
     with pytest.raises(SystemExit, match=r"this is 3\.14\. Install Python 3\.13"):
         computer(platform, (3, 14), {})
+
+
+def test_windows_on_arm_gets_the_python_that_has_wheels(computer, monkeypatch):
+    monkeypatch.setattr(environment.sysconfig, "get_platform", lambda: "win-arm64")
+    with pytest.raises(SystemExit, match=r"PyMaxflow.*Windows installer \(64-bit\)"):
+        computer("win32", (3, 12), {})
+    assert computer("win32", (3, 12), {"py -V:3.13": (3, 13)})[0].startswith("py -V:3.13 -m venv")
+
+
+def test_a_python_is_asked_for_its_version_and_its_platform(monkeypatch):
+    assert environment.version_of([sys.executable]) == sys.version_info[:2]
+    monkeypatch.setattr(environment, "WITHOUT_WHEELS", environment.sysconfig.get_platform())
+    assert environment.version_of([sys.executable]) is None

@@ -16,6 +16,7 @@ from napari_mtem.cli.learn import learn
 from napari_mtem.cli.segment import segment
 from napari_mtem.cli.view import view
 from napari_mtem.core.values.errors import MtemError, MtemWarning
+from napari_mtem.core.values.libraries import loading_error
 from napari_mtem.core.values.version import VERSION
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -48,6 +49,6 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.showwarning = _show_warning
         try:
             app(arguments, prog_name="mtem")
-        except MtemError as error:
-            say(f"Error: {error}")
+        except (MtemError, ImportError) as error:
+            say(f"Error: {loading_error(error) if isinstance(error, ImportError) else error}")
             sys.exit(1)

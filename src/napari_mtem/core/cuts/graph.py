@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-import maxflow
 import numpy as np
 
 from napari_mtem.core.values.arrays import Array, Mask
+from napari_mtem.core.values.libraries import load_library
 
 
 class Graph(NamedTuple):
@@ -21,7 +21,7 @@ def minimum_cut(graph: Graph) -> Mask:
     """The accepted nodes. Of equally good sets this is the smallest, so a tie is rejected."""
     if not len(graph.gains):
         return np.zeros(0, bool)
-    flow = maxflow.GraphFloat(len(graph.gains), len(graph.weights))
+    flow = load_library("maxflow").GraphFloat(len(graph.gains), len(graph.weights))
     nodes = flow.add_nodes(len(graph.gains))
     if len(graph.weights):
         flow.add_edges(graph.tails, graph.heads, graph.weights, graph.weights)

@@ -6,10 +6,10 @@ from importlib.resources import files
 from typing import NamedTuple
 
 import numpy as np
-import onnxruntime
 
 from napari_mtem.core.methods.adaptive.inputs import CELL, PLANES
 from napari_mtem.core.values.arrays import Array
+from napari_mtem.core.values.libraries import load_library
 
 ALIGNMENT = 32  # the sides of its input are multiples of this
 
@@ -22,6 +22,7 @@ class Answer(NamedTuple):
 @cache
 def _share_an_arena() -> None:
     """A session's own arena grows by doubling, and never gives its first part back."""
+    onnxruntime = load_library("onnxruntime")
     memory = onnxruntime.OrtMemoryInfo(
         "Cpu", onnxruntime.OrtAllocatorType.ORT_ARENA_ALLOCATOR, 0, onnxruntime.OrtMemType.DEFAULT
     )
@@ -31,6 +32,7 @@ def _share_an_arena() -> None:
 
 class Network:
     def __init__(self, model: bytes) -> None:
+        onnxruntime = load_library("onnxruntime")
         onnxruntime.disable_telemetry_events()  # for Windows builds that heed only this
         _share_an_arena()
         options = onnxruntime.SessionOptions()
@@ -49,7 +51,7 @@ class Network:
 
     def rest(self) -> None:
         """Give back the working memory, which is some hundred megabytes. ONNX Runtime does that only after a run."""
-        options = onnxruntime.RunOptions()
+        options = load_library("onnxruntime").RunOptions()
         options.add_run_config_entry("memory.enable_memory_arena_shrinkage", "cpu:0")
         self._session.run(None, {"planes": np.zeros((1, PLANES, ALIGNMENT, ALIGNMENT), np.float32)}, options)
 
