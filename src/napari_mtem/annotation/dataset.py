@@ -13,7 +13,7 @@ import numpy as np
 from napari_mtem.annotation.renaming import renamed_fragment
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.worklist import REPLACED, Entry
-from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.errors import MtemError, is_out_of_memory
 from napari_mtem.core.values.segmentation import label_image
 from napari_mtem.io.exports.exported import ChosenPieces
 from napari_mtem.io.exports.formats import FORMATS, check_formats, export
@@ -114,6 +114,11 @@ def export_entries(
                 raise MtemError(f"{name} was exported without its pictures. {work.missing_bands}")
         except MtemError as error:
             outcome.errors.append(error)
+        except Exception as error:
+            if not is_out_of_memory(error):
+                raise
+            advice = "memory ran out. Close other programs, or export fewer formats at a time."
+            outcome.errors.append(MtemError(f"{entry.saved or entry.picture or name}: {advice}"))
     if with_table and rows:
         try:
             outcome.table = _write_table(folder, rows)

@@ -12,7 +12,7 @@ from napari_mtem.core.pipeline.doubts import quick_score
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.pipeline.run import located
 from napari_mtem.core.values.arrays import limit_threads
-from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.errors import MtemError, is_out_of_memory
 from napari_mtem.core.values.scale import Scale
 from napari_mtem.core.values.version import VERSION
 from napari_mtem.io.bands.candidates import Candidate
@@ -66,9 +66,9 @@ def run_task(task: Task, threads: int | None = None) -> Row:
         return _run(task)
     except MtemError as error:
         return failure(task, str(error))
-    except MemoryError:
-        return failure(task, f"{task.candidate.path}: memory ran out. Run again with fewer --workers.")
     except Exception as error:
+        if is_out_of_memory(error):
+            return failure(task, f"{task.candidate.path}: memory ran out. Run again with fewer --workers.")
         return failure(task, f"{task.candidate.path}: {type(error).__name__}: {error}")
 
 

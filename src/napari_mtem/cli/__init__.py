@@ -15,7 +15,7 @@ from napari_mtem.cli.export import export
 from napari_mtem.cli.learn import learn
 from napari_mtem.cli.segment import segment
 from napari_mtem.cli.view import view
-from napari_mtem.core.values.errors import MtemError, MtemWarning
+from napari_mtem.core.values.errors import MtemError, MtemWarning, is_out_of_memory
 from napari_mtem.core.values.libraries import loading_error
 from napari_mtem.core.values.version import VERSION
 
@@ -41,6 +41,15 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     say(f"Warning: {message}")
 
 
+def _for_the_user(error: Exception) -> str | None:
+    """Return what to say of an error; None if it is a fault of the program, whose traceback is wanted."""
+    if isinstance(error, MtemError):
+        return str(error)
+    if isinstance(error, ImportError):
+        return str(loading_error(error))
+    return "Memory ran out. Close other programs, or use a smaller picture." if is_out_of_memory(error) else None
+
+
 def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows console may have no Hebrew
@@ -49,6 +58,8 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.showwarning = _show_warning
         try:
             app(arguments, prog_name="mtem")
-        except (MtemError, ImportError) as error:
-            say(f"Error: {loading_error(error) if isinstance(error, ImportError) else error}")
+        except Exception as error:
+            if (message := _for_the_user(error)) is None:
+                raise
+            say(f"Error: {message}")
             sys.exit(1)

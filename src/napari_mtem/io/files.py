@@ -19,7 +19,7 @@ from typing import IO, Any, TypeVar
 import psutil
 from pydantic import BaseModel, ValidationError
 
-from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.errors import MtemError, is_out_of_memory
 from napari_mtem.core.values.settings import first_problem
 from napari_mtem.io.names import folded
 from napari_mtem.io.signatures import picture_format
@@ -45,13 +45,13 @@ def reading(path: Path, kind: str, remedy: str = "Copy it again from its source.
         raise MtemError(f"{path}: there is no such file. Check the path.") from None
     except PermissionError:
         raise MtemError(f"{path}: it cannot be opened for reading. Check its permissions.") from None
-    except MemoryError:
-        raise MtemError(f"{path}: it does not fit in memory. Close other programs, or crop it.") from None
     except NotImplementedError as error:
         raise MtemError(
             f"{path}: it is sound, but in a form that is not read ({error}). Save it as a plain TIFF."
         ) from None
     except Exception as error:
+        if is_out_of_memory(error):
+            raise MtemError(f"{path}: it does not fit in memory. Close other programs, or crop it.") from None
         if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
             raise MtemError(
                 f"{path}: it could not be read ({error.strerror}). Check its drive, and try again."

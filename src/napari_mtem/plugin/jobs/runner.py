@@ -10,7 +10,7 @@ from typing import Any
 from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.cuts.graph import Graph, minimum_cut
 from napari_mtem.core.values.arrays import Mask
-from napari_mtem.core.values.errors import CancelledError, MtemError
+from napari_mtem.core.values.errors import CancelledError, MtemError, is_out_of_memory
 from napari_mtem.plugin.jobs.solver_process import SOLVER
 
 _SMALL_GRAPH = 2000  # nodes; solved here in a few milliseconds
@@ -41,10 +41,9 @@ class Job(Control):
     def _run(self, work: Callable[["Job"], Any]) -> None:
         try:
             self.outcome = work(self)
-        except MemoryError:
-            self.error = MtemError("Memory ran out. Limit the work to a region, or close other programs.")
         except Exception as error:
-            self.error = error
+            advice = MtemError("Memory ran out. Limit the work to a region, or close other programs.")
+            self.error = advice if is_out_of_memory(error) else error
 
     def cancel(self) -> None:
         self.cancelled = True
