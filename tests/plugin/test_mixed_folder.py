@@ -1,4 +1,7 @@
-"""A folder worked on in a seeded random order: no source changes, nothing strays, and no file goes unaccounted for."""
+"""A folder worked on in a seeded random order, alone and with a colleague.
+
+No source changes, nothing strays, no file goes unaccounted for, and no saved stroke is lost without a question.
+"""
 
 import csv
 import random
@@ -10,8 +13,10 @@ from PIL import Image
 
 import napari_mtem as mtem
 from driver import SHIFT
+from napari_mtem.annotation import storage
 from napari_mtem.plugin.actions import dialogs
 from support import infrared_picture, write_fragment
+from support import patch as mask_of
 
 PLACES = [(row, column) for row in range(60, 380, 60) for column in range(60, 420, 60)]
 EVERYTHING = np.s_[0:400, 0:460]
@@ -118,3 +123,118 @@ def test_mixed_actions_on_a_folder(window, tmp_path, seed):
         user.check()
     for home, (painted, _) in user.saved.items():
         assert all(mtem.Annotation.load(home).result.ink[place] for place in painted)
+
+
+def strokes_in(path):
+    touched = storage.read_annotation(path).recipe.corrections.touched(EVERYTHING)
+    return {place for place in PLACES if touched[place]}
+
+
+class SharedFolder:
+    """The user works in the window. Others save, rename and scan anew: between actions, during questions and saves."""
+
+    def __init__(self, window, folder, seed, monkeypatch):
+        self.window, self.folder, self.random = window, folder, random.Random(seed)
+        self.places, self.numbers = self.random.sample(PLACES, len(PLACES)), iter(range(1, 99))
+        self.promised, self.questions, self.is_racing = set(), [], False
+        for _ in range(2):
+            self.scan(folder / f"leaf{chr(96 + next(self.numbers))}.png")
+        self.write = storage.write_contents
+        monkeypatch.setattr(storage, "write_contents", self.write_in_a_race)
+        monkeypatch.setattr(dialogs, "ask", self.answer)
+        monkeypatch.setattr(dialogs, "file_to_save", self.choose_a_name)
+        window.open(folder)
+
+    def on_disk(self):
+        return set().union(*map(strokes_in, self.folder.glob("*.mtem")))
+
+    def a_picture(self):
+        """Mostly the one that is open."""
+        pictures, session = sorted(self.folder.glob("*.png")), self.window.workspace.current
+        open_one = session and session.entry.picture
+        return open_one if open_one in pictures and self.random.random() < 0.6 else self.random.choice(pictures)
+
+    # The others
+
+    def scan(self, path=None):
+        Image.fromarray(infrared_picture(23 * next(self.numbers))).save(path or self.a_picture())
+
+    def colleague(self):
+        picture, place = self.a_picture(), self.places.pop()
+        path = picture.with_suffix(".mtem")
+        work = mtem.Annotation.load(path) if path.exists() else mtem.Annotation(mtem.read_fragment(picture), "otsu")
+        work.paint("S_I", mask_of((400, 460), place))
+        work.save(path)
+        self.promised.add(place)
+
+    def rename(self):
+        picture, name = self.a_picture(), f"leaf{chr(96 + next(self.numbers))}"
+        for path in (picture, picture.with_suffix(".mtem")):
+            if path.exists():
+                path.rename(path.with_stem(name))
+
+    def write_in_a_race(self, contents, path, *more):
+        if self.is_racing and path.parent == self.folder:
+            self.is_racing = False
+            self.colleague()
+        return self.write(contents, path, *more)
+
+    # The user
+
+    def answer(self, _window, _question, options):
+        chosen = self.random.choice(options)
+        self.questions.append(options[-1])
+        if chosen == "Replace it":
+            self.promised -= strokes_in(self.window.session.store.path)
+        if len(self.places) > 12 and self.random.random() < 0.4:
+            self.colleague()
+        return chosen
+
+    def choose_a_name(self, *_):
+        self.questions.append("Where?")
+        return self.folder / f"mine {next(self.numbers)}.mtem"
+
+    def stroke(self):
+        self.window.session.layers.masks.get("result").paint(self.places.pop(), 2)
+
+    def save(self):
+        self.window.key("S", SHIFT)
+        if not self.window.session.store.is_unsaved:
+            touched = self.window.work.corrections.touched(EVERYTHING)
+            self.promised |= {place for place in PLACES if touched[place]}
+
+    def save_in_a_race(self):
+        self.stroke()
+        self.is_racing = True
+        self.save()
+        self.is_racing = False
+
+    def paint_and_page(self):
+        self.stroke()
+        self.window.key("PageUp" if self.window.workspace.place_in_list() else "PageDown")
+
+    def reopen(self):
+        self.window.press("Close")
+        self.window.open(self.folder)
+
+    def check(self):
+        found = self.on_disk()
+        assert self.promised <= found
+        self.promised = found
+
+
+SHARED_ACTIONS = [
+    *(SharedFolder.colleague, SharedFolder.colleague, SharedFolder.rename, SharedFolder.scan, SharedFolder.stroke),
+    *(SharedFolder.save, SharedFolder.save, SharedFolder.save_in_a_race, SharedFolder.paint_and_page),
+    SharedFolder.reopen,
+]
+
+
+@pytest.mark.parametrize("seed", [1, 2, 4])
+def test_no_saved_stroke_is_lost_without_a_question(window, tmp_path, seed, monkeypatch):
+    shared = SharedFolder(window, tmp_path, seed, monkeypatch)
+    for action in shared.random.sample(SHARED_ACTIONS * 2, 2 * len(SHARED_ACTIONS)):
+        print(action.__name__, shared.questions)
+        action(shared)
+        shared.check()
+    assert len(shared.promised) > 3 and len(set(shared.questions)) > 1
