@@ -54,3 +54,11 @@ def test_the_panels_fields_take_both_signs(opened):
     type_into(opened.panel.tuning.limits.boxes["parchment_difference", None], "312,5")
     opened.settle()
     assert (opened.work.settings.smoothness, opened.work.settings.limits.parchment_difference) == (1.5, 312.5)
+
+
+@pytest.mark.parametrize(("typed", "stays"), [("1000", True), ("2", False)])
+def test_the_keyboard_stays_in_a_field_that_refused_a_number(opened, typed, stays):
+    opened.panel.tabs.setCurrentIndex(2)
+    (field := opened.panel.stages.smoothness).setFocus()
+    type_into(field, typed)
+    assert (opened.window.focusWidget() is field) == stays

@@ -48,6 +48,12 @@ class NumberBox(QDoubleSpinBox):
             self._refuse(self._refusal(text))
         return text
 
+    def keyPressEvent(self, event: Any) -> None:
+        is_refused = self._accepted(self.text()) is None
+        super().keyPressEvent(event)
+        if is_refused:  # Enter would hand the keyboard to the canvas, where a second try would be taken for commands
+            event.accept()
+
     def valueFromText(self, text: str) -> float:
         is_as_shown = text == self.textFromValue(self.value())  # which may be rounded
         return self.value() if is_as_shown or (number := self._accepted(text)) is None else number
