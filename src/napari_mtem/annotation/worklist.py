@@ -103,7 +103,6 @@ class Entry:
                 f"{saved}: it could not be set aside ({error.strerror}). Copy the picture to a folder that you can "
                 "write to, and open it there."
             ) from None
-        self.look_up(read_places())
         return aside
 
     def has_newer_work_than(self, work: Work) -> bool:

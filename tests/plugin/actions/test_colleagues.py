@@ -98,3 +98,17 @@ def test_a_batch_asks_for_unsaved_strokes_and_its_list_has_them(window, band_fil
     window.press("Batch…")
     assert window.panel.opening.list.topLevelItem(0).text(1) == "corrected"
     assert "1 carried over" in window.panel.status.notice.text() and saved_ink(tmp_path / "out" / "frag.mtem")[MINE]
+
+
+def test_starting_afresh_does_not_set_aside_a_colleagues_fresh_work(window, band_file, monkeypatch):
+    path = save_a_stroke(band_file, THEIRS)
+    write_fragment(band_file.parent, shift=40)
+
+    def answer_late(*_):
+        path.unlink()
+        save_a_stroke(band_file, LATER)
+        return "Start afresh"
+
+    monkeypatch.setattr(dialogs, "ask", answer_late)
+    window.open(band_file)
+    assert list(path.parent.glob("*.mtem")) == [path] and window.mask("S_I")[LATER]

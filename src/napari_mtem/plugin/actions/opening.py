@@ -12,6 +12,7 @@ from napari_mtem.io.bands.candidates import MissingBandError
 from napari_mtem.io.bands.discovery import candidate_of
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.bands.sample import SAMPLE_NAME, sample_fragment
+from napari_mtem.io.stored.saved_file import SavedFile
 from napari_mtem.io.stored.user_data import Recovery, read_places, remember
 from napari_mtem.plugin.actions import dialogs, reviewing, saving, teaching, tuning
 from napari_mtem.plugin.canvas.band_layers import annotation_layers
@@ -69,8 +70,8 @@ def _open(
             entry.state = "unreadable"
             (otherwise or partial(_refuse, workspace))(outcome)
         elif entry.state == REPLACED and (answer := _ask_about_new_picture(workspace, entry)) != _SHOW_OLD_WORK:
-            if answer:
-                _start_afresh(workspace, entry, beside)
+            if answer and outcome[0].file:
+                _start_afresh(workspace, entry, outcome[0].file, beside)
         elif beside or _may_leave_current(workspace):  # asked only now, so that a bad file closes nothing
             work, pictures = outcome
             if not beside and entry.has_newer_work_than(work):  # a colleague may save while the question is open
@@ -106,9 +107,11 @@ def _open(
         workspace.ahead.take(entry, show_or_read)
 
 
-def _start_afresh(workspace: Workspace, entry: Entry, beside: bool) -> None:
-    told = f"The old work is kept as {entry.set_work_aside().name}."
-    _open(workspace, entry, beside=beside, then=lambda _: workspace.desk.tell(told))
+def _start_afresh(workspace: Workspace, entry: Entry, old: SavedFile, beside: bool) -> None:
+    # A colleague may have started afresh while the question was open, and their new work must stay in its place.
+    is_still_old = SavedFile.look_at(old.path) == old
+    told = f"The old work is kept as {entry.set_work_aside().name}." if is_still_old else None
+    _open(workspace, entry.look_up(read_places()), beside=beside, then=lambda _: workspace.desk.tell(told))
 
 
 def open_entry(workspace: Workspace, entry: Entry, beside: bool = False, **callbacks: Any) -> None:
