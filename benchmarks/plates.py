@@ -7,7 +7,7 @@ from common import report, seconds, support
 from speed import alone
 
 import napari_mtem as mtem
-from napari_mtem.core.frames.ruler import ruler_ppi
+from napari_mtem.core.picture.ruler import ruler_ppi
 
 
 def to_pieces(path: Path) -> float:

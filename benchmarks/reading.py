@@ -6,8 +6,8 @@ import numpy as np
 from common import report, support
 
 import napari_mtem as mtem
-from napari_mtem.core.methods.adaptive import network
-from napari_mtem.core.methods.adaptive.inputs import PLANES
+from napari_mtem.core.networks import network
+from napari_mtem.core.networks.inputs import PLANES
 from napari_mtem.core.values.scores import score
 from training.sources import UNSEEN_FRAME
 

@@ -11,8 +11,8 @@ import tifffile
 from PIL import Image, ImageQt
 from qtpy.QtWidgets import QWidget
 
-from napari_mtem.core.pictures.synthetic_page import synthetic_page
-from napari_mtem.core.pictures.synthetic_plate import synthetic_plate
+from napari_mtem.core.rendering.synthetic_page import synthetic_page
+from napari_mtem.core.rendering.synthetic_plate import synthetic_plate
 from napari_mtem.core.values.arrays import erode
 from napari_mtem.plugin.actions import correcting
 

@@ -14,10 +14,10 @@ import tifffile
 from napari_mtem import Annotation
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.methods.paper.calibration import Reference
-from napari_mtem.core.pictures.display import normalize
-from napari_mtem.core.pictures.synthetic import synthetic_fragment
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.pipeline.run import Pipeline
+from napari_mtem.core.rendering.display import normalize
+from napari_mtem.core.rendering.synthetic import synthetic_fragment
 from napari_mtem.core.values.arrays import depth
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.scores import score

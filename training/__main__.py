@@ -25,7 +25,7 @@ from training.overviews import Overviews
 from training.samples import BASE_SHARES, FINISHING_SHARES, REFINING_SHARES, CloseViews
 from training.sources import frame_sources, generated_sources, qsd_sources
 
-SHIPPED = ROOT / "src/napari_mtem/core/methods/adaptive"
+SHIPPED = ROOT / "src/napari_mtem/core/networks"
 BASE = ROOT / "training/base.npz"
 FOLDS = 3
 # Each network is trained in courses: their names, their steps, and the pace at which each starts.

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from napari_mtem.core.methods.adaptive.inputs import main_band
+from napari_mtem.core.networks.inputs import main_band
 from napari_mtem.core.values.arrays import Array
 from training.dice import Dice, blur
 from training.scenes import Scene

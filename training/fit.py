@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from napari_mtem.core.methods.adaptive.inputs import CELL
+from napari_mtem.core.networks.inputs import CELL
 from napari_mtem.core.values.arrays import Array
 from training.model import UNet
 

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from napari_mtem.core.methods.adaptive.inputs import PLANES
+from napari_mtem.core.networks.inputs import PLANES
 
 WIDTHS = (16, 48, 64, 96, 128)  # at 1/2 to 1/32 of the picture's size
 OVERVIEW_WIDTHS = (16, 32, 48, 64, 96)

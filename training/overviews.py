@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from napari_mtem.core.methods.adaptive.inputs import overview_planes
+from napari_mtem.core.networks.inputs import overview_planes
 from napari_mtem.core.values.arrays import Array
 from training import crops, furniture, materials, scenes
 from training.camera import photograph

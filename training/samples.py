@@ -5,7 +5,7 @@ import math
 import cv2
 import numpy as np
 
-from napari_mtem.core.methods.adaptive.inputs import CELL, FLOOR, GRAIN, input_planes, main_band, widened
+from napari_mtem.core.networks.inputs import CELL, FLOOR, GRAIN, input_planes, main_band, widened
 from napari_mtem.core.values.arrays import Array, square
 from training import crops, furniture, materials, scenes
 from training.camera import photograph

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 import tifffile
 
-from napari_mtem.core.pictures.synthetic import SAMPLE_SEED, synthetic_fragment
+from napari_mtem.core.rendering.synthetic import SAMPLE_SEED, synthetic_fragment
 from napari_mtem.core.values.arrays import Array, Mask, clean, dilate, erode
 
 UNSEEN_FRAME = "1108_6_verso_infrared.jpg"  # no network sees it, so that false ink can be measured on it

@@ -7,10 +7,10 @@ from functools import cache
 import numpy as np
 
 from napari_mtem.core.editing.corrections import VERIFIED, Corrections, Edits
-from napari_mtem.core.methods.adaptive.approach import approach_to
-from napari_mtem.core.methods.adaptive.places import scale_shown
-from napari_mtem.core.methods.learned.model import OldModel
+from napari_mtem.core.methods.model_version_1.model import OldModel
 from napari_mtem.core.methods.teaching.model import Adjustment, Model, with_own
+from napari_mtem.core.picture.places import scale_shown
+from napari_mtem.core.picture.plan import approach_to
 from napari_mtem.core.pieces.finding import Pieces, find_pieces
 from napari_mtem.core.pieces.numbering import Piece
 from napari_mtem.core.pipeline.drafts import Draft

@@ -18,11 +18,11 @@ from napari_mtem.annotation.storage import read_annotation
 from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.editing.corrections import VERIFIED, Corrections
 from napari_mtem.core.editing.history import History, Step, UsersScale
-from napari_mtem.core.methods.adaptive.approach import Approach, approach_to
-from napari_mtem.core.methods.adaptive.places import first_view
-from napari_mtem.core.methods.learned.model import OldModel
 from napari_mtem.core.methods.method import Method
+from napari_mtem.core.methods.model_version_1.model import OldModel
 from napari_mtem.core.methods.teaching.model import Model
+from napari_mtem.core.picture.places import first_view
+from napari_mtem.core.picture.plan import Approach, approach_to
 from napari_mtem.core.pieces.finding import Pieces
 from napari_mtem.core.pipeline.clicks import Fix, Points, click_on, fix_of
 from napari_mtem.core.pipeline.diagnosis import diagnose

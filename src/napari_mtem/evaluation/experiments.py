@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 
 from napari_mtem.core.methods.paper.calibration import Reference
 from napari_mtem.core.methods.registry import OFFERED
-from napari_mtem.core.pictures.colours import BLUE, INK_COLOUR, PARCHMENT_COLOUR
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.pipeline.run import Pipeline
+from napari_mtem.core.rendering.colours import BLUE, INK_COLOUR, PARCHMENT_COLOUR
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.profile import Profile
 from napari_mtem.core.values.scores import Scores, score

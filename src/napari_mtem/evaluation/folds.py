@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from napari_mtem.core.methods.adaptive import network
+from napari_mtem.core.networks import network
 from napari_mtem.core.values.errors import MtemError
 
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from napari_mtem.core.pictures.colours import ERROR_COLOURS, INK_COLOUR, PARCHMENT_COLOUR
-from napari_mtem.core.pictures.display import normalize
+from napari_mtem.core.rendering.colours import ERROR_COLOURS, INK_COLOUR, PARCHMENT_COLOUR
+from napari_mtem.core.rendering.display import normalize
 from napari_mtem.core.values.arrays import Array, bounding_box, grow, whole
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.scores import ERROR_KINDS, Scores, error_image

@@ -7,9 +7,9 @@ import pytest
 import napari_mtem as mtem
 from napari_mtem.core.methods import belief
 from napari_mtem.core.methods.adaptive import reading
-from napari_mtem.core.pictures.synthetic import synthetic_fragment
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.pipeline.run import Pipeline
+from napari_mtem.core.rendering.synthetic import synthetic_fragment
 from napari_mtem.core.values.arrays import bounding_box, dilate, erode, grow
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.io.images.pictures import read_band

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import napari_mtem as mtem
-from napari_mtem.core.pictures.synthetic_page import synthetic_page
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.pipeline.run import located
+from napari_mtem.core.rendering.synthetic_page import synthetic_page
 from napari_mtem.core.values.scores import score
 from support import (
     DATA,

@@ -9,8 +9,8 @@ from PIL import Image
 import napari_mtem as mtem
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing.corrections import Corrections
-from napari_mtem.core.pictures.synthetic_page import synthetic_page
 from napari_mtem.core.pipeline.recipe import Recipe
+from napari_mtem.core.rendering.synthetic_page import synthetic_page
 from napari_mtem.core.values.arrays import dilate, whole
 from napari_mtem.core.values.scores import score
 from napari_mtem.core.values.segmentation import label_image

@@ -3,7 +3,7 @@ import pytest
 from PIL import Image
 
 from driver import CONTROL, SHIFT, drag
-from napari_mtem.core.pictures.synthetic_plate import CENTIMETRE, synthetic_plate
+from napari_mtem.core.rendering.synthetic_plate import CENTIMETRE, synthetic_plate
 from support import innermost
 
 PICTURE, NUMBERS, RULER = synthetic_plate()

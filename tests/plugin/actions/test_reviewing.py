@@ -5,7 +5,7 @@ from PIL import Image
 
 import napari_mtem as mtem
 from driver import CONTROL, SHIFT
-from napari_mtem.core.pictures.synthetic import synthetic_fragment
+from napari_mtem.core.rendering.synthetic import synthetic_fragment
 from support import innermost, piece, write_masks
 
 

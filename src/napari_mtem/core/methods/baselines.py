@@ -9,7 +9,7 @@ from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.methods.belief import BeliefStages
 from napari_mtem.core.methods.method import Method
 from napari_mtem.core.methods.stages import FirstCut, Stages
-from napari_mtem.core.pictures.display import normalize
+from napari_mtem.core.rendering.display import normalize
 from napari_mtem.core.values.arrays import Array, Mask
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.segmentation import Thresholded

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
 from napari_mtem.core.editing.corrections import Corrections
-from napari_mtem.core.methods.learned.model import OldModel
 from napari_mtem.core.methods.method import Method
+from napari_mtem.core.methods.model_version_1.model import OldModel
 from napari_mtem.core.methods.registry import method_of
 from napari_mtem.core.methods.teaching.model import Model
 from napari_mtem.core.values.profile import PAPER, Profile

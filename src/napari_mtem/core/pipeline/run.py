@@ -10,13 +10,13 @@ import numpy as np
 
 from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.editing.doubt import STEP, belief_of
-from napari_mtem.core.methods.adaptive.approach import approach_to
-from napari_mtem.core.methods.adaptive.overview import overview_of
-from napari_mtem.core.methods.adaptive.places import region_around
 from napari_mtem.core.methods.belief import Evidence, Reader
 from napari_mtem.core.methods.stages import Stages
 from napari_mtem.core.methods.teaching.model import Adjustment
 from napari_mtem.core.methods.teaching.tutor import Tutor
+from napari_mtem.core.picture.overview import overview_of
+from napari_mtem.core.picture.places import region_around
+from napari_mtem.core.picture.plan import approach_to
 from napari_mtem.core.pipeline.diagnosis import Seen, diagnose
 from napari_mtem.core.pipeline.recipe import Recipe, Stage
 from napari_mtem.core.pipeline.scope import Scope

@@ -6,16 +6,16 @@ from collections.abc import Hashable
 from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.editing.doubt import STEP
 from napari_mtem.core.editing.lessons import lessons_of
-from napari_mtem.core.methods.adaptive.overview import overview_of
 from napari_mtem.core.methods.adaptive.reading import NetworkReader
 from napari_mtem.core.methods.belief import BeliefStages, Reader
-from napari_mtem.core.methods.learned.page import Page
-from napari_mtem.core.methods.learned.reading import PageReader
+from napari_mtem.core.methods.model_version_1.page import Page
+from napari_mtem.core.methods.model_version_1.reading import PageReader
 from napari_mtem.core.methods.stages import Stages
 from napari_mtem.core.methods.teaching.features import Features
 from napari_mtem.core.methods.teaching.model import Adjustment
 from napari_mtem.core.methods.teaching.planes import Planes
 from napari_mtem.core.methods.teaching.tutor import TaughtReader, Tutor
+from napari_mtem.core.picture.overview import overview_of
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.values.arrays import Array, Box, every
 from napari_mtem.core.values.bands import Bands

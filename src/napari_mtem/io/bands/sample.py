@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from napari_mtem.core.pictures.synthetic import synthetic_fragment
+from napari_mtem.core.rendering.synthetic import synthetic_fragment
 from napari_mtem.core.values.bands import WAVELENGTHS
 from napari_mtem.core.values.segmentation import label_image
 from napari_mtem.io.bands.fragment import Fragment

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_mtem.core.pictures.display import normalize
+from napari_mtem.core.rendering.display import normalize
 from napari_mtem.core.values.arrays import Array, Box, Mask, finite
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.images.photograph import Photograph

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_mtem.core.cuts.control import UNWATCHED, Control
-from napari_mtem.core.pictures.display import normalize
+from napari_mtem.core.rendering.display import normalize
 from napari_mtem.core.values.arrays import Array, bounding_box, whole
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import label_image

@@ -15,7 +15,7 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from napari_mtem.core.editing.corrections import HIGHEST_VALUES, SAMPLES, VERIFIED, Corrections, Edits
-from napari_mtem.core.methods.learned.model import OldModel
+from napari_mtem.core.methods.model_version_1.model import OldModel
 from napari_mtem.core.methods.teaching.model import Adjustment, Model, with_own
 from napari_mtem.core.pieces.numbering import MOST_FOOTPRINTS, Numbering
 from napari_mtem.core.pipeline.recipe import STAGE_LAYERS

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from napari_mtem.core.methods.learned.model import OldModel
+from napari_mtem.core.methods.model_version_1.model import OldModel
 from napari_mtem.core.methods.teaching.model import Model
 from napari_mtem.io.files import dump_document, parse_document, read_document, write_bytes
 

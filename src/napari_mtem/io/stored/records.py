@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pydantic import field_validator
 
-from napari_mtem.core.methods.learned.model import OldModel
+from napari_mtem.core.methods.model_version_1.model import OldModel
 from napari_mtem.core.methods.teaching.model import Model
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.profile import Profile

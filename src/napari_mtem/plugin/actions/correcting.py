@@ -8,8 +8,8 @@ import numpy as np
 
 from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES
 from napari_mtem.core.editing.outline_tools import ink_near, rim
-from napari_mtem.core.pictures.colours import CLASS_COLOURS
 from napari_mtem.core.pipeline.clicks import Fix
+from napari_mtem.core.rendering.colours import CLASS_COLOURS
 from napari_mtem.core.values.arrays import Box, Mask, holds
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import INK, PARCHMENT

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES
-from napari_mtem.core.methods.adaptive.places import region_around
 from napari_mtem.core.methods.paper.calibration import Reference, calibrate, reference_from_strokes
 from napari_mtem.core.methods.registry import BY_NAME
+from napari_mtem.core.picture.places import region_around
 from napari_mtem.core.pipeline.fit import fit_settings
 from napari_mtem.core.values.arrays import whole
 from napari_mtem.core.values.errors import MtemError

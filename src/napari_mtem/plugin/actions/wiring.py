@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from qtpy.QtCore import QEvent, QObject
 
-from napari_mtem.core.pictures.colours import YELLOW
+from napari_mtem.core.rendering.colours import YELLOW
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.segmentation import BACKGROUND, INK, PARCHMENT
 from napari_mtem.plugin.actions import correcting, opening, pieces, reviewing, saving, tuning

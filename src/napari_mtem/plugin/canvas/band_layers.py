@@ -9,7 +9,7 @@ import dask.array
 import numpy as np
 
 from napari_mtem.annotation.work import Work
-from napari_mtem.core.pictures.display import GAMMA, contrast_limits
+from napari_mtem.core.rendering.display import GAMMA, contrast_limits
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.fragment import Fragment

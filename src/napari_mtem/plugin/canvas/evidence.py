@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from napari_mtem.annotation.state import Snapshot
-from napari_mtem.core.pictures.colours import INK_COLOUR
+from napari_mtem.core.rendering.colours import INK_COLOUR
 from napari_mtem.core.values.arrays import Array, Box, every, finite
 from napari_mtem.core.values.segmentation import INK
 from napari_mtem.plugin.canvas.marks import Strokes, edges

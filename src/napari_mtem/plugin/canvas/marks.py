@@ -6,7 +6,7 @@ import numpy as np
 from vispy.color import Color
 from vispy.scene.visuals import Line, Markers, Text
 
-from napari_mtem.core.pictures.colours import YELLOW
+from napari_mtem.core.rendering.colours import YELLOW
 from napari_mtem.core.values.arrays import Array, Box, Mask
 from napari_mtem.plugin.canvas.view import View
 

@@ -7,7 +7,7 @@ import numpy as np
 from napari.layers import Shapes
 from psygnal import Signal
 
-from napari_mtem.core.pictures.colours import YELLOW
+from napari_mtem.core.rendering.colours import YELLOW
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.region import Region, as_region
 from napari_mtem.plugin.canvas.viewer import Canvas

@@ -8,8 +8,8 @@ import numpy as np
 
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES, VERIFIED, Corrections
-from napari_mtem.core.pictures import colours
 from napari_mtem.core.pipeline.recipe import Stage
+from napari_mtem.core.rendering import colours
 from napari_mtem.core.values.arrays import Array, Box, Mask, whole
 from napari_mtem.core.values.scores import error_image
 from napari_mtem.core.values.segmentation import (

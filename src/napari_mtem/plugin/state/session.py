@@ -8,10 +8,10 @@ from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.work import Work
 from napari_mtem.annotation.worklist import Entry
 from napari_mtem.core.editing.changes import Changes
-from napari_mtem.core.pictures.colours import CLASS_COLOURS, VIOLET, YELLOW
 from napari_mtem.core.pieces.finding import Pieces
 from napari_mtem.core.pieces.numbering import Piece
 from napari_mtem.core.pipeline.recipe import Stage
+from napari_mtem.core.rendering.colours import CLASS_COLOURS, VIOLET, YELLOW
 from napari_mtem.core.values.arrays import Array, Box, grow, holds
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.region import Region

@@ -5,7 +5,7 @@ from functools import partial
 from qtpy.QtWidgets import QGridLayout, QWidget
 
 from napari_mtem.annotation.work import Work
-from napari_mtem.core.pictures.colours import ERROR_COLOURS
+from napari_mtem.core.rendering.colours import ERROR_COLOURS
 from napari_mtem.core.values.scores import ERROR_KINDS, Scores
 from napari_mtem.core.values.segmentation import BACKGROUND, INK, PARCHMENT
 from napari_mtem.plugin.actions import correcting, faint_ink, reviewing, teaching

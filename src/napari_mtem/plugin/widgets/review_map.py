@@ -10,7 +10,7 @@ from qtpy.QtWidgets import QWidget
 
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.core.editing.corrections import VERIFIED
-from napari_mtem.core.pictures.colours import YELLOW
+from napari_mtem.core.rendering.colours import YELLOW
 from napari_mtem.core.values.arrays import Box, Mask, bounding_box, grow, whole
 from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.segmentation import label_image

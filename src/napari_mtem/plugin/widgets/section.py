@@ -7,7 +7,7 @@ from magicgui.widgets import CheckBox, Container, PushButton, Widget
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QComboBox, QHBoxLayout, QLabel, QMenu, QPushButton, QSizePolicy, QWidget
 
-from napari_mtem.core.pictures.colours import BLUE
+from napari_mtem.core.rendering.colours import BLUE
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace

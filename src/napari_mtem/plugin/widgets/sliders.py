@@ -8,7 +8,7 @@ from qtpy.QtWidgets import QSlider
 from scipy.special import expit, logit
 
 from napari_mtem.core.methods.belief import contour_band
-from napari_mtem.core.pictures import colours
+from napari_mtem.core.rendering import colours
 from napari_mtem.core.values.profile import REGIONS
 from napari_mtem.core.values.settings import MAX_THICKNESS, Interval
 from napari_mtem.plugin.actions import pieces, scale

@@ -12,7 +12,7 @@ from qtpy.QtCore import QTimer
 
 from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES
 from napari_mtem.core.editing.spectra import Spectrum, best_pair, measure_spectra
-from napari_mtem.core.pictures.colours import MATERIAL_COLOURS
+from napari_mtem.core.rendering.colours import MATERIAL_COLOURS
 from napari_mtem.core.values.arrays import Array, whole
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.fragment import Fragment

@@ -7,8 +7,8 @@ from functools import partial
 from qtpy.QtWidgets import QProgressBar
 
 from napari_mtem.core.methods.paper.flood import FLOOD
-from napari_mtem.core.pictures.colours import ORANGE, VERMILION
 from napari_mtem.core.pipeline.recipe import Stage
+from napari_mtem.core.rendering.colours import ORANGE, VERMILION
 from napari_mtem.plugin.actions import correcting, opening, teaching, tuning
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace

@@ -7,13 +7,14 @@ import cv2
 import numpy as np
 
 from napari_mtem.core.cuts.control import UNWATCHED, Control, Unreported
-from napari_mtem.core.methods.adaptive import layout, network
-from napari_mtem.core.methods.adaptive.approach import approach_to
 from napari_mtem.core.methods.adaptive.edges import edge_odds
-from napari_mtem.core.methods.adaptive.inputs import CELL, FLOOR, GRAIN, input_planes, main_band
-from napari_mtem.core.methods.adaptive.places import overview_and_furniture
-from napari_mtem.core.methods.adaptive.sampling import from_thumbnail, scaled, thumbnail_of
 from napari_mtem.core.methods.belief import SURE, blank_odds
+from napari_mtem.core.networks import network
+from napari_mtem.core.networks.inputs import CELL, FLOOR, GRAIN, input_planes, main_band
+from napari_mtem.core.networks.sampling import from_thumbnail, scaled, thumbnail_of
+from napari_mtem.core.picture import layout
+from napari_mtem.core.picture.places import overview_and_furniture
+from napari_mtem.core.picture.plan import approach_to
 from napari_mtem.core.values.arrays import (
     Array,
     Box,

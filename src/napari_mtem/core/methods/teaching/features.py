@@ -11,9 +11,9 @@ import cv2
 import numpy as np
 
 from napari_mtem.core.cuts.control import Control
-from napari_mtem.core.methods.adaptive.sampling import from_thumbnail
 from napari_mtem.core.methods.belief import SURE, Reader
 from napari_mtem.core.methods.teaching.planes import grouped_bands, planes_of
+from napari_mtem.core.networks.sampling import from_thumbnail
 from napari_mtem.core.values.arrays import (
     Array,
     Box,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_mtem.core.methods.adaptive.inputs import CELL, PLANES
+from napari_mtem.core.networks.inputs import CELL, PLANES
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.libraries import load_library
 

@@ -4,11 +4,11 @@ from operator import call
 
 import numpy as np
 
-from napari_mtem.core.frames.locate import locate_fragment, main_box
-from napari_mtem.core.frames.ruler import ruler_ppi
-from napari_mtem.core.frames.survey import survey_of
-from napari_mtem.core.methods.adaptive.overview import Overview, has_overview, overview_of
-from napari_mtem.core.methods.adaptive.sampling import from_thumbnail
+from napari_mtem.core.networks.sampling import from_thumbnail
+from napari_mtem.core.picture.locate import locate_fragment, main_box
+from napari_mtem.core.picture.overview import Overview, has_overview, overview_of
+from napari_mtem.core.picture.ruler import ruler_ppi
+from napari_mtem.core.picture.survey import survey_of
 from napari_mtem.core.values.arrays import Box, Mask, in_threads, whole
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.cube import Cube

@@ -10,10 +10,11 @@ import cv2
 import numpy as np
 from scipy.special import expit
 
-from napari_mtem.core.methods.adaptive import fading, network
-from napari_mtem.core.methods.adaptive.inputs import CELL, FLOOR, GRAIN, input_planes, main_band
-from napari_mtem.core.methods.adaptive.overview import Overview, overview_of
-from napari_mtem.core.methods.adaptive.sampling import scaled
+from napari_mtem.core.networks import network
+from napari_mtem.core.networks.inputs import CELL, FLOOR, GRAIN, input_planes, main_band
+from napari_mtem.core.networks.sampling import scaled
+from napari_mtem.core.picture import fading
+from napari_mtem.core.picture.overview import Overview, overview_of
 from napari_mtem.core.values.arrays import Array, erode, in_threads, shrink, square
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.cube import Cube

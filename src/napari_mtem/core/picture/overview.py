@@ -10,9 +10,10 @@ import cv2
 import numpy as np
 from scipy.special import expit, logit
 
-from napari_mtem.core.methods.adaptive import layout, network
-from napari_mtem.core.methods.adaptive.inputs import main_band, overview_planes, widened
-from napari_mtem.core.methods.adaptive.sampling import from_thumbnail
+from napari_mtem.core.networks import network
+from napari_mtem.core.networks.inputs import main_band, overview_planes, widened
+from napari_mtem.core.networks.sampling import from_thumbnail
+from napari_mtem.core.picture import layout
 from napari_mtem.core.values.arrays import Array, Box, Mask, components, dilate, erode, filled, finite, shrink, square
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.cube import Cube

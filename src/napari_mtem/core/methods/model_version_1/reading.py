@@ -7,8 +7,8 @@ import numpy as np
 
 from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.methods.belief import SURE, blank_odds
-from napari_mtem.core.methods.learned.model import OldModel
-from napari_mtem.core.methods.learned.page import Page
+from napari_mtem.core.methods.model_version_1.model import OldModel
+from napari_mtem.core.methods.model_version_1.page import Page
 from napari_mtem.core.values.arrays import Array, Box, in_threads, one_blas_thread, relative
 from napari_mtem.core.values.boxed import Boxed
 

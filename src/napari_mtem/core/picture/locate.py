@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from napari_mtem.core.frames.survey import survey_of
+from napari_mtem.core.picture.survey import survey_of
 from napari_mtem.core.values.arrays import Box, as_bytes, bounding_box, components, dilate, erode, parts_touching, whole
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.region import Region, as_region

@@ -2,7 +2,7 @@ import cv2
 import numpy as np
 import pytest
 
-from napari_mtem.core.methods.adaptive import layout
+from napari_mtem.core.picture import layout
 from support import patch
 
 SHAPE = (200, 300)

@@ -5,8 +5,8 @@ import math
 import cv2
 import numpy as np
 
-from napari_mtem.core.methods.learned.first_look import bare_level, find_ground, ink_threshold
-from napari_mtem.core.methods.learned.model import Form
+from napari_mtem.core.methods.model_version_1.first_look import bare_level, find_ground, ink_threshold
+from napari_mtem.core.methods.model_version_1.model import Form
 from napari_mtem.core.methods.teaching.features import curvatures
 from napari_mtem.core.methods.teaching.planes import Planes
 from napari_mtem.core.values.arrays import Array, Box, erode, grow, relative, size_of, square

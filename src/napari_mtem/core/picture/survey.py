@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import cv2
 import numpy as np
 
-from napari_mtem.core.frames.furniture import find_furniture
+from napari_mtem.core.picture.furniture import find_furniture
 from napari_mtem.core.values.arrays import Mask, components, square
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.scale import IAA_PPI, working_ppi

@@ -3,8 +3,8 @@
 import cv2
 import numpy as np
 
-from napari_mtem.core.methods.adaptive.overview import Overview
-from napari_mtem.core.methods.adaptive.sampling import from_thumbnail
+from napari_mtem.core.networks.sampling import from_thumbnail
+from napari_mtem.core.picture.overview import Overview
 from napari_mtem.core.values.arrays import Array, finite, shrink, square, whole
 
 _DARK_IN_BLUE = 2.6  # the IAA's parchment is at most this many times as bright as the stone in blue

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 import napari_mtem as mtem
-from napari_mtem.core.frames.locate import locate_fragment, main_box
-from napari_mtem.core.frames.survey import survey_of
+from napari_mtem.core.picture.locate import locate_fragment, main_box
+from napari_mtem.core.picture.survey import survey_of
 from napari_mtem.core.values.arrays import whole
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.region import inside_box

@@ -1,1 +1,0 @@
-"""What lies where in a full frame: the fragment, and the furniture around it."""
