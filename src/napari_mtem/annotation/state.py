@@ -52,7 +52,7 @@ class Snapshot:
             return True
         if not self.recipe.method.has_belief or fragment is None or fragment.folder is not None:
             return False
-        return approach_to(fragment.used, fragment.cube, settings.ppi).best_band is not None
+        return approach_to(fragment.used, settings.ppi).best_band is not None
 
     @property
     def unit(self) -> float:
@@ -60,9 +60,9 @@ class Snapshot:
         fragment, model, ppi = self.fragment, self.recipe.old_model, self.recipe.settings.ppi
         if fragment is None:
             return working_ppi(self.shape, ppi) / IAA_PPI
-        if model and not model.refusal(fragment.cube):
+        if model and not model.refusal(fragment.used):
             return model.form.unit
-        return approach_to(fragment.used, fragment.cube, ppi).unit
+        return approach_to(fragment.used, ppi).unit
 
     @property
     def given_scale(self) -> Scale | None:
@@ -76,7 +76,7 @@ class Snapshot:
         """The true scale; None unless it is really known."""
         if self.fragment is None:
             return self.given_scale or (Scale(self.stored_ppi, "saved") if self.stored_ppi else None)
-        return self.given_scale or scale_shown(self.fragment.used, self.fragment.cube)
+        return self.given_scale or scale_shown(self.fragment.used)
 
     @property
     def true_ppi(self) -> float | None:

@@ -145,13 +145,13 @@ class Work:
         """Where the fragment lies in its frame."""
         if self.fragment is None:
             return whole(self._state.shape)
-        return first_view(self.fragment.used, self.fragment.cube, self.settings.ppi)
+        return first_view(self.fragment.used, self.settings.ppi)
 
     @property
     def approach(self) -> Approach:
         """The scale and the bands that the network reads it in."""
         fragment = self.with_bands()
-        return approach_to(fragment.used, fragment.cube, self.settings.ppi)
+        return approach_to(fragment.used, self.settings.ppi)
 
     @property
     def unit(self) -> float:
@@ -193,13 +193,13 @@ class Work:
     @property
     def _refusal(self) -> str:
         model = self._state.recipe.old_model
-        return model.refusal(self.fragment.cube) if model and self.fragment else ""
+        return model.refusal(self.fragment.used) if model and self.fragment else ""
 
     @property
     def pipeline(self) -> Pipeline:
         fragment = self.with_bands()
         if self._pipeline is None or self._pipeline.bands is not fragment.used:
-            self._pipeline = Pipeline(fragment.used, fragment.cube)
+            self._pipeline = Pipeline(fragment.used)
         return self._pipeline
 
     def accept(self, source: Snapshot, masks: Mapping[str, Mask | Boxed]) -> None:

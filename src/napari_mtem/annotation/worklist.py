@@ -113,7 +113,7 @@ class Entry:
         """The saved annotation if there is one, or else a new one."""
         if self.source and not self.saved:
             fragment = self.source()
-            return Work.on(fragment, located(fragment.used, fragment.cube, Recipe()))
+            return Work.on(fragment, located(fragment.used, Recipe()))
         assert self.home is not None
         if self.record and not self.saved:
             return self._from_batch(self.record, self.home.parent)
@@ -136,7 +136,7 @@ class Entry:
             # The batch's masks and region are of the picture that this one has replaced.
             fragment = replace(candidate_of(self.picture).open(), name=self.name)
             recipe = Recipe(record.settings, options.profile, model=options.model)
-            return Work.on(fragment, located(fragment.used, fragment.cube, recipe))
+            return Work.on(fragment, located(fragment.used, recipe))
         turn = record.sources.turn_missed(fragment)
         region = upright_region(record.region, upright_shape(fragment.used.shape, turn), turn)
         work = Work.on(fragment, Recipe(record.settings, options.profile, region, model=options.model))

@@ -16,7 +16,6 @@ from napari_mtem.core.networks.sampling import from_thumbnail
 from napari_mtem.core.picture import layout
 from napari_mtem.core.values.arrays import Array, Box, Mask, components, dilate, erode, filled, finite, shrink, square
 from napari_mtem.core.values.bands import Bands
-from napari_mtem.core.values.cube import Cube
 
 _STONE = 0.5  # of the sheet's brightness, at most
 _DOUBT, _LEANING = 1.0, 1.5  # log-odds that count for nothing, and the weight of the rest
@@ -160,11 +159,11 @@ def has_overview(bands: Bands) -> bool:
     return bands in _OVERVIEWS
 
 
-def overview_of(bands: Bands, cube: Cube) -> Overview:
+def overview_of(bands: Bands) -> Overview:
     """Made once for the same bands, since finding the region and segmenting both need it."""
     if bands not in _OVERVIEWS:
-        overview = _look_at([Bands(None, cube.read(index)) for index in (2, 1, 0)] if cube.is_colour else [bands])
-        if bands.blue is not None and not (cube.is_colour or overview.is_on_stone):
+        overview = _look_at([Bands(None, bands.read(index)) for index in (2, 1, 0)] if bands.is_colour else [bands])
+        if bands.blue is not None and not (bands.is_colour or overview.is_on_stone):
             # A page whose ink fades in the infrared looks like an empty mount there.
             overview = max(overview, _look_at([Bands(None, bands.blue)]), key=lambda each: each.sheet.sum())
         _OVERVIEWS[bands] = overview

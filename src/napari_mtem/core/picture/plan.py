@@ -17,7 +17,6 @@ from napari_mtem.core.picture import fading
 from napari_mtem.core.picture.overview import Overview, overview_of
 from napari_mtem.core.values.arrays import Array, erode, in_threads, shrink, square
 from napari_mtem.core.values.bands import Bands
-from napari_mtem.core.values.cube import Cube
 from napari_mtem.core.values.scale import IAA_PPI, frame_ppi, readable_ppi
 
 IAA_BLOCK = 2 * network.ALIGNMENT  # the IAA's frames are read at half their size
@@ -96,19 +95,19 @@ class _Windows:
         return Approach(bands, block, block / IAA_BLOCK * (1 if is_on_stone else _SMALL_WRITING))
 
 
-def _for_fading_ink(bands: Bands, cube: Cube, overview: Overview, ppi: float | None) -> Approach | None:
+def _for_fading_ink(bands: Bands, overview: Overview, ppi: float | None) -> Approach | None:
     """None if the infrared shows about as much ink as any other band."""
     if bands.blue is None or fading.is_dark_in_blue(bands.blue, overview):
         return None
-    others = np.unique(np.linspace(0, len(cube.wavelengths) - 2, _BANDS_TRIED).round()).astype(int).tolist()
+    others = np.unique(np.linspace(0, len(bands.wavelengths) - 2, _BANDS_TRIED).round()).astype(int).tolist()
     windows = _Windows(shrink(bands.blue, overview.step), overview, ppi)
     block = IAA_BLOCK if overview.is_on_stone else network.ALIGNMENT
-    ink = {index: windows.trial([cube.read(index)], block).ink for index in others}
+    ink = {index: windows.trial([bands.read(index)], block).ink for index in others}
     if max(ink.values()) < max(_MORE_INK * windows.trial([bands.last], block).ink, _SOME_INK):
         return None
     good = (index for index in others if ink[index] >= _NEARLY_ALL * max(ink.values()))
-    best_band = max(good, key=lambda index: fading.clearness(cube.read(index), overview))
-    plain = windows.approach(cube.read(best_band))._replace(best_band=best_band)
+    best_band = max(good, key=lambda index: fading.clearness(bands.read(index), overview))
+    plain = windows.approach(bands.read(best_band))._replace(best_band=best_band)
     cleared = fading.without_lasting_marks(plain.bands[0], bands.last, overview)
     # Ink that only pales would go with them.
     if cleared is None or windows.trial([cleared], block).ink < _KEPT * ink[best_band]:
@@ -116,11 +115,11 @@ def _for_fading_ink(bands: Bands, cube: Cube, overview: Overview, ppi: float | N
     return plain._replace(bands=(cleared,), drops_lasting_marks=True)
 
 
-def _choose(bands: Bands, cube: Cube, ppi: float | None) -> Approach:
-    overview = overview_of(bands, cube)
-    if cube.is_colour:
-        return _Windows(overview.thumbnail, overview, ppi).approach(*map(cube.read, (2, 1, 0)))
-    if faded := _for_fading_ink(bands, cube, overview, ppi):
+def _choose(bands: Bands, ppi: float | None) -> Approach:
+    overview = overview_of(bands)
+    if bands.is_colour:
+        return _Windows(overview.thumbnail, overview, ppi).approach(*map(bands.read, (2, 1, 0)))
+    if faded := _for_fading_ink(bands, overview, ppi):
         return faded
     # Copies for display stretch each band on its own, and a blue that is stretched misleads.
     is_for_display = overview.is_on_stone and bands.last.dtype.itemsize == 1
@@ -136,10 +135,10 @@ def _choose(bands: Bands, cube: Cube, ppi: float | None) -> Approach:
 _APPROACHES: WeakKeyDictionary[Bands, dict[tuple[float | None, network.Network], Approach]] = WeakKeyDictionary()
 
 
-def approach_to(bands: Bands, cube: Cube, given_ppi: float | None) -> Approach:
+def approach_to(bands: Bands, given_ppi: float | None) -> Approach:
     """Found once for the same bands and scale."""
-    ppi = given_ppi or (frame_ppi(bands.shape) if overview_of(bands, cube).is_on_stone else None)
+    ppi = given_ppi or (frame_ppi(bands.shape) if overview_of(bands).is_on_stone else None)
     key, found = (ppi and readable_ppi(ppi), network.shipped()), _APPROACHES.setdefault(bands, {})
     if key not in found:
-        found[key] = _choose(bands, cube, key[0])
+        found[key] = _choose(bands, key[0])
     return found[key]

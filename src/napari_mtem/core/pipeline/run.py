@@ -23,7 +23,6 @@ from napari_mtem.core.pipeline.scope import Scope
 from napari_mtem.core.values.arrays import Array, Box, Mask, every, in_threads, overlap, relative, whole
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.boxed import Boxed
-from napari_mtem.core.values.cube import Cube
 from napari_mtem.core.values.errors import MtemWarning
 from napari_mtem.core.values.profile import PAPER, Profile
 from napari_mtem.core.values.region import as_region
@@ -47,9 +46,9 @@ def _lattice(view: slice, scope: slice, step: int) -> tuple[slice, slice]:
 class Pipeline:
     """Runs recipes on one pair of bands, from any thread. Never write to the masks that it returns."""
 
-    def __init__(self, bands: Bands, cube: Cube | None = None) -> None:
-        self.bands, self.cube = bands, cube or Cube.of(bands)
-        self._scope = Scope(bands, self.cube, Recipe())
+    def __init__(self, bands: Bands) -> None:
+        self.bands = bands
+        self._scope = Scope(bands, Recipe())
         self._outcomes: _Outcomes = {}
         self._running = threading.Lock()
 
@@ -152,9 +151,9 @@ class Pipeline:
 
     def picture(self, recipe: Recipe, box: Box) -> Array:
         """The brightness that clicks and brushes follow. It has the lasting marks that the network is not shown."""
-        approach = None if recipe.old_model else approach_to(self.bands, self.cube, recipe.settings.ppi)
+        approach = None if recipe.old_model else approach_to(self.bands, recipe.settings.ppi)
         if approach and approach.drops_lasting_marks and approach.best_band is not None:
-            return self.cube.read(approach.best_band)[box]
+            return self.bands.read(approach.best_band)[box]
         return self.reader(recipe).brightness(box)
 
     def tutor(self, recipe: Recipe, control: Control = UNWATCHED) -> Tutor:
@@ -170,16 +169,16 @@ class Pipeline:
         """None unless it is the network that reads the picture."""
         if not recipe.method.has_belief or recipe.old_model:
             return None
-        bands, cube, scope = self.bands, self.cube, self._at_hand(recipe)
+        bands, scope = self.bands, self._at_hand(recipe)
         return Seen(
-            overview_of(bands, cube).marked_pixels(scope.box),
-            approach_to(bands, cube, recipe.settings.ppi).drops_lasting_marks,
+            overview_of(bands).marked_pixels(scope.box),
+            approach_to(bands, recipe.settings.ppi).drops_lasting_marks,
             recipe.method.insists_on_model and scope.leaves_model_out(recipe),
         )
 
     def _at_hand(self, recipe: Recipe) -> Scope:
         scope = self._scope
-        return scope if scope.key == recipe.scope_key else Scope(self.bands, self.cube, recipe)
+        return scope if scope.key == recipe.scope_key else Scope(self.bands, recipe)
 
     def preview(self, recipe: Recipe, view: Box, step: int) -> Thresholded | None:
         """The thresholds at every `step`-th pixel of `view`, at once. None if that needs long work first."""
@@ -197,14 +196,14 @@ class Pipeline:
 
     def _on(self, recipe: Recipe) -> Scope:
         if self._scope.key != recipe.scope_key:
-            self._scope = Scope(self.bands, self.cube, recipe)
+            self._scope = Scope(self.bands, recipe)
         return self._scope
 
 
-def located(bands: Bands, cube: Cube, recipe: Recipe) -> Recipe:
+def located(bands: Bands, recipe: Recipe) -> Recipe:
     """With a region to start from. Old models were taught on whole pictures, and get them whole."""
     is_wanted = recipe.settings.locate and not recipe.old_model
-    return replace(recipe, region=region_around(bands, cube, recipe.settings.ppi) if is_wanted else ())
+    return replace(recipe, region=region_around(bands, recipe.settings.ppi) if is_wanted else ())
 
 
 def segmentation_of(masks: Mapping[str, Boxed], notes: tuple[str, ...]) -> Segmentation:

@@ -1,7 +1,9 @@
-"""The two bands that every method works on."""
+"""A picture's pixels: the two bands that every method works on, and the others on request."""
 
 import threading
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,10 +29,27 @@ def finite_pair(first: Array, last: Array) -> tuple[Array, Array]:
     return np.where(known, first, 0).astype(np.float32), np.where(known, last, 0).astype(np.float32)
 
 
-class Bands:
-    """I1 and I12, checked, with what is derived from them. A lone picture is I12, and has no `blue`."""
+class LazyBand(NamedTuple):
+    """One of a picture's bands, which is read only when it is asked for."""
 
-    def __init__(self, first: Array | None, last: Array, opaque: Mask | None = None) -> None:
+    read: Callable[[], Array]
+    wavelength: float | None = None
+
+
+class Bands:
+    """I1 and I12, checked, with what is derived from them. A lone picture is I12, and has no `blue`.
+
+    `every_band` runs from the shortest wavelength to the longest. With `is_colour`, they are blue, green and red.
+    """
+
+    def __init__(
+        self,
+        first: Array | None,
+        last: Array,
+        opaque: Mask | None = None,
+        every_band: Sequence[LazyBand] = (),
+        is_colour: bool = False,
+    ) -> None:
         self.opaque = opaque  # None if nothing of the picture is transparent
         self.blue, self.last = None if first is None else np.asarray(first), np.asarray(last)
         for band in self.present:
@@ -45,7 +64,13 @@ class Bands:
                 "Pass two bands of the same photograph, cropped alike."
             )
         self.shape = self.last.shape
+        self._every_band = every_band or [LazyBand(partial(np.asarray, band)) for band in self.present]
+        self.wavelengths, self.is_colour = tuple(band.wavelength for band in self._every_band), is_colour
         self._thumbnails: dict[int, Array] = {}
+
+    def read(self, index: int) -> Array:
+        """Return the raw values of any band, counted as in `wavelengths`."""
+        return self._every_band[index].read()
 
     @property
     def present(self) -> tuple[Array, ...]:

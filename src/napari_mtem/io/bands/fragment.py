@@ -10,8 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from napari_mtem.core.values.arrays import Array
-from napari_mtem.core.values.bands import WAVELENGTHS, Bands
-from napari_mtem.core.values.cube import Cube
+from napari_mtem.core.values.bands import WAVELENGTHS, Bands, LazyBand
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.files import keep_safe
 from napari_mtem.io.images.photograph import Photograph, read_photograph
@@ -73,14 +72,7 @@ class Fragment:
                 self._fingerprints[path] = fingerprint(path)
 
     def _from_file(self, path: Path, read: Callable[[Path], Read]) -> Read:
-        """Read one of its files, unless another picture has taken that file's place."""
-        content = read(path)
-        if fingerprint(path) != self._fingerprints[path]:
-            raise MtemError(
-                f"{path}: it has changed since {self.name} was opened, and may not fit the rest of it. "
-                "Save your work, and open it again."
-            )
-        return content
+        return _read_unchanged(path, read, self._fingerprints[path], self.name)
 
     @cached_property
     def photograph(self) -> Photograph | None:
@@ -132,8 +124,6 @@ class Fragment:
         """The first and the last band, read once."""
         first, last = (self.bands[index] for index in self.pair)
         opaque = self.photograph.opaque if self.photograph else None
-        if first is last:
-            return Bands(None, self._read(last), opaque)
         if first.path and last.path and first.path != last.path:
             one, other = read_header(first.path), read_header(last.path)
             _check_alike(first, one.shape, last, other.shape)
@@ -142,23 +132,28 @@ class Fragment:
                     f"{first.path} holds {one.dtype} values and {last.path.name} holds {other.dtype}, so one "
                     "is probably a copy made for display. Use the raw files of both."
                 )
-        return Bands(self._read(first), self._read(last), opaque)
+        held = {index: self._read(self.bands[index]) for index in dict.fromkeys(self.pair)}
+        blue, infrared = None if first is last else held[self.pair[0]], held[self.pair[1]]
+        every_band = [self._lazy(band, held.get(index), infrared.shape) for index, band in enumerate(self.bands)]
+        return Bands(blue, infrared, opaque, every_band, self.is_colour)
+
+    def _lazy(self, band: Band, pixels: Array | None, shape: tuple[int, ...]) -> LazyBand:
+        """It does not refer to the fragment: such a cycle would keep the pixels until the next garbage collection."""
+        read: Callable[[], Array]
+        if pixels is None and band.path and not self.photograph:
+            read_plane = partial(read_band, plane=band.plane)
+            read = partial(_read_unchanged, band.path, read_plane, self._fingerprints[band.path], self.name)
+        else:
+            read = partial(np.asarray, self._read(band) if pixels is None else pixels)
+        return LazyBand(partial(_read_alike, read, band, self.bands[self.pair[0]], shape), band.wavelength)
 
     def read(self, index: int) -> Array:
         """The raw values of `bands[index]`."""
-        if index in self.pair:
-            return self.last if index == self.pair[1] else self.used.first
-        image = self._read(self.bands[index])
-        _check_alike(self.bands[index], image.shape, self.bands[self.pair[0]], self.used.shape)
-        return image
+        return self.used.read(index)
 
     @property
     def is_colour(self) -> bool:
         return self.bands[0].channel is not None
-
-    @property
-    def cube(self) -> Cube:
-        return Cube(self.read, tuple(band.wavelength for band in self.bands), self.is_colour)
 
     @cached_property
     def checksums(self) -> tuple[str, str]:
@@ -174,6 +169,23 @@ class Fragment:
     def folder(self) -> Path | None:
         path = self.bands[self.pair[0]].path
         return path and path.parent
+
+
+def _read_unchanged(path: Path, read: Callable[[Path], Read], as_opened: str, name: str) -> Read:
+    """Read one of a fragment's files, unless another picture has taken that file's place."""
+    content = read(path)
+    if fingerprint(path) != as_opened:
+        raise MtemError(
+            f"{path}: it has changed since {name} was opened, and may not fit the rest of it. "
+            "Save your work, and open it again."
+        )
+    return content
+
+
+def _read_alike(read: Callable[[], Array], band: Band, other: Band, other_shape: tuple[int, ...]) -> Array:
+    image = read()
+    _check_alike(band, image.shape, other, other_shape)
+    return image
 
 
 def _check_alike(one: Band, shape: tuple[int, ...], other: Band, other_shape: tuple[int, ...]) -> None:

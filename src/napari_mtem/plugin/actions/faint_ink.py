@@ -28,15 +28,15 @@ def show_false_colour(session: Session, ask: bool = False) -> None:
 
 
 def show_components(session: Session) -> None:
-    cube = session.work.with_bands().cube
+    bands = session.work.with_bands().used
 
     def make(job: Job) -> dict[str, Array]:
-        found = projections.leading_components(Planes(cube, job))
+        found = projections.leading_components(Planes(bands, job))
         return {f"Component {number}": picture for number, picture in reversed(list(enumerate(found, 1)))}
 
     _show(session, make)
 
 
 def show_ink_projection(session: Session) -> None:
-    cube, lessons = session.work.with_bands().cube, lessons_of(session.work.corrections, session.work.state.shape)
-    _show(session, lambda job: {"Ink projection": projections.ink_projection(Planes(cube, job), lessons)})
+    bands, lessons = session.work.with_bands().used, lessons_of(session.work.corrections, session.work.state.shape)
+    _show(session, lambda job: {"Ink projection": projections.ink_projection(Planes(bands, job), lessons)})

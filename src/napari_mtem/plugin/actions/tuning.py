@@ -134,7 +134,7 @@ def find_fragment(session: Session) -> None:
         if not region:
             session.desk.tell("No colour bar, ruler or label was found that needs leaving out.")
 
-    session.submit("tune", "Finding the fragment", lambda _: region_around(fragment.used, fragment.cube, ppi), use)
+    session.submit("tune", "Finding the fragment", lambda _: region_around(fragment.used, ppi), use)
 
 
 def segment(session: Session, view: str | None = None) -> None:

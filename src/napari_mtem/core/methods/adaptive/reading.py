@@ -36,7 +36,6 @@ from napari_mtem.core.values.arrays import (
 )
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.boxed import Boxed
-from napari_mtem.core.values.cube import Cube
 from napari_mtem.core.values.settings import Settings
 
 _MIRRORED, _UPSIDE_DOWN = (-1,), (-1, -2)
@@ -75,11 +74,11 @@ def _extremes(main: Array, furniture: Array, brightest: float) -> tuple[Array, A
 class NetworkReader:
     """The network on one picture. Its blocks are fixed to the picture, so any box reads as it does in the whole."""
 
-    def __init__(self, bands: Bands, cube: Cube, settings: Settings) -> None:
+    def __init__(self, bands: Bands, settings: Settings) -> None:
         self._shape = bands.shape
-        overview, self._furniture = overview_and_furniture(bands, cube, settings)
+        overview, self._furniture = overview_and_furniture(bands, settings)
         self._overview = overview
-        self._bands, self._block, self.unit, best_band, _ = approach_to(bands, cube, settings.ppi)
+        self._bands, self._block, self.unit, best_band, _ = approach_to(bands, settings.ppi)
         rows, columns = (-(-side // self._block) for side in bands.shape)
         self._whole = times(whole((rows, columns)), self._block)
         self._candidates = self._any_of(overview.worth_reading(self._furniture, skips_dust=settings.locate), 1)

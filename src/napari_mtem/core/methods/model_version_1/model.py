@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from napari_mtem.core.methods.teaching.band_set import BandSet
 from napari_mtem.core.methods.teaching.model import Matrix, check_matrices
 from napari_mtem.core.methods.teaching.planes import MOST_PLANES, planes_of
-from napari_mtem.core.values.cube import Cube
+from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.settings import Value
 
 _FEATURES_A_CHANNEL, _FEATURES_OF_MAIN = 3, 10
@@ -53,8 +53,8 @@ class OldModel(Value):
         check_matrices(((self.hidden, features + 1), (self.output, len(self.hidden) + 1)))
         return self
 
-    def refusal(self, cube: Cube) -> str:
-        return self.form.refusal(cube)
+    def refusal(self, bands: Bands) -> str:
+        return self.form.refusal(bands)
 
     @property
     def key(self) -> tuple[Form, Matrix, Matrix]:

@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from napari_mtem.core.methods.teaching.planes import MOST_PLANES
-from napari_mtem.core.values.cube import Cube
+from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.settings import Value
 
 _SAME_WAVELENGTH = 0.02  # as a share of it
@@ -21,16 +21,16 @@ class BandSet(Value):
     wavelengths: tuple[float | None, ...] = Field(min_length=1)
     is_colour: bool
 
-    def refusal(self, cube: Cube) -> str:
+    def refusal(self, bands: Bands) -> str:
         """Why it does not suit these bands; empty if it does."""
-        is_alike = (len(cube.wavelengths), cube.is_colour) == (len(self.wavelengths), self.is_colour) and all(
+        is_alike = (len(bands.wavelengths), bands.is_colour) == (len(self.wavelengths), self.is_colour) and all(
             abs(ours - theirs) <= _SAME_WAVELENGTH * ours
-            for ours, theirs in zip(self.wavelengths, cube.wavelengths, strict=True)
+            for ours, theirs in zip(self.wavelengths, bands.wavelengths, strict=True)
             if ours and theirs
         )
         if is_alike:
             return ""
         return (
             f"The model was taught on {_described(self.wavelengths, self.is_colour)}, and this fragment has "
-            f"{_described(cube.wavelengths, cube.is_colour)}. Use the same bands, or teach a model on these."
+            f"{_described(bands.wavelengths, bands.is_colour)}. Use the same bands, or teach a model on these."
         )

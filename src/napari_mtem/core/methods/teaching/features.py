@@ -29,8 +29,8 @@ from napari_mtem.core.values.arrays import (
     whole,
     within_picture,
 )
+from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.boxed import Boxed
-from napari_mtem.core.values.cube import Cube
 
 SHEET, INK, SHEET_NEARBY, INK_NEARBY, DARKNESS, ROUGHNESS = range(6)  # the first features
 _OF_THE_MAIN_BAND, _OF_A_PLANE = 20, 2
@@ -63,11 +63,11 @@ def curvatures(image: Array, sigma: float) -> list[Array]:
 class Features:
     """Of the part of a box in which the network saw any chance of a sheet. Boxes of cells count from its corner."""
 
-    def __init__(self, cube: Cube, reader: Reader, box: Box, belief: Boxed, control: Control) -> None:
+    def __init__(self, bands: Bands, reader: Reader, box: Box, belief: Boxed, control: Control) -> None:
         self.unit = reader.unit
         self.step = step = max(round(2 * reader.unit), 1)
         self._zoom = min(max(2 * reader.unit / step, 0.7), 1.2)
-        self.count = feature_count(len(cube.wavelengths))
+        self.count = feature_count(len(bands.wavelengths))
         is_seen = Boxed.of_parts(belief.shape[1:], ((place, odds[0] > -SURE) for place, odds in belief.parts))
         self.box = is_seen.box or within_picture(whole((1, 1)), box)
         self.odds = [shrink(odds, step) if step > 1 else odds for odds in belief[self.box]]
@@ -79,8 +79,8 @@ class Features:
         self._bare_share = self._around(shrink(self._is_bare.view(np.uint8), _COARSE))
         self._usual: list[float] = []
         self._planes = [self._plane(reader.brightness(self.box))]
-        if len(cube.wavelengths) > 1:
-            self._planes += [self._plane(band[self.box]) for band in grouped_bands(cube, control)]
+        if len(bands.wavelengths) > 1:
+            self._planes += [self._plane(band[self.box]) for band in grouped_bands(bands, control)]
 
     @staticmethod
     def _around(coarse: Array) -> Array:

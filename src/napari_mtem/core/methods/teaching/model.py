@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from napari_mtem.core.methods.teaching.band_set import BandSet
 from napari_mtem.core.methods.teaching.features import feature_count
 from napari_mtem.core.methods.teaching.likeness import Look, look_length, unlikeness
-from napari_mtem.core.values.cube import Cube
+from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.settings import Value
 
 Matrix = tuple[tuple[float, ...], ...]
@@ -55,14 +55,14 @@ class Model(Value):
     def pictures(self) -> int:
         return sum(len(adjustment.looks) for adjustment in self.adjustments)
 
-    def refusal(self, cube: Cube) -> str:
+    def refusal(self, bands: Bands) -> str:
         """Why none of it suits these bands; empty if some does."""
-        refusals = [adjustment.bands.refusal(cube) for adjustment in self.adjustments]
+        refusals = [adjustment.bands.refusal(bands) for adjustment in self.adjustments]
         return refusals[0] if refusals and all(refusals) else ""
 
-    def for_picture(self, cube: Cube, look: Look) -> Adjustment | None:
+    def for_picture(self, bands: Bands, look: Look) -> Adjustment | None:
         """The latest that was taught on a picture like this one."""
-        suited = (adjustment for adjustment in self.adjustments if not adjustment.bands.refusal(cube))
+        suited = (adjustment for adjustment in self.adjustments if not adjustment.bands.refusal(bands))
         return next((each for each in suited if each.unlikeness(look) < 1), None)
 
     def before(self, earlier: "Model | None") -> "Model":

@@ -7,7 +7,7 @@ import numpy as np
 
 from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.values.arrays import Array, Box, finite, in_strips
-from napari_mtem.core.values.cube import Cube
+from napari_mtem.core.values.bands import Bands
 
 MOST_PLANES = 12
 _AVERAGED = 4  # the most bands that are read for one plane
@@ -19,13 +19,13 @@ def planes_of(bands: int) -> int:
     return min(bands, MOST_PLANES)
 
 
-def grouped_bands(cube: Cube, control: Control) -> Iterator[Array]:
+def grouped_bands(bands: Bands, control: Control) -> Iterator[Array]:
     """One for each plane. Neighbouring bands of a large cube are added up."""
-    count = len(cube.wavelengths)
+    count = len(bands.wavelengths)
     for number, group in enumerate(np.array_split(np.arange(count), planes_of(count))):
         control.report("Reading the bands", number / planes_of(count) / 2)
         chosen = np.unique(group[np.linspace(0, len(group) - 1, _AVERAGED).round().astype(int)]).tolist()
-        yield np.asarray(cube.read(chosen[0]) if len(chosen) == 1 else sum(finite(cube.read(n)) for n in chosen))
+        yield np.asarray(bands.read(chosen[0]) if len(chosen) == 1 else sum(finite(bands.read(n)) for n in chosen))
 
 
 class Planes:
@@ -36,8 +36,8 @@ class Planes:
 
     _UNIT = 4096
 
-    def __init__(self, cube: Cube, control: Control = UNWATCHED) -> None:
-        self._planes = [self._logarithm(band) for band in grouped_bands(cube, control)]
+    def __init__(self, bands: Bands, control: Control = UNWATCHED) -> None:
+        self._planes = [self._logarithm(band) for band in grouped_bands(bands, control)]
         self.shape = self._planes[0].shape
 
     def _logarithm(self, band: Array) -> Array:

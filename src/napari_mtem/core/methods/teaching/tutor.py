@@ -16,8 +16,8 @@ from napari_mtem.core.methods.teaching.fitting import Layers, Trust, Weighed, fi
 from napari_mtem.core.methods.teaching.likeness import look_of
 from napari_mtem.core.methods.teaching.model import Adjustment, Model
 from napari_mtem.core.values.arrays import Array, Box, grow, in_threads, one_blas_thread, overlap, relative, size_of
+from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.boxed import Boxed
-from napari_mtem.core.values.cube import Cube
 
 # The network has learned the IAA's infrared from real pictures, and all else from generated ones. Of many bands, it
 # reads only one or two.
@@ -31,10 +31,10 @@ _TILE = 256  # cells
 class Tutor:
     """Making one takes about as long as two lessons, and is done once."""
 
-    def __init__(self, cube: Cube, features: Features, is_on_stone: bool, control: Control) -> None:
-        self._cube, self.features = cube, features
-        self.bands = BandSet(wavelengths=cube.wavelengths, is_colour=cube.is_colour)
-        self._trust = _ON_STONE if is_on_stone else _MANY_BANDS if len(cube.wavelengths) > 3 else _ELSEWHERE
+    def __init__(self, bands: Bands, features: Features, is_on_stone: bool, control: Control) -> None:
+        self._bands, self.features = bands, features
+        self.bands = BandSet(wavelengths=bands.wavelengths, is_colour=bands.is_colour)
+        self._trust = _ON_STONE if is_on_stone else _MANY_BANDS if len(bands.wavelengths) > 3 else _ELSEWHERE
         self._anchors = anchors_of(features, control)
         self.look = look_of(features, self._anchors.rows, self._anchors.counts)
         self._carried: tuple[Model | None, Adjustment | None] = None, None
@@ -42,7 +42,7 @@ class Tutor:
 
     def carried(self, model: Model | None) -> Adjustment | None:
         if model is not self._carried[0]:
-            found = model.for_picture(self._cube, self.look) if model else None
+            found = model.for_picture(self._bands, self.look) if model else None
             self._carried = model, found and restrained(found, self._anchors, found.unlikeness(self.look))
         return self._carried[1]
 
@@ -60,7 +60,7 @@ class Tutor:
         start = self.carried(model)
         if (examples := self.examples(lessons, start)) is None:
             return start
-        hidden, output = fit([examples], start, _STEPS + _STEPS_A_BAND * min(len(self._cube.wavelengths), 8), control)
+        hidden, output = fit([examples], start, _STEPS + _STEPS_A_BAND * min(len(self._bands.wavelengths), 8), control)
         looks = tuple(dict.fromkeys((self.look, *(start.looks if start else ()))))[:_MOST_LOOKS]
         return Adjustment(bands=self.bands, looks=looks, hidden=hidden, output=output)
 
