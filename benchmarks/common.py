@@ -12,7 +12,7 @@ sys.path.extend(str(Path(__file__).parents[1] / folder) for folder in ("tests", 
 
 import support
 from napari_mtem.core.methods.paper.calibration import Reference
-from napari_mtem.core.values.bands import Bands
+from napari_mtem.core.picture.picture import Picture
 
 
 def seconds(action: Callable[[], object]) -> float:
@@ -50,4 +50,4 @@ def tiled(shape: tuple[int, int]) -> Reference:
                 place = plane[top : top + shelf, left : left + image.shape[1]]
                 place[:] = np.vstack([image, stone])[: place.shape[0], : place.shape[1]]
             left += ink.shape[1]
-    return Reference(Bands(*planes[:2]), *planes[2:])
+    return Reference(Picture(*planes[:2]), *planes[2:])

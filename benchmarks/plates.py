@@ -21,5 +21,5 @@ if __name__ == "__main__":
         report(f"{name}, file to pieces (s)", taken, at_most=15)
         report(f"{name}, peak memory (GB)", peak, at_most=2)
     for name, true_ppi in support.PLATES_PPI.items():
-        found = ruler_ppi(mtem.read_fragment(support.PLATES / name).used) or 0
+        found = ruler_ppi(mtem.read_fragment(support.PLATES / name).last) or 0
         report(f"{name}, error of the scale (%)", 100 * abs(found / true_ppi - 1), at_most=2)

@@ -14,12 +14,12 @@ import tifffile
 from napari_mtem import Annotation
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.methods.paper.calibration import Reference
+from napari_mtem.core.picture.picture import Picture
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.pipeline.run import Pipeline
 from napari_mtem.core.rendering.display import normalize
 from napari_mtem.core.rendering.synthetic import synthetic_fragment
 from napari_mtem.core.values.arrays import depth
-from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.scores import score
 from napari_mtem.core.values.settings import Settings
 from napari_mtem.io.bands.discovery import read_fragment
@@ -63,11 +63,11 @@ def read_pair(folder, name):
 @cache
 def real(name):
     bands = (tifffile.imread(QSD / "multispectral_images" / f"{name}_{n}.tif") for n in ("001", "012"))
-    return Reference(Bands(*bands), *read_pair(QSD, name))
+    return Reference(Picture(*bands), *read_pair(QSD, name))
 
 
 def real_jpeg(name):
-    return Reference(Bands(None, read_band(QSD / "infrared" / f"{name}.jpg")), *read_pair(QSD, name))
+    return Reference(Picture(None, read_band(QSD / "infrared" / f"{name}.jpg")), *read_pair(QSD, name))
 
 
 def furniture_of(name):
@@ -142,7 +142,7 @@ def stack():
 
 def piece():
     sample, bands = synthetic_fragment(), stack()
-    return Reference(Bands(bands[0], bands[-1]), sample.ink[PIECE].copy(), sample.parchment[PIECE].copy())
+    return Reference(Picture(bands[0], bands[-1]), sample.ink[PIECE].copy(), sample.parchment[PIECE].copy())
 
 
 def write_fragment(folder, name="frag", shift=0):
@@ -215,7 +215,7 @@ def _halved(band):
 def smaller(reference, times):
     """A lone picture at a fraction of its size, with its truth as it was."""
     picture = cv2.resize(reference.bands.last, None, fx=1 / times, fy=1 / times, interpolation=cv2.INTER_AREA)
-    return reference._replace(bands=Bands(None, picture))
+    return reference._replace(bands=Picture(None, picture))
 
 
 # What other cameras and publishers do to a pair of bands.
@@ -235,7 +235,9 @@ def distorted_scores(reference, distortion=None, **options):
     """Ink and parchment IoU at the reference's own size."""
     pair = reference.bands.blue, reference.bands.last
     options |= {"ppi": 1215 / 2} if distortion == "half size" else {}
-    masks = Pipeline(Bands(*(DISTORTIONS[distortion](*pair) if distortion else pair))).run(Recipe(Settings(**options)))
+    masks = Pipeline(Picture(*(DISTORTIONS[distortion](*pair) if distortion else pair))).run(
+        Recipe(Settings(**options))
+    )
     size = reference.ink.shape[::-1]
     found = (cv2.resize(masks[layer].astype(np.float32), size) >= 0.5 for layer in ("S_I", "S_P"))
     return [iou(mask, truth) for mask, truth in zip(found, reference[1:], strict=True)]
@@ -271,7 +273,7 @@ def in_frame(reference, shape=FRAME, seed=0):
         bands.append(band.astype(np.uint16))
     ink, parchment = np.zeros((2, *shape), bool)
     ink[place], parchment[place] = reference.ink, reference.parchment
-    return Reference(Bands(*bands), ink, parchment)
+    return Reference(Picture(*bands), ink, parchment)
 
 
 def save_a_stroke(picture, place, done=False):

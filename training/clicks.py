@@ -43,7 +43,7 @@ def _starts(data: Path, folds: Path, random: np.random.Generator) -> Iterator[tu
         for candidate in find_candidates([data / folder])[0]:
             fragment = candidate.open()
             paths = {kind: mask_path(data, kind, fragment.name) for kind in KINDS}
-            truth = label_image(*read_masks(paths, fragment.used.shape))
+            truth = label_image(*read_masks(paths, fragment.picture.shape))
             for method in methods:
                 work = Work.on(fragment, Recipe(Settings(method=method.replace("misled", "adaptive"))))
                 with held_out(folds, fragment.name):

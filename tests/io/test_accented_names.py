@@ -35,5 +35,5 @@ def test_work_and_a_batch_are_found_after_a_copy_has_decomposed_every_name(tmp_p
     decompose_all(folder)
     (entry,) = Worklist.scan(next(folder.glob("H*"))).entries
     assert entry.saved.name == f"{DECOMPOSED}.mtem"
-    assert entry.open().fragment.used.shape == piece().ink.shape
+    assert entry.open().fragment.picture.shape == piece().ink.shape
     assert "1 up to date" in command(*batch)[1]

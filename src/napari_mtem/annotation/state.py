@@ -9,8 +9,6 @@ import numpy as np
 from napari_mtem.core.editing.corrections import VERIFIED, Corrections, Edits
 from napari_mtem.core.methods.model_version_1.model import OldModel
 from napari_mtem.core.methods.teaching.model import Adjustment, Model, with_own
-from napari_mtem.core.picture.places import scale_shown
-from napari_mtem.core.picture.plan import approach_to
 from napari_mtem.core.pieces.finding import Pieces, find_pieces
 from napari_mtem.core.pieces.numbering import Piece
 from napari_mtem.core.pipeline.drafts import Draft
@@ -52,7 +50,7 @@ class Snapshot:
             return True
         if not self.recipe.method.has_belief or fragment is None or fragment.folder is not None:
             return False
-        return approach_to(fragment.used, settings.ppi).best_band is not None
+        return fragment.picture.plan(settings.ppi).best_band is not None
 
     @property
     def unit(self) -> float:
@@ -60,9 +58,9 @@ class Snapshot:
         fragment, model, ppi = self.fragment, self.recipe.old_model, self.recipe.settings.ppi
         if fragment is None:
             return working_ppi(self.shape, ppi) / IAA_PPI
-        if model and not model.refusal(fragment.used):
+        if model and not model.refusal(fragment.picture):
             return model.form.unit
-        return approach_to(fragment.used, ppi).unit
+        return fragment.picture.plan(ppi).unit
 
     @property
     def given_scale(self) -> Scale | None:
@@ -76,7 +74,7 @@ class Snapshot:
         """The true scale; None unless it is really known."""
         if self.fragment is None:
             return self.given_scale or (Scale(self.stored_ppi, "saved") if self.stored_ppi else None)
-        return self.given_scale or scale_shown(self.fragment.used)
+        return self.given_scale or self.fragment.picture.scale
 
     @property
     def true_ppi(self) -> float | None:

@@ -21,8 +21,6 @@ from napari_mtem.core.editing.history import History, Step, UsersScale
 from napari_mtem.core.methods.method import Method
 from napari_mtem.core.methods.model_version_1.model import OldModel
 from napari_mtem.core.methods.teaching.model import Model
-from napari_mtem.core.picture.places import first_view
-from napari_mtem.core.picture.plan import Approach, approach_to
 from napari_mtem.core.pieces.finding import Pieces
 from napari_mtem.core.pipeline.clicks import Fix, Points, click_on, fix_of
 from napari_mtem.core.pipeline.diagnosis import diagnose
@@ -67,7 +65,7 @@ class Work:
 
     @classmethod
     def on(cls, fragment: Fragment, recipe: Recipe) -> "Work":
-        shape = fragment.used.shape
+        shape = fragment.picture.shape
         blank = Boxed(shape)
         computed = {layer: blank for layers in STAGE_LAYERS.values() for layer in layers}
         return cls(Snapshot(fragment.name, shape, False, recipe, computed, tuple(Stage), fragment))
@@ -145,13 +143,7 @@ class Work:
         """Where the fragment lies in its frame."""
         if self.fragment is None:
             return whole(self._state.shape)
-        return first_view(self.fragment.used, self.settings.ppi)
-
-    @property
-    def approach(self) -> Approach:
-        """The scale and the bands that the network reads it in."""
-        fragment = self.with_bands()
-        return approach_to(fragment.used, self.settings.ppi)
+        return self.fragment.picture.first_view(self.settings.ppi)
 
     @property
     def unit(self) -> float:
@@ -167,12 +159,12 @@ class Work:
 
     def brightness(self, box: Box) -> Array:
         """In whatever shows the ink best."""
-        return self.pipeline.picture(self._state.recipe, box)
+        return self.pipeline.brightness(self._state.recipe, box)
 
     def problems(self) -> list[Problem]:
         masks = None if Stage.FINAL in self._state.out_of_date else self._state.computed
         seen = self.pipeline.seen(self._state.recipe) if self.fragment and masks else None
-        found = diagnose(self.fragment.used if self.fragment else None, self.settings, self.profile, masks, seen)
+        found = diagnose(self.fragment.picture if self.fragment else None, self.settings, self.profile, masks, seen)
         notes = self.fragment.notes if self.fragment else (self.missing_bands or "",)
         return [Problem(self._refusal)] * bool(self._refusal) + found + [Problem(note) for note in notes]
 
@@ -193,13 +185,13 @@ class Work:
     @property
     def _refusal(self) -> str:
         model = self._state.recipe.old_model
-        return model.refusal(self.fragment.used) if model and self.fragment else ""
+        return model.refusal(self.fragment.picture) if model and self.fragment else ""
 
     @property
     def pipeline(self) -> Pipeline:
         fragment = self.with_bands()
-        if self._pipeline is None or self._pipeline.bands is not fragment.used:
-            self._pipeline = Pipeline(fragment.used)
+        if self._pipeline is None or self._pipeline.picture is not fragment.picture:
+            self._pipeline = Pipeline(fragment.picture)
         return self._pipeline
 
     def accept(self, source: Snapshot, masks: Mapping[str, Mask | Boxed]) -> None:
@@ -275,7 +267,7 @@ class Work:
 
     def use_bands(self, fragment: Fragment) -> None:
         """Go on with another pair of the same fragment's bands, from `Fragment.with_pair`."""
-        if fragment.used.shape != self._state.shape:
+        if fragment.picture.shape != self._state.shape:
             raise MtemError(f"{fragment.name}: its bands are not the size of {self.name}'s. Choose others.")
         self._keys, self._as_opened = {}, None
         self._change(fragment=fragment)

@@ -113,7 +113,7 @@ class Entry:
         """The saved annotation if there is one, or else a new one."""
         if self.source and not self.saved:
             fragment = self.source()
-            return Work.on(fragment, located(fragment.used, Recipe()))
+            return Work.on(fragment, located(fragment.picture, Recipe()))
         assert self.home is not None
         if self.record and not self.saved:
             return self._from_batch(self.record, self.home.parent)
@@ -136,14 +136,14 @@ class Entry:
             # The batch's masks and region are of the picture that this one has replaced.
             fragment = replace(candidate_of(self.picture).open(), name=self.name)
             recipe = Recipe(record.settings, options.profile, model=options.model)
-            return Work.on(fragment, located(fragment.used, recipe))
+            return Work.on(fragment, located(fragment.picture, recipe))
         turn = record.sources.turn_missed(fragment)
-        region = upright_region(record.region, upright_shape(fragment.used.shape, turn), turn)
+        region = upright_region(record.region, upright_shape(fragment.picture.shape, turn), turn)
         work = Work.on(fragment, Recipe(record.settings, options.profile, region, model=options.model))
         on_disk = mask_checksums(folder, self.name)
         if len(on_disk) == len(KINDS) and on_disk != record.mask_checksums:  # corrected elsewhere
             paths = {kind: mask_path(folder, kind, self.name) for kind in KINDS}
-            masks = read_masks(paths, upright_shape(fragment.used.shape, turn))
+            masks = read_masks(paths, upright_shape(fragment.picture.shape, turn))
             work.start_from(*(upright(mask, turn) for mask in masks))
         return work
 

@@ -108,8 +108,8 @@ def _warning_of_floods(name: str) -> Control:
 def _segmented(task: Task, fragment: Fragment) -> Work:
     options = task.options
     settings = options.settings_for(options.settings.method)
-    recipe = located(fragment.used, Recipe(settings, options.profile, model=options.model))
-    if recipe.model and recipe.method.insists_on_model and (refusal := recipe.model.refusal(fragment.used)):
+    recipe = located(fragment.picture, Recipe(settings, options.profile, model=options.model))
+    if recipe.model and recipe.method.insists_on_model and (refusal := recipe.model.refusal(fragment.picture)):
         raise MtemError(f"{task.candidate.path}: {refusal}")
     return Work.on(fragment, recipe)
 

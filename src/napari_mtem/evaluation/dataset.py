@@ -31,6 +31,6 @@ def annotated_fragments(
     if lacking:
         warnings.warn(f"{truth} has no ground truth for {lacking}; left out.", MtemWarning, stacklevel=2)
     for candidate in annotated:
-        used = candidate.open(bands).used
+        used = candidate.open(bands).picture
         paths = {kind: files[kind][candidate.name] for kind in KINDS}
         yield candidate.name, Reference(used, *read_masks(paths, used.shape, foreground))

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from napari_mtem.core.methods.paper.calibration import Reference
 from napari_mtem.core.methods.registry import OFFERED
+from napari_mtem.core.picture.picture import Picture
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.pipeline.run import Pipeline
 from napari_mtem.core.rendering.colours import BLUE, INK_COLOUR, PARCHMENT_COLOUR
@@ -48,7 +49,7 @@ def _compare(fragments: Fragments, profile: Profile, title: str, variants: dict[
     scores: dict[str, list[list[Scores | None]]] = {variant: [] for variant in variants}
     rows = []
     for name, reference in fragments:
-        pipeline = Pipeline(reference.bands)
+        pipeline = Pipeline(Picture(reference.bands.first, reference.bands.last))
         for variant, settings in variants.items():
             masks = pipeline.run(Recipe(settings, profile))
             scores[variant].append([score(masks["S_I"], reference.ink), score(masks["S_P"], reference.parchment)])
@@ -100,7 +101,7 @@ def timing(fragments: Fragments, profile: Profile) -> Outcome:
 
     def seconds(bands: Bands, method: str) -> float:
         start = time.perf_counter()
-        Pipeline(Bands(bands.first, bands.last)).run(Recipe(_PAPER.replace(method=method), profile))
+        Pipeline(Picture(bands.first, bands.last)).run(Recipe(_PAPER.replace(method=method), profile))
         return time.perf_counter() - start
 
     rows: list[list[Any]] = [

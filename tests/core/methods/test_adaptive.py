@@ -7,11 +7,11 @@ import pytest
 import napari_mtem as mtem
 from napari_mtem.core.methods import belief
 from napari_mtem.core.methods.adaptive import reading
+from napari_mtem.core.picture.picture import Picture
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.pipeline.run import Pipeline
 from napari_mtem.core.rendering.synthetic import synthetic_fragment
 from napari_mtem.core.values.arrays import bounding_box, dilate, erode, grow
-from napari_mtem.core.values.bands import Bands
 from napari_mtem.io.images.pictures import read_band
 from support import DISTORTIONS, FRAMES, NAMES, distorted_scores, iou, needs_frames, needs_qsd, piece, real, real_jpeg
 
@@ -125,6 +125,6 @@ def test_a_cut_in_halves_equals_the_whole_one(monkeypatch):
 
 @needs_frames
 def test_the_dust_on_the_stone_is_not_read():
-    pipeline = Pipeline(Bands(None, read_band(FRAMES / "1108_5_recto_infrared.jpg")))
+    pipeline = Pipeline(Picture(None, read_band(FRAMES / "1108_5_recto_infrared.jpg")))
     (read,), fragment = pipeline.odds(Recipe())[2].parts, pipeline.boxed(Recipe())["S_P"]
     assert 0.2 < fragment.count() / read[1][0].size < 1

@@ -56,7 +56,7 @@ def test_an_unevenly_lit_grey_page_keeps_its_sheet_and_all_its_writing():
     result = mtem.Annotation(fragment).result
     assert (result.parchment.mean() > 0.995, result.warnings) == (True, ())
     assert score(result.ink, page.ink | page.print_).f1 > 0.85
-    assert located(fragment.used, Recipe()).region == ()
+    assert located(fragment.picture, Recipe()).region == ()
 
 
 def test_a_fragment_on_a_pale_mount_is_the_parchment():
@@ -94,7 +94,7 @@ def test_pages():
 @needs("plates")
 def test_on_a_plate_the_pieces_are_parchment_and_the_mount_and_film_are_not():
     fragment = mtem.read_fragment(DATA / "plates" / "M42067-1-C.jpg")
-    assert located(fragment.used, Recipe()).region == ()
+    assert located(fragment.picture, Recipe()).region == ()
     parchment = mtem.Annotation(fragment).result.parchment
     middle = np.s_[500:2700, 550:3550]
     smooth = cv2.blur(fragment.last[middle], (15, 15))

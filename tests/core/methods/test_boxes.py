@@ -6,9 +6,9 @@ import pytest
 from napari_mtem.core.editing.corrections import Corrections
 from napari_mtem.core.methods.belief import BeliefStages
 from napari_mtem.core.methods.stages import Stages
+from napari_mtem.core.picture.picture import Picture
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.pipeline.run import Pipeline
-from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.settings import Settings
 from support import piece
 
@@ -24,7 +24,7 @@ def two_pieces_on_stone():
         for top, left in ((100, 150), (1000, 1700)):
             frame[top : top + band.shape[0], left : left + band.shape[1]] = band
         planes.append(frame)
-    return Bands(*planes)
+    return Picture(*planes)
 
 
 def test_the_stone_between_pieces_is_not_held(two_pieces_on_stone):

@@ -7,11 +7,11 @@ import napari_mtem as mtem
 from napari_mtem.core.cuts.blocks import PROVEN_SOLVES
 from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.methods.paper.trap import can_find_ink
+from napari_mtem.core.picture.picture import Picture
 from napari_mtem.core.pipeline.diagnosis import diagnose
 from napari_mtem.core.pipeline.recipe import Recipe, Stage
 from napari_mtem.core.pipeline.run import Pipeline
 from napari_mtem.core.values.arrays import bounding_box, grow
-from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.profile import PAPER
 from napari_mtem.core.values.segmentation import LAYERS
 from napari_mtem.core.values.settings import METHODS
@@ -60,7 +60,7 @@ def test_solvers_agree_when_flipped_cropped_and_retuned(name, turn, options):
     top, left = (side.start for side in bounding_box(ink))
     box = grow(np.s_[top : top + 200, left : left + 200], 45, ink.shape)
     fast, plain = (
-        Pipeline(Bands(turn(bands.first[box]), turn(bands.last[box]))).run(
+        Pipeline(Picture(turn(bands.first[box]), turn(bands.last[box]))).run(
             Recipe(SETTINGS.replace(solver=solver, **options))
         )
         for solver in ("fast", "whole-grid")
@@ -177,7 +177,7 @@ def test_the_percentile_trap_is_warned_of_and_its_remedy_finds_ink(percentile):
 @pytest.mark.parametrize("factor", [0.6, 1.6, 1 / 65535])
 def test_another_exposure_is_warned_of_and_its_remedy_finds_ink(factor):
     bands, ink, _ = piece()
-    scaled = Bands(bands.first * factor, bands.last * factor)
+    scaled = Picture(bands.first * factor, bands.last * factor)
     (problem,) = diagnose(scaled, SETTINGS, PAPER)
     assert "exposure" in problem.text
     assert iou(mtem.segment(scaled.first, scaled.last, settings=problem.remedy.settings).ink, ink) > 0.6

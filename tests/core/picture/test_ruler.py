@@ -4,12 +4,11 @@ import pytest
 
 from napari_mtem.core.picture.ruler import ruler_ppi
 from napari_mtem.core.rendering.synthetic_plate import CENTIMETRE, synthetic_plate
-from napari_mtem.core.values.bands import Bands
 from support import PAGES, PLATES, PLATES_PPI, needs, needs_collections
 
 
 def ppi_of(picture):
-    return ruler_ppi(Bands(None, np.ascontiguousarray(picture)))
+    return ruler_ppi(np.ascontiguousarray(picture))
 
 
 @pytest.mark.parametrize("quarters", range(4))

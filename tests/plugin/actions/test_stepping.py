@@ -95,7 +95,7 @@ def test_the_last_fragment_is_freed_without_a_garbage_collection(window, tmp_pat
     window.key("W")
     window.mouse((200, 200), (200, 230))
     assert window.work.state.adjustment
-    parts = window.session, window.work.fragment, window.work.fragment.used, window.work.state.computed["S_I"]
+    parts = window.session, window.work.fragment, window.work.fragment.picture, window.work.state.computed["S_I"]
     left, parts = [weakref.ref(part) for part in parts], None
     answers.append("Save")
     window.key("PageDown")

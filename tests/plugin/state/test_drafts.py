@@ -24,7 +24,7 @@ def exact_cut(opened, monkeypatch):
 
 
 def full_run(work):
-    return Pipeline(work.fragment.used).run(work.state.recipe)["S_I"]
+    return Pipeline(work.fragment.picture).run(work.state.recipe)["S_I"]
 
 
 def wait_for_draft(window, qtbot):

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from weakref import WeakKeyDictionary
 
 import cv2
 import numpy as np
@@ -152,19 +151,9 @@ def _look_at(bands: Sequence[Bands]) -> Overview:
     return Overview(step, thumbnail, sheet, furniture, is_on_stone, len(bands) > 1, _brightest(thumbnail, furniture))
 
 
-_OVERVIEWS: WeakKeyDictionary[Bands, Overview] = WeakKeyDictionary()
-
-
-def has_overview(bands: Bands) -> bool:
-    return bands in _OVERVIEWS
-
-
 def overview_of(bands: Bands) -> Overview:
-    """Made once for the same bands, since finding the region and segmenting both need it."""
-    if bands not in _OVERVIEWS:
-        overview = _look_at([Bands(None, bands.read(index)) for index in (2, 1, 0)] if bands.is_colour else [bands])
-        if bands.blue is not None and not (bands.is_colour or overview.is_on_stone):
-            # A page whose ink fades in the infrared looks like an empty mount there.
-            overview = max(overview, _look_at([Bands(None, bands.blue)]), key=lambda each: each.sheet.sum())
-        _OVERVIEWS[bands] = overview
-    return _OVERVIEWS[bands]
+    overview = _look_at([Bands(None, bands.read(index)) for index in (2, 1, 0)] if bands.is_colour else [bands])
+    if bands.blue is not None and not (bands.is_colour or overview.is_on_stone):
+        # A page whose ink fades in the infrared looks like an empty mount there.
+        return max(overview, _look_at([Bands(None, bands.blue)]), key=lambda each: each.sheet.sum())
+    return overview

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import cv2
 import numpy as np
@@ -14,10 +13,10 @@ from napari_mtem.core.networks import network
 from napari_mtem.core.networks.inputs import CELL, FLOOR, GRAIN, input_planes, main_band
 from napari_mtem.core.networks.sampling import scaled
 from napari_mtem.core.picture import fading
-from napari_mtem.core.picture.overview import Overview, overview_of
+from napari_mtem.core.picture.overview import Overview
 from napari_mtem.core.values.arrays import Array, erode, in_threads, shrink, square
 from napari_mtem.core.values.bands import Bands
-from napari_mtem.core.values.scale import IAA_PPI, frame_ppi, readable_ppi
+from napari_mtem.core.values.scale import IAA_PPI
 
 IAA_BLOCK = 2 * network.ALIGNMENT  # the IAA's frames are read at half their size
 _BLOCKS = (22, 32, 44, 64, 90, 128, 180)
@@ -30,7 +29,7 @@ _MORE_INK, _SOME_INK, _KEPT = 1.5, 0.01, 0.6
 _BANDS_TRIED, _NEARLY_ALL = 6, 0.75
 
 
-class Approach(NamedTuple):
+class ReadingPlan(NamedTuple):
     bands: tuple[Array, ...]  # as `input_planes` takes them
     block: int  # the side of the picture's square that becomes one of the network's coarsest pixels
     unit: float  # the picture's pixels for each pixel at the IAA's scale, going by the size of the writing
@@ -78,10 +77,10 @@ class _Windows:
         ink, scales, weight = np.mean(in_threads(partial(self._look, bands, block), self._places), axis=0).tolist()
         return _Trial(ink, scales / weight)
 
-    def approach(self, *bands: Array) -> Approach:
+    def plan(self, *bands: Array) -> ReadingPlan:
         """The network says how far off a scale is. It says so best when it is near, so it is asked again."""
         if self._ppi:
-            return Approach(bands, 2 * round(IAA_BLOCK / 2 * self._ppi / IAA_PPI), self._ppi / IAA_PPI)
+            return ReadingPlan(bands, 2 * round(IAA_BLOCK / 2 * self._ppi / IAA_PPI), self._ppi / IAA_PPI)
         is_on_stone = self._overview.is_on_stone
         usual = IAA_BLOCK if is_on_stone else network.ALIGNMENT
         block, offs = usual, dict[int, float]()
@@ -92,10 +91,10 @@ class _Windows:
             wanted = math.log2(block) + _UNDERSTATED * off
             block = min(_BLOCKS, key=lambda each: abs(math.log2(each) - wanted))
         block = min(offs, key=lambda each: abs(offs[each]))
-        return Approach(bands, block, block / IAA_BLOCK * (1 if is_on_stone else _SMALL_WRITING))
+        return ReadingPlan(bands, block, block / IAA_BLOCK * (1 if is_on_stone else _SMALL_WRITING))
 
 
-def _for_fading_ink(bands: Bands, overview: Overview, ppi: float | None) -> Approach | None:
+def _for_fading_ink(bands: Bands, overview: Overview, ppi: float | None) -> ReadingPlan | None:
     """None if the infrared shows about as much ink as any other band."""
     if bands.blue is None or fading.is_dark_in_blue(bands.blue, overview):
         return None
@@ -107,7 +106,7 @@ def _for_fading_ink(bands: Bands, overview: Overview, ppi: float | None) -> Appr
         return None
     good = (index for index in others if ink[index] >= _NEARLY_ALL * max(ink.values()))
     best_band = max(good, key=lambda index: fading.clearness(bands.read(index), overview))
-    plain = windows.approach(bands.read(best_band))._replace(best_band=best_band)
+    plain = windows.plan(bands.read(best_band))._replace(best_band=best_band)
     cleared = fading.without_lasting_marks(plain.bands[0], bands.last, overview)
     # Ink that only pales would go with them.
     if cleared is None or windows.trial([cleared], block).ink < _KEPT * ink[best_band]:
@@ -115,30 +114,17 @@ def _for_fading_ink(bands: Bands, overview: Overview, ppi: float | None) -> Appr
     return plain._replace(bands=(cleared,), drops_lasting_marks=True)
 
 
-def _choose(bands: Bands, ppi: float | None) -> Approach:
-    overview = overview_of(bands)
+def plan_reading(bands: Bands, overview: Overview, ppi: float | None) -> ReadingPlan:
     if bands.is_colour:
-        return _Windows(overview.thumbnail, overview, ppi).approach(*map(bands.read, (2, 1, 0)))
+        return _Windows(overview.thumbnail, overview, ppi).plan(*map(bands.read, (2, 1, 0)))
     if faded := _for_fading_ink(bands, overview, ppi):
         return faded
     # Copies for display stretch each band on its own, and a blue that is stretched misleads.
     is_for_display = overview.is_on_stone and bands.last.dtype.itemsize == 1
     read = (bands.last,) if is_for_display else bands.present[::-1]
-    usual = _Windows(overview.thumbnail, overview, ppi).approach(*read)
+    usual = _Windows(overview.thumbnail, overview, ppi).plan(*read)
     return (
         usual._replace(block=2 * round(_CLOSER * usual.block / 2))
         if overview.is_on_stone and len(usual.bands) > 1
         else usual
     )
-
-
-_APPROACHES: WeakKeyDictionary[Bands, dict[tuple[float | None, network.Network], Approach]] = WeakKeyDictionary()
-
-
-def approach_to(bands: Bands, given_ppi: float | None) -> Approach:
-    """Found once for the same bands and scale."""
-    ppi = given_ppi or (frame_ppi(bands.shape) if overview_of(bands).is_on_stone else None)
-    key, found = (ppi and readable_ppi(ppi), network.shipped()), _APPROACHES.setdefault(bands, {})
-    if key not in found:
-        found[key] = _choose(bands, key[0])
-    return found[key]

@@ -7,13 +7,11 @@ carries millimetre ticks, and digits stand over the ends from 0 to 4. Another ru
 import math
 from collections.abc import Iterator
 from itertools import pairwise
-from weakref import WeakKeyDictionary
 
 import cv2
 import numpy as np
 
 from napari_mtem.core.values.arrays import Array, Mask, as_bytes, dilate, shrink, square
-from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.scale import MM_AN_INCH
 
 _SIDE = 1600  # of the picture in which it is looked for, at least
@@ -86,11 +84,6 @@ def _measure(band: Array, shortest: float) -> float | None:
     return round(float(np.mean(found)), 1) if found and math.isclose(min(found), max(found), rel_tol=0.02) else None
 
 
-_FOUND: WeakKeyDictionary[Bands, float | None] = WeakKeyDictionary()
-
-
-def ruler_ppi(bands: Bands, is_close_up: bool = False) -> float | None:
+def ruler_ppi(band: Array, is_close_up: bool = False) -> float | None:
     """None unless the picture shows that very ruler. In a close-up, the many short marks need not be tried."""
-    if bands not in _FOUND:
-        _FOUND[bands] = _measure(bands.last, _SHORTEST_IN_CLOSE_UP if is_close_up else _SHORTEST)
-    return _FOUND[bands]
+    return _measure(band, _SHORTEST_IN_CLOSE_UP if is_close_up else _SHORTEST)

@@ -1,13 +1,12 @@
 """A first, coarse look at a whole picture: its furniture, and where anything else lies on the stone."""
 
 from functools import cached_property
-from weakref import WeakKeyDictionary
 
 import cv2
 import numpy as np
 
 from napari_mtem.core.picture.furniture import find_furniture
-from napari_mtem.core.values.arrays import Mask, components, square
+from napari_mtem.core.values.arrays import Mask, Shape, components, square
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.scale import IAA_PPI, working_ppi
 
@@ -20,8 +19,8 @@ _CARDS_SHARE = 0.02, 0.5  # real frames have 0.14 to 0.21
 class Survey:
     """Each of its pixels stands for `step` x `step` of the picture's."""
 
-    def __init__(self, bands: Bands, step: int, locate: bool) -> None:
-        self.step, self._locate = step, locate
+    def __init__(self, bands: Bands, step: int) -> None:
+        self.step = step
         self.thumbnail = bands.thumbnail(step)
 
     @cached_property
@@ -30,7 +29,7 @@ class Survey:
 
     @property
     def furniture(self) -> Mask:
-        return self._furniture_and_cards[0] if self._locate else np.zeros(self.thumbnail.shape, bool)
+        return self._furniture_and_cards[0]
 
     @property
     def has_colour_bar(self) -> bool:
@@ -59,13 +58,5 @@ class Survey:
         return lit & (np.bincount(numbers.ravel(), above.ravel()) > _DUST)[numbers]
 
 
-_SURVEYS: WeakKeyDictionary[Bands, dict[tuple[int, bool], Survey]] = WeakKeyDictionary()
-
-
-def survey_of(bands: Bands, ppi: float | None = None, locate: bool = True) -> Survey:
-    """Made once for the same bands, since finding the region and segmenting both need it."""
-    key = round(STEP * working_ppi(bands.shape, ppi) / IAA_PPI), locate
-    known = _SURVEYS.setdefault(bands, {})
-    if key not in known:
-        known[key] = Survey(bands, *key)
-    return known[key]
+def survey_step(shape: Shape, ppi: float | None) -> int:
+    return round(STEP * working_ppi(shape, ppi) / IAA_PPI)

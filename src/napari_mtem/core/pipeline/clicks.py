@@ -31,11 +31,11 @@ class Fix(NamedTuple):
 def click_on(
     pipeline: Pipeline, recipe: Recipe, labels_in: Callable[[Box], Array], points: Points, target: int
 ) -> tuple[Box, Click]:
-    bands, corrections = pipeline.bands, recipe.corrections
+    bands, corrections = pipeline.picture, recipe.corrections
     box, seeds = window(points, bands.shape)
     held = corrections.touched(box, (*EDITABLE_LAYERS, VERIFIED)) | ~inside_box(recipe.region, box)
     reader = pipeline.reader(recipe)
-    seen = smooth_brightness(pipeline.picture(recipe, box)), pipeline.evidence_in(recipe, box), labels_in(box)
+    seen = smooth_brightness(pipeline.brightness(recipe, box)), pipeline.evidence_in(recipe, box), labels_in(box)
     return box, Click(Scene(*seen, held, corrections[CLICKS].read(box), seeds, target, reader.unit))
 
 

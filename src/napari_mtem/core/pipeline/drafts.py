@@ -78,7 +78,7 @@ def _square_in(view: Box, focus: Box) -> Box:
 
 def of_view(pipeline: Pipeline, recipe: Recipe, view: Box, focus: Box | None = None) -> Draft | None:
     view = overlap(view, pipeline.box_of(recipe)) or view
-    shape, pixels = pipeline.bands.shape, math.prod(size_of(view))
+    shape, pixels = pipeline.picture.shape, math.prod(size_of(view))
     step = math.ceil(math.sqrt(pixels / _SAMPLED_PIXELS))
     sampled = pipeline.preview(recipe, view, step)
     if sampled is None:
@@ -103,7 +103,7 @@ def of_stroke(
     pipeline: Pipeline, before: Recipe, after: Recipe, box: Box, shown: Callable[[str, Box], Mask]
 ) -> Draft | None:
     """What is `shown`, changed only where the stroke in `box` matters. So a window's own errors cancel out."""
-    window = grow(box, 2 * _SURROUNDINGS, pipeline.bands.shape)
+    window = grow(box, 2 * _SURROUNDINGS, pipeline.picture.shape)
     old, new = (pipeline.run_on(recipe, window) for recipe in (before, after))
     if old is None or new is None:
         return None

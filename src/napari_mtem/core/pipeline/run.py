@@ -14,14 +14,11 @@ from napari_mtem.core.methods.belief import Evidence, Reader
 from napari_mtem.core.methods.stages import Stages
 from napari_mtem.core.methods.teaching.model import Adjustment
 from napari_mtem.core.methods.teaching.tutor import Tutor
-from napari_mtem.core.picture.overview import overview_of
-from napari_mtem.core.picture.places import region_around
-from napari_mtem.core.picture.plan import approach_to
+from napari_mtem.core.picture.picture import Picture
 from napari_mtem.core.pipeline.diagnosis import Seen, diagnose
 from napari_mtem.core.pipeline.recipe import Recipe, Stage
 from napari_mtem.core.pipeline.scope import Scope
 from napari_mtem.core.values.arrays import Array, Box, Mask, every, in_threads, overlap, relative, whole
-from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.errors import MtemWarning
 from napari_mtem.core.values.profile import PAPER, Profile
@@ -44,11 +41,11 @@ def _lattice(view: slice, scope: slice, step: int) -> tuple[slice, slice]:
 
 
 class Pipeline:
-    """Runs recipes on one pair of bands, from any thread. Never write to the masks that it returns."""
+    """Runs recipes on one picture, from any thread. Never write to the masks that it returns."""
 
-    def __init__(self, bands: Bands) -> None:
-        self.bands = bands
-        self._scope = Scope(bands, Recipe())
+    def __init__(self, picture: Picture) -> None:
+        self.picture = picture
+        self._scope = Scope(picture, Recipe())
         self._outcomes: _Outcomes = {}
         self._running = threading.Lock()
 
@@ -69,14 +66,14 @@ class Pipeline:
         if part is None or (recipe.teaching_key and scope is not self._scope):  # teaching needs all of the scope read
             return None
         inside = None if scope.inside is None else scope.inside[relative(part, scope.box)]
-        stages = recipe.method.rough_stages(self.bands.crop(part), inside) or scope.belief(recipe).part(part)
+        stages = recipe.method.rough_stages(self.picture.crop(part), inside) or scope.belief(recipe).part(part)
         masks = self._run(stages, part, recipe, Stage.FINAL, UNWATCHED, {})
         return part, {name: masks[name][part] for name in FINAL_LAYERS}
 
     def _run(
         self, stages: Stages, box: Box, recipe: Recipe, until: Stage, control: Control, outcomes: _Outcomes
     ) -> dict[str, Boxed]:
-        settings, shape = recipe.settings, self.bands.shape
+        settings, shape = recipe.settings, self.picture.shape
 
         def step(title: str, share: float, key: Hashable, compute: Callable[[], Outcome]) -> Outcome:
             if title not in outcomes or outcomes[title][0] != key:
@@ -149,11 +146,11 @@ class Pipeline:
         """Untaught."""
         return self._at_hand(recipe).network.reader()
 
-    def picture(self, recipe: Recipe, box: Box) -> Array:
+    def brightness(self, recipe: Recipe, box: Box) -> Array:
         """The brightness that clicks and brushes follow. It has the lasting marks that the network is not shown."""
-        approach = None if recipe.old_model else approach_to(self.bands, recipe.settings.ppi)
-        if approach and approach.drops_lasting_marks and approach.best_band is not None:
-            return self.bands.read(approach.best_band)[box]
+        plan = None if recipe.old_model else self.picture.plan(recipe.settings.ppi)
+        if plan and plan.drops_lasting_marks and plan.best_band is not None:
+            return self.picture.read(plan.best_band)[box]
         return self.reader(recipe).brightness(box)
 
     def tutor(self, recipe: Recipe, control: Control = UNWATCHED) -> Tutor:
@@ -169,16 +166,16 @@ class Pipeline:
         """None unless it is the network that reads the picture."""
         if not recipe.method.has_belief or recipe.old_model:
             return None
-        bands, scope = self.bands, self._at_hand(recipe)
+        scope = self._at_hand(recipe)
         return Seen(
-            overview_of(bands).marked_pixels(scope.box),
-            approach_to(bands, recipe.settings.ppi).drops_lasting_marks,
+            self.picture.overview.marked_pixels(scope.box),
+            self.picture.plan(recipe.settings.ppi).drops_lasting_marks,
             recipe.method.insists_on_model and scope.leaves_model_out(recipe),
         )
 
     def _at_hand(self, recipe: Recipe) -> Scope:
         scope = self._scope
-        return scope if scope.key == recipe.scope_key else Scope(self.bands, recipe)
+        return scope if scope.key == recipe.scope_key else Scope(self.picture, recipe)
 
     def preview(self, recipe: Recipe, view: Box, step: int) -> Thresholded | None:
         """The thresholds at every `step`-th pixel of `view`, at once. None if that needs long work first."""
@@ -196,14 +193,14 @@ class Pipeline:
 
     def _on(self, recipe: Recipe) -> Scope:
         if self._scope.key != recipe.scope_key:
-            self._scope = Scope(self.bands, recipe)
+            self._scope = Scope(self.picture, recipe)
         return self._scope
 
 
-def located(bands: Bands, recipe: Recipe) -> Recipe:
+def located(picture: Picture, recipe: Recipe) -> Recipe:
     """With a region to start from. Old models were taught on whole pictures, and get them whole."""
     is_wanted = recipe.settings.locate and not recipe.old_model
-    return replace(recipe, region=region_around(bands, recipe.settings.ppi) if is_wanted else ())
+    return replace(recipe, region=picture.region(recipe.settings.ppi) if is_wanted else ())
 
 
 def segmentation_of(masks: Mapping[str, Boxed], notes: tuple[str, ...]) -> Segmentation:
@@ -229,11 +226,11 @@ def segment(
     `method` and `options` override fields of `settings`. `region` is a list of polygons of (row, column)
     corners. Doubts about the result are in its `warnings`; those with a known cause are also warned.
     """
-    bands = Bands(first, last)
+    picture = Picture(first, last)
     settings = (settings or Settings()).replace(**options, **({"method": method} if method else {}))
-    pipeline, recipe = Pipeline(bands), Recipe(settings, profile, as_region(region))
+    pipeline, recipe = Pipeline(picture), Recipe(settings, profile, as_region(region))
     masks = pipeline.boxed(recipe)
-    problems = diagnose(bands, settings, profile, masks, pipeline.seen(recipe))
+    problems = diagnose(picture, settings, profile, masks, pipeline.seen(recipe))
     for problem in problems:
         if problem.remedy is not None:
             warnings.warn(problem.text, MtemWarning, stacklevel=2)

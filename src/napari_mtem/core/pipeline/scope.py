@@ -15,17 +15,16 @@ from napari_mtem.core.methods.teaching.features import Features
 from napari_mtem.core.methods.teaching.model import Adjustment
 from napari_mtem.core.methods.teaching.planes import Planes
 from napari_mtem.core.methods.teaching.tutor import TaughtReader, Tutor
-from napari_mtem.core.picture.overview import overview_of
+from napari_mtem.core.picture.picture import Picture
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.values.arrays import Array, Box, every
-from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.region import extent
 
 
 class _LazyTutor:
-    def __init__(self, bands: Bands, box: Box, network: BeliefStages) -> None:
-        self._bands, self._box, self._network = bands, box, network
+    def __init__(self, picture: Picture, box: Box, network: BeliefStages) -> None:
+        self._picture, self._box, self._network = picture, box, network
         self._making = threading.Lock()
         self.made: Tutor | None = None
 
@@ -33,33 +32,33 @@ class _LazyTutor:
         with self._making:
             if self.made is None:
                 odds = self._network.odds(control)
-                features = Features(self._bands, self._network.reader(), self._box, odds, control)
-                is_on_stone = overview_of(self._bands).is_infrared_on_stone
-                self.made = Tutor(self._bands, features, is_on_stone, control)
+                features = Features(self._picture, self._network.reader(), self._box, odds, control)
+                is_on_stone = self._picture.overview.is_infrared_on_stone
+                self.made = Tutor(self._picture, features, is_on_stone, control)
             return self.made
 
 
 class Scope:
     """It serves every recipe with its `key`. Nothing is computed before it is asked for."""
 
-    def __init__(self, bands: Bands, recipe: Recipe) -> None:
-        self.key, self._picture = recipe.scope_key, bands
-        self.box, self.inside = extent(recipe.region, bands.shape)
-        self._bands = bands.crop(self.box) if recipe.region else bands
+    def __init__(self, picture: Picture, recipe: Recipe) -> None:
+        self.key, self._picture = recipe.scope_key, picture
+        self.box, self.inside = extent(recipe.region, picture.shape)
+        self._bands = picture.crop(self.box) if recipe.region else picture
         if (opaque := self._bands.opaque) is not None:
             self.inside = opaque if self.inside is None else self.inside & opaque
         settings, old_model = recipe.settings, recipe.old_model
 
         def make_reader(control: Control) -> Reader:
             if old_model is None:
-                return NetworkReader(bands, settings)
-            if refusal := old_model.refusal(bands):
+                return NetworkReader(picture, settings)
+            if refusal := old_model.refusal(picture):
                 raise MtemError(refusal)
-            return PageReader(Page(Planes(bands, control), old_model.form), old_model)
+            return PageReader(Page(Planes(picture, control), old_model.form), old_model)
 
-        self.network = BeliefStages(bands, self.box, self.inside, make_reader)
+        self.network = BeliefStages(picture, self.box, self.inside, make_reader)
         self._taught: tuple[Hashable, BeliefStages] = None, self.network
-        self._tutor = _LazyTutor(bands, self.box, self.network)
+        self._tutor = _LazyTutor(picture, self.box, self.network)
         self._second_thoughts: list[Array] | None = None
 
     def tutor(self, control: Control) -> Tutor:

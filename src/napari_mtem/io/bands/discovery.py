@@ -211,5 +211,5 @@ def read_fragment(path: PathLike, bands: Pair | None = None) -> Fragment:
     Only the first and the last band are read. `bands` chooses two others, by number or wavelength.
     """
     fragment = sole_candidate(Path(path).absolute()).open(bands)
-    _ = fragment.used  # a bad file is refused now, not at first use
+    _ = fragment.picture  # a bad file is refused now, not at first use
     return fragment

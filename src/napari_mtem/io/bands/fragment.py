@@ -9,8 +9,9 @@ from typing import TypeVar
 
 import numpy as np
 
+from napari_mtem.core.picture.picture import Picture
 from napari_mtem.core.values.arrays import Array
-from napari_mtem.core.values.bands import WAVELENGTHS, Bands, LazyBand
+from napari_mtem.core.values.bands import WAVELENGTHS, LazyBand
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.files import keep_safe
 from napari_mtem.io.images.photograph import Photograph, read_photograph
@@ -84,7 +85,7 @@ class Fragment:
 
     def read_composite(self) -> Photograph | None:
         """Return the colour picture that came with the bands, if there is one of their size."""
-        if self.colour is None or read_header(self.colour).shape != self.used.shape:
+        if self.colour is None or read_header(self.colour).shape != self.picture.shape:
             return None
         return self._from_file(self.colour, partial(read_photograph, plane=0, in_colour=is_in_colour(self.colour)))
 
@@ -113,15 +114,15 @@ class Fragment:
 
     @property
     def first(self) -> Array | None:
-        return self.used.blue
+        return self.picture.blue
 
     @property
     def last(self) -> Array:
-        return self.used.last
+        return self.picture.last
 
     @cached_property
-    def used(self) -> Bands:
-        """The first and the last band, read once."""
+    def picture(self) -> Picture:
+        """Its pixels. The first and the last band are read now, and once."""
         first, last = (self.bands[index] for index in self.pair)
         opaque = self.photograph.opaque if self.photograph else None
         if first.path and last.path and first.path != last.path:
@@ -135,7 +136,7 @@ class Fragment:
         held = {index: self._read(self.bands[index]) for index in dict.fromkeys(self.pair)}
         blue, infrared = None if first is last else held[self.pair[0]], held[self.pair[1]]
         every_band = [self._lazy(band, held.get(index), infrared.shape) for index, band in enumerate(self.bands)]
-        return Bands(blue, infrared, opaque, every_band, self.is_colour)
+        return Picture(blue, infrared, opaque, every_band, self.is_colour)
 
     def _lazy(self, band: Band, pixels: Array | None, shape: tuple[int, ...]) -> LazyBand:
         """It does not refer to the fragment: such a cycle would keep the pixels until the next garbage collection."""
@@ -149,7 +150,7 @@ class Fragment:
 
     def read(self, index: int) -> Array:
         """The raw values of `bands[index]`."""
-        return self.used.read(index)
+        return self.picture.read(index)
 
     @property
     def is_colour(self) -> bool:
@@ -157,7 +158,7 @@ class Fragment:
 
     @cached_property
     def checksums(self) -> tuple[str, str]:
-        found = [checksum_of(band) for band in self.used.present]
+        found = [checksum_of(band) for band in self.picture.present]
         return found[0], found[-1]
 
     @property

@@ -28,7 +28,7 @@ def _absolute(path: Path | None) -> str | None:
 
 def kept_bands(fragment: Fragment, every_band: bool) -> list[int]:
     """Which of the bands that have no file go into an annotation. Past the limits it could not be opened again."""
-    count, size = len(fragment.bands), max(band.dtype.itemsize for band in fragment.used.present)
+    count, size = len(fragment.bands), max(band.dtype.itemsize for band in fragment.picture.present)
     fits = count <= MAX_BANDS and count * fragment.last.size * min(size, 4) <= MAX_UNPACKED_BYTES
     return list(range(count) if every_band and fits else dict.fromkeys(fragment.pair))
 
@@ -72,7 +72,7 @@ class Sources(Value):
         if fragment.folder is None:
             kept = kept_bands(fragment, every_band)
             bands, pair = tuple(bands[index] for index in kept), (kept.index(pair[0]), kept.index(pair[1]))
-            common = np.result_type(*fragment.used.present).newbyteorder("<").str
+            common = np.result_type(*fragment.picture.present).newbyteorder("<").str
             embedded = common if common in ("|u1", "<u2") else "<f4"
         stored = [
             {

@@ -28,7 +28,7 @@ def show_false_colour(session: Session, ask: bool = False) -> None:
 
 
 def show_components(session: Session) -> None:
-    bands = session.work.with_bands().used
+    bands = session.work.with_bands().picture
 
     def make(job: Job) -> dict[str, Array]:
         found = projections.leading_components(Planes(bands, job))
@@ -38,5 +38,5 @@ def show_components(session: Session) -> None:
 
 
 def show_ink_projection(session: Session) -> None:
-    bands, lessons = session.work.with_bands().used, lessons_of(session.work.corrections, session.work.state.shape)
+    bands, lessons = session.work.with_bands().picture, lessons_of(session.work.corrections, session.work.state.shape)
     _show(session, lambda job: {"Ink projection": projections.ink_projection(Planes(bands, job), lessons)})

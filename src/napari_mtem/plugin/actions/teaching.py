@@ -45,7 +45,7 @@ def choose_model(session: Session) -> None:
     desk, work = session.desk, session.work
     if path := dialogs.file_to_open(desk.canvas.window, "Load a model", desk.last_folder, dialogs.MODELS):
         model = load_model(path)
-        if refusal := model.refusal(work.with_bands().used):
+        if refusal := model.refusal(work.with_bands().picture):
             raise MtemError(f"{path}: {refusal}")
         work.use_model(model)
         work.tune(method="learned")

@@ -7,7 +7,6 @@ from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES
 from napari_mtem.core.methods.paper.calibration import Reference, calibrate, reference_from_strokes
 from napari_mtem.core.methods.registry import BY_NAME
-from napari_mtem.core.picture.places import region_around
 from napari_mtem.core.pipeline.fit import fit_settings
 from napari_mtem.core.values.arrays import whole
 from napari_mtem.core.values.errors import MtemError
@@ -78,20 +77,20 @@ def _calibrate(session: Session, source: str, reference: Callable[[], Reference]
 
 
 def calibrate_from_files(session: Session) -> None:
-    bands = session.work.with_bands().used
+    bands = session.work.with_bands().picture
     if masks := choose_masks(session, "Calibrate"):
         ink, parchment = masks[0], session.work.state.mask("S_P") if masks[1] is None else masks[1]
         _calibrate(session, "mask files", lambda: Reference(bands, ink, parchment))
 
 
 def calibrate_from_result(session: Session) -> None:
-    bands, state = session.work.with_bands().used, session.work.state
+    bands, state = session.work.with_bands().picture, session.work.state
     _calibrate(session, "masks", lambda: Reference(bands, state.mask("S_I"), state.mask("S_P")))
 
 
 def calibrate_from_strokes(session: Session) -> None:
     work = session.work
-    bands, strokes = work.with_bands().used, work.corrections[SAMPLES].read(whole(work.state.shape))
+    bands, strokes = work.with_bands().picture, work.corrections[SAMPLES].read(whole(work.state.shape))
     ink, parchment = (strokes == MATERIALS.index(name) + 1 for name in ("ink", "parchment"))
     _calibrate(session, "strokes", lambda: reference_from_strokes(bands, ink, parchment))
 
@@ -120,7 +119,7 @@ def use_pair(session: Session, first: int, last: int) -> None:
     fragment = session.work.with_bands().with_pair(first, last)
 
     def read(_: object) -> Fragment:
-        _ = fragment.used
+        _ = fragment.picture
         return fragment
 
     session.submit("bands", "Reading the bands", read, session.work.use_bands)
@@ -134,7 +133,7 @@ def find_fragment(session: Session) -> None:
         if not region:
             session.desk.tell("No colour bar, ruler or label was found that needs leaving out.")
 
-    session.submit("tune", "Finding the fragment", lambda _: region_around(fragment.used, ppi), use)
+    session.submit("tune", "Finding the fragment", lambda _: fragment.picture.region(ppi), use)
 
 
 def segment(session: Session, view: str | None = None) -> None:

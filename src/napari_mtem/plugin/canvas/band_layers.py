@@ -22,7 +22,7 @@ LayerData = tuple[Any, dict[str, Any], str]
 
 
 def _lazy_stack(fragment: Fragment) -> Any:
-    shape, dtype = fragment.used.shape, np.result_type(*fragment.used.present)
+    shape, dtype = fragment.picture.shape, np.result_type(*fragment.picture.present)
 
     def read(index: int) -> Array:
         try:
@@ -47,7 +47,7 @@ def band_layer(fragment: Fragment) -> LayerData:
         "name": fragment.name,
         "rgb": False,
         "gamma": 1 if fragment.last.dtype.itemsize == 1 else GAMMA,  # 8 bits were made for display
-        "contrast_limits": contrast_limits(*fragment.used.sample),
+        "contrast_limits": contrast_limits(*fragment.picture.sample),
         "cache": False,  # or napari would keep the bands of every fragment that was ever shown
         "axis_labels": ("band", "row", "column")[is_lone:],
         "metadata": {**links(fragment=fragment), "wavelengths": [b.wavelength for b in fragment.bands]},
@@ -70,7 +70,7 @@ def colour_layers(fragment: Fragment) -> list[LayerData]:
         picture, attributes, kind = picture_layer(fragment.colour, name=f"{fragment.name} colour", visible=False)
     except MtemError:
         return []  # it is only a courtesy, and must not keep the bands from opening
-    attributes["scale"] = tuple(np.divide(fragment.used.shape, picture.shape[:2]))
+    attributes["scale"] = tuple(np.divide(fragment.picture.shape, picture.shape[:2]))
     attributes["metadata"] = {**links(beside=fragment), **on_grid(attributes["scale"])}
     return [(picture, attributes, kind)]
 

@@ -134,7 +134,7 @@ class FragmentLayers:
         """Ink shows best in the infrared; unless it fades there."""
         dims = self._canvas.viewer.dims
         if (fragment := self._work.fragment) and self.photograph.ndim == 3:
-            best = self._work.approach.best_band
+            best = self._work.with_bands().picture.plan(self._work.settings.ppi).best_band
             dims.set_point(dims.ndim - 3, fragment.pair[1] if best is None else best)
             # Ctrl+E would otherwise show a cut through the bands, with the masks lying across it.
             dims.rollable = (*dims.rollable[:-3], False, True, True)

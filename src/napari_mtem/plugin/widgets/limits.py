@@ -58,4 +58,4 @@ class DirectLimits(Section):
             box.shown_decimals = 1 if limits.contour_first[1] >= 50 else 4
             box.show_value(value)
         if work.can_compute and work.fragment is not None:
-            self.plot.show_limits(work.fragment.used, limits)
+            self.plot.show_limits(work.fragment.picture, limits)

@@ -96,7 +96,7 @@ class Spectra(Section):
 
             def measure(_: Any) -> Any:
                 images = known or [fragment.read(index) for index in range(len(fragment.bands))]
-                spectra = measure_spectra(images, samples.read(whole(fragment.used.shape)))
+                spectra = measure_spectra(images, samples.read(whole(fragment.picture.shape)))
                 return fragment, images, spectra, best_pair(spectra)
 
             self.desk.runner.submit((self, "spectra"), "Measuring spectra", measure, self._show_spectra)
@@ -113,7 +113,7 @@ class Spectra(Section):
         (self.cursor_line,) = axes.plot(places, np.full(len(places), np.nan), "--", color=ink, label="cursor")
         axes.set(
             xlim=(min(places), max(places)),
-            ylim=(0, 1.15 * np.nanpercentile(fragment.used.sample[-1], 99.9) or 1),
+            ylim=(0, 1.15 * np.nanpercentile(fragment.picture.sample[-1], 99.9) or 1),
         )
         _legend(self._figure, ink)
         self._canvas.draw()

@@ -13,8 +13,7 @@ from napari_mtem.core.networks import network
 from napari_mtem.core.networks.inputs import CELL, FLOOR, GRAIN, input_planes, main_band
 from napari_mtem.core.networks.sampling import from_thumbnail, scaled, thumbnail_of
 from napari_mtem.core.picture import layout
-from napari_mtem.core.picture.places import overview_and_furniture
-from napari_mtem.core.picture.plan import approach_to
+from napari_mtem.core.picture.picture import Picture
 from napari_mtem.core.values.arrays import (
     Array,
     Box,
@@ -34,7 +33,6 @@ from napari_mtem.core.values.arrays import (
     times,
     whole,
 )
-from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.settings import Settings
 
@@ -74,12 +72,12 @@ def _extremes(main: Array, furniture: Array, brightest: float) -> tuple[Array, A
 class NetworkReader:
     """The network on one picture. Its blocks are fixed to the picture, so any box reads as it does in the whole."""
 
-    def __init__(self, bands: Bands, settings: Settings) -> None:
-        self._shape = bands.shape
-        overview, self._furniture = overview_and_furniture(bands, settings)
+    def __init__(self, picture: Picture, settings: Settings) -> None:
+        self._shape = picture.shape
+        overview, self._furniture = picture.overview_and_furniture(settings)
         self._overview = overview
-        self._bands, self._block, self.unit, best_band, _ = approach_to(bands, settings.ppi)
-        rows, columns = (-(-side // self._block) for side in bands.shape)
+        self._bands, self._block, self.unit, best_band, _ = picture.plan(settings.ppi)
+        rows, columns = (-(-side // self._block) for side in picture.shape)
         self._whole = times(whole((rows, columns)), self._block)
         self._candidates = self._any_of(overview.worth_reading(self._furniture, skips_dust=settings.locate), 1)
         grains = network.ALIGNMENT // GRAIN
