@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 
 from napari_mtem.core.editing.corrections import VERIFIED, Corrections, Edits
-from napari_mtem.core.methods.model_version_1.model import OldModel
-from napari_mtem.core.methods.teaching.model import Adjustment, Model, with_own
+from napari_mtem.core.methods.sources import StoredModel
+from napari_mtem.core.methods.teaching.model import Adjustment, with_own
 from napari_mtem.core.pieces.finding import Pieces, find_pieces
 from napari_mtem.core.pieces.numbering import Piece
 from napari_mtem.core.pipeline.drafts import Draft
@@ -55,12 +55,9 @@ class Snapshot:
     @property
     def unit(self) -> float:
         """The picture's pixels for each pixel at the IAA's scale; for another manuscript, going by its strokes."""
-        fragment, model, ppi = self.fragment, self.recipe.old_model, self.recipe.settings.ppi
-        if fragment is None:
-            return working_ppi(self.shape, ppi) / IAA_PPI
-        if model and not model.refusal(fragment.picture):
-            return model.form.unit
-        return fragment.picture.plan(ppi).unit
+        if self.fragment is None:
+            return working_ppi(self.shape, self.recipe.settings.ppi) / IAA_PPI
+        return self.recipe.source.unit(self.fragment.picture)
 
     @property
     def given_scale(self) -> Scale | None:
@@ -92,9 +89,9 @@ class Snapshot:
         return self.adjustment if self.recipe.corrections.taught else None
 
     @property
-    def handed_on(self) -> Model | OldModel | None:
+    def handed_on(self) -> StoredModel | None:
         """All that has been taught, for other pictures."""
-        return self.recipe.old_model or with_own(self.recipe.model, self.own_adjustment)
+        return with_own(self.recipe.model, self.own_adjustment) if self.recipe.source.is_network else self.recipe.model
 
     def current_sources(self) -> Sources:
         sources = Sources.of(self.fragment, self.needs_every_band) if self.fragment else self.sources

@@ -19,8 +19,7 @@ from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.editing.corrections import VERIFIED, Corrections
 from napari_mtem.core.editing.history import History, Step, UsersScale
 from napari_mtem.core.methods.method import Method
-from napari_mtem.core.methods.model_version_1.model import OldModel
-from napari_mtem.core.methods.teaching.model import Model
+from napari_mtem.core.methods.sources import StoredModel
 from napari_mtem.core.pieces.finding import Pieces
 from napari_mtem.core.pipeline.clicks import Fix, Points, click_on, fix_of
 from napari_mtem.core.pipeline.diagnosis import diagnose
@@ -184,8 +183,7 @@ class Work:
 
     @property
     def _refusal(self) -> str:
-        model = self._state.recipe.old_model
-        return model.refusal(self.fragment.picture) if model and self.fragment else ""
+        return self._state.recipe.source.refusal(self.fragment.picture) if self.fragment else ""
 
     @property
     def pipeline(self) -> Pipeline:
@@ -202,7 +200,7 @@ class Work:
             if STAGE_LAYERS[stage][0] in masks and key == self._state.recipe.key(stage):
                 computed.update({layer: Boxed.of(masks[layer]) for layer in STAGE_LAYERS[stage]})
                 self._keys[stage] = key
-                adjustment = None if source.recipe.old_model else self.pipeline.adjustment(source.recipe)
+                adjustment = self.pipeline.adjustment(source.recipe) if source.recipe.source.is_network else None
         if self._as_opened:
             self._as_opened.put_away()
         self._change(computed=computed, adjustment=adjustment)
@@ -261,7 +259,7 @@ class Work:
     def set_learning(self, is_learning: bool) -> None:
         self._change(recipe=replace(self._state.recipe, is_learning=is_learning))
 
-    def use_model(self, model: Model | OldModel | None) -> None:
+    def use_model(self, model: StoredModel | None) -> None:
         """In place of what other pictures have taught. This one's lessons stay."""
         self._change(recipe=replace(self._state.recipe, model=model))
 

@@ -61,7 +61,7 @@ def segment(
     taught = load_model(model) if model else None
     if (
         taught
-        and not Recipe(chosen, model=taught).old_model
+        and Recipe(chosen, model=taught).source.is_network
         and not (isinstance(taught, Model) and method_of(chosen).learns)
     ):
         raise MtemError(f"{model}: the {chosen.method} method does not use this model. Leave out --method, or --model.")

@@ -1,9 +1,8 @@
 """The one place where a method's name is looked up."""
 
-from napari_mtem.core.methods.adaptive.method import Adaptive
+from napari_mtem.core.methods.adaptive.method import Adaptive, Learned
 from napari_mtem.core.methods.baselines import Baseline, otsu, sauvola
 from napari_mtem.core.methods.method import Method
-from napari_mtem.core.methods.model_version_1.method import Learned
 from napari_mtem.core.methods.paper.method import Paper
 from napari_mtem.core.values.settings import Settings
 

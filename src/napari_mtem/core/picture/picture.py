@@ -18,7 +18,6 @@ from napari_mtem.core.values.arrays import Box, Mask, in_threads, whole
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.region import Region
 from napari_mtem.core.values.scale import Scale, frame_ppi, readable_ppi
-from napari_mtem.core.values.settings import Settings
 
 Fact = TypeVar("Fact")
 
@@ -57,13 +56,13 @@ class Picture(Bands):
             in_threads(call, (lambda: self.overview, lambda: self.survey(ppi).furniture))
         return self.overview.is_on_stone
 
-    def overview_and_furniture(self, settings: Settings) -> tuple[Overview, Mask]:
+    def overview_and_furniture(self, ppi: float | None, locate: bool) -> tuple[Overview, Mask]:
         """Return what to read by, and what to leave out, on the overview's pixels."""
-        is_on_stone = self._is_on_stone(settings.ppi)
-        overview = self.overview if settings.locate else self.overview.unfurnished()
-        if not (settings.locate and is_on_stone):
+        is_on_stone = self._is_on_stone(ppi)
+        overview = self.overview if locate else self.overview.unfurnished()
+        if not (locate and is_on_stone):
             return overview, overview.furniture
-        survey, (rows, columns) = self.survey(settings.ppi), overview.furniture.shape
+        survey, (rows, columns) = self.survey(ppi), overview.furniture.shape
         box = whole((rows * overview.step, columns * overview.step))
         by_form = from_thumbnail(survey.furniture.astype(np.float32), survey.step, box, (columns, rows)) > 0.5
         return overview, overview.furniture | by_form

@@ -6,8 +6,8 @@ from enum import IntEnum
 
 from napari_mtem.core.editing.corrections import Corrections
 from napari_mtem.core.methods.method import Method
-from napari_mtem.core.methods.model_version_1.model import OldModel
 from napari_mtem.core.methods.registry import method_of
+from napari_mtem.core.methods.sources import Source, StoredModel, source_of
 from napari_mtem.core.methods.teaching.model import Model
 from napari_mtem.core.values.profile import PAPER, Profile
 from napari_mtem.core.values.region import Region
@@ -30,7 +30,7 @@ class Recipe:
     profile: Profile = PAPER
     region: Region = ()
     corrections: Corrections = field(default_factory=Corrections)
-    model: Model | OldModel | None = None  # what other pictures have taught
+    model: StoredModel | None = None  # what other pictures have taught
     is_learning: bool = True  # the user's switch
     measured_ppi: float | None = None  # on a ruler. It is for millimetres, and changes no mask
 
@@ -39,9 +39,8 @@ class Recipe:
         return method_of(self.settings)
 
     @property
-    def old_model(self) -> OldModel | None:
-        """If one reads in the network's place."""
-        return self.model if isinstance(self.model, OldModel) and self.method.insists_on_model else None
+    def source(self) -> Source:
+        return source_of(self.settings, self.model)
 
     @property
     def carried(self) -> Model | None:
@@ -54,10 +53,8 @@ class Recipe:
 
     @property
     def scope_key(self) -> Hashable:
-        """What the network's evidence depends on."""
-        if self.old_model:
-            return self.region, self.old_model.key
-        return self.region, self.settings.ppi, self.settings.locate
+        """What the belief depends on before any teaching."""
+        return self.region, self.source
 
     @property
     def teaching_key(self) -> Hashable:

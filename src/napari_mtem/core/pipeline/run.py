@@ -148,7 +148,7 @@ class Pipeline:
 
     def brightness(self, recipe: Recipe, box: Box) -> Array:
         """The brightness that clicks and brushes follow. It has the lasting marks that the network is not shown."""
-        plan = None if recipe.old_model else self.picture.plan(recipe.settings.ppi)
+        plan = self.picture.plan(recipe.settings.ppi) if recipe.source.is_network else None
         if plan and plan.drops_lasting_marks and plan.best_band is not None:
             return self.picture.read(plan.best_band)[box]
         return self.reader(recipe).brightness(box)
@@ -164,7 +164,7 @@ class Pipeline:
 
     def seen(self, recipe: Recipe) -> Seen | None:
         """None unless it is the network that reads the picture."""
-        if not recipe.method.has_belief or recipe.old_model:
+        if not (recipe.method.has_belief and recipe.source.is_network):
             return None
         scope = self._at_hand(recipe)
         return Seen(
@@ -198,8 +198,8 @@ class Pipeline:
 
 
 def located(picture: Picture, recipe: Recipe) -> Recipe:
-    """With a region to start from. Old models were taught on whole pictures, and get them whole."""
-    is_wanted = recipe.settings.locate and not recipe.old_model
+    """Return the recipe with a region to start from. A model that reads by itself gets the picture whole."""
+    is_wanted = recipe.settings.locate and recipe.source.is_network
     return replace(recipe, region=picture.region(recipe.settings.ppi) if is_wanted else ())
 
 

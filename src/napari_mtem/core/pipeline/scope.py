@@ -2,23 +2,19 @@
 
 import threading
 from collections.abc import Hashable
+from functools import partial
 
 from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.editing.doubt import STEP
 from napari_mtem.core.editing.lessons import lessons_of
-from napari_mtem.core.methods.adaptive.reading import NetworkReader
 from napari_mtem.core.methods.belief import BeliefStages, Reader
-from napari_mtem.core.methods.model_version_1.page import Page
-from napari_mtem.core.methods.model_version_1.reading import PageReader
 from napari_mtem.core.methods.stages import Stages
 from napari_mtem.core.methods.teaching.features import Features
 from napari_mtem.core.methods.teaching.model import Adjustment
-from napari_mtem.core.methods.teaching.planes import Planes
 from napari_mtem.core.methods.teaching.tutor import TaughtReader, Tutor
 from napari_mtem.core.picture.picture import Picture
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.values.arrays import Array, Box, every
-from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.region import extent
 
 
@@ -47,16 +43,7 @@ class Scope:
         self._bands = picture.crop(self.box) if recipe.region else picture
         if (opaque := self._bands.opaque) is not None:
             self.inside = opaque if self.inside is None else self.inside & opaque
-        settings, old_model = recipe.settings, recipe.old_model
-
-        def make_reader(control: Control) -> Reader:
-            if old_model is None:
-                return NetworkReader(picture, settings)
-            if refusal := old_model.refusal(picture):
-                raise MtemError(refusal)
-            return PageReader(Page(Planes(picture, control), old_model.form), old_model)
-
-        self.network = BeliefStages(picture, self.box, self.inside, make_reader)
+        self.network = BeliefStages(picture, self.box, self.inside, partial(recipe.source.reader, picture))
         self._taught: tuple[Hashable, BeliefStages] = None, self.network
         self._tutor = _LazyTutor(picture, self.box, self.network)
         self._second_thoughts: list[Array] | None = None

@@ -15,7 +15,7 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from napari_mtem.core.editing.corrections import HIGHEST_VALUES, SAMPLES, VERIFIED, Corrections, Edits
-from napari_mtem.core.methods.model_version_1.model import OldModel
+from napari_mtem.core.methods.sources import StoredModel
 from napari_mtem.core.methods.teaching.model import Adjustment, Model, with_own
 from napari_mtem.core.pieces.numbering import MOST_FOOTPRINTS, Numbering
 from napari_mtem.core.pipeline.recipe import STAGE_LAYERS
@@ -77,7 +77,7 @@ class Contents(NamedTuple):
     corrections: Corrections
     final: Mapping[str, Mask]
     bands: Sequence[Array]  # those that have no file of their own
-    model: Model | OldModel | None
+    model: StoredModel | None
     adjustment: Adjustment | None
 
 
@@ -185,9 +185,7 @@ def _numbering(archive: zipfile.ZipFile, document: Document) -> Numbering | None
     return Numbering(_image(archive, _FOOTPRINTS, shape, len(numbers), np.uint16), (0, *numbers))
 
 
-def _teaching(
-    archive: zipfile.ZipFile, document: Document, path: Path
-) -> tuple[Model | OldModel | None, Adjustment | None]:
+def _teaching(archive: zipfile.ZipFile, document: Document, path: Path) -> tuple[StoredModel | None, Adjustment | None]:
     carried, own = (
         decode_model(_member(archive, name, MAX_DOCUMENT_BYTES), path) if is_there else None
         for name, is_there in ((_MODEL, document.taught), (_ADJUSTMENT, document.adjusted))

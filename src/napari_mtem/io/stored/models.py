@@ -2,25 +2,24 @@
 
 from pathlib import Path
 
-from napari_mtem.core.methods.model_version_1.model import OldModel
+from napari_mtem.core.methods.sources import OLDER_FORMATS, StoredModel
 from napari_mtem.core.methods.teaching.model import Model
 from napari_mtem.io.files import dump_document, parse_document, read_document, write_bytes
 
-_KIND, _VERSION = "model", 2
-_OLDER = {1: OldModel}  # it is another thing, so it is neither migrated nor written as version 2
+_KIND = "model"
 
 
-def encode_model(model: Model | OldModel) -> bytes:
-    return dump_document(_KIND, 1 if isinstance(model, OldModel) else _VERSION, model)
+def encode_model(model: StoredModel) -> bytes:
+    return dump_document(_KIND, model.format_version, model)
 
 
-def decode_model(content: bytes, path: Path) -> Model | OldModel:
-    return parse_document(content, path, _KIND, _VERSION, Model, _OLDER)
+def decode_model(content: bytes, path: Path) -> StoredModel:
+    return parse_document(content, path, _KIND, Model.format_version, Model, OLDER_FORMATS)
 
 
-def load_model(path: Path) -> Model | OldModel:
-    return read_document(path, _KIND, _VERSION, Model, _OLDER)
+def load_model(path: Path) -> StoredModel:
+    return read_document(path, _KIND, Model.format_version, Model, OLDER_FORMATS)
 
 
-def save_model(model: Model | OldModel, path: Path) -> None:
+def save_model(model: StoredModel, path: Path) -> None:
     write_bytes(path, encode_model(model))

@@ -5,8 +5,7 @@ from pathlib import Path
 
 from pydantic import field_validator
 
-from napari_mtem.core.methods.model_version_1.model import OldModel
-from napari_mtem.core.methods.teaching.model import Model
+from napari_mtem.core.methods.sources import StoredModel
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.profile import Profile
 from napari_mtem.core.values.region import Region
@@ -29,14 +28,14 @@ class Options(Value):
     profile: Profile
     bands: tuple[int, int] | None = None
     locate: bool = True
-    model: Model | OldModel | None = None
+    model: StoredModel | None = None
     carries_work: bool = True
     chooses_method: bool = False  # only in records of release 0.2, which chose a method for each fragment
 
     @field_validator("model")
     @classmethod
-    def _without_lessons(cls, model: Model | OldModel | None) -> Model | OldModel | None:
-        return model.model_copy(update={"lessons": ()}) if isinstance(model, OldModel) else model
+    def _without_lessons(cls, model: StoredModel | None) -> StoredModel | None:
+        return model and model.without_lessons()
 
     def settings_for(self, method: MethodName) -> Settings:
         return self.settings.replace(method=method, locate=self.locate and self.settings.locate)

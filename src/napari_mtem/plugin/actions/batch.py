@@ -25,7 +25,7 @@ def start_batch(workspace: Workspace, locate: bool) -> None:
     if session and session.following.is_under_way:
         session.computing.finish()
     recipe = session.work.state.recipe if session else Recipe()
-    model = session.work.state.handed_on if session and (recipe.can_learn or recipe.old_model) else None
+    model = session.work.state.handed_on if session and (recipe.can_learn or not recipe.source.is_network) else None
     options = Options(settings=recipe.settings, profile=recipe.profile, locate=locate, model=model)
 
     def run(job: Job) -> tuple[str, Worklist]:

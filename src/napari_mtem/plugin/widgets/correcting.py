@@ -28,7 +28,7 @@ def _what_teaches(work: Work) -> str:
     recipe = work.state.recipe
     if not work.method.learns:
         return "Only the adaptive method learns."
-    if recipe.old_model:
+    if not recipe.source.is_network:
         return "A model of an earlier release reads this picture, in the network's place."
     if not recipe.can_learn or recipe.carried is None or work.fragment is None or work.state.adjustment is None:
         return ""

@@ -154,7 +154,7 @@ class Sensitivities(Section):
         self.ppi.show_value(known.ppi if known else 0)
         self.scale_origin.setText(f"From {known.origin}" if known else "No size is given in millimetres")
         for widget in (self._scale_row, self.scale_origin):
-            widget.setVisible(session.work.state.recipe.old_model is None)
+            widget.setVisible(session.work.state.recipe.source.is_network)
         level, band = -logit(settings.ink_sensitivity / 100), contour_band(settings)
         meanings = {
             "parchment": f"Where it is over {100 - settings.parchment_sensitivity:g} % likely",

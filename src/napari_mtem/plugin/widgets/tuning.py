@@ -119,6 +119,6 @@ class Tuning(Section):
         if not session.is_running("bands"):
             for combo, index in zip((self.first, self.last), fragment.pair if fragment else (-1, -1), strict=True):
                 show_items(combo, [band.label for band in fragment.bands] if fragment else [], index)
-        takes_all = session.work.state.recipe.old_model is not None
-        self._bands_row.setVisible(fragment is not None and len(fragment.bands) > 1 and not takes_all)
+        takes_pair = session.work.state.recipe.source.is_network
+        self._bands_row.setVisible(fragment is not None and len(fragment.bands) > 1 and takes_pair)
         self.fit.enabled = session.truth is not None

@@ -35,3 +35,10 @@ class Adaptive(Method):
                 f"{settings.ppi:g} was taken as {readable_ppi(settings.ppi):g}: look at the result closely. "
                 "Sizes in millimetres go by your number."
             )
+
+
+class Learned(Adaptive):
+    """The adaptive method under the name by which a model is asked for."""
+
+    shown_as = "adaptive"
+    insists_on_model = True

@@ -34,7 +34,6 @@ from napari_mtem.core.values.arrays import (
     whole,
 )
 from napari_mtem.core.values.boxed import Boxed
-from napari_mtem.core.values.settings import Settings
 
 _MIRRORED, _UPSIDE_DOWN = (-1,), (-1, -2)
 _REACH = 8  # cells
@@ -72,14 +71,14 @@ def _extremes(main: Array, furniture: Array, brightest: float) -> tuple[Array, A
 class NetworkReader:
     """The network on one picture. Its blocks are fixed to the picture, so any box reads as it does in the whole."""
 
-    def __init__(self, picture: Picture, settings: Settings) -> None:
+    def __init__(self, picture: Picture, ppi: float | None, leaves_out_furniture: bool) -> None:
         self._shape = picture.shape
-        overview, self._furniture = picture.overview_and_furniture(settings)
+        overview, self._furniture = picture.overview_and_furniture(ppi, leaves_out_furniture)
         self._overview = overview
-        self._bands, self._block, self.unit, best_band, _ = picture.plan(settings.ppi)
+        self._bands, self._block, self.unit, best_band, _ = picture.plan(ppi)
         rows, columns = (-(-side // self._block) for side in picture.shape)
         self._whole = times(whole((rows, columns)), self._block)
-        self._candidates = self._any_of(overview.worth_reading(self._furniture, skips_dust=settings.locate), 1)
+        self._candidates = self._any_of(overview.worth_reading(self._furniture, skips_dust=leaves_out_furniture), 1)
         grains = network.ALIGNMENT // GRAIN
         main = main_band([thumbnail_of(band, self._whole, (columns * grains, rows * grains)) for band in self._bands])
         brightest = overview.brightest if best_band is None else float(np.percentile(main, 99)) or 1

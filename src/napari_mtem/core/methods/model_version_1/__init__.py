@@ -1,1 +1,1 @@
-"""The name `learned`, and models of format version 1, which read in the network's place. Nothing makes those now."""
+"""Models of format version 1, which read in the network's place. Nothing makes those now."""

@@ -1,6 +1,6 @@
 """A model of format version 1, as plain numbers."""
 
-from typing import Self
+from typing import ClassVar, Self
 
 from pydantic import Field, model_validator
 
@@ -42,6 +42,7 @@ class Remembered(Value):
 class OldModel(Value):
     """One hidden layer. In both matrices a row's last number is its bias."""
 
+    format_version: ClassVar[int] = 1
     form: Form
     hidden: Matrix = Field(min_length=1, max_length=1024)
     output: Matrix = Field(min_length=2, max_length=2)  # the sheet against the background, and ink against the sheet
@@ -56,7 +57,6 @@ class OldModel(Value):
     def refusal(self, bands: Bands) -> str:
         return self.form.refusal(bands)
 
-    @property
-    def key(self) -> tuple[Form, Matrix, Matrix]:
-        """What a result depends on."""
-        return self.form, self.hidden, self.output
+    def without_lessons(self) -> Self:
+        """Return only what a result depends on."""
+        return self.model_copy(update={"lessons": ()})

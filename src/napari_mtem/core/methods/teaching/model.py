@@ -1,7 +1,7 @@
 """What has been taught, as plain numbers that can go on to other pictures."""
 
 from collections.abc import Iterable
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -48,6 +48,7 @@ class Adjustment(Value):
 class Model(Value):
     """An adjustment for each kind of picture, the latest first."""
 
+    format_version: ClassVar[int] = 2
     adjustments: tuple[Adjustment, ...] = ()
     is_afresh: bool = False  # the user has asked to forget what came before it
 
@@ -59,6 +60,10 @@ class Model(Value):
         """Why none of it suits these bands; empty if some does."""
         refusals = [adjustment.bands.refusal(bands) for adjustment in self.adjustments]
         return refusals[0] if refusals and all(refusals) else ""
+
+    def without_lessons(self) -> Self:
+        """Return only what a result depends on, which in this format is all of it."""
+        return self
 
     def for_picture(self, bands: Bands, look: Look) -> Adjustment | None:
         """The latest that was taught on a picture like this one."""

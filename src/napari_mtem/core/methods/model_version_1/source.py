@@ -1,0 +1,29 @@
+"""All that the rest of the program asks of such a model."""
+
+from dataclasses import dataclass
+
+from napari_mtem.core.cuts.control import Control
+from napari_mtem.core.methods.belief import Reader
+from napari_mtem.core.methods.model_version_1.model import OldModel
+from napari_mtem.core.methods.model_version_1.page import Page
+from napari_mtem.core.methods.model_version_1.reading import PageReader
+from napari_mtem.core.methods.teaching.planes import Planes
+from napari_mtem.core.picture.picture import Picture
+from napari_mtem.core.values.errors import MtemError
+
+
+@dataclass(frozen=True)
+class OldModelSource:
+    model: OldModel
+    is_network = False
+
+    def refusal(self, picture: Picture) -> str:
+        return self.model.refusal(picture)
+
+    def unit(self, picture: Picture) -> float:
+        return picture.plan().unit if self.refusal(picture) else self.model.form.unit
+
+    def reader(self, picture: Picture, control: Control) -> Reader:
+        if refusal := self.refusal(picture):
+            raise MtemError(refusal)
+        return PageReader(Page(Planes(picture, control), self.model.form), self.model)
