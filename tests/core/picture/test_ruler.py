@@ -23,6 +23,19 @@ def test_a_ruler_without_its_digits_or_millimetres_or_a_bar_is_not_guessed_at(mi
     assert ppi_of(picture) is None
 
 
+def test_a_ruler_whose_line_and_digits_are_in_pencil_is_read():
+    picture, (top, _) = synthetic_plate().picture.astype(np.float32), synthetic_plate().ruler[0]
+    upper = picture[top - 55 : top + 3, 150:810]
+    upper[:] = 240 + 0.15 * (upper - 240)
+    assert ppi_of(picture) == pytest.approx(2.54 * CENTIMETRE, rel=0.01)
+
+
+@needs("plates")
+def test_nine_in_ten_real_rulers_are_read():
+    paths = sorted(PLATES.glob("more/*.jpg"))
+    assert np.mean([bool(ppi_of(cv2.imread(str(path), cv2.IMREAD_GRAYSCALE))) for path in paths]) >= 0.9
+
+
 @needs("plates")
 @pytest.mark.parametrize("name", PLATES_PPI)
 def test_real_plates(name):

@@ -81,11 +81,10 @@ class Picture(Bands):
         return self._once("scale", self._find_scale)
 
     def _find_scale(self) -> Scale | None:
-        by_size = frame_ppi(self.shape)
-        is_frame = bool(by_size) and self._is_on_stone(None) and self.survey().has_colour_bar
-        if by_ruler := ruler_ppi(self.last, is_close_up=is_frame):
+        if by_ruler := ruler_ppi(self.last):
             return Scale(by_ruler, "ruler")
-        return Scale(by_size, "frame") if by_size and is_frame else None
+        by_size = frame_ppi(self.shape)
+        return Scale(by_size, "frame") if by_size and self._is_on_stone(None) and self.survey().has_colour_bar else None
 
     def plan(self, ppi: float | None = None) -> ReadingPlan:
         """Return the scale and the bands in which the network reads it best."""
