@@ -84,10 +84,9 @@ def _four_centimetres(strip: Array) -> float | None:
     down_a_bar = np.median(strip[:, _LEFT + 365 : _LEFT + 435], axis=1)
     half = down_a_bar[_ROW] / 2
     top, bottom = (_ROW + way * int(np.argmax(down_a_bar[_ROW::way] < half)) for way in (-1, 1))
-    if (
-        not 45 < top < bottom - 3
-        or len(bars := _runs(strip[(top + bottom) // 2 + 1 : bottom].mean(axis=0) > half)) != 3
-    ):
+    if not 45 < top < bottom - 3:  # no bar is that thick or that thin
+        return None
+    if len(bars := _runs(strip[(top + bottom) // 2 + 1 : bottom].mean(axis=0) > half)) != 3:
         return None
     ends = bars.ravel()
     if np.abs(np.diff(ends) / _CENTIMETRE - 1).max() > _UNEVEN:
