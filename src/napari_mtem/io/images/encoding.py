@@ -11,11 +11,12 @@ import imagecodecs
 import numpy as np
 import tifffile
 
-from napari_mtem.core.values.arrays import Array, as_bytes
+from napari_mtem.core.values.arrays import Array, Mask, as_bytes
 from napari_mtem.core.values.scale import MM_AN_INCH
 from napari_mtem.io.images.colour_profiles import is_for_grey
 
 _HEADER_BYTES = 33  # a PNG's signature and first chunk
+_STRIP_ROWS = 32
 _PIECE_OF = b"tEXtComment\0napari-mtem piece"
 
 
@@ -23,11 +24,33 @@ def _chunk(content: bytes) -> bytes:
     return struct.pack(">I", len(content) - 4) + content + struct.pack(">I", zlib.crc32(content))
 
 
+def _deflated(rows: Array) -> bytes:
+    """Return a part of a deflate stream that needs nothing before it."""
+    compressor = zlib.compressobj(1, wbits=-15, strategy=zlib.Z_RLE)
+    return compressor.compress(rows.data) + compressor.flush(zlib.Z_FULL_FLUSH)
+
+
+def _mask_as_png(mask: Mask) -> bytes:
+    """A frame's mask is nearly empty, so its empty strips are compressed only once."""
+    height, width = mask.shape
+    empty = np.zeros((_STRIP_ROWS, 1 + width), np.uint8)  # each row starts with its filter, which is none
+    deflated_empty, parts, checksum = _deflated(empty), [], 1
+    for top in range(0, height, _STRIP_ROWS):
+        strip, rows = mask[top : top + _STRIP_ROWS], empty
+        if len(strip) < _STRIP_ROWS or strip.any():
+            rows = np.pad(as_bytes(strip) * np.uint8(255), ((0, 0), (1, 0)))
+        parts.append(deflated_empty if rows is empty else _deflated(rows))
+        checksum = zlib.adler32(rows.data, checksum)
+    stream = b"\x78\x01" + b"".join(parts) + b"\x03\x00" + struct.pack(">I", checksum)
+    chunks = b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 0, 0, 0, 0), b"IDAT" + stream, b"IEND"
+    return b"\x89PNG\r\n\x1a\n" + b"".join(map(_chunk, chunks))
+
+
 def encode_png(image: Array, ppi: float | None = None, is_piece: bool = False, profile: bytes | None = None) -> bytes:
     """Grey, RGB or RGBA, with any ICC profile. A mask becomes 8-bit, 0 and 255."""
     if image.dtype == bool:
-        image = as_bytes(image) * np.uint8(255)
-    if profile and is_for_grey(profile) and image.ndim == 3:  # PNG allows such a profile with grey pixels only
+        content, profile = _mask_as_png(image), None
+    elif profile and is_for_grey(profile) and image.ndim == 3:  # PNG allows such a profile with grey pixels only
         content = bytes(imagecodecs.png_encode(np.ascontiguousarray(image[..., ::3]), level=1))
     else:
         if profile and not is_for_grey(profile) and image.ndim == 2:
