@@ -115,12 +115,13 @@ def test_the_strokes_of_a_small_sharpened_copy_are_ink():
     assert result.ink[strokes].mean() > 0.85
 
 
-def test_a_cut_in_halves_equals_the_whole_one(monkeypatch):
+def test_a_cut_in_tiles_equals_the_whole_one(monkeypatch):
     last = synthetic_fragment().bands[-1]
     at_once = mtem.segment(None, last)
-    monkeypatch.setattr(belief, "_MOST_UNSURE", 100)
-    halved = mtem.segment(None, last)
-    assert np.array_equal(halved.ink, at_once.ink) and np.array_equal(halved.parchment, at_once.parchment)
+    monkeypatch.setattr(belief, "_LARGEST_CUT", 100)
+    monkeypatch.setattr(belief, "_TILE", 150)
+    tiled = mtem.segment(None, last)
+    assert np.array_equal(tiled.ink, at_once.ink) and np.array_equal(tiled.parchment, at_once.parchment)
 
 
 @needs_frames

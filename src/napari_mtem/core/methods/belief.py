@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Iterable, Iterator
+from itertools import product
 from typing import NamedTuple, Protocol
 
 import cv2
@@ -36,7 +37,7 @@ from napari_mtem.core.values.settings import Limits, Settings
 SURE = 12.0  # log-odds are clipped here
 _TIE = 1.0  # in log-odds, at smoothness 1
 _CONTOUR_DISCOUNT = 0.5
-_MOST_UNSURE, _OVERLAP = 4_000_000, 96  # pixels
+_LARGEST_CUT, _TILE, _OVERLAP = 4_000_000, 1024, 48  # pixels
 _GAP, _RIM = 100, 8  # pixels that part two cuts, and that a cut takes in around its mask
 _SMALLEST_INK = 20  # pixels, at the IAA's scale
 _SMALLEST_PIECE = 200
@@ -100,9 +101,22 @@ def _obeying(odds: Array, mask: Mask) -> Array:
     return odds
 
 
-def _boxes_around(mask: Mask) -> list[Box]:
-    """Pieces that lie apart are cut apart, so that the stone between them costs nothing."""
-    return [grow(box, _RIM, mask.shape) for box in boxes_apart(mask, _GAP)]
+def _places_to_cut(mask: Mask) -> Iterator[tuple[Box, Box]]:
+    """Yield boxes to cut, each with the part of it whose result is kept.
+
+    Pieces that lie apart are cut apart, so that the stone between them costs nothing. One graph of a large box could
+    take gigabytes, so that is cut in tiles. They overlap, and one label seldom bears on another that far.
+    """
+    for box in (grow(each, _RIM, mask.shape) for each in boxes_apart(mask, _GAP)):
+        if math.prod(size_of(box)) <= _LARGEST_CUT:
+            yield box, box
+            continue
+        for top, left in product(*(range(side.start, side.stop, _TILE) for side in box)):
+            tile = slice(top, min(top + _TILE, box[0].stop)), slice(left, min(left + _TILE, box[1].stop))
+            near = grow(tile, _RIM, mask.shape)
+            used = bounding_box(mask[near])
+            if used and (kept := overlap(grow(within_picture(used, near), _RIM, mask.shape), tile)):
+                yield overlap(grow(kept, _OVERLAP, mask.shape), box) or kept, kept
 
 
 def _without_specks(mask: Mask, smallest: float) -> Mask:
@@ -131,7 +145,6 @@ class BeliefStages(Stages):
         self._odds: Boxed | None = None
         self._parts: list[tuple[Box, Stages]] = []
         self._making = threading.RLock()
-        self._brightness: list[tuple[Box, Array]] = []  # of the boxes that were last cut
 
     def reader(self, control: Control = UNWATCHED) -> Reader:
         if self._reader is None:
@@ -184,26 +197,36 @@ class BeliefStages(Stages):
 
     def first_cut(self, masks: Thresholded, settings: Settings, control: Control) -> FirstCut:
         fragment = masks.M_P | masks.M_I
-        for box in _boxes_around(fragment) if settings.clean_contours else ():
+
+        def cut(places: tuple[Box, Box]) -> None:
+            box, kept = places
             odds = self._evidence(box, control).fragment + np.float32(_bias(settings.parchment_sensitivity))
-            fragment[box] = self._cut(_obeying(odds, fragment[box]), box, settings, None, control)
+            odds = _obeying(odds, masks.M_P[box] | masks.M_I[box])
+            fragment[kept] = self._cut(odds, box, settings, None, control)[relative(kept, box)]
+
+        places = list(_places_to_cut(fragment)) if settings.clean_contours else []
+        in_threads(cut, places, len(places) > 1)
         fragment = self.within(fragment)
         return FirstCut(masks.M_C & fragment, fragment)
 
     def second_cut(
         self, masks: Thresholded, first: FirstCut, settings: Settings, control: Control
     ) -> tuple[Mask, Mask]:
+        places = list(_places_to_cut(masks.M_P | masks.M_I))
         fragment, ink = first.carried, np.zeros_like(first.carried)
-        thresholded = masks.M_P | masks.M_I
-        for box in _boxes_around(thresholded):
+
+        def cut(places: tuple[Box, Box]) -> None:
+            box, kept = places
             odds = self._evidence(box, control).ink + np.float32(_bias(settings.ink_sensitivity))
             # Gaps that stage 1 closed are in neither M_P nor M_I, and keep their evidence.
-            odds = _obeying(odds, masks.M_I[box] | (~thresholded[box] & (odds > 0)))
+            odds = _obeying(odds, masks.M_I[box] | (~masks.M_P[box] & (odds > 0)))
             on_fragment = fragment[box]
             np.copyto(odds, -SURE, where=~on_fragment)
             hold = on_fragment.astype(np.float32)
             np.copyto(hold, _CONTOUR_DISCOUNT, where=first.contours[box])
-            ink[box] = self._cut(odds, box, settings, hold, control)
+            ink[kept] = self._cut(odds, box, settings, hold, control)[relative(kept, box)]
+
+        in_threads(cut, places, len(places) > 1)
         return ink, fragment
 
     def clean_up(self, ink: Mask, parchment: Mask) -> tuple[Mask, Mask]:
@@ -215,18 +238,5 @@ class BeliefStages(Stages):
 
     def _cut(self, odds: Array, box: Box, settings: Settings, hold: Array | None, control: Control) -> Mask:
         control.check()
-        if len(odds) > 8 * _OVERLAP and np.count_nonzero(np.abs(odds[::8, ::8]) < 4 * _TIE) > _MOST_UNSURE / 64:
-            return self._cut_in_halves(odds, box, settings, hold, control)
-        brightness = next((known for place, known in self._brightness if place == box), None)
-        if brightness is None:
-            brightness = smooth_brightness(self.reader().brightness(within_picture(box, self._box)))
-            self._brightness = [*(pair for pair in self._brightness if not overlap(pair[0], box)), (box, brightness)]
+        brightness = smooth_brightness(self.reader().brightness(within_picture(box, self._box)))
         return contrast_cut(odds, brightness, _TIE * settings.smoothness, hold, control)
-
-    def _cut_in_halves(self, odds: Array, box: Box, settings: Settings, hold: Array | None, control: Control) -> Mask:
-        """One graph would take gigabytes. The halves overlap, and a cut seldom reaches that far."""
-        middle, halves = len(odds) // 2, []
-        for rows in (slice(0, middle + _OVERLAP), slice(middle - _OVERLAP, len(odds))):
-            part = within_picture((rows, slice(0, odds.shape[1])), box)
-            halves.append(self._cut(odds[rows], part, settings, None if hold is None else hold[rows], control))
-        return np.vstack([halves[0][:middle], halves[1][_OVERLAP:]])
