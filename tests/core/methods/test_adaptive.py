@@ -6,7 +6,7 @@ import pytest
 
 import napari_mtem as mtem
 from napari_mtem.core.methods import belief
-from napari_mtem.core.methods.adaptive import reading
+from napari_mtem.core.methods.adaptive import tiles
 from napari_mtem.core.picture.picture import Picture
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.pipeline.run import Pipeline
@@ -72,9 +72,9 @@ def test_the_sample_comes_out_well():
 
 def test_tiles_leave_no_seams(monkeypatch):
     last = synthetic_fragment().bands[-1]
-    monkeypatch.setattr(reading, "_TILE", 100)
+    monkeypatch.setattr(tiles, "_LARGEST", 10_000)
     untiled = mtem.segment(None, last)
-    monkeypatch.setattr(reading, "_TILE", 9)
+    monkeypatch.setattr(tiles, "_LARGEST", 80)
     tiled = mtem.segment(None, last)
     assert iou(tiled.ink, untiled.ink) > 0.995
     assert iou(tiled.parchment, untiled.parchment) > 0.999

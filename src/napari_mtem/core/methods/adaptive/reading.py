@@ -1,13 +1,13 @@
 """The network's belief about every pixel, computed tile by tile and only where the overview sees a sheet."""
 
 from collections.abc import Iterator
-from itertools import pairwise, product
 
 import cv2
 import numpy as np
 
 from napari_mtem.core.cuts.control import UNWATCHED, Control, Unreported
 from napari_mtem.core.methods.adaptive.edges import edge_odds
+from napari_mtem.core.methods.adaptive.tiles import Tile, tiles_over
 from napari_mtem.core.methods.belief import SURE, blank_odds
 from napari_mtem.core.networks import network
 from napari_mtem.core.networks.inputs import CELL, FLOOR, GRAIN, input_planes, main_band
@@ -18,14 +18,12 @@ from napari_mtem.core.values.arrays import (
     Array,
     Box,
     Mask,
-    as_bytes,
-    bounding_box,
     boxes_apart,
     covering,
-    dilate,
     enlarge,
     grow,
     in_threads,
+    overlap,
     relative,
     shrink,
     size_of,
@@ -37,25 +35,6 @@ from napari_mtem.core.values.boxed import Boxed
 
 _MIRRORED, _UPSIDE_DOWN = (-1,), (-1, -2)
 _REACH = 8  # cells
-# In blocks: the squares of the picture that become the network's coarsest pixels.
-_TILE = 28
-_MARGIN = 3
-
-
-def _tiles(wanted: Mask) -> Iterator[Box]:
-    """Boxes that cover the wanted blocks without overlapping."""
-    left_to_do = wanted.copy()
-    _, _, statistics, _ = cv2.connectedComponentsWithStats(as_bytes(dilate(wanted, _MARGIN)))
-    for left, top, width, height, _ in sorted(statistics[1:].tolist(), key=lambda row: -row[2] * row[3]):
-        counts = [-(-size // _TILE) for size in (height, width)]
-        if counts == [1, 1] and max(height, width) > 0.7 * _TILE:
-            counts[int(width > height)] = 2  # work for a second core
-        rows = np.linspace(top, top + height, counts[0] + 1).astype(int).tolist()
-        columns = np.linspace(left, left + width, counts[1] + 1).astype(int).tolist()
-        for (y0, y1), (x0, x1) in product(pairwise(rows), pairwise(columns)):
-            if used := bounding_box(left_to_do[y0:y1, x0:x1]):
-                yield slice(y0 + used[0].start, y0 + used[0].stop), slice(x0 + used[1].start, x0 + used[1].stop)
-                left_to_do[y0:y1, x0:x1] = False
 
 
 def _extremes(main: Array, furniture: Array, brightest: float) -> tuple[Array, Array]:
@@ -120,14 +99,13 @@ class NetworkReader:
         blocks = covering(box, self._block)
         wanted = np.zeros_like(self._candidates)
         wanted[blocks] = self._candidates[blocks]
-        tiles = sorted(_tiles(wanted), key=lambda tile: -wanted[tile].size)  # so that the threads end together
+        tiles = tiles_over(blocks, self._candidates)
         odds = blank_odds(self._shape, box, (times(part, self._block) for part in boxes_apart(wanted, 1)))
 
         def weigh_tile(number: int) -> None:
             control.report("Reading the picture", 0.5 * number / len(tiles))
-            seen = grow(tiles[number], _MARGIN, wanted.shape)
-            read, place = self._read(seen, tiles[number], flips)
-            for kept, part in odds.within(times(tiles[number], self._block)).parts:
+            read, place = self._read(tiles[number], flips)
+            for kept, part in odds.within(times(tiles[number].kept, self._block)).parts:
                 for plane, values in zip(part, read, strict=True):
                     plane[:] = values[relative(kept, place)]
                 self._rule_out(part, kept)
@@ -144,8 +122,9 @@ class NetworkReader:
                 covered = times(squares, side)
                 np.copyto(odds, -SURE, where=enlarge(mask[squares], side, size_of(covered))[relative(box, covered)])
 
-    def _read(self, blocks: Box, kept: Box, flips: tuple[int, ...]) -> tuple[list[Array], Box]:
-        """The network's answer on `blocks`, at the picture's scale, in a box that holds the `kept` ones."""
+    def _read(self, tile: Tile, flips: tuple[int, ...]) -> tuple[list[Array], Box]:
+        """Return the network's answer at the picture's scale, with its box, which holds the tile's kept blocks."""
+        blocks = tile.seen
         box, size = times(blocks, self._block), size_of(times(blocks, network.ALIGNMENT))[::-1]
         level, darkest = (
             from_thumbnail(cells, self._block * CELL / network.ALIGNMENT, box, size) for cells in self._extremes
@@ -159,7 +138,8 @@ class NetworkReader:
         odds = np.flip(odds, flips)
         if self._mount:  # the overview is too coarse to see small holes, and leans against them
             odds[0] -= 2 * SURE * np.clip((main_band(parts) - self._mount[0]) / (self._mount[1] - self._mount[0]), 0, 1)
-        kept = grow(kept, 1, self._candidates.shape)  # so that enlarging leaves no seam
+        # With a rim, so that enlarging leaves no seam.
+        kept = overlap(grow(tile.kept, 1, self._candidates.shape), blocks) or tile.kept
         odds, place = odds[:, *times(relative(kept, blocks), network.ALIGNMENT)], times(kept, self._block)
         odds[0] += from_thumbnail(self._overview.leaning, self._overview.step, place, odds.shape[:0:-1])
         if self._edges is not None:
