@@ -59,6 +59,14 @@ def test_an_unevenly_lit_grey_page_keeps_its_sheet_and_all_its_writing():
     assert located(fragment.picture, Recipe()).region == ()
 
 
+def test_faint_writing_is_read_and_a_blank_sheet_stays_blank():
+    page = synthetic_page()
+    band, noise = page.bands[1] / np.median(page.bands[1]), np.random.default_rng(0).normal(0, 1.5, page.ink.shape)
+    faint, blank = (np.uint8(150 * (1 + contrast * (band - 1)) + noise) for contrast in (0.15, 0))
+    assert score(mtem.segment(None, faint).ink, page.ink | page.print_).f1 > 0.8
+    assert not mtem.segment(None, blank).ink.any()
+
+
 def test_a_fragment_on_a_pale_mount_is_the_parchment():
     _, ink, parchment = piece()
     picture = np.pad(np.where(parchment, 0.7 * infrared_picture(), 225), 150, constant_values=225)

@@ -3,9 +3,9 @@
 import cv2
 import numpy as np
 
-from napari_mtem.core.networks.sampling import from_thumbnail
+from napari_mtem.core.picture.faint import without_marks
 from napari_mtem.core.picture.overview import Overview
-from napari_mtem.core.values.arrays import Array, finite, shrink, square, whole
+from napari_mtem.core.values.arrays import Array, finite, shrink, square
 
 _DARK_IN_BLUE = 2.6  # the IAA's parchment is at most this many times as bright as the stone in blue
 _LASTING, _SOME = 0.1, 0.003  # how dark a mark is in log brightness, and how much of the sheet such marks must cover
@@ -15,13 +15,6 @@ def _darkness(band: Array, overview: Overview) -> Array:
     """Of the sheet's pixels in a thumbnail, against their surroundings."""
     shade = np.log(shrink(band, overview.step).clip(0) + 1e-9)
     return cv2.morphologyEx(shade, cv2.MORPH_BLACKHAT, square(9))[overview.sheet >= min(overview.sheet.max(), 0.5)]
-
-
-def _bare(band: Array, overview: Overview) -> Array:
-    """What it would be without its marks."""
-    closed = cv2.blur(cv2.morphologyEx(shrink(band, overview.step), cv2.MORPH_CLOSE, square(9)), (9, 9))
-    closed *= np.median(shrink(band, overview.step) / closed.clip(1e-9))  # a closing follows the grain's peaks
-    return from_thumbnail(closed, overview.step, whole(band.shape), (band.shape[1], band.shape[0])).clip(1e-9)
 
 
 def is_dark_in_blue(blue: Array, overview: Overview) -> bool:
@@ -45,6 +38,7 @@ def without_lasting_marks(band: Array, infrared: Array, overview: Overview) -> A
         return None
     power = np.float32(np.median(here[lasting] / there[lasting]))
     # Widened by a pixel, since bands seldom lie exactly on each other.
-    left = cv2.erode(cv2.GaussianBlur(finite(infrared), (0, 0), 0.6), square(3)) / _bare(infrared, overview)
+    left = cv2.erode(cv2.GaussianBlur(finite(infrared), (0, 0), 0.6), square(3))
+    left /= without_marks(infrared, overview.step)
     restored = finite(band) / (left / np.median(left[::4, ::4]).clip(0.05)).clip(0.05, 1) ** power
-    return np.minimum(restored, np.maximum(finite(band), _bare(band, overview)))
+    return np.minimum(restored, np.maximum(finite(band), without_marks(band, overview.step)))

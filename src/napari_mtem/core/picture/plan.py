@@ -12,9 +12,9 @@ from scipy.special import expit
 from napari_mtem.core.networks import network
 from napari_mtem.core.networks.inputs import CELL, FLOOR, GRAIN, input_planes, main_band
 from napari_mtem.core.networks.sampling import scaled
-from napari_mtem.core.picture import fading
+from napari_mtem.core.picture import fading, faint
 from napari_mtem.core.picture.overview import Overview
-from napari_mtem.core.values.arrays import Array, erode, in_threads, shrink, square
+from napari_mtem.core.values.arrays import Array, Box, Shape, erode, finite, in_threads, shrink, square
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.scale import IAA_PPI
 
@@ -55,16 +55,27 @@ def _busiest_places(thumbnail: Array, overview: Overview) -> list[tuple[int, int
     return places
 
 
+def _window(place: tuple[int, int], side: int, shape: Shape) -> Box:
+    top, left = (max(min(at - side // 2, size - side), 0) for at, size in zip(place, shape, strict=True))
+    return slice(top, top + side), slice(left, left + side)
+
+
 class _Windows:
     """A few small parts of the picture, chosen by a thumbnail of one of its bands."""
 
     def __init__(self, thumbnail: Array, overview: Overview, ppi: float | None) -> None:
         self._overview, self._ppi, self._places = overview, ppi, _busiest_places(thumbnail, overview)
 
+    def with_contrast(self, bands: tuple[Array, ...]) -> tuple[Array, ...]:
+        if self._overview.is_on_stone:
+            return bands
+        boxes = (_window(place, _SIDE, bands[0].shape) for place in self._places)
+        gain = faint.gain_for([main_band([finite(band[box]) for band in bands]) for box in boxes])
+        return bands if gain == 1 else tuple(faint.raised(band, gain, self._overview.step) for band in bands)
+
     def _look(self, bands: Sequence[Array], block: int, place: tuple[int, int]) -> tuple[float, float, float]:
-        side, overview = _SIDE * block // network.ALIGNMENT, self._overview
-        top, left = (max(min(at - side // 2, size - side), 0) for at, size in zip(place, bands[0].shape, strict=True))
-        box, size = (slice(top, top + side), slice(left, left + side)), (_SIDE, _SIDE)
+        overview, size = self._overview, (_SIDE, _SIDE)
+        box = _window(place, _SIDE * block // network.ALIGNMENT, bands[0].shape)
         parts = [scaled(band, box, size) for band in bands]
         main, hint = main_band(parts), overview.hint(box, size)
         level = max(float(shrink(main, CELL).max()), FLOOR * float(main.max()), 0) or 1.0
@@ -79,6 +90,7 @@ class _Windows:
 
     def plan(self, *bands: Array) -> ReadingPlan:
         """The network says how far off a scale is. It says so best when it is near, so it is asked again."""
+        bands = self.with_contrast(bands)
         if self._ppi:
             return ReadingPlan(bands, 2 * round(IAA_BLOCK / 2 * self._ppi / IAA_PPI), self._ppi / IAA_PPI)
         is_on_stone = self._overview.is_on_stone
@@ -106,12 +118,13 @@ def _for_fading_ink(bands: Bands, overview: Overview, ppi: float | None) -> Read
         return None
     good = (index for index in others if ink[index] >= _NEARLY_ALL * max(ink.values()))
     best_band = max(good, key=lambda index: fading.clearness(bands.read(index), overview))
-    plain = windows.plan(bands.read(best_band))._replace(best_band=best_band)
-    cleared = fading.without_lasting_marks(plain.bands[0], bands.last, overview)
+    best = bands.read(best_band)
+    plain = windows.plan(best)._replace(best_band=best_band)
+    cleared = fading.without_lasting_marks(best, bands.last, overview)
     # Ink that only pales would go with them.
     if cleared is None or windows.trial([cleared], block).ink < _KEPT * ink[best_band]:
         return plain
-    return plain._replace(bands=(cleared,), drops_lasting_marks=True)
+    return plain._replace(bands=windows.with_contrast((cleared,)), drops_lasting_marks=True)
 
 
 def plan_reading(bands: Bands, overview: Overview, ppi: float | None) -> ReadingPlan:
