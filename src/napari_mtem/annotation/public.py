@@ -13,12 +13,11 @@ from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing.doubt import Doubt
 from napari_mtem.core.pipeline.doubts import doubts_about
 from napari_mtem.core.pipeline.recipe import Recipe
-from napari_mtem.core.pipeline.run import segmentation_of
 from napari_mtem.core.values.arrays import Mask, whole
 from napari_mtem.core.values.errors import MtemError, MtemWarning
 from napari_mtem.core.values.profile import PAPER, Profile
 from napari_mtem.core.values.region import Region, as_region
-from napari_mtem.core.values.segmentation import CLASSES, EDITABLE_LAYERS, Segmentation
+from napari_mtem.core.values.segmentation import CLASSES, EDITABLE_LAYERS, Segmentation, segmentation_of
 from napari_mtem.core.values.settings import Settings
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.exports.exported import ChosenPieces

@@ -1,14 +1,21 @@
 """Beliefs and masks are held only where a frame has something, and that changes no result."""
 
+import copy
+import dataclasses
+import pickle
+from itertools import product
+
 import numpy as np
 import pytest
 
+import napari_mtem as mtem
 from napari_mtem.core.editing.corrections import Corrections
 from napari_mtem.core.methods.belief import BeliefStages
 from napari_mtem.core.methods.stages import Stages
 from napari_mtem.core.picture.picture import Picture
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.pipeline.run import Pipeline
+from napari_mtem.core.values.segmentation import LAYERS
 from napari_mtem.core.values.settings import Settings
 from support import piece
 
@@ -43,3 +50,12 @@ def test_boxes_give_the_masks_of_the_whole_frame_and_take_a_stroke_anywhere(two_
     monkeypatch.setattr(BeliefStages, "parts", Stages.parts)
     for name, mask in Pipeline(two_pieces_on_stone).run(recipe).items():
         assert np.array_equal(mask, in_boxes[name]), name
+
+
+def test_a_result_is_a_plain_value_although_its_masks_are_made_on_request():
+    result = mtem.segment(*piece().bands.present)
+    twins = pickle.loads(pickle.dumps(result)), copy.deepcopy(result), dataclasses.replace(result, warnings=())
+    for twin, name in product(twins, LAYERS):
+        assert np.array_equal(getattr(twin, name), getattr(result, name))
+    assert result.M_O is result.M_O and np.array_equal(result.M_O, ~(result.M_P | result.M_I | result.M_C))
+    assert not hasattr(result, "M_X")

@@ -2,7 +2,7 @@
 
 import threading
 import warnings
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -18,12 +18,18 @@ from napari_mtem.core.picture.picture import Picture
 from napari_mtem.core.pipeline.diagnosis import Seen, diagnose
 from napari_mtem.core.pipeline.recipe import Recipe, Stage
 from napari_mtem.core.pipeline.scope import Scope
-from napari_mtem.core.values.arrays import Array, Box, Mask, every, in_threads, overlap, relative, whole
+from napari_mtem.core.values.arrays import Array, Box, Mask, every, overlap, relative, whole
 from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.errors import MtemWarning
 from napari_mtem.core.values.profile import PAPER, Profile
 from napari_mtem.core.values.region import as_region
-from napari_mtem.core.values.segmentation import FINAL_LAYERS, THRESHOLD_LAYERS, Segmentation, Thresholded
+from napari_mtem.core.values.segmentation import (
+    FINAL_LAYERS,
+    THRESHOLD_LAYERS,
+    Segmentation,
+    Thresholded,
+    segmentation_of,
+)
 from napari_mtem.core.values.settings import Settings
 
 Outcome = TypeVar("Outcome")
@@ -201,14 +207,6 @@ def located(picture: Picture, recipe: Recipe) -> Recipe:
     """Return the recipe with a region to start from. A model that reads by itself gets the picture whole."""
     is_wanted = recipe.settings.locate and recipe.source.is_network
     return replace(recipe, region=picture.region(recipe.settings.ppi) if is_wanted else ())
-
-
-def segmentation_of(masks: Mapping[str, Boxed], notes: tuple[str, ...]) -> Segmentation:
-    other = np.ones(masks["M_P"].shape, bool)
-    for box, mask in (part for name in THRESHOLD_LAYERS for part in masks[name].parts):
-        other[box] &= ~mask
-    framed = dict(zip(masks, in_threads(Boxed.framed, masks.values()), strict=True))
-    return Segmentation(**framed, M_O=other, warnings=notes)
 
 
 def segment(

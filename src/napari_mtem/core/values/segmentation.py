@@ -1,11 +1,14 @@
 """The masks that a method gives."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from napari_mtem.core.values.arrays import Array, Mask
+from napari_mtem.core.values.boxed import Boxed
 
 THRESHOLD_LAYERS = ("M_P", "M_I", "M_C")
 FINAL_LAYERS = ("S_I", "S_P")
@@ -50,6 +53,20 @@ class Segmentation:
     S_P: Mask
     warnings: tuple[str, ...] = ()
 
+    @classmethod
+    def _on_request(cls, makers: Mapping[str, Callable[[], Mask]], warnings: tuple[str, ...]) -> "Segmentation":
+        """Return one whose masks are made when first asked for. Most users want two, and each is a frame's size."""
+        made = object.__new__(cls)
+        vars(made).update(_makers=makers, warnings=warnings)
+        return made
+
+    if not TYPE_CHECKING:  # or any misspelt attribute would pass
+
+        def __getattr__(self, name: str) -> Mask:
+            if name not in vars(self).get("_makers", ()):
+                raise AttributeError(f"'Segmentation' object has no attribute '{name}'")
+            return vars(self).setdefault(name, self._makers[name]())
+
     @property
     def ink(self) -> Mask:
         return self.S_I
@@ -61,3 +78,16 @@ class Segmentation:
     @property
     def background(self) -> Mask:
         return ~self.S_P
+
+
+def _in_none_of(masks: list[Boxed]) -> Mask:
+    other = np.ones(masks[0].shape, bool)
+    for box, mask in (part for each in masks for part in each.parts):
+        other[box] &= ~mask
+    return other
+
+
+def segmentation_of(masks: Mapping[str, Boxed], notes: tuple[str, ...]) -> Segmentation:
+    makers: dict[str, Callable[[], Mask]] = {name: mask.framed for name, mask in masks.items()}
+    makers["M_O"] = partial(_in_none_of, [masks[name] for name in THRESHOLD_LAYERS])
+    return Segmentation._on_request(makers, notes)
