@@ -10,6 +10,7 @@ import pytest
 
 import napari_mtem as mtem
 from napari_mtem.core.editing.corrections import Corrections
+from napari_mtem.core.methods import belief
 from napari_mtem.core.methods.belief import BeliefStages
 from napari_mtem.core.methods.stages import Stages
 from napari_mtem.core.picture.picture import Picture
@@ -17,7 +18,7 @@ from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.pipeline.run import Pipeline
 from napari_mtem.core.values.segmentation import LAYERS
 from napari_mtem.core.values.settings import Settings
-from support import piece
+from support import iou, patch, piece
 
 SETTINGS = Settings(ppi=1215)
 FAR = np.s_[1300:1360, 100:180]
@@ -59,3 +60,18 @@ def test_a_result_is_a_plain_value_although_its_masks_are_made_on_request():
         assert np.array_equal(getattr(twin, name), getattr(result, name))
     assert result.M_O is result.M_O and np.array_equal(result.M_O, ~(result.M_P | result.M_I | result.M_C))
     assert not hasattr(result, "M_X")
+
+
+def test_a_belief_held_in_half_the_memory_gives_the_same_masks_and_can_be_taught(monkeypatch):
+    def taught():
+        work = mtem.Annotation(mtem.Fragment.from_arrays("piece", piece().bands.present))
+        untaught = work.result.ink
+        work.paint("S_I", patch(untaught.shape, np.s_[180:200, 180:200]))
+        work.learn()
+        return untaught, work.result.ink, work._work.pipeline.odds(work._work.state.recipe)[2].parts[0][1].itemsize
+
+    *precise, size = taught()
+    monkeypatch.setattr(belief, "_MOST_PRECISE", 100)
+    *halved, half_size = taught()
+    assert (size, half_size) == (4, 2) and iou(precise[0], halved[0]) > 0.999
+    assert iou(precise[1], halved[1]) > 0.97  # the fit draws other pixels

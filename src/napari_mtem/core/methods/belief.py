@@ -23,6 +23,7 @@ from napari_mtem.core.values.arrays import (
     components,
     gathered,
     grow,
+    in_strips,
     in_threads,
     overlap,
     relative,
@@ -38,6 +39,7 @@ SURE = 12.0  # log-odds are clipped here
 _TIE = 1.0  # in log-odds, at smoothness 1
 _CONTOUR_DISCOUNT = 0.5
 _LARGEST_CUT, _TILE, _OVERLAP = 4_000_000, 1024, 48  # pixels
+_MOST_PRECISE = 50_000_000  # pixels; more are held as 16-bit floats, which are slower and take half the memory
 _GAP, _RIM = 100, 8  # pixels that part two cuts, and that a cut takes in around its mask
 _SMALLEST_INK = 20  # pixels, at the IAA's scale
 _SMALLEST_PIECE = 200
@@ -72,9 +74,11 @@ def _workable(boxes: Iterable[Box], box: Box, shape: Shape) -> list[Box]:
 
 def blank_odds(shape: Shape, box: Box, wanted: Iterable[Box]) -> Boxed:
     """Sure background, with room to write in the wanted parts of a box."""
-    blank = np.float32(-SURE)
-    parts = tuple((part, np.full((2, *size_of(part)), blank)) for part in _workable(wanted, box, shape))
-    return Boxed((2, *shape), parts, blank)
+    boxes = _workable(wanted, box, shape)
+    kind = np.float16 if sum(math.prod(size_of(each)) for each in boxes) > _MOST_PRECISE else np.float32
+    return Boxed(
+        (2, *shape), tuple((each, np.full((2, *size_of(each)), -SURE, kind)) for each in boxes), np.float32(-SURE)
+    )
 
 
 def _bias(sensitivity: float) -> float:
@@ -186,7 +190,16 @@ class BeliefStages(Stages):
         return self._parts
 
     def threshold(self, settings: Settings, limits: Limits, control: Control) -> Thresholded:
-        return apply_sensitivities(Evidence(*self.odds(control)[self._box]), settings)
+        odds, (rows, columns) = self.odds(control), self._box
+        masks = Thresholded(*(np.empty(size_of(self._box), bool) for _ in range(3)))
+
+        def fill(strip: slice) -> None:
+            place = slice(rows.start + strip.start, min(rows.start + strip.stop, rows.stop)), columns
+            for mask, part in zip(masks, apply_sensitivities(Evidence(*odds[place]), settings), strict=True):
+                mask[strip] = part
+
+        in_strips(fill, size_of(self._box))
+        return masks
 
     def preview(self, settings: Settings, limits: Limits, picked: tuple[slice, ...]) -> Thresholded | None:
         rows, columns = (

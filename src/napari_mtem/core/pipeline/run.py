@@ -95,17 +95,29 @@ class Pipeline:
                 for n, name in enumerate(names)
             }
 
-        def threshold() -> dict[str, Boxed]:
+        def threshold() -> tuple[dict[str, Boxed], list[tuple[Box, Thresholded]]]:
             limits, parts = recipe.profile.limits(settings), stages.parts(box, (), control)
-            return joined(THRESHOLD_LAYERS, parts, [part.threshold(settings, limits, control) for _, part in parts])
+            found = [part.threshold(settings, limits, control) for _, part in parts]
+            return joined(THRESHOLD_LAYERS, parts, found), [(p, own) for (p, _), own in zip(parts, found, strict=True)]
 
-        masks = dict(step("Thresholds", 0.0, recipe.key(Stage.THRESHOLDS), threshold))
+        def thresholded(name: str, place: Box) -> Mask:
+            """The joined masks are trimmed, so to take a part from those would copy it."""
+            own = next((own for known, own in untrimmed if known == place), None)
+            return getattr(own, name) if own else masks[name][place]
+
+        masks, untrimmed = step("Thresholds", 0.0, recipe.key(Stage.THRESHOLDS), threshold)
+        masks = dict(masks)
         if until == Stage.THRESHOLDS:
             return masks
         edits = {name: recipe.corrections[name] for name in THRESHOLD_LAYERS}
         parts = stages.parts(box, (tile for each in edits.values() for tile in each.boxes(shape)), control)
         given = [
-            (part, Thresholded(*(part.within(each.applied(masks[name][place], place)) for name, each in edits.items())))
+            (
+                part,
+                Thresholded(
+                    *(part.within(each.applied(thresholded(name, place), place)) for name, each in edits.items())
+                ),
+            )
             for place, part in parts
         ]
         key = recipe.key(Stage.CONTOURS)

@@ -52,7 +52,10 @@ def lazy_zeros(shape: Shape, dtype: np.dtype[Any]) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Boxed:
-    """Its boxes do not overlap, and nobody writes to their pixels once it is shared."""
+    """Its boxes do not overlap, and nobody writes to their pixels once it is shared.
+
+    Floats may be held in 16 bits. They are handed out with the type of `blank`.
+    """
 
     shape: Shape  # rows and columns last, after any planes
     parts: tuple[tuple[Box, Array], ...] = ()
@@ -96,7 +99,7 @@ class Boxed:
         for box, pixels in self._parts_near((down, across)):
             place, (rows, columns) = zip(*map(_picked_in, ranges, box), strict=True)
             if (part := pixels[..., rows, columns]).shape == shape:
-                return part
+                return part.astype(self.blank.dtype) if part.dtype == np.float16 else part
             if part.size:
                 found.append((place, part))
         return self._laid_out(shape, found)

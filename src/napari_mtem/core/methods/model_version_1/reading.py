@@ -39,7 +39,7 @@ class PageReader:
 
     def weigh(self, box: Box, control: Control = UNWATCHED) -> Boxed:
         weighed = blank_odds(self._page.shape, box, [box])
-        odds = weighed[box]
+        ((_, odds),) = weighed.parts
         side = max(384, round(30 * self._page.form.stroke_width))
         starts = list(product(*(range(each.start, each.stop, side) for each in box)))
 
