@@ -1,5 +1,7 @@
-"""What the benchmarks share. They use the tests' data helpers, and need the public data (docs/data.md)."""
+"""What the benchmarks share. They need the public data (docs/data.md), and exit with 1 if they miss a target."""
 
+import atexit
+import os
 import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -21,12 +23,24 @@ def seconds(action: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
+def _fail_if_missed() -> None:
+    if _MISSED:
+        print(f"Targets missed: {len(_MISSED)}", file=sys.stderr, flush=True)
+        os._exit(1)  # this late, sys.exit would not change the exit code
+
+
+_MISSED: list[str] = []
+atexit.register(_fail_if_missed)
+
+
 def report(title: str, value: float, *, at_most: float | None = None, at_least: float | None = None) -> None:
     verdict = ""
     if at_most is not None:
         verdict = f"target <= {at_most:g}: {'met' if value <= at_most else 'MISSED'}"
     elif at_least is not None:
         verdict = f"target >= {at_least:g}: {'met' if value >= at_least else 'MISSED'}"
+    if verdict.endswith("MISSED"):
+        _MISSED.append(title)
     print(f"{title:<66}{value:>10.4g}  {verdict}", flush=True)
 
 
