@@ -4,6 +4,7 @@ import timeit
 
 import numpy as np
 from common import report, support
+from measures import faint_f1s
 
 import napari_mtem as mtem
 from napari_mtem.core.networks import network
@@ -24,6 +25,7 @@ def main() -> None:
     report(f"{len(pages)} pages, mean ink F1", np.mean([f1 for f1, _ in pages]), at_least=0.88)
     for f1, name in pages[:3]:
         report(f"of the worst, {name}", f1, at_least=0.6)
+    report("six faint bands, mean ink F1", np.mean(list(faint_f1s())), at_least=0.78)
     others = {n: score(mtem.Annotation(f).result.ink, ink).f1 for n, (f, ink) in support.other_manuscripts().items()}
     report("z35, ink F1", others.pop("z35"), at_least=0.871)
     report("papyri, mean ink F1", np.mean(list(others.values())), at_least=0.83)
