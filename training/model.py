@@ -3,7 +3,9 @@
 import io
 import warnings
 from itertools import pairwise
+from pathlib import Path
 
+import onnx
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
@@ -12,6 +14,7 @@ from napari_mtem.core.networks.inputs import PLANES
 
 WIDTHS = (16, 48, 64, 96, 128)  # at 1/2 to 1/32 of the picture's size
 OVERVIEW_WIDTHS = (16, 32, 48, 64, 96)
+_FILTER_NORM = 1.6  # what training leaves in a layer that is normalized
 
 
 def _layer(inputs: int, outputs: int, side: int = 3, stride: int = 1) -> nn.Sequential:
@@ -20,7 +23,7 @@ def _layer(inputs: int, outputs: int, side: int = 3, stride: int = 1) -> nn.Sequ
 
 
 class UNet(nn.Module):
-    """Input planes to two planes of log-odds, and for each cell the logarithm to base 2 of how large things are."""
+    """Turns input planes into two planes of log-odds, and one number for each cell, as `network.Answer` describes."""
 
     def __init__(self, is_overview: bool = False) -> None:
         super().__init__()
@@ -62,3 +65,37 @@ def as_onnx(model: UNet) -> bytes:
             dynamo=False,  # the newer exporter writes this machine's paths into the file
         )
     return stream.getvalue()
+
+
+@torch.no_grad()
+def from_onnx(path: Path, planes: Tensor, is_overview: bool = False) -> UNet:
+    """Return a network that answers as an exported one does, and can be trained further.
+
+    The export has folded each normalization into its convolution. They are parted again on a batch of `planes`.
+    """
+    graph, model = onnx.load(path).graph, UNet(is_overview).eval()
+    values = {each.name: torch.tensor(onnx.numpy_helper.to_array(each)) for each in graph.initializer}
+    exported = ([values[name] for name in node.input[1:]] for node in graph.node if node.op_type == "Conv")
+    layers = {each[0]: each for each in model.modules() if isinstance(each, nn.Sequential) and len(each) == 3}
+
+    # The file lists its convolutions in the order in which they run.
+    def fill(convolution: nn.Conv2d, inputs: tuple[Tensor]) -> None:
+        weights, *bias = next(exported)
+        if convolution not in layers:
+            for parameter, value in zip(convolution.parameters(), (weights, *bias), strict=True):
+                parameter.copy_(value)
+            return
+        gain = _FILTER_NORM / weights.flatten(1).norm(dim=1).clamp(1e-6)
+        convolution.weight.copy_(weights * gain[:, None, None, None])
+        variance, mean = torch.var_mean(convolution.forward(*inputs), (0, 2, 3))
+        normalization = layers[convolution][1]
+        normalization.running_mean.copy_(mean)
+        normalization.running_var.copy_(variance)
+        normalization.weight.copy_((variance + normalization.eps).sqrt() / gain)
+        normalization.bias.copy_(bias[0] + mean / gain)
+
+    hooks = [each.register_forward_pre_hook(fill) for each in model.modules() if isinstance(each, nn.Conv2d)]
+    model(planes)
+    for hook in hooks:
+        hook.remove()
+    return model
