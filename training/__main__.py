@@ -19,7 +19,7 @@ import torch
 
 from training import DATA, FOLDS_FOLDER, ROOT
 from training.crops import Crops
-from training.fit import Course, settle_statistics, train
+from training.fit import Course, overview_loss, settle_statistics, train
 from training.model import UNet, as_onnx
 from training.overviews import Overviews
 from training.samples import BASE_SHARES, FINISHING_SHARES, REFINING_SHARES, CloseViews
@@ -46,7 +46,7 @@ def _base(real: Crops) -> UNet:
         with np.load(BASE) as saved:
             model.load_state_dict({name: torch.from_numpy(weights) for name, weights in saved.items()})
         return model
-    course = Course(CloseViews(real, BASE_SHARES).sample, BASE_STEPS, 8, 1, SHIPPED_COURSES[0][2])
+    course = Course(CloseViews(real, BASE_SHARES).sample, BASE_STEPS, 8, 1)
     train(model, course, 0, _checkpoint("base"))
     partial = _checkpoint("base").with_suffix(".npz")
     np.savez_compressed(partial, **{name: weights.numpy() for name, weights in model.state_dict().items()})
@@ -79,7 +79,7 @@ def main() -> None:
     frames = list(frame_sources(DATA / "frames"))
     if arguments.overview:
         sample = Overviews(Crops(frames)).sample
-        courses = {name: Course(sample, steps, 5, pace, overlap_weight=0) for name, steps, pace in OVERVIEW_COURSES}
+        courses = {name: Course(sample, steps, 5, pace, overview_loss) for name, steps, pace in OVERVIEW_COURSES}
         return _finish(UNet(is_overview=True), courses, 0, SHIPPED / "overview.onnx")
 
     model, fragments = _base(Crops(frames)), list(qsd_sources(DATA / "qsd"))

@@ -38,7 +38,7 @@ def photograph(dice: Dice, scene: Scene) -> tuple[Array, float, float]:
     def toned(values: Array | float) -> Array:
         return np.maximum(np.float32(values) ** np.float32(gamma) + np.float32(offset), 0)
 
-    if dice.chance(0.25 if scene.is_real else 0.75):  # out of focus, or a small picture enlarged
+    if dice.chance(0.25 if scene.is_real else 0.75):  # out of focus
         softness = dice.factor(0.4, 0.8) if dice.chance(0.6) else dice.factor(0.7, 1.3)
         bands = np.stack([blur(band, softness * min(scene.unit + 0.3, 1)) for band in bands])
     elif dice.chance(0.15):
@@ -50,6 +50,10 @@ def photograph(dice: Dice, scene: Scene) -> tuple[Array, float, float]:
     bands = toned(bands)
     if len(bands) == 2 and dice.chance(0.55):
         bands[1] *= dice.factor(0.42, 2.4) ** (gamma / 2.2)
+    if not scene.is_page and dice.chance(0.12):  # a small picture, enlarged to the network's scale
+        side = (round(dice.side / dice.between(1.25, 2.1)),) * 2
+        small = (cv2.resize(band, side, interpolation=cv2.INTER_AREA) for band in bands)
+        bands = np.stack([cv2.resize(band, (dice.side,) * 2, interpolation=cv2.INTER_CUBIC) for band in small]).clip(0)
     if not is_raw:
         headroom = dice.factor(1.25, 3.5) if scene.is_on_stone else dice.factor(0.93, 1.5)
         bands = _stored(dice, bands, max(float(toned(top)), 0.02) * headroom)

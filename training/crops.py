@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from napari_mtem.core.values.arrays import Array
-from training import materials
+from training import materials, scenes
 from training.dice import Dice, blur, ramp
 from training.scenes import Scene
 from training.sources import Source
@@ -55,7 +55,7 @@ def vary(dice: Dice, scene: Scene) -> None:
     """Darker or stained skin, and blacker, paler or mottled ink."""
     last, stone = scene.light[0], scene.black
     skin, bare = blur(scene.sheet, 0.8), np.maximum(scene.sheet - 2 * blur(scene.ink, 1.5), 0)
-    if scene.ink.any() and dice.chance(0.33):
+    if scene.ink.any() and dice.chance(0.42):
         near = (blur(last * bare, 12) + 0.01) / (blur(bare, 12) + 0.01)
         left = dice.between(0.4, 1.2) * (1 - dice.between(0, 0.5) * ramp(dice.clouds(dice.factor(1, 6)), 0.3, 2.5))
         last += np.minimum(2.5 * blur(scene.ink, 1.5), skin) * np.maximum(near - last, 0) * (1 - left)
@@ -67,6 +67,13 @@ def vary(dice: Dice, scene: Scene) -> None:
         scene.light[1] *= 1 + skin * (dice.factor(0.9, 1.35) * np.exp(dice.between(0, 0.15) * dice.clouds(20)) - 1)
     if dice.chance(0.35):
         last += skin * (materials.cracked(dice, last, scene.unit) - last)
+
+
+def cut_notches(dice: Dice, scene: Scene, ground: Scene) -> None:
+    """Bite into the outline. What shows there lies in the shade, and is as dark as ink."""
+    left = scenes.notched(dice, scene.sheet, scene.unit)
+    light = scenes.shaded_in_notches(dice, ground.light * (scene.black / ground.black), scene.black, left, scene.unit)
+    scene.cover(blur(np.clip((scene.sheet - left) / np.maximum(scene.sheet, 0.01), 0, 1), 0.7), light)
 
 
 def add_tissue(dice: Dice, scene: Scene, tissue: Scene) -> None:

@@ -19,32 +19,47 @@ _WARM_UP_STEPS = 60
 _ECHO_AFTER = 25
 _INNER_RATE, _OUTER_RATE = 0.012, 0.003
 _DECAY = 0.03
+_THIN_STROKES = 14  # how many ordinary pixels one on a thin stroke's centre line counts for, besides itself
 
 Sample = Callable[[np.random.Generator], tuple[Array, Array]]
 
 
+def _cross_entropy(odds: Tensor, labels: Tensor) -> Tensor:
+    return functional.binary_cross_entropy_with_logits(odds, labels[:, :2].clamp(0, 1), labels[:, 3:5])
+
+
+def reading_loss(odds: Tensor, scale: Tensor, labels: Tensor) -> Tensor:
+    """Return the cross-entropy, plus how far off each view's overlap of ink, its thin strokes and its scale are."""
+    truth, known, centre_lines = labels[:, :2].clamp(0, 1), labels[:, 3:5], labels[:, 6]
+    belief = torch.sigmoid(odds)
+    scored = torch.maximum(known[:, 1], known[:, 0] * (1 - truth[:, 0]))
+    ink, true_ink = belief[:, 0] * belief[:, 1] * scored, truth[:, 0] * truth[:, 1] * scored
+    overlap = (2 * (ink * true_ink).sum((1, 2)) + 800) / (ink.sum((1, 2)) + true_ink.sum((1, 2)) + 800)
+    missed_lines = (functional.softplus(-odds).sum(1) * centre_lines).mean()
+    shows_scale = functional.avg_pool2d(labels[:, 5:6], CELL)
+    off = functional.smooth_l1_loss(scale, labels[:, 2:3, ::CELL, ::CELL], reduction="none", beta=0.3)
+    return (
+        2 * _cross_entropy(odds, labels)
+        + 0.3 * (1 - overlap.mean())
+        + _THIN_STROKES * missed_lines
+        + 0.04 * (off * shows_scale).mean()
+    )
+
+
+def overview_loss(odds: Tensor, negative: Tensor, labels: Tensor) -> Tensor:
+    """Return the cross-entropy of sheets and furniture, and of each whole view's being a negative."""
+    wrong_way = functional.binary_cross_entropy_with_logits(negative.mean((1, 2, 3)), labels[:, 2, 0, 0])
+    return 2 * _cross_entropy(odds, labels) + 0.08 * wrong_way
+
+
 class Course(NamedTuple):
-    """A stretch of training, over which the pace falls evenly."""
+    """A stretch of training, over which the pace falls evenly to nothing."""
 
     sample: Sample
     steps: int
     batch: int
     first_pace: float
-    last_pace: float = 0
-    overlap_weight: float = 0.3
-
-
-def _loss(odds: Tensor, scale: Tensor, labels: Tensor, overlap_weight: float) -> Tensor:
-    """Cross-entropy where a label is known; each view's overlap of ink, which is what gets scored; and the scale."""
-    truth, known = labels[:, :2].clamp(0, 1), labels[:, 3:5]
-    entropy = functional.binary_cross_entropy_with_logits(odds, truth, known)
-    belief = torch.sigmoid(odds)
-    scored = torch.maximum(known[:, 1], known[:, 0] * (1 - truth[:, 0]))
-    ink, true_ink = belief[:, 0] * belief[:, 1] * scored, truth[:, 0] * truth[:, 1] * scored
-    overlap = (2 * (ink * true_ink).sum((1, 2)) + 800) / (ink.sum((1, 2)) + true_ink.sum((1, 2)) + 800)
-    shows_scale = functional.avg_pool2d(labels[:, 5:], CELL)
-    off = functional.smooth_l1_loss(scale, labels[:, 2:3, ::CELL, ::CELL], reduction="none", beta=0.3)
-    return 2 * entropy + overlap_weight * (1 - overlap.mean()) + 0.04 * (off * shows_scale).mean()
+    loss: Callable[[Tensor, Tensor, Tensor], Tensor] = reading_loss
 
 
 def _orthogonal(update: Tensor) -> Tensor:
@@ -65,7 +80,7 @@ def _halved() -> torch.autocast:
     return torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported())
 
 
-def _batch(course: Course, random: np.random.Generator) -> tuple[Tensor, Tensor]:
+def make_batch(course: Course, random: np.random.Generator) -> tuple[Tensor, Tensor]:
     planes, labels = zip(*(course.sample(random) for _ in range(course.batch)), strict=True)
     return torch.from_numpy(np.stack(planes)), torch.from_numpy(np.stack(labels))
 
@@ -73,7 +88,7 @@ def _batch(course: Course, random: np.random.Generator) -> tuple[Tensor, Tensor]
 def _batches(course: Course, random: np.random.Generator) -> Iterator[tuple[Tensor, Tensor]]:
     """Making a batch costs half as much as learning from it, so each comes again later, upside down."""
     while True:
-        fresh = [_batch(course, random) for _ in range(_ECHO_AFTER)]
+        fresh = [make_batch(course, random) for _ in range(_ECHO_AFTER)]
         yield from fresh
         yield from ((planes.flip(2, 3), labels.flip(2, 3)) for planes, labels in fresh)
 
@@ -98,12 +113,11 @@ def train(model: UNet, course: Course, seed: int, checkpoint: Path) -> None:
             planes, labels = next(batches)
             with _halved():
                 odds, scale = model(planes.contiguous(memory_format=torch.channels_last))
-            loss = _loss(odds.float().contiguous(), scale.float(), labels, course.overlap_weight)
+            loss = course.loss(odds.float().contiguous(), scale.float(), labels)
             model.zero_grad()
             loss.backward()
             torch.nn.utils.clip_grad_norm_(model.parameters(), 1.0, error_if_nonfinite=True)
-            pace = course.first_pace + (course.last_pace - course.first_pace) * step / steps
-            pace *= min((step + 1) / _WARM_UP_STEPS, 1)
+            pace = course.first_pace * (1 - step / steps) * min((step + 1) / _WARM_UP_STEPS, 1)
             adam.param_groups[0]["lr"] = _OUTER_RATE * pace
             adam.step()
             with torch.no_grad():
@@ -123,4 +137,4 @@ def train(model: UNet, course: Course, seed: int, checkpoint: Path) -> None:
 def settle_statistics(model: UNet, course: Course, seed: int, batches: int = 150) -> None:
     """Batches this small leave the normalization's running means noisy, so take them again over many."""
     random = np.random.default_rng([seed, course.steps])
-    torch.optim.swa_utils.update_bn((_batch(course, random)[0] for _ in range(batches)), model)
+    torch.optim.swa_utils.update_bn((make_batch(course, random)[0] for _ in range(batches)), model)

@@ -6,13 +6,14 @@ import cv2
 import numpy as np
 
 from napari_mtem.core.networks.inputs import CELL, FLOOR, GRAIN, input_planes, main_band, widened
-from napari_mtem.core.values.arrays import Array, square
+from napari_mtem.core.values.arrays import Array, as_bytes, square
 from training import crops, furniture, materials, scenes
 from training.camera import photograph
 from training.dice import COLOUR, GREY, TWO_BANDS, Dice, blur, ramp
 from training.scenes import Scene
 
 SIDE = 192
+_THIN = 2.9  # half the width of a thin stroke, in pixels
 _FRAME_SHARES = {
     "frame ink": 3,
     "frame verso": 3,
@@ -44,6 +45,7 @@ REFINING_SHARES = FINISHING_SHARES | {
     "generated edge": 3,
     "generated anything": 4,
 }
+LAST_SHARES = REFINING_SHARES | {"ink": 22, "page": 36, "on a mount": 17, "parchment": 8, "frame verso": 4}
 
 
 def _unit(dice: Dice) -> float:
@@ -62,9 +64,23 @@ def _hint(dice: Dice, scene: Scene) -> Array:
         sheet = np.maximum(sheet, ramp(scene.shadow + dice.flat(), dice.between(0.25, 0.7), 0.2))
         sheet *= 1 - dice.between(0, 0.8) * ramp(dice.noise(25), 0.7, 0.6) * ramp(1 - blur(scene.sheet, 22), 0.15, 0.2)
     size = dice.factor(2, 14)
+    if not scene.is_on_stone and dice.chance(0.3):  # it is sure of a sheet, and blind to the holes in it
+        return blur(cv2.morphologyEx(sheet, cv2.MORPH_CLOSE, square(int(dice.between(15, 45)) | 1)), size / 2)
     sheet = cv2.morphologyEx(sheet, cv2.MORPH_CLOSE if dice.chance(0.7) else cv2.MORPH_OPEN, square(int(2 * size) | 1))
     odds = (blur(sheet, size) - 0.5) * dice.factor(4, 14) + dice.noise(size * dice.factor(1, 4)) * dice.factor(0.4, 2.2)
     return 1 / (1 + np.exp(-odds))
+
+
+def _thin_centre_lines(scene: Scene) -> Array:
+    """Return the middle of the thin strokes, which an overlap of areas would hardly miss."""
+    depth = cv2.distanceTransform(as_bytes(scene.ink > 0.5), cv2.DIST_L2, 3)
+    deepest = cv2.dilate(depth, square(3))
+    is_line = (depth > 0) & (depth > deepest - 0.35) & (deepest <= _THIN * scene.unit)
+    # Nearly all strokes on a page or a papyrus are thin. Weighing those fully would only thicken them.
+    weight = 0.15 if len(scene.light) == 3 else 1 if scene.is_on_stone else 0.3
+    if scene.is_page:
+        weight = 0.1 * scene.has_hairlines
+    return is_line * scene.ink_known * np.float32(weight)
 
 
 class CloseViews:
@@ -72,7 +88,7 @@ class CloseViews:
         self._real, self._shares = real, shares
 
     def sample(self, random: np.random.Generator) -> tuple[Array, Array]:
-        """Input planes; and the sheet, its ink, the scale, and how well each of the three is known."""
+        """Return input planes and labels: sheet, ink and scale, how well each is known, and thin strokes."""
         dice, scene = self.scene(random)
         bands, white, black = photograph(dice, scene)
         main = main_band(bands)
@@ -86,7 +102,7 @@ class CloseViews:
             scene.ink / np.maximum(scene.sheet, 0.01),
             math.log2(scene.unit),
         )
-        known = (scene.sheet_known, scene.ink_known * scene.sheet, shows_scale)
+        known = (scene.sheet_known, scene.ink_known * scene.sheet, shows_scale, _thin_centre_lines(scene))
         hint = _hint(dice, scene)
         if scene.is_on_stone and dice.channels != COLOUR:
             hint = widened(hint)
@@ -100,7 +116,7 @@ class CloseViews:
             dice.channels = dice.pick({GREY: 4.5, COLOUR: 5, TWO_BANDS: 0.7})
             return dice, scenes.page(dice, unit)
         if kind == "on a mount":
-            dice.channels = dice.pick({GREY: 6, COLOUR: 3.5, TWO_BANDS: 0.4})
+            dice.channels = dice.pick({GREY: 6, COLOUR: 4.5, TWO_BANDS: 0.4})
             return dice, self._on_a_mount(dice, unit)
         if kind == "on stone":
             dice.channels = dice.pick({GREY: 5, COLOUR: 4, TWO_BANDS: 1})
@@ -117,7 +133,7 @@ class CloseViews:
     def _sheet(self, dice: Dice, unit: float, is_infrared: bool = False) -> tuple[Scene, Array]:
         """A sheet that fills the view, at times of real skin, and an outline for it."""
         turn = scenes.fibres_of_a_sheet(dice)
-        if dice.channels == GREY and turn is None and dice.chance(0.4):
+        if dice.channels == GREY and turn is None and dice.chance(0.5):
             kind = "parchment" if self._real.has("parchment") and dice.chance(0.6) else "frame verso"
             real = self._real.of(dice, kind, unit)
             if np.mean(real.ink_known) > 0.98:
@@ -137,6 +153,9 @@ class CloseViews:
             scene.light[0] = floor + scene.light[0] * (dice.between(0.7, 1.05) - floor)
         else:  # in deep colours, where ink is as black as the stone
             scene.light = np.maximum(scene.light, 0) ** dice.factor(1, 1.9) * dice.factor(0.55, 1.1)
+        if dice.chance(0.5):
+            shape = scenes.notched(dice, shape, unit)
+            ground = scenes.shaded_in_notches(dice, ground, scene.black, shape, unit)
         scenes.on_ground(dice, scene, shape, ground, dice.between(0, 0.35))
         return scene
 
@@ -153,7 +172,7 @@ class CloseViews:
     def _real_scene(self, dice: Dice, kind: str, unit: float) -> Scene:
         scene = self._real.of(dice, kind, unit)
         dice.channels = dice.channels[: len(scene.light)]
-        if scene.ink.mean() < 0.02 and "stain" not in kind and dice.chance(0.3):
+        if scene.ink.mean() < 0.02 and "stain" not in kind and dice.chance(0.35):
             scenes.write_on_skin(dice, scene)
         if not kind.startswith("generated") and dice.chance(0.4 if kind in ("frame verso", "parchment") else 0.06):
             stained = 1 + scene.sheet * (materials.blotched(dice, unit) - 1)
@@ -166,6 +185,8 @@ class CloseViews:
         if dice.chance(0.1) and (ground := self._real_ground(dice, unit)):  # QSD has few holes and chips
             shape = scenes.outline(dice, unit, None)
             scene.cover(1 - blur(shape, 0.6), ground.light * (scene.black / ground.black))
+        elif "edge" in kind and dice.chance(0.3) and (ground := self._real_ground(dice, unit)):
+            crops.cut_notches(dice, scene, ground)
         if dice.chance(0.2):
             crops.add_tissue(dice, scene, self._real.of(dice, "tissue", unit))
         if dice.channels == GREY and dice.chance(0.17):
