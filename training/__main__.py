@@ -4,8 +4,10 @@ python -m training --overview   rewrites the shipped network that finds sheets a
 python -m training              rewrites the shipped network that reads the picture
 python -m training --fold 0     rewrites in benchmarks/folds the one that has not seen that fold's fragments
 
-The reading networks start from training/base.npz, which has seen nothing of QSD. Delete it to train that anew too.
-NAPARI_MTEM_DATA names the folder that holds qsd/ and frames/ (docs/data.md).
+Each is trained in courses. With --last-course, only the last is run, and it starts from the file that it rewrites:
+that is the quick way to teach a new kind of picture. Otherwise the reading networks start from training/base.npz,
+which has seen nothing of QSD. Delete it to train that anew too.
+NAPARI_MTEM_DATA names the folder that holds qsd/, frames/ and plates/ (docs/data.md).
 A run that was stopped goes on from its checkpoint in build/.
 """
 
@@ -19,19 +21,21 @@ import torch
 
 from training import DATA, FOLDS_FOLDER, ROOT
 from training.crops import Crops
-from training.fit import Course, overview_loss, settle_statistics, train
-from training.model import UNet, as_onnx
+from training.fit import Course, make_batch, overview_loss, settle_statistics, train
+from training.model import UNet, as_onnx, from_onnx
 from training.overviews import Overviews
-from training.samples import BASE_SHARES, FINISHING_SHARES, REFINING_SHARES, CloseViews
+from training.plates import Plates
+from training.samples import BASE_SHARES, FINISHING_SHARES, LAST_SHARES, REFINING_SHARES, CloseViews
 from training.sources import frame_sources, generated_sources, qsd_sources
 
 SHIPPED = ROOT / "src/napari_mtem/core/networks"
 BASE = ROOT / "training/base.npz"
 FOLDS = 3
 # Each network is trained in courses: their names, their steps, and the pace at which each starts.
-OVERVIEW_COURSES = (("", 9_000, 1.0), ("_refined", 5_000, 0.4), ("_last", 4_000, 0.35))
-SHIPPED_COURSES = (("", 13_000, 0.6), ("_refined", 10_000, 0.4))
-FOLD_COURSES = (("", 7_000, 0.6), ("_refined", 5_000, 0.4))
+OVERVIEW_COURSES = (("", 9_000, 1.0), ("_refined", 5_000, 0.4), ("_further", 12_000, 0.45), ("_last", 13_000, 0.35))
+SHIPPED_COURSES = (("", 13_000, 0.6), ("_refined", 10_000, 0.4), ("_further", 17_000, 0.3), ("_last", 5_000, 0.22))
+FOLD_COURSES = (("", 7_000, 0.6), ("_refined", 5_000, 0.4), ("_last", 8_000, 0.3))
+SHARES = {"": FINISHING_SHARES, "_refined": REFINING_SHARES}  # of the kinds of scene; later courses have LAST_SHARES
 BASE_STEPS = 10_000
 
 
@@ -54,8 +58,14 @@ def _base(real: Crops) -> UNet:
     return model
 
 
-def _finish(model: UNet, courses: dict[str, Course], first_seed: int, target: Path) -> None:
-    for seed, (name, course) in enumerate(courses.items(), first_seed):
+def _finish(model: UNet | None, courses: dict[str, Course], first_seed: int, target: Path) -> None:
+    """Train a network and write it. Without one to start from, the target is taken through the last course again."""
+    numbered = list(enumerate(courses.items(), first_seed))
+    if model is None:
+        numbered, last = numbered[-1:], [*courses.values()][-1]
+        planes, _ = make_batch(last._replace(batch=64), np.random.default_rng(0))
+        model = from_onnx(target, planes, is_overview=last.loss is overview_loss)
+    for seed, (name, course) in numbered:
         train(model, course, seed, _checkpoint(target.stem + name))
     settle_statistics(model, course, seed)
     target.parent.mkdir(parents=True, exist_ok=True)
@@ -69,6 +79,7 @@ def main() -> None:
     which = parser.add_mutually_exclusive_group()
     which.add_argument("--overview", action="store_true")
     which.add_argument("--fold", type=int, choices=range(FOLDS))
+    parser.add_argument("--last-course", action="store_true")
     parser.add_argument("-o", "--output", type=Path, default=FOLDS_FOLDER, help="the folder for folds")
     arguments = parser.parse_args()
     torch.set_num_threads(1)
@@ -78,16 +89,18 @@ def main() -> None:
         parser.error(f"{DATA} has no qsd/infrared/*.jpg. Set NAPARI_MTEM_DATA, as docs/data.md says.")
     frames = list(frame_sources(DATA / "frames"))
     if arguments.overview:
-        sample = Overviews(Crops(frames)).sample
+        sample = Overviews(Crops(frames), Plates(DATA / "plates" / "small")).sample
         courses = {name: Course(sample, steps, 5, pace, overview_loss) for name, steps, pace in OVERVIEW_COURSES}
-        return _finish(UNet(is_overview=True), courses, 0, SHIPPED / "overview.onnx")
+        return _finish(None if arguments.last_course else UNet(is_overview=True), courses, 0, SHIPPED / "overview.onnx")
 
-    model, fragments = _base(Crops(frames)), list(qsd_sources(DATA / "qsd"))
+    model, fragments = None if arguments.last_course else _base(Crops(frames)), list(qsd_sources(DATA / "qsd"))
     held_out = [] if arguments.fold is None else [source.name for source in fragments[arguments.fold :: FOLDS]]
     real = Crops([source for source in fragments if source.name not in held_out] + [*frames, *generated_sources()])
     target = arguments.output / f"fold_{arguments.fold}.onnx" if held_out else SHIPPED / "network.onnx"
-    plan = zip(FOLD_COURSES if held_out else SHIPPED_COURSES, (FINISHING_SHARES, REFINING_SHARES), strict=True)
-    courses = {name: Course(CloseViews(real, shares).sample, steps, 8, pace) for (name, steps, pace), shares in plan}
+    courses = {
+        name: Course(CloseViews(real, SHARES.get(name, LAST_SHARES)).sample, steps, 8, pace)
+        for name, steps, pace in (FOLD_COURSES if held_out else SHIPPED_COURSES)
+    }
     _finish(model, courses, 1, target)
     if held_out:
         target.with_suffix(".json").write_text(json.dumps({"held_out": held_out}), encoding="utf-8")

@@ -51,16 +51,19 @@ def close_up(dice: Dice, ground: Array) -> Array:
 
 
 def label(dice: Dice, scene: Scene, white: float = 1, is_under: bool = False) -> None:
-    width = dice.factor(5, 40)
+    width = dice.factor(10, 80) if scene.is_on_stone else dice.factor(5, 40)
     card = _Card(dice, width * dice.factor(1, 5), width)
     text = writing(dice, dice.pick({"cursive": 2, "print": 1, "loops": 1}), width * dice.factor(0.02, 0.07), -card.turn)
+    if dice.chance(0.4):  # a word or two, in large letters
+        text = writing(dice, "print", width * dice.factor(0.05, 0.12), -card.turn)
     marks = text * card.shape(0.15 * width) * (not is_under or dice.chance(0.5))
     if dice.chance(0.2):
         marks = np.maximum(marks, card.shape(0.1 * width) - card.shape(0.1 * width + 1))
     shape = card.shape(dice.noise(1) * dice.factor(0.05, 0.3))
-    if scene.is_on_stone and dice.chance(0.7):  # pale letters on dark tape
+    if scene.is_on_stone and dice.chance(0.4):  # pale letters on dark tape
         _lay(dice, scene, shape, scene.black * dice.between(0.9, 1.5) + marks * dice.between(0.3, 0.8))
     else:
+        white *= dice.between(0.4, 1.2) if scene.is_on_stone else 1
         _lay(dice, scene, shape, white * (1 - marks * dice.between(0.15, 0.95)), is_under)
 
 
@@ -83,18 +86,22 @@ def ruler(dice: Dice, scene: Scene, white: float = 1) -> None:
     blocks = ramp(np.sin(card.along * (math.pi / unit)), 0, 3 / unit) * (np.abs(across) < dice.between(0.08, 0.25))
     ticks = ramp(np.cos(card.along * (2 * math.pi / unit)), 0.93, 0.2) * (np.abs(across) < 0.3)
     digits = writing(dice, "print", max(card.width * 0.05, 0.4), -card.turn) * (np.abs(across) > 0.2)
+    if dice.chance(0.3):  # fine ticks along one side
+        ticks = ramp(np.cos(card.along * (6.28 / dice.factor(3, 12))), 0.8, 0.3) * (card.across < 0)
+        blocks, digits = blocks * dice.chance(0.3), digits * dice.chance(0.5)
     marks = np.maximum(np.maximum(blocks * dice.chance(0.8), ticks), digits * (np.cos(card.along * 6.28 / unit) > 0))
     _lay(dice, scene, card.shape(), white * (1 - blur(marks, 0.5) * card.shape(1) * dice.between(0.6, 0.95)))
 
 
 def colour_bar(dice: Dice, scene: Scene) -> None:
     width, count = dice.factor(14, 70), int(dice.between(5, 13))
-    card = _Card(dice, width * count * 0.85, width)
+    card = _Card(dice, width * count * dice.between(0.45, 0.9), width)
     place = card.along / card.length * count + count / 2
     shades = dice.random.uniform(0.15, 1.4, (len(scene.light), count)).astype(np.float32)
     patches = card.shape(width * dice.between(0.03, 0.2)) * (place % 1 > dice.between(0, 0.25))
     ground = dice.between(0.2, 0.6)
-    _lay(dice, scene, card.shape(), ground + patches * (shades[:, place.astype(int) % count] - ground))
+    patch = place.astype(int) + (card.across > 0) * 3 * dice.chance(0.4)  # in one row or in two
+    _lay(dice, scene, card.shape(), ground + patches * (shades[:, patch % count] - ground))
 
 
 def border(dice: Dice, scene: Scene, white: float, is_furniture: bool = True) -> None:
@@ -114,3 +121,23 @@ def border(dice: Dice, scene: Scene, white: float, is_furniture: bool = True) ->
     if is_furniture or dice.chance(0.7):
         scene.cover(ramp(beyond, margin, dice.factor(1, 5)), white * (dice.factor(0.01, 0.2) + text + lines))
     scene.furniture = np.maximum(scene.furniture, ramp(beyond, 0, 1))
+
+
+def surround(dice: Dice, scene: Scene, bands: Array) -> Array:
+    """Return a finished picture as a program shows it: turned, with blank corners, or amid a page or a window."""
+    lean = dice.between(-0.8, 0.8) if dice.chance(0.5) else 0
+    sides = (dice.slope(lean + quarter * math.pi / 2) - dice.between(0.2, 0.6) * dice.side for quarter in range(4))
+    beyond = np.max(list(sides), axis=0)
+    white = float(bands.max()) * dice.factor(1, 2.5 if scene.is_on_stone else 1.3)
+    blank = white * dice.pick({1: 7, dice.between(0.15, 1): 2, 0: 1.5}) + dice.flat()
+    if not lean and dice.chance(0.5):  # a caption, menus and bars
+        bar = ramp(dice.slope(dice.pick({0: 1, math.pi / 2: 3})), dice.between(-0.5, 0.5) * dice.side, 1)
+        blank += bar * dice.between(0, 0.7) * (white * dice.between(0.1, 1) - blank)
+        text = writing(dice, "print", dice.factor(0.4, 1.5), 0) * ramp(dice.noise(25), 0.5, 0.1) * (beyond > 4)
+        blank += text * (white * (blank < white / 2) - blank)
+    outside = ramp(beyond, 0, 1)
+    scene.sheet, scene.furniture = scene.sheet * (1 - outside), np.maximum(scene.furniture, outside)
+    scene.sheet_known, scene.furniture_known = (
+        np.maximum(k, outside) for k in (scene.sheet_known, scene.furniture_known)
+    )
+    return bands + outside * (blank - bands)

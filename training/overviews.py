@@ -1,12 +1,16 @@
 """Thumbnails of whole pictures, for the network that finds the sheets and the furniture."""
 
+import math
+
+import cv2
 import numpy as np
 
 from napari_mtem.core.networks.inputs import overview_planes
-from napari_mtem.core.values.arrays import Array
+from napari_mtem.core.values.arrays import Array, square
 from training import crops, furniture, materials, scenes
 from training.camera import photograph
 from training.dice import COLOUR, GREY, Dice, blur, ramp
+from training.plates import Plates
 from training.scenes import Scene
 from training.writing import writing
 
@@ -53,16 +57,23 @@ def _page(dice: Dice) -> Scene:
             ink += heading * (writing(dice, "print", dice.factor(3, 14), 0) - ink)
         paper = materials.mount(dice, 0.3, dice.chance(0.15)) * dice.colour(1, 0.95, dice.between(0.6, 1))
         scene.light, scene.ink = paper * (1 - ink * dice.between(0.3, 0.95) * materials.ink_colour(dice)), ink
+    if dice.chance(0.25):  # a bold heading
+        size = dice.factor(2.5, 14)
+        line = np.abs(dice.rows - dice.between(-110, 110)) < size * dice.between(2.5, 6)
+        scene.light = scene.light * (1 - line * writing(dice, "print", size, 0) * dice.between(0.6, 0.97))
     if dice.chance(0.3):  # deep stains, and a shadow across it
         stain = ramp(dice.noise(dice.factor(10, 50), 2.6), dice.between(0.3, 2), dice.factor(0.1, 2))
         scene.light = (
             scene.light * (1 - stain * dice.between(0.2, 0.75)) * np.exp(dice.slope() * dice.between(0, 0.007))
         )
-    if dice.chance(0.3):  # wide margins
-        blank = materials.paper(dice, max(unit, 0.3))
-        blank *= scene.light.mean((1, 2), keepdims=True) / blank.mean((1, 2), keepdims=True) * dice.between(1, 1.15)
-        margin = ramp(dice.slope(dice.pick({0: 1, 1.57: 1, 3.14: 1, 4.71: 1})), dice.between(-70, 70), 3)
-        scene.light = scene.light + margin * (blank - scene.light)
+    if dice.chance(0.5):  # wide margins
+        blank = materials.mount(dice, 0.3, False) if dice.chance(0.5) else materials.paper(dice, max(unit, 0.3))
+        usual = np.percentile(scene.light[:, ::4, ::4], 75, axis=(1, 2), keepdims=True)
+        blank *= usual / blank.mean((1, 2), keepdims=True) * dice.between(1, 1.1)
+        sides = [dice.slope(quarter * math.pi / 2) - dice.between(-0.1, 0.6) * SIDE for quarter in range(4)]
+        beyond = np.max(sides[: dice.pick({1: 1, 2: 1, 4: 3})], axis=0) + dice.noise(5) * dice.factor(0.5, 8)
+        if np.mean(beyond < 0) > 0.08:
+            scene.light = scene.light + ramp(beyond, 0, dice.factor(3, 12)) * (blank - scene.light)
     if dice.chance(0.22) and scene.ink.mean() > 0.02:  # on a scanner's bed
         furniture.border(dice, scene, dice.pick({1.1: 1, 0.15: 2}), is_furniture=False)
     return scene
@@ -117,8 +128,17 @@ def _on_stone(dice: Dice, real: crops.Crops) -> Scene:
     count = dice.pick({0: 0.3, 1: 4, 2: 2, 12: 1})
     inside = _pieces(dice, dice.factor(50, 450) * unit / max(count, 1) ** 0.3, count, np.zeros((SIDE, SIDE), bool))
     shape = scenes.torn(dice, inside, max(unit, 0.2), turn)
+    if dice.chance(0.15):  # a smooth outline is no sign of furniture
+        shape = ramp(blur(shape, dice.factor(1, 6)), 0.5, 0.2)
+    if dice.channels == GREY and dice.chance(0.35):
+        skin = real.of(dice, "frame verso", dice.factor(0.3, 1))
+        if np.mean(is_skin := blur(skin.sheet, 4) > 0.7) > 0.5:
+            scene.light, shape = skin.light, shape * is_skin
     ground = scenes.stone_and_tissue(dice, shape, unit)
-    if dice.channels == GREY and unit < 0.3 and dice.chance(0.5):
+    if dice.chance(0.08):  # cut out by another program, and laid on an even dark
+        ground = np.full_like(ground, dice.between(0, 0.4))
+        scene.light = np.maximum(scene.light, 0) ** dice.pick({1: 3, 0.01: 1})
+    if dice.channels == GREY and unit < 0.3 and dice.chance(0.4):
         frame = real.of(dice, "frame furniture", unit)
         shape = shape * (blur(frame.furniture + 1 - frame.sheet_known + frame.sheet, 1.5) < 0.02)
         scenes.on_ground(dice, scene, shape, frame.light, 0)
@@ -132,31 +152,64 @@ def _on_stone(dice: Dice, real: crops.Crops) -> Scene:
     scene.is_on_stone, scene.black = True, float(ground[0, ::8, ::8].min())
     scene.light = scene.light * dice.factor(0.6, 1.05)
     scenes.on_ground(dice, scene, shape, ground, dice.between(0, 0.3))
-    if unit < 0.4:
+    if unit < 0.45:
         for add in (furniture.colour_bar, furniture.ruler, furniture.label, furniture.holder):
-            if dice.chance(0.4):
+            if dice.chance(0.5):
                 add(dice, scene)
     return scene
 
 
+def _retoned(dice: Dice, plate: Scene) -> Scene:
+    """Make some of a real plate's pieces darker, or as pale as a label and at times as blank; and overexpose it."""
+    light, sheet = np.maximum(plate.light[0], 0.01), blur(plate.sheet + 1 - plate.sheet_known, 0.8)
+    sheet = np.minimum(sheet, cv2.dilate(plate.sheet, square(5)))
+    if dice.chance(0.55):
+        bare = blur(cv2.morphologyEx(light, cv2.MORPH_CLOSE, square(5)), 1)
+        usual = (blur(bare * sheet, 4) + 0.01) / (blur(sheet, 4) + 0.01)
+        blank = ramp(dice.noise(dice.factor(15, 50)), dice.between(0, 2), 0.5)
+        marks = np.minimum(light / bare, 1) ** (dice.factor(0.7, 1.8) * (1 - 0.9 * blank))
+        pale = marks * (bare / usual) ** dice.between(0.1, 0.8) * dice.between(0.95, 1.14)
+        light += sheet * ramp(dice.noise(dice.factor(15, 60)), dice.between(-1.5, 0.5), 0.7) * (pale - light)
+    elif dice.chance(0.4):
+        light **= 1 + sheet * (dice.factor(0.5, 1.6) - 1)
+    if dice.chance(0.25):
+        light *= np.exp(dice.noise(dice.factor(30, 100)) * dice.factor(0.01, 0.08))
+    plate.light = light[None]
+    if dice.chance(0.3):
+        scenes.paled(dice, plate)
+    return plate
+
+
 class Overviews:
-    def __init__(self, real: crops.Crops) -> None:
-        self._real = real
+    def __init__(self, frames: crops.Crops, plates: Plates) -> None:
+        self._frames, self._plates = frames, plates
 
     def scene(self, random: np.random.Generator) -> tuple[Dice, Scene]:
         dice = Dice(random, SIDE)
-        kind = dice.pick({"page": 25, "plate": 42, "mount": 9, "stone": 20, "frame": 12})
-        dice.channels = dice.pick({GREY: 1, COLOUR: {"plate": 0.2, "frame": 0, "stone": 0.5}.get(kind, 1)})
+        kind = dice.pick({"page": 32, "plate": 11, "real plate": 31, "mount": 8, "stone": 27, "frame": 13})
+        in_colour = {"plate": 0.4, "real plate": 0, "frame": 0, "stone": 0.4}.get(kind, 1)
+        dice.channels = dice.pick({GREY: 1, COLOUR: in_colour})
         if kind == "frame":
-            place = dice.pick({"frame furniture": 3, "frame parchment": 3, "frame verso": 1, "frame background": 2})
-            return dice, self._real.of(dice, place, dice.factor(0.1, 0.28 if dice.chance(0.6) else 1.1))
+            place = dice.pick({"frame furniture": 3, "frame parchment": 4, "frame verso": 1, "frame background": 2})
+            return dice, self._frames.of(dice, place, dice.factor(0.1, 0.28 if dice.chance(0.55) else 1.1))
+        if kind == "real plate":
+            return dice, _retoned(dice, self._plates.scene(dice))
         if kind == "page":
             return dice, _page(dice)
-        return dice, _on_stone(dice, self._real) if kind == "stone" else _on_a_mount(dice, kind == "plate")
+        return dice, _on_stone(dice, self._frames) if kind == "stone" else _on_a_mount(dice, kind == "plate")
 
     def sample(self, random: np.random.Generator) -> tuple[Array, Array]:
-        """As a close view's, with furniture in place of ink, and no scale."""
+        """Return input planes and labels: sheet, furniture, whether it is a negative, and where the first two count."""
         dice, scene = self.scene(random)
-        labels = (scene.sheet / np.maximum(scene.sheet_known, 0.01), scene.furniture, 0, scene.sheet_known, 0.6, 0)
-        planes = overview_planes(photograph(dice, scene)[0])
-        return planes, np.stack([plane + dice.flat() for plane in labels], dtype=np.float32)
+        bands = photograph(dice, scene)[0]
+        if scene.is_page and dice.chance(0.2):  # faint
+            bands = bands.max() + (bands - bands.max()) * dice.factor(0.1, 0.6)
+        is_negative = dice.chance(0.13)
+        if is_negative:
+            bands = bands.max() * (1 if dice.chance(0.5) else dice.factor(1, 2.5 if scene.is_on_stone else 1.3)) - bands
+        if dice.chance(0.3 if scene.is_on_stone else 0.04 if scene.is_page else 0.08):
+            bands = furniture.surround(dice, scene, bands)
+        # A negative is turned into a positive and looked at again, so nothing else is asked of it.
+        known = (each * (not is_negative) for each in (scene.sheet_known, 0.6 * scene.furniture_known))
+        labels = (scene.sheet / np.maximum(scene.sheet_known, 0.01), scene.furniture, is_negative, *known)
+        return overview_planes(bands), np.stack([plane + dice.flat() for plane in labels], dtype=np.float32)

@@ -29,7 +29,7 @@ class Source(NamedTuple):
     places: dict[str, Array]  # (row, column) of each kind of place, at the network's scale
 
 
-def _halved(image: Array, times: int = 1) -> Array:
+def halved(image: Array, times: int = 1) -> Array:
     side = 2**times
     whole = image[: len(image) // side * side, : image.shape[1] // side * side]
     return cv2.resize(whole, None, fx=1 / side, fy=1 / side, interpolation=cv2.INTER_AREA) if times else image
@@ -42,7 +42,7 @@ def _source(name: str, shown: list[Array], zoom: float, labels: list[Mask], plac
     parchment = np.float32(np.median(bands[0][fragment & ~ink]))
     return Source(
         name,
-        [([_halved(band, n) for band in bands], _halved(stacked, n)) for n in range(_HALVINGS)],
+        [([halved(band, n) for band in bands], halved(stacked, n)) for n in range(_HALVINGS)],
         zoom,
         parchment,
         float(np.percentile(bands[0][known & ~fragment][::17], 25) / parchment),
@@ -50,10 +50,10 @@ def _source(name: str, shown: list[Array], zoom: float, labels: list[Mask], plac
     )
 
 
-def _grey(path: Path) -> Array:
+def read_grey(path: Path) -> Array:
     picture = cv2.imread(str(path), cv2.IMREAD_GRAYSCALE)
     if picture is None:
-        raise SystemExit(f"{path} is missing or is no picture. Give a folder in QSD's layout.")
+        raise SystemExit(f"{path} is missing or is no picture. Set NAPARI_MTEM_DATA, as docs/data.md says.")
     return picture
 
 
@@ -68,8 +68,10 @@ def qsd_sources(folder: Path) -> Iterator[Source]:
         if all(path.exists() for path in raw):
             shown = [tifffile.imread(path) ** np.float32(1 / 2.2) for path in raw]
         else:
-            shown = [_grey(jpeg) / np.float32(255) * (1 - _JPEG_BLACK) + _JPEG_BLACK]
-        ink, fragment = (_grey(folder / kind / f"{jpeg.stem}.png") > 127 for kind in ("ink_masks", "parchment_masks"))
+            shown = [read_grey(jpeg) / np.float32(255) * (1 - _JPEG_BLACK) + _JPEG_BLACK]
+        ink, fragment = (
+            read_grey(folder / kind / f"{jpeg.stem}.png") > 127 for kind in ("ink_masks", "parchment_masks")
+        )
         smooth = cv2.GaussianBlur(shown[0] ** 2.2, (0, 0), 3)
         smooth /= np.median(smooth[fragment & ~ink])
         places = {
@@ -90,7 +92,7 @@ def frame_sources(folder: Path) -> Iterator[Source]:
     for name, boxes in sorted(json.loads((folder / "bars.json").read_text(encoding="utf-8")).items()):
         if name == UNSEEN_FRAME:
             continue
-        picture = _halved(_grey(folder / name).astype(np.float32))
+        picture = halved(read_grey(folder / name).astype(np.float32))
         furniture = np.zeros(picture.shape, bool)
         for left, top, width, height in np.array(boxes) // 2:
             furniture[top : top + height, left : left + width] = True
