@@ -3,6 +3,7 @@
 import cv2
 import numpy as np
 import pytest
+from measures import form_scores
 
 import napari_mtem as mtem
 from napari_mtem.core.pipeline.recipe import Recipe
@@ -86,6 +87,11 @@ def test_the_scale_is_found_from_the_picture(times, most):
     references = [real_jpeg(name) for name in ("124_006", "690_003")]
     losses = [distorted_scores(each)[0] - distorted_scores(smaller(each, times))[0] for each in references]
     assert np.mean(losses) < most
+
+
+@needs_qsd
+def test_a_small_fragment_at_a_low_resolution_keeps_its_ink():
+    assert form_scores("300 pixels an inch", ["690_008", "690_011"])[0] > 0.65
 
 
 @needs("worn")

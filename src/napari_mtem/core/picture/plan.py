@@ -19,7 +19,7 @@ from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.scale import IAA_PPI
 
 IAA_BLOCK = 2 * network.ALIGNMENT  # the IAA's frames are read at half their size
-_BLOCKS = (22, 32, 44, 64, 90, 128, 180)
+_BLOCKS = (16, 22, 32, 44, 64, 90, 128, 180)
 _SIDE, _WINDOWS, _TRIES = 192, 4, 4
 _NEAR_ENOUGH = 0.5  # too large by less than this power of 2 does no harm, and shrinking loses detail
 _CLOSER = 7 / 8  # raw bands that were held out read a little better when a little larger than in training
@@ -53,6 +53,10 @@ def _busiest_places(thumbnail: Array, overview: Overview) -> list[tuple[int, int
         busy[max(row - reach, 0) : row + reach, max(column - reach, 0) : column + reach] = 0
         places.append((row * overview.step, column * overview.step))
     return places
+
+
+def _nearest_block(wanted: float) -> int:
+    return min(_BLOCKS, key=lambda each: abs(math.log2(each / max(wanted, 1))))
 
 
 def _window(place: tuple[int, int], side: int, shape: Shape) -> Box:
@@ -95,13 +99,15 @@ class _Windows:
             return ReadingPlan(bands, 2 * round(IAA_BLOCK / 2 * self._ppi / IAA_PPI), self._ppi / IAA_PPI)
         is_on_stone = self._overview.is_on_stone
         usual = IAA_BLOCK if is_on_stone else network.ALIGNMENT
-        block, offs = usual, dict[int, float]()
+        # Shrunk to a speck, a sheet shows no writing by which to go, so the search starts where it fills a window.
+        across = math.sqrt(np.count_nonzero(self._overview.sheet > 0.5)) * self._overview.step
+        block = min(usual, _nearest_block(network.ALIGNMENT * across / _SIDE))
+        offs: dict[int, float] = {}
         while block not in offs and len(offs) < _TRIES:
             off = offs[block] = self.trial(bands, block).scale
             if block >= usual and 0 < off < _NEAR_ENOUGH:
                 break
-            wanted = math.log2(block) + _UNDERSTATED * off
-            block = min(_BLOCKS, key=lambda each: abs(math.log2(each) - wanted))
+            block = _nearest_block(block * 2 ** (_UNDERSTATED * off))
         block = min(offs, key=lambda each: abs(offs[each]))
         return ReadingPlan(bands, block, block / IAA_BLOCK * (1 if is_on_stone else _SMALL_WRITING))
 
