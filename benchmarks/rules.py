@@ -36,14 +36,9 @@ def nothing(mask: np.ndarray, *_: object) -> np.ndarray:
 NO_ODDS = property(lambda overview: nothing(overview.sheet))
 ON_STONE: dict[str, Switch] = {
     "furniture by its form": off(Survey, "furniture", property(lambda survey: nothing(survey.thumbnail) > 0)),
-    "a thing is sheet or furniture": off(layout, "hemmed_in", nothing),
     "chips": off(Overview, "_chips", NO_ODDS),
 }
 ON_A_MOUNT: dict[str, Switch] = {
-    "a thing is sheet or furniture": off(layout, "hemmed_in", nothing),
-    "labels among pieces": off(layout, "laid_out_alike", nothing),
-    "margins": off(layout, "margins", nothing),
-    "grain in the overview": off(layout, "by_grain", lambda *_: 0.0),
     "holes in a bright mount": off(layout, "mount_tones", lambda *_: None),
     "grain at the edges": off(reading, "edge_odds", lambda *_: None),
     "the overview's vote": off(Overview, "leaning", NO_ODDS),

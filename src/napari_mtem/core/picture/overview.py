@@ -12,15 +12,24 @@ from scipy.special import expit, logit
 from napari_mtem.core.networks import network
 from napari_mtem.core.networks.inputs import main_band, overview_planes, widened
 from napari_mtem.core.networks.sampling import from_thumbnail
-from napari_mtem.core.picture import layout
-from napari_mtem.core.values.arrays import Array, Box, Mask, components, dilate, erode, filled, finite, shrink, square
+from napari_mtem.core.values.arrays import (
+    Array,
+    Box,
+    Mask,
+    components,
+    dilate,
+    erode,
+    filled,
+    parts_touching,
+    square,
+)
 from napari_mtem.core.values.bands import Bands
 
 _STONE = 0.5  # of the sheet's brightness, at most
 _DOUBT, _LEANING = 1.0, 1.5  # log-odds that count for nothing, and the weight of the rest
-_A_MARGIN, _A_MOUNT = 0.005, 0.2  # of the picture
 _SCRAP = 29  # of the reader's pixels; on tissue, a narrower sheet is more likely a fold of it
-_SURE_CHIP, _FOR_A_CHIP = 0.85, 8.0  # the chance from which a chip counts, and the log-odds that it gets
+_SURE_CHIP, _FOR_A_CHIP = 0.7, 8.0  # the chance from which a chip counts, and the log-odds that it gets
+_SURELY_FURNITURE = 0.97
 _POSSIBLE = 0.03  # the chance of a sheet, below which the reading network does not look
 _GLINT, _HALO = 8, 150  # the most of the thumbnail's pixels that dust makes a likely sheet, and a possible one
 _MARK = 0.25  # how much darker than its surroundings a mark is
@@ -103,12 +112,9 @@ class Overview:
 def _sheets_and_furniture(small: Sequence[Array], thumbnail: Array) -> tuple[Array, Mask]:
     sheet, furniture = expit(network.shipped_overview().answer(overview_planes(small)).odds)
     network.shipped_overview().rest()
-    is_sheet, is_furniture = sheet > 0.5, (furniture > 0.5) & (sheet < 0.5)
-    # A thing is one or the other. A pale corner of a piece can look like a label, and a ruler's digit like a chip.
-    of_pieces, of_furniture = layout.hemmed_in(is_furniture, is_sheet), layout.hemmed_in(is_sheet, is_furniture)
-    of_pieces |= layout.laid_out_alike(is_furniture & ~of_pieces | of_furniture, is_sheet & ~of_furniture, thumbnail)
-    is_furniture = (is_furniture | of_furniture) & ~of_pieces
-    return np.where(of_pieces, np.float32(0.7), sheet * ~is_furniture), is_furniture
+    # Furniture is never read, so each thing must be sure somewhere.
+    is_furniture = parts_touching((furniture > 0.5) & (sheet < 0.5), furniture > _SURELY_FURNITURE, 8)
+    return sheet * ~is_furniture, is_furniture
 
 
 def _is_on_stone(thumbnail: Array, sheet: Array, furniture: Mask) -> bool:
@@ -118,18 +124,6 @@ def _is_on_stone(thumbnail: Array, sheet: Array, furniture: Mask) -> bool:
     if not ground.size or not things.size:
         return False
     return bool(np.percentile(ground, 25) < _STONE * np.percentile(things, 75 if sheets.size else 95))
-
-
-def _told_from_mount(band: Array, step: int, thumbnail: Array, sheet: Array, furniture: Mask) -> Array:
-    """A bright ground may be a page's own margin, and a mount has another grain than what lies on it."""
-    ground = (sheet < 0.5) & ~furniture
-    if (margins := layout.margins(ground, sheet >= 0.5, thumbnail)).mean() > _A_MARGIN:
-        sheet = np.where(margins | (sheet >= 0.5), np.float32(0.995), sheet)
-    if (ground & ~margins).mean() <= _A_MOUNT:
-        return sheet
-    roughness = shrink(cv2.absdiff(fine := cv2.blur(finite(band), (2, 2)), cv2.blur(fine, (7, 7))), step)
-    odds = logit(sheet.clip(1e-4, 0.9999)) + layout.by_grain(roughness, sheet, ground & ~margins)
-    return expit(odds).astype(np.float32) * ~furniture
 
 
 def _brightest(thumbnail: Array, furniture: Mask) -> float:
@@ -146,8 +140,7 @@ def _look_at(bands: Sequence[Bands]) -> Overview:
     small = [band.thumbnail(step) for band in bands]
     thumbnail = main_band(small)
     sheet, furniture = _sheets_and_furniture(small, thumbnail)
-    if not (is_on_stone := _is_on_stone(thumbnail, sheet, furniture)):
-        sheet = _told_from_mount(bands[len(bands) // 2].last, step, thumbnail, sheet, furniture)
+    is_on_stone = _is_on_stone(thumbnail, sheet, furniture)
     return Overview(step, thumbnail, sheet, furniture, is_on_stone, len(bands) > 1, _brightest(thumbnail, furniture))
 
 

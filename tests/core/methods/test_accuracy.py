@@ -1,0 +1,12 @@
+"""Floors under the figures in docs/accuracy.md, on pictures that the networks have not seen."""
+
+import numpy as np
+from measures import count_pieces, plate_boxes
+
+from support import needs
+
+
+@needs("plates")
+def test_the_pieces_of_plates_are_found_and_no_plate_becomes_one_page():
+    found, boxes, _, largest = np.transpose([count_pieces(*plate) for plate in plate_boxes().items()])
+    assert found.sum() >= 0.97 * boxes.sum() and largest.max() < 0.3
