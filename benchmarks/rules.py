@@ -18,7 +18,6 @@ import napari_mtem as mtem
 from napari_mtem.core.methods.adaptive import reading
 from napari_mtem.core.picture import layout
 from napari_mtem.core.picture.overview import Overview
-from napari_mtem.core.picture.survey import Survey
 from napari_mtem.core.values.scores import score
 from training.sources import UNSEEN_FRAME
 
@@ -35,7 +34,6 @@ def nothing(mask: np.ndarray, *_: object) -> np.ndarray:
 
 NO_ODDS = property(lambda overview: nothing(overview.sheet))
 ON_STONE: dict[str, Switch] = {
-    "furniture by its form": off(Survey, "furniture", property(lambda survey: nothing(survey.thumbnail) > 0)),
     "chips": off(Overview, "_chips", NO_ODDS),
 }
 ON_A_MOUNT: dict[str, Switch] = {

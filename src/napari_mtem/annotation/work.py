@@ -142,7 +142,7 @@ class Work:
         """Where the fragment lies in its frame."""
         if self.fragment is None:
             return whole(self._state.shape)
-        return self.fragment.picture.first_view(self.settings.ppi)
+        return self.fragment.picture.first_view
 
     @property
     def unit(self) -> float:

@@ -4,7 +4,7 @@ import pytest
 
 import napari_mtem as mtem
 from napari_mtem.core.picture.picture import Picture
-from napari_mtem.core.values.arrays import whole
+from napari_mtem.core.values.arrays import as_bytes, shrink, whole
 from napari_mtem.core.values.region import inside_box
 from napari_mtem.core.values.scale import frame_ppi
 from napari_mtem.io.images.pictures import read_band
@@ -14,6 +14,7 @@ from support import (
     QSD,
     furniture_of,
     in_frame,
+    innermost,
     iou,
     needs_frames,
     needs_qsd,
@@ -26,7 +27,7 @@ from support import (
 
 
 def check(frame):
-    inside = inside_box(frame.bands.region(), whole(frame.ink.shape))
+    inside = inside_box(frame.bands.region, whole(frame.ink.shape))
     assert np.count_nonzero(frame.parchment & ~inside) <= 1e-3 * frame.parchment.sum()
     unit = min(inside.shape) // 22
     assert not inside[unit : 3 * unit, 5 * unit : 14 * unit].any()
@@ -47,17 +48,23 @@ def test_real_fragments_in_full_frames(seed):
 
 @needs_qsd
 def test_no_real_outline_passes_for_furniture():
+    bands, _, sheet = real_jpeg("690_015")  # which is blank
+    row, column = innermost(sheet)
+    skin = bands.last[row - 80 : row + 80, column - 80 : column + 80]
     for path in (QSD / "parchment_masks").glob("*.png"):
-        last = np.where(read_png(path), 1000, 120)
-        assert Picture(np.full_like(last, 100), last).region() == (), path.name
+        shape = read_png(path)
+        stone = np.random.default_rng(0).normal(25, 2, shape.shape)
+        picture = Picture(None, np.where(shape, np.pad(skin, [(0, n - 160) for n in shape.shape], "reflect"), stone))
+        on_it = shrink(as_bytes(shape), picture.overview.step) > 0.5
+        assert picture.overview.furniture[on_it].mean() < 0.01, path.name
 
 
 @needs_qsd
 @pytest.mark.parametrize("name", NAMES)
 def test_cropped_images_are_left_whole(name):
     bands = real(name).bands
-    assert bands.region() == real_jpeg(name).bands.region() == ()
-    assert Picture(*bands.crop(np.s_[bands.shape[0] // 2 :, : bands.shape[1] // 2]).present).region() == ()
+    assert bands.region == real_jpeg(name).bands.region == ()
+    assert Picture(*bands.crop(np.s_[bands.shape[0] // 2 :, : bands.shape[1] // 2]).present).region == ()
 
 
 def test_known_frame_sizes_give_the_scale():
@@ -67,7 +74,7 @@ def test_known_frame_sizes_give_the_scale():
 
 
 def region_of(picture):
-    return inside_box(Picture(None, picture).region(), whole(picture.shape))
+    return inside_box(Picture(None, picture).region, whole(picture.shape))
 
 
 @needs_frames
@@ -89,7 +96,7 @@ def test_a_frame_turned_or_rearranged_gives_the_same_fragment(change):
     label, ruler, bar = furniture_of(name)
     expected = mtem.segment(None, picture).parchment
     assert not any(expected[box].any() for box in (label, ruler, bar))
-    assert expected[Picture(None, picture).first_view()].sum() == expected.sum() > 400_000
+    assert expected[Picture(None, picture).first_view].sum() == expected.sum() > 400_000
     if change == "upright":
         picture, expected = np.rot90(picture), np.rot90(expected)
     elif change == "askew":
@@ -122,17 +129,17 @@ def test_small_pieces_and_pieces_that_run_off_the_frame_are_kept():
         chip = cv2.circle(np.zeros(picture.shape, np.uint8), (column, row), radius, 1, -1).view(bool)
         rows, columns = np.nonzero(chip)
         picture[chip] = skin[rows - row + 300, columns - column + 300]
-    found = mtem.Annotation(mtem.Fragment.from_arrays("chips", [picture]), region=Picture(None, picture).region())
+    found = mtem.Annotation(mtem.Fragment.from_arrays("chips", [picture]), region=Picture(None, picture).region)
     assert [bool(found.result.parchment[place]) for place in places] == [True] * 4
 
 
 @needs_frames
-@pytest.mark.parametrize(("start", "share"), [("105", 0.22), ("P335", 0.14)])
+@pytest.mark.parametrize(("start", "share"), [("105", 0.2), ("P335", 0.14)])
 def test_frames_of_another_size_or_with_a_bar_well_inside(start, share):
-    survey = Picture(None, read_band(next(FRAMES.glob(f"{start}*.jpg")))).survey()
-    assert survey.furniture.mean() > share
-    assert survey.thumbnail[survey.lit].max() < survey.thumbnail[survey.furniture].max()
-    assert 0.03 < survey.lit.mean() < 0.12
+    overview = Picture(None, read_band(next(FRAMES.glob(f"{start}*.jpg")))).overview
+    assert overview.furniture.mean() > share
+    assert overview.thumbnail[overview.sheet > 0.5].max() < overview.thumbnail[overview.furniture].max()
+    assert 0.02 < np.mean(overview.sheet > 0.5) < 0.12
 
 
 @needs_frames

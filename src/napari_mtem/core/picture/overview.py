@@ -21,12 +21,14 @@ from napari_mtem.core.values.arrays import (
     erode,
     filled,
     parts_touching,
+    shrink,
     square,
 )
 from napari_mtem.core.values.bands import Bands
 
 _STONE = 0.5  # of the sheet's brightness, at most
 _DOUBT, _LEANING = 1.0, 1.5  # log-odds that count for nothing, and the weight of the rest
+_BLACK_STONE, _FURNISHED = 0.25, (0.05, 0.5)  # of the colour bar's white; and the share of a frame that furniture takes
 _SCRAP = 29  # of the reader's pixels; on tissue, a narrower sheet is more likely a fold of it
 _SURE_CHIP, _FOR_A_CHIP = 0.7, 8.0  # the chance from which a chip counts, and the log-odds that it gets
 _SURELY_FURNITURE = 0.97
@@ -57,9 +59,24 @@ class Overview:
         """There the reading network knows tissue, holes and dark skin better."""
         return self.is_on_stone and not self.is_colour
 
-    def worth_reading(self, furniture: Mask, skips_dust: bool) -> Mask:
+    @property
+    def is_furnished_stone(self) -> bool:
+        """Whether it looks like one of the IAA's frames: black stone, with bright bars on it."""
+        if not (self.is_on_stone and _FURNISHED[0] < self.furniture.mean() < _FURNISHED[1]):
+            return False
+        stone, white = (
+            np.percentile(self.thumbnail[~self.furniture], 25),
+            np.percentile(self.thumbnail[self.furniture], 97),
+        )
+        return bool(stone < _BLACK_STONE * white)
+
+    @property
+    def may_be_sheet(self) -> Mask:
+        return self.sheet > _POSSIBLE
+
+    def worth_reading(self, skips_dust: bool) -> Mask:
         """Wherever a sheet may be. The stone is strewn with dust, which would take longer than a small fragment."""
-        possible = (self.sheet > _POSSIBLE) & ~furniture
+        possible = self.may_be_sheet
         near = dilate(filled(possible) if self.is_on_stone else possible, 2)
         if not (skips_dust and self.is_infrared_on_stone):
             return near
@@ -109,14 +126,6 @@ class Overview:
         return int(np.count_nonzero(self._marks[rows, columns])) * self.step**2
 
 
-def _sheets_and_furniture(small: Sequence[Array], thumbnail: Array) -> tuple[Array, Mask]:
-    sheet, furniture = expit(network.shipped_overview().answer(overview_planes(small)).odds)
-    network.shipped_overview().rest()
-    # Furniture is never read, so each thing must be sure somewhere.
-    is_furniture = parts_touching((furniture > 0.5) & (sheet < 0.5), furniture > _SURELY_FURNITURE, 8)
-    return sheet * ~is_furniture, is_furniture
-
-
 def _is_on_stone(thumbnail: Array, sheet: Array, furniture: Mask) -> bool:
     """Whether the ground is dark, as in the IAA's frames."""
     ground, sheets = thumbnail[(sheet < 0.5) & ~furniture], thumbnail[sheet >= 0.5]
@@ -133,20 +142,27 @@ def _brightest(thumbnail: Array, furniture: Mask) -> float:
     return float(max(bare, 0.3 * broad.max()) or thumbnail.max() or 1)
 
 
-def _look_at(bands: Sequence[Bands]) -> Overview:
-    """At one picture, or at its red, green and blue."""
-    # A larger picture gets a larger thumbnail, but not in proportion: 8 for a frame, 4 for a crop of one.
-    step = max(round(math.prod(bands[0].shape) ** 0.25 / 10), 2)
-    small = [band.thumbnail(step) for band in bands]
-    thumbnail = main_band(small)
-    sheet, furniture = _sheets_and_furniture(small, thumbnail)
-    is_on_stone = _is_on_stone(thumbnail, sheet, furniture)
-    return Overview(step, thumbnail, sheet, furniture, is_on_stone, len(bands) > 1, _brightest(thumbnail, furniture))
+def _look_at(small: Sequence[Array], step: int) -> Overview:
+    """Run the network on the thumbnail of one band, or on those of red, green and blue."""
+    answer, thumbnail = network.shipped_overview().answer(overview_planes(small)), main_band(small)
+    network.shipped_overview().rest()
+    sheet, furniture = expit(answer.odds)
+    # Furniture is never read, so each thing must be sure somewhere.
+    furniture = parts_touching((furniture > 0.5) & (sheet < 0.5), furniture > _SURELY_FURNITURE, 8)
+    sheet, is_on_stone = sheet * ~furniture, _is_on_stone(thumbnail, sheet, furniture)
+    brightest = _brightest(thumbnail, furniture)
+    return Overview(step, thumbnail, sheet, furniture, is_on_stone, len(small) > 1, brightest)
 
 
 def overview_of(bands: Bands) -> Overview:
-    overview = _look_at([Bands(None, bands.read(index)) for index in (2, 1, 0)] if bands.is_colour else [bands])
+    # A larger picture gets a larger thumbnail, but not in proportion: 8 for a frame, 4 for a crop of one.
+    step = max(round(math.prod(bands.shape) ** 0.25 / 10), 2)
+
+    def look_at(*shown: Array) -> Overview:
+        return _look_at([np.maximum(shrink(band, step), 0) for band in shown], step)
+
+    overview = look_at(*map(bands.read, (2, 1, 0))) if bands.is_colour else look_at(bands.last)
     if bands.blue is not None and not (bands.is_colour or overview.is_on_stone):
         # A page whose ink fades in the infrared looks like an empty mount there.
-        return max(overview, _look_at([Bands(None, bands.blue)]), key=lambda each: each.sheet.sum())
+        return max(overview, look_at(bands.blue), key=lambda each: each.sheet.sum())
     return overview

@@ -218,7 +218,7 @@ class Pipeline:
 def located(picture: Picture, recipe: Recipe) -> Recipe:
     """Return the recipe with a region to start from. A model that reads by itself gets the picture whole."""
     is_wanted = recipe.settings.locate and recipe.source.is_network
-    return replace(recipe, region=picture.region(recipe.settings.ppi) if is_wanted else ())
+    return replace(recipe, region=picture.region if is_wanted else ())
 
 
 def segment(

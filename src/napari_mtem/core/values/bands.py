@@ -1,13 +1,12 @@
 """A picture's pixels: the two bands that every method works on, and the others on request."""
 
-import threading
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from napari_mtem.core.values.arrays import Array, Box, Mask, finite, shrink
+from napari_mtem.core.values.arrays import Array, Box, Mask, finite
 from napari_mtem.core.values.errors import MtemError
 
 WAVELENGTHS = (445, 475, 499, 540, 595, 638, 656, 706, 728, 772, 858, 924)  # the IAA's bands, in nm
@@ -18,7 +17,6 @@ NEEDS_TWO_BANDS = (
 _DARK_PERCENTILE = 15
 _SAMPLED_PIXELS = 250_000
 _RANKED_PIXELS = 25_000
-_SHRINKING = threading.Lock()  # not one for each: scripts may copy a fragment, or send it to another process
 
 
 def finite_pair(first: Array, last: Array) -> tuple[Array, Array]:
@@ -66,7 +64,6 @@ class Bands:
         self.shape = self.last.shape
         self._every_band = every_band or [LazyBand(partial(np.asarray, band)) for band in self.present]
         self.wavelengths, self.is_colour = tuple(band.wavelength for band in self._every_band), is_colour
-        self._thumbnails: dict[int, Array] = {}
 
     def read(self, index: int) -> Array:
         """Return the raw values of any band, counted as in `wavelengths`."""
@@ -95,13 +92,6 @@ class Bands:
         if "f" in (self.first.dtype.kind, self.last.dtype.kind):
             difference[~np.isfinite(difference)] = 0
         return difference
-
-    def thumbnail(self, step: int) -> Array:
-        """Of the last band, and nowhere negative. It is shared, so never write to it."""
-        with _SHRINKING:
-            if step not in self._thumbnails:
-                self._thumbnails[step] = np.maximum(shrink(self.last, step), 0)
-            return self._thumbnails[step]
 
     @cached_property
     def sample(self) -> tuple[Array, ...]:

@@ -126,14 +126,14 @@ def use_pair(session: Session, first: int, last: int) -> None:
 
 
 def find_fragment(session: Session) -> None:
-    fragment, ppi = session.work.with_bands(), session.work.settings.ppi
+    fragment = session.work.with_bands()
 
     def use(region: Region) -> None:
         session.work.tune(region=region or None, locate=True)
         if not region:
             session.desk.tell("No colour bar, ruler or label was found that needs leaving out.")
 
-    session.submit("tune", "Finding the fragment", lambda _: fragment.picture.region(ppi), use)
+    session.submit("tune", "Finding the fragment", lambda _: fragment.picture.region, use)
 
 
 def segment(session: Session, view: str | None = None) -> None:

@@ -52,12 +52,12 @@ class NetworkReader:
 
     def __init__(self, picture: Picture, ppi: float | None, leaves_out_furniture: bool) -> None:
         self._shape = picture.shape
-        overview, self._furniture = picture.overview_and_furniture(ppi, leaves_out_furniture)
-        self._overview = overview
+        overview = picture.overview if leaves_out_furniture else picture.overview.unfurnished()
+        self._overview, self._furniture = overview, overview.furniture
         self._bands, self._block, self.unit, best_band, _ = picture.plan(ppi)
         rows, columns = (-(-side // self._block) for side in picture.shape)
         self._whole = times(whole((rows, columns)), self._block)
-        self._candidates = self._any_of(overview.worth_reading(self._furniture, skips_dust=leaves_out_furniture), 1)
+        self._candidates = self._any_of(overview.worth_reading(skips_dust=leaves_out_furniture), 1)
         grains = network.ALIGNMENT // GRAIN
         main = main_band([thumbnail_of(band, self._whole, (columns * grains, rows * grains)) for band in self._bands])
         brightest = overview.brightest if best_band is None else float(np.percentile(main, 99)) or 1
