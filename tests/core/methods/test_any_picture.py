@@ -9,6 +9,7 @@ import napari_mtem as mtem
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.pipeline.run import located
 from napari_mtem.core.rendering.synthetic_page import synthetic_page
+from napari_mtem.core.rendering.synthetic_plate import synthetic_plate
 from napari_mtem.core.values.scores import score
 from support import (
     DATA,
@@ -66,6 +67,13 @@ def test_faint_writing_is_read_and_a_blank_sheet_stays_blank():
     faint, blank = (np.uint8(150 * (1 + contrast * (band - 1)) + noise) for contrast in (0.15, 0))
     assert score(mtem.segment(None, faint).ink, page.ink | page.print_).f1 > 0.8
     assert not mtem.segment(None, blank).ink.any()
+
+
+@pytest.mark.parametrize("picture", [infrared_picture, lambda: synthetic_plate().picture])
+def test_a_negative_is_read_as_its_positive_with_a_word(picture):
+    positive, negative = (mtem.segment(None, each) for each in (picture(), 255 - picture()))
+    assert iou(negative.ink, positive.ink) > 0.9 and iou(negative.parchment, positive.parchment) > 0.98
+    assert "is a negative" in negative.warnings[0] and not positive.warnings
 
 
 def test_a_fragment_on_a_pale_mount_is_the_parchment():

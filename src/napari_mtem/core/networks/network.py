@@ -16,7 +16,9 @@ ALIGNMENT = 32  # the sides of its input are multiples of this
 
 class Answer(NamedTuple):
     odds: Array  # the sheet against the background; and ink against the bare sheet, or in an overview, furniture
-    scale: Array  # for each cell, the logarithm to base 2 of how much larger things are than it reads them best
+    # For each cell, the logarithm to base 2 of how much larger things are than it reads them best.
+    # In an overview, their mean is the log-odds that the picture is a negative.
+    scale: Array
 
 
 @cache

@@ -48,6 +48,7 @@ class Overview:
     is_on_stone: bool
     is_colour: bool
     brightest: float
+    negative_odds: float  # the log-odds that the picture is a negative, of which the rest then says nothing
 
     def unfurnished(self) -> "Overview":
         """What looked like furniture is a likely sheet, so that a piece which was taken for a label can come back."""
@@ -150,8 +151,8 @@ def _look_at(small: Sequence[Array], step: int) -> Overview:
     # Furniture is never read, so each thing must be sure somewhere.
     furniture = parts_touching((furniture > 0.5) & (sheet < 0.5), furniture > _SURELY_FURNITURE, 8)
     sheet, is_on_stone = sheet * ~furniture, _is_on_stone(thumbnail, sheet, furniture)
-    brightest = _brightest(thumbnail, furniture)
-    return Overview(step, thumbnail, sheet, furniture, is_on_stone, len(small) > 1, brightest)
+    brightest, negative_odds = _brightest(thumbnail, furniture), float(answer.scale.mean())
+    return Overview(step, thumbnail, sheet, furniture, is_on_stone, len(small) > 1, brightest, negative_odds)
 
 
 def overview_of(bands: Bands) -> Overview:

@@ -15,6 +15,7 @@ from napari_mtem.core.values.region import Region
 from napari_mtem.core.values.scale import Scale, frame_ppi, readable_ppi
 
 Fact = TypeVar("Fact")
+_MAY_BE_NEGATIVE, _CLEARLY = -2.0, 5.0  # in log-odds. A nearly empty frame says little until it is seen both ways
 _SOME_FURNITURE = 0.01  # of the picture
 
 
@@ -38,9 +39,27 @@ class Picture(Bands):
         """Return what a copy for another process needs. It works out the rest again."""
         return {name: value for name, value in vars(self).items() if name != "_facts"}
 
+    def _look(self) -> tuple[Overview, Bands | None]:
+        """Return the overview; and for a negative, the positive that it is of."""
+        overview = overview_of(self)
+        if overview.negative_odds > _MAY_BE_NEGATIVE:
+            positive = self.inverted()
+            if (other := overview_of(positive)).negative_odds < overview.negative_odds - _CLEARLY:
+                return other, positive
+        return overview, None
+
     @property
     def overview(self) -> Overview:
-        return self._once("overview", lambda: overview_of(self))
+        return self._once("overview", self._look)[0]
+
+    @property
+    def positive(self) -> Bands:
+        """The bands with dark ink: its own, unless it is a negative."""
+        return self._once("overview", self._look)[1] or self
+
+    @property
+    def is_negative(self) -> bool:
+        return self.positive is not self
 
     @property
     def region(self) -> Region:
@@ -60,7 +79,7 @@ class Picture(Bands):
         return self._once("scale", self._find_scale)
 
     def _find_scale(self) -> Scale | None:
-        if by_ruler := ruler_ppi(self.last):
+        if by_ruler := ruler_ppi(self.positive.last):
             return Scale(by_ruler, "ruler")
         by_size = frame_ppi(self.shape)
         return Scale(by_size, "frame") if by_size and self.overview.is_furnished_stone else None
@@ -69,4 +88,4 @@ class Picture(Bands):
         """Return the scale and the bands in which the network reads it best. `ppi` is a scale that the user gave."""
         known = ppi or (frame_ppi(self.shape) if self.overview.is_on_stone else None)
         known = known and readable_ppi(known)
-        return self._once((known, network.shipped()), lambda: plan_reading(self, self.overview, known))
+        return self._once((known, network.shipped()), lambda: plan_reading(self.positive, self.overview, known))

@@ -23,6 +23,7 @@ class Seen(NamedTuple):
     marked: int = 0  # how many pixels look like ink, by darkness alone
     drops_lasting_marks: bool = False
     leaves_model_out: bool = False
+    is_negative: bool = False
 
 
 def _of_result(masks: Mapping[str, Boxed], settings: Settings, profile: Profile, marked: int) -> Iterator[Problem]:
@@ -35,7 +36,7 @@ def _of_result(masks: Mapping[str, Boxed], settings: Settings, profile: Profile,
             calls_for_teaching=True,
         )
     elif not parchment:
-        yield Problem("No parchment was found. Check that the picture is no negative, and that it shows a manuscript.")
+        yield Problem("No parchment was found. Check that the picture shows a manuscript.")
     elif method.finds_ink and not ink:
         cause = method.why_no_ink(settings, profile)
         yield Problem(f"No ink was found. {cause or 'If the fragment is not blank, change the ink settings.'}")
@@ -62,6 +63,8 @@ def diagnose(
         problems += _of_result(masks, settings, profile, seen.marked if seen else 0)
     if bands is not None and not all(values.any() for values in bands.sample):
         problems.append(Problem("The first or the last band is all black. Check its file, or choose other bands."))
+    if seen and seen.is_negative:
+        problems.append(Problem("The picture is a negative, so what is pale on it was read as ink."))
     if seen and seen.leaves_model_out:
         problems.append(
             Problem("The model was left out, since its pictures are unlike this one. Teach it on a like one.")

@@ -168,7 +168,7 @@ class Pipeline:
         """The brightness that clicks and brushes follow. It has the lasting marks that the network is not shown."""
         plan = self.picture.plan(recipe.settings.ppi) if recipe.source.is_network else None
         if plan and plan.drops_lasting_marks and plan.best_band is not None:
-            return self.picture.read(plan.best_band)[box]
+            return self.picture.positive.read(plan.best_band)[box]
         return self.reader(recipe).brightness(box)
 
     def tutor(self, recipe: Recipe, control: Control = UNWATCHED) -> Tutor:
@@ -189,6 +189,7 @@ class Pipeline:
             self.picture.overview.marked_pixels(scope.box),
             self.picture.plan(recipe.settings.ppi).drops_lasting_marks,
             recipe.method.insists_on_model and scope.leaves_model_out(recipe),
+            self.picture.is_negative,
         )
 
     def _at_hand(self, recipe: Recipe) -> Scope:

@@ -28,7 +28,7 @@ class _LazyTutor:
         with self._making:
             if self.made is None:
                 odds = self._network.odds(control)
-                features = Features(self._picture, self._network.reader(), self._box, odds, control)
+                features = Features(self._picture.positive, self._network.reader(), self._box, odds, control)
                 is_on_stone = self._picture.overview.is_infrared_on_stone
                 self.made = Tutor(self._picture, features, is_on_stone, control)
             return self.made

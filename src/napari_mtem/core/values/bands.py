@@ -34,6 +34,10 @@ class LazyBand(NamedTuple):
     wavelength: float | None = None
 
 
+def _read_inverted(read: Callable[[], Array], top: float) -> Array:
+    return top - np.minimum(read(), top)
+
+
 class Bands:
     """I1 and I12, checked, with what is derived from them. A lone picture is I12, and has no `blue`.
 
@@ -92,6 +96,13 @@ class Bands:
         if "f" in (self.first.dtype.kind, self.last.dtype.kind):
             difference[~np.isfinite(difference)] = 0
         return difference
+
+    def inverted(self) -> "Bands":
+        """Return them with light and dark exchanged."""
+        top = max(np.max(band, where=np.isfinite(band), initial=0) for band in self.present)
+        every_band = [band._replace(read=partial(_read_inverted, band.read, top)) for band in self._every_band]
+        blue = None if self.blue is None else top - self.blue
+        return Bands(blue, top - self.last, self.opaque, every_band, self.is_colour)
 
     @cached_property
     def sample(self) -> tuple[Array, ...]:
