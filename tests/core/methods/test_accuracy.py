@@ -1,12 +1,17 @@
 """Floors under the figures in docs/accuracy.md, on pictures that the networks have not seen."""
 
 import numpy as np
-from measures import count_pieces, plate_boxes
+from measures import count_pieces, faint_f1s, plate_boxes
 
-from support import needs
+from support import needs, needs_collections
 
 
 @needs("plates")
 def test_the_pieces_of_plates_are_found_and_no_plate_becomes_one_page():
     found, boxes, _, largest = np.transpose([count_pieces(*plate) for plate in plate_boxes().items()])
     assert found.sum() >= 0.97 * boxes.sum() and largest.max() < 0.3
+
+
+@needs_collections
+def test_faint_writing_is_read():
+    assert np.mean(list(faint_f1s())) >= 0.78

@@ -10,7 +10,7 @@ from napari_mtem.core.values.arrays import Array, finite, shrink, square, whole
 
 # As shares of the sheet's brightness:
 _FAINT = 0.3  # writing that is darker than this is read as it is
-_WANTED = 0.7
+_WANTED = 0.9
 _MOST_NOISE = 0.13
 _STANDS_OUT = 3.5  # marks that are fewer times as deep as the noise are noise themselves
 
