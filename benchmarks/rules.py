@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
+from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
@@ -15,9 +16,10 @@ from common import print_table, support
 from measures import count_pieces, faint_f1s, form_scores, held_out_scores, plate_boxes
 
 import napari_mtem as mtem
-from napari_mtem.core.methods.adaptive import reading
-from napari_mtem.core.picture import layout
+from napari_mtem.core.methods.adaptive import holes
 from napari_mtem.core.picture.overview import Overview
+from napari_mtem.core.pipeline.recipe import Recipe
+from napari_mtem.core.pipeline.run import Pipeline
 from napari_mtem.core.values.scores import score
 from training.sources import UNSEEN_FRAME
 
@@ -28,19 +30,24 @@ def off(owner: object, name: str, stand_in: object) -> Switch:
     return partial(patch.object, owner, name, stand_in)
 
 
-def nothing(mask: np.ndarray, *_: object) -> np.ndarray:
-    return np.zeros_like(mask)
-
-
-NO_ODDS = property(lambda overview: nothing(overview.sheet))
+worth_reading = Overview.worth_reading
 ON_STONE: dict[str, Switch] = {
-    "chips": off(Overview, "_chips", NO_ODDS),
+    "chips": off(Overview, "_chips", property(lambda overview: np.zeros_like(overview.sheet))),
+    "dust": off(Overview, "worth_reading", lambda overview, skips_dust: worth_reading(overview, False)),
 }
-ON_A_MOUNT: dict[str, Switch] = {
-    "holes in a bright mount": off(layout, "mount_tones", lambda *_: None),
-    "grain at the edges": off(reading, "edge_odds", lambda *_: None),
-    "the overview's vote": off(Overview, "leaning", NO_ODDS),
-}
+ON_A_MOUNT: dict[str, Switch] = {"holes in a bright mount": off(holes, "mount_tones", lambda *_: None)}
+
+
+def chips_found() -> int:
+    """Of 24 discs of real skin, from 0.6 to 2.5 mm across, laid on the stone of a real frame."""
+    places = {(1500 + 800 * (n // 8), 600 + 300 * (n % 8)): 15 + 2 * n for n in range(24)}
+    parchment = mtem.segment(None, support.frame_with_chips(places)).parchment
+    return sum(bool(parchment[place]) for place in places)
+
+
+def megapixels_held(path: Path) -> float:
+    odds = Pipeline(mtem.read_fragment(path).picture).odds(Recipe())[2]
+    return sum(planes[0].size for _, planes in odds.parts) / 1e6
 
 
 def on_stone() -> dict[str, float]:
@@ -51,6 +58,8 @@ def on_stone() -> dict[str, float]:
         "Parchment IoU": parchment,
         "Ink IoU at 300 ppi": form_scores("300 pixels an inch")[0],
         f"Pieces in {len(frames)} frames of one fragment": sum(count_pieces(path).pieces for path in frames),
+        "Megapixels held for those": sum(map(megapixels_held, frames)),
+        "Chips found, of 24": chips_found(),
     }
 
 

@@ -76,6 +76,16 @@ def furniture_of(name):
     return [np.s_[top : top + height, left : left + width] for left, top, width, height in boxes]
 
 
+def frame_with_chips(radii):
+    """A real frame with discs of real skin laid on its stone. `radii` has each one's by its (row, column)."""
+    picture = read_band(FRAMES / "1108_9_recto_infrared.jpg").copy()
+    skin = read_band(FRAMES / "1094_2_verso_infrared.jpg")[2400:3000, 3200:3800]
+    for (row, column), radius in radii.items():
+        rows, columns = np.nonzero(cv2.circle(np.zeros(picture.shape, np.uint8), (column, row), radius, 1, -1))
+        picture[rows, columns] = skin[rows - row + 300, columns - column + 300]
+    return picture
+
+
 @cache
 def other_manuscripts():
     """Each one's fragment and its ink truth, by name."""

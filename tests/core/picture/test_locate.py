@@ -12,6 +12,7 @@ from support import (
     FRAMES,
     NAMES,
     QSD,
+    frame_with_chips,
     furniture_of,
     in_frame,
     innermost,
@@ -122,13 +123,8 @@ def test_a_frame_turned_or_rearranged_gives_the_same_fragment(change):
 
 @needs_frames
 def test_small_pieces_and_pieces_that_run_off_the_frame_are_kept():
-    picture = read_band(FRAMES / "1108_9_recto_infrared.jpg").copy()
-    skin = read_band(FRAMES / "1094_2_verso_infrared.jpg")[2400:3000, 3200:3800]
     places = {(2000, 1000): 20, (3000, 6900): 60, (2500, 0): 250, (4390, 3000): 50}
-    for (row, column), radius in places.items():
-        chip = cv2.circle(np.zeros(picture.shape, np.uint8), (column, row), radius, 1, -1).view(bool)
-        rows, columns = np.nonzero(chip)
-        picture[chip] = skin[rows - row + 300, columns - column + 300]
+    picture = frame_with_chips(places)
     found = mtem.Annotation(mtem.Fragment.from_arrays("chips", [picture]), region=Picture(None, picture).region)
     assert [bool(found.result.parchment[place]) for place in places] == [True] * 4
 

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import cv2
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from napari_mtem.core.networks import network
 from napari_mtem.core.networks.inputs import main_band, overview_planes, widened
@@ -27,7 +27,6 @@ from napari_mtem.core.values.arrays import (
 from napari_mtem.core.values.bands import Bands
 
 _STONE = 0.5  # of the sheet's brightness, at most
-_DOUBT, _LEANING = 1.0, 1.5  # log-odds that count for nothing, and the weight of the rest
 _BLACK_STONE, _FURNISHED = 0.25, (0.05, 0.5)  # of the colour bar's white; and the share of a frame that furniture takes
 _SCRAP = 29  # of the reader's pixels; on tissue, a narrower sheet is more likely a fold of it
 _SURE_CHIP, _FOR_A_CHIP = 0.7, 8.0  # the chance from which a chip counts, and the log-odds that it gets
@@ -106,14 +105,9 @@ class Overview:
         return self.sheet * (((broad < 0.2 * areas) & (areas > _GLINT))[parts] & (parts > 0))
 
     @cached_property
-    def leaning(self) -> Array:
-        """Log-odds to add for a sheet, away from all edges. From close by, a blank page and a mount look alike."""
-        if self.is_infrared_on_stone:
-            return np.float32(_FOR_A_CHIP) * (self._chips > _SURE_CHIP)
-        odds = logit(self.sheet.clip(0.003, 0.997))
-        against = np.minimum(cv2.dilate(odds, square(5)) + _DOUBT, 0)
-        for_ = np.maximum(cv2.erode(odds, square(7)) - _DOUBT, 0)
-        return cv2.blur(_LEANING * (against + for_), (3, 3))
+    def chip_odds(self) -> Array:
+        """Log-odds to add for a sheet, where the overview is sure of a chip."""
+        return np.float32(_FOR_A_CHIP) * parts_touching(self._chips > 0, self._chips > _SURE_CHIP, 8)
 
     @cached_property
     def _marks(self) -> Mask:

@@ -6,13 +6,12 @@ import cv2
 import numpy as np
 
 from napari_mtem.core.cuts.control import UNWATCHED, Control, Unreported
-from napari_mtem.core.methods.adaptive.edges import edge_odds
+from napari_mtem.core.methods.adaptive import holes
 from napari_mtem.core.methods.adaptive.tiles import Tile, tiles_over
 from napari_mtem.core.methods.belief import SURE, blank_odds
 from napari_mtem.core.networks import network
 from napari_mtem.core.networks.inputs import CELL, FLOOR, GRAIN, input_planes, main_band
 from napari_mtem.core.networks.sampling import from_thumbnail, scaled, thumbnail_of
-from napari_mtem.core.picture import layout
 from napari_mtem.core.picture.picture import Picture
 from napari_mtem.core.values.arrays import (
     Array,
@@ -63,21 +62,10 @@ class NetworkReader:
         brightest = overview.brightest if best_band is None else float(np.percentile(main, 99)) or 1
         self._extremes = _extremes(main, self._any_of(self._furniture, network.ALIGNMENT // CELL), brightest)
         self._mount = None if overview.is_on_stone else self._mount_tones(main, grains)
-        self._edge_step = max(round(overview.step / 3), 1)
-        self._edges = None if overview.is_on_stone else self._edge_odds()
 
     def _mount_tones(self, main: Array, grains: int) -> tuple[float, float] | None:
         sheet = from_thumbnail(self._overview.sheet, self._overview.step, self._whole, main.shape[::-1])
-        return layout.mount_tones(main, sheet, self._any_of(self._furniture, grains))
-
-    def _edge_odds(self) -> Array | None:
-        picture = shrink(self._bands[len(self._bands) // 2], self._edge_step)
-        overview, box = self._overview, times(whole(picture.shape), self._edge_step)
-        sheet, ground = (
-            from_thumbnail(mask.astype(np.float32), overview.step, box, picture.shape[::-1]) > 0.5
-            for mask in (overview.sheet >= 0.5, (overview.sheet < 0.5) & ~self._furniture)
-        )
-        return edge_odds(picture, sheet, ground)
+        return holes.mount_tones(main, sheet, self._any_of(self._furniture, grains))
 
     def _any_of(self, mask: Mask, parts: int) -> Mask:
         """Whether a mask of the overview has anything in each block, or in each of `parts` x `parts` parts of one."""
@@ -136,14 +124,13 @@ class NetworkReader:
         if self._overview.is_infrared_on_stone:  # scrolls are read at half size, which leaves time to look twice
             odds = (odds + np.flip(network.shipped().answer(np.flip(planes, _UPSIDE_DOWN)).odds, _UPSIDE_DOWN)) / 2
         odds = np.flip(odds, flips)
-        if self._mount:  # the overview is too coarse to see small holes, and leans against them
+        if self._mount:
             odds[0] -= 2 * SURE * np.clip((main_band(parts) - self._mount[0]) / (self._mount[1] - self._mount[0]), 0, 1)
         # With a rim, so that enlarging leaves no seam.
         kept = overlap(grow(tile.kept, 1, self._candidates.shape), blocks) or tile.kept
         odds, place = odds[:, *times(relative(kept, blocks), network.ALIGNMENT)], times(kept, self._block)
-        odds[0] += from_thumbnail(self._overview.leaning, self._overview.step, place, odds.shape[:0:-1])
-        if self._edges is not None:
-            odds[0] += from_thumbnail(self._edges, self._edge_step, place, odds.shape[:0:-1])
+        if self._overview.is_infrared_on_stone:
+            odds[0] += from_thumbnail(self._overview.chip_odds, self._overview.step, place, odds.shape[:0:-1])
         odds = odds.clip(-SURE, SURE)
         method = cv2.INTER_AREA if self._block < network.ALIGNMENT else cv2.INTER_LINEAR
         return [cv2.resize(plane, size_of(place)[::-1], interpolation=method) for plane in odds], place

@@ -1,4 +1,4 @@
-"""Common sense about how things lie in a picture, to mend the overview network's answer. All is on its thumbnail."""
+"""Small holes through which a bright mount shows. The overview is too coarse to see them."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ _BRIGHTER = 1.3
 
 
 def mount_tones(thumbnail: Array, sheet: Array, furniture: Mask) -> tuple[float, float] | None:
-    """If the mount is far brighter than any sheet: the tones between which it begins to show through a hole."""
+    """Return the tones between which the mount begins to show, if it is far brighter than any sheet."""
     inner, bare = erode(sheet > 0.9, 1), erode((sheet < 0.1) & ~furniture, 3)
     if min(inner.mean(), bare.mean()) < 0.02:
         return None
