@@ -83,10 +83,17 @@ def test_a_fragment_on_a_pale_mount_is_the_parchment():
     assert iou(result.parchment, np.pad(parchment, 150)) > 0.9 and iou(result.ink, np.pad(ink, 150)) > 0.7
 
 
-def test_many_marks_and_no_ink_is_no_silent_success(monkeypatch):
+def test_an_unsure_reading_is_no_silent_success(monkeypatch):
     monkeypatch.setattr("napari_mtem.core.methods.adaptive.reading.SURE", 0.1)  # a network that is sure of nothing
     warnings = mtem.segment(None, synthetic_page().bands[1], ink_sensitivity=1, parchment_sensitivity=99).warnings
-    assert "many dark marks" in warnings[0]
+    assert "Do not trust this result" in warnings[0]
+
+
+@needs("versos")
+@pytest.mark.parametrize("name", ["1094_5", "1108_5"])
+def test_a_blank_verso_is_told_that_it_has_no_ink(name):
+    (warning,) = mtem.Annotation(mtem.read_fragment(next(DATA.glob(f"versos/{name}*")))).result.warnings
+    assert "no ink was found" in warning.lower()
 
 
 @needs_qsd

@@ -118,7 +118,7 @@ def test_a_result_that_misses_the_writing_offers_teaching(window, tmp_path, monk
     monkeypatch.setattr("napari_mtem.core.methods.adaptive.reading.SURE", 0.0)  # a network that sees nothing
     tifffile.imwrite(tmp_path / "page.tif", synthetic_page().bands[1])
     window.open(tmp_path / "page.tif")
-    assert "many dark marks" in window.panel.status.problem.text()
+    assert "Do not trust this result" in window.panel.status.problem.text()
     window.press("Teach it")
     assert (window.session.tool, window.workspace.desk.label) == ("fix", INK)
 

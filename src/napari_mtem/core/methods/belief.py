@@ -160,6 +160,10 @@ class BeliefStages(Stages):
     def reader_at_hand(self) -> Reader | None:
         return self._reader
 
+    @property
+    def odds_at_hand(self) -> Boxed | None:
+        return self._odds
+
     def odds(self, control: Control = UNWATCHED) -> Boxed:
         with self._making:
             self._odds = self._odds or self.reader(control).weigh(self._box, control)

@@ -18,7 +18,6 @@ from napari_mtem.core.values.arrays import (
     Mask,
     components,
     dilate,
-    erode,
     filled,
     parts_touching,
     shrink,
@@ -33,7 +32,6 @@ _SURE_CHIP, _FOR_A_CHIP = 0.7, 8.0  # the chance from which a chip counts, and t
 _SURELY_FURNITURE = 0.97
 _POSSIBLE = 0.03  # the chance of a sheet, below which the reading network does not look
 _GLINT, _HALO = 8, 150  # the most of the thumbnail's pixels that dust makes a likely sheet, and a possible one
-_MARK = 0.25  # how much darker than its surroundings a mark is
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,17 +106,6 @@ class Overview:
     def chip_odds(self) -> Array:
         """Log-odds to add for a sheet, where the overview is sure of a chip."""
         return np.float32(_FOR_A_CHIP) * parts_touching(self._chips > 0, self._chips > _SURE_CHIP, 8)
-
-    @cached_property
-    def _marks(self) -> Mask:
-        around = cv2.morphologyEx(self.thumbnail, cv2.MORPH_CLOSE, square(9))
-        is_broad = erode(around > 0.3 * self.brightest, 6) & ~dilate(self.furniture, 4)
-        return is_broad & (self.thumbnail < (1 - _MARK) * around)
-
-    def marked_pixels(self, box: Box) -> int:
-        """About how many of a box's pixels are in narrow dark marks, by darkness alone, whatever they lie on."""
-        rows, columns = (slice(side.start // self.step, side.stop // self.step) for side in box)
-        return int(np.count_nonzero(self._marks[rows, columns])) * self.step**2
 
 
 def _is_on_stone(thumbnail: Array, sheet: Array, furniture: Mask) -> bool:

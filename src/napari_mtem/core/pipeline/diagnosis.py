@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from napari_mtem.core.methods.confidence import Confidence
 from napari_mtem.core.methods.registry import method_of
 from napari_mtem.core.values.bands import NEEDS_TWO_BANDS, Bands
 from napari_mtem.core.values.boxed import Boxed
@@ -12,27 +13,29 @@ from napari_mtem.core.values.problems import Problem, Remedy
 from napari_mtem.core.values.profile import Profile
 from napari_mtem.core.values.settings import Settings
 
-_TRACE_OF_INK, _MOST_INK = 0.001, 0.5  # of the parchment
-_MANY_MARKS, _MARKED_SHARE = 2000, 0.02  # in pixels, and of the parchment
-_FEW_OF_THE_MARKS = 0.15
+_TRACE_OF_INK, _MOST_INK = 0.005, 0.5  # of the parchment
+_TRUSTED = Confidence(sheet=0.95, ink=0.75)
+DISTRUST = "Do not trust this result"
 
 
 class Seen(NamedTuple):
     """What the network's method knows of the picture, besides its masks."""
 
-    marked: int = 0  # how many pixels look like ink, by darkness alone
+    confidence: Confidence | None = None
     drops_lasting_marks: bool = False
     leaves_model_out: bool = False
     is_negative: bool = False
 
 
-def _of_result(masks: Mapping[str, Boxed], settings: Settings, profile: Profile, marked: int) -> Iterator[Problem]:
-    method = method_of(settings)
+def _of_result(
+    masks: Mapping[str, Boxed], settings: Settings, profile: Profile, seen: Seen | None
+) -> Iterator[Problem]:
+    method, sure = method_of(settings), seen.confidence if seen else None
     ink, parchment = (masks[layer].count() for layer in ("S_I", "S_P"))
-    if marked > max(_MANY_MARKS, _MARKED_SHARE * parchment) and ink < _FEW_OF_THE_MARKS * marked:
+    if sure and (sure.sheet < _TRUSTED.sheet or sure.ink < _TRUSTED.ink):
         yield Problem(
-            "The picture has many dark marks, but next to no ink was found. If they are writing, do not trust this "
-            "result: raise the sensitivities, give the scale, or mark a few letters as ink.",
+            f"{DISTRUST}: the network is unsure of much of the {'ink' if sure.ink < _TRUSTED.ink else 'parchment'}. "
+            "Give the scale, move the sliders, or correct a few places for it to learn from.",
             calls_for_teaching=True,
         )
     elif not parchment:
@@ -60,7 +63,7 @@ def diagnose(
     if bands is not None and not all(np.isfinite(values).all() for values in bands.sample):
         problems.append(Problem("Some pixels have no value (NaN or infinite). They are treated as black."))
     if masks is not None:
-        problems += _of_result(masks, settings, profile, seen.marked if seen else 0)
+        problems += _of_result(masks, settings, profile, seen)
     if bands is not None and not all(values.any() for values in bands.sample):
         problems.append(Problem("The first or the last band is all black. Check its file, or choose other bands."))
     if seen and seen.is_negative:
