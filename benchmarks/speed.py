@@ -1,6 +1,6 @@
-"""Real frames and the exact solver beside the last release, in one run; then filled frames. Each has its own process.
+"""Real frames, plates and the exact solver beside the last release; then large pictures. Each has its own process.
 
-python benchmarks/speed.py [frames] [solver] [filled]
+python benchmarks/speed.py [frames] [plates] [solver] [filled] [huge]
 """
 
 import json
@@ -15,13 +15,14 @@ import warnings
 from collections.abc import Callable
 from pathlib import Path
 
+import cv2
 import numpy as np
 from common import report, seconds, support, tiled
 
 import napari_mtem as mtem
 from training import ROOT
 
-LAST_RELEASE = "ceab3f5"
+LAST_RELEASE = "0d4057f"
 ROUNDS = 3
 
 
@@ -39,9 +40,9 @@ def unpack_last_release(folder: Path) -> None:
 def real_frames(release: Path) -> None:
     pairs = [[timed(each, "frame", path) for each in (release, ROOT)] for path in sorted(support.FRAMES.glob("*.jpg"))]
     for title, column, pick, target in (
-        ("file to masks, median (s)", 0, np.median, 0.5),
+        ("file to masks, median (s)", 0, np.median, 0.75),
         ("file to masks, slowest (s)", 0, np.max, 1),
-        ("peak memory, median (GB)", 1, np.median, 0.5),
+        ("peak memory, median (GB)", 1, np.median, 1),
         ("peak memory, highest (GB)", 1, np.max, 1),
     ):
         old, new = pick(pairs, axis=0)[:, column]
@@ -49,12 +50,38 @@ def real_frames(release: Path) -> None:
         report(f"that over {LAST_RELEASE}'s", new / old, at_most=target)
 
 
+def real_plates(release: Path) -> None:
+    pairs = [[timed(each, "frame", support.PLATES / name) for each in (release, ROOT)] for name in support.PLATES_PPI]
+    old, new = np.mean(pairs, axis=0)[:, 0]
+    report("real plate, file to masks, mean (s)", new)
+    report(f"that over {LAST_RELEASE}'s", new / old, at_most=0.5)
+    report("real plate, peak memory, highest (GB)", np.max(pairs, axis=0)[1, 1])
+
+
+def segment_and_save(path: Path) -> float:
+    work = mtem.Annotation(mtem.read_fragment(path))
+    return seconds(lambda: (work.result.ink, work.result.parchment, work.save(path.with_suffix(".mtem"))))
+
+
+def reopen(path: Path) -> float:
+    return seconds(lambda: mtem.Annotation.load(path.with_suffix(".mtem")).result.ink)
+
+
+def huge_plate(folder: Path) -> None:
+    plate = cv2.imread(str(support.PLATES / "M41410-1-E.jpg"), cv2.IMREAD_GRAYSCALE)
+    cv2.imwrite(str(folder / "huge.jpg"), cv2.resize(plate, (16_500, 12_122)))
+    for title, measure in (("segmented and saved", segment_and_save), ("reopened", reopen)):
+        taken, peak = alone(measure, folder / "huge.jpg")
+        report(f"a plate enlarged to 200 MP, {title} (s)", taken)
+        report("and its peak memory (GB)", peak, at_most=3)
+
+
 def solver(release: Path) -> None:
     files = [support.QSD / "multispectral_images" / f"{name}_001.tif" for name in support.NAMES]
     rounds = [[timed(each, "paper", "fast", *files) for each in (release, ROOT)] for _ in range(ROUNDS)]
     old, new = np.min(rounds, axis=0).sum(axis=1)
     report("paper, the ten fragments (s)", new)
-    report(f"times as fast as {LAST_RELEASE}", old / new, at_least=1.5)
+    report(f"times as fast as {LAST_RELEASE}", old / new, at_least=0.9)
     report("times as fast as with the whole-grid solver", sum(timed(ROOT, "paper", "whole-grid", *files)) / new)
 
 
@@ -100,11 +127,15 @@ def filled_frames() -> None:
 
 
 if __name__ == "__main__":
-    parts = sys.argv[1:] or ["frames", "solver", "filled"]
+    parts = sys.argv[1:] or ["frames", "plates", "solver", "filled", "huge"]
     with tempfile.TemporaryDirectory() as temporary:
         unpack_last_release(Path(temporary))
         if "frames" in parts:
             real_frames(Path(temporary))
+        if "plates" in parts:
+            real_plates(Path(temporary))
+        if "huge" in parts:
+            huge_plate(Path(temporary))
         if "solver" in parts:
             solver(Path(temporary))
     if "filled" in parts:

@@ -16,7 +16,8 @@ import napari_mtem as mtem
 def frame(path: str) -> list[float]:
     _ = mtem.Annotation, mtem.read_fragment  # importing is not timed
     start = time.perf_counter()
-    _ = mtem.Annotation(mtem.read_fragment(path)).result
+    result = mtem.Annotation(mtem.read_fragment(path)).result
+    _ = result.ink, result.parchment
     return [time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9]
 
 
