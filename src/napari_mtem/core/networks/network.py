@@ -49,7 +49,7 @@ class Network:
         if height % ALIGNMENT or width % ALIGNMENT:
             planes = np.pad(planes, ((0, 0), (0, -height % ALIGNMENT), (0, -width % ALIGNMENT)), "symmetric")
         odds, scale = self._session.run(None, {"planes": np.ascontiguousarray(planes[None])})
-        return Answer(odds[0, :, :height, :width], scale[0, 0, : height // CELL, : width // CELL])
+        return Answer(odds[0, :, :height, :width], scale[0, 0, : -(-height // CELL), : -(-width // CELL)])
 
     def rest(self) -> None:
         """Give back the working memory, which is some hundred megabytes. ONNX Runtime does that only after a run."""
