@@ -80,7 +80,8 @@ class Overview:
             return near
         parts = components(near, 8)
         likely, possibly = (
-            np.bincount(parts[each], minlength=parts.max() + 1) for each in (possible & (self.sheet > 0.5), possible)
+            np.bincount(parts[each], minlength=parts.max() + 1)
+            for each in (self.sheet > 0.5, possible & ~dilate(self.furniture, 5))
         )
         return ((likely > _GLINT) | (possibly > _HALO))[parts]
 
