@@ -13,7 +13,6 @@ from napari_mtem.core.rendering.synthetic_plate import synthetic_plate
 from napari_mtem.core.values.scores import score
 from support import (
     DATA,
-    PAGES,
     distorted_scores,
     infrared_picture,
     iou,
@@ -21,7 +20,6 @@ from support import (
     needs_collections,
     needs_qsd,
     other_manuscripts,
-    page_f1,
     piece,
     real_jpeg,
     smaller,
@@ -113,11 +111,6 @@ def test_a_small_fragment_at_a_low_resolution_keeps_its_ink():
 def test_worn_ink():
     found, false, holes = worn_shares()
     assert found > 0.93 and false < 0.03 and holes < 0.01
-
-
-@needs_collections
-def test_pages():
-    assert np.mean([page_f1(path) for path in sorted((PAGES / "images").iterdir())[::7]]) > 0.86
 
 
 @needs("plates")

@@ -21,7 +21,7 @@ from napari_mtem.core.values.scale import IAA_PPI
 IAA_BLOCK = 2 * network.ALIGNMENT  # the IAA's frames are read at half their size
 _BLOCKS = (16, 22, 32, 44, 64, 90, 128, 180)
 _SIDE, _WINDOWS, _TRIES = 192, 4, 4
-_NEAR_ENOUGH = 0.5  # too large by less than this power of 2 does no harm, and shrinking loses detail
+_NEAR_ENOUGH = 0.7  # too large by less than this power of 2 does no harm, and shrinking loses detail
 _CLOSER = 7 / 8  # raw bands that were held out read a little better when a little larger than in training
 _UNDERSTATED = 2  # the network admits about half of how far off it is
 _SMALL_WRITING = 2 / 3  # off the stone, pens are finer, and the network reads them smaller
