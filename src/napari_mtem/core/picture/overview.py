@@ -30,7 +30,8 @@ _BLACK_STONE, _FURNISHED = 0.25, (0.05, 0.5)  # of the colour bar's white; and t
 _SCRAP = 29  # of the reader's pixels; on tissue, a narrower sheet is more likely a fold of it
 _SURE_CHIP, _FOR_A_CHIP = 0.7, 8.0  # the chance from which a chip counts, and the log-odds that it gets
 _SURELY_FURNITURE = 0.97
-_POSSIBLE = 0.03  # the chance of a sheet, below which the reading network does not look
+# The chance of a sheet, below which the reading network does not look:
+_POSSIBLE, _POSSIBLE_ON_A_MOUNT = 0.03, 0.1
 _GLINT, _HALO = 8, 150  # the most of the thumbnail's pixels that dust makes a likely sheet, and a possible one
 
 
@@ -74,8 +75,10 @@ class Overview:
 
     def worth_reading(self, skips_dust: bool) -> Mask:
         """Wherever a sheet may be. The stone is strewn with dust, which would take longer than a small fragment."""
+        if not self.is_on_stone:  # there the overview sees outlines well, and a plate has a great length of them
+            return dilate(self.sheet > _POSSIBLE_ON_A_MOUNT, 1)
         possible = self.may_be_sheet
-        near = dilate(filled(possible) if self.is_on_stone else possible, 2)
+        near = dilate(filled(possible), 2)
         if not (skips_dust and self.is_infrared_on_stone):
             return near
         parts = components(near, 8)
