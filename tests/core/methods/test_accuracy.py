@@ -1,9 +1,10 @@
 """Floors under the figures in docs/accuracy.md, on pictures that the networks have not seen."""
 
 import numpy as np
-from measures import count_pieces, faint_f1s, plate_boxes
+import pytest
+from measures import count_pieces, faint_f1s, form_scores, held_out_scores, plate_boxes
 
-from support import PAGES, needs, needs_collections, page_f1
+from support import PAGES, needs, needs_collections, needs_qsd, page_f1
 
 
 @needs("plates")
@@ -20,3 +21,16 @@ def test_faint_writing_is_read():
 @needs_collections
 def test_pages_are_read():
     assert np.mean([page_f1(path) for path in PAGES.glob("images/*")]) >= 0.905
+
+
+@needs_qsd
+@pytest.mark.parametrize(("from_jpeg", "floors"), [(False, (0.825, 0.985, 0.86)), (True, (0.817, 0.98, 0.82))])
+def test_ink_parchment_and_thin_strokes_of_scrolls_are_found(from_jpeg, floors):
+    assert (held_out_scores(from_jpeg) >= floors).all()
+
+
+@needs_qsd
+@pytest.mark.parametrize("form", ["a negative", "turned, with white corners", "a screenshot on white"])
+def test_a_picture_in_another_form_reads_nearly_as_the_plain_one(form):
+    names = ["124_006", "690_007", "690_011"]
+    assert (form_scores("plain", names) - form_scores(form, names) < 0.05).all()
