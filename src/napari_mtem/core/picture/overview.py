@@ -104,7 +104,10 @@ class Overview:
         areas, broad = (
             np.bincount(parts.ravel(), each) for each in (None, (around >= _STONE * self.thumbnail).ravel())
         )
-        return self.sheet * (((broad < 0.2 * areas) & (areas > _GLINT))[parts] & (parts > 0))
+        is_small = (broad < 0.2 * areas)[parts]
+        # Beside a larger sheet, with doubtful ground between them, it is a knot in that sheet's tissue.
+        is_alone = ~parts_touching(self.may_be_sheet, (parts > 0) & ~is_small, 8)
+        return self.sheet * (is_small & is_alone & (areas > _GLINT)[parts] & (parts > 0))
 
     @cached_property
     def chip_odds(self) -> Array:
