@@ -8,7 +8,6 @@ import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
-from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
@@ -18,8 +17,6 @@ from measures import count_pieces, faint_f1s, form_scores, held_out_scores, plat
 import napari_mtem as mtem
 from napari_mtem.core.methods.adaptive import holes
 from napari_mtem.core.picture.overview import Overview
-from napari_mtem.core.pipeline.recipe import Recipe
-from napari_mtem.core.pipeline.run import Pipeline
 from napari_mtem.core.values.scores import score
 from training.sources import UNSEEN_FRAME
 
@@ -30,10 +27,8 @@ def off(owner: object, name: str, stand_in: object) -> Switch:
     return partial(patch.object, owner, name, stand_in)
 
 
-worth_reading = Overview.worth_reading
 ON_STONE: dict[str, Switch] = {
     "chips": off(Overview, "_chips", property(lambda overview: np.zeros_like(overview.sheet))),
-    "dust": off(Overview, "worth_reading", lambda overview, skips_dust: worth_reading(overview, False)),
 }
 ON_A_MOUNT: dict[str, Switch] = {"holes in a bright mount": off(holes, "mount_tones", lambda *_: None)}
 
@@ -45,11 +40,6 @@ def chips_found() -> int:
     return sum(bool(parchment[place]) for place in places)
 
 
-def megapixels_held(path: Path) -> float:
-    odds = Pipeline(mtem.read_fragment(path).picture).odds(Recipe())[2]
-    return sum(planes[0].size for _, planes in odds.parts) / 1e6
-
-
 def on_stone() -> dict[str, float]:
     ink, parchment, _ = held_out_scores(from_jpeg=True)
     frames = [support.FRAMES / UNSEEN_FRAME, *support.FRAMES.glob("105*"), *support.DATA.glob("versos/*.jpg")]
@@ -58,7 +48,6 @@ def on_stone() -> dict[str, float]:
         "Parchment IoU": parchment,
         "Ink IoU at 300 ppi": form_scores("300 pixels an inch")[0],
         f"Pieces in {len(frames)} frames of one fragment": sum(count_pieces(path).pieces for path in frames),
-        "Megapixels held for those": sum(map(megapixels_held, frames)),
         "Chips found, of 24": chips_found(),
     }
 

@@ -125,7 +125,7 @@ def test_a_cut_in_tiles_equals_the_whole_one(monkeypatch):
 
 
 @needs_frames
-def test_the_dust_on_the_stone_is_not_read():
+def test_the_bare_stone_is_not_read():
     pipeline = Pipeline(Picture(None, read_band(FRAMES / "1108_5_recto_infrared.jpg")))
-    (read,), fragment = pipeline.odds(Recipe())[2].parts, pipeline.boxed(Recipe())["S_P"]
-    assert 0.2 < fragment.count() / read[1][0].size < 1
+    read, fragment = pipeline.odds(Recipe())[2].parts, pipeline.boxed(Recipe())["S_P"]
+    assert 0.2 < fragment.count() / sum(planes[0].size for _, planes in read) < 1

@@ -32,7 +32,7 @@ _SURE_CHIP, _FOR_A_CHIP = 0.7, 8.0  # the chance from which a chip counts, and t
 _SURELY_FURNITURE = 0.97
 # The chance of a sheet, below which the reading network does not look:
 _POSSIBLE, _POSSIBLE_ON_A_MOUNT = 0.03, 0.1
-_GLINT, _HALO = 8, 150  # the most of the thumbnail's pixels that dust makes a likely sheet, and a possible one
+_GLINT = 8  # the most of the thumbnail's pixels that dust makes a likely sheet
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,20 +73,13 @@ class Overview:
     def may_be_sheet(self) -> Mask:
         return self.sheet > _POSSIBLE
 
-    def worth_reading(self, skips_dust: bool) -> Mask:
-        """Wherever a sheet may be. The stone is strewn with dust, which would take longer than a small fragment."""
-        if not self.is_on_stone:  # there the overview sees outlines well, and a plate has a great length of them
-            return dilate(self.sheet > _POSSIBLE_ON_A_MOUNT, 1)
-        possible = self.may_be_sheet
-        near = dilate(filled(possible), 2)
-        if not (skips_dust and self.is_infrared_on_stone):
-            return near
-        parts = components(near, 8)
-        likely, possibly = (
-            np.bincount(parts[each], minlength=parts.max() + 1)
-            for each in (self.sheet > 0.5, possible & ~dilate(self.furniture, 5))
-        )
-        return ((likely > _GLINT) | (possibly > _HALO))[parts]
+    @property
+    def worth_reading(self) -> Mask:
+        """Wherever a sheet may be, with a rim."""
+        if self.is_on_stone:
+            return dilate(filled(self.may_be_sheet), 2)
+        # There the overview sees outlines well, and a plate has a great length of them.
+        return dilate(self.sheet > _POSSIBLE_ON_A_MOUNT, 1)
 
     def hint(self, box: Box, size: tuple[int, int]) -> Array:
         """For the reading network, at its scale."""

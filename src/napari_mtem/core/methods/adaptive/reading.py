@@ -56,7 +56,7 @@ class NetworkReader:
         self._bands, self._block, self.unit, best_band, _ = picture.plan(ppi)
         rows, columns = (-(-side // self._block) for side in picture.shape)
         self._whole = times(whole((rows, columns)), self._block)
-        self._candidates = self._any_of(overview.worth_reading(skips_dust=leaves_out_furniture), 1)
+        self._candidates = self._any_of(overview.worth_reading, 1)
         grains = network.ALIGNMENT // GRAIN
         main = main_band([thumbnail_of(band, self._whole, (columns * grains, rows * grains)) for band in self._bands])
         brightest = overview.brightest if best_band is None else float(np.percentile(main, 99)) or 1
