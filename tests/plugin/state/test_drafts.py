@@ -8,6 +8,7 @@ import pytest
 import napari_mtem as mtem
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.pipeline.run import Pipeline
+from napari_mtem.io.stored.saved_file import SavedFile
 from napari_mtem.plugin.state import computing
 from support import innermost, iou, piece
 
@@ -41,7 +42,7 @@ def test_a_slow_cut_shows_a_draft_and_the_file_gets_the_exact_masks(opened, exac
     draft = wait_for_draft(opened, qtbot)
     assert "provisional" in opened.panel.status.problem.text()
     assert np.array_equal(opened.work.state.mask("S_I"), before)
-    opened.session.store.save(path := opened.session.entry.home, lambda: None)
+    opened.session.store.save(SavedFile.look_at(path := opened.session.entry.home), lambda: None)
     opened.session.store.finish_saving()
     assert np.array_equal(Work.load(path).state.mask("S_I"), before) and Work.load(path).state.out_of_date
     exact_cut.set()
