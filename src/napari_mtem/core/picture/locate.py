@@ -25,7 +25,7 @@ _MINOR = 0.05  # of the largest piece's area
 
 def region_around(overview: Overview, shape: Shape) -> Region:
     """Return polygons around all that may be a sheet, however small."""
-    possible = parts_touching(overview.may_be_sheet, overview.sheet > 0.5, 8)
+    possible = overview.may_be_sheet
     kept = erode(dilate(possible, 2 * _MARGIN), _MARGIN) & (possible | ~dilate(overview.furniture, 5))
     # The rim takes the outlines to the picture's very edge.
     kept = np.pad(parts_touching(kept, possible), 1, mode="edge")

@@ -29,7 +29,7 @@ _STONE = 0.5  # of the sheet's brightness, at most
 _BLACK_STONE, _FURNISHED = 0.25, (0.05, 0.5)  # of the colour bar's white; and the share of a frame that furniture takes
 _SCRAP = 29  # of the reader's pixels; on tissue, a narrower sheet is more likely a fold of it
 _SURE_CHIP, _FOR_A_CHIP = 0.7, 8.0  # the chance from which a chip counts, and the log-odds that it gets
-_SURELY_FURNITURE = 0.97
+_POSSIBLY_FURNITURE, _SURELY_FURNITURE = 0.1, 0.97
 # The chance of a sheet, below which the reading network does not look:
 _POSSIBLE, _POSSIBLE_ON_A_MOUNT = 0.03, 0.1
 _GLINT = 8  # the most of the thumbnail's pixels that dust makes a likely sheet
@@ -71,7 +71,8 @@ class Overview:
 
     @property
     def may_be_sheet(self) -> Mask:
-        return self.sheet > _POSSIBLE
+        """Things that are likely a sheet somewhere, as far as they may reach."""
+        return parts_touching(self.sheet > _POSSIBLE, self.sheet > 0.5, 8)
 
     @property
     def worth_reading(self) -> Mask:
@@ -130,7 +131,7 @@ def _look_at(small: Sequence[Array], step: int) -> Overview:
     network.shipped_overview().rest()
     sheet, furniture = expit(answer.odds)
     # Furniture is never read, so each thing must be sure somewhere.
-    furniture = parts_touching((furniture > 0.5) & (sheet < 0.5), furniture > _SURELY_FURNITURE, 8)
+    furniture = parts_touching(furniture > np.maximum(sheet, _POSSIBLY_FURNITURE), furniture > _SURELY_FURNITURE, 8)
     sheet, is_on_stone = sheet * ~furniture, _is_on_stone(thumbnail, sheet, furniture)
     brightest, negative_odds = _brightest(thumbnail, furniture), float(answer.scale.mean())
     return Overview(step, thumbnail, sheet, furniture, is_on_stone, len(small) > 1, brightest, negative_odds)
