@@ -90,5 +90,7 @@ def test_new_numbers_run_in_rows_with_a_joined_piece_at_its_largest_part():
     mask = discs(PLACES[:5]) | discs(PLACES[5:], 110)
     later = find_pieces(mask, find_pieces(discs(PLACES[3:5]), None, 0.4).numbering, 0.4)
     assert numbers_at(later, PLACES) == [3, 4, 5, 1, 2, 6]
-    fresh = find_pieces(mask, later.numbering.joined([3, 6]), 0.4).renumbering()
+    renumbered = find_pieces(mask, later.numbering.joined([3, 6]), 0.4).renumbered()
+    fresh = renumbered.numbering
+    assert [piece[:2] for piece in renumbered.all] == [piece[:2] for piece in find_pieces(mask, fresh, 0.4).all]
     assert numbers_at(find_pieces(mask, fresh, 0.4), PLACES) == [5, 1, 2, 3, 4, 5]

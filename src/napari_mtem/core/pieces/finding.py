@@ -61,14 +61,15 @@ class Pieces:
     def without(self, piece: Piece) -> "Pieces":
         return Pieces([each for each in self.all if each is not piece], self.numbering)
 
-    def renumbering(self) -> Numbering:
-        """Return new numbers, in rows and with no gaps. A joined piece stands where its largest part does."""
+    def renumbered(self) -> "Pieces":
+        """Return them numbered in rows, with no gaps. A joined piece stands where its largest part does."""
         largest = [_largest_part(piece) for piece in self.all]
-        order = in_rows([box for box, _ in largest], np.array([centre for _, centre in largest]))
+        order = list(in_rows([box for box, _ in largest], np.array([centre for _, centre in largest])))
         numbers, old = {self.all[place].number: new for new, place in enumerate(order, 1)}, self.numbering
         is_there = np.array([number in numbers for number in old.numbers])
         renumbered = (0, *(numbers.get(number, 1) for number in old.numbers[1:]))
-        return Numbering(old.footprints * is_there[old.footprints], renumbered)
+        pieces = [self.all[place]._replace(number=new) for new, place in enumerate(order, 1)]
+        return Pieces(pieces, Numbering(old.footprints * is_there[old.footprints], renumbered))
 
 
 def _largest_part(piece: Piece) -> tuple[Box, Array]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from napari_mtem.core.pieces.finding import Pieces
 from napari_mtem.core.pieces.numbering import Numbering, Piece
 from napari_mtem.core.pieces.parting import parted
 from napari_mtem.core.values.arrays import Array, Box, around, dilate, grow, overlap, relative, size_of, whole
@@ -51,8 +52,12 @@ def _piece_at(session: Session, pixel: Array) -> Piece:
     return piece
 
 
-def _renumber(session: Session, numbering: Numbering, told: str) -> None:
-    session.work.correct(replace(session.work.corrections, numbering=numbering))
+def _renumber(session: Session, numbering: Numbering, told: str, outcome: Pieces | None = None) -> None:
+    corrections = replace(session.work.corrections, numbering=numbering)
+    if outcome:
+        session.work.change_pieces(corrections, outcome)
+    else:
+        session.work.correct(corrections)
     put_away(session)
     session.desk.tell(told)
     if view := session.review.view:
@@ -108,7 +113,8 @@ def point(session: Session, ends: Array) -> None:
 
 def number_afresh(session: Session) -> None:
     """With no gaps, in rows. What was joined or parted stays so."""
-    _renumber(session, session.work.pieces().renumbering(), "The pieces have new numbers.")
+    pieces = session.work.pieces().renumbered()
+    _renumber(session, pieces.numbering, "The pieces have new numbers.", pieces)
 
 
 def review_piece(session: Session, row: float, column: float, reach: float) -> None:
