@@ -63,9 +63,11 @@ def test_a_click_follows_print_that_the_network_is_not_shown():
     page = synthetic_page()
     work = Work.on(mtem.Fragment.from_arrays("page", page.bands, page.wavelengths), Recipe())
     untaught = work.up_to_date().mask("S_I")
-    work.fix([innermost(page.print_)], 2)
-    added = work.state.mask("S_I") & ~untaught
-    assert added.sum() > 80 and dilate(page.print_, 1)[added].mean() > 0.95
+    added = np.zeros_like(untaught)
+    for _ in range(5):  # which letter comes first depends on OpenCV's font
+        work.fix([innermost(page.print_ & ~dilate(added, 12))], 2)
+        added = work.state.mask("S_I") & ~untaught
+    assert added.sum() > 5 * 80 and dilate(page.print_, 1)[added].mean() > 0.95
 
 
 def test_nothing_changes_until_it_learns_and_undo_restores_the_picture():
