@@ -21,7 +21,7 @@ from napari_mtem.core.values.boxed import Boxed
 
 # The network has learned the IAA's infrared from real pictures, and all else from generated ones. Of many bands, it
 # reads only one or two.
-_ON_STONE, _ELSEWHERE, _MANY_BANDS = Trust(27, 0.12, 0.4), Trust(30, 0.15, 1.2), Trust(60, 0.18, 3)
+_ON_STONE, _ELSEWHERE, _MANY_BANDS = Trust(27, 0.12, 0.3), Trust(30, 0.15, 1.2), Trust(60, 0.18, 3)
 _STEPS, _STEPS_A_BAND = 130, 20  # while the user waits
 _STEPS_A_PICTURE = 400  # for a model from many pictures
 _MOST_LOOKS = 30
