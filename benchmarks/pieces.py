@@ -62,7 +62,7 @@ def measure(window: Driver, path: Path, middles: list[np.ndarray]) -> None:
         report(f"{count} pieces, {name}: longest freeze (s)", longest_freeze(window, act), at_most=1)
     assert [piece.number for piece in session.pieces] == list(range(1, count - 2))
     shown = seconds(lambda: longest_freeze(window, actions["number afresh"]))
-    report(f"{count} pieces, number afresh: until the numbers show (s)", shown, at_most=1)
+    report(f"{count} pieces, number afresh: until background work ends (s)", shown, at_most=1)
     session.store.discard()
 
 
