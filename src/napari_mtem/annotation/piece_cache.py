@@ -31,9 +31,12 @@ class PieceCache:
         key = PiecesKey(state.computed["S_P"], id(edits.imported), edits["S_P"], edits.numbering, edits[VERIFIED])
         return self._equivalent.get(key, key)
 
+    def is_current(self, state: Snapshot) -> bool:
+        return self._key == self.key_of(state)
+
     def of(self, state: Snapshot) -> Pieces:
         """Return a state's pieces, finding them if those at hand are stale."""
-        if self.last is None or self._key != self.key_of(state):
+        if not self.is_current(state):
             self.keep(state, self.key_of(state), state.pieces())
         assert self.last is not None
         return self.last
@@ -49,6 +52,6 @@ class PieceCache:
 
     def numbering_seen(self, state: Snapshot, has_masks: bool) -> Numbering | None:
         """Return the numbers that the user may have seen, which the next correction must not move."""
-        if self.last and self._key == self.key_of(state):
+        if self.last and self.is_current(state):
             return self.last.numbering
         return state.recipe.corrections.numbering or (self.of(state).numbering if has_masks else None)

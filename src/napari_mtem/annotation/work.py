@@ -153,8 +153,9 @@ class Work:
 
     def change_pieces(self, corrections: Corrections, pieces: Pieces) -> None:
         """Make a correction whose effect on the pieces is known, so that the next action need not wait for a search."""
-        self.correct(corrections)
-        self.piece_cache.keep(self._state, self.piece_cache.key_of(self._state), pieces)
+        with self.changed.paused():  # whoever hears of the change must find the pieces at hand
+            self.correct(corrections)
+            self.piece_cache.keep(self._state, self.piece_cache.key_of(self._state), pieces)
 
     def brightness(self, box: Box) -> Array:
         """In whatever shows the ink best."""

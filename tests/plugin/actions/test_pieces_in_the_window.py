@@ -3,6 +3,7 @@ import pytest
 from PIL import Image
 
 from driver import CONTROL, SHIFT, drag
+from napari_mtem.annotation.state import Snapshot
 from napari_mtem.core.rendering.synthetic_plate import CENTIMETRE, synthetic_plate
 from support import innermost
 
@@ -111,3 +112,14 @@ def test_a_picture_of_one_piece_shows_none_of_this(opened):
     opened.key("Return")
     assert opened.panel.reviewing.progress.text().startswith("View 1")
     assert not opened.panel.reviewing.tools.isVisible()
+
+
+def test_renumbering_needs_no_new_search_for_the_pieces(window, tmp_path, monkeypatch):
+    open_plate(window, tmp_path / "plate.png")
+    window.press("Throw out")
+    window.mouse(MIDDLES[0])
+    searches, search = [], Snapshot.pieces
+    monkeypatch.setattr(Snapshot, "pieces", lambda state: searches.append(state) or search(state))
+    window.choose("Number them afresh")
+    assert numbers(window) == [None, 1, 2, 3, 4, 5]
+    assert not searches

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, depth
+from napari_mtem.core.values.arrays import Array, Box, Mask, Shape
 
 STEP = 4  # footprints are kept for every fourth pixel
 MOST_FOOTPRINTS = 2**16 - 1
@@ -18,12 +18,9 @@ class Piece(NamedTuple):
     mask: Mask  # covers the box
 
     @property
-    def middle(self) -> tuple[int, int]:
-        """A pixel well inside it."""
-        step = max(min(self.mask.shape) // 32, 1)
-        inside = depth(self.mask[::step, ::step])
-        row, column = np.unravel_index(inside.argmax(), inside.shape)
-        return self.box[0].start + step * int(row), self.box[1].start + step * int(column)
+    def summit(self) -> tuple[int, int]:
+        """Its topmost pixel, as (row, column)."""
+        return self.box[0].start, self.box[1].start + int(self.mask[0].argmax())
 
 
 def on_lattice(box: Box) -> tuple[Box, Box]:

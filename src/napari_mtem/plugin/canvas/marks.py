@@ -75,13 +75,13 @@ class Marks:
         return self._viewer.window._qt_viewer.canvas.view.scene
 
     def _write(self, view: View) -> None:
-        """In yellow on a dark disc, to stand out on any photograph."""
+        """Write in yellow on dark discs, which stand just above their pixels, so that they cover no writing."""
         self._labels = self._labels or [
             Markers(parent=self._scene),
             Text(color=YELLOW, bold=True, font_size=8, parent=self._scene),
         ]
         discs, text = self._labels
-        places = view.in_scene(np.array(list(self.words.values())))
+        places = view.in_scene(np.array(list(self.words.values())) - (_DISC / 2 / view.zoom, 0))
         discs.set_data(places, size=_DISC, face_color="black", edge_width=0)
         text.text, text.pos = list(self.words), places
         for order, visual in enumerate(self._labels, 1):

@@ -59,7 +59,6 @@ class Session:
         self._returns_to_view = False
         self._scored: Hashable = None
         self._pieces_asked: Hashable = None
-        self._number_places: dict[str, tuple[int, int]] = {}
         work.changed.connect(self._on_changed)
         self.computing.settled.connect(self._on_settled)
         self.following.followed.connect(self._on_followed)
@@ -224,22 +223,22 @@ class Session:
 
     def _find_pieces(self) -> None:
         work, state, key = self.work, self.work.state, self.work.piece_cache.key_of(self.work.state)
-        if key != self._pieces_asked and Stage.FINAL not in state.out_of_date and not work.history.in_stroke:
-            self._pieces_asked = key
+        if key == self._pieces_asked or Stage.FINAL in state.out_of_date or work.history.in_stroke:
+            return
+        self._pieces_asked = key
 
-            def find(_: Job) -> tuple[Pieces, dict[str, tuple[int, int]]]:
-                pieces = state.pieces()
-                return pieces, {str(piece.number): piece.middle for piece in pieces.all if len(pieces.all) > 1}
+        def keep(pieces: Pieces) -> None:
+            work.piece_cache.keep(state, key, pieces)
+            self.draw_numbers()
 
-            def keep(found: tuple[Pieces, dict[str, tuple[int, int]]]) -> None:
-                pieces, self._number_places = found
-                work.piece_cache.keep(state, key, pieces)
-                self.draw_numbers()
-
-            self.submit("pieces", "", find, keep)
+        if work.piece_cache.is_current(state):
+            self.desk.runner.cancel((work, "pieces"))
+            self.draw_numbers()
+        else:
+            self.submit("pieces", "", lambda _: state.pieces(), keep)
 
     def draw_numbers(self) -> None:
-        self.layers.write(self._number_places if self.desk.shows_numbers else {})
+        self.layers.write({str(piece.number): piece.summit for piece in self.pieces if self.desk.shows_numbers})
         self.desk.announce()
 
     # Ground truth
