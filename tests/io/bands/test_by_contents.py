@@ -126,3 +126,11 @@ def test_leaves_of_one_outline_that_differ_by_a_few_strokes_are_no_bands(tmp_pat
         leaves[f"leaf_{number}.png"] = np.roll(leaf, random.integers(-5, 6, 2), (0, 1))
     write(tmp_path, leaves)
     assert found(tmp_path) == ([f"leaf_{number}" for number in range(1, count + 1)], {})
+
+
+def test_a_leaf_that_only_adds_a_few_strokes_to_another_is_no_band_of_it(tmp_path):
+    annotated = np.roll(page(0), 3, axis=1)
+    for left in (60, 200, 300):
+        cv2.line(annotated, (left, 8), (left + 18, 26), 35, 5)
+    write(tmp_path, {"leaf_1.png": page(0), "leaf_2.png": annotated})
+    assert found(tmp_path) == (["leaf_1", "leaf_2"], {})

@@ -2,7 +2,8 @@
 
 Their fine detail is compared in small squares. One band may lack what another shows, as where ink fades. But in two
 scenes each has detail that the other lacks, or next to nothing agrees. A camera's noise is no detail. Leaves of one
-book can share nearly all their detail, so single strokes count too, if each picture has some of its own.
+book can share nearly all their detail, so single strokes count too: if each picture has some of its own, or if
+one has a few and all the other writing is equally dark in both.
 """
 
 import contextlib
@@ -34,6 +35,8 @@ _MOST_SHIFT = 12  # a change of filter moves the picture a little
 _STROKE, _OVER_THE_REST = 0.25, 4  # the least depth of a stroke, in log brightness and against other differences
 _UNTIL_FITTED = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 20, 1e-4)
 _WIDEST_STROKE, _SHORTEST_STROKE = 21, 8
+_WRITING, _AS_DARK = 0.1, 0.05  # in log brightness: the least depth of writing, and the most that its mean may differ
+_LEAST_WRITING, _A_FEW = 50, 0.3  # in pixels; and the share of that writing which a few strokes can cover
 
 
 class Likeness(Enum):
@@ -106,21 +109,30 @@ def _laid_on(one: Array, other: Array) -> Array:
     return cv2.warpAffine(other, matrix, one.shape[::-1], one.copy(), flags, cv2.BORDER_TRANSPARENT)
 
 
-def _has_own_stroke(shade: Array, other: Array, least: float) -> bool:
+def _has_own_stroke(shade: Array, other: Array, depths: Sequence[Array], least: float) -> bool:
     """Whether a picture has a dark stroke, deeper than `least`, where the other has nothing near."""
-    depth, others = (cv2.morphologyEx(each, cv2.MORPH_BLACKHAT, square(_WIDEST_STROKE)) for each in (shade, other))
-    is_own = (cv2.erode(other, square(5)) - shade > least) & (depth > np.maximum(least, 3 * others))
+    is_own = (cv2.erode(other, square(5)) - shade > least) & (depths[0] > np.maximum(least, 3 * depths[1]))
     statistics = cv2.connectedComponentsWithStats(as_bytes(is_own))[2][1:]
     return bool((statistics[:, 2:4].max(axis=1) >= _SHORTEST_STROKE).any())
 
 
+def _is_the_rest_as_dark(depths: Sequence[Array], differing: int) -> bool:
+    """Whether most writing is in both pictures, and equally dark. From band to band, it all changes somewhat."""
+    shared = np.minimum(*depths) > _WRITING
+    if shared.sum() < max(_LEAST_WRITING, differing / _A_FEW):
+        return False
+    return abs(math.log(depths[0][shared].sum() / depths[1][shared].sum())) < _AS_DARK
+
+
 def _are_written_differently(one: Array, other: Array) -> bool:
-    """Whether two aligned pictures agree closely, but for strokes that each has and the other lacks."""
+    """Whether two aligned pictures agree closely, but for strokes that no fading explains."""
     one, other = (cv2.GaussianBlur(shade, (0, 0), 0.8) for shade in (one, other))
     other = other + np.median((one - other)[::3, ::3])
     apart = np.maximum(cv2.erode(one, square(3)) - other, cv2.erode(other, square(3)) - one)
     least = max(_STROKE, _OVER_THE_REST * float(np.percentile(apart[::2, ::2], 90)))
-    return _has_own_stroke(one, other, least) and _has_own_stroke(other, one, least)
+    depths = [cv2.morphologyEx(each, cv2.MORPH_BLACKHAT, square(_WIDEST_STROKE)) for each in (one, other)]
+    own = _has_own_stroke(one, other, depths, least), _has_own_stroke(other, one, depths[::-1], least)
+    return all(own) or (any(own) and _is_the_rest_as_dark(depths, int(np.count_nonzero(apart > least))))
 
 
 def _likeness_of(one: Array, other: Array) -> Likeness:
