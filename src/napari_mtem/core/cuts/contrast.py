@@ -50,13 +50,15 @@ def contrast_cut(
     if not len(pixels):
         return accepted
     pull, edges = gains.take(pixels).astype(float), []
+    is_node = np.zeros(gains.size, bool)
+    is_node[pixels] = True
     for direction, (neighbours, prices) in enumerate(zip(beside, costs, strict=True)):
-        nodes = np.searchsorted(pixels, neighbours).clip(max=len(pixels) - 1).astype(np.int32)
-        is_node = pixels[nodes] == neighbours
-        pull += np.where(is_node, 0, np.where(accepted.take(neighbours), prices, -prices))
+        leads_to_node = is_node.take(neighbours)
+        pull += np.where(leads_to_node, 0, np.where(accepted.take(neighbours), prices, -prices))
         if direction < 2:
-            linked = np.flatnonzero(is_node & (prices > 0)).astype(np.int32)
-            edges.append((linked, nodes[linked], prices[linked].astype(float)))
+            linked = np.flatnonzero(leads_to_node & (prices > 0)).astype(np.int32)
+            nodes = np.searchsorted(pixels, neighbours[linked]).astype(np.int32) if direction else linked + 1
+            edges.append((linked, nodes, prices[linked].astype(float)))
     del beside, costs  # the solver needs the room
     graph = Graph(pull, *map(np.concatenate, zip(*edges, strict=True)))
     accepted.put(pixels, control.solve(graph))
