@@ -138,7 +138,9 @@ class Snapshot:
         return label_image(self.mask("S_I", box), self.mask("S_P", box))
 
     def verified(self, box: Box | None = None) -> Mask:
-        return self.recipe.corrections[VERIFIED].read(box or whole(self.shape)) > 0
+        if box is None:
+            return self.boxed_verified().framed()
+        return self.recipe.corrections[VERIFIED].read(box) > 0
 
     def boxed_verified(self) -> Boxed:
         boxes = self.recipe.corrections[VERIFIED].boxes(self.shape)

@@ -41,7 +41,7 @@ def write_annotation(
             "seconds": round(state.seconds, 1),
         }
     )
-    final = {layer: state.mask(layer) for layer in FINAL_LAYERS}
+    final = {layer: state.boxed(layer) for layer in FINAL_LAYERS}
     fragment = state.fragment if sources.embedded else None
     bands = [fragment.read(index) for index in kept_bands(fragment, state.needs_every_band)] if fragment else []
     contents = Contents(document, state.computed, corrections, final, bands, recipe.model, state.adjustment)

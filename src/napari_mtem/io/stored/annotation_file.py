@@ -75,7 +75,7 @@ class Contents(NamedTuple):
     document: Document
     computed: Mapping[str, Boxed]
     corrections: Corrections
-    final: Mapping[str, Mask]
+    final: Mapping[str, Mask | Boxed]
     bands: Sequence[Array]  # those that have no file of their own
     model: StoredModel | None
     adjustment: Adjustment | None
