@@ -42,8 +42,9 @@ def real_frames(release: Path) -> None:
     for title, column, pick, target in (
         ("file to masks, median (s)", 0, np.median, 0.75),
         ("file to masks, slowest (s)", 0, np.max, 1),
-        ("peak memory, median (GB)", 1, np.median, 1),
-        ("peak memory, highest (GB)", 1, np.max, 1),
+        ("file to mask files, median (s)", 1, np.median, 0.75),
+        ("peak memory, median (GB)", 2, np.median, 1),
+        ("peak memory, highest (GB)", 2, np.max, 1),
     ):
         old, new = pick(pairs, axis=0)[:, column]
         report(f"real frame, {title}", new)
@@ -52,10 +53,10 @@ def real_frames(release: Path) -> None:
 
 def real_plates(release: Path) -> None:
     pairs = [[timed(each, "frame", support.PLATES / name) for each in (release, ROOT)] for name in support.PLATES_PPI]
-    old, new = np.mean(pairs, axis=0)[:, 0]
-    report("real plate, file to masks, mean (s)", new)
-    report(f"that over {LAST_RELEASE}'s", new / old, at_most=0.5)
-    report("real plate, peak memory, highest (GB)", np.max(pairs, axis=0)[1, 1])
+    for title, (old, new) in zip(("masks", "mask files"), np.mean(pairs, axis=0).T, strict=False):
+        report(f"real plate, file to {title}, mean (s)", new)
+        report(f"that over {LAST_RELEASE}'s", new / old, at_most=0.5)
+    report("real plate, peak memory, highest (GB)", np.max(pairs, axis=0)[1, 2])
 
 
 def segment_and_save(path: Path) -> float:

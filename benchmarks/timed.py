@@ -1,12 +1,13 @@
 """Times the public interface alone, so that it runs on any release. speed.py calls it.
 
-python timed.py frame FILE              prints the seconds from file to masks, and the peak memory in GB
+python timed.py frame FILE              prints the seconds to masks in memory and in files, and the peak memory in GB
 python timed.py METHOD SOLVER FILE...   prints each fragment's best time
 """
 
 import json
 import resource
 import sys
+import tempfile
 import time
 import warnings
 
@@ -16,9 +17,13 @@ import napari_mtem as mtem
 def frame(path: str) -> list[float]:
     _ = mtem.Annotation, mtem.read_fragment  # importing is not timed
     start = time.perf_counter()
-    result = mtem.Annotation(mtem.read_fragment(path)).result
-    _ = result.ink, result.parchment
-    return [time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9]
+    work = mtem.Annotation(mtem.read_fragment(path))
+    _ = work.result.ink, work.result.parchment
+    in_memory = time.perf_counter() - start
+    with tempfile.TemporaryDirectory() as folder:
+        work.export(folder)
+        in_files = time.perf_counter() - start
+    return [in_memory, in_files, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9]
 
 
 def best_time(method: str, solver: str, path: str) -> float:
