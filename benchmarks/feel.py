@@ -2,7 +2,7 @@
 
 Painting the canvas is left out: it measures the graphics driver, not the plugin.
 
-python benchmarks/feel.py [paging] [small] [large] [edits] [lessons]
+python benchmarks/feel.py [paging] [plates] [small] [large] [edits] [lessons]
 python benchmarks/feel.py FRAME.jpg     a real frame, in a window that has shown nothing else
 """
 
@@ -146,6 +146,23 @@ def paging(window: Driver, folder: Path) -> None:
     )
 
 
+def first_views(window: Driver) -> None:
+    def open_until_shown(path: Path) -> None:
+        before = window.workspace.current
+        opening.open_path(window.workspace, path)
+        longest_stall(lambda: window.workspace.current is not before)
+        longest_stall(lambda: window.work.shown.drafts or not window.work.state.out_of_date)
+
+    firsts, exact = [], []
+    for name in support.PLATES_PPI:
+        firsts.append(seconds(partial(open_until_shown, support.PLATES / name)))
+        exact.append(firsts[-1] + seconds(lambda: longest_stall(lambda: not window.work.state.out_of_date)))
+        until_idle(window)
+    report("a plate, from its file to a first result in view, median (s)", np.median(firsts), at_most=1.5)
+    report("and the slowest (s)", max(firsts))
+    report("to the exact masks, median (s)", np.median(exact))
+
+
 def real_frame(window: Driver, path: Path) -> None:
     empty = psutil.Process().memory_info().rss
     stalls = [seconds(lambda: opening.open_path(window.workspace, path)), until_idle(window)]
@@ -169,6 +186,8 @@ def main(folder: Path, parts: list[str]) -> None:
         real_frame(window, Path(parts[0]))
     if "paging" in parts:
         paging(window, folder / "list")
+    if "plates" in parts:
+        first_views(window)
     if "small" in parts:
         show(window, support.real("690_003"), folder / "small.tif")
         sliders(window, "2.7 MP", 1)
@@ -195,4 +214,4 @@ def main(folder: Path, parts: list[str]) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as temporary:
-        main(Path(temporary), sys.argv[1:] or ["paging", "small", "large", "edits", "lessons"])
+        main(Path(temporary), sys.argv[1:] or ["paging", "plates", "small", "large", "edits", "lessons"])

@@ -4,11 +4,15 @@ import threading
 
 import numpy as np
 import pytest
+from PIL import Image
 
 import napari_mtem as mtem
 from napari_mtem.annotation.work import Work
+from napari_mtem.core.pipeline import drafts
 from napari_mtem.core.pipeline.run import Pipeline
+from napari_mtem.core.rendering.synthetic_plate import synthetic_plate
 from napari_mtem.io.stored.saved_file import SavedFile
+from napari_mtem.plugin.actions import opening
 from napari_mtem.plugin.state import computing
 from support import innermost, iou, piece
 
@@ -82,3 +86,17 @@ def test_a_flood_is_named_and_is_solved_only_on_request(opened):
         opened.session.settled_state()
     opened.press(opened.panel.status.remedy.text)
     assert np.array_equal(opened.mask("S_I"), full_run(opened.work))
+
+
+def test_a_large_plate_shows_its_pieces_before_it_is_read(window, exact_cut, qtbot, monkeypatch, tmp_path):
+    monkeypatch.setattr(computing, "_WHOLE_PREVIEW_PIXELS", 1000)
+    monkeypatch.setattr(drafts, "_MOST_PIXELS", 1000)
+    picture, numbers, _ = synthetic_plate()
+    Image.fromarray(picture).save(tmp_path / "plate.png")
+    window.session.store.discard()
+    opening.open_path(window.workspace, tmp_path / "plate.png")
+    qtbot.waitUntil(lambda: window.work.name == "plate" and bool(window.work.shown.drafts), timeout=30_000)
+    assert iou(window.work.shown.mask("S_P"), numbers > 0) > 0.85
+    exact_cut.set()
+    window.settle()
+    assert np.array_equal(window.mask("S_I"), full_run(window.work))

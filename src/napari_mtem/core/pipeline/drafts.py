@@ -7,6 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from napari_mtem.core.networks.sampling import from_thumbnail
+from napari_mtem.core.picture.overview import Overview
 from napari_mtem.core.pipeline.recipe import Recipe, Stage
 from napari_mtem.core.pipeline.run import Pipeline
 from napari_mtem.core.values.arrays import (
@@ -20,6 +22,7 @@ from napari_mtem.core.values.arrays import (
     relative,
     size_of,
     times,
+    whole,
     within_picture,
 )
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, THRESHOLD_LAYERS, Thresholded
@@ -76,11 +79,21 @@ def _square_in(view: Box, focus: Box) -> Box:
     return rows, columns
 
 
+def _pieces_in(overview: Overview, view: Box, step: int) -> Draft:
+    """Return the sheets as the overview has them, without their ink."""
+    rows, columns = (-(-side // step) for side in size_of(view))
+    covered = within_picture(whole((rows * step, columns * step)), view)
+    sheet = from_thumbnail(overview.sheet, overview.step, covered, (columns, rows)) > 0.5
+    return Draft(view, {"S_I": np.zeros_like(sheet), "S_P": sheet}, step)
+
+
 def of_view(pipeline: Pipeline, recipe: Recipe, view: Box, focus: Box | None = None) -> Draft | None:
     view = overlap(view, pipeline.box_of(recipe)) or view
     shape, pixels = pipeline.picture.shape, math.prod(size_of(view))
     step = math.ceil(math.sqrt(pixels / _SAMPLED_PIXELS))
     sampled = pipeline.preview(recipe, view, step)
+    if sampled is None and focus is None and pixels > _MOST_PIXELS and recipe.source.is_network:
+        return _pieces_in(pipeline.picture.overview, view, step)
     if sampled is None:
         view = _square_in(view, focus or view)
     elif pixels > _MOST_PIXELS:

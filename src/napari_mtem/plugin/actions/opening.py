@@ -88,7 +88,7 @@ def _open(
             if entry.saved and not (work.state.out_of_date and work.state.recipe.teaching_key):
                 _read_ahead(workspace)
             else:
-                session.computing.run()
+                session.computing.begin()
             if workspace.worklist and entry.home and workspace.place_in_list() is not None:
                 remember("stopped_at", workspace.worklist.folder, entry.home)
             then(session)

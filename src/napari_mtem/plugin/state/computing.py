@@ -61,6 +61,13 @@ class Computing:
             elif not self._preview():
                 self.run(Stage.THRESHOLDS)
 
+    def begin(self) -> None:
+        """Compute the first masks. On a large picture, what is in view shows first."""
+        if self._work.method.has_belief and self._pixels_to_cut > _WHOLE_PREVIEW_PIXELS:
+            self._draft(self._lane, then=self.run)
+        else:
+            self.run()
+
     def _catch_up(self) -> None:
         """On a large picture the exact cut is sure to be slow, so a draft goes first."""
         if not self._desk.live:
