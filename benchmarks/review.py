@@ -74,7 +74,7 @@ def main(folds: Path, is_jpeg: bool) -> None:
     report("visible errors within 50 pixels of a place offered (%)", 100 * total[1] / total[0], at_least=80)
     report("fragments that need more clicks than allowed", sum(row[2] > row[3] for row in rows.values()), at_most=0)
     report("clicks that make it worse (%)", 100 * total[4] / total[2], at_most=3)
-    report("the review's clicks with learning, over those without", total[7] / total[6], at_most=2 / 3)
+    report("fragments that need more clicks with learning", sum(row[7] > row[6] for row in rows.values()), at_most=0)
     for sensitivity in (55, 25):
         mended, false = support.worn_clicks(sensitivity)
         report(

@@ -8,7 +8,6 @@ error that is left, unless it is said to lie elsewhere. All scores are taken out
 
 import argparse
 from collections.abc import Iterator
-from itertools import permutations
 from pathlib import Path
 from typing import NamedTuple
 
@@ -188,9 +187,13 @@ def measure_carried(folds: Path) -> None:
             yield from halves(name, case)
 
     models: dict[str, Model] = {}
+    pictures = 0
     for name, case in cases():
         for _ in case.on_errors(5):
-            models[name] = case.work.state.handed_on
+            pass
+        if model := case.work.state.handed_on:
+            models[name] = model
+        pictures += 1
     gains = []
     for name, case in cases():
         nowhere = np.zeros(case.truth.shape, bool)
@@ -200,7 +203,7 @@ def measure_carried(folds: Path) -> None:
             gains.append(
                 (np.nan_to_num(case.ious(case.work.up_to_date().labels(), nowhere)[0] - untaught), source, name)
             )
-    pairs = len(list(permutations(models, 2)))
+    pairs = len(models) * (pictures - 1)
     report(f"carried in {len(gains)} of {pairs} pairs; mean gain of ink IoU", np.mean([gain[0] for gain in gains]))
     for gain, source, name in sorted(gains)[:3]:
         report(f"largest losses: from {source} to {name}", -gain, at_most=0.02)

@@ -8,7 +8,7 @@ import numpy as np
 
 from napari_mtem.core.editing.corrections import VERIFIED, Corrections, Edits
 from napari_mtem.core.methods.sources import StoredModel
-from napari_mtem.core.methods.teaching.model import Adjustment, with_own
+from napari_mtem.core.methods.teaching.model import Adjustment, own_of, with_own
 from napari_mtem.core.pieces.finding import Pieces, find_pieces
 from napari_mtem.core.pieces.numbering import Piece
 from napari_mtem.core.pipeline.drafts import Draft
@@ -85,8 +85,8 @@ class Snapshot:
 
     @property
     def own_adjustment(self) -> Adjustment | None:
-        """With no lessons it is only a carried one, perhaps weakened."""
-        return self.adjustment if self.recipe.corrections.taught else None
+        """What this picture's lessons have taught; None until they have passed their trial."""
+        return own_of(self.recipe.model, self.adjustment) if self.recipe.corrections.taught else None
 
     @property
     def handed_on(self) -> StoredModel | None:

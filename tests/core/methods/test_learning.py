@@ -9,12 +9,14 @@ from PIL import Image
 import napari_mtem as mtem
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing.corrections import Corrections
+from napari_mtem.core.methods.teaching import tutor
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.rendering.synthetic_page import synthetic_page
 from napari_mtem.core.values.arrays import dilate, whole
 from napari_mtem.core.values.scores import score
 from napari_mtem.core.values.segmentation import label_image
 from napari_mtem.evaluation.folds import held_out
+from napari_mtem.evaluation.simulation import click_until_clear
 from support import (
     RELEASE_1,
     innermost,
@@ -115,17 +117,27 @@ def test_undo_leads_back_to_the_very_masks_of_an_earlier_release():
 
 @pytest.mark.parametrize("said", [(True, True), (True, False), (False, False)])
 def test_one_stroke_right_or_wrong_leaves_a_scroll_as_it_was(said):
-    bands, ink, parchment = piece()
+    bands, ink, _ = piece()
     work = mtem.Annotation(mtem.Fragment.from_arrays("piece", bands.present))
     untaught, stroke = work.result, patch_on(ink) & ink
     work.paint("S_P", stroke, said[0])
     work.paint("S_I", stroke, said[1])
     work.learn()
-    for taught, before, truth in (
-        (work.result.ink, untaught.ink, ink),
-        (work.result.parchment, untaught.parchment, parchment),
-    ):
-        assert iou(taught & ~stroke, truth & ~stroke) > iou(before & ~stroke, truth & ~stroke) - 0.04
+    assert np.array_equal(work.result.ink & ~stroke, untaught.ink & ~stroke)
+    assert np.array_equal(work.result.parchment & ~stroke, untaught.parchment & ~stroke)
+
+
+@needs_qsd
+@pytest.mark.parametrize("name", ["124_005", "690_003"])
+def test_errors_that_have_little_in_common_teach_nothing(name):
+    bands, ink, parchment = real_jpeg(name)
+    with held_out(FOLDS_FOLDER, name):
+        work = Work.on(mtem.Fragment.from_arrays(name, bands.present), Recipe())
+        assert len(list(click_until_clear(work, label_image(ink, parchment), most=8))) == 8
+        corrected = work.state.labels()
+        work.learn()
+        assert np.array_equal(work.up_to_date().labels(), corrected)
+        assert work.state.handed_on is None
 
 
 @pytest.fixture(params=["shipped", "held out"])
@@ -155,7 +167,9 @@ def test_a_model_from_one_part_of_a_papyrus_does_not_spoil_the_next():
         (Work.on(mtem.Fragment.from_arrays("part", [fragment.last[rows]]), Recipe()), truth[rows])
         for rows in (np.s_[: len(truth) // 2], np.s_[len(truth) // 2 :])
     )
-    marks = patch_on(first_truth & ~first.up_to_date().mask("S_I")) & first_truth
+    missed, marks = first_truth & ~first.up_to_date().mask("S_I"), np.zeros_like(first_truth)
+    for _ in range(5):
+        marks |= patch_on(missed & ~marks) & first_truth
     first.correct(Corrections().painted("S_I", whole(marks.shape), marks, True))
     first.learn()
     untaught = iou(second.up_to_date().mask("S_I"), second_truth)
@@ -164,7 +178,8 @@ def test_a_model_from_one_part_of_a_papyrus_does_not_spoil_the_next():
 
 
 @needs_qsd
-def test_a_model_from_one_scroll_does_not_spoil_one_that_only_looks_alike():
+def test_a_model_from_one_scroll_does_not_spoil_one_that_only_looks_alike(monkeypatch):
+    monkeypatch.setattr(tutor, "held_out_gains", lambda *_: np.ones(2))  # as if its marks had passed their trial
     with held_out(FOLDS_FOLDER, "690_003"):
         bands, ink, parchment = real_jpeg("690_003")
         first, truth = Work.on(mtem.Fragment.from_arrays("first", bands.present), Recipe()), label_image(ink, parchment)

@@ -36,11 +36,12 @@ def mark_print(window, count=5):
         window.viewer.layers["Result"].data_setitem(np.nonzero(disc & print_), INK)
 
 
-def test_every_stroke_teaches_and_undo_or_the_switch_takes_it_back(leaves):
+def test_marks_teach_once_they_predict_each_other_and_undo_or_the_switch_takes_it_back(leaves):
     untaught = leaves.mask("Result"), leaves.mask("S_I")
     leaves.key("A")
     leaves.mouse(innermost(synthetic_page().print_))
-    assert leaves.work.state.adjustment is not None
+    assert leaves.work.state.adjustment is None
+    assert "It waits" in leaves.panel.correcting.taught.text()
     leaves.key("Z", CONTROL)
     assert np.array_equal((leaves.mask("Result"), leaves.mask("S_I")), untaught)
 

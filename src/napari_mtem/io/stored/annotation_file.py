@@ -16,7 +16,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from napari_mtem.core.editing.corrections import HIGHEST_VALUES, SAMPLES, VERIFIED, Corrections, Edits
 from napari_mtem.core.methods.sources import StoredModel
-from napari_mtem.core.methods.teaching.model import Adjustment, Model, with_own
+from napari_mtem.core.methods.teaching.model import Adjustment, Model, own_of, with_own
 from napari_mtem.core.pieces.numbering import MOST_FOOTPRINTS, Numbering
 from napari_mtem.core.pipeline.recipe import STAGE_LAYERS
 from napari_mtem.core.values.arrays import Array, Mask, Shape, as_bytes, whole
@@ -197,7 +197,7 @@ def read_teaching(path: Path) -> Model | None:
     """What the work hands on to other pictures, which is quick to read. An old model cannot tell where it applies."""
     with _opened(path) as (archive, document):
         carried, own = _teaching(archive, document, path)
-        return with_own(carried, own if document.lessons else None)  # or it is only a carried one, perhaps weakened
+        return with_own(carried, own_of(carried, own))
 
 
 def read_contents(path: Path) -> Contents:

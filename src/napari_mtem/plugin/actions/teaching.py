@@ -24,7 +24,7 @@ def set_learning(session: Session, is_learning: bool) -> None:
 def begin_marking(session: Session) -> None:
     set_learning(session, True)
     correcting.use_class(session, INK)
-    session.desk.tell("Zoom in, and click on a few letters. The rest of the picture follows.")
+    session.desk.tell("Zoom in, and click on a few letters. Once those marks predict each other, the rest follows.")
 
 
 def handing_on(workspace: Workspace, entry: Entry) -> Callable[[Work], None]:

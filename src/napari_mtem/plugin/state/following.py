@@ -19,7 +19,7 @@ def _in_words(changes: Changes) -> str:
     count = len(changes.places)
     if count:
         return f"The rest of the picture followed: {count} place{'s' * (count > 1)} changed."
-    return "Elsewhere, only outlines moved a little." if changes.pixels else "Nothing changed elsewhere."
+    return "Elsewhere, only outlines moved a little."
 
 
 class Following:
@@ -60,7 +60,10 @@ class Following:
 
         def show(found: list[Changes]) -> None:
             self._places = found[1].places
-            self._desk.mention(_in_words(found[0]), "following")
+            if found[0].pixels:
+                self._desk.mention(_in_words(found[0]), "following")
+            else:
+                self._desk.withdraw("following")
             self.followed.emit(last, found[0])
 
         self._desk.runner.submit(lane, "", compare, show)

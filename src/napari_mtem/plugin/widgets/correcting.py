@@ -30,10 +30,14 @@ def _what_teaches(work: Work) -> str:
         return "Only the adaptive method learns."
     if not recipe.source.is_network:
         return "A model of an earlier release reads this picture, in the network's place."
-    if not recipe.can_learn or recipe.carried is None or work.fragment is None or work.state.adjustment is None:
+    if not recipe.can_learn or work.fragment is None:
         return ""
-    others = len(work.state.adjustment.looks) - bool(recipe.corrections.taught)
-    return f"It goes on from what {others} like picture{'s' * (others > 1)} taught." * (others > 0)
+    own, in_effect = work.state.own_adjustment, work.state.adjustment
+    others = len(in_effect.looks) - bool(own) if in_effect else 0
+    told = [f"It goes on from what {others} like picture{'s' * (others > 1)} taught."] * (others > 0)
+    if recipe.corrections.taught:
+        told.append("The rest follows your marks." if own else "It waits until your marks predict each other.")
+    return " ".join(told)
 
 
 class Correcting(Section):

@@ -25,6 +25,7 @@ _ANCHORS, _ANCHOR_TILES, _ANCHOR_SIDE = 20_000, 110, 96
 _OF_A_LESSON = 300  # cells
 _FAIRLY_SURE, _RIM = 2.0, 0.7  # log-odds; and how far from half and half the sheet and the ground are nearby
 _MARKS_APART = 8  # pixels
+_LONGEST_MARK = 256  # pixels; of a longer one, each square of half this side counts as a mark
 
 
 class Lesson(NamedTuple):
@@ -42,10 +43,14 @@ class Cells(NamedTuple):
     said: Array  # of the sheet and of ink
     is_marked: Mask
     is_on_outline: Mask  # for the sheet and for ink: at the sheet's rim, or next to what is surely as was said
+    places: Array  # the row and column of each in the picture; of lessons only
 
     @classmethod
     def joined(cls, parts: list["Cells"]) -> "Cells":
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def chosen(self, where: Mask) -> "Cells":
+        return Cells(*(column[where] for column in self))
 
     @property
     def is_disputed(self) -> Mask:
@@ -89,7 +94,7 @@ def anchors_of(features: Features, control: Control) -> Cells:
     rows, counts = map(np.concatenate, zip(*in_threads(sample, range(len(chosen))), strict=True))
     picked, times = _drawn(_worth(rows.T) * counts, _ANCHORS, random)
     unsaid = np.full((len(picked), 2), UNSAID, np.int8)
-    return Cells(rows[picked], counts[picked] * times, unsaid, np.zeros(len(picked), bool), unsaid > 0)
+    return Cells(rows[picked], counts[picked] * times, unsaid, np.zeros(len(picked), bool), unsaid > 0, unsaid * 0)
 
 
 def cells_of(features: Features, lesson: Lesson) -> Cells | None:
@@ -112,21 +117,23 @@ def cells_of(features: Features, lesson: Lesson) -> Cells | None:
     for index, odds in enumerate(features.odds):
         no, yes = (dilate(sign * odds[seen] > _FAIRLY_SURE, 1)[kept][rows, columns][is_open] for sign in (-1, 1))
         is_on_outline[:, index] = np.where(said[:, index], yes, no) | (np.abs(found[SHEET_NEARBY]) < _RIM)
-    every = Cells(found.T, np.ones(len(said)), said, lesson.is_marked[part][places][is_open], is_on_outline)
+    in_picture = np.column_stack(places)[is_open] + [side.start for side in box]
+    every = Cells(found.T, np.ones(len(said)), said, lesson.is_marked[part][places][is_open], is_on_outline, in_picture)
     worth = _worth(found) + every.is_marked + 3 * every.is_disputed
     picked, counts = _drawn(worth, _OF_A_LESSON, np.random.default_rng(0))
-    return Cells(
-        every.rows[picked], counts / features.step**2, said[picked], every.is_marked[picked], is_on_outline[picked]
-    )
+    return every.chosen(picked)._replace(counts=counts / features.step**2)
 
 
-def count_marks(lessons: list[Lesson]) -> int:
-    """Those that lie apart."""
+def number_marks(lessons: list[Lesson], places: Array) -> tuple[Array, Array]:
+    """Return for each marked (row, column) the number of its mark, and that of the part of it that it lies in."""
     step, box = _MARKS_APART, around(lesson.box for lesson in lessons)
-    if box is None:
-        return 0
+    assert box is not None
     marked = np.zeros([side // step + 1 for side in size_of(box)], np.uint8)
     for lesson in lessons:
-        places, corner = np.nonzero(lesson.is_marked[::2, ::2]), relative(lesson.box, box)
-        marked[tuple((2 * at + side.start) // step for at, side in zip(places, corner, strict=True))] = 1
-    return cv2.connectedComponents(marked)[0] - 1
+        pixels, corner = np.nonzero(lesson.is_marked), relative(lesson.box, box)
+        marked[tuple((at + side.start) // step for at, side in zip(pixels, corner, strict=True))] = 1
+    _, numbers, statistics, _ = cv2.connectedComponentsWithStats(marked)
+    marks = numbers[*((places - [side.start for side in box]) // step).T]
+    is_long = (step * statistics[marks, 2:4].max(axis=1) > _LONGEST_MARK) | (marks == 0)
+    squares = places // (_LONGEST_MARK // 2) * is_long[:, None]
+    return marks, np.unique(np.column_stack([marks, squares]), axis=0, return_inverse=True)[1].ravel()

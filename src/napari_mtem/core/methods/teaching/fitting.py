@@ -27,6 +27,9 @@ class Trust(NamedTuple):
     # The disputed cells together outweigh at most this share of the picture's ink: for one mark, and for any number.
     a_mark: float
     in_all: float
+    # They count only from this many marks on, and once their held-out gain is above this: for the sheet, for ink.
+    fewest_marks: int
+    least_gains: tuple[float, float]
 
 
 class Weighed(NamedTuple):

@@ -80,6 +80,12 @@ class Model(Value):
         return Model(adjustments=kept, is_afresh=earlier.is_afresh)
 
 
+def own_of(carried: object, in_effect: Adjustment | None) -> Adjustment | None:
+    """Return the adjustment in effect if the picture's own lessons made it, and not a carried one, perhaps weakened."""
+    others = carried.adjustments if isinstance(carried, Model) else ()
+    return in_effect if in_effect and all(in_effect.hidden != other.hidden for other in others) else None
+
+
 def with_own(carried: object, own: Adjustment | None) -> Model | None:
     """A picture's own adjustment, before those that it was handed."""
     earlier = carried if isinstance(carried, Model) else None

@@ -10,19 +10,31 @@ import numpy as np
 from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.methods.belief import SURE, BeliefStages, Reader
 from napari_mtem.core.methods.teaching.band_set import BandSet
-from napari_mtem.core.methods.teaching.examples import Cells, Lesson, anchors_of, cells_of, count_marks
+from napari_mtem.core.methods.teaching.examples import UNSAID, Cells, Lesson, anchors_of, cells_of, number_marks
 from napari_mtem.core.methods.teaching.features import Features
 from napari_mtem.core.methods.teaching.fitting import Layers, Trust, Weighed, fit, restrained, weighed
 from napari_mtem.core.methods.teaching.likeness import look_of
 from napari_mtem.core.methods.teaching.model import Adjustment, Model
-from napari_mtem.core.values.arrays import Array, Box, grow, in_threads, one_blas_thread, overlap, relative, size_of
+from napari_mtem.core.methods.teaching.trial import held_out_gains
+from napari_mtem.core.values.arrays import (
+    Array,
+    Box,
+    grow,
+    in_threads,
+    one_blas_thread,
+    overlap,
+    relative,
+    size_of,
+)
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.boxed import Boxed
 
-# The network has learned the IAA's infrared from real pictures, and all else from generated ones. Of many bands, it
-# reads only one or two.
-_ON_STONE, _ELSEWHERE, _MANY_BANDS = Trust(27, 0.12, 0.3), Trust(30, 0.15, 1.2), Trust(60, 0.18, 3)
-_STEPS, _STEPS_A_BAND = 130, 20  # while the user waits
+# The network has learned the IAA's infrared from real pictures, and all else from generated ones. So there, a small
+# gain on the marks comes with as many new errors elsewhere. Of many bands, it reads only one or two.
+_ON_STONE = Trust(each=27, a_mark=0.12, in_all=0.3, fewest_marks=3, least_gains=(0.45, 0.2))
+_ELSEWHERE = Trust(each=30, a_mark=0.15, in_all=1.2, fewest_marks=2, least_gains=(0.15, 0))
+_MANY_BANDS = Trust(each=60, a_mark=0.18, in_all=3, fewest_marks=2, least_gains=(0.15, 0))
+_STEPS, _STEPS_A_BAND, _TRIAL_STEPS = 130, 20, 100  # while the user waits
 _STEPS_A_PICTURE = 400  # for a model from many pictures
 _MOST_LOOKS = 30
 _TILE = 256  # cells
@@ -46,23 +58,43 @@ class Tutor:
             self._carried = model, found and restrained(found, self._anchors, found.unlikeness(self.look))
         return self._carried[1]
 
-    def examples(self, lessons: list[Lesson], start: Adjustment | None = None) -> list[Weighed] | None:
+    def _cells_of(self, lessons: list[Lesson]) -> Cells | None:
         known = self._cells
         keys = [(box[0].start, box[1].start, *(plane.tobytes() for plane in planes)) for box, *planes in lessons]
         new = {key: lesson for key, lesson in zip(keys, lessons, strict=True) if key not in known}
         found = dict(zip(new, in_threads(lambda each: cells_of(self.features, each), new.values()), strict=True))
         self._cells = cells = {key: found[key] if key in found else known[key] for key in keys}
         parts = [part for part in cells.values() if part is not None]
-        return weighed(self._anchors, Cells.joined(parts), count_marks(lessons), self._trust, start) if parts else None
+        return Cells.joined(parts) if parts else None
+
+    def _weighed(self, cells: Cells, marks: Array, start: Adjustment | None) -> list[Weighed]:
+        return weighed(self._anchors, cells, len(np.unique(marks[cells.is_marked])), self._trust, start)
+
+    def examples(self, lessons: list[Lesson]) -> list[Weighed] | None:
+        cells = self._cells_of(lessons)
+        return cells and self._weighed(cells, number_marks(lessons, cells.places)[0], None)
 
     def adjustment(self, lessons: list[Lesson], model: Model | None, control: Control) -> Adjustment | None:
-        """It grows from the model's, if that has one for such a picture."""
-        start = self.carried(model)
-        if (examples := self.examples(lessons, start)) is None:
+        """Return the model's adjustment for such a picture, grown by the lessons if they pass their trial."""
+        start, cells = self.carried(model), self._cells_of(lessons)
+        if cells is None:
             return start
-        hidden, output = fit([examples], start, _STEPS + _STEPS_A_BAND * min(len(self._bands.wavelengths), 8), control)
+        marks, parts = number_marks(lessons, cells.places)
         looks = tuple(dict.fromkeys((self.look, *(start.looks if start else ()))))[:_MOST_LOOKS]
-        return Adjustment(bands=self.bands, looks=looks, hidden=hidden, output=output)
+
+        def fit_to(chosen: Cells, own_marks: Array, steps: int = _TRIAL_STEPS) -> Adjustment:
+            hidden, output = fit([self._weighed(chosen, own_marks, start)], start, steps, control)
+            return Adjustment(bands=self.bands, looks=looks, hidden=hidden, output=output)
+
+        gains = held_out_gains(
+            cells, parts, start, lambda half, where: fit_to(half, marks[where]), self._trust.fewest_marks
+        )
+        if not (has_passed := gains > self._trust.least_gains).any():
+            return start
+        # The sheet and the ink pass apart. The one that has not stays as it was.
+        cells = cells._replace(said=np.where(has_passed, cells.said, UNSAID))
+        grown = fit_to(cells, marks, _STEPS + _STEPS_A_BAND * min(len(self._bands.wavelengths), 8))
+        return grown if start else grown.replace(output=(np.array(grown.output) * has_passed[:, None]).tolist())
 
 
 def model_of(pictures: list[tuple[BandSet, tuple[float, ...], list[Weighed]]]) -> Model:
