@@ -288,3 +288,13 @@ def test_real_manuscripts(name, untaught, taught):
         work.learn()
         patches = patches | patch_on(work.result.ink != truth)
     assert f1(work, truth, taught_on) > taught
+
+
+@pytest.mark.parametrize("everywhere", [True, False])
+def test_cleared_marks_stop_teaching_at_once(everywhere):
+    work = on_page()
+    untaught, marked = work.result.ink, mark_print(work, 5)
+    work.learn()
+    assert not np.array_equal(work.result.ink & ~marked, untaught & ~marked)
+    work.clear(None if everywhere else marked)
+    assert np.array_equal(work.result.ink, untaught)

@@ -8,7 +8,7 @@ from napari_mtem.annotation.work import Work
 from napari_mtem.core.rendering.synthetic_page import synthetic_page
 from napari_mtem.core.values.arrays import dilate
 from napari_mtem.core.values.segmentation import INK
-from napari_mtem.plugin.actions import opening, reviewing, saving
+from napari_mtem.plugin.actions import correcting, opening, reviewing, saving
 from support import innermost, iou, patch_on, read_pair
 
 
@@ -27,9 +27,9 @@ def print_taken(window, leaf):
     return window.mask("S_I")[synthetic_page(leaf).print_].mean()
 
 
-def mark_print(window, count=5):
+def mark_print(window, count=5, leaf=0):
     """With the brush, as ink. The last stroke is not waited for."""
-    print_, marked = synthetic_page().print_, np.zeros(synthetic_page().ink.shape, bool)
+    print_, marked = synthetic_page(leaf).print_, np.zeros(synthetic_page().ink.shape, bool)
     for _ in range(count):
         window.settle()
         marked |= (disc := patch_on(print_ & ~dilate(marked, 30)))
@@ -146,3 +146,35 @@ def test_a_colour_picture_opens_in_colour_and_can_be_reviewed(window, tmp_path):
     for key in ("I", "Return", "Return"):
         window.key(key)
     assert window.work.state.verified().any()
+
+
+@pytest.mark.parametrize("marks_on_second", [0, 5])
+def test_marks_cleared_on_one_leaf_stop_teaching_through_the_next(leaves, answers, tmp_path, marks_on_second):
+    for band, wavelength in zip(synthetic_page(1).bands, synthetic_page().wavelengths, strict=True):
+        tifffile.imwrite(tmp_path / "in" / f"leaf2_{wavelength}nm.tif", band)
+    leaves.open(tmp_path / "in")
+    mark_print(leaves)
+    leaves.settle()
+    leaves.key("S", SHIFT)
+    leaves.key("PageDown")
+    mark_print(leaves, marks_on_second, leaf=1)
+    leaves.settle()
+    assert bool(leaves.work.state.own_adjustment) == bool(marks_on_second)
+    leaves.key("S", SHIFT)
+    leaves.key("PageDown")
+    assert print_taken(leaves, 1) > 0.5
+
+    leaves.key("PageUp")
+    assert "Stop following" not in leaves.panel.status.remedy.text
+    leaves.key("PageUp")
+    answers.append("Clear")
+    correcting.clear_all(leaves.session)
+    leaves.settle()
+    leaves.key("S", SHIFT)
+    leaves.key("PageDown")
+    assert print_taken(leaves, 1) > 0.5  # as it was saved
+    leaves.press("Stop following them")
+    assert leaves.work.state.recipe.carried is None
+    answers.append("Discard")
+    leaves.key("PageDown")
+    assert (leaves.work.name, print_taken(leaves, 1) < 0.1) == ("leaf2", True)

@@ -221,13 +221,19 @@ class Corrections:
         for layer in (*EDITABLE_LAYERS, CLICKS):
             if self[layer]:
                 result = result.written(layer, box, where, UNTOUCHED)
-        return result
+        return self if result is self else result._still_taught(self.taught and self.taught.cleared(box, where))
+
+    def _still_taught(self, lessons: "Corrections | None") -> "Corrections":
+        """Return them with the lessons that are left after clearing. Verified pixels alone do not go on teaching."""
+        layers = {layer: edits for layer, edits in lessons.layers.items() if edits} if lessons else {}
+        return replace(self, taught=Corrections(layers) if lessons and any(lessons.marks) else None)
 
     def all_cleared(self) -> "Corrections":
         """Marked materials and verified pixels are no corrections, and stay."""
         if self.imported is None and not any(self[layer] for layer in EDITABLE_LAYERS):
             return self  # so that it is no undo step
-        return replace(self, layers={layer: self[layer] for layer in (SAMPLES, VERIFIED)}, imported=None)
+        kept = replace(self, layers={layer: self[layer] for layer in (SAMPLES, VERIFIED)}, imported=None)
+        return kept._still_taught(self.taught and self.taught.all_cleared())
 
     def touched(self, box: Box, layers: tuple[str, ...] = FINAL_LAYERS) -> Mask:
         return np.logical_or.reduce([self[layer].read(box) != UNTOUCHED for layer in layers])

@@ -15,8 +15,9 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from napari_mtem.core.editing.corrections import HIGHEST_VALUES, SAMPLES, VERIFIED, Corrections, Edits
+from napari_mtem.core.methods.registry import method_of
 from napari_mtem.core.methods.sources import StoredModel
-from napari_mtem.core.methods.teaching.model import Adjustment, Model, own_of, with_own
+from napari_mtem.core.methods.teaching.model import Adjustment, Model, own_of
 from napari_mtem.core.pieces.numbering import MOST_FOOTPRINTS, Numbering
 from napari_mtem.core.pipeline.recipe import STAGE_LAYERS
 from napari_mtem.core.values.arrays import Array, Mask, Shape, as_bytes, whole
@@ -193,11 +194,21 @@ def _teaching(archive: zipfile.ZipFile, document: Document, path: Path) -> tuple
     return carried, next(iter(own.adjustments), None) if isinstance(own, Model) else None
 
 
-def read_teaching(path: Path) -> Model | None:
-    """What the work hands on to other pictures, which is quick to read. An old model cannot tell where it applies."""
+class Teaching(NamedTuple):
+    """What saved work hands on to other pictures. An old model is no part of it: that cannot tell where it applies."""
+
+    carried: Model | None
+    own: Adjustment | None
+    is_chosen: bool  # the user asked for the carried model, so it does not depend on the folder's other work
+
+
+def read_teaching(path: Path) -> Teaching:
+    """Read only the models, which is quick."""
     with _opened(path) as (archive, document):
-        carried, own = _teaching(archive, document, path)
-        return with_own(carried, own_of(carried, own))
+        carried, in_effect = _teaching(archive, document, path)
+        own = own_of(carried, in_effect) if document.lessons else None
+        is_chosen = method_of(document.settings).insists_on_model
+        return Teaching(carried if isinstance(carried, Model) else None, own, is_chosen)
 
 
 def read_contents(path: Path) -> Contents:

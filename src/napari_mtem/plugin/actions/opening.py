@@ -84,6 +84,7 @@ def _open(
             else:
                 session = workspace.replace_current(work, entry, pictures)
             session.store.mark_saved(work.state)
+            teaching.look_for_withdrawn_lessons(workspace, session)
             session.computing.settled.connect(lambda _: _read_ahead(workspace))
             if entry.saved and not (work.state.out_of_date and work.state.recipe.teaching_key):
                 _read_ahead(workspace)

@@ -31,7 +31,7 @@ def handing_on(workspace: Workspace, entry: Entry) -> Callable[[Work], None]:
     """Gives new work what its folder has taught. Any thread may run it."""
     if entry.saved or not (entry.source or entry.record):
         return lambda _: None
-    model, is_learning = workspace.model_for(entry), workspace.desk.is_learning
+    model, is_learning = workspace.lessons_for(entry).model(), workspace.desk.is_learning
 
     def hand_on(work: Work) -> None:
         work.set_learning(is_learning)
@@ -39,6 +39,25 @@ def handing_on(workspace: Workspace, entry: Entry) -> Callable[[Work], None]:
             work.use_model(model)
 
     return hand_on
+
+
+def look_for_withdrawn_lessons(workspace: Workspace, session: Session) -> None:
+    """Saved work opens as it was saved. If it follows marks that are now cleared, the panel offers to stop."""
+    state, lessons = session.work.state, workspace.lessons_for(session.entry)
+    carried = state.recipe.carried
+    if (
+        carried
+        and state.adjustment
+        and not (state.done or session.entry.record or session.work.method.insists_on_model)
+    ):
+        in_use = [each for each in carried.adjustments if each.looks[0] in state.adjustment.looks]
+        if not all(map(lessons.stands, in_use)):
+            session.standing_model = lessons.standing(carried)
+
+
+def drop_withdrawn_lessons(session: Session) -> None:
+    model, session.standing_model = session.standing_model, None
+    session.work.use_model(model)
 
 
 def choose_model(session: Session) -> None:

@@ -8,6 +8,7 @@ from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.work import Work
 from napari_mtem.annotation.worklist import Entry
 from napari_mtem.core.editing.changes import Changes
+from napari_mtem.core.methods.teaching.model import Model
 from napari_mtem.core.pieces.finding import Pieces
 from napari_mtem.core.pieces.numbering import Piece
 from napari_mtem.core.pipeline.recipe import Stage
@@ -53,6 +54,7 @@ class Session:
         self.view = self._result_view = "result"
         self.review = Review()
         self.exported: dict[Path, bytes] = {}  # by napari's Save menu
+        self.standing_model: Model | None = None  # if the saved work follows marks that were cleared elsewhere
         self.truth: Array | None = None
         self.truth_is_ink_alone = False
         self.scores: list[Scores | None] = []

@@ -5,10 +5,9 @@ from typing import Any
 
 from qtpy.QtCore import QObject
 
-from napari_mtem.annotation.handing_on import taught_by
+from napari_mtem.annotation.handing_on import FolderLessons
 from napari_mtem.annotation.work import Work
 from napari_mtem.annotation.worklist import Entry, Worklist
-from napari_mtem.core.methods.teaching.model import Model
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.stored.annotation_file import saved_annotations
 from napari_mtem.io.stored.user_data import Recovery, read_places, recoveries
@@ -136,12 +135,12 @@ class Workspace(QObject):
         entries = self.worklist.entries if self.worklist else []
         return next((n for n, entry in enumerate(entries) if entry.home == home), None)
 
-    def model_for(self, entry: Entry) -> Model | None:
-        """What the saved work beside it has taught."""
+    def lessons_for(self, entry: Entry) -> FolderLessons:
+        """Return what the saved work beside an entry teaches."""
         listed = self.worklist.entries if self.worklist else []
         if any(each.home == entry.home for each in listed):
-            return taught_by(each.saved for each in listed if each.saved)
-        return taught_by(saved_annotations(entry.home.parent)) if entry.home else None
+            return FolderLessons(each.saved for each in listed if each.saved)
+        return FolderLessons(saved_annotations(entry.home.parent) if entry.home else ())
 
     def _on_saved(self, entry: Entry) -> None:
         places = read_places()

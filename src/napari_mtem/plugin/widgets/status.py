@@ -78,6 +78,12 @@ class Status(Section):
                 "Open the saved work",
                 partial(opening.open_saved_instead, self.workspace),
             )
+        if session.standing_model is not None:
+            return (
+                "This result follows marks on another picture, which have since been changed, cleared or moved away.",
+                "Stop following them",
+                partial(teaching.drop_withdrawn_lessons, session),
+            )
         if session.computing.floods:
             return (
                 f"{FLOOD} The result shown is provisional.",
