@@ -23,7 +23,7 @@ from napari_mtem.io.masks import DATASET_TABLE
 from napari_mtem.io.names import file_stem, folded, natural_key
 from napari_mtem.io.stored.annotation_file import read_summary
 
-DATASET_FORMATS = ("masks", "verified", "bands")
+DATASET_FORMATS = ("masks", "verified", "unsure", "bands")
 _COLUMNS = ("name", "verified", "verified_percent", "corrected_pixels", "corrected_percent", "minutes", "method")
 Row = list[str | float]
 

@@ -15,7 +15,7 @@ from napari_mtem.core.values.arrays import whole
 from napari_mtem.core.values.errors import MtemError, MtemWarning
 from napari_mtem.core.values.segmentation import label_image
 from napari_mtem.io.bands.discovery import find_candidates
-from napari_mtem.io.masks import Foreground, read_some_masks, truth_files
+from napari_mtem.io.masks import Foreground, read_some_masks, read_unsure, truth_files
 from napari_mtem.io.stored.annotation_file import saved_annotations
 
 
@@ -34,6 +34,8 @@ def _from_masks(path: Path, truth: Path, foreground: Foreground) -> Iterator[Wor
             work.correct(work.corrections.painted("S_I", box, ink, True).painted("S_I", box, ~ink, False))
         else:
             work.correct(work.corrections.written(VERIFIED, box, ink | ~ink, label_image(ink, parchment) + 1))
+        if (unsure := read_unsure(truth, candidate.name, work.state.shape)) is not None:
+            work.correct(work.corrections.marked_unsure(box, unsure))
         yield work
 
 

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import check_replaceable, write_annotation
 from napari_mtem.annotation.work import Work
+from napari_mtem.core.editing.corrections import REVERTIBLE_LAYERS, UNSURE
 from napari_mtem.core.editing.doubt import Doubt
 from napari_mtem.core.pipeline.doubts import doubts_about
 from napari_mtem.core.pipeline.recipe import Recipe
@@ -17,7 +19,7 @@ from napari_mtem.core.values.arrays import Mask, whole
 from napari_mtem.core.values.errors import MtemError, MtemWarning
 from napari_mtem.core.values.profile import PAPER, Profile
 from napari_mtem.core.values.region import Region, as_region
-from napari_mtem.core.values.segmentation import CLASSES, EDITABLE_LAYERS, Segmentation, segmentation_of
+from napari_mtem.core.values.segmentation import CLASSES, Segmentation, segmentation_of
 from napari_mtem.core.values.settings import Settings
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.exports.exported import ChosenPieces
@@ -105,11 +107,12 @@ class Annotation:
         return mask
 
     def paint(self, layer: str, pixels: Mask, on: bool = True) -> None:
-        """Paint or erase the `pixels` of M_P, M_I, M_C, S_I or S_P."""
-        if layer not in EDITABLE_LAYERS:
-            raise MtemError(f"'{layer}' cannot be painted. Choose from {', '.join(EDITABLE_LAYERS)}.")
-        mask = self._as_mask(pixels)
-        self._work.correct(self._work.corrections.painted(layer, whole(mask.shape), mask, on))
+        """Paint or erase the `pixels` of M_P, M_I, M_C, S_I or S_P; or of "unsure", what nobody can decide."""
+        if layer not in REVERTIBLE_LAYERS:
+            raise MtemError(f"'{layer}' cannot be painted. Choose from {', '.join(REVERTIBLE_LAYERS)}.")
+        mask, corrections = self._as_mask(pixels), self._work.corrections
+        paint = corrections.marked_unsure if layer == UNSURE else partial(corrections.painted, layer)
+        self._work.correct(paint(whole(mask.shape), mask, on))
 
     def clear(self, pixels: Mask | None = None) -> None:
         """Forget the corrections at the `pixels`, or all of them and any imported masks."""

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from napari_mtem.core.editing.corrections import VERIFIED, Corrections, Edits
+from napari_mtem.core.editing.corrections import UNSURE, VERIFIED, Corrections, Edits
 from napari_mtem.core.methods.sources import StoredModel
 from napari_mtem.core.methods.teaching.model import Adjustment, own_of, with_own
 from napari_mtem.core.pieces.finding import Pieces, find_pieces
@@ -138,13 +138,12 @@ class Snapshot:
         return label_image(self.mask("S_I", box), self.mask("S_P", box))
 
     def verified(self, box: Box | None = None) -> Mask:
-        if box is None:
-            return self.boxed_verified().framed()
-        return self.recipe.corrections[VERIFIED].read(box) > 0
+        return self.marked(VERIFIED).framed() if box is None else self.recipe.corrections.touched(box, (VERIFIED,))
 
-    def boxed_verified(self) -> Boxed:
-        boxes = self.recipe.corrections[VERIFIED].boxes(self.shape)
-        return Boxed(self.shape, tuple((box, self.verified(box)) for box in boxes))
+    def marked(self, layer: str) -> Boxed:
+        """Return the pixels that the user has touched in one layer of the corrections, such as the verified ones."""
+        edits = self.recipe.corrections[layer]
+        return Boxed(self.shape, tuple((box, edits.read(box) > 0) for box in edits.boxes(self.shape)))
 
     def has_verified(self, box: Box) -> bool:
         """All of it."""
@@ -175,5 +174,6 @@ class Snapshot:
         )
 
     def exported(self, chosen: ChosenPieces = None) -> Exported:
-        masks, pieces = (self.mask("S_I"), self.mask("S_P"), self.verified()), cache(lambda: self.pieces().all)
+        masks = self.mask("S_I"), self.mask("S_P"), self.verified(), self.marked(UNSURE).framed()
+        pieces = cache(lambda: self.pieces().all)
         return Exported(self.name, *masks, self.fragment, self.scale, pieces, chosen)

@@ -29,8 +29,8 @@ def export(
         Option(
             "--format",
             "-f",
-            help="masks (the default), verified, bands, pieces, layers, picture, labels, ink, cutout, wkt, geojson, "
-            "normalized, dataset (the first three) or all. Repeatable.",
+            help="masks (the default), verified, unsure, bands, pieces, layers, picture, labels, ink, cutout, wkt, "
+            "geojson, normalized, dataset (the first four) or all. Repeatable.",
         ),
     ] = None,
     overwrite: Annotated[
@@ -57,7 +57,8 @@ def export(
         except MtemError as error:
             errors.append(error)
     groups = {"all": tuple(FORMATS), "dataset": DATASET_FORMATS}
-    chosen = [each for name in formats or ["masks", *["verified"] * is_dataset] for each in groups.get(name, [name])]
+    usual = ["masks", "verified", "unsure"] if is_dataset else ["masks"]
+    chosen = [each for name in formats or usual for each in groups.get(name, [name])]
     outcome = export_entries(entries, output, chosen, overwrite, is_dataset, _chosen(pieces))
     for written in outcome.written:
         print(written)

@@ -147,6 +147,12 @@ def read_some_masks(paths: dict[Kind, Path], shape: Shape, foreground: Foregroun
     return masks["ink"], masks["parchment"] | masks["ink"] if "parchment" in masks else None
 
 
+def read_unsure(folder: Path, name: str, shape: Shape) -> Mask | None:
+    """Return a fragment's unsure pixels, if a folder of QSD's layout has a mask of them. It is white on black."""
+    path = mask_path(folder, "unsure", name)
+    return read_some_masks({"ink": path}, shape, "white")[0] if path.exists() else None
+
+
 def read_masks(paths: dict[Kind, Path], shape: Shape, foreground: Foreground = "auto") -> tuple[Mask, Mask]:
     ink, parchment = read_some_masks(paths, shape, foreground)
     if parchment is None:

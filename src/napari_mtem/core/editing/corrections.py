@@ -25,7 +25,16 @@ VERIFIED = "verified"
 # The layer that tells a click's corrections from a brush's. A later click may narrow the first kind.
 CLICKS = "clicks"
 FOLLOWED, CLICKED = 1, 2
-HIGHEST_VALUES = {**dict.fromkeys(EDITABLE_LAYERS, ERASED), SAMPLES: len(MATERIALS), VERIFIED: INK + 1, CLICKS: CLICKED}
+# The layer of pixels that nobody can decide. They keep their class, but neither teach nor count in a score.
+UNSURE = "unsure"
+HIGHEST_VALUES = {
+    **dict.fromkeys(EDITABLE_LAYERS, ERASED),
+    SAMPLES: len(MATERIALS),
+    VERIFIED: INK + 1,
+    CLICKS: CLICKED,
+    UNSURE: PAINTED,
+}
+REVERTIBLE_LAYERS = (*EDITABLE_LAYERS, UNSURE)
 MARKING_LAYERS = ("M_P", "M_I", SAMPLES, "S_P", "S_I")
 _TILE = 128
 _WHOLE_TILE = whole((_TILE, _TILE))
@@ -177,7 +186,7 @@ class Corrections:
         return tuple(self[layer] for layer in MARKING_LAYERS)
 
     def as_taught(self) -> "Corrections":
-        layers = {layer: self[layer] for layer in (*MARKING_LAYERS, VERIFIED) if self[layer]}
+        layers = {layer: self[layer] for layer in (*MARKING_LAYERS, VERIFIED, UNSURE) if self[layer]}
         if layers == (self.taught.layers if self.taught else {}):
             return self
         return replace(self, taught=Corrections(layers) if layers else None)
@@ -212,13 +221,20 @@ class Corrections:
             result = result.written(VERIFIED, box, where & (held > 0), edited)
         return result
 
+    def marked_unsure(self, box: Box, where: Mask, is_unsure: bool = True) -> "Corrections":
+        """Return them with pixels marked as unsure, or no longer so. Marks there stop teaching at once."""
+        value = PAINTED if is_unsure else UNTOUCHED
+        if (result := self.written(UNSURE, box, where, value)) is self:
+            return self
+        return result._still_taught(self.taught and self.taught.written(UNSURE, box, where, value))
+
     def labelled(self, box: Box, where: Mask, label: int) -> "Corrections":
         """Make the pixels background, bare parchment or ink."""
         return self.painted("S_P", box, where, label != BACKGROUND).painted("S_I", box, where, label == INK)
 
     def cleared(self, box: Box, where: Mask) -> "Corrections":
         result = self
-        for layer in (*EDITABLE_LAYERS, CLICKS):
+        for layer in (*REVERTIBLE_LAYERS, CLICKS):
             if self[layer]:
                 result = result.written(layer, box, where, UNTOUCHED)
         return self if result is self else result._still_taught(self.taught and self.taught.cleared(box, where))
@@ -230,7 +246,7 @@ class Corrections:
 
     def all_cleared(self) -> "Corrections":
         """Marked materials and verified pixels are no corrections, and stay."""
-        if self.imported is None and not any(self[layer] for layer in EDITABLE_LAYERS):
+        if self.imported is None and not any(self[layer] for layer in REVERTIBLE_LAYERS):
             return self  # so that it is no undo step
         kept = replace(self, layers={layer: self[layer] for layer in (SAMPLES, VERIFIED)}, imported=None)
         return kept._still_taught(self.taught and self.taught.all_cleared())

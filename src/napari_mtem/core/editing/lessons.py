@@ -2,7 +2,16 @@
 
 import numpy as np
 
-from napari_mtem.core.editing.corrections import MATERIALS, PAINTED, SAMPLES, UNTOUCHED, VERIFIED, Corrections, tile_box
+from napari_mtem.core.editing.corrections import (
+    MATERIALS,
+    PAINTED,
+    SAMPLES,
+    UNSURE,
+    UNTOUCHED,
+    VERIFIED,
+    Corrections,
+    tile_box,
+)
 from napari_mtem.core.methods.teaching.examples import UNSAID, Lesson
 from napari_mtem.core.values.arrays import Box, Shape, bounding_box, size_of, within_picture
 from napari_mtem.core.values.segmentation import BACKGROUND, INK
@@ -25,7 +34,9 @@ def _lesson_in(corrections: Corrections, box: Box) -> Lesson:
     held = corrections[VERIFIED].read(box)
     np.copyto(sheet, held > BACKGROUND + 1, where=held > 0)
     np.copyto(ink, held == INK + 1, where=held > 0)
-    return Lesson(box, sheet, ink, is_marked)
+    is_unsure = corrections[UNSURE].read(box) > 0
+    said[:, is_unsure] = UNSAID
+    return Lesson(box, sheet, ink, is_marked & ~is_unsure)
 
 
 def _scattered(key: tuple[int, int]) -> int:

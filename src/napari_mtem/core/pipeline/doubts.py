@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from napari_mtem.core.cuts.control import UNWATCHED, Control
-from napari_mtem.core.editing.corrections import VERIFIED
+from napari_mtem.core.editing.corrections import UNSURE, VERIFIED
 from napari_mtem.core.editing.doubt import STEP, Doubt, belief_of, doubt_score, find_doubts
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.pipeline.run import Pipeline
@@ -12,8 +12,8 @@ from napari_mtem.core.values.segmentation import FINAL_LAYERS
 
 
 def _settled(recipe: Recipe, box: Box, inside: Mask | None) -> Mask:
-    """What is corrected, verified or outside the region is not in doubt."""
-    touched = recipe.corrections.touched(box, (*FINAL_LAYERS, VERIFIED))
+    """What is corrected, verified, marked unsure or outside the region is not in doubt."""
+    touched = recipe.corrections.touched(box, (*FINAL_LAYERS, VERIFIED, UNSURE))
     return touched if inside is None else touched | ~inside
 
 

@@ -17,6 +17,7 @@ class Exported(NamedTuple):
     ink: Mask
     parchment: Mask
     verified: Mask
+    unsure: Mask
     fragment: Fragment | None
     scale: Scale | None
     pieces: Callable[[], list[Piece]]

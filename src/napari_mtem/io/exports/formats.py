@@ -92,6 +92,7 @@ FORMATS = {
     "pieces": Format("Each piece cut out at true size, with a table", piece_files, needs_bands=True, is_of_pieces=True),
     "layers": Format("The pieces as layers, for Krita or GIMP 3", _layers, needs_bands=True, is_of_pieces=True),
     "verified": Format("Which pixels are verified", _named({"verified_masks/{}.png": lambda work: work.verified})),
+    "unsure": Format("Which pixels are marked unsure", _named({"unsure_masks/{}.png": lambda work: work.unsure})),
     "bands": Format(
         "The bands in use, under QSD's names",
         _named(

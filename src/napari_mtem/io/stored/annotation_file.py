@@ -36,12 +36,12 @@ from napari_mtem.io.stored.saved_file import SavedFile, is_set_aside
 from napari_mtem.io.stored.sources import Sources
 
 SUFFIX = ".mtem"
-_VERSION = 4
+_VERSION = 5
 _DOCUMENT, _MODEL, _ADJUSTMENT = "annotation.json", "model.json", "adjustment.json"
 _FOOTPRINTS = "pieces.png"
 _COMPUTED_LAYERS = [layer for layers in STAGE_LAYERS.values() for layer in layers]
 PieceNumber = Annotated[int, Field(ge=1, le=MOST_FOOTPRINTS)]
-_Layer = Literal["M_P", "M_I", "M_C", "S_I", "S_P", "samples", "verified", "clicks"]
+_Layer = Literal["M_P", "M_I", "M_C", "S_I", "S_P", "samples", "verified", "clicks", "unsure"]
 
 
 class Document(Value):

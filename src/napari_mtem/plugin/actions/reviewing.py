@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from napari_mtem.annotation.state import Snapshot
+from napari_mtem.core.editing.corrections import VERIFIED
 from napari_mtem.core.editing.doubt import Doubt
 from napari_mtem.core.editing.review import STRETCH, ZOOM, ReviewView, plan_review
 from napari_mtem.core.pipeline.clicks import Fix
@@ -26,7 +27,7 @@ _SAME_PLACE = 40
 def _planner(session: Session, state: Snapshot) -> Callable[[Any], list[ReviewView]]:
     size = session.layers.view.size_at(ZOOM / session.unit / _FILL)
     return lambda _: plan_review(
-        state.boxed("S_I"), state.boxed("S_P"), state.boxed_verified(), size, state.pieces().all, STRETCH
+        state.boxed("S_I"), state.boxed("S_P"), state.marked(VERIFIED), size, state.pieces().all, STRETCH
     )
 
 

@@ -4,11 +4,12 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 
 from napari_mtem.annotation.state import Snapshot
+from napari_mtem.core.editing.corrections import UNSURE, VERIFIED
 from napari_mtem.core.editing.doubt import Doubt
 from napari_mtem.core.editing.review import ReviewView
 from napari_mtem.core.pipeline.clicks import Fix
 from napari_mtem.core.values.arrays import Box, holds
-from napari_mtem.core.values.segmentation import CLASSES
+from napari_mtem.core.values.segmentation import CLASSES, FINAL_LAYERS
 
 _MOST_MARKS = 4  # in one view
 _WORTH_A_MARK = 0.2
@@ -45,4 +46,4 @@ class Review:
 def is_settled(state: Snapshot, doubt: Doubt) -> bool:
     pixel = slice(doubt.row, doubt.row + 1), slice(doubt.column, doubt.column + 1)
     has_followed = CLASSES[state.labels(pixel).item()] == doubt.other_reading
-    return bool(has_followed or state.recipe.corrections.touched(pixel).any() or state.verified(pixel).any())
+    return bool(has_followed or state.recipe.corrections.touched(pixel, (*FINAL_LAYERS, VERIFIED, UNSURE)).any())
