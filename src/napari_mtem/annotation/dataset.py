@@ -13,6 +13,9 @@ import numpy as np
 from napari_mtem.annotation.renaming import renamed_fragment
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.worklist import REPLACED, Entry
+from napari_mtem.core.editing.corrections import UNSURE, VERIFIERS
+from napari_mtem.core.editing.verifiers import verification
+from napari_mtem.core.values.arrays import whole
 from napari_mtem.core.values.errors import MtemError, is_out_of_memory
 from napari_mtem.core.values.segmentation import label_image
 from napari_mtem.io.exports.exported import ChosenPieces
@@ -24,7 +27,8 @@ from napari_mtem.io.names import file_stem, folded, natural_key
 from napari_mtem.io.stored.annotation_file import read_summary
 
 DATASET_FORMATS = ("masks", "verified", "unsure", "bands")
-_COLUMNS = ("name", "verified", "verified_percent", "corrected_pixels", "corrected_percent", "minutes", "method")
+_FIRST_COLUMNS = ("name", "verified", "verified_percent", "corrected_pixels", "corrected_percent", "minutes", "method")
+_COLUMNS = (*_FIRST_COLUMNS, "verified_by", "verified_by_percent", "unsure_pixels")  # earlier releases had the first
 Row = list[str | float]
 
 
@@ -33,15 +37,20 @@ def _row_on(state: Snapshot) -> Row:
     labels = state.labels()
     area = int(np.count_nonzero(labels)) or 1
     corrected = np.count_nonzero(labels != label_image(*(state.computed[k].framed() for k in ("S_I", "S_P"))))
-    verified = np.count_nonzero(state.verified() & (labels > 0))
+    corrections = state.recipe.corrections
+    verifiers = corrections[VERIFIERS].read(whole(state.shape))
+    verified = verification(labels > 0, state.verified(), verifiers, corrections.names)
     return [
         file_stem(state.name),
         "yes" if state.is_all_verified else "no",
-        100.0 if state.is_all_verified else np.floor(1000 * verified / area) / 10,
+        verified.percent,
         int(corrected),
         round(100 * corrected / area, 2),
         round(state.seconds / 60, 1) if state.seconds or not corrected else "",  # version 1 kept no time
         state.recipe.settings.method,
+        "; ".join(verified.by_name),
+        "; ".join(f"{percent:g}" for percent in verified.by_name.values()),
+        corrections[UNSURE].count(),
     ]
 
 
@@ -51,9 +60,9 @@ def _write_table(folder: Path, rows: list[Row]) -> Path:
     if path.exists():
         with reading(path, "our table", "Move it away, and export again."), path.open(encoding="utf-8-sig") as file:
             header, *earlier = csv.reader(file)
-            if tuple(header) != _COLUMNS:
+            if tuple(header) not in (_COLUMNS, _FIRST_COLUMNS):
                 raise ValueError("it has other columns")
-        table = {row[0].removeprefix("'"): list(row) for row in earlier if row}
+        table = {row[0].removeprefix("'"): [*row, *[""] * (len(_COLUMNS) - len(row))] for row in earlier if row}
     table |= {str(row[0]).removeprefix("'"): row for row in rows}
     write_csv(path, _COLUMNS, [table[name] for name in sorted(table, key=natural_key)])
     return path

@@ -163,6 +163,7 @@ class Snapshot:
                 for name, e in recipe.corrections.layers.items()
             },
             imported and {name: upright(mask, orientation) for name, mask in imported.items()},
+            names=recipe.corrections.names,
         )
         return replace(
             self,

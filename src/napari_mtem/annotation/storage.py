@@ -38,6 +38,7 @@ def write_annotation(
             "piece_numbers": corrections.numbering and corrections.numbering.numbers[1:],
             "ppi": state.true_ppi,
             "measured_ppi": recipe.measured_ppi,
+            "verifiers": corrections.names,
             "seconds": round(state.seconds, 1),
         }
     )

@@ -51,6 +51,7 @@ class Work:
         self.missing_bands: str | None = None
         self.file: SavedFile | None = None  # as it was loaded or last saved
         self.learns_at_once = False  # as in the window
+        self.verifier = ""  # the name of whoever works on it now
 
     def _begin(self, state: Snapshot) -> None:
         self._state = state
@@ -312,15 +313,15 @@ class Work:
         self._change(done=done)
 
     def verify(self, box: Box, where: Mask | None = None) -> None:
-        """Hold the result as it is shown."""
+        """Hold the result as it is shown, in the name of `verifier`."""
         held = self.corrections[VERIFIED].holding(box, self.shown.boxed_labels(box), where)
         if not self.shown.drafts:
             self.piece_cache.note_verifying(self._state, held)
-        self.correct(self.corrections.having(VERIFIED, held))
+        self.correct(self.corrections.verifying(held, self.verifier))
 
     def unverify(self, box: Box, where: Mask | None = None) -> None:
         where = np.broadcast_to(True, size_of(box)) if where is None else where
-        self.correct(self.corrections.written(VERIFIED, box, where, 0))
+        self.correct(self.corrections.verifying(self.corrections[VERIFIED].written(box, where, 0)))
 
     def start_from(self, ink: Mask, parchment: Mask) -> None:
         self.correct(replace(self.corrections, imported={"S_I": ink, "S_P": ink | parchment}))

@@ -22,6 +22,8 @@ SAMPLES = "samples"
 MATERIALS = ("ink", "contour", "parchment", "tissue", "hole", "background")
 # The layer of checked pixels. It holds each one's class + 1, which stands whatever lies under it.
 VERIFIED = "verified"
+# The layer that says who verified each pixel: a place in `Corrections.names`, from 1, or 0 for somebody with no name.
+VERIFIERS, MOST_NAMES = "verifiers", 255
 # The layer that tells a click's corrections from a brush's. A later click may narrow the first kind.
 CLICKS = "clicks"
 FOLLOWED, CLICKED = 1, 2
@@ -31,6 +33,7 @@ HIGHEST_VALUES = {
     **dict.fromkeys(EDITABLE_LAYERS, ERASED),
     SAMPLES: len(MATERIALS),
     VERIFIED: INK + 1,
+    VERIFIERS: MOST_NAMES,
     CLICKS: CLICKED,
     UNSURE: PAINTED,
 }
@@ -99,6 +102,17 @@ class Edits:
                 tile = tiles[key] = self.tiles.get(key, _BLANK_TILE).copy()
                 classes = labels[within_picture(in_box, box)] if key in busy else BACKGROUND
                 np.copyto(tile[in_tile], classes + 1, where=where is None or where[in_box])
+        return self._with(tiles)
+
+    def following(self, before: "Edits", after: "Edits", value: int) -> "Edits":
+        """Return them with a value where other edits have newly touched, and cleared where those no longer do."""
+        tiles, even = {}, np.full_like(_BLANK_TILE, value)
+        for key in after.keys_changed(before) if value or self else ():
+            old, new = (edits.tiles.get(key, _BLANK_TILE) for edits in (before, after))
+            if old is _BLANK_TILE and new is _GROUND_TILE:
+                tiles[key] = even
+            else:
+                tiles[key] = np.where(old, self.tiles.get(key, _BLANK_TILE), even) * (new > 0)
         return self._with(tiles)
 
     def _with(self, new: Mapping[tuple[int, int], Array]) -> "Edits":
@@ -173,6 +187,7 @@ class Corrections:
     imported: Mapping[str, Mask] | None = None
     taught: "Corrections | None" = None  # the edits as they stood when they were last learned from
     numbering: Numbering | None = None  # of the pieces, from the first correction on
+    names: tuple[str, ...] = ()  # of those who have verified some of it
 
     def __getitem__(self, layer: str) -> Edits:
         return self.layers.get(layer, NO_EDITS)
@@ -221,6 +236,14 @@ class Corrections:
             result = result.written(VERIFIED, box, where & (held > 0), edited)
         return result
 
+    def verifying(self, verified: Edits, name: str = "") -> "Corrections":
+        """Return them with other verified pixels. The new ones get a name, and those from before keep theirs."""
+        if verified is self[VERIFIED]:
+            return self
+        names = tuple(dict.fromkeys(filter(None, (*self.names, name))))[:MOST_NAMES]
+        signed = self[VERIFIERS].following(self[VERIFIED], verified, names.index(name) + 1 if name in names else 0)
+        return replace(self, layers={**self.layers, VERIFIED: verified, VERIFIERS: signed}, names=names)
+
     def marked_unsure(self, box: Box, where: Mask, is_unsure: bool = True) -> "Corrections":
         """Return them with pixels marked as unsure, or no longer so. Marks there stop teaching at once."""
         value = PAINTED if is_unsure else UNTOUCHED
@@ -248,7 +271,7 @@ class Corrections:
         """Marked materials and verified pixels are no corrections, and stay."""
         if self.imported is None and not any(self[layer] for layer in REVERTIBLE_LAYERS):
             return self  # so that it is no undo step
-        kept = replace(self, layers={layer: self[layer] for layer in (SAMPLES, VERIFIED)}, imported=None)
+        kept = replace(self, layers={layer: self[layer] for layer in (SAMPLES, VERIFIED, VERIFIERS)}, imported=None)
         return kept._still_taught(self.taught and self.taught.all_cleared())
 
     def touched(self, box: Box, layers: tuple[str, ...] = FINAL_LAYERS) -> Mask:

@@ -14,7 +14,7 @@ import imagecodecs
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
-from napari_mtem.core.editing.corrections import HIGHEST_VALUES, SAMPLES, VERIFIED, Corrections, Edits
+from napari_mtem.core.editing.corrections import HIGHEST_VALUES, MOST_NAMES, SAMPLES, VERIFIED, Corrections, Edits
 from napari_mtem.core.methods.registry import method_of
 from napari_mtem.core.methods.sources import StoredModel
 from napari_mtem.core.methods.teaching.model import Adjustment, Model, own_of
@@ -41,7 +41,7 @@ _DOCUMENT, _MODEL, _ADJUSTMENT = "annotation.json", "model.json", "adjustment.js
 _FOOTPRINTS = "pieces.png"
 _COMPUTED_LAYERS = [layer for layers in STAGE_LAYERS.values() for layer in layers]
 PieceNumber = Annotated[int, Field(ge=1, le=MOST_FOOTPRINTS)]
-_Layer = Literal["M_P", "M_I", "M_C", "S_I", "S_P", "samples", "verified", "clicks", "unsure"]
+_Layer = Literal["M_P", "M_I", "M_C", "S_I", "S_P", "samples", "verified", "verifiers", "clicks", "unsure"]
 
 
 class Document(Value):
@@ -63,6 +63,7 @@ class Document(Value):
     piece_numbers: tuple[PieceNumber, ...] | None = None  # of each footprint, from the first
     ppi: PositiveFloat | None = None  # the true scale, however it is known
     measured_ppi: PositiveFloat | None = None
+    verifiers: tuple[str, ...] = Field((), max_length=MOST_NAMES)  # their names, by their values in that layer
     seconds: NonNegativeFloat = 0  # of the user's work on it
 
     @property
@@ -225,7 +226,11 @@ def read_contents(path: Path) -> Contents:
         edits, lessons = edits_in("corrections", document.corrected), edits_in("lessons", document.lessons)
         imported = masks("imported", FINAL_LAYERS) if document.imported else None
         corrections = Corrections(
-            edits, imported, Corrections(lessons) if lessons else None, _numbering(archive, document)
+            edits,
+            imported,
+            Corrections(lessons) if lessons else None,
+            _numbering(archive, document),
+            document.verifiers,
         )
         bands = []
         for role in sources.roles if sources.embedded else ():
