@@ -18,12 +18,13 @@ from napari_mtem.core.editing import click_fix
 from napari_mtem.core.pipeline.clicks import click_on
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.values.arrays import Array, dilate, parts_touching
+from napari_mtem.core.values.labelling import KINDS
 from napari_mtem.core.values.segmentation import label_image
 from napari_mtem.core.values.settings import Settings
 from napari_mtem.evaluation.folds import fold_of, held_out
 from napari_mtem.evaluation.simulation import visible_errors
 from napari_mtem.io.bands.discovery import find_candidates
-from napari_mtem.io.masks import KINDS, mask_path, read_masks
+from napari_mtem.io.masks import mask_path, read_masks
 from training import DATA, FOLDS_FOLDER
 from training.crops import Crops
 from training.mistakes import generated, mislead

@@ -5,6 +5,8 @@ import re
 import numpy as np
 import pytest
 
+import napari_mtem as mtem
+from napari_mtem.core.values.labelling import Labelling, agreement
 from napari_mtem.core.values.scores import error_image
 from support import QSD, needs_qsd, patch, piece, write_masks
 
@@ -85,3 +87,34 @@ def test_each_experiment_writes_a_table_and_a_plot(command, band_file, tmp_path,
     assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
     if name == "percentile":
         assert max(rows, key=lambda row: float(row["ink_iou"]))["percentile"] == "10"
+
+
+def test_an_outline_two_pixels_off_is_forgiven_and_one_three_off_is_not():
+    square = patch((40, 40), np.s_[10:30, 10:30])
+    two, three = (agreement(Labelling(np.roll(square, by, 0)), Labelling(square), "ink") for by in (2, 3))
+    assert (two.scores.f1, two.tolerant_f1, three.tolerant_f1) == pytest.approx((0.9, 1, 0.95))
+
+
+def test_saved_work_is_scored_on_either_side_without_what_is_unsure(command, band_file, tmp_path):
+    ink, parchment = piece()[1:]
+    left = patch(ink.shape, np.s_[:, :230])
+    work = mtem.Annotation(mtem.read_fragment(band_file))
+    work.start_from(ink, parchment)
+    work.save(band_file.parent / "frag.mtem")
+    work.paint("S_I", left, on=False)
+    work.save(tmp_path / "second" / "frag.mtem")
+    masks = write_masks(tmp_path / "masks", "frag", ink, parchment)
+
+    def ink_iou(found, truth):
+        status, output, _ = command("evaluate", found, "--truth", truth, "--json", "--report", tmp_path / "page.html")
+        assert status == 0 and "The last band" in (tmp_path / "page.html").read_text()
+        assert json.loads(output)["tolerant_f1"]["parchment"] == 1
+        return json.loads(output)["ink"]["iou"]
+
+    second, share = tmp_path / "second", pytest.approx((ink & ~left).sum() / ink.sum())
+    assert ink_iou(second, band_file.parent) == ink_iou(second, masks) == ink_iou(masks, second) == share
+    work.paint("unsure", left)
+    work.save(second / "frag.mtem")
+    work.export(tmp_path / "exported", ["masks", "unsure"])
+    assert ink_iou(second, masks) == ink_iou(band_file.parent, second) == 1
+    assert ink_iou(band_file.parent, tmp_path / "exported") == 1

@@ -15,6 +15,7 @@ from napari_mtem.core.pipeline.drafts import Draft
 from napari_mtem.core.pipeline.recipe import Recipe, Stage
 from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, around, gathered, overlap, whole
 from napari_mtem.core.values.boxed import Boxed
+from napari_mtem.core.values.labelling import Labelling
 from napari_mtem.core.values.orientation import upright, upright_region, upright_shape
 from napari_mtem.core.values.scale import IAA_PPI, Scale, working_ppi
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, label_image
@@ -173,6 +174,9 @@ class Snapshot:
             ),
             computed={name: Boxed.of(upright(mask[box], orientation)) for name, mask in self.computed.items()},
         )
+
+    def labelling(self) -> Labelling:
+        return Labelling(self.mask("S_I"), self.mask("S_P"), self.marked(UNSURE).framed())
 
     def exported(self, chosen: ChosenPieces = None) -> Exported:
         masks = self.mask("S_I"), self.mask("S_P"), self.verified(), self.marked(UNSURE).framed()

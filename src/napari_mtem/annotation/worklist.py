@@ -9,6 +9,7 @@ from napari_mtem.annotation.work import Work
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.pipeline.run import located
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.labelling import KINDS
 from napari_mtem.core.values.orientation import upright, upright_region, upright_shape
 from napari_mtem.io.bands.candidates import Candidate, Pair
 from napari_mtem.io.bands.discovery import account_for, candidate_of, folders_under
@@ -16,7 +17,7 @@ from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.bands.grouping import lone_picture
 from napari_mtem.io.bands.passing_over import is_made_from
 from napari_mtem.io.files import as_on_disk, identity, patiently, resolve_path
-from napari_mtem.io.masks import KINDS, mask_path, read_masks
+from napari_mtem.io.masks import mask_path, read_masks
 from napari_mtem.io.names import file_stem, natural_key
 from napari_mtem.io.stored.annotation_file import SUFFIX, read_summary, saved_annotations
 from napari_mtem.io.stored.records import Record, mask_checksums, read_record, record_names

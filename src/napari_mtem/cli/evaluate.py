@@ -10,7 +10,7 @@ from napari_mtem.cli.common import ForegroundColour, Truth, print_table, say
 
 
 def evaluate(
-    predictions: Annotated[Path, Argument(metavar="OUT", help="A folder with ink_masks and parchment_masks.")],
+    predictions: Annotated[Path, Argument(metavar="OUT", help="A folder of masks, or of .mtem files.")],
     truth: Truth,
     as_json: Annotated[bool, Option("--json", help="Print JSON, with each fragment's scores.")] = False,
     report: Annotated[Path | None, Option(metavar="FILE.html", help="Write a page with pictures.")] = None,
@@ -18,15 +18,24 @@ def evaluate(
     foreground: ForegroundColour = "auto",
     strict: Annotated[bool, Option("--strict", help="Fail if a fragment lacks either side.")] = False,
 ) -> None:
-    """Score masks against ground truth."""
+    """Score masks against ground truth or a second reader. Either side may be a folder of .mtem files."""
     from napari_mtem.evaluation.folders import evaluate_folders
 
     evaluation = evaluate_folders(predictions, truth, foreground)
     if as_json:
         print(json.dumps(evaluation.as_json(), indent=2))
     else:
-        rows = [[kind, *(evaluation.mean(kind) or ["-"] * 4)] for kind in evaluation.kinds]
+        means = {kind: evaluation.mean(kind) for kind in evaluation.kinds}
+        rows = [[kind, *(mean.scores if mean else ["-"] * 4)] for kind, mean in means.items()]
         print_table([f"mean of {len(evaluation.fragments)}", "IoU", "precision", "recall", "F1"], rows)
+        tolerant = (f"{mean.tolerant_f1:.4f} for {kind}" for kind, mean in means.items() if mean)
+        print("F1 within 2 pixels of an outline:", ", ".join(tolerant) or "-")
+    for side in (evaluation.predictions, evaluation.truth):
+        if side.passed_over:
+            say(
+                f"Warning: the mask files in {side.folder} were scored, and not its saved work, such as "
+                f"{side.passed_over[0].name}. To score that, run mtem export on the folder first."
+            )
     for lacking, names in (
         ("prediction", evaluation.missing_prediction),
         ("ground truth", evaluation.missing_truth),
@@ -38,6 +47,6 @@ def evaluate(
     if report is not None:
         from napari_mtem.evaluation.report import write_report
 
-        write_report(evaluation, predictions, truth, report, images, foreground)
+        write_report(evaluation, report, images)
     if evaluation.errors or (strict and (evaluation.missing_prediction or evaluation.missing_truth)):
         raise Exit(1)

@@ -6,10 +6,11 @@ from pathlib import Path
 
 from napari_mtem.core.methods.paper.calibration import Reference
 from napari_mtem.core.values.errors import MtemError, MtemWarning
+from napari_mtem.core.values.labelling import KINDS
 from napari_mtem.io.bands.candidates import Pair
 from napari_mtem.io.bands.discovery import find_candidates, with_two_bands
 from napari_mtem.io.files import PathLike
-from napari_mtem.io.masks import KINDS, Foreground, mask_files, read_masks
+from napari_mtem.io.masks import Foreground, mask_files, read_masks
 
 
 def annotated_fragments(

@@ -16,12 +16,12 @@ from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.pipeline.run import Pipeline
 from napari_mtem.core.rendering.colours import BLUE, INK_COLOUR, PARCHMENT_COLOUR
 from napari_mtem.core.values.bands import Bands
+from napari_mtem.core.values.labelling import KINDS
 from napari_mtem.core.values.profile import Profile
 from napari_mtem.core.values.scores import Scores, score
 from napari_mtem.core.values.settings import MAX_THICKNESS, Settings
 from napari_mtem.evaluation.folders import mean_scores
 from napari_mtem.io.files import write_bytes, write_csv
-from napari_mtem.io.masks import KINDS
 
 Fragments = Iterable[tuple[str, Reference]]
 _PAPER = Settings(method="paper")

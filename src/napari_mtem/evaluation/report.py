@@ -1,6 +1,7 @@
 """One self-contained page: the scores, and each fragment's image, result and errors, worst first."""
 
 import base64
+import contextlib
 from collections.abc import Sequence
 from html import escape
 from pathlib import Path
@@ -12,14 +13,12 @@ from napari_mtem.core.rendering.colours import ERROR_COLOURS, INK_COLOUR, PARCHM
 from napari_mtem.core.rendering.display import normalize
 from napari_mtem.core.values.arrays import Array, bounding_box, grow, whole
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.core.values.scores import ERROR_KINDS, Scores, error_image
-from napari_mtem.core.values.segmentation import label_image
-from napari_mtem.evaluation.folders import Evaluation, read_scored_mask
+from napari_mtem.core.values.labelling import Agreement, Kind, Labelling, sure_in
+from napari_mtem.core.values.scores import ERROR_KINDS, error_image
+from napari_mtem.evaluation.folders import Evaluation
 from napari_mtem.io.bands.candidates import Candidate
 from napari_mtem.io.bands.discovery import find_candidates
 from napari_mtem.io.files import write_bytes
-from napari_mtem.io.masks import Foreground, Kind, truth_files
-from napari_mtem.io.stored.records import read_record
 
 _LONGEST_SIDE = 800
 _STYLE = """
@@ -52,17 +51,17 @@ def _legend(names: Sequence[str], colours: Sequence[str]) -> str:
     return " ".join(f'<span class="key"><i style="background:{c}"></i>{name}</span>' for name, c in keys)
 
 
-def _infrared(name: str, predictions: Path, images: dict[str, Candidate]) -> Array | None:
-    try:
-        record = read_record(predictions, name)
+def _infrared(name: str, evaluation: Evaluation, images: dict[str, Candidate]) -> Array | None:
+    with contextlib.suppress(MtemError):
         if name in images:
             return images[name].open().last
-        return record.open(predictions).last if record else None
-    except MtemError:
-        return None
+    bands = (side.last_band(name) for side in (evaluation.predictions, evaluation.truth))
+    return next((band for band in bands if band is not None), None)
 
 
-def _pictures(labels: Array, true_labels: Array, band: Array | None) -> str:
+def _pictures(found: Labelling, truth: Labelling, band: Array | None) -> str:
+    everything = whole(found.ink.shape)
+    labels, true_labels = (each.labels(everything, np.ones_like(found.ink)) for each in (found, truth))
     box = grow(bounding_box((labels | true_labels) > 0) or whole(labels.shape), 40, labels.shape)
     if band is not None and band.shape == labels.shape:
         grey, caption = normalize(band[box]), "The last band"
@@ -71,7 +70,7 @@ def _pictures(labels: Array, true_labels: Array, band: Array | None) -> str:
             np.array([30, 210, 70], np.uint8)[true_labels[box]],
             "Ground truth (no bands found; see --images)",
         )
-    labels, errors = labels[box], error_image(labels[box], true_labels[box])
+    labels, errors = labels[box], error_image(labels[box], true_labels[box]) * sure_in(box, found, truth)
     result_colours = (PARCHMENT_COLOUR, INK_COLOUR)
     return (
         _picture(grey, labels, (), 0, caption)
@@ -80,31 +79,22 @@ def _pictures(labels: Array, true_labels: Array, band: Array | None) -> str:
     )
 
 
-def _cells(scores: Scores | None) -> str:
-    return "".join(f"<td>{value:.4f}</td>" for value in scores) if scores else '<td colspan="4">both empty</td>'
+def _cells(agreement: Agreement | None) -> str:
+    if agreement is None:
+        return '<td colspan="5">both empty</td>'
+    return "".join(f"<td>{value:.4f}</td>" for value in (*agreement.scores, agreement.tolerant_f1))
 
 
-def _table(scores: dict[Kind, Scores | None]) -> str:
+def _table(scores: dict[Kind, Agreement | None]) -> str:
     rows = "".join(f"<tr><th>{kind}</th>{_cells(scores[kind])}</tr>" for kind in scores)
-    return f"<table><tr><th></th><th>IoU</th><th>precision</th><th>recall</th><th>F1</th></tr>{rows}</table>"
+    titles = "".join(f"<th>{title}</th>" for title in ("", "IoU", "precision", "recall", "F1", "F1 within 2 pixels"))
+    return f"<table><tr>{titles}</tr>{rows}</table>"
 
 
-def write_report(
-    evaluation: Evaluation,
-    predictions: Path,
-    truth: Path,
-    path: Path,
-    images: Path | None = None,
-    foreground: Foreground = "auto",
-) -> None:
-    """Bands come from `images`, from the batch's records, or from beside the ground truth."""
+def write_report(evaluation: Evaluation, path: Path, images: Path | None = None) -> None:
+    """Bands come from `images` or from beside the ground truth, or else from a batch's records or saved work."""
+    predictions, truth = evaluation.predictions.folder, evaluation.truth.folder
     candidates = {candidate.name: candidate for candidate in find_candidates([images or truth])[0]}
-    files = {folder: truth_files(folder) for folder in (predictions, truth)}
-
-    def labels(folder: Path, name: str) -> Array:
-        ink, *parchment = (read_scored_mask(files[folder][kind][name], kind, foreground) for kind in evaluation.kinds)
-        return label_image(ink, parchment[0] if parchment else np.ones_like(ink))
-
     parts = [
         '<!doctype html><html lang="en"><meta charset="utf-8"><title>MTEM evaluation</title>',
         f"<style>{_STYLE}</style><h1>MTEM evaluation</h1>",
@@ -119,11 +109,10 @@ def write_report(
     ):
         parts += [f"<p><b>{title}:</b> {escape(', '.join(names))}</p>"] if names else []
     worst_first = sorted(
-        evaluation.fragments.items(), key=lambda item: min(s.iou if s else 1 for s in item[1].values())
+        evaluation.fragments.items(), key=lambda item: min(s.scores.iou if s else 1 for s in item[1].values())
     )
     for name, scores in worst_first:
-        found, wanted = labels(predictions, name), labels(truth, name)
-        pictures = _pictures(found, wanted, _infrared(name, predictions, candidates))
+        pictures = _pictures(*evaluation.pair(name), _infrared(name, evaluation, candidates))
         table = _table({kind: scores[kind] for kind in evaluation.kinds})
         parts.append(f'<section><h2>{escape(name)}</h2>{table}<div class="pictures">{pictures}</div></section>')
     write_bytes(path, "\n".join([*parts, "</html>"]).encode("utf-8", "replace"))

@@ -8,14 +8,13 @@ import numpy as np
 
 from napari_mtem.core.values.arrays import Array, Mask, Shape, erode
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.labelling import KINDS, Kind
 from napari_mtem.core.values.segmentation import BACKGROUND, INK
 from napari_mtem.io.files import as_on_disk
 from napari_mtem.io.images.pictures import TIFF_SUFFIXES, read_picture
 from napari_mtem.io.names import composed, natural_key
 
-Kind = Literal["ink", "parchment"]
 Foreground = Literal["auto", "white", "black"]
-KINDS: tuple[Kind, ...] = ("ink", "parchment")
 
 DATASET_TABLE = "dataset.csv"
 _MOST_HALFTONE = 0.02  # of the pixels, soft edges aside; photographs have more

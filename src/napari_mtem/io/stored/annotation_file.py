@@ -225,13 +225,8 @@ def read_contents(path: Path) -> Contents:
 
         edits, lessons = edits_in("corrections", document.corrected), edits_in("lessons", document.lessons)
         imported = masks("imported", FINAL_LAYERS) if document.imported else None
-        corrections = Corrections(
-            edits,
-            imported,
-            Corrections(lessons) if lessons else None,
-            _numbering(archive, document),
-            document.verifiers,
-        )
+        taught = Corrections(lessons) if lessons else None
+        corrections = Corrections(edits, imported, taught, _numbering(archive, document), document.verifiers)
         bands = []
         for role in sources.roles if sources.embedded else ():
             content = _member(archive, f"bands/{role}.raw", shape[0] * shape[1] * np.dtype(sources.embedded).itemsize)

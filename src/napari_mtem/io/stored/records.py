@@ -7,13 +7,14 @@ from pydantic import field_validator
 
 from napari_mtem.core.methods.sources import StoredModel
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.labelling import KINDS
 from napari_mtem.core.values.profile import Profile
 from napari_mtem.core.values.region import Region
 from napari_mtem.core.values.scale import Scale, ScaleSource
 from napari_mtem.core.values.settings import MethodName, Settings, Value
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.files import NewerVersionError, as_on_disk, dump_document, read_document, write_bytes
-from napari_mtem.io.masks import KINDS, mask_path
+from napari_mtem.io.masks import mask_path
 from napari_mtem.io.names import composed
 from napari_mtem.io.stored.sources import Sources
 
