@@ -66,6 +66,9 @@ class Reader(Protocol):
     def brightness(self, box: Box) -> Array:
         """In whatever shows the ink best."""
 
+    def expecting_sheet(self, box: Box, where: Mask) -> "Reader":
+        """Return a reader that has been told of a sheet at some pixels of a box."""
+
 
 def _workable(boxes: Iterable[Box], box: Box, shape: Shape) -> list[Box]:
     """Within `box`, and so wide and so far apart that no cut reaches out of one."""

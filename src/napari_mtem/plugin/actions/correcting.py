@@ -9,12 +9,14 @@ import numpy as np
 from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES
 from napari_mtem.core.editing.outline_tools import ink_near, rim
 from napari_mtem.core.pipeline.clicks import Fix
+from napari_mtem.core.pipeline.extension import Extension, extension_by
 from napari_mtem.core.rendering.colours import CLASS_COLOURS
-from napari_mtem.core.values.arrays import Box, Mask, holds
+from napari_mtem.core.values.arrays import Array, Box, Mask, holds
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.core.values.segmentation import INK, PARCHMENT
+from napari_mtem.core.values.segmentation import BACKGROUND, INK, PARCHMENT
 from napari_mtem.plugin.actions import dialogs
 from napari_mtem.plugin.canvas import marks
+from napari_mtem.plugin.jobs.runner import Job
 from napari_mtem.plugin.state.session import Session
 
 
@@ -43,6 +45,26 @@ def point(session: Session, positions: list[Any]) -> None:
     inside = pixels[((pixels >= 0) & (pixels < session.work.state.shape)).all(axis=1)]
     if session.tool == "fix" and len(inside) and session.layers.masks.is_shown("result"):
         session.work.fix(inside, session.desk.label)
+
+
+def extend_sheet(session: Session, points: Array) -> None:
+    """Add the sheet inside a loop through (row, column) points, with its ink. What is sheet already stays as it is."""
+    session.catch_up()
+    work = session.work
+    state, pipeline = work.shown, work.pipeline
+
+    def add(extension: Extension) -> None:
+        if not extension.labels.any():
+            raise MtemError("No edge of a sheet was found inside that loop. Draw it closer, or use the polygon.")
+        # The user may have painted there meanwhile.
+        extension.labels[work.shown.labels(extension.box) != BACKGROUND] = BACKGROUND
+        work.correct(extension.applied(work.corrections))
+
+    def find(_: Job) -> Extension:
+        return extension_by(pipeline, state.recipe, state.labels, points)
+
+    session.desk.runner.finish((work, "extend"))  # or this loop would cancel the last
+    session.submit("extend", "Finding the edge", find, add)
 
 
 def undo(session: Session) -> None:

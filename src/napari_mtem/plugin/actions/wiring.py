@@ -12,6 +12,7 @@ from napari_mtem.core.rendering.colours import YELLOW
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.segmentation import BACKGROUND, INK, PARCHMENT
 from napari_mtem.plugin.actions import correcting, opening, pieces, reviewing, saving, tuning
+from napari_mtem.plugin.canvas import marks
 from napari_mtem.plugin.canvas.keys import Keys
 from napari_mtem.plugin.canvas.viewer import Canvas, window_of
 from napari_mtem.plugin.jobs.solver_process import SOLVER
@@ -27,6 +28,7 @@ _KEYS: dict[str, Callable[[Session], None]] = {
     "C": partial(correcting.use_tool, tool="fix"),
     "W": partial(correcting.use_tool, tool="brush"),
     "Shift+W": partial(correcting.use_tool, tool="snap"),
+    "E": partial(correcting.use_tool, tool="extend"),
     "J": partial(correcting.change_thickness, thicker=False),
     "K": partial(correcting.change_thickness, thicker=True),
     "Shift+J": partial(correcting.change_thickness, thicker=False, everywhere_in_view=True),
@@ -91,15 +93,19 @@ class _Wiring(QObject):
             with session.desk.reporting():
                 session.layers.mark("hover", [])
                 correcting.point(session, positions)
-                pieces.point(session, self._ends(session, positions))
+                if session.tool == "extend":
+                    correcting.extend_sheet(session, self._pixels(session, positions))
+                pieces.point(session, self._pixels(session, positions)[[0, -1]])
 
     @staticmethod
-    def _ends(session: Session, positions: list[Any]) -> Array:
-        return np.array([session.layers.view.pixel_at(positions[end]) for end in (0, -1)])
+    def _pixels(session: Session, positions: list[Any]) -> Array:
+        return np.array([session.layers.view.pixel_at(position) for position in positions])
 
     def _on_dragged(self, positions: list[Any]) -> None:
         if (session := self._workspace.current) is not None:
-            session.layers.mark("hover", [(self._ends(session, positions)[None], YELLOW)])
+            pixels = self._pixels(session, positions)
+            line = marks.loop(pixels) if session.tool == "extend" else pixels[None, [0, -1]]
+            session.layers.mark("hover", marks.edged(line, YELLOW, session.layers.view.zoom))
 
     def _on_pressing(self) -> None:
         session = self._workspace.current

@@ -12,7 +12,7 @@ from napari_mtem.plugin.canvas.view import View
 
 Strokes = list[tuple[Array, str]]  # segments, as count x 2 ends x (row, column), and their colour
 _ABOVE_ALL_LAYERS = 10**5
-_DISC = 22  # screen pixels
+_DISC, _WIDTH = 22, 1.5  # screen pixels
 
 
 def _pixels_of(mask: Mask) -> Array:
@@ -32,18 +32,25 @@ def dashed(segments: Array) -> Array:
     return segments[segments[:, 0].sum(axis=1) // 3 % 2 == 0]
 
 
-def _loop(corners: Array) -> Array:
+def loop(corners: Array) -> Array:
     return np.stack([corners, np.roll(corners, -1, axis=0)], axis=1)
+
+
+def edged(segments: Array, colour: str, zoom: float) -> Strokes:
+    """Return a line between two black ones, so that it shows on a white mount too. `zoom` is the view's."""
+    along = segments[:, 1] - segments[:, 0]
+    across = along[:, ::-1] * (1, -1) / np.maximum(np.hypot(*along.T), 1e-9)[:, None] * (_WIDTH / zoom)
+    return [(segments + across[:, None], "black"), (segments - across[:, None], "black"), (segments, colour)]
 
 
 def ring(place: tuple[int, int], radius: float) -> Array:
     angles = np.linspace(0, 2 * np.pi, 48, endpoint=False)
-    return _loop(place + radius * np.column_stack([np.sin(angles), np.cos(angles)]))
+    return loop(place + radius * np.column_stack([np.sin(angles), np.cos(angles)]))
 
 
 def frame(box: Box) -> Array:
     (top, bottom), (left, right) = ((side.start, side.stop) for side in box)
-    return _loop(np.array([(top, left), (top, right), (bottom, right), (bottom, left)]) - 0.5)
+    return loop(np.array([(top, left), (top, right), (bottom, right), (bottom, left)]) - 0.5)
 
 
 class Marks:
@@ -95,7 +102,7 @@ class Marks:
             self._line = Line(parent=self._scene)
             self._line.order = _ABOVE_ALL_LAYERS
             self._line.set_gl_state("translucent", depth_test=False)
-        self._line.set_data(points.astype(np.float32), colours, width=1.5, connect="segments")
+        self._line.set_data(points.astype(np.float32), colours, width=_WIDTH, connect="segments")
         self._line.visible = True
 
     def hide(self) -> None:

@@ -28,7 +28,7 @@ from napari_mtem.plugin.state.following import Following
 from napari_mtem.plugin.state.review import Review, basis_of, is_settled
 from napari_mtem.plugin.state.store import Store
 
-LINE_TOOLS = ("join", "part", "measure")
+LINE_TOOLS = ("join", "part", "measure", "extend")  # a drag with one of these draws a line
 # Each tool's layer, and that layer's mode.
 _TOOLS = {
     "look": ("result", "pan_zoom"),

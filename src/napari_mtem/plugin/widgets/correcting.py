@@ -19,6 +19,7 @@ _HINTS = {
     "brush": "Paint. [ and ] change the size; hold Space to move the view.",
     "snap": "Paint roughly: ink takes only the dark side of an edge, and parchment the bright.",
     "polygon": "Click the corners; double-click to finish.",
+    "extend": "Drag a loop around a missed part of the sheet. Its edge is found, and its ink is read.",
     "revert": "Brush over your corrections to forget them.",
     None: "napari's own tools are in use. Edits to any mask layer are remembered.",
 }
@@ -57,6 +58,7 @@ class Correcting(Section):
                 "brush": ("Brush (W)", "Paint the class by hand."),
                 "snap": ("Snap", "A brush that stops at the stroke's edge (Shift+W)."),
                 "polygon": ("Polygon", "Fill an outline with the class."),
+                "extend": ("Add sheet (E)", "A rough loop around parchment that was missed. Ink stays as it is."),
                 "revert": ("Revert", "A brush that forgets corrections."),
             },
             self.action(self._toggle_tool),

@@ -1,6 +1,8 @@
 """The network's belief about every pixel, computed tile by tile and only where the overview sees a sheet."""
 
 from collections.abc import Iterator
+from copy import copy
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -34,6 +36,7 @@ from napari_mtem.core.values.boxed import Boxed
 
 _MIRRORED, _UPSIDE_DOWN = (-1,), (-1, -2)
 _REACH = 8  # cells
+_TOLD = 0.6  # the chance of a sheet inside a rough outline
 
 
 def _extremes(main: Array, furniture: Array, brightest: float) -> tuple[Array, Array]:
@@ -76,6 +79,15 @@ class NetworkReader:
 
     def brightness(self, box: Box) -> Array:
         return main_band([band[box] for band in self._bands])
+
+    def expecting_sheet(self, box: Box, where: Mask) -> "NetworkReader":
+        overview, told = self._overview, np.zeros_like(self._furniture)
+        told[*((np.argwhere(where) + [side.start for side in box]) // overview.step).T] = True
+        reader = copy(self)
+        reader._furniture = overview.furniture & ~told
+        reader._overview = replace(overview, sheet=np.maximum(overview.sheet, np.float32(_TOLD) * told))
+        reader._candidates, reader._mount = self._candidates | self._any_of(told, 1), None
+        return reader
 
     def other_readings(self, box: Box, control: Control) -> Iterator[Boxed]:
         control.report("Looking for doubts", 0)

@@ -9,7 +9,7 @@ from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.methods.belief import SURE, blank_odds
 from napari_mtem.core.methods.model_version_1.model import OldModel
 from napari_mtem.core.methods.model_version_1.page import Page
-from napari_mtem.core.values.arrays import Array, Box, in_threads, one_blas_thread, relative
+from napari_mtem.core.values.arrays import Array, Box, Mask, in_threads, one_blas_thread, relative
 from napari_mtem.core.values.boxed import Boxed
 
 _BATCH = 4096  # pixels; a batch stays in the cache
@@ -36,6 +36,9 @@ class PageReader:
             odds[:, start : start + _BATCH] = output[:, :-1] @ units
         odds += (output[:, :-1] @ hidden[:, -1] + output[:, -1])[:, None]
         return odds.reshape(2, *features.shape[1:])
+
+    def expecting_sheet(self, box: Box, where: Mask) -> "PageReader":
+        return self  # it takes no hint
 
     def weigh(self, box: Box, control: Control = UNWATCHED) -> Boxed:
         weighed = blank_odds(self._page.shape, box, [box])

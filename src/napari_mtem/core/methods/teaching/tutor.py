@@ -115,6 +115,7 @@ class TaughtReader:
         untaught: Reader = network.reader()
         self.unit = untaught.unit
         self.brightness: Callable[[Box], Array] = untaught.brightness
+        self.expecting_sheet = untaught.expecting_sheet
 
     def other_readings(self, box: Box, control: Control) -> Iterator[Boxed]:
         return self._network.reader().other_readings(box, control)

@@ -1,0 +1,33 @@
+"""Tools do what was meant: a loop adds a missed corner, and verified ink is not painted over in passing."""
+
+import numpy as np
+from PIL import Image
+
+from driver import CONTROL
+from napari_mtem.core.rendering.synthetic_plate import synthetic_plate
+from napari_mtem.core.values.arrays import bounding_box, whole
+from support import innermost, iou, patch
+
+
+def test_a_rough_loop_restores_a_missed_corner_with_its_ink(window, tmp_path):
+    picture, numbers, _ = synthetic_plate()
+    Image.fromarray(picture).save(tmp_path / "plate.png")
+    window.open(tmp_path / "plate.png")
+    read, (rows, columns) = window.work.state.labels(), bounding_box(numbers == 1)
+    top, left, (bottom, right) = rows.start - 18, columns.start - 18, np.add(innermost(numbers == 1), 15)
+    corner = patch(picture.shape, np.s_[top:bottom, left:right])
+    window.work.start_from((read == 2) & ~corner, (read > 0) & ~corner)
+    window.work.verify(whole(picture.shape))
+    assert (read[corner] == 2).sum() > 200
+
+    window.key("E")
+    window.mouse((top, left), (top, right + 30), (bottom + 30, right + 30), (bottom + 30, left))
+    labels = window.work.state.labels()
+    assert iou((labels > 0) & corner, (read > 0) & corner) > 0.93
+    assert iou((labels == 2) & corner, (read == 2) & corner) > 0.85
+    assert np.array_equal(labels[(read > 0) & ~corner], read[(read > 0) & ~corner])
+    window.key("Z", CONTROL)
+    assert not window.mask("S_P")[corner].any()
+
+    window.mouse(innermost(numbers == 2))
+    assert "Drag a loop" in window.panel.status.notice.text()
