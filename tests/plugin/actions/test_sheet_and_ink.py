@@ -1,11 +1,12 @@
 """Tools do what was meant: a loop adds a missed corner, and verified ink is not painted over in passing."""
 
 import numpy as np
+import pytest
 from PIL import Image
 
 from driver import CONTROL
 from napari_mtem.core.rendering.synthetic_plate import synthetic_plate
-from napari_mtem.core.values.arrays import bounding_box, whole
+from napari_mtem.core.values.arrays import bounding_box, dilate, whole
 from support import innermost, iou, patch
 
 
@@ -31,3 +32,28 @@ def test_a_rough_loop_restores_a_missed_corner_with_its_ink(window, tmp_path):
 
     window.mouse(innermost(numbers == 2))
     assert "Drag a loop" in window.panel.status.notice.text()
+
+
+@pytest.mark.parametrize("tool", ["polygon", "brush", "eraser"])
+def test_verified_ink_is_painted_over_only_on_purpose(opened, tool):
+    ink = opened.mask("S_I")
+    row, column = innermost(ink)
+    bare = row, int(np.flatnonzero(~dilate(ink, 8)[row, :column])[-1])
+    opened.work.verify(whole(ink.shape))
+    opened.key("S")
+    opened.key("W")
+    if tool == "polygon":
+        opened.viewer.layers["Result"].paint_polygon(
+            np.add((row, column), [(-60, -60), (-60, 60), (60, 60), (60, -60)]), 1
+        )
+        opened.settle()
+    else:
+        opened.viewer.layers["Result"].mode = "erase" if tool == "eraser" else "paint"
+        opened.mouse(bare, (row, column))
+    assert np.array_equal(opened.mask("S_I"), ink) and opened.work.corrections["S_I"]
+    opened.press("Paint over it too")
+    assert not opened.mask("S_I")[row, column]
+    opened.key("Z", CONTROL)
+    assert np.array_equal(opened.mask("S_I"), ink)
+    opened.mouse((row, column), bare)
+    assert not opened.mask("S_I")[row, column] and opened.panel.status.offer.text == ""

@@ -7,6 +7,7 @@ be right would get holes after retuning, and its undo writes stale pixels over a
 import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import napari
@@ -14,9 +15,11 @@ import numpy as np
 from napari.layers import Labels
 
 from napari_mtem.annotation.work import Work
+from napari_mtem.core.editing.corrections import VERIFIED
 from napari_mtem.core.editing.outline_tools import snapped
 from napari_mtem.core.values.arrays import Array, Box, Mask, around, bounding_box, size_of
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.segmentation import INK
 
 OnPaint = Callable[[Box, Mask, int], None]
 
@@ -56,12 +59,16 @@ def check_napari() -> None:
 
 class TrackedLabels(Labels):
     is_snapping = False
+    ink_label = 0  # painting a lower one takes ink away
+    on_ink_spared: Callable[[Callable[[], None]], None]  # it is given what would paint over that ink too
 
     def __init__(
         self, data: Array, work: Work, on_paint: OnPaint, catch_up: Callable[[bool], None], **attributes: Any
     ) -> None:
         """`catch_up` records direct edits, of the layers on show or of all, to keep their place in history."""
         self._work, self._on_paint, self._catch_up = work, on_paint, catch_up
+        self._spared: list[tuple[Box, Mask, int]] = []  # by the present stroke
+        self._is_aimed_at_ink: bool | None = None  # None until that stroke has touched the picture
         super().__init__(data, **attributes)
         self.mouse_drag_callbacks.insert(0, lambda layer, _: layer.end_drag())
         # napari builds a visual for each overlay that is visible, which is a third of the cost of adding a layer.
@@ -104,7 +111,31 @@ class TrackedLabels(Labels):
             mask = mask & (self.data[slice_key] == self._get_preserve_labels_source_label(new_label))
         if self.is_snapping and self.mode == "paint" and self._work.can_compute:
             mask = snapped(self._work.brightness, self.data.shape, slice_key, mask, int(new_label))
+        if new_label < self.ink_label:
+            mask = self._sparing_verified_ink(slice_key, mask, int(new_label))
         self._on_paint(slice_key, mask, int(new_label))
+
+    def _sparing_verified_ink(self, box: Box, mask: Mask, label: int) -> Mask:
+        """Return the part of a dab that may be painted. Verified ink gives way only to a stroke that starts on it."""
+        is_ink = self._work.corrections[VERIFIED].read(box) == INK + 1
+        if self._is_aimed_at_ink is None or not self._work.history.in_stroke:
+            middle = len(is_ink) // 2, is_ink.shape[1] // 2
+            self._is_aimed_at_ink, self._spared = bool(is_ink[middle] or is_ink[mask].all()), []
+        if self._is_aimed_at_ink or not is_ink[mask].any():
+            return mask
+        self._spared.append((box, mask & is_ink, label))
+        self.on_ink_spared(partial(self._paint_all, self._spared))
+        return mask & ~is_ink
+
+    def _paint_all(self, dabs: list[tuple[Box, Mask, int]]) -> None:
+        with self.block_history():
+            for dab in dabs:
+                self._on_paint(*dab)
+
+    def paint_polygon(self, points: Any, new_label: int) -> None:
+        with self.block_history():
+            self._is_aimed_at_ink, self._spared = False, []  # whatever lies at its middle
+            super().paint_polygon(points, new_label)
 
     def data_setitem(self, indices: Any, value: Any, refresh: bool = True) -> None:
         wanted, touched = np.zeros_like(self.data), np.zeros(self.data.shape, bool)
@@ -158,6 +189,7 @@ class TrackedLabels(Labels):
 
     def _begin_stroke(self) -> None:
         self._work.history.begin_stroke()
+        self._is_aimed_at_ink = None
 
     def _commit_stroke(self) -> None:
         self._work.history.end_stroke()

@@ -14,7 +14,7 @@ from napari_mtem.core.editing.corrections import SAMPLES, VERIFIED
 from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.core.values.arrays import Array, Box, Mask, around, gathered, overlap, whole
 from napari_mtem.core.values.boxed import lazy_zeros
-from napari_mtem.core.values.segmentation import FINAL_LAYERS, Thresholded
+from napari_mtem.core.values.segmentation import FINAL_LAYERS, INK, Thresholded
 from napari_mtem.plugin.canvas.direct_edits import find_direct_edit, record_direct_edits
 from napari_mtem.plugin.canvas.labels import TrackedLabels
 from napari_mtem.plugin.canvas.links import links
@@ -31,6 +31,7 @@ from napari_mtem.plugin.canvas.roles import (
 from napari_mtem.plugin.canvas.viewer import Canvas
 
 _ORDER_OF_EDITS = (*FINAL_LAYERS[::-1], "result", *VIEWS["thresholds"], SAMPLES)
+_INK_LABELS = {"result": INK, "S_I": 1, "S_P": 1}
 _STALE, _PROVISIONAL = " (out of date)", " (provisional)"
 
 
@@ -44,6 +45,7 @@ def _changed_box(old: Snapshot, new: Snapshot, role: Role) -> Box | None:
 
 class MaskLayers:
     held_back = Signal()  # the user tried to take corrections back where verified pixels stand above them
+    ink_spared = Signal(object)  # a stroke has passed over verified ink; with what would paint over that too
 
     def __init__(self, canvas: Canvas, work: Work, add: Callable[..., None], lay: Callable[[Any], None]) -> None:
         self._canvas, self._work, self._add, self._lay = canvas, work, add, lay
@@ -85,6 +87,7 @@ class MaskLayers:
                 **role.appearance(),
             )
             layer.editable, layer.locked = role.paint is not None, True
+            layer.ink_label, layer.on_ink_spared = _INK_LABELS.get(key, 0), self.ink_spared.emit
             layer.events.data.connect(partial(self._take_up_replaced, key))
             self._add(layer, self._place_for(key))
         return layer

@@ -18,10 +18,18 @@ _POLL_MS = 10
 _REST_MS = 1000
 
 
+class Offer(NamedTuple):
+    """A button that goes with a notice."""
+
+    title: str
+    take: Callable[[], None]
+
+
 class Notice(NamedTuple):
     text: str
     is_error: bool = False
     topic: str = ""
+    offer: Offer | None = None
 
 
 def timer(parent: QObject, milliseconds: int, slot: Callable[[], None], once: bool = False) -> QTimer:
@@ -70,8 +78,8 @@ class Desk(QObject):
         if self.runner.is_idle or before != set(self.runner.jobs().values()):
             self.announce()
 
-    def tell(self, text: str | None, topic: str = "") -> None:
-        self.notice = Notice(text, topic=topic) if text else None
+    def tell(self, text: str | None, topic: str = "", offer: Offer | None = None) -> None:
+        self.notice = Notice(text, topic=topic, offer=offer) if text else None
         self.announce()
 
     def mention(self, text: str, topic: str) -> None:

@@ -23,7 +23,7 @@ from napari_mtem.plugin.canvas.fragment_layers import FragmentLayers
 from napari_mtem.plugin.canvas.roles import errors_role
 from napari_mtem.plugin.jobs.runner import Job
 from napari_mtem.plugin.state.computing import Computing
-from napari_mtem.plugin.state.desk import Desk
+from napari_mtem.plugin.state.desk import Desk, Offer
 from napari_mtem.plugin.state.following import Following
 from napari_mtem.plugin.state.review import Review, basis_of, is_settled
 from napari_mtem.plugin.state.store import Store
@@ -67,6 +67,7 @@ class Session:
         self.layers.region.drawn.connect(self._use_region)
         self.layers.looked.connect(self._on_looked)
         self.layers.masks.held_back.connect(self.say_why_verified_stays)
+        self.layers.masks.ink_spared.connect(self._say_that_ink_stays)
         self.layers.controls_used.connect(self._on_controls)
         if work.fragment and work.fragment.truth is not None:
             self.set_truth(work.fragment.truth)
@@ -96,6 +97,8 @@ class Session:
         self.layers.region.drawn.disconnect(self._use_region)
         self.layers.looked.disconnect(self._on_looked)
         self.layers.masks.held_back.disconnect(self.say_why_verified_stays)
+        self.layers.masks.ink_spared.disconnect(self._say_that_ink_stays)
+        self.desk.withdraw("spared")
         self.layers.controls_used.disconnect(self._on_controls)
         self.computing.stop()
         for lane in self.desk.runner.jobs():
@@ -123,6 +126,10 @@ class Session:
 
     def say_why_verified_stays(self) -> None:
         self.desk.tell("Verified pixels stay as they were checked. To let them go back, press Unverify in view.")
+
+    def _say_that_ink_stays(self, paint_it: Callable[[], None]) -> None:
+        told = "Verified ink was left as it is. To change it, start the stroke on that ink."
+        self.desk.tell(told, "spared", Offer("Paint over it too", paint_it))
 
     def catch_up(self, box: Box | None = None) -> None:
         """Make all that is on the layers, or in a box of them, part of the work."""

@@ -87,6 +87,7 @@ class Workspace(QObject):
             self.current.layers.drop_unfinished()
             self.current.layers.hide()
             self.desk.withdraw("ring")
+            self.desk.withdraw("spared")
         self.current = session
         session.layers.reveal()
         session.layers.show_best_band()

@@ -10,6 +10,7 @@ from napari_mtem.core.methods.paper.flood import FLOOD
 from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.core.rendering.colours import ORANGE, VERMILION
 from napari_mtem.plugin.actions import correcting, opening, teaching, tuning
+from napari_mtem.plugin.state.desk import Offer
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.section import Section, row, text
@@ -32,11 +33,13 @@ class Status(Section):
         self.problem.setStyleSheet(f"border-left: 3px solid {ORANGE}; padding-left: 4px")
         self._remedy: Callable[[], None] | None = None
         self.remedy = self.button("", "", lambda: self._remedy and self._remedy())
+        self._offer: Offer | None = None
+        self.offer = self.button("", "", lambda: self._offer and self._offer.take())
         self.progress = QProgressBar()
         self.progress.setMinimumWidth(220)
         self.cancel = self.button("Cancel", "Stop the work in progress.", self.desk.cancel)
         self._busy = row(self.progress, self.cancel)
-        for widget in (self.problem, self.remedy, self.notice, self._busy):
+        for widget in (self.problem, self.remedy, self.notice, self.offer, self._busy):
             self.add(widget)
 
     def show_progress(self) -> None:
@@ -53,6 +56,9 @@ class Status(Section):
         if notice is not None:
             self.notice.setText(_breakable(notice.text))
             self.notice.setStyleSheet(f"border: 2px solid {VERMILION}; padding: 3px" if notice.is_error else "")
+        self._offer = notice.offer if notice else None
+        self.offer.native.setVisible(self._offer is not None)
+        self.offer.text = self._offer.title if self._offer else ""
         advice = self._on_recovery(session) or (session and self._on_session(session))
         problem, title, self._remedy = advice or ("", "", None)
         self.problem.setVisible(bool(problem))
