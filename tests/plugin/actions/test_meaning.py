@@ -132,3 +132,26 @@ def test_a_napari_that_paints_otherwise_is_refused(monkeypatch, change):
         monkeypatch.setattr(Labels, "fill", lambda self, *_: self.refresh())
     with pytest.raises(mtem.MtemError, match="strokes would be lost"):
         check_napari()
+
+
+def test_the_brush_and_a_switched_off_update_do_not_go_on_to_the_next_fragment(window, folder):
+    window.open(folder)
+    window.key("W")
+    window.press("Live update")
+    window.key("PageDown")
+    window.key("D")
+    assert (window.session.tool, window.panel.tuning.live.value) == ("fix", True)
+
+
+def test_enter_brings_the_result_up_to_date_and_accepts_only_what_was_seen(window, folder):
+    window.open(folder)
+    window.press("Live update")
+    for position in (5, 95):
+        before = window.mask("S_I")
+        window.slide("ink", position)
+        assert np.array_equal(window.mask("S_I (out of date)"), before)
+        window.key("Return")
+        assert window.session.review.view and not np.array_equal(window.mask("S_I"), before)
+        assert not window.work.state.verified().any() and not window.work.state.out_of_date
+    window.key("Return")
+    assert window.work.state.verified().any()

@@ -12,7 +12,6 @@ from napari_mtem.core.pipeline.clicks import Fix
 from napari_mtem.core.pipeline.doubts import doubts_about
 from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.core.values.arrays import Box, grow, size_of, whole
-from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import CLASSES, FINAL_LAYERS
 from napari_mtem.plugin.actions import correcting, dialogs
 from napari_mtem.plugin.state.review import basis_of
@@ -80,13 +79,17 @@ def accept(session: Session) -> None:
     review, work = session.review, session.work
     if session.is_running("review"):
         return
+    # A lesson need not be waited for: what is verified is what is on show.
+    is_learning = session.following.is_under_way and session.desk.live
+    is_behind = session.computing.is_busy or (Stage.FINAL in work.state.out_of_date and work.can_compute)
+    if is_behind and not is_learning and not session.computing.is_busy:
+        session.computing.run(even_a_flood=True)
     if review.view is None:
         start(session)
         return
-    # A lesson need not be waited for: what is verified is what is on show.
-    is_behind = session.computing.is_busy or (Stage.FINAL in work.state.out_of_date and work.can_compute)
-    if is_behind and not (session.following.is_under_way and session.desk.live):
-        raise MtemError("This view is not accepted yet, because the result is out of date. Look again when it is not.")
+    if is_behind and not is_learning:
+        session.desk.tell("The result was out of date. Look at the new one, and press Enter again to accept it.")
+        return
     if review.planned_on != basis_of(work.state) and review.view.kind != "close":
         start(session, review.view.piece)  # a slider or a lesson may have put ink where there was none
         return

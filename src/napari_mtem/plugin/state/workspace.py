@@ -60,6 +60,8 @@ class Workspace(QObject):
         return self.add(work, entry, self.desk.canvas.add_data(pictures)[0])
 
     def _start(self, session: Session) -> Session:
+        # A forgotten brush would punch a hole where the user means to click, and a forgotten switch holds all up.
+        self.desk.tool, self.desk.live = "fix" if self.desk.tool == "fix" else "look", True
         self.sessions.append(session)
         self.activate(session)
         session.set_view("result")
