@@ -2,10 +2,14 @@ import numpy as np
 import pytest
 import tifffile
 from PIL import Image
+from scipy.ndimage import find_objects
 
 import napari_mtem as mtem
 from driver import CONTROL, SHIFT
+from napari_mtem.core.editing.doubt import Doubt
 from napari_mtem.core.rendering.synthetic import synthetic_fragment
+from napari_mtem.core.values.arrays import components, size_of
+from napari_mtem.plugin.state.review import Review
 from support import innermost, piece, write_masks
 
 
@@ -31,7 +35,9 @@ def test_enter_reviews_everything_with_a_way_back_and_resumes(large, tmp_path):
         large.key(*{"undo": ("Z", CONTROL), "back": ("Return", SHIFT)}.get(step, (step,)))
         assert progress.text().startswith(f"View {place} of")
     first = large.work.state.verified()
-    assert first.sum() == first[large.session.review.view.box].size
+    area = large.session.review.area
+    assert first[large.session.review.view.box].all() and np.array_equal(first[area.box], area.mask)
+    assert first.sum() == area.mask.sum()
     assert 0 < large.panel.reviewing.map.percent < 60
 
     large.key("S", SHIFT)
@@ -43,7 +49,7 @@ def test_enter_reviews_everything_with_a_way_back_and_resumes(large, tmp_path):
         assert not large.work.state.verified(view.box).all()
         on_screen = large.session.layers.view.box()
         assert all(a.start <= b.start and b.stop <= a.stop for a, b in zip(on_screen, view.box, strict=True))
-        seen_closely[view.box] |= large.session.layers.view.zoom >= 1.2
+        seen_closely[view.box] |= large.session.layers.view.zoom >= 0.8
         large.key("Return")
     assert seen_closely[large.mask("S_I")].all()
     assert progress.text() == "100 % verified"
@@ -141,3 +147,24 @@ def test_thicker_thinner_and_the_snapping_brush(opened):
     painted = opened.mask("S_I") & ~thin
     assert painted.sum() > 100
     assert piece().ink[painted].mean() > 0.4 > piece().ink[260:320, 220:340][~thin[260:320, 220:340]].mean() * 2
+
+
+def test_no_border_of_a_view_cuts_through_a_letter(large):
+    letters = components(large.mask("S_I"), 8)
+    for number, box in enumerate(find_objects(letters), 1):  # some of the sample's words are one long stroke
+        letters[letters == number] *= max(size_of(box)) < 200
+    large.key("Return")
+    for _ in range(3):
+        area, on_screen = large.session.review.area, np.zeros(letters.shape, bool)
+        on_screen[large.session.layers.view.box()] = True
+        assert on_screen[area.box].all()
+        large.key("Return")
+        verified = large.work.state.verified()
+        assert set(letters[verified].tolist()) & set(letters[~verified].tolist()) == {0}
+
+
+def test_rings_mark_letters_that_may_be_missed_though_the_edge_is_more_doubtful(large):
+    edge = [Doubt(20, 50 * n, "parchment", 0.5) for n in range(6)]
+    letters = [Doubt(40, 50 * n, "ink", 0.15) for n in range(6)]
+    ringed = Review(doubts=edge + letters).doubts_in(large.work.state, np.s_[0:100, 0:400])
+    assert [doubt.other_reading for doubt in ringed] == ["ink"] * 3 + ["parchment"] * 2

@@ -43,9 +43,8 @@ def test_verified_ink_is_painted_over_only_on_purpose(opened, tool):
     opened.key("S")
     opened.key("W")
     if tool == "polygon":
-        opened.viewer.layers["Result"].paint_polygon(
-            np.add((row, column), [(-60, -60), (-60, 60), (60, 60), (60, -60)]), 1
-        )
+        corners = np.add((row, column), [(-60, -60), (-60, 60), (60, 60), (60, -60)])
+        opened.viewer.layers["Result"].paint_polygon(corners, 1)
         opened.settle()
     else:
         opened.viewer.layers["Result"].mode = "erase" if tool == "eraser" else "paint"

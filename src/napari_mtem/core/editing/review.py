@@ -1,7 +1,7 @@
 """The views of a review: close ones on all ink, edges and holes, wide ones on bare skin, and one of the rest."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from napari_mtem.core.values.arrays import (
     erode,
     grow,
     overlap,
+    parts_touching,
     relative,
     shrink,
     size_of,
@@ -30,6 +31,7 @@ ZOOM = 1.25  # screen pixels for each pixel at the IAA's scale; a stroke is then
 STRETCH = 1.25  # how much more a view may take in
 _SQUEEZED = 1.5  # a piece up to this many times as wide as a close view still gets just one
 _BARE_VIEW = 3  # times as wide as a close one
+_LETTER, _CLEARANCE = 220, 5  # pixels at the IAA's scale: how far a letter may reach, and the room around it
 
 Kind = Literal["close", "bare", "rest"]
 
@@ -38,6 +40,38 @@ class ReviewView(NamedTuple):
     box: Box
     kind: Kind
     piece: int | None = None  # if the picture has several
+
+
+class Area(NamedTuple):
+    """The pixels that a view asks the user to check."""
+
+    box: Box
+    mask: Mask  # covers the box
+
+
+def with_whole_letters(box: Box, ink: Boxed, verified_in: Callable[[Box], Mask], unit: float) -> Area:
+    """Return a view's box with its border bent around the letters on it.
+
+    A letter that is not yet verified is taken in, and one that is verified is left out. What reaches much farther
+    than a letter would is cut all the same.
+    """
+    reach = round(_LETTER * unit)
+    outer = grow(box, reach, ink.shape)
+    inside, verified = np.zeros(size_of(outer), bool), verified_in(outer)
+    inside[relative(box, outer)] = True
+    letters, border = ink[outer], np.ones_like(inside)
+    border[relative(grow(box, reach - 1, ink.shape), outer)] = False  # the picture's own edge is none
+    crossing = parts_touching(letters, inside, 8) & parts_touching(letters, ~inside, 8)
+    crossing &= ~parts_touching(letters, border, 8)
+
+    def with_room(chosen: Mask) -> Mask:
+        return chosen | (dilate(chosen, max(round(_CLEARANCE * unit), 1)) & ~letters)
+
+    # On the way back through a review, the whole view is verified.
+    taken = crossing if verified[inside].all() else parts_touching(crossing, ~verified, 8)
+    mask = with_room(taken) | (inside & ~(with_room(crossing & ~taken) & verified))
+    used = bounding_box(mask) or relative(box, outer)
+    return Area(within_picture(used, outer), mask[used])
 
 
 def _stretched(length: int, is_wanted: Any, most: float) -> int:

@@ -7,11 +7,11 @@ from typing import Any
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.core.editing.corrections import VERIFIED
 from napari_mtem.core.editing.doubt import Doubt
-from napari_mtem.core.editing.review import STRETCH, ZOOM, ReviewView, plan_review
+from napari_mtem.core.editing.review import STRETCH, ZOOM, ReviewView, plan_review, with_whole_letters
 from napari_mtem.core.pipeline.clicks import Fix
 from napari_mtem.core.pipeline.doubts import doubts_about
 from napari_mtem.core.pipeline.recipe import Stage
-from napari_mtem.core.values.arrays import Box, grow, size_of, whole
+from napari_mtem.core.values.arrays import Box, around, grow, size_of, whole
 from napari_mtem.core.values.segmentation import CLASSES, FINAL_LAYERS
 from napari_mtem.plugin.actions import correcting, dialogs
 from napari_mtem.plugin.state.review import basis_of
@@ -53,13 +53,17 @@ def _go_to(session: Session, place: int | None) -> None:
         stop(session)
         session.layers.view.fit(session.work.main_box)
         return
-    session.layers.view.fit(_framed(session, review.view.box), _FILL)
+    state, box = session.work.shown, review.view.box
+    is_close = review.view.kind == "close"
+    review.area = with_whole_letters(box, state.boxed("S_I"), state.verified, session.work.unit) if is_close else None
+    session.layers.view.fit(_framed(session, box), _FILL)
     session.set_view("outline")
     _mark_view(session)
 
 
 def _framed(session: Session, box: Box) -> Box:
-    """A small piece is shown no larger than any other."""
+    """Return what must be on screen for a view. A small piece is shown no larger than any other."""
+    box = around([box, session.review.area and session.review.area.box]) or box
     close = session.layers.view.size_at(ZOOM / session.unit / _FILL)
     margin = min(most - side for most, side in zip(close, size_of(box), strict=True)) // 2
     return grow(
@@ -99,8 +103,9 @@ def accept(session: Session) -> None:
         _go_to(session, review.place)
         session.desk.tell("This view was not all on show. Now it is: press Enter again to accept it.")
         return
-    session.layers.masks.take_up_direct_edits(box=review.view.box)
-    work.verify((last := review.view).box)
+    last, checked = review.view, review.area or (review.view.box,)
+    session.layers.masks.take_up_direct_edits(box=checked[0])
+    work.verify(*checked)
     place = (review.place or 0) + 1
     while place < len(review.views) and last.piece and work.state.has_verified(review.views[place].box):
         place += 1  # a neighbour's views have covered it
@@ -119,7 +124,7 @@ def go_back(session: Session) -> None:
 
 
 def stop(session: Session) -> None:
-    session.review.place, session.review.ringed = None, []
+    session.review.place, session.review.area, session.review.ringed = None, None, []
     session.draw_review()
     session.desk.announce()
 

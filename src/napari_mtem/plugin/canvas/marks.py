@@ -2,12 +2,13 @@
 
 from typing import Any
 
+import cv2
 import numpy as np
 from vispy.color import Color
 from vispy.scene.visuals import Line, Markers, Text
 
 from napari_mtem.core.rendering.colours import YELLOW
-from napari_mtem.core.values.arrays import Array, Box, Mask
+from napari_mtem.core.values.arrays import Array, Box, Mask, as_bytes
 from napari_mtem.plugin.canvas.view import View
 
 Strokes = list[tuple[Array, str]]  # segments, as count x 2 ends x (row, column), and their colour
@@ -46,6 +47,13 @@ def edged(segments: Array, colour: str, zoom: float) -> Strokes:
 def ring(place: tuple[int, int], radius: float) -> Array:
     angles = np.linspace(0, 2 * np.pi, 48, endpoint=False)
     return loop(place + radius * np.column_stack([np.sin(angles), np.cos(angles)]))
+
+
+def contour(mask: Mask, box: Box) -> Array:
+    """Return the line around a mask that covers a box, in fewer and longer segments than its `edges`."""
+    outlines, _ = cv2.findContours(as_bytes(mask), cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)
+    loops = [loop(cv2.approxPolyDP(outline, 1, True)[:, 0, ::-1]) for outline in outlines]
+    return np.add(np.concatenate([np.zeros((0, 2, 2)), *loops]), (box[0].start, box[1].start))
 
 
 def frame(box: Box) -> Array:

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.core.editing.corrections import UNSURE, VERIFIED
 from napari_mtem.core.editing.doubt import Doubt
-from napari_mtem.core.editing.review import ReviewView
+from napari_mtem.core.editing.review import Area, ReviewView
 from napari_mtem.core.pipeline.clicks import Fix
 from napari_mtem.core.values.arrays import Box, holds
 from napari_mtem.core.values.segmentation import CLASSES, FINAL_LAYERS
 
-_MOST_MARKS = 4  # in one view
-_WORTH_A_MARK = 0.2
+_MOST_RINGS, _WORTH_A_RING = 5, 0.2  # in one view; and the least likelihood
+# The network is seldom as doubtful of a worn letter as of the fragment's edge, but the letter matters more.
+_RINGS_FOR_MISSED_INK, _WORTH_ONE_FOR_MISSED_INK = 3, 0.1
 
 
 def basis_of(state: Snapshot) -> Hashable:
@@ -24,6 +25,7 @@ def basis_of(state: Snapshot) -> Hashable:
 class Review:
     views: list[ReviewView] = field(default_factory=list)
     place: int | None = None  # None while no review is under way
+    area: Area | None = None  # of the view at that place
     planned_on: Hashable = None
     doubts: list[Doubt] = field(default_factory=list)
     doubted_on: Hashable = None
@@ -39,8 +41,10 @@ class Review:
         return [doubt for doubt in self.doubts if not is_settled(state, doubt)]
 
     def doubts_in(self, state: Snapshot, box: Box) -> list[Doubt]:
-        inside = (d for d in self.doubts if d.likelihood > _WORTH_A_MARK and holds(box, d.row, d.column))
-        return [doubt for doubt in inside if not is_settled(state, doubt)][:_MOST_MARKS]
+        inside = [d for d in self.doubts if holds(box, d.row, d.column) and not is_settled(state, d)]
+        missed_ink = [d for d in inside if d.other_reading == "ink" and d.likelihood > _WORTH_ONE_FOR_MISSED_INK]
+        likely = (doubt for doubt in inside if doubt.likelihood > _WORTH_A_RING)
+        return list(dict.fromkeys([*missed_ink[:_RINGS_FOR_MISSED_INK], *likely]))[:_MOST_RINGS]
 
 
 def is_settled(state: Snapshot, doubt: Doubt) -> bool:

@@ -13,7 +13,7 @@ from napari_mtem.core.pieces.finding import Pieces
 from napari_mtem.core.pieces.numbering import Piece
 from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.core.rendering.colours import CLASS_COLOURS, VIOLET, YELLOW
-from napari_mtem.core.values.arrays import Array, Box, grow, holds
+from napari_mtem.core.values.arrays import Array, Box, holds
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.region import Region
 from napari_mtem.core.values.scores import Scores, score
@@ -59,6 +59,7 @@ class Session:
         self.truth_is_ink_alone = False
         self.scores: list[Scores | None] = []
         self._returns_to_view = False
+        self._marked_at_zoom = 0.0  # the dark edges of the marks are as wide on screen at any zoom
         self._scored: Hashable = None
         self._pieces_asked: Hashable = None
         work.changed.connect(self._on_changed)
@@ -177,13 +178,15 @@ class Session:
         review = self.review
         review.ringed = [doubt for doubt in review.ringed if not is_settled(self.work.state, doubt)]
         review.readings = {doubt: fix for doubt, fix in review.readings.items() if doubt in review.ringed}
-        strokes = [(marks.ring(doubt[:2], _RING_RADIUS * self.unit), YELLOW) for doubt in review.ringed]
+        rings = (marks.ring(doubt[:2], _RING_RADIUS * self.unit) for doubt in review.ringed)
+        strokes = [stroke for ring in rings for stroke in marks.edged(ring, YELLOW, self.layers.view.zoom)]
         for fix in review.readings.values():
             strokes.append((marks.dashed(marks.edges(fix.region, fix.box)), CLASS_COLOURS[fix.target]))
         if review.view:
             strokes += [(marks.frame(place), VIOLET) for place in self.following.places_in(review.view.box)]
-            edge = grow(review.view.box, 1, self.work.state.shape)  # for a white mount
-            strokes += [(marks.frame(edge), "black"), (marks.frame(review.view.box), "white")]
+            border = marks.contour(review.area.mask, review.area.box) if review.area else marks.frame(review.view.box)
+            strokes += marks.edged(border, "white", self.layers.view.zoom)
+        self._marked_at_zoom = self.layers.view.zoom
         self.layers.mark("review", strokes)
         self.layers.show_scale(None if review.view else self.work.state.true_ppi)  # the bar would cover a corner
         if not review.ringed:
@@ -194,6 +197,8 @@ class Session:
         if self.review.view is None and self.review.ringed:
             in_view = self.layers.view.box()
             self.review.ringed = [doubt for doubt in self.review.ringed if holds(in_view, *doubt[:2])]
+            self.draw_review()
+        elif self.review.view and self.layers.view.zoom != self._marked_at_zoom:
             self.draw_review()
 
     # The tool in hand
