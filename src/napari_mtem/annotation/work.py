@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -288,6 +288,16 @@ class Work:
                 corrections = replace(corrections, numbering=seen)
             self.history.remember(self.corrections)
             self._show(corrections)
+
+    @contextlib.contextmanager
+    def one_step(self) -> Iterator[None]:
+        """Let all the corrections that are made meanwhile be undone together."""
+        self.history.begin_stroke()
+        try:
+            yield
+        finally:
+            self.history.end_stroke()
+            self.changed.emit()
 
     def _show(self, corrections: Corrections) -> None:
         before, now = self._state, time.monotonic()

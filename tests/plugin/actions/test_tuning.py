@@ -169,13 +169,13 @@ def test_calibrate_save_and_load_a_profile(opened, answers, tmp_path, source):
 def test_fit_scores_and_errors_with_ground_truth(opened, answers, tmp_path):
     opened.work.tune(parchment_percentile=14)
     answers.append(write_masks(tmp_path, "frag", *piece()[1:]) / "parchment_masks" / "frag.png")
-    opened.press("As ground truth…")
-    opened.press("Show the errors")
+    opened.press("Compare with…")
+    opened.press("Show where")
     opened.press("Fit")
     reached = iou(opened.mask("S_I"), piece().ink)
     assert reached > 0.75
-    assert opened.panel.correcting.scores.cells[0][0].text() == f"{reached:.3f}"
-    assert np.array_equal(opened.viewer.layers["Errors"].data == 2, piece().ink & ~opened.mask("S_I"))
+    assert opened.panel.correcting.scores.cells["ink"][0].text() == f"{reached:.3f}"
+    assert np.array_equal(opened.viewer.layers["Differences"].data == 2, piece().ink & ~opened.mask("S_I"))
 
 
 @pytest.mark.parametrize("bands", [[0, 11], list(range(12))])

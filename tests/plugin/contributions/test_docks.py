@@ -6,6 +6,7 @@ from qtpy.QtWidgets import QScrollArea
 import napari_mtem as mtem
 from napari_mtem.core.values.segmentation import EDITABLE_LAYERS
 from napari_mtem.plugin.contributions.launch import show_panel
+from napari_mtem.plugin.state.comparison import Comparison
 from support import NAMES, QSD, in_frame, iou, needs_qsd, piece, read_pair, stack, write_fragment
 
 
@@ -34,7 +35,7 @@ def test_view_without_a_path_shows_the_sample_segmented(new_window):
     new_window.settle()
     assert "synthetic" in new_window.work.name
     assert new_window.window.isMaximized() and new_window.window.width() > 1000
-    assert new_window.session.scores[0].iou > 0.8
+    assert new_window.session.comparison.agreements["ink"].scores.iou > 0.8
 
 
 def test_bands_from_another_reader(new_window):
@@ -100,7 +101,7 @@ def test_other_bands_are_used_only_when_chosen(new_window, band_file, answers):
 @pytest.mark.parametrize("theme", ["dark", "light"])
 def test_every_tab_fits_a_small_screen(opened, theme):
     opened.viewer.theme = theme
-    opened.session.set_truth(opened.viewer.layers["Result"].data.copy())
+    opened.session.compare_with(Comparison("a colleague", opened.work.state.labelling(), leads_review=True))
     for tab in range(opened.panel.tabs.count()):
         opened.panel.tabs.setCurrentIndex(tab)
         opened.settle()

@@ -6,7 +6,6 @@ from pathlib import Path
 from napari_mtem.annotation.dataset import DATASET_FORMATS, Outcome, export_entries
 from napari_mtem.core.values.arrays import Mask
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.core.values.segmentation import label_image
 from napari_mtem.io.exports.exported import ChosenPieces
 from napari_mtem.io.exports.formats import FORMATS, export
 from napari_mtem.io.exports.writing import ExistsError
@@ -94,11 +93,14 @@ def export_dataset(workspace: Workspace) -> None:
 
 def choose_masks(session: Session, purpose: str) -> tuple[Mask, Mask | None] | None:
     """Ink, and parchment unless there is a mask of ink alone."""
+    title = f"{purpose}: choose the ink mask of {session.work.name}, or a three-colour picture"
+    path = dialogs.file_to_open(session.desk.canvas.window, title, session.desk.last_folder, dialogs.IMAGES)
+    return read_chosen_masks(session, path) if path else None
+
+
+def read_chosen_masks(session: Session, path: Path) -> tuple[Mask, Mask | None] | None:
+    """Return the masks that one file stands for; None if the user leaves a question about them open."""
     work, window = session.work, session.desk.canvas.window
-    title = f"{purpose}: choose the ink mask of {work.name}, or a three-colour picture"
-    path = dialogs.file_to_open(window, title, session.desk.last_folder, dialogs.IMAGES)
-    if path is None:
-        return None
     paths = find_masks(path, work.name)
     try:
         return read_some_masks(paths, work.state.shape)
@@ -112,9 +114,3 @@ def import_start(session: Session) -> None:
     if masks := choose_masks(session, "Start from masks"):
         ink, parchment = masks
         session.work.start_from(ink, session.work.state.mask("S_P") if parchment is None else parchment)
-
-
-def import_truth(session: Session) -> None:
-    if masks := choose_masks(session, "Ground truth"):
-        ink, parchment = masks
-        session.set_truth(label_image(ink, ink if parchment is None else parchment), parchment is None)

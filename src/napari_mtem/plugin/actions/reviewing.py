@@ -13,7 +13,7 @@ from napari_mtem.core.pipeline.doubts import doubts_about
 from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.core.values.arrays import Box, around, grow, size_of, whole
 from napari_mtem.core.values.segmentation import CLASSES, FINAL_LAYERS
-from napari_mtem.plugin.actions import correcting, dialogs
+from napari_mtem.plugin.actions import comparing, correcting, dialogs
 from napari_mtem.plugin.state.review import basis_of
 from napari_mtem.plugin.state.session import Session
 
@@ -34,6 +34,8 @@ def start(session: Session, piece: int | None = None) -> None:
     """Only what is not yet verified gets a view, so a review resumes where it stopped; or else at a piece."""
     state, review = session.settled_state(), session.review
     session.layers.view.flatten()
+    if session.comparison:
+        session.comparison.left = []
 
     def begin(views: list[ReviewView]) -> None:
         seen = [view for view in review.views if state.has_verified(view.box)]
@@ -88,10 +90,13 @@ def accept(session: Session) -> None:
     is_behind = session.computing.is_busy or (Stage.FINAL in work.state.out_of_date and work.can_compute)
     if is_behind and not is_learning and not session.computing.is_busy:
         session.computing.run(even_a_flood=True)
-    if review.view is None:
-        start(session)
+    if comparing.is_deciding(session) and (is_learning or not is_behind):
+        comparing.keep_mine(session)
         return
-    if is_behind and not is_learning:
+    if not session.is_reviewing:
+        (comparing.start if session.comparison and session.comparison.leads_review else start)(session)
+        return
+    if review.view is None or (is_behind and not is_learning):
         session.desk.tell("The result was out of date. Look at the new one, and press Enter again to accept it.")
         return
     if review.planned_on != basis_of(work.state) and review.view.kind != "close":
@@ -119,19 +124,22 @@ def accept(session: Session) -> None:
 def go_back(session: Session) -> None:
     """To the view before, which stays verified and can still be corrected."""
     review = session.review
-    if review.views:
+    if session.comparison and session.comparison.leads_review:
+        comparing.go_back(session)
+    elif review.views:
         _go_to(session, max((len(review.views) if review.place is None else review.place) - 1, 0))
 
 
 def stop(session: Session) -> None:
-    session.review.place, session.review.area, session.review.ringed = None, None, []
-    session.draw_review()
-    session.desk.announce()
+    session.end_review()
 
 
 def undo(session: Session) -> None:
     """If that takes a view's mark back, the review returns to it."""
     review = session.review
+    if comparing.is_last_act_a_decision(session):
+        comparing.go_back(session)
+        return
     last = review.views[review.place - 1].box if review.place else None
     was_verified = last is not None and session.work.state.has_verified(last)
     correcting.undo(session)
@@ -198,7 +206,10 @@ def _ring(session: Session, doubts: list[Doubt]) -> None:
 
 
 def take_reading(session: Session) -> None:
-    """The second reading nearest to the cursor."""
+    """Take the other reader's side of a disagreement, or else the network's second reading nearest to the cursor."""
+    if comparing.is_deciding(session):
+        comparing.take_theirs(session)
+        return
     readings, cursor = session.review.readings, session.layers.view.under_cursor()
     if not readings:
         session.desk.tell("There is no second reading here. One shows as a dashed outline inside a ring.")

@@ -12,7 +12,6 @@ from napari_mtem.core.values.arrays import whole
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.profile import PAPER, REGIONS, Profile
 from napari_mtem.core.values.region import Region
-from napari_mtem.core.values.segmentation import BACKGROUND, INK
 from napari_mtem.core.values.settings import Settings
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.names import file_stem
@@ -96,11 +95,10 @@ def calibrate_from_strokes(session: Session) -> None:
 
 
 def fit(session: Session) -> None:
-    truth, pipeline, recipe = session.truth, session.work.pipeline, session.work.state.recipe
-    if truth is None:
-        raise MtemError("Fit needs ground truth. Load it on the Save tab.")
-
-    parchment = None if session.truth_is_ink_alone else truth != BACKGROUND
+    pipeline, recipe = session.work.pipeline, session.work.state.recipe
+    if session.comparison is None:
+        raise MtemError("Fit needs ground truth. Load it with Compare with…, on the Review tab.")
+    ink, parchment, _ = session.comparison.other
 
     def use(settings: Settings) -> None:
         if session.work.settings == recipe.settings:  # or the user has moved on
@@ -110,7 +108,7 @@ def fit(session: Session) -> None:
     session.submit(
         "tune",
         "Fitting",
-        lambda job: fit_settings(pipeline, recipe, truth == INK, parchment, job),
+        lambda job: fit_settings(pipeline, recipe, ink, parchment, job),
         use,
     )
 

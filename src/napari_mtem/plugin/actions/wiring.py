@@ -11,7 +11,7 @@ from qtpy.QtCore import QEvent, QObject
 from napari_mtem.core.rendering.colours import YELLOW
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.segmentation import BACKGROUND, INK, PARCHMENT
-from napari_mtem.plugin.actions import correcting, opening, pieces, reviewing, saving, tuning
+from napari_mtem.plugin.actions import comparing, correcting, opening, pieces, reviewing, saving, tuning
 from napari_mtem.plugin.canvas import marks
 from napari_mtem.plugin.canvas.keys import Keys
 from napari_mtem.plugin.canvas.viewer import Canvas, window_of
@@ -37,6 +37,7 @@ _KEYS: dict[str, Callable[[Session], None]] = {
     "Shift+Enter": reviewing.go_back,
     "Escape": lambda session: None if pieces.put_away(session) else reviewing.stop(session),
     "X": partial(pieces.take_tool, tool="part"),
+    "M": comparing.keep_mine,
     "N": reviewing.take_reading,
     "G": reviewing.next_doubt,
     "I": correcting.flip_picture,
@@ -76,6 +77,8 @@ class _Wiring(QObject):
         workspace, canvas = self._workspace, self._workspace.desk.canvas
         if workspace.current is None or not (workspace.desk.open_docks or keys in _KEYS_WITH_NO_PANEL):
             return False
+        if keys == "M":  # at other times it is napari's key for a new label
+            return comparing.is_deciding(workspace.current)
         if keys in ("Enter", "Escape") and canvas.is_drawing_a_shape:
             return False
         return workspace.owner_of(canvas.active) is not None or not canvas.active_layer_takes(keys)

@@ -160,11 +160,9 @@ class TrackedLabels(Labels):
         if self._work.history.in_stroke:
             yield
             return
-        self._begin_stroke()
-        try:
+        self._is_aimed_at_ink = None
+        with self._work.one_step():
             yield
-        finally:
-            self._commit_stroke()
 
     def end_drag(self) -> None:
         """Close what napari has left of a drag, which commits its stroke."""

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from napari_mtem.annotation.state import Snapshot
-from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES, VERIFIED, Corrections
+from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES, UNSURE, VERIFIED, Corrections
 from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.core.rendering import colours
 from napari_mtem.core.values.arrays import Array, Box, Mask, whole
+from napari_mtem.core.values.labelling import Labelling, sure_in
 from napari_mtem.core.values.scores import error_image
 from napari_mtem.core.values.segmentation import (
     EDITABLE_LAYERS,
@@ -66,17 +67,17 @@ def _mask_role(name: str, colour: str, stage: Stage) -> Role:
     )
 
 
-def _errors(truth: Array, is_ink_alone: bool, state: Snapshot, box: Box) -> Array:
-    least = np.uint8(is_ink_alone)
-    return error_image(np.maximum(state.labels(box), least), np.maximum(truth[box], least))
+def _errors(other: Labelling, state: Snapshot, box: Box) -> Array:
+    is_sure = sure_in(box, other) & ~state.recipe.corrections.touched(box, (UNSURE,))
+    return error_image(state.labels(box), other.labels(box, state.mask("S_P", box))) * is_sure
 
 
-def errors_role(truth: Array, is_ink_alone: bool) -> Role:
+def errors_role(other: Labelling) -> Role:
     return Role(
-        "Errors",
+        "Differences",
         colours.ERROR_COLOURS,
-        _OF_RESULT,
-        partial(_errors, truth, is_ink_alone),
+        (*_OF_RESULT, UNSURE),
+        partial(_errors, other),
         opacity=0.9,
         fills_frame=True,
     )

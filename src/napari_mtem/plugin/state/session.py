@@ -13,15 +13,16 @@ from napari_mtem.core.pieces.finding import Pieces
 from napari_mtem.core.pieces.numbering import Piece
 from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.core.rendering.colours import CLASS_COLOURS, VIOLET, YELLOW
-from napari_mtem.core.values.arrays import Array, Box, holds
+from napari_mtem.core.values.arrays import Box, holds
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.labelling import KINDS, Agreement, Kind, Labelling, agreement
 from napari_mtem.core.values.region import Region
-from napari_mtem.core.values.scores import Scores, score
 from napari_mtem.core.values.segmentation import BACKGROUND, INK
 from napari_mtem.plugin.canvas import marks
 from napari_mtem.plugin.canvas.fragment_layers import FragmentLayers
 from napari_mtem.plugin.canvas.roles import errors_role
 from napari_mtem.plugin.jobs.runner import Job
+from napari_mtem.plugin.state.comparison import Comparison
 from napari_mtem.plugin.state.computing import Computing
 from napari_mtem.plugin.state.desk import Desk, Offer
 from napari_mtem.plugin.state.following import Following
@@ -55,9 +56,7 @@ class Session:
         self.review = Review()
         self.exported: dict[Path, bytes] = {}  # by napari's Save menu
         self.standing_model: Model | None = None  # if the saved work follows marks that were cleared elsewhere
-        self.truth: Array | None = None
-        self.truth_is_ink_alone = False
-        self.scores: list[Scores | None] = []
+        self.comparison: Comparison | None = None
         self._returns_to_view = False
         self._marked_at_zoom = 0.0  # the dark edges of the marks are as wide on screen at any zoom
         self._scored: Hashable = None
@@ -70,8 +69,8 @@ class Session:
         self.layers.masks.held_back.connect(self.say_why_verified_stays)
         self.layers.masks.ink_spared.connect(self._say_that_ink_stays)
         self.layers.controls_used.connect(self._on_controls)
-        if work.fragment and work.fragment.truth is not None:
-            self.set_truth(work.fragment.truth)
+        if work.fragment and (truth := work.fragment.truth) is not None:
+            self.compare_with(Comparison("the ground truth", Labelling(truth == INK, truth != BACKGROUND), False))
         self._add_layers()
 
     def _add_layers(self) -> None:
@@ -186,11 +185,26 @@ class Session:
             strokes += [(marks.frame(place), VIOLET) for place in self.following.places_in(review.view.box)]
             border = marks.contour(review.area.mask, review.area.box) if review.area else marks.frame(review.view.box)
             strokes += marks.edged(border, "white", self.layers.view.zoom)
+        if self.comparison and (place := self.comparison.place):
+            theirs = CLASS_COLOURS[self.comparison.usual_classes(self.work.shown, place)[1]]
+            strokes += marks.edged(marks.edges(place.mask, place.box), theirs, self.layers.view.zoom)
         self._marked_at_zoom = self.layers.view.zoom
         self.layers.mark("review", strokes)
-        self.layers.show_scale(None if review.view else self.work.state.true_ppi)  # the bar would cover a corner
+        self.layers.show_scale(None if self.is_reviewing else self.work.state.true_ppi)  # the bar would cover a corner
         if not review.ringed:
             self.desk.withdraw("ring")
+
+    @property
+    def is_reviewing(self) -> bool:
+        """Whether a view of the review, or a disagreement, is on show."""
+        return bool(self.review.view or (self.comparison and self.comparison.place))
+
+    def end_review(self) -> None:
+        self.review.place, self.review.area, self.review.ringed = None, None, []
+        if self.comparison:
+            self.comparison.left = []
+        self.draw_review()
+        self.desk.announce()
 
     def _on_looked(self) -> None:
         """Outside a review, a ring ends when the user leaves its place."""
@@ -198,7 +212,7 @@ class Session:
             in_view = self.layers.view.box()
             self.review.ringed = [doubt for doubt in self.review.ringed if holds(in_view, *doubt[:2])]
             self.draw_review()
-        elif self.review.view and self.layers.view.zoom != self._marked_at_zoom:
+        elif self.is_reviewing and self.layers.view.zoom != self._marked_at_zoom:
             self.draw_review()
 
     # The tool in hand
@@ -255,22 +269,24 @@ class Session:
         self.layers.write({str(piece.number): piece.summit for piece in self.pieces if self.desk.shows_numbers})
         self.desk.announce()
 
-    # Ground truth
+    # A second reader, or ground truth
 
-    def set_truth(self, labels: Array, is_ink_alone: bool = False) -> None:
-        self.truth, self.truth_is_ink_alone, self._scored = labels, is_ink_alone, None
-        self.layers.masks.define("errors", errors_role(labels, is_ink_alone))
+    def compare_with(self, comparison: Comparison | None) -> None:
+        self.comparison, self._scored = comparison, None
+        self.layers.masks.define("errors", errors_role(comparison.other) if comparison else None)
         self._rescore()
+        self.draw_review()
+        self.desk.announce()
 
     def _rescore(self) -> None:
-        state, truth = self.work.state, self.truth
+        state, comparison = self.work.state, self.comparison
         scored = id(state.computed["S_I"]), id(state.computed["S_P"]), state.recipe.corrections
-        if truth is None or scored == self._scored or self.work.history.in_stroke:
+        if comparison is None or scored == self._scored or self.work.history.in_stroke:
             return
         self._scored = scored
 
-        def compute(_: Any) -> list[Scores | None]:
-            of_parchment = None if self.truth_is_ink_alone else score(state.mask("S_P"), truth != BACKGROUND)
-            return [score(state.mask("S_I"), truth == INK), of_parchment]
+        def compute(_: Any) -> dict[Kind, Agreement | None]:
+            mine = state.labelling()
+            return {kind: agreement(mine, comparison.other, kind) for kind in KINDS}
 
-        self.submit("score", "", compute, lambda scores: setattr(self, "scores", scores))
+        self.submit("score", "", compute, comparison.agreements.update)

@@ -2,16 +2,13 @@
 
 from functools import partial
 
-from qtpy.QtWidgets import QGridLayout, QWidget
-
 from napari_mtem.annotation.work import Work
-from napari_mtem.core.rendering.colours import ERROR_COLOURS
-from napari_mtem.core.values.scores import ERROR_KINDS, Scores
 from napari_mtem.core.values.segmentation import BACKGROUND, INK, PARCHMENT
-from napari_mtem.plugin.actions import correcting, faint_ink, reviewing, teaching
+from napari_mtem.plugin.actions import comparing, correcting, faint_ink, reviewing, teaching
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
-from napari_mtem.plugin.widgets.section import Choice, Section, row, text
+from napari_mtem.plugin.widgets.comparing import Agreements, Deciding
+from napari_mtem.plugin.widgets.section import Choice, Section, text
 
 _HINTS = {
     "look": "Choose a class, then click on a place that is wrong.",
@@ -107,7 +104,9 @@ class Correcting(Section):
             ),
             self.button("Clear all…", "Forget every correction.", self.on_session(correcting.clear_all)),
         )
-        self.scores = AgainstTruth(workspace)
+        self.add(self.button("Compare with…", "A colleague's work, or masks.", self.on_session(comparing.choose_other)))
+        self.deciding, self.scores = Deciding(workspace), Agreements(workspace)
+        self.add(self.deciding)
         self.add(self.scores)
 
     def _toggle_tool(self, tool: str) -> None:
@@ -115,8 +114,7 @@ class Correcting(Section):
         correcting.use_tool(session, "look" if tool == session.tool else tool)
 
     def show_workspace(self) -> None:
-        session = self.workspace.current
-        self.scores.native.setVisible(session is not None and session.truth is not None)
+        self.deciding.refresh()
         self.scores.refresh()
 
     def show_session(self, session: Session) -> None:
@@ -134,35 +132,3 @@ class Correcting(Section):
         self.taught.setText(_what_teaches(work))
         self.taught.setVisible(bool(self.taught.text()))
         self.faint_ink.setVisible(work.fragment is not None and len(work.fragment.bands) > 1)
-
-
-class AgainstTruth(Section):
-    def __init__(self, workspace: Workspace) -> None:
-        super().__init__(workspace)
-        self.heading("Against the ground truth")
-        table = QWidget()
-        grid = QGridLayout(table)
-        grid.setContentsMargins(0, 0, 0, 0)
-        grid.setVerticalSpacing(0)
-        self.cells = [[text(wrap=False) for _ in Scores._fields] for _ in range(2)]
-        header = [text(title, wrap=False) for title in ("IoU", "precision", "recall", "F1")]
-        for line, (title, cells) in enumerate(zip(("", "ink", "parchment"), (header, *self.cells), strict=True)):
-            for column, cell in enumerate((text(title, wrap=False), *cells)):
-                grid.addWidget(cell, line, column)
-        self.add(table)
-        self.errors = self.layer_tick("errors", "Show the errors", "Where the result differs from the ground truth.")
-        self.add(self.errors)
-        keys = [text(kind) for kind in ERROR_KINDS]
-        for key, colour in zip(keys, ERROR_COLOURS, strict=True):
-            key.setStyleSheet(f"border-left: 8px solid {colour}")
-        self._legend = row(*keys[:2]), row(*keys[2:])
-        for line_of_keys in self._legend:
-            self.add(line_of_keys)
-
-    def show_session(self, session: Session) -> None:
-        for cells, scores in zip(self.cells, session.scores or (None, None), strict=True):
-            for index, cell in enumerate(cells):
-                cell.setText(f"{scores[index]:.3f}" if scores else "-")
-        self.errors.value = session.layers.masks.is_shown("errors")
-        for line in self._legend:
-            line.setVisible(self.errors.value)

@@ -35,18 +35,8 @@ class Saving(Section):
         self.add(self.export, self.button("Folder as data set…", tooltip, lambda: exchanging.export_dataset(workspace)))
 
         self.heading("Import masks")
-        self.add(
-            self.button(
-                "As a start…",
-                "Correct existing masks in place of the method's.",
-                self.on_session(exchanging.import_start),
-            ),
-            self.button(
-                "As ground truth…",
-                "Score the result against them, on the Correct tab.",
-                self.on_session(exchanging.import_truth),
-            ),
-        )
+        tooltip = "Correct existing masks in place of the method's."
+        self.add(self.button("As a start…", tooltip, self.on_session(exchanging.import_start)))
 
     def _export(self) -> None:
         names, index = list(FORMATS), self.format.currentIndex()

@@ -66,7 +66,9 @@ class Tuning(Section):
             "Live update", "Segment again whenever something changes.", self.on_session(tuning.set_live)
         )
         self.fit = self.button(
-            "Fit", "Find the best slider positions. Needs ground truth (Save tab).", self.on_session(tuning.fit)
+            "Fit",
+            "Find the best slider positions for the masks being compared.",
+            self.on_session(tuning.fit),
         )
         self.reset = self.button(
             "Reset", "Back to the method's own settings. Corrections stay.", self.on_session(tuning.reset)
@@ -121,4 +123,4 @@ class Tuning(Section):
                 show_items(combo, [band.label for band in fragment.bands] if fragment else [], index)
         takes_pair = session.work.state.recipe.source.is_network
         self._bands_row.setVisible(fragment is not None and len(fragment.bands) > 1 and takes_pair)
-        self.fit.enabled = session.truth is not None
+        self.fit.enabled = session.comparison is not None
