@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from driver import CONTROL
+from driver import CONTROL, SHIFT
 from napari_mtem.core.rendering.synthetic_plate import synthetic_plate
 from napari_mtem.core.values.arrays import bounding_box, dilate, whole
 from support import innermost, iou, patch
@@ -56,3 +56,19 @@ def test_verified_ink_is_painted_over_only_on_purpose(opened, tool):
     assert np.array_equal(opened.mask("S_I"), ink)
     opened.mouse((row, column), bare)
     assert not opened.mask("S_I")[row, column] and opened.panel.status.offer.text == ""
+
+
+def test_the_unsure_brush_changes_no_class_and_is_kept_until_it_is_reverted(window, band_file):
+    window.open(band_file)
+    before, place = window.mask("Result"), innermost(window.mask("S_I"))
+    window.key("D")
+    window.key("U")
+    window.mouse(place)
+    window.key("S", SHIFT)
+    window.press("Close")
+    window.open(band_file)
+    assert window.viewer.layers["Unsure"].visible and window.mask("Unsure")[place]
+    assert np.array_equal(window.mask("Result"), before)
+    window.press("Revert")
+    window.mouse(place)
+    assert not window.work.corrections

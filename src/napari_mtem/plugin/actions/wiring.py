@@ -29,6 +29,7 @@ _KEYS: dict[str, Callable[[Session], None]] = {
     "W": partial(correcting.use_tool, tool="brush"),
     "Shift+W": partial(correcting.use_tool, tool="snap"),
     "E": partial(correcting.use_tool, tool="extend"),
+    "U": partial(correcting.use_tool, tool="unsure"),
     "J": partial(correcting.change_thickness, thicker=False),
     "K": partial(correcting.change_thickness, thicker=True),
     "Shift+J": partial(correcting.change_thickness, thicker=False, everywhere_in_view=True),

@@ -10,7 +10,7 @@ from psygnal import Signal
 
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.work import Work
-from napari_mtem.core.editing.corrections import SAMPLES, VERIFIED
+from napari_mtem.core.editing.corrections import SAMPLES, UNSURE, VERIFIED
 from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.core.values.arrays import Array, Box, Mask, around, gathered, overlap, whole
 from napari_mtem.core.values.boxed import lazy_zeros
@@ -30,7 +30,7 @@ from napari_mtem.plugin.canvas.roles import (
 )
 from napari_mtem.plugin.canvas.viewer import Canvas
 
-_ORDER_OF_EDITS = (*FINAL_LAYERS[::-1], "result", *VIEWS["thresholds"], SAMPLES)
+_ORDER_OF_EDITS = (*FINAL_LAYERS[::-1], "result", *VIEWS["thresholds"], SAMPLES, UNSURE)
 _INK_LABELS = {"result": INK, "S_I": 1, "S_P": 1}
 _STALE, _PROVISIONAL = " (out of date)", " (provisional)"
 
@@ -143,6 +143,7 @@ class MaskLayers:
     def show_view(self, view: str) -> None:
         for key in STANDING_ROLES:
             self.set_shown(key, key in VIEWS[view])
+        self.set_shown(UNSURE, "result" in VIEWS[view] and bool(self._work.corrections[UNSURE]))
         if self._preview is not None and self._preview.visible:
             self._preview.visible = False
         # Result must stay visible to be painted.

@@ -118,6 +118,14 @@ ROLES = {
         lambda corrections, box, where, _: corrections.cleared(box, where),
         opacity=0.45,
     ),
+    UNSURE: Role(
+        "Unsure",
+        (colours.VIOLET,),
+        (UNSURE,),
+        lambda state, box: state.recipe.corrections[UNSURE].read(box),
+        lambda corrections, box, where, value: corrections.marked_unsure(box, where, value > 0),
+        opacity=0.5,
+    ),
     SAMPLES: Role(
         "Material strokes",
         colours.MATERIAL_COLOURS,

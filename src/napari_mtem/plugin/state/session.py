@@ -8,6 +8,7 @@ from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.work import Work
 from napari_mtem.annotation.worklist import Entry
 from napari_mtem.core.editing.changes import Changes
+from napari_mtem.core.editing.corrections import PAINTED, UNSURE
 from napari_mtem.core.methods.teaching.model import Model
 from napari_mtem.core.pieces.finding import Pieces
 from napari_mtem.core.pieces.numbering import Piece
@@ -37,6 +38,7 @@ _TOOLS = {
     "brush": ("result", "paint"),
     "snap": ("result", "paint"),
     "polygon": ("result", "polygon"),
+    "unsure": (UNSURE, "paint"),
     "revert": ("edits", "erase"),
     **dict.fromkeys(("throw out", *LINE_TOOLS), ("result", "pan_zoom")),
 }
@@ -228,7 +230,8 @@ class Session:
         return self.tool in ("fix", "brush", "snap", "polygon")
 
     def arm_tool(self) -> None:
-        self.layers.arm(*_TOOLS[self.desk.tool], self.desk.label, self.desk.tool == "snap")
+        tool = self.desk.tool
+        self.layers.arm(*_TOOLS[tool], PAINTED if tool == "unsure" else self.desk.label, tool == "snap")
         self._expect_corrections()
 
     def _expect_corrections(self) -> None:

@@ -17,7 +17,8 @@ _HINTS = {
     "snap": "Paint roughly: ink takes only the dark side of an edge, and parchment the bright.",
     "polygon": "Click the corners; double-click to finish.",
     "extend": "Drag a loop around a missed part of the sheet. Its edge is found, and its ink is read.",
-    "revert": "Brush over your corrections to forget them.",
+    "unsure": "Paint over what nobody can decide. It keeps its class, but does not teach or count in scores.",
+    "revert": "Brush over your corrections, or over unsure places, to forget them.",
     None: "napari's own tools are in use. Edits to any mask layer are remembered.",
 }
 
@@ -56,6 +57,7 @@ class Correcting(Section):
                 "snap": ("Snap", "A brush that stops at the stroke's edge (Shift+W)."),
                 "polygon": ("Polygon", "Fill an outline with the class."),
                 "extend": ("Add sheet (E)", "A rough loop around parchment that was missed. Ink stays as it is."),
+                "unsure": ("Unsure (U)", "A brush for what nobody can decide."),
                 "revert": ("Revert", "A brush that forgets corrections."),
             },
             self.action(self._toggle_tool),
