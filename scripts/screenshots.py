@@ -46,7 +46,7 @@ def main(window: Driver, folder: Path) -> None:
     window.press("Sample")
     panel.tabs.setCurrentIndex(1)
     save("window", grab(window.window))
-    panel.tabs.setCurrentIndex(4)
+    panel.tabs.setCurrentIndex(3)
     for _ in range(4):
         window.key("Return")
     save("review", grab(window.window))
@@ -80,7 +80,7 @@ def main(window: Driver, folder: Path) -> None:
     for place in np.argwhere(erode(page.print_, 1))[::400][:8]:
         window.mouse(place)
     pictures.append(grab_canvas())
-    window.choose("What is like the marked ink")
+    window.choose("Faint ink that is like the marked ink")
     window.session.layers.hide(overlays_only=True)
     save("teaching", *pictures, grab_canvas())
     window.session.store.discard()

@@ -33,7 +33,7 @@ def test_the_review_goes_through_the_disagreements_alone(window, band_file, diff
     assert scores.iou == pytest.approx(mine.sum() / theirs.result.ink.sum()) and scores.f1 < tolerant_f1 < 1
 
     window.key("Return")
-    deciding = window.panel.correcting.deciding
+    deciding = window.panel.review.deciding
     assert deciding.progress.text() == "Disagreement 1 of 3"
     assert "you have parchment, and" in deciding.question.text()
     for key in ("N", "M", "N"):

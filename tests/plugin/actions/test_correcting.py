@@ -85,10 +85,10 @@ def test_corrections_are_shown_and_cleared(opened, answers):
     opened.viewer.layers["Your corrections"].brush_size = 30
     opened.mouse((20, 20))
     opened.viewer.scene.camera.zoom = 8
-    opened.press("Clear in view")
+    opened.choose("Clear the corrections in view")
     assert opened.mask("Your corrections")[[20, 200, 380], [20, 230, 440]].tolist() == [False, False, True]
     answers.append("Clear")
-    opened.press("Clear all…")
+    opened.choose("Clear all corrections…")
     assert not opened.mask("Your corrections").any()
 
 

@@ -155,3 +155,12 @@ def test_enter_brings_the_result_up_to_date_and_accepts_only_what_was_seen(windo
         assert not window.work.state.verified().any() and not window.work.state.out_of_date
     window.key("Return")
     assert window.work.state.verified().any()
+
+
+def test_taking_a_tool_by_its_key_shows_the_tool_and_the_class(window, folder):
+    window.open(folder)
+    window.key("D")
+    window.key("W")
+    correcting = window.panel.review.correcting
+    buttons = [*correcting.classes.buttons.values(), *correcting.tools.buttons.values()]
+    assert [each.text() for each in buttons if each.isChecked() and each.isVisible()] == ["Background (D)", "Brush (W)"]

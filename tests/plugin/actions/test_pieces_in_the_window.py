@@ -56,7 +56,7 @@ def test_joining_parting_and_throwing_out_are_undoable_and_stored(window, tmp_pa
 
 def test_one_piece_is_chosen_in_the_map_verified_and_exported(window, answers, tmp_path):
     open_plate(window, tmp_path / "plate.png")
-    reviewing = window.panel.reviewing
+    reviewing = window.panel.review.reviewing
     window.key("Return")
     assert reviewing.progress.text().startswith("Piece 1, view 1 of")
     area = reviewing.map._area
@@ -110,8 +110,8 @@ def test_an_unknown_ruler_is_asked_about_and_measured_by_a_drag(window, answers,
 
 def test_a_picture_of_one_piece_shows_none_of_this(opened):
     opened.key("Return")
-    assert opened.panel.reviewing.progress.text().startswith("View 1")
-    assert not opened.panel.reviewing.tools.isVisible()
+    assert opened.panel.review.reviewing.progress.text().startswith("View 1")
+    assert not opened.panel.review.reviewing.tools.isVisible()
 
 
 def test_renumbering_needs_no_new_search_for_the_pieces(window, tmp_path, monkeypatch):

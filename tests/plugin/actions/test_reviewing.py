@@ -26,7 +26,7 @@ def coloured(window):
 
 
 def test_enter_reviews_everything_with_a_way_back_and_resumes(large, tmp_path):
-    progress = large.panel.reviewing.progress
+    progress = large.panel.review.reviewing.progress
     large.key("Return")
     assert progress.isVisible()
     assert progress.text().startswith("View 1 of")
@@ -38,7 +38,7 @@ def test_enter_reviews_everything_with_a_way_back_and_resumes(large, tmp_path):
     area = large.session.review.area
     assert first[large.session.review.view.box].all() and np.array_equal(first[area.box], area.mask)
     assert first.sum() == area.mask.sum()
-    assert 0 < large.panel.reviewing.map.percent < 60
+    assert 0 < large.panel.review.reviewing.map.percent < 60
 
     large.key("S", SHIFT)
     large.press("Close")
@@ -66,7 +66,7 @@ def test_done_asks_if_views_are_left_and_then_no_slider_changes_anything(opened,
         assert opened.panel.saving.done.value == opened.work.state.verified().any() == bool(answer)
     opened.slide("parchment", 1)
     assert np.array_equal(opened.mask("S_I"), before)
-    opened.press("Unverify in view")
+    opened.choose("Unverify what is in view")
     assert not opened.mask("S_I").any()
     assert not opened.panel.saving.done.value
 
@@ -78,7 +78,7 @@ def test_a_marked_place_shows_a_second_reading_and_one_key_takes_it(opened, answ
     answers.append(write_masks(tmp_path, "frag", ink, parchment) / "ink_masks" / "frag.png")
     opened.press("As a start…")
     opened.key("Return")
-    assert opened.panel.reviewing.reading.enabled
+    assert opened.panel.review.reviewing.reading.enabled
     opened.send("move", (row, column))
     opened.key("N")
     assert opened.mask("S_I")[row, column]
@@ -134,7 +134,7 @@ def test_thicker_thinner_and_the_snapping_brush(opened):
     opened.key("K")
     one = opened.mask("S_I").sum() - before.sum()
     opened.key("Z", CONTROL)
-    opened.press("Thicker (K)")
+    opened.choose("Thicker ink in view (Shift+K)")
     assert 0 < 2 * one < opened.mask("S_I").sum() - before.sum()
     opened.key("J", SHIFT)
     opened.key("J", SHIFT)

@@ -21,7 +21,7 @@ def test_a_rough_loop_restores_a_missed_corner_with_its_ink(window, tmp_path):
     window.work.verify(whole(picture.shape))
     assert (read[corner] == 2).sum() > 200
 
-    window.key("E")
+    window.key("A", SHIFT)
     window.mouse((top, left), (top, right + 30), (bottom + 30, right + 30), (bottom + 30, left))
     labels = window.work.state.labels()
     assert iou((labels > 0) & corner, (read > 0) & corner) > 0.93

@@ -11,6 +11,7 @@ from qtpy.QtTest import QTest
 
 import napari_mtem as mtem
 from napari_mtem.annotation.worklist import Entry
+from napari_mtem.core.methods.teaching import tutor
 from napari_mtem.plugin.actions import opening
 from support import infrared_picture, stack, write_fragment
 
@@ -36,6 +37,7 @@ def test_the_same_layers_show_the_next_fragment_and_nothing_of_the_last(window, 
     bands = stack()[:, 20:300, 50:]
     assert layers[0].name == "b" and np.array_equal(layers[0]._slice.image.raw, bands[-1])
     assert np.array_equal(window.mask("S_I"), mtem.segment(bands[0], bands[-1]).ink) and not window.work.corrections
+    window.key("W")
     window.mouse((200, 30), (200, 60))
     assert window.result.S_I[200, 45]
     window.viewer.layers["Result"].undo()
@@ -88,10 +90,11 @@ def test_a_quick_page_down_waits_for_the_reading_that_is_under_way(window, tmp_p
     assert window.work.name == "c" and opened == ["c", "d"]
 
 
-def test_the_last_fragment_is_freed_without_a_garbage_collection(window, tmp_path, answers, request):
+def test_the_last_fragment_is_freed_without_a_garbage_collection(window, tmp_path, answers, request, monkeypatch):
     folder_of(window, tmp_path)
     request.addfinalizer(gc.enable)
     gc.disable()  # one would stall the window, so it comes seldom
+    monkeypatch.setattr(tutor, "held_out_gains", lambda *_: np.ones(2))  # so that one stroke teaches
     window.key("W")
     window.mouse((200, 200), (200, 230))
     assert window.work.state.adjustment

@@ -41,7 +41,7 @@ def test_marks_teach_once_they_predict_each_other_and_undo_or_the_switch_takes_i
     leaves.key("A")
     leaves.mouse(innermost(synthetic_page().print_))
     assert leaves.work.state.adjustment is None
-    assert "It waits" in leaves.panel.correcting.taught.text()
+    assert "It waits" in leaves.panel.review.learning.taught.text()
     leaves.key("Z", CONTROL)
     assert np.array_equal((leaves.mask("Result"), leaves.mask("S_I")), untaught)
 
@@ -53,7 +53,7 @@ def test_marks_teach_once_they_predict_each_other_and_undo_or_the_switch_takes_i
     marks = leaves.session.following.places_in(np.s_[0:700, 0:700])
     assert marks and all(synthetic_page().print_[box].any() for box in marks)
     for is_learning in (False, True):
-        leaves.press("Learn from them")
+        leaves.press("Learn from my marks")
         assert (print_taken(leaves, 0) > 0.5) == is_learning
 
 
@@ -62,7 +62,7 @@ def test_the_paper_method_never_learns(opened):
     opened.key("D")
     opened.mouse(innermost(opened.mask("S_I")))
     assert opened.work.corrections and opened.work.state.computed["S_I"] is before["S_I"]
-    assert not opened.panel.correcting.learning.enabled
+    assert not opened.panel.review.learning.switch.enabled
 
 
 def test_a_view_is_accepted_as_it_is_shown_without_waiting_for_the_lesson(leaves):
@@ -90,7 +90,7 @@ def test_saved_lessons_go_on_past_a_grey_leaf_to_another_day_and_to_a_batch(leav
     for _ in range(2):
         leaves.key("PageDown")
         assert (leaves.work.name, print_taken(leaves, 1) > 0.5) == ("leaf1", True)
-        assert "1 like picture" in leaves.panel.correcting.taught.text()
+        assert "1 like picture" in leaves.panel.review.learning.taught.text()
         leaves.press("Close")
         leaves.open(tmp_path / "in")
 
@@ -126,11 +126,11 @@ def test_a_result_that_misses_the_writing_offers_teaching(window, tmp_path, monk
 
 def test_pictures_that_bring_out_faint_ink(leaves):
     page, layers = synthetic_page(), leaves.viewer.layers
-    leaves.choose("What is like the marked ink")
+    leaves.choose("Faint ink that is like the marked ink")
     assert "Mark some ink first" in leaves.panel.status.notice.text()
     layers["S_I"].data_setitem(np.nonzero(page.ink[:200]), 1)
-    for title in ("False colour", "Principal components", "False colour", "What is like the marked ink"):
-        leaves.choose(title)
+    for title in ("in false colour", "in principal components", "in false colour", "that is like the marked ink"):
+        leaves.choose(f"Faint ink {title}")
     names = ["leaf0", "Component 3", "Component 2", "Component 1", "False colour", "Ink projection"]
     assert [(layer.name, layer.visible) for layer in layers[:6]] == [(n, n in names[::5]) for n in names]
     projection, colours = layers["Ink projection"].data, layers["False colour"].data

@@ -174,7 +174,7 @@ def test_fit_scores_and_errors_with_ground_truth(opened, answers, tmp_path):
     opened.press("Fit")
     reached = iou(opened.mask("S_I"), piece().ink)
     assert reached > 0.75
-    assert opened.panel.correcting.scores.cells["ink"][0].text() == f"{reached:.3f}"
+    assert opened.panel.review.agreements.cells["ink"][0].text() == f"{reached:.3f}"
     assert np.array_equal(opened.viewer.layers["Differences"].data == 2, piece().ink & ~opened.mask("S_I"))
 
 

@@ -43,7 +43,7 @@ def test_what_goes_between_screen_and_pixels_works_in_any_view(opened, view):
     dots = np.zeros((400, 460), bool)
     dots[5::10, 5::10] = True
     opened.viewer.layers["Result"].data_setitem(np.nonzero(dots), 2)
-    opened.press("Clear in view")
+    opened.choose("Clear the corrections in view")
     left = opened.work.corrections.touched(np.s_[0:400, 0:460])[dots]
     on_screen = np.array([is_on_screen(opened, dot) for dot in np.argwhere(dots)])
     assert 50 < on_screen.sum() < 900
@@ -53,6 +53,6 @@ def test_what_goes_between_screen_and_pixels_works_in_any_view(opened, view):
 def test_nothing_is_cleared_in_three_dimensions(opened):
     opened.viewer.layers["Result"].paint((9, 9), 2)
     opened.viewer.dims.ndisplay = 3
-    opened.press("Clear in view")
+    opened.choose("Clear the corrections in view")
     assert (opened.mask("S_I")[9, 9], opened.viewer.dims.ndisplay) == (True, 2)
     assert "Nothing was changed" in opened.panel.status.notice.text()

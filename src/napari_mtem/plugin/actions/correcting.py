@@ -123,6 +123,11 @@ def flip_picture(session: Session) -> None:
     session.desk.tell(f"Showing the {shown} picture." if shown else "This fragment has one picture only.")
 
 
+def flip_corrections(session: Session) -> None:
+    """Show or hide the layer that marks every corrected pixel."""
+    session.layers.masks.set_shown("edits", not session.layers.masks.is_shown("edits"))
+
+
 def in_view(session: Session) -> tuple[Box, Mask]:
     view = session.layers.view
     if not view.is_flat:

@@ -21,10 +21,9 @@ from napari_mtem.plugin.actions.opening import open_new_layers
 from napari_mtem.plugin.actions.wiring import workspace_of
 from napari_mtem.plugin.state.session import LINE_TOOLS
 from napari_mtem.plugin.state.workspace import Workspace
-from napari_mtem.plugin.widgets.correcting import Correcting
 from napari_mtem.plugin.widgets.header import Header
 from napari_mtem.plugin.widgets.opening import Opening
-from napari_mtem.plugin.widgets.reviewing import Reviewing
+from napari_mtem.plugin.widgets.review_tab import ReviewTab
 from napari_mtem.plugin.widgets.saving import Saving
 from napari_mtem.plugin.widgets.section import Section
 from napari_mtem.plugin.widgets.stages import Stages
@@ -110,28 +109,27 @@ class Panel(_Dock):
     def __init__(self, napari_viewer: Any) -> None:
         workspace = workspace_of(napari_viewer)
         self.opening, self.tuning, self.stages = Opening(workspace), Tuning(workspace), Stages(workspace)
-        self.correcting, self.reviewing, self.saving = Correcting(workspace), Reviewing(workspace), Saving(workspace)
-        self._was_reviewing = False
+        self.review, self.saving = ReviewTab(workspace), Saving(workspace)
+        self._was_busy = False
         pages = {
             "Open": self.opening,
             "Tune": self.tuning,
             "Segment": self.stages,
-            "Correct": self.correcting,
-            "Review": self.reviewing,
+            "Review": self.review,
             "Save": self.saving,
         }
         self.tabs = QTabWidget()
-        self.tabs.setStyleSheet("QTabBar::tab { padding-left: 5px; padding-right: 5px }")
         for title, section in pages.items():
             self.tabs.addTab(_scrolling(section), title)
         super().__init__(workspace, list(pages.values()), self.tabs)
 
     def refresh(self) -> None:
         session = self.workspace.current
-        is_reviewing = session is not None and session.review.view is not None
-        if is_reviewing and not self._was_reviewing:
-            self.tabs.setCurrentIndex([id(section) for section in self._sections].index(id(self.reviewing)) - 1)
-        self._was_reviewing = is_reviewing
+        # A review, or a tool that was taken by its key, must not go on behind another tab.
+        is_busy = session is not None and (session.is_reviewing or session.uses_class)
+        if is_busy and not self._was_busy:
+            self.tabs.setCurrentWidget(self.review.native.parent().parent())
+        self._was_busy = is_busy
         super().refresh()
 
 

@@ -127,7 +127,9 @@ class Session:
             self.work.tune(region=region)
 
     def say_why_verified_stays(self) -> None:
-        self.desk.tell("Verified pixels stay as they were checked. To let them go back, press Unverify in view.")
+        self.desk.tell(
+            "Verified pixels stay as they were checked. To let them go back, choose More…, Unverify what is in view."
+        )
 
     def _say_that_ink_stays(self, paint_it: Callable[[], None]) -> None:
         told = "Verified ink was left as it is. To change it, start the stroke on that ink."

@@ -10,8 +10,8 @@ from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.section import Section, row, text
 
-_COLUMNS = ("IoU", "precision", "recall", "F1", "F1 ± 2 px")
-_DIFFERENCES = ("my ink", "their ink", "my parchment", "their parchment")  # in the order of the colours
+_COLUMNS = ("IoU", "precision", "recall", "F1", "F1 ±2")
+_DIFFERENCES = ("my ink", "their ink", "my skin", "their skin")  # in the order of the colours
 
 
 class Agreements(Section):
@@ -21,9 +21,10 @@ class Agreements(Section):
         super().__init__(workspace)
         self.title = text(bold=True)
         table = QWidget()
+        table.setStyleSheet("QLabel { padding: 0 }")
         grid = QGridLayout(table)
         grid.setContentsMargins(0, 0, 0, 0)
-        grid.setVerticalSpacing(0)
+        grid.setSpacing(2)
         self.cells = {kind: [text(wrap=False) for _ in _COLUMNS] for kind in KINDS}
         header = [text(title, wrap=False) for title in _COLUMNS]
         header[-1].setToolTip("A pixel counts as agreed if the other's mask comes within two pixels of it.")
@@ -71,9 +72,6 @@ class Deciding(Section):
             self.button("Unsure", "Nobody can decide it.", self.on_session(comparing.call_unsure)),
             self.back,
         )
-
-    def show_workspace(self) -> None:
-        self.native.setVisible(self.workspace.current is not None and comparing.is_deciding(self.workspace.current))
 
     def show_session(self, session: Session) -> None:
         if (comparison := session.comparison) is None or (place := comparison.place) is None:

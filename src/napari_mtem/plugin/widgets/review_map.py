@@ -29,7 +29,7 @@ class ReviewMap(QWidget):
         self.percent = 0
         self._picture, self._part = QImage(), whole((1, 1))
         self._view: Box | None = None
-        self.setMinimumHeight(150)
+        self.setMinimumHeight(60)
         self.setToolTip("Green is verified. The frame is the view that you are in.")
 
     def show_state(self, state: Snapshot, view: Box | None) -> None:

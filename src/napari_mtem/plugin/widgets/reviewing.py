@@ -1,4 +1,4 @@
-"""The Review tab."""
+"""The part of the Review tab that steps through the views and the pieces."""
 
 from functools import partial
 
@@ -12,8 +12,7 @@ from napari_mtem.plugin.widgets.section import Choice, Section, row, text
 
 _HINTS = {
     None: "The review steps through all the ink, the edge and every hole. What you accept never changes by itself.",
-    "close": "To mend, press A (ink), S (parchment) or D (background), and click. "
-    "Rings mark likely errors, and violet boxes what it has learned.",
+    "close": "Mend what is wrong inside the white line. Rings mark likely errors, and violet boxes what was learned.",
     "bare": "This should be bare parchment. Is there ink or a hole that was missed?",
     "rest": "Last, the whole picture. Is any piece of the fragment left out?",
 }
@@ -24,7 +23,7 @@ class Reviewing(Section):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self.progress, self.hint, self.map = text(bold=True), text(), ReviewMap()
-        self.hint.setMinimumHeight(54)
+        self.hint.setMinimumHeight(32)
         self.add(self.progress)
         self.native.layout().addWidget(self.map, 100)
         self.accept = self.button("", "Shift+Enter goes back, and Escape stops.", self.on_session(reviewing.accept))
@@ -35,9 +34,7 @@ class Reviewing(Section):
             self.on_session(reviewing.take_reading),
         )
         tooltip = "Where the masks are most likely wrong, anywhere on the fragment."
-        doubt = self.button("Next doubtful place (G)", tooltip, self.on_session(reviewing.next_doubt))
-        tooltip = "What is on screen is no longer verified, and follows the sliders again."
-        self.take_back = self.button("Unverify in view", tooltip, self.on_session(reviewing.take_back_in_view))
+        doubt = self.button("Next doubt (G)", tooltip, self.on_session(reviewing.next_doubt))
         self.map.clicked.connect(self.action(self._review_piece))
         self.tools = Choice(
             {
@@ -63,8 +60,7 @@ class Reviewing(Section):
         for widget in (*self._of_pieces, self.hint):
             self.add(widget)
         self.add(self.accept)
-        self.add(self.back, self.reading)
-        self.add(doubt, self.take_back)
+        self.add(self.back, self.reading, doubt)
         self._mapped: object = None
         self._verified: dict[int, bool] = {}
         self._counted_on: tuple[object, Corrections] = None, Corrections()
@@ -116,7 +112,9 @@ class Reviewing(Section):
         self.tools.show_value(session.tool)
         self.numbers.value = self.desk.shows_numbers
         verb = "Accept this view" if review.view else "Resume the review" if self.map.percent else "Start the review"
-        self.accept.text = f"{verb} (Enter)"
-        self.accept.enabled = review.view is not None or self.map.percent < 100
+        is_comparing = bool(session.comparison and session.comparison.leads_review and not review.view)
+        self.accept.text = f"{'Go through the disagreements' if is_comparing else verb} (Enter)"
+        self.accept.enabled = is_comparing or review.view is not None or self.map.percent < 100
+        self.hint.setVisible(not is_comparing)
         self.back.enabled = bool(review.views) and review.place != 0
         self.reading.enabled = bool(review.readings)

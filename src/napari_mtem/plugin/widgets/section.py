@@ -5,12 +5,14 @@ from typing import Any
 
 from magicgui.widgets import CheckBox, Container, PushButton, Widget
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QComboBox, QHBoxLayout, QLabel, QMenu, QPushButton, QSizePolicy, QWidget
+from qtpy.QtWidgets import QComboBox, QHBoxLayout, QLabel, QMenu, QPushButton, QSizePolicy, QVBoxLayout, QWidget
 
 from napari_mtem.core.rendering.colours import BLUE
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
+
+_NARROW = "QPushButton { padding-left: 3px; padding-right: 3px }"  # so that four buttons fit in a row
 
 
 def text(content: str = "", bold: bool = False, wrap: bool = True) -> QLabel:
@@ -40,21 +42,25 @@ def row(*widgets: Widget | QWidget) -> QWidget:
 
 
 class Choice(QWidget):
-    """A row of buttons, of which at most one is down."""
+    """Rows of buttons, of which at most one is down."""
 
-    def __init__(self, options: dict[Any, tuple[str, str]], on_chosen: Callable[[Any], None]) -> None:
+    def __init__(
+        self, options: dict[Any, tuple[str, str]], on_chosen: Callable[[Any], None], in_a_row: int = 5
+    ) -> None:
         super().__init__()
         self.buttons: dict[Any, QPushButton] = {}
         for value, (title, tooltip) in options.items():
             button = self.buttons[value] = QPushButton(title)
             button.setCheckable(True)
-            button.setStyleSheet("padding-left: 3px; padding-right: 3px")
+            button.setStyleSheet(_NARROW)
             button.setToolTip(tooltip)
             button.clicked.connect(lambda _=False, value=value: on_chosen(value))
         self.setStyleSheet(f"QPushButton:checked {{ background: {BLUE}; color: white }}")
-        layout = QHBoxLayout(self)
+        layout, buttons = QVBoxLayout(self), list(self.buttons.values())
         layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(row(*self.buttons.values()))
+        layout.setSpacing(3)
+        for start in range(0, len(buttons), in_a_row):
+            layout.addWidget(row(*buttons[start : start + in_a_row]))
 
     def show_value(self, value: Any) -> None:
         for option, button in self.buttons.items():
@@ -106,6 +112,7 @@ class Section(Container):
     def button(self, title: str, tooltip: str, function: Callable[[], Any]) -> PushButton:
         button, act = PushButton(text=title, tooltip=tooltip), self.action(function)
         button.changed.connect(lambda: act())
+        button.native.setStyleSheet(_NARROW)
         self._owned.append(button)
         return button
 

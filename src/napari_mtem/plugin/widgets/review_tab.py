@@ -1,0 +1,29 @@
+"""The Review tab: where the review stands, the class and the tool in hand, learning, and any comparison."""
+
+from napari_mtem.plugin.actions import comparing
+from napari_mtem.plugin.state.workspace import Workspace
+from napari_mtem.plugin.widgets.comparing import Agreements, Deciding
+from napari_mtem.plugin.widgets.correcting import Correcting
+from napari_mtem.plugin.widgets.learning import Learning
+from napari_mtem.plugin.widgets.reviewing import Reviewing
+from napari_mtem.plugin.widgets.section import Section
+
+
+class ReviewTab(Section):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self.reviewing, self.deciding = Reviewing(workspace), Deciding(workspace)
+        self.correcting, self.learning = Correcting(workspace), Learning(workspace)
+        self.agreements = Agreements(workspace)
+        self._parts = self.reviewing, self.deciding, self.correcting, self.learning, self.agreements
+        for part in self._parts:
+            if part is self.correcting:
+                self.native.layout().addSpacing(6)
+            self.native.layout().addWidget(part.native, 100 * (part is self.reviewing))
+
+    def show_workspace(self) -> None:
+        is_deciding = self.workspace.current is not None and comparing.is_deciding(self.workspace.current)
+        self.reviewing.native.setVisible(not is_deciding)
+        self.deciding.native.setVisible(is_deciding)
+        for part in self._parts:
+            part.refresh()
