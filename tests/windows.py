@@ -42,7 +42,7 @@ class Windows:
             self._setting = _setting(self.new())
             self._choices = {name: getattr(self._driver.workspace.desk, name) for name in _CHOICES}
             self._driver.open_widget()
-        vars(self._driver.workspace.desk).update(self._choices)
+        vars(self._driver.workspace.desk).update(self._choices, user_name="", is_introducing=False)
         self._driver.panel.tabs.setCurrentIndex(0)
         self._driver.canvas.native.setUpdatesEnabled(
             False

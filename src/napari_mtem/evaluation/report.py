@@ -9,7 +9,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from napari_mtem.core.rendering.colours import ERROR_COLOURS, INK_COLOUR, PARCHMENT_COLOUR
+from napari_mtem.core.rendering.colours import ERROR_COLOURS, INK_COLOUR, PARCHMENT_COLOUR, rgb
 from napari_mtem.core.rendering.display import normalize
 from napari_mtem.core.values.arrays import Array, bounding_box, grow, whole
 from napari_mtem.core.values.errors import MtemError
@@ -38,7 +38,7 @@ def _picture(grey: Array, classes: Array, colours: Sequence[str], opacity: float
     image = np.dstack([grey] * 3)
     for number, colour in enumerate(colours, 1):
         chosen = classes == number
-        image[chosen] = image[chosen] * (1 - opacity) + np.array(list(bytes.fromhex(colour[1:]))[::-1]) * opacity
+        image[chosen] = image[chosen] * (1 - opacity) + np.array(rgb(colour)[::-1]) * opacity
     scale = min(_LONGEST_SIDE / max(grey.shape), 1)
     size = [max(round(side * scale), 1) for side in grey.shape[::-1]]
     encoded = cv2.imencode(".jpg", cv2.resize(image, size, interpolation=cv2.INTER_AREA), [1, 85])[1]

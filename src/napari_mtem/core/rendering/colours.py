@@ -12,6 +12,11 @@ ORANGE, SKY, GREEN, YELLOW, BLUE, VERMILION, PINK = (
 GREY, VIOLET = "#999999", "#b48cff"
 
 PARCHMENT_COLOUR, INK_COLOUR, CONTOUR_COLOUR = SKY, VERMILION, YELLOW
+EDGE_COLOUR = "#1e8cff"  # of the fragment's outline; parchment's own pale blue would vanish on bright skin
 CLASS_COLOURS = (PINK, GREEN, ORANGE)  # of a proposed background, parchment or ink, beside the outlines
 ERROR_COLOURS = (PINK, BLUE, YELLOW, GREEN)  # in the order of scores.ERROR_KINDS
 MATERIAL_COLOURS = (INK_COLOUR, ORANGE, PARCHMENT_COLOUR, GREEN, PINK, GREY)  # of corrections.MATERIALS
+
+
+def rgb(colour: str) -> tuple[int, ...]:
+    return tuple(bytes.fromhex(colour[1:]))

@@ -1,4 +1,4 @@
-"""What is kept for each user between runs: autosaved work, and where they stopped in each folder."""
+"""What is kept for each user between runs: autosaved work, where they stopped in each folder, and their name."""
 
 import contextlib
 import os
@@ -73,3 +73,19 @@ def remember(table: str, key: Path, value: Path) -> None:
     places = places.replace(**{table: {**getattr(places, table), str(key.resolve()): str(value.resolve())}})
     with contextlib.suppress(MtemError):
         write_bytes(home() / "places.json", dump_document("places", _VERSION, places))
+
+
+class User(Value):
+    name: str = ""
+
+
+def read_name() -> str | None:
+    """Return the name that the user verifies by, which may be empty; None if they have not yet been asked."""
+    try:
+        return read_document(home() / "user.json", "user", _VERSION, User).name
+    except MtemError:
+        return None
+
+
+def remember_name(name: str) -> None:
+    write_bytes(home() / "user.json", dump_document("user", _VERSION, User(name=name)))

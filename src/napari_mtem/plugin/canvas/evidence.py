@@ -5,19 +5,18 @@ from typing import Any
 import numpy as np
 
 from napari_mtem.annotation.state import Snapshot
-from napari_mtem.core.rendering.colours import INK_COLOUR
+from napari_mtem.core.rendering.colours import EDGE_COLOUR, INK_COLOUR
 from napari_mtem.core.values.arrays import Array, Box, every, finite
 from napari_mtem.core.values.segmentation import INK
 from napari_mtem.plugin.canvas.marks import Strokes, edges
 
-_EDGE_COLOUR = "#1e8cff"  # parchment's own pale blue would vanish on bright skin
 _SAMPLED = 200  # pixels along a side
 
 
 def outlines(labels: Array, box: Box, step: int) -> Strokes:
     """Of labels that hold every `step`-th pixel of a box."""
     return [
-        (edges(labels > 0, box, step, closed=False), _EDGE_COLOUR),
+        (edges(labels > 0, box, step, closed=False), EDGE_COLOUR),
         (edges(labels == INK, box, step, closed=False), INK_COLOUR),
     ]
 

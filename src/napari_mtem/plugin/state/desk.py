@@ -10,6 +10,7 @@ from qtpy.QtCore import QObject, QTimer, Signal
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import INK
 from napari_mtem.io.stored.profiles import shipped_profiles
+from napari_mtem.io.stored.user_data import read_name
 from napari_mtem.plugin.canvas.callers import show_error
 from napari_mtem.plugin.canvas.viewer import Canvas
 from napari_mtem.plugin.jobs.runner import Runner, give_back_memory
@@ -52,6 +53,8 @@ class Desk(QObject):
         self.open_docks = 0
         self.live = self.is_learning = True
         self.shows_numbers = False
+        name = read_name()
+        self.user_name, self.is_introducing = name or "", name is None
         self.tool, self.label = "look", INK
         self.profiles = list(shipped_profiles().values())
         self.last_folder: Path | None = None

@@ -50,7 +50,7 @@ class Session:
     def __init__(self, desk: Desk, work: Work, entry: Entry, layers: FragmentLayers) -> None:
         self.desk, self.work, self.entry, self.layers = desk, work, entry, layers
         layers.own_by(self)
-        work.learns_at_once = True
+        work.learns_at_once, work.verifier = True, desk.user_name
         self.following = Following(desk, work)
         self.computing = Computing(desk, work, self.layers)
         self.store = Store(work, desk.runner, layers.masks.take_up_direct_edits)

@@ -10,7 +10,7 @@ from napari_mtem.annotation.work import Work
 from napari_mtem.annotation.worklist import Entry, Worklist
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.stored.annotation_file import saved_annotations
-from napari_mtem.io.stored.user_data import Recovery, read_places, recoveries
+from napari_mtem.io.stored.user_data import Recovery, read_places, recoveries, remember_name
 from napari_mtem.plugin.canvas.band_layers import LayerData, annotation_layers
 from napari_mtem.plugin.canvas.fragment_layers import FragmentLayers
 from napari_mtem.plugin.state.ahead import Ahead
@@ -117,6 +117,13 @@ class Workspace(QObject):
             self._orphans.pop().layers.remove()
         if self.sessions and self.current is None:
             self.activate(self.sessions[-1])
+
+    def set_user_name(self, name: str) -> None:
+        """Verify by this name from now on, in later runs too."""
+        self.desk.user_name = name
+        for session in self.sessions:
+            session.work.verifier = name
+        remember_name(name)
 
     def end_drag(self) -> None:
         for session in self.sessions:

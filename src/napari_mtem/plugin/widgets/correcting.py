@@ -57,6 +57,7 @@ class Correcting(Section):
         )
         more = self.menu_button(
             "More…",
+            {"What counts as ink, and my name…": lambda _: setattr(self.desk, "is_introducing", True)},
             {
                 "Thinner ink in view (Shift+J)": partial(_change_all_ink, thicker=False),
                 "Thicker ink in view (Shift+K)": partial(_change_all_ink, thicker=True),

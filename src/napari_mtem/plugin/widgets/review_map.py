@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from qtpy.QtCore import QRectF, Signal
-from qtpy.QtGui import QColor, QImage, QPainter, QPen
+from qtpy.QtGui import QColor, QPainter, QPen, QPixmap
 from qtpy.QtWidgets import QWidget
 
 from napari_mtem.annotation.state import Snapshot
@@ -14,6 +14,7 @@ from napari_mtem.core.rendering.colours import YELLOW
 from napari_mtem.core.values.arrays import Box, Mask, bounding_box, grow, whole
 from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.segmentation import label_image
+from napari_mtem.plugin.widgets.section import pixmap_of
 
 _STEP = 8
 # Background, parchment and ink; then the same, verified.
@@ -27,7 +28,7 @@ class ReviewMap(QWidget):
         super().__init__()
         self._area = QRectF()
         self.percent = 0
-        self._picture, self._part = QImage(), whole((1, 1))
+        self._picture, self._part = QPixmap(), whole((1, 1))
         self._view: Box | None = None
         self.setMinimumHeight(60)
         self.setToolTip("Green is verified. The frame is the view that you are in.")
@@ -41,9 +42,7 @@ class ReviewMap(QWidget):
         share = np.count_nonzero(held[labels > 0]) / (np.count_nonzero(labels) or 1)
         self.percent = 100 if state.is_all_verified else min(int(100 * share), 99)
         self._part = grow(bounding_box(labels > 0) or whole(labels.shape), 8, labels.shape)
-        picture = np.ascontiguousarray(_COLOURS[(labels + np.uint8(3) * (held > 0))[self._part]])
-        height, width, _ = picture.shape
-        self._picture = QImage(picture.tobytes(), width, height, 3 * width, QImage.Format.Format_RGB888).copy()
+        self._picture = pixmap_of(_COLOURS[(labels + np.uint8(3) * (held > 0))[self._part]])
         self._view = view
         self.update()
 
@@ -62,7 +61,7 @@ class ReviewMap(QWidget):
         scale = min(self.width() / width, self.height() / height)
         self._area = area = QRectF((self.width() - scale * width) / 2, 0, scale * width, scale * height)
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
-        painter.drawImage(area, self._picture)
+        painter.drawPixmap(area, self._picture, QRectF(self._picture.rect()))
         if self._view is not None:
             (top, bottom), (left, right) = (
                 (np.array([side.start, side.stop]) / _STEP - part.start) * scale

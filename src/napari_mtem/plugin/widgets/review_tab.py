@@ -4,6 +4,7 @@ from napari_mtem.plugin.actions import comparing
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.comparing import Agreements, Deciding
 from napari_mtem.plugin.widgets.correcting import Correcting
+from napari_mtem.plugin.widgets.introduction import Introduction
 from napari_mtem.plugin.widgets.learning import Learning
 from napari_mtem.plugin.widgets.reviewing import Reviewing
 from napari_mtem.plugin.widgets.section import Section
@@ -15,7 +16,8 @@ class ReviewTab(Section):
         self.reviewing, self.deciding = Reviewing(workspace), Deciding(workspace)
         self.correcting, self.learning = Correcting(workspace), Learning(workspace)
         self.agreements = Agreements(workspace)
-        self._parts = self.reviewing, self.deciding, self.correcting, self.learning, self.agreements
+        self.introduction = Introduction(workspace)
+        self._parts = self.introduction, self.reviewing, self.deciding, self.correcting, self.learning, self.agreements
         for part in self._parts:
             if part is self.correcting:
                 self.native.layout().addSpacing(6)
@@ -23,6 +25,8 @@ class ReviewTab(Section):
 
     def show_workspace(self) -> None:
         is_deciding = self.workspace.current is not None and comparing.is_deciding(self.workspace.current)
+        self.introduction.native.setVisible(self.desk.is_introducing)
+        self.learning.native.setVisible(not self.desk.is_introducing)  # there is no room for both
         self.reviewing.native.setVisible(not is_deciding)
         self.deciding.native.setVisible(is_deciding)
         for part in self._parts:

@@ -115,6 +115,7 @@ class Reviewing(Section):
         is_comparing = bool(session.comparison and session.comparison.leads_review and not review.view)
         self.accept.text = f"{'Go through the disagreements' if is_comparing else verb} (Enter)"
         self.accept.enabled = is_comparing or review.view is not None or self.map.percent < 100
-        self.hint.setVisible(not is_comparing)
+        self.hint.setVisible(not (is_comparing or self.desk.is_introducing))
+        self.map.setVisible(not self.desk.is_introducing)
         self.back.enabled = bool(review.views) and review.place != 0
         self.reading.enabled = bool(review.readings)

@@ -5,9 +5,11 @@ from typing import Any
 
 from magicgui.widgets import CheckBox, Container, PushButton, Widget
 from qtpy.QtCore import Qt
+from qtpy.QtGui import QImage, QPixmap
 from qtpy.QtWidgets import QComboBox, QHBoxLayout, QLabel, QMenu, QPushButton, QSizePolicy, QVBoxLayout, QWidget
 
 from napari_mtem.core.rendering.colours import BLUE
+from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
@@ -25,6 +27,12 @@ def text(content: str = "", bold: bool = False, wrap: bool = True) -> QLabel:
     if bold:
         label.setStyleSheet("font-weight: bold")
     return label
+
+
+def pixmap_of(picture: Array) -> QPixmap:
+    """Return an RGB array as Qt shows it."""
+    height, width, _ = picture.shape
+    return QPixmap.fromImage(QImage(picture.tobytes(), width, height, 3 * width, QImage.Format.Format_RGB888).copy())
 
 
 def _native(widget: Widget | QWidget) -> QWidget:
