@@ -85,7 +85,7 @@ def test_a_marked_place_shows_a_second_reading_and_one_key_takes_it(opened, answ
 
 
 def test_the_ring_and_its_message_end_when_the_user_looks_elsewhere(large, qtbot):
-    large.press("Photograph")
+    large.session.layers.masks.get("result").opacity = 0
     large.key("G")
     assert (large.panel.status.notice.isVisible(), coloured(large) > 200) == (True, True)
     row, column, *_ = large.session.review.ringed[0]
@@ -93,6 +93,7 @@ def test_the_ring_and_its_message_end_when_the_user_looks_elsewhere(large, qtbot
     qtbot.waitUntil(lambda: not large.panel.status.notice.isVisible())
     large.viewer.reset_view()
     assert coloured(large) == 0
+    large.session.layers.masks.get("result").opacity = 0.6
 
 
 def test_outlines_are_thin_at_any_zoom_and_the_contrast_follows_the_view(large, qtbot):

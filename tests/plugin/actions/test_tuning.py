@@ -67,7 +67,7 @@ def test_a_large_frame_previews_what_is_in_view(opened, monkeypatch):
 
 def test_without_live_update_stale_layers_are_marked_until_their_stage_runs(opened):
     opened.press("Live update")
-    opened.press("Show M_CC")
+    opened.session.layers.masks.get("M_CC")
     opened.press("Show other (M_O)")
     opened.press("Skip stage 1")
 

@@ -1,6 +1,7 @@
 """Bands to masks: thresholds, two cuts and clean-up, each redone only when its inputs change."""
 
 import threading
+import time
 import warnings
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
@@ -34,7 +35,7 @@ from napari_mtem.core.values.segmentation import (
 from napari_mtem.core.values.settings import Settings
 
 Outcome = TypeVar("Outcome")
-_Outcomes = dict[str, tuple[Hashable, Any]]  # of each step, with its key
+_Outcomes = dict[str, tuple[tuple[Hashable, ...], Any, float]]  # of each step: its key, its outcome and its seconds
 _Parts = list[tuple[Box, Stages]]
 
 
@@ -82,11 +83,12 @@ class Pipeline:
     ) -> dict[str, Boxed]:
         settings, shape = recipe.settings, self.picture.shape
 
-        def step(title: str, share: float, key: Hashable, compute: Callable[[], Outcome]) -> Outcome:
+        def step(title: str, share: float, key: tuple[Hashable, ...], compute: Callable[[], Outcome]) -> Outcome:
             if title not in outcomes or outcomes[title][0] != key:
                 control.report(title, share)
                 outcomes.pop(title, None)
-                outcomes[title] = key, compute()
+                began = time.perf_counter()
+                outcomes[title] = key, compute(), time.perf_counter() - began
             return outcomes[title][1]
 
         def joined(names: Sequence[str], parts: _Parts, found: Sequence[Sequence[Mask]]) -> dict[str, Boxed]:
@@ -138,6 +140,11 @@ class Pipeline:
             raw = list(zip(parts, finals, strict=True))
             finals = step("Clean-up", 0.95, key, lambda: [part.clean_up(*final) for (_, part), final in raw])
         return masks | joined(FINAL_LAYERS, parts, finals)
+
+    def seconds_of(self, recipe: Recipe, stage: Stage) -> float | None:
+        """Return how long one of a recipe's two cuts took; None if it was not the last to be run here."""
+        key, _, seconds = self._outcomes.get(f"Stage {stage.value}", ((), None, 0))
+        return seconds if key and key == recipe.key(stage)[: len(key)] else None
 
     def box_of(self, recipe: Recipe) -> Box:
         """The region's."""

@@ -9,10 +9,11 @@ ORANGE, SKY, GREEN, YELLOW, BLUE, VERMILION, PINK = (
     "#d55e00",
     "#cc79a7",
 )
-GREY, VIOLET = "#999999", "#b48cff"
+GREY, VIOLET, MAGENTA = "#999999", "#b48cff", "#e000d0"
 
 PARCHMENT_COLOUR, INK_COLOUR, CONTOUR_COLOUR = SKY, VERMILION, YELLOW
 EDGE_COLOUR = "#1e8cff"  # of the fragment's outline; parchment's own pale blue would vanish on bright skin
+CLEAN_CONTOUR_COLOUR, DROPPED_COLOUR, ADDED_COLOUR = MAGENTA, YELLOW, GREEN  # by a stage
 CLASS_COLOURS = (PINK, GREEN, ORANGE)  # of a proposed background, parchment or ink, beside the outlines
 ERROR_COLOURS = (PINK, BLUE, YELLOW, GREEN)  # in the order of scores.ERROR_KINDS
 MATERIAL_COLOURS = (INK_COLOUR, ORANGE, PARCHMENT_COLOUR, GREEN, PINK, GREY)  # of corrections.MATERIALS

@@ -90,6 +90,8 @@ def preview_click(session: Session) -> None:
     pixel, label, state = session.layers.view.under_cursor(), session.desk.label, session.work.state
     if session.tool != "fix" or pixel is None or state.fragment is None or session.computing.is_busy:
         return
+    if not session.layers.masks.is_shown("result"):  # a click would do nothing
+        return
 
     def show(fix: Fix) -> None:
         is_current = session.work.state is state and session.layers.view.under_cursor() == pixel

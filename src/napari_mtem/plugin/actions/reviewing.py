@@ -231,6 +231,8 @@ def next_doubt(session: Session) -> None:
             session.desk.tell("You have seen every doubtful place. Ask again to start over.")
         elif session.layers.is_on_show:
             review.visited.append(fresh[0])
+            if session.view == "photograph":
+                session.show_result()
             view = session.layers.view
             view.look_at(fresh[0][:2], max(view.zoom, _CLOSE_UP_ZOOM / session.unit))
             _ring(session, fresh[:1])

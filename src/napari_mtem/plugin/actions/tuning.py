@@ -8,6 +8,7 @@ from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES
 from napari_mtem.core.methods.paper.calibration import Reference, calibrate, reference_from_strokes
 from napari_mtem.core.methods.registry import BY_NAME
 from napari_mtem.core.pipeline.fit import fit_settings
+from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.core.values.arrays import whole
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.profile import PAPER, REGIONS, Profile
@@ -128,7 +129,9 @@ def find_fragment(session: Session) -> None:
 
     def use(region: Region) -> None:
         session.work.tune(region=region or None, locate=True)
-        if not region:
+        if region:
+            session.layers.region.start_drawing("pan_zoom", region)
+        else:
             session.desk.tell("No colour bar, ruler or label was found that needs leaving out.")
 
     session.submit("tune", "Finding the fragment", lambda _: fragment.picture.region, use)
@@ -142,6 +145,12 @@ def segment(session: Session, view: str | None = None) -> None:
     else:
         session.set_view(view)
     session.computing.run(even_a_flood=True)
+
+
+def run_first_stage(session: Session) -> None:
+    session.work.with_bands()
+    session.set_view("stage 1")
+    session.computing.run(Stage.CONTOURS)
 
 
 def set_live(session: Session, live: bool) -> None:

@@ -22,11 +22,7 @@ from napari_mtem.plugin.canvas.view import View
 from napari_mtem.plugin.canvas.viewer import Canvas
 
 _AT_REST_MS = 40
-_VIEW_WITH = {
-    "result": "result",
-    **dict.fromkeys(THRESHOLD_LAYERS, "thresholds"),
-    **dict.fromkeys(FINAL_LAYERS, "final"),
-}
+_VIEW_WITH = {"result": "result", "M_CC": "stage 1", **dict.fromkeys(FINAL_LAYERS, "final")}
 
 
 class FragmentLayers:
@@ -171,9 +167,11 @@ class FragmentLayers:
 
     def show_view(self, view: str) -> None:
         self.masks.show_view(view)
-        if view == "outline" or self._is_outlined:
-            self._is_outlined = view == "outline"
-            self.region.set_shown(not self._is_outlined)
+        if view in ("outline", "photograph"):
+            self.region.hide()
+            self._marks.put("hover", [])
+        if view in ("outline", "photograph") or self._is_outlined or self._marks.is_muted:
+            self._is_outlined, self._marks.is_muted = view == "outline", view == "photograph"
             self._on_view_at_rest()
 
     def mark(self, name: str, strokes: Strokes) -> None:
@@ -247,8 +245,9 @@ class FragmentLayers:
             self._add(earlier[-1], index + number)
 
     def view_for(self, layer: Any) -> str | None:
-        """A hidden layer cannot be painted, so choosing one calls for the view that shows it."""
-        return None if layer.visible else _VIEW_WITH.get(self.masks.key_of(layer) or "")
+        """Return the view that choosing a layer calls for. A hidden layer could not be painted."""
+        key = self.masks.key_of(layer) or ""
+        return key if key in THRESHOLD_LAYERS else None if layer.visible else _VIEW_WITH.get(key)
 
     # napari's tools
 

@@ -68,6 +68,7 @@ class Marks:
         self._viewer = viewer
         self._groups: dict[str, Strokes] = {}
         self.words: dict[str, tuple[int, int]] = {}  # and the pixel that each stands on
+        self.is_muted = False  # then only what follows the mouse is drawn
         self._line: Any = None
         self._labels: list[Any] = []
 
@@ -78,9 +79,10 @@ class Marks:
         return had_any or bool(self._groups[name])
 
     def draw(self, view: View) -> None:
-        strokes = [stroke for group in self._groups.values() for stroke in group]
+        groups = [self._groups.get("hover", [])] if self.is_muted else self._groups.values()
+        strokes = [stroke for group in groups for stroke in group]
         self.hide()
-        if self.words and view.is_flat:
+        if self.words and view.is_flat and not self.is_muted:
             self._write(view)
         if strokes and view.is_flat:
             self._draw_lines(view, strokes)

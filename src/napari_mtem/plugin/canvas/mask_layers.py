@@ -22,6 +22,7 @@ from napari_mtem.plugin.canvas.placement import on_grid
 from napari_mtem.plugin.canvas.roles import (
     PREVIEW_COLOURS,
     ROLES,
+    STAGE_ROLES,
     STANDING_ROLES,
     VIEWS,
     Role,
@@ -31,6 +32,7 @@ from napari_mtem.plugin.canvas.roles import (
 from napari_mtem.plugin.canvas.viewer import Canvas
 
 _ORDER_OF_EDITS = (*FINAL_LAYERS[::-1], "result", *VIEWS["thresholds"], SAMPLES, UNSURE)
+_EXTRAS = ("M_O", "edits", "errors", SAMPLES)
 _INK_LABELS = {"result": INK, "S_I": 1, "S_P": 1}
 _STALE, _PROVISIONAL = " (out of date)", " (provisional)"
 
@@ -55,6 +57,7 @@ class MaskLayers:
         self._preview: Any = None
         self._opacity: float | None = None  # of Result, while outlines stand in for it
         self._is_switching = False
+        self._set_aside: set[str] = set()
         self._to_add = list(STANDING_ROLES)
 
     def add_next(self) -> bool:
@@ -111,7 +114,7 @@ class MaskLayers:
 
     def switch_to(self, work: Work) -> None:
         """Hidden meanwhile, or napari would draw each."""
-        self._work, self._drawn = work, work.shown
+        self._work, self._drawn, self._set_aside = work, work.shown, set()
         self.define("errors", None)
         if self._canvas.holds(self._preview):
             self._preview.visible, self._preview.data = False, np.zeros((1, 1), np.uint8)
@@ -141,8 +144,13 @@ class MaskLayers:
             self.get(key).visible = shown
 
     def show_view(self, view: str) -> None:
-        for key in STANDING_ROLES:
+        """Show a view's layers. Those that the user has asked for besides step aside for the photograph alone."""
+        for key in (*STANDING_ROLES, *STAGE_ROLES):
             self.set_shown(key, key in VIEWS[view])
+        extras = {*self._set_aside, *filter(self.is_shown, _EXTRAS)}
+        self._set_aside = extras if view == "photograph" else set()
+        for key in extras & set(self._layers):
+            self.set_shown(key, view != "photograph")
         self.set_shown(UNSURE, "result" in VIEWS[view] and bool(self._work.corrections[UNSURE]))
         if self._preview is not None and self._preview.visible:
             self._preview.visible = False
@@ -155,7 +163,7 @@ class MaskLayers:
 
     def show_preview(self, masks: Thresholded, box: Box, step: int) -> None:
         """Coarse thresholds over part of a large frame, in place of the full-size layers."""
-        for key in STANDING_ROLES:
+        for key in (*STANDING_ROLES, *STAGE_ROLES):
             self.set_shown(key, False)
         image = preview_image(masks)
         if not self._canvas.holds(self._preview):

@@ -1,4 +1,4 @@
-"""The region as a Shapes layer that the user can draw and drag."""
+"""The region as a Shapes layer that the user can draw and drag. It shows only while it is selected."""
 
 from collections.abc import Callable
 from typing import Any
@@ -28,12 +28,18 @@ class RegionLayer:
         self._canvas, self._add, self._edge_width = canvas, add, edge_width
         self._layer: Any = None
         self._shown: Region = ()
+        canvas.viewer.layers.selection.events.active.connect(self._on_selected)
+
+    def _on_selected(self) -> None:
+        if self._canvas.holds(self._layer) and self._layer.visible != (is_chosen := self._canvas.active is self._layer):
+            self._layer.visible = is_chosen
 
     def _get(self) -> Any:
         if not self._canvas.holds(self._layer):
             self._layer = Shapes(
                 name="Region",
                 ndim=2,
+                visible=False,
                 edge_color=YELLOW,
                 face_color="transparent",
                 edge_width=self._edge_width,
@@ -64,9 +70,9 @@ class RegionLayer:
                 layer.mode = "pan_zoom"
             self._draw(self._shown)
 
-    def set_shown(self, shown: bool) -> None:
-        if self._layer is not None and self._layer.visible != shown:
-            self._layer.visible = shown
+    def hide(self) -> None:
+        if self._layer is not None and self._layer.visible:
+            self._layer.visible = False
 
     def start_drawing(self, mode: str, region: Region) -> None:
         layer = self._get()

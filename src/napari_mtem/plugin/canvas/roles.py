@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from napari_mtem.annotation.stage_changes import GIVEN_AND_MADE, KEPT, fates
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES, UNSURE, VERIFIED, Corrections
 from napari_mtem.core.pipeline.recipe import Stage
@@ -67,6 +68,14 @@ def _mask_role(name: str, colour: str, stage: Stage) -> Role:
     )
 
 
+def _stage_role(stage: Stage) -> Role:
+    def render(state: Snapshot, box: Box) -> Array:
+        return fates(stage, state, box) % KEPT  # what was kept shows in the stage's own layer
+
+    palette = colours.DROPPED_COLOUR, colours.ADDED_COLOUR
+    return Role(f"Changed by stage {stage.value}", palette, GIVEN_AND_MADE[stage], render, stage=stage, opacity=0.9)
+
+
 def _errors(other: Labelling, state: Snapshot, box: Box) -> Array:
     is_sure = sure_in(box, other) & ~state.recipe.corrections.touched(box, (UNSURE,))
     return error_image(state.labels(box), other.labels(box, state.mask("S_P", box))) * is_sure
@@ -109,7 +118,9 @@ ROLES = {
         stage=Stage.THRESHOLDS,
         fills_frame=True,
     ),
-    "M_CC": _mask_role("M_CC", "#ffffff", Stage.CONTOURS),
+    "stage 1": _stage_role(Stage.CONTOURS),
+    "M_CC": _mask_role("M_CC", colours.CLEAN_CONTOUR_COLOUR, Stage.CONTOURS)._replace(opacity=1.0),
+    "stage 2": _stage_role(Stage.FINAL),
     "edits": Role(
         "Your corrections",
         (colours.YELLOW,),
@@ -140,9 +151,13 @@ VIEWS = {
     "result": ("result",),
     "outline": ("result",),
     "thresholds": THRESHOLD_LAYERS,
+    **{layer: (layer,) for layer in THRESHOLD_LAYERS},
     "final": FINAL_LAYERS,
+    "stage 1": ("stage 1", "M_CC"),
+    "stage 2": (*FINAL_LAYERS, "stage 2"),
     "photograph": (),
 }
+STAGE_ROLES = ("stage 1", "M_CC", "stage 2")  # they appear with their views
 
 
 def preview_image(masks: Thresholded) -> Array:

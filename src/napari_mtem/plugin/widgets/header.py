@@ -1,5 +1,6 @@
 """Which fragment is open, and which view of it."""
 
+from napari_mtem.core.values.segmentation import THRESHOLD_LAYERS
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.section import Choice, Section, show_items
 
@@ -12,7 +13,10 @@ class Header(Section):
             {
                 "result": ("Result", "Just the final ink and parchment (T)."),
                 "outline": ("Outline", "The result as thin lines, at the best contrast for what is in view (O)."),
-                "thresholds": ("Thresholds", "M_P, M_I and M_C, from which the result is made (T)."),
+                "thresholds": (
+                    "Thresholds",
+                    "M_P, M_I and M_C, from which the result is made (T).\nSelect one layer to see it alone.",
+                ),
                 "photograph": (
                     "Photograph",
                     "No overlay. Hold Q for a glance; I flips between infrared, blue and colour.",
@@ -31,4 +35,4 @@ class Header(Section):
         sessions, current = self.workspace.sessions, self.workspace.current
         names = [session.work.name + " (not saved)" * session.store.is_unsaved for session in sessions]
         show_items(self.fragments, names or ["No fragment is open"], sessions.index(current) if current else 0)
-        self.views.show_value(current and current.view)
+        self.views.show_value(current and ("thresholds" if current.view in THRESHOLD_LAYERS else current.view))

@@ -72,11 +72,12 @@ class Percentiles(Section):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         tooltips = {
-            "parchment": "Higher: less counts as parchment. D is the last band less the first, I1 the first.\n"
+            "parchment": "Higher: less counts as parchment.\n"
             "Ink is found only while this limit lies inside the contour's interval of D.",
             "ink": "Higher: a narrower range of values counts as ink.",
             "contour": "The rim of a stroke, which tells a letter from a hole. Higher: a narrower range.",
         }
+        self.add(text("I1 is a pixel's value in the first band. D is how much brighter it is in the last."))
         self.sliders = {
             region: Slider(
                 self,

@@ -1,11 +1,50 @@
 """The Segment tab: the two energy-minimization stages, and the region that they work on."""
 
+from napari_mtem.annotation.stage_changes import GIVEN_AND_MADE, StageCounts, stage_counts
 from napari_mtem.core.pipeline.recipe import Stage
+from napari_mtem.core.rendering import colours
 from napari_mtem.plugin.actions import tuning
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.number_box import NumberBox
 from napari_mtem.plugin.widgets.section import Section, text
+
+_STAGES = {"stage 1": Stage.CONTOURS, "stage 2": Stage.FINAL}  # by their views
+_KEPT_COLOURS = {Stage.CONTOURS: colours.CLEAN_CONTOUR_COLOUR, Stage.FINAL: colours.INK_COLOUR}
+
+
+class StageReport(Section):
+    """The counts and the time of the stage on show, which are the key to its colours too."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self.title, self.lines = text(bold=True), [text() for _ in StageCounts._fields]
+        self.native.layout().setSpacing(1)
+        for line in (self.title, *self.lines):
+            self.add(line)
+        self._counted: object = None
+
+    def show_session(self, session: Session) -> None:
+        state, stage = session.work.state, _STAGES.get(session.view)
+        self.native.setVisible(stage is not None and stage not in state.out_of_date)
+        if stage is None or stage in state.out_of_date:
+            return
+        given, made = GIVEN_AND_MADE[stage]
+        if (counted := (state.computed[made], state.recipe.corrections[given])) == self._counted:
+            return
+        self._counted, counts = counted, stage_counts(stage, state)
+        seconds = session.work.pipeline.seconds_of(state.recipe, stage) if state.fragment else None
+        time = "as it was saved" if seconds is None else f"in {1000 * seconds:.0f} ms"
+        self.title.setText(f"Stage {stage.value} made {made}, {time}")
+        told = (
+            (counts.kept, f"of {given} kept", _KEPT_COLOURS[stage]),
+            (counts.dropped, f"of {given} dropped", colours.DROPPED_COLOUR),
+            (counts.added, "added", colours.ADDED_COLOUR),
+        )
+        for line, (count, fate, colour) in zip(self.lines, told, strict=True):
+            line.setText(f"{count:,} pixels {fate}")
+            line.setStyleSheet(f"border-left: 8px solid {colour}; padding: 0")
+            line.setVisible(bool(count) or fate != "added")
 
 
 class Stages(Section):
@@ -13,15 +52,14 @@ class Stages(Section):
         super().__init__(workspace)
         self.about = text()
         self.add(self.about)
-        self.first = self.button("Stage 1", "Run as far as M_CC, and show it.", self._run_first)
-        self.second = self.button(
-            "Stage 2", "Make S_I and S_P, and show them.", self.on_session(tuning.segment, "final")
+        self.add(
+            self.button("Stage 1", "Make M_CC, and show what was kept.", self.on_session(tuning.run_first_stage)),
+            self.button("Stage 2", "Make S_I and S_P, and show how.", self.on_session(tuning.segment, "stage 2")),
+            self.button("Segment", "Run whatever is out of date (R).", self.on_session(tuning.segment)),
         )
-        self.both = self.button("Segment", "Run whatever is out of date (R).", self.on_session(tuning.segment))
-        self.add(self.first, self.second, self.both)
+        self.report = StageReport(workspace)
         self.other = self.layer_tick("M_O", "Show other (M_O)", "What is neither parchment, ink nor contour.")
-        self.contours = self.layer_tick("M_CC", "Show M_CC", "The contours that stage 1 keeps.")
-        self.add(self.other, self.contours)
+        self.add(self.report)
 
         self.heading("Options")
         tooltip = "The cost of an outline. Higher gives smoother shapes and drops small ones; the paper uses 1."
@@ -39,12 +77,12 @@ class Stages(Section):
             lambda on: self.tune(clean_contours=not on),
         )
         self.whole_grid = self.tick(
-            "Whole-grid solver (slow)",
-            "The paper method's plain reference solver.",
+            "Whole-grid solver",
+            "The paper method's plain reference solver, which is slow.",
             lambda on: self.tune(solver="whole-grid" if on else "fast"),
         )
         self.add(self.clean_up, self.skip)
-        self.add(self.whole_grid)
+        self.add(self.whole_grid, self.other)
 
         self.heading("Region")
         self.region = text()
@@ -63,10 +101,6 @@ class Stages(Section):
             self.button("Whole frame", "Leave nothing out.", lambda: self.tune(region=(), locate=False)),
         )
 
-    def _run_first(self) -> None:
-        self.workspace.session.layers.masks.set_shown("M_CC", True)
-        self.workspace.session.computing.run(Stage.CONTOURS)
-
     def _draw(self, mode: str) -> None:
         session = self.workspace.session
         session.layers.region.start_drawing(mode, session.work.region)
@@ -78,9 +112,10 @@ class Stages(Section):
         self.clean_up.value = settings.clean_up
         self.skip.value, self.whole_grid.value = not settings.clean_contours, settings.solver == "whole-grid"
         self.whole_grid.enabled = session.work.method.has_slow_cut
-        self.other.value, self.contours.value = map(session.layers.masks.is_shown, ("M_O", "M_CC"))
+        self.other.value = session.layers.masks.is_shown("M_O")
+        self.report.refresh()
         self.region.setText(
-            "Only what lies inside the yellow outline is segmented."
+            "Only what lies inside the region is segmented. Adjust shows it."
             if session.work.region
             else "The whole frame is segmented. Draw a region to leave out a colour bar, ruler or label."
         )
