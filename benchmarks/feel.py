@@ -2,11 +2,12 @@
 
 Painting the canvas is left out: it measures the graphics driver, not the plugin.
 
-python benchmarks/feel.py [paging] [plates] [small] [large] [edits] [lessons]
+python benchmarks/feel.py [paging] [listing] [plates] [small] [large] [edits] [lessons]
 python benchmarks/feel.py FRAME.jpg     a real frame, in a window that has shown nothing else
 """
 
 import os
+import shutil
 import sys
 import tempfile
 import time
@@ -22,6 +23,7 @@ from common import Reference, report, seconds, support, tiled
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication
 
+import napari_mtem as mtem
 from driver import Driver
 from napari_mtem.plugin.actions import correcting, opening, reviewing, saving, tuning
 
@@ -146,6 +148,27 @@ def paging(window: Driver, folder: Path) -> None:
     )
 
 
+def listing(window: Driver, folder: Path) -> None:
+    folder.mkdir()
+    frame = shutil.copy(support.FRAMES / "1108_4_recto_infrared.jpg", folder.parent)
+    work = mtem.Annotation(mtem.read_fragment(frame))
+    work.verify()
+    work.save(folder / "0.mtem")
+    for number in range(1, 2000):
+        shutil.copy(folder / "0.mtem", folder / f"{number}.mtem")
+    window.panel.tabs.setCurrentIndex(0)
+    window.open(folder)
+    bar, stalls = window.panel.opening.list.verticalScrollBar(), []
+    for step, row in enumerate(range(0, 2000, 5)):
+        stalls.append(seconds(lambda row=row: (bar.setValue(row), QApplication.processEvents())))
+        end = time.monotonic() + (0.01 if step % 50 else 1)  # now and then it rests, and thumbnails load
+        stalls.append(longest_stall(lambda end=end: time.monotonic() > end))
+    report("scrolling through 2,000 saved frames: longest stall (ms)", 1000 * max(stalls), at_most=100)
+    window.panel.tabs.setCurrentIndex(1)
+    window.workspace.worklist = None
+    until_idle(window)
+
+
 def first_views(window: Driver) -> None:
     def open_until_shown(path: Path) -> None:
         before = window.workspace.current
@@ -186,6 +209,8 @@ def main(folder: Path, parts: list[str]) -> None:
         real_frame(window, Path(parts[0]))
     if "paging" in parts:
         paging(window, folder / "list")
+    if "listing" in parts:
+        listing(window, folder / "many")
     if "plates" in parts:
         first_views(window)
     if "small" in parts:
@@ -214,4 +239,4 @@ def main(folder: Path, parts: list[str]) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as temporary:
-        main(Path(temporary), sys.argv[1:] or ["paging", "plates", "small", "large", "edits", "lessons"])
+        main(Path(temporary), sys.argv[1:] or ["paging", "listing", "plates", "small", "large", "edits", "lessons"])

@@ -12,7 +12,7 @@ from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.labelling import KINDS
 from napari_mtem.core.values.orientation import upright, upright_region, upright_shape
 from napari_mtem.io.bands.candidates import Candidate, Pair
-from napari_mtem.io.bands.discovery import account_for, candidate_of, folders_under
+from napari_mtem.io.bands.discovery import account_for, candidate_of, folders_under, found_in
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.bands.grouping import lone_picture
 from napari_mtem.io.bands.passing_over import is_made_from
@@ -154,26 +154,30 @@ class Worklist:
     folder: Path
     entries: list[Entry]
     passed_over: dict[Path, str]  # its other files, and why
+    has_subfolders: bool = True  # it has not if it only lists the neighbours of a picture
 
     @classmethod
-    def scan(cls, folder: Path) -> "Worklist":
+    def scan(cls, folder: Path, has_subfolders: bool = True) -> "Worklist":
         records = {name: record for name in record_names(folder) if (record := read_record(folder, name))}
         entries = [Entry.of_record(folder, name, record) for name, record in records.items()]
         entries.sort(key=lambda entry: (-records[entry.name].doubt, natural_key(entry.name)))
         batched = {identity(resolve_path(b.path or "", folder)) for r in records.values() for b in r.sources.bands}
-        (candidates, passed_over), errors = account_for([folder])
+        (candidates, passed_over), errors = account_for([folder]) if has_subfolders else (found_in(folder), [])
         entries += [Entry.of(c) for c in candidates if identity(c.path) not in batched]
-        homes, folders = {entry.home for entry in entries}, list(folders_under(folder, {}))
+        homes, folders = (
+            {entry.home for entry in entries},
+            list(folders_under(folder, {})) if has_subfolders else [folder],
+        )
         saved = (path for each in folders for path in saved_annotations(each))
         entries += [Entry(path.stem, path) for path in saved if path not in homes]
-        if not entries:
+        if errors and not entries:
             raise errors[0]
         if records:  # the batch's own masks need no mention
             passed_over = {path: reason for path, reason in passed_over.items() if not path.is_dir()}
         set_aside = filter(is_set_aside, (path for each in folders for path in sorted(each.glob(f"*{SUFFIX}"))))
         passed_over |= dict.fromkeys(set_aside, "it is earlier work that was set aside. Open that file to see it")
         places = read_places()
-        return cls(folder, [entry.look_up(places) for entry in entries], passed_over)
+        return cls(folder, [entry.look_up(places) for entry in entries], passed_over, has_subfolders)
 
     def resume_at(self) -> Entry:
         """Where the user stopped; if that is done, the next that is not."""

@@ -49,14 +49,15 @@ def _sorted_files(folder: Path) -> tuple[list[Path], dict[Path, str]]:
     return images, passed_over
 
 
-def _found_in(folder: Path) -> Found:
+def found_in(folder: Path) -> Found:
+    """Return the fragments of one folder, without those of its subfolders, and its other files."""
     images, passed_over = _sorted_files(folder)
     found = group_files(folder, names_of(images))
     return found._replace(passed_over=found.passed_over | passed_over)
 
 
 def candidates_in(folder: Path) -> list[Candidate]:
-    return _found_in(folder).candidates
+    return found_in(folder).candidates
 
 
 def _fellows(path: Path) -> tuple[str, ...]:
@@ -119,7 +120,7 @@ def folders_under(root: Path, passed_over: dict[Path, str]) -> Iterator[Path]:
 def _walk(root: Path) -> Found:
     found, passed_over = list[Candidate](), dict[Path, str]()
     for folder in folders_under(root, passed_over):
-        candidates, others = _found_in(folder)
+        candidates, others = found_in(folder)
         found += candidates
         passed_over |= others
     # Previews, flat fields and a cube made of the bands may each have a folder of their own.
@@ -191,7 +192,7 @@ def _no_fragment(folder: Path, passed_over: dict[Path, str]) -> MtemError:
 def sole_candidate(path: Path) -> Candidate:
     if not path.is_dir():
         return candidate_of(path)
-    candidates, passed_over = _found_in(path)
+    candidates, passed_over = found_in(path)
     if all(candidate.is_picture for candidate in candidates):
         candidates, passed_over = _walk(path)
     candidates = [c for c in candidates if not c.is_picture] or candidates

@@ -14,7 +14,15 @@ import imagecodecs
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
-from napari_mtem.core.editing.corrections import HIGHEST_VALUES, MOST_NAMES, SAMPLES, VERIFIED, Corrections, Edits
+from napari_mtem.core.editing.corrections import (
+    HIGHEST_VALUES,
+    MOST_NAMES,
+    SAMPLES,
+    VERIFIED,
+    VERIFIERS,
+    Corrections,
+    Edits,
+)
 from napari_mtem.core.methods.registry import method_of
 from napari_mtem.core.methods.sources import StoredModel
 from napari_mtem.core.methods.teaching.model import Adjustment, Model, own_of
@@ -210,6 +218,29 @@ def read_teaching(path: Path) -> Teaching:
         own = own_of(carried, in_effect) if document.lessons else None
         is_chosen = method_of(document.settings).insists_on_model
         return Teaching(carried if isinstance(carried, Model) else None, own, is_chosen)
+
+
+class Checked(NamedTuple):
+    """The result of saved work, with what was verified and by whom."""
+
+    document: Document
+    labels: Array
+    verified: Mask
+    verifiers: Array
+
+
+def read_checked(path: Path) -> Checked:
+    """Read only those, which is quicker than all of the file."""
+    with _opened(path) as (archive, document):
+        shape = document.shape
+        ink, parchment = (_image(archive, f"final/{layer}.png", shape) > 0 for layer in ("S_I", "S_P"))
+        nothing = np.zeros(shape, np.uint8)
+        verified, verifiers = (
+            _image(archive, f"corrections/{layer}.png", shape) if layer in document.corrected else nothing
+            for layer in (VERIFIED, VERIFIERS)
+        )
+        is_all_verified = document.done and _stored_version(archive) == 1
+        return Checked(document, label_image(ink, parchment), (verified > 0) | is_all_verified, verifiers)
 
 
 def read_contents(path: Path) -> Contents:

@@ -1,5 +1,6 @@
 """Opening. A path, a layer, the sample and an autosaved copy each make an `Entry`, and all go through `_open`."""
 
+import contextlib
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -155,7 +156,24 @@ def open_path(workspace: Workspace, path: Path) -> None:
         desk.runner.submit("scan", "Reading the folder", lambda _: Worklist.scan(path), use)
     else:
         with desk.reporting():
-            open_entry(workspace, Entry.of_file(path))
+            open_entry(workspace, Entry.of_file(path), then=partial(_list_neighbours, workspace))
+
+
+def _list_neighbours(workspace: Workspace, session: Session) -> None:
+    """List the folder of a picture that was opened alone. A folder that the user has opened stays listed."""
+    home = session.entry.home
+
+    def scan(_: Any) -> Worklist | None:
+        with contextlib.suppress(MtemError):  # nobody has asked for that folder
+            return Worklist.scan(home.parent, has_subfolders=False) if home else None
+        return None
+
+    def use(worklist: Worklist | None) -> None:
+        if not (workspace.worklist and workspace.worklist.has_subfolders):
+            workspace.worklist = worklist
+
+    if workspace.place_in_list() is None and "scan" not in workspace.desk.runner.jobs():
+        workspace.desk.runner.submit("neighbours", "", scan, use)
 
 
 def choose_file(workspace: Workspace) -> None:
@@ -185,6 +203,7 @@ def open_new_layers(workspace: Workspace) -> None:
 
     def note_saved_work(session: Session) -> None:
         session.entry.look_up(read_places())
+        _list_neighbours(workspace, session)
 
     for fragment, layer in workspace.desk.canvas.unclaimed_photographs():
         _open(workspace, _entry_for(fragment), beside=True, photograph=layer, then=note_saved_work)

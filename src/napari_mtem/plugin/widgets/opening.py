@@ -1,24 +1,15 @@
 """The Open tab: files, a folder's list, autosaved work and the batch."""
 
-import html
 from functools import partial
 
-from qtpy.QtGui import QColor
-from qtpy.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
+from qtpy.QtWidgets import QTreeWidgetItem
 
 from napari_mtem.io.stored.user_data import Recovery
 from napari_mtem.plugin.actions import opening
 from napari_mtem.plugin.actions.batch import start_batch
 from napari_mtem.plugin.state.workspace import Workspace
+from napari_mtem.plugin.widgets.folder_list import FolderList
 from napari_mtem.plugin.widgets.section import Section, row, show_items, text
-
-
-def _item(name: str, state: str, doubt: str, reason: str = "") -> QTreeWidgetItem:
-    item = QTreeWidgetItem([name, state, doubt])
-    for column in (0, 1) if reason else ():
-        item.setToolTip(column, f"<p>{html.escape(reason)}</p>")
-        item.setForeground(column, QColor("grey"))
-    return item
 
 
 class Opening(Section):
@@ -61,15 +52,8 @@ class Opening(Section):
 
         self.heading("Fragments in the folder")
         self.count = text()
-        self.list = QTreeWidget()
-        self.list.setHeaderLabels(["Fragment", "State", "Doubt"])
-        self.list.setRootIsDecorated(False)
-        self.list.setMinimumHeight(110)
-        self.list.header().setStretchLastSection(False)
-        self.list.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        self.list.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        self.list = FolderList(workspace)
         self.list.itemClicked.connect(self.action(lambda item, _=0: self._open(item)))
-        self._rows: list[list[str]] = []
         self.add(self.count)
         self.native.layout().addWidget(self.list, 100)
         self._steps = row(
@@ -95,22 +79,17 @@ class Opening(Section):
             path, reason = list(worklist.passed_over.items())[place - len(worklist.entries)]
             self.desk.tell(f"{path.name} was passed over: {reason}.")
 
+    def stop(self) -> None:
+        self.list.stop()
+
     def show_workspace(self) -> None:
         titles = [recovery.title for recovery in self.workspace.recoveries]
         show_items(self.recoveries, titles, min(max(self.recoveries.currentIndex(), 0), len(titles) - 1))
         self._recovery_row.setVisible(bool(titles))
 
         entries = self.workspace.worklist.entries if self.workspace.worklist else []
-        rows = [[e.name, e.state, f"{e.record.doubt:.3f}" if e.record else ""] for e in entries]
         passed_over = self.workspace.worklist.passed_over if self.workspace.worklist else {}
-        rows += [[path.name, "passed over", "", reason] for path, reason in passed_over.items()]
-        if rows != self._rows:
-            self._rows = rows
-            self.list.clear()
-            self.list.addTopLevelItems([_item(*cells) for cells in rows])
-        self.list.setColumnHidden(2, not any(entry.record for entry in entries))
-        place = self.workspace.place_in_list()
-        self.list.setCurrentItem(self.list.topLevelItem(-1 if place is None else place))
+        self.list.refresh()
         done = sum(entry.state == "done" for entry in entries)
         count = f"{done} of {len(entries)} done" + f"; {len(passed_over)} passed over (click one for why)" * bool(
             passed_over
