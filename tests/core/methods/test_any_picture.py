@@ -88,7 +88,7 @@ def test_an_unsure_reading_is_no_silent_success(monkeypatch):
 
 
 @needs("versos")
-@pytest.mark.parametrize("name", ["1094_5", "1108_5"])
+@pytest.mark.parametrize("name", ["1094_5", "1108_5", "1108_7"])
 def test_a_blank_verso_is_told_that_it_has_no_ink(name):
     (warning,) = mtem.Annotation(mtem.read_fragment(next(DATA.glob(f"versos/{name}*")))).result.warnings
     assert "no ink was found" in warning.lower()

@@ -195,7 +195,7 @@ class Pipeline:
         scope = self._at_hand(recipe)
         odds = scope.belief_at_hand(recipe).odds_at_hand  # saved work is not read again for this
         return Seen(
-            confidence_in(odds) if odds else None,
+            confidence_in(odds, self.picture.overview.is_on_stone) if odds else None,
             self.picture.plan(recipe.settings.ppi).drops_lasting_marks,
             recipe.method.insists_on_model and scope.leaves_model_out(recipe),
             self.picture.is_negative,
