@@ -14,7 +14,9 @@ from napari_mtem.core.values.arrays import (
     covering,
     dilate,
     erode,
+    filled,
     grow,
+    holds,
     overlap,
     parts_touching,
     relative,
@@ -31,7 +33,7 @@ ZOOM = 1.25  # screen pixels for each pixel at the IAA's scale; a stroke is then
 STRETCH = 1.25  # how much more a view may take in
 _SQUEEZED = 1.5  # a piece up to this many times as wide as a close view still gets just one
 _BARE_VIEW = 3  # times as wide as a close one
-_LETTER, _CLEARANCE = 220, 5  # pixels at the IAA's scale: how far a letter may reach, and the room around it
+_LETTER, _CLEARANCE = 220, 14  # pixels at the IAA's scale: how far a letter may reach, and the room around it
 
 Kind = Literal["close", "bare", "rest"]
 
@@ -47,6 +49,9 @@ class Area(NamedTuple):
 
     box: Box
     mask: Mask  # covers the box
+
+    def holds(self, row: int, column: int) -> bool:
+        return holds(self.box, row, column) and bool(self.mask[row - self.box[0].start, column - self.box[1].start])
 
 
 def with_whole_letters(box: Box, ink: Boxed, verified_in: Callable[[Box], Mask], unit: float) -> Area:
@@ -65,7 +70,8 @@ def with_whole_letters(box: Box, ink: Boxed, verified_in: Callable[[Box], Mask],
     crossing &= ~parts_touching(letters, border, 8)
 
     def with_room(chosen: Mask) -> Mask:
-        return chosen | (dilate(chosen, max(round(_CLEARANCE * unit), 1)) & ~letters)
+        room = filled(dilate(chosen, max(round(_CLEARANCE * unit), 1)))
+        return chosen | (room & ~dilate(letters & ~chosen, max(round(_CLEARANCE * unit / 3), 1)))
 
     # On the way back through a review, the whole view is verified.
     taken = crossing if verified[inside].all() else parts_touching(crossing, ~verified, 8)

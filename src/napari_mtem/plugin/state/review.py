@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
+from functools import partial
 
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.core.editing.corrections import UNSURE, VERIFIED
@@ -41,7 +42,9 @@ class Review:
         return [doubt for doubt in self.doubts if not is_settled(state, doubt)]
 
     def doubts_in(self, state: Snapshot, box: Box) -> list[Doubt]:
-        inside = [d for d in self.doubts if holds(box, d.row, d.column) and not is_settled(state, d)]
+        """Return those that get a ring in the view on show, which has this box."""
+        is_in_view = self.area.holds if self.area else partial(holds, box)
+        inside = [d for d in self.doubts if is_in_view(d.row, d.column) and not is_settled(state, d)]
         missed_ink = [d for d in inside if d.other_reading == "ink" and d.likelihood > _WORTH_ONE_FOR_MISSED_INK]
         likely = (doubt for doubt in inside if doubt.likelihood > _WORTH_A_RING)
         return list(dict.fromkeys([*missed_ink[:_RINGS_FOR_MISSED_INK], *likely]))[:_MOST_RINGS]

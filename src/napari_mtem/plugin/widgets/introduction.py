@@ -14,7 +14,7 @@ _LONGEST_NAME = 80
 class Introduction(Section):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        self.add(text("Mark the ink that you see, not the letter that was.", bold=True))
+        self.add(text("Mark only the ink that you can see", bold=True))
         self.examples = QWidget()
         self.examples.setStyleSheet("QLabel { padding: 0 }")
         grid = QGridLayout(self.examples)

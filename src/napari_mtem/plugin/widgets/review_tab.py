@@ -21,7 +21,7 @@ class ReviewTab(Section):
         for part in self._parts:
             if part is self.correcting:
                 self.native.layout().addSpacing(6)
-            self.native.layout().addWidget(part.native, 100 * (part is self.reviewing))
+            self.add(part)
 
     def show_workspace(self) -> None:
         is_deciding = self.workspace.current is not None and comparing.is_deciding(self.workspace.current)
@@ -29,5 +29,7 @@ class ReviewTab(Section):
         self.learning.native.setVisible(not self.desk.is_introducing)  # there is no room for both
         self.reviewing.native.setVisible(not is_deciding)
         self.deciding.native.setVisible(is_deciding)
+        # The map takes any room that is left.
+        self.native.layout().setStretchFactor(self.reviewing.native, 0 if self.desk.is_introducing else 100)
         for part in self._parts:
             part.refresh()
