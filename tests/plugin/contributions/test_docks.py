@@ -140,3 +140,17 @@ def test_a_click_changes_nothing_once_the_panel_has_gone(opened, how):
         opened.panel.native.parent().close()
     opened.mouse((200, 200))
     assert not opened.work.corrections
+
+
+def test_all_four_widgets_open_at_once_leave_each_other_room_on_a_small_screen(new_window, band_file):
+    panel = new_window.open_widget()
+    new_window.open(band_file)
+    new_window.use_method("paper")
+    panel.tabs.setCurrentIndex(1)
+    widgets = [panel, *map(new_window.open_widget, ("EM stages", "Percentile tuning", "Spectra"))]
+    for widget in widgets:
+        widget.native.parent().raise_()
+        new_window.settle()
+        (area,) = (each for each in widget.native.findChildren(QScrollArea) if each.isVisible())
+        assert area.verticalScrollBar().maximum() == 0 and area.widget().width() <= area.viewport().width()
+    assert new_window.window.height() <= 768

@@ -9,6 +9,7 @@ from qtpy.QtWidgets import (
     QAbstractButton,
     QAbstractScrollArea,
     QComboBox,
+    QDockWidget,
     QFrame,
     QScrollArea,
     QSizePolicy,
@@ -19,6 +20,7 @@ from qtpy.QtWidgets import (
 
 from napari_mtem.plugin.actions.opening import open_new_layers
 from napari_mtem.plugin.actions.wiring import workspace_of
+from napari_mtem.plugin.state.desk import timer
 from napari_mtem.plugin.state.session import LINE_TOOLS
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.header import Header
@@ -31,6 +33,7 @@ from napari_mtem.plugin.widgets.status import Status
 from napari_mtem.plugin.widgets.tuning import Tuning
 
 _WIDTH = 350
+_OURS = "mtem dock"
 
 
 class _CloseWatcher(QObject):
@@ -80,8 +83,23 @@ class _Dock(Container):
         workspace.desk.changed.connect(self.refresh)
         workspace.desk.progressed.connect(self.status.show_progress)
         self._watcher = _CloseWatcher(self.native, self._detach, self._put_tool_away)
+        self.native.setObjectName(_OURS)
+        timer(self.native, 0, self._share_a_place, once=True).start()  # napari has yet to dock it
         open_new_layers(workspace)
         self.refresh()
+
+    def _share_a_place(self) -> None:
+        """Become a tab beside another of our widgets. Stacked, neither would have room on a small screen."""
+        window, own = self.workspace.desk.canvas.window, self.native.parent()
+        if not isinstance(own, QDockWidget) or own.isFloating():
+            return
+        for other in (widget.parent() for widget in window.findChildren(QWidget, _OURS)):
+            is_docked = isinstance(other, QDockWidget) and not (other is own or other.isHidden() or other.isFloating())
+            if is_docked and window.dockWidgetArea(other) == window.dockWidgetArea(own):
+                window.tabifyDockWidget(other, own)
+                own.show()
+                own.raise_()
+                return
 
     def refresh(self) -> None:
         for section in self._sections:

@@ -12,7 +12,7 @@ from napari_mtem.plugin.widgets.section import Choice, Section, row, text
 
 _HINTS = {
     None: "The review steps through all the ink, the edge and every hole. What you accept never changes by itself.",
-    "close": "Mend what is wrong inside the white line. Rings mark likely errors, and violet boxes what was learned.",
+    "close": "Mend what is wrong inside the border. Rings mark likely errors; violet boxes, what it learned.",
     "bare": "This should be bare parchment. Is there ink or a hole that was missed?",
     "rest": "Last, the whole picture. Is any piece of the fragment left out?",
 }
