@@ -17,10 +17,8 @@ class ReviewTab(Section):
         self.correcting, self.learning = Correcting(workspace), Learning(workspace)
         self.agreements = Agreements(workspace)
         self.introduction = Introduction(workspace)
-        self._parts = self.introduction, self.reviewing, self.deciding, self.correcting, self.learning, self.agreements
+        self._parts = self.introduction, self.correcting, self.reviewing, self.deciding, self.learning, self.agreements
         for part in self._parts:
-            if part is self.correcting:
-                self.native.layout().addSpacing(6)
             self.add(part)
 
     def show_workspace(self) -> None:

@@ -16,7 +16,7 @@ _HINTS = {
     "bare": "This should be bare parchment. Is there ink or a hole that was missed?",
     "rest": "Last, the whole picture. Is any piece of the fragment left out?",
 }
-_OF_PIECES = "The review goes piece by piece. To review just the ones that you want, click on them in the map."
+_OF_PIECES = "The review goes piece by piece. To review just one, click on it in the map."
 
 
 class Reviewing(Section):
@@ -24,8 +24,6 @@ class Reviewing(Section):
         super().__init__(workspace)
         self.progress, self.hint, self.map = text(bold=True), text(), ReviewMap()
         self.hint.setMinimumHeight(32)
-        self.add(self.progress)
-        self.native.layout().addWidget(self.map, 100)
         self.accept = self.button("", "Shift+Enter goes back, and Escape stops.", self.on_session(reviewing.accept))
         self.back = self.button("Back", "The view before (Shift+Enter).", self.on_session(reviewing.go_back))
         self.reading = self.button(
@@ -57,10 +55,9 @@ class Reviewing(Section):
             },
         )
         self._of_pieces = row(self.numbers, more), self.tools
-        for widget in (*self._of_pieces, self.hint):
+        for widget in (self.progress, self.accept, row(self.back, self.reading, doubt), self.hint, *self._of_pieces):
             self.add(widget)
-        self.add(self.accept)
-        self.add(self.back, self.reading, doubt)
+        self.native.layout().addWidget(self.map, 100)  # last, so that no button moves when a message takes its room
         self._mapped: object = None
         self._verified: dict[int, bool] = {}
         self._counted_on: tuple[object, Corrections] = None, Corrections()
