@@ -1,5 +1,6 @@
 """Remake the manual's pictures, from the synthetic sample. Run it under `xvfb-run -a` where there is no screen."""
 
+from napari_mtem.core.rendering.conventions import convention_pictures
 import os
 import sys
 import tempfile
@@ -47,6 +48,9 @@ def main(window: Driver, folder: Path) -> None:
     panel.tabs.setCurrentIndex(1)
     save("window", grab(window.window))
     panel.tabs.setCurrentIndex(3)
+    save("conventions", *map(Image.fromarray, convention_pictures()))
+    window.press("Got it")
+    window.press("End")
     for _ in range(4):
         window.key("Return")
     save("review", grab(window.window))
@@ -58,6 +62,7 @@ def main(window: Driver, folder: Path) -> None:
     window.press("Limits on plots")
     save("tuning", percentiles, grab(panel.native))
     panel.tabs.setCurrentIndex(2)
+    window.press("Stage 1")
     stages = grab(panel.native)
 
     window.viewer.window.remove_dock_widget(panel.native)
