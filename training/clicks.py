@@ -19,7 +19,7 @@ from napari_mtem.core.pipeline.clicks import click_on
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.values.arrays import Array, dilate, parts_touching
 from napari_mtem.core.values.labelling import KINDS
-from napari_mtem.core.values.segmentation import label_image
+from napari_mtem.core.values.segmentation import BACKGROUND, INK, label_image
 from napari_mtem.core.values.settings import Settings
 from napari_mtem.evaluation.folds import fold_of, held_out
 from napari_mtem.evaluation.simulation import visible_errors
@@ -31,10 +31,13 @@ from training.mistakes import generated, mislead
 from training.sources import frame_sources
 
 SHIPPED = Path(click_fix.__file__).with_name("click_weights.json")
-_SCENES = 500
+_SCENES = 600
 _CLICKS, _CLICKS_A_SCENE, _PIXELS = 24, 4, 900  # the last for each click
-_HIDDEN = 32
-_CAUTION = 0.7  # in log-odds: a click that overshoots costs more trust than one that falls short
+_EDGE = 30  # pixels at the IAA's scale
+_HIDDEN = 48
+_FOR_INK, _TO_GROUND = 27, -2  # the places of two features
+_ON_RIM, _RIM_WEIGHT = 1.2, 4.0
+_CAUTION = 1.25  # in log-odds: a click that overshoots costs more trust than one that falls short
 Examples = tuple[Array, Array]
 
 
@@ -59,7 +62,11 @@ def _examples(
 ) -> Iterator[Examples]:
     """Clicks on the first errors; with `follow_up`, each is made, and what it leaves or spoils is clicked too."""
     errors = visible_errors(work.up_to_date().labels(), truth)
-    for number in random.permutation(min(len(errors), 2 * clicks))[:clicks]:
+    chosen = random.permutation(min(len(errors), 2 * clicks))[:clicks].tolist()
+    # Ink that was missed at the sheet's edge is rare, and is the hardest to tell from what lies beside it.
+    is_ink_at_edge = (truth == INK) & dilate(truth == BACKGROUND, round(_EDGE * work.unit))
+    at_edge = [n for n, error in enumerate(errors) if n not in chosen and is_ink_at_edge[error.innermost]]
+    for number in chosen + at_edge[: clicks // 2]:
         place = errors[number].innermost
         for _ in range(3):
             target = int(truth[place])
@@ -84,14 +91,18 @@ def _examples(
 def _fit(examples: list[Examples]) -> click_fix.Layers:
     torch.manual_seed(0)
     features, wanted = (torch.from_numpy(np.concatenate(part)).float() for part in zip(*examples, strict=True))
+    # The rim is narrow, so few of the pixels lie on it; but a click that runs along it spoils many.
+    is_bare_rim = (features[:, _FOR_INK] > 0) & (features[:, _TO_GROUND] < _ON_RIM) & (wanted == 0)
+    weights = torch.where(is_bare_rim, _RIM_WEIGHT, 1.0)
     hidden, output = torch.nn.Linear(features.shape[1], _HIDDEN), torch.nn.Linear(_HIDDEN, 1)
     model = torch.nn.Sequential(hidden, torch.nn.ReLU(), output)
     optimizer = torch.optim.AdamW(model.parameters(), weight_decay=0.05)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimizer, 0.02, total_steps=4000)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimizer, 0.02, total_steps=12_000)
     for _ in range(schedule.total_steps):
         batch = torch.randint(len(wanted), (2048,))
         optimizer.zero_grad()
-        torch.nn.functional.binary_cross_entropy_with_logits(model(features[batch])[:, 0], wanted[batch]).backward()
+        odds = model(features[batch])[:, 0]
+        torch.nn.functional.binary_cross_entropy_with_logits(odds, wanted[batch], weights[batch]).backward()
         optimizer.step()
         schedule.step()
     output.bias.data -= _CAUTION

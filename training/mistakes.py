@@ -14,7 +14,7 @@ from napari_mtem.core.values.settings import Settings
 from napari_mtem.io.bands.fragment import Fragment
 from training.camera import photograph
 from training.crops import Crops
-from training.dice import COLOUR
+from training.dice import COLOUR, blur, ramp
 from training.samples import CloseViews
 
 
@@ -56,6 +56,9 @@ def generated(real: Crops, count: int, random: np.random.Generator) -> Iterator[
         dice, scene = views.scene(random)
         if not 0.7 < scene.unit < 1.4 or np.min(scene.sheet_known) < 0.5 or scene.ink.mean() < 0.02:
             continue
+        if dice.chance(0.5):  # a sheet's rim is often dark without ink, and a click on a letter must not run along it
+            rim = ramp(1 - blur(scene.sheet, dice.factor(1.5, 5)), 0.15, 0.25) * scene.sheet
+            scene.light = scene.light * (1 - dice.between(0.25, 0.6) * rim)
         zoom, bands = 2 if scene.is_on_stone else 1, photograph(dice, scene)[0]
         bands = bands.mean(axis=0)[None] if dice.channels == COLOUR else bands[::-1]
         *bands, ink, sheet = (

@@ -23,15 +23,23 @@ def click(brightness, labels, place, target, unit=1):
     return Click(Scene(smooth_brightness(brightness), evidence, labels, nothing > 0, nothing, seeds, target, unit))
 
 
-def test_a_click_for_ink_gives_the_benefit_of_the_doubt_except_on_the_rim(monkeypatch):
-    brightness, labels = skin()
-    labels[:, :20] = BACKGROUND
-    made = click(brightness, labels, (50, 60), INK)
-    slightly_against = [(np.zeros((1, len(made.features())), np.float32), np.float32([-0.5]))]
+@pytest.mark.parametrize(("target", "is_bold"), [(INK, True), (BACKGROUND, False)])
+def test_only_a_click_for_ink_gets_the_benefit_of_the_doubt(monkeypatch, target, is_bold):
+    made = click(*skin(), (50, 60), target)
+    slightly_against = [(np.zeros((1, len(made.features())), np.float32), np.float32([-0.3]))]
     monkeypatch.setattr(click_fix, "shipped", lambda: slightly_against)
-    region = made.region()
-    assert region[:, 32:].all()
-    assert not region[:, :26].any()
+    assert made.region()[100:].all() == is_bold
+
+
+def test_a_click_for_ink_near_the_edge_leaves_the_dark_rim():
+    brightness, labels = skin()
+    brightness[:, :20], labels[:, :20] = 0.1, BACKGROUND
+    brightness[:, 20:26] *= 0.55
+    blot = np.hypot(ROWS - 100, COLUMNS - 38) < 13
+    brightness[blot] = 0.4
+    region = click(brightness, labels, (100, 38), INK).region()
+    assert region[blot].mean() > 0.8
+    assert not region[:70].any() and not region[130:].any()
 
 
 @pytest.mark.parametrize("unit", [0.35, 1])

@@ -29,8 +29,7 @@ _BELIEVED = 2.0  # log-odds
 _EVEN = 0.25  # the most that log brightness varies within a patch
 _NEAR = 90  # pixels at the IAA's scale
 _FAINT = 0.05  # in log brightness; a smaller step is no edge
-_BOLDER_FOR_INK = 1.0  # in log-odds; the rest of a missed stroke is easily overlooked
-_RIM = 8  # pixels at the IAA's scale; a sheet's rim is dark without ink, so a click is no bolder there
+_BOLDER_FOR_INK = 0.7  # in log-odds; the rest of a missed stroke is easily overlooked
 _SWEEPS = 4  # in each of the four directions
 
 
@@ -152,6 +151,9 @@ class Click:
         roughness = self._roughness()
         travels = [_travel(costs, seeds)[chosen] for costs in (roughness, roughness**3 / 4)]
 
+        # A sheet's rim is dark without ink.
+        to_ground = _distance(self._ground)
+
         def far(lengths: Array) -> Array:
             return np.log1p(lengths / np.float32(4 * scene.unit))
 
@@ -187,6 +189,8 @@ class Click:
             *(far(travel) for travel in travels),
             *(np.log((travel + 2) / (distance + 2)) for travel in travels),
             np.log(roughness[self._distance < 3 + 6 * scene.unit].mean() + 0.05),
+            np.minimum(far(to_ground[chosen]), 2),
+            np.minimum(far(np.median(to_ground[seeds])), 2),
         )
         features = np.empty((len(columns), len(distance)), np.float32)
         for row, column in zip(features, columns, strict=True):
@@ -201,9 +205,7 @@ class Click:
         for number, (weights, biases) in enumerate(shipped()):
             values = weights @ (np.maximum(values, 0) if number else values) + biases[:, None]
         gains = np.where(self._is_target, np.float32(_CERTAIN), np.float32(-_CERTAIN))
-        gains[self.candidates] = values[0]
-        if self._scene.target == INK:
-            gains[self.candidates & (_distance(self._ground) > _RIM * self._scene.unit)] += _BOLDER_FOR_INK
+        gains[self.candidates] = values[0] + _BOLDER_FOR_INK * (self._scene.target == INK)
         gains[self.core] = _CERTAIN
         # Masks from elsewhere may miss what the method is sure of.
         gains[parts_touching(self.candidates & ~self._scene.held & (self._odds > _BELIEVED), self.seeds)] = _CERTAIN
