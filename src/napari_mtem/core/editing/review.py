@@ -73,8 +73,7 @@ def with_whole_letters(box: Box, ink: Boxed, verified_in: Callable[[Box], Mask],
         room = filled(dilate(chosen, max(round(_CLEARANCE * unit), 1)))
         return chosen | (room & ~dilate(letters & ~chosen, max(round(_CLEARANCE * unit / 3), 1)))
 
-    # On the way back through a review, the whole view is verified.
-    taken = crossing if verified[inside].all() else parts_touching(crossing, ~verified, 8)
+    taken = parts_touching(crossing, ~verified, 8)
     mask = with_room(taken) | (inside & ~(with_room(crossing & ~taken) & verified))
     used = bounding_box(mask) or relative(box, outer)
     return Area(within_picture(used, outer), mask[used])

@@ -55,9 +55,11 @@ def _go_to(session: Session, place: int | None) -> None:
         stop(session)
         session.layers.view.fit(session.work.main_box)
         return
-    state, box = session.work.shown, review.view.box
-    is_close = review.view.kind == "close"
-    review.area = with_whole_letters(box, state.boxed("S_I"), state.verified, session.work.unit) if is_close else None
+    state, box, key = session.work.shown, review.view.box, repr(review.view)
+    # On the way back, a view has the border that it was accepted with.
+    if review.view.kind == "close" and not (key in review.areas and state.has_verified(box)):
+        review.areas[key] = with_whole_letters(box, state.boxed("S_I"), state.verified, session.work.unit)
+    review.area = review.areas.get(key)
     session.layers.view.fit(_framed(session, box), _FILL)
     session.set_view("outline")
     _mark_view(session)

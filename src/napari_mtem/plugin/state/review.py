@@ -27,6 +27,7 @@ class Review:
     views: list[ReviewView] = field(default_factory=list)
     place: int | None = None  # None while no review is under way
     area: Area | None = None  # of the view at that place
+    areas: dict[str, Area] = field(default_factory=dict)  # as they were last shown, by their views
     planned_on: Hashable = None
     doubts: list[Doubt] = field(default_factory=list)
     doubted_on: Hashable = None
