@@ -1,6 +1,5 @@
 """Remake the manual's pictures, from the synthetic sample. Run it under `xvfb-run -a` where there is no screen."""
 
-from napari_mtem.core.rendering.conventions import convention_pictures
 import os
 import sys
 import tempfile
@@ -12,6 +11,7 @@ import tifffile
 from PIL import Image, ImageQt
 from qtpy.QtWidgets import QWidget
 
+from napari_mtem.core.rendering.conventions import convention_pictures
 from napari_mtem.core.rendering.synthetic_page import synthetic_page
 from napari_mtem.core.rendering.synthetic_plate import synthetic_plate
 from napari_mtem.core.values.arrays import erode

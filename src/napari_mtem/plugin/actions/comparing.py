@@ -43,6 +43,7 @@ def choose_other(session: Session) -> None:
         return
     session.end_review()
     session.compare_with(Comparison(name, other, leads_review=True))
+    desk.canvas.take_keys()
 
 
 def start(session: Session) -> None:

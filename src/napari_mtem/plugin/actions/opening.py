@@ -113,7 +113,12 @@ def _start_afresh(workspace: Workspace, entry: Entry, old: SavedFile, beside: bo
     # A colleague may have started afresh while the question was open, and their new work must stay in its place.
     is_still_old = SavedFile.look_at(old.path) == old
     told = f"The old work is kept as {entry.set_work_aside().name}." if is_still_old else None
-    _open(workspace, entry.look_up(read_places()), beside=beside, then=lambda _: workspace.desk.tell(told))
+
+    def tell(session: Session) -> None:
+        workspace.desk.tell(told)
+        _list_neighbours(workspace, session)
+
+    _open(workspace, entry.look_up(read_places()), beside=beside, then=tell)
 
 
 def open_entry(workspace: Workspace, entry: Entry, beside: bool = False, **callbacks: Any) -> None:

@@ -10,7 +10,7 @@ from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.section import Section, row, text
 
-_COLUMNS = ("IoU", "precision", "recall", "F1", "F1 ±2")
+_COLUMNS = ("IoU", "prec.", "recall", "F1", "F1 ±2")
 _DIFFERENCES = ("my ink", "their ink", "my skin", "their skin")  # in the order of the colours
 
 
@@ -24,7 +24,7 @@ class Agreements(Section):
         table.setStyleSheet("QLabel { padding: 0 }")
         grid = QGridLayout(table)
         grid.setContentsMargins(0, 0, 0, 0)
-        grid.setSpacing(2)
+        grid.setVerticalSpacing(2)
         self.cells = {kind: [text(wrap=False) for _ in _COLUMNS] for kind in KINDS}
         header = [text(title, wrap=False) for title in _COLUMNS]
         header[-1].setToolTip("A pixel counts as agreed if the other's mask comes within two pixels of it.")

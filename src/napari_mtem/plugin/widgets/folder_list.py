@@ -43,6 +43,7 @@ class FolderList(QTreeWidget):
         self.header().setSectionResizeMode(NAME, QHeaderView.ResizeMode.Stretch)
         for column, width in _WIDTHS.items():
             self.setColumnWidth(column, width)
+        self.setColumnHidden(DOUBT, True)
         blank = QPixmap(_SIDE, _SIDE)
         blank.fill(QColor(0, 0, 0, 0))
         self._blank = QIcon(blank)
