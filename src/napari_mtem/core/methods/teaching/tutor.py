@@ -31,7 +31,7 @@ from napari_mtem.core.values.boxed import Boxed
 
 # The network has learned the IAA's infrared from real pictures, and all else from generated ones. So there, a small
 # gain on the marks comes with as many new errors elsewhere. Of many bands, it reads only one or two.
-_ON_STONE = Trust(each=27, a_mark=0.12, in_all=0.3, fewest_marks=3, least_gains=(0.45, 0.2))
+_ON_STONE = Trust(each=27, a_mark=0.12, in_all=0.3, fewest_marks=3, least_gains=(0.6, 0.2))
 _ELSEWHERE = Trust(each=30, a_mark=0.15, in_all=1.2, fewest_marks=2, least_gains=(0.15, 0))
 _MANY_BANDS = Trust(each=60, a_mark=0.18, in_all=3, fewest_marks=2, least_gains=(0.15, 0))
 _STEPS, _STEPS_A_BAND, _TRIAL_STEPS = 130, 20, 100  # while the user waits
