@@ -178,9 +178,10 @@ def first_views(window: Driver) -> None:
 
     firsts, exact = [], []
     for name in support.PLATES_PPI:
-        firsts.append(seconds(partial(open_until_shown, support.PLATES / name)))
-        exact.append(firsts[-1] + seconds(lambda: longest_stall(lambda: not window.work.state.out_of_date)))
-        until_idle(window)
+        with tempfile.TemporaryDirectory() as folder:  # among its neighbours, it would be read ahead
+            firsts.append(seconds(partial(open_until_shown, Path(shutil.copy(support.PLATES / name, folder)))))
+            exact.append(firsts[-1] + seconds(lambda: longest_stall(lambda: not window.work.state.out_of_date)))
+            until_idle(window)
     report("a plate, from its file to a first result in view, median (s)", np.median(firsts), at_most=1.5)
     report("and the slowest (s)", max(firsts))
     report("to the exact masks, median (s)", np.median(exact))
