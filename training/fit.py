@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import torch
 from torch import Tensor
-from torch.nn import functional
+from torch.nn import Module, functional
 
 from napari_mtem.core.networks.inputs import CELL
 from napari_mtem.core.values.arrays import Array
-from training.model import UNet
 
 _CHECKPOINT_STEPS = 500
 _WARM_UP_STEPS = 60
@@ -60,6 +59,7 @@ class Course(NamedTuple):
     batch: int
     first_pace: float
     loss: Callable[[Tensor, Tensor, Tensor], Tensor] = reading_loss
+    has_a_way_up: bool = False  # then its samples cannot be used upside down
 
 
 def _orthogonal(update: Tensor) -> Tensor:
@@ -90,10 +90,11 @@ def _batches(course: Course, random: np.random.Generator) -> Iterator[tuple[Tens
     while True:
         fresh = [make_batch(course, random) for _ in range(_ECHO_AFTER)]
         yield from fresh
-        yield from ((planes.flip(2, 3), labels.flip(2, 3)) for planes, labels in fresh)
+        if not course.has_a_way_up:
+            yield from ((planes.flip(2, 3), labels.flip(2, 3)) for planes, labels in fresh)
 
 
-def train(model: UNet, course: Course, seed: int, checkpoint: Path) -> None:
+def train(model: Module, course: Course, seed: int, checkpoint: Path) -> None:
     model.to(memory_format=torch.channels_last).train()
     inner = [p for name, p in model.named_parameters() if p.ndim == 4 and not name.startswith(("head", "stem"))]
     outer = [p for p in model.parameters() if not any(p is other for other in inner)]
@@ -134,7 +135,7 @@ def train(model: UNet, course: Course, seed: int, checkpoint: Path) -> None:
         print(f"step {end} of {steps}: loss {np.mean(losses):.4f}, {time.monotonic() - began:.0f} s", flush=True)
 
 
-def settle_statistics(model: UNet, course: Course, seed: int, batches: int = 150) -> None:
+def settle_statistics(model: Module, course: Course, seed: int, batches: int = 150) -> None:
     """Batches this small leave the normalization's running means noisy, so take them again over many."""
     random = np.random.default_rng([seed, course.steps])
     torch.optim.swa_utils.update_bn((make_batch(course, random)[0] for _ in range(batches)), model)

@@ -17,7 +17,7 @@ OVERVIEW_WIDTHS = (16, 32, 48, 64, 96)
 _FILTER_NORM = 1.6  # what training leaves in a layer that is normalized
 
 
-def _layer(inputs: int, outputs: int, side: int = 3, stride: int = 1) -> nn.Sequential:
+def layer(inputs: int, outputs: int, side: int = 3, stride: int = 1) -> nn.Sequential:
     convolution = nn.Conv2d(inputs, outputs, side, stride, (side - 1) // 2, bias=False)
     return nn.Sequential(convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True))
 
@@ -29,12 +29,12 @@ class UNet(nn.Module):
         super().__init__()
         widths = OVERVIEW_WIDTHS if is_overview else WIDTHS
         steps = list(pairwise(widths))
-        self.stem = _layer(PLANES, widths[0], 4, 2)
-        self.down = nn.ModuleList(nn.Sequential(_layer(a, b, 3, 2), _layer(b, b)) for a, b in steps)
+        self.stem = layer(PLANES, widths[0], 4, 2)
+        self.down = nn.ModuleList(nn.Sequential(layer(a, b, 3, 2), layer(b, b)) for a, b in steps)
         # Blank paper and a blank mount look alike. Only what else is in the picture tells them apart.
         self.everywhere = nn.Conv2d(widths[-1], widths[-1], 1) if is_overview else None
         self.narrow = nn.ModuleList(nn.Conv2d(b, a, 1, bias=False) for a, b in steps)
-        self.merge = nn.ModuleList(_layer(a, a) for a, _ in steps)
+        self.merge = nn.ModuleList(layer(a, a) for a, _ in steps)
         self.head = nn.Conv2d(widths[0], 2 * 4, 3, padding=1)
         self.head_of_scale = nn.Conv2d(widths[-2], 1, 1)
 
@@ -50,13 +50,13 @@ class UNet(nn.Module):
         return functional.pixel_shuffle(self.head(merged[-1]), 2), self.head_of_scale(merged[1])
 
 
-def as_onnx(model: UNet) -> bytes:
+def as_onnx(model: nn.Module, planes: int = PLANES) -> bytes:
     stream = io.BytesIO()
     free = {2: "height", 3: "width"}
     with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
         torch.onnx.export(
             model.eval(),
-            (torch.zeros(1, PLANES, 64, 64),),
+            (torch.zeros(1, planes, 64, 64),),
             stream,
             input_names=["planes"],
             output_names=["odds", "scale"],

@@ -17,7 +17,7 @@ FONT_PACKAGES = (
     "fonts-gfs-didot fonts-gfs-porson fonts-joscelyn fonts-ecolier-court fonts-dkg-handwriting fonts-breip "
     "fonts-kristi fonts-oldstandard fonts-sjfonts fonts-freefont-ttf fonts-urw-base35"
 )
-_LATIN = "eeeeetttaaaooiiinnnsssrrhhllddcumfpgwybvk"
+LATIN = "eeeeetttaaaooiiinnnsssrrhhllddcumfpgwybvk"
 _SCRIPTS = {
     "hebrew": (
         "אאבגדהההווווזחטייייכךללממםננןסעפףצץקרררששתת",
@@ -25,11 +25,11 @@ _SCRIPTS = {
     ),
     "greek": ("ΑΑΒΓΔΕΕΗΘΙΙΚΛΜΝΝΟΟΠΡCCΤΥΦΧωαελμ", ("FreeSans", "FreeSerif", "FreeSansOblique", "FreeMonoBold")),  # noqa: RUF001
     "cursive": (
-        _LATIN,
+        LATIN,
         ("DancingScript-*", "Kristi", "Ecolier-court", "Joscelyn*", "dkg*", "Breip", "Z003*", "SteveHand", "Kaushan*"),
     ),
     "print": (
-        _LATIN,
+        LATIN,
         ("EBGaramond*", "OldStandard-*", "Blankenburg*", "Blankenburg*", "C059-*", "NimbusMonoPS-*", "NimbusRoman-*"),
     ),
 }
@@ -49,10 +49,13 @@ def _font_files(pattern: str) -> list[Path]:
     return found
 
 
+def random_font(dice: Dice, script: str, size: int) -> ImageFont.FreeTypeFont:
+    return ImageFont.truetype(dice.random.choice(_font_files(dice.random.choice(_SCRIPTS[script][1]))), size)
+
+
 def _typeset(script: str, dice: Dice) -> Array:
-    letters, patterns = _SCRIPTS[script]
-    size = int(dice.between(70, 110))
-    font = ImageFont.truetype(dice.random.choice(_font_files(dice.random.choice(patterns))), size)
+    letters, size = _SCRIPTS[script][0], int(dice.between(70, 110))
+    font = random_font(dice, script, size)
     page, top = Image.new("L", (_SIDE, _SIDE)), 0.0
     spacing = size * (dice.between(1.1, 2.1) if script == "hebrew" else dice.between(0.9, 1.6))
     capitals = dice.chance(0.15) and script == "print"
