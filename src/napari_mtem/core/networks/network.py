@@ -1,4 +1,4 @@
-"""Runs the two U-Nets. `python -m training` makes their files."""
+"""Runs the U-Nets. `python -m training` makes their files."""
 
 import contextlib
 from functools import cache
@@ -44,12 +44,16 @@ class Network:
         options.log_severity_level = 3
         self._session = onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
 
+    def outputs(self, planes: Array) -> list[Array]:
+        """Return both outputs, for planes whose sides are multiples of ALIGNMENT."""
+        return [each[0] for each in self._session.run(None, {"planes": np.ascontiguousarray(planes[None])})]
+
     def answer(self, planes: Array) -> Answer:
         height, width = planes.shape[1:]
         if height % ALIGNMENT or width % ALIGNMENT:
             planes = np.pad(planes, ((0, 0), (0, -height % ALIGNMENT), (0, -width % ALIGNMENT)), "symmetric")
-        odds, scale = self._session.run(None, {"planes": np.ascontiguousarray(planes[None])})
-        return Answer(odds[0, :, :height, :width], scale[0, 0, : -(-height // CELL), : -(-width // CELL)])
+        odds, scale = self.outputs(planes)
+        return Answer(odds[:, :height, :width], scale[0, : -(-height // CELL), : -(-width // CELL)])
 
     def rest(self) -> None:
         """Give back the working memory, which is some hundred megabytes. ONNX Runtime does that only after a run."""
@@ -67,3 +71,9 @@ def shipped() -> Network:
 @cache
 def shipped_overview() -> Network:
     return Network(files(__package__).joinpath("overview.onnx").read_bytes())
+
+
+@cache
+def shipped_letters() -> Network:
+    """Return the one that finds letters in an ink mask."""
+    return Network(files(__package__).joinpath("letters.onnx").read_bytes())

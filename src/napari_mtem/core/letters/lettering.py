@@ -1,0 +1,104 @@
+"""A picture's letters, each with its ink."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from napari_mtem.core.letters.blocks import Block
+from napari_mtem.core.values.arrays import Array, Box, BoxIndex, Mask, depth
+
+_SURE = 0.25  # the network's belief in a letter, below which it is worth a look
+
+
+class Letter(NamedTuple):
+    """One letter as scripts see it. A letter of the text for which no ink was found has an empty box and mask."""
+
+    line: int  # from 1
+    character: str | None
+    box: tuple[int, int, int, int]  # top, left, bottom, right
+    mask: Mask  # covers the box
+
+
+@dataclass(frozen=True, eq=False)
+class Glyph:
+    """One letter's ink, with its place in the text and in the writing."""
+
+    line: int  # from 1
+    rank: int  # among the line's signs, from 0
+    word: int  # the same for the letters of one word
+    character: str | None  # None in a script that the network cannot read
+    box: Box
+    mask: Mask  # covers the box, and is empty if no ink was found
+    confidence: float = 0
+    block: Block | None = None
+    middle: float = 0  # of its line there: a row of the block's level writing
+    is_dropped: bool = False  # from charts
+
+    @property
+    def has_ink(self) -> bool:
+        return self.mask.size > 0
+
+    @property
+    def is_doubtful(self) -> bool:
+        return self.confidence < _SURE
+
+    @cached_property
+    def pixels(self) -> Array:
+        """The (row, column) in the picture of each pixel of its ink."""
+        return np.argwhere(self.mask) + np.array([side.start for side in self.box])
+
+    @cached_property
+    def core(self) -> tuple[int, int]:
+        """The pixel that lies deepest in its ink."""
+        row, column = np.unravel_index(depth(self.mask).argmax(), self.mask.shape)
+        return int(row) + self.box[0].start, int(column) + self.box[1].start
+
+    @cached_property
+    def extent(self) -> Array:
+        """The least and the greatest (row, column) of its ink in the block's level writing."""
+        assert self.block is not None
+        places, half_a_pixel = self.block.levelled(self.pixels), 0.5 / self.block.placing.height
+        return np.array([places.min(axis=0) - half_a_pixel, places.max(axis=0) + half_a_pixel])
+
+    def as_letter(self) -> Letter:
+        rows, columns = self.box
+        return Letter(self.line, self.character, (rows.start, columns.start, rows.stop, columns.stop), self.mask.copy())
+
+
+@dataclass(frozen=True, eq=False)
+class Lettering:
+    glyphs: list[Glyph]  # in reading order
+    is_guess: bool = True  # there is no text, and the characters are the network's reading
+    is_right_to_left: bool = False
+    lines_without_ink: tuple[int, ...] = ()  # of the text, from 1
+    lines_without_text: tuple[int, ...] = ()  # of the writing, from 1
+
+    @cached_property
+    def inked(self) -> list[Glyph]:
+        return [glyph for glyph in self.glyphs if glyph.has_ink]
+
+    @cached_property
+    def _index(self) -> BoxIndex:
+        return BoxIndex(glyph.box for glyph in self.inked)
+
+    def meeting(self, box: Box) -> list[Glyph]:
+        return [self.inked[place] for place in self._index.meeting(box)]
+
+    def near(self, pixel: tuple[int, int], reach: int) -> list[Glyph]:
+        """Return the letters that have ink within reach of a (row, column), the nearest first."""
+        rows, columns = (slice(at - reach, at + reach + 1) for at in pixel)
+        distances = {each: np.square(each.pixels - pixel).sum(axis=1).min() for each in self.meeting((rows, columns))}
+        return sorted((each for each in distances if distances[each] <= reach**2), key=distances.__getitem__)
+
+    def lines(self) -> list[list[list[Glyph]]]:
+        """Return the letters that have ink, by line and by word."""
+        lines = (line for _, line in groupby(self.inked, lambda glyph: glyph.line))
+        return [[list(word) for _, word in groupby(line, lambda glyph: glyph.word)] for line in lines]
+
+    def as_text(self, unknown: str = "") -> str:
+        return "\n".join(
+            " ".join("".join(glyph.character or unknown for glyph in word) for word in line) for line in self.lines()
+        )
