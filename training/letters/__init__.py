@@ -1,0 +1,1 @@
+"""Training the network that finds letters in an ink mask."""
