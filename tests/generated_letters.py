@@ -6,6 +6,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+import napari_mtem as mtem
 from napari_mtem.core.letters.alphabet import CHARACTERS, NO_LETTER
 from training.letters.pages import page
 from training.letters.samples import HANDS
@@ -48,3 +49,15 @@ def unseen_page(hand=0, script="hebrew", most_lines=None):
     numbers = np.pad(numbers[: np.flatnonzero(numbers.any(axis=1))[-1] + 1], 40)
     text = "\n".join("".join(CHARACTERS[written.classes[number]] for number in line) for line in lines)
     return Known(numbers > 0, numbers, lines, text)
+
+
+def write_page(path, known):
+    """Write it as a photograph of a sheet on a dark ground, and return work that starts from its true masks."""
+    grain = np.random.default_rng(0).normal(0, 3, known.ink.shape)
+    sheet = np.pad(np.ones(np.subtract(known.ink.shape, 30), bool), 15)
+    picture = cv2.GaussianBlur(np.where(known.ink | ~sheet, 35, 200) + grain, (0, 0), 0.7)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    cv2.imencode(".png", picture.clip(0, 255).astype(np.uint8))[1].tofile(path)
+    work = mtem.Annotation(mtem.read_fragment(path), "otsu")
+    work.start_from(known.ink, sheet)
+    return work

@@ -10,9 +10,11 @@ import numpy as np
 
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import check_replaceable, write_annotation
+from napari_mtem.annotation.transcribing import check_text, notes_on, set_text
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing.corrections import REVERTIBLE_LAYERS, UNSURE
 from napari_mtem.core.editing.doubt import Doubt
+from napari_mtem.core.letters.lettering import Letter
 from napari_mtem.core.pipeline.doubts import doubts_about
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.values.arrays import Mask, whole
@@ -155,6 +157,23 @@ class Annotation:
     @property
     def verified(self) -> Mask:
         return self._work.state.verified()
+
+    def letters(self) -> list[Letter]:
+        """Return the letters in reading order: those of the transcription, or else what the network reads."""
+        self._work.up_to_date()
+        return [glyph.as_letter() for glyph in self._work.lettering().glyphs]
+
+    def transcribe(self, text: str) -> None:
+        """Tie each letter of a text to its ink. It has a line for each line of writing. An empty text removes it."""
+        if not isinstance(text, str):
+            raise MtemError(f"{self.name}: a transcription must be one string, with a line for each line of writing.")
+        check_text(self.name, text, self._work.letter_cache.reader(self._work.up_to_date()))
+        set_text(self._work, text)
+        self._warn_of_lines()
+
+    def _warn_of_lines(self) -> None:
+        for note in notes_on(self._work.lettering()):
+            warnings.warn(f"{self.name}: {note}", MtemWarning, stacklevel=3)
 
     def undo(self) -> None:
         self._work.undo()

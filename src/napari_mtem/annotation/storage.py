@@ -39,6 +39,7 @@ def write_annotation(
             "ppi": state.true_ppi,
             "measured_ppi": recipe.measured_ppi,
             "verifiers": corrections.names,
+            "letters": corrections.letters,
             "seconds": round(state.seconds, 1),
         }
     )

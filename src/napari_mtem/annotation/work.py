@@ -11,6 +11,7 @@ import numpy as np
 from psygnal import Signal
 
 from napari_mtem.annotation.as_opened import AsOpened
+from napari_mtem.annotation.letter_cache import LetterCache
 from napari_mtem.annotation.piece_cache import PieceCache
 from napari_mtem.annotation.renaming import renamed_fragment
 from napari_mtem.annotation.state import Snapshot
@@ -18,6 +19,7 @@ from napari_mtem.annotation.storage import read_annotation
 from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.editing.corrections import VERIFIED, Corrections
 from napari_mtem.core.editing.history import History, Step, UsersScale
+from napari_mtem.core.letters.lettering import Lettering
 from napari_mtem.core.methods.method import Method
 from napari_mtem.core.methods.sources import StoredModel
 from napari_mtem.core.pieces.finding import Pieces
@@ -59,7 +61,7 @@ class Work:
             s: state.recipe.key(s) for s in Stage if s not in state.out_of_date
         }
         self._as_opened = None if state.out_of_date else AsOpened(state)
-        self.piece_cache = PieceCache()
+        self.piece_cache, self.letter_cache = PieceCache(), LetterCache()
         self.history = History()
         self._drafts: tuple[Draft, ...] = ()
 
@@ -151,6 +153,9 @@ class Work:
 
     def pieces(self) -> Pieces:
         return self.piece_cache.of(self._state)
+
+    def lettering(self) -> Lettering:
+        return self.letter_cache.of(self._state)
 
     def change_pieces(self, corrections: Corrections, pieces: Pieces) -> None:
         """Make a correction whose effect on the pieces is known, so that the next action need not wait for a search."""

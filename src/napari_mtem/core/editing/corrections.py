@@ -11,6 +11,7 @@ from itertools import product
 
 import numpy as np
 
+from napari_mtem.core.letters.decisions import LetterDecisions
 from napari_mtem.core.pieces.numbering import Numbering
 from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, gathered, overlap, times, whole, within_picture
 from napari_mtem.core.values.boxed import Boxed
@@ -29,6 +30,8 @@ CLICKS = "clicks"
 FOLLOWED, CLICKED = 1, 2
 # The layer of pixels that nobody can decide. They keep their class, but neither teach nor count in a score.
 UNSURE = "unsure"
+# The layer of ink that was brushed to another letter. `letter_edits.py` says what its values mean.
+MOVED_INK, TO_NO_LETTER = "letters", 255
 HIGHEST_VALUES = {
     **dict.fromkeys(EDITABLE_LAYERS, ERASED),
     SAMPLES: len(MATERIALS),
@@ -36,6 +39,7 @@ HIGHEST_VALUES = {
     VERIFIERS: MOST_NAMES,
     CLICKS: CLICKED,
     UNSURE: PAINTED,
+    MOVED_INK: TO_NO_LETTER,
 }
 REVERTIBLE_LAYERS = (*EDITABLE_LAYERS, UNSURE)
 MARKING_LAYERS = ("M_P", "M_I", SAMPLES, "S_P", "S_I")
@@ -188,12 +192,13 @@ class Corrections:
     taught: "Corrections | None" = None  # the edits as they stood when they were last learned from
     numbering: Numbering | None = None  # of the pieces, from the first correction on
     names: tuple[str, ...] = ()  # of those who have verified some of it
+    letters: LetterDecisions = field(default_factory=LetterDecisions)
 
     def __getitem__(self, layer: str) -> Edits:
         return self.layers.get(layer, NO_EDITS)
 
     def __bool__(self) -> bool:
-        return self.imported is not None or any(self.layers.values())
+        return self.imported is not None or any(self.layers.values()) or bool(self.letters)
 
     @property
     def marks(self) -> tuple[Edits, ...]:
@@ -268,10 +273,11 @@ class Corrections:
         return replace(self, taught=Corrections(layers) if lessons and any(lessons.marks) else None)
 
     def all_cleared(self) -> "Corrections":
-        """Marked materials and verified pixels are no corrections, and stay."""
+        """Marked materials, verified pixels and the letters are no corrections of the masks, and stay."""
         if self.imported is None and not any(self[layer] for layer in REVERTIBLE_LAYERS):
             return self  # so that it is no undo step
-        kept = replace(self, layers={layer: self[layer] for layer in (SAMPLES, VERIFIED, VERIFIERS)}, imported=None)
+        staying = SAMPLES, VERIFIED, VERIFIERS, MOVED_INK
+        kept = replace(self, layers={layer: self[layer] for layer in staying}, imported=None)
         return kept._still_taught(self.taught and self.taught.all_cleared())
 
     def touched(self, box: Box, layers: tuple[str, ...] = FINAL_LAYERS) -> Mask:

@@ -23,11 +23,14 @@ class Tie(NamedTuple):
 
 
 class LetterDecisions(Value):
-    text: str = Field("", max_length=LONGEST_TEXT)  # as the user gave it
+    text: Annotated[str, Field(max_length=LONGEST_TEXT)] = ""  # as the user gave it
     ties: tuple[Tie, ...] = ()
     partings: tuple[Parting, ...] = ()  # the ends of lines that no letter may cross
     receivers: tuple[Pixel, ...] = ()  # one in each letter to which the brush has moved ink
     dropped: tuple[Pixel, ...] = ()  # one in each letter that is a bad example for a chart
+
+    def __bool__(self) -> bool:
+        return any(value for _, value in self)
 
     def having(self, **fields: object) -> "LetterDecisions":
         return self.model_copy(update=fields)

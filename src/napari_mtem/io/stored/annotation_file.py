@@ -23,6 +23,7 @@ from napari_mtem.core.editing.corrections import (
     Corrections,
     Edits,
 )
+from napari_mtem.core.letters.decisions import LetterDecisions
 from napari_mtem.core.methods.registry import method_of
 from napari_mtem.core.methods.sources import StoredModel
 from napari_mtem.core.methods.teaching.model import Adjustment, Model, own_of
@@ -44,12 +45,12 @@ from napari_mtem.io.stored.saved_file import SavedFile, is_set_aside
 from napari_mtem.io.stored.sources import Sources
 
 SUFFIX = ".mtem"
-_VERSION = 5
+_VERSION = 6
 _DOCUMENT, _MODEL, _ADJUSTMENT = "annotation.json", "model.json", "adjustment.json"
 _FOOTPRINTS = "pieces.png"
 _COMPUTED_LAYERS = [layer for layers in STAGE_LAYERS.values() for layer in layers]
 PieceNumber = Annotated[int, Field(ge=1, le=MOST_FOOTPRINTS)]
-_Layer = Literal["M_P", "M_I", "M_C", "S_I", "S_P", "samples", "verified", "verifiers", "clicks", "unsure"]
+_Layer = Literal["M_P", "M_I", "M_C", "S_I", "S_P", "samples", "verified", "verifiers", "clicks", "unsure", "letters"]
 
 
 class Document(Value):
@@ -72,13 +73,14 @@ class Document(Value):
     ppi: PositiveFloat | None = None  # the true scale, however it is known
     measured_ppi: PositiveFloat | None = None
     verifiers: tuple[str, ...] = Field((), max_length=MOST_NAMES)  # their names, by their values in that layer
+    letters: LetterDecisions = LetterDecisions()
     seconds: NonNegativeFloat = 0  # of the user's work on it
 
     @property
     def state(self) -> str:
         if self.done:
             return "done"
-        return "corrected" if self.imported or set(self.corrected) - {SAMPLES} else "segmented"
+        return "corrected" if self.imported or self.letters or set(self.corrected) - {SAMPLES} else "segmented"
 
 
 class Contents(NamedTuple):
@@ -257,7 +259,8 @@ def read_contents(path: Path) -> Contents:
         edits, lessons = edits_in("corrections", document.corrected), edits_in("lessons", document.lessons)
         imported = masks("imported", FINAL_LAYERS) if document.imported else None
         taught = Corrections(lessons) if lessons else None
-        corrections = Corrections(edits, imported, taught, _numbering(archive, document), document.verifiers)
+        numbering = _numbering(archive, document)
+        corrections = Corrections(edits, imported, taught, numbering, document.verifiers, document.letters)
         bands = []
         for role in sources.roles if sources.embedded else ():
             content = _member(archive, f"bands/{role}.raw", shape[0] * shape[1] * np.dtype(sources.embedded).itemsize)
