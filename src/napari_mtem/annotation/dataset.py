@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from napari_mtem.annotation.exporting import exported
 from napari_mtem.annotation.renaming import renamed_fragment
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.worklist import REPLACED, Entry
@@ -117,7 +118,7 @@ def export_entries(
             work = entry.open()
             state = replace(work.up_to_date(), name=name)
             possible = [each for each in formats if work.fragment or not FORMATS[each].needs_bands]
-            outcome.written += export(state.exported(pieces), folder, possible, overwrite)
+            outcome.written += export(exported(state, pieces), folder, possible, overwrite)
             rows.append(_row_on(state))
             if len(possible) < len(formats) or entry.state == REPLACED:
                 raise MtemError(f"{name} was exported without its pictures. {work.missing_bands}")

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from napari_mtem.annotation.exporting import exported
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import check_replaceable, write_annotation
 from napari_mtem.annotation.transcribing import check_text, notes_on, set_text
@@ -218,5 +219,5 @@ class Annotation:
         pieces: ChosenPieces = None,
     ) -> list[Path]:
         """Write the final masks in the given formats, and return the files. `pieces` are numbers, or "verified"."""
-        exported = self._work.up_to_date().exported(pieces)._replace(pieces=lambda: self._work.pieces().all)
-        return export(exported, Path(folder), formats, overwrite)
+        source = exported(self._work.up_to_date(), pieces, self._work.letter_cache)
+        return export(source._replace(pieces=lambda: self._work.pieces().all), Path(folder), formats, overwrite)

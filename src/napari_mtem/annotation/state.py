@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 
@@ -20,7 +19,6 @@ from napari_mtem.core.values.orientation import upright, upright_region, upright
 from napari_mtem.core.values.scale import IAA_PPI, Scale, working_ppi
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, label_image
 from napari_mtem.io.bands.fragment import Fragment
-from napari_mtem.io.exports.exported import ChosenPieces, Exported
 from napari_mtem.io.stored.sources import Sources
 
 _MOST_PLACES = 500  # to go through more, one by one, takes longer than to go through all that lies between them
@@ -177,8 +175,3 @@ class Snapshot:
 
     def labelling(self) -> Labelling:
         return Labelling(self.mask("S_I"), self.mask("S_P"), self.marked(UNSURE).framed())
-
-    def exported(self, chosen: ChosenPieces = None) -> Exported:
-        masks = self.mask("S_I"), self.mask("S_P"), self.verified(), self.marked(UNSURE).framed()
-        pieces = cache(lambda: self.pieces().all)
-        return Exported(self.name, *masks, self.fragment, self.scale, pieces, chosen)

@@ -11,6 +11,7 @@ import tifffile
 from PIL import Image
 
 import napari_mtem as mtem
+from napari_mtem.annotation.exporting import exported
 from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.rendering.synthetic_plate import CENTIMETRE, synthetic_plate
 from napari_mtem.core.values.arrays import dilate
@@ -80,7 +81,7 @@ def test_a_cancelled_export_writes_nothing(plate, tmp_path):
                 raise CancelledError
 
     with pytest.raises(CancelledError):
-        export(plate._work.up_to_date().exported(), tmp_path / "out", ["masks", "pieces"], control=Impatient())
+        export(exported(plate._work.up_to_date()), tmp_path / "out", ["masks", "pieces"], control=Impatient())
     assert not (tmp_path / "out").exists()
 
 

@@ -12,6 +12,7 @@ from qtpy.QtWidgets import QApplication
 
 import napari_mtem as mtem
 from driver import SHIFT
+from napari_mtem.annotation.exporting import exported
 from napari_mtem.annotation.worklist import Worklist
 from napari_mtem.io.exports.formats import export
 from napari_mtem.io.stored.saved_file import SavedFile
@@ -233,7 +234,7 @@ def test_export_asks_before_replacing_and_import_is_undone(edited, answers, tmp_
 def test_naparis_save_menu_exports_with_any_layers_selected(edited, tmp_path, ending, format_):
     edited.viewer.add_shapes()
     written = edited.viewer.layers.save(str(tmp_path / f"frag.{ending}"))
-    expected = export(edited.work.state.exported(), tmp_path / "expected", [format_])
+    expected = export(exported(edited.work.state), tmp_path / "expected", [format_])
     assert [Path(path).read_bytes() for path in written] == [path.read_bytes() for path in expected]
 
 

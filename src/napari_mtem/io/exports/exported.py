@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection
 from typing import Literal, NamedTuple
 
+from napari_mtem.core.letters.lettering import Lettering
 from napari_mtem.core.pieces.numbering import Piece
 from napari_mtem.core.values.arrays import Mask
 from napari_mtem.core.values.errors import MtemError
@@ -21,6 +22,7 @@ class Exported(NamedTuple):
     fragment: Fragment | None
     scale: Scale | None
     pieces: Callable[[], list[Piece]]
+    letters: Callable[[], Lettering]
     chosen: ChosenPieces = None
 
     @property

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from napari_mtem.annotation.dataset import DATASET_FORMATS, Outcome, export_entries
+from napari_mtem.annotation.exporting import exported
 from napari_mtem.core.values.arrays import Mask
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.exports.exported import ChosenPieces
@@ -71,7 +72,7 @@ def export_masks(session: Session, formats: list[str]) -> None:
             chosen = "verified" if answer == answers[0] else None
 
     def write(folder: Path, overwrite: bool, job: Job) -> Outcome:
-        return Outcome(export(state.exported(chosen), folder, formats, overwrite, job))
+        return Outcome(export(exported(state, chosen, session.work.letter_cache), folder, formats, overwrite, job))
 
     return _export(session.desk, state.name, write, "Exporting")
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from napari_mtem.annotation.exporting import exported
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import check_replaceable, write_annotation
 from napari_mtem.io.exports.exported import Exported
@@ -25,7 +26,7 @@ def _with_ending(typed: Path, ending: str) -> Path:
 
 
 def _exported(chosen: Chosen) -> Exported:
-    return (chosen.settled_state() if isinstance(chosen, Session) else chosen).exported()
+    return exported(chosen.settled_state() if isinstance(chosen, Session) else chosen)
 
 
 def save_annotation(chosen: Chosen, typed: Path, ending: str) -> Path:
