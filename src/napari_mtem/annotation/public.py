@@ -11,7 +11,7 @@ import numpy as np
 from napari_mtem.annotation.exporting import exported
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import check_replaceable, write_annotation
-from napari_mtem.annotation.transcribing import check_text, notes_on, set_text
+from napari_mtem.annotation.transcribing import check_text, import_text, notes_on, set_text
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing.corrections import REVERTIBLE_LAYERS, UNSURE
 from napari_mtem.core.editing.doubt import Doubt
@@ -170,6 +170,11 @@ class Annotation:
             raise MtemError(f"{self.name}: a transcription must be one string, with a line for each line of writing.")
         check_text(self.name, text, self._work.letter_cache.reader(self._work.up_to_date()))
         set_text(self._work, text)
+        self._warn_of_lines()
+
+    def import_text(self, path: PathLike) -> None:
+        """`transcribe`, with the text of a file of plain text, ALTO or PAGE."""
+        import_text(self._work, Path(path))
         self._warn_of_lines()
 
     def _warn_of_lines(self) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -12,6 +13,8 @@ from napari_mtem.core.letters.lettering import Lettering
 from napari_mtem.core.letters.reading import Reader
 from napari_mtem.core.letters.transcription import written_lines
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.io.names import file_stem
+from napari_mtem.io.transcriptions import read_transcription, transcription_beside
 
 _LEAST_FIT = 0.3
 _NEAR, _ASTRAY = 0.6, 1.2  # letter heights between a letter and where another program has it
@@ -67,6 +70,21 @@ def set_text(work: Work, text: str, centres: Mapping[int, tuple[float, float]] |
         decisions = decisions.having(ties=_ties_from(centres, text, work.letter_cache.reader(work.state)))
     if decisions != work.corrections.letters:
         work.correct(replace(work.corrections, letters=decisions))
+
+
+def import_text(work: Work, path: Path) -> None:
+    """Take the text of a file of plain text, ALTO or PAGE."""
+    reader = work.letter_cache.reader(work.up_to_date())
+    text, centres = read_transcription(path, reader.script)
+    check_text(str(path), text, reader)
+    set_text(work, text, centres)
+
+
+def text_file_of(work: Work) -> Path | None:
+    """Return the transcription that lies beside the picture or the saved work, under the name of either."""
+    picture = work.fragment and work.fragment.bands[work.fragment.pair[1]].path
+    files = [path for path in (picture, work.file and work.file.path) if path]
+    return transcription_beside(*(file.with_name(name) for file in files for name in (file_stem(work.name), file.stem)))
 
 
 def notes_on(lettering: Lettering) -> list[str]:
