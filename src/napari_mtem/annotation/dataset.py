@@ -13,21 +13,26 @@ import numpy as np
 from napari_mtem.annotation.exporting import exported
 from napari_mtem.annotation.renaming import renamed_fragment
 from napari_mtem.annotation.state import Snapshot
+from napari_mtem.annotation.transcribing import import_text, notes_on, text_file_of
+from napari_mtem.annotation.work import Work
 from napari_mtem.annotation.worklist import REPLACED, Entry
 from napari_mtem.core.editing.corrections import UNSURE, VERIFIERS
 from napari_mtem.core.editing.verifiers import verification
 from napari_mtem.core.values.arrays import whole
 from napari_mtem.core.values.errors import MtemError, is_out_of_memory
 from napari_mtem.core.values.segmentation import label_image
+from napari_mtem.io.exports.chart import as_chart, chart_column
 from napari_mtem.io.exports.exported import ChosenPieces
 from napari_mtem.io.exports.formats import FORMATS, check_formats, export
 from napari_mtem.io.exports.incomplete import Notices
+from napari_mtem.io.exports.writing import write_all
 from napari_mtem.io.files import reading, write_csv
 from napari_mtem.io.masks import DATASET_TABLE
 from napari_mtem.io.names import file_stem, folded, natural_key
 from napari_mtem.io.stored.annotation_file import read_summary
 
 DATASET_FORMATS = ("masks", "verified", "unsure", "bands")
+CHART = "chart.html"  # of all the fragments
 _FIRST_COLUMNS = ("name", "verified", "verified_percent", "corrected_pixels", "corrected_percent", "minutes", "method")
 _COLUMNS = (*_FIRST_COLUMNS, "verified_by", "verified_by_percent", "unsure_pixels")  # earlier releases had the first
 Row = list[str | float]
@@ -74,6 +79,21 @@ class Outcome:
     written: list[Path] = field(default_factory=list)
     errors: list[MtemError] = field(default_factory=list)
     table: Path | None = None
+    text_errors: list[MtemError] = field(default_factory=list)  # they stop only the formats that use the text
+    notes: list[str] = field(default_factory=list)
+
+
+def _find_text(work: Work, outcome: Outcome) -> bool:
+    """Give work that has no text the one beside its picture, if any. Return False if that cannot be used."""
+    try:
+        if not work.corrections.letters.text and (path := text_file_of(work)):
+            import_text(work, path)
+    except MtemError as error:
+        outcome.text_errors.append(error)
+        return False
+    work.up_to_date()
+    outcome.notes += (f"{work.name}: {note}" for note in notes_on(work.lettering()))
+    return True
 
 
 def _stored_name(entry: Entry) -> str:
@@ -108,7 +128,7 @@ def export_entries(
 ) -> Outcome:
     """One that fails stops no other. If only its picture is missing, its masks are still written."""
     check_formats(formats)
-    outcome, rows = Outcome(), []
+    outcome, rows, columns = Outcome(), [], []
     # Work that was saved under another name is listed twice.
     entries = list({(place := entry.saved or entry.home) and place.resolve(): entry for entry in entries}.values())
     notices = Notices("the data set", [folder / DATASET_TABLE] * with_table)
@@ -118,7 +138,11 @@ def export_entries(
             work = entry.open()
             state = replace(work.up_to_date(), name=name)
             possible = [each for each in formats if work.fragment or not FORMATS[each].needs_bands]
-            outcome.written += export(exported(state, pieces), folder, possible, overwrite)
+            has_text = not any(FORMATS[each].uses_text for each in possible) or _find_text(work, outcome)
+            source = exported(replace(work.state, name=name), pieces, work.letter_cache)
+            wanted = [each for each in possible if has_text or not FORMATS[each].uses_text]
+            outcome.written += export(source, folder, wanted, overwrite)
+            columns += [chart_column(source)] if "chart" in wanted and len(entries) > 1 else []
             rows.append(_row_on(state))
             if len(possible) < len(formats) or entry.state == REPLACED:
                 raise MtemError(f"{name} was exported without its pictures. {work.missing_bands}")
@@ -129,6 +153,10 @@ def export_entries(
                 raise
             advice = "memory ran out. Close other programs, or export fewer formats at a time."
             outcome.errors.append(MtemError(f"{entry.saved or entry.picture or name}: {advice}"))
+    try:
+        outcome.written += write_all("the chart", {folder / CHART: as_chart(columns)}, overwrite) if columns else []
+    except MtemError as error:
+        outcome.errors.append(error)
     if with_table and rows:
         try:
             outcome.table = _write_table(folder, rows)

@@ -30,7 +30,8 @@ def export(
             "--format",
             "-f",
             help="masks (the default), verified, unsure, bands, pieces, layers, picture, labels, ink, cutout, wkt, "
-            "geojson, normalized, dataset (the first four) or all. Repeatable.",
+            "geojson, normalized, chart, letters, alto, dataset (the first four) or all. Repeatable. The text for "
+            "chart, letters and alto is the saved one, or else NAME.txt or NAME.xml beside the picture.",
         ),
     ] = None,
     overwrite: Annotated[
@@ -64,7 +65,12 @@ def export(
         print(written)
     if outcome.table:
         say(f"See {outcome.table} for what is verified.")
-    for problem in errors + outcome.errors:
+    # Whoever asks for all may not have meant a NAME.txt as a transcription.
+    is_text_needed = "all" not in (formats or [])
+    errors += outcome.errors + outcome.text_errors * is_text_needed
+    for note in (*outcome.notes, *outcome.text_errors * (not is_text_needed)):
+        say(f"Warning: {note}")
+    for problem in errors:
         say(f"Error: {problem}")
-    if errors or outcome.errors:
+    if errors:
         raise Exit(1)

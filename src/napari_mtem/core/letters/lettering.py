@@ -5,10 +5,11 @@ from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from napari_mtem.core.letters.blocks import Block
-from napari_mtem.core.values.arrays import Array, Box, BoxIndex, Mask, depth
+from napari_mtem.core.values.arrays import Array, Box, BoxIndex, Mask, as_bytes, depth, grow
 
 _SURE = 0.25  # the network's belief in a letter, below which it is worth a look
 
@@ -62,6 +63,18 @@ class Glyph:
         assert self.block is not None
         places, half_a_pixel = self.block.levelled(self.pixels), 0.5 / self.block.placing.height
         return np.array([places.min(axis=0) - half_a_pixel, places.max(axis=0) + half_a_pixel])
+
+    def levelled(self, image: Array, zoom: float) -> Array:
+        """Return its extent of a picture-sized image, or of its own mask, turned upright and scaled."""
+        assert self.block is not None
+        own, height = image is self.mask, self.block.placing.height
+        size = np.ceil(np.ptp(self.extent, axis=0) * height * zoom).astype(int)
+        corners = self.block.in_picture(self.extent[0] + np.array([(0, 0), (0, 1), (1, 0)]))
+        box = self.box if own else grow(self.box, max(self.mask.shape), image.shape[:2])
+        sources = (corners - [side.start for side in box])[:, ::-1].astype(np.float32)
+        matrix = cv2.getAffineTransform(sources, np.array([(0, 0), (1, 0), (0, 1)], np.float32) * height * zoom - 0.5)
+        part = cv2.GaussianBlur(255 * as_bytes(image) if own else image[box], (0, 0), max(0.4 / zoom, 0.3))
+        return cv2.warpAffine(part, matrix, size[::-1], borderMode=cv2.BORDER_CONSTANT if own else cv2.BORDER_REPLICATE)
 
     def as_letter(self) -> Letter:
         rows, columns = self.box

@@ -12,9 +12,12 @@ from napari_mtem.core.rendering.display import normalize
 from napari_mtem.core.values.arrays import Array, bounding_box, whole
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import label_image
+from napari_mtem.io.exports.alto import as_alto
 from napari_mtem.io.exports.appearance import appearance_of
+from napari_mtem.io.exports.chart import as_chart, chart_column
 from napari_mtem.io.exports.exported import Exported
 from napari_mtem.io.exports.layered import as_open_raster
+from napari_mtem.io.exports.letters import earlier_letters, letter_files
 from napari_mtem.io.exports.outlines import as_geojson, as_wkt
 from napari_mtem.io.exports.pieces import earlier_pieces, piece_files
 from napari_mtem.io.exports.writing import write_all
@@ -33,6 +36,8 @@ class Format(NamedTuple):
     files: Callable[[Exported, Path, Control], dict[Path, bytes]]
     needs_bands: bool = False
     is_of_pieces: bool = False
+    uses_text: bool = False
+    earlier: Callable[[str, Path], list[Path]] = lambda *_: []  # files of an earlier export, which this one replaces
 
 
 def _named(contents: dict[str, _Content]) -> Callable[[Exported, Path, Control], dict[Path, bytes]]:
@@ -89,7 +94,13 @@ FORMATS = {
             }
         ),
     ),
-    "pieces": Format("Each piece cut out at true size, with a table", piece_files, needs_bands=True, is_of_pieces=True),
+    "pieces": Format(
+        "Each piece cut out at true size, with a table",
+        piece_files,
+        needs_bands=True,
+        is_of_pieces=True,
+        earlier=earlier_pieces,
+    ),
     "layers": Format("The pieces as layers, for Krita or GIMP 3", _layers, needs_bands=True, is_of_pieces=True),
     "verified": Format("Which pixels are verified", _named({"verified_masks/{}.png": lambda work: work.verified})),
     "unsure": Format("Which pixels are marked unsure", _named({"unsure_masks/{}.png": lambda work: work.unsure})),
@@ -127,6 +138,15 @@ FORMATS = {
         ),
         needs_bands=True,
     ),
+    "chart": Format(
+        "A script chart, as a web page",
+        _named({"{}_chart.html": lambda work: as_chart([chart_column(work)])}),
+        uses_text=True,
+    ),
+    "letters": Format(
+        "Each letter cut out, with a table", letter_files, needs_bands=True, uses_text=True, earlier=earlier_letters
+    ),
+    "alto": Format("Lines, words and letters as ALTO", _named({"alto/{}.xml": as_alto}), uses_text=True),
 }
 
 
@@ -147,4 +167,5 @@ def export(
     """Everything is encoded first, so that cancelling leaves the folder as it was."""
     contents = encoded(work, folder, formats := list(formats), control)
     control.report("Writing", 1)
-    return write_all(work.name, contents, overwrite, earlier_pieces(work.name, folder) if "pieces" in formats else ())
+    earlier = [path for name in formats for path in FORMATS[name].earlier(work.name, folder)]
+    return write_all(work.name, contents, overwrite, earlier)

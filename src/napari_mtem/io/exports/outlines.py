@@ -26,8 +26,15 @@ def outlines(mask: Mask) -> shapely.MultiPolygon:
     return shapely.MultiPolygon([shapely.geometry.polygon.orient(polygon) for polygon in polygons])
 
 
+def wkt_of(mask: Mask, left: int = 0, top: int = 0) -> str:
+    """Return the outlines of a mask whose corner lies at a place in the frame."""
+    return shapely.to_wkt(
+        shapely.transform(outlines(mask), lambda xy: xy + np.array((left, top))), rounding_precision=0
+    )
+
+
 def as_wkt(mask: Mask) -> bytes:
-    return (shapely.to_wkt(outlines(mask), rounding_precision=0) + "\n").encode()
+    return f"{wkt_of(mask)}\n".encode()
 
 
 def _for_qupath(kind: str) -> dict[str, object]:

@@ -56,11 +56,11 @@ def save_files(chosen: Chosen, format_: str, typed: Path, ending: str) -> list[P
     """`NAME.masks` stands for `ink_masks/NAME.png` and its fellows. Our own last export is replaced unasked."""
     name = typed.name[: -len(ending)] if typed.name.lower().endswith(ending) else typed.name
     contents = encoded(_exported(chosen)._replace(name=name), typed.parent, [format_])
-    exported = chosen.exported if isinstance(chosen, Session) else {}
-    others = [p for p, new in contents.items() if p.is_file() and p.read_bytes() not in (new, exported.get(p))]
+    earlier = chosen.exported if isinstance(chosen, Session) else {}
+    others = [p for p, new in contents.items() if p.is_file() and p.read_bytes() not in (new, earlier.get(p))]
     if _may_replace(chosen, others):
         write_all(name, contents, overwrite=True)
-        exported.update(contents)
+        earlier.update(contents)
     elif isinstance(chosen, Session):
         chosen.desk.tell("Nothing was exported.")
     return list(contents)

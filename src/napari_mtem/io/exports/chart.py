@@ -1,0 +1,75 @@
+"""The script chart as one web page, which needs no other file and no network."""
+
+import base64
+from collections.abc import Iterator, Sequence
+
+from napari_mtem.core.letters.chart import Column, Example, characters_in, column_of, letter_heights
+from napari_mtem.core.values.arrays import Array
+from napari_mtem.io.exports.appearance import appearance_of
+from napari_mtem.io.exports.exported import Exported
+from napari_mtem.io.exports.markup import escaped
+from napari_mtem.io.images.encoding import encode_png
+
+_ENLARGED = 2
+_HEAD = """<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8"><title>Script chart</title><style>
+body { font: 11pt sans-serif; margin: 8mm; background: white; color: black }
+table { border-collapse: collapse; margin-top: 3mm }
+th, td { border: 0.2mm solid #999; padding: 1.5mm 2mm }
+tbody th { font: 20pt serif }
+tr { break-inside: avoid }
+small { display: block; font-weight: normal }
+img { margin: 0.4mm 0.8mm }
+td input, .photograph, #photographs:checked ~ table .shape { display: none }
+#photographs:checked ~ table .photograph { display: inline }
+td input:checked ~ img { opacity: 0.15 }
+.bar { display: inline-block; border-top: 1mm solid black; text-align: center }
+@media screen { .doubtful img { outline: 0.3mm dashed #d55e00 } td label { cursor: pointer } }
+@media print { body > input, .help, td input:checked ~ img { display: none !important } body { margin: 0 } }
+</style></head><body>
+<input type="checkbox" id="photographs"> <label for="photographs" class="help">Show the photographs</label>
+<p class="help">A dashed frame marks a doubtful example. Click on an example to leave it out of the print.</p>"""
+
+
+def chart_column(work: Exported) -> Column:
+    photograph = appearance_of(work.fragment).in_8_bits().pixels if work.fragment else None
+    return column_of(work.name, work.letters(), photograph, work.ppi)
+
+
+def _example(example: Example, millimetres: float) -> str:
+    """Return it for a page on which an ordinary letter is this high."""
+    height, width, below = (f"{side * millimetres:.2f}mm" for side in (*example.size, -example.below))
+
+    def image(kind: str, picture: Array) -> str:
+        source = f"data:image/png;base64,{base64.b64encode(encode_png(picture)).decode()}"
+        return (
+            f'<img class="{kind}" alt="" style="height:{height};width:{width};vertical-align:{below}" src="{source}">'
+        )
+
+    photograph = example.shape if example.photograph is None else example.photograph
+    about = f'title="line {example.line}, letter {example.rank + 1}"' + ' class="doubtful"' * example.is_doubtful
+    images = image("shape", example.shape) + image("photograph", photograph)
+    return f'<label {about}><input type="checkbox">{images}</label>'
+
+
+def _page(columns: Sequence[Column]) -> Iterator[str]:
+    yield _HEAD
+    if any(column.letter_mm for column in columns):
+        yield f'<p><span class="bar" style="width:{10 * _ENLARGED}mm">10 mm</span> Printed at twice true size.</p>'
+    yield "<table><thead><tr><th></th>"
+    for column in columns:
+        notes = ["The characters are a guess."] * column.is_guess + ["Its scale is not known."] * (not column.letter_mm)
+        yield f"<th><bdi>{escaped(column.name)}</bdi><small>{' '.join(notes)}</small></th>"
+    yield "</tr></thead><tbody>"
+    for character in characters_in(columns):
+        kept = [[each for each in column.examples.get(character, []) if not each.is_dropped] for column in columns]
+        if any(kept):
+            yield f"<tr><th>{escaped(character)}</th>"
+            for examples, height in zip(kept, letter_heights(columns), strict=True):
+                yield from ("<td>", *(_example(each, _ENLARGED * height) for each in examples), "</td>")
+            yield "</tr>"
+    yield "</tbody></table></body></html>\n"
+
+
+def as_chart(columns: Sequence[Column]) -> bytes:
+    return "\n".join(_page(columns)).encode()
