@@ -162,7 +162,8 @@ class Annotation:
     def letters(self) -> list[Letter]:
         """Return the letters in reading order: those of the transcription, or else what the network reads."""
         self._work.up_to_date()
-        return [glyph.as_letter() for glyph in self._work.lettering().glyphs]
+        lettering = self._work.lettering()
+        return [glyph.as_letter() for glyph in (lettering.inked if lettering.is_guess else lettering.glyphs)]
 
     def transcribe(self, text: str) -> None:
         """Tie each letter of a text to its ink. It has a line for each line of writing. An empty text removes it."""

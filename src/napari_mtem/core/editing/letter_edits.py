@@ -105,7 +105,7 @@ def _with_moved_ink(lettering: Lettering, corrections: Corrections, shape: Shape
         return replace(glyph, box=box, mask=mask)
 
     glyphs = (corrected(glyph) if glyph in changed else glyph for glyph in lettering.glyphs)
-    return replace(lettering, glyphs=[glyph for glyph in glyphs if glyph.has_ink or not lettering.is_guess])
+    return replace(lettering, glyphs=list(glyphs))
 
 
 def corrected_lettering(reader: Reader, corrections: Corrections, shape: Shape) -> Lettering:

@@ -9,9 +9,11 @@ import cv2
 import numpy as np
 
 from napari_mtem.core.letters.blocks import Block
+from napari_mtem.core.letters.transcription import TRACE
 from napari_mtem.core.values.arrays import Array, Box, BoxIndex, Mask, as_bytes, depth, grow
 
 _SURE = 0.25  # the network's belief in a letter, below which it is worth a look
+_ABOVE, _WIDTH = 0.9, 0.8  # in letter heights: from the middle of a line to a caption, and of a usual letter
 
 
 class Letter(NamedTuple):
@@ -106,12 +108,24 @@ class Lettering:
         distances = {each: np.square(each.pixels - pixel).sum(axis=1).min() for each in self.meeting((rows, columns))}
         return sorted((each for each in distances if distances[each] <= reach**2), key=distances.__getitem__)
 
-    def lines(self) -> list[list[list[Glyph]]]:
-        """Return the letters that have ink, by line and by word."""
-        lines = (line for _, line in groupby(self.inked, lambda glyph: glyph.line))
-        return [[list(word) for _, word in groupby(line, lambda glyph: glyph.word)] for line in lines]
+    def find(self, line: int, rank: int) -> Glyph | None:
+        return next((glyph for glyph in self.glyphs if (glyph.line, glyph.rank) == (line, rank)), None)
 
-    def as_text(self, unknown: str = "") -> str:
-        return "\n".join(
-            " ".join("".join(glyph.character or unknown for glyph in word) for word in line) for line in self.lines()
-        )
+    @cached_property
+    def places(self) -> dict[Glyph, Array]:
+        """A (row, column) in the picture just above each letter, or above where it should be if it has no ink."""
+        places: dict[Glyph, Array] = {}
+        for _, group in groupby(self.glyphs, lambda glyph: glyph.line):
+            line = list(group)
+            if (inked := [glyph for glyph in line if glyph.has_ink]) and (block := inked[0].block):
+                ranks, known = ([glyph.rank for glyph in each] for each in (line, inked))
+                rows = np.interp(ranks, known, [glyph.middle for glyph in inked]) - _ABOVE
+                columns = np.interp(ranks, known, [glyph.extent[:, 1].mean() for glyph in inked])
+                beyond = (ranks - np.clip(ranks, known[0], known[-1])) * (-_WIDTH if self.is_right_to_left else _WIDTH)
+                places |= dict(zip(line, block.in_picture(np.column_stack([rows, columns + beyond])), strict=True))
+        return places
+
+    def as_text(self) -> str:
+        """Return a line of text for each line of writing. A letter that cannot be read is a trace."""
+        lines = (groupby(line, lambda glyph: glyph.word) for _, line in groupby(self.glyphs, lambda glyph: glyph.line))
+        return "\n".join(" ".join("".join(g.character or TRACE for g in word) for _, word in line) for line in lines)

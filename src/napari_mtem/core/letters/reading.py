@@ -149,8 +149,8 @@ class Reader:
             for rank, (part, word) in enumerate(zip(parts, _words(line.block, parts, is_hebrew), strict=True)):
                 best = script[int((votes.weights[part] @ votes.classes[part][:, script]).argmax())]
                 character = CHARACTERS[best] if best < OTHER_SCRIPT else None
-                glyph = self._glyph(line.block, part, (number, rank, word), character, _belief(line.block, part, best))
-                glyphs += [glyph] * glyph.has_ink
+                sure = _belief(line.block, part, best)
+                glyphs.append(self._glyph(line.block, part, (number, rank, word), character, sure))
         return Lettering(glyphs, is_right_to_left=is_hebrew)
 
     def _class_of(self, character: str) -> int:
