@@ -107,7 +107,8 @@ class Driver:
 
     def press(self, title, widget=None):
         buttons = (self.panel if widget is None else widget).native.findChildren(QAbstractButton)
-        (button,) = (button for button in buttons if button.text() == title)
+        named = [button for button in buttons if button.text() == title]
+        (button,) = named[:1] if title in ("Undo", "Redo") else named  # two tabs have those
         assert button.isEnabled()
         button.click()
         self.settle()

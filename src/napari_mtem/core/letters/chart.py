@@ -35,6 +35,11 @@ class Column(NamedTuple):
     letter_mm: float | None  # the height of an ordinary letter, if the scale is known
     examples: dict[str, list[Example]]
 
+    @property
+    def remarks(self) -> str:
+        remarks = {"The characters are a guess.": self.is_guess, "Its scale is not known.": not self.letter_mm}
+        return " ".join(remark for remark, is_due in remarks.items() if is_due)
+
 
 def column_of(name: str, lettering: Lettering, photograph: Array | None, ppi: float | None) -> Column:
     """Return a fragment's column. `photograph` is grey or RGB, in 8 bits."""

@@ -57,9 +57,7 @@ def _page(columns: Sequence[Column]) -> Iterator[str]:
     if any(column.letter_mm for column in columns):
         yield f'<p><span class="bar" style="width:{10 * _ENLARGED}mm">10 mm</span> Printed at twice true size.</p>'
     yield "<table><thead><tr><th></th>"
-    for column in columns:
-        notes = ["The characters are a guess."] * column.is_guess + ["Its scale is not known."] * (not column.letter_mm)
-        yield f"<th><bdi>{escaped(column.name)}</bdi><small>{' '.join(notes)}</small></th>"
+    yield from (f"<th><bdi>{escaped(column.name)}</bdi><small>{column.remarks}</small></th>" for column in columns)
     yield "</tr></thead><tbody>"
     for character in characters_in(columns):
         kept = [[each for each in column.examples.get(character, []) if not each.is_dropped] for column in columns]

@@ -17,12 +17,15 @@ from napari_mtem.core.values.segmentation import BACKGROUND, INK, PARCHMENT
 from napari_mtem.plugin.actions import dialogs
 from napari_mtem.plugin.canvas import marks
 from napari_mtem.plugin.jobs.runner import Job
-from napari_mtem.plugin.state.session import Session
+from napari_mtem.plugin.state.session import LETTER_TOOLS, Session
 
 
 def use_tool(session: Session, tool: str) -> None:
     session.desk.tool = tool
-    session.show_result()
+    if tool in LETTER_TOOLS:
+        session.set_view("letters")
+    else:
+        session.show_result()
     session.arm_tool()
     session.layers.mark("hover", [])
     preview_click(session)

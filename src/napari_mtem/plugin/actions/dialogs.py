@@ -13,6 +13,7 @@ _PATTERNS = " ".join(f"*{suffix}" for suffix in IMAGE_SUFFIXES)
 IMAGES = f"Images ({_PATTERNS})"
 FRAGMENTS = f"Fragments and annotations ({_PATTERNS} *.mtem)"
 ANNOTATIONS = "MTEM annotations (*.mtem)"
+TEXTS = "Plain text, ALTO and PAGE (*.txt *.xml)"
 MODELS = "MTEM models (*.json)"
 PROFILES = "MTEM profiles (*.json)"
 

@@ -11,7 +11,7 @@ from qtpy.QtCore import QEvent, QObject
 from napari_mtem.core.rendering.colours import YELLOW
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.segmentation import BACKGROUND, INK, PARCHMENT
-from napari_mtem.plugin.actions import comparing, correcting, opening, pieces, reviewing, saving, tuning
+from napari_mtem.plugin.actions import comparing, correcting, letters, opening, pieces, reviewing, saving, tuning
 from napari_mtem.plugin.canvas import marks
 from napari_mtem.plugin.canvas.keys import Keys
 from napari_mtem.plugin.canvas.viewer import Canvas, window_of
@@ -49,8 +49,23 @@ _KEYS: dict[str, Callable[[Session], None]] = {
     "Ctrl+Shift+Z": correcting.redo,
     "Shift+S": saving.save,
 }
+# In place of those, while the letters are on show.
+_LETTER_KEYS: dict[str, Callable[[Session], None]] = {
+    "C": partial(correcting.use_tool, tool="tie"),
+    "X": partial(correcting.use_tool, tool="part letters"),
+    "W": partial(correcting.use_tool, tool="move ink"),
+    "Shift+W": partial(correcting.use_tool, tool="free ink"),
+    "Escape": partial(correcting.use_tool, tool="choose letter"),
+    "G": letters.next_doubtful,
+    "Enter": letters.confirm,
+    "N": letters.flip_dropped,
+}
 _HOVER_MS = 70
 _KEYS_WITH_NO_PANEL = ("Ctrl+Z", "Ctrl+Shift+Z", "Shift+S")
+
+
+def _press(key: str, session: Session) -> None:
+    (_LETTER_KEYS if session.view == "letters" and key in _LETTER_KEYS else _KEYS)[key](session)
 
 
 class _Wiring(QObject):
@@ -67,8 +82,8 @@ class _Wiring(QObject):
         canvas.pointer.pointed.connect(self._on_pointed)
         canvas.pointer.dragged.connect(self._on_dragged)
         canvas.pointer.pressing.connect(self._on_pressing)
-        for key, action in _KEYS.items():
-            self._keys.bind(key, partial(self._act, action))
+        for key in _KEYS:
+            self._keys.bind(key, partial(self._act, partial(_press, key)))
         for key, offset in (("PageDown", 1), ("PageUp", -1)):
             self._keys.bind(key, partial(self._step, offset))
         hide = partial(self._act, lambda session: session.layers.hide(overlays_only=True))
@@ -99,7 +114,8 @@ class _Wiring(QObject):
                 correcting.point(session, positions)
                 if session.tool == "extend":
                     correcting.extend_sheet(session, self._pixels(session, positions))
-                pieces.point(session, self._pixels(session, positions)[[0, -1]])
+                for point in (pieces.point, letters.point):
+                    point(session, self._pixels(session, positions)[[0, -1]])
 
     @staticmethod
     def _pixels(session: Session, positions: list[Any]) -> Array:

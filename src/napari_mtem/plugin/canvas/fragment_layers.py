@@ -11,6 +11,7 @@ from napari_mtem.core.values.arrays import Array, every, grow, size_of
 from napari_mtem.core.values.scale import MM_AN_INCH
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, THRESHOLD_LAYERS
 from napari_mtem.plugin.canvas.band_layers import LayerData, can_hold, refill
+from napari_mtem.plugin.canvas.captions import Caption
 from napari_mtem.plugin.canvas.copies import hand_to_user
 from napari_mtem.plugin.canvas.evidence import Contrast, outlines
 from napari_mtem.plugin.canvas.links import linked, links
@@ -22,7 +23,7 @@ from napari_mtem.plugin.canvas.view import View
 from napari_mtem.plugin.canvas.viewer import Canvas
 
 _AT_REST_MS = 40
-_VIEW_WITH = {"result": "result", "M_CC": "stage 1", **dict.fromkeys(FINAL_LAYERS, "final")}
+_VIEW_WITH = {"result": "result", "M_CC": "stage 1", "letters": "letters", **dict.fromkeys(FINAL_LAYERS, "final")}
 
 
 class FragmentLayers:
@@ -181,6 +182,12 @@ class FragmentLayers:
     def write(self, words: dict[str, tuple[int, int]]) -> None:
         if words != self._marks.words:
             self._marks.words = words
+            if self._hidden is None:
+                self._marks.draw(self.view)
+
+    def caption(self, captions: list[Caption]) -> None:
+        if captions != self._marks.captions.wanted:
+            self._marks.captions.wanted = captions
             if self._hidden is None:
                 self._marks.draw(self.view)
 

@@ -9,6 +9,7 @@ from vispy.scene.visuals import Line, Markers, Text
 
 from napari_mtem.core.rendering.colours import YELLOW
 from napari_mtem.core.values.arrays import Array, Box, Mask, as_bytes
+from napari_mtem.plugin.canvas.captions import Captions
 from napari_mtem.plugin.canvas.view import View
 
 Strokes = list[tuple[Array, str]]  # segments, as count x 2 ends x (row, column), and their colour
@@ -68,6 +69,7 @@ class Marks:
         self._viewer = viewer
         self._groups: dict[str, Strokes] = {}
         self.words: dict[str, tuple[int, int]] = {}  # and the pixel that each stands on
+        self.captions = Captions(viewer, _ABOVE_ALL_LAYERS + 1)
         self.is_muted = False  # then only what follows the mouse is drawn
         self._line: Any = None
         self._labels: list[Any] = []
@@ -84,6 +86,8 @@ class Marks:
         self.hide()
         if self.words and view.is_flat and not self.is_muted:
             self._write(view)
+        if view.is_flat and not self.is_muted:
+            self.captions.draw(view)
         if strokes and view.is_flat:
             self._draw_lines(view, strokes)
 
@@ -116,10 +120,12 @@ class Marks:
         self._line.visible = True
 
     def hide(self) -> None:
+        self.captions.hide()
         for visual in filter(None, (self._line, *self._labels)):
             visual.visible = False
 
     def remove(self) -> None:
+        self.captions.remove()
         for visual in filter(None, (self._line, *self._labels)):
             visual.parent = None
         self._line, self._labels, self._groups, self.words = None, [], {}, {}

@@ -22,7 +22,7 @@ from napari_mtem.plugin.canvas.placement import on_grid
 from napari_mtem.plugin.canvas.roles import (
     PREVIEW_COLOURS,
     ROLES,
-    STAGE_ROLES,
+    ROLES_OF_VIEWS,
     STANDING_ROLES,
     VIEWS,
     Role,
@@ -115,7 +115,8 @@ class MaskLayers:
     def switch_to(self, work: Work) -> None:
         """Hidden meanwhile, or napari would draw each."""
         self._work, self._drawn, self._set_aside = work, work.shown, set()
-        self.define("errors", None)
+        for key in ("errors", "letters"):
+            self.define(key, None)
         if self._canvas.holds(self._preview):
             self._preview.visible, self._preview.data = False, np.zeros((1, 1), np.uint8)
         self._layers = {key: layer for key, layer in self._layers.items() if self._canvas.holds(layer)}
@@ -145,7 +146,7 @@ class MaskLayers:
 
     def show_view(self, view: str) -> None:
         """Show a view's layers. Those that the user has asked for besides step aside for the photograph alone."""
-        for key in (*STANDING_ROLES, *STAGE_ROLES):
+        for key in (*STANDING_ROLES, *ROLES_OF_VIEWS):
             self.set_shown(key, key in VIEWS[view])
         extras = {*self._set_aside, *filter(self.is_shown, _EXTRAS)}
         self._set_aside = extras if view == "photograph" else set()
@@ -163,7 +164,7 @@ class MaskLayers:
 
     def show_preview(self, masks: Thresholded, box: Box, step: int) -> None:
         """Coarse thresholds over part of a large frame, in place of the full-size layers."""
-        for key in (*STANDING_ROLES, *STAGE_ROLES):
+        for key in (*STANDING_ROLES, *ROLES_OF_VIEWS):
             self.set_shown(key, False)
         image = preview_image(masks)
         if not self._canvas.holds(self._preview):
@@ -205,6 +206,11 @@ class MaskLayers:
                     edits.append(edit)
                 layer.show_pixels(parts, in_haste)
         record_direct_edits(edits)
+
+    def redraw(self, key: str, boxes: list[Box]) -> None:
+        """Draw some boxes of a layer again, whose role shows something besides the annotation."""
+        if (layer := self.existing(key)) is not None:
+            layer.show_pixels([(box, self._roles[key].render(self._drawn, box)) for box in boxes], in_haste=True)
 
     def mark_stale(self, stages: tuple[Stage, ...]) -> None:
         for key, layer in self._layers.items():

@@ -9,9 +9,10 @@ import numpy as np
 from napari_mtem.annotation.stage_changes import GIVEN_AND_MADE, KEPT, fates
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES, UNSURE, VERIFIED, Corrections
+from napari_mtem.core.letters.lettering import Glyph, Lettering
 from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.core.rendering import colours
-from napari_mtem.core.values.arrays import Array, Box, Mask, whole
+from napari_mtem.core.values.arrays import Array, Box, Mask, overlap, relative, whole
 from napari_mtem.core.values.labelling import Labelling, sure_in
 from napari_mtem.core.values.scores import error_image
 from napari_mtem.core.values.segmentation import (
@@ -92,6 +93,25 @@ def errors_role(other: Labelling) -> Role:
     )
 
 
+def colour_number(glyph: Glyph) -> int:
+    """Return a place in LETTER_COLOURS that a letter's neighbours do not have."""
+    return (glyph.rank + 2 * glyph.line) % len(colours.LETTER_COLOURS)
+
+
+def letters_role(shown: Callable[[], Lettering], paint: Callable[[Corrections, Box, Mask, int], Corrections]) -> Role:
+    """Return the role of the letters that are on show, which may be behind the masks. Other ink is grey."""
+
+    def render(state: Snapshot, box: Box) -> Array:
+        ink = state.mask("S_I", box)
+        values = np.full(ink.shape, len(colours.LETTER_COLOURS) + 1, np.uint8)
+        for glyph in shown().meeting(box):
+            if shared := overlap(glyph.box, box):
+                values[relative(shared, box)][glyph.mask[relative(shared, glyph.box)]] = colour_number(glyph) + 1
+        return values * ink
+
+    return Role("Letters", (*colours.LETTER_COLOURS, colours.GREY), ("S_I", VERIFIED), render, paint, opacity=0.8)
+
+
 _TINT = colours.PARCHMENT_COLOUR + _PARCHMENT_ALPHA
 PREVIEW_COLOURS = (_TINT, colours.INK_COLOUR, colours.CONTOUR_COLOUR)
 
@@ -155,9 +175,10 @@ VIEWS = {
     "final": FINAL_LAYERS,
     "stage 1": ("stage 1", "M_CC"),
     "stage 2": (*FINAL_LAYERS, "stage 2"),
+    "letters": ("letters",),
     "photograph": (),
 }
-STAGE_ROLES = ("stage 1", "M_CC", "stage 2")  # they appear with their views
+ROLES_OF_VIEWS = ("stage 1", "M_CC", "stage 2", "letters")  # they appear with their views
 
 
 def preview_image(masks: Thresholded) -> Array:

@@ -1,5 +1,6 @@
 """The dock widgets of the manifest. All of them show the same workspace."""
 
+import weakref
 from collections.abc import Callable
 from typing import Any
 
@@ -15,15 +16,18 @@ from qtpy.QtWidgets import (
     QSizePolicy,
     QTabBar,
     QTabWidget,
+    QTextEdit,
     QWidget,
 )
 
+from napari_mtem.plugin.actions import letters
 from napari_mtem.plugin.actions.opening import open_new_layers
 from napari_mtem.plugin.actions.wiring import workspace_of
 from napari_mtem.plugin.state.desk import timer
-from napari_mtem.plugin.state.session import LINE_TOOLS
+from napari_mtem.plugin.state.session import LINE_TOOLS, Session
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.header import Header
+from napari_mtem.plugin.widgets.letters_tab import LettersTab
 from napari_mtem.plugin.widgets.opening import Opening
 from napari_mtem.plugin.widgets.review_tab import ReviewTab
 from napari_mtem.plugin.widgets.saving import Saving
@@ -77,7 +81,8 @@ class _Dock(Container):
             self.native.layout().addWidget(widget, stretch)
         # A clicked control must not keep the keyboard: Space would press it, and a list would eat letters.
         for control in self.native.findChildren(QWidget):
-            if isinstance(control, QAbstractButton | QComboBox | QAbstractScrollArea | QTabBar | QTabWidget):
+            is_clicked = isinstance(control, QAbstractButton | QComboBox | QAbstractScrollArea | QTabBar | QTabWidget)
+            if is_clicked and not isinstance(control, QTextEdit):
                 control.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         workspace.desk.open_docks += 1
         workspace.desk.changed.connect(self.refresh)
@@ -108,7 +113,7 @@ class _Dock(Container):
     def _put_tool_away(self) -> None:
         """With nothing on screen to say so, a click must not relabel."""
         desk = self.workspace.desk
-        if desk.tool in ("fix", "throw out", *LINE_TOOLS):
+        if desk.tool in ("fix", "throw out", "tie", *LINE_TOOLS):
             desk.tool = "look"
             desk.announce()
 
@@ -127,19 +132,29 @@ class Panel(_Dock):
     def __init__(self, napari_viewer: Any) -> None:
         workspace = workspace_of(napari_viewer)
         self.opening, self.tuning, self.stages = Opening(workspace), Tuning(workspace), Stages(workspace)
-        self.review, self.saving = ReviewTab(workspace), Saving(workspace)
+        self.review, self.letters, self.saving = ReviewTab(workspace), LettersTab(workspace), Saving(workspace)
         self._was_busy = False
+        self._lettered: weakref.WeakSet[Session] = weakref.WeakSet()  # the one that the Letters tab has taken up
         pages = {
             "Open": self.opening,
             "Tune": self.tuning,
             "Segment": self.stages,
             "Review": self.review,
+            "Letters": self.letters,
             "Save": self.saving,
         }
         self.tabs = QTabWidget()
         for title, section in pages.items():
             self.tabs.addTab(_scrolling(section), title)
         super().__init__(workspace, list(pages.values()), self.tabs)
+        self.tabs.currentChanged.connect(workspace.desk.announce)
+
+    def _follow_tab(self, session: Session) -> None:
+        """Show the letters while their tab is open, and the result on the others."""
+        is_open = self.tabs.currentWidget().isAncestorOf(self.letters.native)
+        if is_open != (session in self._lettered):
+            self._lettered = weakref.WeakSet([session] * is_open)
+            (letters.enter if is_open else letters.leave)(session)
 
     def refresh(self) -> None:
         session = self.workspace.current
@@ -148,6 +163,8 @@ class Panel(_Dock):
         if is_busy and not self._was_busy:
             self.tabs.setCurrentWidget(self.review.native.parent().parent())
         self._was_busy = is_busy
+        if session is not None:
+            self._follow_tab(session)
         super().refresh()
 
 

@@ -27,10 +27,11 @@ from napari_mtem.plugin.state.comparison import Comparison
 from napari_mtem.plugin.state.computing import Computing
 from napari_mtem.plugin.state.desk import Desk, Offer
 from napari_mtem.plugin.state.following import Following
+from napari_mtem.plugin.state.letters import Letters
 from napari_mtem.plugin.state.review import Review, basis_of, is_settled
 from napari_mtem.plugin.state.store import Store
 
-LINE_TOOLS = ("join", "part", "measure", "extend")  # a drag with one of these draws a line
+LINE_TOOLS = ("join", "part", "measure", "extend", "part letters")  # a drag with one of these draws a line
 # Each tool's layer, and that layer's mode.
 _TOOLS = {
     "look": ("result", "pan_zoom"),
@@ -40,8 +41,12 @@ _TOOLS = {
     "polygon": ("result", "polygon"),
     "unsure": (UNSURE, "paint"),
     "revert": ("edits", "erase"),
-    **dict.fromkeys(("throw out", *LINE_TOOLS), ("result", "pan_zoom")),
+    **dict.fromkeys(("throw out", "join", "part", "measure", "extend"), ("result", "pan_zoom")),
+    **dict.fromkeys(("choose letter", "tie", "part letters"), ("letters", "pan_zoom")),
+    "move ink": ("letters", "paint"),
+    "free ink": ("letters", "erase"),
 }
+LETTER_TOOLS = tuple(tool for tool, (layer, _) in _TOOLS.items() if layer == "letters")
 _LEAST_UNIT = 0.75  # the strokes of an old plate are then some 15 pixels wide on screen
 _RING_RADIUS = 30
 
@@ -55,7 +60,7 @@ class Session:
         self.computing = Computing(desk, work, self.layers)
         self.store = Store(work, desk.runner, layers.masks.take_up_direct_edits)
         self.view = self._result_view = "result"
-        self.review = Review()
+        self.review, self.letters = Review(), Letters(desk, work, layers)
         self.exported: dict[Path, bytes] = {}  # by napari's Save menu
         self.standing_model: Model | None = None  # if the saved work follows marks that were cleared elsewhere
         self.comparison: Comparison | None = None
@@ -103,6 +108,7 @@ class Session:
         self.desk.withdraw("spared")
         self.layers.controls_used.disconnect(self._on_controls)
         self.computing.stop()
+        self.letters.stop()
         for lane in self.desk.runner.jobs():
             if isinstance(lane, tuple) and lane[0] is self.work:
                 self.desk.runner.cancel(lane)
@@ -115,6 +121,7 @@ class Session:
         self.draw_review()
         self._rescore()
         self._find_pieces()
+        self.letters.follow()
         self.desk.announce()
 
     def _on_followed(self, before: Snapshot, changes: Changes) -> None:
@@ -154,6 +161,7 @@ class Session:
         self._result_view = view if view in ("result", "outline") else self._result_view
         if self.layers.is_on_show:
             self.layers.show_view(view)
+        self.letters.show(view == "letters")
         self.desk.announce()
 
     def begin_drag(self) -> None:
@@ -233,7 +241,8 @@ class Session:
 
     def arm_tool(self) -> None:
         tool = self.desk.tool
-        self.layers.arm(*_TOOLS[tool], PAINTED if tool == "unsure" else self.desk.label, tool == "snap")
+        layer, mode = _TOOLS[tool]
+        self.layers.arm(layer, mode, self.desk.label if layer == "result" else PAINTED, tool == "snap")
         self._expect_corrections()
 
     def _expect_corrections(self) -> None:

@@ -1,0 +1,81 @@
+"""The letters of a folder's saved work: searching them, charting them, and going to one."""
+
+import contextlib
+from collections.abc import Callable
+from pathlib import Path
+
+from napari_mtem.annotation.exporting import exported
+from napari_mtem.annotation.worklist import Entry
+from napari_mtem.core.letters.chart import Column
+from napari_mtem.core.letters.search import Hit, hits_in
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.io.exports.chart import chart_column
+from napari_mtem.io.stored.annotation_file import read_summary
+from napari_mtem.plugin.actions import letters, opening
+from napari_mtem.plugin.jobs.runner import Job
+from napari_mtem.plugin.state.session import Session
+from napari_mtem.plugin.state.workspace import Workspace
+
+
+def others_with_work(workspace: Workspace) -> list[Entry]:
+    """Return the listed entries that have saved work, less the one that is open."""
+    listed, home = workspace.worklist.entries if workspace.worklist else [], workspace.session.entry.home
+    return [entry for entry in listed if entry.saved and entry.home != home]
+
+
+def _saved_text(path: Path | None) -> str:
+    with contextlib.suppress(MtemError):  # the folder's list shows which files cannot be read
+        return read_summary(path).letters.text if path else ""
+    return ""
+
+
+def search(workspace: Workspace, wanted: str, show: Callable[[list[tuple[Entry, Hit]]], None]) -> None:
+    """Find a word in the open picture's text or guess, and in the transcriptions of the folder's saved work."""
+    session, others = workspace.session, others_with_work(workspace) if wanted.strip() else []
+    text, shown = session.work.corrections.letters.text, session.letters.shown
+    own = list(hits_in(text or shown.as_text(), wanted, heeds_spaces=bool(text)))
+    session.letters.found = [(hit.line, rank) for hit in own for rank in hit.ranks]
+    session.letters.draw_marks()
+
+    def find(job: Job) -> list[tuple[Entry, Hit]]:
+        found = [(session.entry, hit) for hit in own]
+        for entry in others:
+            job.check()
+            found += ((entry, hit) for hit in hits_in(_saved_text(entry.saved), wanted))
+        return found
+
+    session.submit("search", "", find, show)
+
+
+def chart_saved_work(workspace: Workspace, entries: list[Entry], show: Callable[[Entry, Column], None]) -> None:
+    """Make the column of each entry whose saved work has a transcription, one after another in the background."""
+
+    def make(_: Job) -> Column | None:
+        with contextlib.suppress(MtemError):
+            if _saved_text(entries[0].saved):
+                return chart_column(exported(entries[0].open().up_to_date()))
+        return None
+
+    def take(column: Column | None) -> None:
+        if column:
+            show(entries[0], column)
+        chart_saved_work(workspace, entries[1:], show)
+
+    if entries:
+        workspace.desk.runner.submit("chart", f"Charting {entries[0].name}", make, take)
+
+
+def with_letters(workspace: Workspace, entry: Entry, act: Callable[[Session], None]) -> None:
+    """Open an entry unless it is open, show its letters, and then act."""
+
+    def go_on(session: Session) -> None:
+        letters.enter(session)
+        session.letters.when_current(lambda: act(session))
+
+    if session := next(
+        (s for s in workspace.sessions if s.entry is entry or s.entry.home == entry.home is not None), None
+    ):
+        workspace.activate(session)
+        go_on(session)
+    else:
+        opening.open_entry(workspace, entry, then=go_on)

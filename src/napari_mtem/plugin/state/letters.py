@@ -1,0 +1,147 @@
+"""One open fragment's letters in the window. They are found only while they are on show."""
+
+from collections.abc import Callable
+
+from napari_mtem.annotation.work import Work
+from napari_mtem.core.editing import letter_edits
+from napari_mtem.core.editing.corrections import Corrections
+from napari_mtem.core.letters.lettering import Glyph, Lettering
+from napari_mtem.core.letters.reading import Reader
+from napari_mtem.core.pipeline.recipe import Stage
+from napari_mtem.core.rendering.colours import LETTER_COLOURS, VERMILION, YELLOW
+from napari_mtem.core.values.arrays import Box, Mask, grow
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.plugin.canvas import marks
+from napari_mtem.plugin.canvas.captions import Caption
+from napari_mtem.plugin.canvas.fragment_layers import FragmentLayers
+from napari_mtem.plugin.canvas.roles import colour_number, letters_role
+from napari_mtem.plugin.state.desk import Desk
+
+Place = tuple[int, int]  # a letter's line and rank
+_NONE = Lettering([])
+_MARGIN = 4  # pixels between a letter and its frame
+
+
+def _looks(lettering: Lettering) -> dict[tuple[object, ...], Box]:
+    return {(repr(glyph.box), glyph.mask.tobytes(), colour_number(glyph)): glyph.box for glyph in lettering.inked}
+
+
+class Letters:
+    def __init__(self, desk: Desk, work: Work, layers: FragmentLayers) -> None:
+        self._desk, self._work, self._layers = desk, work, layers
+        self.shown = _NONE
+        self.is_on_show = False
+        self.chosen: Place | None = None
+        self.found: list[Place] = []  # by a search
+        self.draft: str | None = None  # a text that has been typed, and is not yet the transcription
+        self.refusal: MtemError | None = None  # of that draft
+        self._shown_text = ""
+        self._asked: object = None
+        self._waiting: list[Callable[[], None]] = []
+        self._is_aiming = False
+        layers.masks.define("letters", letters_role(lambda: self.shown, self._paint))
+        desk.canvas.pointer.pressing.connect(self._aim)
+
+    def stop(self) -> None:
+        self._desk.canvas.pointer.pressing.disconnect(self._aim)
+
+    @property
+    def is_current(self) -> bool:
+        """Whether the letters on show are those of the masks and the text."""
+        state = self._work.state
+        is_read = self.shown is not _NONE and self._work.letter_cache.has_lines_of(state)
+        return (
+            is_read
+            and Stage.FINAL not in state.out_of_date
+            and self._shown_text == state.recipe.corrections.letters.text
+        )
+
+    @property
+    def reader(self) -> Reader:
+        """It raises an error while the letters on show are behind, since the user could not see what they correct."""
+        if not self.is_current:
+            raise MtemError("The letters are still being found. Try again in a moment.")
+        return self._work.letter_cache.reader(self._work.state)
+
+    @property
+    def glyph(self) -> Glyph | None:
+        """The chosen letter."""
+        return self.shown.find(*self.chosen) if self.chosen else None
+
+    def show(self, is_on_show: bool) -> None:
+        self.is_on_show = is_on_show
+        self.follow()
+        self.draw_marks()
+
+    def when_current(self, act: Callable[[], None]) -> None:
+        self._waiting.append(act)
+        self.follow()
+
+    def follow(self) -> None:
+        """Bring the letters up to date: at once after a correction to them, and else in the background."""
+        work, state = self._work, self._work.state
+        if not (self.is_on_show or self._waiting) or (Stage.FINAL in state.out_of_date and work.fragment):
+            return
+        text = state.recipe.corrections.letters.text
+        if self.is_current:
+            self._asked = None
+            self._desk.runner.cancel((work, "letters"))
+            self._take(work.lettering(), text)
+        elif not work.history.in_stroke and (
+            state is not self._asked or (work, "letters") not in self._desk.runner.jobs()
+        ):
+            self._asked = state
+
+            def take(lettering: Lettering) -> None:
+                self._take(lettering, text)
+
+            self._desk.runner.submit(
+                (work, "letters"), "Finding the letters", lambda job: work.letter_cache.of(state, job), take
+            )
+
+    def _take(self, lettering: Lettering, text: str) -> None:
+        self._shown_text = text
+        if lettering is not self.shown:
+            old, new = _looks(self.shown), _looks(lettering)
+            self.shown = lettering
+            self._layers.masks.redraw("letters", [old.get(key) or new[key] for key in old.keys() ^ new.keys()])
+            self.draw_marks()
+            self._desk.announce()
+        while self._waiting:
+            self._waiting.pop(0)()
+
+    def choose(self, place: Place | None) -> None:
+        self.chosen = place
+        self.draw_marks()
+        self._desk.announce()
+
+    def _caption(self, glyph: Glyph) -> Caption:
+        assert glyph.block is not None
+        colours = LETTER_COLOURS[colour_number(glyph)], "#c0000000"
+        colours = ("white", VERMILION) if glyph.is_doubtful else colours
+        colours = ("black", YELLOW) if (glyph.line, glyph.rank) == self.chosen else colours
+        row, column = self.shown.places[glyph].tolist()
+        return Caption(glyph.character or "?", (row, column), glyph.block.placing.height, *colours, self.shown.is_guess)
+
+    def draw_marks(self) -> None:
+        glyphs, framed = list(self.shown.places) if self.is_on_show else [], {self.chosen, *self.found}
+        boxes = (g.box for g in glyphs if g.has_ink and (g.line, g.rank) in framed)
+        frames = [(marks.frame(grow(box, _MARGIN, self._work.state.shape)), YELLOW) for box in boxes]
+        self._layers.caption([self._caption(g) for g in glyphs if g.character or (g.line, g.rank) == self.chosen])
+        self._layers.mark("letters", frames)
+
+    def _aim(self) -> None:
+        self._is_aiming = True
+
+    def _paint(self, corrections: Corrections, box: Box, where: Mask, value: int) -> Corrections:
+        """Give ink to the letter that the stroke started on, or else to the chosen one. The eraser gives it to none."""
+        if self._is_aiming and value:
+            middle = (box[0].start + box[0].stop) // 2, (box[1].start + box[1].stop) // 2
+            for glyph in self.shown.near(middle, 1)[:1]:
+                self.choose((glyph.line, glyph.rank))
+        self._is_aiming = False
+        with self._desk.reporting():
+            if value and self.glyph is None:
+                raise MtemError("Start the stroke on the letter that is to get the ink.")
+            return letter_edits.moved(corrections, self.reader, box, where, self.glyph if value else None)
+        return corrections

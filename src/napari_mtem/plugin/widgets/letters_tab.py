@@ -1,0 +1,125 @@
+"""The Letters tab: the transcription, the tools that correct the letters, the search and the chart."""
+
+from functools import partial
+
+from napari_mtem.annotation.transcribing import MisfitError, notes_on
+from napari_mtem.core.rendering.colours import ORANGE
+from napari_mtem.plugin.actions import correcting, exchanging, letters
+from napari_mtem.plugin.state.desk import timer
+from napari_mtem.plugin.state.letters import Letters
+from napari_mtem.plugin.state.session import Session
+from napari_mtem.plugin.state.workspace import Workspace
+from napari_mtem.plugin.widgets.letter_search import LetterSearch
+from napari_mtem.plugin.widgets.script_chart import ScriptChart
+from napari_mtem.plugin.widgets.section import Choice, Section, text
+from napari_mtem.plugin.widgets.text_box import TextBox
+
+_PAUSE_MS = 600  # after typing, before the text is tried
+_HINTS = {
+    "choose letter": "To mend a letter, click on it in the text, and then on its ink. Red ones are doubtful.",
+    "tie": "Click on the ink of the yellow letter, and its line falls into place. Enter says that it is right.",
+    "part letters": "Drag between two letters, from above their line to below it.",
+    "move ink": "Start on the letter that is to get the ink, and brush over that ink. [ and ] change the size.",
+    "free ink": "Brush over ink that belongs to no letter. It stays ink.",
+}
+
+
+def _summary(shown: Letters) -> str:
+    lettering = shown.shown
+    if not shown.is_current:
+        return "Finding the letters…"
+    if not lettering.glyphs:
+        return "No writing was found."
+    lines, doubtful = len({glyph.line for glyph in lettering.inked}), sum(g.is_doubtful for g in lettering.glyphs)
+    count = f"{len(lettering.glyphs)} letters in {lines} line{'s' * (lines != 1)}"
+    if lettering.is_guess:
+        return f"{count}; {'only a guess' if lettering.glyphs[0].character else 'not read'}"
+    return f"{count}; {doubtful or 'none'} doubtful"
+
+
+class LettersTab(Section):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self.summary, self.box, self.note, self.hint = text(bold=True), TextBox(), text(), text()
+        self.note.setStyleSheet(f"border-left: 3px solid {ORANGE}; padding-left: 4px")
+        self.hint.setMinimumHeight(32)
+        self._pause = timer(self.native, _PAUSE_MS, self.action(self._use_draft), once=True)
+        self.box.textChanged.connect(self.action(self._on_typed))
+        self.box.letter_clicked.connect(self.action(self.on_session(letters.choose_in_text)))
+        self.box.filled.connect(self.desk.canvas.take_keys)
+        self.insist = self.button("Use it all the same", "For very worn writing.", self.on_session(letters.insist))
+        self.tools = Choice(
+            {
+                "choose letter": ("Look", "A click shows a letter in the text (Escape)."),
+                "tie": ("Tie (C)", "A click ties the chosen letter to its ink."),
+                "part letters": ("Part (X)", "A drag parts two letters."),
+                "move ink": ("Brush (W)", "Move ink to another letter."),
+                "free ink": ("Erase", "Take ink away from its letter (Shift+W)."),
+            },
+            self.action(self.on_session(correcting.use_tool)),
+        )
+        self.search = LetterSearch(workspace)
+        self._chart: ScriptChart | None = None
+        doubt = self.button("Next doubtful (G)", "Go to the next red letter.", self.on_session(letters.next_doubtful))
+        self.undo = self.button("Undo", "Ctrl+Z", self.on_session(correcting.undo))
+        self.redo = self.button("Redo", "Ctrl+Shift+Z", self.on_session(correcting.redo))
+        more = self.menu_button(
+            "More…",
+            {
+                "Start the text from the guess": letters.start_from_guess,
+                "Leave this letter out of the chart, or take it back (N)": letters.flip_dropped,
+                "Forget my corrections to the letters": letters.forget_corrections,
+            },
+            {
+                "Export each letter, with a table…": partial(exchanging.export_masks, formats=["letters"]),
+                "Export as ALTO…": partial(exchanging.export_masks, formats=["alto"]),
+            },
+        )
+        for widgets in ((self.tools,), (self.hint,), (doubt, self.undo, self.redo), (self.summary,)):
+            self.add(*widgets)
+        self.native.layout().addWidget(self.box, 100)
+        for widget in (self.note, self.insist, self.search):
+            self.add(widget)
+        self.add(
+            self.button("Open a text…", "Plain text, ALTO or PAGE.", self.on_session(letters.open_text)),
+            self.button("Script chart…", "Each letter's examples, at one scale.", lambda: self.chart.open()),
+            more,
+        )
+
+    @property
+    def chart(self) -> ScriptChart:
+        if self._chart is None:
+            self._chart = ScriptChart(self.workspace)
+        return self._chart
+
+    def stop(self) -> None:
+        if self._chart is not None:
+            self._chart.stop()
+
+    def _on_typed(self) -> None:
+        shown = self.workspace.session.letters
+        shown.draft, shown.refusal = self.box.toPlainText(), None
+        self._pause.start()
+
+    def _use_draft(self) -> None:
+        for session in self.workspace.sessions:
+            letters.use_draft(session)
+
+    def show_workspace(self) -> None:
+        self.search.refresh()
+        if self._chart is not None:
+            self._chart.refresh()
+
+    def show_session(self, session: Session) -> None:
+        shown, work = session.letters, session.work
+        wanted = work.corrections.letters.text if shown.draft is None else shown.draft
+        if wanted.splitlines() != self.box.toPlainText().splitlines() and (wanted or self.box.toPlainText().strip()):
+            self.box.setPlainText(wanted)
+        self.box.mark(shown.chosen if shown.draft is None else None)
+        self.summary.setText(_summary(shown))
+        self.note.setText(str(shown.refusal or " ".join(notes_on(shown.shown))))
+        self.note.setVisible(bool(self.note.text()))
+        self.insist.native.setVisible(isinstance(shown.refusal, MisfitError))
+        self.tools.show_value(session.tool)
+        self.hint.setText(_HINTS.get(session.tool or "", "Choose a tool to see the letters again."))
+        self.undo.enabled, self.redo.enabled = bool(work.history.past), bool(work.history.future)

@@ -1,0 +1,132 @@
+import numpy as np
+import pytest
+from qtpy.QtCore import QPoint, Qt
+from qtpy.QtTest import QTest
+
+import napari_mtem as mtem
+from driver import CONTROL, SHIFT
+from generated_letters import unseen_page, write_page
+
+KNOWN, OTHER = unseen_page(1, most_lines=4), unseen_page(2, most_lines=3)
+
+
+def paste(window, text):
+    window.panel.letters.box.setPlainText(text)
+    QTest.qWait(800)
+    window.settle()
+
+
+def owner_of(window, pixel):
+    return next(((glyph.line, glyph.rank) for glyph in window.session.letters.shown.near(pixel, 0)), None)
+
+
+@pytest.fixture
+def guessed(window, tmp_path):
+    write_page(tmp_path / "a.png", KNOWN).save(tmp_path / "a.mtem")
+    other = write_page(tmp_path / "b.png", OTHER)
+    other.transcribe(OTHER.text)
+    other.save(tmp_path / "b.mtem")
+    window.open(tmp_path)
+    window.panel.tabs.setCurrentIndex(4)
+    window.settle()
+    return window
+
+
+@pytest.fixture
+def lettered(guessed):
+    paste(guessed, KNOWN.text)
+    return guessed
+
+
+def test_the_tab_shows_a_guess_in_alternating_colours_until_it_is_left(guessed):
+    layer = guessed.viewer.layers["Letters"]
+    assert "a guess" in guessed.panel.letters.summary.text() and np.array_equal(layer.data > 0, KNOWN.ink)
+    colours = np.array([layer.data[KNOWN.pixel_of(1, rank)] for rank in range(len(KNOWN.lines[0]))])
+    assert np.mean(colours[1:] != colours[:-1]) > 0.8
+    guessed.panel.tabs.setCurrentIndex(1)
+    guessed.settle()
+    assert not layer.visible and guessed.viewer.layers["Result"].visible and guessed.session.tool == "look"
+
+
+def test_a_text_that_does_not_fit_waits_in_the_box(guessed):
+    paste(guessed, OTHER.text)
+    tab = guessed.panel.letters
+    assert "does not fit" in tab.note.text() and tab.box.toPlainText() == OTHER.text
+    assert not guessed.session.store.is_unsaved
+    guessed.press("Use it all the same")
+    assert guessed.work.corrections.letters.text == OTHER.text
+    guessed.key("Z", CONTROL)
+    assert tab.box.toPlainText() == ""
+
+
+def test_a_click_in_the_text_and_one_on_the_ink_tie_a_letter(lettered, tmp_path):
+    box, pixel = lettered.panel.letters.box, KNOWN.pixel_of(2, 4)
+    start = len(KNOWN.text.splitlines()[0]) + 1
+    before, after = (box.cursorRect(box._cursor_at(KNOWN.text, start + rank)).center() for rank in (3, 4))
+    assert before.x() > after.x() > box.width() / 2
+    QTest.mouseClick(box.viewport(), Qt.MouseButton.LeftButton, pos=(before + after) / 2)
+    lettered.settle()
+    lettered.mouse(pixel)
+    assert owner_of(lettered, pixel) == (2, 3)
+    lettered.key("S", SHIFT)
+    assert [tie[:2] for tie in mtem.Annotation.load(tmp_path / "a.mtem")._work.corrections.letters.ties] == [(2, 3)]
+    lettered.key("Z", CONTROL)
+    assert owner_of(lettered, pixel) == (2, 4)
+
+
+def test_the_brush_moves_ink_between_letters_and_changes_no_mask(lettered):
+    giver, layer = KNOWN.pixel_of(2, 4), lettered.viewer.layers["Letters"]
+    lettered.key("W")
+    lettered.mouse(KNOWN.pixel_of(2, 3), giver)
+    assert owner_of(lettered, giver) == (2, 3) and layer.data[giver] == layer.data[KNOWN.pixel_of(2, 3)]
+    lettered.key("W", SHIFT)
+    lettered.mouse(giver)
+    assert owner_of(lettered, giver) is None and np.array_equal(lettered.result.S_I, KNOWN.ink)
+    for _ in range(2):
+        lettered.key("Z", CONTROL)
+    assert owner_of(lettered, giver) == (2, 4)
+
+
+def test_a_drag_parts_a_letter(guessed):
+    widest = max(guessed.session.letters.shown.glyphs, key=lambda glyph: glyph.mask.shape[1])
+    (rows, columns), by_column = widest.box, widest.pixels[np.argsort(widest.pixels[:, 1])]
+    guessed.key("X")
+    guessed.mouse(*((row, (columns.start + columns.stop) / 2) for row in (rows.start, rows.stop)))
+    assert owner_of(guessed, tuple(by_column[5])) != owner_of(guessed, tuple(by_column[-5]))
+
+
+def test_a_key_goes_to_the_doubtful_letter_and_enter_settles_it(guessed):
+    paste(guessed, KNOWN.text[:5] + "קט"[KNOWN.text[5] == "ק"] + KNOWN.text[6:])
+    letters = guessed.session.letters
+    while letters.chosen != (1, 5):
+        guessed.key("G")
+        assert letters.chosen <= (1, 5)
+    assert guessed.session.tool == "tie"
+    guessed.key("Return")
+    assert not letters.shown.find(1, 5).is_doubtful and not guessed.work.state.verified().any()
+
+
+def test_a_search_goes_to_a_word_in_other_saved_work(guessed):
+    search = guessed.panel.letters.search
+    search.wanted.setText(OTHER.text.splitlines()[1][2:8])
+    guessed.settle()
+    assert search.results.count() == 1 and search.results.item(0).text().startswith("b, line 2")
+    search.results.itemClicked.emit(search.results.item(0))
+    guessed.settle()
+    assert guessed.work.name == "b" and guessed.session.letters.chosen == (2, 2)
+
+
+def test_the_chart_goes_to_an_example_and_drops_it(lettered, answers, tmp_path):
+    lettered.press("Script chart…")
+    chart = lettered.panel.letters.chart
+    assert len(chart._links) == len(KNOWN.order) + len(OTHER.order)
+    points = (QPoint(x, y) for y in range(30, 300, 9) for x in range(60, 200, 9))
+    point = next(point for point in points if chart.page.anchorAt(point))
+    place = chart._links[int(chart.page.anchorAt(point))][1]
+    QTest.mouseClick(chart.page.viewport(), Qt.MouseButton.LeftButton, pos=point)
+    assert lettered.session.letters.chosen == place
+    chart.page.customContextMenuRequested.emit(point)
+    lettered.settle()
+    answers.append(tmp_path / "chart.html")
+    lettered.press("Save as a web page…", chart)
+    assert (tmp_path / "chart.html").read_text("utf-8").count('class="shape"') == len(chart._links) - 1
