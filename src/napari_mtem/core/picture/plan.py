@@ -102,13 +102,18 @@ class _Windows:
         # Shrunk to a speck, a sheet shows no writing by which to go, so the search starts where it fills a window.
         across = math.sqrt(np.count_nonzero(self._overview.sheet > 0.5)) * self._overview.step
         block = min(usual, _nearest_block(network.ALIGNMENT * across / _SIDE))
-        offs: dict[int, float] = {}
-        while block not in offs and len(offs) < _TRIES:
-            off = offs[block] = self.trial(bands, block).scale
-            if block >= usual and 0 < off < _NEAR_ENOUGH:
+        trials: dict[int, _Trial] = {}
+        while block not in trials and len(trials) < _TRIES:
+            trials[block] = self.trial(bands, block)
+            if block >= usual and 0 < trials[block].scale < _NEAR_ENOUGH:
                 break
-            block = _nearest_block(block * 2 ** (_UNDERSTATED * off))
-        block = min(offs, key=lambda each: abs(offs[each]))
+            block = _nearest_block(block * 2 ** (_UNDERSTATED * trials[block].scale))
+        block = min(trials, key=lambda each: abs(trials[each].scale))
+        # Sharp fibres can pass for small writing. The large writing among them then shows only from further away.
+        if not is_on_stone and (coarser := _nearest_block(2 * block)) != block:
+            trial = trials.get(coarser) or self.trial(bands, coarser)
+            if trial.ink > max(_MORE_INK * trials[block].ink, _SOME_INK) and abs(trial.scale) < _NEAR_ENOUGH / 2:
+                block = coarser
         return ReadingPlan(bands, block, block / IAA_BLOCK * (1 if is_on_stone else _SMALL_WRITING))
 
 
