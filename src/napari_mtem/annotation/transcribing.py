@@ -16,7 +16,7 @@ from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.names import file_stem
 from napari_mtem.io.transcriptions import read_transcription, transcription_beside
 
-_LEAST_FIT = 0.3
+_LEAST_FIT = 0.42
 _NEAR, _ASTRAY = 0.6, 1.2  # letter heights between a letter and where another program has it
 _LEAST_POINTS = 8
 

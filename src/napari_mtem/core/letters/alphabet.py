@@ -8,6 +8,7 @@ OTHER_SCRIPT, NO_LETTER = len(CHARACTERS), len(CHARACTERS) + 1
 CLASS_COUNT = NO_LETTER + 1
 
 HEIGHT = 22  # of an ordinary letter, in the pixels that the network sees
+LETTER_AREA = 0.42  # of the ink of one, in square letter heights
 STEP = 2  # it answers for every second of those pixels
 # Its planes after the classes. Lengths are in letter heights.
 TO_CENTRE = slice(CLASS_COUNT, CLASS_COUNT + 2)  # down and right, to the centre of the pixel's letter

@@ -46,8 +46,9 @@ def _along(votes: Votes, partings: Sequence[Array]) -> tuple[Array, list[float]]
 
 
 class LineCutter:
-    def __init__(self, votes: Votes, is_from_the_right: bool, partings: Sequence[Array] = ()) -> None:
-        """`partings` are the two ends of lines that no letter may cross, in the level writing."""
+    def __init__(self, votes: Votes, script: range, is_from_the_right: bool, partings: Sequence[Array] = ()) -> None:
+        """`script` has the classes that occur. `partings` are the level ends of lines that no letter may cross."""
+        self._script = script
         direction, (along, borders) = -1 if is_from_the_right else 1, _along(votes, partings)
         edges, self._bins = np.unique(np.floor(direction * along * _BINS), return_inverse=True)
         weights, along = votes.weights / LETTER_WEIGHT, along - along.mean()
@@ -82,7 +83,7 @@ class LineCutter:
 
         A tie is a letter's rank, and the place of a vote that it must have.
         """
-        scores = {each: self._scores(range(NO_LETTER) if each == ANY_LETTER else [each]) for each in set(classes)}
+        scores = {each: self._scores(self._script if each == ANY_LETTER else [each]) for each in set(classes)}
         best, steps, tied = np.zeros(len(self._starts)), [], {rank: self._bins[vote] for rank, vote in ties}
         for rank, class_ in enumerate(classes):
             options = np.column_stack([best[self._starts] + scores[class_], best - _NO_INK])
@@ -98,9 +99,9 @@ class LineCutter:
             end = self._starts[end, choices[end]] if has_ink else end
         return Cut(float(best[-1]), parts[::-1])
 
-    def cut_freely(self, allowed: Sequence[int]) -> Cut:
-        """Return the best cut into any number of letters of the allowed classes."""
-        scores = self._scores(allowed) - _A_LETTER
+    def cut_freely(self) -> Cut:
+        """Return the best cut into any number of letters."""
+        scores = self._scores(self._script) - _A_LETTER
         best, choices = np.zeros(len(scores)), np.full(len(scores), -1)
         for end in range(1, len(scores)):
             options = best[self._starts[end]] + scores[end]

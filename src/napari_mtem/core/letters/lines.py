@@ -4,11 +4,11 @@ import cv2
 import numpy as np
 from scipy.spatial import KDTree
 
-from napari_mtem.core.letters.alphabet import HEIGHT, STEP
+from napari_mtem.core.letters.alphabet import HEIGHT, LETTER_AREA, STEP
 from napari_mtem.core.letters.votes import Votes
 from napari_mtem.core.values.arrays import Array, components, dilate
 
-LETTER_WEIGHT = 0.42 * (HEIGHT / STEP) ** 2  # of the ink of an ordinary letter, in cells
+LETTER_WEIGHT = LETTER_AREA * (HEIGHT / STEP) ** 2  # of the ink of an ordinary letter, in cells
 _BINS = 8  # in a letter height
 _ALONG, _ACROSS = 0.7, 0.17  # how far a vote spreads
 _APART = 0.8  # the least distance between the middles of two lines

@@ -5,13 +5,15 @@ import math
 import cv2
 import numpy as np
 
-from napari_mtem.core.letters.alphabet import NO_LETTER
+from napari_mtem.core.letters.alphabet import LETTER_AREA, OTHER_SCRIPT
 from napari_mtem.core.letters.votes import Placing, Votes, Writing, votes_on
 from napari_mtem.core.values.arrays import Array, depth, shrink
 
 _STROKES_A_LETTER = 4.5  # a letter is about this many times as high as its strokes are wide
 _WINDOW = 288  # of the network's pixels, in which it is tried
-_TRIES = 3
+_TRIES = 2
+_UNREAD, _UPRIGHT = 0.1, 0.3  # what a script that is not read, and standing upright, count for beside a sure letter
+_AS_IT_LIES = 0.4  # in favour of the picture's own way up, for a lone letter; less, the more there are
 _HEIGHTS = 6, 1000  # in pixels, the least and the most
 _TILTS = np.radians(np.arange(-12, 12.1, 0.5))
 
@@ -46,7 +48,9 @@ def _corrected(placing: Placing, votes: Votes) -> Placing:
 
 def _legibility(votes: Votes) -> float:
     """Return how sure the network is of the letters, and that they stand upright."""
-    return float(_mean(np.exp(votes.classes[:, :NO_LETTER].max(axis=1)) - 0.5 * votes.ups[:, 0], votes))
+    shares = np.exp(votes.classes)
+    sureness = np.square(shares[:, :OTHER_SCRIPT]).sum(axis=1) + _UNREAD * shares[:, OTHER_SCRIPT]
+    return float(_mean(sureness - _UPRIGHT * votes.ups[:, 0], votes))
 
 
 def _tilt(votes: Votes) -> float:
@@ -63,10 +67,20 @@ def _tilt(votes: Votes) -> float:
 def placing_of(writing: Writing) -> Placing:
     """Return it for any turn. The network says how far off a guess is, and says so best when it is near."""
     stroke = 2 * np.percentile(depth(writing.ink)[writing.ink], 90)
-    placing = Placing(0, float(np.clip(_STROKES_A_LETTER * stroke, *_HEIGHTS)))
-    trials = _Trials(writing, placing.height)
+    height = float(np.clip(_STROKES_A_LETTER * stroke, *_HEIGHTS))
+    trials = _Trials(writing, height)
     for _ in range(_TRIES):
-        placing = _corrected(placing, trials.votes(placing))
-    turns = [placing._replace(turn=placing.turn + quarter * math.pi / 2) for quarter in range(4)]
-    placing, votes = max(((each, trials.votes(each)) for each in turns), key=lambda pair: _legibility(pair[1]))
+        height = _corrected(Placing(0, height), trials.votes(Placing(0, height))).height
+    letters = np.count_nonzero(writing.ink) / (LETTER_AREA * height**2)
+
+    def tried(quarter: int) -> tuple[float, Placing, Votes]:
+        start = Placing(quarter * math.pi / 2, height)
+        placing = _corrected(start, trials.votes(start))
+        placing = placing._replace(turn=np.clip(placing.turn, start.turn - math.pi / 4, start.turn + math.pi / 4))
+        votes = trials.votes(placing)
+        return _legibility(votes) + _AS_IT_LIES * (quarter == 0) / (1 + letters), placing, votes
+
+    _, placing, votes = max(map(tried, range(4)), key=lambda each: each[0])
+    placing = _corrected(placing, votes)
+    votes = trials.votes(placing)
     return Placing(placing.turn + _tilt(votes), _corrected(placing, votes).height)

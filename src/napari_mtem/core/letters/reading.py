@@ -1,26 +1,28 @@
 """From lines to letters: as the network reads them, or as a text and the user's ties have them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from napari_mtem.core.letters.alphabet import CHARACTERS, HEBREW, NO_LETTER, OTHER_SCRIPT
+from napari_mtem.core.letters.alphabet import CHARACTERS, NO_LETTER, OTHER_SCRIPT
 from napari_mtem.core.letters.blocks import NO_BOX, Block
 from napari_mtem.core.letters.cutting import ANY_LETTER, Cut, LineCutter
 from napari_mtem.core.letters.decisions import LetterDecisions, Parting, Pixel, Tie
 from napari_mtem.core.letters.lettering import Glyph, Lettering
-from napari_mtem.core.letters.transcription import TRACE, is_right_to_left, standard_form, written_lines
+from napari_mtem.core.letters.lines import LETTER_WEIGHT
+from napari_mtem.core.letters.scripts import SCRIPTS, Script, as_nonsense, classes_in, script_of
+from napari_mtem.core.letters.transcription import TRACE, written_lines
+from napari_mtem.core.letters.votes import Votes
 from napari_mtem.core.values.arrays import Array, holds
 
-SCRIPTS = {
-    "Hebrew": range(len(HEBREW)),
-    "Greek": range(len(HEBREW), len(CHARACTERS)),
-    "other": range(OTHER_SCRIPT, OTHER_SCRIPT + 1),
-}
+_TRUST_IN_OTHERS = 0.5  # in the network's classes, where the hand is unlike those that it knows
 _SLACK = 3  # lines by which the text and the picture may be out of step, besides the difference in their number
 _UNPAIRED = 0.5  # the cost of each letter of a line of text that gets no line of writing
+_DOUBT = 0.7  # the benefit of the doubt for a lone letter; it falls with the root of their number
+_LEAST_LETTERS = 2  # in a line of writing that is reported
+_BETWEEN_LINES = 1.6  # letter heights
 _SPACE = 0.42  # in letter heights, the least gap between two words
 
 
@@ -66,16 +68,21 @@ class Reader:
 
     def __init__(self, blocks: Sequence[Block]) -> None:
         self.blocks = blocks
-        self._cutter: tuple[tuple[_Line, bool], LineCutter] | None = None
+        self._votes: dict[tuple[Block, range], Votes] = {}
+        self._cutter: tuple[tuple[_Line, Script], LineCutter] | None = None
         self._cuts: dict[tuple[object, ...], Cut] = {}
         self._glyphs: dict[tuple[object, ...], Glyph] = {}
         self._spots: dict[Pixel, Spot | None] = {}
 
     @cached_property
     def script(self) -> str:
-        """The one of SCRIPTS that most of the ink is in."""
-        shares = sum((b.votes.weights @ np.exp(b.votes.classes) for b in self.blocks), np.zeros(NO_LETTER + 1))
-        return max(reversed(SCRIPTS), key=lambda name: shares[SCRIPTS[name]].sum())
+        """The one of SCRIPTS that the writing seems to be in."""
+        return script_of([block.votes for block in self.blocks])
+
+    def _votes_of(self, block: Block, script: range) -> Votes:
+        if (block, script) not in self._votes:
+            self._votes[block, script] = block.votes.given(script, _TRUST_IN_OTHERS if self.script == "other" else 1)
+        return self._votes[block, script]
 
     def spot_at(self, pixel: Pixel) -> Spot | None:
         """Return the nearest ink of any line, within a letter's height."""
@@ -107,18 +114,19 @@ class Reader:
         ]
 
     def _cut(
-        self, line: _Line, is_from_the_right: bool, wanted: range | tuple[int, ...], ties: Sequence[Tie] = ()
+        self, line: _Line, script: Script, classes: tuple[int, ...] | None = None, ties: Sequence[Tie] = ()
     ) -> Cut:
-        """Return the cut into any letters of a range of classes, or into those of a tuple in its order."""
+        """Return the cut into letters of some classes in their order, or else into any letters of the script."""
         spots = ((tie.rank, self.spot_at(tie.pixel)) for tie in ties)
         own = tuple((rank, s.vote) for rank, s in spots if s and s.block is line.block and s.line in line.parts)
-        if (key := (line, is_from_the_right, wanted, own)) not in self._cuts:
+        if (key := (line, script, classes, own)) not in self._cuts:
             places, last = line.places, self._cutter
             if last is None or last[0] != key[:2]:  # a cutter is large, so only the last is kept
+                votes = self._votes_of(line.block, script.classes).chosen(places)
                 partings = [line.block.levelled(np.array(ends)) for ends in line.partings]
-                last = self._cutter = key[:2], LineCutter(line.block.votes.chosen(places), is_from_the_right, partings)
+                last = self._cutter = key[:2], LineCutter(votes, *script, partings)
             tied = [(rank, int(np.flatnonzero(places == vote)[0])) for rank, vote in own]
-            score, parts = last[1].cut_freely(wanted) if isinstance(wanted, range) else last[1].cut_as(wanted, tied)
+            score, parts = last[1].cut_freely() if classes is None else last[1].cut_as(classes, tied)
             self._cuts[key] = Cut(score, [places[part] for part in parts])
         return self._cuts[key]
 
@@ -132,90 +140,103 @@ class Reader:
 
     def lettering(self, decisions: LetterDecisions) -> Lettering:
         """Return the letters of the text if there is one, and else those that the network reads."""
-        return self._aligned(decisions)[0] if decisions.text else self._guessed(decisions)
-
-    def fit(self, text: str) -> float:
-        """Return how well a text explains the lines that it is paired with: 1 if as well as the network's reading."""
-        lettering, pairs = self._aligned(LetterDecisions(text=text))
-        possible = sum(self._cut(line, lettering.is_right_to_left, range(NO_LETTER)).score for line, _ in pairs)
-        share_inked = len(lettering.inked) / max(len(lettering.glyphs), 1)
-        return share_inked * sum(cut.score for _, cut in pairs) / possible if possible > 0 else 0
+        return self._aligned(decisions) if decisions.text else self._guessed(decisions)
 
     def _guessed(self, decisions: LetterDecisions) -> Lettering:
-        script, is_hebrew, glyphs = SCRIPTS[self.script], self.script == "Hebrew", list[Glyph]()
+        script, glyphs = Script(SCRIPTS[self.script], self.script == "Hebrew"), list[Glyph]()
         for line in self._lines(decisions):
-            number, votes = glyphs[-1].line + 1 if glyphs else 1, line.block.votes
-            parts = self._cut(line, is_hebrew, script).parts
-            for rank, (part, word) in enumerate(zip(parts, _words(line.block, parts, is_hebrew), strict=True)):
-                best = script[int((votes.weights[part] @ votes.classes[part][:, script]).argmax())]
-                character = CHARACTERS[best] if best < OTHER_SCRIPT else None
-                sure = _belief(line.block, part, best)
+            number, votes = glyphs[-1].line + 1 if glyphs else 1, self._votes_of(line.block, script.classes)
+            parts = self._cut(line, script).parts
+            if len(parts) < _LEAST_LETTERS and _is_beside_more(line):
+                continue
+            for rank, (part, word) in enumerate(
+                zip(parts, _words(votes, parts, script.is_from_the_right), strict=True)
+            ):
+                best = int((votes.weights[part] @ votes.classes[part, :NO_LETTER]).argmax())
+                character, sure = CHARACTERS[best] if best < OTHER_SCRIPT else None, _belief(votes, part, best)
                 glyphs.append(self._glyph(line.block, part, (number, rank, word), character, sure))
-        return Lettering(glyphs, is_right_to_left=is_hebrew)
+        return Lettering(glyphs, is_right_to_left=script.is_from_the_right)
 
-    def _class_of(self, character: str) -> int:
-        if character == TRACE or self.script == "other":  # such as the old Hebrew script, with a text in the square one
-            return ANY_LETTER
-        return CHARACTERS.index(form) if (form := standard_form(character)) in CHARACTERS else OTHER_SCRIPT
-
-    def _aligned(self, decisions: LetterDecisions) -> tuple[Lettering, list[tuple[_Line, Cut]]]:
-        """Return the letters of the text, and the lines of writing that it has. Either side may lack some lines."""
-        text, lines = written_lines(decisions.text), self._lines(decisions)
-        is_from_the_right = is_right_to_left("".join(sign.character for signs in text for sign in signs))
-        classes = [tuple(self._class_of(sign.character) for sign in signs) for signs in text]
-        ties = [[tie for tie in decisions.ties if tie.line == row + 1] for row in range(len(text))]
-        rows = [row for row, signs in enumerate(text) if signs]
-        gains, spare = np.full((len(text), len(lines)), -np.inf), len(lines) - len(rows)
+    def _pairs(
+        self, lines: list[_Line], script: Script, classes: list[tuple[int, ...]], ties: Sequence[Tie] = ()
+    ) -> dict[int, tuple[_Line, Cut]]:
+        """Return the line of writing of each row of a text that gets one. Either side may lack some lines."""
+        rows = [row for row, own in enumerate(classes) if own]
+        tied = {row: own for row in rows if (own := [tie for tie in ties if tie.line == row + 1])}
+        gains, spare, cuts = np.full((len(classes), len(lines)), -np.inf), len(lines) - len(rows), {}
         for place, line in enumerate(lines):
-            nearby = rows[max(place - max(spare, 0) - _SLACK, 0) : place - min(spare, 0) + _SLACK + 1]
-            for row in {*nearby, *(row for row in rows if ties[row])}:
-                cut = self._cut(line, is_from_the_right, classes[row], ties[row])
-                gains[row, place] = cut.score + _UNPAIRED * len(text[row])
-        pairs = _paired(gains)
-        cuts = {
-            row: self._cut(lines[place], is_from_the_right, classes[row], ties[row]) for row, place in pairs.items()
-        }
+            for row in {*rows[max(place - max(spare, 0) - _SLACK, 0) : place - min(spare, 0) + _SLACK + 1], *tied}:
+                cuts[row, place] = self._cut(line, script, classes[row], tied.get(row, ()))
+                gains[row, place] = cuts[row, place].score + _UNPAIRED * len(classes[row])
+        return {row: (lines[place], cuts[row, place]) for row, place in _paired(gains).items()}
 
-        def glyphs_of(row: int) -> Iterator[Glyph]:
-            for rank, (character, _, word) in enumerate(text[row]):
-                if character == TRACE:
-                    continue
-                if row not in pairs:
-                    yield Glyph(row + 1, rank, word, character, NO_BOX, np.zeros((0, 0), bool))
-                    continue
-                block, part = lines[pairs[row]].block, cuts[row].parts[rank]
-                is_tied = len(part) and any(tie.rank == rank for tie in ties[row])
-                sure = 1 if is_tied else _belief(block, part, classes[row][rank])
-                yield self._glyph(block, part, (row + 1, rank, word), character, sure)
-
-        lettering = Lettering(
-            [glyph for row in rows for glyph in glyphs_of(row)],
-            False,
-            is_from_the_right,
-            tuple(row + 1 for row in rows if row not in pairs),
-            self._lines_left(lines, set(pairs.values())),
+    def _aligned(self, decisions: LetterDecisions) -> Lettering:
+        text, lines, (script, classes) = (
+            written_lines(decisions.text),
+            self._lines(decisions),
+            classes_in(decisions.text),
         )
-        return lettering, [(lines[pairs[row]], cut) for row, cut in cuts.items()]
+        pairs, tied = self._pairs(lines, script, classes, decisions.ties), {tie[:2] for tie in decisions.ties}
 
-    def _lines_left(self, lines: list[_Line], paired: set[int]) -> tuple[int, ...]:
-        """Return the numbers of the lines of writing that have no text. A lone mark counts as no line."""
-        script, is_hebrew = SCRIPTS[self.script], self.script == "Hebrew"
-        counted = [
-            n for n, line in enumerate(lines) if n in paired or len(self._cut(line, is_hebrew, script).parts) > 1
-        ]
-        return tuple(number for number, place in enumerate(counted, 1) if place not in paired)
+        def glyph_of(row: int, rank: int) -> Glyph:
+            character, _, word = text[row][rank]
+            if row not in pairs:
+                return Glyph(row + 1, rank, word, character, NO_BOX, np.zeros((0, 0), bool))
+            block, part = pairs[row][0].block, pairs[row][1].parts[rank]
+            belief = _belief(self._votes_of(block, script.classes), part, classes[row][rank])
+            return self._glyph(
+                block, part, (row + 1, rank, word), character, 1 if belief and (row + 1, rank) in tied else belief
+            )
+
+        places = ((row, rank) for row, signs in enumerate(text) for rank, s in enumerate(signs) if s.character != TRACE)
+        paired = {line for line, _ in pairs.values()}
+        counted = [line for line in lines if line in paired or len(self._cut(line, script).parts) >= _LEAST_LETTERS]
+        return Lettering(
+            [glyph_of(*place) for place in places],
+            False,
+            script.is_from_the_right,
+            tuple(row + 1 for row, signs in enumerate(text) if signs and row not in pairs),
+            tuple(number for number, line in enumerate(counted, 1) if line not in paired),
+        )
+
+    def fit(self, text: str) -> float:
+        """Return how well a text explains the writing: 0 if no better than nonsense, 1 if as well as our guess.
+
+        Where there are only a few letters to judge by, the text gets the benefit of the doubt.
+        """
+        lines, (script, classes) = self._lines(LetterDecisions()), classes_in(text)
+        pairs = self._pairs(lines, script, classes).values()
+        free = [self._cut(line, script) for line, _ in pairs]
+        inked, read = sum(len(part) > 0 for _, cut in pairs for part in cut.parts), sum(len(cut.parts) for cut in free)
+        share_inked = inked / sum(map(len, classes))
+        if self.script == "other" or not read:  # then only the numbers of letters can be compared
+            return (share_inked * min(inked / max(read, 1), 1)) ** 2
+        if OTHER_SCRIPT in script.classes:
+            return 0
+        by_chance = sum(cut.score for _, cut in self._pairs(lines, script, as_nonsense(script, classes)).values())
+        gain, most = (sum(cut.score for cut in cuts) - by_chance for cuts in ([cut for _, cut in pairs], free))
+        evidence = sum(block.votes.letter_weights.sum() for block in {line.block for line, _ in pairs}) / LETTER_WEIGHT
+        return share_inked * (gain / max(most, 1) + _DOUBT / np.sqrt(1 + evidence))
 
 
-def _belief(block: Block, part: Array, class_: int) -> float:
+def _is_beside_more(line: _Line) -> bool:
+    """Whether a line lies closer to a longer one than lines do. A lone mark there is a stray, and no line."""
+    votes, own = line.block.votes, line.places
+    centre = np.median(votes.centres[own], axis=0)
+    others = (other for other in line.block.lines if len(other) > 3 * len(own))
+    return any(np.hypot(*(votes.centres[other] - centre).T).min() < _BETWEEN_LINES for other in others)
+
+
+def _belief(votes: Votes, part: Array, class_: int) -> float:
     """Return the network's mean belief that some ink is of a class."""
     if not len(part):
         return 0
-    shares = block.votes.weights[part] @ np.exp(block.votes.classes[part]) / block.votes.weights[part].sum()
+    shares = votes.weights[part] @ np.exp(votes.classes[part]) / votes.weights[part].sum()
     return float(shares[:NO_LETTER].max() if class_ == ANY_LETTER else shares[class_])
 
 
-def _words(block: Block, parts: list[Array], is_from_the_right: bool) -> list[int]:
+def _words(votes: Votes, parts: list[Array], is_from_the_right: bool) -> list[int]:
     """Return a word's number for each letter of a line, going by the gaps."""
     direction = -1 if is_from_the_right else 1
-    spans = np.array([np.percentile(direction * block.votes.chosen(part).places[:, 1], (3, 97)) for part in parts])
+    spans = np.array([np.percentile(direction * votes.chosen(part).places[:, 1], (3, 97)) for part in parts])
     return [0, *np.cumsum(spans[1:, 0] - spans[:-1, 1] > _SPACE).tolist()] if parts else []

@@ -13,6 +13,7 @@ from napari_mtem.core.values.arrays import Array, Mask, as_bytes, shrink
 
 _MARGIN = 16  # of the network's pixels, around the ink
 _SOME_INK = 0.1  # of a cell
+_NEVER = -30.0  # the logarithm of a likelihood
 _TILE, _OVERLAP = 768, 64
 
 
@@ -36,6 +37,14 @@ class Votes(NamedTuple):
 
     def chosen(self, which: Array) -> "Votes":
         return Votes(*(column[which] for column in self))
+
+    def given(self, script: range, trust: float) -> "Votes":
+        """Return them for writing that is known to have only some classes. With less trust, those are more alike."""
+        classes = np.full_like(self.classes, _NEVER)
+        is_letter = np.log1p(-np.exp(np.minimum(self.classes[:, NO_LETTER:], -1e-4)))
+        classes[:, script] = log_softmax(trust * self.classes[:, script], axis=1) + is_letter
+        classes[:, NO_LETTER] = self.classes[:, NO_LETTER]
+        return self._replace(classes=classes)
 
     @property
     def places(self) -> Array:

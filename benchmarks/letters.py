@@ -1,0 +1,108 @@
+"""Lines and letters on real pictures and on generated hands, and how long they take.
+
+python benchmarks/letters.py [real] [generated] [speed]
+"""
+
+import sys
+import warnings
+
+import numpy as np
+from common import print_table, report, seconds
+
+import letter_truth as truth
+import napari_mtem as mtem
+from generated_letters import unseen_page
+from napari_mtem.annotation.transcribing import check_text, set_text
+from napari_mtem.annotation.work import Work
+from napari_mtem.core.editing import letter_edits
+from napari_mtem.core.letters.decisions import Tie
+from napari_mtem.core.pipeline.recipe import Recipe
+from napari_mtem.core.values.settings import Settings
+
+HANDS = 20  # of each script
+
+
+def real() -> None:
+    rows = {}
+    for name in truth.HEBREW + truth.GREEK:
+        path, known = truth.known_letters(name)
+        turned = (truth.turned(path, quarters) for quarters in range(4))
+        whole = [truth.lines_found_whole(work.letters(), known, back) for work, back in turned]
+        work = mtem.Annotation(mtem.read_fragment(path))
+        read = truth.share_read(work.letters(), known)
+        try:
+            work.transcribe(truth.text_of(known))
+            placed = truth.share_placed(work.letters(), known)
+        except mtem.MtemError:
+            placed = 0
+        rows[name] = [len(known), len(whole[0]), *np.sum(whole, axis=1), 100 * placed, 100 * read]
+    header = ["Letters", "Lines", *(f"Whole at {90 * n}°" for n in range(4)), "Placed (%)", "Read (%)"]
+    print_table(header, rows, "{:.0f}")
+    table = np.array(list(rows.values()))
+    report(
+        "lines found whole, at the worst turn (%)", 100 * table[:, 2:6].sum(0).min() / table[:, 1].sum(), at_least=95
+    )
+    for script, own, targets in (("Hebrew", table[:2], (88, 55)), ("Greek", table[2:], (93, 70))):
+        for title, column, target in zip(("placed", "read"), own[:, 6:].T, targets, strict=True):
+            report(f"{script}, {title} (%)", np.average(column, weights=own[:, 0]), at_least=target)
+
+
+def work_on(ink: np.ndarray, sheet: np.ndarray) -> Work:
+    picture = np.where(ink, 60, np.where(sheet, 150, 250)).astype(np.uint8)
+    work = Work.on(mtem.Fragment.from_arrays("page", [picture]), Recipe(Settings(method="otsu")))
+    work.start_from(ink, sheet)
+    work.up_to_date()
+    return work
+
+
+def generated() -> None:
+    for script in ("hebrew", "greek"):
+        overlaps = []
+        for known in (unseen_page(hand, script) for hand in range(HANDS)):
+            work = work_on(known.ink, np.ones_like(known.ink))
+            set_text(work, known.text)
+            overlaps += known.overlaps([glyph.as_letter() for glyph in work.lettering().glyphs]).tolist()
+        report(
+            f"{script}, letters with an IoU of 0.8, of {len(overlaps)} (%)",
+            100 * np.mean(np.array(overlaps) >= 0.8),
+            at_least=90,
+        )
+
+
+def timed(title: str, work: Work, text: str, target: float) -> None:
+    def transcribe() -> None:
+        check_text(work.name, text, work.letter_cache.reader(work.state))
+        set_text(work, text)
+        work.lettering()
+
+    taken = seconds(transcribe)
+    report(f"{title}: {len(work.lettering().glyphs)} letters, after the masks (s)", taken, at_most=target)
+
+    def tie(place: int) -> None:
+        glyph, following = work.lettering().inked[place : place + 2]
+        reader = work.letter_cache.reader(work.state)
+        work.correct(letter_edits.tied(work.corrections, reader, Tie(glyph.line, glyph.rank, following.core)))
+        _ = work.lettering().places
+
+    _ = work.lettering().places
+    report("a tie, the slowest of ten (s)", max(seconds(lambda n=n: tie(25 * n)) for n in range(10)), at_most=0.2)
+
+
+def speed() -> None:
+    path, known = truth.known_letters("124-Fg004")
+    work = Work.on(mtem.read_fragment(path), Recipe())
+    work.up_to_date()
+    timed("a frame", work, truth.text_of(known), 3)
+
+    pages = [unseen_page(hand, most_lines=5) for hand in range(30)]
+    cells = np.zeros((2, 30, 820, 1000), bool)
+    for cell, page in zip(cells.swapaxes(0, 1), pages, strict=True):
+        cell[0, : len(page.ink), : page.ink.shape[1]], cell[1, : len(page.ink), : page.ink.shape[1]] = page.ink, True
+    ink, sheet = (np.block([list(row) for row in each.reshape(5, 6, 820, 1000)]) for each in cells)
+    timed("a generated plate", work_on(ink, sheet), "\n".join(page.text for page in pages), 30)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", mtem.MtemWarning)
+    for part in sys.argv[1:] or ("real", "generated", "speed"):
+        {"real": real, "generated": generated, "speed": speed}[part]()
