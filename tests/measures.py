@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
+import shapely
 from skimage.morphology import skeletonize
 
 import napari_mtem as mtem
@@ -111,3 +112,23 @@ def count_pieces(path, boxes=()):
         found += bool((shared > 0.35 * (areas + width * height - shared)).any())
     largest = max((piece.mask.sum() for piece in pieces), default=0) / np.prod(state.shape)
     return Counted(found, len(boxes), len(pieces), largest)
+
+
+def flattened(curve, steps=12):
+    """Return (x, y) points along a traced curve, back to the first."""
+    starts, vertices, ends = (each[:, None] for each in (np.roll(curve.ends, 1, axis=0), curve.vertices, curve.ends))
+    along = np.arange(steps)[:, None] / steps
+    bent = (1 - along) ** 2 * starts + 2 * along * (1 - along) * vertices + along**2 * ends
+    straight = vertices + np.abs(1 - 2 * along) * (np.where(along < 0.5, starts, ends) - vertices)
+    points = np.where(curve.is_corner[:, None, None], straight, bent).reshape(-1, 2)
+    return np.vstack([points, points[:1]])
+
+
+def drawn_again(curves, shape):
+    """Return the pixels whose middles lie inside some curves, by the even-odd rule."""
+    mask = np.zeros(shape, bool)
+    for points in map(flattened, curves):
+        (left, top), (right, bottom) = points.min(axis=0).astype(int).clip(0), points.max(axis=0).astype(int) + 1
+        rows, columns = np.indices(mask[top:bottom, left:right].shape) + 0.5
+        mask[top:bottom, left:right] ^= shapely.contains_xy(shapely.Polygon(points), columns + left, rows + top)
+    return mask
