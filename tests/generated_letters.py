@@ -8,6 +8,7 @@ import numpy as np
 
 import napari_mtem as mtem
 from napari_mtem.core.letters.alphabet import CHARACTERS, NO_LETTER
+from training.letters.forms import FORMS
 from training.letters.pages import page
 from training.letters.samples import HANDS
 
@@ -52,12 +53,53 @@ def unseen_page(hand=0, script="hebrew", most_lines=None):
 
 
 def write_page(path, known):
-    """Write it as a photograph of a sheet on a dark ground, and return work that starts from its true masks."""
-    grain = np.random.default_rng(0).normal(0, 3, known.ink.shape)
-    sheet = np.pad(np.ones(np.subtract(known.ink.shape, 30), bool), 15)
-    picture = cv2.GaussianBlur(np.where(known.ink | ~sheet, 35, 200) + grain, (0, 0), 0.7)
+    return write_masks_as_picture(path, known.ink, np.pad(np.ones(np.subtract(known.ink.shape, 30), bool), 15))
+
+
+def write_masks_as_picture(path, ink, sheet, ppi=None):
+    """Write them as a photograph of a sheet on a dark ground, and return work that starts from them."""
+    grain = np.random.default_rng(0).normal(0, 3, ink.shape)
+    picture = cv2.GaussianBlur(np.where(ink | ~sheet, 35, 200) + grain, (0, 0), 0.7)
     path.parent.mkdir(parents=True, exist_ok=True)
     cv2.imencode(".png", picture.clip(0, 255).astype(np.uint8))[1].tofile(path)
     work = mtem.Annotation(mtem.read_fragment(path), "otsu")
-    work.start_from(known.ink, sheet)
+    work.start_from(ink, sheet)
+    work.tune(ppi=ppi)
     return work
+
+
+class Sizes(NamedTuple):
+    """In pixels."""
+
+    width: float
+    height: float
+    line_spacing: float
+    letter_height: float
+    stroke_width: float
+    top_margin: float
+    right_margin: float
+
+
+def measured_page(seed, degrees=0.0):
+    """Return the ink and the sheet of Hebrew writing whose sizes are known, turned by some degrees, and those sizes."""
+    random, fine, lines = np.random.default_rng(seed), 4, 6
+    height = int(random.uniform(36, 70))
+    stroke, spacing = round(fine * height * random.uniform(0.14, 0.24)) // 2 * 2, height * random.uniform(2.1, 3)
+    sizes = Sizes(20 * height, (lines + 1.5) * spacing, spacing, height, (stroke + 1) / fine, 2 * spacing, 4 * height)
+    ink = np.zeros((round(fine * sizes.height), round(fine * sizes.width)), np.uint8)
+    for line in range(lines):
+        right = fine * (sizes.width - sizes.right_margin)
+        while right > 2 * fine * height:
+            strokes = [points for points, _ in FORMS[random.choice(list("אבדהחכרשת"))][0]]
+            least, most = np.vstack(strokes).min(axis=0), np.vstack(strokes).max(axis=0)
+            zoom, top = (fine * height - stroke) / (most - least)[1], fine * (sizes.top_margin + line * spacing)
+            corner = np.array([right - stroke / 2 - zoom * (most - least)[0], top + stroke / 2])
+            cv2.polylines(
+                ink, [np.int32(np.rint((each - least) * zoom + corner)) for each in strokes], False, 255, stroke
+            )
+            right = corner[0] - stroke - fine * height * random.choice([0.1, 0.1, 0.1, 0.5])
+    side = int(np.hypot(sizes.width, sizes.height)) + 40
+    matrix = cv2.getRotationMatrix2D((sizes.width / 2, sizes.height / 2), degrees, 1)
+    matrix[:, 2] += (side - sizes.width) / 2, (side - sizes.height) / 2
+    small = cv2.resize(ink, None, fx=1 / fine, fy=1 / fine, interpolation=cv2.INTER_AREA)
+    return *(cv2.warpAffine(each, matrix, (side, side)) > 127 for each in (small, np.full_like(small, 255))), sizes

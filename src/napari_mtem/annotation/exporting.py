@@ -12,4 +12,5 @@ def exported(state: Snapshot, chosen: ChosenPieces = None, letters: LetterCache 
     """Return a state's masks. Its pieces and letters are found only if an export asks for them."""
     masks = state.mask("S_I"), state.mask("S_P"), state.verified(), state.marked(UNSURE).framed()
     pieces, known = cache(lambda: state.pieces().all), letters or LetterCache()
-    return Exported(state.name, *masks, state.fragment, state.scale, pieces, lambda: known.of(state), chosen)
+    text = state.recipe.corrections.letters.text
+    return Exported(state.name, *masks, state.fragment, state.scale, pieces, lambda: known.of(state), chosen, text)

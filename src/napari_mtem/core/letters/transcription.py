@@ -47,8 +47,8 @@ def _signs_in(line: str, start: int) -> Iterator[Sign]:
 
 
 @lru_cache(maxsize=8)
-def written_lines(text: str) -> tuple[Line, ...]:
-    """Return the signs of each line that is not blank or a heading. A line that is all restored has none."""
+def _lines_of(text: str) -> tuple[tuple[str, Line], ...]:
+    """Return each line that is not blank or a heading, with its signs."""
     # Beside another script, Latin letters are the editor's: "frg. 2", "top margin", or the "a" of line 3a.
     letters = [each for each in text if each.isalpha()]
     has_notes = sum(each > _LAST_LATIN for each in letters) > _SOME * len(letters)
@@ -58,9 +58,19 @@ def written_lines(text: str) -> tuple[Line, ...]:
         signs = tuple(_signs_in(_blanked(_LATIN, written) if has_notes else written, start))
         is_heading = has_notes and _LATIN.search(written) and not _RESTORED.search(written)
         if signs or (not is_heading and any(unicodedata.category(each)[0] in "LNPS" for each in line)):
-            lines.append(signs)
+            lines.append((line.strip(), signs))
         start += len(line)
     return tuple(lines)
+
+
+def written_lines(text: str) -> tuple[Line, ...]:
+    """Return the signs of each line that is not blank or a heading. A line that is all restored has none."""
+    return tuple(signs for _, signs in _lines_of(text))
+
+
+def printed_lines(text: str) -> list[str]:
+    """Return the same lines as the text has them."""
+    return [line for line, _ in _lines_of(text)]
 
 
 def is_right_to_left(letters: str) -> bool:

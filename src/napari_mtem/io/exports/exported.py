@@ -5,12 +5,21 @@ from typing import Literal, NamedTuple
 
 from napari_mtem.core.letters.lettering import Lettering
 from napari_mtem.core.pieces.numbering import Piece
-from napari_mtem.core.values.arrays import Mask
+from napari_mtem.core.values.arrays import Box, Mask, bounding_box, whole
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.figure_options import FigureOptions
 from napari_mtem.core.values.scale import Scale
 from napari_mtem.io.bands.fragment import Fragment
 
 ChosenPieces = Collection[int] | Literal["verified"] | None  # None is all
+
+
+class Subject(NamedTuple):
+    """What one drawing or figure shows."""
+
+    name: str
+    box: Box
+    sheet: Mask  # covers the box
 
 
 class Exported(NamedTuple):
@@ -24,6 +33,8 @@ class Exported(NamedTuple):
     pieces: Callable[[], list[Piece]]
     letters: Callable[[], Lettering]
     chosen: ChosenPieces = None
+    text: str = ""  # the transcription
+    figure: FigureOptions = FigureOptions()
 
     @property
     def ppi(self) -> float | None:
@@ -50,3 +61,10 @@ class Exported(NamedTuple):
                 f"{self.name}: it has no piece {unknown[0]!r}. Export all {len(pieces)} to see their numbers."
             )
         return [piece for piece in pieces if piece.number in self.chosen]
+
+    def subjects(self) -> list[Subject]:
+        """Return each chosen piece; or with no choice, all of them together as they lie."""
+        if self.chosen is not None:
+            return [Subject(f"{self.name}_{piece.number:03}", piece.box, piece.mask) for piece in self.chosen_pieces()]
+        box = bounding_box(self.parchment) or whole(self.parchment.shape)
+        return [Subject(self.name, box, self.parchment[box])]
