@@ -20,10 +20,12 @@ from napari_mtem.core.editing.corrections import UNSURE, VERIFIERS
 from napari_mtem.core.editing.verifiers import verification
 from napari_mtem.core.values.arrays import whole
 from napari_mtem.core.values.errors import MtemError, is_out_of_memory
+from napari_mtem.core.values.figure_options import FigureOptions
+from napari_mtem.core.values.scale import Scale
 from napari_mtem.core.values.segmentation import label_image
 from napari_mtem.io.exports.chart import as_chart, chart_column
 from napari_mtem.io.exports.exported import ChosenPieces
-from napari_mtem.io.exports.formats import FORMATS, check_formats, export
+from napari_mtem.io.exports.formats import FORMATS, check_formats, export, scale_note
 from napari_mtem.io.exports.incomplete import Notices
 from napari_mtem.io.exports.writing import write_all
 from napari_mtem.io.files import reading, write_csv
@@ -125,8 +127,13 @@ def export_entries(
     overwrite: bool,
     with_table: bool,
     pieces: ChosenPieces = None,
+    figure: FigureOptions | None = None,
+    ppi: float | None = None,
 ) -> Outcome:
-    """One that fails stops no other. If only its picture is missing, its masks are still written."""
+    """One that fails stops no other. If only its picture is missing, its masks are still written.
+
+    `ppi` is the scale of those that have none.
+    """
     check_formats(formats)
     outcome, rows, columns = Outcome(), [], []
     # Work that was saved under another name is listed twice.
@@ -140,8 +147,11 @@ def export_entries(
             possible = [each for each in formats if work.fragment or not FORMATS[each].needs_bands]
             has_text = not any(FORMATS[each].uses_text for each in possible) or _find_text(work, outcome)
             source = exported(replace(work.state, name=name), pieces, work.letter_cache)
+            scale = source.scale or (Scale(ppi, "given") if ppi else None)
+            source = source._replace(figure=figure or FigureOptions(), scale=scale)
             wanted = [each for each in possible if has_text or not FORMATS[each].uses_text]
             outcome.written += export(source, folder, wanted, overwrite)
+            outcome.notes += filter(None, [scale_note(source, wanted)])
             columns += [chart_column(source)] if "chart" in wanted and len(entries) > 1 else []
             rows.append(_row_on(state))
             if len(possible) < len(formats) or entry.state == REPLACED:

@@ -1,7 +1,7 @@
 """The annotation as scripts see it. Every member here is public; docs/api.md describes them."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,13 +20,14 @@ from napari_mtem.core.pipeline.doubts import doubts_about
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.values.arrays import Mask, whole
 from napari_mtem.core.values.errors import MtemError, MtemWarning
+from napari_mtem.core.values.figure_options import figure_options
 from napari_mtem.core.values.profile import PAPER, Profile
 from napari_mtem.core.values.region import Region, as_region
 from napari_mtem.core.values.segmentation import CLASSES, Segmentation, segmentation_of
 from napari_mtem.core.values.settings import Settings
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.exports.exported import ChosenPieces
-from napari_mtem.io.exports.formats import export
+from napari_mtem.io.exports.formats import check_formats, export, scale_note
 from napari_mtem.io.files import PathLike, reading, write_bytes
 from napari_mtem.io.stored.saved_file import SavedFile, place_aside
 
@@ -223,7 +224,13 @@ class Annotation:
         *,
         overwrite: bool = False,
         pieces: ChosenPieces = None,
+        figure: Mapping[str, Any] | None = None,
     ) -> list[Path]:
         """Write the final masks in the given formats, and return the files. `pieces` are numbers, or "verified"."""
+        check_formats(formats := list(formats))
         source = exported(self._work.up_to_date(), pieces, self._work.letter_cache)
-        return export(source._replace(pieces=lambda: self._work.pieces().all), Path(folder), formats, overwrite)
+        source = source._replace(pieces=lambda: self._work.pieces().all, figure=figure_options(figure or {}))
+        written = export(source, Path(folder), formats, overwrite)
+        if note := scale_note(source, formats):
+            warnings.warn(note, MtemWarning, stacklevel=2)
+        return written

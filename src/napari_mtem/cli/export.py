@@ -1,7 +1,7 @@
 """`mtem export`."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from typer import Argument, Exit, Option
 
@@ -18,6 +18,10 @@ def _chosen(pieces: str | None) -> list[int] | Literal["verified"] | None:
         raise MtemError(f"--pieces {pieces}: give numbers with commas between them, or the word verified.") from None
 
 
+def _of_figure(help_: str, *names: str) -> Any:
+    return Option(*names, help=help_, rich_help_panel="The figure")
+
+
 def export(
     inputs: Annotated[
         list[Path],
@@ -30,20 +34,33 @@ def export(
             "--format",
             "-f",
             help="masks (the default), verified, unsure, bands, pieces, layers, picture, labels, ink, cutout, wkt, "
-            "geojson, normalized, chart, letters, alto, dataset (the first four) or all. Repeatable. The text for "
-            "chart, letters and alto is the saved one, or else NAME.txt or NAME.xml beside the picture.",
+            "geojson, normalized, figure, facsimile, measurements, chart, letters, alto, dataset (the first four) or "
+            "all. Repeatable. The letters' text is the saved one, or else NAME.txt or NAME.xml beside the picture.",
         ),
     ] = None,
     overwrite: Annotated[
         bool, Option("--overwrite", help="Replace files that hold something else; never a source picture.")
     ] = False,
     pieces: Annotated[
-        str | None, Option(metavar="3,7,12|verified", help="For pieces and layers: which of them. By default all.")
+        str | None, Option(metavar="3,7,12|verified", help="Which pieces to cut out, draw or measure. By default all.")
     ] = None,
+    ppi: Annotated[
+        float | None, Option(min=10, max=100_000, help="The pixels an inch of pictures whose scale is not known.")
+    ] = None,
+    size: Annotated[Literal["true", "double", "column"], _of_figure("True size, twice that, or 85 mm wide.")] = "true",
+    file_type: Annotated[Literal["png", "tiff", "pdf"], _of_figure("Its kind of file.")] = "png",
+    line_numbers: Annotated[bool, _of_figure("Number the lines.", "--line-numbers")] = False,
+    white_ground: Annotated[bool, _of_figure("Make all but the fragment white.", "--white-ground")] = False,
+    beside: Annotated[
+        Literal["nothing", "facsimile", "transcription"], _of_figure("What stands beside it.")
+    ] = "nothing",
+    caption: Annotated[str, _of_figure("Words below it.")] = "",
+    credit: Annotated[str, _of_figure("A line in small type, such as the photographer's name.")] = "",
 ) -> None:
     """Write saved annotations in the forms that other programs take. A folder of them also gets dataset.csv."""
     from napari_mtem.annotation.dataset import DATASET_FORMATS, export_entries
     from napari_mtem.annotation.worklist import Entry, Worklist
+    from napari_mtem.core.values.figure_options import figure_options
     from napari_mtem.io.exports.formats import FORMATS
 
     entries: list[Entry] = []
@@ -60,7 +77,9 @@ def export(
     groups = {"all": tuple(FORMATS), "dataset": DATASET_FORMATS}
     usual = ["masks", "verified", "unsure"] if is_dataset else ["masks"]
     chosen = [each for name in formats or usual for each in groups.get(name, [name])]
-    outcome = export_entries(entries, output, chosen, overwrite, is_dataset, _chosen(pieces))
+    looks = {"size": size, "line_numbers": line_numbers, "white_ground": white_ground, "beside": beside}
+    figure = figure_options({**looks, "file_type": file_type, "caption": caption, "credit": credit})
+    outcome = export_entries(entries, output, chosen, overwrite, is_dataset, _chosen(pieces), figure, ppi)
     for written in outcome.written:
         print(written)
     if outcome.table:

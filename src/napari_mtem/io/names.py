@@ -36,7 +36,7 @@ _IAA = re.compile(
 )
 _MASK = re.compile(
     r"(?:^|[ _.-])(?:(?:masks?|gt|truth)(?:[ _.-]\d+)?|ink|parchment|background|labels?|preview|thumb(?:nail)?"
-    r"|cutout|(?:first|last)_normalized|spectra)$|[_.]picture$",
+    r"|cutout|figure|(?:first|last)_normalized|spectra)$|[_.]picture$",
     re.I,
 )
 _COLOUR = re.compile(r"(?P<side>.+?)[ _.-]+(?:colou?r|rgb|PSC|ColorCal.*)", re.I | re.S)

@@ -108,7 +108,8 @@ def test_one_band_is_saved_reopened_and_exported(tmp_path, on_disk):
     again = mtem.Annotation.load(tmp_path / "a.mtem")
     assert np.array_equal(again.result.ink, work.result.ink)
     assert np.array_equal(again.fragment.last, work.fragment.last)
-    written = {path.name for path in again.export(tmp_path / ".exports", FORMATS)}
+    with pytest.warns(mtem.MtemWarning, match="scale is not known"):
+        written = {path.name for path in again.export(tmp_path / ".exports", FORMATS)}
     assert "a_last_normalized.png" in written
     assert "a_first_normalized.png" not in written
     assert [(entry.name, entry.state) for entry in Worklist.scan(tmp_path).entries] == [("a", "corrected")]

@@ -32,7 +32,8 @@ def test_outlines_are_valid_and_cover_exactly_the_pixels(seed, density):
 def test_every_format_holds_the_corrected_masks(work, tmp_path):
     work.paint("S_I", patch((400, 460), np.s_[20:30, 40:50]))
     work.paint("S_P", patch((400, 460), np.s_[250:260, 300:310]), on=False)
-    work.export(tmp_path, FORMATS)
+    with pytest.warns(mtem.MtemWarning, match="scale is not known"):
+        work.export(tmp_path, FORMATS)
     ink, parchment = work.result.ink, work.result.parchment
 
     def picture(name):

@@ -87,7 +87,7 @@ def test_a_cancelled_export_writes_nothing(plate, tmp_path):
 
 def test_every_picture_has_the_resolution_and_no_piece_is_taken_for_a_photograph(plate, tmp_path, command):
     for path in plate.export(tmp_path / "out", FORMATS):
-        if path.suffix in (".png", ".tif"):
+        if path.suffix in (".png", ".tif") and not path.stem.endswith("figure"):  # which has that of its page
             with Image.open(path) as image:
                 assert float(image.info["dpi"][0]) == pytest.approx(2.54 * CENTIMETRE, rel=0.01)
     plate.export(tmp_path, ["pieces"])

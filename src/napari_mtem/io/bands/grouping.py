@@ -76,7 +76,7 @@ def _classify(path: Path, name: Name, is_in_a_set: bool) -> Name | None:
     """What the file is; None for a stack."""
     if is_envi(path):
         return None
-    if is_our_piece(path):  # `NAME_001.png` is the first piece, and no band
+    if name.role is not Role.MASK and is_our_piece(path):  # `NAME_001.png` is the first piece, and no band
         return Name(Role.UNKNOWN, stem_of(path))
     try:
         if name.role is Role.MASK and not is_by_product(path):

@@ -16,8 +16,10 @@ from napari_mtem.io.exports.alto import as_alto
 from napari_mtem.io.exports.appearance import appearance_of
 from napari_mtem.io.exports.chart import as_chart, chart_column
 from napari_mtem.io.exports.exported import Exported
+from napari_mtem.io.exports.facsimile import facsimile_files
 from napari_mtem.io.exports.layered import as_open_raster
 from napari_mtem.io.exports.letters import earlier_letters, letter_files
+from napari_mtem.io.exports.measurements import as_measurements
 from napari_mtem.io.exports.outlines import as_geojson, as_wkt
 from napari_mtem.io.exports.pieces import earlier_pieces, piece_files
 from napari_mtem.io.exports.writing import write_all
@@ -37,6 +39,7 @@ class Format(NamedTuple):
     needs_bands: bool = False
     is_of_pieces: bool = False
     uses_text: bool = False
+    needs_scale: bool = False
     earlier: Callable[[str, Path], list[Path]] = lambda *_: []  # files of an earlier export, which this one replaces
 
 
@@ -82,6 +85,14 @@ def _first_normalized(work: Exported) -> Array | None:
 def _layers(work: Exported, folder: Path, control: Control) -> dict[Path, bytes]:
     return {folder / f"{file_stem(work.name)}.ora": as_open_raster(work, control)}
 
+
+def _figures(work: Exported, folder: Path, control: Control) -> dict[Path, bytes]:
+    from napari_mtem.io.exports.figure import figure_files  # matplotlib is slow to import
+
+    return figure_files(work, folder, control)
+
+
+_for_print = partial(Format, is_of_pieces=True, uses_text=True, needs_scale=True)
 
 FORMATS = {
     "masks": Format(
@@ -138,6 +149,9 @@ FORMATS = {
         ),
         needs_bands=True,
     ),
+    "figure": _for_print("The photograph, with a scale bar", _figures, needs_bands=True),
+    "facsimile": _for_print("A drawing at true size, as SVG and PDF", facsimile_files),
+    "measurements": _for_print("A table of measurements", _named({"{}_measurements.csv": as_measurements})),
     "chart": Format(
         "A script chart, as a web page",
         _named({"{}_chart.html": lambda work: as_chart([chart_column(work)])}),
@@ -148,6 +162,23 @@ FORMATS = {
     ),
     "alto": Format("Lines, words and letters as ALTO", _named({"alto/{}.xml": as_alto}), uses_text=True),
 }
+# By what the user wants to do.
+PURPOSES = {
+    "Ground truth": ("masks", "verified", "unsure", "bands", "labels", "picture", "wkt", "geojson", "normalized"),
+    "Cut-outs": ("pieces", "layers", "cutout"),
+    "Figures": ("figure", "facsimile", "measurements"),
+    "Text": ("chart", "letters", "alto", "ink"),
+}
+
+
+def scale_note(work: Exported, formats: Iterable[str]) -> str | None:
+    """Return a sentence for the user if some of the formats are made without the scale that they should have."""
+    if work.scale or not any(FORMATS[name].needs_scale for name in formats):
+        return None
+    return (
+        f"{work.name}: its scale is not known, so nothing is given in millimetres or at true size. Set it on the "
+        "Tune tab, with --ppi, or with tune(ppi=...)."
+    )
 
 
 def check_formats(formats: Iterable[str]) -> None:

@@ -46,7 +46,9 @@ def _mask_as_png(mask: Mask) -> bytes:
     return b"\x89PNG\r\n\x1a\n" + b"".join(map(_chunk, chunks))
 
 
-def encode_png(image: Array, ppi: float | None = None, is_piece: bool = False, profile: bytes | None = None) -> bytes:
+def encode_png(
+    image: Array, ppi: float | None = None, is_piece: bool = False, profile: bytes | None = None, description: str = ""
+) -> bytes:
     """Grey, RGB or RGBA, with any ICC profile. A mask becomes 8-bit, 0 and 255."""
     if image.dtype == bool:
         content, profile = _mask_as_png(image), None
@@ -60,6 +62,10 @@ def encode_png(image: Array, ppi: float | None = None, is_piece: bool = False, p
     if profile:
         described = _chunk(b"iCCPICC profile\0\0" + zlib.compress(profile))
         content = content[:_HEADER_BYTES] + described + content[_HEADER_BYTES:]
+    if description:
+        content = (
+            content[:_HEADER_BYTES] + _chunk(b"tEXtDescription\0" + description.encode()) + content[_HEADER_BYTES:]
+        )
     added = b""
     if is_piece:
         added += _chunk(_PIECE_OF + struct.pack(">I", zlib.crc32(content[_HEADER_BYTES:])).hex().encode())
@@ -76,6 +82,28 @@ def is_our_piece(path: Path) -> bool:
             checksum, rest = file.read(8), file.read()[4:]
             pixels = rest[21:] if rest[4:8] == b"pHYs" else rest
             return checksum == struct.pack(">I", zlib.crc32(pixels)).hex().encode()
+    return False
+
+
+def encode_figure(image: Array, ppi: float, description: str, as_tiff: bool) -> bytes:
+    """Return a grey or RGB figure, marked so that it can be told from a photograph and from a retouched copy."""
+    if not as_tiff:
+        return encode_png(image, ppi, True, description=description)
+    content, mark = io.BytesIO(), _figure_mark(image)
+    tifffile.imwrite(
+        content, image, compression="lzw", resolution=(ppi, ppi), description=description, software=mark, metadata=None
+    )
+    return content.getvalue()
+
+
+def _figure_mark(image: Array) -> str:
+    return f"napari-mtem figure {zlib.crc32(np.ascontiguousarray(image).data):08x}"
+
+
+def is_our_tiff_figure(path: Path) -> bool:
+    with suppress(OSError, ValueError), tifffile.TiffFile(path) as file:
+        mark = file.pages.first.software
+        return mark.startswith("napari-mtem figure") and mark == _figure_mark(file.asarray())
     return False
 
 
