@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 from typing import get_args, get_type_hints
 
 import numpy as np
@@ -51,7 +52,8 @@ def test_export_goes_on_past_a_bad_file(command, work, tmp_path):
     work.save(tmp_path / "good.mtem")
     (tmp_path / "bad.mtem").write_text(json.dumps("no archive"))
     status, output, messages = command("export", tmp_path, "-o", tmp_path / "out", "-f", "all")
-    assert (status, len(output.splitlines())) == (1, 18)
+    of_letters = [line for line in output.splitlines() if Path(line).parent.name == "letters"]
+    assert (status, len(output.splitlines()) - len(of_letters)) == (1, 26)
     assert "bad.mtem" in messages
     assert np.array_equal(read_pair(tmp_path / "out", "frag")[0], work.result.ink)
 
