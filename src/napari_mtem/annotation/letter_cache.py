@@ -1,6 +1,7 @@
 """The lines and letters that follow from an annotation's masks and its text, kept until those change."""
 
 import hashlib
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,11 @@ from napari_mtem.core.editing.letter_edits import corrected_lettering
 from napari_mtem.core.letters.blocks import Block, block_of
 from napari_mtem.core.letters.lettering import Lettering
 from napari_mtem.core.letters.reading import Reader
-from napari_mtem.core.values.arrays import Box, Mask, in_threads
+from napari_mtem.core.pieces.finding import merged
+from napari_mtem.core.values.arrays import Box, Mask, components, dilate, in_threads
 from napari_mtem.core.values.segmentation import FINAL_LAYERS
+
+_BREAK = 200  # pixels at the IAA's scale, some 4 mm: the widest within one fragment
 
 
 class _Found(NamedTuple):
@@ -29,11 +33,16 @@ def _masks_key(state: Snapshot) -> tuple[object, ...]:
 
 
 def _sheets(state: Snapshot) -> list[tuple[Box, Mask]]:
-    """Return each piece. A frame holds one fragment, whose lines run on across its breaks."""
-    sheet = state.boxed("S_P")
-    if sheet.box and state.fragment and state.fragment.picture.overview.is_on_stone:
-        return [(sheet.box, sheet[sheet.box])]
-    return [(piece.box, piece.mask) for piece in state.pieces().all]
+    """Return each piece. In a frame, those close together are one fragment, whose lines run on across its breaks."""
+    pieces = state.pieces().all
+    if len(pieces) < 2 or not (state.fragment and state.fragment.picture.overview.is_on_stone):
+        return [(piece.box, piece.mask) for piece in pieces]
+    step = max(round(_BREAK * state.unit / 8), 1)
+    near = components(dilate(state.mask("S_P")[::step, ::step], 4), 8)
+    fragments = defaultdict(list)
+    for piece in pieces:
+        fragments[near[*(at // step for at in piece.summit)]].append(piece)
+    return [(whole.box, whole.mask) for whole in map(merged, fragments.values())]
 
 
 class LetterCache:

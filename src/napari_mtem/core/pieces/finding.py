@@ -171,7 +171,8 @@ def _beside(parts: _Parts, found: list[Piece], crumbs: Array, unit: float) -> It
             yield parts.piece(part, int(in_order[nearest[place] - 1]))
 
 
-def _merged(parts: list[Piece]) -> Piece:
+def merged(parts: list[Piece]) -> Piece:
+    """Return them as one piece, with the first one's number."""
     if len(parts) == 1:
         return parts[0]
     box = around(part.box for part in parts)
@@ -200,4 +201,4 @@ def find_pieces(parchment: Mask | Boxed, numbering: Numbering | None, unit: floa
     by_number = defaultdict(list)
     for piece in (*found, *new, *_beside(parts, found + new, unknown[is_crumb[unknown]], unit)):
         by_number[piece.number].append(piece)
-    return Pieces([_merged(by_number[n]) for n in sorted(by_number)], numbering.with_parts(new) if new else numbering)
+    return Pieces([merged(by_number[n]) for n in sorted(by_number)], numbering.with_parts(new) if new else numbering)
