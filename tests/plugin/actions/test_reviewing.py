@@ -76,7 +76,7 @@ def test_a_marked_place_shows_a_second_reading_and_one_key_takes_it(opened, answ
     row, column = innermost(ink)
     ink[row - 15 : row + 15, column - 15 : column + 15] = False
     answers.append(write_masks(tmp_path, "frag", ink, parchment) / "ink_masks" / "frag.png")
-    opened.press("As a start…")
+    opened.press("Import masks…")
     opened.key("Return")
     assert opened.panel.review.reviewing.reading.enabled
     opened.send("move", (row, column))

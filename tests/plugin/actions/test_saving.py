@@ -215,7 +215,7 @@ def test_the_batch_action_fills_the_list(opened, band_file, answers, tmp_path):
 def test_export_asks_before_replacing_and_import_is_undone(edited, answers, tmp_path):
     write_masks(tmp_path, "frag", *piece()[1:])
     answers += [tmp_path / "ink_masks" / "frag.png"]
-    edited.press("As a start…")
+    edited.press("Import masks…")
     assert np.array_equal(edited.mask("S_I")[20:], piece().ink[20:])
     edited.press("Undo")
     for answer in (None, "Replace it"):

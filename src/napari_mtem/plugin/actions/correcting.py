@@ -27,7 +27,8 @@ def use_tool(session: Session, tool: str) -> None:
     else:
         session.show_result()
     session.arm_tool()
-    session.layers.mark("hover", [])
+    for name in ("hover", "ruler"):
+        session.layers.mark(name, [])
     preview_click(session)
 
 

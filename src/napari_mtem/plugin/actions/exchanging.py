@@ -54,25 +54,24 @@ def _export(desk: Desk, what: str, write: Callable[[Path, bool, Job], Outcome], 
     start(overwrite=False)
 
 
-def export_masks(session: Session, formats: list[str]) -> None:
-    state, window = session.settled_state(), session.desk.canvas.window
-    chosen: ChosenPieces = None
+def export_masks(session: Session, formats: list[str], chosen: ChosenPieces = None) -> None:
+    state, window, figure = session.settled_state(), session.desk.canvas.window, session.desk.figure
     if all(FORMATS[name].is_of_pieces for name in formats):
         if state.true_ppi is None:
-            question = f"The scale of {state.name} is not known, so its pieces would not be at true size."
-            if (
-                answer := dialogs.ask(window, question, ["Set the scale", "Export with no scale"])
-            ) != "Export with no scale":
+            question = f"The scale of {state.name} is not known, so nothing would be at true size or in millimetres."
+            answer = dialogs.ask(window, question, ["Set the scale", "Export with no scale"])
+            if answer != "Export with no scale":
                 return pieces.take_tool(session, "measure") if answer else None
         found = session.work.pieces().all
-        if 0 < (verified := sum(map(state.is_verified, found))) < len(found):
+        if chosen is None and 0 < (verified := sum(map(state.is_verified, found))) < len(found):
             answers = [f"The {verified} verified", f"All {len(found)}"]
             if (answer := dialogs.ask(window, "Which pieces are to be exported?", answers)) is None:
                 return None
             chosen = "verified" if answer == answers[0] else None
 
     def write(folder: Path, overwrite: bool, job: Job) -> Outcome:
-        return Outcome(export(exported(state, chosen, session.work.letter_cache), folder, formats, overwrite, job))
+        source = exported(state, chosen, session.work.letter_cache)._replace(figure=figure)
+        return Outcome(export(source, folder, formats, overwrite, job))
 
     return _export(session.desk, state.name, write, "Exporting")
 

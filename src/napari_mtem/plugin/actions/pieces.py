@@ -2,16 +2,21 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from napari_mtem.core.pieces.finding import Pieces
 from napari_mtem.core.pieces.numbering import Numbering, Piece
 from napari_mtem.core.pieces.parting import parted
+from napari_mtem.core.rendering.colours import YELLOW
 from napari_mtem.core.values.arrays import Array, Box, around, dilate, grow, overlap, relative, size_of, whole
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.scale import MM_AN_INCH
 from napari_mtem.core.values.segmentation import BACKGROUND
 from napari_mtem.plugin.actions import correcting, reviewing, scale
+from napari_mtem.plugin.canvas import marks
+from napari_mtem.plugin.state.desk import Offer
 from napari_mtem.plugin.state.session import Session
 
 _HINTS = {
@@ -19,6 +24,7 @@ _HINTS = {
     "part": "Drag a line right across the place where two pieces touch.",
     "throw out": "Click on what is no fragment. Escape ends this.",
     "measure": "To set the scale, drag along the picture's ruler, from one mark to another far from it.",
+    "ruler": "Drag from one point to another to see how far apart they are. Escape ends this.",
 }
 _SLACK = 8  # screen pixels by which a piece may be missed
 _SHORTEST_LINE = 20  # pixels
@@ -29,7 +35,7 @@ def take_tool(session: Session, tool: str) -> None:
     """Or put it away, if it is in hand."""
     correcting.use_tool(session, "look" if session.tool == tool else tool)
     session.desk.tell(_HINTS.get(session.tool or ""))
-    if tool != "measure":
+    if tool not in ("measure", "ruler"):
         show_numbers(session, True)
 
 
@@ -96,6 +102,17 @@ def _measure(session: Session, ends: Array) -> None:
         reviewing.stop(session)  # the scale bar shows only outside a review
 
 
+def show_length(session: Session, ends: Array) -> None:
+    """Say how long a line is, and leave it on the picture."""
+    pixels, ppi = math.dist(*ends), session.work.state.true_ppi
+    session.layers.mark("ruler", marks.edged(ends[None], YELLOW, session.layers.view.zoom))
+    if ppi:
+        session.desk.tell(f"The line is {pixels / ppi * MM_AN_INCH:.2f} mm long.")
+    else:
+        offer = Offer("Set the scale", partial(take_tool, session, "measure"))
+        session.desk.tell(f"The line is {pixels:.0f} pixels long. The scale is not known.", "ruler", offer)
+
+
 def _concerned(session: Session, ends: Array) -> Box | None:
     """Return a box around a drag and the pieces that it meets."""
     found, reach = session.work.piece_cache.last, math.ceil(_SLACK / session.layers.view.zoom)
@@ -108,7 +125,8 @@ def point(session: Session, ends: Array) -> None:
     """With one of these tools: the first and the last (row, column) of a drag."""
     if session.tool in _HINTS:
         session.catch_up(_concerned(session, ends))
-        {"join": _join, "part": _part, "throw out": _throw_out, "measure": _measure}[session.desk.tool](session, ends)
+        uses = {"join": _join, "part": _part, "throw out": _throw_out, "measure": _measure, "ruler": show_length}
+        uses[session.desk.tool](session, ends)
 
 
 def number_afresh(session: Session) -> None:

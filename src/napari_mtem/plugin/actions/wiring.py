@@ -124,6 +124,8 @@ class _Wiring(QObject):
     def _on_dragged(self, positions: list[Any]) -> None:
         if (session := self._workspace.current) is not None:
             pixels = self._pixels(session, positions)
+            if session.tool == "ruler":
+                pieces.show_length(session, pixels[[0, -1]])
             line = marks.loop(pixels) if session.tool == "extend" else pixels[None, [0, -1]]
             session.layers.mark("hover", marks.edged(line, YELLOW, session.layers.view.zoom))
 

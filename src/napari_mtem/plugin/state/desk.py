@@ -8,6 +8,7 @@ from typing import NamedTuple
 from qtpy.QtCore import QObject, QTimer, Signal
 
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.figure_options import FigureOptions
 from napari_mtem.core.values.segmentation import INK
 from napari_mtem.io.stored.profiles import shipped_profiles
 from napari_mtem.io.stored.user_data import read_name
@@ -56,6 +57,7 @@ class Desk(QObject):
         name = read_name()
         self.user_name, self.is_introducing = name or "", name is None
         self.tool, self.label = "look", INK
+        self.figure = FigureOptions()
         self.profiles = list(shipped_profiles().values())
         self.last_folder: Path | None = None
         self.folder_for_saving: Path | None = None  # once the user has chosen another than the bands'

@@ -31,7 +31,7 @@ from napari_mtem.plugin.state.letters import Letters
 from napari_mtem.plugin.state.review import Review, basis_of, is_settled
 from napari_mtem.plugin.state.store import Store
 
-LINE_TOOLS = ("join", "part", "measure", "extend", "part letters")  # a drag with one of these draws a line
+LINE_TOOLS = ("join", "part", "measure", "ruler", "extend", "part letters")  # a drag with one of these draws a line
 # Each tool's layer, and that layer's mode.
 _TOOLS = {
     "look": ("result", "pan_zoom"),
@@ -41,7 +41,7 @@ _TOOLS = {
     "polygon": ("result", "polygon"),
     "unsure": (UNSURE, "paint"),
     "revert": ("edits", "erase"),
-    **dict.fromkeys(("throw out", "join", "part", "measure", "extend"), ("result", "pan_zoom")),
+    **dict.fromkeys(("throw out", "join", "part", "measure", "ruler", "extend"), ("result", "pan_zoom")),
     **dict.fromkeys(("choose letter", "tie", "part letters"), ("letters", "pan_zoom")),
     "move ink": ("letters", "paint"),
     "free ink": ("letters", "erase"),
@@ -106,6 +106,7 @@ class Session:
         self.layers.masks.held_back.disconnect(self.say_why_verified_stays)
         self.layers.masks.ink_spared.disconnect(self._say_that_ink_stays)
         self.desk.withdraw("spared")
+        self.desk.withdraw("ruler")
         self.layers.controls_used.disconnect(self._on_controls)
         self.computing.stop()
         self.letters.stop()

@@ -90,6 +90,7 @@ class Workspace(QObject):
             self.current.layers.hide()
             self.desk.withdraw("ring")
             self.desk.withdraw("spared")
+            self.desk.withdraw("ruler")
         self.current = session
         session.layers.reveal()
         session.layers.show_best_band()
