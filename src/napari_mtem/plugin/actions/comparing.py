@@ -12,7 +12,7 @@ from napari_mtem.core.values.labelling import Labelling
 from napari_mtem.core.values.segmentation import CLASSES
 from napari_mtem.io.masks import read_unsure
 from napari_mtem.io.stored.annotation_file import SUFFIX
-from napari_mtem.plugin.actions import dialogs, exchanging
+from napari_mtem.plugin.actions import dialogs, importing
 from napari_mtem.plugin.state.comparison import Comparison, Decision
 from napari_mtem.plugin.state.session import Session
 
@@ -37,7 +37,7 @@ def choose_other(session: Session) -> None:
             if not dialogs.ask(desk.canvas.window, question, ["Compare"]):
                 return
         name, other = ", ".join(theirs.recipe.corrections.names) or path.name, theirs.labelling()
-    elif masks := exchanging.read_chosen_masks(session, path):
+    elif masks := importing.read_chosen_masks(session, path):
         name, other = path.name, Labelling(*masks, read_unsure(path.parent.parent, path.stem, state.shape))
     else:
         return

@@ -18,7 +18,7 @@ from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.names import file_stem
 from napari_mtem.io.stored.profiles import WIDE, load_profile, save_profile, shipped_profiles
 from napari_mtem.plugin.actions import dialogs
-from napari_mtem.plugin.actions.exchanging import choose_masks
+from napari_mtem.plugin.actions.importing import choose_masks
 from napari_mtem.plugin.state.session import Session
 
 

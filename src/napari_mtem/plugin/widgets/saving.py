@@ -1,6 +1,6 @@
 """The Save tab."""
 
-from napari_mtem.plugin.actions import exchanging, opening, reviewing, saving
+from napari_mtem.plugin.actions import importing, opening, reviewing, saving
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.exporting import Exporting
@@ -16,7 +16,7 @@ class Saving(Section):
             "Save (Shift+S)", "Settings, corrections and masks, in one .mtem file.", self.on_session(saving.save)
         )
         tooltip = "Correct existing masks in place of the method's."
-        start = self.button("Import masks…", tooltip, self.on_session(exchanging.import_start))
+        start = self.button("Import masks…", tooltip, self.on_session(importing.import_start))
         self.add(self.save, self.button("Save as…", "Choose where.", self.on_session(saving.save, True)), start)
         self.done = self.tick(
             "Done", "Verify everything, and mark this fragment as finished.", self.on_session(reviewing.mark_done)
