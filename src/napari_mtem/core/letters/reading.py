@@ -13,6 +13,7 @@ from napari_mtem.core.letters.decisions import LetterDecisions, Parting, Pixel, 
 from napari_mtem.core.letters.lettering import Glyph, Lettering
 from napari_mtem.core.letters.lines import LETTER_WEIGHT
 from napari_mtem.core.letters.scripts import SCRIPTS, Script, as_nonsense, classes_in, script_of
+from napari_mtem.core.letters.slivers import without_slivers
 from napari_mtem.core.letters.transcription import TRACE, written_lines
 from napari_mtem.core.letters.votes import Votes
 from napari_mtem.core.values.arrays import Array, holds
@@ -71,6 +72,7 @@ class Reader:
         self._votes: dict[tuple[Block, range], Votes] = {}
         self._cutter: tuple[tuple[_Line, Script], LineCutter] | None = None
         self._cuts: dict[tuple[object, ...], Cut] = {}
+        self._mended: dict[int, list[Array]] = {}  # by the `id` of one of those
         self._glyphs: dict[tuple[object, ...], Glyph] = {}
         self._spots: dict[Pixel, Spot | None] = {}
 
@@ -130,6 +132,18 @@ class Reader:
             self._cuts[key] = Cut(score, [places[part] for part in parts])
         return self._cuts[key]
 
+    def _parts(self, line: _Line, cut: Cut, ties: Sequence[Tie] = ()) -> list[Array]:
+        """Return the letters of a cut that has been chosen, without slivers. What the user has decided stays."""
+        if id(cut) not in self._mended:
+            places = np.sort(line.places)
+            votes, spots = line.block.votes.chosen(places), filter(None, (self.spot_at(tie.pixel) for tie in ties))
+            is_fixed = np.isin(places, [spot.vote for spot in spots if spot.block is line.block])
+            for ends in line.partings:
+                is_fixed |= np.abs(votes.places[:, 1] - line.block.levelled(np.array(ends))[:, 1].mean()) < _SPACE
+            parts = without_slivers(votes, [np.searchsorted(places, part) for part in cut.parts], is_fixed)
+            self._mended[id(cut)] = [places[part] for part in parts]
+        return self._mended[id(cut)]
+
     def _glyph(
         self, block: Block, part: Array, place: tuple[int, int, int], character: str | None, sure: float
     ) -> Glyph:
@@ -146,7 +160,7 @@ class Reader:
         script, glyphs = Script(SCRIPTS[self.script], self.script == "Hebrew"), list[Glyph]()
         for line in self._lines(decisions):
             number, votes = glyphs[-1].line + 1 if glyphs else 1, self._votes_of(line.block, script.classes)
-            parts = self._cut(line, script).parts
+            parts = self._parts(line, self._cut(line, script))
             if len(parts) < _LEAST_LETTERS and _is_beside_more(line):
                 continue
             for rank, (part, word) in enumerate(
@@ -182,7 +196,7 @@ class Reader:
             character, _, word = text[row][rank]
             if row not in pairs:
                 return Glyph(row + 1, rank, word, character, NO_BOX, np.zeros((0, 0), bool))
-            block, part = pairs[row][0].block, pairs[row][1].parts[rank]
+            block, part = pairs[row][0].block, self._parts(*pairs[row], decisions.ties)[rank]
             belief = _belief(self._votes_of(block, script.classes), part, classes[row][rank])
             return self._glyph(
                 block, part, (row + 1, rank, word), character, 1 if belief and (row + 1, rank) in tied else belief
