@@ -32,7 +32,7 @@ def test_writing_is_read_whichever_way_it_lies(script, quarters):
     known = unseen_page(1, script, 4)
     guess = reader_of(np.rot90(known.ink, quarters)).lettering(LetterDecisions())
     lines = guess.as_text().replace(" ", "").splitlines()
-    assert guess.is_guess and len(lines) == 4
+    assert guess.is_guess and len(lines) == 4 and len(guess.glyphs) == pytest.approx(len(known.order), rel=0.1)
     for line, true in zip(lines, known.text.splitlines(), strict=True):
         assert sum(line[n : n + 2] in true for n in range(len(line) - 1)) > 0.4 * len(true)
 

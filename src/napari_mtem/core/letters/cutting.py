@@ -22,6 +22,7 @@ _SCATTER = 22.0  # of its votes, in square letter heights
 _LEFT_OVER = 6.0  # the most for a letter's worth of ink that goes to none
 _NO_INK = 3.0  # for a letter of the text that gets none
 _SCRAP, _SMALL = 1.5, 0.35  # for one that gets next to none; less so up to this share of a letter's ink
+_A_LETTER = 0.5  # for each that is read with no text, or scraps of one would pass for letters
 _TIED = 100.0  # the gain for heeding a tie. It is finite, since changed masks can make two ties contradict each other
 _CLEAR, _PAST_ENDS = 0.2, 0.15  # in letter heights: how far from a parting a centre lies, and how far it goes on
 
@@ -100,7 +101,7 @@ class LineCutter:
 
     def cut_freely(self) -> Cut:
         """Return the best cut into any number of letters."""
-        scores = self._scores(self._script)
+        scores = self._scores(self._script) - _A_LETTER
         best, choices = np.zeros(len(scores)), np.full(len(scores), -1)
         for end in range(1, len(scores)):
             options = best[self._starts[end]] + scores[end]
