@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from napari_mtem.annotation.exporting import exported
+from napari_mtem.annotation.matching import match_of
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import check_replaceable, write_annotation
 from napari_mtem.annotation.transcribing import check_text, import_text, notes_on, set_text
@@ -16,6 +17,7 @@ from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing.corrections import REVERTIBLE_LAYERS, UNSURE
 from napari_mtem.core.editing.doubt import Doubt
 from napari_mtem.core.letters.lettering import Letter
+from napari_mtem.core.matching.match import Match
 from napari_mtem.core.pipeline.doubts import doubts_about
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.values.arrays import Mask, whole
@@ -182,6 +184,12 @@ class Annotation:
     def _warn_of_lines(self) -> None:
         for note in notes_on(self._work.lettering()):
             warnings.warn(f"{self.name}: {note}", MtemWarning, stacklevel=3)
+
+    def match(self, other: "Annotation") -> Match | None:
+        """Return where another picture shows the same fragment, or its back; None unless that is sure."""
+        if not isinstance(other, Annotation):
+            raise MtemError(f"{self.name}: it can be matched only with another Annotation. Make one of that picture.")
+        return match_of(self._work, other._work)
 
     def undo(self) -> None:
         self._work.undo()

@@ -1,0 +1,1 @@
+"""Finding where two pictures show the same fragment."""
