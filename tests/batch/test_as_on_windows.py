@@ -63,4 +63,4 @@ def test_a_worker_keeps_to_its_cores_where_opencv_ignores_the_number(monkeypatch
     monkeypatch.setattr(
         task, "_run", lambda _: set(arrays.in_threads(lambda _: time.sleep(0.01) or get_ident(), range(20)))
     )
-    assert len(task.run_task(None, 2)) <= 2 and opencv["threads"] == 1
+    assert len(task.run_task(task.Task(None, "a", None, None), 2)) <= 2 and opencv["threads"] == 1

@@ -3,11 +3,11 @@
 import pickle
 import queue
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from napari_mtem.batch.schedulers import Receiver
-from napari_mtem.batch.task import Row, Task, failure, run_task
+from napari_mtem.batch.task import AnyTask, Row, failure, run_task
 from napari_mtem.core.values.errors import MtemError, MtemWarning
 from napari_mtem.core.values.version import VERSION
 
@@ -60,7 +60,7 @@ def _has_workers(client: Any, address: str) -> bool:
         raise MtemError(f"{address}: the scheduler no longer answers ({error}). Start it, and run again.") from None
 
 
-def _row_of(future: Any, task: Task) -> Row:
+def _row_of(future: Any, task: AnyTask) -> Row:
     try:
         found, outcome = future.result()
     except Exception as error:
@@ -70,7 +70,7 @@ def _row_of(future: Any, task: Task) -> Row:
     return pickle.loads(outcome)
 
 
-def run_on_cluster(tasks: list[Task], address: str, receive: Receiver) -> None:
+def run_on_cluster(tasks: Sequence[AnyTask], address: str, receive: Receiver) -> None:
     """With no workers it says so and waits, since some clusters start them only when there is work."""
     with _connect(address) as client:
         _check_releases(client, address)

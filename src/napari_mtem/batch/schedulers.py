@@ -6,7 +6,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 
 import dask
@@ -14,7 +14,7 @@ import psutil
 from dask.callbacks import Callback
 from dask.system import CPU_COUNT
 
-from napari_mtem.batch.task import Row, Task, failure, run_task
+from napari_mtem.batch.task import AnyTask, Row, failure, run_task
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.images.pictures import read_header
 
@@ -26,7 +26,7 @@ _FEWEST_PIXELS_A_WORKER = 8e6  # less than this is done sooner than a process st
 Receiver = Callable[[Row], None]
 
 
-def default_workers(tasks: list[Task]) -> int:
+def default_workers(tasks: Sequence[AnyTask]) -> int:
     sizes = [0]
     for task in tasks:
         with contextlib.suppress(MtemError):
@@ -49,13 +49,13 @@ def _start_worker() -> None:
     threading.Thread(target=exit_with_parent, daemon=True).start()
 
 
-def _compute(tasks: list[Task], threads: int | None, receive: Receiver, **scheduling: object) -> None:
+def _compute(tasks: Sequence[AnyTask], threads: int | None, receive: Receiver, **scheduling: object) -> None:
     work = [dask.delayed(run_task)(dask.delayed(task, traverse=False), threads) for task in tasks]
     with Callback(posttask=lambda _key, result, *_: receive(result) if isinstance(result, Row) else None):
         dask.compute(*work, **scheduling)
 
 
-def _in_processes(tasks: list[Task], workers: int, receive: Receiver) -> list[Task]:
+def _in_processes(tasks: Sequence[AnyTask], workers: int, receive: Receiver) -> list[AnyTask]:
     """Returns the tasks left undone if a worker died."""
     undone = {task.name: task for task in tasks}
 
@@ -69,7 +69,7 @@ def _in_processes(tasks: list[Task], workers: int, receive: Receiver) -> list[Ta
     return list(undone.values())
 
 
-def run_locally(tasks: list[Task], workers: int | None, receive: Receiver) -> None:
+def run_locally(tasks: Sequence[AnyTask], workers: int | None, receive: Receiver) -> None:
     workers = min(
         workers or default_workers(tasks), len(tasks), _MOST_ON_WINDOWS if sys.platform == "win32" else len(tasks)
     )

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Protocol
 
 from napari_mtem.annotation.work import Work
 from napari_mtem.batch.carrying import CarriedWork
@@ -24,7 +24,19 @@ from napari_mtem.io.stored.annotation_file import SUFFIX
 from napari_mtem.io.stored.records import Options, Record, checksum, mask_checksums, read_record, write_record
 from napari_mtem.io.stored.sources import Sources
 
-Status = Literal["segmented", "carried over", "up to date", "kept", "failed", "passed over"]
+Status = Literal["segmented", "carried over", "indexed", "up to date", "kept", "failed", "passed over"]
+
+
+class AnyTask(Protocol):
+    """Work on one picture, which a scheduler can send to another process."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def candidate(self) -> Candidate: ...
+
+    def run(self) -> "Row": ...
 
 
 class Task(NamedTuple):
@@ -33,6 +45,9 @@ class Task(NamedTuple):
     folder: Path
     options: Options
     saved: Path | None = None  # work on the fragment, where the panel would find it
+
+    def run(self) -> "Row":
+        return _run(self)
 
 
 class Row(NamedTuple):
@@ -54,16 +69,16 @@ class Row(NamedTuple):
         return cls(name, source, status, " ".join(record.warnings), *measures, record.settings.method)
 
 
-def failure(task: Task, cause: str) -> Row:
+def failure(task: AnyTask, cause: str) -> Row:
     return Row(task.name, task.candidate.path, "failed", cause)
 
 
-def run_task(task: Task, threads: int | None = None) -> Row:
+def run_task(task: AnyTask, threads: int | None = None) -> Row:
     """Never raises: one bad fragment must not stop the rest."""
     if threads is not None:
         limit_threads(threads)
     try:
-        return _run(task)
+        return task.run()
     except MtemError as error:
         return failure(task, str(error))
     except Exception as error:
