@@ -12,6 +12,7 @@ from napari_mtem.cli.common import say
 from napari_mtem.cli.evaluate import evaluate
 from napari_mtem.cli.experiment import experiment
 from napari_mtem.cli.export import export
+from napari_mtem.cli.find import find
 from napari_mtem.cli.learn import learn
 from napari_mtem.cli.segment import segment
 from napari_mtem.cli.view import view
@@ -20,7 +21,7 @@ from napari_mtem.core.values.libraries import loading_error
 from napari_mtem.core.values.version import VERSION
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (view, segment, evaluate, calibrate, learn, export, experiment):
+for command in (view, segment, evaluate, calibrate, learn, export, find, experiment):
     app.command()(command)
 
 

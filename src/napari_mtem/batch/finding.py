@@ -1,0 +1,144 @@
+"""Searching many plates for some fragments. Each plate is indexed once."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache, partial
+from pathlib import Path
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from napari_mtem.annotation.matching import grey_of, miniature_for
+from napari_mtem.annotation.work import Work
+from napari_mtem.annotation.worklist import Entry
+from napari_mtem.batch.cluster import run_on_cluster
+from napari_mtem.batch.schedulers import Receiver, run_locally
+from napari_mtem.batch.task import Row
+from napari_mtem.core.matching.miniature import Miniature
+from napari_mtem.core.matching.searching import Finding, find, seen_as
+from napari_mtem.core.matching.signature import NO_SIGNATURE, Signature
+from napari_mtem.core.values.arrays import Array, in_threads, one_blas_thread
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.io.bands.candidates import Candidate
+from napari_mtem.io.bands.discovery import find_candidates
+from napari_mtem.io.exports.matches import Found
+from napari_mtem.io.files import identity
+from napari_mtem.io.stored.plate_index import index_path, key_of, read_index, write_index
+from napari_mtem.io.stored.user_data import read_places
+
+_SIDE_SHOWN = 520  # pixels
+
+
+class Plate(NamedTuple):
+    """A picture to search, and the task of indexing it."""
+
+    candidate: Candidate
+    saved: Path | None  # work on it, whose corrected masks count
+    index_file: Path
+
+    @property
+    def name(self) -> str:
+        return str(self.candidate.path)
+
+    @property
+    def _key(self) -> str:
+        return key_of([*self.candidate.band_files, *filter(None, [self.saved])])
+
+    def signature(self) -> Signature | None:
+        return read_index(self.index_file, self._key)
+
+    def open(self) -> Work:
+        entry = Entry.of(self.candidate)
+        entry.saved = self.saved
+        work = entry.open()
+        return work if work.fragment else Entry.of(self.candidate).open()  # that work was on another picture
+
+    def run(self) -> Row:
+        key, miniature = self._key, miniature_for(self.open())
+        write_index(self.index_file, key, miniature.signature if miniature else NO_SIGNATURE)
+        return Row(self.name, self.candidate.path, "indexed")
+
+
+class Sought(NamedTuple):
+    """A fragment to search for."""
+
+    name: str
+    picture: Path | None
+    sides: tuple[Miniature, Miniature]  # as it is, and mirrored
+    views: tuple[Array, Array]  # its photograph in their frames
+
+    @classmethod
+    def of(cls, work: Work) -> "Sought":
+        if (miniature := miniature_for(work)) is None:
+            raise MtemError(f"{work.name}: no fragment was found on it to search for. Open it, and correct its masks.")
+        fragment, sides = work.with_bands(), (miniature, miniature.mirrored())
+        plain, mirrored = (_for_show(seen_as(each, each.matrix, grey_of(work))) for each in sides)
+        return cls(work.name, fragment.bands[fragment.pair[1]].path, sides, (plain, mirrored))
+
+
+def _for_show(grey: Array) -> Array:
+    zoom = min(_SIDE_SHOWN / max(grey.shape), 1)
+    small = cv2.resize(grey, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA)
+    least, most = np.percentile(small, (0.2, 99.8))
+    return np.clip((small - least) * 255 / max(most - least, 1e-9), 0, 255).astype(np.uint8)
+
+
+def plates_in(folders: Iterable[Path], index: Path) -> tuple[list[Plate], list[MtemError]]:
+    (candidates, errors), places = find_candidates(folder.absolute() for folder in folders), read_places()
+    return [Plate(each, Entry.of(each).saved_at(places), index_path(index, each.path)) for each in candidates], errors
+
+
+def index_plates(plates: Sequence[Plate], receive: Receiver, workers: int | None, scheduler: str | None) -> None:
+    """Index those that need it. Each is kept as soon as it is done, so a run that was stopped goes on from there."""
+    due = []
+    for plate in plates:
+        if plate.signature() is None:
+            due.append(plate)
+        else:
+            receive(Row(plate.name, plate.candidate.path, "up to date"))
+    if due and scheduler:
+        run_on_cluster(due, scheduler, receive)
+    elif due:
+        run_locally(due, workers, receive)
+
+
+def _found(sought: Sought, plate: Plate, signature: Signature, finding: Finding, grey: Callable[[], Array]) -> Found:
+    own = sought.sides[finding.is_mirrored]
+    onward = np.linalg.solve(signature.matrix, finding.fit.matrix)
+    x, y, _ = onward @ (*np.argwhere(own.sheet).mean(axis=0)[::-1], 1)
+
+    def pictures() -> tuple[Array, Array]:
+        return sought.views[finding.is_mirrored], _for_show(seen_as(own, np.linalg.inv(onward), grey()))
+
+    turn = float(np.degrees(np.angle(finding.fit.factor)))
+    names = sought.name, sought.picture, plate.candidate.name, plate.candidate.path
+    return Found(*names, finding.strength, finding.by, finding.is_mirrored, round(x), round(y), round(turn), pictures)
+
+
+def search(
+    fragments: Sequence[Sought], plates: Sequence[Plate], on_plate: Callable[[MtemError | None], None]
+) -> list[Found]:
+    """Return the matches on the plates that are indexed: by fragment, and the best first."""
+
+    def grey_of_plate(plate: Plate) -> Array:
+        return grey_of(plate.open())
+
+    def on_one(plate: Plate) -> list[tuple[int, Found]]:
+        found, grey, error = [], cache(partial(grey_of_plate, plate)), None
+        try:
+            for place, sought in enumerate(fragments) if (signature := plate.signature()) else ():
+                is_itself = sought.picture is not None and identity(sought.picture) in map(
+                    identity, plate.candidate.files
+                )
+                if signature and not is_itself and (finding := find(sought.sides, signature, grey, is_thorough=False)):
+                    found.append((place, _found(sought, plate, signature, finding, partial(grey_of_plate, plate))))
+        except MtemError as caught:
+            error = caught
+        on_plate(error)
+        return found
+
+    for side in (side for sought in fragments for side in sought.sides):
+        _ = side.signature  # before the threads ask for it
+    with one_blas_thread():
+        found = [each for own in in_threads(on_one, plates) for each in own]
+    return [each for _, each in sorted(found, key=lambda pair: (pair[0], -pair[1].strength))]

@@ -1,0 +1,58 @@
+import csv
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from generated_letters import write_masks_as_picture
+from generated_matches import PPI, elsewhere, torn
+
+
+def write(path, ink, sheet):
+    write_masks_as_picture(path, ink, sheet, PPI).save(path.with_suffix(".mtem"), overwrite=True)
+
+
+def write_plate(path, *seeds):
+    pieces = [elsewhere(torn(seed), 40 * seed, side=700)[0] for seed in seeds]
+    write(path, *(np.hstack(masks) for masks in zip(*pieces, strict=True)))
+
+
+@pytest.fixture
+def find(tmp_path, command):
+    write(tmp_path / "=a & b.png", *torn(1))
+    write_plate(tmp_path / "plates" / "with.png", 2, 1)
+    write_plate(tmp_path / "plates" / "without.png", 3, 4)
+
+    def run():
+        arguments = "--among", tmp_path / "plates", "-o", tmp_path / "out", "--workers", 1
+        status, _, told = command("find", tmp_path / "=a & b.png", *arguments)
+        with (tmp_path / "out" / "matches.csv").open(encoding="utf-8-sig") as file:
+            return status, told, [row for row in csv.DictReader(file) if row["match"] == "sure"]
+
+    return run
+
+
+def indexes():
+    return {path: path.stat().st_mtime_ns for path in (Path(os.environ["NAPARI_MTEM_HOME"]) / "index").iterdir()}
+
+
+def test_a_fragment_is_found_past_a_damaged_plate(find, tmp_path):
+    (tmp_path / "plates" / "broken.png").write_bytes((tmp_path / "plates" / "with.png").read_bytes()[:900])
+    status, told, (row,) = find()
+    assert status == 1 and "broken.png" in told
+    assert (row["fragment"], row["plate"], row["turn_degrees"]) == ("'=a & b", "with", "-40")
+    assert abs(int(row["x"]) - 1050) < 30 and abs(int(row["y"]) - 350) < 30
+    page = (tmp_path / "out" / "matches.html").read_text("utf-8")
+    assert "=a &amp; b" in page and page.count("<img") == 2
+
+
+def test_a_plate_is_indexed_again_only_if_it_or_its_index_has_changed(find, tmp_path):
+    find()
+    before = indexes()
+    assert find()[0] == 0 and indexes() == before
+    write_plate(tmp_path / "plates" / "without.png", 1, 4)
+    assert len(find()[2]) == 2 and len(indexes().items() & before.items()) == 1
+    for path in before:
+        path.write_bytes(path.read_bytes()[:200])
+    assert len(find()[2]) == 2
