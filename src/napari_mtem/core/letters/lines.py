@@ -14,6 +14,7 @@ _ALONG, _ACROSS = 0.7, 0.17  # how far a vote spreads
 _APART = 0.8  # the least distance between the middles of two lines
 _FAINTEST = 0.04  # of a ridge, beside that of an unbroken line
 _STEP_IN_A_LINE, _DRIFT, _MOST_STEP = 0.7, 0.05, 1.0  # across a gap; more for each letter height of it; and at most
+_LONG, _OF_SPACING = 4, 0.42  # a line that shows the spacing; and the share of that by which a line may step
 _END = 1.5  # of a stretch, by which it is seen where it leads
 _LEAST_INK = 0.3  # of a letter's, in a line
 
@@ -41,22 +42,31 @@ def _gap_and_step(one: Array, other: Array) -> tuple[float, float]:
     return max(start - end, 0), float(abs(np.median(steps)))
 
 
-def _chains(ridges: list[Array]) -> Array:
-    """Return a line's number for each stretch. Those that go on from each other get the same one, the nearest first."""
+def _chains(ridges: list[Array], usual_step: float, most_step: float) -> list[Array]:
+    """Return the stretches with those joined that go on from each other, the nearest first."""
     levels, links = np.array([(each[:, 0].min(), each[:, 0].max()) for each in ridges]), []
-    is_level = levels[:, :1] < levels[:, 1] + _MOST_STEP
+    is_level = levels[:, :1] < levels[:, 1] + most_step
     for one, other in np.argwhere(np.triu(is_level & is_level.T, 1)).tolist():
         gap, step = _gap_and_step(ridges[one], ridges[other])
-        if step < min(_STEP_IN_A_LINE + _DRIFT * gap, _MOST_STEP):
+        if step < min(usual_step + _DRIFT * gap, most_step):
             links.append((gap + 4 * step, one, other))
     lines, points = np.arange(len(ridges)), dict(enumerate(ridges))
     for _, *pair in sorted(links):
         one, other = lines[pair].tolist()
         # A stray stretch between two lines must not join them.
-        if one != other and _gap_and_step(points[one], points[other])[1] < _MOST_STEP:
+        if one != other and _gap_and_step(points[one], points[other])[1] < most_step:
             joined = np.concatenate([points[one], points.pop(other)])
             points[one], lines[lines == other] = joined[np.argsort(joined[:, 1])], one
-    return lines
+    return list(points.values())
+
+
+def _joined(ridges: list[Array]) -> list[Array]:
+    """Return the lines. Once their spacing shows, one that steps by well under half of it is joined up too."""
+    lines = _chains(ridges, _STEP_IN_A_LINE, _MOST_STEP)
+    long = sorted((line for line in lines if len(line) > _LONG * _BINS), key=lambda line: np.median(line[:, 0]))
+    steps = [step for gap, step in map(_gap_and_step, long, long[1:]) if not gap]
+    step = min(_OF_SPACING * float(np.median(steps)), 2 * _MOST_STEP) if len(steps) > 2 else 0
+    return _chains(lines, step, step) if step > _STEP_IN_A_LINE else lines
 
 
 def lines_of(votes: Votes) -> list[Array]:
@@ -64,7 +74,8 @@ def lines_of(votes: Votes) -> list[Array]:
     places = np.column_stack([votes.middles, votes.centres[:, 1]])
     if not len(places) or not (ridges := _ridges(places, votes.letter_weights)):
         return []
-    line_of_point = np.repeat(_chains(ridges), [len(each) for each in ridges])
+    ridges = _joined(ridges)
+    line_of_point = np.repeat(np.arange(len(ridges)), [len(each) for each in ridges])
     distances, nearest = KDTree(np.concatenate(ridges)).query(places)
     lines = np.where(distances < 1, line_of_point[nearest], -1)
     found = (np.flatnonzero(lines == number) for number in np.unique(line_of_point))

@@ -12,7 +12,7 @@ from napari_mtem.core.values.arrays import Array, depth, shrink
 _STROKES_A_LETTER = 4.5  # a letter is about this many times as high as its strokes are wide
 _WINDOW = 288  # of the network's pixels, in which it is tried
 _TRIES = 2
-_UNREAD, _UPRIGHT = 0.1, 0.3  # what a script that is not read, and standing upright, count for beside a sure letter
+_UNREAD, _UPRIGHT = 0.5, 0.6  # what a script that is not read, and standing upright, count for beside a sure letter
 _AS_IT_LIES = 0.4  # in favour of the picture's own way up, for a lone letter; less, the more there are
 _HEIGHTS = 6, 1000  # in pixels, the least and the most
 _TILTS = np.radians(np.arange(-12, 12.1, 0.5))
