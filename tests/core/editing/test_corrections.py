@@ -2,7 +2,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from napari_mtem.core.editing.corrections import NO_EDITS
+from napari_mtem.core.editing.corrections import NO_EDITS, Corrections
+from napari_mtem.core.pipeline.extension import Extension
 from napari_mtem.core.values.arrays import whole
 from napari_mtem.core.values.boxed import Boxed
 
@@ -20,3 +21,10 @@ def test_holding_a_box_is_writing_its_classes(first, second, asked):
     assert edits.holding(first, LABELS) is edits
     assert edits.covers(second)
     assert edits.covers(asked) == expected[asked].all()
+
+
+def test_an_added_sheet_teaches_only_where_it_is_marked_again():
+    box, labels = (slice(0, 20), slice(0, 20)), np.ones((20, 20), np.uint8)
+    added = Extension(box, labels).applied(Corrections())
+    assert added["S_P"].count() == 400 and added.as_taught().taught is None
+    assert added.labelled(box, np.eye(20, dtype=bool), 2).as_taught().taught["S_I"].count() == 20

@@ -30,6 +30,8 @@ CLICKS = "clicks"
 FOLLOWED, CLICKED = 1, 2
 # The layer of pixels that nobody can decide. They keep their class, but neither teach nor count in a score.
 UNSURE = "unsure"
+# The layer of corrections whose outline was only found inside a rough loop. It may be wrong, so they do not teach.
+ROUGH = "rough"
 # The layer of ink that was brushed to another letter. `letter_edits.py` says what its values mean.
 MOVED_INK, TO_NO_LETTER = "letters", 255
 HIGHEST_VALUES = {
@@ -39,6 +41,7 @@ HIGHEST_VALUES = {
     VERIFIERS: MOST_NAMES,
     CLICKS: CLICKED,
     UNSURE: PAINTED,
+    ROUGH: PAINTED,
     MOVED_INK: TO_NO_LETTER,
 }
 REVERTIBLE_LAYERS = (*EDITABLE_LAYERS, UNSURE)
@@ -118,6 +121,12 @@ class Edits:
             else:
                 tiles[key] = np.where(old, self.tiles.get(key, _BLANK_TILE), even) * (new > 0)
         return self._with(tiles)
+
+    def without(self, other: "Edits") -> "Edits":
+        """Return them cleared wherever other edits have touched."""
+        return self._with(
+            {key: self.tiles[key] * (tile == 0) for key, tile in other.tiles.items() if key in self.tiles}
+        )
 
     def _with(self, new: Mapping[tuple[int, int], Array]) -> "Edits":
         changed = {
@@ -206,7 +215,9 @@ class Corrections:
         return tuple(self[layer] for layer in MARKING_LAYERS)
 
     def as_taught(self) -> "Corrections":
-        layers = {layer: self[layer] for layer in (*MARKING_LAYERS, VERIFIED, UNSURE) if self[layer]}
+        layers = {layer: self[layer] for layer in (*MARKING_LAYERS, VERIFIED, UNSURE)}
+        layers |= {layer: self[layer].without(self[ROUGH]) for layer in FINAL_LAYERS}
+        layers = {layer: edits for layer, edits in layers.items() if edits}
         if layers == (self.taught.layers if self.taught else {}):
             return self
         return replace(self, taught=Corrections(layers) if layers else None)
@@ -233,8 +244,9 @@ class Corrections:
         result = self
         for name in FINAL_LAYERS if (layer, on) in (("S_I", True), ("S_P", False)) else (layer,):
             result = result.written(name, box, where, value)
-        if layer in FINAL_LAYERS and self[CLICKS]:
-            result = result.written(CLICKS, box, where, UNTOUCHED)
+        for origin in (CLICKS, ROUGH):
+            if layer in FINAL_LAYERS and self[origin]:
+                result = result.written(origin, box, where, UNTOUCHED)
         if layer in FINAL_LAYERS and self[VERIFIED]:  # the user's own edit is as good as checked
             held, boundary = self[VERIFIED].read(box), (INK if layer == "S_I" else PARCHMENT) + 1
             edited = np.maximum(held, boundary) if on else np.minimum(held, boundary - 1)
@@ -262,7 +274,7 @@ class Corrections:
 
     def cleared(self, box: Box, where: Mask) -> "Corrections":
         result = self
-        for layer in (*REVERTIBLE_LAYERS, CLICKS):
+        for layer in (*REVERTIBLE_LAYERS, CLICKS, ROUGH):
             if self[layer]:
                 result = result.written(layer, box, where, UNTOUCHED)
         return self if result is self else result._still_taught(self.taught and self.taught.cleared(box, where))

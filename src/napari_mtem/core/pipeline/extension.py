@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from napari_mtem.core.cuts.contrast import smooth_brightness
-from napari_mtem.core.editing.corrections import Corrections
+from napari_mtem.core.editing.corrections import PAINTED, ROUGH, Corrections
 from napari_mtem.core.editing.sheet_extension import SURROUNDINGS, sheet_inside
 from napari_mtem.core.methods.belief import Evidence
 from napari_mtem.core.pipeline.recipe import Recipe
@@ -24,7 +24,7 @@ class Extension(NamedTuple):
     def applied(self, corrections: Corrections) -> Corrections:
         for label in (PARCHMENT, INK):
             corrections = corrections.labelled(self.box, self.labels == label, label)
-        return corrections
+        return corrections.written(ROUGH, self.box, self.labels != BACKGROUND, PAINTED)
 
 
 def extension_by(pipeline: Pipeline, recipe: Recipe, labels_in: Callable[[Box], Array], points: Array) -> Extension:

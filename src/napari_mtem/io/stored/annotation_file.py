@@ -50,7 +50,9 @@ _DOCUMENT, _MODEL, _ADJUSTMENT = "annotation.json", "model.json", "adjustment.js
 _FOOTPRINTS = "pieces.png"
 _COMPUTED_LAYERS = [layer for layers in STAGE_LAYERS.values() for layer in layers]
 PieceNumber = Annotated[int, Field(ge=1, le=MOST_FOOTPRINTS)]
-_Layer = Literal["M_P", "M_I", "M_C", "S_I", "S_P", "samples", "verified", "verifiers", "clicks", "unsure", "letters"]
+_Layer = Literal[
+    "M_P", "M_I", "M_C", "S_I", "S_P", "samples", "verified", "verifiers", "clicks", "unsure", "rough", "letters"
+]
 
 
 class Document(Value):

@@ -159,7 +159,9 @@ class Panel(_Dock):
     def refresh(self) -> None:
         session = self.workspace.current
         # A review, or a tool that was taken by its key, must not go on behind another tab.
-        is_busy = session is not None and (session.is_reviewing or session.uses_class or session.tool in ("extend", "unsure"))
+        is_busy = session is not None and (
+            session.is_reviewing or session.uses_class or session.tool in ("extend", "unsure")
+        )
         if is_busy and not self._was_busy:
             self.tabs.setCurrentWidget(self.review.native.parent().parent())
         self._was_busy = is_busy
