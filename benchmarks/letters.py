@@ -94,11 +94,11 @@ def speed() -> None:
     work.up_to_date()
     timed("a frame", work, truth.text_of(known), 3)
 
-    pages = [unseen_page(hand, most_lines=5) for hand in range(30)]
-    cells = np.zeros((2, 30, 820, 1000), bool)
+    pages = [unseen_page(hand, most_lines=6) for hand in range(30)]
+    cells = np.zeros((2, 30, 900, 1000), bool)
     for cell, page in zip(cells.swapaxes(0, 1), pages, strict=True):
         cell[0, : len(page.ink), : page.ink.shape[1]], cell[1, : len(page.ink), : page.ink.shape[1]] = page.ink, True
-    ink, sheet = (np.block([list(row) for row in each.reshape(5, 6, 820, 1000)]) for each in cells)
+    ink, sheet = (np.block([list(row) for row in each.reshape(5, 6, 900, 1000)]) for each in cells)
     timed("a generated plate", work_on(ink, sheet), "\n".join(page.text for page in pages), 30)
 
 

@@ -178,8 +178,10 @@ class Reader:
         rows = [row for row, own in enumerate(classes) if own]
         tied = {row: own for row in rows if (own := [tie for tie in ties if tie.line == row + 1])}
         gains, spare, cuts = np.full((len(classes), len(lines)), -np.inf), len(lines) - len(rows), {}
+        spots = [(row, spot) for row in tied for tie in tied[row] if (spot := self.spot_at(tie.pixel))]
         for place, line in enumerate(lines):
-            for row in {*rows[max(place - max(spare, 0) - _SLACK, 0) : place - min(spare, 0) + _SLACK + 1], *tied}:
+            nearby = rows[max(place - max(spare, 0) - _SLACK, 0) : place - min(spare, 0) + _SLACK + 1]
+            for row in {*nearby, *(row for row, s in spots if s.block is line.block and s.line in line.parts)}:
                 cuts[row, place] = self._cut(line, script, classes[row], tied.get(row, ()))
                 gains[row, place] = cuts[row, place].score + _UNPAIRED * len(classes[row])
         return {row: (lines[place], cuts[row, place]) for row, place in _paired(gains).items()}

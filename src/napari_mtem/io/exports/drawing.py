@@ -8,7 +8,7 @@ import numpy as np
 
 from napari_mtem.core.letters.measuring import writing_on
 from napari_mtem.core.rendering.tracing import Curve, trace
-from napari_mtem.core.values.arrays import Box, Mask, bounding_box, overlap, relative, within_picture
+from napari_mtem.core.values.arrays import Box, Mask, bounding_box, in_threads, overlap, relative, within_picture
 from napari_mtem.core.values.scale import MM_AN_INCH
 from napari_mtem.io.exports.exported import Exported, Subject
 
@@ -55,7 +55,7 @@ def layers_of(work: Exported, subject: Subject) -> list[Layer]:
             if used := bounding_box(mask):
                 names.append((name, is_sure))
                 masks.append((within_picture(used, box), mask[used]))
-    sheet, *inks = trace(masks)
+    (sheet,), inks = in_threads(trace, (masks[:1], masks[1:]))
 
     def outlines(is_hole: bool) -> list[Shape]:
         return [Shape("", [curve]) for curve in sheet if _is_hole(curve) == is_hole]

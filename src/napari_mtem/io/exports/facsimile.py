@@ -9,6 +9,7 @@ import numpy as np
 
 from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.rendering.tracing import GRID, Curve
+from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.scale import MM_AN_INCH
 from napari_mtem.io.exports.drawing import Layer, layers_of, line_width
 from napari_mtem.io.exports.exported import Exported, Subject
@@ -74,11 +75,12 @@ def _svg(page: _Page) -> Iterator[str]:
     yield "</svg>\n"
 
 
-def _pdf_path(curve: Curve) -> Iterator[str]:
+def _pdf_path(curve: Curve, origin: Array) -> Iterator[str]:
     """PDF has only cubic curves, whose controls lie two thirds of the way to a quadratic one's."""
     vertices, ends = 3 * GRID * curve.vertices, 3 * GRID * curve.ends
     starts = np.roll(ends, 1, axis=0)
     points = np.rint(np.hstack([(starts + 2 * vertices) / 3, (ends + 2 * vertices) / 3, vertices, ends])).astype(int)
+    points -= np.tile(origin, 4)
     yield "{} {} m".format(*points[-1, 6:])
     for is_corner, numbers in zip(curve.is_corner.tolist(), points.tolist(), strict=True):
         yield ("{4} {5} l {6} {7} l" if is_corner else "{0} {1} {2} {3} {6} {7} c").format(*numbers)
@@ -92,8 +94,10 @@ def _pdf_drawing(page: _Page, points_a_pixel: float) -> Iterator[str]:
     for number, (_, is_filled, grey, shapes) in enumerate(page.layers):
         yield f"/OC /L{number} BDC {grey} g {grey} G"
         for shape in shapes:
-            yield from (part for curve in shape.curves for part in _pdf_path(curve))
-            yield "f*" if is_filled else "S"
+            origin = 3 * GRID * shape.curves[0].vertices[0].astype(int)  # small numbers keep the file small
+            yield "q 1 0 0 1 {} {} cm".format(*origin)
+            yield from (part for curve in shape.curves for part in _pdf_path(curve, origin))
+            yield "f* Q" if is_filled else "S Q"
         yield "EMC"
 
 
