@@ -16,9 +16,12 @@ from napari_mtem.core.values.arrays import Array, Box, Mask, as_bytes, holds, sq
 MARGINS = ("top", "bottom", "left", "right")
 _ORDINARY = "אבדהחכרשתΑΓΔΕΗΘΚΛΜΝΠΣΧ"  # letters with neither mast nor tail
 _LEAST_LETTERS = 3  # that are not doubtful, for writing to say which way is up
-_SPREAD_OF_HEIGHTS, _SPREAD_OF_SPACINGS = 0.25, 0.4  # beside the median; others are broken letters, or blank lines
+_SPREAD_OF_HEIGHTS, _SPREAD_OF_SPACINGS = (
+    1.3,
+    1.65,
+)  # factors from the median; others are broken letters, or blank lines
 _BLANK_ABOVE, _BLANK_BESIDE = 1.2, 2.0  # line spacings and letter heights, for a blank to count as a margin
-_FINE_HEIGHT = 120  # pixels of a letter in which strokes are measured
+_FINE_HEIGHT = 200  # pixels of a letter in which strokes are measured
 _MOST_STROKES = 150  # letters, likewise
 
 
@@ -37,11 +40,11 @@ class Measurements(NamedTuple):
 
 
 def _spread(values: Sequence[float], tolerance: float = np.inf) -> Spread | None:
-    """Return that of the values within some share of their median."""
+    """Return that of the values within some factor of their median."""
     if not len(values):
         return None
     median = np.sort(values)[(len(values) - 1) // 2]
-    kept = np.array([value for value in values if abs(value - median) <= tolerance * max(median, 1e-9)])
+    kept = np.array([value for value in values if max(value, median) <= tolerance * min(value, median)])
     return Spread(float(kept.mean()), float(kept.std(ddof=1)) if len(kept) > 1 else None, len(kept))
 
 
@@ -92,11 +95,18 @@ def _stroke_width(glyph: Glyph) -> float:
     return float((2 * np.median(depths[is_middle]) - 0.5) / zoom) if is_middle.any() else 1.0
 
 
-def _spacings(lines: list[Array]) -> Iterator[float]:
-    """Yield the distance between each line and the next, where they lie above each other."""
-    for upper, lower in pairwise(line[np.argsort(line[:, 1])] for line in lines if len(line) > 1):
+def _spacings(lines: list[list[Glyph]], matrix: Array) -> Iterator[float]:
+    """Yield the distance between each line and the next, where they lie above each other.
+
+    Mere traces show the middle of their line badly, so such lines count only if there are no others.
+    """
+    pairs = list(pairwise(line for line in lines if len(line) > 1))
+    legible = [pair for pair in pairs if all(any(not glyph.is_doubtful for glyph in line) for line in pair)]
+    for pair in legible or pairs:
+        middles = (np.array(list(map(line_middle, line))) @ matrix for line in pair)
+        upper, lower = (line[np.argsort(line[:, 1])] for line in middles)
         columns = np.linspace(max(upper[0, 1], lower[0, 1]), min(upper[-1, 1], lower[-1, 1]), 25)
-        yield float(np.mean(np.interp(columns, *lower.T[::-1]) - np.interp(columns, *upper.T[::-1])))
+        yield abs(float(np.mean(np.interp(columns, *lower.T[::-1]) - np.interp(columns, *upper.T[::-1]))))
 
 
 def _blanks(edge: Array, ends: Array, axis: int, side: int, reach: float) -> list[float]:
@@ -136,9 +146,7 @@ def measure(box: Box, sheet: Mask, lettering: Lettering) -> Measurements:
     sure = [glyph for glyph in glyphs if not (glyph.is_doubtful or glyph.is_dropped)]
     ordinary = [glyph for glyph in sure if glyph.character is None or standard_form(glyph.character) in _ORDINARY]
     letter = _spread([np.ptp(level[glyph][:, 0]) + 0.5 for glyph in ordinary], _SPREAD_OF_HEIGHTS)
-    spacing = _spread(
-        list(_spacings([np.array(list(map(line_middle, line))) @ matrix for line in lines])), _SPREAD_OF_SPACINGS
-    )
+    spacing = _spread(list(_spacings(lines, matrix)), _SPREAD_OF_SPACINGS)
     strokes = [_stroke_width(glyph) for glyph in sure[:: -(-len(sure) // _MOST_STROKES) or 1]]
     spreads = {"line spacing": spacing, "letter height": letter, "stroke width": _spread(strokes)}
     spreads |= dict.fromkeys(f"{name} margin" for name in MARGINS)
