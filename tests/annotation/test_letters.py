@@ -84,3 +84,13 @@ def test_a_tie_replaces_those_that_contradict_it(work):
     for line, rank, place in ((1, 2, (1, 8)), (1, 12, (1, 12)), (2, 0, (1, 0)), (1, 5, (1, 5))):
         edit(work, letter_edits.tied, Tie(line, rank, KNOWN.pixel_of(*place)))
     assert [tie[:2] for tie in work._work.corrections.letters.ties] == [(1, 5)]
+
+
+def test_a_letter_that_has_lost_half_its_ink_is_doubted_until_it_is_tied(work):
+    work.transcribe(KNOWN.text)
+    kind = max("אשתה", key=KNOWN.text.count)
+    glyph = max((g for g in work._work.lettering().glyphs if g.character == kind), key=lambda each: each.confidence)
+    edit(work, letter_edits.moved, glyph.box, np.indices(glyph.mask.shape).sum(axis=0) % 3 > 0, None)
+    assert work._work.lettering().find(glyph.line, glyph.rank).is_doubtful
+    edit(work, letter_edits.tied, Tie(glyph.line, glyph.rank, glyph.core))
+    assert not work._work.lettering().find(glyph.line, glyph.rank).is_doubtful

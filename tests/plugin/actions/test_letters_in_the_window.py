@@ -76,6 +76,7 @@ def test_a_click_in_the_text_and_one_on_the_ink_tie_a_letter(lettered, tmp_path)
 
 def test_the_brush_moves_ink_between_letters_and_changes_no_mask(lettered):
     giver, layer = KNOWN.pixel_of(2, 4), lettered.viewer.layers["Letters"]
+    assert layer.brush_size == pytest.approx(11, abs=3)
     lettered.key("W")
     lettered.mouse(KNOWN.pixel_of(2, 3), giver)
     assert owner_of(lettered, giver) == (2, 3) and layer.data[giver] == layer.data[KNOWN.pixel_of(2, 3)]

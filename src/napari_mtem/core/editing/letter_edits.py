@@ -68,6 +68,10 @@ def moved(corrections: Corrections, reader: Reader, box: Box, where: Mask, recei
     own = next((each for each in uncorrected if (each.line, each.rank) == (receiver.line, receiver.rank)), None)
     if own is None:
         raise MtemError("That letter has no ink yet. Tie it to some of its ink first.")
+    assert own.block is not None
+    distances = np.abs(np.argwhere(where) + [side.start for side in box] - own.core).max(axis=1)
+    if len(distances) and distances.min() > _REACH * own.block.placing.height:
+        raise MtemError("That is too far from the chosen letter. Start the stroke on the one that is to get the ink.")
     receivers = tuple(dict.fromkeys((*receivers, own.core)))
     written = corrections.written(MOVED_INK, box, where, _value_of(receivers.index(own.core)))
     return _deciding(written, receivers=receivers)
@@ -110,6 +114,6 @@ def _with_moved_ink(lettering: Lettering, corrections: Corrections, shape: Shape
 
 def corrected_lettering(reader: Reader, corrections: Corrections, shape: Shape) -> Lettering:
     """Return a picture's letters, with all that the user has decided about them."""
-    lettering = _with_moved_ink(reader.lettering(corrections.letters), corrections, shape)
+    lettering = _with_moved_ink(reader.lettering(corrections.letters), corrections, shape).with_odd_ones_doubted()
     dropped = {glyph_at(lettering, pixel) for pixel in corrections.letters.dropped}
     return replace(lettering, glyphs=[replace(g, is_dropped=True) if g in dropped else g for g in lettering.glyphs])

@@ -1,6 +1,8 @@
 """A picture's letters, each with its ink."""
 
-from dataclasses import dataclass
+import statistics
+from collections import defaultdict
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
@@ -13,6 +15,8 @@ from napari_mtem.core.letters.transcription import TRACE
 from napari_mtem.core.values.arrays import Array, Box, BoxIndex, Mask, as_bytes, depth, grow
 
 _SURE = 0.25  # the network's belief in a letter, below which it is worth a look
+TIED = 1.0  # the confidence in one that the user has tied
+_USUAL_INK, _LEAST_FELLOWS = (0.62, 1.55), 3  # of a letter, over the median of so many sure ones of its kind
 _ABOVE, _WIDTH = 0.9, 0.8  # in letter heights: from the middle of a line to a caption, and of a usual letter
 
 
@@ -52,6 +56,10 @@ class Glyph:
     def pixels(self) -> Array:
         """The (row, column) in the picture of each pixel of its ink."""
         return np.argwhere(self.mask) + np.array([side.start for side in self.box])
+
+    @cached_property
+    def area(self) -> int:
+        return int(np.count_nonzero(self.mask))
 
     @cached_property
     def core(self) -> tuple[int, int]:
@@ -124,6 +132,19 @@ class Lettering:
                 beyond = (ranks - np.clip(ranks, known[0], known[-1])) * (-_WIDTH if self.is_right_to_left else _WIDTH)
                 places |= dict(zip(line, block.in_picture(np.column_stack([rows, columns + beyond])), strict=True))
         return places
+
+    def with_odd_ones_doubted(self) -> "Lettering":
+        """Return it with doubt cast on each letter that has far less or more ink than is usual for it in its piece.
+
+        The network knows a letter from a part of it, but a broken one, or one with another's ink, is a bad example.
+        """
+        kinds, odd = defaultdict(list), set[Glyph]()
+        for glyph in (each for each in self.inked if each.character and not each.is_doubtful):
+            kinds[glyph.block, glyph.character].append(glyph)
+        for fellows in (each for each in kinds.values() if len(each) >= _LEAST_FELLOWS):
+            least, most = (share * statistics.median(glyph.area for glyph in fellows) for share in _USUAL_INK)
+            odd |= {glyph for glyph in fellows if glyph.confidence < TIED and not least < glyph.area < most}
+        return replace(self, glyphs=[replace(g, confidence=0.9 * _SURE) if g in odd else g for g in self.glyphs])
 
     def as_text(self) -> str:
         """Return a line of text for each line of writing. A letter that cannot be read is a trace."""

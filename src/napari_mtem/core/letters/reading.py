@@ -1,6 +1,6 @@
 """From lines to letters: as the network reads them, or as a text and the user's ties have them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from napari_mtem.core.letters.alphabet import CHARACTERS, NO_LETTER, OTHER_SCRIP
 from napari_mtem.core.letters.blocks import NO_BOX, Block
 from napari_mtem.core.letters.cutting import ANY_LETTER, Cut, LineCutter
 from napari_mtem.core.letters.decisions import LetterDecisions, Parting, Pixel, Tie
-from napari_mtem.core.letters.lettering import Glyph, Lettering
+from napari_mtem.core.letters.lettering import TIED, Glyph, Lettering
 from napari_mtem.core.letters.lines import LETTER_WEIGHT
 from napari_mtem.core.letters.scripts import SCRIPTS, Script, as_nonsense, classes_in, script_of
 from napari_mtem.core.letters.slivers import without_slivers
@@ -73,7 +73,7 @@ class Reader:
         self._cutter: tuple[tuple[_Line, Script], LineCutter] | None = None
         self._cuts: dict[tuple[object, ...], Cut] = {}
         self._mended: dict[int, list[Array]] = {}  # by the `id` of one of those
-        self._glyphs: dict[tuple[object, ...], Glyph] = {}
+        self._glyphs: dict[tuple[object, ...], list[Glyph]] = {}  # of a line, by all that they follow from
         self._spots: dict[Pixel, Spot | None] = {}
 
     @cached_property
@@ -144,14 +144,6 @@ class Reader:
             self._mended[id(cut)] = [places[part] for part in parts]
         return self._mended[id(cut)]
 
-    def _glyph(
-        self, block: Block, part: Array, place: tuple[int, int, int], character: str | None, sure: float
-    ) -> Glyph:
-        if (key := (block, part.tobytes(), place, character, sure)) not in self._glyphs:
-            middle = float(np.median(block.votes.middles[part])) if len(part) else 0
-            self._glyphs[key] = Glyph(*place, character, *block.shape_of(part), sure, block, middle)
-        return self._glyphs[key]
-
     def lettering(self, decisions: LetterDecisions) -> Lettering:
         """Return the letters of the text if there is one, and else those that the network reads."""
         return self._aligned(decisions) if decisions.text else self._guessed(decisions)
@@ -159,17 +151,19 @@ class Reader:
     def _guessed(self, decisions: LetterDecisions) -> Lettering:
         script, glyphs = Script(SCRIPTS[self.script], self.script == "Hebrew"), list[Glyph]()
         for line in self._lines(decisions):
-            number, votes = glyphs[-1].line + 1 if glyphs else 1, self._votes_of(line.block, script.classes)
-            parts = self._parts(line, self._cut(line, script))
-            if len(parts) < _LEAST_LETTERS and _is_beside_more(line):
-                continue
-            for rank, (part, word) in enumerate(
-                zip(parts, _words(votes, parts, script.is_from_the_right), strict=True)
-            ):
-                best = int((votes.weights[part] @ votes.classes[part, :NO_LETTER]).argmax())
-                character, sure = CHARACTERS[best] if best < OTHER_SCRIPT else None, _belief(votes, part, best)
-                glyphs.append(self._glyph(line.block, part, (number, rank, word), character, sure))
+            cut, number = self._cut(line, script), glyphs[-1].line + 1 if glyphs else 1
+            if (key := (id(cut), number)) not in self._glyphs:
+                is_stray = len(cut.parts) < _LEAST_LETTERS and _is_beside_more(line)
+                self._glyphs[key] = [] if is_stray else list(self._read(line, cut, script, number))
+            glyphs += self._glyphs[key]
         return Lettering(glyphs, is_right_to_left=script.is_from_the_right)
+
+    def _read(self, line: _Line, cut: Cut, script: Script, number: int) -> Iterator[Glyph]:
+        votes, parts = self._votes_of(line.block, script.classes), self._parts(line, cut)
+        for rank, (part, word) in enumerate(zip(parts, _words(votes, parts, script.is_from_the_right), strict=True)):
+            best = int((votes.weights[part] @ votes.classes[part, :NO_LETTER]).argmax())
+            character = CHARACTERS[best] if best < OTHER_SCRIPT else None
+            yield _glyph(line.block, part, (number, rank, word), character, _belief(votes, part, best))
 
     def _pairs(
         self, lines: list[_Line], script: Script, classes: list[tuple[int, ...]], ties: Sequence[Tie] = ()
@@ -192,23 +186,27 @@ class Reader:
             self._lines(decisions),
             classes_in(decisions.text),
         )
-        pairs, tied = self._pairs(lines, script, classes, decisions.ties), {tie[:2] for tie in decisions.ties}
+        pairs, glyphs = self._pairs(lines, script, classes, decisions.ties), list[Glyph]()
 
-        def glyph_of(row: int, rank: int) -> Glyph:
-            character, _, word = text[row][rank]
-            if row not in pairs:
-                return Glyph(row + 1, rank, word, character, NO_BOX, np.zeros((0, 0), bool))
-            block, part = pairs[row][0].block, self._parts(*pairs[row], decisions.ties)[rank]
-            belief = _belief(self._votes_of(block, script.classes), part, classes[row][rank])
-            return self._glyph(
-                block, part, (row + 1, rank, word), character, 1 if belief and (row + 1, rank) in tied else belief
-            )
+        def glyphs_of(row: int, ties: tuple[Tie, ...]) -> Iterator[Glyph]:
+            for rank, (character, _, word) in enumerate(text[row]):
+                if character != TRACE and row not in pairs:
+                    yield Glyph(row + 1, rank, word, character, NO_BOX, np.zeros((0, 0), bool))
+                elif character != TRACE:
+                    block, part = pairs[row][0].block, self._parts(*pairs[row], ties)[rank]
+                    belief = _belief(self._votes_of(block, script.classes), part, classes[row][rank])
+                    is_tied = belief and any(tie.rank == rank for tie in ties)
+                    yield _glyph(block, part, (row + 1, rank, word), character, TIED if is_tied else belief)
 
-        places = ((row, rank) for row, signs in enumerate(text) for rank, s in enumerate(signs) if s.character != TRACE)
+        for row, signs in enumerate(text):
+            ties = tuple(tie for tie in decisions.ties if tie.line == row + 1)
+            if (key := (row in pairs and id(pairs[row][1]), row, signs, ties)) not in self._glyphs:
+                self._glyphs[key] = list(glyphs_of(row, ties))
+            glyphs += self._glyphs[key]
         paired = {line for line, _ in pairs.values()}
         counted = [line for line in lines if line in paired or len(self._cut(line, script).parts) >= _LEAST_LETTERS]
         return Lettering(
-            [glyph_of(*place) for place in places],
+            glyphs,
             False,
             script.is_from_the_right,
             tuple(row + 1 for row, signs in enumerate(text) if signs and row not in pairs),
@@ -241,6 +239,11 @@ def _is_beside_more(line: _Line) -> bool:
     centre = np.median(votes.centres[own], axis=0)
     others = (other for other in line.block.lines if len(other) > 3 * len(own))
     return any(np.hypot(*(votes.centres[other] - centre).T).min() < _BETWEEN_LINES for other in others)
+
+
+def _glyph(block: Block, part: Array, place: tuple[int, int, int], character: str | None, belief: float) -> Glyph:
+    middle = float(np.median(block.votes.middles[part])) if len(part) else 0
+    return Glyph(*place, character, *block.shape_of(part), belief, block, middle)
 
 
 def _belief(votes: Votes, part: Array, class_: int) -> float:

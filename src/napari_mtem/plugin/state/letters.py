@@ -19,6 +19,7 @@ from napari_mtem.plugin.state.desk import Desk
 
 Place = tuple[int, int]  # a letter's line and rank
 _NONE = Lettering([])
+_BRUSH = 0.3  # its size at first, in letter heights
 _MARGIN = 4  # pixels between a letter and its frame
 
 
@@ -103,6 +104,8 @@ class Letters:
         self._shown_text = text
         if lettering is not self.shown:
             old, new = _looks(self.shown), _looks(lettering)
+            if not old and (block := next((glyph.block for glyph in lettering.inked), None)):
+                self._layers.masks.get("letters").brush_size = max(round(_BRUSH * block.placing.height), 3)
             self.shown = lettering
             self._layers.masks.redraw("letters", [old.get(key) or new[key] for key in old.keys() ^ new.keys()])
             self.draw_marks()
@@ -137,7 +140,7 @@ class Letters:
         """Give ink to the letter that the stroke started on, or else to the chosen one. The eraser gives it to none."""
         if self._is_aiming and value:
             middle = (box[0].start + box[0].stop) // 2, (box[1].start + box[1].stop) // 2
-            for glyph in self.shown.near(middle, 1)[:1]:
+            for glyph in self.shown.near(middle, len(where) // 2 + 1)[:1]:
                 self.choose((glyph.line, glyph.rank))
         self._is_aiming = False
         with self._desk.reporting():

@@ -75,16 +75,13 @@ class LettersTab(Section):
                 "Export as ALTO…": partial(exchanging.export_masks, formats=["alto"]),
             },
         )
-        for widgets in ((self.tools,), (self.hint,), (doubt, self.undo, self.redo), (self.summary,)):
+        open_text = self.button("Open a text…", "Plain text, ALTO or PAGE.", self.on_session(letters.open_text))
+        chart = self.button("Script chart…", "Each letter's examples, at one scale.", lambda: self.chart.open())
+        for widgets in ((self.tools,), (self.hint,), (doubt, self.undo, self.redo), (open_text, chart, more)):
             self.add(*widgets)
-        self.native.layout().addWidget(self.box, 100)
-        for widget in (self.note, self.insist, self.search):
+        for widget in (self.search, self.summary, self.note, self.insist):
             self.add(widget)
-        self.add(
-            self.button("Open a text…", "Plain text, ALTO or PAGE.", self.on_session(letters.open_text)),
-            self.button("Script chart…", "Each letter's examples, at one scale.", lambda: self.chart.open()),
-            more,
-        )
+        self.native.layout().addWidget(self.box, 100)  # last, so that no button moves when a message takes its room
 
     @property
     def chart(self) -> ScriptChart:
