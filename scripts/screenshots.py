@@ -21,6 +21,7 @@ ROOT = Path(__file__).parents[1]
 sys.path.extend([str(ROOT / "tests"), str(ROOT)])
 
 from driver import Driver  # noqa: E402
+from generated_letters import unseen_page, write_page  # noqa: E402
 from support import innermost  # noqa: E402
 
 DABS = {"parchment": (700, 700), "tissue": (200, 760), "hole": (715, 520), "background": (150, 300)}
@@ -98,6 +99,24 @@ def main(window: Driver, folder: Path) -> None:
     window.session.layers.view.fit(window.work.main_box)
     save("plate", grab(window.window))
     window.session.store.discard()
+
+    known = unseen_page(1, most_lines=6)
+    work = write_page(folder / "leaf.png", known)
+    work.tune(ppi=300)
+    work.transcribe(known.text)
+    work.save(folder / "leaf.mtem")
+    window.open(folder / "leaf.mtem")
+    window.panel.tabs.setCurrentIndex(4)
+    window.settle()
+    window.mouse(known.pixel_of(2, 3))
+    save("letters", grab(window.window))
+    window.panel.tabs.setCurrentIndex(5)
+    window.press("Figures")
+    window.press("Preview the figure…")
+    preview = window.panel.saving.exporting.preview
+    window.press("Line numbers", preview)
+    preview.words["caption"].setText("A generated page.")
+    save("figure", grab(preview.dialog))
     window.viewer.close()
 
 

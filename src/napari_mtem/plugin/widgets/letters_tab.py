@@ -24,6 +24,10 @@ _HINTS = {
 }
 
 
+def _words_by_line(words: str) -> list[list[str]]:
+    return [line.split() for line in words.strip().splitlines()]
+
+
 def _summary(shown: Letters) -> str:
     lettering = shown.shown
     if not shown.is_current:
@@ -110,7 +114,8 @@ class LettersTab(Section):
     def show_session(self, session: Session) -> None:
         shown, work = session.letters, session.work
         wanted = work.corrections.letters.text if shown.draft is None else shown.draft
-        if wanted.splitlines() != self.box.toPlainText().splitlines() and (wanted or self.box.toPlainText().strip()):
+        # Qt changes some kinds of space and of line end.
+        if _words_by_line(wanted) != _words_by_line(self.box.toPlainText()):
             self.box.setPlainText(wanted)
         self.box.mark(shown.chosen if shown.draft is None else None)
         self.summary.setText(_summary(shown))
