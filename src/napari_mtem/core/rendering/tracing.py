@@ -137,7 +137,8 @@ class _Fit:
         one, other = shapely.STRtree(stretches).query(boxes)
         one, other = (each[(one < other) & (owners[one] == owners[other])] for each in (one, other))
         are_next = (self.triples[one] == other[:, None]).any(axis=1)
-        meet = shapely.distance(stretches[one], stretches[other]) <= np.where(are_next, 1e-6, _CLEARANCE)
+        with np.errstate(invalid="ignore"):  # older releases of GEOS warn of a stretch that has no length
+            meet = ~(shapely.distance(stretches[one], stretches[other]) > np.where(are_next, 1e-6, _CLEARANCE))
         return np.isin(np.arange(len(stretches)), [one[meet], other[meet]])
 
     def refine(self, is_poor: Mask) -> None:
