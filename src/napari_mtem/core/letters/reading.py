@@ -129,7 +129,7 @@ class Reader:
                 last = self._cutter = key[:2], LineCutter(votes, *script, partings)
             tied = [(rank, int(np.flatnonzero(places == vote)[0])) for rank, vote in own]
             score, parts = last[1].cut_freely() if classes is None else last[1].cut_as(classes, tied)
-            self._cuts[key] = Cut(score, [places[part] for part in parts])
+            self._cuts.setdefault(key, Cut(score, [places[part] for part in parts]))  # another thread may be first
         return self._cuts[key]
 
     def _parts(self, line: _Line, cut: Cut, ties: Sequence[Tie] = ()) -> list[Array]:
