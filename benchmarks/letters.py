@@ -1,10 +1,16 @@
 """Lines and letters on real pictures and on generated hands, and how long they take.
 
 python benchmarks/letters.py [real] [generated] [speed]
+xvfb-run -a python benchmarks/letters.py window
 """
 
+import os
+import shutil
 import sys
+import tempfile
 import warnings
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 from common import print_table, report, seconds
@@ -102,7 +108,37 @@ def speed() -> None:
     timed("a generated plate", work_on(ink, sheet), "\n".join(page.text for page in pages), 30)
 
 
+def window() -> None:
+    """Time corrections as far as the redrawn layer and captions, without painting the canvas."""
+    import napari
+
+    from driver import Driver
+    from napari_mtem.plugin.actions import letters
+
+    path, known = truth.known_letters("124-Fg004")
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["NAPARI_MTEM_HOME"] = folder
+        driver = Driver(napari.Viewer())
+        driver.open_widget()
+        driver.open(Path(shutil.copy(path, folder)))
+        driver.panel.tabs.setCurrentIndex(4)
+        set_text(driver.work, truth.text_of(known))
+        driver.settle()
+        driver.canvas.native.setUpdatesEnabled(False)
+        session, times = driver.session, []
+        for place in range(10, 260, 25):
+            glyph, following = session.letters.shown.inked[place : place + 2]
+            letters.go_to(session, (glyph.line, glyph.rank))
+            letters.choose_in_text(session, (glyph.line, glyph.rank))
+            driver.settle()
+            times.append(seconds(partial(letters.point, session, np.array([following.core] * 2))))
+        report("a tie shows in the window, median (s)", np.median(times))
+        report("and the slowest of ten (s)", max(times), at_most=0.2)
+        session.store.discard()
+        driver.viewer.close()
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", mtem.MtemWarning)
     for part in sys.argv[1:] or ("real", "generated", "speed"):
-        {"real": real, "generated": generated, "speed": speed}[part]()
+        {"real": real, "generated": generated, "speed": speed, "window": window}[part]()
