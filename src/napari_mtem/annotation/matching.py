@@ -1,7 +1,7 @@
 """An annotation as it is compared with other pictures."""
 
 from napari_mtem.annotation.work import Work
-from napari_mtem.core.matching.match import Match, match_between
+from napari_mtem.core.matching.match import Match, Side, align
 from napari_mtem.core.matching.miniature import Miniature, miniature_of
 from napari_mtem.core.values.arrays import Array
 
@@ -21,4 +21,5 @@ def miniature_for(work: Work) -> Miniature | None:
 
 def match_of(work: Work, other: Work) -> Match | None:
     own, theirs = map(miniature_for, (work, other))
-    return match_between((own, grey_of(work)), (theirs, grey_of(other))) if own and theirs else None
+    found = align(Side(own, grey_of(work)), Side(theirs, grey_of(other))) if own and theirs else None
+    return Match(found[0], work.state.shape, other.state.shape) if found and found[1].is_sure else None
