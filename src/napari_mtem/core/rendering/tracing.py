@@ -24,6 +24,7 @@ _ROUNDS, _SLIDES = 14, 1
 _NARROWEST = np.radians(12)  # of the angles at the vertices
 _CLEARANCE = 0.12  # pixels between two stretches
 _EDGES = np.array([(1, 0.5), (0.5, 0), (0, 0.5), (0.5, 1)])  # of a pixel: right, top, left and bottom
+_DIRECTIONS = np.array([(3, 2, 1), (4, 0, 0), (5, 6, 7)])  # of a step, in eighths of a turn from the right
 _SAMPLES = np.linspace(0, 1, 7)
 
 
@@ -41,14 +42,15 @@ class Curve(NamedTuple):
 
 def _along_edges(pixels: Array) -> Array:
     """Return the middles of the outer edges of the (x, y) pixels along a contour, in their order."""
-    back, ahead = (
-        np.rint(np.angle((np.roll(pixels, by, axis=0) - pixels) @ (1, -1j)) * 4 / np.pi).astype(int) for by in (1, -1)
-    )
-    # Between the way back and the way ahead there is only background. A lone pixel has that all around.
-    turns = back[:, None] + np.arange(1, 9)
-    is_passed = (np.arange(1, 9) <= (ahead - back - 1)[:, None] % 8) | (len(pixels) == 1)
-    places, steps = np.nonzero(is_passed & (turns % 2 == 0))
-    return pixels[places] + _EDGES[turns[places, steps] // 2 % 4]
+    if len(pixels) == 1:
+        return pixels + np.roll(_EDGES, -1, axis=0)
+    across, down = np.diff(pixels, axis=0, append=pixels[:1]).T
+    ahead = _DIRECTIONS[down + 1, across + 1]
+    back = np.roll(ahead, 1) + 4
+    # Between the way back and the way ahead there is only background. Each even direction there is an edge.
+    first, counts = back // 2 + 1, (back + (ahead - back - 1) % 8) // 2 - back // 2
+    steps = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts - first, counts)
+    return np.repeat(pixels, counts, axis=0) + _EDGES[steps % 4]
 
 
 def _rings_of(box: Box, mask: Mask) -> Iterable[list[Array]]:
@@ -94,8 +96,10 @@ class _Fit:
         cycles, every = self.cycles, np.arange(len(self.points))
         back, ahead = ((self.points[cycles.shifted(every, by)] - self.points) @ (1, 1j) for by in (-_ARM, _ARM))
         turns = np.abs(np.angle(-ahead * back.conj())) * (cycles.count > 4 * _ARM) + 1e-9 * every / len(every)
-        nearby = np.max([turns[cycles.shifted(every, by)] for by in range(-_ARM, _ARM + 1)], axis=0)
-        return (turns == nearby) & (turns > _SHARP)
+        sharp = np.flatnonzero(is_corner := turns > _SHARP)
+        nearby = turns[cycles.shifted(sharp[:, None], np.arange(-_ARM, _ARM + 1))]
+        is_corner[sharp] = turns[sharp] == nearby.max(axis=1)
+        return is_corner
 
     def solve(self) -> Mask:
         """Fit the vertices to the points, and return which vertices' stretches are not yet good enough."""
@@ -121,13 +125,23 @@ class _Fit:
                 place = np.clip(slid, first - 0.25, first + 0.25)
         strays = np.bincount(last[np.hypot(*off.T) > self.tolerances[cycles.ring]], minlength=len(knots)) > 0
         samples = _weights(_SAMPLES, self.is_corner[knots, None]) @ self.vertices[self.triples]
-        distances = KDTree(self.points, balanced_tree=False).query(samples[:, 1:])[0]
-        is_wrong = (distances.max(axis=1) > self.tolerances[polygons.ring] + 0.2) | self._crossings(samples)
+        is_wrong = self._bulges(samples[:, 1:]) | self._crossings(samples)
         back, ahead = ((self.vertices[self.triples[:, side]] - self.vertices) @ (1, 1j) for side in (0, 2))
         is_wrong |= np.abs(np.angle(ahead * back.conj())) < _NARROWEST  # it folds back between the samples
         fours = np.column_stack([self.triples, self.triples[self.triples[:, 2], 2]])
         is_wrong |= ~shapely.is_simple(shapely.linestrings(self.vertices[fours]))  # or it makes a loop there
         return strays | is_wrong | is_wrong[self.triples[:, 2]]
+
+    def _bulges(self, samples: Array) -> Mask:
+        """Return which stretches stray from the pixels, given points along each."""
+        spans = np.where(_SAMPLES[1:] < 0.5, self.spans[self.triples[:, 0], None], self.spans[:, None])
+        own = self.cycles.shifted(self.knots[:, None], np.rint((_SAMPLES[1:] - 0.5) * spans).astype(int))
+        limits = np.broadcast_to(self.tolerances[self.polygons.ring, None] + 0.2, own.shape)
+        # Most samples are near the point that they stand for, so only the others need a search.
+        is_far = np.hypot(*np.moveaxis(samples - self.points[own], -1, 0)) > limits
+        tree = KDTree(self.points, leafsize=32, compact_nodes=False, balanced_tree=False)
+        is_far[is_far] = tree.query(samples[is_far], distance_upper_bound=2)[0] > limits[is_far]
+        return is_far.any(axis=1)
 
     def _crossings(self, samples: Array) -> Mask:
         """Return which stretches meet another, given points along each."""
