@@ -87,12 +87,13 @@ def _stroke_width(glyph: Glyph) -> float:
     """Return the median width of a letter's strokes along their middles."""
     assert glyph.block is not None
     zoom = max(_FINE_HEIGHT / glyph.block.placing.height, 1)
-    soft = cv2.GaussianBlur(np.pad(glyph.mask, 3).astype(np.float32), (0, 0), 0.6)
+    # A depth is measured to the nearest step of the pixels' staircase, which lies too near until it is smoothed.
+    soft = cv2.GaussianBlur(np.pad(glyph.mask, 4).astype(np.float32), (0, 0), 1)
     fine = cv2.resize(soft, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_CUBIC) > 0.5
     depths = cv2.distanceTransform(as_bytes(fine), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
-    # A depth reaches to the middle of a pixel outside, which is a little too far.
-    is_middle = fine & (depths > cv2.dilate(depths, square(3)) - 0.4)
-    return float((2 * np.median(depths[is_middle]) - 0.5) / zoom) if is_middle.any() else 1.0
+    deepest = cv2.dilate(depths, square(3))
+    is_middle = fine & (depths > deepest - 0.4)
+    return float(2 * np.median(deepest[is_middle]) / zoom) if is_middle.any() else 1.0
 
 
 def _spacings(lines: list[list[Glyph]], matrix: Array) -> Iterator[float]:
