@@ -1,7 +1,7 @@
 """Whether and where a fragment lies in another picture, and how sure that is."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import cv2
 import numpy as np
@@ -23,7 +23,7 @@ class Finding(NamedTuple):
     fit: Fit  # from the fragment's miniature, which may be mirrored, to the other's
     is_mirrored: bool
     strength: float  # from 1 it is sure; below, only possible
-    by: str  # "writing" or "outline"
+    by: Literal["writing", "outline"]
 
     @property
     def is_sure(self) -> bool:

@@ -1,0 +1,97 @@
+"""What two aligned pictures' masks say of each other: what is lost or gained, and where ink lies over a gap."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from napari_mtem.core.matching.alignment import Alignment, transformed
+from napari_mtem.core.matching.fits import fitted
+from napari_mtem.core.values.arrays import Array, Mask, as_bytes, bounding_box, depth, disc, parts_touching
+
+KINDS = ("Parchment lost", "Parchment gained", "Ink lost", "Ink gained")  # the values of a difference image, from 1
+_MOST_PIXELS = 12e6
+# In millimetres.
+_SLACK = 0.25  # by which an outline may be off after the best fit
+_WIDEST_GAP, _LEAST_GAP = 3.0, 0.15
+
+
+class Masks(NamedTuple):
+    ink: Mask
+    sheet: Mask
+
+
+def _corners(mask: Mask) -> Array:
+    rows, columns = bounding_box(mask) or (slice(0, 1), slice(0, 1))
+    return np.array([(x, y) for x in (columns.start, columns.stop) for y in (rows.start, rows.stop)], float)
+
+
+class Overlay(NamedTuple):
+    """Both pictures' masks on one grid, around the smaller sheet. Of the larger, only the pieces that it lies on."""
+
+    grid: Array  # from the grid's (x, y) to this picture's
+    own: Masks
+    other: Masks
+
+    @classmethod
+    def of(cls, own: Masks, other: Masks, alignment: Alignment) -> "Overlay":
+        is_own_smaller = np.count_nonzero(own.sheet) * alignment.zoom**2 <= np.count_nonzero(other.sheet)
+        corners = _corners(own.sheet) if is_own_smaller else alignment.from_other(_corners(other.sheet))
+        margin = 0.75 * np.ptp(corners, axis=0).max()  # for what has been lost
+        start, size = corners.min(axis=0) - margin, np.ptp(corners, axis=0) + 2 * margin
+        step = max(1, 1 / alignment.zoom, (size.prod() / _MOST_PIXELS) ** 0.5)
+        grid, (width, height) = np.array([[step, 0, start[0]], [0, step, start[1]], [0, 0, 1]]), size // step + 1
+        mine, theirs = (
+            Masks(*(way.bring(mask, (int(height), int(width))) for mask in masks))
+            for masks, way in ((own, Alignment(grid)), (other, alignment.moved(np.linalg.inv(grid))))
+        )
+        larger = theirs if is_own_smaller else mine
+        shared = cv2.erode(as_bytes(mine.sheet & theirs.sheet), disc(7)).view(bool)
+        larger.sheet[:] = parts_touching(larger.sheet, shared)
+        larger.ink[:] &= larger.sheet
+        rows, columns = box = bounding_box(mine.sheet | theirs.sheet) or (slice(0, 1), slice(0, 1))
+        grid[:2, 2] += step * columns.start, step * rows.start
+        return cls(grid, *(Masks(masks.ink[box].copy(), masks.sheet[box].copy()) for masks in (mine, theirs)))
+
+    @property
+    def step(self) -> float:
+        """This picture's pixels for each of the grid's."""
+        return float(self.grid[0, 0])
+
+    @property
+    def is_one_fragment(self) -> bool:
+        """Whether the two lie on each other, and not side by side as in a join."""
+        smaller = min(np.count_nonzero(self.own.sheet), np.count_nonzero(self.other.sheet))
+        return bool(np.count_nonzero(self.own.sheet & self.other.sheet) > smaller / 2)
+
+    def zoom(self, alignment: Alignment) -> float:
+        """Return the other picture's pixels for each of this one's, over all that they share and with the bend."""
+        points = transformed(self.grid, np.argwhere(self.own.sheet & self.other.sheet)[::17, ::-1])
+        pairs = np.array([points @ (1, -1j if alignment.is_mirrored else 1j), alignment.to_other(points) @ (1, 1j)])
+        return abs(fitted(pairs).factor)
+
+    def _disc(self, millimetres: float, a_millimetre: float) -> Array:
+        return disc(2 * max(round(millimetres * a_millimetre / self.step / 2), 1) + 1)
+
+    def differences(self, a_millimetre: float, with_ink: bool) -> Array:
+        """Return an image of the `KINDS`. What only the other picture has is lost. Mere slivers are left out."""
+        slack, image = self._disc(2 * _SLACK, a_millimetre), np.zeros(self.own.sheet.shape, np.uint8)
+        for value, (one, another) in enumerate(((self.other, self.own), (self.own, self.other)), 1):
+            image[cv2.morphologyEx(as_bytes(one.sheet & ~another.sheet), cv2.MORPH_OPEN, slack) > 0] = value
+            if with_ink:
+                image[one.ink & another.sheet & (cv2.dilate(as_bytes(another.ink), slack) == 0)] = value + 2
+        return image
+
+    def ink_over_gaps(self, a_millimetre: float) -> Array:
+        """Return an (x, y) in this picture for each patch of its ink that lies over a hole or a gap in the other."""
+        widest, least = (self._disc(width, a_millimetre) for width in (_WIDEST_GAP, _LEAST_GAP))
+        sheet = np.pad(as_bytes(self.other.sheet), reach := len(widest))
+        closed = cv2.morphologyEx(sheet, cv2.MORPH_CLOSE, widest)[reach:-reach, reach:-reach]
+        over = cv2.morphologyEx(as_bytes(self.own.ink & ~self.other.sheet) & closed, cv2.MORPH_OPEN, least)
+        count, patches, statistics, _ = cv2.connectedComponentsWithStats(over)
+        found = []
+        for number in 1 + np.argsort(-statistics[1:count, cv2.CC_STAT_AREA]):
+            left, top, width, height, _ = statistics[number]
+            row, column = divmod(depth(patches[top : top + height, left : left + width] == number).argmax(), width)
+            found.append((left + column, top + row))
+        return transformed(self.grid, np.reshape(found, (-1, 2)))
