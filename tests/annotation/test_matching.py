@@ -1,3 +1,4 @@
+import cv2
 import numpy as np
 import pytest
 
@@ -67,3 +68,31 @@ def test_real_fragments_are_matched_with_a_plate_and_a_verso():
     assert iou(match.bring(verso.result.parchment), recto.result.parchment) > 0.95
     new, plate = work(DATA / "qsd/infrared/124_005.jpg"), work(DATA / "plates/more/M43507-1-E.jpg")
     assert iou(new.match(plate).bring(plate.result.ink), new.result.ink) > 0.5 and recto.match(plate) is None
+
+
+def test_a_match_is_saved_and_a_missing_picture_costs_nothing_else(picture, tmp_path):
+    (ink, sheet), _ = elsewhere((INK, SHEET), 130, warp=6)
+    own, points = picture(INK, SHEET), np.argwhere(INK)[::200]
+    expected = own.match(picture(ink, sheet)).to_other(points)
+    own.save(tmp_path / "a.mtem")
+    (tmp_path / "b.png").unlink()
+    reopened = mtem.Annotation.load(tmp_path / "a.mtem")
+    (other,) = reopened._work.state.others
+    assert (other.name, other.path, other.found_by) == ("b", tmp_path / "b.png", "writing")
+    assert np.abs(other.alignment.to_other(points[:, ::-1])[:, ::-1] - expected).max() < 0.05
+    assert np.array_equal(reopened.result.ink, INK) and reopened.export(tmp_path / "out")
+
+
+def test_ink_over_a_hole_in_the_verso_is_doubted_until_it_is_decided(picture, tmp_path):
+    hole = cv2.circle(np.zeros(INK.shape, np.uint8), (320, 280), 9, 1, cv2.FILLED).view(bool)
+    (back,), _ = elsewhere([SHEET & ~hole], -70, is_mirrored=True)
+    own = picture(INK | hole, SHEET)
+
+    def doubted():
+        return [d.other_reading for d in own.doubts() if hole[d.row, d.column] and d.other_reading == "background"]
+
+    before = doubted()
+    assert own.match(picture(back & False, back)).is_verso and len(doubted()) == len(before) + 1
+    assert own.result.ink[hole].all()
+    own.verify(hole)
+    assert not doubted()

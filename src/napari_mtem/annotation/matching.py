@@ -1,25 +1,140 @@
-"""An annotation as it is compared with other pictures."""
+"""An annotation as it is compared with other pictures. Every state that is given here must be up to date."""
 
-from napari_mtem.annotation.work import Work
-from napari_mtem.core.matching.match import Match, Side, align
+import contextlib
+from pathlib import Path
+
+import numpy as np
+
+from napari_mtem.annotation.state import Snapshot
+from napari_mtem.annotation.worklist import Entry
+from napari_mtem.core.cuts.control import UNWATCHED, Control
+from napari_mtem.core.editing.doubt import Doubt
+from napari_mtem.core.matching.alignment import Alignment
+from napari_mtem.core.matching.by_hand import about, shift
+from napari_mtem.core.matching.differences import Masks, Overlay
+from napari_mtem.core.matching.match import Side, align
 from napari_mtem.core.matching.miniature import Miniature, miniature_of
-from napari_mtem.core.values.arrays import Array
+from napari_mtem.core.matching.other_picture import FoundBy, OtherPicture
+from napari_mtem.core.values.arrays import Array, in_threads, whole
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.scale import IAA_PPI, MM_AN_INCH
+from napari_mtem.io.bands.fragment import Fragment
+from napari_mtem.io.files import fingerprint_of
+from napari_mtem.io.stored.user_data import read_places
+
+_MOST_KEPT = 2  # other pictures in memory
+_OVER_A_GAP = 0.3  # the likelihood that ink over a gap in the verso is none
 
 
-def grey_of(work: Work) -> Array:
+def fragment_of(state: Snapshot) -> Fragment:
+    if state.fragment is None:
+        raise MtemError(f"{state.name}: its picture is missing, so it cannot be compared. Say where the bands are.")
+    return state.fragment
+
+
+def grey_of(state: Snapshot) -> Array:
     """Return the band that shows the ink best, with the ink dark."""
-    picture = work.with_bands().picture
-    best = picture.plan(work.settings.ppi).best_band
+    picture = fragment_of(state).picture
+    best = picture.plan(state.recipe.settings.ppi).best_band
     return picture.positive.last if best is None else picture.positive.read(best)
 
 
-def miniature_for(work: Work) -> Miniature | None:
-    """Return it from the corrected masks; None if they have no sheet."""
-    grey, state = grey_of(work), work.up_to_date()
-    return miniature_of(grey, state.mask("S_I"), state.mask("S_P"), state.true_ppi, state.unit)
+def miniature_for(state: Snapshot) -> Miniature | None:
+    """Return the miniature of the corrected masks; None if they have no sheet."""
+    return miniature_of(grey_of(state), state.mask("S_I"), state.mask("S_P"), state.true_ppi, state.unit)
 
 
-def match_of(work: Work, other: Work) -> Match | None:
-    own, theirs = map(miniature_for, (work, other))
-    found = align(Side(own, grey_of(work)), Side(theirs, grey_of(other))) if own and theirs else None
-    return Match(found[0], work.state.shape, other.state.shape) if found and found[1].is_sure else None
+def file_of(state: Snapshot) -> tuple[Path | None, str]:
+    """Return the file that stands for a picture, and its fingerprint. Of arrays, that is their checksum."""
+    fragment = fragment_of(state)
+    path = fragment.bands[fragment.pair[1]].path
+    return path and path.absolute(), fingerprint_of([path]) if path else fragment.checksums[1]
+
+
+def _as_other(theirs: Snapshot, alignment: Alignment, found_by: FoundBy, is_sure: bool = True) -> OtherPicture:
+    return OtherPicture(theirs.name, *file_of(theirs), alignment, found_by, is_sure)
+
+
+def matched(state: Snapshot, theirs: Snapshot) -> OtherPicture | None:
+    """Return how another picture lies on this one, if it may show the same fragment."""
+
+    def side_of(each: Snapshot) -> Side | None:
+        miniature = miniature_for(each)
+        return Side(miniature, grey_of(each)) if miniature and miniature.signature else None
+
+    own, other = in_threads(side_of, (state, theirs))
+    found = align(own, other) if own and other else None
+    return _as_other(theirs, found[0], found[1].by, found[1].is_sure) if found else None
+
+
+def true_zoom(state: Snapshot, theirs: Snapshot) -> float:
+    """Return the other's pixels for each of this one's: by their true scales, or else by the size of their writing."""
+    return theirs.true_ppi / state.true_ppi if theirs.true_ppi and state.true_ppi else theirs.unit / state.unit
+
+
+def middle_of(state: Snapshot) -> Array:
+    """Return the (x, y) in the middle of a picture's sheet."""
+    rows, columns = state.boxed("S_P").box or whole(state.shape)
+    return np.array([columns.start + columns.stop, rows.start + rows.stop]) / 2
+
+
+def unmatched(state: Snapshot, theirs: Snapshot) -> OtherPicture:
+    """Return another picture laid on this one at true scale, middle on middle."""
+    scaling = about(middle_of(state), np.eye(2) * true_zoom(state, theirs))
+    return _as_other(theirs, Alignment(shift(middle_of(theirs) - middle_of(state)) @ scaling), "hand")
+
+
+def overlay_of(state: Snapshot, theirs: Snapshot, alignment: Alignment) -> Overlay:
+    own, other = (Masks(each.mask("S_I"), each.mask("S_P")) for each in (state, theirs))
+    return Overlay.of(own, other, alignment)
+
+
+def shared_ppi(state: Snapshot, theirs: Snapshot, alignment: Alignment) -> float | None:
+    """Return this picture's true scale, or else the one that the other implies."""
+    return state.true_ppi or (theirs.true_ppi and theirs.true_ppi / alignment.zoom)
+
+
+def a_millimetre(state: Snapshot, theirs: Snapshot, alignment: Alignment) -> float:
+    """Return this picture's pixels in a millimetre. With no true scale it is a guess, which is never reported."""
+    return (shared_ppi(state, theirs, alignment) or state.unit * IAA_PPI) / MM_AN_INCH
+
+
+class OpenedPictures:
+    """The other pictures that were last used, with their masks. Any thread may ask for one."""
+
+    def __init__(self) -> None:
+        self._states: dict[str, Snapshot] = {}
+
+    def keep(self, theirs: Snapshot) -> Snapshot:
+        self._states = dict([*self._states.items(), (file_of(theirs)[1], theirs)][-_MOST_KEPT:])
+        return theirs
+
+    def open_file(self, path: Path, control: Control = UNWATCHED) -> Snapshot:
+        """Return a picture with the masks of its saved work, or else with new ones."""
+        entry = Entry.of_file(path.absolute()).look_up(read_places())
+        if (work := entry.open()).fragment is None and entry.source:  # that work was on another picture
+            work = Entry.of_file(path.absolute()).open()
+        return self.keep(work.up_to_date(control))
+
+    def open(self, other: OtherPicture, control: Control = UNWATCHED) -> Snapshot:
+        if known := self._states.get(other.fingerprint):
+            return known
+        if other.path is None or fingerprint_of([other.path]) != other.fingerprint:
+            raise MtemError(
+                f"{other.path or other.name}: this picture was matched with the work, and is now missing or changed. "
+                "Choose it again where it lies now, and its alignment is kept."
+            )
+        return self.open_file(other.path, control)
+
+
+def verso_doubts(state: Snapshot, opened: OpenedPictures, control: Control = UNWATCHED) -> list[Doubt]:
+    """Return the places where ink lies over a hole or a gap in a verso. One that is missing gives none."""
+    places = []
+    for other in (each for each in state.others if each.alignment.is_mirrored and each.is_sure):
+        with contextlib.suppress(MtemError):
+            theirs = opened.open(other, control)
+            if (overlay := overlay_of(state, theirs, other.alignment)).is_one_fragment:
+                points = overlay.ink_over_gaps(a_millimetre(state, theirs, other.alignment))
+                places += np.rint(points[:, ::-1]).clip(0, np.subtract(state.shape, 1)).astype(int).tolist()
+    doubts = (Doubt(row, column, "background", _OVER_A_GAP) for row, column in places)
+    return [doubt for doubt in doubts if not state.is_settled(doubt)]

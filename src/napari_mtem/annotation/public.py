@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from napari_mtem.annotation.exporting import exported
-from napari_mtem.annotation.matching import match_of
+from napari_mtem.annotation.matching import OpenedPictures, matched, verso_doubts
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import check_replaceable, write_annotation
 from napari_mtem.annotation.transcribing import check_text, import_text, notes_on, set_text
@@ -50,7 +50,7 @@ class Annotation:
         self._begin(Work.on(fragment, Recipe(settings, profile, as_region(region))))
 
     def _begin(self, work: Work) -> None:
-        self._work = work
+        self._work, self._opened = work, OpenedPictures()
         self._result: tuple[Snapshot, Segmentation] | None = None
 
     @property
@@ -151,7 +151,8 @@ class Annotation:
     def doubts(self) -> list[Doubt]:
         """Places as (row, column, other_reading, likelihood), the likeliest error first."""
         state = self._work.up_to_date()
-        return doubts_about(self._work.pipeline, state.recipe, state.labels)
+        found = doubts_about(self._work.pipeline, state.recipe, state.labels) + verso_doubts(state, self._opened)
+        return sorted(found, key=lambda doubt: -doubt.likelihood)
 
     def verify(self, pixels: Mask | None = None, on: bool = True) -> None:
         """Mark the result at the `pixels`, or everywhere, as checked: only the user's own edits then change it."""
@@ -189,7 +190,12 @@ class Annotation:
         """Return where another picture shows the same fragment, or its back; None unless that is sure."""
         if not isinstance(other, Annotation):
             raise MtemError(f"{self.name}: it can be matched only with another Annotation. Make one of that picture.")
-        return match_of(self._work, other._work)
+        state, theirs = self._work.up_to_date(), other._work.up_to_date()
+        if (found := matched(state, theirs)) is None or not found.is_sure:
+            return None
+        self._opened.keep(theirs)
+        self._work.set_others(state.others.holding(found), is_undo_step=False)
+        return Match(found.alignment, state.shape, theirs.shape)
 
     def undo(self) -> None:
         self._work.undo()

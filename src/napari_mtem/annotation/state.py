@@ -1,11 +1,13 @@
 """An annotation at one moment."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from napari_mtem.core.editing.corrections import UNSURE, VERIFIED, Corrections, Edits
+from napari_mtem.core.editing.doubt import Doubt
+from napari_mtem.core.matching.other_picture import OtherPictures
 from napari_mtem.core.methods.sources import StoredModel
 from napari_mtem.core.methods.teaching.model import Adjustment, own_of, with_own
 from napari_mtem.core.pieces.finding import Pieces, find_pieces
@@ -17,7 +19,7 @@ from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.labelling import Labelling
 from napari_mtem.core.values.orientation import upright, upright_region, upright_shape
 from napari_mtem.core.values.scale import IAA_PPI, Scale, working_ppi
-from napari_mtem.core.values.segmentation import FINAL_LAYERS, label_image
+from napari_mtem.core.values.segmentation import CLASSES, FINAL_LAYERS, label_image
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.stored.sources import Sources
 
@@ -39,6 +41,7 @@ class Snapshot:
     seconds: float = 0  # of the user's work on it
     adjustment: Adjustment | None = None  # to the network's belief, in the computed masks
     stored_ppi: float | None = None  # it stands in for a missing fragment's ruler
+    others: OtherPictures = field(default_factory=OtherPictures)
     drafts: tuple[Draft, ...] = ()  # only in `Work.shown`, which is never saved or exported
 
     @property
@@ -61,9 +64,7 @@ class Snapshot:
     @property
     def given_scale(self) -> Scale | None:
         """What the user has measured or typed, if anything."""
-        if self.recipe.measured_ppi:
-            return Scale(self.recipe.measured_ppi, "measured")
-        return Scale(self.recipe.settings.ppi, "given") if self.recipe.settings.ppi else None
+        return self.recipe.measured or (Scale(self.recipe.settings.ppi, "given") if self.recipe.settings.ppi else None)
 
     @property
     def scale(self) -> Scale | None:
@@ -143,6 +144,12 @@ class Snapshot:
         """Return the pixels that the user has touched in one layer of the corrections, such as the verified ones."""
         edits = self.recipe.corrections[layer]
         return Boxed(self.shape, tuple((box, edits.read(box) > 0) for box in edits.boxes(self.shape)))
+
+    def is_settled(self, doubt: Doubt) -> bool:
+        """Return whether a doubt's other reading has been taken, or the user has decided its pixel."""
+        pixel = slice(doubt.row, doubt.row + 1), slice(doubt.column, doubt.column + 1)
+        has_followed = CLASSES[self.labels(pixel).item()] == doubt.other_reading
+        return bool(has_followed or self.recipe.corrections.touched(pixel, (*FINAL_LAYERS, VERIFIED, UNSURE)).any())
 
     def has_verified(self, box: Box) -> bool:
         """All of it."""

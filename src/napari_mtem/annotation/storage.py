@@ -6,8 +6,10 @@ from napari_mtem.annotation.state import Snapshot
 from napari_mtem.core.editing.corrections import HIGHEST_VALUES
 from napari_mtem.core.pipeline.recipe import Recipe, Stage
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.scale import Scale
 from napari_mtem.core.values.segmentation import FINAL_LAYERS
 from napari_mtem.core.values.version import VERSION
+from napari_mtem.io.stored.alignments import StoredPicture
 from napari_mtem.io.stored.annotation_file import Contents, Document, read_contents, read_summary, write_contents
 from napari_mtem.io.stored.saved_file import SavedFile
 from napari_mtem.io.stored.sources import kept_bands
@@ -37,22 +39,26 @@ def write_annotation(
             "learning": recipe.is_learning,
             "piece_numbers": corrections.numbering and corrections.numbering.numbers[1:],
             "ppi": state.true_ppi,
-            "measured_ppi": recipe.measured_ppi,
+            "measured_ppi": recipe.measured and recipe.measured.ppi,
+            "measured_by": recipe.measured.source if recipe.measured else "measured",
             "verifiers": corrections.names,
             "letters": corrections.letters,
+            "others": [StoredPicture.of(other, path.resolve().parent) for other in state.others],
             "seconds": round(state.seconds, 1),
         }
     )
     final = {layer: state.boxed(layer) for layer in FINAL_LAYERS}
     fragment = state.fragment if sources.embedded else None
     bands = [fragment.read(index) for index in kept_bands(fragment, state.needs_every_band)] if fragment else []
-    contents = Contents(document, state.computed, corrections, final, bands, recipe.model, state.adjustment)
+    contents = Contents(
+        document, state.computed, corrections, final, bands, recipe.model, state.adjustment, state.others
+    )
     return write_contents(contents, path, make_folder, replacing)
 
 
 def read_annotation(path: Path) -> Snapshot:
     """Its fragment is None unless the bands are inside the file."""
-    document, computed, corrections, _, bands, model, adjustment = read_contents(path)
+    document, computed, corrections, _, bands, model, adjustment, others = read_contents(path)
     return Snapshot(
         document.name,
         document.shape,
@@ -64,7 +70,7 @@ def read_annotation(path: Path) -> Snapshot:
             corrections,
             model,
             document.learning,
-            document.measured_ppi,
+            Scale(document.measured_ppi, document.measured_by) if document.measured_ppi else None,
         ),
         computed,
         tuple(Stage[name.upper()] for name in document.out_of_date),
@@ -73,6 +79,7 @@ def read_annotation(path: Path) -> Snapshot:
         document.seconds,
         adjustment,
         document.ppi,
+        others,
     )
 
 

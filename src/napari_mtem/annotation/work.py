@@ -20,6 +20,7 @@ from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.editing.corrections import VERIFIED, Corrections
 from napari_mtem.core.editing.history import History, Step, UsersScale
 from napari_mtem.core.letters.lettering import Lettering
+from napari_mtem.core.matching.other_picture import OtherPictures
 from napari_mtem.core.methods.method import Method
 from napari_mtem.core.methods.sources import StoredModel
 from napari_mtem.core.pieces.finding import Pieces
@@ -245,11 +246,11 @@ class Work:
             extent(region, self._state.shape)  # refuses a region that misses the image
         settings = (settings or self.settings).replace(**options)
         recipe = replace(self._state.recipe, settings=settings, profile=profile or self.profile, region=region)
-        self._change(recipe=recipe if settings.ppi == self.settings.ppi else replace(recipe, measured_ppi=None))
+        self._change(recipe=recipe if settings.ppi == self.settings.ppi else replace(recipe, measured=None))
 
     @property
     def users_scale(self) -> UsersScale:
-        return UsersScale(self.settings.ppi, self._state.recipe.measured_ppi)
+        return UsersScale(self.settings.ppi, self._state.recipe.measured)
 
     def set_scale(self, scale: UsersScale) -> None:
         """Replace the typed and the measured scale, as an undo step."""
@@ -311,18 +312,26 @@ class Work:
         recipe = replace(before.recipe, corrections=corrections)
         self._change(recipe=recipe, seconds=seconds, done=before.done and not is_taken_back)
 
-    def _go_to(self, step: Step) -> None:
+    def set_others(self, others: OtherPictures, is_undo_step: bool = True) -> None:
+        """Replace the other pictures that lie on this one. No mask changes."""
+        if is_undo_step:
+            self.history.remember(self._state.others)
+        self._change(others=others)
+
+    def _go_to(self, step: Step | None) -> None:
         if isinstance(step, UsersScale):
             settings = self.settings.replace(ppi=step.typed)
-            self._change(recipe=replace(self._state.recipe, settings=settings, measured_ppi=step.measured))
+            self._change(recipe=replace(self._state.recipe, settings=settings, measured=step.measured))
+        elif isinstance(step, OtherPictures):
+            self._change(others=step)
         else:
-            self._show(step)
+            self._show(self.corrections if step is None else step)
 
     def undo(self) -> None:
-        self._go_to(self.history.undo(self.corrections, self.users_scale))
+        self._go_to(self.history.undo((self.corrections, self.users_scale, self._state.others)))
 
     def redo(self) -> None:
-        self._go_to(self.history.redo(self.corrections, self.users_scale))
+        self._go_to(self.history.redo((self.corrections, self.users_scale, self._state.others)))
 
     def mark_done(self, done: bool) -> None:
         self._change(done=done)

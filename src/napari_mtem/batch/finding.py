@@ -54,7 +54,7 @@ class Plate(NamedTuple):
         return work if work.fragment else Entry.of(self.candidate).open()  # that work was on another picture
 
     def run(self) -> Row:
-        key, miniature = self._key, miniature_for(self.open())
+        key, miniature = self._key, miniature_for(self.open().up_to_date())
         write_index(self.index_file, key, miniature.signature if miniature else NO_SIGNATURE)
         return Row(self.name, self.candidate.path, "indexed")
 
@@ -69,10 +69,10 @@ class Sought(NamedTuple):
 
     @classmethod
     def of(cls, work: Work) -> "Sought":
-        if (miniature := miniature_for(work)) is None:
+        if (miniature := miniature_for(work.up_to_date())) is None:
             raise MtemError(f"{work.name}: no fragment was found on it to search for. Open it, and correct its masks.")
         fragment, sides = work.with_bands(), (miniature, miniature.mirrored())
-        plain, mirrored = (_for_show(seen_as(each, each.matrix, grey_of(work))) for each in sides)
+        plain, mirrored = (_for_show(seen_as(each, each.matrix, grey_of(work.state))) for each in sides)
         return cls(work.name, fragment.bands[fragment.pair[1]].path, sides, (plain, mirrored))
 
 
@@ -121,7 +121,7 @@ def search(
     """Return the matches on the plates that are indexed: by fragment, and the best first."""
 
     def grey_of_plate(plate: Plate) -> Array:
-        return grey_of(plate.open())
+        return grey_of(plate.open().state)
 
     def on_one(plate: Plate) -> list[tuple[int, Found]]:
         found, grey, error = [], cache(partial(grey_of_plate, plate)), None

@@ -164,6 +164,8 @@ def _run(task: Task) -> Row:
     masks = {"ink": state.boxed("S_I"), "parchment": state.boxed("S_P")}
     for_all = Scale(options.settings.ppi, "given") if options.settings.ppi else None
     scale = (saved.state.given_scale if saved else None) or for_all or state.scale
+    # A record's format has no word for a match, whose scale can come only from saved work.
+    scale = Scale(scale.ppi, "saved") if scale and scale.source == "match" else scale
     ppi, scale_source = scale or (None, "saved")
     contents = {kind: encode_png(mask.framed(), ppi) for kind, mask in masks.items()}
     record = Record(

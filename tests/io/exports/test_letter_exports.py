@@ -13,6 +13,7 @@ import napari_mtem as mtem
 from generated_letters import unseen_page, write_page
 from letter_truth import LETTERS
 from napari_mtem.core.editing.letter_edits import dropping
+from napari_mtem.core.values.scale import Scale
 from support import needs
 
 KNOWN = unseen_page(1, most_lines=4)
@@ -23,7 +24,7 @@ NAME = "a & <b>"
 def work(tmp_path):
     work = write_page(tmp_path / "in" / "leaf.png", KNOWN)
     work._work._change(name=NAME)
-    work._work.set_scale(work._work.users_scale._replace(measured=254))
+    work._work.set_scale(work._work.users_scale._replace(measured=Scale(254, "measured")))
     work.transcribe("\n".join(f"{line[:4]} {line[4:]}" for line in KNOWN.text.splitlines()))
     return work
 

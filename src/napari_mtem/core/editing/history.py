@@ -1,21 +1,24 @@
-"""Undo and redo over immutable corrections, and over the scale that the user sets."""
+"""Undo and redo over immutable corrections, the scale that the user sets, and the alignment of other pictures."""
 
 from collections import deque
+from collections.abc import Iterable, MutableSequence
 from typing import NamedTuple
 
 from napari_mtem.core.editing.corrections import Corrections
+from napari_mtem.core.matching.other_picture import OtherPictures
+from napari_mtem.core.values.scale import Scale
 
 _STEPS = 500
 
 
 class UsersScale(NamedTuple):
-    """The pixels an inch that the user has typed, and those that they have measured since."""
+    """The pixels an inch that the user has typed, and those that they have since measured or taken from a match."""
 
     typed: float | None
-    measured: float | None
+    measured: Scale | None
 
 
-Step = Corrections | UsersScale  # what stood before a change of that kind
+Step = Corrections | UsersScale | OtherPictures  # what stood before a change of that kind
 
 
 class History:
@@ -38,16 +41,17 @@ class History:
         self.stroke_has_step = self.in_stroke
         self.future.clear()
 
-    def undo(self, corrections: Corrections, scale: UsersScale) -> Step:
-        """Take the present state, and return the part of it that is to be put back."""
+    def undo(self, present: Iterable[Step]) -> Step | None:
+        """Take each kind of the present state, and return the earlier state that is to replace one of them."""
         self.stroke_has_step = False
-        if not self.past:
-            return corrections
-        self.future.append(scale if isinstance(self.past[-1], UsersScale) else corrections)
-        return self.past.pop()
+        return _move_one(self.past, self.future, present)
 
-    def redo(self, corrections: Corrections, scale: UsersScale) -> Step:
-        if not self.future:
-            return corrections
-        self.past.append(scale if isinstance(self.future[-1], UsersScale) else corrections)
-        return self.future.pop()
+    def redo(self, present: Iterable[Step]) -> Step | None:
+        return _move_one(self.future, self.past, present)
+
+
+def _move_one(source: MutableSequence[Step], target: MutableSequence[Step], present: Iterable[Step]) -> Step | None:
+    if not source:
+        return None
+    target.append(next(each for each in present if type(each) is type(source[-1])))
+    return source.pop()

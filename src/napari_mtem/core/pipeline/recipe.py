@@ -11,6 +11,7 @@ from napari_mtem.core.methods.sources import Source, StoredModel, source_of
 from napari_mtem.core.methods.teaching.model import Model
 from napari_mtem.core.values.profile import PAPER, Profile
 from napari_mtem.core.values.region import Region
+from napari_mtem.core.values.scale import Scale
 from napari_mtem.core.values.segmentation import THRESHOLD_LAYERS
 from napari_mtem.core.values.settings import Settings
 
@@ -32,7 +33,7 @@ class Recipe:
     corrections: Corrections = field(default_factory=Corrections)
     model: StoredModel | None = None  # what other pictures have taught
     is_learning: bool = True  # the user's switch
-    measured_ppi: float | None = None  # on a ruler. It is for millimetres, and changes no mask
+    measured: Scale | None = None  # on a ruler, or by a match. It is for millimetres, and changes no mask
 
     @property
     def method(self) -> Method:

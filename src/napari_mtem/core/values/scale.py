@@ -11,9 +11,10 @@ PLAUSIBLE_PPI = 10, 100_000  # a number outside this is a slip, such as 1,215 fo
 _IAA_FRAME = (5412, 7216)
 _SLACK = 2  # pixels
 
-ScaleSource = Literal["measured", "given", "ruler", "frame", "saved"]
+ScaleSource = Literal["measured", "match", "given", "ruler", "frame", "saved"]
 _IN_WORDS: dict[ScaleSource, str] = {
     "measured": "a length marked on the picture",
+    "match": "a match with another picture",
     "given": "a typed number",
     "ruler": "the plate's ruler",
     "frame": "the usual scale of an IAA frame",

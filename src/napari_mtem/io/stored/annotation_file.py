@@ -24,6 +24,7 @@ from napari_mtem.core.editing.corrections import (
     Edits,
 )
 from napari_mtem.core.letters.decisions import LetterDecisions
+from napari_mtem.core.matching.other_picture import OtherPictures
 from napari_mtem.core.methods.registry import method_of
 from napari_mtem.core.methods.sources import StoredModel
 from napari_mtem.core.methods.teaching.model import Adjustment, Model, own_of
@@ -40,12 +41,13 @@ from napari_mtem.io.images.encoding import encode_png
 from napari_mtem.io.images.limits import check_size
 from napari_mtem.io.images.png import png_header
 from napari_mtem.io.names import natural_key
+from napari_mtem.io.stored.alignments import StoredPicture, bend_as_image
 from napari_mtem.io.stored.models import decode_model, encode_model
 from napari_mtem.io.stored.saved_file import SavedFile, is_set_aside
 from napari_mtem.io.stored.sources import Sources
 
 SUFFIX = ".mtem"
-_VERSION = 6
+_VERSION = 7
 _DOCUMENT, _MODEL, _ADJUSTMENT = "annotation.json", "model.json", "adjustment.json"
 _FOOTPRINTS = "pieces.png"
 _COMPUTED_LAYERS = [layer for layers in STAGE_LAYERS.values() for layer in layers]
@@ -74,8 +76,10 @@ class Document(Value):
     piece_numbers: tuple[PieceNumber, ...] | None = None  # of each footprint, from the first
     ppi: PositiveFloat | None = None  # the true scale, however it is known
     measured_ppi: PositiveFloat | None = None
+    measured_by: Literal["measured", "match"] = "measured"
     verifiers: tuple[str, ...] = Field((), max_length=MOST_NAMES)  # their names, by their values in that layer
     letters: LetterDecisions = LetterDecisions()
+    others: tuple[StoredPicture, ...] = ()
     seconds: NonNegativeFloat = 0  # of the user's work on it
 
     @property
@@ -93,6 +97,7 @@ class Contents(NamedTuple):
     bands: Sequence[Array]  # those that have no file of their own
     model: StoredModel | None
     adjustment: Adjustment | None
+    others: OtherPictures
 
 
 def _encode_mask(mask: Mask) -> bytes:
@@ -121,6 +126,8 @@ def _members(contents: Contents) -> Iterator[tuple[str, bytes]]:
         yield f"lessons/{layer}.png", encoded(edits)
     if corrections.numbering is not None:
         yield _FOOTPRINTS, encode_png(corrections.numbering.footprints)
+    for number, other in enumerate(contents.others, 1):
+        yield f"bends/{number}.png", encode_png(bend_as_image(other.alignment))
     for role, band in zip(document.sources.roles, contents.bands, strict=False):
         yield f"bands/{role}.raw", band.astype(document.sources.embedded).tobytes()
 
@@ -275,4 +282,8 @@ def read_contents(path: Path) -> Contents:
         if document.done and _stored_version(archive) == 1:
             everything = Edits.from_image(label_image(final["S_I"], final["S_P"]) + 1)
             corrections = Corrections({**edits, VERIFIED: everything}, corrections.imported)
-        return Contents(document, computed, corrections, final, bands, *_teaching(archive, document, path))
+        others = OtherPictures(
+            each.with_bend(_image(archive, f"bends/{n}.png", each.image_shape, 2**16, np.uint16), path.resolve().parent)
+            for n, each in enumerate(document.others, 1)
+        )
+        return Contents(document, computed, corrections, final, bands, *_teaching(archive, document, path), others)

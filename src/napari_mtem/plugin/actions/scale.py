@@ -4,7 +4,7 @@ import math
 
 from napari_mtem.core.editing.history import UsersScale
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.core.values.scale import MM_AN_INCH, PLAUSIBLE_PPI
+from napari_mtem.core.values.scale import MM_AN_INCH, PLAUSIBLE_PPI, Scale
 from napari_mtem.plugin.actions import dialogs
 from napari_mtem.plugin.state.session import Session
 
@@ -34,6 +34,6 @@ def set_scale_by_length(session: Session, pixels: float) -> bool:
         )
         if not dialogs.ask(desk.canvas.window, question, ["Change the scale"]):
             return False
-    session.work.set_scale(session.work.users_scale._replace(measured=round(ppi, 2)))
+    session.work.set_scale(session.work.users_scale._replace(measured=Scale(round(ppi, 2), "measured")))
     desk.tell(f"The scale is {ppi:.0f} pixels an inch. Check it by the scale bar; Undo takes it back.")
     return True

@@ -5,12 +5,10 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from napari_mtem.annotation.state import Snapshot
-from napari_mtem.core.editing.corrections import UNSURE, VERIFIED
 from napari_mtem.core.editing.doubt import Doubt
 from napari_mtem.core.editing.review import Area, ReviewView
 from napari_mtem.core.pipeline.clicks import Fix
 from napari_mtem.core.values.arrays import Box, holds
-from napari_mtem.core.values.segmentation import CLASSES, FINAL_LAYERS
 
 _MOST_RINGS, _WORTH_A_RING = 5, 0.2  # in one view; and the least likelihood
 # The network is seldom as doubtful of a worn letter as of the fragment's edge, but the letter matters more.
@@ -40,18 +38,12 @@ class Review:
         return None if self.place is None else self.views[self.place]
 
     def open_doubts(self, state: Snapshot) -> list[Doubt]:
-        return [doubt for doubt in self.doubts if not is_settled(state, doubt)]
+        return [doubt for doubt in self.doubts if not state.is_settled(doubt)]
 
     def doubts_in(self, state: Snapshot, box: Box) -> list[Doubt]:
         """Return those that get a ring in the view on show, which has this box."""
         is_in_view = self.area.holds if self.area else partial(holds, box)
-        inside = [d for d in self.doubts if is_in_view(d.row, d.column) and not is_settled(state, d)]
+        inside = [d for d in self.doubts if is_in_view(d.row, d.column) and not state.is_settled(d)]
         missed_ink = [d for d in inside if d.other_reading == "ink" and d.likelihood > _WORTH_ONE_FOR_MISSED_INK]
         likely = (doubt for doubt in inside if doubt.likelihood > _WORTH_A_RING)
         return list(dict.fromkeys([*missed_ink[:_RINGS_FOR_MISSED_INK], *likely]))[:_MOST_RINGS]
-
-
-def is_settled(state: Snapshot, doubt: Doubt) -> bool:
-    pixel = slice(doubt.row, doubt.row + 1), slice(doubt.column, doubt.column + 1)
-    has_followed = CLASSES[state.labels(pixel).item()] == doubt.other_reading
-    return bool(has_followed or state.recipe.corrections.touched(pixel, (*FINAL_LAYERS, VERIFIED, UNSURE)).any())

@@ -28,7 +28,7 @@ from napari_mtem.plugin.state.computing import Computing
 from napari_mtem.plugin.state.desk import Desk, Offer
 from napari_mtem.plugin.state.following import Following
 from napari_mtem.plugin.state.letters import Letters
-from napari_mtem.plugin.state.review import Review, basis_of, is_settled
+from napari_mtem.plugin.state.review import Review, basis_of
 from napari_mtem.plugin.state.store import Store
 
 LINE_TOOLS = ("join", "part", "measure", "ruler", "extend", "part letters")  # a drag with one of these draws a line
@@ -188,7 +188,7 @@ class Session:
 
     def draw_review(self) -> None:
         review = self.review
-        review.ringed = [doubt for doubt in review.ringed if not is_settled(self.work.state, doubt)]
+        review.ringed = [doubt for doubt in review.ringed if not self.work.state.is_settled(doubt)]
         review.readings = {doubt: fix for doubt, fix in review.readings.items() if doubt in review.ringed}
         rings = (marks.ring(doubt[:2], _RING_RADIUS * self.unit) for doubt in review.ringed)
         strokes = [stroke for ring in rings for stroke in marks.edged(ring, YELLOW, self.layers.view.zoom)]

@@ -16,7 +16,7 @@ from napari_mtem.plugin.jobs.runner import Runner
 
 def _users_part(state: Snapshot) -> Hashable:
     holder = state.fragment or state.current_sources()
-    return state.recipe, state.done, tuple(holder.bands[index].number for index in holder.pair)
+    return state.recipe, state.done, state.others, tuple(holder.bands[index].number for index in holder.pair)
 
 
 class Store:
