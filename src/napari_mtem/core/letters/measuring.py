@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
@@ -39,13 +39,15 @@ class Measurements(NamedTuple):
     spreads: dict[str, Spread | None]  # line spacing, letter height, stroke width, and each margin
 
 
-def _spread(values: Sequence[float], tolerance: float = np.inf) -> Spread | None:
-    """Return that of the values within some factor of their median."""
+def _spread(values: Sequence[float], tolerance: float = np.inf, weights: Sequence[int] | None = None) -> Spread | None:
+    """Return that of the values within some factor of their median. Any weights bear on the mean alone."""
     if not len(values):
         return None
     median = np.sort(values)[(len(values) - 1) // 2]
-    kept = np.array([value for value in values if max(value, median) <= tolerance * min(value, median)])
-    return Spread(float(kept.mean()), float(kept.std(ddof=1)) if len(kept) > 1 else None, len(kept))
+    is_kept = np.maximum(values, median) <= tolerance * np.minimum(values, median)
+    kept = np.compress(is_kept, values)
+    mean = np.average(kept, weights=np.compress(is_kept, weights) if weights else None)
+    return Spread(float(mean), float(kept.std(ddof=1)) if len(kept) > 1 else None, len(kept))
 
 
 def writing_on(lettering: Lettering, box: Box, sheet: Mask) -> list[Glyph]:
@@ -96,18 +98,20 @@ def _stroke_width(glyph: Glyph) -> float:
     return float(2 * np.median(deepest[is_middle]) / zoom) if is_middle.any() else 1.0
 
 
-def _spacings(lines: list[list[Glyph]], matrix: Array) -> Iterator[float]:
-    """Yield the distance between each line and the next, where they lie above each other.
+def _spacing(lines: list[list[Glyph]], matrix: Array) -> Spread | None:
+    """Return the distance between each line and the next, where they lie above each other.
 
-    Mere traces show the middle of their line badly, so such lines count only if there are no others.
+    A few letters show the middle of their line badly. So each distance weighs as much as its shorter line has
+    letters, and lines of mere traces count only if there are no others.
     """
-    pairs = list(pairwise(line for line in lines if len(line) > 1))
-    legible = [pair for pair in pairs if all(any(not glyph.is_doubtful for glyph in line) for line in pair)]
-    for pair in legible or pairs:
+    pairs, distances = list(pairwise(line for line in lines if len(line) > 1)), []
+    pairs = [pair for pair in pairs if all(any(not glyph.is_doubtful for glyph in line) for line in pair)] or pairs
+    for pair in pairs:
         middles = (np.array(list(map(line_middle, line))) @ matrix for line in pair)
         upper, lower = (line[np.argsort(line[:, 1])] for line in middles)
         columns = np.linspace(max(upper[0, 1], lower[0, 1]), min(upper[-1, 1], lower[-1, 1]), 25)
-        yield abs(float(np.mean(np.interp(columns, *lower.T[::-1]) - np.interp(columns, *upper.T[::-1]))))
+        distances.append(abs(np.mean(np.interp(columns, *lower.T[::-1]) - np.interp(columns, *upper.T[::-1]))))
+    return _spread(distances, _SPREAD_OF_SPACINGS, [min(map(len, pair)) for pair in pairs])
 
 
 def _blanks(edge: Array, ends: Array, axis: int, side: int, reach: float) -> list[float]:
@@ -147,7 +151,7 @@ def measure(box: Box, sheet: Mask, lettering: Lettering) -> Measurements:
     sure = [glyph for glyph in glyphs if not (glyph.is_doubtful or glyph.is_dropped)]
     ordinary = [glyph for glyph in sure if glyph.character is None or standard_form(glyph.character) in _ORDINARY]
     letter = _spread([np.ptp(level[glyph][:, 0]) + 0.5 for glyph in ordinary], _SPREAD_OF_HEIGHTS)
-    spacing = _spread(list(_spacings(lines, matrix)), _SPREAD_OF_SPACINGS)
+    spacing = _spacing(lines, matrix)
     strokes = [_stroke_width(glyph) for glyph in sure[:: -(-len(sure) // _MOST_STROKES) or 1]]
     spreads = {"line spacing": spacing, "letter height": letter, "stroke width": _spread(strokes)}
     spreads |= dict.fromkeys(f"{name} margin" for name in MARGINS)
