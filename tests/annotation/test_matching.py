@@ -5,7 +5,7 @@ import pytest
 import napari_mtem as mtem
 from generated_letters import write_masks_as_picture
 from generated_matches import PPI, elsewhere, torn
-from support import DATA, FRAMES, iou, needs, needs_frames
+from support import DATA, FRAMES, iou, needs, needs_frames, read_png
 
 INK, SHEET = torn(1)
 
@@ -96,3 +96,22 @@ def test_ink_over_a_hole_in_the_verso_is_doubted_until_it_is_decided(picture, tm
     assert own.result.ink[hole].all()
     own.verify(hole)
     assert not doubted()
+
+
+def test_the_other_picture_is_exported_aligned_and_beside_the_figure(picture, tmp_path):
+    (ink, sheet), _ = elsewhere((INK, SHEET), 130, zoom=1.4)
+    own, out = picture(INK, SHEET), tmp_path / "out"
+    with pytest.raises(mtem.MtemError, match="no other picture is matched"):
+        own.export(out, ["figure"], figure={"beside": "matches"})
+    own.match(picture(ink, sheet, 1.4 * PPI))
+    aligned, figure = own.export(out, ["aligned", "figure"], figure={"beside": "matches"})
+    assert aligned == out / "aligned" / "b_on_a.png" and iou(read_png(aligned), SHEET & ~INK) > 0.95
+    page = read_png(figure)
+    border, gap = (round(millimetres / 25.4 * 600) for millimetres in (1, 3))
+    width, rows = (page.shape[1] - 2 * border - gap) // 2, slice(border, int(0.8 * len(page)))
+    first, second = (page[rows, left : left + width] for left in (border, border + width + gap))
+    assert iou(first, second) > 0.8 and 0.2 < second.mean() < 0.8
+    own.save(tmp_path / "a.mtem")
+    (tmp_path / "b.png").unlink()
+    with pytest.warns(mtem.MtemWarning, match="exported without b"):
+        assert len(mtem.Annotation.load(tmp_path / "a.mtem").export(out, ["aligned", "masks"])) == 3

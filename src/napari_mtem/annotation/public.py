@@ -242,7 +242,7 @@ class Annotation:
     ) -> list[Path]:
         """Write the final masks in the given formats, and return the files. `pieces` are numbers, or "verified"."""
         check_formats(formats := list(formats))
-        source = exported(self._work.up_to_date(), pieces, self._work.letter_cache)
+        source = exported(self._work.up_to_date(), pieces, self._work.letter_cache, self._opened)
         source = source._replace(pieces=lambda: self._work.pieces().all, figure=figure_options(figure or {}))
         written = export(source, Path(folder), formats, overwrite)
         if note := scale_note(source, formats):

@@ -34,8 +34,9 @@ def export(
             "--format",
             "-f",
             help="masks (the default), verified, unsure, bands, pieces, layers, picture, labels, ink, cutout, wkt, "
-            "geojson, normalized, figure, facsimile, measurements, chart, letters, alto, dataset (the first four) or "
-            "all. Repeatable. The letters' text is the saved one, or else NAME.txt or NAME.xml beside the picture.",
+            "geojson, normalized, figure, facsimile, measurements, aligned, chart, letters, alto, dataset (the first "
+            "four) or all. Repeatable. The letters' text is the saved one, or else NAME.txt or NAME.xml beside "
+            "the picture.",
         ),
     ] = None,
     overwrite: Annotated[
@@ -52,7 +53,7 @@ def export(
     line_numbers: Annotated[bool, _of_figure("Number the lines.", "--line-numbers")] = False,
     white_ground: Annotated[bool, _of_figure("Make all but the fragment white.", "--white-ground")] = False,
     beside: Annotated[
-        Literal["nothing", "facsimile", "transcription"], _of_figure("What stands beside it.")
+        Literal["nothing", "facsimile", "transcription", "matches"], _of_figure("What stands beside it.")
     ] = "nothing",
     caption: Annotated[str, _of_figure("Words below it.")] = "",
     credit: Annotated[str, _of_figure("A line in small type, such as the photographer's name.")] = "",

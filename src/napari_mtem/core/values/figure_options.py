@@ -16,7 +16,7 @@ class FigureOptions(Value):
     file_type: Literal["png", "tiff", "pdf"] = "png"
     line_numbers: bool = False
     white_ground: bool = False
-    beside: Literal["nothing", "facsimile", "transcription"] = "nothing"
+    beside: Literal["nothing", "facsimile", "transcription", "matches"] = "nothing"
     caption: _Words = ""
     credit: _Words = ""
 

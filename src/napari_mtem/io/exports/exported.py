@@ -10,6 +10,7 @@ from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.figure_options import FigureOptions
 from napari_mtem.core.values.scale import Scale
 from napari_mtem.io.bands.fragment import Fragment
+from napari_mtem.io.exports.appearance import Appearance
 
 ChosenPieces = Collection[int] | Literal["verified"] | None  # None is all
 
@@ -20,6 +21,15 @@ class Subject(NamedTuple):
     name: str
     box: Box
     sheet: Mask  # covers the box
+
+
+class Aligned(NamedTuple):
+    """Another picture of the fragment, in this one's frame."""
+
+    name: str
+    appearance: Appearance
+    sheet: Mask  # the pieces of it that lie on the fragment, or all of them in a join
+    is_mirrored: bool
 
 
 class Exported(NamedTuple):
@@ -35,6 +45,7 @@ class Exported(NamedTuple):
     chosen: ChosenPieces = None
     text: str = ""  # the transcription
     figure: FigureOptions = FigureOptions()
+    others: Callable[[], list[Aligned]] = list
 
     @property
     def ppi(self) -> float | None:

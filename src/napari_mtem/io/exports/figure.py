@@ -26,11 +26,12 @@ from napari_mtem.core.letters.lettering import Glyph
 from napari_mtem.core.letters.measuring import line_middle, turn_of, writing_on
 from napari_mtem.core.letters.transcription import is_right_to_left, printed_lines
 from napari_mtem.core.rendering.tracing import Curve
-from napari_mtem.core.values.arrays import Array
+from napari_mtem.core.values.arrays import Array, Mask, bounding_box, parts_touching
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.scale import MM_AN_INCH
+from napari_mtem.io.exports.appearance import Appearance, appearance_of
 from napari_mtem.io.exports.drawing import layers_of, line_width
-from napari_mtem.io.exports.exported import Exported, Subject
+from napari_mtem.io.exports.exported import Aligned, Exported, Subject
 from napari_mtem.io.exports.figure_photograph import Crop, photograph_of
 from napari_mtem.io.images.encoding import encode_figure
 from napari_mtem.io.names import file_stem
@@ -78,16 +79,35 @@ def _outline_of(curve: Curve) -> Outline:
     return Outline(points, [Outline.MOVETO, *steps, Outline.CLOSEPOLY])
 
 
+def _subject_of(name: str, sheet: Mask) -> Subject:
+    box = bounding_box(sheet) or (slice(0, 1), slice(0, 1))
+    return Subject(name, box, sheet[box])
+
+
+def _matches_of(work: Exported, subject: Subject) -> tuple[list[Aligned], Subject]:
+    """Return the other pictures with their pieces that go with a subject, and a subject that covers them all."""
+    own = np.zeros_like(work.parchment)
+    own[subject.box] = subject.sheet
+    if not (others := work.others()):
+        raise MtemError(f"{subject.name}: no other picture is matched with it. Choose one under Other photographs.")
+    if work.chosen is not None:
+        others = [other._replace(sheet=parts_touching(other.sheet, own)) for other in others]
+        others = [other for other in others if other.sheet.any()]
+    return others, _subject_of(subject.name, np.any([own, *(other.sheet for other in others)], axis=0))
+
+
 class _Figure:
     """It lays out its parts from the top, and learns its own height on the way."""
 
     def __init__(self, work: Exported, subject: Subject) -> None:
         self._work, self._subject, options = work, subject, work.figure
         glyphs = writing_on(work.letters(), subject.box, subject.sheet)
-        self._crop = crop = Crop.around(subject, turn_of(glyphs) or 0)
+        others, framed = _matches_of(work, subject) if options.beside == "matches" else ([], subject)
+        self._crop = crop = Crop.around(framed, turn_of(glyphs) or 0)
         self._canvas, self._is_from_the_right = Canvas(facecolor="white"), work.letters().is_right_to_left
         self._axes = self._canvas.add_axes((0, 0, 1, 1), frame_on=False, xticks=[], yticks=[])
-        numbers, panels = _NUMBERS * options.line_numbers, 1 + (options.beside != "nothing")
+        numbers = _NUMBERS * options.line_numbers
+        panels = 1 + len(others) + (options.beside in ("facsimile", "transcription"))
         room = (_COLUMN - 2 * _BORDER - numbers - _GAP * (panels - 1)) / panels
         enlargement = {"true": 1, "double": 2, "column": 0}[options.size] if work.ppi else 0
         self._mm_a_pixel = enlargement * MM_AN_INCH / (work.ppi or 1) or room / crop.width
@@ -101,15 +121,41 @@ class _Figure:
             right += _GAP + width
         elif options.beside == "transcription":
             right += _GAP + self._write_transcription(right + _GAP, rows, np.inf if enlargement else width)
+        lefts = right + _GAP + (_GAP + width) * np.arange(len(others))
+        right += len(others) * (_GAP + width)
         least = _LEAST_WIDTHS[bool(options.caption or options.credit)]
         self.width = max(right + _BORDER, least) if enlargement else _COLUMN
         bottom = self._draw_scale_bar(_BORDER + height, width)
+        for other, left in zip(others, lefts, strict=True):
+            bottom = max(bottom, self._write_name(other, left, _BORDER + height, width))
         self.height = (
             self._write_below(options.credit, _SMALL, self._write_below(options.caption, _TEXT, bottom)) + _BORDER
         )
         ppi = min(max(MM_AN_INCH / self._mm_a_pixel, _RESOLUTIONS[0]), _RESOLUTIONS[1])
         self.ppi = max(round(min(ppi, MM_AN_INCH * math.sqrt(_MOST_PIXELS / (self.width * self.height)))), 1)
-        self._photograph, self.tones = photograph_of(work, subject, crop, self._mm_a_pixel * self.ppi / MM_AN_INCH)
+        self._photographs: list[tuple[Array, Array]] = []  # each with its top left corner
+        self.tones = self._add_photograph(appearance_of(work.with_bands()), subject, self._corner)
+        for other, left in zip(others, lefts, strict=True):
+            tones = self._add_photograph(other.appearance, _subject_of(other.name, other.sheet), (left, _BORDER))
+            self.tones += (
+                f" The next picture was {'mirrored, ' * other.is_mirrored}turned, scaled and bent to fit. {tones}"
+            )
+
+    def _add_photograph(self, source: Appearance, subject: Subject, corner: Any) -> str:
+        """Add a photograph, and return a sentence on what was done to its tones."""
+        pixels, tones = photograph_of(self._work, source, subject, self._crop, self._mm_a_pixel * self.ppi / MM_AN_INCH)
+        self._photographs.append((pixels, np.array(corner)))
+        return tones
+
+    def _write_name(self, other: Aligned, left: float, top: float, width: float) -> float:
+        """Write another picture's name below it, and return where that ends."""
+        lines, step = (
+            _wrapped(other.name + ", mirrored" * other.is_mirrored, _SMALL, width),
+            _SMALL * _MM_A_POINT * _LEADING,
+        )
+        for number, line in enumerate(lines):
+            self._write(line, left, top + _GAP + number * step, _SMALL, "left")
+        return top + _GAP + (len(lines) - 0.3) * step
 
     def _rows_of(self, glyphs: list[Glyph]) -> dict[int, float]:
         """Return how far down the page each line begins, by its number."""
@@ -192,18 +238,19 @@ class _Figure:
         self._fit_page(*((math.ceil(side * a_millimetre) + 0.01) / a_millimetre for side in (self.width, self.height)))
         canvas = FigureCanvasAgg(self._canvas)
         canvas.draw()
-        page = np.asarray(canvas.buffer_rgba())[..., slice(3) if self._photograph.ndim == 3 else 0].copy()
-        left, top = np.rint(self._corner * a_millimetre).astype(int)
-        place = page[top : top + len(self._photograph), left : left + self._photograph.shape[1]]
-        place[:] = self._photograph[: len(place), : place.shape[1]]  # matplotlib would resample it
-        return page
+        is_colour = any(photograph.ndim == 3 for photograph, _ in self._photographs)
+        page = np.asarray(canvas.buffer_rgba())[..., : 3 if is_colour else 1].copy()
+        for photograph, corner in self._photographs:  # matplotlib would resample them
+            left, top = np.rint(corner * a_millimetre).astype(int)
+            place = page[top : top + len(photograph), left : left + photograph.shape[1]]
+            place[:] = np.atleast_3d(photograph)[: len(place), : place.shape[1]]
+        return page if is_colour else page[..., 0]
 
     def as_pdf(self) -> bytes:
-        (left, top), (height, width) = self._corner, np.array(self._photograph.shape[:2]) * MM_AN_INCH / self.ppi
-        extent = left, left + width, top + height, top
-        self._axes.imshow(
-            self._photograph, "gray", vmin=0, vmax=255, interpolation="none", extent=extent, aspect="auto"
-        )
+        for photograph, (left, top) in self._photographs:
+            height, width = np.array(photograph.shape[:2]) * MM_AN_INCH / self.ppi
+            extent = left, left + width, top + height, top
+            self._axes.imshow(photograph, "gray", vmin=0, vmax=255, interpolation="none", extent=extent, aspect="auto")
         self._fit_page(self.width, self.height)
         file, about = io.BytesIO(), {"Title": self._subject.name, "Subject": self.tones, "CreationDate": None}
         self._canvas.savefig(file, format="pdf", metadata=about)

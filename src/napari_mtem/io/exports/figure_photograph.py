@@ -10,7 +10,7 @@ from PIL import Image, ImageCms
 
 from napari_mtem.core.letters.measuring import levelling
 from napari_mtem.core.values.arrays import Array, around, as_bytes, overlap, relative, whole
-from napari_mtem.io.exports.appearance import Appearance, appearance_of
+from napari_mtem.io.exports.appearance import Appearance
 from napari_mtem.io.exports.exported import Exported, Subject
 
 _SURROUND = 0.035  # of the sheet's longer side
@@ -59,9 +59,8 @@ def _in_srgb(appearance: Appearance) -> Array:
     return appearance.pixels
 
 
-def photograph_of(work: Exported, subject: Subject, crop: Crop, zoom: float) -> tuple[Array, str]:
+def photograph_of(work: Exported, source: Appearance, subject: Subject, crop: Crop, zoom: float) -> tuple[Array, str]:
     """Return it as grey or RGB in 8 bits, with a sentence on what was done to its tones."""
-    source = appearance_of(work.with_bands())
     corners = np.array([(0, 0), (crop.width, 0), (0, crop.height), (crop.width, crop.height)]) - crop.matrix[:, 2]
     columns, rows = (slice(int(side.min()) - 2, int(side.max()) + 3) for side in (corners @ crop.matrix[:, :2]).T)
     box = overlap(around([(rows, columns), subject.box]) or subject.box, whole(work.ink.shape)) or subject.box

@@ -92,6 +92,16 @@ def _figures(work: Exported, folder: Path, control: Control) -> dict[Path, bytes
     return figure_files(work, folder, control)
 
 
+def _aligned(work: Exported, folder: Path, control: Control) -> dict[Path, bytes]:
+    files = {}
+    for number, other in enumerate(others := work.others(), 1):
+        control.check()
+        is_namesake = [each.name for each in others].count(other.name) > 1
+        name, shown = file_stem(f"{other.name}{f'_{number}' * is_namesake}_on_{work.name}"), other.appearance.visible()
+        files[folder / "aligned" / f"{name}.png"] = encode_png(shown.pixels, work.ppi, True, shown.profile)
+    return files
+
+
 _for_print = partial(Format, is_of_pieces=True, uses_text=True, needs_scale=True)
 
 FORMATS = {
@@ -152,6 +162,7 @@ FORMATS = {
     "figure": _for_print("The photograph, with a scale bar", _figures, needs_bands=True),
     "facsimile": _for_print("A drawing at true size, as SVG and PDF", facsimile_files),
     "measurements": _for_print("A table of measurements", _named({"{}_measurements.csv": as_measurements})),
+    "aligned": Format("Each matched picture, laid in this one's frame", _aligned),
     "chart": Format(
         "A script chart, as a web page",
         _named({"{}_chart.html": lambda work: as_chart([chart_column(work)])}),
@@ -166,7 +177,7 @@ FORMATS = {
 PURPOSES = {
     "Ground truth": ("masks", "verified", "unsure", "bands", "labels", "picture", "wkt", "geojson", "normalized"),
     "Cut-outs": ("pieces", "layers", "cutout"),
-    "Figures": ("figure", "facsimile", "measurements"),
+    "Figures": ("figure", "facsimile", "measurements", "aligned"),
     "Text": ("chart", "letters", "alto", "ink"),
 }
 

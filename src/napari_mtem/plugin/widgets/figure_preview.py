@@ -22,7 +22,15 @@ from napari_mtem.plugin.widgets.section import Section, pixmap_of, text
 
 _CHOICES = {
     "size": ("Size", {"true": "True size", "double": "Twice true size", "column": "A column, 85 mm"}),
-    "beside": ("Beside it", {"nothing": "Nothing", "facsimile": "The facsimile", "transcription": "The transcription"}),
+    "beside": (
+        "Beside it",
+        {
+            "nothing": "Nothing",
+            "facsimile": "The facsimile",
+            "transcription": "The transcription",
+            "matches": "The matched pictures",
+        },
+    ),
     "file_type": ("File", {"png": "PNG", "tiff": "TIFF", "pdf": "PDF"}),
 }
 
