@@ -10,6 +10,8 @@ import pytest
 from distributed import Client
 
 import napari_mtem as mtem
+from generated_letters import write_masks_as_picture
+from generated_matches import PPI, elsewhere, torn
 from napari_mtem.batch.run import Batch
 from napari_mtem.io.stored.records import Options
 from support import write_fragment
@@ -91,3 +93,14 @@ def test_no_workers_and_workers_of_another_release_are_named(cluster, band_file,
     status, _, messages = command("segment", band_file, "-o", out, "--scheduler", address)
     assert (run.returncode, status, masks(out)) == (1, 1, {})
     assert f"has napari-mtem 0.3.0. Install napari-mtem {mtem.__version__}" in messages
+
+
+def test_plates_are_indexed_on_a_cluster(cluster, tmp_path, command):
+    cluster.add_worker()
+    for path, masks in ((tmp_path / "a.png", torn(1)), (tmp_path / "plates" / "b.png", elsewhere(torn(1), 40)[0])):
+        write_masks_as_picture(path, *masks, PPI).save(path.with_suffix(".mtem"))
+    arguments = "find", tmp_path / "a.png", "--among", tmp_path / "plates", "-o", tmp_path / "out"
+    arguments += "--scheduler", cluster.address(1)
+    assert "needs --index" in command(*arguments)[2]
+    status, printed, _ = command(*arguments, "--index", tmp_path / "index")
+    assert status == 0 and "1 sure" in printed and len(list((tmp_path / "index").iterdir())) == 1

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache, partial
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,10 +22,10 @@ from napari_mtem.core.values.arrays import Array, in_threads, one_blas_thread
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.candidates import Candidate
 from napari_mtem.io.bands.discovery import find_candidates
-from napari_mtem.io.exports.matches import Found
+from napari_mtem.io.exports.matches import Found, write_matches
 from napari_mtem.io.files import identity
 from napari_mtem.io.stored.plate_index import index_path, key_of, read_index, write_index
-from napari_mtem.io.stored.user_data import read_places
+from napari_mtem.io.stored.user_data import home, read_places
 
 _SIDE_SHOWN = 520  # pixels
 
@@ -142,3 +143,41 @@ def search(
     with one_blas_thread():
         found = [each for own in in_threads(on_one, plates) for each in own]
     return [each for _, each in sorted(found, key=lambda pair: (pair[0], -pair[1].strength))]
+
+
+def find_all(
+    pictures: Sequence[Path],
+    among: Sequence[Path],
+    output: Path,
+    report: Callable[[str, int, int], None],
+    index: Path | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> tuple[list[Found] | None, list[MtemError]]:
+    """Index, search, and write the table and the page. Return the matches, if a search was possible, and all errors.
+
+    `report` is told the stage, how many plates are done, and how many there are.
+    """
+    plates, errors = plates_in(among, (index or home() / "index").absolute())
+    fragments, counters = [], (count(1), count(1))
+    for path in pictures:
+        try:
+            fragments.append(Sought.of(Entry.of_file(path.absolute()).look_up(read_places()).open()))
+        except MtemError as error:
+            errors.append(error)
+    if not (fragments and plates):
+        return None, errors
+
+    def on_indexed(row: Row) -> None:
+        errors.extend([MtemError(row.message)] * (row.status == "failed"))
+        report("Indexing", next(counters[0]), len(plates))
+
+    def on_searched(error: MtemError | None) -> None:
+        errors.extend(filter(None, [error]))
+        report("Searching", next(counters[1]), len(plates))
+
+    report("Indexing", 0, len(plates))
+    index_plates(plates, on_indexed, workers, scheduler)
+    matches = search(fragments, plates, on_searched)
+    write_matches(output, [each.name for each in fragments], matches)
+    return matches, errors

@@ -1,5 +1,6 @@
 """`mtem find`."""
 
+from functools import cache
 from pathlib import Path
 from typing import Annotated
 
@@ -23,36 +24,19 @@ def find(
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
-    from napari_mtem.annotation.worklist import Entry
-    from napari_mtem.batch.finding import Sought, index_plates, plates_in, search
-    from napari_mtem.batch.task import Row
-    from napari_mtem.io.exports.matches import PAGE, TABLE, write_matches
-    from napari_mtem.io.stored.user_data import home, read_places
+    from napari_mtem.batch.finding import find_all
+    from napari_mtem.io.exports.matches import PAGE, TABLE
 
     if scheduler and not index:
         raise MtemError("--scheduler needs --index: give a folder that both this computer and the workers can reach.")
-    plates, errors = plates_in(among, (index or home() / "index").absolute())
-    fragments = []
-    for path in pictures:
-        try:
-            fragments.append(Sought.of(Entry.of_file(path.absolute()).look_up(read_places()).open()))
-        except MtemError as error:
-            errors.append(error)
-    if fragments and plates:
-        with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=Console(stderr=True)) as progress:
-            indexing, searching = (progress.add_task(title, total=len(plates)) for title in ("Indexing", "Searching"))
+    with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=Console(stderr=True)) as progress:
+        bar = cache(progress.add_task)
 
-            def on_indexed(row: Row) -> None:
-                errors.extend([MtemError(row.message)] * (row.status == "failed"))
-                progress.advance(indexing)
+        def report(stage: str, done: int, total: int) -> None:
+            progress.update(bar(stage), completed=done, total=total)
 
-            def on_searched(error: MtemError | None) -> None:
-                errors.extend(filter(None, [error]))
-                progress.advance(searching)
-
-            index_plates(plates, on_indexed, workers, scheduler)
-            matches = search(fragments, plates, on_searched)
-        write_matches(output, [each.name for each in fragments], matches)
+        matches, errors = find_all(pictures, among, output, report, index, workers, scheduler)
+    if matches is not None:
         sure = sum(each.kind == "sure" for each in matches)
         print(f"{sure} sure and {len(matches) - sure} possible. See {output / TABLE} and {PAGE} beside it.")
     for problem in errors:
