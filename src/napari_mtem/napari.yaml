@@ -10,6 +10,7 @@ contributions:
     - {id: napari-mtem.tuning, title: Percentile tuning, python_name: "napari_mtem.plugin.contributions.docks:TuningDock"}
     - {id: napari-mtem.stages, title: EM stages, python_name: "napari_mtem.plugin.contributions.docks:StagesDock"}
     - {id: napari-mtem.spectra, title: Spectra, python_name: "napari_mtem.plugin.contributions.docks:SpectraDock"}
+    - {id: napari-mtem.photographs, title: Other photographs, python_name: "napari_mtem.plugin.contributions.docks:OtherPhotographsDock"}
     - {id: napari-mtem.write_annotation, title: Save the annotation, python_name: "napari_mtem.plugin.contributions.writer:write_annotation"}
     - {id: napari-mtem.write_masks, title: Export masks, python_name: "napari_mtem.plugin.contributions.writer:write_masks"}
     - {id: napari-mtem.write_picture, title: Export the picture, python_name: "napari_mtem.plugin.contributions.writer:write_picture"}
@@ -44,6 +45,7 @@ contributions:
     - {command: napari-mtem.tuning, display_name: Percentile tuning}
     - {command: napari-mtem.stages, display_name: EM stages}
     - {command: napari-mtem.spectra, display_name: Spectra}
+    - {command: napari-mtem.photographs, display_name: Other photographs}
   menus:
     napari/layers/segment:
       - command: napari-mtem.panel

@@ -86,13 +86,14 @@ def test_a_match_is_saved_and_a_missing_picture_costs_nothing_else(picture, tmp_
 def test_ink_over_a_hole_in_the_verso_is_doubted_until_it_is_decided(picture, tmp_path):
     hole = cv2.circle(np.zeros(INK.shape, np.uint8), (320, 280), 9, 1, cv2.FILLED).view(bool)
     (back,), _ = elsewhere([SHEET & ~hole], -70, is_mirrored=True)
-    own = picture(INK | hole, SHEET)
+    own = picture(INK & ~hole, SHEET)  # so only the verso shows a hole
+    own.start_from(INK | hole, SHEET)
 
     def doubted():
         return [d.other_reading for d in own.doubts() if hole[d.row, d.column] and d.other_reading == "background"]
 
-    before = doubted()
-    assert own.match(picture(back & False, back)).is_verso and len(doubted()) == len(before) + 1
+    assert not doubted()
+    assert own.match(picture(back & False, back)).is_verso and len(doubted()) == 1
     assert own.result.ink[hole].all()
     own.verify(hole)
     assert not doubted()

@@ -1,6 +1,7 @@
 """An annotation as it is compared with other pictures. Every state that is given here must be up to date."""
 
 import contextlib
+import math
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,8 @@ from napari_mtem.core.matching.differences import Masks, Overlay
 from napari_mtem.core.matching.match import Side, align
 from napari_mtem.core.matching.miniature import Miniature, miniature_of
 from napari_mtem.core.matching.other_picture import FoundBy, OtherPicture
+from napari_mtem.core.pipeline.doubts import doubts_about
+from napari_mtem.core.pipeline.run import Pipeline
 from napari_mtem.core.values.arrays import Array, in_threads, whole
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.scale import IAA_PPI, MM_AN_INCH
@@ -23,6 +26,7 @@ from napari_mtem.io.files import fingerprint_of
 from napari_mtem.io.stored.user_data import read_places
 
 _MOST_KEPT = 2  # other pictures in memory
+_SAME_PLACE = 20  # pixels
 _OVER_A_GAP = 0.3  # the likelihood that ink over a gap in the verso is none
 
 
@@ -138,3 +142,16 @@ def verso_doubts(state: Snapshot, opened: OpenedPictures, control: Control = UNW
                 places += np.rint(points[:, ::-1]).clip(0, np.subtract(state.shape, 1)).astype(int).tolist()
     doubts = (Doubt(row, column, "background", _OVER_A_GAP) for row, column in places)
     return [doubt for doubt in doubts if not state.is_settled(doubt)]
+
+
+def doubts_of(state: Snapshot, pipeline: Pipeline, opened: OpenedPictures, control: Control = UNWATCHED) -> list[Doubt]:
+    """Return the network's doubts together with those that a verso raises, the likeliest error first."""
+    raised = verso_doubts(state, opened, control)
+
+    def is_repeated(doubt: Doubt) -> bool:
+        return doubt.other_reading == "background" and any(
+            math.dist(doubt[:2], each[:2]) < _SAME_PLACE for each in raised
+        )
+
+    found = [each for each in doubts_about(pipeline, state.recipe, state.labels, control) if not is_repeated(each)]
+    return sorted(found + raised, key=lambda doubt: -doubt.likelihood)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from napari_mtem.annotation.exporting import exported
-from napari_mtem.annotation.matching import OpenedPictures, matched, verso_doubts
+from napari_mtem.annotation.matching import OpenedPictures, doubts_of, matched
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import check_replaceable, write_annotation
 from napari_mtem.annotation.transcribing import check_text, import_text, notes_on, set_text
@@ -18,7 +18,6 @@ from napari_mtem.core.editing.corrections import REVERTIBLE_LAYERS, UNSURE
 from napari_mtem.core.editing.doubt import Doubt
 from napari_mtem.core.letters.lettering import Letter
 from napari_mtem.core.matching.match import Match
-from napari_mtem.core.pipeline.doubts import doubts_about
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.values.arrays import Mask, whole
 from napari_mtem.core.values.errors import MtemError, MtemWarning
@@ -150,9 +149,7 @@ class Annotation:
 
     def doubts(self) -> list[Doubt]:
         """Places as (row, column, other_reading, likelihood), the likeliest error first."""
-        state = self._work.up_to_date()
-        found = doubts_about(self._work.pipeline, state.recipe, state.labels) + verso_doubts(state, self._opened)
-        return sorted(found, key=lambda doubt: -doubt.likelihood)
+        return doubts_of(self._work.up_to_date(), self._work.pipeline, self._opened)
 
     def verify(self, pixels: Mask | None = None, on: bool = True) -> None:
         """Mark the result at the `pixels`, or everywhere, as checked: only the user's own edits then change it."""

@@ -111,6 +111,15 @@ def side_of(stem: str) -> str:
     return parse_name(stem).fragment if is_surely_a_band(stem) else _INFRARED.sub("", stem)
 
 
+def are_two_sides(name: str, other: str) -> bool:
+    """Return whether two fragments' names differ only in that one says recto, or R, where the other says verso."""
+    one, another = (re.split(r"([\W_]+)", folded(side_of(each))) for each in (name, other))
+    differing = [{word, others} for word, others in zip(one, another, strict=False) if word != others]
+    sides = [{re.sub(r"^\d+", "", word) for word in words} for words in differing]
+    is_same_number = all(len({re.sub(r"\D+$", "", word) for word in words}) == 1 for words in differing)
+    return len(one) == len(another) and is_same_number and sides in ([{"recto", "verso"}], [{"r", "v"}])
+
+
 def without_band_number(fragment: str) -> str:
     """`scroll_band3`, of `scroll_band3_499nm`, as `scroll`."""
     return _TRAILING_NUMBER.sub("", fragment).rstrip(_SEPARATORS)

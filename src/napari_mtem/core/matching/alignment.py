@@ -1,6 +1,9 @@
 """How one picture lies on another: a turn, a scale and a shift, and then a smooth bend. Points are (x, y)."""
 
+import zlib
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -50,6 +53,11 @@ class Alignment:
     def zoom(self) -> float:
         """The other picture's pixels for each of this one's."""
         return float(abs(np.linalg.det(self.matrix)) ** 0.5)
+
+    @cached_property
+    def bend_key(self) -> Hashable:
+        """A value that is equal for alignments with the same bend."""
+        return self.to_cells.tobytes(), zlib.crc32(np.ascontiguousarray(self.bend).data)
 
     def to_other(self, points: Array) -> Array:
         cells = transformed(self.to_cells @ self.matrix, points)

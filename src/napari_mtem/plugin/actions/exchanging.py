@@ -10,7 +10,7 @@ from napari_mtem.io.exports.exported import ChosenPieces
 from napari_mtem.io.exports.formats import FORMATS, export
 from napari_mtem.io.exports.writing import ExistsError
 from napari_mtem.io.stored.user_data import read_places
-from napari_mtem.plugin.actions import dialogs, pieces, saving
+from napari_mtem.plugin.actions import dialogs, matching, pieces, saving
 from napari_mtem.plugin.jobs.runner import Job
 from napari_mtem.plugin.state.desk import Desk
 from napari_mtem.plugin.state.session import Session
@@ -54,6 +54,8 @@ def _export(desk: Desk, what: str, write: Callable[[Path, bool, Job], Outcome], 
 
 def export_masks(session: Session, formats: list[str], chosen: ChosenPieces = None) -> None:
     state, window, figure = session.settled_state(), session.desk.canvas.window, session.desk.figure
+    if formats == ["aligned"]:
+        matching.chosen(session)
     if all(FORMATS[name].is_of_pieces for name in formats):
         if state.true_ppi is None:
             question = f"The scale of {state.name} is not known, so nothing would be at true size or in millimetres."
@@ -68,7 +70,7 @@ def export_masks(session: Session, formats: list[str], chosen: ChosenPieces = No
             chosen = "verified" if answer == answers[0] else None
 
     def write(folder: Path, overwrite: bool, job: Job) -> Outcome:
-        source = exported(state, chosen, session.work.letter_cache)._replace(figure=figure)
+        source = exported(state, chosen, session.work.letter_cache, session.underlay.opened)._replace(figure=figure)
         return Outcome(export(source, folder, formats, overwrite, job))
 
     return _export(session.desk, state.name, write, "Exporting")

@@ -15,7 +15,7 @@ from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.bands.sample import SAMPLE_NAME, sample_fragment
 from napari_mtem.io.stored.saved_file import SavedFile
 from napari_mtem.io.stored.user_data import Recovery, read_places, remember
-from napari_mtem.plugin.actions import dialogs, reviewing, saving, teaching, tuning
+from napari_mtem.plugin.actions import dialogs, matching, reviewing, saving, teaching, tuning
 from napari_mtem.plugin.canvas.band_layers import annotation_layers
 from napari_mtem.plugin.state.ahead import Opened
 from napari_mtem.plugin.state.session import Session
@@ -94,6 +94,7 @@ def _open(
             if workspace.worklist and entry.home and workspace.place_in_list() is not None:
                 remember("stopped_at", workspace.worklist.folder, entry.home)
             then(session)
+            matching.offer_other_side(workspace)
 
     def show_or_read(ready: Opened | None) -> None:
         if ready:
@@ -176,6 +177,7 @@ def _list_neighbours(workspace: Workspace, session: Session) -> None:
     def use(worklist: Worklist | None) -> None:
         if not (workspace.worklist and workspace.worklist.has_subfolders):
             workspace.worklist = worklist
+            matching.offer_other_side(workspace)
 
     if workspace.place_in_list() is None and "scan" not in workspace.desk.runner.jobs():
         workspace.desk.runner.submit("neighbours", "", scan, use)

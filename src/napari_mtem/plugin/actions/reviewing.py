@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
+from napari_mtem.annotation.matching import doubts_of
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.core.editing.corrections import VERIFIED
 from napari_mtem.core.editing.doubt import Doubt
 from napari_mtem.core.editing.review import STRETCH, ZOOM, ReviewView, plan_review, with_whole_letters
 from napari_mtem.core.pipeline.clicks import Fix
-from napari_mtem.core.pipeline.doubts import doubts_about
 from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.core.values.arrays import Box, around, grow, size_of, whole
 from napari_mtem.core.values.segmentation import CLASSES, FINAL_LAYERS
@@ -79,7 +80,8 @@ def _is_on_show(session: Session, box: Box) -> bool:
     """With the photograph, and the result on it."""
     layers = session.layers
     has_result = layers.masks.is_shown("result") or all(map(layers.masks.is_shown, FINAL_LAYERS))
-    return has_result and layers.photograph.visible and layers.view.shows(_framed(session, box))
+    is_covered = layers.underlay.fade == 1
+    return has_result and layers.photograph.visible and not is_covered and layers.view.shows(_framed(session, box))
 
 
 def accept(session: Session) -> None:
@@ -107,6 +109,7 @@ def accept(session: Session) -> None:
     if not _is_on_show(session, review.view.box):
         session.layers.reveal()
         session.layers.photograph.visible = True
+        session.layers.underlay.set_fade(0)
         _go_to(session, review.place)
         session.desk.tell("This view was not all on show. Now it is: press Enter again to accept it.")
         return
@@ -174,18 +177,17 @@ def mark_done(session: Session, done: bool = True) -> bool:
 
 def _with_doubts(session: Session, then: Callable[[], None]) -> None:
     state, review = session.work.state, session.review
-    if review.doubted_on == basis_of(state) or state.fragment is None:
+    basis = basis_of(state), state.others
+    if review.doubted_on == basis or state.fragment is None:
         then()
         return
-    pipeline = session.work.pipeline
+    pipeline, opened = session.work.pipeline, session.underlay.opened
 
     def keep(doubts: list[Doubt]) -> None:
-        review.doubts, review.doubted_on = doubts, basis_of(state)
+        review.doubts, review.doubted_on = doubts, basis
         then()
 
-    session.submit(
-        "doubt", "Looking for doubts", lambda job: doubts_about(pipeline, state.recipe, state.labels, job), keep
-    )
+    session.submit("doubt", "Looking for doubts", partial(doubts_of, state, pipeline, opened), keep)
 
 
 def _mark_view(session: Session) -> None:

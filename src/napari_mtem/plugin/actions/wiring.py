@@ -11,7 +11,18 @@ from qtpy.QtCore import QEvent, QObject
 from napari_mtem.core.rendering.colours import YELLOW
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.segmentation import BACKGROUND, INK, PARCHMENT
-from napari_mtem.plugin.actions import comparing, correcting, letters, opening, pieces, reviewing, saving, tuning
+from napari_mtem.plugin.actions import (
+    aligning,
+    comparing,
+    correcting,
+    letters,
+    matching,
+    opening,
+    pieces,
+    reviewing,
+    saving,
+    tuning,
+)
 from napari_mtem.plugin.canvas import marks
 from napari_mtem.plugin.canvas.keys import Keys
 from napari_mtem.plugin.canvas.viewer import Canvas, window_of
@@ -36,12 +47,15 @@ _KEYS: dict[str, Callable[[Session], None]] = {
     "Shift+K": partial(correcting.change_thickness, thicker=True, everywhere_in_view=True),
     "Enter": reviewing.accept,
     "Shift+Enter": reviewing.go_back,
-    "Escape": lambda session: None if pieces.put_away(session) else reviewing.stop(session),
+    "Escape": lambda session: (
+        None if pieces.put_away(session) or aligning.put_away(session) else reviewing.stop(session)
+    ),
     "X": partial(pieces.take_tool, tool="part"),
     "M": comparing.keep_mine,
     "N": reviewing.take_reading,
     "G": reviewing.next_doubt,
     "I": correcting.flip_picture,
+    "H": matching.flip,
     "O": lambda session: session.set_view("result" if session.view == "outline" else "outline"),
     "R": tuning.segment,
     "T": lambda session: session.show_result() if session.view == "thresholds" else session.set_view("thresholds"),
@@ -114,7 +128,7 @@ class _Wiring(QObject):
                 correcting.point(session, positions)
                 if session.tool == "extend":
                     correcting.extend_sheet(session, self._pixels(session, positions))
-                for point in (pieces.point, letters.point):
+                for point in (pieces.point, letters.point, aligning.point):
                     point(session, self._pixels(session, positions)[[0, -1]])
 
     @staticmethod
@@ -124,6 +138,8 @@ class _Wiring(QObject):
     def _on_dragged(self, positions: list[Any]) -> None:
         if (session := self._workspace.current) is not None:
             pixels = self._pixels(session, positions)
+            if aligning.drag(session, pixels[[0, -1]]):
+                return
             if session.tool == "ruler":
                 pieces.show_length(session, pixels[[0, -1]])
             line = marks.loop(pixels) if session.tool == "extend" else pixels[None, [0, -1]]

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from napari.layers import Image
+from napari.layers import Image, Labels
 from psygnal import Signal
 from qtpy.QtCore import QTimer
 
@@ -19,6 +19,7 @@ from napari_mtem.plugin.canvas.marks import Marks, Strokes
 from napari_mtem.plugin.canvas.mask_layers import MaskLayers
 from napari_mtem.plugin.canvas.placement import Placement
 from napari_mtem.plugin.canvas.region_layer import RegionLayer
+from napari_mtem.plugin.canvas.underlay_layers import UnderlayLayers
 from napari_mtem.plugin.canvas.view import View
 from napari_mtem.plugin.canvas.viewer import Canvas
 
@@ -47,6 +48,7 @@ class FragmentLayers:
                 self._claim(layer)
         self.masks = MaskLayers(canvas, work, self._add, self._lay)
         self.region = RegionLayer(canvas, self._add, max(work.state.shape) / 1000)
+        self.underlay = UnderlayLayers(canvas, photograph, self._add, self._lay)
         self._marks, self._contrast = Marks(canvas.viewer), Contrast()
         self._is_outlined = False
         self._ppi: float | None = None
@@ -154,7 +156,9 @@ class FragmentLayers:
 
     def hide(self, overlays_only: bool = False) -> None:
         """Until `reveal`."""
-        shown = [k for k in self._owned if k.visible and (self.masks.key_of(k) or not overlays_only)]
+        if not overlays_only:
+            self.underlay.set_beside(False)
+        shown = [k for k in self._owned if k.visible and (isinstance(k, Labels) or not overlays_only)]
         self._hidden = (self._hidden or []) + shown
         for layer in shown:
             layer.visible = False
@@ -168,6 +172,7 @@ class FragmentLayers:
 
     def show_view(self, view: str) -> None:
         self.masks.show_view(view)
+        self.underlay.mute_differences(view == "photograph")
         if view in ("outline", "photograph"):
             self.region.hide()
             self._marks.put("hover", [])

@@ -23,6 +23,11 @@ def on_grid(scale: Any, corner: Any = (0, 0)) -> dict[str, Any]:
     return links(grid=np.array([[scale[0], 0, corner[0]], [0, scale[1], corner[1]], [0, 0, 1]], float))
 
 
+def on_any_grid(matrix: Array) -> dict[str, Any]:
+    """Return metadata for a layer that a matrix takes from its own (x, y, 1) to the photograph's."""
+    return links(grid=matrix[np.ix_([1, 0, 2], [1, 0, 2])])
+
+
 def _grid(layer: Any) -> Array:
     grid = linked(layer.metadata, "grid")
     return np.eye(3) if grid is None else grid
@@ -60,7 +65,7 @@ class Placement:
         self._is_following = True
         try:
             # Scale and shift are copied as such, so that setting them back on every layer undoes it.
-            layer.scale = (*layer.scale[:-2], *(leader.scale[-2:] * between.diagonal()[:2]))
+            layer.scale = (*layer.scale[:-2], *(leader.scale[-2:] * np.hypot(*between[:2, :2])))
             layer.translate = (*layer.translate[:-2], *(leader.translate[-2:] + leader.scale[-2:] * between[:2, 2]))
             affine = np.array(layer.affine.affine_matrix)
             affine[_PLANE] = wanted @ np.linalg.solve(matrix_of(layer), affine[_PLANE])

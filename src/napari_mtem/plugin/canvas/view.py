@@ -61,6 +61,10 @@ class View:
         corners = camera.center[-2:] + _CORNERS * self._screen_size / camera.zoom / 2
         return np.linalg.solve(self._to_screen_axes, np.c_[corners, np.ones(4)].T)[:2].T.clip(-1e6, 1e6)
 
+    def middle(self) -> Array:
+        """Return the (row, column) in the middle of the screen."""
+        return self._corners().mean(axis=0)
+
     def box(self) -> Box:
         """It holds all of the picture that is on screen, and at least a pixel."""
         if not self.is_flat:

@@ -29,6 +29,7 @@ from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.header import Header
 from napari_mtem.plugin.widgets.letters_tab import LettersTab
 from napari_mtem.plugin.widgets.opening import Opening
+from napari_mtem.plugin.widgets.other_photographs import OtherPhotographs
 from napari_mtem.plugin.widgets.review_tab import ReviewTab
 from napari_mtem.plugin.widgets.saving import Saving
 from napari_mtem.plugin.widgets.section import Section
@@ -113,7 +114,7 @@ class _Dock(Container):
     def _put_tool_away(self) -> None:
         """With nothing on screen to say so, a click must not relabel."""
         desk = self.workspace.desk
-        if desk.tool in ("fix", "throw out", "tie", *LINE_TOOLS):
+        if desk.tool in ("fix", "throw out", "tie", "like points", *LINE_TOOLS):
             desk.tool = "look"
             desk.announce()
 
@@ -180,6 +181,12 @@ class StagesDock(_Dock):
     def __init__(self, napari_viewer: Any) -> None:
         self.stages = Stages(workspace_of(napari_viewer))
         super().__init__(self.stages.workspace, [self.stages], _scrolling(self.stages))
+
+
+class OtherPhotographsDock(_Dock):
+    def __init__(self, napari_viewer: Any) -> None:
+        self.photographs = OtherPhotographs(workspace_of(napari_viewer))
+        super().__init__(self.photographs.workspace, [self.photographs], _scrolling(self.photographs))
 
 
 class SpectraDock(_Dock):

@@ -87,10 +87,10 @@ class Desk(QObject):
         self.notice = Notice(text, topic=topic, offer=offer) if text else None
         self.announce()
 
-    def mention(self, text: str, topic: str) -> None:
+    def mention(self, text: str, topic: str, offer: Offer | None = None) -> None:
         """Unless something else is being said."""
         if self.notice is None or self.notice.topic == topic:
-            self.tell(text, topic)
+            self.tell(text, topic, offer)
 
     def withdraw(self, topic: str) -> None:
         if self.notice is not None and self.notice.topic == topic:

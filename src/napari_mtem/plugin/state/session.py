@@ -30,8 +30,10 @@ from napari_mtem.plugin.state.following import Following
 from napari_mtem.plugin.state.letters import Letters
 from napari_mtem.plugin.state.review import Review, basis_of
 from napari_mtem.plugin.state.store import Store
+from napari_mtem.plugin.state.underlay import Underlay
 
-LINE_TOOLS = ("join", "part", "measure", "ruler", "extend", "part letters")  # a drag with one of these draws a line
+# A drag with one of these does not move the view.
+LINE_TOOLS = ("join", "part", "measure", "ruler", "extend", "part letters", "move other", "turn other")
 # Each tool's layer, and that layer's mode.
 _TOOLS = {
     "look": ("result", "pan_zoom"),
@@ -42,6 +44,7 @@ _TOOLS = {
     "unsure": (UNSURE, "paint"),
     "revert": ("edits", "erase"),
     **dict.fromkeys(("throw out", "join", "part", "measure", "ruler", "extend"), ("result", "pan_zoom")),
+    **dict.fromkeys(("like points", "move other", "turn other"), ("result", "pan_zoom")),
     **dict.fromkeys(("choose letter", "tie", "part letters"), ("letters", "pan_zoom")),
     "move ink": ("letters", "paint"),
     "free ink": ("letters", "erase"),
@@ -61,6 +64,7 @@ class Session:
         self.store = Store(work, desk.runner, layers.masks.take_up_direct_edits)
         self.view = self._result_view = "result"
         self.review, self.letters = Review(), Letters(desk, work, layers)
+        self.underlay = Underlay(desk, work, layers.underlay)
         self.exported: dict[Path, bytes] = {}  # by napari's Save menu
         self.standing_model: Model | None = None  # if the saved work follows marks that were cleared elsewhere
         self.comparison: Comparison | None = None
@@ -110,6 +114,8 @@ class Session:
         self.layers.controls_used.disconnect(self._on_controls)
         self.computing.stop()
         self.letters.stop()
+        self.layers.underlay.set_beside(False)
+        self.desk.withdraw("verso")
         for lane in self.desk.runner.jobs():
             if isinstance(lane, tuple) and lane[0] is self.work:
                 self.desk.runner.cancel(lane)
@@ -123,6 +129,7 @@ class Session:
         self._rescore()
         self._find_pieces()
         self.letters.follow()
+        self.underlay.follow()
         self.desk.announce()
 
     def _on_followed(self, before: Snapshot, changes: Changes) -> None:

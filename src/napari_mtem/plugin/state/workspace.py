@@ -91,6 +91,7 @@ class Workspace(QObject):
             self.desk.withdraw("ring")
             self.desk.withdraw("spared")
             self.desk.withdraw("ruler")
+            self.desk.withdraw("verso")
         self.current = session
         session.layers.reveal()
         session.layers.show_best_band()

@@ -104,7 +104,7 @@ class FigurePreview(Section):
                 field.setText(getattr(options, name))
         self.combos["size"].setEnabled(state.true_ppi is not None)
         chosen = self._chosen()
-        drawn = id(state.computed), state.recipe, state.name, options, chosen
+        drawn = id(state.computed), state.recipe, state.others, state.name, options, chosen
         if not self.dialog.isVisible() or drawn == self._drawn or Stage.FINAL in state.out_of_date:
             return
         self._drawn = drawn
@@ -115,7 +115,7 @@ class FigurePreview(Section):
 
             cache.reader(state, job)
             try:
-                return figure_pixels(exported(state, chosen, cache)._replace(figure=options))
+                return figure_pixels(exported(state, chosen, cache, session.underlay.opened)._replace(figure=options))
             except MtemError as error:
                 return error
 

@@ -5,7 +5,7 @@ from functools import partial
 from qtpy.QtWidgets import QTreeWidgetItem
 
 from napari_mtem.io.stored.user_data import Recovery
-from napari_mtem.plugin.actions import opening
+from napari_mtem.plugin.actions import matching, opening
 from napari_mtem.plugin.actions.batch import start_batch
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.folder_list import FolderList
@@ -38,6 +38,9 @@ class Opening(Section):
             ),
             self.button("Close", "Close the current fragment.", partial(opening.close_current, workspace)),
         )
+        tooltip = "Lay an old plate or the verso under this fragment, or search many plates for it."
+        show = partial(self.desk.canvas.show_dock, matching.WIDGET)
+        self.add(self.button("Other photographs of this fragment…", tooltip, show))
         self.recoveries = self.combo("Work that was autosaved and never saved.", lambda _: None)
         self._recovery_row = row(
             self.recoveries,
