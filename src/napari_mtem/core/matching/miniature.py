@@ -7,11 +7,12 @@ import cv2
 import numpy as np
 
 from napari_mtem.core.matching.signature import PPI, Signature, features_of, outlines_of
-from napari_mtem.core.values.arrays import Array, Mask, bounding_box, finite, grow
+from napari_mtem.core.values.arrays import Array, Mask, bounding_box, finite, grow, shrink
 from napari_mtem.core.values.scale import IAA_PPI
 
 _MARGIN = 48  # pixels around the sheet
 _MOST_PIXELS = 30e6
+_COARSE = 4  # what is around a pixel changes slowly, so it is worked out for every fourth
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,14 +35,23 @@ class Miniature:
 
 def evened(grey: Array, sheet: Mask) -> Array:
     """Return the sheet's shades beside those around them. The ground is flat, since one is stone and another paper."""
-    weights, shade = sheet.astype(np.float32), np.log(np.maximum(grey, 0) + 0.05 * np.median(grey[sheet]) + 1e-6)
+    weights, usual = (
+        sheet.astype(np.float32),
+        np.median(grey[::2, ::2][sheet[::2, ::2]] if sheet[::2, ::2].any() else grey),
+    )
+    shade = cv2.log(np.maximum(grey, 0) + np.float32(0.05 * abs(usual) + 1e-6))
 
-    def around(values: Array) -> Array:
-        return cv2.blur(values * weights, (41, 41)) / np.maximum(cv2.blur(weights, (41, 41)), 1e-3)
+    def blurred(values: Array) -> Array:
+        return cv2.blur(shrink(values, _COARSE), (11, 11))
 
-    detail = (shade - around(shade)) * weights
-    spread = np.sqrt(around(np.square(detail)) + 0.3 * np.square(detail[sheet]).mean() + 1e-9)
-    return np.clip(150 + 45 * detail / spread - 40 * (1 - cv2.blur(weights, (3, 3))), 0, 255).astype(np.uint8)
+    def enlarged(values: Array) -> Array:
+        return cv2.resize(values, None, fx=_COARSE, fy=_COARSE)[: sheet.shape[0], : sheet.shape[1]]
+
+    share = np.maximum(blurred(weights), 1e-3)
+    detail = (shade - enlarged(blurred(shade * weights) / share)) * weights
+    variance = blurred(np.square(detail))
+    spread = np.sqrt(np.maximum(variance / share, 0) + 0.3 * variance.sum() / share.sum() + 1e-9)
+    return np.clip(110 + detail * enlarged(45 / spread) + 40 * cv2.blur(weights, (3, 3)), 0, 255).astype(np.uint8)
 
 
 def miniature_of(grey: Array, ink: Mask, sheet: Mask, ppi: float | None, unit: float) -> Miniature | None:
