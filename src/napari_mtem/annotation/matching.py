@@ -27,7 +27,7 @@ from napari_mtem.io.stored.user_data import read_places
 
 _MOST_KEPT = 2  # other pictures in memory
 _SAME_PLACE = 20  # pixels
-_OVER_A_GAP = 0.3  # the likelihood that ink over a gap in the verso is none
+_OVER_A_GAP = 0.5  # the likelihood that ink over a gap in the verso is none
 
 
 def fragment_of(state: Snapshot) -> Fragment:

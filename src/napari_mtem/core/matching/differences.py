@@ -1,5 +1,6 @@
 """What two aligned pictures' masks say of each other: what is lost or gained, and where ink lies over a gap."""
 
+import math
 from typing import NamedTuple
 
 import cv2
@@ -83,15 +84,16 @@ class Overlay(NamedTuple):
         return image
 
     def ink_over_gaps(self, a_millimetre: float) -> Array:
-        """Return an (x, y) in this picture for each patch of its ink that lies over a hole or a gap in the other."""
+        """Return an (x, y) in this picture for each place where its ink lies over a hole or a gap in the other."""
         widest, least = (self._disc(width, a_millimetre) for width in (_WIDEST_GAP, _LEAST_GAP))
         sheet = np.pad(as_bytes(self.other.sheet), reach := len(widest))
         closed = cv2.morphologyEx(sheet, cv2.MORPH_CLOSE, widest)[reach:-reach, reach:-reach]
         over = cv2.morphologyEx(as_bytes(self.own.ink & ~self.other.sheet) & closed, cv2.MORPH_OPEN, least)
         count, patches, statistics, _ = cv2.connectedComponentsWithStats(over)
-        found = []
+        found: list[tuple[int, int]] = []
         for number in 1 + np.argsort(-statistics[1:count, cv2.CC_STAT_AREA]):
             left, top, width, height, _ = statistics[number]
             row, column = divmod(depth(patches[top : top + height, left : left + width] == number).argmax(), width)
-            found.append((left + column, top + row))
+            if all(math.dist((left + column, top + row), each) * self.step > a_millimetre for each in found):
+                found.append((left + column, top + row))
         return transformed(self.grid, np.reshape(found, (-1, 2)))
