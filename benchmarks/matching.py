@@ -1,22 +1,26 @@
 """Matching fragments with old plates and with their versos, and searching plates for them.
 
-python benchmarks/matching.py [pairs] [versos] [find]
+python benchmarks/matching.py [pairs] [versos] [find] [many]
+
+The plates' index is kept in the user's data folder, as by `mtem find`, so a second run is quicker.
 """
 
 import json
 import sys
-import tempfile
 import warnings
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 from common import print_table, report, seconds, support
+from speed import alone
 
 import napari_mtem as mtem
+from napari_mtem.annotation.matching import verso_doubts
 from napari_mtem.annotation.worklist import Entry
-from napari_mtem.batch.finding import Sought, index_plates, plates_in, search
+from napari_mtem.batch.finding import Plate, Sought, index_plates, plates_in, search
 from napari_mtem.core.values.scores import score
+from napari_mtem.io.stored.user_data import home
 from training import DATA
 
 PAIRS = [(DATA / each["new"], DATA / each["plate"]) for each in json.loads((support.PLATES / "pairs.json").read_text())]
@@ -29,7 +33,7 @@ BLANK = "198_006"  # it has hardly any writing
 @cache
 def segmented(path: Path) -> mtem.Annotation:
     work = mtem.Annotation(mtem.read_fragment(path))
-    _ = work.result
+    _ = work.result, work._work.state.scale  # the window has read any ruler by then, too
     return work
 
 
@@ -58,34 +62,52 @@ def versos() -> None:
     print_table(["Ink F1", "Sheet IoU", "Verso", "Seconds"], rows)
     report("versos matched", sum(row[2] == 1 for row in rows.values()), at_least=len(VERSOS))
     report("their mean outline IoU", np.mean([row[1] for row in rows.values()]), at_least=0.95)
+    doubts = [verso_doubts(segmented(recto)._work.state, segmented(recto)._opened) for recto, _ in VERSOS]
+    report("places where ink lies over a gap in the verso", sum(map(len, doubts)))
+
+
+def sought(path: Path) -> Sought:
+    return Sought.of(Entry.of_file(path).open())
+
+
+def indexed_plates() -> list[Plate]:
+    plates, _ = plates_in([support.PLATES, *(verso for _, verso in VERSOS)], home() / "index")
+    index_plates(plates, lambda _: None, None, None)
+    return plates
 
 
 def find() -> None:
     """Search every plate and verso for every new picture. Look at each sure match that is not a known one."""
     new = [*support.FRAMES.glob("*recto*"), *support.FRAMES.glob("105*"), *DATA.glob("colour/*.png")]
-    fragments = [Sought.of(Entry.of_file(path).open()) for path in sorted([*new, *DATA.glob("qsd/infrared/*.jpg")])]
-    with tempfile.TemporaryDirectory() as folder:
-        plates, _ = plates_in([support.PLATES, *(verso for _, verso in VERSOS)], Path(folder))
-        index_plates(plates, lambda _: None, None, None)
-        report("the largest index (MB)", max(each.index_file.stat().st_size for each in plates) / 1e6, at_most=1)
-        matches, known = search(fragments, plates, lambda _: None), {*PAIRS, *VERSOS}
-        others = [each for each in matches if (each.fragment_file, each.plate_file) not in known]
-        for each in others:
-            print(f"{each.fragment[:9]} on {each.plate}: {each.kind}, {each.strength:.2f}, by its {each.by}")
-        report(
-            "known matches that are sure",
-            sum(m.kind == "sure" for m in matches if m not in others),
-            at_least=len(known),
-        )
-        report("other sure ones", sum(each.kind == "sure" for each in others))
-        large = [plate for plate in plates if plate.candidate.folder.name != "small" and "verso" not in plate.name]
-        for count in (50, 200):
-            repeated = (large * count)[:count]
-            taken = seconds(lambda repeated=repeated: search(fragments[:1], repeated, lambda _: None))
-            report(f"searching {count} full-size plates, repeated (s)", taken, at_most=count / 5)
+    fragments, plates = list(map(sought, sorted([*new, *DATA.glob("qsd/infrared/*.jpg")]))), indexed_plates()
+    report("the largest index (MB)", max(each.index_file.stat().st_size for each in plates) / 1e6, at_most=1)
+    matches, known = search(fragments, plates, lambda _: None), {*PAIRS, *VERSOS}
+    others = [each for each in matches if (each.fragment_file, each.plate_file) not in known]
+    for each in others:
+        print(f"{each.fragment[:9]} on {each.plate}: {each.kind}, {each.strength:.2f}, by its {each.by}")
+    true = [each for each in matches if each not in others]
+    report("known matches that are sure", sum(each.kind == "sure" for each in true), at_least=len(known))
+    report("other sure ones", sum(each.kind == "sure" for each in others))
+    first = [m for m in true if all(o.strength < m.strength for o in others if o.fragment_file == m.fragment_file)]
+    report("known matches that come before all others", len(first), at_least=len(known))
+
+
+def search_repeated(count: int) -> float:
+    """Return the seconds of a search of the full-size plates, repeated. Each index is read from its file anew."""
+    large = [each for each in indexed_plates() if each.candidate.folder.name != "small" and "verso" not in each.name]
+    fragment = sought(PAIRS[0][0])
+    return seconds(lambda: search([fragment], (large * count)[:count], lambda _: None))
+
+
+def many() -> None:
+    indexed_plates()
+    (few, _), (taken, peak) = (alone(search_repeated, count) for count in (50, 2000))
+    report("searching 50 full-size plates (s)", few, at_most=10)
+    report("searching 2,000, for each 50 of them (s)", taken / 40, at_most=1.1 * few)
+    report("its peak memory (GB)", peak, at_most=2)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", mtem.MtemWarning)
-    for part in sys.argv[1:] or ("pairs", "versos", "find"):
-        {"pairs": pairs, "versos": versos, "find": find}[part]()
+    for part in sys.argv[1:] or ("pairs", "versos", "find", "many"):
+        {"pairs": pairs, "versos": versos, "find": find, "many": many}[part]()
