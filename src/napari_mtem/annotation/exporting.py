@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from functools import cache
 
 from napari_mtem.annotation.letter_cache import LetterCache
-from napari_mtem.annotation.matching import OpenedPictures, fragment_of
+from napari_mtem.annotation.matching import OpenedPictures, a_millimetre, fragment_of
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.core.editing.corrections import UNSURE
-from napari_mtem.core.values.arrays import erode, parts_touching
+from napari_mtem.core.matching.differences import pieces_on
 from napari_mtem.core.values.errors import MtemError, MtemWarning
 from napari_mtem.io.exports.appearance import appearance_of
 from napari_mtem.io.exports.exported import Aligned, ChosenPieces, Exported
@@ -23,7 +23,7 @@ def _aligned(state: Snapshot, opened: OpenedPictures) -> Iterator[Aligned]:
             continue
         appearance, sheet = appearance_of(fragment_of(theirs)), other.alignment.bring(theirs.mask("S_P"), state.shape)
         brought = appearance._replace(pixels=other.alignment.bring(appearance.pixels, state.shape))
-        on_own = parts_touching(sheet, erode(sheet & state.mask("S_P"), 3))
+        on_own = pieces_on(sheet, state.mask("S_P"), a_millimetre(state, theirs, other.alignment))
         yield Aligned(other.name, brought, on_own if on_own.any() else sheet, other.alignment.is_mirrored)
 
 

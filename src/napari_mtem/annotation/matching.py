@@ -27,7 +27,7 @@ from napari_mtem.io.stored.user_data import read_places
 
 _MOST_KEPT = 2  # other pictures in memory
 _SAME_PLACE = 20  # pixels
-_OVER_A_GAP = 0.5  # the likelihood that ink over a gap in the verso is none
+_OVER_A_GAP = 0.75  # the likelihood that ink over a gap in the verso is none, as seen on eleven versos
 
 
 def fragment_of(state: Snapshot) -> Fragment:
@@ -90,7 +90,7 @@ def unmatched(state: Snapshot, theirs: Snapshot) -> OtherPicture:
 
 def overlay_of(state: Snapshot, theirs: Snapshot, alignment: Alignment) -> Overlay:
     own, other = (Masks(each.mask("S_I"), each.mask("S_P")) for each in (state, theirs))
-    return Overlay.of(own, other, alignment)
+    return Overlay.of(own, other, alignment, a_millimetre(state, theirs, alignment))
 
 
 def shared_ppi(state: Snapshot, theirs: Snapshot, alignment: Alignment) -> float | None:
@@ -138,7 +138,7 @@ def verso_doubts(state: Snapshot, opened: OpenedPictures, control: Control = UNW
         with contextlib.suppress(MtemError):
             theirs = opened.open(other, control)
             if (overlay := overlay_of(state, theirs, other.alignment)).is_one_fragment:
-                points = overlay.ink_over_gaps(a_millimetre(state, theirs, other.alignment))
+                points = overlay.ink_over_gaps()
                 places += np.rint(points[:, ::-1]).clip(0, np.subtract(state.shape, 1)).astype(int).tolist()
     doubts = (Doubt(row, column, "background", _OVER_A_GAP) for row, column in places)
     return [doubt for doubt in doubts if not state.is_settled(doubt)]

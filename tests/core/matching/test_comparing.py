@@ -28,8 +28,9 @@ def test_rough_clicks_give_a_close_fit(count, is_mirrored):
 
 def test_what_is_lost_is_found_beyond_the_frame_and_a_neighbour_is_not():
     old_sheet = patch((500, 900), np.s_[100:400, 100:500]) | patch((500, 900), np.s_[100:400, 540:800])
+    old_sheet[240:250, 500:540] = True  # where the neighbour touches it
     old_ink = patch((500, 900), np.s_[150:170, 200:250]) | patch((500, 900), np.s_[300:320, 200:250])
     sheet, ink = patch((300, 300), np.s_[:, :]), patch((300, 300), np.s_[51:71, 100:150])
-    overlay = Overlay.of(Masks(ink, sheet), Masks(old_ink, old_sheet), Alignment(shift((100, 100))))
-    areas = np.bincount(overlay.differences(PPI / 25.4, with_ink=True).ravel(), minlength=5)[1:]
+    overlay = Overlay.of(Masks(ink, sheet), Masks(old_ink, old_sheet), Alignment(shift((100, 100))), PPI / 25.4)
+    areas = np.bincount(overlay.differences(with_ink=True).ravel(), minlength=5)[1:]
     assert overlay.is_one_fragment and areas.tolist() == pytest.approx([300 * 100, 0, 20 * 50, 0], rel=0.02)

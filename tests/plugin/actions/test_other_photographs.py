@@ -109,7 +109,7 @@ def test_like_points_mend_a_wrong_fit(window, compare, tmp_path):
     dock = compare(write(tmp_path / "other.png", ink, sheet))
     window.press("Mirror", dock)
     assert iou(drawn(window, "other"), SHEET & ~INK) < 0.8
-    window.press("Like points", dock)
+    window.press("By points", dock)
     for row, column in ((380, 350), (520, 560)):
         window.mouse(sources[row, column])
         window.mouse(window.session.underlay.other.alignment.from_other(np.array([(column, row)]))[0, ::-1])

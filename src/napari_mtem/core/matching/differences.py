@@ -8,12 +8,23 @@ import numpy as np
 
 from napari_mtem.core.matching.alignment import Alignment, transformed
 from napari_mtem.core.matching.fits import fitted
-from napari_mtem.core.values.arrays import Array, Mask, as_bytes, bounding_box, depth, disc, parts_touching
+from napari_mtem.core.values.arrays import (
+    Array,
+    Mask,
+    as_bytes,
+    bounding_box,
+    depth,
+    dilate,
+    disc,
+    erode,
+    parts_touching,
+)
 
 KINDS = ("Parchment lost", "Parchment gained", "Ink lost", "Ink gained")  # the values of a difference image, from 1
 _MOST_PIXELS = 12e6
 # In millimetres.
 _SLACK = 0.25  # by which an outline may be off after the best fit
+_NARROWEST_JOIN = 3.0
 _WIDEST_GAP, _LEAST_GAP = 3.0, 0.15
 
 
@@ -27,15 +38,25 @@ def _corners(mask: Mask) -> Array:
     return np.array([(x, y) for x in (columns.start, columns.stop) for y in (rows.start, rows.stop)], float)
 
 
+def pieces_on(sheet: Mask, other: Mask, a_millimetre: float) -> Mask:
+    """Return the pieces of a sheet that lie on another. A neighbour that only touches one of them is left out."""
+    reach, shared = max(round(_NARROWEST_JOIN * a_millimetre / 2), 1), erode(sheet & other, 3)
+    bodies = dilate(erode(sheet, reach), reach)
+    neighbours = bodies & ~parts_touching(bodies, shared)
+    return parts_touching(sheet & ~(dilate(neighbours, reach) & ~other), shared)
+
+
 class Overlay(NamedTuple):
     """Both pictures' masks on one grid, around the smaller sheet. Of the larger, only the pieces that it lies on."""
 
     grid: Array  # from the grid's (x, y) to this picture's
+    a_millimetre: float  # in the grid's pixels
     own: Masks
     other: Masks
 
     @classmethod
-    def of(cls, own: Masks, other: Masks, alignment: Alignment) -> "Overlay":
+    def of(cls, own: Masks, other: Masks, alignment: Alignment, a_millimetre: float) -> "Overlay":
+        """Return the overlay, given this picture's pixels in a millimetre."""
         is_own_smaller = np.count_nonzero(own.sheet) * alignment.zoom**2 <= np.count_nonzero(other.sheet)
         corners = _corners(own.sheet) if is_own_smaller else alignment.from_other(_corners(other.sheet))
         margin = 0.75 * np.ptp(corners, axis=0).max()  # for what has been lost
@@ -46,13 +67,16 @@ class Overlay(NamedTuple):
             Masks(*(way.bring(mask, (int(height), int(width))) for mask in masks))
             for masks, way in ((own, Alignment(grid)), (other, alignment.moved(np.linalg.inv(grid))))
         )
-        larger = theirs if is_own_smaller else mine
-        shared = cv2.erode(as_bytes(mine.sheet & theirs.sheet), disc(7)).view(bool)
-        larger.sheet[:] = parts_touching(larger.sheet, shared)
+        smaller, larger = (mine, theirs) if is_own_smaller else (theirs, mine)
+        larger.sheet[:] = pieces_on(larger.sheet, smaller.sheet, a_millimetre / step)
         larger.ink[:] &= larger.sheet
         rows, columns = box = bounding_box(mine.sheet | theirs.sheet) or (slice(0, 1), slice(0, 1))
         grid[:2, 2] += step * columns.start, step * rows.start
-        return cls(grid, *(Masks(masks.ink[box].copy(), masks.sheet[box].copy()) for masks in (mine, theirs)))
+        return cls(
+            grid,
+            a_millimetre / step,
+            *(Masks(masks.ink[box].copy(), masks.sheet[box].copy()) for masks in (mine, theirs)),
+        )
 
     @property
     def step(self) -> float:
@@ -71,21 +95,21 @@ class Overlay(NamedTuple):
         pairs = np.array([points @ (1, -1j if alignment.is_mirrored else 1j), alignment.to_other(points) @ (1, 1j)])
         return abs(fitted(pairs).factor)
 
-    def _disc(self, millimetres: float, a_millimetre: float) -> Array:
-        return disc(2 * max(round(millimetres * a_millimetre / self.step / 2), 1) + 1)
+    def _disc(self, millimetres: float) -> Array:
+        return disc(2 * max(round(millimetres * self.a_millimetre / 2), 1) + 1)
 
-    def differences(self, a_millimetre: float, with_ink: bool) -> Array:
+    def differences(self, with_ink: bool) -> Array:
         """Return an image of the `KINDS`. What only the other picture has is lost. Mere slivers are left out."""
-        slack, image = self._disc(2 * _SLACK, a_millimetre), np.zeros(self.own.sheet.shape, np.uint8)
+        slack, image = self._disc(2 * _SLACK), np.zeros(self.own.sheet.shape, np.uint8)
         for value, (one, another) in enumerate(((self.other, self.own), (self.own, self.other)), 1):
             image[cv2.morphologyEx(as_bytes(one.sheet & ~another.sheet), cv2.MORPH_OPEN, slack) > 0] = value
             if with_ink:
                 image[one.ink & another.sheet & (cv2.dilate(as_bytes(another.ink), slack) == 0)] = value + 2
         return image
 
-    def ink_over_gaps(self, a_millimetre: float) -> Array:
+    def ink_over_gaps(self) -> Array:
         """Return an (x, y) in this picture for each place where its ink lies over a hole or a gap in the other."""
-        widest, least = (self._disc(width, a_millimetre) for width in (_WIDEST_GAP, _LEAST_GAP))
+        widest, least = (self._disc(width) for width in (_WIDEST_GAP, _LEAST_GAP))
         sheet = np.pad(as_bytes(self.other.sheet), reach := len(widest))
         closed = cv2.morphologyEx(sheet, cv2.MORPH_CLOSE, widest)[reach:-reach, reach:-reach]
         over = cv2.morphologyEx(as_bytes(self.own.ink & ~self.other.sheet) & closed, cv2.MORPH_OPEN, least)
@@ -94,6 +118,6 @@ class Overlay(NamedTuple):
         for number in 1 + np.argsort(-statistics[1:count, cv2.CC_STAT_AREA]):
             left, top, width, height, _ = statistics[number]
             row, column = divmod(depth(patches[top : top + height, left : left + width] == number).argmax(), width)
-            if all(math.dist((left + column, top + row), each) * self.step > a_millimetre for each in found):
+            if all(math.dist((left + column, top + row), each) > self.a_millimetre for each in found):
                 found.append((left + column, top + row))
         return transformed(self.grid, np.reshape(found, (-1, 2)))

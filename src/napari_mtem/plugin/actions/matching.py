@@ -69,7 +69,7 @@ def match_with(session: Session, path: Path, is_afresh: bool = False) -> None:
             keep(session, other)
         _show_first(session, other)
         if not is_found:
-            session.desk.tell(f"No match was found on {other.name}. Click like points, or move and turn it by hand.")
+            session.desk.tell(f"No match was found on {other.name}. Use By points, or move and turn it by hand.")
 
     session.submit("match", f"Reading {path.name}", find, show)
 

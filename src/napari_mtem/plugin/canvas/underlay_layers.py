@@ -12,6 +12,8 @@ from napari_mtem.plugin.canvas.placement import on_any_grid
 from napari_mtem.plugin.canvas.roles import label_colours
 from napari_mtem.plugin.canvas.viewer import Canvas
 
+_GAP = 6  # screen pixels between the two pictures
+
 
 class UnderlayLayers:
     """Every matrix here takes a layer's (x, y, 1) to the photograph's."""
@@ -20,7 +22,8 @@ class UnderlayLayers:
         self._canvas, self._photograph, self._add, self._lay = canvas, photograph, add, lay
         self._picture: Any = None
         self._differences: Any = None
-        self._users_grid: tuple[int, Any] | None = None  # napari's stride and shape, while the two are side by side
+        self._users_grid: dict[str, Any] | None = None  # napari's own settings, while the two are side by side
+        self._are_differences_muted = False
 
     @property
     def has_picture(self) -> bool:
@@ -73,14 +76,17 @@ class UnderlayLayers:
         """Show the two side by side, or on each other again. napari's grid keeps them moving together."""
         grid, layers = self._canvas.viewer.canvas.grid, self._canvas.viewer.layers
         if is_beside and self.has_picture:
-            self._users_grid = self._users_grid or (grid.stride, grid.shape)
+            self._users_grid = self._users_grid or {
+                name: getattr(grid, name) for name in ("stride", "shape", "spacing")
+            }
             self._move_to(len(layers))
             self.set_fade(1)
-            grid.stride, grid.shape, grid.enabled = len(layers) - 1, (1, 2), True
+            grid.stride, grid.shape, grid.spacing, grid.enabled = len(layers) - 1, (1, 2), _GAP, True
             grid.events.enabled.connect(self._on_grid_switched)
         elif self._users_grid is not None:
             grid.events.enabled.disconnect(self._on_grid_switched)
-            grid.enabled, (grid.stride, grid.shape), self._users_grid = False, self._users_grid, None
+            grid.update({"enabled": False, **self._users_grid})
+            self._users_grid = None
             if self.has_picture and self._canvas.holds(self._photograph):
                 self._move_to(self._own_place)
 
@@ -113,8 +119,10 @@ class UnderlayLayers:
             self._differences = Labels(image, name="Lost and gained", colormap=colours, opacity=0.6, metadata=metadata)
             self._differences.editable = False
             self._add(self._differences)
+            self.mute_differences(self._are_differences_muted)
         self.set_beside(self.is_beside)
 
     def mute_differences(self, is_muted: bool) -> None:
+        self._are_differences_muted = is_muted
         if self._canvas.holds(self._differences):
             self._differences.visible = not is_muted

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_mtem.annotation.matching import OpenedPictures, a_millimetre, fragment_of, overlay_of, shared_ppi
+from napari_mtem.annotation.matching import OpenedPictures, fragment_of, overlay_of, shared_ppi
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.matching.alignment import Alignment
@@ -146,7 +146,7 @@ class Underlay:
 
         def compare(_: Job) -> tuple[Array, Array, Array]:
             overlay = overlay_of(state, theirs, alignment)
-            image = overlay.differences(a_millimetre(state, theirs, alignment), not alignment.is_mirrored)
+            image = overlay.differences(with_ink=not alignment.is_mirrored)
             return image, overlay.grid, np.bincount(image.ravel(), minlength=len(KINDS) + 1)[1:] * overlay.step**2
 
         def show(outcome: tuple[Array, Array, Array]) -> None:

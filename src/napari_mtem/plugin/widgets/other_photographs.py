@@ -65,7 +65,7 @@ class _Comparing(Section):
             label.setStyleSheet(f"border-left: 6px solid {colour}; padding: 0")
         self.tools = Choice(
             {
-                "like points": ("Like points", "Click on two or three points in each picture."),
+                "like points": ("By points", "Click on two or three points in each picture."),
                 "move other": ("Move", "Drag the other picture. It then lies flat, at true scale."),
                 "turn other": ("Turn", "Drag it around the middle of the view."),
                 "turn over": ("Mirror", "Turn it over, as a verso needs."),
@@ -75,13 +75,14 @@ class _Comparing(Section):
         self.add(chooser := row(self.pictures, more))
         chooser.layout().setStretch(0, 3)
         self.add(self.about)
-        self.add(self.take_scale)
         self.add(text("This", wrap=False), self.fade, text("Other", wrap=False))
         self.add(flip, self.beside, self.cut_out)
-        for widget in (self.differences, *self.areas.values()):
-            self.add(widget)
         self.heading("Mend the fit, or try a join")
         self.add(self.tools)
+        self.native.layout().addSpacing(6)
+        for widget in (self.differences, *self.areas.values()):
+            self.add(widget)
+        self.add(self.take_scale)
 
     @staticmethod
     def _use(session: Session, tool: str) -> None:
