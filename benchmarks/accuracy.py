@@ -9,9 +9,9 @@ from measures import BLANK, FORMS, SEAM, form_scores, held_out_scores
 
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.pipeline.run import Pipeline
-from napari_mtem.evaluation.folds import held_out
 from support import DISTORTIONS, NAMES, QSD, distorted_scores, real, real_jpeg, smaller
 from training import FOLDS_FOLDER
+from training.folds import held_out
 
 COLUMNS = [f"{kind}, {given}" for kind in ("Ink", "Parchment") for given in ("two bands", "JPEG", "paper")]
 

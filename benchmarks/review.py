@@ -20,9 +20,9 @@ from napari_mtem.core.editing.review import plan_review
 from napari_mtem.core.pipeline.doubts import doubts_about
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.values.segmentation import label_image
-from napari_mtem.evaluation.folds import fold_of, held_out
-from napari_mtem.evaluation.simulation import click_until_clear, visible_errors
 from training import FOLDS_FOLDER
+from training.folds import fold_of, held_out
+from training.simulation import click_until_clear, visible_errors
 
 VIEW = (464, 496)  # what a screen of 1366 x 768 gives
 SECONDS_A_VIEW, SECONDS_A_CLICK = 3, 2

@@ -22,9 +22,9 @@ from napari_mtem.core.methods.teaching.model import Model
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.values.arrays import whole
 from napari_mtem.core.values.segmentation import BACKGROUND, CLASSES, INK, PARCHMENT, label_image
-from napari_mtem.evaluation.folds import held_out
 from napari_mtem.io.bands.fragment import Band
 from training import FOLDS_FOLDER
+from training.folds import held_out
 
 COUNTS = (1, 5, 20)
 

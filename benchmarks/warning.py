@@ -11,8 +11,8 @@ from measures import WRITTEN
 import napari_mtem as mtem
 from napari_mtem.core.pipeline.diagnosis import DISTRUST
 from napari_mtem.core.values.scores import score
-from napari_mtem.evaluation.folds import held_out
 from training import FOLDS_FOLDER
+from training.folds import held_out
 
 RANDOM = np.random.default_rng(0)
 SPOILS = (

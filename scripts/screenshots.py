@@ -12,8 +12,6 @@ from PIL import Image, ImageQt
 from qtpy.QtWidgets import QWidget
 
 from napari_mtem.core.rendering.conventions import convention_pictures
-from napari_mtem.core.rendering.synthetic_page import synthetic_page
-from napari_mtem.core.rendering.synthetic_plate import synthetic_plate
 from napari_mtem.core.values.arrays import erode
 from napari_mtem.plugin.actions import correcting
 
@@ -22,6 +20,8 @@ sys.path.extend([str(ROOT / "tests"), str(ROOT)])
 
 from driver import Driver  # noqa: E402
 from generated_letters import unseen_page, write_page  # noqa: E402
+from generated_pages import synthetic_page  # noqa: E402
+from generated_plates import synthetic_plate  # noqa: E402
 from support import innermost  # noqa: E402
 
 DABS = {"parchment": (700, 700), "tissue": (200, 760), "hole": (715, 520), "background": (150, 300)}

@@ -14,9 +14,9 @@ from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.values.arrays import depth
 from napari_mtem.core.values.scale import IAA_PPI
 from napari_mtem.core.values.scores import score
-from napari_mtem.evaluation.folds import held_out
 from support import DATA, NAMES, PLATES, QSD, iou, read_png, real, real_jpeg
 from training import FOLDS_FOLDER
+from training.folds import held_out
 
 FAINT = DATA / "collections" / "faint"
 BLANK, SEAM = "690_015", "198_006"  # the second has hardly any writing

@@ -21,13 +21,13 @@ from napari_mtem.core.values.arrays import Array, dilate, parts_touching
 from napari_mtem.core.values.labelling import KINDS
 from napari_mtem.core.values.segmentation import BACKGROUND, INK, label_image
 from napari_mtem.core.values.settings import Settings
-from napari_mtem.evaluation.folds import fold_of, held_out
-from napari_mtem.evaluation.simulation import visible_errors
 from napari_mtem.io.bands.discovery import find_candidates
 from napari_mtem.io.masks import mask_path, read_masks
 from training import DATA, FOLDS_FOLDER
 from training.crops import Crops
+from training.folds import fold_of, held_out
 from training.mistakes import generated, mislead
+from training.simulation import visible_errors
 from training.sources import frame_sources
 
 SHIPPED = Path(click_fix.__file__).with_name("click_weights.json")

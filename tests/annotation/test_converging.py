@@ -5,8 +5,8 @@ import napari_mtem as mtem
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.values.segmentation import CLASSES, label_image
-from napari_mtem.evaluation.simulation import click_until_clear, visible_errors
 from support import NAMES, innermost, needs_qsd, piece, real
+from training.simulation import click_until_clear, visible_errors
 
 
 def test_a_missed_letter_is_the_first_doubt_until_it_is_mended_or_verified(band_file):

@@ -8,7 +8,7 @@ import pytest
 from PIL import Image
 
 import napari_mtem as mtem
-from napari_mtem.core.rendering.synthetic_plate import CENTIMETRE, synthetic_plate
+from generated_plates import CENTIMETRE, synthetic_plate
 from support import DATA, FRAMES, in_frame, needs, needs_frames, piece
 
 QUARTER = (1353, 1804)

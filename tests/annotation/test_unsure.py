@@ -1,7 +1,7 @@
 import numpy as np
 
 import napari_mtem as mtem
-from napari_mtem.core.rendering.synthetic_page import synthetic_page
+from generated_pages import synthetic_page
 from napari_mtem.core.values.arrays import dilate
 from support import patch, patch_on, read_png
 

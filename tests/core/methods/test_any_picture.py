@@ -6,10 +6,10 @@ import pytest
 from measures import form_scores
 
 import napari_mtem as mtem
+from generated_pages import synthetic_page
+from generated_plates import synthetic_plate
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.pipeline.run import located
-from napari_mtem.core.rendering.synthetic_page import synthetic_page
-from napari_mtem.core.rendering.synthetic_plate import synthetic_plate
 from napari_mtem.core.values.scores import score
 from support import (
     DATA,

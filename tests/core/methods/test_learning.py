@@ -7,16 +7,14 @@ import tifffile
 from PIL import Image
 
 import napari_mtem as mtem
+from generated_pages import synthetic_page
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing.corrections import Corrections
 from napari_mtem.core.methods.teaching import tutor
 from napari_mtem.core.pipeline.recipe import Recipe
-from napari_mtem.core.rendering.synthetic_page import synthetic_page
 from napari_mtem.core.values.arrays import dilate, whole
 from napari_mtem.core.values.scores import score
 from napari_mtem.core.values.segmentation import label_image
-from napari_mtem.evaluation.folds import held_out
-from napari_mtem.evaluation.simulation import click_until_clear
 from support import (
     RELEASE_1,
     innermost,
@@ -34,6 +32,8 @@ from support import (
     worn,
 )
 from training import FOLDS_FOLDER
+from training.folds import held_out
+from training.simulation import click_until_clear
 
 
 def on_page(leaf=0, bands=slice(None)):

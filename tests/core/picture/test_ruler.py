@@ -2,8 +2,8 @@ import cv2
 import numpy as np
 import pytest
 
+from generated_plates import CENTIMETRE, synthetic_plate
 from napari_mtem.core.picture.ruler import ruler_ppi
-from napari_mtem.core.rendering.synthetic_plate import CENTIMETRE, synthetic_plate
 from support import PAGES, PLATES, PLATES_PPI, needs, needs_collections
 
 

@@ -8,8 +8,8 @@ import pytest
 from PIL import Image
 
 import napari_mtem as mtem
+from generated_pages import synthetic_page
 from napari_mtem.annotation.worklist import Worklist
-from napari_mtem.core.rendering.synthetic_page import synthetic_page
 from napari_mtem.io.bands.discovery import account_for
 from support import infrared_picture, stack, write_fragment
 

@@ -10,7 +10,7 @@ import pytest
 from PIL import Image
 
 import napari_mtem as mtem
-from napari_mtem.core.rendering.synthetic_plate import synthetic_plate
+from generated_plates import synthetic_plate
 from napari_mtem.core.values.arrays import erode
 from napari_mtem.io import files
 

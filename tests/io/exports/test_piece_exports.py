@@ -11,9 +11,9 @@ import tifffile
 from PIL import Image
 
 import napari_mtem as mtem
+from generated_plates import CENTIMETRE, synthetic_plate
 from napari_mtem.annotation.exporting import exported
 from napari_mtem.core.cuts.control import Control
-from napari_mtem.core.rendering.synthetic_plate import CENTIMETRE, synthetic_plate
 from napari_mtem.core.values.arrays import dilate
 from napari_mtem.core.values.errors import CancelledError
 from napari_mtem.io.exports.formats import FORMATS, export

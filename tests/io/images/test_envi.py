@@ -5,7 +5,7 @@ import pytest
 import tifffile
 
 import napari_mtem as mtem
-from napari_mtem.core.rendering.synthetic_page import synthetic_page
+from generated_pages import synthetic_page
 from support import iou, piece, stack
 
 CUBE = stack()[[0, 5, 11]]

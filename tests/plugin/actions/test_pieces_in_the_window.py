@@ -3,8 +3,8 @@ import pytest
 from PIL import Image
 
 from driver import CONTROL, SHIFT, drag
+from generated_plates import CENTIMETRE, synthetic_plate
 from napari_mtem.annotation.state import Snapshot
-from napari_mtem.core.rendering.synthetic_plate import CENTIMETRE, synthetic_plate
 from support import innermost
 
 PICTURE, NUMBERS, RULER = synthetic_plate()

@@ -4,7 +4,7 @@ from PIL import Image
 
 import napari_mtem as mtem
 from driver import CONTROL, SHIFT, type_into
-from napari_mtem.core.rendering.synthetic_plate import CENTIMETRE, synthetic_plate
+from generated_plates import CENTIMETRE, synthetic_plate
 
 PICTURE, _, RULER = synthetic_plate()
 BY_RULER = pytest.approx(2.54 * CENTIMETRE, rel=0.01)

@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 
 from driver import CONTROL, SHIFT
-from napari_mtem.core.rendering.synthetic_plate import synthetic_plate
+from generated_plates import synthetic_plate
 from napari_mtem.core.values.arrays import bounding_box, dilate, whole
 from support import innermost, iou, patch
 

@@ -4,8 +4,8 @@ import tifffile
 from PIL import Image
 
 from driver import CONTROL, SHIFT
+from generated_pages import synthetic_page
 from napari_mtem.annotation.work import Work
-from napari_mtem.core.rendering.synthetic_page import synthetic_page
 from napari_mtem.core.values.arrays import dilate
 from napari_mtem.core.values.segmentation import INK
 from napari_mtem.plugin.actions import correcting, opening, reviewing, saving

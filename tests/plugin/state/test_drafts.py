@@ -7,10 +7,10 @@ import pytest
 from PIL import Image
 
 import napari_mtem as mtem
+from generated_plates import synthetic_plate
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.pipeline import drafts
 from napari_mtem.core.pipeline.run import Pipeline
-from napari_mtem.core.rendering.synthetic_plate import synthetic_plate
 from napari_mtem.io.stored.saved_file import SavedFile
 from napari_mtem.plugin.actions import opening
 from napari_mtem.plugin.state import computing
