@@ -3,6 +3,8 @@
 Those networks are in benchmarks/folds. `python -m training --fold K` makes them, for K = 0, 1 and 2.
 """
 
+from functools import partial
+
 import numpy as np
 from common import print_table, report
 from measures import BLANK, FORMS, SEAM, form_scores, held_out_scores
@@ -10,8 +12,7 @@ from measures import BLANK, FORMS, SEAM, form_scores, held_out_scores
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.pipeline.run import Pipeline
 from support import DISTORTIONS, NAMES, QSD, distorted_scores, real, real_jpeg, smaller
-from training import FOLDS_FOLDER
-from training.folds import held_out
+from training.folds import held_out, unseen
 
 COLUMNS = [f"{kind}, {given}" for kind in ("Ink", "Parchment") for given in ("two bands", "JPEG", "paper")]
 
@@ -19,24 +20,27 @@ COLUMNS = [f"{kind}, {given}" for kind in ("Ink", "Parchment") for given in ("tw
 def main() -> None:
     rows, distorted, shrunk = {}, {title: [] for title in DISTORTIONS}, []
     for name in sorted(path.stem for path in (QSD / "infrared").glob("*.jpg")):
-        with held_out(FOLDS_FOLDER, name):
-            two = paper = [np.nan] * 2
-            if name in NAMES:
-                two, paper = distorted_scores(real(name)), distorted_scores(real(name), method="paper")
-                for title, scores in distorted.items():
-                    scores.append(distorted_scores(real(name), title))
-            rows[name] = np.transpose([two, distorted_scores(real_jpeg(name)), paper]).ravel()
-            if name not in (BLANK, SEAM):
-                shrunk.append([distorted_scores(smaller(real_jpeg(name), times))[0] for times in (1, 2, 3)])
-            if name == SEAM:
-                ink, truth = Pipeline(real_jpeg(name).bands).run(Recipe())["S_I"], real_jpeg(name)
-                report(
-                    "false ink on the fragment with a seam (% of it)",
-                    100 * (ink & ~truth.ink).sum() / truth.parchment.sum(),
-                )
-            for title, reference in (("two bands", real), ("JPEG", real_jpeg)) if name == BLANK else ():
-                ink = Pipeline(reference(name).bands).run(Recipe())["S_I"]
-                report(f"ink pixels on the blank fragment, {title}", np.count_nonzero(ink))
+        scores_of = partial(distorted_scores, networks=held_out(name))
+        two = paper = [np.nan] * 2
+        if name in NAMES:
+            two, paper = scores_of(real(name)), scores_of(real(name), method="paper")
+            for title, scores in distorted.items():
+                scores.append(scores_of(real(name), title))
+        rows[name] = np.transpose([two, scores_of(real_jpeg(name)), paper]).ravel()
+        if name not in (BLANK, SEAM):
+            shrunk.append([scores_of(smaller(real_jpeg(name), times))[0] for times in (1, 2, 3)])
+        if name == SEAM:
+            ink, truth = (
+                Pipeline(unseen(name, real_jpeg(name).bands.present).picture).run(Recipe())["S_I"],
+                real_jpeg(name),
+            )
+            report(
+                "false ink on the fragment with a seam (% of it)",
+                100 * (ink & ~truth.ink).sum() / truth.parchment.sum(),
+            )
+        for title, reference in (("two bands", real), ("JPEG", real_jpeg)) if name == BLANK else ():
+            ink = Pipeline(unseen(name, reference(name).bands.present).picture).run(Recipe())["S_I"]
+            report(f"ink pixels on the blank fragment, {title}", np.count_nonzero(ink))
     # A speck on the blank fragment would count as an IoU of 0, and no speck as none; it is reported above instead.
     rows[BLANK][:3] = np.nan
     for scores in distorted.values():

@@ -6,22 +6,18 @@ The user is a simulation: it sees every visible error in a view, and clicks exac
 """
 
 import argparse
-import json
 from pathlib import Path
-from unittest.mock import patch
 
 import numpy as np
 from common import print_table, report, support
 
-import napari_mtem as mtem
 from napari_mtem.annotation.work import Work
-from napari_mtem.core.editing import click_fix
 from napari_mtem.core.editing.review import plan_review
 from napari_mtem.core.pipeline.doubts import doubts_about
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.values.segmentation import label_image
 from training import FOLDS_FOLDER
-from training.folds import fold_of, held_out
+from training.folds import unseen
 from training.simulation import click_until_clear, visible_errors
 
 VIEW = (464, 496)  # what a screen of 1366 x 768 gives
@@ -40,9 +36,9 @@ COLUMNS = (
 )
 
 
-def measure(name: str, is_jpeg: bool) -> list[float]:
+def measure(name: str, folds: Path, is_jpeg: bool) -> list[float]:
     bands, ink, parchment = (support.real_jpeg if is_jpeg else support.real)(name)
-    truth, work = label_image(ink, parchment), Work.on(mtem.Fragment.from_arrays(name, bands.present), Recipe())
+    truth, work = label_image(ink, parchment), Work.on(unseen(name, bands.present, folds, with_click=True), Recipe())
     start = work.up_to_date()
     errors = visible_errors(start.labels(), truth)
     offered = doubts_about(work.pipeline, start.recipe, start.labels)[: max(2 * len(errors), 5)]
@@ -63,12 +59,7 @@ def measure(name: str, is_jpeg: bool) -> list[float]:
 
 
 def main(folds: Path, is_jpeg: bool) -> None:
-    rows = {}
-    for name in support.NAMES:
-        stored = json.loads(fold_of(folds, name).with_suffix(".clicks").read_text())
-        unseen = [(np.float32(weights), np.float32(biases)) for weights, biases in stored]
-        with held_out(folds, name), patch.object(click_fix, "shipped", lambda unseen=unseen: unseen):
-            rows[name] = measure(name, is_jpeg)
+    rows = {name: measure(name, folds, is_jpeg) for name in support.NAMES}
     total = np.sum(list(rows.values()), axis=0)
     print_table(COLUMNS, {**rows, "All": total}, "{:.0f}")
     report("visible errors within 50 pixels of a place offered (%)", 100 * total[1] / total[0], at_least=80)

@@ -24,7 +24,7 @@ from napari_mtem.core.values.arrays import whole
 from napari_mtem.core.values.segmentation import BACKGROUND, CLASSES, INK, PARCHMENT, label_image
 from napari_mtem.io.bands.fragment import Band
 from training import FOLDS_FOLDER
-from training.folds import held_out
+from training.folds import unseen
 
 COUNTS = (1, 5, 20)
 
@@ -82,13 +82,12 @@ def with_ink_alone(fragment: mtem.Fragment, ink: np.ndarray) -> Case:
 
 
 def scrolls(folds: Path) -> Iterator[tuple[str, Case]]:
-    """Each while its network is the one that has not seen it."""
+    """Yield each with the network that has not seen it."""
     for name in sorted(path.stem for path in (support.QSD / "infrared").glob("*.jpg")):
-        with held_out(folds, name):
-            for title, read in [("JPEG", support.real_jpeg), ("bands", support.real)][: 1 + (name in support.NAMES)]:
-                bands, ink, parchment = read(name)
-                work = Work.on(mtem.Fragment.from_arrays(name, bands.present), Recipe())
-                yield f"{name} {title}", Case(work, label_image(ink, parchment))
+        for title, read in [("JPEG", support.real_jpeg), ("bands", support.real)][: 1 + (name in support.NAMES)]:
+            bands, ink, parchment = read(name)
+            work = Work.on(unseen(name, bands.present, folds), Recipe())
+            yield f"{name} {title}", Case(work, label_image(ink, parchment))
 
 
 def others() -> Iterator[tuple[str, Case]]:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -9,9 +10,9 @@ from common import report, support
 from measures import WRITTEN
 
 import napari_mtem as mtem
+from napari_mtem.core.networks.network import SHIPPED, Networks
 from napari_mtem.core.pipeline.diagnosis import DISTRUST
 from napari_mtem.core.values.scores import score
-from training import FOLDS_FOLDER
 from training.folds import held_out
 
 RANDOM = np.random.default_rng(0)
@@ -26,10 +27,13 @@ SPOILS = (
 )
 
 
-def judged(picture: np.ndarray, ink: np.ndarray, sheet: np.ndarray) -> Iterator[tuple[bool, bool]]:
+def judged(
+    picture: np.ndarray, ink: np.ndarray, sheet: np.ndarray, networks: Networks = SHIPPED
+) -> Iterator[tuple[bool, bool]]:
     """Yield whether each result is bad, and whether it is warned of."""
     for spoil in SPOILS:
-        result = mtem.segment(None, np.clip(spoil(picture), 0, 255).astype(np.uint8))
+        spoiled = mtem.Fragment.from_arrays("spoiled", [np.clip(spoil(picture), 0, 255).astype(np.uint8)])
+        result = mtem.Annotation(replace(spoiled, networks=networks)).result
         is_bad = score(result.ink, ink).f1 < 0.3 or support.iou(result.parchment, sheet) < 0.5
         yield is_bad, any(DISTRUST in text for text in result.warnings)
 
@@ -40,8 +44,7 @@ def main() -> None:
     # The limits were chosen on other pictures: the fragments left out here, and other pages.
     for name in sorted(set(WRITTEN) - {"124_006", "124_009", "198_007", "690_003", "690_008", "124_004"}):
         bands, ink, sheet = support.real_jpeg(name)
-        with held_out(FOLDS_FOLDER, name):
-            cases += judged(bands.last, ink, sheet)
+        cases += judged(bands.last, ink, sheet, held_out(name))
     for path in sorted(support.PAGES.glob("images/*"))[2::4]:
         ink = support.page_truth(path)
         cases += judged(cv2.imread(str(path), cv2.IMREAD_GRAYSCALE), ink, np.ones_like(ink))

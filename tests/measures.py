@@ -15,17 +15,12 @@ from napari_mtem.core.values.arrays import depth
 from napari_mtem.core.values.scale import IAA_PPI
 from napari_mtem.core.values.scores import score
 from support import DATA, NAMES, PLATES, QSD, iou, read_png, real, real_jpeg
-from training import FOLDS_FOLDER
-from training.folds import held_out
+from training.folds import unseen
 
 FAINT = DATA / "collections" / "faint"
 BLANK, SEAM = "690_015", "198_006"  # the second has hardly any writing
 WRITTEN = sorted({*NAMES, "124_004"} - {BLANK})
 THIN = 10  # the most pixels across a thin stroke
-
-
-def segmented(*bands):
-    return mtem.Annotation(mtem.Fragment.from_arrays("picture", bands)).result
 
 
 def thin_centre_lines(ink):
@@ -37,8 +32,7 @@ def held_out_scores(from_jpeg):
     rows = []
     for name in sorted(path.stem for path in QSD.glob("infrared/*.jpg")) if from_jpeg else NAMES:
         bands, ink, parchment = (real_jpeg if from_jpeg else real)(name)
-        with held_out(FOLDS_FOLDER, name):
-            result = segmented(*bands.present)
+        result = mtem.Annotation(unseen(name, bands.present)).result
         of_ink = (iou(result.ink, ink), result.ink[thin_centre_lines(ink)].mean()) if name in WRITTEN else [np.nan] * 2
         rows.append((of_ink[0], iou(result.parchment, parchment), of_ink[1]))
     return np.nanmean(rows, axis=0)
@@ -72,8 +66,7 @@ FORMS = {
 def in_form(name, form):
     """The result on a QSD JPEG in another form, by a network new to it; and its true ink and parchment in that form."""
     bands, *truths = real_jpeg(name)
-    with held_out(FOLDS_FOLDER, name):
-        result = segmented(FORMS[form](bands.last, 255))
+    result = mtem.Annotation(unseen(name, [FORMS[form](bands.last, 255)])).result
     return result, *(FORMS[form](truth * np.uint8(255), 0) > 127 for truth in truths)
 
 

@@ -14,6 +14,7 @@ import tifffile
 from napari_mtem import Annotation
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.methods.paper.calibration import Reference
+from napari_mtem.core.networks.network import SHIPPED
 from napari_mtem.core.picture.picture import Picture
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.pipeline.run import Pipeline
@@ -241,11 +242,11 @@ DISTORTIONS = {
 }
 
 
-def distorted_scores(reference, distortion=None, **options):
+def distorted_scores(reference, distortion=None, networks=SHIPPED, **options):
     """Ink and parchment IoU at the reference's own size."""
     pair = reference.bands.blue, reference.bands.last
     options |= {"ppi": 1215 / 2} if distortion == "half size" else {}
-    masks = Pipeline(Picture(*(DISTORTIONS[distortion](*pair) if distortion else pair))).run(
+    masks = Pipeline(Picture(*(DISTORTIONS[distortion](*pair) if distortion else pair), networks=networks)).run(
         Recipe(Settings(**options))
     )
     size = reference.ink.shape[::-1]

@@ -8,6 +8,7 @@ It rewrites the shipped numbers. For each fold it also writes numbers fitted wit
 import argparse
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ import torch
 
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing import click_fix
+from napari_mtem.core.networks.network import ClickLayers
 from napari_mtem.core.pipeline.clicks import click_on
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.values.arrays import Array, dilate, parts_touching
@@ -45,15 +47,14 @@ def _starts(data: Path, folds: Path, random: np.random.Generator) -> Iterator[tu
     """Results to correct: each fragment's JPEG, also with a misled network, and both methods on its bands."""
     for folder, methods in (("infrared", ["adaptive", "misled"]), ("multispectral_images", ["adaptive", "paper"])):
         for candidate in find_candidates([data / folder])[0]:
-            fragment = candidate.open()
+            fragment = replace(candidate.open(), networks=held_out(candidate.name, folds))
             paths = {kind: mask_path(data, kind, fragment.name) for kind in KINDS}
             truth = label_image(*read_masks(paths, fragment.picture.shape))
             for method in methods:
                 work = Work.on(fragment, Recipe(Settings(method=method.replace("misled", "adaptive"))))
-                with held_out(folds, fragment.name):
-                    if method == "misled":
-                        mislead(work, truth, random)
-                    work.up_to_date()
+                if method == "misled":
+                    mislead(work, truth, random)
+                work.up_to_date()
                 yield fragment.name, work, truth
 
 
@@ -88,7 +89,7 @@ def _examples(
             place = near[0].innermost
 
 
-def _fit(examples: list[Examples]) -> click_fix.Layers:
+def _fit(examples: list[Examples]) -> ClickLayers:
     torch.manual_seed(0)
     features, wanted = (torch.from_numpy(np.concatenate(part)).float() for part in zip(*examples, strict=True))
     # The rim is narrow, so few of the pixels lie on it; but a click that runs along it spoils many.
@@ -109,7 +110,7 @@ def _fit(examples: list[Examples]) -> click_fix.Layers:
     return [(layer.weight.detach().numpy(), layer.bias.detach().numpy()) for layer in (hidden, output)]
 
 
-def _write(layers: click_fix.Layers, path: Path) -> None:
+def _write(layers: ClickLayers, path: Path) -> None:
     rounded = [[np.round(part.astype(float), 4).tolist() for part in layer] for layer in layers]
     path.with_suffix(".partial").write_text(json.dumps(rounded, separators=(",", ":")) + "\n", encoding="utf-8")
     path.with_suffix(".partial").replace(path)
@@ -126,9 +127,8 @@ def main() -> None:
     for follow_up in (False, True):
         by_fold: dict[Path, list[Examples]] = {}
         for name, work, truth in starts:
-            with held_out(arguments.folds, name):
-                found = _examples(work, truth, _CLICKS, random, follow_up)
-                by_fold.setdefault(fold_of(arguments.folds, name), []).extend(found)
+            found = _examples(work, truth, _CLICKS, random, follow_up)
+            by_fold.setdefault(fold_of(arguments.folds, name), []).extend(found)
         shared = [each for scene in scenes for each in _examples(*scene, _CLICKS_A_SCENE, random, follow_up)]
         _write(_fit(shared + [example for examples in by_fold.values() for example in examples]), SHIPPED)
         click_fix.shipped.cache_clear()

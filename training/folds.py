@@ -1,12 +1,17 @@
 """Networks that have not seen a fragment, as `python -m training --fold` writes them."""
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
-from napari_mtem.core.networks import network
+from napari_mtem.core.editing.click_fix import layers_in
+from napari_mtem.core.networks.network import Network, Networks
+from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.io.bands.fragment import Fragment
+from training import FOLDS_FOLDER
 
 
 def fold_of(folds: Path, name: str) -> Path:
@@ -16,11 +21,18 @@ def fold_of(folds: Path, name: str) -> Path:
     raise MtemError(f"{folds}: no network there has left out {name}. Train every fold.")
 
 
-@contextmanager
-def held_out(folds: Path, name: str) -> Iterator[None]:
-    unseen, shipped = network.Network(fold_of(folds, name).read_bytes()), network.shipped
-    network.shipped = lambda: unseen  # type: ignore[assignment]
-    try:
-        yield
-    finally:
-        network.shipped = shipped
+@cache
+def _network_in(path: Path) -> Network:
+    return Network(path.read_bytes())
+
+
+def held_out(name: str, folds: Path = FOLDS_FOLDER, with_click: bool = False) -> Networks:
+    """Return a reading network that has not seen one of QSD's fragments, and on request such a one-click fix too."""
+    fold = fold_of(folds, name)
+    click = layers_in(fold.with_suffix(".clicks").read_text(encoding="utf-8")) if with_click else None
+    return Networks(_network_in(fold), click)
+
+
+def unseen(name: str, bands: Sequence[Array], folds: Path = FOLDS_FOLDER, with_click: bool = False) -> Fragment:
+    """Return some bands of one of QSD's fragments, to be read by networks that have not seen it."""
+    return replace(Fragment.from_arrays(name, bands), networks=held_out(name, folds, with_click))

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from napari_mtem.core.cuts.contrast import smooth_brightness
-from napari_mtem.core.editing import click_fix
 from napari_mtem.core.editing.click_fix import Click, Scene, window
 from napari_mtem.core.methods.belief import Evidence
 from napari_mtem.core.values.segmentation import BACKGROUND, INK, PARCHMENT
@@ -16,19 +15,20 @@ def skin():
     return np.random.default_rng(0).normal(1, 0.1, SHAPE).astype(np.float32), np.full(SHAPE, PARCHMENT, np.uint8)
 
 
-def click(brightness, labels, place, target, unit=1):
+def click(brightness, labels, place, target, unit=1, layers=None):
     """Against a belief that is sure of the labels."""
     evidence = Evidence(*(np.where(is_so, 6, -6).astype(np.float32) for is_so in (labels > 0, labels == INK)))
     nothing, seeds = np.zeros(SHAPE, np.uint8), window([place], SHAPE)[1]
-    return Click(Scene(smooth_brightness(brightness), evidence, labels, nothing > 0, nothing, seeds, target, unit))
+    return Click(
+        Scene(smooth_brightness(brightness), evidence, labels, nothing > 0, nothing, seeds, target, unit, layers)
+    )
 
 
 @pytest.mark.parametrize(("target", "is_bold"), [(INK, True), (BACKGROUND, False)])
-def test_only_a_click_for_ink_gets_the_benefit_of_the_doubt(monkeypatch, target, is_bold):
+def test_only_a_click_for_ink_gets_the_benefit_of_the_doubt(target, is_bold):
     made = click(*skin(), (50, 60), target)
     slightly_against = [(np.zeros((1, len(made.features())), np.float32), np.float32([-0.3]))]
-    monkeypatch.setattr(click_fix, "shipped", lambda: slightly_against)
-    assert made.region()[100:].all() == is_bold
+    assert click(*skin(), (50, 60), target, layers=slightly_against).region()[100:].all() == is_bold
 
 
 def test_a_click_for_ink_near_the_edge_leaves_the_dark_rim():

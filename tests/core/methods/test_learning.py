@@ -1,5 +1,4 @@
 import json
-from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -31,8 +30,7 @@ from support import (
     stack,
     worn,
 )
-from training import FOLDS_FOLDER
-from training.folds import held_out
+from training.folds import unseen
 from training.simulation import click_until_clear
 
 
@@ -131,26 +129,25 @@ def test_one_stroke_right_or_wrong_leaves_a_scroll_as_it_was(said):
 @pytest.mark.parametrize("name", ["124_005", "690_003"])
 def test_errors_that_have_little_in_common_teach_nothing(name):
     bands, ink, parchment = real_jpeg(name)
-    with held_out(FOLDS_FOLDER, name):
-        work = Work.on(mtem.Fragment.from_arrays(name, bands.present), Recipe())
-        assert len(list(click_until_clear(work, label_image(ink, parchment), most=8))) == 8
-        corrected = work.state.labels()
-        work.learn()
-        assert np.array_equal(work.up_to_date().labels(), corrected)
-        assert work.state.handed_on is None
+    work = Work.on(unseen(name, bands.present), Recipe())
+    assert len(list(click_until_clear(work, label_image(ink, parchment), most=8))) == 8
+    corrected = work.state.labels()
+    work.learn()
+    assert np.array_equal(work.up_to_date().labels(), corrected)
+    assert work.state.handed_on is None
 
 
 @pytest.fixture(params=["shipped", "held out"])
 def picture(request, name):
-    with held_out(FOLDS_FOLDER, name) if request.param == "held out" else nullcontext():
-        yield real_jpeg(name)
+    bands, *truth = real_jpeg(name)
+    return (unseen if request.param == "held out" else mtem.Fragment.from_arrays)(name, bands.present), *truth
 
 
 @needs_qsd
 @pytest.mark.parametrize(("name", "label"), [("690_008", 1), ("690_008", 2), ("124_008", 2)])
 def test_many_marks_of_one_class_do_not_push_its_outline(picture, label):
-    bands, ink, parchment = picture
-    work, marks = mtem.Annotation(mtem.Fragment.from_arrays("piece", bands.present)), np.zeros(ink.shape, bool)
+    fragment, ink, parchment = picture
+    work, marks = mtem.Annotation(fragment), np.zeros(ink.shape, bool)
     untaught, wanted = work.result.ink, label_image(ink, parchment) == label
     for place in np.random.default_rng(0).permutation(np.argwhere(wanted))[:20]:
         marks |= dilate(patch(ink.shape, tuple(place)), 20) & wanted
@@ -180,21 +177,19 @@ def test_a_model_from_one_part_of_a_papyrus_does_not_spoil_the_next():
 @needs_qsd
 def test_a_model_from_one_scroll_does_not_spoil_one_that_only_looks_alike(monkeypatch):
     monkeypatch.setattr(tutor, "held_out_gains", lambda *_: np.ones(2))  # as if its marks had passed their trial
-    with held_out(FOLDS_FOLDER, "690_003"):
-        bands, ink, parchment = real_jpeg("690_003")
-        first, truth = Work.on(mtem.Fragment.from_arrays("first", bands.present), Recipe()), label_image(ink, parchment)
-        for _ in range(5):
-            marks = patch_on(first.up_to_date().labels() != truth)
-            for label in range(3):
-                first.correct(first.corrections.labelled(whole(ink.shape), marks & (truth == label), label))
-            first.learn()
-        model = first.up_to_date().handed_on
-    with held_out(FOLDS_FOLDER, "124_004"):
-        bands, ink, _ = real_jpeg("124_004")
-        second = Work.on(mtem.Fragment.from_arrays("second", bands.present), Recipe())
-        untaught = iou(second.up_to_date().mask("S_I"), ink)
-        second.use_model(model)
-        assert model and iou(second.up_to_date().mask("S_I"), ink) > untaught - 0.02
+    bands, ink, parchment = real_jpeg("690_003")
+    first, truth = Work.on(unseen("690_003", bands.present), Recipe()), label_image(ink, parchment)
+    for _ in range(5):
+        marks = patch_on(first.up_to_date().labels() != truth)
+        for label in range(3):
+            first.correct(first.corrections.labelled(whole(ink.shape), marks & (truth == label), label))
+        first.learn()
+    model = first.up_to_date().handed_on
+    bands, ink, _ = real_jpeg("124_004")
+    second = Work.on(unseen("124_004", bands.present), Recipe())
+    untaught = iou(second.up_to_date().mask("S_I"), ink)
+    second.use_model(model)
+    assert model and iou(second.up_to_date().mask("S_I"), ink) > untaught - 0.02
 
 
 @needs("worn")

@@ -16,6 +16,7 @@ import numpy as np
 from napari_mtem.core.cuts.contrast import contrast_cut
 from napari_mtem.core.editing.corrections import CLICKED, FOLLOWED
 from napari_mtem.core.methods.belief import Evidence
+from napari_mtem.core.networks.network import ClickLayers
 from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, as_bytes, depth, dilate, grow, parts_touching
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import BACKGROUND, INK, PARCHMENT
@@ -44,15 +45,17 @@ class Scene(NamedTuple):
     seeds: Mask
     target: int
     unit: float  # pixels for each pixel at the IAA's scale
+    layers: ClickLayers | None = None  # in place of the shipped ones
 
 
-Layers = list[tuple[Array, Array]]  # weights and biases
+def layers_in(text: str) -> ClickLayers:
+    """Return the layers that a file of `python -m training.clicks` holds."""
+    return [(np.array(weights, np.float32), np.array(biases, np.float32)) for weights, biases in json.loads(text)]
 
 
 @cache
-def shipped() -> Layers:
-    stored = json.loads(files(__package__).joinpath("click_weights.json").read_text(encoding="utf-8"))
-    return [(np.array(weights, np.float32), np.array(biases, np.float32)) for weights, biases in stored]
+def shipped() -> ClickLayers:
+    return layers_in(files(__package__).joinpath("click_weights.json").read_text(encoding="utf-8"))
 
 
 def window(points: Iterable[tuple[float, float]], shape: Shape) -> tuple[Box, Mask]:
@@ -202,7 +205,7 @@ class Click:
         if not self.seeds.any():
             return self._scene.seeds
         values = self.features()
-        for number, (weights, biases) in enumerate(shipped()):
+        for number, (weights, biases) in enumerate(self._scene.layers or shipped()):
             values = weights @ (np.maximum(values, 0) if number else values) + biases[:, None]
         gains = np.where(self._is_target, np.float32(_CERTAIN), np.float32(-_CERTAIN))
         gains[self.candidates] = values[0] + _BOLDER_FOR_INK * (self._scene.target == INK)

@@ -62,9 +62,22 @@ class Network:
         self._session.run(None, {"planes": np.zeros((1, PLANES, ALIGNMENT, ALIGNMENT), np.float32)}, options)
 
 
+ClickLayers = list[tuple[Array, Array]]  # the weights and biases of the one-click fix
+
+
+class Networks(NamedTuple):
+    """Networks to use in place of the shipped ones, as when accuracy is measured on a fragment that those have seen."""
+
+    reading: Network | None = None
+    click: ClickLayers | None = None
+
+
+SHIPPED = Networks()
+
+
 @cache
 def shipped() -> Network:
-    """The one that reads."""
+    """Return the shipped network that reads a picture."""
     return Network(files(__package__).joinpath("network.onnx").read_bytes())
 
 

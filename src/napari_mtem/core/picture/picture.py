@@ -25,6 +25,15 @@ class Picture(Bands):
     Each of those is worked out when it is first asked for, by any thread.
     """
 
+    def __init__(self, *arguments: Any, networks: network.Networks = network.SHIPPED, **options: Any) -> None:
+        """Take the arguments of `Bands`, and the networks that are to read them."""
+        super().__init__(*arguments, **options)
+        self.networks = networks
+
+    @property
+    def reading_network(self) -> network.Network:
+        return self.networks.reading or network.shipped()
+
     @cached_property
     def _facts(self) -> dict[Hashable, Any]:
         return {}
@@ -88,4 +97,6 @@ class Picture(Bands):
         """Return the scale and the bands in which the network reads it best. `ppi` is a scale that the user gave."""
         known = ppi or (frame_ppi(self.shape) if self.overview.is_on_stone else None)
         known = known and readable_ppi(known)
-        return self._once((known, network.shipped()), lambda: plan_reading(self.positive, self.overview, known))
+        return self._once(
+            ("plan", known), lambda: plan_reading(self.positive, self.overview, known, self.reading_network)
+        )

@@ -67,7 +67,8 @@ def _window(place: tuple[int, int], side: int, shape: Shape) -> Box:
 class _Windows:
     """A few small parts of the picture, chosen by a thumbnail of one of its bands."""
 
-    def __init__(self, thumbnail: Array, overview: Overview, ppi: float | None) -> None:
+    def __init__(self, thumbnail: Array, overview: Overview, ppi: float | None, reading: network.Network) -> None:
+        self._network = reading
         self._overview, self._ppi, self._places = overview, ppi, _busiest_places(thumbnail, overview)
 
     def with_contrast(self, bands: tuple[Array, ...]) -> tuple[Array, ...]:
@@ -83,7 +84,7 @@ class _Windows:
         parts = [scaled(band, box, size) for band in bands]
         main, hint = main_band(parts), overview.hint(box, size)
         level = max(float(shrink(main, CELL).max()), FLOOR * float(main.max()), 0) or 1.0
-        odds, scale = network.shipped().answer(input_planes(parts, level, float(shrink(main, GRAIN).min()), hint))
+        odds, scale = self._network.answer(input_planes(parts, level, float(shrink(main, GRAIN).min()), hint))
         sheet, ink = expit(odds)
         shows_scale = shrink(sheet * (ink + 0.003), CELL) + 1e-9
         return float(np.mean(sheet * ink > 0.8)), float((scale * shows_scale).sum()), float(shows_scale.sum())
@@ -117,12 +118,14 @@ class _Windows:
         return ReadingPlan(bands, block, block / IAA_BLOCK * (1 if is_on_stone else _SMALL_WRITING))
 
 
-def _for_fading_ink(bands: Bands, overview: Overview, ppi: float | None) -> ReadingPlan | None:
+def _for_fading_ink(
+    bands: Bands, overview: Overview, ppi: float | None, reading: network.Network
+) -> ReadingPlan | None:
     """None if the infrared shows about as much ink as any other band."""
     if bands.blue is None or fading.is_dark_in_blue(bands.blue, overview):
         return None
     others = np.unique(np.linspace(0, len(bands.wavelengths) - 2, _BANDS_TRIED).round()).astype(int).tolist()
-    windows = _Windows(shrink(bands.blue, overview.step), overview, ppi)
+    windows = _Windows(shrink(bands.blue, overview.step), overview, ppi, reading)
     block = IAA_BLOCK if overview.is_on_stone else network.ALIGNMENT
     ink = {index: windows.trial([bands.read(index)], block).ink for index in others}
     if max(ink.values()) < max(_MORE_INK * windows.trial([bands.last], block).ink, _SOME_INK):
@@ -138,15 +141,15 @@ def _for_fading_ink(bands: Bands, overview: Overview, ppi: float | None) -> Read
     return plain._replace(bands=windows.with_contrast((cleared,)), drops_lasting_marks=True)
 
 
-def plan_reading(bands: Bands, overview: Overview, ppi: float | None) -> ReadingPlan:
+def plan_reading(bands: Bands, overview: Overview, ppi: float | None, reading: network.Network) -> ReadingPlan:
     if bands.is_colour:
-        return _Windows(overview.thumbnail, overview, ppi).plan(*map(bands.read, (2, 1, 0)))
-    if faded := _for_fading_ink(bands, overview, ppi):
+        return _Windows(overview.thumbnail, overview, ppi, reading).plan(*map(bands.read, (2, 1, 0)))
+    if faded := _for_fading_ink(bands, overview, ppi, reading):
         return faded
     # Copies for display stretch each band on its own, and a blue that is stretched misleads.
     is_for_display = overview.is_on_stone and bands.last.dtype.itemsize == 1
     read = (bands.last,) if is_for_display else bands.present[::-1]
-    usual = _Windows(overview.thumbnail, overview, ppi).plan(*read)
+    usual = _Windows(overview.thumbnail, overview, ppi, reading).plan(*read)
     return (
         usual._replace(block=2 * round(_CLOSER * usual.block / 2))
         if overview.is_on_stone and len(usual.bands) > 1

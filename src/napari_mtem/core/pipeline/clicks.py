@@ -36,7 +36,9 @@ def click_on(
     held = corrections.touched(box, (*EDITABLE_LAYERS, VERIFIED)) | ~inside_box(recipe.region, box)
     reader = pipeline.reader(recipe)
     seen = smooth_brightness(pipeline.brightness(recipe, box)), pipeline.evidence_in(recipe, box), labels_in(box)
-    return box, Click(Scene(*seen, held, corrections[CLICKS].read(box), seeds, target, reader.unit))
+    return box, Click(
+        Scene(*seen, held, corrections[CLICKS].read(box), seeds, target, reader.unit, bands.networks.click)
+    )
 
 
 def fix_of(box: Box, click: Click, target: int) -> Fix:

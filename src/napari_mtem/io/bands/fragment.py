@@ -9,6 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from napari_mtem.core.networks.network import SHIPPED, Networks
 from napari_mtem.core.picture.picture import Picture
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.bands import WAVELENGTHS, LazyBand
@@ -64,6 +65,7 @@ class Fragment:
     colour: Path | None = None
     notes: tuple[str, ...] = ()
     truth: Array | None = field(default=None, compare=False, repr=False)  # labels that come with it, as the sample's do
+    networks: Networks = field(default=SHIPPED, compare=False, repr=False)
     _fingerprints: dict[Path, str] = field(default_factory=dict, compare=False, repr=False)  # of its files, when opened
 
     def __post_init__(self) -> None:
@@ -136,7 +138,7 @@ class Fragment:
         held = {index: self._read(self.bands[index]) for index in dict.fromkeys(self.pair)}
         blue, infrared = None if first is last else held[self.pair[0]], held[self.pair[1]]
         every_band = [self._lazy(band, held.get(index), infrared.shape) for index, band in enumerate(self.bands)]
-        return Picture(blue, infrared, opaque, every_band, self.is_colour)
+        return Picture(blue, infrared, opaque, every_band, self.is_colour, networks=self.networks)
 
     def _lazy(self, band: Band, pixels: Array | None, shape: tuple[int, ...]) -> LazyBand:
         """It does not refer to the fragment: such a cycle would keep the pixels until the next garbage collection."""

@@ -53,7 +53,7 @@ class NetworkReader:
     """The network on one picture. Its blocks are fixed to the picture, so any box reads as it does in the whole."""
 
     def __init__(self, picture: Picture, ppi: float | None, leaves_out_furniture: bool) -> None:
-        self._shape = picture.shape
+        self._shape, self._network = picture.shape, picture.reading_network
         overview = picture.overview if leaves_out_furniture else picture.overview.unfurnished()
         self._overview, self._furniture = overview, overview.furniture
         self._bands, self._block, self.unit, best_band, _ = picture.plan(ppi)
@@ -111,7 +111,7 @@ class NetworkReader:
                 self._rule_out(part, kept)
 
         in_threads(weigh_tile, range(len(tiles)))
-        network.shipped().rest()
+        self._network.rest()
         return odds
 
     def _rule_out(self, odds: Array, box: Box) -> None:
@@ -132,9 +132,9 @@ class NetworkReader:
         hint = self._overview.hint(box, size)
         parts = [scaled(band, box, size) for band in self._bands]
         planes = np.flip(input_planes(parts, level, darkest, hint), flips)
-        odds = network.shipped().answer(planes).odds
+        odds = self._network.answer(planes).odds
         if self._overview.is_infrared_on_stone:  # scrolls are read at half size, which leaves time to look twice
-            odds = (odds + np.flip(network.shipped().answer(np.flip(planes, _UPSIDE_DOWN)).odds, _UPSIDE_DOWN)) / 2
+            odds = (odds + np.flip(self._network.answer(np.flip(planes, _UPSIDE_DOWN)).odds, _UPSIDE_DOWN)) / 2
         odds = np.flip(odds, flips)
         if self._mount:
             odds[0] -= 2 * SURE * np.clip((main_band(parts) - self._mount[0]) / (self._mount[1] - self._mount[0]), 0, 1)
