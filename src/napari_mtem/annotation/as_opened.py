@@ -19,7 +19,7 @@ class AsOpened:
         self._packed: dict[str, list[tuple[Box, Array]]] = {}
 
     def put_away(self) -> None:
-        """In an eighth of the memory, once others have taken their place."""
+        """Pack the masks into an eighth of the memory, once newer ones have taken their place."""
         for layer, mask in self._masks.items():
             self._packed[layer] = [(box, np.packbits(pixels, axis=1)) for box, pixels in mask.parts]
         self._masks = {}

@@ -41,7 +41,10 @@ Row = list[str | float]
 
 
 def _row_on(state: Snapshot) -> Row:
-    """Shares are of the fragment's own pixels. Corrected pixels are those that differ from the method's result."""
+    """Return a fragment's row of the table.
+
+    Shares are of the fragment's own pixels. Corrected pixels are those that differ from the method's result.
+    """
     labels = state.labels()
     area = int(np.count_nonzero(labels)) or 1
     corrected = np.count_nonzero(labels != label_image(*(state.computed[k].framed() for k in ("S_I", "S_P"))))
@@ -63,7 +66,7 @@ def _row_on(state: Snapshot) -> Row:
 
 
 def _write_table(folder: Path, rows: list[Row]) -> Path:
-    """With the rows of earlier exports to the same folder."""
+    """Write the table, keeping the rows of earlier exports to the same folder."""
     path, table = folder / DATASET_TABLE, dict[str, Row]()
     if path.exists():
         with reading(path, "our table", "Move it away, and export again."), path.open(encoding="utf-8-sig") as file:
@@ -108,7 +111,10 @@ def _stored_name(entry: Entry) -> str:
 
 
 def _own_names(entries: Sequence[Entry]) -> Iterator[str]:
-    """Namesakes get their folder's name in front, as in a batch, and a number if need be."""
+    """Yield a different name for each entry.
+
+    Namesakes get their folder's name in front, as in a batch, and a number if need be.
+    """
     names = [file_stem(_stored_name(entry)) for entry in entries]
     sharing = Counter(map(folded, names))
     taken = {name for name, times in sharing.items() if times == 1}
@@ -130,7 +136,7 @@ def export_entries(
     figure: FigureOptions | None = None,
     ppi: float | None = None,
 ) -> Outcome:
-    """One that fails stops no other. If only its picture is missing, its masks are still written.
+    """Export each entry. One that fails stops no other, and one without its picture still gets its masks.
 
     `ppi` is the scale of those that have none.
     """

@@ -54,7 +54,10 @@ def _taught_work(inputs: Iterable[Path], truth: Path | None, foreground: Foregro
 
 
 def learn_from(inputs: Iterable[Path], truth: Path | None, foreground: Foreground = "auto") -> Model:
-    """Of an annotation that is not done, only the corrections and the verified parts count."""
+    """Return a model that is fitted to some saved work.
+
+    Of an annotation that is not done, only the corrections and the verified parts count.
+    """
     pictures = []
     for work in _taught_work(inputs, truth, foreground):
         if lessons := lessons_of(work.corrections, work.state.shape, is_thorough=True):

@@ -46,7 +46,10 @@ def _sheets(state: Snapshot) -> list[tuple[Box, Mask]]:
 
 
 class LetterCache:
-    """Any thread may ask it. Only pieces whose masks have changed are read again."""
+    """The letters of a fragment, kept from one state to the next.
+
+    Any thread may ask it. Only pieces whose masks have changed are read again.
+    """
 
     def __init__(self) -> None:
         self._found: _Found | None = None

@@ -13,7 +13,7 @@ DROPPED, ADDED, KEPT = 1, 2, 3
 
 
 class StageCounts(NamedTuple):
-    """The pixels of each kind."""
+    """How many pixels a stage has kept, dropped and added."""
 
     dropped: int
     added: int

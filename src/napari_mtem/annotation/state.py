@@ -28,7 +28,7 @@ _MOST_PLACES = 500  # to go through more, one by one, takes longer than to go th
 
 @dataclass(frozen=True)
 class Snapshot:
-    """Nothing in it changes, so another thread can write it."""
+    """An annotation at one moment. Nothing in it changes, so another thread can write it."""
 
     name: str
     shape: Shape
@@ -46,7 +46,7 @@ class Snapshot:
 
     @property
     def needs_every_band(self) -> bool:
-        """Of bands that have no file. Teaching takes them all, and so does the search for fading ink."""
+        """Whether all bands without a file must be stored, as teaching and the search for fading ink need."""
         settings, fragment = self.recipe.settings, self.fragment
         if self.recipe.method.insists_on_model or self.recipe.model or self.recipe.corrections.taught:
             return True
@@ -56,19 +56,21 @@ class Snapshot:
 
     @property
     def unit(self) -> float:
-        """The picture's pixels for each pixel at the IAA's scale; for another manuscript, going by its strokes."""
+        """Return the picture's pixels for each pixel at the IAA's scale; for another manuscript, going by its
+        strokes.
+        """
         if self.fragment is None:
             return working_ppi(self.shape, self.recipe.settings.ppi) / IAA_PPI
         return self.recipe.source.unit(self.fragment.picture)
 
     @property
     def given_scale(self) -> Scale | None:
-        """What the user has measured or typed, if anything."""
+        """Return what the user has measured or typed, if anything."""
         return self.recipe.measured or (Scale(self.recipe.settings.ppi, "given") if self.recipe.settings.ppi else None)
 
     @property
     def scale(self) -> Scale | None:
-        """The true scale; None unless it is really known."""
+        """Return the true scale, or None unless it is really known."""
         if self.fragment is None:
             return self.given_scale or (Scale(self.stored_ppi, "saved") if self.stored_ppi else None)
         return self.given_scale or self.fragment.picture.scale
@@ -85,12 +87,12 @@ class Snapshot:
 
     @property
     def own_adjustment(self) -> Adjustment | None:
-        """What this picture's lessons have taught; None until they have passed their trial."""
+        """Return what this picture's lessons have taught; None until they have passed their trial."""
         return own_of(self.recipe.model, self.adjustment) if self.recipe.corrections.taught else None
 
     @property
     def handed_on(self) -> StoredModel | None:
-        """All that has been taught, for other pictures."""
+        """Return all that has been taught, for other pictures."""
         return with_own(self.recipe.model, self.own_adjustment) if self.recipe.source.is_network else self.recipe.model
 
     def current_sources(self) -> Sources:
@@ -99,7 +101,7 @@ class Snapshot:
         return sources
 
     def places(self, layers: Sequence[str]) -> list[Box]:
-        """Boxes that do not overlap, outside which those masks and edits are empty."""
+        """Return boxes that do not overlap, outside which those masks and edits are empty."""
         corrections = self.recipe.corrections
         if corrections.imported:
             return [whole(self.shape)]
@@ -110,7 +112,7 @@ class Snapshot:
         return gathered(boxes, 1) if len(boxes) <= _MOST_PLACES else list(filter(None, [around(boxes)]))
 
     def boxed(self, layer: str) -> Boxed:
-        """As `mask` gives it."""
+        """Return a corrected mask, held only in the boxes where it is not empty."""
         held = (layer, VERIFIED) if layer in FINAL_LAYERS else (layer,)
         corrections = self.recipe.corrections
         if not (self.drafts or corrections.imported or any(corrections[name] for name in held)):
@@ -118,7 +120,7 @@ class Snapshot:
         return Boxed.of_parts(self.shape, ((box, self.mask(layer, box)) for box in self.places(held)))
 
     def boxed_labels(self, box: Box) -> Boxed:
-        """As `labels` gives them, and blank outside the box."""
+        """Return the result's classes within a box, held only where there is something."""
         places = filter(None, (overlap(place, box) for place in self.places((*FINAL_LAYERS, VERIFIED))))
         return Boxed(self.shape, tuple((place, self.labels(place)) for place in places), np.uint8(0))
 
@@ -134,7 +136,7 @@ class Snapshot:
         return mask
 
     def labels(self, box: Box | None = None) -> Array:
-        """The result as background, parchment and ink."""
+        """Return the result as background, parchment and ink."""
         return label_image(self.mask("S_I", box), self.mask("S_P", box))
 
     def verified(self, box: Box | None = None) -> Mask:
@@ -152,7 +154,7 @@ class Snapshot:
         return bool(has_followed or self.recipe.corrections.touched(pixel, (*FINAL_LAYERS, VERIFIED, UNSURE)).any())
 
     def has_verified(self, box: Box) -> bool:
-        """All of it."""
+        """Whether every pixel of the box is verified."""
         return self.recipe.corrections[VERIFIED].covers(box)
 
     @property
@@ -160,7 +162,7 @@ class Snapshot:
         return self.recipe.corrections[VERIFIED].count() == self.shape[0] * self.shape[1]
 
     def turned(self, orientation: int) -> "Snapshot":
-        """With everything that lies on the picture turned upright."""
+        """Return a copy in which everything that lies on the picture is turned upright."""
         recipe, box = self.recipe, whole(self.shape)
         imported = recipe.corrections.imported
         corrections = Corrections(

@@ -57,7 +57,7 @@ def write_annotation(
 
 
 def read_annotation(path: Path) -> Snapshot:
-    """Its fragment is None unless the bands are inside the file."""
+    """Return the state that a file holds. Its fragment is None unless the bands are inside the file."""
     document, computed, corrections, _, bands, model, adjustment, others = read_contents(path)
     return Snapshot(
         document.name,

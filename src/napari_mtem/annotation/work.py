@@ -104,12 +104,12 @@ class Work:
 
     @property
     def state(self) -> Snapshot:
-        """Everything as it stands, with nothing recomputed."""
+        """Return everything as it stands, without computing anything."""
         return self._state
 
     @property
     def shown(self) -> Snapshot:
-        """The state as the screen has it: with provisional results where the masks are out of date."""
+        """Return the state as the screen has it: with provisional results where the masks are out of date."""
         return replace(self._state, drafts=self._drafts) if self._drafts else self._state
 
     @property
@@ -118,7 +118,7 @@ class Work:
 
     @property
     def fragment(self) -> Fragment | None:
-        """None while the bands are missing; `missing_bands` then says why."""
+        """Return the fragment, or None while its bands are missing; `missing_bands` then says why."""
         return self._state.fragment
 
     @property
@@ -143,7 +143,7 @@ class Work:
 
     @property
     def main_box(self) -> Box:
-        """Where the fragment lies in its frame."""
+        """Return where the fragment lies in its frame."""
         if self.fragment is None:
             return whole(self._state.shape)
         return self.fragment.picture.first_view
@@ -165,7 +165,7 @@ class Work:
             self.piece_cache.keep(self._state, self.piece_cache.key_of(self._state), pieces)
 
     def brightness(self, box: Box) -> Array:
-        """In whatever shows the ink best."""
+        """Return a box of the band, or mixture of bands, that shows the ink best."""
         return self.pipeline.brightness(self._state.recipe, box)
 
     def problems(self) -> list[Problem]:
@@ -184,7 +184,7 @@ class Work:
 
     @property
     def can_compute(self) -> bool:
-        """If not, `problems` says why."""
+        """Whether the masks can be computed. If not, `problems` says why."""
         if self.fragment is None:
             return False
         return not self._refusal and (not self.method.needs_blue or self.fragment.first is not None)
@@ -259,7 +259,7 @@ class Work:
             self.history.remember(before)
 
     def learn(self) -> None:
-        """From the corrections as they stand. It is no undo step: it goes with the last one."""
+        """Learn from the corrections as they stand. This is no undo step of its own: it goes with the last one."""
         self.with_bands()
         recipe = self._state.recipe
         self._change(recipe=replace(recipe, corrections=recipe.corrections.as_taught(), is_learning=True))
@@ -268,7 +268,7 @@ class Work:
         self._change(recipe=replace(self._state.recipe, is_learning=is_learning))
 
     def use_model(self, model: StoredModel | None) -> None:
-        """In place of what other pictures have taught. This one's lessons stay."""
+        """Use a model in place of what other pictures have taught. This picture's own lessons stay."""
         self._change(recipe=replace(self._state.recipe, model=model))
 
     def use_bands(self, fragment: Fragment) -> None:
@@ -351,7 +351,7 @@ class Work:
         self.correct(replace(self.corrections, imported={"S_I": ink, "S_P": ink | parchment}))
 
     def fix_for(self, points: Points, target: int) -> Callable[[], Fix]:
-        """What a click or a line would relabel on the masks as they stand. Any thread may then work it out."""
+        """Return a function that works out what a click or a line would relabel. Any thread may call it."""
         state, pipeline = self.shown, self.pipeline
         return lambda: fix_of(*click_on(pipeline, state.recipe, state.labels, points, target), target)
 

@@ -28,7 +28,7 @@ REPLACED = "new picture"  # the state of an entry whose saved work was made on a
 
 
 def _is_work_on_another(path: Path, candidate: Candidate) -> bool:
-    """On a namesake that is still there, and had the name before this one came."""
+    """Whether saved work belongs to another picture of the same name, which is still there."""
     try:
         sources = read_summary(path).sources.resolved_from(path.resolve().parent)
     except MtemError:
@@ -111,7 +111,7 @@ class Entry:
         return work.file.has_changed() if work.file else self.look_up(read_places()).saved is not None
 
     def open(self) -> Work:
-        """The saved annotation if there is one, or else a new one."""
+        """Return the saved annotation if there is one, or else a new one."""
         if self.source and not self.saved:
             fragment = self.source()
             return Work.on(fragment, located(fragment.picture, Recipe()))
@@ -180,7 +180,7 @@ class Worklist:
         return cls(folder, [entry.look_up(places) for entry in entries], passed_over, has_subfolders)
 
     def resume_at(self) -> Entry:
-        """Where the user stopped; if that is done, the next that is not."""
+        """Return the entry where the user stopped, or if that is done, the next that is not."""
         stopped = read_places().stopped_at.get(str(self.folder.resolve()))
         start = next(
             (n for n, entry in enumerate(self.entries) if entry.home and str(entry.home.resolve()) == stopped), 0

@@ -71,7 +71,10 @@ def _row_of(future: Any, task: AnyTask) -> Row:
 
 
 def run_on_cluster(tasks: Sequence[AnyTask], address: str, receive: Receiver) -> None:
-    """With no workers it says so and waits, since some clusters start them only when there is work."""
+    """Run tasks on a cluster.
+
+    With no workers it says so and waits, since some clusters start them only when there is work.
+    """
     with _connect(address) as client:
         _check_releases(client, address)
         run, finished, had_workers = _for_workers(), queue.SimpleQueue[Any](), True

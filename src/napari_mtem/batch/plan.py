@@ -33,7 +33,10 @@ def _has_moved_here(record: Record, candidate: Candidate, folder: Path) -> bool:
 
 
 def output_names(candidates: list[Candidate], folder: Path) -> list[str]:
-    """Names are compared without case, as Windows and macOS compare them."""
+    """Return a different name for each fragment's output.
+
+    Names are compared without case, as Windows and macOS compare them.
+    """
     owners: dict[object, str] = {}
     recorded = set()
     for name in record_names(folder):

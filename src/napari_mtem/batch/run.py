@@ -53,7 +53,7 @@ class Batch:
         workers: int | None = None,
         scheduler: str | None = None,
     ) -> list[Row]:
-        """The table is written even if the run is interrupted."""
+        """Run the batch, and return its rows. The table is written even if the run is interrupted."""
         rows: list[Row] = []
 
         def receive(row: Row) -> None:
@@ -75,7 +75,7 @@ class Batch:
         return ", ".join(f"{count} {status}" for status, count in counts.items())
 
     def _write_summary(self, rows: list[Row]) -> None:
-        """With the fragments that earlier runs left in the folder."""
+        """Write the summary, including the fragments that earlier runs left in the folder."""
         made_by = {row.name: (row, VERSION) for row in rows}
         for name in set(record_names(self.folder)) - set(made_by):
             if record := read_record(self.folder, name):

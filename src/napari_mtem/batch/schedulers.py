@@ -56,7 +56,7 @@ def _compute(tasks: Sequence[AnyTask], threads: int | None, receive: Receiver, *
 
 
 def _in_processes(tasks: Sequence[AnyTask], workers: int, receive: Receiver) -> list[AnyTask]:
-    """Returns the tasks left undone if a worker died."""
+    """Run tasks in a pool of processes, and return those left undone if a worker died."""
     undone = {task.name: task for task in tasks}
 
     def tick_off(row: Row) -> None:

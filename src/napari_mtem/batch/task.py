@@ -74,7 +74,7 @@ def failure(task: AnyTask, cause: str) -> Row:
 
 
 def run_task(task: AnyTask, threads: int | None = None) -> Row:
-    """Never raises: one bad fragment must not stop the rest."""
+    """Run a task, and return its row. It never raises, since one bad fragment must not stop the rest."""
     if threads is not None:
         limit_threads(threads)
     try:
@@ -108,7 +108,7 @@ def _reason_to_keep(task: Task, record: Record | None, on_disk: dict[str, str], 
 
 
 def _warning_of_floods(name: str) -> Control:
-    """From the worker itself, since its row comes only when the cut is over."""
+    """Return a control that warns of a flood from the worker itself, whose row comes only after the cut."""
 
     def warn() -> None:
         control.on_flood = None

@@ -26,7 +26,7 @@ ForegroundColour = Annotated[
 
 
 def say(message: str) -> None:
-    """To standard error, so that results can be piped."""
+    """Print a message to standard error, so that results can be piped."""
     print(message, file=sys.stderr)
 
 

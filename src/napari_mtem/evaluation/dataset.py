@@ -16,7 +16,7 @@ from napari_mtem.io.masks import Foreground, mask_files, read_masks
 def annotated_fragments(
     inputs: Iterable[PathLike], truth: Path, bands: Pair | None = None, foreground: Foreground = "auto"
 ) -> Iterator[tuple[str, Reference]]:
-    """One fragment at a time. A fragment without both masks in `truth` is named in a warning."""
+    """Yield one fragment at a time. A fragment without both masks in `truth` is named in a warning."""
     candidates, errors = find_candidates(inputs)
     if errors:
         raise errors[0]

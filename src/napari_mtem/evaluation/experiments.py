@@ -79,7 +79,7 @@ def baselines(fragments: Fragments, profile: Profile) -> Outcome:
 
 
 def percentile(fragments: Fragments, profile: Profile) -> Outcome:
-    """As the authors did it: the contour keeps its D interval and takes the ink's I1 limits."""
+    """Vary the percentile as the authors did: the contour keeps its D interval and takes the ink's I1 limits."""
     variants = {}
     for n in (6, 8, 10, 12, 14):
         limits = profile.limits(_PAPER.replace(parchment_percentile=n, ink_percentile=n))

@@ -16,7 +16,7 @@ from napari_mtem.io.names import natural_key
 
 
 def mean_scores(scores: Iterable[Scores | None]) -> Scores | None:
-    """The mean over fragments, without those whose truth and prediction are both empty."""
+    """Return the mean over fragments, without those whose truth and prediction are both empty."""
     known = [item for item in scores if item is not None]
     return Scores(*np.mean(known, axis=0).tolist()) if known else None
 

@@ -92,7 +92,10 @@ def _table(scores: dict[Kind, Agreement | None]) -> str:
 
 
 def write_report(evaluation: Evaluation, path: Path, images: Path | None = None) -> None:
-    """Bands come from `images` or from beside the ground truth, or else from a batch's records or saved work."""
+    """Write the page.
+
+    Bands come from `images` or from beside the ground truth, or else from a batch's records or saved work.
+    """
     predictions, truth = evaluation.predictions.folder, evaluation.truth.folder
     candidates = {candidate.name: candidate for candidate in find_candidates([images or truth])[0]}
     parts = [

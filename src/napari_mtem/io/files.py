@@ -62,7 +62,7 @@ def reading(path: Path, kind: str, remedy: str = "Copy it again from its source.
 
 
 class InUseError(MtemError):
-    """Windows replaces no file that a program has open."""
+    """A program has the file open, and Windows replaces no such file."""
 
 
 class SourceError(MtemError):
@@ -78,7 +78,7 @@ _SOURCES: set[tuple[str, int]] = set()
 
 
 def keep_safe(source: Path) -> None:
-    """From now on, this process refuses to write over it."""
+    """Make this process refuse to write over a file from now on."""
     _SOURCES.add(identity(source))
 
 
@@ -92,7 +92,10 @@ def _partial_for(target: Path) -> Path:
 
 @functools.lru_cache(maxsize=64)
 def _partials_in(folder: Path, minute: int) -> list[re.Match[str]]:
-    """Listed once a minute. At every write, a batch would cost the square of its size."""
+    """Return a folder's unfinished files.
+
+    They are listed once a minute, or a batch would cost the square of its size.
+    """
     with contextlib.suppress(OSError):
         names = os.listdir(folder)  # noqa: PTH208 (far quicker in a folder of thousands)
         return [found for name in names if name.endswith(".partial") and (found := _PARTIAL.fullmatch(name))]
@@ -100,7 +103,10 @@ def _partials_in(folder: Path, minute: int) -> list[re.Match[str]]:
 
 
 def _clear_partials(target: Path) -> None:
-    """Those that a crash left beside it. Another computer may be at work on other files in the same folder."""
+    """Remove the unfinished copies of a file that a crash left.
+
+    Another computer may be at work on other files there.
+    """
     for found in _partials_in(target.parent, int(time.monotonic() // 60)):
         path = target.with_name(found[0])
         is_orphan = found["of"] == target.name[:40] and not (found["pid"] and psutil.pid_exists(int(found["pid"])))
@@ -110,7 +116,7 @@ def _clear_partials(target: Path) -> None:
 
 
 def can_write_in(folder: Path) -> bool:
-    """By trying: on Windows `os.access` calls every folder writable."""
+    """Whether a folder can be written to. It tries, since on Windows `os.access` calls every folder writable."""
     probe = _partial_for(folder / "probe")
     try:
         probe.open("xb").close()
@@ -177,7 +183,7 @@ class Replacement:
             raise _write_error(self.path, error) from error
 
     def put_in_place(self, last_check: Callable[[Path], None] = lambda _: None) -> None:
-        """`last_check` gets the hidden file just before that, and may raise an error to prevent it."""
+        """Rename the hidden file. `last_check` gets it just before that, and may raise an error to prevent it."""
 
         def attempt() -> None:
             last_check(self._partial)
@@ -197,7 +203,7 @@ class Replacement:
 def atomic(
     path: Path, make_folder: bool = True, last_check: Callable[[Path], None] = lambda _: None
 ) -> Iterator[IO[bytes]]:
-    """A file that replaces `path` only once it is whole and on the disk, and never replaces a source."""
+    """Yield a file that replaces `path` only once it is whole and on the disk, and never replaces a source."""
     replacement = Replacement(path)
     try:
         with replacement.writing(make_folder) as file:
@@ -213,7 +219,7 @@ def write_bytes(path: Path, content: bytes) -> None:
 
 
 def as_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
-    """With a byte-order mark, for Excel, and with text that no spreadsheet takes for a formula."""
+    """Return a table with a byte-order mark, for Excel, and with text that no spreadsheet takes for a formula."""
     text = io.StringIO()
     for row in (header, *rows):
         csv.writer(text).writerow(
@@ -227,7 +233,7 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) 
 
 
 def relative_path(path: Path, folder: Path) -> str:
-    """With forward slashes; absolute only if the two are on different drives."""
+    """Return a path from a folder, with forward slashes. It is absolute only if the two are on different drives."""
     try:
         return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
     except ValueError:
@@ -235,7 +241,7 @@ def relative_path(path: Path, folder: Path) -> str:
 
 
 def as_on_disk(path: Path) -> Path:
-    """With its accents composed or decomposed as the disk has them. A copy made on macOS may have changed them."""
+    """Return a path with its accents composed or decomposed as the disk has them. macOS may have changed them."""
     with contextlib.suppress(OSError):
         if str(path).isascii() or path.exists():
             return path
@@ -246,7 +252,7 @@ def as_on_disk(path: Path) -> Path:
 
 
 def stamp_of(path: Path) -> tuple[int, int] | None:
-    """It changes when the file does. None if there is no such file."""
+    """Return a value that changes when the file does, or None if there is no such file."""
     with contextlib.suppress(OSError):
         return path.stat().st_size, path.stat().st_mtime_ns
     return None
@@ -266,7 +272,7 @@ def fingerprint_of(paths: Iterable[Path]) -> str:
 
 
 def identity(path: Path) -> tuple[str, int]:
-    """Equal for two spellings of one file's path, which a disk that is blind to case allows."""
+    """Return a value that is equal for two spellings of one file's path, which a disk that ignores case allows."""
     try:
         return folded(str(path.resolve())), path.stat().st_ino
     except OSError:
@@ -282,7 +288,7 @@ class NewerVersionError(MtemError):
 
 
 def dump_document(kind: str, version: int, content: BaseModel) -> bytes:
-    """JSON that names its format and version."""
+    """Return JSON that names its format and version."""
     fields = {"format": f"mtem-{kind}", "version": version, **content.model_dump(mode="json")}
     lines = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in fields.items())
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
@@ -291,7 +297,7 @@ def dump_document(kind: str, version: int, content: BaseModel) -> bytes:
 def parse_document(
     content: bytes, path: Path, kind: str, version: int, model: type[Model], older: Mapping[int, Any] | None = None
 ) -> Model:
-    """`older` has the classes of any versions that `model` cannot hold."""
+    """Return the document in some JSON. `older` has the classes of any versions that `model` cannot hold."""
     if len(content) > MAX_DOCUMENT_BYTES:
         raise MtemError(f"{path}: it is too large to be an MTEM {kind}. Choose another file.")
     try:

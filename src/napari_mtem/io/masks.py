@@ -30,7 +30,7 @@ def mask_path(folder: Path, kind: str, name: str) -> Path:
 
 
 def mask_files(folder: Path, kind: Kind) -> dict[str, Path]:
-    """The masks of one kind in a folder of QSD's layout, by fragment."""
+    """Return the masks of one kind in a folder of QSD's layout, by fragment."""
     return _images_by_name(folder / f"{kind}_masks")
 
 
@@ -62,7 +62,7 @@ def _is_black_on_white(white: Mask, path: Path, kind: Kind) -> bool:
 
 
 def _from_colours(colours: Array, path: Path, kind: Kind) -> Mask | Array:
-    """A mask from the paper's three colours, or a grey image from one colour on black or white."""
+    """Return a mask from the paper's three colours, or a grey image from one colour on black or white."""
     red, green, blue = (colours[..., k] > colours.max() / 2 for k in range(3))
     codes = red.view(np.uint8) + 2 * green.view(np.uint8) + 4 * blue.view(np.uint8)
     present = set(np.flatnonzero(np.bincount(codes.ravel(), minlength=8)).tolist())
@@ -74,19 +74,19 @@ def _from_colours(colours: Array, path: Path, kind: Kind) -> Mask | Array:
 
 
 def _has_colours(pixels: Array) -> bool:
-    """More than the faint tint that painting programs leave on soft edges."""
+    """Whether a picture has more colour than the faint tint that painting programs leave on soft edges."""
     return bool(np.ptp(pixels, axis=-1).max() > 0.3 * pixels.max())
 
 
 def _is_only_smudged(pixels: Array) -> bool:
-    """Black and white, but for a few stray pixels of colour."""
+    """Whether a picture is black and white but for a few stray pixels of colour."""
     lit = np.count_nonzero(pixels > pixels.max() / 2, axis=-1)
     black, *coloured, white = np.bincount(lit.ravel(), minlength=4).tolist()
     return bool(sum(coloured) < 0.01 * min(black, white))
 
 
 def _flattened(picture: Array, kind: Kind, foreground: Foreground) -> Mask | Array:
-    """A picture with transparency as it would look on a sheet, or the mask itself if it has a single colour."""
+    """Return a picture with transparency as it would look on a sheet, or the mask itself if it has a single colour."""
     opacity, colours = picture[..., -1] / (picture[..., -1].max() or 1), picture[..., :-1]
     opaque = opacity > 0.5
     drawn = colours[opaque]
@@ -105,7 +105,7 @@ def _flattened(picture: Array, kind: Kind, foreground: Foreground) -> Mask | Arr
 
 
 def _is_ours(path: Path) -> bool:
-    """Our own masks are white on black, even where a close crop or a bad result makes them look inverted."""
+    """Whether we wrote a mask. Ours are white on black, even where a close crop makes them look inverted."""
     folder = path.absolute().parent.parent
     is_listed = as_on_disk(folder / "records" / f"{path.stem}.json").exists() or (folder / DATASET_TABLE).exists()
     return path.parent.name.endswith("_masks") and is_listed
@@ -135,7 +135,10 @@ def read_mask(path: Path, kind: Kind, foreground: Foreground = "auto") -> Mask:
 
 
 def read_some_masks(paths: dict[Kind, Path], shape: Shape, foreground: Foreground = "auto") -> tuple[Mask, Mask | None]:
-    """Ink, and parchment if there is a file of it. Parchment includes the ink even if its file leaves that out."""
+    """Return the ink, and parchment if there is a file of it.
+
+    Parchment includes the ink even if its file leaves that out.
+    """
     masks = {kind: read_mask(path, kind, foreground) for kind, path in paths.items()}
     for kind, mask in masks.items():
         if mask.shape != shape:
@@ -163,7 +166,7 @@ def read_masks(paths: dict[Kind, Path], shape: Shape, foreground: Foreground = "
 
 
 def truth_files(folder: Path) -> dict[Kind, dict[str, Path]]:
-    """By kind and fragment. Without a folder parchment_masks it is ink alone, which may lie in the folder itself."""
+    """Return mask files by kind and fragment. Without a folder parchment_masks they are ink, and may lie at the top."""
     if (folder / "parchment_masks").is_dir():
         return {kind: mask_files(folder, kind) for kind in KINDS}
     place = next((folder / name for name in ("ink_masks", "ink_truth") if (folder / name).is_dir()), folder)
@@ -173,7 +176,7 @@ def truth_files(folder: Path) -> dict[Kind, dict[str, Path]]:
 
 
 def find_masks(source: Path, name: str) -> dict[Kind, Path]:
-    """A fragment's two mask files, given a folder of QSD's layout, one of the two, or a three-class picture."""
+    """Return a fragment's two mask files, given a folder of QSD's layout, one of the two, or a three-class picture."""
     if source.is_dir():
         folder = source.parent if source.name.endswith("_masks") else source
     elif source.parent.name.endswith("_masks"):

@@ -63,7 +63,7 @@ def _indexed(fragment: str, number: int) -> Name:
 
 
 def parse_name(stem: str) -> Name:
-    """`stem` is the file's name without its extension."""
+    """Return what a file's name says. `stem` is that name without its extension."""
     if _MASK.search(stem):
         return Name(Role.MASK, stem)
     if iaa := _IAA.fullmatch(stem):
@@ -88,12 +88,12 @@ def parse_name(stem: str) -> Name:
 
 
 def composed(name: str) -> str:
-    """macOS may write an accented letter as two characters."""
+    """Return a name with each accented letter as one character. macOS may write it as two."""
     return unicodedata.normalize("NFC", name)
 
 
 def folded(name: str) -> str:
-    """Equal for names that Windows or macOS takes for one."""
+    """Return a form that is equal for names that Windows or macOS takes for one."""
     return composed(name).casefold()
 
 
@@ -102,12 +102,12 @@ def has_iaa_form(stem: str) -> bool:
 
 
 def is_surely_a_band(stem: str) -> bool:
-    """`124_005_012` and the IAA's long names are. `124_005` may as well be a fragment's own name."""
+    """Whether a name can only be a band's, as `124_005_012` and the IAA's long names can, but not `124_005`."""
     return has_iaa_form(stem) or bool(re.search(r"\d_\d{3}_0\d\d(?:_F)?$", stem))
 
 
 def side_of(stem: str) -> str:
-    """What a lone picture shares with the colour picture of the same side."""
+    """Return what a lone picture shares with the colour picture of the same side."""
     return parse_name(stem).fragment if is_surely_a_band(stem) else _INFRARED.sub("", stem)
 
 
@@ -121,23 +121,23 @@ def are_two_sides(name: str, other: str) -> bool:
 
 
 def without_band_number(fragment: str) -> str:
-    """`scroll_band3`, of `scroll_band3_499nm`, as `scroll`."""
+    """Return a name without its band's number, such as `scroll` for `scroll_band3`."""
     return _TRAILING_NUMBER.sub("", fragment).rstrip(_SEPARATORS)
 
 
 def wavelength_in(label: str) -> float | None:
-    """The wavelength in a channel's label, such as `445 nm`, `LR445` or `445`."""
+    """Return the wavelength in a channel's label, such as `445 nm`, `LR445` or `445`."""
     found = re.search(r"(?<![\d.])(\d{3,4}(?:\.\d+)?) ?nm", label, re.I | re.A)
     found = found or re.search(r"(?:^|[LMR][LR])(\d{3,4}(?:\.\d+)?)(?:$|[ _])", label.strip(), re.A)
     return float(found[1]) if found and 200 <= float(found[1]) <= 3000 else None
 
 
 def natural_key(text: str) -> list[int | str]:
-    """Sorts `band2` before `band10`."""
+    """Return a key that sorts `band2` before `band10`."""
     return [int(part) if i % 2 else folded(part) for i, part in enumerate(re.split(r"([0-9]{1,18})", text))]
 
 
 def file_stem(name: str) -> str:
-    """A fragment's name as a file name that is safe on every system."""
+    """Return a fragment's name as a file name that is safe on every system."""
     stem = re.sub(r'[<>:"/\\|?*\x00-\x1f]', "_", name).strip(" .") or "fragment"
     return f"{stem}_" if re.fullmatch(r"CON|PRN|AUX|NUL|(COM|LPT)\d", stem, re.I) else stem

@@ -48,7 +48,7 @@ def _holds_sensor_data(path: Path, *_stamp: int) -> bool:
 
 
 def picture_format(path: Path) -> str | None:
-    """None for anything else. It raises what opening the file raises."""
+    """Return the picture format that a file starts as, or None. It raises what opening the file raises."""
     with path.open("rb") as file:
         start, status = file.read(48), os.fstat(file.fileno())
     found = next((name for name, pattern in _SIGNATURES.items() if re.match(pattern, start, re.S)), None)

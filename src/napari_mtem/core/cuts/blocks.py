@@ -32,7 +32,7 @@ class _Solver:
         self._solves = 0
 
     def solve(self, blocks: Array, extra_gains: Array | float = 0) -> tuple[Graph, Mask, Mask]:
-        """The blocks' graph, the accepted blocks, and the suspects: blocks with an edge on the cut."""
+        """Return the blocks' graph, the accepted blocks, and the suspects: blocks with an edge on the cut."""
         self._control.check()
         self._solves += 1
         graph = self.tree.graph(blocks, 0 if self._solves <= PROVEN_SOLVES else _UNPROVEN_PRICE)
@@ -44,7 +44,7 @@ class _Solver:
 
 
 def block_cut(domain: Mask, gains: Array, smoothness: float, control: Control = UNWATCHED) -> Mask:
-    """The same labels as `grid_cut`, with `gains` as an image."""
+    """Return the same labels as `grid_cut`, given the `gains` as an image."""
     if smoothness == 0:
         return domain & (gains > 0)
     tree = Quadtree(domain, gains, smoothness)
@@ -87,7 +87,7 @@ def _same_part(graph: Graph, marked: Mask) -> Mask:
 
 
 def _near(tree: Quadtree, blocks: Array, marked: Mask) -> list[Mask]:
-    """The blocks in a window around the marked ones; and those with the window's rim."""
+    """Return the blocks in a window around the marked ones; and those with the window's rim."""
     grid: Mask = np.zeros([size // _CELL for size in tree.shape], bool)
     cells = tree.rows[blocks] // _CELL * grid.shape[1] + tree.columns[blocks] // _CELL
     grid.put(cells[marked], True)

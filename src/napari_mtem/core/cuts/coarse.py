@@ -14,7 +14,7 @@ def cell_side(domain: Mask, most_cells: int) -> int:
 
 
 def coarse_cut(domain: Mask, gains: Array, smoothness: float, most_cells: int) -> Mask:
-    """The best of the labellings that are constant on square cells. `gains` is an image."""
+    """Return the best of the labellings that are constant on square cells. `gains` is an image."""
     side = cell_side(domain, most_cells)
     if side == 1:
         return grid_cut(domain, gains[domain], smoothness, smoothness)

@@ -20,7 +20,7 @@ def smooth_brightness(band: Array) -> Array:
 def contrast_cut(
     gains: Array, brightness: Array, tie: float = 1.0, hold: Array | None = None, control: Control = UNWATCHED
 ) -> Mask:
-    """The exact minimum cut of the whole grid, in which accepting a pixel earns its gain.
+    """Return the exact minimum cut of the whole grid, in which accepting a pixel earns its gain.
 
     Parting two neighbours costs up to `tie`: less where their `brightness` differs, and times the lesser of their
     `hold`. A pixel whose gain outweighs its four edges needs no node; its edges become its neighbours' gains.
@@ -30,7 +30,7 @@ def contrast_cut(
     steps = np.array([[1], [width], [-1], [-width]], np.int32)
 
     def open_pixels(top: int) -> tuple[Array, Array, Array]:
-        """Those of a strip, with their four neighbours and the costs of parting from each."""
+        """Return a strip's undecided pixels, with their four neighbours and the costs of parting from each."""
         control.check()
         strip = gains[top : top + strip_height]
         pixels = (np.flatnonzero(np.abs(strip) <= 4 * tie) + top * width).astype(np.int32)

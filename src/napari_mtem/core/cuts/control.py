@@ -7,7 +7,7 @@ from napari_mtem.core.values.arrays import Mask
 
 
 class Control:
-    """Runs to the end in silence. The window's subclass shows progress, cancels and solves elsewhere."""
+    """How long work reports and is stopped. This one is silent; the window's shows progress and can cancel."""
 
     # Called before a cut that would take much of the background for ink, and long to do it. It may raise.
     on_flood: Callable[[], None] | None = None
@@ -23,7 +23,7 @@ class Control:
 
 
 class Unreported(Control):
-    """For a step of a longer task: it can be cancelled, but its progress is not the task's."""
+    """A control for one step of a longer task, which can be cancelled but reports no progress."""
 
     def __init__(self, task: Control) -> None:
         self._task = task

@@ -9,7 +9,7 @@ from napari_mtem.core.values.libraries import load_library
 
 
 class Graph(NamedTuple):
-    """Accepting node i earns `gains[i]`; parting `tails[e]` from `heads[e]` costs `weights[e]`."""
+    """A graph to cut. Accepting node i earns `gains[i]`; parting `tails[e]` from `heads[e]` costs `weights[e]`."""
 
     gains: Array
     tails: Array
@@ -18,7 +18,7 @@ class Graph(NamedTuple):
 
 
 def minimum_cut(graph: Graph) -> Mask:
-    """The accepted nodes. Of equally good sets this is the smallest, so a tie is rejected."""
+    """Return the accepted nodes. Of equally good sets this is the smallest, so a tie is rejected."""
     if not len(graph.gains):
         return np.zeros(0, bool)
     flow = load_library("maxflow").GraphFloat(len(graph.gains), len(graph.weights))

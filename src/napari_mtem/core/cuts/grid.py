@@ -14,10 +14,10 @@ def grid_cut(
     down: Array | float,
     control: Control = UNWATCHED,
 ) -> Mask:
-    """The plain whole-grid solver.
+    """Return the minimum cut of the whole grid, with one node for each pixel.
 
-    `gains` has one value for each pixel of the domain, in reading order.
-    `across` and `down` are the costs of parting a pixel from its right and its lower neighbour.
+    `gains` has one value for each pixel of the domain, in reading order. `across` and `down` are the costs of parting a
+    pixel from its right and its lower neighbour.
     """
     pixels = np.flatnonzero(domain)
     width = domain.shape[1]

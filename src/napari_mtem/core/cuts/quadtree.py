@@ -40,7 +40,7 @@ def _halved(grid: Array, merge: np.ufunc, times: int = 1) -> Array:
 
 
 def _pyramid(domain: Array, gains: Array) -> dict[int, _Squares]:
-    """All aligned squares from the cells up. `domain` is padded, and `gains` is not."""
+    """Return all aligned squares from the cells up. `domain` is padded, and `gains` is not."""
     side, (height, width) = 2**_TOP_LEVEL, gains.shape
     shape = [size // _CELL for size in domain.shape]
     cells = _Squares(*(np.zeros(shape, dtype) for dtype in (np.float64, np.float32, np.float32, np.uint16)))
@@ -141,7 +141,7 @@ class Quadtree:
         return np.arange(count, len(self.sides))
 
     def graph(self, blocks: Array, least_price: float = 0) -> Graph:
-        """The graph of `blocks` alone, its nodes in their order."""
+        """Return the graph of `blocks` alone, its nodes in their order."""
         sides, width, is_large = self.sides[blocks], self.shape[1], len(blocks) > _BLOCKS_WORTH_THREADS
         corners = self.rows[blocks] * width + self.columns[blocks]
         node_of = np.full(len(self.sides), -1, np.int32)

@@ -59,7 +59,7 @@ def shipped() -> ClickLayers:
 
 
 def window(points: Iterable[tuple[float, float]], shape: Shape) -> tuple[Box, Mask]:
-    """The box to work in, and the seeds in it: the line through the points."""
+    """Return the box to work in, and the seeds in it: the line through the points."""
     line = np.rint(np.array(list(points), float).reshape(-1, 2))
     if not len(line) or not ((line >= 0) & (line < shape)).all():
         raise MtemError(f"The click is outside the image, which has {shape[0]} rows and {shape[1]} columns.")
@@ -72,7 +72,7 @@ def window(points: Iterable[tuple[float, float]], shape: Shape) -> tuple[Box, Ma
 
 
 def _odds_against_current(evidence: Evidence, labels: Array, target: int) -> Array:
-    """The log-odds of the target class against each pixel's present one."""
+    """Return the log-odds of the target class against each pixel's present one."""
     bare = -np.logaddexp(np.float32(0), evidence.ink)
     scores = (-evidence.fragment, bare, bare + evidence.ink)
     present = np.where(labels == BACKGROUND, scores[BACKGROUND], np.where(labels == INK, scores[INK], bare))
@@ -84,7 +84,7 @@ def _distance(mask: Mask) -> Array:
 
 
 def _travel(costs: Array, seeds: Mask) -> Array:
-    """The least summed cost of a path from the seeds to each pixel, among paths that turn a few times."""
+    """Return the least summed cost of a path from the seeds to each pixel, among paths that turn a few times."""
     least = np.where(seeds, np.float32(0), np.float32(np.inf))
     ways = [(way, axis) for axis in (0, 1) for way in (np.s_[:, :], np.s_[::-1, ::-1])]
     summed = [np.cumsum(costs[way], axis) for way, axis in ways]
@@ -124,7 +124,7 @@ class Click:
             self._tone = np.log(scene.brightness) - np.median(np.log(scene.brightness[seeds]))
 
     def _usual_tone(self, where: Mask) -> float:
-        """Near the click if there is any of it there, and beside the clicked pixel's."""
+        """Return a class's usual tone relative to the clicked pixel's, taken near the click if it occurs there."""
         near = where[::2, ::2] & (self._distance[::2, ::2] < _NEAR * self._scene.unit)
         tones = self._tone[::2, ::2][near if near.any() else where[::2, ::2]]
         return float(np.median(tones)) if tones.size else 0.0
@@ -133,13 +133,13 @@ class Click:
         return parts_touching(self.candidates & like | self.seeds, self.seeds)
 
     def _roughness(self) -> Array:
-        """The slope of the brightness, beside the skin's own grain."""
+        """Return the slope of the brightness, beside the skin's own grain."""
         slope = np.hypot(*(cv2.Sobel(self._tone, cv2.CV_32F, *order, ksize=1, scale=0.5) for order in ((0, 1), (1, 0))))
         on_skin = slope[::2, ::2][self._scene.labels[::2, ::2] == PARCHMENT]
         return np.minimum(slope / np.float32(np.median(on_skin) + 1e-3 if on_skin.size else 0.01), 8)
 
     def features(self) -> Array:
-        """Of the candidates, in reading order."""
+        """Return the features of the pixels that may change, in reading order."""
         scene, seeds, chosen = self._scene, self.seeds, self.candidates
         odds, to_target = self._odds, _distance(self._is_target)
         own_odds, own_gap = np.median(odds[seeds]), np.median(to_target[seeds])
@@ -201,7 +201,7 @@ class Click:
         return features
 
     def region(self) -> Mask:
-        """The pixels that should take the clicked class. The seeds always do."""
+        """Return the pixels that should take the clicked class. The seeds always do."""
         if not self.seeds.any():
             return self._scene.seeds
         values = self.features()

@@ -56,7 +56,7 @@ def tile_box(key: tuple[int, int], shape: Shape) -> Box:
 
 
 def _overlaps(box: Box) -> Iterator[tuple[tuple[int, int], Box, Box]]:
-    """Each tile that meets `box`, with their overlap in the tile's coordinates and in the box's."""
+    """Return each tile that meets `box`, with their overlap in the tile's coordinates and in the box's."""
 
     def along(side: slice) -> Iterator[tuple[int, slice, slice]]:
         for index in range(side.start // _TILE, -(-side.stop // _TILE)):
@@ -90,7 +90,7 @@ class Edits:
         return image
 
     def written(self, box: Box, where: Mask, values: Array | int) -> "Edits":
-        """With `values` at the pixels `where` of `box`; the same object if that changes nothing."""
+        """Return a copy with `values` at the pixels `where` of `box`, or the same object if that changes nothing."""
         values = np.broadcast_to(values, where.shape)
         tiles = {}
         for key, in_tile, in_box in _overlaps(box):
@@ -100,7 +100,7 @@ class Edits:
         return self._with(tiles)
 
     def holding(self, box: Box, labels: Boxed, where: Mask | None = None) -> "Edits":
-        """Of the verified pixels: with a box, or some of it, as it is labelled. Bare ground costs next to nothing."""
+        """Return these verified pixels with a box, or some of it, added as it is labelled. Bare ground costs little."""
         tiles, busy = {}, {key for place, _ in labels.parts for key, _, _ in _overlaps(place)}
         for key, in_tile, in_box in _overlaps(box):
             if where is None and key not in busy and in_tile == _WHOLE_TILE:
@@ -140,7 +140,7 @@ class Edits:
         return Edits(tiles) if tiles else NO_EDITS
 
     def applied(self, mask: Mask, box: Box, is_on: Callable[[Array], Mask] = lambda tile: tile == PAINTED) -> Mask:
-        """`mask`, which covers `box`, as the user corrected it."""
+        """Return `mask`, which covers `box`, as the user corrected it."""
         if not self.tiles:
             return mask
         mask = mask.copy()
@@ -157,7 +157,7 @@ class Edits:
         return all(tile is _GROUND_TILE or tile[in_tile].all() for tile, in_tile in tiles)
 
     def boxes(self, shape: Shape) -> list[Box]:
-        """Around all that is touched. They do not overlap."""
+        """Return boxes around all that is touched, which do not overlap."""
         return [overlap(box, whole(shape)) or box for box in self._boxes]
 
     @cached_property
@@ -166,14 +166,14 @@ class Edits:
 
     @cached_property
     def on_fragment(self) -> "Edits":
-        """Of the verified pixels: without the tiles that are all background."""
+        """Return these verified pixels without the tiles that are all background."""
         return Edits({k: t for k, t in self.tiles.items() if t is not _GROUND_TILE and t.max() > BACKGROUND + 1})
 
     def count(self) -> int:
         return sum(t.size if t is _GROUND_TILE else int(np.count_nonzero(t)) for t in self.tiles.values())
 
     def lattice(self, shape: Shape, step: int) -> Array:
-        """Every `step`-th pixel of the image, for a step that divides a tile."""
+        """Return every `step`-th pixel of the image, for a step that divides a tile."""
         side = _TILE // step
         image = np.zeros([-(-size // _TILE) * side for size in shape], np.uint8)
         for (row, column), tile in self.tiles.items():
@@ -211,7 +211,7 @@ class Corrections:
 
     @property
     def marks(self) -> tuple[Edits, ...]:
-        """What the user has drawn that can teach."""
+        """Return what the user has drawn that can teach."""
         return tuple(self[layer] for layer in MARKING_LAYERS)
 
     def as_taught(self) -> "Corrections":
@@ -223,7 +223,9 @@ class Corrections:
         return replace(self, taught=Corrections(layers) if layers else None)
 
     def shown(self, layer: str, computed: Mask, box: Box) -> Mask:
-        """A box of a layer as the user sees it: `computed` or imported, then corrected, then held as verified."""
+        """Return a box of a layer as the user sees it: `computed` or imported, then corrected, then held as
+        verified.
+        """
         mask = self[layer].applied(
             self.imported[layer][box] if self.imported and layer in self.imported else computed, box
         )
@@ -239,7 +241,7 @@ class Corrections:
         return self if edits is self[layer] else replace(self, layers={**self.layers, layer: edits})
 
     def painted(self, layer: str, box: Box, where: Mask, on: bool) -> "Corrections":
-        """Paint or erase, keeping ink inside parchment."""
+        """Return the corrections after painting or erasing, with ink kept inside parchment."""
         value = PAINTED if on else ERASED
         result = self
         for name in FINAL_LAYERS if (layer, on) in (("S_I", True), ("S_P", False)) else (layer,):
@@ -285,7 +287,10 @@ class Corrections:
         return replace(self, taught=Corrections(layers) if lessons and any(lessons.marks) else None)
 
     def all_cleared(self) -> "Corrections":
-        """Marked materials, verified pixels and the letters are no corrections of the masks, and stay."""
+        """Return these without any correction of the masks.
+
+        Marked materials, verified pixels and the letters are no corrections of the masks, and stay.
+        """
         if self.imported is None and not any(self[layer] for layer in REVERTIBLE_LAYERS):
             return self  # so that it is no undo step
         staying = SAMPLES, VERIFIED, VERIFIERS, MOVED_INK
@@ -296,7 +301,7 @@ class Corrections:
         return np.logical_or.reduce([self[layer].read(box) != UNTOUCHED for layer in layers])
 
     def changed_box(self, other: "Corrections", layers: tuple[str, ...], shape: Shape) -> Box | None:
-        """A box that holds every difference between the two in some layers."""
+        """Return a box that holds every difference between the two in some layers."""
         if self.imported is not other.imported:
             return whole(shape)
         keys = [key for layer in layers for key in self[layer].keys_changed(other[layer])]

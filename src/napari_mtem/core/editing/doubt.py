@@ -25,7 +25,7 @@ class Doubt(NamedTuple):
 
 
 def belief_of(odds: Array, second_thoughts: Sequence[Array] = ()) -> Array:
-    """The likelihood of background, bare parchment and ink, as a mean over the readings."""
+    """Return the likelihood of background, bare parchment and ink, as a mean over the readings."""
     total = np.float32(0)
     for difference in (0, *second_thoughts):
         fragment, ink = expit(odds + difference)
@@ -38,13 +38,13 @@ def _doubt(belief: Array, labels: Array, settled: Mask) -> Array:
 
 
 def doubt_score(belief: Array, labels: Array, settled: Mask) -> float:
-    """The expected number of wrong pixels for each pixel of the fragment."""
+    """Return the expected number of wrong pixels for each pixel of the fragment."""
     area = np.count_nonzero(labels[::STEP, ::STEP])
     return min(float(_doubt(belief, labels, settled).sum(dtype=float) / area), 1.0) if area else 1.0
 
 
 def find_doubts(belief: Array, labels: Array, settled: Mask, unit: float) -> list[Doubt]:
-    """The likeliest error first."""
+    """Return the doubtful places, the likeliest error first."""
     # The opening takes away the thin doubt that runs along every outline. Thin strokes get a smaller one.
     doubt = cv2.morphologyEx(_doubt(belief, labels, settled), cv2.MORPH_OPEN, disc(3) if unit > 0.4 else square(2))
     patches = cv2.GaussianBlur(doubt, (0, 0), _SPOT) * (doubt > 0)

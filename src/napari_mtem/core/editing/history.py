@@ -29,7 +29,7 @@ class History:
         self.stroke_has_step = False
 
     def begin_stroke(self) -> None:
-        """Until `end_stroke`, all changes make one step."""
+        """Make one undo step of all changes until `end_stroke`."""
         self.in_stroke, self.stroke_has_step = True, False
 
     def end_stroke(self) -> None:

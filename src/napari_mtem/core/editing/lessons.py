@@ -21,7 +21,7 @@ _OF_MATERIAL = {"ink": (1, 1), "contour": (1, UNSAID), "parchment": (1, 0)}  # t
 
 
 def _lesson_in(corrections: Corrections, box: Box) -> Lesson:
-    """Later layers overrule earlier ones."""
+    """Return what the corrections teach within a box. Later layers overrule earlier ones."""
     sheet, ink = said = np.full((2, *size_of(box)), UNSAID, np.int8)
     sheet[corrections["M_P"].read(box) == PAINTED] = 1
     marked = corrections[SAMPLES].read(box)
@@ -40,7 +40,7 @@ def _lesson_in(corrections: Corrections, box: Box) -> Lesson:
 
 
 def _scattered(key: tuple[int, int]) -> int:
-    """An order of the tiles that covers the picture evenly, and does not change as more are added."""
+    """Return an order of the tiles that covers the picture evenly, and does not change as more are added."""
     return (key[0] * 7549 + key[1] * 5698) % 10_000
 
 

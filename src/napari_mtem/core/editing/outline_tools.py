@@ -27,7 +27,7 @@ _NEAR = 12  # the cursor may miss a stroke by this
 
 
 def snapped(brightness_in: Callable[[Box], Array], shape: Shape, box: Box, brush: Mask, label: int) -> Mask:
-    """The part of a brush's dab on the dark side of the edge for ink, or the bright side for parchment.
+    """Return the part of a brush's dab on the dark side of the edge for ink, or the bright side for parchment.
 
     Background takes the side that the dab's middle is on. With no edge nearby, it is the whole dab.
     """
@@ -45,7 +45,7 @@ def snapped(brightness_in: Callable[[Box], Array], shape: Shape, box: Box, brush
 
 
 def ink_near(labels: Array, pixel: tuple[int, int]) -> Mask:
-    """The piece of ink nearest to a pixel, with the rim around it."""
+    """Return the piece of ink nearest to a pixel, with the rim around it."""
     near = grow((slice(pixel[0], pixel[0] + 1), slice(pixel[1], pixel[1] + 1)), _NEAR, labels.shape)
     inked = np.argwhere(labels[near] == INK) + np.array([side.start for side in near])
     seed = np.zeros(labels.shape, bool)
@@ -55,6 +55,6 @@ def ink_near(labels: Array, pixel: tuple[int, int]) -> Mask:
 
 
 def rim(labels: Array, thicker: bool) -> Mask:
-    """What changes class when ink grows or shrinks by a pixel. The fragment's own edge stays."""
+    """Return what changes class when ink grows or shrinks by a pixel. The fragment's own edge stays."""
     growing, yielding = (INK, PARCHMENT) if thicker else (PARCHMENT, INK)
     return cv2.dilate(as_bytes(labels == growing), disc(3)).view(bool) & (labels == yielding)

@@ -80,13 +80,13 @@ def with_whole_letters(box: Box, ink: Boxed, verified_in: Callable[[Box], Mask],
 
 
 def _stretched(length: int, is_wanted: Any, most: float) -> int:
-    """A little longer, if that spares a view of the last sliver."""
+    """Return a view's length, a little longer if that spares a view of the last sliver."""
     span = int(np.ptp(np.flatnonzero(is_wanted))) + 1
     return max(length, math.ceil(span / math.ceil(span / int(most * length))))
 
 
 def _cover(wanted: Mask, seen: Mask, size: tuple[int, int], stretch: float) -> Iterator[Box]:
-    """Boxes over the wanted cells, line by line and from the right, as the script runs. It marks them as seen."""
+    """Return boxes over the wanted cells, line by line and from the right, and mark those cells as seen."""
     while (rows_left := (wanted & ~seen).any(axis=1)).any():
         top, height = int(rows_left.argmax()), _stretched(size[0], rows_left, stretch)
         band = slice(top, top + height)
@@ -119,7 +119,7 @@ def plan_review(
     pieces: Sequence[Piece] = (),
     stretch: float = 1,
 ) -> list[ReviewView]:
-    """Views of what is not yet verified, piece by piece. A close one covers `size`, times `stretch` at most."""
+    """Return views of what is not yet verified, piece by piece. A close one covers `size`, times `stretch` at most."""
     inked, skin, checked = (Boxed.of(mask).shares(CELL) for mask in (ink, parchment, verified))
     fragment, is_checked = dilate(skin > 0, 1), checked > 0.999
     detail = dilate(inked > 0, 1) | (fragment & ~erode(skin > 0.999, 1))

@@ -20,12 +20,15 @@ class Spectrum(NamedTuple):
 
     @property
     def spread(self) -> Array:
-        """The standard deviation in each band."""
+        """Return the standard deviation in each band."""
         return self.values.std(axis=1)
 
 
 def measure_spectra(bands: Iterable[Array], samples: Array) -> list[Spectrum]:
-    """`samples` marks pixels with their material's number. Bands are taken one at a time."""
+    """Return the spectrum of each marked material.
+
+    `samples` marks pixels with their material's number. Bands are taken one at a time.
+    """
     marked = np.nonzero(samples)
     values = np.array([band[marked] for band in bands], float)
     materials = np.where(np.isfinite(values).all(axis=0), samples[marked], 0)
@@ -34,10 +37,10 @@ def measure_spectra(bands: Iterable[Array], samples: Array) -> list[Spectrum]:
 
 
 def best_pair(spectra: list[Spectrum]) -> tuple[int, int, float] | None:
-    """The two bands whose difference best parts parchment from the material most like it, and by how much.
+    """Return the two bands whose difference best parts parchment from the material most like it, and by how much.
 
-    The measure is the gap between two means, in standard deviations. Contour is a mixture, and is left out.
-    Without parchment, all materials are compared with each other.
+    The measure is the gap between two means, in standard deviations. Contour is a mixture, and is left out. Without
+    parchment, all materials are compared with each other.
     """
     pairs = list(combinations((s for s in spectra if s.material != "contour"), 2))
     pairs = [pair for pair in pairs if any(s.material == "parchment" for s in pair)] or pairs

@@ -10,14 +10,17 @@ from napari_mtem.core.values.arrays import Array, Mask
 
 
 class Verification(NamedTuple):
-    """Shares are in per cent of the fragment's own pixels, and are rounded down."""
+    """How much of a fragment is verified, and by whom.
+
+    Shares are in per cent of the fragment's own pixels, and are rounded down.
+    """
 
     percent: float
     by_name: dict[str, float]  # the largest first. Somebody who gave no name is left out
 
 
 def verification(fragment: Mask, verified: Mask, verifiers: Array, names: Sequence[str]) -> Verification:
-    """Count it from three images of one size. `verifiers` holds places in `names`, from 1."""
+    """Return how much is verified, from three images of one size. `verifiers` holds places in `names`, from 1."""
     if not fragment.any():  # then it is the emptiness that was checked
         fragment = ~fragment
     counts = np.bincount(verifiers[fragment & verified], minlength=len(names) + 1).tolist()

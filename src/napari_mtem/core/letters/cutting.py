@@ -47,7 +47,10 @@ def _along(votes: Votes, partings: Sequence[Array]) -> tuple[Array, list[float]]
 
 class LineCutter:
     def __init__(self, votes: Votes, script: range, is_from_the_right: bool, partings: Sequence[Array] = ()) -> None:
-        """`script` has the classes that occur. `partings` are the level ends of lines that no letter may cross."""
+        """Prepare a line for cutting.
+
+        `script` has the classes that occur. `partings` are the level ends of lines that no letter may cross.
+        """
         self._script = script
         direction, (along, borders) = -1 if is_from_the_right else 1, _along(votes, partings)
         edges, self._bins = np.unique(np.floor(direction * along * _BINS), return_inverse=True)

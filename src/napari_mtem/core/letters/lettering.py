@@ -54,7 +54,7 @@ class Glyph:
 
     @cached_property
     def pixels(self) -> Array:
-        """The (row, column) in the picture of each pixel of its ink."""
+        """Return the (row, column) in the picture of each pixel of its ink."""
         return np.argwhere(self.mask) + np.array([side.start for side in self.box])
 
     @cached_property
@@ -63,13 +63,13 @@ class Glyph:
 
     @cached_property
     def core(self) -> tuple[int, int]:
-        """The pixel that lies deepest in its ink."""
+        """Return the pixel that lies deepest in its ink."""
         row, column = np.unravel_index(depth(self.mask).argmax(), self.mask.shape)
         return int(row) + self.box[0].start, int(column) + self.box[1].start
 
     @cached_property
     def extent(self) -> Array:
-        """The least and the greatest (row, column) of its ink in the block's level writing."""
+        """Return the least and the greatest (row, column) of its ink in the block's level writing."""
         assert self.block is not None
         places, half_a_pixel = self.block.levelled(self.pixels), 0.5 / self.block.placing.height
         return np.array([places.min(axis=0) - half_a_pixel, places.max(axis=0) + half_a_pixel])
@@ -121,7 +121,9 @@ class Lettering:
 
     @cached_property
     def places(self) -> dict[Glyph, Array]:
-        """A (row, column) in the picture just above each letter, or above where it should be if it has no ink."""
+        """Return a (row, column) in the picture just above each letter, or above where it should be if it has
+        no ink.
+        """
         places: dict[Glyph, Array] = {}
         for _, group in groupby(self.glyphs, lambda glyph: glyph.line):
             line = list(group)

@@ -65,7 +65,7 @@ def _paired(gains: Array) -> dict[int, int]:
 
 
 class Reader:
-    """Finds the letters of some blocks. It remembers each line's cuts, so that a correction costs only its own line."""
+    """The letters of some blocks. It remembers each line's cuts, so that a correction costs only its own line."""
 
     def __init__(self, blocks: Sequence[Block]) -> None:
         self.blocks = blocks
@@ -78,7 +78,7 @@ class Reader:
 
     @cached_property
     def script(self) -> str:
-        """The one of SCRIPTS that the writing seems to be in."""
+        """Return the one of SCRIPTS that the writing seems to be in."""
         return script_of([block.votes for block in self.blocks])
 
     def _votes_of(self, block: Block, script: range) -> Votes:

@@ -48,12 +48,12 @@ class Votes(NamedTuple):
 
     @property
     def places(self) -> Array:
-        """Where the cells themselves lie."""
+        """Return where the cells themselves lie."""
         return (self.cells * STEP + (STEP - 1) / 2) / HEIGHT
 
     @property
     def letter_weights(self) -> Array:
-        """The weights, less the chance that the ink is no letter."""
+        """Return the weights, less the chance that the ink is no letter."""
         return self.weights * (1 - np.exp(self.classes[:, NO_LETTER]))
 
 

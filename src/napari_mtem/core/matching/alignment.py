@@ -51,12 +51,12 @@ class Alignment:
 
     @property
     def zoom(self) -> float:
-        """The other picture's pixels for each of this one's."""
+        """Return the other picture's pixels for each of this one's."""
         return float(abs(np.linalg.det(self.matrix)) ** 0.5)
 
     @cached_property
     def bend_key(self) -> Hashable:
-        """A value that is equal for alignments with the same bend."""
+        """Return a value that is equal for alignments with the same bend."""
         return self.to_cells.tobytes(), zlib.crc32(np.ascontiguousarray(self.bend).data)
 
     def to_other(self, points: Array) -> Array:

@@ -80,7 +80,7 @@ class Overlay(NamedTuple):
 
     @property
     def step(self) -> float:
-        """This picture's pixels for each of the grid's."""
+        """Return this picture's pixels for each of the grid's."""
         return float(self.grid[0, 0])
 
     @property

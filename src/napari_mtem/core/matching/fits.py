@@ -19,7 +19,7 @@ _OUTLINES_TRIED, _UNLIKE = 3, 0.09  # and how far their reaches may differ, over
 
 
 class Fit(NamedTuple):
-    """It takes a point p to factor * p + shift."""
+    """A turn, a scale and a shift, which take a point p to factor * p + shift."""
 
     factor: complex
     shift: complex

@@ -20,7 +20,7 @@ class OtherPicture(NamedTuple):
 
 
 class OtherPictures(tuple[OtherPicture, ...]):
-    """Each picture is there once."""
+    """The pictures that lie on this one, each of them once."""
 
     def find(self, fingerprint: str | None) -> OtherPicture | None:
         return next((each for each in self if each.fingerprint == fingerprint), None)

@@ -46,7 +46,7 @@ _SMALLEST_PIECE = 200
 
 
 class Evidence(NamedTuple):
-    """Log-odds for each pixel."""
+    """The log-odds of each pixel: that it is on the sheet, and that it is ink."""
 
     fragment: Array  # parchment or ink, against background
     ink: Array  # ink against bare parchment
@@ -58,25 +58,25 @@ class Reader(Protocol):
     unit: float  # the picture's pixels for each pixel at the IAA's scale
 
     def weigh(self, box: Box, control: Control = UNWATCHED) -> Boxed:
-        """The two planes of `Evidence` for a box of the picture."""
+        """Return the two planes of `Evidence` for a box of the picture."""
 
     def other_readings(self, box: Box, control: Control) -> Iterator[Boxed]:
-        """That differ a little from `weigh`'s where it is unsure."""
+        """Return further readings, which differ a little from that of `weigh` where it is unsure."""
 
     def brightness(self, box: Box) -> Array:
-        """In whatever shows the ink best."""
+        """Return a box of the band, or mixture of bands, that shows the ink best."""
 
     def expecting_sheet(self, box: Box, where: Mask) -> "Reader":
         """Return a reader that has been told of a sheet at some pixels of a box."""
 
 
 def _workable(boxes: Iterable[Box], box: Box, shape: Shape) -> list[Box]:
-    """Within `box`, and so wide and so far apart that no cut reaches out of one."""
+    """Return some boxes within `box`, made so wide and so far apart that no cut reaches out of one."""
     return gathered(filter(None, (overlap(grow(each, _RIM, shape), box) for each in boxes)), _GAP)
 
 
 def blank_odds(shape: Shape, box: Box, wanted: Iterable[Box]) -> Boxed:
-    """Sure background, with room to write in the wanted parts of a box."""
+    """Return the odds of sure background, with room to write in the wanted parts of a box."""
     boxes = _workable(wanted, box, shape)
     kind = np.float16 if sum(math.prod(size_of(each)) for each in boxes) > _MOST_PRECISE else np.float32
     return Boxed(
@@ -89,7 +89,7 @@ def _bias(sensitivity: float) -> float:
 
 
 def contour_band(settings: Settings) -> float:
-    """M_C is where the log-odds of ink lie within this of the threshold."""
+    """Return how near to the threshold the log-odds of ink must lie for a pixel to be in M_C."""
     return _bias(50 + settings.contour_sensitivity / 2)
 
 
@@ -102,7 +102,7 @@ def apply_sensitivities(evidence: Evidence, settings: Settings) -> Thresholded:
 
 
 def _obeying(odds: Array, mask: Mask) -> Array:
-    """Where a mask contradicts the evidence, the user has corrected it: make that certain."""
+    """Return the odds, made certain wherever a mask contradicts them, since the user has corrected it there."""
     corrected = np.flatnonzero((odds > 0) != mask)
     odds.put(corrected, np.where(odds.take(corrected) > 0, -100 * SURE, 100 * SURE))
     return odds
@@ -143,7 +143,7 @@ def _without_specks(mask: Mask, smallest: float) -> Mask:
 
 
 class BeliefStages(Stages):
-    """On a box of a picture, all of which the reader may look at."""
+    """The stages of a method that has a belief, on a box of a picture. The reader may look at all of it."""
 
     def __init__(self, picture: Bands, box: Box, inside: Mask | None, make_reader: Callable[[Control], Reader]) -> None:
         super().__init__(picture.crop(box), inside)
@@ -173,7 +173,7 @@ class BeliefStages(Stages):
             return self._odds
 
     def odds_in(self, box: Box) -> Boxed:
-        """For a box of the whole picture, at a cost that does not depend on the picture's size."""
+        """Return the odds in a box of the whole picture, at a cost that does not depend on the picture's size."""
         if self._odds is not None and overlap(box, self._box) == box:
             return self._odds.within(box)
         return self.reader().weigh(box)
@@ -182,7 +182,7 @@ class BeliefStages(Stages):
         return Evidence(*self.odds(control)[within_picture(part, self._box)])
 
     def part(self, box: Box) -> "BeliefStages":
-        """The same on a box within its own, with what is known already."""
+        """Return these stages on a smaller box, with what is known already."""
         inside = None if self.inside is None else self.inside[relative(box, self._box)]
         reader = self.reader()
         stages = BeliefStages(self._picture, box, inside, lambda _: reader)

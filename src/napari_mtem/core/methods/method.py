@@ -27,23 +27,26 @@ class Method(ABC):
     has_slow_cut = False  # which can be run by another solver, and is worth a draft while the user waits
 
     def key(self, settings: Settings, profile: Profile) -> tuple[Hashable, ...]:
-        """What of those its thresholds depend on."""
+        """Return those of the settings that its thresholds depend on."""
         return ()
 
     @abstractmethod
     def stages(self, bands: Bands, inside: Mask | None, belief: BeliefStages) -> Stages:
-        """On the bands of a region. `belief` is the network on the same region, which every method's clicks use."""
+        """Return its stages on the bands of a region.
+
+        `belief` is the network there, which every method's clicks use.
+        """
 
     def rough_stages(self, bands: Bands, inside: Mask | None) -> Stages | None:
-        """Quick ones for a draft of a small part. None if the network's serve."""
+        """Return quick stages for a draft of a small part, or None if the network's will do."""
         return None
 
     def uncut_ink(self, masks: Thresholded, settings: Settings, profile: Profile) -> Mask:
-        """A guess from the thresholds alone."""
+        """Return a guess at the ink from the thresholds alone."""
         return masks.M_I
 
     def problems(self, bands: Bands | None, settings: Settings, profile: Profile) -> Iterator[Problem]:
-        """Those that show before it runs."""
+        """Return the problems that show before it runs."""
         return iter(())
 
     def why_no_ink(self, settings: Settings, profile: Profile) -> str:

@@ -19,7 +19,7 @@ OLDER_FORMATS = {OldModel.format_version: OldModel}  # such a model is another t
 
 
 class Source(Hashable, Protocol):
-    """Equal sources give equal beliefs."""
+    """What reads a picture into a belief. Equal sources give equal beliefs."""
 
     @property
     def is_network(self) -> bool:

@@ -27,14 +27,14 @@ class Stages(ABC):
         return mask if self.inside is None else mask & self.inside
 
     def parts(self, box: Box, corrected: Iterable[Box], control: Control) -> list[tuple[Box, "Stages"]]:
-        """Boxes that can be worked on apart, outside which all masks are empty. `box` is where the bands lie."""
+        """Return boxes that can be worked on apart, outside which all masks are empty. `box` is where the bands lie."""
         return [(box, self)]
 
     @abstractmethod
     def threshold(self, settings: Settings, limits: Limits, control: Control) -> Thresholded: ...
 
     def preview(self, settings: Settings, limits: Limits, picked: tuple[slice, ...]) -> Thresholded | None:
-        """`threshold` of some pixels alone, if that can be had at once."""
+        """Return the thresholds of some pixels alone, if they can be had at once."""
         return None
 
     @abstractmethod
@@ -44,7 +44,7 @@ class Stages(ABC):
     def second_cut(
         self, masks: Thresholded, first: FirstCut, settings: Settings, control: Control
     ) -> tuple[Mask, Mask]:
-        """Ink, and parchment with its ink, before clean-up."""
+        """Return the ink, and parchment with its ink, before clean-up."""
 
     def clean_up(self, ink: Mask, parchment: Mask) -> tuple[Mask, Mask]:
         return ink, parchment

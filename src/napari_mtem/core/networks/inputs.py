@@ -22,19 +22,22 @@ _LEAST_CONTRAST = 0.02  # in log brightness; less is noise, and is not blown up
 
 
 def main_band(bands: Sequence[Array]) -> Array:
-    """Of a lone band, of the infrared and the blue, or of red, green and blue."""
+    """Return the band that counts most, of a lone band, of the infrared and the blue, or of red, green and blue."""
     if len(bands) < 3:
         return bands[0]
     return np.float32(0.4) * bands[0] + np.float32(0.45) * bands[1] + np.float32(0.15) * bands[2]
 
 
 def widened(hint: Array) -> Array:
-    """For the infrared on stone. There a thumbnail takes ink at the edge for stone, and tissue for skin."""
+    """Return a widened hint for the infrared on stone, where a thumbnail takes ink at the edge for stone."""
     return np.float32(0.8) * cv2.blur(cv2.dilate(hint, square(_SURROUND[0])), _SURROUND)
 
 
 def input_planes(bands: Sequence[Array], level: Array | float, darkest: Array | float, hint: Array | float) -> Array:
-    """`level` and `darkest` are the main band's extremes nearby. `hint` is the overview's chance of a sheet."""
+    """Return the reading network's input.
+
+    `level` and `darkest` are the main band's extremes nearby. `hint` is the overview's chance of a sheet.
+    """
     main = main_band(bands)
     planes = np.zeros((PLANES, *main.shape), np.float32)
     scale = np.float32(1) / level
@@ -59,7 +62,7 @@ def input_planes(bands: Sequence[Array], level: Array | float, darkest: Array | 
 
 
 def overview_planes(bands: Sequence[Array]) -> Array:
-    """Of a whole picture's thumbnail, in one band or in red, green and blue."""
+    """Return the overview network's input for a thumbnail, in one band or in red, green and blue."""
     smooth = cv2.blur(main_band(bands), (3, 3))
     level = max(float(np.percentile(smooth, 99.7)), 0.5 * float(smooth.max())) or 1.0
     return input_planes(bands, level, float(np.percentile(smooth, 2)), 0.5)

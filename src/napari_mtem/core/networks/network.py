@@ -23,7 +23,10 @@ class Answer(NamedTuple):
 
 @cache
 def _share_an_arena() -> None:
-    """A session's own arena grows by doubling, and never gives its first part back."""
+    """Let all networks share their working memory.
+
+    A session's own arena grows by doubling, and never gives its first part back.
+    """
     onnxruntime = load_library("onnxruntime")
     memory = onnxruntime.OrtMemoryInfo(
         "Cpu", onnxruntime.OrtAllocatorType.ORT_ARENA_ALLOCATOR, 0, onnxruntime.OrtMemType.DEFAULT

@@ -7,7 +7,7 @@ from napari_mtem.core.values.arrays import Array, Box, finite, shrink, size_of
 
 
 def scaled(band: Array, box: Box, size: tuple[int, int]) -> Array:
-    """`size` is width and height. Past the picture's end it is mirrored."""
+    """Return a box of a band at a width and a height. Past the picture's end it is mirrored."""
     part, (height, width) = finite(band[box]), size_of(box)
     if part.shape != (height, width):
         part = cv2.copyMakeBorder(part, 0, height - len(part), 0, width - part.shape[1], cv2.BORDER_REFLECT)
@@ -17,14 +17,14 @@ def scaled(band: Array, box: Box, size: tuple[int, int]) -> Array:
 
 
 def thumbnail_of(band: Array, box: Box, size: tuple[int, int]) -> Array:
-    """As `scaled` of a box from the first pixel to past the last, without a float copy of the whole band."""
+    """Return what `scaled` gives for the whole band, without making a float copy of it."""
     step = size_of(box)[1] / size[0]
     small = shrink(band, whole_step := max(int(step), 1))
     return from_thumbnail(small, whole_step, box, size)
 
 
 def from_thumbnail(thumbnail: Array, step: float, box: Box, size: tuple[int, int]) -> Array:
-    """The same box of a map that has one value for each `step` x `step` pixels of the picture."""
+    """Return the same box of a map that has one value for each `step` x `step` pixels of the picture."""
     zoom = size_of(box)[1] / size[0] / step
     left, top = (side.start / step + zoom / 2 - 0.5 for side in box[::-1])
     matrix, flags = np.array([[zoom, 0, left], [0, zoom, top]]), cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP

@@ -12,26 +12,26 @@ _LASTING, _SOME = 0.1, 0.003  # how dark a mark is in log brightness, and how mu
 
 
 def _darkness(band: Array, overview: Overview) -> Array:
-    """Of the sheet's pixels in a thumbnail, against their surroundings."""
+    """Return how dark the sheet's pixels are in a thumbnail, against their surroundings."""
     shade = np.log(shrink(band, overview.step).clip(0) + 1e-9)
     return cv2.morphologyEx(shade, cv2.MORPH_BLACKHAT, square(9))[overview.sheet >= min(overview.sheet.max(), 0.5)]
 
 
 def is_dark_in_blue(blue: Array, overview: Overview) -> bool:
-    """Then no ink can show there."""
+    """Whether the sheet is so dark in the blue band that no ink can show there."""
     small = shrink(blue, overview.step)
     sheet, ground = small[overview.sheet >= 0.5], small[overview.sheet < 0.5]
     return overview.is_on_stone and (not sheet.size or np.median(sheet) < _DARK_IN_BLUE * np.percentile(ground, 10))
 
 
 def clearness(band: Array, overview: Overview) -> float:
-    """How far its marks stand out of its grain."""
+    """Return how far its marks stand out of its grain."""
     darkness = _darkness(band, overview)
     return float(np.percentile(darkness, 97) - 2 * np.median(darkness))
 
 
 def without_lasting_marks(band: Array, infrared: Array, overview: Overview) -> Array | None:
-    """What is still dark in the infrared is another material: print, a stamp, pencil. None if there is nothing such."""
+    """Return a band without what is still dark in the infrared, such as print or a stamp; None if nothing is."""
     here, there = (darkness - np.median(darkness) for darkness in (_darkness(b, overview) for b in (band, infrared)))
     lasting = there > max(_LASTING, 6 * np.median(np.abs(there)))
     if lasting.mean() < _SOME:

@@ -49,13 +49,15 @@ class Overview:
     negative_odds: float  # the log-odds that the picture is a negative, of which the rest then says nothing
 
     def unfurnished(self) -> "Overview":
-        """What looked like furniture is a likely sheet, so that a piece which was taken for a label can come back."""
+        """Return a copy in which furniture counts as a likely sheet, so that a piece taken for a label can come
+        back.
+        """
         sheet = np.where(self.furniture, np.float32(0.9), self.sheet)
         return replace(self, sheet=sheet, furniture=np.zeros_like(self.furniture))
 
     @property
     def is_infrared_on_stone(self) -> bool:
-        """There the reading network knows tissue, holes and dark skin better."""
+        """Whether it is an infrared picture on stone, where the reading network knows tissue and holes better."""
         return self.is_on_stone and not self.is_colour
 
     @property
@@ -71,19 +73,19 @@ class Overview:
 
     @property
     def may_be_sheet(self) -> Mask:
-        """Things that are likely a sheet somewhere, as far as they may reach."""
+        """Return the things that are likely a sheet somewhere, as far as they may reach."""
         return parts_touching(self.sheet > _POSSIBLE, self.sheet > 0.5, 8)
 
     @property
     def worth_reading(self) -> Mask:
-        """Wherever a sheet may be, with a rim."""
+        """Return every place where a sheet may be, with a rim."""
         if self.is_on_stone:
             return dilate(filled(self.may_be_sheet), 2)
         # There the overview sees outlines well, and a plate has a great length of them.
         return dilate(self.sheet > _POSSIBLE_ON_A_MOUNT, 1)
 
     def hint(self, box: Box, size: tuple[int, int]) -> Array:
-        """For the reading network, at its scale."""
+        """Return the chance of a sheet in a box, at the reading network's scale."""
         chance = from_thumbnail(self.sheet, self.step, box, size)
         if not self.is_infrared_on_stone:
             return chance
@@ -92,7 +94,10 @@ class Overview:
 
     @cached_property
     def _chips(self) -> Array:
-        """The chance of a sheet, for small ones alone on bare stone. From close by they pass for scraps of tissue."""
+        """Return the chance of a sheet, for small ones alone on bare stone.
+
+        From close by they pass for scraps of tissue.
+        """
         around = cv2.morphologyEx(self.thumbnail, cv2.MORPH_OPEN, square(2 * (_SCRAP // self.step) + 5))
         parts = components(self.sheet > 0.5, 8)
         areas, broad = (
@@ -105,7 +110,7 @@ class Overview:
 
     @cached_property
     def chip_odds(self) -> Array:
-        """Log-odds to add for a sheet, where the overview is sure of a chip."""
+        """Return the log-odds to add for a sheet, where the overview is sure of a chip."""
         return np.float32(_FOR_A_CHIP) * parts_touching(self._chips > 0, self._chips > _SURE_CHIP, 8)
 
 
@@ -119,7 +124,10 @@ def _is_on_stone(thumbnail: Array, sheet: Array, furniture: Mask) -> bool:
 
 
 def _brightest(thumbnail: Array, furniture: Mask) -> float:
-    """Glints aside. In a frame with no fragment, the furniture shows what bright would be."""
+    """Return the brightest level, glints aside.
+
+    In a frame with no fragment, the furniture shows what bright would be.
+    """
     broad = cv2.erode(thumbnail, square(3))
     bare = np.max(broad, where=~dilate(furniture, 2), initial=0)
     return float(max(bare, 0.3 * broad.max()) or thumbnail.max() or 1)

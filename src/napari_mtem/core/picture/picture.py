@@ -63,7 +63,7 @@ class Picture(Bands):
 
     @property
     def positive(self) -> Bands:
-        """The bands with dark ink: its own, unless it is a negative."""
+        """Return the bands with dark ink: its own, unless it is a negative."""
         return self._once("overview", self._look)[1] or self
 
     @property
@@ -72,19 +72,21 @@ class Picture(Bands):
 
     @property
     def region(self) -> Region:
-        """A region around the fragment; an empty one unless there is a frame's stone or furniture to leave out."""
+        """Return a region around the fragment; an empty one unless there is a frame's stone or furniture to
+        leave out.
+        """
         overview = self.overview
         is_wanted = overview.is_on_stone and (frame_ppi(self.shape) or overview.furniture.mean() > _SOME_FURNITURE)
         return region_around(overview, self.shape) if is_wanted else ()
 
     @property
     def first_view(self) -> Box:
-        """The box that is worth looking at first."""
+        """Return the box that is worth looking at first."""
         return main_box(self.overview, self.shape) if self.overview.is_on_stone else whole(self.shape)
 
     @property
     def scale(self) -> Scale | None:
-        """The scale that it shows by itself: by a ruler, or by being one of the IAA's frames."""
+        """Return the scale that it shows by itself: by a ruler, or by being one of the IAA's frames."""
         return self._once("scale", self._find_scale)
 
     def _find_scale(self) -> Scale | None:

@@ -43,7 +43,7 @@ class _Trial(NamedTuple):
 
 
 def _busiest_places(thumbnail: Array, overview: Overview) -> list[tuple[int, int]]:
-    """Apart from each other, where the sheet has most on it."""
+    """Return places, apart from each other, where the sheet has most on it."""
     shade = np.log(thumbnail.clip(0) + np.float32(0.03 * thumbnail.max() or 1))
     marks = cv2.morphologyEx(shade, cv2.MORPH_BLACKHAT, square(9)) * erode(overview.sheet > 0.5, 2)
     busy, places = cv2.blur(marks + 0.01 * overview.sheet, (25, 25)), list[tuple[int, int]]()
@@ -94,7 +94,10 @@ class _Windows:
         return _Trial(ink, scales / weight)
 
     def plan(self, *bands: Array) -> ReadingPlan:
-        """The network says how far off a scale is. It says so best when it is near, so it is asked again."""
+        """Return a plan for some bands.
+
+        The network says best how far off a scale is when it is near, so it is asked again.
+        """
         bands = self.with_contrast(bands)
         if self._ppi:
             return ReadingPlan(bands, 2 * round(IAA_BLOCK / 2 * self._ppi / IAA_PPI), self._ppi / IAA_PPI)
@@ -121,7 +124,7 @@ class _Windows:
 def _for_fading_ink(
     bands: Bands, overview: Overview, ppi: float | None, reading: network.Network
 ) -> ReadingPlan | None:
-    """None if the infrared shows about as much ink as any other band."""
+    """Return a plan that reads another band, or None if the infrared shows about as much ink as any."""
     if bands.blue is None or fading.is_dark_in_blue(bands.blue, overview):
         return None
     others = np.unique(np.linspace(0, len(bands.wavelengths) - 2, _BANDS_TRIED).round()).astype(int).tolist()

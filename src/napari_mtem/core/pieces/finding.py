@@ -106,7 +106,7 @@ class _Parts:
         return leaves_no_footprint | (self.areas < min(_CRUMB_OF_USUAL**2 * usual, (_CRUMB * unit) ** 2))
 
     def cracked_off(self, part: int, unit: float) -> int:
-        """The far larger part that it all but touches, or 0."""
+        """Return the far larger part that it all but touches, or 0."""
         near = grow(self.box_of(part), crack := max(round(_CRACK * unit), 2), self.labels.shape)
         if self.areas[part] >= _CHIP * self._largest:
             return 0
@@ -115,7 +115,7 @@ class _Parts:
 
 
 def _heirs(parts: _Parts, numbering: Numbering, is_crumb: Mask) -> dict[int, list[int]]:
-    """For each part, the footprints of which it covers more than any other part does."""
+    """Return, for each part, the footprints of which it covers more than any other part does."""
     footprints = numbering.footprints[parts.kept]
     shared = (footprints > 0) & (parts.lattice > 0)
     pairs, counts = np.unique(
@@ -133,7 +133,7 @@ def _heirs(parts: _Parts, numbering: Numbering, is_crumb: Mask) -> dict[int, lis
 
 
 def _shared_out(piece: Piece, footprints: list[int], numbering: Numbering) -> Iterator[Piece]:
-    """A part that holds several pieces. Each pixel goes to the nearest."""
+    """Return the pieces of a part that holds several. Each pixel goes to the nearest."""
     if len({numbering.numbers[each] for each in footprints}) == 1:
         yield piece._replace(number=numbering.numbers[footprints[0]])
         return
@@ -154,7 +154,7 @@ def _shared_out(piece: Piece, footprints: list[int], numbering: Numbering) -> It
 
 
 def _beside(parts: _Parts, found: list[Piece], crumbs: Array, unit: float) -> Iterator[Piece]:
-    """The crumbs that lie beside a piece, with its number. The others are dust."""
+    """Return the crumbs that lie beside a piece, with its number. The others are dust."""
     numbers = np.zeros(parts.lattice.shape, np.int32)
     for number, box, mask in found:
         kept, within = on_lattice(box)
@@ -184,7 +184,7 @@ def merged(parts: list[Piece]) -> Piece:
 
 
 def find_pieces(parchment: Mask | Boxed, numbering: Numbering | None, unit: float) -> Pieces:
-    """`unit` is the picture's pixels for each at the IAA's scale."""
+    """Return the numbered pieces of a parchment mask. `unit` is the picture's pixels for each at the IAA's scale."""
     numbering = numbering or Numbering.blank(parchment.shape)
     parchment = Boxed.of(parchment)
     if (box := parchment.box) is None:

@@ -19,12 +19,12 @@ class Piece(NamedTuple):
 
     @property
     def summit(self) -> tuple[int, int]:
-        """Its topmost pixel, as (row, column)."""
+        """Return its topmost pixel, as (row, column)."""
         return self.box[0].start, self.box[1].start + int(self.mask[0].argmax())
 
 
 def on_lattice(box: Box) -> tuple[Box, Box]:
-    """A box's kept pixels: among the footprints, and within the box."""
+    """Return a box's kept pixels: among the footprints, and within the box."""
     rows, columns = (slice(-(-side.start // STEP), -(-side.stop // STEP)) for side in box)
     down, across = (slice(-side.start % STEP, None, STEP) for side in box)
     return (rows, columns), (down, across)
@@ -41,7 +41,7 @@ class Numbering:
 
     @property
     def next_number(self) -> int:
-        """The number of a piece that has gone is not given again."""
+        """Return the number for a new piece. The number of a piece that has gone is not given again."""
         return max(self.numbers) + 1
 
     def with_parts(self, parts: Iterable[Piece]) -> "Numbering":
@@ -53,6 +53,6 @@ class Numbering:
         return Numbering(footprints, tuple(numbers))
 
     def joined(self, pieces: Iterable[int]) -> "Numbering":
-        """Under the lowest of their numbers."""
+        """Return the numbering with some pieces joined under the lowest of their numbers."""
         lowest, *others = sorted(pieces)
         return Numbering(self.footprints, tuple(lowest if number in others else number for number in self.numbers))

@@ -12,7 +12,7 @@ _LEAST_SHARE = 0.005  # of the piece, on each side
 
 
 def _sides(piece: Piece, ends: Array, new_number: int) -> tuple[int, list[Piece]]:
-    """How much of the line crosses the piece, and the parts that it leaves. The larger side keeps the number."""
+    """Return how much of the line crosses the piece, and the parts that it leaves. The larger side keeps the number."""
     start, end = np.rint(ends - [side.start for side in piece.box])[:, ::-1].astype(int)
     line = cv2.line(np.zeros(piece.mask.shape, np.uint8), start.tolist(), end.tolist(), 1, 2).view(bool)
     if not line.any():
@@ -30,7 +30,7 @@ def _sides(piece: Piece, ends: Array, new_number: int) -> tuple[int, list[Piece]
 
 
 def parted(pieces: Pieces, ends: Array) -> Numbering:
-    """`ends` are the line's two (row, column)."""
+    """Return the numbering after a piece is parted by a line, whose `ends` are two (row, column)."""
     numbering = pieces.numbering
     found = (_sides(piece, ends, numbering.next_number) for piece in pieces.near(ends, 2))
     crossed, parts = max(found, key=lambda each: each[0], default=(0, []))

@@ -56,7 +56,7 @@ def diagnose(
     masks: Mapping[str, Boxed] | None = None,
     seen: Seen | None = None,
 ) -> list[Problem]:
-    """Problems with the settings and the bands, and with the final `masks` if they are given."""
+    """Return the problems with the settings and the bands, and with the final `masks` if they are given."""
     if method_of(settings).needs_blue and bands is not None and bands.blue is None:
         return [Problem(NEEDS_TWO_BANDS, Remedy("Use the adaptive method", settings.replace(method="adaptive")))]
     problems = list(method_of(settings).problems(bands, settings, profile))

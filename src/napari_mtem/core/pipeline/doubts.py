@@ -12,7 +12,7 @@ from napari_mtem.core.values.segmentation import FINAL_LAYERS
 
 
 def _settled(recipe: Recipe, box: Box, inside: Mask | None) -> Mask:
-    """What is corrected, verified, marked unsure or outside the region is not in doubt."""
+    """Return what is not in doubt, because it is corrected, verified, marked unsure or outside the region."""
     touched = recipe.corrections.touched(box, (*FINAL_LAYERS, VERIFIED, UNSURE))
     return touched if inside is None else touched | ~inside
 
@@ -26,6 +26,6 @@ def doubts_about(
 
 
 def quick_score(pipeline: Pipeline, recipe: Recipe, labels_in: Callable[[Box], Array]) -> float:
-    """From the reading that made the result alone."""
+    """Return the expected share of wrong pixels, from the reading that made the result alone."""
     box, inside, odds = pipeline.odds(recipe)
     return doubt_score(belief_of(odds[every(STEP, box)]), labels_in(box), _settled(recipe, box, inside))

@@ -41,12 +41,12 @@ class Draft:
 
     @cached_property
     def places(self) -> list[Box]:
-        """Outside them it is empty."""
+        """Return boxes outside which it is empty."""
         found = boxes_apart(self.masks["S_I"] | self.masks["S_P"], max(_SURROUNDINGS // self.step, 1))
         return list(filter(None, (overlap(within_picture(times(box, self.step), self.box), self.box) for box in found)))
 
     def laid_on(self, mask: Mask, layer: str, box: Box) -> Mask:
-        """`mask` covers `box`."""
+        """Return a mask that covers `box`, with this draft laid over it."""
         shared = overlap(box, self.box) if layer in self.masks else None
         if shared is None:
             return mask
@@ -70,7 +70,7 @@ def _without_cuts(masks: Thresholded, recipe: Recipe) -> dict[str, Mask]:
 
 
 def _square_in(view: Box, focus: Box) -> Box:
-    """As much of the view as can be read in time, and as near to the focus as may be."""
+    """Return as much of the view as can be read in time, and as near to the focus as may be."""
     starts = (
         max(min((near.start + near.stop - _UNREAD_SIDE) // 2, side.stop - _UNREAD_SIDE), side.start)
         for side, near in zip(view, focus, strict=True)
@@ -103,7 +103,7 @@ def of_view(pipeline: Pipeline, recipe: Recipe, view: Box, focus: Box | None = N
 
 
 def stroke_between(before: Recipe, after: Recipe, shape: Shape) -> Box | None:
-    """Where the two differ, if it is only by a small edit of M_P, M_I or M_C."""
+    """Return where two recipes differ, if it is only by a small edit of M_P, M_I or M_C."""
     if replace(before, corrections=after.corrections).key(Stage.FINAL) != after.key(Stage.FINAL):
         return None
     if before.teaching_key != after.teaching_key:
@@ -115,7 +115,9 @@ def stroke_between(before: Recipe, after: Recipe, shape: Shape) -> Box | None:
 def of_stroke(
     pipeline: Pipeline, before: Recipe, after: Recipe, box: Box, shown: Callable[[str, Box], Mask]
 ) -> Draft | None:
-    """What is `shown`, changed only where the stroke in `box` matters. So a window's own errors cancel out."""
+    """Return a draft of what is `shown`, changed only where the stroke matters, so that a window's own errors
+    cancel.
+    """
     window = grow(box, 2 * _SURROUNDINGS, pipeline.picture.shape)
     old, new = (pipeline.run_on(recipe, window) for recipe in (before, after))
     if old is None or new is None:

@@ -54,7 +54,7 @@ def _candidates(round_: int, best: Settings, profile: Profile) -> Iterator[Setti
 def fit_settings(
     pipeline: Pipeline, recipe: Recipe, ink: Mask, parchment: Mask | None, control: Control = UNWATCHED
 ) -> Settings:
-    """The settings tried with the highest sum of ink and parchment IoU, corrections aside."""
+    """Return the settings tried with the highest sum of ink and parchment IoU, corrections aside."""
     if recipe.method.sliders is None:
         raise MtemError("A baseline has nothing to fit. Choose the paper or the adaptive method.")
 

@@ -49,27 +49,27 @@ class Recipe:
 
     @property
     def can_learn(self) -> bool:
-        """Imported masks would hide what is learned."""
+        """Whether lessons may change the result. Imported masks would hide what is learned."""
         return self.is_learning and self.method.learns and self.corrections.imported is None
 
     @property
     def scope_key(self) -> Hashable:
-        """What the belief depends on before any teaching."""
+        """Return what the belief depends on before any teaching."""
         return self.region, self.source
 
     @property
     def teaching_key(self) -> Hashable:
-        """What the adjustment to that depends on; None if there is none."""
+        """Return what the adjustment to that depends on; None if there is none."""
         key = self.corrections.taught, self.carried
         return key if self.can_learn and any(key) else None
 
     def differs_by_teaching(self, other: "Recipe") -> bool:
-        """And by nothing else that the computed masks depend on."""
+        """Whether the two differ by teaching, and by nothing else that the computed masks depend on."""
         one, another = (replace(each, is_learning=False).key(Stage.FINAL) for each in (self, other))
         return one == another and self.teaching_key != other.teaching_key
 
     def key(self, stage: Stage) -> tuple[Hashable, ...]:
-        """Equal keys give equal masks at this stage."""
+        """Return what a stage depends on. Equal keys give equal masks."""
         s = self.settings
         key: tuple[Hashable, ...] = (self.method.shown_as or s.method, self.region, *self.method.key(s, self.profile))
         if self.method.has_belief:

@@ -40,7 +40,7 @@ _Parts = list[tuple[Box, Stages]]
 
 
 def _lattice(view: slice, scope: slice, step: int) -> tuple[slice, slice]:
-    """Along one axis, the view's every `step`-th pixel that is in scope: by its rank, and within the scope."""
+    """Return, along one axis, the view's every `step`-th pixel that is in scope: by its rank, and within the scope."""
     points = np.arange(view.start, view.stop, step) - scope.start
     first, end = np.searchsorted(points, (0, scope.stop - scope.start)).tolist()
     if first == end:
@@ -49,7 +49,7 @@ def _lattice(view: slice, scope: slice, step: int) -> tuple[slice, slice]:
 
 
 class Pipeline:
-    """Runs recipes on one picture, from any thread. Never write to the masks that it returns."""
+    """What runs recipes on one picture, from any thread. Never write to the masks that it returns."""
 
     def __init__(self, picture: Picture) -> None:
         self.picture = picture
@@ -58,17 +58,20 @@ class Pipeline:
         self._running = threading.Lock()
 
     def run(self, recipe: Recipe, until: Stage = Stage.FINAL, control: Control = UNWATCHED) -> dict[str, Mask]:
-        """`boxed`, at the frame's size."""
+        """Return the masks of `boxed` at the frame's full size."""
         return {name: mask[whole(mask.shape)] for name, mask in self.boxed(recipe, until, control).items()}
 
     def boxed(self, recipe: Recipe, until: Stage = Stage.FINAL, control: Control = UNWATCHED) -> dict[str, Boxed]:
-        """The masks up to a stage, each without the corrections to its own layer."""
+        """Return the masks up to a stage, each without the corrections to its own layer."""
         with self._running:
             scope = self._on(recipe)
             return self._run(scope.stages(recipe), scope.box, recipe, until, control, self._outcomes)
 
     def run_on(self, recipe: Recipe, box: Box) -> tuple[Box, dict[str, Mask]] | None:
-        """An estimate of the masks, as if the part of `box` in the region were all. It waits for no other run."""
+        """Return an estimate of the masks, as if the part of `box` in the region were all.
+
+        It waits for no other run.
+        """
         scope = self._at_hand(recipe)
         part = overlap(box, scope.box)
         if part is None or (recipe.teaching_key and scope is not self._scope):  # teaching needs all of the scope read
@@ -104,7 +107,10 @@ class Pipeline:
             return joined(THRESHOLD_LAYERS, parts, found), [(p, own) for (p, _), own in zip(parts, found, strict=True)]
 
         def thresholded(name: str, place: Box) -> Mask:
-            """The joined masks are trimmed, so to take a part from those would copy it."""
+            """Return the thresholds of one part.
+
+            The joined masks are trimmed, so to take a part from those would copy it.
+            """
             own = next((own for known, own in untrimmed if known == place), None)
             return getattr(own, name) if own else masks[name][place]
 
@@ -147,17 +153,17 @@ class Pipeline:
         return seconds if key and key == recipe.key(stage)[: len(key)] else None
 
     def box_of(self, recipe: Recipe) -> Box:
-        """The region's."""
+        """Return the box around a recipe's region."""
         return self._at_hand(recipe).box
 
     def odds(self, recipe: Recipe, control: Control = UNWATCHED) -> tuple[Box, Mask | None, Boxed]:
-        """The region's box and mask, and the method's belief in that box."""
+        """Return the region's box and mask, and the method's belief in that box."""
         with self._running:
             scope = self._on(recipe)
             return scope.box, scope.inside, scope.belief(recipe).odds(control)
 
     def belief(self, recipe: Recipe, control: Control = UNWATCHED) -> tuple[Box, Mask | None, Array]:
-        """As `odds`, but the mean of several readings, as `doubt.belief_of` gives it."""
+        """Return what `odds` does, but as the mean of several readings that `doubt.belief_of` gives."""
         with self._running:
             scope = self._on(recipe)
             odds = scope.belief(recipe).odds(control)
@@ -165,15 +171,21 @@ class Pipeline:
         return scope.box, scope.inside, belief_of(odds[every(STEP, scope.box)], scope.second_thoughts(control))
 
     def evidence_in(self, recipe: Recipe, box: Box) -> Evidence:
-        """The belief in a small box. It waits neither for a run that is under way, nor for a lesson to be learned."""
+        """Return the belief in a small box.
+
+        It waits neither for a run that is under way, nor for a lesson to be learned.
+        """
         return Evidence(*self._at_hand(recipe).belief_at_hand(recipe).odds_in(box)[box])
 
     def reader(self, recipe: Recipe) -> Reader:
-        """Untaught."""
+        """Return the recipe's reader, without anything that was taught."""
         return self._at_hand(recipe).network.reader()
 
     def brightness(self, recipe: Recipe, box: Box) -> Array:
-        """The brightness that clicks and brushes follow. It has the lasting marks that the network is not shown."""
+        """Return the brightness that clicks and brushes follow.
+
+        It has the lasting marks that the network is not shown.
+        """
         plan = self.picture.plan(recipe.settings.ppi) if recipe.source.is_network else None
         if plan and plan.drops_lasting_marks and plan.best_band is not None:
             return self.picture.positive.read(plan.best_band)[box]
@@ -185,11 +197,11 @@ class Pipeline:
         return scope.tutor(control)
 
     def adjustment(self, recipe: Recipe) -> Adjustment | None:
-        """That of a recipe which has just been run."""
+        """Return the adjustment of a recipe that has just been run."""
         return self._at_hand(recipe).adjustment(recipe)
 
     def seen(self, recipe: Recipe) -> Seen | None:
-        """None unless it is the network that reads the picture."""
+        """Return what the network has seen of the picture, or None if something else reads it."""
         if not (recipe.method.has_belief and recipe.source.is_network):
             return None
         scope = self._at_hand(recipe)
@@ -206,7 +218,7 @@ class Pipeline:
         return scope if scope.key == recipe.scope_key else Scope(self.picture, recipe)
 
     def preview(self, recipe: Recipe, view: Box, step: int) -> Thresholded | None:
-        """The thresholds at every `step`-th pixel of `view`, at once. None if that needs long work first."""
+        """Return the thresholds at every `step`-th pixel of `view`, at once. None if that needs long work first."""
         scope, settings = self._scope, recipe.settings
         if scope.key != recipe.scope_key:
             return None

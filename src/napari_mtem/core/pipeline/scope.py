@@ -35,7 +35,7 @@ class _LazyTutor:
 
 
 class Scope:
-    """It serves every recipe with its `key`. Nothing is computed before it is asked for."""
+    """A region with its belief, for every recipe that has its `key`. Nothing is computed before it is asked for."""
 
     def __init__(self, picture: Picture, recipe: Recipe) -> None:
         self.key, self._picture = recipe.scope_key, picture
@@ -52,7 +52,7 @@ class Scope:
         return self._tutor.get(control)
 
     def belief(self, recipe: Recipe) -> BeliefStages:
-        """Only the latest teaching is kept."""
+        """Return the belief under a recipe's teaching. Only the latest teaching is kept."""
         key, (known, stages), taught = recipe.teaching_key, self._taught, recipe.corrections.taught
         if key is None or key == known:
             return stages if key else self.network
@@ -88,7 +88,7 @@ class Scope:
         return bool(recipe.can_learn and recipe.carried and tutor and not tutor.carried(recipe.carried))
 
     def second_thoughts(self, control: Control) -> list[Array]:
-        """By how much the network's other readings differ. No lesson changes that."""
+        """Return by how much the network's other readings differ. No lesson changes that."""
         if self._second_thoughts is None:
             others = self.network.reader(control).other_readings(self.box, control)
             first = self.network.odds(control)[every(STEP, self.box)]

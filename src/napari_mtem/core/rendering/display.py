@@ -8,7 +8,7 @@ GAMMA = 1 / 2.2
 
 
 def normalize(band: Array) -> Array:
-    """Gamma 1/2.2, then minimum to maximum stretched over 8 bits.
+    """Return a band with a gamma of 1/2.2, and then stretched from its minimum to its maximum over 8 bits.
 
     The paper first divides by 65535, which the stretch cancels.
     """
@@ -23,7 +23,7 @@ def normalize(band: Array) -> Array:
 
 
 def contrast_limits(*samples: Array) -> tuple[float, float]:
-    """Limits that show raw bands well under `GAMMA`, whatever a few hot pixels hold."""
+    """Return limits that show raw bands well under `GAMMA`, whatever a few hot pixels hold."""
     values = np.concatenate([sample.ravel() for sample in samples]).astype(np.float32)
     values = values[np.isfinite(values)]
     lower, upper = np.percentile(values, (0.5, 99.8)).tolist() if values.size else (0.0, 1.0)

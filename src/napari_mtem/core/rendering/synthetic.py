@@ -45,7 +45,7 @@ def _soft(mask: Array, sigma: float) -> Array:
 
 
 def _clouds(random: np.random.Generator, *sizes: int) -> Array:
-    """Noise with a standard deviation near 1, whose grains have the given sizes."""
+    """Return noise with a standard deviation near 1, whose grains have the given sizes."""
     total = np.zeros(_SHAPE, np.float32)
     for size in sizes:
         knots = random.standard_normal([side // size + 2 for side in _SHAPE], np.float32)
@@ -54,7 +54,7 @@ def _clouds(random: np.random.Generator, *sizes: int) -> Array:
 
 
 def _draw(canvas: Array, points: Array, widths: tuple[int, int]) -> None:
-    """A smooth line through the points, drawn with a slanted nib."""
+    """Draw a smooth line through the points with a slanted nib."""
     curve = make_interp_spline(np.linspace(0, 1, len(points)), points, k=min(len(points) - 1, 2))
     for x, y in curve(np.linspace(0, 1, int(np.hypot(*np.ptp(points, axis=0))) + 2)):
         cv2.ellipse(canvas, (int(x), int(y)), widths, -55, 0, 360, 1, -1)
@@ -76,7 +76,7 @@ def _writing(random: np.random.Generator) -> Array:
 
 
 def _tissue(random: np.random.Generator, parchment: Mask) -> Array:
-    """How much light the rice tissue sends back, from 0 to about 1."""
+    """Return how much light the rice tissue sends back, from 0 to about 1."""
     sheet = np.zeros(_SHAPE, np.uint8)
     cv2.fillConvexPoly(sheet, np.array([(640, 40), (880, 48), (900, 520), (650, 520)]), 1)
     backing = parchment.astype(np.uint8)

@@ -36,7 +36,7 @@ class Curve(NamedTuple):
 
     @property
     def ends(self) -> Array:
-        """Where the stretch around each vertex ends."""
+        """Return where the stretch around each vertex ends."""
         return (self.vertices + np.roll(self.vertices, -1, axis=0)) / 2
 
 

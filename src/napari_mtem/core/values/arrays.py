@@ -26,7 +26,7 @@ _thread_limit: int | None = None
 
 
 def as_bytes(mask: Mask) -> Array:
-    """The mask as OpenCV wants it, without a copy where possible."""
+    """Return the mask as OpenCV wants it, without a copy where possible."""
     return np.ascontiguousarray(mask).view(np.uint8)
 
 
@@ -43,17 +43,17 @@ def dilate(mask: Mask, radius: int) -> Mask:
 
 
 def erode(mask: Mask, radius: int) -> Mask:
-    """The image's border erodes nothing."""
+    """Return a mask shrunk by a square. The image's border erodes nothing."""
     return cv2.erode(as_bytes(mask), square(2 * radius + 1)).view(bool)
 
 
 def clean(mask: Mask) -> Mask:
-    """The paper's clean-up: an opening and then a closing by a 5 x 5 square."""
+    """Return a mask after the paper's clean-up: an opening and then a closing by a 5 x 5 square."""
     return erode(dilate(erode(mask, 2), 4), 2)
 
 
 def components(mask: Mask, connectivity: int = 4) -> Array:
-    """Each connected part numbered from 1; 0 elsewhere."""
+    """Return an image with each connected part numbered from 1, and 0 elsewhere."""
     return cv2.connectedComponents(as_bytes(mask), connectivity=connectivity)[1]
 
 
@@ -65,18 +65,18 @@ def parts_touching(mask: Mask, seeds: Mask, connectivity: int = 4) -> Mask:
 
 
 def filled(mask: Mask) -> Mask:
-    """With its holes."""
+    """Return a mask with its holes filled."""
     numbers = components(np.pad(~mask, 1, constant_values=True))
     return numbers[1:-1, 1:-1] != numbers[0, 0]
 
 
 def depth(mask: Mask) -> Array:
-    """Each pixel's distance to the nearest pixel outside the mask or the image."""
+    """Return each pixel's distance to the nearest pixel outside the mask or the image."""
     return cv2.distanceTransform(np.pad(as_bytes(mask), 1), cv2.DIST_L2, 5)[1:-1, 1:-1]
 
 
 def shrink(image: Array, factor: int) -> Array:
-    """Float means of factor x factor squares. A ragged edge is filled by repetition, and no value counts as 0."""
+    """Return the means of factor x factor squares. A ragged edge is filled by repetition, and NaN counts as 0."""
     small = np.empty([-(-size // factor) for size in image.shape], np.float32)
 
     def average(rows: slice) -> None:
@@ -91,12 +91,12 @@ def shrink(image: Array, factor: int) -> Array:
 
 
 def enlarge(mask: Mask, factor: int, shape: Shape) -> Mask:
-    """Each pixel as a square, cropped to a shape."""
+    """Return a mask with each pixel as a square, cropped to a shape."""
     return mask.repeat(factor, axis=1)[:, : shape[1]].repeat(factor, axis=0)[: shape[0]]
 
 
 def finite(image: Array) -> Array:
-    """A float32 copy, black where there is no value."""
+    """Return a float32 copy, black where there is no value."""
     values = image.astype(np.float32)
     return np.nan_to_num(values, copy=False, posinf=0, neginf=0) if image.dtype.kind == "f" else values
 
@@ -111,7 +111,7 @@ def bounding_box(mask: Mask) -> Box | None:
 
 
 def boxes_apart(mask: Mask, gap: int) -> list[Box]:
-    """Boxes that hold all of the mask, parted wherever `gap` rows or columns are empty."""
+    """Return boxes that hold all of the mask, parted wherever `gap` rows or columns are empty."""
 
     def parted(box: Box) -> list[Box]:
         for axis in (0, 1):
@@ -128,7 +128,7 @@ def boxes_apart(mask: Mask, gap: int) -> list[Box]:
 
 
 def gathered(boxes: Iterable[Box], gap: int) -> list[Box]:
-    """What `boxes_apart` gives for a mask of these boxes."""
+    """Return what `boxes_apart` gives for a mask of these boxes."""
     boxes = list(boxes)
     for axis in (0, 1):
         groups, end = list[list[Box]](), -gap
@@ -187,18 +187,18 @@ def times(box: Box, factor: int) -> Box:
 
 
 def every(step: int, box: Box) -> Box:
-    """An index for every `step`-th row and column of the box."""
+    """Return an index for every `step`-th row and column of the box."""
     return slice(box[0].start, box[0].stop, step), slice(box[1].start, box[1].stop, step)
 
 
 def covering(box: Box, side: int) -> Box:
-    """The squares of this side that a box touches."""
+    """Return the squares of this side that a box touches."""
     rows, columns = (slice(each.start // side, -(-each.stop // side)) for each in box)
     return rows, columns
 
 
 def relative(box: Box, outer: Box) -> Box:
-    """`box` in the coordinates of `outer`, which holds it."""
+    """Return `box` in the coordinates of `outer`, which holds it."""
     rows, columns = (
         slice(side.start - origin.start, side.stop - origin.start) for side, origin in zip(box, outer, strict=True)
     )
@@ -206,7 +206,7 @@ def relative(box: Box, outer: Box) -> Box:
 
 
 def within_picture(box: Box, outer: Box) -> Box:
-    """The opposite of `relative`."""
+    """Return a box in the picture's coordinates, given in those of `outer`. It undoes `relative`."""
     return relative(box, (slice(-outer[0].start, None), slice(-outer[1].start, None)))
 
 
@@ -234,7 +234,7 @@ def _thread_pools() -> ThreadpoolController:
 
 
 def one_blas_thread() -> AbstractContextManager[Any]:
-    """BLAS's own threads would fight ours, at several times the cost."""
+    """Return a context that holds BLAS to one thread. Its own would fight ours, at several times the cost."""
     return _thread_pools().limit(limits=1, user_api="blas")
 
 

@@ -20,7 +20,7 @@ _RANKED_PIXELS = 25_000
 
 
 def finite_pair(first: Array, last: Array) -> tuple[Array, Array]:
-    """Both bands as float32, black wherever either has no value."""
+    """Return both bands as float32, black wherever either has no value."""
     if first.dtype.kind != "f" and last.dtype.kind != "f":
         return first.astype(np.float32), last.astype(np.float32)
     known = np.isfinite(first) & np.isfinite(last)
@@ -79,7 +79,7 @@ class Bands:
 
     @property
     def first(self) -> Array:
-        """For what cannot do without it."""
+        """Return the first band, for code that cannot do without it. It raises an error for a lone picture."""
         if self.blue is None:
             raise MtemError(NEEDS_TWO_BANDS)
         return self.blue
@@ -90,7 +90,7 @@ class Bands:
 
     @property
     def difference(self) -> Array:
-        """D = I12 - I1, signed. Where a band has no value, D is 0."""
+        """Return D = I12 - I1, signed. Where a band has no value, D is 0."""
         with np.errstate(invalid="ignore"):
             difference = np.subtract(self.last, self.first, dtype=np.float32)
         if "f" in (self.first.dtype.kind, self.last.dtype.kind):
@@ -106,13 +106,13 @@ class Bands:
 
     @cached_property
     def sample(self) -> tuple[Array, ...]:
-        """An even scatter of raw pixels of each band, for statistics."""
+        """Return an even scatter of raw pixels of each band, for statistics."""
         step = max(1, int((self.last.size / _SAMPLED_PIXELS) ** 0.5))
         return tuple(band[::step, ::step].flatten() for band in self.present)
 
     @cached_property
     def dark_level(self) -> float | None:
-        """I1 of the black stone, which shows the exposure whatever lies on it."""
+        """Return I1 of the black stone, which shows the exposure whatever lies on it."""
         first = finite(self.sample[0])
         lit = first[first > 0]
         return float(np.percentile(lit[:: lit.size // _RANKED_PIXELS + 1], _DARK_PERCENTILE)) if lit.size else None

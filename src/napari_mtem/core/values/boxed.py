@@ -36,14 +36,14 @@ _HUGE_PAGES_FROM = 2**22  # bytes; NumPy then asks Linux for pages so large that
 
 
 def _picked_in(picked: range, side: slice) -> tuple[slice, slice]:
-    """Along one axis, those of the picked pixels that lie in a box: by their rank, and within the box."""
+    """Return, along one axis, those of the picked pixels that lie in a box: by their rank, and within the box."""
     first, end = (len(range(picked.start, min(at, picked.stop), picked.step)) for at in (side.start, side.stop))
     start = picked.start + first * picked.step - side.start
     return slice(first, end), slice(start, start + (end - first) * picked.step, picked.step)
 
 
 def lazy_zeros(shape: Shape, dtype: np.dtype[Any]) -> Array:
-    """They take memory only where they are written to."""
+    """Return zeros that take memory only where they are written to."""
     size = math.prod(shape) * dtype.itemsize
     if sys.platform != "linux" or size < _HUGE_PAGES_FROM:
         return np.zeros(shape, dtype)
@@ -52,7 +52,7 @@ def lazy_zeros(shape: Shape, dtype: np.dtype[Any]) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Boxed:
-    """Its boxes do not overlap, and nobody writes to their pixels once it is shared.
+    """An image that is held only in some boxes. They do not overlap, and nobody writes to them once it is shared.
 
     Floats may be held in 16 bits. They are handed out with the type of `blank`.
     """
@@ -69,7 +69,7 @@ class Boxed:
 
     @classmethod
     def of_parts(cls, shape: Shape, parts: Iterable[tuple[Box, Mask]]) -> "Boxed":
-        """A mask. It takes the parts over, without their empty rims, and makes them read-only."""
+        """Return a mask of some parts. It takes them over, without their empty rims, and makes them read-only."""
         kept = tuple((within_picture(used, box), mask[used]) for box, mask in parts if (used := bounding_box(mask)))
         for _, mask in kept:
             mask.flags.writeable = False
@@ -77,7 +77,7 @@ class Boxed:
 
     @property
     def box(self) -> Box | None:
-        """Around all that is held."""
+        """Return the box around all that is held."""
         return around(box for box, _ in self.parts)
 
     @cached_property
@@ -92,7 +92,7 @@ class Boxed:
         return sum(int(np.count_nonzero(pixels)) for _, pixels in self.parts)
 
     def __getitem__(self, picked: Box) -> Array:
-        """By two slices, which may have steps. It is a view if one box holds them all, so never write to it."""
+        """Return the pixels in two slices, which may have steps. That can be a view, so never write to it."""
         ranges = [range(*side.indices(size)) for side, size in zip(picked, self.shape[-2:], strict=True)]
         shape, found = (*self.shape[:-2], *map(len, ranges)), []
         down, across = (slice(each.start, each.stop) for each in ranges)
@@ -111,11 +111,11 @@ class Boxed:
         return image
 
     def framed(self) -> Array:
-        """A new array of the frame's size."""
+        """Return a new array of the frame's size."""
         return self._laid_out(self.shape, self.parts)
 
     def shares(self, side: int) -> Array:
-        """Of a mask: how much of each square of this side it fills."""
+        """Return how much of each square of this side the mask fills."""
         shares = np.zeros(size_of(covering(whole(self.shape), side)), np.float32)
         for box, _ in self.parts:
             squares = covering(box, side)
@@ -123,7 +123,7 @@ class Boxed:
         return shares
 
     def within(self, box: Box) -> "Boxed":
-        """Blank outside the box."""
+        """Return a copy that is blank outside the box."""
         parts = []
         for place, pixels in self._parts_near(box):
             if shared := overlap(place, box):

@@ -22,7 +22,7 @@ _TURNS = {
 
 
 def known_orientation(value: Any) -> int:
-    """Some writers put 0, or worse."""
+    """Return a tag's orientation, or 1 if it has none that is valid. Some writers put 0, or worse."""
     return int(value) if isinstance(value, int) and value in _TURNS else 1
 
 
@@ -36,7 +36,7 @@ def upright_shape(shape: Shape, orientation: int) -> tuple[int, int]:
 
 
 def upright_region(region: Region, shape: Shape, orientation: int) -> Region:
-    """`shape` is the picture's as it is stored."""
+    """Return a region turned upright. `shape` is the picture's as it is stored."""
     is_transposed, reversed_axes = _TURNS[orientation]
     polygons = [np.array(polygon)[:, :: -1 if is_transposed else 1] for polygon in region]
     for corners, axis in product(polygons, reversed_axes):

@@ -27,7 +27,7 @@ REGIONS: tuple[RegionName, ...] = ("parchment", "ink", "contour")
 
 
 def interval_at(table: Table, percentile: float) -> tuple[float, float]:
-    """Linear between rows, and constant beyond the first and the last."""
+    """Return the interval at a percentile: linear between rows, and constant beyond the first and the last."""
     percentiles, lowers, uppers = zip(*table, strict=True)
     return float(np.interp(percentile, percentiles, lowers)), float(np.interp(percentile, percentiles, uppers))
 
@@ -50,19 +50,19 @@ class Profile(Value):
     contours: tuple[Tables, ...] = Field(min_length=MAX_THICKNESS, max_length=MAX_THICKNESS)
 
     def travel(self, region: RegionName, thickness: int) -> tuple[float, float]:
-        """The lowest and highest percentile that the profile knows."""
+        """Return the lowest and highest percentile that the profile knows."""
         contour = self.contours[thickness - 1].difference
         table = {"parchment": self.parchment, "ink": self.ink.difference, "contour": contour}[region]
         return table[0][0], table[-1][0]
 
     def percentile(self, region: RegionName, settings: Settings) -> float:
-        """The percentile in force."""
+        """Return the percentile in force."""
         field = f"{region}_percentile"
         chosen = getattr(self if getattr(settings, field) is None else settings, field)
         return float(np.clip(chosen, *self.travel(region, settings.contour_thickness)))
 
     def limits(self, settings: Settings) -> Limits:
-        """The limits in force: those set directly, or else those that the percentiles give."""
+        """Return the limits in force: those set directly, or else those that the percentiles give."""
         if settings.limits is not None:
             return settings.limits
         limits = self._at_percentiles(settings)
@@ -82,7 +82,7 @@ class Profile(Value):
         )
 
     def starting_at(self, settings: Settings) -> "Profile":
-        """With the sliders' positions as its own, so that it gives the same limits linked or not."""
+        """Return a profile that starts at the sliders' positions, and so gives the same limits linked or not."""
         now = {f"{region}_percentile": self.percentile(region, settings) for region in REGIONS}
         if not settings.linked:
             return self.replace(**now)
@@ -102,7 +102,7 @@ class Profile(Value):
 
 
 def _linked(limits: Limits, start: Limits) -> Limits:
-    """With the intervals of D following parchment's limit from `start`, where nothing changes."""
+    """Return limits whose intervals of D follow parchment's limit. At `start` nothing changes."""
     limit, (lower, upper), (start_lower, start_upper) = (
         limits.parchment_difference,
         limits.contour_difference,

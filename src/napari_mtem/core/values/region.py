@@ -26,7 +26,7 @@ def as_region(polygons: Iterable[Iterable[Iterable[float]]]) -> Region:
 
 
 def inside_box(region: Region, box: Box) -> Mask:
-    """Which pixels of a box are in the region."""
+    """Return which pixels of a box are in the region."""
     inside: Array = np.full([side.stop - side.start for side in box], not region, np.uint8)
     for polygon in region:  # one at a time, or overlaps would cancel
         corners = np.rint(np.array(polygon)[:, ::-1]) - (box[1].start, box[0].start)
@@ -35,7 +35,7 @@ def inside_box(region: Region, box: Box) -> Mask:
 
 
 def extent(region: Region, shape: Shape) -> tuple[Box, Mask | None]:
-    """The region's box, and its mask within that box unless it fills it."""
+    """Return the region's box, and its mask within that box unless it fills it."""
     if not region:
         return whole(shape), None
     corners = np.rint(np.concatenate(region)).astype(int)

@@ -30,7 +30,7 @@ class Scale(NamedTuple):
 
     @property
     def origin(self) -> str:
-        """Words that follow "from"."""
+        """Return how it is known, in words that follow "from"."""
         return _IN_WORDS[self.source]
 
 

@@ -18,7 +18,7 @@ class Scores(NamedTuple):
 
 
 def score(predicted: Mask, truth: Mask) -> Scores | None:
-    """None if both are empty. A share of nothing counts as 0."""
+    """Return a mask's scores against the truth, or None if both are empty. A share of nothing counts as 0."""
     found, wanted = int(np.count_nonzero(predicted)), int(np.count_nonzero(truth))
     if not found and not wanted:
         return None
@@ -29,6 +29,6 @@ def score(predicted: Mask, truth: Mask) -> Scores | None:
 
 
 def error_image(labels: Array, true_labels: Array) -> Array:
-    """Each pixel's kind of error, 0 where it is right. An error of ink hides one of parchment."""
+    """Return each pixel's kind of error, 0 where it is right. An error of ink hides one of parchment."""
     kinds = np.array([[0, 4, 2], [3, 0, 2], [1, 1, 0]], np.uint8).ravel()
     return kinds[labels * np.uint8(3) + true_labels]

@@ -21,7 +21,7 @@ BACKGROUND, PARCHMENT, INK = range(3)
 
 
 def label_image(ink: Mask, parchment: Mask) -> Array:
-    """0 for background, 1 for bare parchment and 2 for ink."""
+    """Return an image with 0 for background, 1 for bare parchment and 2 for ink."""
     labels = (parchment | ink).view(np.uint8)
     labels += ink.view(np.uint8)
     return labels
@@ -36,7 +36,7 @@ class Thresholded(NamedTuple):
 
     @property
     def other(self) -> Mask:
-        """M_O."""
+        """Return M_O, the pixels that are in none of the three."""
         return ~(self.M_P | self.M_I | self.M_C)
 
 

@@ -34,7 +34,7 @@ class Value(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     def replace(self, **changes: Any) -> Self:
-        """A validated copy with some fields changed."""
+        """Return a validated copy with some fields changed."""
         try:
             return self.model_validate({**dict(self), **changes})
         except ValidationError as error:
@@ -51,7 +51,7 @@ class Limits(Value):
     contour_first: Interval
 
     def moved(self, field: str, end: int | None, value: float) -> "Limits":
-        """With one limit changed. An end of an interval stops at the other end."""
+        """Return a copy with one limit changed. An end of an interval stops at the other end."""
         if end is None:
             return self.replace(**{field: value})
         lower, upper = getattr(self, field)

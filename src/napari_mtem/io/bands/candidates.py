@@ -32,7 +32,7 @@ class MissingBandError(MtemError):
 
 @dataclass
 class Candidate:
-    """Nothing is decoded until `open`."""
+    """The files that seem to make one fragment. Nothing is decoded until `open`."""
 
     name: str
     folder: Path
@@ -55,7 +55,7 @@ class Candidate:
 
     @property
     def spare_files(self) -> list[Path]:
-        """Those that are its own, and are not read."""
+        """Return the files that are its own but are not read."""
         copies = [path for paths in self.numbered.values() for path in paths if path not in _captures(paths)]
         return copies + self.others + [path for path in self.colours if path != self._colour]
 
@@ -65,7 +65,7 @@ class Candidate:
 
     @property
     def clearest(self) -> tuple[Path, int]:
-        """The file and the plane that a preview would be made of: the last band's."""
+        """Return the file and the plane that a preview would be made of: the last band's."""
         if self.stack is None:
             return min((self.band_files or self.files)[::-1], key=is_lossy), 0
         with contextlib.suppress(MtemError):
@@ -74,11 +74,11 @@ class Candidate:
 
     @property
     def path(self) -> Path:
-        """The file by which the fragment is found again."""
+        """Return the file by which the fragment is found again."""
         return min(self.band_files or self.files, key=is_lossy)
 
     def open(self, chosen: Pair | None = None) -> Fragment:
-        """`chosen` names the first and the last band by number or by wavelength."""
+        """Return the fragment. `chosen` names the first and the last band by number or by wavelength."""
         refuse_animated_png(self.path)
         if self.is_picture and is_in_colour(self.path):
             channels = tuple(Band(3 - channel, path=self.path, channel=channel) for channel in (2, 1, 0))
@@ -175,14 +175,14 @@ class Found(NamedTuple):
 
 
 def _captures(paths: list[Path]) -> list[Path]:
-    """Of one band's files. A PNG of a TIFF's name is a copy of it, not another capture."""
+    """Return the different captures among one band's files. A PNG of a TIFF's name is only a copy of it."""
     raw = [path for path in paths if not is_lossy(path)]
     tiffs = {folded(path.stem) for path in raw if is_tiff(path)}
     return [path for path in raw if is_tiff(path) or folded(path.stem) not in tiffs]
 
 
 def _by_stated_wavelengths(bands: list[Band]) -> tuple[Band, ...]:
-    """The files of an OME set say what their names do not."""
+    """Return the files by the wavelengths that they state. Those of an OME set say what their names do not."""
     headers = [read_header(band.path) for band in bands if band.path and is_tiff(band.path)]
     stated = [header.wavelengths[0] for header in headers if header.fellows and header.wavelengths[0]]
     if len(set(stated)) < len(bands):

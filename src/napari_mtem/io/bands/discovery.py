@@ -27,12 +27,12 @@ def _is_hidden(name: str) -> bool:
 
 
 def _is_ours(path: Path) -> bool:
-    """Saved work, tables and the system's own files, which nobody would expect to be segmented."""
+    """Whether a file is saved work, a table or the system's own, which nobody would expect to be segmented."""
     return bool(_OURS.fullmatch(path.name))
 
 
 def _sorted_files(folder: Path) -> tuple[list[Path], dict[Path, str]]:
-    """Its images; and its other files, with why they are passed over."""
+    """Return its images; and its other files, with why they are passed over."""
     with reading(folder, "a folder"):
         paths = [path for path in folder.iterdir() if not _is_hidden(path.name) and not path.is_dir()]
     of_cubes = {data_of(path) for path in paths if is_envi(path)}
@@ -61,7 +61,7 @@ def candidates_in(folder: Path) -> list[Candidate]:
 
 
 def _fellows(path: Path) -> tuple[str, ...]:
-    """The files of its OME set, whose names need have nothing in common."""
+    """Return the files of its OME set, whose names need have nothing in common."""
     try:
         return read_header(path).fellows
     except MtemError:
@@ -69,7 +69,7 @@ def _fellows(path: Path) -> tuple[str, ...]:
 
 
 def candidate_of(path: Path) -> Candidate:
-    """The fragment that a file belongs to."""
+    """Return the fragment that a file belongs to."""
     if not path.exists():
         raise MtemError(f"{path}: there is no such file or folder. Check the path.")
     path = (None if is_envi(path) else header_beside(path)) or path
@@ -97,7 +97,7 @@ def _holds_only_pieces(folder: Path) -> bool:
 
 
 def folders_under(root: Path, passed_over: dict[Path, str]) -> Iterator[Path]:
-    """Each once, with itself. Those of masks are added to `passed_over`."""
+    """Yield a folder and each folder under it, once. Folders of masks are added to `passed_over`."""
     seen = set()
 
     def note(error: OSError) -> None:
@@ -149,7 +149,9 @@ def _walk(root: Path) -> Found:
 
 
 def account_for(inputs: Iterable[PathLike]) -> tuple[Found, list[MtemError]]:
-    """Every fragment in the given files and folder trees, each once; their other files; and inputs that hold none."""
+    """Return every fragment in the given files and folder trees, each once; their other files; and inputs that hold
+    none.
+    """
     found: dict[object, Candidate] = {}
     claimed: set[object] = set()
     passed_over, errors = dict[Path, str](), []
@@ -177,7 +179,7 @@ def find_candidates(inputs: Iterable[PathLike]) -> tuple[list[Candidate], list[M
 
 
 def with_two_bands(candidates: list[Candidate]) -> list[Candidate]:
-    """For the paper method. If there are none but pictures, they stay, so that it can say what it needs."""
+    """Return those that the paper method can read. If there are none, all stay, so that it can say what it needs."""
     kept = [candidate for candidate in candidates if not candidate.is_picture] or candidates
     if left_out := ", ".join(c.name for c in candidates if c.is_picture and len(kept) < len(candidates)):
         warnings.warn(f"The paper method needs two bands; left out: {left_out}.", MtemWarning, stacklevel=2)

@@ -40,7 +40,7 @@ class Band:
 
 
 def checksum_of(band: Array) -> str:
-    """SHA-256 of its values as little-endian float32, so that resaving a file changes nothing."""
+    """Return the SHA-256 of its values as little-endian float32, so that resaving a file changes nothing."""
     digest = hashlib.sha256()
     for top in range(0, len(band), 256):
         digest.update(np.ascontiguousarray(band[top : top + 256], "<f4").data)
@@ -48,7 +48,7 @@ def checksum_of(band: Array) -> str:
 
 
 def nearest_blue(wavelengths: Sequence[float | None]) -> int:
-    """Not simply the shortest: under 400 nm a picture may show fluorescence."""
+    """Return the band nearest to blue. It is not simply the shortest: under 400 nm a picture may show fluorescence."""
     return min(range(max(len(wavelengths) - 1, 1)), key=lambda n: abs((wavelengths[n] or 0) - WAVELENGTHS[0]))
 
 
@@ -79,7 +79,10 @@ class Fragment:
 
     @cached_property
     def photograph(self) -> Photograph | None:
-        """The grey or colour picture that the fragment is; None for bands. All its channels are read together."""
+        """Return the grey or colour picture that the fragment is; None for bands.
+
+        All its channels are read together.
+        """
         path, plane = self.bands[0].path, self.bands[0].plane
         if path is None or not (self.is_colour or len(self.bands) == 1):
             return None
@@ -109,7 +112,7 @@ class Fragment:
         return cls(name, tuple(made), (nearest_blue(known), len(bands) - 1))
 
     def with_pair(self, first: int, last: int) -> "Fragment":
-        """The same fragment with other bands, counted from 0 in `bands`, as its first and last."""
+        """Return the same fragment with other bands, counted from 0 in `bands`, as its first and last."""
         if not (0 <= first < len(self.bands) and 0 <= last < len(self.bands)):
             raise MtemError(f"{self.name}: choose among its bands, of which it has {len(self.bands)}.")
         return replace(self, pair=(first, last))
@@ -124,7 +127,7 @@ class Fragment:
 
     @cached_property
     def picture(self) -> Picture:
-        """Its pixels. The first and the last band are read now, and once."""
+        """Return its pixels. The first and the last band are read now, and once."""
         first, last = (self.bands[index] for index in self.pair)
         opaque = self.photograph.opaque if self.photograph else None
         if first.path and last.path and first.path != last.path:
@@ -141,7 +144,10 @@ class Fragment:
         return Picture(blue, infrared, opaque, every_band, self.is_colour, networks=self.networks)
 
     def _lazy(self, band: Band, pixels: Array | None, shape: tuple[int, ...]) -> LazyBand:
-        """It does not refer to the fragment: such a cycle would keep the pixels until the next garbage collection."""
+        """Return a band that is read on request.
+
+        It does not refer to the fragment, since such a cycle would keep the pixels.
+        """
         read: Callable[[], Array]
         if pixels is None and band.path and not self.photograph:
             read_plane = partial(read_band, plane=band.plane)
@@ -151,7 +157,7 @@ class Fragment:
         return LazyBand(partial(_read_alike, read, band, self.bands[self.pair[0]], shape), band.wavelength)
 
     def read(self, index: int) -> Array:
-        """The raw values of `bands[index]`."""
+        """Return the raw values of `bands[index]`."""
         return self.picture.read(index)
 
     @property
@@ -165,7 +171,7 @@ class Fragment:
 
     @property
     def fingerprints(self) -> tuple[str, ...]:
-        """Those of the files of the first and the last band, as they were opened."""
+        """Return the fingerprints of the first and the last band's files, as they were opened."""
         return tuple(self._fingerprints[path] for index in self.pair if (path := self.bands[index].path))
 
     @property

@@ -41,14 +41,17 @@ def stem_of(path: Path) -> str:
 
 
 def names_of(paths: Iterable[Path]) -> dict[Path, Name]:
-    """What the names of one folder say, with no file opened."""
+    """Return what the names of one folder say, with no file opened."""
     stems = {path: stem_of(path) for path in paths}
     in_sets = names_by_wavelength(stem for path, stem in stems.items() if not is_lossy(path) and not is_envi(path))
     return {path: in_sets.get(stem) or parse_name(stem) for path, stem in stems.items()}
 
 
 def _has_spare_channels(path: Path, header: Header, is_in_a_set: bool) -> bool:
-    """The tags are the same for a band with a spare channel as for a stack in samples, so more must tell."""
+    """Whether a file is one band with spare channels.
+
+    The tags are the same for a band with a spare channel as for a stack in samples, so more must tell.
+    """
     if not header.in_samples or any(header.wavelengths) or len(header.wavelengths) > _MOST_SPARE_CHANNELS + 1:
         return False
     extras = (read_picture(path, plane) for plane in range(1, len(header.wavelengths)))
@@ -57,7 +60,7 @@ def _has_spare_channels(path: Path, header: Header, is_in_a_set: bool) -> bool:
 
 
 def _in_whole_sets(named: dict[Path, Name]) -> set[Path]:
-    """The files whose names make a set of bands with both its ends."""
+    """Return the files whose names make a set of bands with both its ends."""
     numbers: dict[tuple[str, Scheme | None], set[int]] = {}
     bands = {path: name for path, name in named.items() if name.role is Role.BAND and not is_lossy(path)}
     for name in bands.values():
@@ -73,7 +76,7 @@ def _in_whole_sets(named: dict[Path, Name]) -> set[Path]:
 
 
 def _classify(path: Path, name: Name, is_in_a_set: bool) -> Name | None:
-    """What the file is; None for a stack."""
+    """Return what the file is; None for a stack."""
     if is_envi(path):
         return None
     if name.role is not Role.MASK and is_our_piece(path):  # `NAME_001.png` is the first piece, and no band
@@ -102,7 +105,7 @@ def lone_picture(path: Path) -> Candidate:
 
 
 def _sets(folder: Path, names: dict[Path, Name]) -> list[Candidate]:
-    """Files that their names put together."""
+    """Return the files that their names put together."""
     groups: dict[tuple[str, Scheme], Candidate] = {}
     files_of = Counter(name.fragment for name in names.values())
     from_zero = {name.fragment for name in names.values() if name.scheme and name.number == 0}
@@ -119,7 +122,10 @@ def _sets(folder: Path, names: dict[Path, Name]) -> list[Candidate]:
 
 
 def _colours_out_of(group: Candidate) -> list[Candidate]:
-    """Colour pictures are no bands. One in the place of QSD's band stays, to be refused when it is opened."""
+    """Take the colour pictures out of a set of files.
+
+    Colour pictures are no bands. One in the place of QSD's band stays, to be refused when it is opened.
+    """
     coloured = []
     for path in group.band_files:
         with contextlib.suppress(MtemError):
@@ -136,7 +142,7 @@ def _taken_out(group: Candidate, paths: list[Path]) -> list[Candidate]:
 
 
 def _are_bands(group: Candidate) -> bool:
-    """Or else they are pictures of different fragments, numbered as a plate's are."""
+    """Whether numbered files are bands, and not pictures of different fragments, numbered as a plate's are."""
     raw = {number: path for number, paths in group.numbered.items() for path in paths if not is_lossy(path)}
     try:
         headers = [read_header(path) for path in raw.values()]
@@ -166,7 +172,7 @@ def _says_it_is_a_band(path: Path, group: Candidate) -> bool:
 
 
 def _strangers_out_of(group: Candidate) -> list[Candidate]:
-    """Files that are named like its previews or its other exposures, and show something else."""
+    """Take out the files that are named like a set's previews or other exposures, but show something else."""
     if group.scheme is Scheme.WAVELENGTH or is_surely_a_band(group.path.stem):
         return []
     return _taken_out(group, [p for p in group.spare_files if likeness(p, *group.clearest) is Likeness.OTHER])
@@ -182,7 +188,10 @@ def _pictures_of(group: Candidate) -> list[Candidate]:
 
 
 def _under_own_names(candidates: list[Candidate]) -> None:
-    """Saved work goes by the name. Of namesakes, bands or a stack keep it, or else the picture that is not lossy."""
+    """Give each fragment a name of its own.
+
+    Saved work goes by the name. Of namesakes, bands or a stack keep it, or else the picture that is not lossy.
+    """
     taken, last_first = set(), candidates[::-1]  # among equals, the one that earlier releases chose
     for candidate in sorted(last_first, key=lambda each: (each.is_picture, is_lossy(each.path))):
         if folded(candidate.name) in taken:

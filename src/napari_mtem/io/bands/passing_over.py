@@ -25,7 +25,7 @@ def is_mask(path: Path) -> bool:
 
 
 def is_by_product(path: Path) -> bool:
-    """Of a file that is named like a mask or an export. Such a name lets softer edges pass."""
+    """Whether a file that is named like a mask or an export really is one. Such a name lets softer edges pass."""
     if _OUR_PICTURES.search(path.name) or is_our_piece(path) or (path.suffix == ".tif" and is_our_tiff_figure(path)):
         return True
     values = np.nan_to_num(read_picture(path)[::3, ::3].astype(np.float32))
@@ -35,13 +35,16 @@ def is_by_product(path: Path) -> bool:
 
 
 def _names_within(candidate: Candidate) -> list[str]:
-    """Those that it may be named after."""
+    """Return the names of the fragments that it may be named after."""
     name = folded(candidate.name)
     return [name, folded(side_of(candidate.name)), *(name[: edge.start()] for edge in re.finditer(r"[\W_]", name))]
 
 
 def is_made_from(copy: Candidate, original: Candidate) -> bool:
-    """A lone picture may have a namesake, so a copy of it must agree in all. A preview of bands need only be alike."""
+    """Whether one fragment is a copy or a preview of another.
+
+    A lone picture may have a namesake, so a copy of it must agree in all. A preview of bands need only be alike.
+    """
     if has_iaa_form(copy.path.stem) and has_iaa_form(original.path.stem):
         return True
     alike = [Likeness.COPY, Likeness.FEATURELESS]

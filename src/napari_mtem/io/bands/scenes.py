@@ -48,7 +48,7 @@ class Likeness(Enum):
 
 
 class _Detail(NamedTuple):
-    """For each square."""
+    """The fine detail in each square of a picture."""
 
     pattern: Array  # of unit length
     strength: Array
@@ -154,7 +154,7 @@ def _likeness_of(one: Array, other: Array) -> Likeness:
 
 
 def likeness(one: Path, other: Path, plane: int = 0) -> Likeness | None:
-    """`plane` is of the other. None if one of them cannot be read."""
+    """Return how alike two files are, or None if one cannot be read. `plane` is of the other."""
     try:
         return _likeness_of(_thumbnail(one, 0, stamp_of(one)), _thumbnail(other, plane, stamp_of(other)))
     except MtemError:
@@ -162,7 +162,7 @@ def likeness(one: Path, other: Path, plane: int = 0) -> Likeness | None:
 
 
 def likeness_of_series(paths: Sequence[Path]) -> Likeness:
-    """OTHER, RELATED or UNCLEAR, by the vote of a few neighbours: bands far apart may have little in common."""
+    """Return OTHER, RELATED or UNCLEAR by the vote of a few neighbours, since bands far apart share little."""
     pairs = list(pairwise(paths))
     places = sorted({0, 1, len(pairs) // 2, len(pairs) - 1} & set(range(len(pairs))))
     votes = [likeness(*pairs[place]) for place in places]

@@ -42,14 +42,14 @@ def _readings(stem: str) -> Iterator[_Reading]:
 
 
 def _spectrum(readings: list[_Reading]) -> list[int]:
-    """Empty if the numbers are not spread as wavelengths are."""
+    """Return the numbers that are spread as wavelengths are; nothing if they are not."""
     values = sorted({reading.wavelength for reading in readings})
     is_enough = len(values) >= (2 if len(readings[0].light) > 1 else 3)
     return values if is_enough and np.ptp(values) >= _LEAST_SPREAD and np.median(np.diff(values)) >= _LEAST_GAP else []
 
 
 def _bands(readings: list[_Reading]) -> Iterator[_Reading]:
-    """One for each wavelength: of the most usual kind, and of those the first."""
+    """Return one file for each wavelength: of the most usual kind, and of those the first."""
     covered = Counter(words for words, _ in {(reading.words, reading.wavelength) for reading in readings})
     usual = min(covered, key=lambda words: (-covered[words], words))
     is_telling = covered[usual] > 1  # or the words are just each band's own name
@@ -61,7 +61,7 @@ def _bands(readings: list[_Reading]) -> Iterator[_Reading]:
 
 
 def names_by_wavelength(stems: Iterable[str]) -> dict[str, Name]:
-    """For the names of a folder that belong to such sets: the bands, and their other exposures."""
+    """Return the bands and their other exposures, among the names of a folder that hold a wavelength."""
     plain = {stem: parse_name(stem) for stem in sorted(set(stems), key=natural_key) if not has_iaa_form(stem)}
     plain = {stem: name for stem, name in plain.items() if name.role not in (Role.MASK, Role.COLOUR)}
     sets: dict[tuple[str, str], list[_Reading]] = {}

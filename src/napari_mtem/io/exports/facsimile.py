@@ -21,7 +21,7 @@ _POINTS_AN_INCH = 72
 
 
 class _Page(NamedTuple):
-    """Lengths are in the picture's pixels."""
+    """What one drawing shows. Lengths are in the picture's pixels."""
 
     title: str
     description: str
@@ -76,7 +76,10 @@ def _svg(page: _Page) -> Iterator[str]:
 
 
 def _pdf_path(curve: Curve, origin: Array) -> Iterator[str]:
-    """PDF has only cubic curves, whose controls lie two thirds of the way to a quadratic one's."""
+    """Yield a curve as PDF's operators.
+
+    PDF has only cubic curves, whose controls lie two thirds of the way to a quadratic one's.
+    """
     vertices, ends = 3 * GRID * curve.vertices, 3 * GRID * curve.ends
     starts = np.roll(ends, 1, axis=0)
     points = np.rint(np.hstack([(starts + 2 * vertices) / 3, (ends + 2 * vertices) / 3, vertices, ends])).astype(int)

@@ -97,7 +97,7 @@ def _matches_of(work: Exported, subject: Subject) -> tuple[list[Aligned], Subjec
 
 
 class _Figure:
-    """It lays out its parts from the top, and learns its own height on the way."""
+    """One figure. It lays out its parts from the top, and learns its own height on the way."""
 
     def __init__(self, work: Exported, subject: Subject) -> None:
         self._work, self._subject, options = work, subject, work.figure

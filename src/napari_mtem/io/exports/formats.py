@@ -44,7 +44,7 @@ class Format(NamedTuple):
 
 
 def _named(contents: dict[str, _Content]) -> Callable[[Exported, Path, Control], dict[Path, bytes]]:
-    """By path within the folder; {} is the fragment's name."""
+    """Return what makes some files, given by their paths within the folder. There, {} is the fragment's name."""
 
     def files(work: Exported, folder: Path, control: Control) -> dict[Path, bytes]:
         found = {}
@@ -66,7 +66,7 @@ def _cut_out(work: Exported) -> bytes:
 
 
 def _band(work: Exported, place: str) -> bytes | Array | None:
-    """Two bands as TIFFs, and a lone grey or colour picture as itself."""
+    """Return what goes in one place: two bands as TIFFs, and a lone grey or colour picture as itself."""
     fragment = work.with_bands()
     if fragment.first is not None and not fragment.is_colour:
         return {"first": fragment.first, "last": fragment.last}.get(place)
@@ -206,7 +206,10 @@ def encoded(work: Exported, folder: Path, formats: Iterable[str], control: Contr
 def export(
     work: Exported, folder: Path, formats: Iterable[str], overwrite: bool = False, control: Control = UNWATCHED
 ) -> list[Path]:
-    """Everything is encoded first, so that cancelling leaves the folder as it was."""
+    """Write some formats, and return the files.
+
+    Everything is encoded first, so that cancelling leaves the folder as it was.
+    """
     contents = encoded(work, folder, formats := list(formats), control)
     control.report("Writing", 1)
     earlier = [path for name in formats for path in FORMATS[name].earlier(work.name, folder)]

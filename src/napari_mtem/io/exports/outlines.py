@@ -12,7 +12,7 @@ from napari_mtem.io.exports.exported import Exported
 
 
 def outlines(mask: Mask) -> shapely.MultiPolygon:
-    """Valid polygons that cover exactly the mask's pixels."""
+    """Return valid polygons that cover exactly the mask's pixels."""
     box = bounding_box(mask) or whole((1, 1))
     rows, columns = np.nonzero(np.diff(mask[box], axis=1, prepend=False, append=False))
     rows, starts, stops = rows[::2], columns[::2], columns[1::2]
@@ -43,14 +43,14 @@ def _for_qupath(kind: str) -> dict[str, object]:
 
 
 def _piece_of(polygon: shapely.Polygon, pieces: list[Piece]) -> int | None:
-    """None for dust."""
+    """Return the number of the piece that a polygon belongs to, or None for dust."""
     column, row = map(int, polygon.representative_point().coords[0])
     inside = (p for p in pieces if holds(p.box, row, column) and p.mask[row - p.box[0].start, column - p.box[1].start])
     return next((piece.number for piece in inside), None)
 
 
 def as_geojson(work: Exported) -> bytes:
-    """One feature for each class. Its `pieces` give the piece of each of its polygons."""
+    """Return GeoJSON with one feature for each class. Its `pieces` give the piece of each of its polygons."""
     features = []
     for kind, mask in (("parchment", work.parchment), ("ink", work.ink)):
         geometry = outlines(mask)

@@ -29,7 +29,7 @@ _TOLD_APART = 0.12  # of the brighter one: by how much a piece and its mount mus
 
 
 def _without_fringe(work: Exported, photograph: Array, piece: Piece) -> Mask:
-    """The mask, less those pixels of its rim that look more like the mount beside them than like the piece."""
+    """Return the mask, less those pixels of its rim that look more like the mount beside them than like the piece."""
     box = grow(piece.box, _AROUND, work.parchment.shape)
     own, mask = relative(piece.box, box), np.zeros(size_of(box), bool)
     mask[own] = piece.mask
@@ -61,7 +61,7 @@ def _cut_out(work: Exported, appearance: Appearance, piece: Piece) -> Array:
 def cut_outs(
     work: Exported, appearance: Appearance, control: Control, use: Callable[[Piece, Array], Made]
 ) -> list[tuple[Piece, Made]]:
-    """Each piece, and what `use` makes of it on several threads. It gets RGBA."""
+    """Return each piece with what `use` makes of its RGBA pixels, on several threads."""
     pieces = work.chosen_pieces()
 
     def make(done: int) -> Made:

@@ -12,7 +12,7 @@ _WIDESPREAD, _BROAD = 0.22, 0.03  # shares of what is lit
 
 
 def _coloured_pixels(picture: Array) -> Array:
-    """A tint follows from the brightness alone, and is slight."""
+    """Return which pixels have a colour of their own. A tint follows from the brightness alone, and is slight."""
     shade, hues = picture[..., 1], picture[..., ::2] - picture[..., 1:2]
     steps, tint = np.minimum(shade * 16, 16).astype(int), np.zeros_like(hues)
     for step in np.unique(steps):

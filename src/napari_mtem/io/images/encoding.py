@@ -31,7 +31,7 @@ def _deflated(rows: Array) -> bytes:
 
 
 def _mask_as_png(mask: Mask) -> bytes:
-    """A frame's mask is nearly empty, so its empty strips are compressed only once."""
+    """Return a mask as a PNG. A frame's mask is nearly empty, so its empty strips are compressed only once."""
     height, width = mask.shape
     empty = np.zeros((_STRIP_ROWS, 1 + width), np.uint8)  # each row starts with its filter, which is none
     deflated_empty, parts, checksum = _deflated(empty), [], 1
@@ -49,7 +49,7 @@ def _mask_as_png(mask: Mask) -> bytes:
 def encode_png(
     image: Array, ppi: float | None = None, is_piece: bool = False, profile: bytes | None = None, description: str = ""
 ) -> bytes:
-    """Grey, RGB or RGBA, with any ICC profile. A mask becomes 8-bit, 0 and 255."""
+    """Return a grey, RGB or RGBA picture as a PNG, with any ICC profile. A mask becomes 8-bit, 0 and 255."""
     if image.dtype == bool:
         content, profile = _mask_as_png(image), None
     elif profile and is_for_grey(profile) and image.ndim == 3:  # PNG allows such a profile with grey pixels only

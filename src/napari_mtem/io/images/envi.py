@@ -49,7 +49,7 @@ def _text(path: Path) -> str:
 
 
 def is_cube(path: Path) -> bool:
-    """Other programs use the same extension."""
+    """Whether a .hdr file describes an ENVI cube. Other programs use the same extension."""
     try:
         return _text(path).startswith("ENVI")
     except OSError:
@@ -66,7 +66,7 @@ def _headers_named_after(data: Path) -> list[Path]:
 
 
 def data_of(header: Path) -> Path | None:
-    """None if that is missing, or the header is broken."""
+    """Return a header's data file, or None if that is missing or the header is broken."""
     try:
         return _described_now(header).data
     except MtemError:
@@ -74,7 +74,10 @@ def data_of(header: Path) -> Path | None:
 
 
 def _data_beside(header: Path, order: str, size: int, is_tiff: bool) -> Path:
-    """The specification names no extension, so the file's own kind and size must tell."""
+    """Return the data file beside a header.
+
+    The specification names no extension, so the file's own kind and size must tell.
+    """
     beside = (path for path in header.parent.glob(f"{glob.escape(header.stem)}*") if path.is_file())
     files = {path: path.name[len(header.stem) :].lower() for path in beside if header.stem in (path.name, path.stem)}
 
@@ -115,7 +118,7 @@ def _numbers(values: Any) -> list[float]:
 
 
 def _in_nanometres(values: list[float], units: str) -> list[float]:
-    """Empty if they are no wavelengths."""
+    """Return a header's wavelengths in nanometres; nothing if they are no wavelengths."""
     if not values or min(values) <= 0:
         return []
     if rate := next((rate for pattern, rate in _NM_TIMES_RATE.items() if re.match(pattern, units)), None):
@@ -187,7 +190,7 @@ def _cube(path: Path) -> _Cube:
 
 
 def envi_header(path: Path) -> tuple[Header, Path | None]:
-    """And the TIFF that it describes, if its values are not raw."""
+    """Return a cube's header, and the TIFF that it describes if its values are not raw."""
     cube = _cube(path)
     return cube.header, None if cube.size else cube.data
 

@@ -54,7 +54,9 @@ def _image(image: ElementTree.Element, own_id: str | None, path: Path) -> OmeIma
 
 
 def ome_images(xml: str, path: Path) -> list[OmeImage]:
-    """Empty if the text cannot be read: the pixels are sound without it."""
+    """Return the images that OME's XML describes; nothing if it cannot be read, since the pixels are sound
+    without it.
+    """
     try:
         root = ElementTree.fromstring(xml)
         images = [_image(image, root.get("UUID"), path) for image in root.findall("{*}Image")]

@@ -41,7 +41,7 @@ IMAGE_SUFFIXES = tuple(_NAMED)
 
 
 def held_format(path: Path) -> str | None:
-    """By its contents. If they say nothing, as in a broken file, then by its name."""
+    """Return a file's format by its contents. If they say nothing, as in a broken file, its name decides."""
     found = None
     with suppress(OSError):
         found = None if is_envi(path) or not path.is_file() else picture_format(path)
@@ -54,7 +54,7 @@ def is_image(path: Path) -> bool:
 
 
 def is_lossy(path: Path) -> bool:
-    """A picture for the web, and so no raw band."""
+    """Whether a file is compressed with loss, as a picture for the web is and a raw band is not."""
     return (_NAMED.get(path.suffix.lower()) or held_format(path)) in ("JPEG", "WebP", "AVIF", "GIF")
 
 
@@ -63,7 +63,7 @@ def is_tiff(path: Path) -> bool:
 
 
 def why_not_read(path: Path) -> str:
-    """Of a file that is in none of our formats."""
+    """Return why a file that is in none of our formats is not read."""
     if format_ := held_format(path):
         return f"it is a {format_} file, which is not read. Save it as TIFF or PNG"
     return f"it is not a picture in {', '.join(READ)} or ENVI"
@@ -91,7 +91,7 @@ def refuse_animated_png(path: Path) -> None:
 
 
 def _orientation_in(content: bytes) -> int:
-    """Broken EXIF is no reason to refuse a sound picture."""
+    """Return the orientation in some EXIF. Broken EXIF is no reason to refuse a sound picture."""
     with suppress(Exception), warnings.catch_warnings(action="ignore"):
         exif = Image.Exif()
         exif.load(content)
@@ -106,7 +106,7 @@ def _as_envi_says(own: Header, stated: Header, path: Path) -> Header:
 
 
 def _read_cube(path: Path, plane: int) -> Array:
-    """With what the header says to ignore as black."""
+    """Return a cube's band, black where it has the value that the header says to ignore."""
     header, tiff = envi_header(path)
     if tiff is None:
         band = read_envi_band(path, plane)
@@ -116,12 +116,12 @@ def _read_cube(path: Path, plane: int) -> Array:
 
 
 def _equals(band: Array, value: float) -> Array:
-    """A header gives a float's lowest value to a few digits only."""
+    """Return where an array has a header's value, which gives a float's lowest value to a few digits only."""
     return np.isclose(band, np.float64(value), rtol=1e-5 * (band.dtype.kind == "f"), atol=0, equal_nan=True)
 
 
 def read_header(path: Path) -> Header:
-    """Refuses what is over the limits, before any pixel is read."""
+    """Return a file's header. What is over the limits is refused here, before any pixel is read."""
     format_ = _format_of(path)
     if format_ == "ENVI":
         header, tiff = envi_header(path)
@@ -142,7 +142,7 @@ def read_header(path: Path) -> Header:
 
 
 def read_picture(path: Path, plane: int = 0, *, as_values: bool = False) -> Array:
-    """Upright and as it looks: 2-D, or height x width x channels, with any alpha last."""
+    """Return a picture upright and as it looks: 2-D, or height x width x channels, with any alpha last."""
     format_ = _format_of(path)
     if format_ == "ENVI":
         return _read_cube(path, plane)
@@ -158,7 +158,9 @@ def read_picture(path: Path, plane: int = 0, *, as_values: bool = False) -> Arra
 
 
 def read_unturned(path: Path, plane: int) -> Array:
-    """A band as earlier releases read it: with no regard to its orientation, or to what its header says to ignore."""
+    """Return a band as earlier releases read it: with no regard to its orientation, or to what its header says to
+    ignore.
+    """
     format_ = _format_of(path)
     if format_ == "TIFF":
         with _layout(path) as layout:
@@ -183,7 +185,7 @@ def _shows_colour(path: Path, _stamp: object) -> bool:
 
 
 def is_in_colour(path: Path) -> bool:
-    """Grey stored as RGB is not, even with a slight tint or a coloured caption."""
+    """Whether a picture is in colour. Grey stored as RGB is not, even with a slight tint or a coloured caption."""
     return read_header(path).coloured and _shows_colour(path, stamp_of(path))
 
 

@@ -30,7 +30,10 @@ def _size(page: Any) -> tuple[int, int]:
 
 
 class Layout:
-    """Of a file opened with `is_ome=False`. Previews, pyramid levels and transparency pages are no planes."""
+    """The planes of a TIFF that is opened with `is_ome=False`.
+
+    Previews, pyramid levels and transparency pages are none.
+    """
 
     def __init__(self, tiff: tifffile.TiffFile, path: Path) -> None:
         self._tiff, self._path = tiff, path
@@ -90,7 +93,10 @@ class Layout:
         return pages
 
     def _series(self) -> list[Any]:
-        """As ImageJ's or tifffile's own description has them. A page split out of a stack keeps a false one."""
+        """Return the series that ImageJ's or tifffile's description gives.
+
+        A page split out of a stack keeps a false one.
+        """
         tiff, page = self._tiff, self._pages[0]
         is_alone = len(tiff.pages) == 1 and tiff.filehandle.size < sum(page.databytecounts) + page.nbytes / 2 + 2**14
         if not (tiff.is_imagej or tiff.is_shaped) or (is_alone and not self._holds_all_of_imagejs(page)):
@@ -125,7 +131,10 @@ class Layout:
             raise ValueError("some of its pages are missing")
 
     def _find_whole_array(self) -> None:
-        """tifffile writes a height x width x bands array as many narrow pages, and ImageJ a huge stack as one."""
+        """Look for one array that holds all the planes.
+
+        tifffile writes a height x width x bands array as many narrow pages, and ImageJ a huge stack as one.
+        """
         series = max(self._series(), key=lambda each: each.size, default=None)
         if series is None:
             return
@@ -170,7 +179,7 @@ class Layout:
         return [wavelength_in(str(t.valueof("PageName") or t.valueof("ImageDescription"))) for t in tags]
 
     def _stored(self, plane: int) -> tuple[Any, Array, int]:
-        """A plane's page, that page as height x width x samples, and which of those the plane is."""
+        """Return a plane's page, that page as height x width x samples, and which of those the plane is."""
         if self._whole:
             series, axis = self._whole
             return self._pages[0], np.take(series.asarray().squeeze(), plane, axis)[..., None], 0
@@ -184,13 +193,16 @@ class Layout:
         return page, np.moveaxis(samples[..., 0], 0, -1) if separate > 1 else samples[0], sample
 
     def read(self, plane: int, *, as_values: bool = False) -> Array:
-        """Upright: a 2-D plane, or height x width x channels. `as_values` looks past a palette that only tints."""
+        """Return a 2-D plane, or height x width x channels, upright.
+
+        `as_values` looks past a palette that only tints.
+        """
         page, samples, sample = self._stored(plane)
         is_raw = as_values and colours.holds_values(page)
         return upright(samples[..., 0] if is_raw else colours.as_seen(page, samples, sample), self._orientation)
 
     def read_unturned(self, plane: int) -> Array:
-        """As the first release read it, which the checksums in its files are of."""
+        """Return a plane as the first release read it, which the checksums in its files are of."""
         page, samples, sample = self._stored(plane)
         is_inverted = page.photometric == tifffile.PHOTOMETRIC.MINISWHITE and samples.dtype.kind == "u"
         return ~samples[..., 0] if is_inverted and page.samplesperpixel == 1 else samples[..., sample]

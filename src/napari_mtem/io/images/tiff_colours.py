@@ -15,7 +15,7 @@ _DECODED_TO_RGB = (COMPRESSION.JPEG, COMPRESSION.OJPEG, COMPRESSION.JPEG_LOSSY, 
 
 
 def _own_samples(page: Any) -> int:
-    """How many the colour model takes. The rest are extra."""
+    """Return how many samples the colour model takes. The rest are extra."""
     if page.photometric in (*_GREY, PHOTOMETRIC.PALETTE):
         return 1
     most = 4 if page.photometric == PHOTOMETRIC.SEPARATED else 3
@@ -42,7 +42,7 @@ def is_coloured(page: Any) -> bool:
 
 
 def grey_samples(page: Any) -> list[int]:
-    """Those that may be bands."""
+    """Return the samples that may be bands."""
     if page.photometric not in _GREY:
         return [0]
     return [sample for sample in range(page.samplesperpixel) if sample not in _alphas(page)]
@@ -90,7 +90,7 @@ def _colours(page: Any, own: Array, sample: int) -> Array:
 
 
 def as_seen(page: Any, samples: Array, sample: int) -> Array:
-    """From height x width x samples: grey or RGB, with any alpha as a last channel. Spare channels are left out."""
+    """Return height x width x samples as grey or RGB, with any alpha last. Spare channels are left out."""
     colours = _colours(page, samples, sample)
     if alphas := _alphas(page):
         alpha = samples[..., alphas[0]]

@@ -66,7 +66,7 @@ def _avif_bits(path: Path) -> int:
 
 @contextmanager
 def _opened(path: Path, format_: str) -> Iterator[Any]:
-    """Not by `Image.open`, whose limit on size is below ours."""
+    """Open a picture without `Image.open`, whose limit on size is below ours."""
     name = _PILLOW_NAMES[format_]
     with reading(path, f"a {format_} image"), path.open("rb") as file:
         picture = getattr(import_module(f"PIL.{name}ImagePlugin"), f"{name}ImageFile")(file)
@@ -76,7 +76,7 @@ def _opened(path: Path, format_: str) -> Iterator[Any]:
 
 
 def described(path: Path, format_: str) -> tuple[Header, bytes]:
-    """As it is stored, and its EXIF."""
+    """Return a picture's header as it is stored, and its EXIF."""
     if format_ == "JPEG":
         with reading(path, f"a {format_} image"), path.open("rb") as file:
             return _described_jpeg(file)[:2]
@@ -95,7 +95,10 @@ def profile_of(path: Path, format_: str) -> bytes | None:
 
 
 def decoded(path: Path, format_: str, in_grey: bool = False, reduction: int = 1) -> Array:
-    """Grey or RGB, with any alpha last. A usual JPEG is quicker to have `in_grey`, or smaller by a `reduction`."""
+    """Return grey or RGB, with any alpha last.
+
+    A usual JPEG is quicker to have `in_grey`, or smaller by a `reduction`.
+    """
     with reading(path, f"a {format_} image"), path.open("rb") as file:
         if format_ == "JPEG" and not _described_jpeg(file).is_usual:
             if b"\xff\xd9" not in (content := path.read_bytes()):  # its decoder would make up the rest
@@ -116,7 +119,7 @@ def decoded_in_8_bits(path: Path, format_: str, in_grey: bool = False, reduction
 
 
 def _as_array(picture: Any) -> Array:
-    """In strips, since Pillow would make two more copies of the whole."""
+    """Return a picture's pixels, copied in strips, since Pillow would make two more copies of the whole."""
     picture.load()
     (width, height), channels = picture.size, len(picture.getbands())
     pixels = np.empty((height, width, channels)[: 2 + (channels > 1)], np.uint8)

@@ -54,7 +54,7 @@ class StoredPicture(Value):
 
     @property
     def image_shape(self) -> tuple[int, int]:
-        """The rows and columns of what `bend_as_image` gives."""
+        """Return the rows and columns of what `bend_as_image` gives."""
         return 2 * self.cells[0], self.cells[1]
 
     def with_bend(self, image: Array, folder: Path) -> OtherPicture:

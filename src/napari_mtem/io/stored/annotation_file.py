@@ -194,7 +194,7 @@ def saved_annotations(path: Path) -> list[Path]:
 
 
 def read_summary(path: Path) -> Document:
-    """The document alone, which is quick."""
+    """Return the document alone, which is quick."""
     with _opened(path) as (_, document):
         return document
 

@@ -22,7 +22,7 @@ def _read(path: Path) -> Profile:
 
 
 def load_profile(source: PathLike) -> Profile:
-    """The profile in a file, or a shipped one by its name: `paper`, `paper-wide` or `qsd`."""
+    """Return the profile in a file, or a shipped one by its name: `paper`, `paper-wide` or `qsd`."""
     if str(source) in shipped_profiles() and not Path(source).is_file():
         return shipped_profiles()[str(source)]
     return _read(Path(source))

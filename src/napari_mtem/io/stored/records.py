@@ -81,7 +81,7 @@ def checksum(content: bytes) -> str:
 
 
 def mask_checksums(folder: Path, name: str) -> dict[str, str]:
-    """Of those of a fragment's masks that are on the disk."""
+    """Return the checksums of those of a fragment's masks that are on the disk."""
     paths = {kind: mask_path(folder, kind, name) for kind in KINDS}
     return {kind: checksum(path.read_bytes()) for kind, path in paths.items() if path.exists()}
 
@@ -95,7 +95,7 @@ def record_names(folder: Path) -> list[str]:
 
 
 def read_record(folder: Path, name: str) -> Record | None:
-    """None if there is none, or it is damaged: a record can always be made again."""
+    """Return a record, or None if there is none or it is damaged, since it can always be made again."""
     try:
         return read_document(record_path(folder, name), "record", _VERSION, Record)
     except NewerVersionError:

@@ -18,7 +18,7 @@ class ChangedError(MtemError):
 
 
 class SavedFile(NamedTuple):
-    """Contents are compared, because shared drives keep a file's time too coarsely."""
+    """A file with the checksum of its contents. Shared drives keep a file's time too coarsely to go by that."""
 
     path: Path
     checksum: str | None  # None if there was no such file

@@ -27,7 +27,10 @@ def _absolute(path: Path | None) -> str | None:
 
 
 def kept_bands(fragment: Fragment, every_band: bool) -> list[int]:
-    """Which of the bands that have no file go into an annotation. Past the limits it could not be opened again."""
+    """Return which of the bands that have no file go into an annotation.
+
+    Past the limits it could not be opened again.
+    """
     count, size = len(fragment.bands), max(band.dtype.itemsize for band in fragment.picture.present)
     fits = count <= MAX_BANDS and count * fragment.last.size * min(size, 4) <= MAX_UNPACKED_BYTES
     return list(range(count) if every_band and fits else dict.fromkeys(fragment.pair))
@@ -51,7 +54,7 @@ class Source(Value):
 
 
 class Sources(Value):
-    """Paths are absolute in memory, and relative to the file that stores them."""
+    """A fragment's band files. Paths are absolute in memory, and relative to the file that stores them."""
 
     bands: tuple[Source, ...] = Field(min_length=1, max_length=MAX_CUBE_BANDS)
     pair: tuple[NonNegativeInt, NonNegativeInt]
@@ -112,7 +115,7 @@ class Sources(Value):
 
     @property
     def roles(self) -> tuple[str, ...]:
-        """What embedded bands are called."""
+        """Return the names under which bands without a file are stored."""
         return tuple({self.pair[0]: "first", self.pair[1]: "last"}.get(n, str(n)) for n in range(len(self.bands)))
 
     def holding(self, name: str, images: list[Array]) -> Fragment:
@@ -121,7 +124,7 @@ class Sources(Value):
         return Fragment(name, bands, self.pair)
 
     def open(self, name: str) -> Fragment:
-        """The fragment at the stored paths, if it is still the same. Other bands that are gone are left out."""
+        """Return the fragment at the stored paths, if it is still the same. Other bands that are gone are left out."""
         bands = [Band(b.number, b.wavelength, Path(b.path or ""), b.plane, channel=b.channel) for b in self.bands]
         first, last = (bands[index] for index in self.pair)
         bands = [band for band in bands if band in (first, last) or (band.path and band.path.is_file())]
@@ -142,7 +145,7 @@ class Sources(Value):
         return _differ(self, picture, tuple(map(stamp_of, [picture, *sorted(self.paths)])))
 
     def find(self, name: str, place: Path) -> Fragment:
-        """The fragment in a folder, or the one that a file belongs to, whatever its files are now called."""
+        """Return the fragment in a folder, or the one that a file belongs to, whatever its files are now called."""
         if place.is_dir():
             moved = self._with_paths(lambda path: str(as_on_disk(place / Path(path).name)))
             if all((path := Path(moved.bands[index].path or "")).is_file() for index in self.pair):
@@ -175,7 +178,7 @@ class Sources(Value):
         return fragment
 
     def turn_missed(self, fragment: Fragment) -> int:
-        """The orientation that the first release ignored, if it wrote these sources; or else 1."""
+        """Return the orientation that the first release ignored, if it wrote these sources; or else 1."""
         band, stored = fragment.bands[fragment.pair[1]], self.checksums[1]
         if band.path is None or fragment.checksums[1] == stored or _first_checksum(band) != stored:
             return 1

@@ -44,7 +44,7 @@ def _is_another_windows(path: Path) -> bool:
 
 
 def recoveries() -> list[Recovery]:
-    """Autosaved work whose program is no longer running, the newest first."""
+    """Return the autosaved work whose program is no longer running, the newest first."""
     found = []
     for path in (home() / "autosave").glob(f"[!.]*{SUFFIX}"):
         with contextlib.suppress(MtemError, OSError):
@@ -54,7 +54,7 @@ def recoveries() -> list[Recovery]:
 
 
 class Places(Value):
-    """Keys and values are absolute paths."""
+    """Where the user stopped in each folder, and saved elsewhere. Keys and values are absolute paths."""
 
     stopped_at: dict[str, str] = {}  # noqa: RUF012 (pydantic copies defaults)
     saved_as: dict[str, str] = {}  # noqa: RUF012
@@ -68,7 +68,7 @@ def read_places() -> Places:
 
 
 def remember(table: str, key: Path, value: Path) -> None:
-    """A convenience, so a failure to write is no error."""
+    """Note a place for next time. That is only a convenience, so a failure to write is no error."""
     places = read_places()
     places = places.replace(**{table: {**getattr(places, table), str(key.resolve()): str(value.resolve())}})
     with contextlib.suppress(MtemError):

@@ -59,7 +59,7 @@ def _middle_of_view(session: Session) -> Array:
 
 
 def _lay_flat(session: Session) -> None:
-    """What is laid by hand has its true size and shape, so a fit's bend and scale are dropped."""
+    """Drop a fit's bend and scale, since what is laid by hand has its true size and shape."""
     state, other, theirs = session.work.state, matching.chosen(session), session.underlay.theirs
     if theirs is not None and other.found_by != "hand":
         is_true = state.true_ppi and theirs.true_ppi

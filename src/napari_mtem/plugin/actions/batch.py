@@ -10,7 +10,7 @@ from napari_mtem.plugin.state.workspace import Workspace
 
 
 def start_batch(workspace: Workspace, locate: bool) -> None:
-    """With the settings of the fragment that is open, if one is."""
+    """Start a batch, with the settings of the fragment that is open if there is one."""
     desk = workspace.desk
     source = dialogs.folder(desk.canvas.window, "Segment every fragment under this folder", desk.last_folder)
     output = source and dialogs.folder(desk.canvas.window, "Write the masks to this folder", source.parent)

@@ -38,13 +38,13 @@ def use_class(session: Session, label: int) -> None:
 
 
 def mark_material(session: Session, material: str) -> None:
-    """Brush strokes now mark a material, for spectra and calibration."""
+    """Let brush strokes mark a material from now on, for spectra and calibration."""
     session.set_view("photograph")
     session.layers.arm(SAMPLES, "paint", MATERIALS.index(material) + 1)
 
 
 def point(session: Session, positions: list[Any]) -> None:
-    """A click, or a line drawn with Shift."""
+    """Relabel the region at a click, or along a line that is drawn with Shift."""
     pixels = np.rint([session.layers.view.pixel_at(position) for position in positions])
     inside = pixels[((pixels >= 0) & (pixels < session.work.state.shape)).all(axis=1)]
     if session.tool == "fix" and len(inside) and session.layers.masks.is_shown("result"):
@@ -107,7 +107,10 @@ def preview_click(session: Session) -> None:
 
 
 def change_thickness(session: Session, thicker: bool, everywhere_in_view: bool = False) -> None:
-    """By one pixel, of the ink under the cursor or of all in view. Verified ink changes only if there is no other."""
+    """Make the ink under the cursor, or all in view, a pixel thicker or thinner.
+
+    Verified ink changes only if there is no other.
+    """
     session.catch_up()
     state, pixel = session.work.shown, session.layers.view.under_cursor()
     box, where = in_view(session)

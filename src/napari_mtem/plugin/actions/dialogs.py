@@ -19,7 +19,7 @@ PROFILES = "MTEM profiles (*.json)"
 
 
 def ask(parent: QWidget | None, question: str, answers: Sequence[str]) -> str | None:
-    """The answer chosen, or None for Cancel."""
+    """Return the answer chosen, or None for Cancel."""
     box = QMessageBox(parent)
     box.setWindowTitle("MTEM")
     box.setTextFormat(Qt.TextFormat.PlainText)
@@ -60,7 +60,7 @@ def folder(parent: QWidget, title: str, start: Path | None) -> Path | None:
 
 
 def file_to_save(parent: QWidget, title: str, start: Path, kinds: str) -> Path | None:
-    """A path with the extension of `start`. The user has agreed to replace it, if it exists."""
+    """Ask for a path with the extension of `start`. The user has agreed to replace it, if it exists."""
     chosen, _ = QFileDialog.getSaveFileName(parent, title, str(start), kinds)
     if not chosen or chosen.lower().endswith(start.suffix):
         return Path(chosen) if chosen else None

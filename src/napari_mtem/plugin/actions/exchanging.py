@@ -20,7 +20,9 @@ _ERRORS_SHOWN = 3
 
 
 def _export(desk: Desk, what: str, write: Callable[[Path, bool, Job], Outcome], title: str = "") -> None:
-    """`write` runs in the background, and again with leave to overwrite if the user gives it."""
+    """Ask for a folder, and `write` to it in the background; and again with leave to overwrite, if the user
+    gives it.
+    """
     folder = dialogs.folder(desk.canvas.window, "Export to this folder", desk.last_folder)
     if folder is None:
         return
@@ -77,7 +79,7 @@ def export_masks(session: Session, formats: list[str], chosen: ChosenPieces = No
 
 
 def export_dataset(workspace: Workspace) -> None:
-    """All the saved work of the folder that is open."""
+    """Export all the saved work of the folder that is open."""
     if workspace.current is not None and not saving.may_leave(workspace.current):
         return
     places, listed = read_places(), workspace.worklist.entries if workspace.worklist else []

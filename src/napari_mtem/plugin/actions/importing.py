@@ -9,7 +9,7 @@ from napari_mtem.plugin.state.session import Session
 
 
 def choose_masks(session: Session, purpose: str) -> tuple[Mask, Mask | None] | None:
-    """Ink, and parchment unless there is a mask of ink alone."""
+    """Ask for masks, and return the ink, with the parchment unless there is a mask of ink alone."""
     title = f"{purpose}: choose the ink mask of {session.work.name}, or a three-colour picture"
     path = dialogs.file_to_open(session.desk.canvas.window, title, session.desk.last_folder, dialogs.IMAGES)
     return read_chosen_masks(session, path) if path else None

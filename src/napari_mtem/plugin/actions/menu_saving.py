@@ -53,7 +53,10 @@ def save_one_file(chosen: Chosen, format_: str, typed: Path, ending: str) -> lis
 
 
 def save_files(chosen: Chosen, format_: str, typed: Path, ending: str) -> list[Path]:
-    """`NAME.masks` stands for `ink_masks/NAME.png` and its fellows. Our own last export is replaced unasked."""
+    """Write an export from napari's Save menu.
+
+    `NAME.masks` stands for `ink_masks/NAME.png` and its fellows. Our own last export is replaced unasked.
+    """
     name = typed.name[: -len(ending)] if typed.name.lower().endswith(ending) else typed.name
     contents = encoded(_exported(chosen)._replace(name=name), typed.parent, [format_])
     earlier = chosen.exported if isinstance(chosen, Session) else {}

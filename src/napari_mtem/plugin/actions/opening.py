@@ -25,7 +25,7 @@ _SHOW_OLD_WORK = "Show the old work"
 
 
 def _read(entry: Entry, prepare: Callable[[Work], None] = lambda _: None, with_pictures: bool = True) -> Opened:
-    """All of opening that can be done off the window's thread."""
+    """Do all of opening that can be done off the window's thread."""
     work = entry.open()
     if not entry.saved:
         tuning.free_the_sliders(work)
@@ -57,7 +57,7 @@ def _open(
     then: Callable[[Session], None] = lambda _: None,
     otherwise: Callable[[MtemError], None] | None = None,
 ) -> None:
-    """In place of the current fragment, or `beside` it and at once. `photograph` is a layer that shows it already."""
+    """Open an entry in place of the current fragment, or `beside` it and at once. `photograph` shows it already."""
     desk, lane = workspace.desk, object() if beside else "open"
 
     def read(_: Any) -> Opened | MtemError:
@@ -132,7 +132,7 @@ def open_entry(workspace: Workspace, entry: Entry, beside: bool = False, **callb
 
 
 def _open_first_readable(workspace: Workspace, entries: list[Entry], errors: tuple[MtemError, ...] = ()) -> None:
-    """And say why those before it could not be opened."""
+    """Open the first entry that can be read, and say why those before it could not."""
 
     def report(*_: Any) -> None:
         if errors:
@@ -259,7 +259,7 @@ def _offer_other_bands(workspace: Workspace, error: MissingBandError) -> None:
 
 
 def _may_leave_current(workspace: Workspace) -> bool:
-    """False if the user would rather stay."""
+    """Ask about unsaved work, and return False if the user would rather stay."""
     if (current := workspace.current) is not None:
         if not saving.may_leave(current):
             return False
@@ -274,7 +274,7 @@ def close_current(workspace: Workspace) -> None:
 
 
 def step(workspace: Workspace, offset: int) -> None:
-    """To the next or the previous fragment of the list that can be opened."""
+    """Go to the next or the previous fragment of the list that can be opened."""
     if workspace.worklist is None:
         raise MtemError("Open a folder first.")
     entries, place = workspace.worklist.entries, workspace.place_in_list()

@@ -32,7 +32,7 @@ _RIM = 3  # pixels around a piece that is thrown out, which might otherwise grow
 
 
 def take_tool(session: Session, tool: str) -> None:
-    """Or put it away, if it is in hand."""
+    """Take a tool in hand, or put it away if it is in hand."""
     correcting.use_tool(session, "look" if session.tool == tool else tool)
     session.desk.tell(_HINTS.get(session.tool or ""))
     if tool not in ("measure", "ruler"):
@@ -122,7 +122,7 @@ def _concerned(session: Session, ends: Array) -> Box | None:
 
 
 def point(session: Session, ends: Array) -> None:
-    """With one of these tools: the first and the last (row, column) of a drag."""
+    """Use one of these tools, given the first and the last (row, column) of a drag."""
     if session.tool in _HINTS:
         session.catch_up(_concerned(session, ends))
         uses = {"join": _join, "part": _part, "throw out": _throw_out, "measure": _measure, "ruler": show_length}
@@ -130,7 +130,7 @@ def point(session: Session, ends: Array) -> None:
 
 
 def number_afresh(session: Session) -> None:
-    """With no gaps, in rows. What was joined or parted stays so."""
+    """Number the pieces in rows, with no gaps. What was joined or parted stays so."""
     pieces = session.work.pieces().renumbered()
     _renumber(session, pieces.numbering, "The pieces have new numbers.", pieces)
 

@@ -32,7 +32,10 @@ def _planner(session: Session, state: Snapshot) -> Callable[[Any], list[ReviewVi
 
 
 def start(session: Session, piece: int | None = None) -> None:
-    """Only what is not yet verified gets a view, so a review resumes where it stopped; or else at a piece."""
+    """Start the review, on request at a piece.
+
+    Only what is not yet verified gets a view, so it resumes where it stopped.
+    """
     state, review = session.settled_state(), session.review
     session.layers.view.flatten()
     if session.comparison:
@@ -77,7 +80,7 @@ def _framed(session: Session, box: Box) -> Box:
 
 
 def _is_on_show(session: Session, box: Box) -> bool:
-    """With the photograph, and the result on it."""
+    """Whether all of a view is on screen, with the photograph and the result on it."""
     layers = session.layers
     has_result = layers.masks.is_shown("result") or all(map(layers.masks.is_shown, FINAL_LAYERS))
     is_covered = layers.underlay.fade == 1
@@ -127,7 +130,7 @@ def accept(session: Session) -> None:
 
 
 def go_back(session: Session) -> None:
-    """To the view before, which stays verified and can still be corrected."""
+    """Go to the view before, which stays verified and can still be corrected."""
     review = session.review
     if session.comparison and session.comparison.leads_review:
         comparing.go_back(session)
@@ -140,7 +143,7 @@ def stop(session: Session) -> None:
 
 
 def undo(session: Session) -> None:
-    """If that takes a view's mark back, the review returns to it."""
+    """Undo the last step. If that takes a view's mark back, the review returns to that view."""
     review = session.review
     if comparing.is_last_act_a_decision(session):
         comparing.go_back(session)
@@ -159,7 +162,7 @@ def take_back_in_view(session: Session) -> None:
 
 
 def mark_done(session: Session, done: bool = True) -> bool:
-    """Done verifies everything. False if the user would rather go on looking."""
+    """Mark the work as done, which verifies everything. Return False if the user would rather go on looking."""
     if done:
         state = session.settled_state()
         if left := sum(view.kind != "rest" for view in _planner(session, state)(None)):

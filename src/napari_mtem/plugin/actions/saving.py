@@ -18,7 +18,7 @@ def _file_name(session: Session) -> str:
 
 
 def _vanished_folder(session: Session) -> Path | None:
-    """Where the work belongs, if that is gone. A lost drive may leave an empty folder in its place."""
+    """Return the work's folder, if that is gone. A lost drive may leave an empty folder in its place."""
     path = session.store.path or session.entry.home
     with contextlib.suppress(OSError):
         if path is None or any(path.parent.iterdir()):
@@ -51,7 +51,7 @@ def _chosen_destination(session: Session, title: str) -> SavedFile | None:
 
 
 def _destination(session: Session, choose: bool) -> SavedFile | None:
-    """Beside the bands without asking, unless that would replace something or cannot be written."""
+    """Return where to save: beside the bands, unless that would replace something or cannot be written."""
     desk, store, home = session.desk, session.store, session.entry.home
     store.finish_saving()
     if choose:

@@ -16,7 +16,7 @@ from napari_mtem.plugin.state.workspace import Workspace
 
 
 def set_learning(session: Session, is_learning: bool) -> None:
-    """For this picture, and for new ones."""
+    """Turn learning on or off, for this picture and for new ones."""
     session.desk.is_learning = is_learning
     session.work.set_learning(is_learning)
 
@@ -28,7 +28,7 @@ def begin_marking(session: Session) -> None:
 
 
 def handing_on(workspace: Workspace, entry: Entry) -> Callable[[Work], None]:
-    """Gives new work what its folder has taught. Any thread may run it."""
+    """Return a function that gives new work what its folder has taught. Any thread may run it."""
     if entry.saved or not (entry.source or entry.record):
         return lambda _: None
     model, is_learning = workspace.lessons_for(entry).model(), workspace.desk.is_learning
@@ -42,7 +42,7 @@ def handing_on(workspace: Workspace, entry: Entry) -> Callable[[Work], None]:
 
 
 def look_for_withdrawn_lessons(workspace: Workspace, session: Session) -> None:
-    """Saved work opens as it was saved. If it follows marks that are now cleared, the panel offers to stop."""
+    """Let the panel offer to stop, if saved work follows marks that have since been cleared."""
     state, lessons = session.work.state, workspace.lessons_for(session.entry)
     carried = state.recipe.carried
     if (

@@ -23,7 +23,7 @@ from napari_mtem.plugin.state.session import Session
 
 
 def free_the_sliders(work: Work) -> None:
-    """The panel's defaults for the paper method, unless the work has chosen otherwise. They change no mask."""
+    """Give new work the panel's defaults for the paper method, which change no mask."""
     settings = work.settings
     is_untuned = all(getattr(settings, f"{region}_percentile") is None for region in REGIONS)
     if work.profile == PAPER and is_untuned:
@@ -55,7 +55,7 @@ def choose_profile(session: Session) -> None:
 
 
 def store_profile(session: Session) -> None:
-    """With the sliders' positions as its starting percentiles."""
+    """Save the profile, with the sliders' positions as its starting percentiles."""
     work = session.work
     start = (session.desk.last_folder or Path.home()) / f"{file_stem(work.profile.name)}.json"
     if path := dialogs.file_to_save(session.desk.canvas.window, "Save the profile", start, dialogs.PROFILES):

@@ -38,7 +38,7 @@ def _lazy_stack(fragment: Fragment) -> Any:
 
 
 def band_layer(fragment: Fragment) -> LayerData:
-    """Raw values; only the gamma and the contrast limits make them visible."""
+    """Return the layer of a fragment's raw values. Only its gamma and contrast limits make them visible."""
     if fragment.is_colour and (photograph := fragment.photograph):
         shown = {"name": fragment.name, "rgb": True, "contrast_limits": (0, photograph.white)}
         return np.dstack(photograph.channels), {**shown, "metadata": links(fragment=fragment)}, "image"
@@ -63,7 +63,7 @@ def picture_layer(path: Path, **attributes: Any) -> LayerData:
 
 
 def colour_layers(fragment: Fragment) -> list[LayerData]:
-    """The colour composite, stretched over the bands if it is a smaller copy. It starts hidden."""
+    """Return the colour composite, stretched over the bands if it is a smaller copy. It starts hidden."""
     if fragment.colour is None:
         return []
     try:
@@ -96,7 +96,7 @@ def can_hold(layer: Any, content: LayerData) -> bool:
 
 
 def refill(layer: Any, content: LayerData) -> None:
-    """Far quicker than a new layer, for which napari builds its controls anew. The layer is left hidden."""
+    """Put other content into a layer, and leave it hidden. A new layer would be far slower."""
     data, attributes, _ = content
     layer.visible = False
     layer.metadata, layer.name, layer.data = attributes.get("metadata", {}), attributes["name"], data

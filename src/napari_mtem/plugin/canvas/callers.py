@@ -16,7 +16,7 @@ def _frames() -> Iterator[FrameType]:
 
 
 def calling_viewer() -> Any:
-    """The viewer that is opening a file; `current_viewer` may be another."""
+    """Return the viewer that is opening a file; `current_viewer` may be another."""
     from napari.components import ViewerModel
 
     callers = (f.f_locals.get("self") for f in _frames() if f.f_globals.get("__name__") == ViewerModel.__module__)

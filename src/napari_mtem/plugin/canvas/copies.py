@@ -12,14 +12,14 @@ from napari_mtem.plugin.canvas.links import Link, linked, links
 
 
 def hand_to_user(layer: Any, key: str | None, state: Snapshot) -> None:
-    """`key` is the original's role. A copy of the result remembers enough to be exported by itself."""
+    """Make a duplicated layer the user's own. `key` is the original's role; a copy of the result can be exported."""
     kept = {name: value for name, value in layer.metadata.items() if not isinstance(value, Link)}
     layer.metadata = {**kept, **(links(copy=(key, state)) if key in ("result", "S_I", "S_P") else {})}
     layer.locked = False
 
 
 def state_of_copy(data: Any, attributes: dict[str, Any]) -> Snapshot | None:
-    """The fragment as it was when the layer was copied, with the copy's pixels for its masks."""
+    """Return the fragment as it was when the layer was copied, with the copy's pixels for its masks."""
     origin = linked(attributes.get("metadata", {}), "copy")
     if origin is None or np.shape(data) != origin[1].shape:
         return None

@@ -19,7 +19,7 @@ class DirectEdit(NamedTuple):
 
 
 def find_direct_edit(layer: TrackedLabels, role: Role, drawn: Snapshot, box: Box) -> DirectEdit | None:
-    """Where a box of the layer differs from what we drew there. The layer gets what we drew back."""
+    """Return where a box of the layer differs from what we drew there. The layer gets what we drew back."""
     if role.paint is None or layer.data.shape != drawn.shape:
         return None
     places = list(filter(None, (overlap(place, box) for place in role.places(drawn))))
@@ -36,7 +36,7 @@ def find_direct_edit(layer: TrackedLabels, role: Role, drawn: Snapshot, box: Box
 
 
 def record_direct_edits(edits: list[DirectEdit]) -> None:
-    """As corrections, in one undo step."""
+    """Record some direct edits as corrections, in one undo step."""
     if edits:
         with edits[0].layer.one_step():
             for edit in edits:

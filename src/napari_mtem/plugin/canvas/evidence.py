@@ -14,7 +14,7 @@ _SAMPLED = 200  # pixels along a side
 
 
 def outlines(labels: Array, box: Box, step: int) -> Strokes:
-    """Of labels that hold every `step`-th pixel of a box."""
+    """Return the outlines of labels that hold every `step`-th pixel of a box."""
     return [
         (edges(labels > 0, box, step, closed=False), EDGE_COLOUR),
         (edges(labels == INK, box, step, closed=False), INK_COLOUR),
@@ -22,7 +22,7 @@ def outlines(labels: Array, box: Box, step: int) -> Strokes:
 
 
 class Contrast:
-    """Follows what is in view, until the user's own limits are given back."""
+    """The photograph's contrast, which follows what is in view until the user's own limits are given back."""
 
     def __init__(self) -> None:
         self._own: Any = None

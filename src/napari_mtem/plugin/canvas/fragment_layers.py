@@ -58,7 +58,7 @@ class FragmentLayers:
         canvas.view_moved.connect(self._on_view_moved)
 
     def add_next(self) -> bool:
-        """Each layer takes napari a tenth of a second or more, so they come one at a time. False after the last."""
+        """Add one more layer, and return False after the last. Each takes napari a tenth of a second or more."""
         if self._work.history.in_stroke or self._canvas.is_drawing_a_shape:  # a new layer would end it
             return True
         self.region.show(self._work.region)
@@ -91,7 +91,7 @@ class FragmentLayers:
         self.region.drop_unfinished()
 
     def own_by(self, owner: object) -> None:
-        """napari's Save menu finds the owner through the layers."""
+        """Give the layers an owner, which napari's Save menu can then find through them."""
         self._owner = owner
         for layer in self._owned:
             layer.metadata.update(links(owner=owner))
@@ -130,7 +130,7 @@ class FragmentLayers:
             self._settling.start(0)
 
     def show_best_band(self) -> None:
-        """Ink shows best in the infrared; unless it fades there."""
+        """Show the band in which the ink is clearest: the infrared, unless the ink fades there."""
         dims = self._canvas.viewer.dims
         if (fragment := self._work.fragment) and self.photograph.ndim == 3:
             best = self._work.with_bands().picture.plan(self._work.settings.ppi).best_band
@@ -155,7 +155,7 @@ class FragmentLayers:
         return self._hidden is None or self.photograph not in self._hidden
 
     def hide(self, overlays_only: bool = False) -> None:
-        """Until `reveal`."""
+        """Hide the layers, or only those over the photograph, until `reveal`."""
         if not overlays_only:
             self.underlay.set_beside(False)
         shown = [k for k in self._owned if k.visible and (isinstance(k, Labels) or not overlays_only)]
@@ -227,7 +227,7 @@ class FragmentLayers:
         return round(self._canvas.viewer.dims.point[-3]) if self.photograph.ndim == 3 else 0
 
     def flip_picture(self) -> str | None:
-        """From the infrared to the blue to the colour picture, as far as they exist. Returns which is on show."""
+        """Go on from the infrared to the blue to the colour picture, as far as they exist. Return which is on show."""
         first, last = self._work.with_bands().pair
         colour = next((layer for layer in self._companions() if getattr(layer, "rgb", False)), None)
         first = first if self.photograph.ndim == 3 else last
@@ -246,7 +246,7 @@ class FragmentLayers:
         return "infrared"
 
     def show_pictures(self, pictures: dict[str, Array]) -> None:
-        """Just above the photograph, in place of earlier ones of their names. The last is the one on show."""
+        """Lay pictures just above the photograph, in place of earlier ones of their names. The last is on show."""
         earlier = [layer for layer in self._owned if linked(layer.metadata, "picture")]
         self._canvas.remove([layer for layer in earlier if linked(layer.metadata, "picture") in pictures])
         index = self._canvas.viewer.layers.index(self.photograph) + 1 + sum(map(self._canvas.holds, earlier))
@@ -276,7 +276,7 @@ class FragmentLayers:
 
     @property
     def armed(self) -> tuple[str, str, int] | None:
-        """The key, mode and label of the selected layer, if that is one of our masks."""
+        """Return the key, mode and label of the selected layer, if that is one of our masks."""
         layer = self._canvas.active
         key = self.masks.key_of(layer)
         return (key, str(layer.mode), layer.selected_label) if key else None

@@ -33,7 +33,7 @@ _LAST_LATIN, _FIRST_SPECIAL = 0x24F, 0x01000000
 
 
 def _physical_key(event: Any) -> str:
-    """What an American keyboard has in that place, if it is in one of the rows of letters."""
+    """Return what an American keyboard has in that place, if it is in one of the rows of letters."""
     if sys.platform == "darwin":
         return _MAC_CODES.get(event.nativeVirtualKey(), "").strip()
     return _SCAN_CODES.get(event.nativeScanCode() - (0 if sys.platform == "win32" else _X11_OFFSET), "")
@@ -51,7 +51,7 @@ def _key_of(event: Any) -> str:
 
 
 class Keys(QObject):
-    """Ours apply while `are_ours` says so; otherwise a key is napari's, as it is on the user's own layers."""
+    """The canvas's keys. Ours apply while `are_ours` says so; otherwise a key is napari's."""
 
     def __init__(self, viewer: Any, are_ours: Callable[[str], bool]) -> None:
         super().__init__(viewer.window._qt_viewer.canvas.native)

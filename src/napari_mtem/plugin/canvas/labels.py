@@ -47,7 +47,7 @@ def _reaches(start: str, goal: str, seen: set[str]) -> bool:
 
 
 def check_napari() -> None:
-    """A release that renamed one of these would paint on the screen, and save nothing of it."""
+    """Refuse a release of napari that has changed a private name on which we depend. It could lose strokes."""
     lost = [name for name in (*_OVERRIDDEN, *_CALLED) if not callable(getattr(Labels, name, None))]
     lost += [name for name, callers in _OVERRIDDEN.items() if not all(_reaches(c, name, set()) for c in callers)]
     if lost:
@@ -65,7 +65,10 @@ class TrackedLabels(Labels):
     def __init__(
         self, data: Array, work: Work, on_paint: OnPaint, catch_up: Callable[[bool], None], **attributes: Any
     ) -> None:
-        """`catch_up` records direct edits, of the layers on show or of all, to keep their place in history."""
+        """Make a layer that sends its painting to the work.
+
+        `catch_up` records direct edits, of the layers on show or of all, to keep their place in history.
+        """
         self._work, self._on_paint, self._catch_up = work, on_paint, catch_up
         self._spared: list[tuple[Box, Mask, int]] = []  # by the present stroke
         self._is_aimed_at_ink: bool | None = None  # None until that stroke has touched the picture
@@ -85,7 +88,7 @@ class TrackedLabels(Labels):
         self.data = data
 
     def drop_unfinished(self) -> None:
-        """napari keeps a polygon's corners through any change of tool, and Enter would then paint it."""
+        """Drop a polygon that was begun. napari keeps it through any change of tool, and Enter would then paint it."""
         self.end_stroke()
         self._overlays["polygon"].points = []
 
@@ -99,14 +102,14 @@ class TrackedLabels(Labels):
 
     @selected_label.setter
     def selected_label(self, label: int) -> None:
-        """There is no label past the last colour, though napari's M and = keys ask for one."""
+        """Hold the label to the last colour, though napari's M and = keys ask for a further one."""
         known = int(np.clip(label, 0, len(self.colormap.colors) - 1))
         Labels.selected_label.fset(self, known)
         if known != label:
             self.events.selected_label()  # so that napari's own field shows it
 
     def _paint_region_with_mask(self, slice_key: Box, mask: Mask, new_label: int, *_: Any, **__: Any) -> None:
-        """The brush, the eraser, the fill and the polygon all end here."""
+        """Record painting in the work. The brush, the eraser, the fill and the polygon all end here."""
         if self.preserve_labels:
             mask = mask & (self.data[slice_key] == self._get_preserve_labels_source_label(new_label))
         if self.is_snapping and self.mode == "paint" and self._work.can_compute:
@@ -174,7 +177,7 @@ class TrackedLabels(Labels):
                 drag.close()
 
     def end_stroke(self) -> None:
-        """`end_drag`, and likewise the encircling stroke that a right click starts."""
+        """Do what `end_drag` does, and end the encircling stroke that a right click starts too."""
         self.end_drag()
         if (encircling := self._overlays["brush_stroke"]).active:
             encircling.active = False

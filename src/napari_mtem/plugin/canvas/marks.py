@@ -18,12 +18,12 @@ _DISC, _WIDTH = 22, 1.5  # screen pixels
 
 
 def _pixels_of(mask: Mask) -> Array:
-    """As `np.argwhere`, and several times as quick."""
+    """Return what `np.argwhere` does, several times as quickly."""
     return np.column_stack(np.divmod(np.flatnonzero(mask), mask.shape[1]))
 
 
 def edges(mask: Mask, box: Box, step: int = 1, *, closed: bool = True) -> Array:
-    """The pixel edges around a mask that holds every `step`-th pixel of a box."""
+    """Return the pixel edges around a mask that holds every `step`-th pixel of a box."""
     padded = np.pad(mask, 1, "constant" if closed else "edge")
     below = _pixels_of(padded[1:, 1:-1] != padded[:-1, 1:-1])[:, None] + np.array([(0, 0), (0, 1)])
     beside = _pixels_of(padded[1:-1, 1:] != padded[1:-1, :-1])[:, None] + np.array([(0, 0), (1, 0)])
@@ -63,7 +63,7 @@ def frame(box: Box) -> Array:
 
 
 class Marks:
-    """They are no layers, so nothing in the layer list can move, copy or save them."""
+    """The lines over one fragment. They are no layers, so nothing in the layer list can move, copy or save them."""
 
     def __init__(self, viewer: Any) -> None:
         self._viewer = viewer

@@ -61,7 +61,7 @@ class MaskLayers:
         self._to_add = list(STANDING_ROLES)
 
     def add_next(self) -> bool:
-        """One more of the layers that every fragment has, from the top. False once they have all been added."""
+        """Add one more of the layers that every fragment has, from the top. Return False once all are there."""
         if self._to_add:
             self.get(self._to_add.pop())
         return bool(self._to_add)
@@ -74,7 +74,7 @@ class MaskLayers:
         return next((key for key, ours in self._layers.items() if ours is layer), None)
 
     def get(self, key: str) -> TrackedLabels:
-        """The layer, made anew from the annotation if it is new or was deleted."""
+        """Return the layer, made anew from the annotation if it is new or was deleted."""
         layer = self.existing(key)
         if layer is None:
             role = self._roles[key]
@@ -96,7 +96,7 @@ class MaskLayers:
         return layer
 
     def _place_for(self, key: str) -> int | None:
-        """The standing layers keep their order, whichever comes first. Any other goes on top."""
+        """Return a new layer's place in the list. The standing layers keep their order, and any other goes on top."""
         higher = STANDING_ROLES[STANDING_ROLES.index(key) + 1 :] if key in STANDING_ROLES else ()
         found = (layer for layer in map(self.existing, higher) if layer is not None)
         return min(map(self._canvas.viewer.layers.index, found), default=None)
@@ -113,7 +113,7 @@ class MaskLayers:
             layer.drop_unfinished()
 
     def switch_to(self, work: Work) -> None:
-        """Hidden meanwhile, or napari would draw each."""
+        """Show other work in the same layers. They are hidden meanwhile, or napari would draw each."""
         self._work, self._drawn, self._set_aside = work, work.shown, set()
         for key in ("errors", "letters"):
             self.define(key, None)
@@ -163,7 +163,7 @@ class MaskLayers:
             layer.opacity, self._opacity = self._opacity, None
 
     def show_preview(self, masks: Thresholded, box: Box, step: int) -> None:
-        """Coarse thresholds over part of a large frame, in place of the full-size layers."""
+        """Show coarse thresholds over part of a large frame, in place of the full-size layers."""
         for key in (*STANDING_ROLES, *ROLES_OF_VIEWS):
             self.set_shown(key, False)
         image = preview_image(masks)

@@ -14,12 +14,12 @@ _TRANSFORMS = ("scale", "translate", "rotate", "shear", "affine")
 
 
 def matrix_of(layer: Any) -> Array:
-    """From a layer's (row, column, 1) to the world."""
+    """Return the matrix from a layer's (row, column, 1) to the world."""
     return np.array(layer._data_to_world.affine_matrix)[_PLANE]
 
 
 def on_grid(scale: Any, corner: Any = (0, 0)) -> dict[str, Any]:
-    """Metadata for a layer whose pixels are not the photograph's."""
+    """Return metadata for a layer whose pixels are not the photograph's."""
     return links(grid=np.array([[scale[0], 0, corner[0]], [0, scale[1], corner[1]], [0, 0, 1]], float))
 
 
@@ -35,7 +35,7 @@ def _grid(layer: Any) -> Array:
 
 class Placement:
     def __init__(self, layers: list[Any], on_moved: Callable[[], None]) -> None:
-        """`layers` is the fragment's own list, which grows and shrinks."""
+        """Keep some layers together. `layers` is the fragment's own list, which grows and shrinks."""
         self._layers, self._after_moving = layers, on_moved
         self._moved: Any = None
         self._is_following = False

@@ -41,7 +41,7 @@ class Pointer(QObject):
         return [layer for layer in self._viewer.layers if isinstance(layer, TrackedLabels)]
 
     def end_stroke(self) -> None:
-        """What has been painted so far is one undo step, and the rest of the drag does nothing."""
+        """End the stroke under way. What has been painted is one undo step, and the rest of the drag does nothing."""
         self._let_go()
         for layer in self._tracked():
             layer.end_stroke()

@@ -63,7 +63,7 @@ class RegionLayer:
                 layer.add_polygons([np.array(polygon) for polygon in region])
 
     def drop_unfinished(self) -> None:
-        """A shape that was begun becomes no region."""
+        """Drop a shape that was begun, so that it becomes no region."""
         if self._canvas.holds(layer := self._layer) and layer._is_creating:
             with layer.events.data.blocker():
                 layer._finish_drawing()

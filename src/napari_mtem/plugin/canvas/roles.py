@@ -38,7 +38,7 @@ class Role(NamedTuple):
     fills_frame: bool = False  # it can show something where its sources are empty
 
     def places(self, state: Snapshot) -> list[Box]:
-        """Outside them it shows nothing."""
+        """Return boxes outside which the layer shows nothing."""
         return [whole(state.shape)] if self.fills_frame else state.places(self.sources)
 
     def appearance(self) -> dict[str, Any]:

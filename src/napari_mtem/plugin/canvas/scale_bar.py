@@ -14,7 +14,7 @@ class ScaleBar:
         self._was_visible = False
 
     def show(self, millimetres: float | None) -> None:
-        """For each unit of napari's world. None gives the bar back."""
+        """Show the bar, given the millimetres in a unit of napari's world. None gives the bar back to napari."""
         overlay, before = self._viewer.canvas.overlays.scale_bar, self._millimetres
         if millimetres == before:
             return

@@ -16,7 +16,7 @@ _GAP = 6  # screen pixels between the two pictures
 
 
 class UnderlayLayers:
-    """Every matrix here takes a layer's (x, y, 1) to the photograph's."""
+    """The layers of the other picture. Every matrix here takes a layer's (x, y, 1) to the photograph's."""
 
     def __init__(self, canvas: Canvas, photograph: Any, add: Callable[..., None], lay: Callable[[Any], None]) -> None:
         self._canvas, self._photograph, self._add, self._lay = canvas, photograph, add, lay
@@ -42,7 +42,7 @@ class UnderlayLayers:
 
     @property
     def _own_place(self) -> int:
-        """The place in the list above the photograph and the pictures that go with it."""
+        """Return the place in the list above the photograph and the pictures that go with it."""
         layers = list(self._canvas.viewer.layers)
         place = layers.index(self._photograph) + 1
         while place < len(layers) and isinstance(layers[place], Image) and layers[place] is not self._picture:
@@ -61,7 +61,7 @@ class UnderlayLayers:
 
     @property
     def fade(self) -> float:
-        """How much of the other picture shows, from 0 to 1."""
+        """Return how much of the other picture shows, from 0 to 1."""
         return self._picture.opacity if self.has_picture and self._picture.visible else 0
 
     def set_fade(self, fade: float) -> None:
@@ -91,7 +91,7 @@ class UnderlayLayers:
                 self._move_to(self._own_place)
 
     def _on_grid_switched(self) -> None:
-        """The review, or napari's own button, has ended the grid."""
+        """Put the pictures back on each other, after the review or napari's own button has ended the grid."""
         self.set_beside(False)
         self.set_fade(0)
 

@@ -30,7 +30,7 @@ class View:
 
     @property
     def _to_screen_axes(self) -> Array:
-        """From (row, column, 1) to the world, in the order of the screen's downward and rightward axes."""
+        """Return the matrix from (row, column, 1) to the world, with the screen's downward axis first."""
         shown = self._viewer.dims.displayed
         return matrix_of(self._layer)[[0, 1, 2] if shown[-2] < shown[-1] else [1, 0, 2]]
 
@@ -44,11 +44,11 @@ class View:
 
     @property
     def zoom(self) -> float:
-        """Screen pixels for each of the picture's."""
+        """Return the screen pixels for each of the picture's."""
         return self._viewer.scene.camera.zoom * self.pixel_size
 
     def pixel_at(self, position: Any) -> Array:
-        """The (row, column) at one of napari's world positions."""
+        """Return the (row, column) at one of napari's world positions."""
         return np.linalg.solve(matrix_of(self._layer), (*position[-2:], 1))[:2]
 
     def under_cursor(self) -> tuple[int, int] | None:
@@ -66,7 +66,7 @@ class View:
         return self._corners().mean(axis=0)
 
     def box(self) -> Box:
-        """It holds all of the picture that is on screen, and at least a pixel."""
+        """Return a box that holds all of the picture that is on screen, and at least a pixel."""
         if not self.is_flat:
             return whole(self._shape)
         corners = np.rint(self._corners()).astype(int)
@@ -74,7 +74,7 @@ class View:
         return overlap((slice(top, bottom), slice(left, right)), whole(self._shape)) or whole((1, 1))
 
     def pixels(self) -> tuple[Box, Mask]:
-        """Exactly what is on screen, in a flat view."""
+        """Return exactly what is on screen, in a flat view."""
         box = self.box()
         corners = np.rint(self._corners() - (box[0].start, box[1].start))[:, ::-1].astype(np.int32)
         return box, cv2.fillConvexPoly(np.zeros(size_of(box), np.uint8), corners, 1).view(bool)
@@ -91,12 +91,12 @@ class View:
         return bool(np.abs(on_screen).max() <= 0.5 and np.ptp(on_screen, axis=0).max() >= 0.45)
 
     def in_scene(self, pixels: Array) -> Array:
-        """The (x, y) at which each (row, column) is drawn."""
+        """Return the (x, y) at which each (row, column) is drawn."""
         matrix = self._to_screen_axes
         return (pixels @ matrix[:2, :2].T + matrix[:2, 2])[:, ::-1]
 
     def size_at(self, zoom: float) -> tuple[int, int]:
-        """The rows and columns of a box that would just fill the screen."""
+        """Return the rows and columns of a box that would just fill the screen."""
         axes = np.abs(self._to_screen_axes[:2, :2]) / self.pixel_size
         size = self._screen_size[:: 1 if axes[0, 0] >= axes[0, 1] else -1].astype(float)
         rows, columns = size * min(self._screen_size / (axes @ size)) / zoom

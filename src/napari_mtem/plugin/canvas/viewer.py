@@ -22,7 +22,7 @@ from napari_mtem.plugin.canvas.scale_bar import ScaleBar
 
 
 def unwrapped(viewer: Any) -> Any:
-    """napari hands plugins a proxy, which hides private members."""
+    """Return the viewer itself. napari hands plugins a proxy, which hides private members."""
     return getattr(viewer, "__wrapped__", viewer)
 
 
@@ -31,7 +31,7 @@ def window_of(viewer: Any) -> Any:
 
 
 class Canvas(QObject):
-    """It announces only what the user does, never our own changes."""
+    """One viewer. It announces only what the user does, never our own changes."""
 
     layer_added = Signal(object)
     layer_removed = Signal(object)
@@ -61,7 +61,7 @@ class Canvas(QObject):
 
     @property
     def window(self) -> Any:
-        """Not kept in an attribute: the viewer's callbacks would then keep a closed window alive."""
+        """Return the main window. It is not kept in an attribute, or the viewer's callbacks would keep it alive."""
         return self.parent()
 
     def _on_view_moved(self) -> None:
@@ -86,7 +86,7 @@ class Canvas(QObject):
 
     @contextlib.contextmanager
     def arranging(self) -> Iterator[None]:
-        """Layers added, removed or selected meanwhile are our own doing."""
+        """Count the layers that are added, removed or selected meanwhile as our own doing."""
         before, self._is_arranging = self._is_arranging, True
         try:
             yield
@@ -102,7 +102,7 @@ class Canvas(QObject):
 
     @property
     def is_drawing_a_shape(self) -> bool:
-        """Enter and Escape then end the shape."""
+        """Whether a polygon or a shape is being drawn, which Enter and Escape then end."""
         layer = self.active
         is_polygon = isinstance(layer, Labels) and bool(layer._overlays["polygon"].points)
         return is_polygon or bool(getattr(layer, "_is_creating", False))
@@ -121,7 +121,7 @@ class Canvas(QObject):
             self.viewer.layers.selection.active = layer
 
     def add(self, layer: Any, index: int | None = None) -> Any:
-        """Without taking the selection."""
+        """Add a layer without giving it the selection."""
         layers, active = self.viewer.layers, self.active
         with self.arranging():
             layers.insert(len(layers) if index is None else index, layer)
@@ -138,7 +138,7 @@ class Canvas(QObject):
                 self.viewer.layers.remove(layer)
 
     def unclaimed_photographs(self) -> list[tuple[Fragment, Any]]:
-        """What our reader has opened and no session has yet taken up."""
+        """Return what our reader has opened and no session has yet taken up."""
         free = (layer for layer in self.viewer.layers if linked(layer.metadata, "owner") is None)
         found = [(fragment, layer) for layer in free if (fragment := linked(layer.metadata, "fragment"))]
         taken = [linked(layer.metadata, "fragment") for layer in self.viewer.layers if linked(layer.metadata, "owner")]
@@ -146,7 +146,7 @@ class Canvas(QObject):
         return [pair for key, pair in originals.items() if key not in map(id, taken)][::-1]
 
     def selected_bands(self) -> tuple[str, Array]:
-        """From another reader's layers: one stack, or grey layers from the bottom up."""
+        """Return a name and bands from another reader's layers: one stack, or grey layers from the bottom up."""
         layers = self.viewer.layers
         images = [
             layer
@@ -167,6 +167,6 @@ class Canvas(QObject):
 
     @property
     def theme_colours(self) -> tuple[str, str]:
-        """Of text, and of what lies behind it."""
+        """Return the colour of text, and of what lies behind it."""
         theme = get_theme(self.viewer.theme)
         return theme.text.as_hex(), theme.background.as_hex()

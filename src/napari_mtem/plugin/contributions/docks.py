@@ -112,7 +112,7 @@ class _Dock(Container):
             section.refresh()
 
     def _put_tool_away(self) -> None:
-        """With nothing on screen to say so, a click must not relabel."""
+        """Put the tool away when the widget is hidden, since nothing on screen would say that a click relabels."""
         desk = self.workspace.desk
         if desk.tool in ("fix", "throw out", "tie", "like points", *LINE_TOOLS):
             desk.tool = "look"
@@ -128,7 +128,7 @@ class _Dock(Container):
 
 
 class Panel(_Dock):
-    """Everything, in the order of the work."""
+    """The main widget, with a tab for each step of the work."""
 
     def __init__(self, napari_viewer: Any) -> None:
         workspace = workspace_of(napari_viewer)

@@ -19,7 +19,7 @@ def with_panel(viewer: Any) -> Workspace:
 
 
 def show_panel(viewer: Any, path: Path | None) -> Workspace:
-    """With a file or folder open, or else the sample."""
+    """Show the panel with a file or a folder open, or else with the sample."""
     workspace = with_panel(viewer)
     window = workspace.desk.canvas.window
     # At napari's own size the panel leaves the canvas little room. A remote screen may have nothing that maximizes.

@@ -17,13 +17,13 @@ _SMALL_GRAPH = 2000  # nodes; solved here in a few milliseconds
 
 
 def give_back_memory() -> None:
-    """Linux's allocator keeps what threads have freed, over a hundred megabytes after one frame."""
+    """Give freed memory back to Linux, whose allocator keeps over a hundred megabytes after one frame."""
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)
 
 
 class Job(Control):
-    """`work` runs on a thread and touches no widget; `on_done` gets its outcome on the window's thread.
+    """Work that runs on a thread and touches no widget. `on_done` gets its outcome on the window's thread.
 
     A job without a title shows no progress, and the user cannot cancel it.
     """
@@ -84,7 +84,7 @@ class Runner:
             self._running[lane].thread.start()
 
     def jobs(self) -> dict[Hashable, Job]:
-        """Those whose outcome is still wanted."""
+        """Return the jobs whose outcome is still wanted."""
         return {lane: job for lane, job in {**self._running, **self._waiting}.items() if not job.cancelled}
 
     @property

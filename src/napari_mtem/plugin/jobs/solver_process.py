@@ -18,7 +18,7 @@ _PATIENCE = 0.3  # seconds; a cut that ends sooner is cheaper to wait for than a
 
 
 def python_process(module: str) -> "subprocess.Popen[bytes]":
-    """Not `multiprocessing`, which would run the user's script again."""
+    """Start a module in a new process. `multiprocessing` would run the user's script again."""
     flags = getattr(subprocess, "CREATE_NO_WINDOW", 0)
     command = [sys.executable, "-P", "-m", module]
     return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, creationflags=flags)

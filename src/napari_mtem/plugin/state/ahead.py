@@ -48,7 +48,9 @@ class Ahead:
         return _key(entry) == self._key
 
     def take(self, entry: Entry, then: Callable[[Opened | None], None]) -> None:
-        """`then` gets it, after a reading that is under way; or None if it is not there, or a file has changed."""
+        """Hand the entry's work to `then`, after any reading that is under way; or None if it is not there or has
+        changed.
+        """
         if self.has(entry) and (job := self._runner.jobs().get(self)):
 
             def deliver(ready: tuple[Opened, list[Any]] | None) -> None:

@@ -40,7 +40,7 @@ class Computing:
         return self._work.state.recipe.key(Stage.FINAL), id(self._work.fragment)
 
     def prepare_to_learn(self) -> None:
-        """So that the first lesson is as quick as the later ones."""
+        """Prepare for learning in the background, so that the first lesson is as quick as the later ones."""
         work, recipe = self._work, self._work.state.recipe
         if recipe.can_learn and work.can_compute and (recipe.scope_key, id(work.fragment)) != self._prepared:
             self._prepared, pipeline = (recipe.scope_key, id(work.fragment)), work.pipeline
@@ -69,7 +69,7 @@ class Computing:
             self.run()
 
     def _catch_up(self) -> None:
-        """On a large picture the exact cut is sure to be slow, so a draft goes first."""
+        """Start to bring the masks up to date. On a large picture the exact cut is slow, so a draft goes first."""
         if not self._desk.live:
             self.run(Stage.THRESHOLDS)
         elif self._pixels_to_cut > (_QUICKLY_TAUGHT_PIXELS if self._lesson() else _WHOLE_PREVIEW_PIXELS):
@@ -87,7 +87,7 @@ class Computing:
         return math.prod(self._work.state.shape) > _WHOLE_PREVIEW_PIXELS
 
     def _lesson(self) -> Box | None:
-        """Where the marks lie that are not yet learned."""
+        """Return where the marks lie that are not yet learned."""
         before, state = self._shown_recipe, self._work.state
         if before is None or not state.recipe.differs_by_teaching(before):
             return None

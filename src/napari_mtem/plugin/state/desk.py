@@ -67,7 +67,7 @@ class Desk(QObject):
         self.runner = Runner(self._polling.start, self.fail)
 
     def announce(self) -> None:
-        """The widgets refresh once, when the event loop is next free."""
+        """Let the widgets refresh once, when the event loop is next free."""
         self._announcing.start()
 
     def _announce(self) -> None:
@@ -88,7 +88,7 @@ class Desk(QObject):
         self.announce()
 
     def mention(self, text: str, topic: str, offer: Offer | None = None) -> None:
-        """Unless something else is being said."""
+        """Show a notice, unless something else is being said."""
         if self.notice is None or self.notice.topic == topic:
             self.tell(text, topic, offer)
 
@@ -111,7 +111,7 @@ class Desk(QObject):
 
     @contextlib.contextmanager
     def acting(self) -> Iterator[None]:
-        """For what a key or a control does. It ends any stroke under way, and replaces the last notice."""
+        """Wrap what a key or a control does: end any stroke under way, drop the last notice, and report bad input."""
         self.canvas.pointer.end_stroke()
         self.tell(None)
         with self.reporting():

@@ -59,14 +59,17 @@ class Letters:
 
     @property
     def reader(self) -> Reader:
-        """It raises an error while the letters on show are behind, since the user could not see what they correct."""
+        """Return the letters' reader.
+
+        It raises an error while those on show are behind, since the user could not see them.
+        """
         if not self.is_current:
             raise MtemError("The letters are still being found. Try again in a moment.")
         return self._work.letter_cache.reader(self._work.state)
 
     @property
     def glyph(self) -> Glyph | None:
-        """The chosen letter."""
+        """Return the chosen letter."""
         return self.shown.find(*self.chosen) if self.chosen else None
 
     def show(self, is_on_show: bool) -> None:

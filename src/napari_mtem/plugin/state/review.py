@@ -16,7 +16,7 @@ _RINGS_FOR_MISSED_INK, _WORTH_ONE_FOR_MISSED_INK = 3, 0.1
 
 
 def basis_of(state: Snapshot) -> Hashable:
-    """What a plan and the doubts follow from, corrections aside."""
+    """Return what a plan and the doubts follow from, corrections aside."""
     return id(state.computed["S_I"]), id(state.computed["S_P"]), id(state.recipe.corrections.imported)
 
 

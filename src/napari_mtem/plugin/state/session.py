@@ -85,7 +85,7 @@ class Session:
         self._add_layers()
 
     def _add_layers(self) -> None:
-        """One in each turn of the event loop. As jobs, the turns end with the session and count as work under way."""
+        """Add one layer in each turn of the event loop. As jobs, the turns end with the session."""
 
         def add(_: None) -> None:
             if self.layers.add_next():
@@ -97,7 +97,7 @@ class Session:
         self.desk.runner.finish((self.work, "layers"))
 
     def submit(self, lane: str, title: str, work: Callable[[Job], Any], on_done: Callable[[Any], Any]) -> None:
-        """Background work that ends with the session."""
+        """Start background work that ends with the session."""
         self.desk.runner.submit((self.work, lane), title, work, on_done)
 
     def is_running(self, lane: str) -> bool:
@@ -155,7 +155,7 @@ class Session:
         self.layers.masks.take_up_direct_edits(box=box)
 
     def settled_state(self) -> Snapshot:
-        """The state for an export, which must be what the settings give."""
+        """Return the state for an export, which must be what the settings give."""
         self.catch_up()
         self.computing.finish()
         if Stage.FINAL in self.work.state.out_of_date and self.work.fragment is not None:
@@ -173,7 +173,7 @@ class Session:
         self.desk.announce()
 
     def begin_drag(self) -> None:
-        """Of a slider. The thresholds show until the result has caught up."""
+        """Note that a slider is held. The thresholds show until the result has caught up."""
         self.catch_up()
         self._returns_to_view = True
         self.computing.begin_drag()
@@ -185,12 +185,15 @@ class Session:
             self.set_view(self.view if stage is Stage.FINAL else "thresholds")
 
     def show_result(self) -> None:
-        """Filled or as outlines, whichever the user had last."""
+        """Show the result filled or as outlines, whichever the user had last."""
         self.set_view(self._result_view)
 
     @property
     def unit(self) -> float:
-        """What sizes on screen go by. Very fine writing is not enlarged all the way, or views would be too many."""
+        """Return the scale that sizes on screen go by.
+
+        Very fine writing is not enlarged all the way, or views would be too many.
+        """
         return max(self.work.unit, _LEAST_UNIT)
 
     def draw_review(self) -> None:
@@ -227,7 +230,7 @@ class Session:
         self.desk.announce()
 
     def _on_looked(self) -> None:
-        """Outside a review, a ring ends when the user leaves its place."""
+        """Drop a ring when the user leaves its place outside a review."""
         if self.review.view is None and self.review.ringed:
             in_view = self.layers.view.box()
             self.review.ringed = [doubt for doubt in self.review.ringed if holds(in_view, *doubt[:2])]
@@ -239,7 +242,9 @@ class Session:
 
     @property
     def tool(self) -> str | None:
-        """None if the user has since chosen another layer or mode in napari's own controls."""
+        """Return the tool in hand, or None if the user has since chosen another layer or mode in napari's own
+        controls.
+        """
         armed = self.layers.armed
         return next((tool for tool in (self.desk.tool, *_TOOLS) if armed and _TOOLS[tool] == armed[:2]), None)
 
@@ -267,7 +272,7 @@ class Session:
 
     @property
     def pieces(self) -> list[Piece]:
-        """As last found, and none for a picture of one piece."""
+        """Return the pieces as they were last found, and none for a picture of one piece."""
         found = self.work.piece_cache.last
         return found.all if found and len(found.all) > 1 else []
 

@@ -46,7 +46,7 @@ class Store:
         self._work.changed.emit()
 
     def mark_recovered(self, path: Path) -> None:
-        """The autosaved file becomes this one's own, so it lasts until the work is saved or discarded."""
+        """Take an autosaved file over, so that it lasts until the work is saved or discarded."""
         self._saved = self._work.file = None
         patiently(lambda: path.replace(self.autosave_path))
         self.autosave_path.touch()
@@ -76,7 +76,7 @@ class Store:
         self._runner.submit((self, "save"), "", write, finish)
 
     def save_newer_masks(self) -> None:
-        """A save never waits for a cut, so the file gets that cut's masks when they are there."""
+        """Save again once a cut has ended, since a save never waits for one."""
         is_due, file = self._saved_too_soon and Stage.FINAL not in self._work.state.out_of_date, self._work.file
         if is_due and file and not (self.is_unsaved or self.is_lost or file.has_changed()):
             self._saved_too_soon = False
@@ -113,7 +113,7 @@ class Store:
         self._runner.finish((self, "autosave"))
 
     def _drop_needless_autosave(self) -> None:
-        """A copy that is being written is dropped when it ends: waiting for it would stall the window."""
+        """Delete the autosaved copy if all is saved. One that is being written is dropped when that ends."""
         if self.is_unsaved or (self, "autosave") in self._runner.jobs():
             return
         self._autosaved = self._saved
@@ -121,6 +121,6 @@ class Store:
             self.autosave_path.unlink()
 
     def discard(self) -> None:
-        """The user has chosen to drop the unsaved work."""
+        """Drop the unsaved work, as the user has chosen."""
         self._runner.finish((self, "autosave"))  # the window may be gone before it ends
         self.mark_saved(self._work.state)

@@ -67,7 +67,7 @@ class Underlay:
 
     @property
     def other(self) -> OtherPicture | None:
-        """The picture that the user has chosen, or else the last one that was added."""
+        """Return the picture that the user has chosen, or else the last one that was added."""
         others = self._work.state.others
         return others.find(self._chosen) or (others[-1] if others else None)
 
@@ -76,7 +76,7 @@ class Underlay:
 
     @property
     def theirs(self) -> Snapshot | None:
-        """The chosen picture with its masks, once it is on the canvas."""
+        """Return the chosen picture with its masks, once it is on the canvas."""
         shown, other = self._shown, self.other
         return shown.theirs if shown and other and shown.key == self._key_of(other) else None
 

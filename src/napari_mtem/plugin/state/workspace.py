@@ -48,7 +48,7 @@ class Workspace(QObject):
         return self._start(Session(self.desk, work, entry, FragmentLayers(self.desk.canvas, work, photograph)))
 
     def replace_current(self, work: Work, entry: Entry, pictures: list[LayerData]) -> Session:
-        """In the same layers, if they can hold it."""
+        """Show other work in place of the current one, in the same layers if they can hold it."""
         old = self.current
         if old is not None and old.layers.can_switch_to(pictures):
             self._forget(old)
@@ -70,7 +70,7 @@ class Workspace(QObject):
         return session
 
     def show_anew(self, session: Session, change: Callable[[Work], None]) -> None:
-        """After a change that new layers must show, such as other bands. What is unsaved stays so."""
+        """Make a change that needs new layers, such as other bands. What is unsaved stays so."""
         session.catch_up()
         session.store.finish_saving()
         was_unsaved, work = session.store.is_unsaved, session.work
@@ -99,7 +99,7 @@ class Workspace(QObject):
         self.desk.announce()
 
     def close(self, session: Session) -> None:
-        """Unsaved work is autosaved, and offered for recovery."""
+        """Close a fragment. Unsaved work is autosaved, and offered for recovery."""
         self._forget(session)
         self._clear_orphans()
 

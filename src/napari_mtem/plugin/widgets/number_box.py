@@ -43,7 +43,10 @@ class NumberBox(QDoubleSpinBox):
         return states.Intermediate if self._accepted(text) is None else states.Acceptable, text, position
 
     def fixup(self, text: str) -> str:
-        """Qt calls this when the user leaves a text that is not acceptable, and then shows the old number again."""
+        """Report a text that is not acceptable.
+
+        Qt calls this when the user leaves it, and then shows the old number.
+        """
         if text.strip():
             self._refuse(self._refusal(text))
         return text
@@ -64,7 +67,7 @@ class NumberBox(QDoubleSpinBox):
 
 
 class ScaleBox(NumberBox):
-    """Pixels an inch, where 0 stands for none and shows as an empty field. Neither wheel nor arrows change it."""
+    """A field for pixels an inch, where 0 stands for none and shows as empty. Neither wheel nor arrows change it."""
 
     def __init__(self, refuse: Callable[[str], None]) -> None:
         super().__init__(0, PLAUSIBLE_PPI[1], refuse)

@@ -72,7 +72,7 @@ class Reviewing(Section):
             widget.setVisible(session is not None and bool(session.pieces))
 
     def _count_verified(self, session: Session) -> int:
-        """Only the pieces that a change may have touched are looked at again."""
+        """Return how many pieces are verified. Only the pieces that a change may have touched are looked at again."""
         state, (pieces, before) = session.work.state, self._counted_on
         changed = state.recipe.corrections.changed_box(before, (VERIFIED,), state.shape)
         if session.pieces is not pieces:

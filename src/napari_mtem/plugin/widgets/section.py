@@ -18,7 +18,7 @@ _NARROW = "QPushButton { padding-left: 3px; padding-right: 3px }"  # so that fou
 
 
 def text(content: str = "", bold: bool = False, wrap: bool = True) -> QLabel:
-    """A label that shows whatever it is given as plain text, and never widens the panel."""
+    """Return a label that shows whatever it is given as plain text, and never widens the panel."""
     label = QLabel(content)
     label.setTextFormat(Qt.TextFormat.PlainText)
     label.setWordWrap(wrap)
@@ -83,7 +83,7 @@ def show_items(combo: QComboBox, items: Sequence[str], index: int) -> None:
 
 
 class Section(Container):
-    """Shows the workspace's state in `refresh`, and changes it only when the user acts."""
+    """A group of controls. It shows the workspace's state in `refresh`, and changes it only when the user acts."""
 
     needs_fragment = True
 
@@ -96,7 +96,7 @@ class Section(Container):
         self.native.layout().setSpacing(5)
 
     def add(self, *widgets: Widget | QWidget) -> None:
-        """One row."""
+        """Add one row."""
         self.native.layout().addWidget(_native(widgets[0]) if len(widgets) == 1 else row(*widgets))
 
     def heading(self, title: str) -> None:
@@ -104,7 +104,7 @@ class Section(Container):
         self.add(text(title, bold=True))
 
     def action(self, function: Callable[..., Any]) -> Callable[..., None]:
-        """`function` as a slot: deaf while refreshing, and with bad input reported in words."""
+        """Return `function` as a slot, which does nothing while refreshing and reports bad input in words."""
 
         def act(*arguments: Any) -> None:
             if not self._is_refreshing:
@@ -114,7 +114,7 @@ class Section(Container):
         return act
 
     def on_session(self, function: Callable[..., Any], *fixed: Any) -> Callable[..., Any]:
-        """An action, applied to whichever fragment is open when it is called."""
+        """Return a function that applies an action to whichever fragment is open when it is called."""
         return lambda *arguments: function(self.workspace.session, *fixed, *arguments)
 
     def button(self, title: str, tooltip: str, function: Callable[[], Any]) -> PushButton:
@@ -142,7 +142,7 @@ class Section(Container):
         return combo
 
     def menu_button(self, title: str, *groups: dict[str, Callable[[Session], None]]) -> QPushButton:
-        """For what is seldom needed."""
+        """Return a button with a menu, for what is seldom needed."""
         button = QPushButton(title)
         menu = QMenu(button)
         for group in groups:
@@ -171,7 +171,7 @@ class Section(Container):
             self._is_refreshing = False
 
     def stop(self) -> None:
-        """The widget has been closed."""
+        """End any background work, once the widget has been closed."""
 
     def show_workspace(self) -> None:
         pass

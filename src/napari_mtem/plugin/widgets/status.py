@@ -20,7 +20,7 @@ _Advice = tuple[str, str, Callable[[], None] | None]  # the problem, a button's 
 
 
 def _breakable(message: str) -> str:
-    """Long paths may wrap after a separator."""
+    """Return a message whose long paths may wrap after a separator."""
     return message.replace("/", "/\u200b").replace("\\", "\\\u200b")
 
 

@@ -40,7 +40,10 @@ _TOLD = 0.6  # the chance of a sheet inside a rough outline
 
 
 def _extremes(main: Array, furniture: Array, brightest: float) -> tuple[Array, Array]:
-    """For each cell, the brightest cell near it and the darkest grain near it. `main` has a value for each grain."""
+    """Return, for each cell, the brightest cell near it and the darkest grain near it.
+
+    `main` has a value for each grain.
+    """
     grains, cells = CELL // GRAIN, furniture.shape[::-1]
     means = np.where(furniture, np.float32(0), cv2.resize(main, cells, interpolation=cv2.INTER_AREA))
     least = cv2.erode(main, square(grains), anchor=(0, 0))[::grains, ::grains]
@@ -95,7 +98,10 @@ class NetworkReader:
         yield self.weigh(box, Unreported(control), _MIRRORED if self._overview.is_infrared_on_stone else _UPSIDE_DOWN)
 
     def weigh(self, box: Box, control: Control = UNWATCHED, flips: tuple[int, ...] = ()) -> Boxed:
-        """With `flips`, the network is shown the picture mirrored along those axes, and reads it a little otherwise."""
+        """Return the log-odds of the sheet and of ink in a box.
+
+        With `flips`, the network is shown the picture mirrored along those axes, and reads it a little otherwise.
+        """
         blocks = covering(box, self._block)
         wanted = np.zeros_like(self._candidates)
         wanted[blocks] = self._candidates[blocks]
@@ -115,7 +121,7 @@ class NetworkReader:
         return odds
 
     def _rule_out(self, odds: Array, box: Box) -> None:
-        """Furniture is background, and so is bare ground, whether or not a tile happens to cover it."""
+        """Make background of furniture and of bare ground, whether or not a tile happens to cover it."""
         for mask, side in ((~self._candidates, self._block), (self._furniture, self._overview.step)):
             squares = covering(box, side)
             if mask[squares].any():

@@ -19,7 +19,7 @@ class Tile(NamedTuple):
 
 
 def _tile(kept: Box, candidates: Mask) -> Tile:
-    """A margin is needed only where a sheet may go on beyond the box."""
+    """Return the tile that reads a box. A margin is needed only where a sheet may go on beyond the box."""
     near, far = grow(kept, 1, candidates.shape), grow(kept, _MARGIN, candidates.shape)
     spans = []
     for axis, own in enumerate(kept):

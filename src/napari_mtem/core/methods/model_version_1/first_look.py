@@ -14,7 +14,7 @@ _LEAST_INK = 0.06  # in log brightness; fainter marks on clean paper are its gra
 
 
 def otsu(values: Array) -> tuple[float, float]:
-    """The threshold, and the share of the variance that it explains."""
+    """Return the threshold, and the share of the variance that it explains."""
     if np.ptp(values) < _FLAT:
         return float(values.max()), 0.0
     counts, edges = np.histogram(values, 256)
@@ -26,7 +26,7 @@ def otsu(values: Array) -> tuple[float, float]:
 
 
 def median_blur(image: Array, side: int) -> Array:
-    """OpenCV's is quick at any size, but for 8 bits alone."""
+    """Return a median blur by OpenCV, which is quick at any size but takes only 8 bits."""
     low, high = np.percentile(image, (0.5, 99.5)).tolist()
     scale = 255 / (high - low or 1)
     coarse = cv2.medianBlur(np.clip((image - low) * scale + 0.5, 0, 255).astype(np.uint8), min(side | 1, 99))
@@ -47,7 +47,10 @@ class Ground(NamedTuple):
 
 
 def find_ground(planes: Array) -> Ground | None:
-    """None for a page that fills its picture. The ground is the calmer of two clear classes, and reaches the border."""
+    """Return the ground, or None if a page fills the picture.
+
+    It is the calmer of two clear classes, and reaches the border.
+    """
     zoom = min(_THUMBNAIL / max(planes.shape[1:]), 1)
     size = [max(round(side * zoom), 1) for side in planes.shape[:0:-1]]
     best, found = 0.0, None
@@ -71,14 +74,14 @@ def find_ground(planes: Array) -> Ground | None:
 
 
 def bare_level(image: Array, sheet: Mask, side: int) -> Array:
-    """What the sheet would be without its writing, carried on over the ground."""
+    """Return what the sheet would be without its writing, carried on over the ground."""
     near = cv2.blur(sheet.astype(np.float32), (side, side))
     carried = (cv2.blur(image * sheet, (side, side)) + 0.01 * np.median(image[sheet])) / (near + 0.01)
     return median_blur(np.where(sheet, image, carried), side)
 
 
 def ink_threshold(darkness: Array) -> tuple[float, float]:
-    """Of how much darker than bare each pixel is; and how far the marks beyond it stand out of the grain."""
+    """Return the threshold on how much darker than bare a pixel is, and how far such marks stand out of the grain."""
     grain = 1.48 * float(np.median(np.abs(darkness - np.median(darkness)))) + 0.004
     threshold = max(otsu(np.maximum(darkness, 0))[0], 2 * grain, _LEAST_INK)
     return threshold, float(np.mean(np.where(darkness > threshold, darkness, 0))) / grain**0.5

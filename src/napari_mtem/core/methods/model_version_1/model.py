@@ -28,7 +28,7 @@ class Form(BandSet):
 
     @property
     def unit(self) -> float:
-        """How large its writing is beside that of the IAA's frames."""
+        """Return how large its writing is beside that of the IAA's frames."""
         return self.stroke_width / _IAA_STROKE
 
 

@@ -57,11 +57,11 @@ class Page:
         )
 
     def brightness(self, box: Box) -> Array:
-        """In the channel that shows the ink best."""
+        """Return a box of the channel that shows the ink best."""
         return np.exp(self.planes.mixed(self._mixtures[:1], box)[0])
 
     def features(self, box: Box) -> Array:
-        """The last two are the untaught log-odds of the sheet and of ink."""
+        """Return the features of a box. The last two are the untaught log-odds of the sheet and of ink."""
         width = self.form.stroke_width
         seen = grow(box, math.ceil(5 * width), self.shape)
         found = []

@@ -29,13 +29,13 @@ class Reference(NamedTuple):
 
 
 def outline(ink: Mask, thickness: int) -> Mask:
-    """The outer outline of each ink shape, drawn as the authors drew it."""
+    """Return the outer outline of each ink shape, drawn as the authors drew it."""
     shapes, _ = cv2.findContours(as_bytes(ink), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
     return cv2.drawContours(np.zeros(ink.shape, np.uint8), shapes, -1, 1, thickness).view(bool)
 
 
 def _measure(bands: Bands, region: Mask, percentiles: Array) -> Array:
-    """The lower and upper percentiles of D and of I1 in a region."""
+    """Return the lower and upper percentiles of D and of I1 in a region."""
     first, last = finite_pair(bands.first[region], bands.last[region])
     return np.array([np.percentile(v, [percentiles, 100 - percentiles]) for v in (last - first, first)])
 
@@ -50,7 +50,7 @@ def _tables(measures: tuple[Array, ...], percentiles: Array) -> Tables:
 
 
 def calibrate(references: Iterable[Reference], name: str) -> Profile:
-    """The references' median percentiles, as a profile whose starting point can find ink."""
+    """Return the references' median percentiles, as a profile whose starting point can find ink."""
     measures, dark_levels = [], []
     for bands, ink, parchment in references:
         if min(np.count_nonzero(ink), np.count_nonzero(parchment & ~ink)) >= _FEWEST_PIXELS:

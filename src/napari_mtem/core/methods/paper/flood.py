@@ -29,7 +29,7 @@ def contour_floods(contour: Mask) -> bool:
 
 
 def ink_floods(domain: Mask, gains: Array, to_parchment: Array, smoothness: float) -> bool:
-    """By a coarse cut of a sample, which takes a few milliseconds."""
+    """Whether ink would flood the background, by a coarse cut of a sample that takes a few milliseconds."""
     step = cell_side(domain, _SAMPLES)
     sample = np.s_[::step, ::step]
     ink = coarse_cut(domain[sample], gains[sample] * step**2, smoothness * step, _CELLS)

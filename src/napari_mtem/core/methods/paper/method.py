@@ -38,7 +38,7 @@ class Paper(Method):
         return CoarsePaperStages(bands, inside)
 
     def uncut_ink(self, masks: Thresholded, settings: Settings, profile: Profile) -> Mask:
-        """Gaps in the parchment that are mostly of ink's colour."""
+        """Return the gaps in the parchment that are mostly of ink's colour."""
         gaps = components(~masks.M_P)
         is_ink = 2 * np.bincount(gaps.ravel(), (masks.M_I | masks.M_C).ravel()) > np.bincount(gaps.ravel())
         return is_ink[gaps] & ~masks.M_P & can_find_ink(profile.limits(settings))

@@ -45,7 +45,7 @@ def _distance(seeds: Mask) -> Array:
 
 
 def _gains(to_accept: Array, to_reject: Array, out: Array | None = None) -> Array:
-    """What accepting saves, from the float32 distances to the two sets of seeds."""
+    """Return what accepting saves, from the float32 distances to the two sets of seeds."""
     # In float64 the difference of two float32 costs, and any sum of those, is exact.
     return np.subtract(1 / (1 + to_accept), 1 / (1 + to_reject), dtype=np.float64, out=out)
 

@@ -8,7 +8,10 @@ _PLACE_IN_CONTOUR = (313 - 225) / (346 - 225)
 
 
 def can_find_ink(limits: Limits) -> bool:
-    """Stage 2 finds ink only while the contour straddles the edge of M_P."""
+    """Whether the limits let the method find any ink.
+
+    Stage 2 finds ink only while the contour straddles the edge of M_P.
+    """
     return limits.contour_difference[0] < limits.parchment_difference < limits.contour_difference[1]
 
 
@@ -17,7 +20,7 @@ def straddled_limit(contour: Interval) -> float:
 
 
 def why_no_ink(settings: Settings, profile: Profile) -> str:
-    """The likeliest cause, if the sliders have left the profile's own positions."""
+    """Return the likeliest cause of an empty result, if the sliders have left the profile's own positions."""
     limits, own = profile.limits(settings), profile.limits(Settings(exposure=settings.exposure))
     limit, usual = limits.parchment_difference, own.parchment_difference
     if limit < 0.8 * usual:

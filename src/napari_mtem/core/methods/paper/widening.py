@@ -6,7 +6,10 @@ from napari_mtem.core.values.profile import Profile, Table, Tables, interval_at
 
 
 def _continued(table: Table, guide: Table) -> Table:
-    """The guide's rows beyond the table's own, shifted to meet them. The shift fades out toward the guide's ends."""
+    """Return the guide's rows beyond the table's own, shifted to meet them.
+
+    The shift fades out toward the guide's ends.
+    """
 
     def beyond(own: tuple[float, ...], far: float) -> list[tuple[float, ...]]:
         shift = np.subtract(own[1:], interval_at(guide, own[0]))

@@ -22,7 +22,7 @@ class BandSet(Value):
     is_colour: bool
 
     def refusal(self, bands: Bands) -> str:
-        """Why it does not suit these bands; empty if it does."""
+        """Return why it does not suit these bands; empty if it does."""
         is_alike = (len(bands.wavelengths), bands.is_colour) == (len(self.wavelengths), self.is_colour) and all(
             abs(ours - theirs) <= _SAME_WAVELENGTH * ours
             for ours, theirs in zip(self.wavelengths, bands.wavelengths, strict=True)

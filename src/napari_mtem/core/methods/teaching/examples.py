@@ -54,12 +54,12 @@ class Cells(NamedTuple):
 
     @property
     def is_disputed(self) -> Mask:
-        """Where the network says otherwise."""
+        """Return where the network disagrees with the lesson."""
         return ((self.said != UNSAID) & (self.said != (self.rows[:, :2] > 0))).any(axis=1)
 
 
 def _drawn(worth: Array, most: int, random: np.random.Generator) -> tuple[Array, Array]:
-    """Indices, drawn evenly along their summed worth, and how many each stands for."""
+    """Return indices, drawn evenly along their summed worth, and how many each stands for."""
     total = np.cumsum(worth, dtype=float)
     picked, times = np.unique(
         np.searchsorted(total, (np.arange(most) + random.random()) * (total[-1] / most)), return_counts=True
@@ -68,7 +68,10 @@ def _drawn(worth: Array, most: int, random: np.random.Generator) -> tuple[Array,
 
 
 def _worth(found: Array) -> Array:
-    """Rims, ink and whatever is dark are rare, and are where a lesson can do harm."""
+    """Return how much each cell is worth sampling.
+
+    Rims, ink and whatever is dark are rare, and are where a lesson can do harm.
+    """
     like_ink = np.minimum(found[INK_NEARBY] + 1, 0.3) + found[DARKNESS].clip(0, 0.5) + (np.abs(found[INK]) < 2)
     return 0.04 + (found[SHEET] > 0) * (0.04 + like_ink) + 0.6 * (1 - np.abs(found[SHEET_NEARBY]))
 
@@ -98,7 +101,7 @@ def anchors_of(features: Features, control: Control) -> Cells:
 
 
 def cells_of(features: Features, lesson: Lesson) -> Cells | None:
-    """None if it lies where the network does not look."""
+    """Return the cells of a lesson, or None if it lies where the network does not look."""
     if (box := overlap(lesson.box, features.box)) is None:
         return None
     part, cells = relative(box, lesson.box), features.cells_of(box)

@@ -49,19 +49,19 @@ def _blur(image: Array, sigma: float) -> Array:
 
 
 def _soft(odds: Array) -> Array:
-    """From -1 to 1, as the likelihood runs from 0 to 1."""
+    """Return log-odds squeezed to run from -1 to 1, as the likelihood runs from 0 to 1."""
     return np.tanh(odds * np.float32(0.5))
 
 
 def curvatures(image: Array, sigma: float) -> list[Array]:
-    """The Hessian's eigenvalues, which tell a stroke from a blot or an edge."""
+    """Return the Hessian's eigenvalues, which tell a stroke from a blot or an edge."""
     xx, yy, xy = (cv2.Sobel(image, -1, dx, dy, scale=sigma**2 / 4) for dx, dy in ((2, 0), (0, 2), (1, 1)))
     spread = cv2.magnitude(xx - yy, 2 * xy)
     return [xx + yy + spread, xx + yy - spread]
 
 
 class Features:
-    """Of the part of a box in which the network saw any chance of a sheet. Boxes of cells count from its corner."""
+    """The features of the part of a box where the network saw any chance of a sheet. Cells count from its corner."""
 
     def __init__(self, bands: Bands, reader: Reader, box: Box, belief: Boxed, control: Control) -> None:
         self.unit = reader.unit
@@ -87,7 +87,7 @@ class Features:
         return cv2.blur(cv2.blur(coarse, (_BARE_SIDE, _BARE_SIDE)), (_BARE_SIDE, _BARE_SIDE))
 
     def _plane(self, band: Array) -> tuple[Array, Array]:
-        """Its logarithm over the sheet's usual brightness; and coarsely, that of the bare sheet nearby."""
+        """Return a band's logarithm over the sheet's usual brightness, and coarsely that of the bare sheet nearby."""
         values = shrink(band, self.step)
         skip = max(math.isqrt(values.size) // 200, 1)
         bare = values[::skip, ::skip][self._is_bare[::skip, ::skip]]
@@ -100,11 +100,11 @@ class Features:
 
     @property
     def tints(self) -> list[float]:
-        """The sheet's brightness in each plane, over that in the last."""
+        """Return the sheet's brightness in each plane, over that in the last."""
         return [usual / self._usual[-1] for usual in self._usual[1:]]
 
     def tiles(self, side: int, cells: Box | None = None) -> list[Box]:
-        """Boxes that hold all the open cells, or those of a box."""
+        """Return boxes that hold all the open cells, or those of a box."""
         rows, columns = cells or whole(self.shape)
         found = []
         for top, left in product(range(rows.start, rows.stop, side), range(columns.start, columns.stop, side)):
@@ -114,15 +114,15 @@ class Features:
         return found
 
     def cells_of(self, box: Box) -> Box:
-        """Those that a box within `self.box` touches."""
+        """Return the cells that a box within `self.box` touches."""
         return covering(relative(box, self.box), self.step)
 
     def pixels_of(self, cells: Box) -> Box:
-        """It may end a little past `self.box`."""
+        """Return the box of pixels that some cells cover. It may end a little past `self.box`."""
         return within_picture(times(cells, self.step), self.box)
 
     def of(self, cells: Box) -> Array:
-        """Features x rows x columns."""
+        """Return the features of some cells, as features x rows x columns."""
         seen = grow(cells, _MARGIN, self.shape)
         kept, size, zoom = relative(cells, seen), size_of(seen)[::-1], self._zoom
         found = np.empty((self.count, *size_of(cells)), np.float32)

@@ -47,7 +47,7 @@ class Layers:
         self.hidden, self.output = (np.array(matrix, np.float32) for matrix in (adjustment.hidden, adjustment.output))
 
     def change(self, features: Array) -> Array:
-        """From features x cells to 2 x cells."""
+        """Return the change to both log-odds, as 2 x cells, given features x cells."""
         change = np.empty((2, features.shape[1]), np.float32)
         for start in range(0, features.shape[1], _BATCH):
             units = self.hidden[:, :-1] @ features[:, start : start + _BATCH]
@@ -56,19 +56,25 @@ class Layers:
 
 
 def _is_one_sided(lessons: Cells, counts: Array) -> Mask:
-    """For the sheet and for ink. Marks of one class say nothing of where it ends, and would only push its outline."""
+    """Return, for the sheet and for ink, whether the marks are of one class. Those would only push its outline."""
     each_class = np.array([counts @ (lessons.said == answer) for answer in (0, 1)])
     return each_class.min(axis=0) < _ONE_SIDED * each_class.max(axis=0)
 
 
 def _news(lessons: Cells) -> float:
-    """From 0 to 1. Where a mark mostly agrees with the network, the few cells that do not are likely its rim."""
+    """Return how much each mark adds, from 0 to 1.
+
+    Where one mostly agrees with the network, the rest is likely its rim.
+    """
     marked = lessons.counts * lessons.is_marked
     return min(marked @ lessons.is_disputed / (_NEWS * marked.sum()), 1) if marked.any() else 1
 
 
 def weighed(anchors: Cells, lessons: Cells, marks: int, trust: Trust, start: Adjustment | None) -> list[Weighed]:
-    """Corrections lie on the worst errors, so they are no fair sample. The limits keep a few from ruling the rest."""
+    """Return the anchors and the lessons with their weights.
+
+    Corrections lie on the worst errors, so they are no fair sample. The limits keep a few from ruling the rest.
+    """
     held = expit(anchors.rows[:, :2] + (Layers(start).change(anchors.rows.T).T if start else 0))
     sheet = anchors.counts * held[:, 0]
     ink = max(sheet @ held[:, 1], 0.02 * sheet.sum(), 1)
@@ -86,7 +92,9 @@ def weighed(anchors: Cells, lessons: Cells, marks: int, trust: Trust, start: Adj
 
 
 def restrained(adjustment: Adjustment, anchors: Cells, unlikeness: float) -> Adjustment | None:
-    """Weakened until it relabels little enough of another picture. The more alike that is, the more it may."""
+    """Return an adjustment weakened until it relabels little of another picture; the more alike that is, the more it
+    may.
+    """
     odds, change = anchors.rows[:, :2], Layers(adjustment).change(anchors.rows.T).T
     allowed = _SAFE_CHANGE * max(_TWINS / (unlikeness + 0.01), 1) ** 3
 
@@ -105,7 +113,10 @@ def _rounded(matrix: Array) -> Matrix:
 
 
 def fit(pictures: list[list[Weighed]], start: Adjustment | None, steps: int, control: Control) -> tuple[Matrix, Matrix]:
-    """The hidden layer and the output, by Adam, from no change at all or from `start`. Equal inputs give equal ones."""
+    """Return the hidden layer and the output, by Adam, from no change at all or from `start`.
+
+    Equal inputs give equal ones.
+    """
     random = np.random.default_rng(0)
     anchors, lessons = (Weighed(*map(np.concatenate, zip(*kind, strict=True))) for kind in zip(*pictures, strict=True))
     # Features are left at least this wide, or one that hardly varies here would be noise on the next leaf.

@@ -18,7 +18,7 @@ def look_length(bands: int) -> int:
 
 
 def look_of(features: Features, rows: Array, weights: Array) -> Look:
-    """From a sample of its cells, each of which stands for `weights` of them."""
+    """Return how a picture looks, from a sample of its cells, each of which stands for `weights` of them."""
 
     def usual(column: int, where: Array, share: float) -> float:
         values, counts = rows[where, column], weights[where]
@@ -31,6 +31,6 @@ def look_of(features: Features, rows: Array, weights: Array) -> Look:
 
 
 def unlikeness(one: Look, other: Look) -> float:
-    """Under 1 for pictures that are alike."""
+    """Return how much two looks differ. It is under 1 for pictures that are alike."""
     allowed = (_SIZE, _DEPTH, _ROUGHNESS, *[_TINT] * (len(one) - 3))
     return float(np.max(np.abs(np.subtract(one, other)) / allowed))

@@ -57,7 +57,7 @@ class Model(Value):
         return sum(len(adjustment.looks) for adjustment in self.adjustments)
 
     def refusal(self, bands: Bands) -> str:
-        """Why none of it suits these bands; empty if some does."""
+        """Return why none of it suits these bands; empty if some does."""
         refusals = [adjustment.bands.refusal(bands) for adjustment in self.adjustments]
         return refusals[0] if refusals and all(refusals) else ""
 
@@ -66,12 +66,12 @@ class Model(Value):
         return self
 
     def for_picture(self, bands: Bands, look: Look) -> Adjustment | None:
-        """The latest that was taught on a picture like this one."""
+        """Return the latest adjustment that was taught on a picture like this one."""
         suited = (adjustment for adjustment in self.adjustments if not adjustment.bands.refusal(bands))
         return next((each for each in suited if each.unlikeness(look) < 1), None)
 
     def before(self, earlier: "Model | None") -> "Model":
-        """With those of the earlier one's adjustments that none of its own has grown from."""
+        """Return this model with those adjustments of an earlier one that none of its own has grown from."""
         if earlier is None or self.is_afresh:
             return self
         known = {look for adjustment in self.adjustments for look in adjustment.looks}
@@ -87,6 +87,6 @@ def own_of(carried: object, in_effect: Adjustment | None) -> Adjustment | None:
 
 
 def with_own(carried: object, own: Adjustment | None) -> Model | None:
-    """A picture's own adjustment, before those that it was handed."""
+    """Return a model with a picture's own adjustment before those that it was handed."""
     earlier = carried if isinstance(carried, Model) else None
     return Model(adjustments=(own,)).before(earlier) if own else earlier

@@ -20,7 +20,7 @@ def planes_of(bands: int) -> int:
 
 
 def grouped_bands(bands: Bands, control: Control) -> Iterator[Array]:
-    """One for each plane. Neighbouring bands of a large cube are added up."""
+    """Return one band for each plane. Neighbouring bands of a large cube are added up."""
     count = len(bands.wavelengths)
     for number, group in enumerate(np.array_split(np.arange(count), planes_of(count))):
         control.report("Reading the bands", number / planes_of(count) / 2)
@@ -77,7 +77,7 @@ def sampling_step(shape: tuple[int, ...]) -> int:
 
 
 def principal_components(sample: Array, count: int) -> Array:
-    """Mixtures of unit length, as rows, the one that varies most first."""
+    """Return mixtures of unit length, as rows, the one that varies most first."""
     centred = sample - sample.mean(axis=1, keepdims=True)
     vectors = np.linalg.eigh(centred.astype(float) @ centred.T)[1].T[::-1][:count]
     return (vectors * np.where(vectors.sum(axis=1, keepdims=True) < 0, -1, 1)).astype(np.float32)

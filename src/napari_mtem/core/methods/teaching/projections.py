@@ -16,7 +16,7 @@ def _stretched(values: Array, limits: Array) -> Array:
 
 
 def false_colour(red: Array, green: Array, blue: Array) -> Array:
-    """Each band stretched by itself."""
+    """Return three bands as red, green and blue, each stretched by itself."""
     return np.dstack(
         [_stretched(band, np.percentile(band[::4, ::4], _STRETCH)) for band in map(finite, (red, green, blue))]
     )
@@ -39,7 +39,7 @@ def leading_components(planes: Planes, count: int = 3) -> list[Array]:
 
 
 def ink_projection(planes: Planes, lessons: list[Lesson]) -> Array:
-    """Fisher's: the mixture that best parts marked ink, shown dark, from what is marked as no ink, or from all."""
+    """Return Fisher's projection: the mixture that best parts marked ink, shown dark, from what is marked as no ink."""
     marked = [[planes.read(lesson.box)[:, lesson.ink == value] for lesson in lessons] for value in (1, 0)]
     ink, rest = (np.hstack([np.zeros((len(planes), 0)), *parts]) for parts in marked)
     if ink.shape[1] < _FEWEST_PIXELS:

@@ -41,7 +41,10 @@ _TILE = 256  # cells
 
 
 class Tutor:
-    """Making one takes about as long as two lessons, and is done once."""
+    """What fits adjustments to the lessons on one picture.
+
+    Making one takes about as long as two lessons, and is done once.
+    """
 
     def __init__(self, bands: Bands, features: Features, is_on_stone: bool, control: Control) -> None:
         self._bands, self.features = bands, features
@@ -98,7 +101,7 @@ class Tutor:
 
 
 def model_of(pictures: list[tuple[BandSet, tuple[float, ...], list[Weighed]]]) -> Model:
-    """From each picture's bands, look and examples. Those with the same bands are fitted together."""
+    """Return a model from each picture's bands, look and examples. Those with the same bands are fitted together."""
     adjustments = []
     for bands in dict.fromkeys(picture[0] for picture in pictures):
         _, looks, examples = zip(*(picture for picture in pictures if picture[0] == bands), strict=True)
