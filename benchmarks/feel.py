@@ -40,7 +40,7 @@ def longest_stall(is_done: Callable[[], object]) -> float:
 
 
 def until_idle(window: Driver) -> float:
-    return longest_stall(lambda: window.workspace.desk.runner.is_idle)
+    return longest_stall(lambda: window.workspace.app.runner.is_idle)
 
 
 def until_shown(window: Driver, act: Callable[[], object]) -> float:
@@ -49,7 +49,7 @@ def until_shown(window: Driver, act: Callable[[], object]) -> float:
 
     def is_shown() -> bool:
         is_new = work.shown.drafts[-1:] not in ((), drafts[-1:]) or work.state.computed["S_I"] is not masks
-        return is_new or window.workspace.desk.runner.is_idle
+        return is_new or window.workspace.app.runner.is_idle
 
     return seconds(lambda: (act(), longest_stall(is_shown)))
 

@@ -103,7 +103,7 @@ class Driver:
             QApplication.processEvents()
             time.sleep(0.005)  # unlike qWait, this lets other threads run under every binding
             workspace = vars(self).get("workspace") or self.window.findChild(Workspace)
-            quiet = quiet + 1 if workspace is None or workspace.desk.runner.is_idle else 0
+            quiet = quiet + 1 if workspace is None or workspace.app.runner.is_idle else 0
 
     def press(self, title, widget=None):
         buttons = (self.panel if widget is None else widget).native.findChildren(QAbstractButton)

@@ -18,7 +18,7 @@ _CHOICES = ("live", "is_learning", "shows_numbers", "tool", "label", "last_folde
 
 
 def _setting(driver):
-    viewer, profiles = driver.viewer, driver.workspace.desk.profiles
+    viewer, profiles = driver.viewer, driver.workspace.app.profiles
     return viewer.dims.ndisplay, viewer.scene.camera.orientation, viewer.canvas.grid.enabled, viewer.theme, *profiles
 
 
@@ -40,9 +40,9 @@ class Windows:
         """With the panel. The next fragment opens in the last one's layers, as after Page Down."""
         if self._driver is None:
             self._setting = _setting(self.new())
-            self._choices = {name: getattr(self._driver.workspace.desk, name) for name in _CHOICES}
+            self._choices = {name: getattr(self._driver.workspace.app, name) for name in _CHOICES}
             self._driver.open_widget()
-        vars(self._driver.workspace.desk).update(self._choices, user_name="", is_introducing=False)
+        vars(self._driver.workspace.app).update(self._choices, user_name="", is_introducing=False)
         self._driver.panel.tabs.setCurrentIndex(0)
         self._driver.canvas.native.setUpdatesEnabled(
             False
@@ -65,7 +65,7 @@ class Windows:
     def take_back(self):
         """A window that its test has rearranged serves no other."""
         driver, workspace = self._driver, self._driver.workspace
-        workspace.desk.canvas.pointer.end_stroke()
+        workspace.app.canvas.pointer.end_stroke()
         driver.canvas.native.setUpdatesEnabled(True)
         driver.settle()
         if not self._is_as_new():

@@ -31,7 +31,7 @@ from training.sources import frame_sources, generated_sources, qsd_sources
 SHIPPED = ROOT / "src/napari_mtem/core/networks"
 BASE = ROOT / "training/base.npz"
 FOLDS = 3
-# Each network is trained in courses: their names, their steps, and the pace at which each starts.
+# Each network is trained in courses: their names, their steps, and the learning rate at which each starts.
 OVERVIEW_COURSES = (("", 9_000, 1.0), ("_refined", 5_000, 0.4), ("_further", 12_000, 0.45), ("_last", 13_000, 0.35))
 SHIPPED_COURSES = (("", 13_000, 0.6), ("_refined", 10_000, 0.4), ("_further", 17_000, 0.3), ("_last", 5_000, 0.22))
 FOLD_COURSES = (("", 7_000, 0.6), ("_refined", 5_000, 0.4), ("_last", 8_000, 0.3))
@@ -90,7 +90,7 @@ def main() -> None:
     frames = list(frame_sources(DATA / "frames"))
     if arguments.overview:
         sample = Overviews(Crops(frames), Plates(DATA / "plates" / "small")).sample
-        courses = {name: Course(sample, steps, 5, pace, overview_loss) for name, steps, pace in OVERVIEW_COURSES}
+        courses = {name: Course(sample, steps, 5, rate, overview_loss) for name, steps, rate in OVERVIEW_COURSES}
         return _finish(None if arguments.last_course else UNet(is_overview=True), courses, 0, SHIPPED / "overview.onnx")
 
     model, fragments = None if arguments.last_course else _base(Crops(frames)), list(qsd_sources(DATA / "qsd"))
@@ -98,8 +98,8 @@ def main() -> None:
     real = Crops([source for source in fragments if source.name not in held_out] + [*frames, *generated_sources()])
     target = arguments.output / f"fold_{arguments.fold}.onnx" if held_out else SHIPPED / "network.onnx"
     courses = {
-        name: Course(CloseViews(real, SHARES.get(name, LAST_SHARES)).sample, steps, 8, pace)
-        for name, steps, pace in (FOLD_COURSES if held_out else SHIPPED_COURSES)
+        name: Course(CloseViews(real, SHARES.get(name, LAST_SHARES)).sample, steps, 8, rate)
+        for name, steps, rate in (FOLD_COURSES if held_out else SHIPPED_COURSES)
     }
     _finish(model, courses, 1, target)
     if held_out:

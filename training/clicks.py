@@ -65,7 +65,7 @@ def _examples(
     errors = visible_errors(work.up_to_date().labels(), truth)
     chosen = random.permutation(min(len(errors), 2 * clicks))[:clicks].tolist()
     # Ink that was missed at the sheet's edge is rare, and is the hardest to tell from what lies beside it.
-    is_ink_at_edge = (truth == INK) & dilate(truth == BACKGROUND, round(_EDGE * work.unit))
+    is_ink_at_edge = (truth == INK) & dilate(truth == BACKGROUND, round(_EDGE * work.relative_scale))
     at_edge = [n for n, error in enumerate(errors) if n not in chosen and is_ink_at_edge[error.innermost]]
     for number in chosen + at_edge[: clicks // 2]:
         place = errors[number].innermost

@@ -17,8 +17,8 @@ _TILE = 1024
 def _filtered(seed: int, across: float, down: float, slope: float = 0) -> Array:
     """Noise of unit variance that tiles. With a `slope`, finer detail is there too, and falls off by that power."""
     white = np.fft.rfft2(np.random.default_rng(seed).standard_normal((_TILE, _TILE)))
-    pace = np.hypot(np.fft.rfftfreq(_TILE) * across, np.fft.fftfreq(_TILE)[:, None] * down) * 2 * np.pi
-    gain = (1 + pace**2) ** (-slope / 2) if slope else np.exp(-(pace**2) / 2)
+    frequency = np.hypot(np.fft.rfftfreq(_TILE) * across, np.fft.fftfreq(_TILE)[:, None] * down) * 2 * np.pi
+    gain = (1 + frequency**2) ** (-slope / 2) if slope else np.exp(-(frequency**2) / 2)
     gain[0, 0] = 0
     field = np.fft.irfft2(white * gain)
     return (field / field.std()).astype(np.float32)

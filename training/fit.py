@@ -52,12 +52,12 @@ def overview_loss(odds: Tensor, negative: Tensor, labels: Tensor) -> Tensor:
 
 
 class Course(NamedTuple):
-    """A stretch of training, over which the pace falls evenly to nothing."""
+    """A stretch of training, over which the learning rate falls evenly to nothing."""
 
     sample: Sample
     steps: int
     batch: int
-    first_pace: float
+    first_rate: float
     loss: Callable[[Tensor, Tensor, Tensor], Tensor] = reading_loss
     has_a_way_up: bool = False  # then its samples cannot be used upside down
 
@@ -118,14 +118,14 @@ def train(model: Module, course: Course, seed: int, checkpoint: Path) -> None:
             model.zero_grad()
             loss.backward()
             torch.nn.utils.clip_grad_norm_(model.parameters(), 1.0, error_if_nonfinite=True)
-            pace = course.first_pace * (1 - step / steps) * min((step + 1) / _WARM_UP_STEPS, 1)
-            adam.param_groups[0]["lr"] = _OUTER_RATE * pace
+            rate = course.first_rate * (1 - step / steps) * min((step + 1) / _WARM_UP_STEPS, 1)
+            adam.param_groups[0]["lr"] = _OUTER_RATE * rate
             adam.step()
             with torch.no_grad():
                 for weights, momentum in zip(inner, momenta, strict=True):
                     momentum.lerp_(weights.grad, 0.07)
-                    weights.mul_(1 - _INNER_RATE * pace * _DECAY)
-                    weights.sub_(_orthogonal(weights.grad.lerp(momentum, 0.93)), alpha=_INNER_RATE * pace)
+                    weights.mul_(1 - _INNER_RATE * rate * _DECAY)
+                    weights.sub_(_orthogonal(weights.grad.lerp(momentum, 0.93)), alpha=_INNER_RATE * rate)
             losses.append(loss.item())
         unfinished = checkpoint.with_suffix(".partial")
         torch.save(

@@ -22,7 +22,7 @@ def mislead(work: Work, truth: Array, random: np.random.Generator) -> None:
     """Before its masks are computed. Letters, or parts of them, become skin or holes; and gaps become ink or skin."""
     box, _, held = work.pipeline.odds(work.state.recipe)
     sheet, ink = misled = held[box].copy()
-    truth, unit = truth[box], work.unit
+    truth, unit = truth[box], work.relative_scale
 
     def patches(share: float) -> Array:
         knots = [max(round(side / (unit * random.uniform(35, 90))), 2) for side in truth.shape]

@@ -37,7 +37,7 @@ def _sheets(state: Snapshot) -> list[tuple[Box, Mask]]:
     pieces = state.pieces().all
     if len(pieces) < 2 or not (state.fragment and state.fragment.picture.overview.is_on_stone):
         return [(piece.box, piece.mask) for piece in pieces]
-    step = max(round(_BREAK * state.unit / 8), 1)
+    step = max(round(_BREAK * state.relative_scale / 8), 1)
     near = components(dilate(state.mask("S_P")[::step, ::step], 4), 8)
     fragments = defaultdict(list)
     for piece in pieces:

@@ -45,7 +45,7 @@ def grey_of(state: Snapshot) -> Array:
 
 def miniature_for(state: Snapshot) -> Miniature | None:
     """Return the miniature of the corrected masks; None if they have no sheet."""
-    return miniature_of(grey_of(state), state.mask("S_I"), state.mask("S_P"), state.true_ppi, state.unit)
+    return miniature_of(grey_of(state), state.mask("S_I"), state.mask("S_P"), state.true_ppi, state.relative_scale)
 
 
 def file_of(state: Snapshot) -> tuple[Path | None, str]:
@@ -73,7 +73,11 @@ def matched(state: Snapshot, theirs: Snapshot) -> OtherPicture | None:
 
 def true_zoom(state: Snapshot, theirs: Snapshot) -> float:
     """Return the other's pixels for each of this one's: by their true scales, or else by the size of their writing."""
-    return theirs.true_ppi / state.true_ppi if theirs.true_ppi and state.true_ppi else theirs.unit / state.unit
+    return (
+        theirs.true_ppi / state.true_ppi
+        if theirs.true_ppi and state.true_ppi
+        else theirs.relative_scale / state.relative_scale
+    )
 
 
 def middle_of(state: Snapshot) -> Array:
@@ -100,7 +104,7 @@ def shared_ppi(state: Snapshot, theirs: Snapshot, alignment: Alignment) -> float
 
 def a_millimetre(state: Snapshot, theirs: Snapshot, alignment: Alignment) -> float:
     """Return this picture's pixels in a millimetre. With no true scale it is a guess, which is never reported."""
-    return (shared_ppi(state, theirs, alignment) or state.unit * IAA_PPI) / MM_AN_INCH
+    return (shared_ppi(state, theirs, alignment) or state.relative_scale * IAA_PPI) / MM_AN_INCH
 
 
 class OpenedPictures:

@@ -55,13 +55,13 @@ class Snapshot:
         return fragment.picture.plan(settings.ppi).best_band is not None
 
     @property
-    def unit(self) -> float:
+    def relative_scale(self) -> float:
         """Return the picture's pixels for each pixel at the IAA's scale; for another manuscript, going by its
         strokes.
         """
         if self.fragment is None:
             return working_ppi(self.shape, self.recipe.settings.ppi) / IAA_PPI
-        return self.recipe.source.unit(self.fragment.picture)
+        return self.recipe.source.relative_scale(self.fragment.picture)
 
     @property
     def given_scale(self) -> Scale | None:
@@ -80,7 +80,7 @@ class Snapshot:
         return scale.ppi if (scale := self.scale) else None
 
     def pieces(self) -> Pieces:
-        return find_pieces(self.boxed("S_P"), self.recipe.corrections.numbering, self.unit)
+        return find_pieces(self.boxed("S_P"), self.recipe.corrections.numbering, self.relative_scale)
 
     def is_verified(self, piece: Piece) -> bool:
         return bool(self.recipe.corrections[VERIFIED] and self.verified(piece.box)[piece.mask].all())

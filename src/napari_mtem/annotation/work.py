@@ -149,8 +149,8 @@ class Work:
         return self.fragment.picture.first_view
 
     @property
-    def unit(self) -> float:
-        return self._state.unit
+    def relative_scale(self) -> float:
+        return self._state.relative_scale
 
     def pieces(self) -> Pieces:
         return self.piece_cache.of(self._state)

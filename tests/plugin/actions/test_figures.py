@@ -41,7 +41,7 @@ def test_the_panel_and_the_ruler_give_millimetres(window, tmp_path):
     )
     window.press("Ruler")
     window.mouse((500, 300), (500, 900), (500, 1300))
-    assert float(re.search(r"([\d.]+) mm long", window.workspace.desk.notice.text)[1]) == pytest.approx(50, abs=0.4)
+    assert float(re.search(r"([\d.]+) mm long", window.workspace.app.notice.text)[1]) == pytest.approx(50, abs=0.4)
     assert not window.session.store.is_unsaved
 
 
@@ -50,7 +50,7 @@ def test_with_no_scale_they_offer_to_set_it(window, answers, tmp_path):
     assert "not known" in measurements.title.text() and "mm" not in measurements.figures.text()
     window.press("Ruler")
     window.mouse((500, 300), (500, 1300))
-    assert "mm" not in window.workspace.desk.notice.text and window.workspace.desk.notice.offer
+    assert "mm" not in window.workspace.app.notice.text and window.workspace.app.notice.offer
     answers.append("Set the scale")
     window.press("Export…")
     assert window.session.tool == "measure"

@@ -1,7 +1,7 @@
 from driver import SHIFT, type_into
 from napari_mtem.annotation.work import Work
 from napari_mtem.io.stored.user_data import read_name
-from napari_mtem.plugin.state.desk import Desk
+from napari_mtem.plugin.state.app_state import AppState
 
 
 def test_the_conventions_show_once_and_the_name_goes_with_what_is_verified(new_window, band_file):
@@ -20,5 +20,5 @@ def test_the_conventions_show_once_and_the_name_goes_with_what_is_verified(new_w
     window.choose("What counts as ink, and my name…")
     introduction.name_field.clear()
     window.press("Got it")
-    next_time = Desk(window.workspace.desk.canvas)
+    next_time = AppState(window.workspace.app.canvas)
     assert (next_time.user_name, next_time.is_introducing) == ("", False)

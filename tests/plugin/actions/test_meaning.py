@@ -77,7 +77,7 @@ def test_an_unfinished_polygon_ends_with_its_fragment(window, folder, layer):
     for corner in ((30, 30), (30, 200), (200, 200)):
         window.send("move", corner)
         window.mouse(corner)
-    assert window.workspace.desk.canvas.is_drawing_a_shape
+    assert window.workspace.app.canvas.is_drawing_a_shape
     window.key("PageDown")
     window.viewer.layers.selection.active = window.viewer.layers[layer]
     window.key("Return")

@@ -83,7 +83,7 @@ def test_fine_writing_is_reviewed_at_a_zoom_that_keeps_the_views_few(window, tmp
         window.panel.tuning.sensitivities.ppi.setValue(ppi)
         window.settle()
     window.key("Return")
-    assert window.work.unit < 0.4
+    assert window.work.relative_scale < 0.4
     assert 1 < window.session.layers.view.zoom < 1.75
 
 

@@ -61,9 +61,9 @@ def test_saving_does_not_wait_for_an_autosave_under_way(edited, autosave_gate, t
     own = edited.session.store
     own.save_now(SavedFile(tmp_path / "saved.mtem", None))
     assert is_saved(tmp_path / "saved.mtem")
-    assert (own, "autosave") in edited.workspace.desk.runner.jobs()
+    assert (own, "autosave") in edited.workspace.app.runner.jobs()
     autosave_gate.set()
-    edited.workspace.desk.runner.finish((own, "autosave"))
+    edited.workspace.app.runner.finish((own, "autosave"))
     assert not own.autosave_path.exists()
 
 

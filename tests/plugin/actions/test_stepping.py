@@ -50,7 +50,7 @@ def test_the_same_layers_show_the_next_fragment_and_nothing_of_the_last(window, 
 def test_the_layers_come_one_at_a_time_in_their_order_and_wait_for_a_stroke(new_window, band_file):
     window, counts = new_window, set()
     window.open_widget()
-    layers, runner = window.viewer.layers, window.workspace.desk.runner
+    layers, runner = window.viewer.layers, window.workspace.app.runner
     opening.open_path(window.workspace, band_file)
     while not (len(layers) or runner.is_idle):
         runner.poll()

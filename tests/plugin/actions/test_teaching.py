@@ -50,7 +50,7 @@ def test_marks_teach_once_they_predict_each_other_and_undo_or_the_switch_takes_i
     leaves.settle()
     assert print_taken(leaves, 0) > 0.5
     assert "places changed" in leaves.panel.status.notice.text()
-    marks = leaves.session.following.places_in(np.s_[0:700, 0:700])
+    marks = leaves.session.learned_changes.places_in(np.s_[0:700, 0:700])
     assert marks and all(synthetic_page().print_[box].any() for box in marks)
     for is_learning in (False, True):
         leaves.press("Learn from my marks")
@@ -121,7 +121,7 @@ def test_a_result_that_misses_the_writing_offers_teaching(window, tmp_path, monk
     window.open(tmp_path / "page.tif")
     assert "Do not trust this result" in window.panel.status.problem.text()
     window.press("Teach it")
-    assert (window.session.tool, window.workspace.desk.label) == ("fix", INK)
+    assert (window.session.tool, window.workspace.app.label) == ("fix", INK)
 
 
 def test_pictures_that_bring_out_faint_ink(leaves):

@@ -44,7 +44,7 @@ class Scene(NamedTuple):
     clicks: Array  # what earlier clicks left there: FOLLOWED or CLICKED
     seeds: Mask
     target: int
-    unit: float  # pixels for each pixel at the IAA's scale
+    relative_scale: float  # pixels for each pixel at the IAA's scale
     layers: ClickLayers | None = None  # in place of the shipped ones
 
 
@@ -104,7 +104,7 @@ class Click:
         self._is_target = scene.labels == scene.target
         self.seeds = seeds = scene.seeds & ~self._is_target
         self._distance = _distance(seeds)
-        core = _CORE if scene.unit > 0.4 else 1.5
+        core = _CORE if scene.relative_scale > 0.4 else 1.5
         self._alike = alike = np.isin(scene.labels, np.unique(scene.labels[seeds]))
         border = np.ones_like(seeds)
         border[1:-1, 1:-1] = False
@@ -125,7 +125,7 @@ class Click:
 
     def _usual_tone(self, where: Mask) -> float:
         """Return a class's usual tone relative to the clicked pixel's, taken near the click if it occurs there."""
-        near = where[::2, ::2] & (self._distance[::2, ::2] < _NEAR * self._scene.unit)
+        near = where[::2, ::2] & (self._distance[::2, ::2] < _NEAR * self._scene.relative_scale)
         tones = self._tone[::2, ::2][near if near.any() else where[::2, ::2]]
         return float(np.median(tones)) if tones.size else 0.0
 
@@ -158,7 +158,7 @@ class Click:
         to_ground = _distance(self._ground)
 
         def far(lengths: Array) -> Array:
-            return np.log1p(lengths / np.float32(4 * scene.unit))
+            return np.log1p(lengths / np.float32(4 * scene.relative_scale))
 
         columns: tuple[Any, ...] = (
             odds[chosen].clip(-10, 10) / 4,
@@ -191,7 +191,7 @@ class Click:
             (scene.labels[seeds] == BACKGROUND).mean(),
             *(far(travel) for travel in travels),
             *(np.log((travel + 2) / (distance + 2)) for travel in travels),
-            np.log(roughness[self._distance < 3 + 6 * scene.unit].mean() + 0.05),
+            np.log(roughness[self._distance < 3 + 6 * scene.relative_scale].mean() + 0.05),
             np.minimum(far(to_ground[chosen]), 2),
             np.minimum(far(np.median(to_ground[seeds])), 2),
         )

@@ -24,13 +24,13 @@ class Doubt(NamedTuple):
     likelihood: float  # that the class on show is wrong, from 0 to 1
 
 
-def belief_of(odds: Array, second_thoughts: Sequence[Array] = ()) -> Array:
+def belief_of(odds: Array, reading_differences: Sequence[Array] = ()) -> Array:
     """Return the likelihood of background, bare parchment and ink, as a mean over the readings."""
     total = np.float32(0)
-    for difference in (0, *second_thoughts):
+    for difference in (0, *reading_differences):
         fragment, ink = expit(odds + difference)
         total = total + np.stack([1 - fragment, fragment * (1 - ink), fragment * ink])
-    return np.asarray(total / np.float32(1 + len(second_thoughts)))
+    return np.asarray(total / np.float32(1 + len(reading_differences)))
 
 
 def _doubt(belief: Array, labels: Array, settled: Mask) -> Array:
@@ -43,10 +43,12 @@ def doubt_score(belief: Array, labels: Array, settled: Mask) -> float:
     return min(float(_doubt(belief, labels, settled).sum(dtype=float) / area), 1.0) if area else 1.0
 
 
-def find_doubts(belief: Array, labels: Array, settled: Mask, unit: float) -> list[Doubt]:
+def find_doubts(belief: Array, labels: Array, settled: Mask, relative_scale: float) -> list[Doubt]:
     """Return the doubtful places, the likeliest error first."""
     # The opening takes away the thin doubt that runs along every outline. Thin strokes get a smaller one.
-    doubt = cv2.morphologyEx(_doubt(belief, labels, settled), cv2.MORPH_OPEN, disc(3) if unit > 0.4 else square(2))
+    doubt = cv2.morphologyEx(
+        _doubt(belief, labels, settled), cv2.MORPH_OPEN, disc(3) if relative_scale > 0.4 else square(2)
+    )
     patches = cv2.GaussianBlur(doubt, (0, 0), _SPOT) * (doubt > 0)
     rows, columns = np.nonzero((patches == cv2.dilate(patches, square(7))) & (patches > _LEAST_DOUBT))
     free, found = np.ones(patches.shape, np.uint8), list[Doubt]()

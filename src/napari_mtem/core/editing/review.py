@@ -54,13 +54,13 @@ class Area(NamedTuple):
         return holds(self.box, row, column) and bool(self.mask[row - self.box[0].start, column - self.box[1].start])
 
 
-def with_whole_letters(box: Box, ink: Boxed, verified_in: Callable[[Box], Mask], unit: float) -> Area:
+def with_whole_letters(box: Box, ink: Boxed, verified_in: Callable[[Box], Mask], relative_scale: float) -> Area:
     """Return a view's box with its border bent around the letters on it.
 
     A letter that is not yet verified is taken in, and one that is verified is left out. What reaches much farther
     than a letter would is cut all the same.
     """
-    reach = round(_LETTER * unit)
+    reach = round(_LETTER * relative_scale)
     outer = grow(box, reach, ink.shape)
     inside, verified = np.zeros(size_of(outer), bool), verified_in(outer)
     inside[relative(box, outer)] = True
@@ -70,8 +70,8 @@ def with_whole_letters(box: Box, ink: Boxed, verified_in: Callable[[Box], Mask],
     crossing &= ~parts_touching(letters, border, 8)
 
     def with_room(chosen: Mask) -> Mask:
-        room = filled(dilate(chosen, max(round(_CLEARANCE * unit), 1)))
-        return chosen | (room & ~dilate(letters & ~chosen, max(round(_CLEARANCE * unit / 3), 1)))
+        room = filled(dilate(chosen, max(round(_CLEARANCE * relative_scale), 1)))
+        return chosen | (room & ~dilate(letters & ~chosen, max(round(_CLEARANCE * relative_scale / 3), 1)))
 
     taken = parts_touching(crossing, ~verified, 8)
     mask = with_room(taken) | (inside & ~(with_room(crossing & ~taken) & verified))

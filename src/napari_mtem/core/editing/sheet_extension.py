@@ -18,10 +18,10 @@ _SLIVER = 3  # pixels, half its width
 _MINOR = 0.05  # of the largest part that is found
 
 
-def _kinds(brightness: Array, unit: float) -> Array:
+def _kinds(brightness: Array, relative_scale: float) -> Array:
     """Return a number for each pixel's tone and grain."""
     tone = np.log(brightness + np.float32(0.02) * brightness.max())
-    grain = cv2.GaussianBlur(np.abs(tone - cv2.GaussianBlur(tone, (0, 0), 2)), (0, 0), 1 + 3 * unit)
+    grain = cv2.GaussianBlur(np.abs(tone - cv2.GaussianBlur(tone, (0, 0), 2)), (0, 0), 1 + 3 * relative_scale)
     tones = np.digitize(tone, np.linspace(tone.min(), tone.max(), _TONES + 1)[1:-1])
     return tones * _GRAINS + np.digitize(grain, np.quantile(grain, np.linspace(0, 1, _GRAINS + 1)[1:-1]))
 
@@ -32,13 +32,13 @@ def _log_shares(kinds: Array) -> Array:
     return np.log(cv2.GaussianBlur(counts, (3, 3), 0.6).ravel() / max(len(kinds), 1) + np.float32(1e-4))
 
 
-def sheet_inside(outline: Mask, labels: Array, brightness: Array, evidence: Evidence, unit: float) -> Array:
+def sheet_inside(outline: Mask, labels: Array, brightness: Array, evidence: Evidence, relative_scale: float) -> Array:
     """Return the classes that background inside an outline should take. All else is background in the answer.
 
     As in GrabCut, the looks of the sheet and of the ground are learned in turns with a cut between them. The ground is
     what the outline runs over. `evidence` is the network's, when it expects a sheet there.
     """
-    is_sheet, kinds = labels != BACKGROUND, _kinds(brightness, unit)
+    is_sheet, kinds = labels != BACKGROUND, _kinds(brightness, relative_scale)
     undecided = outline & ~is_sheet
     found, ground = undecided & erode(outline, 3), ~dilate(is_sheet, 2) & dilate(outline, SURROUNDINGS // 2)
     is_blind = np.mean(evidence.fragment[undecided] > 0) < _BLIND

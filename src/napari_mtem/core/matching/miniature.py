@@ -54,11 +54,11 @@ def evened(grey: Array, sheet: Mask) -> Array:
     return np.clip(110 + detail * enlarged(45 / spread) + 40 * cv2.blur(weights, (3, 3)), 0, 255).astype(np.uint8)
 
 
-def miniature_of(grey: Array, ink: Mask, sheet: Mask, ppi: float | None, unit: float) -> Miniature | None:
-    """Return it, or None if there is no sheet. `unit` stands in for a scale that is not known."""
+def miniature_of(grey: Array, ink: Mask, sheet: Mask, ppi: float | None, relative_scale: float) -> Miniature | None:
+    """Return it, or None if there is no sheet. `relative_scale` stands in for a scale that is not known."""
     if (used := bounding_box(sheet)) is None:
         return None
-    zoom = min(PPI / (ppi or unit * IAA_PPI), (_MOST_PIXELS / sheet[used].size) ** 0.5, 4)
+    zoom = min(PPI / (ppi or relative_scale * IAA_PPI), (_MOST_PIXELS / sheet[used].size) ** 0.5, 4)
     rows, columns = box = grow(used, 2, sheet.shape)
     size = [max(round(side * zoom), 1) for side in sheet[box].shape[::-1]]
 

@@ -55,7 +55,7 @@ class Evidence(NamedTuple):
 class Reader(Protocol):
     """A network on one picture."""
 
-    unit: float  # the picture's pixels for each pixel at the IAA's scale
+    relative_scale: float  # the picture's pixels for each pixel at the IAA's scale
 
     def weigh(self, box: Box, control: Control = UNWATCHED) -> Boxed:
         """Return the two planes of `Evidence` for a box of the picture."""
@@ -250,7 +250,7 @@ class BeliefStages(Stages):
         return ink, fragment
 
     def clean_up(self, ink: Mask, parchment: Mask) -> tuple[Mask, Mask]:
-        area = max(self.reader().unit, 0.4) ** 2
+        area = max(self.reader().relative_scale, 0.4) ** 2
         ink, parchment = in_threads(
             lambda pair: _without_specks(*pair), ((ink, area * _SMALLEST_INK), (parchment, area * _SMALLEST_PIECE))
         )

@@ -28,7 +28,7 @@ class Source(Hashable, Protocol):
     def refusal(self, picture: Picture) -> str:
         """Return why it cannot read a picture; nothing if it can."""
 
-    def unit(self, picture: Picture) -> float:
+    def relative_scale(self, picture: Picture) -> float:
         """Return the picture's pixels for each pixel at the IAA's scale, going by the size of the writing."""
 
     def reader(self, picture: Picture, control: Control) -> Reader:
@@ -44,8 +44,8 @@ class _NetworkSource:
     def refusal(self, picture: Picture) -> str:
         return ""
 
-    def unit(self, picture: Picture) -> float:
-        return picture.plan(self.ppi).unit
+    def relative_scale(self, picture: Picture) -> float:
+        return picture.plan(self.ppi).relative_scale
 
     def reader(self, picture: Picture, control: Control) -> Reader:
         return NetworkReader(picture, self.ppi, self.leaves_out_furniture)

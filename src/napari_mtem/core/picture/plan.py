@@ -32,7 +32,7 @@ _BANDS_TRIED, _NEARLY_ALL = 6, 0.75
 class ReadingPlan(NamedTuple):
     bands: tuple[Array, ...]  # as `input_planes` takes them
     block: int  # the side of the picture's square that becomes one of the network's coarsest pixels
-    unit: float  # the picture's pixels for each pixel at the IAA's scale, going by the size of the writing
+    relative_scale: float  # its pixels for each pixel at the IAA's scale, going by the size of the writing
     best_band: int | None = None  # of the cube, if the ink fades in the infrared
     drops_lasting_marks: bool = False
 

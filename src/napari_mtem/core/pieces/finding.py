@@ -99,15 +99,15 @@ class _Parts:
     def piece(self, part: int, number: int) -> Piece:
         return Piece(number, within_picture(self.box_of(part), self.box), self.labels[self.box_of(part)] == part)
 
-    def crumbs(self, unit: float) -> Mask:
+    def crumbs(self, relative_scale: float) -> Mask:
         largest_first = np.sort(self.areas[1:])[::-1]
         usual = np.median(largest_first[: np.searchsorted(largest_first.cumsum(), 0.95 * largest_first.sum()) + 1])
         leaves_no_footprint = np.bincount(self.lattice.ravel(), minlength=len(self.areas)) == 0
-        return leaves_no_footprint | (self.areas < min(_CRUMB_OF_USUAL**2 * usual, (_CRUMB * unit) ** 2))
+        return leaves_no_footprint | (self.areas < min(_CRUMB_OF_USUAL**2 * usual, (_CRUMB * relative_scale) ** 2))
 
-    def cracked_off(self, part: int, unit: float) -> int:
+    def cracked_off(self, part: int, relative_scale: float) -> int:
         """Return the far larger part that it all but touches, or 0."""
-        near = grow(self.box_of(part), crack := max(round(_CRACK * unit), 2), self.labels.shape)
+        near = grow(self.box_of(part), crack := max(round(_CRACK * relative_scale), 2), self.labels.shape)
         if self.areas[part] >= _CHIP * self._largest:
             return 0
         beside = np.unique(self.labels[near][dilate(self.labels[near] == part, crack)])
@@ -153,7 +153,7 @@ def _shared_out(piece: Piece, footprints: list[int], numbering: Numbering) -> It
             yield Piece(numbering.numbers[footprint], within_picture(box, piece.box), mask[box])
 
 
-def _beside(parts: _Parts, found: list[Piece], crumbs: Array, unit: float) -> Iterator[Piece]:
+def _beside(parts: _Parts, found: list[Piece], crumbs: Array, relative_scale: float) -> Iterator[Piece]:
     """Return the crumbs that lie beside a piece, with its number. The others are dust."""
     numbers = np.zeros(parts.lattice.shape, np.int32)
     for number, box, mask in found:
@@ -167,7 +167,7 @@ def _beside(parts: _Parts, found: list[Piece], crumbs: Array, unit: float) -> It
     in_order = numbers[numbers > 0]
     for part in crumbs.tolist():
         place = tuple(np.minimum(parts.centres[part][::-1] // STEP, np.array(numbers.shape) - 1).astype(int))
-        if STEP * gaps[place] <= _BESIDE * unit + parts.areas[part] ** 0.5 / 2:
+        if STEP * gaps[place] <= _BESIDE * relative_scale + parts.areas[part] ** 0.5 / 2:
             yield parts.piece(part, int(in_order[nearest[place] - 1]))
 
 
@@ -183,22 +183,25 @@ def merged(parts: list[Piece]) -> Piece:
     return Piece(parts[0].number, box, mask)
 
 
-def find_pieces(parchment: Mask | Boxed, numbering: Numbering | None, unit: float) -> Pieces:
-    """Return the numbered pieces of a parchment mask. `unit` is the picture's pixels for each at the IAA's scale."""
+def find_pieces(parchment: Mask | Boxed, numbering: Numbering | None, relative_scale: float) -> Pieces:
+    """Return the numbered pieces of a parchment mask.
+
+    `relative_scale` is the picture's pixels for each at the IAA's scale.
+    """
     numbering = numbering or Numbering.blank(parchment.shape)
     parchment = Boxed.of(parchment)
     if (box := parchment.box) is None:
         return Pieces([], numbering)
     parts = _Parts(parchment, box)
-    is_crumb = parts.crumbs(unit)
+    is_crumb = parts.crumbs(relative_scale)
     heirs = _heirs(parts, numbering, is_crumb)
     found = [each for part, own in heirs.items() for each in _shared_out(parts.piece(part, 0), own, numbering)]
     unknown = np.setdiff1d(np.arange(1, len(parts.areas)), list(heirs))
-    is_crumb[[part for part in unknown[~is_crumb[unknown]].tolist() if parts.cracked_off(part, unit)]] = True
+    is_crumb[[part for part in unknown[~is_crumb[unknown]].tolist() if parts.cracked_off(part, relative_scale)]] = True
     fresh = unknown[~is_crumb[unknown]].tolist()
     order = in_rows([parts.box_of(part) for part in fresh], parts.centres[fresh])
     new = [parts.piece(fresh[place], number) for number, place in enumerate(order, numbering.next_number)]
     by_number = defaultdict(list)
-    for piece in (*found, *new, *_beside(parts, found + new, unknown[is_crumb[unknown]], unit)):
+    for piece in (*found, *new, *_beside(parts, found + new, unknown[is_crumb[unknown]], relative_scale)):
         by_number[piece.number].append(piece)
     return Pieces([merged(by_number[n]) for n in sorted(by_number)], numbering.with_parts(new) if new else numbering)

@@ -37,7 +37,7 @@ def click_on(
     reader = pipeline.reader(recipe)
     seen = smooth_brightness(pipeline.brightness(recipe, box)), pipeline.evidence_in(recipe, box), labels_in(box)
     return box, Click(
-        Scene(*seen, held, corrections[CLICKS].read(box), seeds, target, reader.unit, bands.networks.click)
+        Scene(*seen, held, corrections[CLICKS].read(box), seeds, target, reader.relative_scale, bands.networks.click)
     )
 
 

@@ -21,7 +21,7 @@ def doubts_about(
     pipeline: Pipeline, recipe: Recipe, labels_in: Callable[[Box], Array], control: Control = UNWATCHED
 ) -> list[Doubt]:
     box, inside, belief = pipeline.belief(recipe, control)
-    found = find_doubts(belief, labels_in(box), _settled(recipe, box, inside), pipeline.reader(recipe).unit)
+    found = find_doubts(belief, labels_in(box), _settled(recipe, box, inside), pipeline.reader(recipe).relative_scale)
     return [doubt._replace(row=doubt.row + box[0].start, column=doubt.column + box[1].start) for doubt in found]
 
 

@@ -40,4 +40,4 @@ def extension_by(pipeline: Pipeline, recipe: Recipe, labels_in: Callable[[Box], 
     reader = pipeline.reader(recipe)
     evidence = Evidence(*reader.expecting_sheet(box, outline).weigh(box)[box])
     brightness = smooth_brightness(pipeline.brightness(recipe, box))
-    return Extension(box, sheet_inside(outline, labels, brightness, evidence, reader.unit))
+    return Extension(box, sheet_inside(outline, labels, brightness, evidence, reader.relative_scale))

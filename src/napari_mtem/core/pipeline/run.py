@@ -168,7 +168,7 @@ class Pipeline:
             scope = self._on(recipe)
             odds = scope.belief(recipe).odds(control)
         # Outside the lock, so that a slider need not wait for it.
-        return scope.box, scope.inside, belief_of(odds[every(STEP, scope.box)], scope.second_thoughts(control))
+        return scope.box, scope.inside, belief_of(odds[every(STEP, scope.box)], scope.reading_differences(control))
 
     def evidence_in(self, recipe: Recipe, box: Box) -> Evidence:
         """Return the belief in a small box.

@@ -87,7 +87,7 @@ class Scope:
         tutor = self._tutor.made
         return bool(recipe.can_learn and recipe.carried and tutor and not tutor.carried(recipe.carried))
 
-    def second_thoughts(self, control: Control) -> list[Array]:
+    def reading_differences(self, control: Control) -> list[Array]:
         """Return by how much the network's other readings differ. No lesson changes that."""
         if self._second_thoughts is None:
             others = self.network.reader(control).other_readings(self.box, control)

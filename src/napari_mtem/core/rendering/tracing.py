@@ -120,8 +120,8 @@ class _Fit:
             off = self.points - shares @ self.vertices
             if slide < _SLIDES:  # each point moves to the nearest place of its curve
                 shares.data = (_weights(along + 0.01, is_corner) - weights).ravel() / 0.01
-                pace = shares @ self.vertices
-                slid = place + (off * pace).sum(axis=1) / (np.square(pace).sum(axis=1) + 1e-9)
+                tangent = shares @ self.vertices
+                slid = place + (off * tangent).sum(axis=1) / (np.square(tangent).sum(axis=1) + 1e-9)
                 place = np.clip(slid, first - 0.25, first + 0.25)
         strays = np.bincount(last[np.hypot(*off.T) > self.tolerances[cycles.ring]], minlength=len(knots)) > 0
         samples = _weights(_SAMPLES, self.is_corner[knots, None]) @ self.vertices[self.triples]

@@ -36,7 +36,7 @@ def take_tool(session: Session, tool: str) -> None:
         session.underlay.layers.set_beside(False)
         session.underlay.points = []
         correcting.use_tool(session, tool)
-        session.desk.tell(_HINTS[tool])
+        session.app.tell(_HINTS[tool])
         if tool == "like points":
             _look_at_own(session)
         else:
@@ -132,7 +132,7 @@ def _add_point(session: Session, point: Array) -> None:
         _fit(session)
         return
     underlay.layers.set_fade(1)
-    session.desk.tell(f"This is {other.name}. Find the same point on it, and click on that.")
+    session.app.tell(f"This is {other.name}. Find the same point on it, and click on that.")
     if len(underlay.points) == 1:
         rows, columns = underlay.theirs.boxed("S_P").box or whole(underlay.theirs.shape)
         corners = np.array([(x, y) for x in (columns.start, columns.stop) for y in (rows.start, rows.stop)])
@@ -152,7 +152,7 @@ def _fit(session: Session) -> None:
         _lay(session, other.alignment.moved(by_hand.shift(own[0] - other.alignment.from_other(others)[0])))
         session.layers.view.fit(session.work.main_box)
         _look_at_own(session)
-        session.desk.tell("Now click on a second point of this picture, far from the first.")
+        session.app.tell("Now click on a second point of this picture, far from the first.")
         return
 
     def fit(_: Job) -> Alignment:
@@ -165,10 +165,10 @@ def _fit(session: Session) -> None:
         matching.keep(session, other._replace(alignment=alignment, found_by="points", is_sure=True))
         if len(own) == _MOST_PAIRS:
             put_away(session)
-            session.desk.tell("It is fitted through three points. Press H to flip between the pictures.")
+            session.app.tell("It is fitted through three points. Press H to flip between the pictures.")
         else:
             session.set_view("outline")
             underlay.layers.set_fade(0)
-            session.desk.tell("It is fitted: press H to check it. Click on a third point, or press Escape.")
+            session.app.tell("It is fitted: press H to check it. Click on a third point, or press Escape.")
 
     session.submit("match", "Fitting", fit, show)

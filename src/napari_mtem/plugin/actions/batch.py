@@ -11,9 +11,9 @@ from napari_mtem.plugin.state.workspace import Workspace
 
 def start_batch(workspace: Workspace, locate: bool) -> None:
     """Start a batch, with the settings of the fragment that is open if there is one."""
-    desk = workspace.desk
-    source = dialogs.folder(desk.canvas.window, "Segment every fragment under this folder", desk.last_folder)
-    output = source and dialogs.folder(desk.canvas.window, "Write the masks to this folder", source.parent)
+    app = workspace.app
+    source = dialogs.folder(app.canvas.window, "Segment every fragment under this folder", app.last_folder)
+    output = source and dialogs.folder(app.canvas.window, "Write the masks to this folder", source.parent)
     if source is None or output is None:
         return
     session = workspace.current
@@ -22,7 +22,7 @@ def start_batch(workspace: Workspace, locate: bool) -> None:
         each.store.finish_saving()
         if each.work.corrections and not saving.may_leave(each, "Go on without it"):
             return
-    if session and session.following.is_under_way:
+    if session and session.learned_changes.is_under_way:
         session.computing.finish()
     recipe = session.work.state.recipe if session else Recipe()
     model = session.work.state.handed_on if session and (recipe.can_learn or not recipe.source.is_network) else None
@@ -33,9 +33,7 @@ def start_batch(workspace: Workspace, locate: bool) -> None:
 
     def show(outcome: tuple[str, Worklist]) -> None:
         ppi = options.settings.ppi
-        desk.tell(
-            outcome[0] + (f" It used the {ppi:g} pixels an inch that you typed for every picture." if ppi else "")
-        )
+        app.tell(outcome[0] + (f" It used the {ppi:g} pixels an inch that you typed for every picture." if ppi else ""))
         workspace.worklist = outcome[1]
 
-    desk.runner.submit("batch", "Batch", run, show)
+    app.runner.submit("batch", "Batch", run, show)

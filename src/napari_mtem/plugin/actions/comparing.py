@@ -21,9 +21,9 @@ _CONTEXT = 260  # pixels at the IAA's scale: the least that is shown across a di
 
 def choose_other(session: Session) -> None:
     """Ask for a colleague's saved work, or for masks, and compare the result with that."""
-    desk, state = session.desk, session.work.state
+    app, state = session.app, session.work.state
     title = f"Compare {state.name} with saved work, an ink mask or a three-colour picture"
-    if (path := dialogs.file_to_open(desk.canvas.window, title, desk.last_folder, dialogs.FRAGMENTS)) is None:
+    if (path := dialogs.file_to_open(app.canvas.window, title, app.last_folder, dialogs.FRAGMENTS)) is None:
         return
     if path.suffix.lower() == SUFFIX:
         theirs = Work.load(path).state
@@ -34,7 +34,7 @@ def choose_other(session: Session) -> None:
             )
         if not set(theirs.current_sources().checksums) & set(state.current_sources().checksums):
             question = f"{path.name} was made on another picture of the same size. Compare all the same?"
-            if not dialogs.ask(desk.canvas.window, question, ["Compare"]):
+            if not dialogs.ask(app.canvas.window, question, ["Compare"]):
                 return
         name, other = ", ".join(theirs.recipe.corrections.names) or path.name, theirs.labelling()
     elif masks := importing.read_chosen_masks(session, path):
@@ -43,7 +43,7 @@ def choose_other(session: Session) -> None:
         return
     session.end_review()
     session.compare_with(Comparison(name, other, leads_review=True))
-    desk.canvas.take_keys()
+    app.canvas.take_keys()
 
 
 def start(session: Session) -> None:
@@ -67,14 +67,14 @@ def start(session: Session) -> None:
 def _show(session: Session, comparison: Comparison) -> None:
     if (place := comparison.place) is None:
         session.layers.view.fit(session.work.main_box)
-        session.desk.tell(f"No disagreement with {comparison.name} is left to decide.")
+        session.app.tell(f"No disagreement with {comparison.name} is left to decide.")
     else:
         longest = max(size_of(place.box))
-        margin = max(round(_CONTEXT * session.unit - longest) // 2, longest // 4)
+        margin = max(round(_CONTEXT * session.relative_scale - longest) // 2, longest // 4)
         session.layers.view.fit(grow(place.box, margin, session.work.state.shape))
         session.set_view("outline")
     session.draw_review()
-    session.desk.announce()
+    session.app.announce()
 
 
 def is_deciding(session: Session) -> bool:

@@ -21,7 +21,7 @@ from napari_mtem.plugin.state.session import LETTER_TOOLS, Session
 
 
 def use_tool(session: Session, tool: str) -> None:
-    session.desk.tool = tool
+    session.app.tool = tool
     if tool in LETTER_TOOLS:
         session.set_view("letters")
     else:
@@ -33,7 +33,7 @@ def use_tool(session: Session, tool: str) -> None:
 
 
 def use_class(session: Session, label: int) -> None:
-    session.desk.label = label
+    session.app.label = label
     use_tool(session, (session.tool or "") if session.uses_class else "fix")
 
 
@@ -48,7 +48,7 @@ def point(session: Session, positions: list[Any]) -> None:
     pixels = np.rint([session.layers.view.pixel_at(position) for position in positions])
     inside = pixels[((pixels >= 0) & (pixels < session.work.state.shape)).all(axis=1)]
     if session.tool == "fix" and len(inside) and session.layers.masks.is_shown("result"):
-        session.work.fix(inside, session.desk.label)
+        session.work.fix(inside, session.app.label)
 
 
 def extend_sheet(session: Session, points: Array) -> None:
@@ -67,7 +67,7 @@ def extend_sheet(session: Session, points: Array) -> None:
     def find(_: Job) -> Extension:
         return extension_by(pipeline, state.recipe, state.labels, points)
 
-    session.desk.runner.finish((work, "extend"))  # or this loop would cancel the last
+    session.app.runner.finish((work, "extend"))  # or this loop would cancel the last
     session.submit("extend", "Finding the edge", find, add)
 
 
@@ -86,12 +86,12 @@ def _step(session: Session, go: Callable[[], None]) -> None:
     go()
     if session.work.users_scale != before:
         ppi = session.work.state.true_ppi
-        session.desk.tell(f"The scale is {f'{ppi:.0f} pixels an inch' if ppi else 'unknown'} again.")
+        session.app.tell(f"The scale is {f'{ppi:.0f} pixels an inch' if ppi else 'unknown'} again.")
 
 
 def preview_click(session: Session) -> None:
     """Outline what a click at the cursor would change."""
-    pixel, label, state = session.layers.view.under_cursor(), session.desk.label, session.work.state
+    pixel, label, state = session.layers.view.under_cursor(), session.app.label, session.work.state
     if session.tool != "fix" or pixel is None or state.fragment is None or session.computing.is_busy:
         return
     if not session.layers.masks.is_shown("result"):  # a click would do nothing
@@ -120,7 +120,7 @@ def change_thickness(session: Session, thicker: bool, everywhere_in_view: bool =
         where &= ink_near(labels, (pixel[0] - box[0].start, pixel[1] - box[1].start)) if pixel and is_in_view else False
     where &= rim(labels, thicker)
     if not where.any():
-        session.desk.tell("There is no ink in view." if everywhere_in_view else "Point at a stroke of ink first.")
+        session.app.tell("There is no ink in view." if everywhere_in_view else "Point at a stroke of ink first.")
         return
     unverified = where & ~state.verified(box)
     where = unverified if unverified.any() else where
@@ -129,7 +129,7 @@ def change_thickness(session: Session, thicker: bool, everywhere_in_view: bool =
 
 def flip_picture(session: Session) -> None:
     shown = session.layers.flip_picture()
-    session.desk.tell(f"Showing the {shown} picture." if shown else "This fragment has one picture only.")
+    session.app.tell(f"Showing the {shown} picture." if shown else "This fragment has one picture only.")
 
 
 def flip_corrections(session: Session) -> None:
@@ -155,7 +155,7 @@ def clear_in_view(session: Session) -> None:
 
 def clear_all(session: Session) -> None:
     work = session.work
-    if dialogs.ask(session.desk.canvas.window, f"Clear all corrections to {work.name}? You can undo this.", ["Clear"]):
+    if dialogs.ask(session.app.canvas.window, f"Clear all corrections to {work.name}? You can undo this.", ["Clear"]):
         session.catch_up()
         work.correct(work.corrections.all_cleared())
 

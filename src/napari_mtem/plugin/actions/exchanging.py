@@ -12,18 +12,18 @@ from napari_mtem.io.exports.writing import ExistsError
 from napari_mtem.io.stored.user_data import read_places
 from napari_mtem.plugin.actions import dialogs, matching, pieces, saving
 from napari_mtem.plugin.jobs.runner import Job
-from napari_mtem.plugin.state.desk import Desk
+from napari_mtem.plugin.state.app_state import AppState
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 
 _ERRORS_SHOWN = 3
 
 
-def _export(desk: Desk, what: str, write: Callable[[Path, bool, Job], Outcome], title: str = "") -> None:
+def _export(app: AppState, what: str, write: Callable[[Path, bool, Job], Outcome], title: str = "") -> None:
     """Ask for a folder, and `write` to it in the background; and again with leave to overwrite, if the user
     gives it.
     """
-    folder = dialogs.folder(desk.canvas.window, "Export to this folder", desk.last_folder)
+    folder = dialogs.folder(app.canvas.window, "Export to this folder", app.last_folder)
     if folder is None:
         return
 
@@ -34,28 +34,28 @@ def _export(desk: Desk, what: str, write: Callable[[Path, bool, Job], Outcome], 
             except ExistsError as error:
                 return Outcome(errors=[error])
 
-        desk.tell("Exporting…")
-        desk.runner.submit(object(), title, work, report)
+        app.tell("Exporting…")
+        app.runner.submit(object(), title, work, report)
 
     def report(outcome: Outcome) -> None:
         errors = [error for error in outcome.errors if not isinstance(error, ExistsError)]
         count = len(outcome.written) + bool(outcome.table)
         told = f"Exported {count} file{'s' * (count != 1)} to {folder}"
         if len(errors) < len(outcome.errors):
-            if dialogs.ask(desk.canvas.window, f"{folder} already has another export of {what}.", ["Replace it"]):
+            if dialogs.ask(app.canvas.window, f"{folder} already has another export of {what}.", ["Replace it"]):
                 return start(overwrite=True)
             told = f"{told}, and replaced nothing" if count else "The export was stopped, and nothing was replaced"
         if errors:
             more = f" And {len(errors) - _ERRORS_SHOWN} more." * (len(errors) > _ERRORS_SHOWN)
-            desk.fail(MtemError(f"{told}. " + " ".join(map(str, errors[:_ERRORS_SHOWN])) + more))
+            app.fail(MtemError(f"{told}. " + " ".join(map(str, errors[:_ERRORS_SHOWN])) + more))
         else:
-            desk.tell(told)
+            app.tell(told)
 
     start(overwrite=False)
 
 
 def export_masks(session: Session, formats: list[str], chosen: ChosenPieces = None) -> None:
-    state, window, figure = session.settled_state(), session.desk.canvas.window, session.desk.figure
+    state, window, figure = session.settled_state(), session.app.canvas.window, session.app.figure
     if formats == ["aligned"]:
         matching.chosen(session)
     if all(FORMATS[name].is_of_pieces for name in formats):
@@ -75,7 +75,7 @@ def export_masks(session: Session, formats: list[str], chosen: ChosenPieces = No
         source = exported(state, chosen, session.work.letter_cache, session.underlay.opened)._replace(figure=figure)
         return Outcome(export(source, folder, formats, overwrite, job))
 
-    return _export(session.desk, state.name, write, "Exporting")
+    return _export(session.app, state.name, write, "Exporting")
 
 
 def export_dataset(workspace: Workspace) -> None:
@@ -90,4 +90,4 @@ def export_dataset(workspace: Workspace) -> None:
     def write(folder: Path, overwrite: bool, _: Job) -> Outcome:
         return export_entries(entries, folder, DATASET_FORMATS, overwrite, with_table=True)
 
-    _export(workspace.desk, "these fragments", write)
+    _export(workspace.app, "these fragments", write)

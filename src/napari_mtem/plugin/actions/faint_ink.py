@@ -17,7 +17,7 @@ def _show(session: Session, make: Callable[[Job], dict[str, Array]]) -> None:
 
 def show_false_colour(session: Session, ask: bool = False) -> None:
     """Show the last, the middle and the first band in false colour, unless the user chooses others."""
-    fragment, window = session.work.with_bands(), session.desk.canvas.window
+    fragment, window = session.work.with_bands(), session.app.canvas.window
     labels, chosen = [band.label for band in fragment.bands], []
     for colour, usual in (("red", len(labels) - 1), ("green", len(labels) // 2), ("blue", 0)):
         index = dialogs.choose(window, f"The band to show as {colour}:", labels, usual) if ask else usual

@@ -62,7 +62,7 @@ def chart_saved_work(workspace: Workspace, entries: list[Entry], show: Callable[
         chart_saved_work(workspace, entries[1:], show)
 
     if entries:
-        workspace.desk.runner.submit("chart", f"Charting {entries[0].name}", make, take)
+        workspace.app.runner.submit("chart", f"Charting {entries[0].name}", make, take)
 
 
 def with_letters(workspace: Workspace, entry: Entry, act: Callable[[Session], None]) -> None:

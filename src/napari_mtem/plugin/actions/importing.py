@@ -11,13 +11,13 @@ from napari_mtem.plugin.state.session import Session
 def choose_masks(session: Session, purpose: str) -> tuple[Mask, Mask | None] | None:
     """Ask for masks, and return the ink, with the parchment unless there is a mask of ink alone."""
     title = f"{purpose}: choose the ink mask of {session.work.name}, or a three-colour picture"
-    path = dialogs.file_to_open(session.desk.canvas.window, title, session.desk.last_folder, dialogs.IMAGES)
+    path = dialogs.file_to_open(session.app.canvas.window, title, session.app.last_folder, dialogs.IMAGES)
     return read_chosen_masks(session, path) if path else None
 
 
 def read_chosen_masks(session: Session, path: Path) -> tuple[Mask, Mask | None] | None:
     """Return the masks that one file stands for; None if the user leaves a question about them open."""
-    work, window = session.work, session.desk.canvas.window
+    work, window = session.work, session.app.canvas.window
     paths = find_masks(path, work.name)
     try:
         return read_some_masks(paths, work.state.shape)

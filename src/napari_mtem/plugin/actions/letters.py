@@ -28,7 +28,7 @@ def enter(session: Session) -> None:
 
 
 def leave(session: Session) -> None:
-    if session.desk.tool in LETTER_TOOLS:
+    if session.app.tool in LETTER_TOOLS:
         correcting.use_tool(session, "look")
 
 
@@ -59,7 +59,7 @@ def _offer_text(session: Session, name: str, read: Callable[[str], Transcription
             letters.draft, letters.refusal = text if refusal else None, refusal
         if refusal is None:
             set_text(work, text, centres)
-        session.desk.announce()
+        session.app.announce()
 
     letters.when_current(try_it)
 
@@ -79,9 +79,9 @@ def insist(session: Session) -> None:
 
 
 def open_text(session: Session) -> None:
-    desk, title = session.desk, f"Open the transcription of {session.work.name}"
-    start = text_file_of(session.work) or desk.last_folder
-    if path := dialogs.file_to_open(desk.canvas.window, title, start, dialogs.TEXTS):
+    app, title = session.app, f"Open the transcription of {session.work.name}"
+    start = text_file_of(session.work) or app.last_folder
+    if path := dialogs.file_to_open(app.canvas.window, title, start, dialogs.TEXTS):
         _offer_text(session, str(path), partial(read_transcription, path), is_typed=False)
 
 
@@ -118,11 +118,11 @@ def next_doubtful(session: Session) -> None:
     letters = session.letters
     left = [(g.line, g.rank) for g in letters.shown.places if g.is_doubtful and not g.is_dropped]
     if not left:
-        session.desk.tell("No doubtful letter is left." if letters.is_current else "The letters are still being found.")
+        session.app.tell("No doubtful letter is left." if letters.is_current else "The letters are still being found.")
         return
     correcting.use_tool(session, "choose letter" if letters.shown.is_guess else "tie")
     go_to(session, next((place for place in left if place > (letters.chosen or (0, 0))), left[0]))
-    session.desk.canvas.take_keys()
+    session.app.canvas.take_keys()
 
 
 def _tie(session: Session, pixel: Pixel) -> Glyph:
@@ -165,7 +165,7 @@ def flip_dropped(session: Session) -> None:
     if (glyph := session.letters.glyph) is None or not glyph.has_ink:
         raise MtemError("Choose a letter that has ink first.")
     drop(session, [glyph], not glyph.is_dropped)
-    session.desk.tell(f"That letter is {'back in' if glyph.is_dropped else 'left out of'} the chart.")
+    session.app.tell(f"That letter is {'back in' if glyph.is_dropped else 'left out of'} the chart.")
 
 
 def drop_doubtful(session: Session) -> None:

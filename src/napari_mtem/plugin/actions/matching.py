@@ -15,7 +15,7 @@ from napari_mtem.io.names import are_two_sides
 from napari_mtem.plugin.actions import dialogs
 from napari_mtem.plugin.jobs.runner import Job
 from napari_mtem.plugin.jobs.search_process import Hit, run_search
-from napari_mtem.plugin.state.desk import Offer
+from napari_mtem.plugin.state.app_state import Offer
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 
@@ -42,8 +42,8 @@ def _show_first(session: Session, other: OtherPicture) -> None:
 
 
 def choose_file(session: Session) -> None:
-    desk, title = session.desk, f"Another photograph of {session.work.name}, or a plate that holds it"
-    if path := dialogs.file_to_open(desk.canvas.window, title, desk.last_folder, dialogs.FRAGMENTS):
+    app, title = session.app, f"Another photograph of {session.work.name}, or a plate that holds it"
+    if path := dialogs.file_to_open(app.canvas.window, title, app.last_folder, dialogs.FRAGMENTS):
         match_with(session, path)
 
 
@@ -69,7 +69,7 @@ def match_with(session: Session, path: Path, is_afresh: bool = False) -> None:
             keep(session, other)
         _show_first(session, other)
         if not is_found:
-            session.desk.tell(f"No match was found on {other.name}. Use By points, or move and turn it by hand.")
+            session.app.tell(f"No match was found on {other.name}. Use By points, or move and turn it by hand.")
 
     session.submit("match", f"Reading {path.name}", find, show)
 
@@ -88,7 +88,7 @@ def switch_to(session: Session, index: int) -> None:
 
 def forget(session: Session) -> None:
     session.work.set_others(session.work.state.others.without(other := chosen(session)))
-    session.desk.tell(f"{other.name} no longer lies on this picture. Undo brings it back.")
+    session.app.tell(f"{other.name} no longer lies on this picture. Undo brings it back.")
 
 
 def other_side(workspace: Workspace, session: Session) -> Entry | None:
@@ -100,14 +100,14 @@ def other_side(workspace: Workspace, session: Session) -> Entry | None:
 
 def match_other_side(workspace: Workspace) -> None:
     if (entry := other_side(workspace, workspace.session)) and entry.picture:
-        workspace.desk.canvas.show_dock(WIDGET)
+        workspace.app.canvas.show_dock(WIDGET)
         match_with(workspace.session, entry.picture)
 
 
 def offer_other_side(workspace: Workspace) -> None:
     if workspace.current and (entry := other_side(workspace, workspace.current)):
         offer = Offer("Lay it under this one", partial(match_other_side, workspace))
-        workspace.desk.mention(f"{entry.name} seems to show the other side.", "verso", offer)
+        workspace.app.mention(f"{entry.name} seems to show the other side.", "verso", offer)
 
 
 def set_fade(session: Session, fade: float) -> None:
@@ -119,7 +119,7 @@ def flip(session: Session) -> None:
     session.underlay.layers.set_beside(False)
     set_fade(session, session.underlay.layers.fade < 0.5)
     if session.underlay.layers.fade:
-        session.desk.tell(f"Showing {chosen(session).name}.")
+        session.app.tell(f"Showing {chosen(session).name}.")
 
 
 def set_beside(session: Session, is_beside: bool) -> None:
@@ -159,18 +159,18 @@ def take_scale(session: Session) -> None:
         raise MtemError(f"{other.name} does not lie on this fragment, so it gives no scale. Mend the fit first.")
     ppi = round(theirs.true_ppi / overlay.zoom(other.alignment), 1)
     session.work.set_scale(session.work.users_scale._replace(measured=Scale(ppi, "match")))
-    session.desk.tell(
+    session.app.tell(
         f"The scale is {ppi:.0f} pixels an inch, from {other.name}. Skin that has shrunk makes it a little off."
     )
 
 
 def find_among_plates(session: Session) -> None:
     """Search a folder for the fragment as it is now corrected."""
-    desk, state = session.desk, session.settled_state()
+    app, state = session.app, session.settled_state()
     file_of(state)
-    plates = dialogs.folder(desk.canvas.window, "Search the plates under this folder", desk.last_folder)
+    plates = dialogs.folder(app.canvas.window, "Search the plates under this folder", app.last_folder)
     output = plates and dialogs.folder(
-        desk.canvas.window, "Write the table and the page to this folder", desk.last_folder
+        app.canvas.window, "Write the table and the page to this folder", app.last_folder
     )
     if plates is None or output is None:
         return
@@ -185,6 +185,6 @@ def find_among_plates(session: Session) -> None:
         told = f"{sure} sure and {len(outcome[0]) - sure} possible. {TABLE} and {PAGE} are in {output}."
         if errors:
             raise MtemError(f"{told} {errors[0]}" + f" And {len(errors) - 1} more." * (len(errors) > 1))
-        desk.tell(told)
+        app.tell(told)
 
     session.submit("find", "Searching", search, show)

@@ -16,7 +16,7 @@ Chosen = Session | Snapshot  # an open fragment, or the user's own copy of a res
 
 
 def _may_replace(chosen: Chosen, paths: Iterable[Path]) -> bool:
-    window = chosen.desk.canvas.window if isinstance(chosen, Session) else None
+    window = chosen.app.canvas.window if isinstance(chosen, Session) else None
     taken = next((path for path in paths if path.exists()), None)
     return taken is None or bool(dialogs.ask(window, f"{taken} exists.", ["Replace it"]))
 
@@ -65,5 +65,5 @@ def save_files(chosen: Chosen, format_: str, typed: Path, ending: str) -> list[P
         write_all(name, contents, overwrite=True)
         earlier.update(contents)
     elif isinstance(chosen, Session):
-        chosen.desk.tell("Nothing was exported.")
+        chosen.app.tell("Nothing was exported.")
     return list(contents)

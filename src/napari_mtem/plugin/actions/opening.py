@@ -17,7 +17,7 @@ from napari_mtem.io.stored.saved_file import SavedFile
 from napari_mtem.io.stored.user_data import Recovery, read_places, remember
 from napari_mtem.plugin.actions import dialogs, matching, reviewing, saving, teaching, tuning
 from napari_mtem.plugin.canvas.band_layers import annotation_layers
-from napari_mtem.plugin.state.ahead import Opened
+from napari_mtem.plugin.state.prefetcher import Opened
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 
@@ -30,14 +30,14 @@ def _read(entry: Entry, prepare: Callable[[Work], None] = lambda _: None, with_p
     if not entry.saved:
         tuning.free_the_sliders(work)
     prepare(work)
-    _ = work.main_box, work.unit, work.state.true_ppi
+    _ = work.main_box, work.relative_scale, work.state.true_ppi
     return work, annotation_layers(work) if with_pictures else []
 
 
 def _read_ahead(workspace: Workspace) -> None:
     place, entries = workspace.place_in_list(), workspace.worklist.entries if workspace.worklist else []
-    if place is not None and place + 1 < len(entries) and not workspace.ahead.has(entry := entries[place + 1]):
-        workspace.ahead.prepare(entry, partial(_read, entry, teaching.handing_on(workspace, entry)))
+    if place is not None and place + 1 < len(entries) and not workspace.prefetcher.has(entry := entries[place + 1]):
+        workspace.prefetcher.prepare(entry, partial(_read, entry, teaching.handing_on(workspace, entry)))
 
 
 def _ask_about_new_picture(workspace: Workspace, entry: Entry) -> str | None:
@@ -45,7 +45,7 @@ def _ask_about_new_picture(workspace: Workspace, entry: Entry) -> str | None:
         f"{entry.picture} is not the picture that the saved work on {entry.name} was made on; perhaps it is a new "
         "scan. If you start afresh, the old work is kept under another name."
     )
-    return dialogs.ask(workspace.desk.canvas.window, question, ["Start afresh", _SHOW_OLD_WORK])
+    return dialogs.ask(workspace.app.canvas.window, question, ["Start afresh", _SHOW_OLD_WORK])
 
 
 def _open(
@@ -58,7 +58,7 @@ def _open(
     otherwise: Callable[[MtemError], None] | None = None,
 ) -> None:
     """Open an entry in place of the current fragment, or `beside` it and at once. `photograph` shows it already."""
-    desk, lane = workspace.desk, object() if beside else "open"
+    app, lane = workspace.app, object() if beside else "open"
 
     def read(_: Any) -> Opened | MtemError:
         try:
@@ -80,7 +80,7 @@ def _open(
                 return
             teaching.handing_on(workspace, entry)(work)  # only now is it known whether the last one was saved
             if beside:
-                session = workspace.add(work, entry, photograph or desk.canvas.add_data(pictures)[0])
+                session = workspace.add(work, entry, photograph or app.canvas.add_data(pictures)[0])
                 session.finish_layers()
             else:
                 session = workspace.replace_current(work, entry, pictures)
@@ -100,14 +100,14 @@ def _open(
         if ready:
             show(ready)
         else:
-            desk.runner.submit(lane, "Opening", read, show)
+            app.runner.submit(lane, "Opening", read, show)
 
     if beside:
         show_or_read(None)
-        desk.runner.finish(lane)
+        app.runner.finish(lane)
     else:
-        desk.runner.cancel(lane)
-        workspace.ahead.take(entry, show_or_read)
+        app.runner.cancel(lane)
+        workspace.prefetcher.take(entry, show_or_read)
 
 
 def _start_afresh(workspace: Workspace, entry: Entry, old: SavedFile, beside: bool) -> None:
@@ -116,7 +116,7 @@ def _start_afresh(workspace: Workspace, entry: Entry, old: SavedFile, beside: bo
     told = f"The old work is kept as {entry.set_work_aside().name}." if is_still_old else None
 
     def tell(session: Session) -> None:
-        workspace.desk.tell(told)
+        workspace.app.tell(told)
         _list_neighbours(workspace, session)
 
     _open(workspace, entry.look_up(read_places()), beside=beside, then=tell)
@@ -137,7 +137,7 @@ def _open_first_readable(workspace: Workspace, entries: list[Entry], errors: tup
     def report(*_: Any) -> None:
         if errors:
             more = f" And {len(errors) - 1} more could not be opened." * (len(errors) > 1)
-            workspace.desk.fail(MtemError(f"{errors[0]}{more}"))
+            workspace.app.fail(MtemError(f"{errors[0]}{more}"))
 
     def go_on(error: MtemError) -> None:
         if len(entries) == 1 and not errors:
@@ -151,17 +151,17 @@ def _open_first_readable(workspace: Workspace, entries: list[Entry], errors: tup
 
 
 def open_path(workspace: Workspace, path: Path) -> None:
-    desk, path = workspace.desk, path.absolute()
-    desk.last_folder = path if path.is_dir() else path.parent
+    app, path = workspace.app, path.absolute()
+    app.last_folder = path if path.is_dir() else path.parent
 
     def use(worklist: Worklist) -> None:
         workspace.worklist = worklist
         _open_first_readable(workspace, worklist.entries[worklist.entries.index(worklist.resume_at()) :])
 
     if path.is_dir():
-        desk.runner.submit("scan", "Reading the folder", lambda _: Worklist.scan(path), use)
+        app.runner.submit("scan", "Reading the folder", lambda _: Worklist.scan(path), use)
     else:
-        with desk.reporting():
+        with app.reporting():
             open_entry(workspace, Entry.of_file(path), then=partial(_list_neighbours, workspace))
 
 
@@ -179,19 +179,19 @@ def _list_neighbours(workspace: Workspace, session: Session) -> None:
             workspace.worklist = worklist
             matching.offer_other_side(workspace)
 
-    if workspace.place_in_list() is None and "scan" not in workspace.desk.runner.jobs():
-        workspace.desk.runner.submit("neighbours", "", scan, use)
+    if workspace.place_in_list() is None and "scan" not in workspace.app.runner.jobs():
+        workspace.app.runner.submit("neighbours", "", scan, use)
 
 
 def choose_file(workspace: Workspace) -> None:
-    desk, title = workspace.desk, "Open a picture, a band file, a stack or an annotation"
-    if path := dialogs.file_to_open(desk.canvas.window, title, desk.last_folder, dialogs.FRAGMENTS):
+    app, title = workspace.app, "Open a picture, a band file, a stack or an annotation"
+    if path := dialogs.file_to_open(app.canvas.window, title, app.last_folder, dialogs.FRAGMENTS):
         open_path(workspace, path)
 
 
 def choose_folder(workspace: Workspace) -> None:
-    desk = workspace.desk
-    if path := dialogs.folder(desk.canvas.window, "Open a folder of fragments", desk.last_folder):
+    app = workspace.app
+    if path := dialogs.folder(app.canvas.window, "Open a folder of fragments", app.last_folder):
         open_path(workspace, path)
 
 
@@ -212,12 +212,12 @@ def open_new_layers(workspace: Workspace) -> None:
         session.entry.look_up(read_places())
         _list_neighbours(workspace, session)
 
-    for fragment, layer in workspace.desk.canvas.unclaimed_photographs():
+    for fragment, layer in workspace.app.canvas.unclaimed_photographs():
         _open(workspace, _entry_for(fragment), beside=True, photograph=layer, then=note_saved_work)
 
 
 def open_selected_layers(workspace: Workspace) -> None:
-    _open(workspace, _entry_for(Fragment.from_arrays(*workspace.desk.canvas.selected_bands())), beside=True)
+    _open(workspace, _entry_for(Fragment.from_arrays(*workspace.app.canvas.selected_bands())), beside=True)
 
 
 def open_saved_instead(workspace: Workspace) -> None:
@@ -237,19 +237,19 @@ def recover(workspace: Workspace, recovery: Recovery) -> None:
 
 def delete_recovery(workspace: Workspace, recovery: Recovery) -> None:
     question = f"Delete the autosaved work on {recovery.name} for good?"
-    if dialogs.ask(workspace.desk.canvas.window, question, ["Delete"]):
+    if dialogs.ask(workspace.app.canvas.window, question, ["Delete"]):
         recovery.path.unlink(missing_ok=True)
         workspace.look_for_recoveries()
 
 
 def _refuse(workspace: Workspace, error: MtemError) -> None:
-    workspace.desk.fail(error)
+    workspace.app.fail(error)
     if isinstance(error, MissingBandError):
         _offer_other_bands(workspace, error)
 
 
 def _offer_other_bands(workspace: Workspace, error: MissingBandError) -> None:
-    window, numbers, labels = workspace.desk.canvas.window, list(error.choices), list(error.choices.values())
+    window, numbers, labels = workspace.app.canvas.window, list(error.choices), list(error.choices.values())
     if error.path is None or len(numbers) < 2 or not dialogs.ask(window, str(error), ["Choose other bands"]):
         return
     first = dialogs.choose(window, "The first band (blue):", labels)
@@ -264,7 +264,7 @@ def _may_leave_current(workspace: Workspace) -> bool:
         if not saving.may_leave(current):
             return False
         current.store.discard()
-    workspace.desk.tell(None)
+    workspace.app.tell(None)
     return True
 
 
@@ -282,7 +282,7 @@ def step(workspace: Workspace, offset: int) -> None:
     if 0 <= place < len(entries):
         _open_first_readable(workspace, entries[place::offset])
     else:
-        workspace.desk.tell(f"This is the {'last' if offset > 0 else 'first'} fragment of the folder.")
+        workspace.app.tell(f"This is the {'last' if offset > 0 else 'first'} fragment of the folder.")
 
 
 def finish_and_go_on(workspace: Workspace) -> None:
@@ -292,7 +292,7 @@ def finish_and_go_on(workspace: Workspace) -> None:
 
 
 def find_bands(workspace: Workspace) -> None:
-    session, desk = workspace.session, workspace.desk
+    session, app = workspace.session, workspace.app
     title = f"Choose a band file of {session.work.name}"
-    if path := dialogs.file_to_open(desk.canvas.window, title, desk.last_folder, dialogs.IMAGES):
+    if path := dialogs.file_to_open(app.canvas.window, title, app.last_folder, dialogs.IMAGES):
         workspace.show_anew(session, lambda work: work.find_bands(path))

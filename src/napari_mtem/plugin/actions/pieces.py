@@ -16,7 +16,7 @@ from napari_mtem.core.values.scale import MM_AN_INCH
 from napari_mtem.core.values.segmentation import BACKGROUND
 from napari_mtem.plugin.actions import correcting, reviewing, scale
 from napari_mtem.plugin.canvas import marks
-from napari_mtem.plugin.state.desk import Offer
+from napari_mtem.plugin.state.app_state import Offer
 from napari_mtem.plugin.state.session import Session
 
 _HINTS = {
@@ -34,7 +34,7 @@ _RIM = 3  # pixels around a piece that is thrown out, which might otherwise grow
 def take_tool(session: Session, tool: str) -> None:
     """Take a tool in hand, or put it away if it is in hand."""
     correcting.use_tool(session, "look" if session.tool == tool else tool)
-    session.desk.tell(_HINTS.get(session.tool or ""))
+    session.app.tell(_HINTS.get(session.tool or ""))
     if tool not in ("measure", "ruler"):
         show_numbers(session, True)
 
@@ -47,14 +47,14 @@ def put_away(session: Session) -> bool:
 
 
 def show_numbers(session: Session, shown: bool) -> None:
-    session.desk.shows_numbers = shown
+    session.app.shows_numbers = shown
     session.draw_numbers()
 
 
 def _piece_at(session: Session, pixel: Array) -> Piece:
     piece = session.work.pieces().at(pixel[0], pixel[1], _SLACK / session.layers.view.zoom)
     if piece is None:
-        raise MtemError(f"There is no piece there. {_HINTS[session.desk.tool]}")
+        raise MtemError(f"There is no piece there. {_HINTS[session.app.tool]}")
     return piece
 
 
@@ -65,7 +65,7 @@ def _renumber(session: Session, numbering: Numbering, told: str, outcome: Pieces
     else:
         session.work.correct(corrections)
     put_away(session)
-    session.desk.tell(told)
+    session.app.tell(told)
     if view := session.review.view:
         reviewing.start(session, view.piece)
 
@@ -90,14 +90,14 @@ def _throw_out(session: Session, ends: Array) -> None:
     mask[relative(piece.box, box)] = piece.mask
     mask |= dilate(mask, _RIM) & ~work.state.mask("S_P", box)
     work.change_pieces(work.corrections.labelled(box, mask, BACKGROUND), work.pieces().without(piece))
-    session.desk.tell(f"Piece {piece.number} is now background.")
+    session.app.tell(f"Piece {piece.number} is now background.")
 
 
 def _measure(session: Session, ends: Array) -> None:
     if (pixels := math.dist(*ends)) < _SHORTEST_LINE:
         raise MtemError(f"That line is too short to set the scale by. {_HINTS['measure']}")
     put_away(session)
-    session.desk.tell(None)
+    session.app.tell(None)
     if scale.set_scale_by_length(session, pixels):
         reviewing.stop(session)  # the scale bar shows only outside a review
 
@@ -107,10 +107,10 @@ def show_length(session: Session, ends: Array) -> None:
     pixels, ppi = math.dist(*ends), session.work.state.true_ppi
     session.layers.mark("ruler", marks.edged(ends[None], YELLOW, session.layers.view.zoom))
     if ppi:
-        session.desk.tell(f"The line is {pixels / ppi * MM_AN_INCH:.2f} mm long.")
+        session.app.tell(f"The line is {pixels / ppi * MM_AN_INCH:.2f} mm long.")
     else:
         offer = Offer("Set the scale", partial(take_tool, session, "measure"))
-        session.desk.tell(f"The line is {pixels:.0f} pixels long. The scale is not known.", "ruler", offer)
+        session.app.tell(f"The line is {pixels:.0f} pixels long. The scale is not known.", "ruler", offer)
 
 
 def _concerned(session: Session, ends: Array) -> Box | None:
@@ -126,7 +126,7 @@ def point(session: Session, ends: Array) -> None:
     if session.tool in _HINTS:
         session.catch_up(_concerned(session, ends))
         uses = {"join": _join, "part": _part, "throw out": _throw_out, "measure": _measure, "ruler": show_length}
-        uses[session.desk.tool](session, ends)
+        uses[session.app.tool](session, ends)
 
 
 def number_afresh(session: Session) -> None:
@@ -140,6 +140,6 @@ def review_piece(session: Session, row: float, column: float, reach: float) -> N
         if session.work.state.is_verified(piece):
             reviewing.stop(session)
             session.layers.view.fit(piece.box, 0.8)
-            session.desk.tell(f"Piece {piece.number} is verified.")
+            session.app.tell(f"Piece {piece.number} is verified.")
         else:
             reviewing.start(session, piece.number)

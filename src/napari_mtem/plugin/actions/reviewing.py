@@ -25,7 +25,7 @@ _SAME_PLACE = 40
 
 
 def _planner(session: Session, state: Snapshot) -> Callable[[Any], list[ReviewView]]:
-    size = session.layers.view.size_at(ZOOM / session.unit / _FILL)
+    size = session.layers.view.size_at(ZOOM / session.relative_scale / _FILL)
     return lambda _: plan_review(
         state.boxed("S_I"), state.boxed("S_P"), state.marked(VERIFIED), size, state.pieces().all, STRETCH
     )
@@ -62,7 +62,7 @@ def _go_to(session: Session, place: int | None) -> None:
     state, box, key = session.work.shown, review.view.box, repr(review.view)
     # On the way back, a view has the border that it was accepted with.
     if review.view.kind == "close" and not (key in review.areas and state.has_verified(box)):
-        review.areas[key] = with_whole_letters(box, state.boxed("S_I"), state.verified, session.work.unit)
+        review.areas[key] = with_whole_letters(box, state.boxed("S_I"), state.verified, session.work.relative_scale)
     review.area = review.areas.get(key)
     session.layers.view.fit(_framed(session, box), _FILL)
     session.set_view("outline")
@@ -72,7 +72,7 @@ def _go_to(session: Session, place: int | None) -> None:
 def _framed(session: Session, box: Box) -> Box:
     """Return what must be on screen for a view. A small piece is shown no larger than any other."""
     box = around([box, session.review.area and session.review.area.box]) or box
-    close = session.layers.view.size_at(ZOOM / session.unit / _FILL)
+    close = session.layers.view.size_at(ZOOM / session.relative_scale / _FILL)
     margin = min(most - side for most, side in zip(close, size_of(box), strict=True)) // 2
     return grow(
         box, margin if session.review.view and session.review.view.piece and margin > 0 else 0, session.work.state.shape
@@ -93,7 +93,7 @@ def accept(session: Session) -> None:
     if session.is_running("review"):
         return
     # A lesson need not be waited for: what is verified is what is on show.
-    is_learning = session.following.is_under_way and session.desk.live
+    is_learning = session.learned_changes.is_under_way and session.app.live
     is_behind = session.computing.is_busy or (Stage.FINAL in work.state.out_of_date and work.can_compute)
     if is_behind and not is_learning and not session.computing.is_busy:
         session.computing.run(even_a_flood=True)
@@ -104,7 +104,7 @@ def accept(session: Session) -> None:
         (comparing.start if session.comparison and session.comparison.leads_review else start)(session)
         return
     if review.view is None or (is_behind and not is_learning):
-        session.desk.tell("The result was out of date. Look at the new one, and press Enter again to accept it.")
+        session.app.tell("The result was out of date. Look at the new one, and press Enter again to accept it.")
         return
     if review.planned_on != basis_of(work.state) and review.view.kind != "close":
         start(session, review.view.piece)  # a slider or a lesson may have put ink where there was none
@@ -114,7 +114,7 @@ def accept(session: Session) -> None:
         session.layers.photograph.visible = True
         session.layers.underlay.set_fade(0)
         _go_to(session, review.place)
-        session.desk.tell("This view was not all on show. Now it is: press Enter again to accept it.")
+        session.app.tell("This view was not all on show. Now it is: press Enter again to accept it.")
         return
     last, checked = review.view, review.area or (review.view.box,)
     session.layers.masks.take_up_direct_edits(box=checked[0])
@@ -167,7 +167,7 @@ def mark_done(session: Session, done: bool = True) -> bool:
         state = session.settled_state()
         if left := sum(view.kind != "rest" for view in _planner(session, state)(None)):
             question = f"{left} view{'s' * (left > 1)} of {state.name} not reviewed. Count everything as verified?"
-            if not dialogs.ask(session.desk.canvas.window, question, ["Verify everything"]):
+            if not dialogs.ask(session.app.canvas.window, question, ["Verify everything"]):
                 return False
         session.work.verify(whole(state.shape))
         stop(session)
@@ -219,7 +219,7 @@ def take_reading(session: Session) -> None:
         return
     readings, cursor = session.review.readings, session.layers.view.under_cursor()
     if not readings:
-        session.desk.tell("There is no second reading here. One shows as a dashed outline inside a ring.")
+        session.app.tell("There is no second reading here. One shows as a dashed outline inside a ring.")
         return
     doubt = min(readings, key=lambda doubt: math.dist(doubt[:2], cursor) if cursor else -doubt.likelihood)
     session.work.fix([doubt[:2]], readings[doubt].target)
@@ -235,14 +235,14 @@ def next_doubt(session: Session) -> None:
         stop(session)
         if not fresh:
             review.visited = []
-            session.desk.tell("You have seen every doubtful place. Ask again to start over.")
+            session.app.tell("You have seen every doubtful place. Ask again to start over.")
         elif session.layers.is_on_show:
             review.visited.append(fresh[0])
             if session.view == "photograph":
                 session.show_result()
             view = session.layers.view
-            view.look_at(fresh[0][:2], max(view.zoom, _CLOSE_UP_ZOOM / session.unit))
+            view.look_at(fresh[0][:2], max(view.zoom, _CLOSE_UP_ZOOM / session.relative_scale))
             _ring(session, fresh[:1])
-            session.desk.tell(f"Could the ring hold {fresh[0].other_reading}? Places left: {len(fresh) - 1}.", "ring")
+            session.app.tell(f"Could the ring hold {fresh[0].other_reading}? Places left: {len(fresh) - 1}.", "ring")
 
     _with_doubts(session, go)

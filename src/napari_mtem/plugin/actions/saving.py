@@ -35,24 +35,24 @@ def leave_to_replace(session: Session, path: Path) -> SavedFile | None:
     if own is None or not own.is_at(path) or found.checksum in (None, own.checksum):
         return found
     question = f"{path} has changed since you opened it. A colleague or another window may have saved work there."
-    answer = dialogs.ask(session.desk.canvas.window, question, ["Save under another name", "Replace it"])
+    answer = dialogs.ask(session.app.canvas.window, question, ["Save under another name", "Replace it"])
     if answer == "Save under another name":
         return _chosen_destination(session, "Save the annotation")
     return found if answer else None
 
 
 def _chosen_destination(session: Session, title: str) -> SavedFile | None:
-    desk, home, name = session.desk, session.entry.home, _file_name(session)
-    usual = desk.folder_for_saving / name if desk.folder_for_saving else home or Path.home() / name
-    path = dialogs.file_to_save(desk.canvas.window, title, session.store.path or usual, dialogs.ANNOTATIONS)
+    app, home, name = session.app, session.entry.home, _file_name(session)
+    usual = app.folder_for_saving / name if app.folder_for_saving else home or Path.home() / name
+    path = dialogs.file_to_save(app.canvas.window, title, session.store.path or usual, dialogs.ANNOTATIONS)
     if path and home and path.parent != home.parent:
-        desk.folder_for_saving = path.parent
+        app.folder_for_saving = path.parent
     return leave_to_replace(session, path) if path else None
 
 
 def _destination(session: Session, choose: bool) -> SavedFile | None:
     """Return where to save: beside the bands, unless that would replace something or cannot be written."""
-    desk, store, home = session.desk, session.store, session.entry.home
+    app, store, home = session.app, session.store, session.entry.home
     store.finish_saving()
     if choose:
         return _chosen_destination(session, "Save the annotation")
@@ -60,15 +60,15 @@ def _destination(session: Session, choose: bool) -> SavedFile | None:
         question = (
             f"The folder {gone} is gone: it was renamed or moved, or its drive is not connected. Nothing is saved yet."
         )
-        desk.fail(MtemError(question))
+        app.fail(MtemError(question))
         start = next(folder for folder in (*gone.parents, Path.home()) if folder.is_dir()) / _file_name(session)
-        path = dialogs.file_to_save(desk.canvas.window, f"{gone.name} is gone. Save where?", start, dialogs.ANNOTATIONS)
+        path = dialogs.file_to_save(app.canvas.window, f"{gone.name} is gone. Save where?", start, dialogs.ANNOTATIONS)
         return SavedFile.look_at(path) if path else None
     if store.path:
         return leave_to_replace(session, store.path)
     if home and home.exists():
         return _chosen_destination(session, f"{home.name} already holds other work. Save yours where?")
-    if home and not desk.folder_for_saving and can_write_in(home.parent):
+    if home and not app.folder_for_saving and can_write_in(home.parent):
         return SavedFile(home, None)
     return _chosen_destination(session, "Save the annotation")
 
@@ -77,13 +77,13 @@ def note_saved(session: Session) -> None:
     entry, path = session.entry, session.store.path
     if entry.home and path and (path != entry.home or entry.saved not in (None, path)):
         remember("saved_as", entry.home, path)
-    session.desk.saved.emit(entry)
-    session.desk.tell(f"Saved {path}")
+    session.app.saved.emit(entry)
+    session.app.tell(f"Saved {path}")
 
 
 def save(session: Session, choose: bool = False) -> None:
     if target := _destination(session, choose):
-        session.desk.tell("Saving…")
+        session.app.tell("Saving…")
         session.store.save(target, lambda: note_saved(session))
 
 
@@ -99,8 +99,8 @@ def save_now(session: Session, choose: bool = False) -> bool:
     except ChangedError:
         return save_now(session)
     except MtemError as error:
-        session.desk.fail(error)
-        return bool(dialogs.ask(session.desk.canvas.window, str(error), ["Save elsewhere"])) and save_now(session, True)
+        session.app.fail(error)
+        return bool(dialogs.ask(session.app.canvas.window, str(error), ["Save elsewhere"])) and save_now(session, True)
     note_saved(session)
     return True
 
@@ -109,11 +109,13 @@ def may_leave(session: Session, without_saving: str = "Discard") -> bool:
     """Ask about unsaved work. The caller discards what is still unsaved, once it really leaves."""
     session.catch_up()
     session.store.finish_saving()
-    if session.following.is_under_way and not session.store.is_unsaved:  # the file is to hand on its last lesson too
+    if (
+        session.learned_changes.is_under_way and not session.store.is_unsaved
+    ):  # the file is to hand on its last lesson too
         session.computing.finish()
         session.store.finish_saving()
     if not session.store.is_unsaved:
         return True
     question = f"Your work on {session.work.name} is not saved."
-    answer = dialogs.ask(session.desk.canvas.window, question, ["Save", without_saving])
+    answer = dialogs.ask(session.app.canvas.window, question, ["Save", without_saving])
     return answer == without_saving or (answer == "Save" and save_now(session))

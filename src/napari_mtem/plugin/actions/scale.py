@@ -19,9 +19,9 @@ def type_scale(session: Session, ppi: float | None) -> None:
 
 def set_scale_by_length(session: Session, pixels: float) -> bool:
     """Ask how long a line on the picture really is, and return whether that has set the scale."""
-    desk, known = session.desk, session.work.state.scale
+    app, known = session.app, session.work.state.scale
     question = "This sets the scale of the whole picture.\nHow many millimetres of the ruler does your line cover?"
-    if not (millimetres := dialogs.number(desk.canvas.window, question)):
+    if not (millimetres := dialogs.number(app.canvas.window, question)):
         return False
     ppi = pixels / millimetres * MM_AN_INCH
     if not PLAUSIBLE_PPI[0] <= ppi <= PLAUSIBLE_PPI[1]:
@@ -32,8 +32,8 @@ def set_scale_by_length(session: Session, pixels: float) -> bool:
             f"{pixels / known.ppi * MM_AN_INCH:.1f} mm long, not {millimetres:g} mm.\n\n"
             f"Change the scale to {ppi:.0f} pixels an inch? Every size in millimetres changes with it."
         )
-        if not dialogs.ask(desk.canvas.window, question, ["Change the scale"]):
+        if not dialogs.ask(app.canvas.window, question, ["Change the scale"]):
             return False
     session.work.set_scale(session.work.users_scale._replace(measured=Scale(round(ppi, 2), "measured")))
-    desk.tell(f"The scale is {ppi:.0f} pixels an inch. Check it by the scale bar; Undo takes it back.")
+    app.tell(f"The scale is {ppi:.0f} pixels an inch. Check it by the scale bar; Undo takes it back.")
     return True

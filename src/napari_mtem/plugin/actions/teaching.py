@@ -17,21 +17,21 @@ from napari_mtem.plugin.state.workspace import Workspace
 
 def set_learning(session: Session, is_learning: bool) -> None:
     """Turn learning on or off, for this picture and for new ones."""
-    session.desk.is_learning = is_learning
+    session.app.is_learning = is_learning
     session.work.set_learning(is_learning)
 
 
 def begin_marking(session: Session) -> None:
     set_learning(session, True)
     correcting.use_class(session, INK)
-    session.desk.tell("Zoom in, and click on a few letters. Once those marks predict each other, the rest follows.")
+    session.app.tell("Zoom in, and click on a few letters. Once those marks predict each other, the rest follows.")
 
 
 def handing_on(workspace: Workspace, entry: Entry) -> Callable[[Work], None]:
     """Return a function that gives new work what its folder has taught. Any thread may run it."""
     if entry.saved or not (entry.source or entry.record):
         return lambda _: None
-    model, is_learning = workspace.lessons_for(entry).model(), workspace.desk.is_learning
+    model, is_learning = workspace.lessons_for(entry).model(), workspace.app.is_learning
 
     def hand_on(work: Work) -> None:
         work.set_learning(is_learning)
@@ -61,8 +61,8 @@ def drop_withdrawn_lessons(session: Session) -> None:
 
 
 def choose_model(session: Session) -> None:
-    desk, work = session.desk, session.work
-    if path := dialogs.file_to_open(desk.canvas.window, "Load a model", desk.last_folder, dialogs.MODELS):
+    app, work = session.app, session.work
+    if path := dialogs.file_to_open(app.canvas.window, "Load a model", app.last_folder, dialogs.MODELS):
         model = load_model(path)
         if refusal := model.refusal(work.with_bands().picture):
             raise MtemError(f"{path}: {refusal}")
@@ -72,13 +72,13 @@ def choose_model(session: Session) -> None:
 
 
 def store_model(session: Session) -> None:
-    desk, model = session.desk, session.settled_state().handed_on
+    app, model = session.app, session.settled_state().handed_on
     if model is None or (isinstance(model, Model) and not model.adjustments):
         raise MtemError("Nothing has been taught yet. Correct a few places first.")
-    start = (desk.last_folder or Path.home()) / f"{file_stem(session.work.name)}_model.json"
-    if path := dialogs.file_to_save(desk.canvas.window, "Save the model", start, dialogs.MODELS):
+    start = (app.last_folder or Path.home()) / f"{file_stem(session.work.name)}_model.json"
+    if path := dialogs.file_to_save(app.canvas.window, "Save the model", start, dialogs.MODELS):
         save_model(model, path)
-        desk.tell(f"Saved {path}. mtem segment takes it with --model.")
+        app.tell(f"Saved {path}. mtem segment takes it with --model.")
 
 
 def forget_other_pictures(session: Session) -> None:

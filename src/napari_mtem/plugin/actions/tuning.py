@@ -49,21 +49,21 @@ def reset(session: Session) -> None:
 
 
 def choose_profile(session: Session) -> None:
-    start = session.desk.last_folder
-    if path := dialogs.file_to_open(session.desk.canvas.window, "Load a profile", start, dialogs.PROFILES):
+    start = session.app.last_folder
+    if path := dialogs.file_to_open(session.app.canvas.window, "Load a profile", start, dialogs.PROFILES):
         use_profile(session, load_profile(path))
 
 
 def store_profile(session: Session) -> None:
     """Save the profile, with the sliders' positions as its starting percentiles."""
     work = session.work
-    start = (session.desk.last_folder or Path.home()) / f"{file_stem(work.profile.name)}.json"
-    if path := dialogs.file_to_save(session.desk.canvas.window, "Save the profile", start, dialogs.PROFILES):
+    start = (session.app.last_folder or Path.home()) / f"{file_stem(work.profile.name)}.json"
+    if path := dialogs.file_to_save(session.app.canvas.window, "Save the profile", start, dialogs.PROFILES):
         save_profile(work.profile.starting_at(work.settings).replace(name=path.stem), path)
         settings = work.settings
         is_partial = settings.limits or settings.exposure != 1 or settings.contour_thickness != 1
         note = " Limits set directly, scaling and thickness are not part of a profile." if is_partial else ""
-        session.desk.tell(f"Saved {path}.{note}")
+        session.app.tell(f"Saved {path}.{note}")
 
 
 def _calibrate(session: Session, source: str, reference: Callable[[], Reference]) -> None:
@@ -71,7 +71,7 @@ def _calibrate(session: Session, source: str, reference: Callable[[], Reference]
 
     def use(profile: Profile) -> None:
         use_profile(session, profile)
-        session.desk.tell("Calibrated. Save the profile to use it again or with mtem segment.")
+        session.app.tell("Calibrated. Save the profile to use it again or with mtem segment.")
 
     session.submit("tune", "Calibrating", lambda _: calibrate([reference()], name), use)
 
@@ -104,7 +104,7 @@ def fit(session: Session) -> None:
     def use(settings: Settings) -> None:
         if session.work.settings == recipe.settings:  # or the user has moved on
             session.work.tune(settings=settings)
-            session.desk.tell("The sliders are at the best positions found.")
+            session.app.tell("The sliders are at the best positions found.")
 
     session.submit(
         "tune",
@@ -132,7 +132,7 @@ def find_fragment(session: Session) -> None:
         if region:
             session.layers.region.start_drawing("pan_zoom", region)
         else:
-            session.desk.tell("No colour bar, ruler or label was found that needs leaving out.")
+            session.app.tell("No colour bar, ruler or label was found that needs leaving out.")
 
     session.submit("tune", "Finding the fragment", lambda _: fragment.picture.region, use)
 
@@ -154,6 +154,6 @@ def run_first_stage(session: Session) -> None:
 
 
 def set_live(session: Session, live: bool) -> None:
-    session.desk.live = live
+    session.app.live = live
     if live:
         session.computing.run()

@@ -27,7 +27,7 @@ from napari_mtem.plugin.canvas import marks
 from napari_mtem.plugin.canvas.keys import Keys
 from napari_mtem.plugin.canvas.viewer import Canvas, window_of
 from napari_mtem.plugin.jobs.solver_process import SOLVER
-from napari_mtem.plugin.state.desk import Desk, timer
+from napari_mtem.plugin.state.app_state import AppState, timer
 from napari_mtem.plugin.state.session import LINE_TOOLS, Session
 from napari_mtem.plugin.state.workspace import Workspace
 
@@ -85,7 +85,7 @@ def _press(key: str, session: Session) -> None:
 class _Wiring(QObject):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        self._workspace, canvas = workspace, workspace.desk.canvas
+        self._workspace, canvas = workspace, workspace.app.canvas
         self._may_close = False
         self._adopting = timer(self, 0, self._adopt, once=True)
         canvas.layer_added.connect(self._on_layer_added)
@@ -104,8 +104,8 @@ class _Wiring(QObject):
         self._keys.bind("Q", hide, partial(self._act, lambda session: session.layers.reveal()))
 
     def _is_our_key(self, keys: str) -> bool:
-        workspace, canvas = self._workspace, self._workspace.desk.canvas
-        if workspace.current is None or not (workspace.desk.open_docks or keys in _KEYS_WITH_NO_PANEL):
+        workspace, canvas = self._workspace, self._workspace.app.canvas
+        if workspace.current is None or not (workspace.app.open_docks or keys in _KEYS_WITH_NO_PANEL):
             return False
         if keys == "M":  # at other times it is napari's key for a new label
             return comparing.is_deciding(workspace.current)
@@ -115,7 +115,7 @@ class _Wiring(QObject):
 
     def _act(self, action: Callable[[Session], None]) -> None:
         if (session := self._workspace.current) is not None:
-            with session.desk.acting():
+            with session.app.acting():
                 action(session)
 
     def _step(self, offset: int) -> None:
@@ -123,7 +123,7 @@ class _Wiring(QObject):
 
     def _on_pointed(self, positions: list[Any]) -> None:
         if (session := self._workspace.current) is not None:
-            with session.desk.reporting():
+            with session.app.reporting():
                 session.layers.mark("hover", [])
                 correcting.point(session, positions)
                 if session.tool == "extend":
@@ -147,7 +147,7 @@ class _Wiring(QObject):
 
     def _on_pressing(self) -> None:
         session = self._workspace.current
-        self._workspace.desk.canvas.pointer.draws_a_line = session is not None and session.tool in LINE_TOOLS
+        self._workspace.app.canvas.pointer.draws_a_line = session is not None and session.tool in LINE_TOOLS
 
     def _on_hovered(self, is_over_canvas: bool) -> None:
         self._resting.stop()
@@ -161,7 +161,7 @@ class _Wiring(QObject):
             correcting.preview_click(session)
 
     def _on_layer_added(self) -> None:
-        if self._workspace.desk.open_docks:
+        if self._workspace.app.open_docks:
             self._adopting.start()
 
     def _adopt(self) -> None:
@@ -178,15 +178,15 @@ class _Wiring(QObject):
         elif event.type() == QEvent.Type.Hide and self._may_close and not event.spontaneous():
             for session in workspace.sessions:
                 session.store.discard()
-            for lane in workspace.desk.runner.jobs():
-                workspace.desk.runner.cancel(lane)
+            for lane in workspace.app.runner.jobs():
+                workspace.app.runner.cancel(lane)
         return False
 
 
 def workspace_of(viewer: Any) -> Workspace:
     workspace = window_of(viewer).findChild(Workspace)
     if workspace is None:
-        workspace = Workspace(Desk(Canvas(viewer)))
+        workspace = Workspace(AppState(Canvas(viewer)))
         _Wiring(workspace)
         with contextlib.suppress(OSError):
             SOLVER.start()

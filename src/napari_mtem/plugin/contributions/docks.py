@@ -23,7 +23,7 @@ from qtpy.QtWidgets import (
 from napari_mtem.plugin.actions import letters
 from napari_mtem.plugin.actions.opening import open_new_layers
 from napari_mtem.plugin.actions.wiring import workspace_of
-from napari_mtem.plugin.state.desk import timer
+from napari_mtem.plugin.state.app_state import timer
 from napari_mtem.plugin.state.session import LINE_TOOLS, Session
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.header import Header
@@ -85,9 +85,9 @@ class _Dock(Container):
             is_clicked = isinstance(control, QAbstractButton | QComboBox | QAbstractScrollArea | QTabBar | QTabWidget)
             if is_clicked and not isinstance(control, QTextEdit):
                 control.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        workspace.desk.open_docks += 1
-        workspace.desk.changed.connect(self.refresh)
-        workspace.desk.progressed.connect(self.status.show_progress)
+        workspace.app.open_docks += 1
+        workspace.app.changed.connect(self.refresh)
+        workspace.app.progressed.connect(self.status.show_progress)
         self._watcher = _CloseWatcher(self.native, self._detach, self._put_tool_away)
         self.native.setObjectName(_OURS)
         timer(self.native, 0, self._share_a_place, once=True).start()  # napari has yet to dock it
@@ -96,7 +96,7 @@ class _Dock(Container):
 
     def _share_a_place(self) -> None:
         """Become a tab beside another of our widgets. Stacked, neither would have room on a small screen."""
-        window, own = self.workspace.desk.canvas.window, self.native.parent()
+        window, own = self.workspace.app.canvas.window, self.native.parent()
         if not isinstance(own, QDockWidget) or own.isFloating():
             return
         for other in (widget.parent() for widget in window.findChildren(QWidget, _OURS)):
@@ -113,16 +113,16 @@ class _Dock(Container):
 
     def _put_tool_away(self) -> None:
         """Put the tool away when the widget is hidden, since nothing on screen would say that a click relabels."""
-        desk = self.workspace.desk
-        if desk.tool in ("fix", "throw out", "tie", "like points", *LINE_TOOLS):
-            desk.tool = "look"
-            desk.announce()
+        app = self.workspace.app
+        if app.tool in ("fix", "throw out", "tie", "like points", *LINE_TOOLS):
+            app.tool = "look"
+            app.announce()
 
     def _detach(self) -> None:
-        self.workspace.desk.open_docks -= 1
+        self.workspace.app.open_docks -= 1
         self._put_tool_away()
-        self.workspace.desk.changed.disconnect(self.refresh)
-        self.workspace.desk.progressed.disconnect(self.status.show_progress)
+        self.workspace.app.changed.disconnect(self.refresh)
+        self.workspace.app.progressed.disconnect(self.status.show_progress)
         for section in self._sections:
             section.stop()
 
@@ -148,7 +148,7 @@ class Panel(_Dock):
         for title, section in pages.items():
             self.tabs.addTab(_scrolling(section), title)
         super().__init__(workspace, list(pages.values()), self.tabs)
-        self.tabs.currentChanged.connect(workspace.desk.announce)
+        self.tabs.currentChanged.connect(workspace.app.announce)
 
     def _follow_tab(self, session: Session) -> None:
         """Show the letters while their tab is open, and the result on the others."""

@@ -14,14 +14,14 @@ _ROOMY = QSize(1366, 768)
 
 def with_panel(viewer: Any) -> Workspace:
     workspace = workspace_of(viewer)
-    workspace.desk.canvas.show_dock("Panel")
+    workspace.app.canvas.show_dock("Panel")
     return workspace
 
 
 def show_panel(viewer: Any, path: Path | None) -> Workspace:
     """Show the panel with a file or a folder open, or else with the sample."""
     workspace = with_panel(viewer)
-    window = workspace.desk.canvas.window
+    window = workspace.app.canvas.window
     # At napari's own size the panel leaves the canvas little room. A remote screen may have nothing that maximizes.
     window.resize(window.size().expandedTo(_ROOMY).boundedTo(window.screen().availableSize()))
     window.showMaximized()

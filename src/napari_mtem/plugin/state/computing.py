@@ -15,7 +15,7 @@ from napari_mtem.core.values.arrays import Box, size_of, whole
 from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.plugin.canvas.fragment_layers import FragmentLayers
 from napari_mtem.plugin.jobs.runner import Job
-from napari_mtem.plugin.state.desk import Desk, timer
+from napari_mtem.plugin.state.app_state import AppState, timer
 
 _WHOLE_PREVIEW_PIXELS = 4_000_000  # up to here a slider step thresholds the whole frame
 _PREVIEW_PIXELS = 1_000_000
@@ -26,12 +26,12 @@ _PATIENCE_MS = 200  # with the exact cut, before a draft is made beside it
 class Computing:
     settled = Signal(Stage)  # the masks are up to date this far, or drafted, and no slider is held
 
-    def __init__(self, desk: Desk, work: Work, layers: FragmentLayers) -> None:
-        self._desk, self._work, self._layers = desk, work, layers
+    def __init__(self, app: AppState, work: Work, layers: FragmentLayers) -> None:
+        self._app, self._work, self._layers = app, work, layers
         self._lane, self._draft_lane = (work, "segment"), (work, "draft")
         self.is_dragging = False
         self.floods = False  # so the exact cut waits until it is asked for
-        self._patience = timer(desk, _PATIENCE_MS, self._draft_if_still_wanted, once=True)
+        self._patience = timer(app, _PATIENCE_MS, self._draft_if_still_wanted, once=True)
         self._shown_recipe = None if Stage.FINAL in work.state.out_of_date else work.state.recipe
         self._requested = self._wanted()
         self._prepared: Hashable = None
@@ -44,20 +44,20 @@ class Computing:
         work, recipe = self._work, self._work.state.recipe
         if recipe.can_learn and work.can_compute and (recipe.scope_key, id(work.fragment)) != self._prepared:
             self._prepared, pipeline = (recipe.scope_key, id(work.fragment)), work.pipeline
-            self._desk.runner.submit((work, "prepare"), "", lambda job: pipeline.tutor(recipe, job), lambda _: None)
+            self._app.runner.submit((work, "prepare"), "", lambda job: pipeline.tutor(recipe, job), lambda _: None)
 
     @property
     def is_busy(self) -> bool:
-        return self.is_dragging or self._work.history.in_stroke or self._lane in self._desk.runner.jobs()
+        return self.is_dragging or self._work.history.in_stroke or self._lane in self._app.runner.jobs()
 
     def follow(self) -> None:
         """Start on whatever a change of the work calls for."""
         if self._wanted() != self._requested and not self._work.history.in_stroke:
             self._requested, self.floods = self._wanted(), False
-            self._desk.runner.cancel(self._lane)
-            self._desk.runner.cancel(self._draft_lane)
+            self._app.runner.cancel(self._lane)
+            self._app.runner.cancel(self._draft_lane)
             if not self.is_dragging:
-                self._catch_up()
+                self._bring_up_to_date()
             elif not self._preview():
                 self.run(Stage.THRESHOLDS)
 
@@ -68,9 +68,9 @@ class Computing:
         else:
             self.run()
 
-    def _catch_up(self) -> None:
+    def _bring_up_to_date(self) -> None:
         """Start to bring the masks up to date. On a large picture the exact cut is slow, so a draft goes first."""
-        if not self._desk.live:
+        if not self._app.live:
             self.run(Stage.THRESHOLDS)
         elif self._pixels_to_cut > (_QUICKLY_TAUGHT_PIXELS if self._lesson() else _WHOLE_PREVIEW_PIXELS):
             self._draft(self._lane, then=self.run)
@@ -115,14 +115,14 @@ class Computing:
                 self._settle(Stage.FINAL)
             then()
 
-        self._desk.runner.submit(lane, "", make, show)
+        self._app.runner.submit(lane, "", make, show)
 
     def _draft_if_still_wanted(self) -> None:
-        if self._lane in self._desk.runner.jobs() and self._work.method.has_slow_cut:
+        if self._lane in self._app.runner.jobs() and self._work.method.has_slow_cut:
             self._draft(self._draft_lane)
 
     def run(self, until: Stage = Stage.FINAL, even_a_flood: bool = False) -> None:
-        work, runner, state = self._work, self._desk.runner, self._work.state
+        work, runner, state = self._work, self._app.runner, self._work.state
         self.floods = False
         if not work.can_compute or not any(stage <= until for stage in state.out_of_date):
             self._shown_recipe = self._shown_recipe if state.out_of_date else state.recipe
@@ -166,7 +166,7 @@ class Computing:
             self.settled.emit(stage)
 
     def finish(self) -> None:
-        self._desk.runner.finish(self._lane)
+        self._app.runner.finish(self._lane)
 
     def begin_drag(self) -> None:
         self.is_dragging = True
@@ -175,8 +175,8 @@ class Computing:
     def end_drag(self) -> None:
         if self.is_dragging:
             self.is_dragging = False
-            self._catch_up()
-            self._desk.announce()
+            self._bring_up_to_date()
+            self._app.announce()
 
     def _preview(self) -> bool:
         state, layers = self._work.state, self._layers

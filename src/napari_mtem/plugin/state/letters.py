@@ -15,7 +15,7 @@ from napari_mtem.plugin.canvas import marks
 from napari_mtem.plugin.canvas.captions import Caption
 from napari_mtem.plugin.canvas.fragment_layers import FragmentLayers
 from napari_mtem.plugin.canvas.roles import colour_number, letters_role
-from napari_mtem.plugin.state.desk import Desk
+from napari_mtem.plugin.state.app_state import AppState
 
 Place = tuple[int, int]  # a letter's line and rank
 _NONE = Lettering([])
@@ -28,8 +28,8 @@ def _looks(lettering: Lettering) -> dict[tuple[object, ...], Box]:
 
 
 class Letters:
-    def __init__(self, desk: Desk, work: Work, layers: FragmentLayers) -> None:
-        self._desk, self._work, self._layers = desk, work, layers
+    def __init__(self, app: AppState, work: Work, layers: FragmentLayers) -> None:
+        self._app, self._work, self._layers = app, work, layers
         self.shown = _NONE
         self.is_on_show = False
         self.chosen: Place | None = None
@@ -41,10 +41,10 @@ class Letters:
         self._waiting: list[Callable[[], None]] = []
         self._is_aiming = False
         layers.masks.define("letters", letters_role(lambda: self.shown, self._paint))
-        desk.canvas.pointer.pressing.connect(self._aim)
+        app.canvas.pointer.pressing.connect(self._aim)
 
     def stop(self) -> None:
-        self._desk.canvas.pointer.pressing.disconnect(self._aim)
+        self._app.canvas.pointer.pressing.disconnect(self._aim)
 
     @property
     def is_current(self) -> bool:
@@ -89,17 +89,17 @@ class Letters:
         text = state.recipe.corrections.letters.text
         if self.is_current:
             self._asked = None
-            self._desk.runner.cancel((work, "letters"))
+            self._app.runner.cancel((work, "letters"))
             self._take(work.lettering(), text)
         elif not work.history.in_stroke and (
-            state is not self._asked or (work, "letters") not in self._desk.runner.jobs()
+            state is not self._asked or (work, "letters") not in self._app.runner.jobs()
         ):
             self._asked = state
 
             def take(lettering: Lettering) -> None:
                 self._take(lettering, text)
 
-            self._desk.runner.submit(
+            self._app.runner.submit(
                 (work, "letters"), "Finding the letters", lambda job: work.letter_cache.of(state, job), take
             )
 
@@ -112,14 +112,14 @@ class Letters:
             self.shown = lettering
             self._layers.masks.redraw("letters", [old.get(key) or new[key] for key in old.keys() ^ new.keys()])
             self.draw_marks()
-            self._desk.announce()
+            self._app.announce()
         while self._waiting:
             self._waiting.pop(0)()
 
     def choose(self, place: Place | None) -> None:
         self.chosen = place
         self.draw_marks()
-        self._desk.announce()
+        self._app.announce()
 
     def _caption(self, glyph: Glyph) -> Caption:
         assert glyph.block is not None
@@ -146,7 +146,7 @@ class Letters:
             for glyph in self.shown.near(middle, len(where) // 2 + 1)[:1]:
                 self.choose((glyph.line, glyph.rank))
         self._is_aiming = False
-        with self._desk.reporting():
+        with self._app.reporting():
             if value and self.glyph is None:
                 raise MtemError("Start the stroke on the letter that is to get the ink.")
             return letter_edits.moved(corrections, self.reader, box, where, self.glyph if value else None)

@@ -23,10 +23,10 @@ from napari_mtem.plugin.canvas import marks
 from napari_mtem.plugin.canvas.fragment_layers import FragmentLayers
 from napari_mtem.plugin.canvas.roles import errors_role
 from napari_mtem.plugin.jobs.runner import Job
+from napari_mtem.plugin.state.app_state import AppState, Offer
 from napari_mtem.plugin.state.comparison import Comparison
 from napari_mtem.plugin.state.computing import Computing
-from napari_mtem.plugin.state.desk import Desk, Offer
-from napari_mtem.plugin.state.following import Following
+from napari_mtem.plugin.state.learned_changes import LearnedChanges
 from napari_mtem.plugin.state.letters import Letters
 from napari_mtem.plugin.state.review import Review, basis_of
 from napari_mtem.plugin.state.store import Store
@@ -50,21 +50,23 @@ _TOOLS = {
     "free ink": ("letters", "erase"),
 }
 LETTER_TOOLS = tuple(tool for tool, (layer, _) in _TOOLS.items() if layer == "letters")
-_LEAST_UNIT = 0.75  # the strokes of an old plate are then some 15 pixels wide on screen
+_LEAST_SCALE = 0.75  # the strokes of an old plate are then some 15 pixels wide on screen
 _RING_RADIUS = 30
 
 
 class Session:
-    def __init__(self, desk: Desk, work: Work, entry: Entry, layers: FragmentLayers) -> None:
-        self.desk, self.work, self.entry, self.layers = desk, work, entry, layers
+    """One open fragment in the window. It keeps the layers, the marks and the saved file in step with the work."""
+
+    def __init__(self, app: AppState, work: Work, entry: Entry, layers: FragmentLayers) -> None:
+        self.app, self.work, self.entry, self.layers = app, work, entry, layers
         layers.own_by(self)
-        work.learns_at_once, work.verifier = True, desk.user_name
-        self.following = Following(desk, work)
-        self.computing = Computing(desk, work, self.layers)
-        self.store = Store(work, desk.runner, layers.masks.take_up_direct_edits)
+        work.learns_at_once, work.verifier = True, app.user_name
+        self.learned_changes = LearnedChanges(app, work)
+        self.computing = Computing(app, work, self.layers)
+        self.store = Store(work, app.runner, layers.masks.take_up_direct_edits)
         self.view = self._result_view = "result"
-        self.review, self.letters = Review(), Letters(desk, work, layers)
-        self.underlay = Underlay(desk, work, layers.underlay)
+        self.review, self.letters = Review(), Letters(app, work, layers)
+        self.underlay = Underlay(app, work, layers.underlay)
         self.exported: dict[Path, bytes] = {}  # by napari's Save menu
         self.standing_model: Model | None = None  # if the saved work follows marks that were cleared elsewhere
         self.comparison: Comparison | None = None
@@ -74,7 +76,7 @@ class Session:
         self._pieces_asked: Hashable = None
         work.changed.connect(self._on_changed)
         self.computing.settled.connect(self._on_settled)
-        self.following.followed.connect(self._on_followed)
+        self.learned_changes.followed.connect(self._on_followed)
         self.layers.region.drawn.connect(self._use_region)
         self.layers.looked.connect(self._on_looked)
         self.layers.masks.held_back.connect(self.say_why_verified_stays)
@@ -94,14 +96,14 @@ class Session:
         self.submit("layers", "", lambda _: None, add)
 
     def finish_layers(self) -> None:
-        self.desk.runner.finish((self.work, "layers"))
+        self.app.runner.finish((self.work, "layers"))
 
     def submit(self, lane: str, title: str, work: Callable[[Job], Any], on_done: Callable[[Any], Any]) -> None:
         """Start background work that ends with the session."""
-        self.desk.runner.submit((self.work, lane), title, work, on_done)
+        self.app.runner.submit((self.work, lane), title, work, on_done)
 
     def is_running(self, lane: str) -> bool:
-        return (self.work, lane) in self.desk.runner.jobs()
+        return (self.work, lane) in self.app.runner.jobs()
 
     def stop(self) -> None:
         self.work.changed.disconnect(self._on_changed)
@@ -109,20 +111,20 @@ class Session:
         self.layers.looked.disconnect(self._on_looked)
         self.layers.masks.held_back.disconnect(self.say_why_verified_stays)
         self.layers.masks.ink_spared.disconnect(self._say_that_ink_stays)
-        self.desk.withdraw("spared")
-        self.desk.withdraw("ruler")
+        self.app.withdraw("spared")
+        self.app.withdraw("ruler")
         self.layers.controls_used.disconnect(self._on_controls)
         self.computing.stop()
         self.letters.stop()
         self.layers.underlay.set_beside(False)
-        self.desk.withdraw("verso")
-        for lane in self.desk.runner.jobs():
+        self.app.withdraw("verso")
+        for lane in self.app.runner.jobs():
             if isinstance(lane, tuple) and lane[0] is self.work:
-                self.desk.runner.cancel(lane)
+                self.app.runner.cancel(lane)
 
     def _on_changed(self) -> None:
         self.layers.draw(in_haste=self.computing.is_dragging)
-        self.following.notice_change()
+        self.learned_changes.notice_change()
         self.computing.follow()
         self.layers.mark("hover", [])
         self.draw_review()
@@ -130,7 +132,7 @@ class Session:
         self._find_pieces()
         self.letters.follow()
         self.underlay.follow()
-        self.desk.announce()
+        self.app.announce()
 
     def _on_followed(self, before: Snapshot, changes: Changes) -> None:
         if not changes.places and self.review.planned_on == basis_of(before):
@@ -138,17 +140,17 @@ class Session:
         self.draw_review()
 
     def _use_region(self, region: Region) -> None:
-        with self.desk.reporting():
+        with self.app.reporting():
             self.work.tune(region=region)
 
     def say_why_verified_stays(self) -> None:
-        self.desk.tell(
+        self.app.tell(
             "Verified pixels stay as they were checked. To let them go back, choose More…, Unverify what is in view."
         )
 
     def _say_that_ink_stays(self, paint_it: Callable[[], None]) -> None:
         told = "Verified ink was left as it is. To change it, start the stroke on that ink."
-        self.desk.tell(told, "spared", Offer("Paint over it too", paint_it))
+        self.app.tell(told, "spared", Offer("Paint over it too", paint_it))
 
     def catch_up(self, box: Box | None = None) -> None:
         """Make all that is on the layers, or in a box of them, part of the work."""
@@ -170,7 +172,7 @@ class Session:
         if self.layers.is_on_show:
             self.layers.show_view(view)
         self.letters.show(view == "letters")
-        self.desk.announce()
+        self.app.announce()
 
     def begin_drag(self) -> None:
         """Note that a slider is held. The thresholds show until the result has caught up."""
@@ -189,23 +191,23 @@ class Session:
         self.set_view(self._result_view)
 
     @property
-    def unit(self) -> float:
+    def relative_scale(self) -> float:
         """Return the scale that sizes on screen go by.
 
         Very fine writing is not enlarged all the way, or views would be too many.
         """
-        return max(self.work.unit, _LEAST_UNIT)
+        return max(self.work.relative_scale, _LEAST_SCALE)
 
     def draw_review(self) -> None:
         review = self.review
         review.ringed = [doubt for doubt in review.ringed if not self.work.state.is_settled(doubt)]
         review.readings = {doubt: fix for doubt, fix in review.readings.items() if doubt in review.ringed}
-        rings = (marks.ring(doubt[:2], _RING_RADIUS * self.unit) for doubt in review.ringed)
+        rings = (marks.ring(doubt[:2], _RING_RADIUS * self.relative_scale) for doubt in review.ringed)
         strokes = [stroke for ring in rings for stroke in marks.edged(ring, YELLOW, self.layers.view.zoom)]
         for fix in review.readings.values():
             strokes.append((marks.dashed(marks.edges(fix.region, fix.box)), CLASS_COLOURS[fix.target]))
         if review.view:
-            strokes += [(marks.frame(place), VIOLET) for place in self.following.places_in(review.view.box)]
+            strokes += [(marks.frame(place), VIOLET) for place in self.learned_changes.places_in(review.view.box)]
             border = marks.contour(review.area.mask, review.area.box) if review.area else marks.frame(review.view.box)
             strokes += marks.edged(border, "white", self.layers.view.zoom)
         if self.comparison and (place := self.comparison.place):
@@ -215,7 +217,7 @@ class Session:
         self.layers.mark("review", strokes)
         self.layers.show_scale(None if self.is_reviewing else self.work.state.true_ppi)  # the bar would cover a corner
         if not review.ringed:
-            self.desk.withdraw("ring")
+            self.app.withdraw("ring")
 
     @property
     def is_reviewing(self) -> bool:
@@ -227,7 +229,7 @@ class Session:
         if self.comparison:
             self.comparison.left = []
         self.draw_review()
-        self.desk.announce()
+        self.app.announce()
 
     def _on_looked(self) -> None:
         """Drop a ring when the user leaves its place outside a review."""
@@ -246,26 +248,26 @@ class Session:
         controls.
         """
         armed = self.layers.armed
-        return next((tool for tool in (self.desk.tool, *_TOOLS) if armed and _TOOLS[tool] == armed[:2]), None)
+        return next((tool for tool in (self.app.tool, *_TOOLS) if armed and _TOOLS[tool] == armed[:2]), None)
 
     @property
     def uses_class(self) -> bool:
         return self.tool in ("fix", "brush", "snap", "polygon")
 
     def arm_tool(self) -> None:
-        tool = self.desk.tool
+        tool = self.app.tool
         layer, mode = _TOOLS[tool]
-        self.layers.arm(layer, mode, self.desk.label if layer == "result" else PAINTED, tool == "snap")
+        self.layers.arm(layer, mode, self.app.label if layer == "result" else PAINTED, tool == "snap")
         self._expect_corrections()
 
     def _expect_corrections(self) -> None:
         if self.uses_class and Stage.FINAL not in self.work.state.out_of_date:
             self.computing.prepare_to_learn()
-        self.desk.announce()
+        self.app.announce()
 
     def _on_controls(self) -> None:
         if (armed := self.layers.armed) and armed[0] == "result":
-            self.desk.label = armed[2]
+            self.app.label = armed[2]
         self._expect_corrections()
 
     # Pieces
@@ -287,14 +289,14 @@ class Session:
             self.draw_numbers()
 
         if work.piece_cache.is_current(state):
-            self.desk.runner.cancel((work, "pieces"))
+            self.app.runner.cancel((work, "pieces"))
             self.draw_numbers()
         else:
             self.submit("pieces", "", lambda _: state.pieces(), keep)
 
     def draw_numbers(self) -> None:
-        self.layers.write({str(piece.number): piece.summit for piece in self.pieces if self.desk.shows_numbers})
-        self.desk.announce()
+        self.layers.write({str(piece.number): piece.summit for piece in self.pieces if self.app.shows_numbers})
+        self.app.announce()
 
     # A second reader, or ground truth
 
@@ -303,7 +305,7 @@ class Session:
         self.layers.masks.define("errors", errors_role(comparison.other) if comparison else None)
         self._rescore()
         self.draw_review()
-        self.desk.announce()
+        self.app.announce()
 
     def _rescore(self) -> None:
         state, comparison = self.work.state, self.comparison

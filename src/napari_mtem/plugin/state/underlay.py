@@ -21,7 +21,7 @@ from napari_mtem.io.exports.appearance import appearance_of
 from napari_mtem.plugin.canvas.underlay_layers import UnderlayLayers
 from napari_mtem.plugin.jobs.runner import Job
 from napari_mtem.plugin.jobs.search_process import Hit
-from napari_mtem.plugin.state.desk import Desk
+from napari_mtem.plugin.state.app_state import AppState
 
 _SURROUND = 0.25  # of the other's sheet, by its longer side: so much of its ground is shown
 
@@ -51,8 +51,10 @@ def _straightened(theirs: Snapshot, alignment: Alignment, is_cut_out: bool) -> t
 
 
 class Underlay:
-    def __init__(self, desk: Desk, work: Work, layers: UnderlayLayers) -> None:
-        self._desk, self._work, self.layers = desk, work, layers
+    """The chosen other picture of one fragment, kept in step with its layers."""
+
+    def __init__(self, app: AppState, work: Work, layers: UnderlayLayers) -> None:
+        self._app, self._work, self.layers = app, work, layers
         self.opened = OpenedPictures()
         self.is_cut_out = self.shows_differences = False
         self.areas: dict[str, str] = {}  # of what is lost and gained, in words
@@ -91,10 +93,10 @@ class Underlay:
         """Bring the layers up to date with the work."""
         if (other := self.other) is None:
             self._shown, self._is_wanted = None, False
-            self._desk.runner.cancel((self._work, "underlay"))
+            self._app.runner.cancel((self._work, "underlay"))
             self.layers.remove_picture()
         elif self.theirs is not None:
-            self._desk.runner.cancel((self._work, "underlay"))
+            self._app.runner.cancel((self._work, "underlay"))
             self._asked = None
             self.preview(np.eye(3))
             while self._waiting:
@@ -129,12 +131,12 @@ class Underlay:
             self.layers.show_picture(other.name, pixels, limits, np.linalg.solve(other.alignment.matrix, shift(corner)))
             self.follow()
 
-        self._desk.runner.submit((self._work, "underlay"), f"Opening {other.name}", read, show)
+        self._app.runner.submit((self._work, "underlay"), f"Opening {other.name}", read, show)
 
     def _compare(self) -> None:
         state, theirs, other, lane = self._work.state, self.theirs, self.other, (self._work, "differences")
         if not (self.shows_differences and theirs and other):
-            self._desk.runner.cancel(lane)
+            self._app.runner.cancel(lane)
             self._compared, self.areas = None, {}
             self.layers.show_differences(None)
             return
@@ -156,4 +158,4 @@ class Underlay:
             self.areas = dict(zip(kinds, words, strict=False))
             self.layers.show_differences(*outcome[:2])
 
-        self._desk.runner.submit(lane, "", compare, show)
+        self._app.runner.submit(lane, "", compare, show)

@@ -13,29 +13,31 @@ from napari_mtem.io.stored.annotation_file import saved_annotations
 from napari_mtem.io.stored.user_data import Recovery, read_places, recoveries, remember_name
 from napari_mtem.plugin.canvas.band_layers import LayerData, annotation_layers
 from napari_mtem.plugin.canvas.fragment_layers import FragmentLayers
-from napari_mtem.plugin.state.ahead import Ahead
-from napari_mtem.plugin.state.desk import Desk, timer
+from napari_mtem.plugin.state.app_state import AppState, timer
+from napari_mtem.plugin.state.prefetcher import Prefetcher
 from napari_mtem.plugin.state.session import Session
 
 _AUTOSAVE_MS = 3000
 
 
 class Workspace(QObject):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
-        self.desk = desk
+    """The open fragments of one viewer, and the list of their folder."""
+
+    def __init__(self, app: AppState) -> None:
+        super().__init__(app)
+        self.app = app
         self.sessions: list[Session] = []
         self.current: Session | None = None
         self.worklist: Worklist | None = None
-        self.ahead = Ahead(desk.runner)
+        self.prefetcher = Prefetcher(app.runner)
         self.recoveries: list[Recovery] = []
         self._orphans: list[Session] = []
         self._tidying = timer(self, 0, self._clear_orphans, once=True)
         timer(self, _AUTOSAVE_MS, self.autosave).start()
-        desk.changed.connect(self._mark_stale)
-        desk.saved.connect(self._on_saved)
-        desk.canvas.layer_removed.connect(self._on_removed)
-        desk.canvas.layer_chosen.connect(self._on_chosen)
+        app.changed.connect(self._mark_stale)
+        app.saved.connect(self._on_saved)
+        app.canvas.layer_removed.connect(self._on_removed)
+        app.canvas.layer_chosen.connect(self._on_chosen)
         self.look_for_recoveries()
 
     @property
@@ -45,7 +47,7 @@ class Workspace(QObject):
         return self.current
 
     def add(self, work: Work, entry: Entry, photograph: Any) -> Session:
-        return self._start(Session(self.desk, work, entry, FragmentLayers(self.desk.canvas, work, photograph)))
+        return self._start(Session(self.app, work, entry, FragmentLayers(self.app.canvas, work, photograph)))
 
     def replace_current(self, work: Work, entry: Entry, pictures: list[LayerData]) -> Session:
         """Show other work in place of the current one, in the same layers if they can hold it."""
@@ -54,19 +56,19 @@ class Workspace(QObject):
             self._forget(old)
             self._orphans.remove(old)
             old.layers.switch_to(work, pictures)
-            return self._start(Session(self.desk, work, entry, old.layers))
+            return self._start(Session(self.app, work, entry, old.layers))
         if old is not None:
             self.close(old)
-        return self.add(work, entry, self.desk.canvas.add_data(pictures)[0])
+        return self.add(work, entry, self.app.canvas.add_data(pictures)[0])
 
     def _start(self, session: Session) -> Session:
         # A forgotten brush would punch a hole where the user means to click, and a forgotten switch holds all up.
-        self.desk.tool, self.desk.live = "fix" if self.desk.tool == "fix" else "look", True
+        self.app.tool, self.app.live = "fix" if self.app.tool == "fix" else "look", True
         self.sessions.append(session)
         self.activate(session)
         session.set_view("result")
         session.arm_tool()
-        self.desk.canvas.take_keys()
+        self.app.canvas.take_keys()
         return session
 
     def show_anew(self, session: Session, change: Callable[[Work], None]) -> None:
@@ -88,15 +90,15 @@ class Workspace(QObject):
         if self.current is not None:
             self.current.layers.drop_unfinished()
             self.current.layers.hide()
-            self.desk.withdraw("ring")
-            self.desk.withdraw("spared")
-            self.desk.withdraw("ruler")
-            self.desk.withdraw("verso")
+            self.app.withdraw("ring")
+            self.app.withdraw("spared")
+            self.app.withdraw("ruler")
+            self.app.withdraw("verso")
         self.current = session
         session.layers.reveal()
         session.layers.show_best_band()
         session.layers.view.fit(session.work.main_box)
-        self.desk.announce()
+        self.app.announce()
 
     def close(self, session: Session) -> None:
         """Close a fragment. Unsaved work is autosaved, and offered for recovery."""
@@ -122,7 +124,7 @@ class Workspace(QObject):
 
     def set_user_name(self, name: str) -> None:
         """Verify by this name from now on, in later runs too."""
-        self.desk.user_name = name
+        self.app.user_name = name
         for session in self.sessions:
             session.work.verifier = name
         remember_name(name)
@@ -140,7 +142,7 @@ class Workspace(QObject):
     def look_for_recoveries(self) -> None:
         in_use = {session.store.autosave_path for session in self.sessions}
         self.recoveries = [recovery for recovery in recoveries() if recovery.path not in in_use]
-        self.desk.announce()
+        self.app.announce()
 
     def place_in_list(self) -> int | None:
         home = self.current and self.current.entry.home
@@ -175,8 +177,8 @@ class Workspace(QObject):
             self._tidying.start()  # not now: napari may be in the middle of clearing the list
 
     def _on_chosen(self, layer: Any) -> None:
-        if (session := self.owner_of(layer)) and self.desk.canvas.holds(session.layers.photograph):
+        if (session := self.owner_of(layer)) and self.app.canvas.holds(session.layers.photograph):
             self.activate(session)
             if view := session.layers.view_for(layer):
                 session.set_view(view)
-        self.desk.announce()
+        self.app.announce()

@@ -57,7 +57,7 @@ class Correcting(Section):
         )
         more = self.menu_button(
             "More…",
-            {"What counts as ink, and my name…": lambda _: setattr(self.desk, "is_introducing", True)},
+            {"What counts as ink, and my name…": lambda _: setattr(self.app, "is_introducing", True)},
             {
                 "Thinner ink in view (Shift+J)": partial(_change_all_ink, thicker=False),
                 "Thicker ink in view (Shift+K)": partial(_change_all_ink, thicker=True),
@@ -82,7 +82,7 @@ class Correcting(Section):
 
     def show_session(self, session: Session) -> None:
         work = session.work
-        self.classes.show_value(self.desk.label)
+        self.classes.show_value(self.app.label)
         self.tools.show_value(session.tool)
         self.hint.setText(_HINTS.get(session.tool, "Escape puts this tool away."))
         self.undo.enabled, self.redo.enabled = bool(work.history.past), bool(work.history.future)

@@ -68,7 +68,7 @@ class FigurePreview(Section):
         self.native.setFixedWidth(270)
         self.picture.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.picture.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-        self.dialog = QDialog(self.desk.canvas.window)
+        self.dialog = QDialog(self.app.canvas.window)
         self.dialog.setWindowTitle("Figure")
         self.dialog.resize(980, 640)
         layout = QHBoxLayout(self.dialog)
@@ -81,20 +81,20 @@ class FigurePreview(Section):
         self.refresh()
 
     def stop(self) -> None:
-        self.desk.runner.cancel("figure")
+        self.app.runner.cancel("figure")
         self.dialog.deleteLater()
 
     def _take_options(self) -> None:
         fields = {name: list(_CHOICES[name][1])[combo.currentIndex()] for name, combo in self.combos.items()}
         fields |= {name: field.text() for name, field in self.words.items()}
-        self.desk.figure = figure_options(fields | {name: tick.value for name, tick in self.ticks.items()})
+        self.app.figure = figure_options(fields | {name: tick.value for name, tick in self.ticks.items()})
 
     def _write(self) -> None:
         self.dialog.hide()  # or it would cover the panel's answer, and the ruler if the scale must be set
         exchanging.export_masks(self.workspace.session, ["figure"], self._chosen())
 
     def show_session(self, session: Session) -> None:
-        state, options, cache = session.work.state, self.desk.figure, session.work.letter_cache
+        state, options, cache = session.work.state, self.app.figure, session.work.letter_cache
         for name, combo in self.combos.items():
             combo.setCurrentIndex(list(_CHOICES[name][1]).index(getattr(options, name)))
         for name, tick in self.ticks.items():
@@ -119,7 +119,7 @@ class FigurePreview(Section):
             except MtemError as error:
                 return error
 
-        self.desk.runner.submit("figure", "", draw, self._show_figure)
+        self.app.runner.submit("figure", "", draw, self._show_figure)
 
     def _show_figure(self, outcome: tuple[Array, int] | MtemError) -> None:
         if isinstance(outcome, MtemError):

@@ -11,7 +11,7 @@ from qtpy.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 from napari_mtem.annotation.thumbnails import Thumbnail, thumbnail_of
 from napari_mtem.annotation.worklist import Entry
 from napari_mtem.io.files import stamp_of
-from napari_mtem.plugin.state.desk import timer
+from napari_mtem.plugin.state.app_state import timer
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.section import pixmap_of
 
@@ -55,7 +55,7 @@ class FolderList(QTreeWidget):
         self._resting.start()
 
     def stop(self) -> None:
-        self._workspace.desk.runner.cancel(_LANE)
+        self._workspace.app.runner.cancel(_LANE)
 
     def refresh(self) -> None:
         worklist = self._workspace.worklist
@@ -89,7 +89,7 @@ class FolderList(QTreeWidget):
 
     def _make_next_thumbnail(self) -> None:
         """Make one, unless other work is under way. The end of any job refreshes the list, which leads back here."""
-        runner, first = self._workspace.desk.runner, max(self.indexAt(self.viewport().rect().topLeft()).row(), 0)
+        runner, first = self._workspace.app.runner, max(self.indexAt(self.viewport().rect().topLeft()).row(), 0)
         if not (self.isVisible() and runner.is_idle):
             return
         for number in range(first, min(first + self.viewport().height() // _SIDE + 2, len(self._entries))):
@@ -105,7 +105,7 @@ class FolderList(QTreeWidget):
             if entries is self._entries:
                 self._show_thumbnail(self.topLevelItem(number), thumbnail)
 
-        self._workspace.desk.runner.submit(_LANE, "", lambda _: thumbnail_of(entry, _LARGE_SIDE), show)
+        self._workspace.app.runner.submit(_LANE, "", lambda _: thumbnail_of(entry, _LARGE_SIDE), show)
 
     def _show_thumbnail(self, item: QTreeWidgetItem, thumbnail: Thumbnail) -> None:
         picture, verified = thumbnail

@@ -27,7 +27,7 @@ class Introduction(Section):
             shown.setPixmap(pixmap_of(picture))
             grid.addWidget(shown, 0, column)
             grid.addWidget(text(caption.replace(": ", ":\n"), wrap=False), 1, column)
-        self.name_field = QLineEdit(self.desk.user_name)
+        self.name_field = QLineEdit(self.app.user_name)
         self.name_field.setMaxLength(_LONGEST_NAME)
         self.name_field.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.name_field.setPlaceholderText("Your name, if you wish")
@@ -37,6 +37,6 @@ class Introduction(Section):
         self.add(self.name_field, self.button("Got it", "The More… menu shows this again.", self._close))
 
     def _close(self) -> None:
-        self.desk.is_introducing = False
-        self.desk.canvas.take_keys()
+        self.app.is_introducing = False
+        self.app.canvas.take_keys()
         self.workspace.set_user_name(self.name_field.text().strip())

@@ -5,7 +5,7 @@ from functools import partial
 from napari_mtem.annotation.transcribing import MisfitError, notes_on
 from napari_mtem.core.rendering.colours import ORANGE
 from napari_mtem.plugin.actions import correcting, exchanging, letters
-from napari_mtem.plugin.state.desk import timer
+from napari_mtem.plugin.state.app_state import timer
 from napari_mtem.plugin.state.letters import Letters
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
@@ -50,7 +50,7 @@ class LettersTab(Section):
         self._pause = timer(self.native, _PAUSE_MS, self.action(self._use_draft), once=True)
         self.box.textChanged.connect(self.action(self._on_typed))
         self.box.letter_clicked.connect(self.action(self.on_session(letters.choose_in_text)))
-        self.box.filled.connect(self.desk.canvas.take_keys)
+        self.box.filled.connect(self.app.canvas.take_keys)
         self.insist = self.button("Use it all the same", "For very worn writing.", self.on_session(letters.insist))
         self.tools = Choice(
             {

@@ -39,7 +39,7 @@ class Opening(Section):
             self.button("Close", "Close the current fragment.", partial(opening.close_current, workspace)),
         )
         tooltip = "Lay an old plate or the verso under this fragment, or search many plates for it."
-        show = partial(self.desk.canvas.show_dock, matching.WIDGET)
+        show = partial(self.app.canvas.show_dock, matching.WIDGET)
         self.add(self.button("Other photographs of this fragment…", tooltip, show))
         self.recoveries = self.combo("Work that was autosaved and never saved.", lambda _: None)
         self._recovery_row = row(
@@ -80,7 +80,7 @@ class Opening(Section):
             opening.open_entry(self.workspace, worklist.entries[place])
         elif worklist:
             path, reason = list(worklist.passed_over.items())[place - len(worklist.entries)]
-            self.desk.tell(f"{path.name} was passed over: {reason}.")
+            self.app.tell(f"{path.name} was passed over: {reason}.")
 
     def stop(self) -> None:
         self.list.stop()

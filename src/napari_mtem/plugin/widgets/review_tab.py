@@ -23,11 +23,11 @@ class ReviewTab(Section):
 
     def show_workspace(self) -> None:
         is_deciding = self.workspace.current is not None and comparing.is_deciding(self.workspace.current)
-        self.introduction.native.setVisible(self.desk.is_introducing)
-        self.learning.native.setVisible(not self.desk.is_introducing)  # there is no room for both
+        self.introduction.native.setVisible(self.app.is_introducing)
+        self.learning.native.setVisible(not self.app.is_introducing)  # there is no room for both
         self.reviewing.native.setVisible(not is_deciding)
         self.deciding.native.setVisible(is_deciding)
         # The map takes any room that is left.
-        self.native.layout().setStretchFactor(self.reviewing.native, 0 if self.desk.is_introducing else 100)
+        self.native.layout().setStretchFactor(self.reviewing.native, 0 if self.app.is_introducing else 100)
         for part in self._parts:
             part.refresh()

@@ -107,12 +107,12 @@ class Reviewing(Section):
             _OF_PIECES if session.pieces and not review.view else _HINTS[review.view and review.view.kind]
         )
         self.tools.show_value(session.tool)
-        self.numbers.value = self.desk.shows_numbers
+        self.numbers.value = self.app.shows_numbers
         verb = "Accept this view" if review.view else "Resume the review" if self.map.percent else "Start the review"
         is_comparing = bool(session.comparison and session.comparison.leads_review and not review.view)
         self.accept.text = f"{'Go through the disagreements' if is_comparing else verb} (Enter)"
         self.accept.enabled = is_comparing or review.view is not None or self.map.percent < 100
-        self.hint.setVisible(not (is_comparing or self.desk.is_introducing))
-        self.map.setVisible(not self.desk.is_introducing)
+        self.hint.setVisible(not (is_comparing or self.app.is_introducing))
+        self.map.setVisible(not self.app.is_introducing)
         self.back.enabled = bool(review.views) and review.place != 0
         self.reading.enabled = bool(review.readings)

@@ -61,9 +61,9 @@ class ScriptChart(Section):
         self.add(text(_HINT))
         self.add(self.page)
         self.add(self.photographs, drop, self.button("Save as a web page…", "It can be printed.", self._save))
-        self.dialog = QDialog(self.desk.canvas.window)
+        self.dialog = QDialog(self.app.canvas.window)
         self.dialog.setWindowTitle("Script chart")
-        window = self.desk.canvas.window.geometry()
+        window = self.app.canvas.window.geometry()
         self.dialog.setGeometry(window.x(), window.y() + 30, _WIDTH, window.height() - 40)  # beside the canvas's middle
         QVBoxLayout(self.dialog).addWidget(self.native)
 
@@ -75,7 +75,7 @@ class ScriptChart(Section):
         folder_letters.chart_saved_work(self.workspace, folder_letters.others_with_work(self.workspace), self._put)
 
     def stop(self) -> None:
-        self.desk.runner.cancel("chart")
+        self.app.runner.cancel("chart")
         self.dialog.deleteLater()
 
     def show_session(self, session: Session) -> None:
@@ -127,8 +127,8 @@ class ScriptChart(Section):
             folder_letters.with_letters(self.workspace, entry, partial(_flip_dropped, place))
 
     def _save(self) -> None:
-        self.desk.runner.finish("chart")
-        start = (self.desk.last_folder or Path.home()) / "chart.html"
+        self.app.runner.finish("chart")
+        start = (self.app.last_folder or Path.home()) / "chart.html"
         if path := dialogs.file_to_save(self.dialog, "Save the chart", start, "Web pages (*.html)"):
             write_bytes(path, as_chart([column for _, column in self._columns.values()]))
-            self.desk.tell(f"Saved the chart as {path}")
+            self.app.tell(f"Saved the chart as {path}")

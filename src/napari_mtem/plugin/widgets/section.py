@@ -89,7 +89,7 @@ class Section(Container):
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(labels=False)
-        self.workspace, self.desk = workspace, workspace.desk
+        self.workspace, self.app = workspace, workspace.app
         self._is_refreshing = False
         self._owned: list[Widget] = []  # Qt holds only the native half of a magicgui widget
         self.margins = (0, 0, 0, 0)
@@ -108,7 +108,7 @@ class Section(Container):
 
         def act(*arguments: Any) -> None:
             if not self._is_refreshing:
-                with self.desk.acting():
+                with self.app.acting():
                     function(*arguments)
 
         return act
@@ -154,7 +154,7 @@ class Section(Container):
         return button
 
     def refuse(self, reason: str) -> None:
-        self.desk.fail(MtemError(reason))
+        self.app.fail(MtemError(reason))
 
     def tune(self, **changes: Any) -> None:
         self.workspace.session.work.tune(**changes)

@@ -81,7 +81,7 @@ class Spectra(Section):
 
     def stop(self) -> None:
         self._following.stop()
-        self.desk.runner.cancel((self, "spectra"))
+        self.app.runner.cancel((self, "spectra"))
         self._images = []
 
     def show_session(self, session: Session) -> None:
@@ -89,7 +89,7 @@ class Spectra(Section):
         for choice in self.materials:
             choice.show_value(dict(enumerate(MATERIALS, 1)).get(armed[2]) if armed and armed[0] == SAMPLES else None)
         fragment, samples = work.fragment, work.corrections[SAMPLES]
-        wanted = session, fragment is None, samples, self.desk.canvas.theme_colours
+        wanted = session, fragment is None, samples, self.app.canvas.theme_colours
         if fragment is not None and wanted != self._shown and not work.history.in_stroke:
             self._shown = wanted
             known = self._images if fragment is self._fragment else []
@@ -99,14 +99,14 @@ class Spectra(Section):
                 spectra = measure_spectra(images, samples.read(whole(fragment.picture.shape)))
                 return fragment, images, spectra, best_pair(spectra)
 
-            self.desk.runner.submit((self, "spectra"), "Measuring spectra", measure, self._show_spectra)
+            self.app.runner.submit((self, "spectra"), "Measuring spectra", measure, self._show_spectra)
         self.use.enabled = bool(self._pair and fragment and self._pair[:2] != fragment.pair)
         self.export.enabled = bool(self.spectra)
 
     def _show_spectra(self, measured: Any) -> None:
         fragment, self._images, self.spectra, self._pair = measured
         self._fragment = fragment
-        ink, paper = self.desk.canvas.theme_colours
+        ink, paper = self.app.canvas.theme_colours
         self._figure.set_facecolor(paper)
         axes = _plot(self._figure, fragment, self.spectra, ink)
         places = [band.wavelength or band.number for band in fragment.bands]
@@ -136,7 +136,7 @@ class Spectra(Section):
             tuning.use_pair(self.workspace.session, *self._pair[:2])
 
     def _export(self) -> None:
-        fragment, window = self._fragment, self.desk.canvas.window
+        fragment, window = self._fragment, self.app.canvas.window
         if fragment is None or not self.spectra:
             raise MtemError("Mark at least one material first.")
         start = (fragment.folder or Path.home()) / f"{file_stem(fragment.name)}_spectra.png"
@@ -164,4 +164,4 @@ class Spectra(Section):
             for band, mean, spread in zip(fragment.bands, s.mean, s.spread, strict=True)
         )
         write_csv(table, ["material", "band", "wavelength_nm", "mean", "standard_deviation", "pixels"], rows)
-        self.desk.tell(f"Wrote {path} and {table.name}")
+        self.app.tell(f"Wrote {path} and {table.name}")

@@ -10,7 +10,7 @@ from napari_mtem.core.methods.paper.flood import FLOOD
 from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.core.rendering.colours import ORANGE, VERMILION
 from napari_mtem.plugin.actions import correcting, opening, teaching, tuning
-from napari_mtem.plugin.state.desk import Offer
+from napari_mtem.plugin.state.app_state import Offer
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.section import Section, row, text
@@ -37,13 +37,13 @@ class Status(Section):
         self.offer = self.button("", "", lambda: self._offer and self._offer.take())
         self.progress = QProgressBar()
         self.progress.setMinimumWidth(220)
-        self.cancel = self.button("Cancel", "Stop the work in progress.", self.desk.cancel)
+        self.cancel = self.button("Cancel", "Stop the work in progress.", self.app.cancel)
         self._busy = row(self.progress, self.cancel)
         for widget in (self.problem, self.remedy, self.notice, self.offer, self._busy):
             self.add(widget)
 
     def show_progress(self) -> None:
-        jobs, now = self.desk.runner.jobs().values(), time.monotonic()
+        jobs, now = self.app.runner.jobs().values(), time.monotonic()
         job = next((job for job in jobs if job.title and now - job.submitted > _QUICK_SECONDS), None)
         self._busy.setVisible(job is not None)
         if job is not None:
@@ -51,7 +51,7 @@ class Status(Section):
             self.progress.setValue(round(100 * job.share_done))
 
     def show_workspace(self) -> None:
-        notice, session = self.desk.notice, self.workspace.current
+        notice, session = self.app.notice, self.workspace.current
         self.notice.setVisible(notice is not None)
         if notice is not None:
             self.notice.setText(_breakable(notice.text))
@@ -104,7 +104,7 @@ class Status(Section):
                 return problem.text, "Teach it", partial(teaching.begin_marking, session)
         if Stage.FINAL in work.state.out_of_date and not session.computing.is_busy:
             return "The result is out of date.", "Segment", partial(tuning.segment, session)
-        if work.shown.drafts and not session.following.is_under_way:
+        if work.shown.drafts and not session.learned_changes.is_under_way:
             return "The result shown is provisional. The exact one is on its way.", "", None
         if not work.state.done and work.state.is_all_verified:
             return "Everything is verified.", "Finish and save", partial(opening.finish_and_go_on, self.workspace)

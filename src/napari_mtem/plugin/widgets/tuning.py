@@ -31,7 +31,7 @@ class Tuning(Section):
         self.spectra = self.button(
             "Spectra…",
             "How each material looks across the bands.",
-            lambda: self.desk.canvas.show_dock("Spectra"),
+            lambda: self.app.canvas.show_dock("Spectra"),
         )
         self.add(text("Method", wrap=False), self.method)
         self._bands_row = row(text("Bands", wrap=False), self.first, self.last)
@@ -39,7 +39,7 @@ class Tuning(Section):
 
         tooltip = "The reference measurements that turn a percentile into limits."
         self.profile = self.combo(
-            tooltip, lambda index: tuning.use_profile(workspace.session, self.desk.profiles[index])
+            tooltip, lambda index: tuning.use_profile(workspace.session, self.app.profiles[index])
         )
         self._profile_row = row(text("Profile", wrap=False), self.profile, self._profile_menu())
         self._mode = "percentiles"
@@ -97,7 +97,7 @@ class Tuning(Section):
         session = self.workspace.current
         method = (session.work.method.shown_as or session.work.settings.method) if session else OFFERED[0]
         self.method.setCurrentIndex(OFFERED.index(method))
-        self.live.value = self.desk.live
+        self.live.value = self.app.live
         self.modes.show_value(self._mode)
         sliders = BY_NAME[method].sliders
         self._profile_row.setVisible(sliders == "percentiles")
@@ -114,7 +114,7 @@ class Tuning(Section):
                 section.refresh()
 
     def show_session(self, session: Session) -> None:
-        profiles, fragment = self.desk.profiles, session.work.fragment
+        profiles, fragment = self.app.profiles, session.work.fragment
         if session.work.profile not in profiles:  # the list holds all that this window has used
             profiles.append(session.work.profile)
         show_items(self.profile, [profile.name for profile in profiles], profiles.index(session.work.profile))

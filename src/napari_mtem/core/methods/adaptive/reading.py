@@ -59,7 +59,7 @@ class NetworkReader:
         self._shape, self._network = picture.shape, picture.reading_network
         overview = picture.overview if leaves_out_furniture else picture.overview.unfurnished()
         self._overview, self._furniture = overview, overview.furniture
-        self._bands, self._block, self.unit, best_band, _ = picture.plan(ppi)
+        self._bands, self._block, self.relative_scale, best_band, _ = picture.plan(ppi)
         rows, columns = (-(-side // self._block) for side in picture.shape)
         self._whole = times(whole((rows, columns)), self._block)
         self._candidates = self._any_of(overview.worth_reading, 1)

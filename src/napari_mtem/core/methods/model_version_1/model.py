@@ -27,7 +27,7 @@ class Form(BandSet):
         return self
 
     @property
-    def unit(self) -> float:
+    def relative_scale(self) -> float:
         """Return how large its writing is beside that of the IAA's frames."""
         return self.stroke_width / _IAA_STROKE
 

@@ -19,7 +19,7 @@ class PageReader:
     def __init__(self, page: Page, model: OldModel) -> None:
         self._page = page
         self._layers = [np.array(matrix, np.float32) for matrix in (model.hidden, model.output)]
-        self.unit = page.form.unit
+        self.relative_scale = page.form.relative_scale
 
     def brightness(self, box: Box) -> Array:
         return self._page.brightness(box)

@@ -20,8 +20,8 @@ class OldModelSource:
     def refusal(self, picture: Picture) -> str:
         return self.model.refusal(picture)
 
-    def unit(self, picture: Picture) -> float:
-        return picture.plan().unit if self.refusal(picture) else self.model.form.unit
+    def relative_scale(self, picture: Picture) -> float:
+        return picture.plan().relative_scale if self.refusal(picture) else self.model.form.relative_scale
 
     def reader(self, picture: Picture, control: Control) -> Reader:
         if refusal := self.refusal(picture):

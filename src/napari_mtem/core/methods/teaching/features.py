@@ -64,9 +64,9 @@ class Features:
     """The features of the part of a box where the network saw any chance of a sheet. Cells count from its corner."""
 
     def __init__(self, bands: Bands, reader: Reader, box: Box, belief: Boxed, control: Control) -> None:
-        self.unit = reader.unit
-        self.step = step = max(round(2 * reader.unit), 1)
-        self._zoom = min(max(2 * reader.unit / step, 0.7), 1.2)
+        self.relative_scale = reader.relative_scale
+        self.step = step = max(round(2 * reader.relative_scale), 1)
+        self._zoom = min(max(2 * reader.relative_scale / step, 0.7), 1.2)
         self.count = feature_count(len(bands.wavelengths))
         is_seen = Boxed.of_parts(belief.shape[1:], ((place, odds[0] > -SURE) for place, odds in belief.parts))
         self.box = is_seen.box or within_picture(whole((1, 1)), box)

@@ -152,9 +152,13 @@ def fit(pictures: list[list[Weighed]], start: Adjustment | None, steps: int, con
             error *= weights.take(batch, axis=0)
             gradients = seen.T @ (error @ output.T * (units > 0)), units.T @ error
             rate = _RATE * min((step + 1) / 5, 1 - step / steps)
-            for matrix, gradient, (pace, size) in zip((hidden, output), gradients, moments, strict=True):
-                pace += 0.15 * (gradient - pace)
-                size += 0.03 * (gradient**2 - size)
-                matrix -= rate * (pace / (np.sqrt(size / (1 - 0.97 ** (step + 1))) + 1e-7) + _DECAY * matrix)
+            for matrix, gradient, (first_moment, second_moment) in zip(
+                (hidden, output), gradients, moments, strict=True
+            ):
+                first_moment += 0.15 * (gradient - first_moment)
+                second_moment += 0.03 * (gradient**2 - second_moment)
+                matrix -= rate * (
+                    first_moment / (np.sqrt(second_moment / (1 - 0.97 ** (step + 1))) + 1e-7) + _DECAY * matrix
+                )
     slopes = hidden[:-1].T / spread
     return _rounded(np.column_stack([slopes, hidden[-1] - slopes @ mean])), _rounded(output.T)

@@ -27,7 +27,7 @@ def look_of(features: Features, rows: Array, weights: Array) -> Look:
     sheet, ink = rows[:, SHEET] > 0, rows[:, INK] > 0
     depth = usual(DARKNESS, sheet & ink, 0.7) + 0.05
     roughness = usual(ROUGHNESS, sheet & ~ink, 0.3) + 0.002
-    return tuple(round(math.log(value), 4) for value in (features.unit, depth, roughness, *features.tints))
+    return tuple(round(math.log(value), 4) for value in (features.relative_scale, depth, roughness, *features.tints))
 
 
 def unlikeness(one: Look, other: Look) -> float:

@@ -116,7 +116,7 @@ class TaughtReader:
     def __init__(self, network: BeliefStages, features: Features, adjustment: Adjustment | None) -> None:
         self._network, self._features, self.adjustment = network, features, adjustment
         untaught: Reader = network.reader()
-        self.unit = untaught.unit
+        self.relative_scale = untaught.relative_scale
         self.brightness: Callable[[Box], Array] = untaught.brightness
         self.expecting_sheet = untaught.expecting_sheet
 

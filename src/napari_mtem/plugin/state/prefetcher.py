@@ -23,7 +23,7 @@ def _stamps(work: Work) -> list[Any]:
     return [stamp_of(band.path) for band in work.fragment.bands if band.path] if work.fragment else [None]
 
 
-class Ahead:
+class Prefetcher:
     def __init__(self, runner: Runner) -> None:
         self._runner = runner
         self._key: Hashable = None

@@ -10,7 +10,7 @@ from napari_mtem.core.editing.changes import Changes, changes_between
 from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.core.values.arrays import Box, overlap
 from napari_mtem.core.values.segmentation import FINAL_LAYERS
-from napari_mtem.plugin.state.desk import Desk
+from napari_mtem.plugin.state.app_state import AppState
 
 _MOST_MARKS = 8  # in one view
 
@@ -22,11 +22,13 @@ def _in_words(changes: Changes) -> str:
     return "Elsewhere, only outlines moved a little."
 
 
-class Following:
+class LearnedChanges:
+    """The places of one fragment that have changed because the method has learned from corrections."""
+
     followed = Signal(object, object)  # the state before a lesson, and its `Changes`
 
-    def __init__(self, desk: Desk, work: Work) -> None:
-        self._desk, self._work = desk, work
+    def __init__(self, app: AppState, work: Work) -> None:
+        self._app, self._work = app, work
         self._last: Snapshot | None = None  # whose masks were up to date
         self._start: dict[str, Any] = {}  # the masks before any teaching at these settings
         self._places: list[Box] = []
@@ -49,21 +51,22 @@ class Following:
         if last is None or not is_taught:
             if last is None or last.computed["S_I"] is not state.computed["S_I"]:
                 self._start, self._places = {layer: state.computed[layer] for layer in FINAL_LAYERS}, []
-                self._desk.runner.cancel(lane)
+                self._app.runner.cancel(lane)
             return
-        start, unit = self._start, self._work.unit
+        start, relative_scale = self._start, self._work.relative_scale
 
         def compare(_: Any) -> list[Changes]:
             return [
-                changes_between(old, state.computed, state.recipe.corrections, unit) for old in (last.computed, start)
+                changes_between(old, state.computed, state.recipe.corrections, relative_scale)
+                for old in (last.computed, start)
             ]
 
         def show(found: list[Changes]) -> None:
             self._places = found[1].places
             if found[0].pixels:
-                self._desk.mention(_in_words(found[0]), "following")
+                self._app.mention(_in_words(found[0]), "following")
             else:
-                self._desk.withdraw("following")
+                self._app.withdraw("following")
             self.followed.emit(last, found[0])
 
-        self._desk.runner.submit(lane, "", compare, show)
+        self._app.runner.submit(lane, "", compare, show)

@@ -42,7 +42,9 @@ def timer(parent: QObject, milliseconds: int, slot: Callable[[], None], once: bo
     return made
 
 
-class Desk(QObject):
+class AppState(QObject):
+    """The state of one viewer that belongs to no single fragment."""
+
     changed = Signal()
     progressed = Signal()
     saved = Signal(object)  # a work list's entry
