@@ -64,7 +64,7 @@ def matched(state: Snapshot, theirs: Snapshot) -> OtherPicture | None:
 
     def side_of(each: Snapshot) -> Side | None:
         miniature = miniature_for(each)
-        return Side(miniature, grey_of(each)) if miniature and miniature.signature else None
+        return Side(miniature, grey_of(each)) if miniature else None
 
     own, other = in_threads(side_of, (state, theirs))
     found = align(own, other) if own and other else None

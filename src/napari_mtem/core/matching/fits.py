@@ -14,6 +14,9 @@ _MOST_PAIRS, _LEAST_PAIRS = 1500, 5
 _NEAR = 0.45 * A_MILLIMETRE  # between a pair that agrees with a fit; more, the further it lies, since skin warps
 _WARP = 0.05
 _POINTS, _TURNS = 160, 36  # along an outline; and from which it is tried
+_AT_REST = 0.01  # pixels that a step moves a fit
+_ROUGH_STEPS = 5  # of a fit, which use only every second point
+_STARTS_KEPT = {_ROUGH_STEPS: 3, 11: 1}  # by the step at which the others are dropped
 _ARC_STEP, _ARC_POINTS, _PARTS_TRIED = 0.4 * A_MILLIMETRE, 30, 8
 _OUTLINES_TRIED, _UNLIKE = 3, 0.09  # and how far their reaches may differ, over their size
 
@@ -108,13 +111,14 @@ def _closest_fit(own: Outline, other: Outline, factors: Array, centres: Array, i
 
     A start is a factor, and where it puts the centre of the own outline.
     """
-    points, tree = _evenly(own, _POINTS) - own.centre, tree_of(_evenly(other, 1200))
+    every_point, tree = _evenly(own, _POINTS) - own.centre, tree_of(_evenly(other, 1200))
     factors, shifts = factors[:, None], centres[:, None]
     for step in range(24):
+        points = every_point if step > _ROUGH_STEPS else every_point[::2]
         distances, targets = nearest(tree, factors * points + shifts)
         errors = np.minimum(distances / other.size, 0.05).mean(axis=1)
-        if step in (5, 23):
-            best = np.argsort(errors)[: 3 if step == 5 else 1]
+        if step in _STARTS_KEPT:
+            best = np.argsort(errors)[: _STARTS_KEPT[step]]
             distances, targets, errors, factors = distances[best], targets[best], errors[best], factors[best]
         # Where a part is lost, the outlines differ, and must not pull.
         weights = 1 / (1 + np.square(distances / (1.5 * np.median(distances, axis=1, keepdims=True) + 0.5)))
@@ -124,7 +128,9 @@ def _closest_fit(own: Outline, other: Outline, factors: Array, centres: Array, i
         factors = (weights * (points - middles[0]).conj() * (targets - middles[1])).sum(axis=1, keepdims=True) / spread
         usual, slack = (1, 1.07) if is_scale_known else (other.size / own.size, 1.15)
         factors *= np.clip(np.abs(factors), usual / slack, usual * slack) / np.maximum(np.abs(factors), 1e-9)
-        shifts = middles[1] - factors * middles[0]
+        before, shifts = shifts, middles[1] - factors * middles[0]
+        if len(before) == 1 and np.abs(shifts - before).max() < _AT_REST:
+            break
     factor = complex(factors[0, 0])
     return Fit(factor, complex(shifts[0, 0]) - factor * own.centre, np.zeros((2, 0), complex))
 
