@@ -164,3 +164,12 @@ def test_taking_a_tool_by_its_key_shows_the_tool_and_the_class(window, folder):
     correcting = window.panel.review.correcting
     buttons = [*correcting.classes.buttons.values(), *correcting.tools.buttons.values()]
     assert [each.text() for each in buttons if each.isChecked() and each.isVisible()] == ["Background (D)", "Brush (W)"]
+
+
+@pytest.mark.parametrize(
+    "name", ["napari._qt.qt_viewer.QtViewer._qt_open", "napari._qt.dialogs.qt_reader_dialog.open_with_dialog_choices"]
+)
+def test_a_napari_that_opens_files_by_other_functions_is_refused(monkeypatch, name):
+    monkeypatch.delattr(name)
+    with pytest.raises(mtem.MtemError, match=name.rpartition(".")[2]):
+        check_napari()

@@ -20,6 +20,7 @@ from napari_mtem.core.editing.outline_tools import snapped
 from napari_mtem.core.values.arrays import Array, Box, Mask, around, bounding_box, size_of
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import INK
+from napari_mtem.plugin.canvas.callers import lost_callers
 
 OnPaint = Callable[[Box, Mask, int], None]
 
@@ -54,6 +55,11 @@ def check_napari() -> None:
         raise MtemError(
             f"napari {napari.__version__} paints in a way that napari-mtem cannot follow (Labels.{lost[0]} has "
             "changed), so strokes would be lost. Upgrade napari-mtem, or run: pip install napari==0.9.2"
+        )
+    if lost := lost_callers():
+        raise MtemError(
+            f"napari {napari.__version__} opens files in a way that napari-mtem cannot follow ({lost[0]} has "
+            "changed). Upgrade napari-mtem, or run: pip install napari==0.9.2"
         )
 
 
