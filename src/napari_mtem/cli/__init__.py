@@ -51,6 +51,13 @@ def _for_the_user(error: Exception) -> str | None:
     return "Memory ran out. Close other programs, or use a smaller picture." if is_out_of_memory(error) else None
 
 
+def _log_fault(error: Exception) -> None:
+    from napari_mtem.io.stored.log import log_fault, log_path
+
+    log_fault(error)
+    say(f"This is a fault of the program. {log_path()} has what a bug report needs.")
+
+
 def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows console may have no Hebrew
@@ -61,6 +68,7 @@ def main(arguments: list[str] | None = None) -> None:
             app(arguments, prog_name="mtem")
         except Exception as error:
             if (message := _for_the_user(error)) is None:
+                _log_fault(error)
                 raise
             say(f"Error: {message}")
             sys.exit(1)

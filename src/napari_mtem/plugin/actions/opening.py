@@ -13,6 +13,7 @@ from napari_mtem.io.bands.candidates import MissingBandError
 from napari_mtem.io.bands.discovery import candidate_of
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.bands.sample import SAMPLE_NAME, sample_fragment
+from napari_mtem.io.stored.log import log
 from napari_mtem.io.stored.saved_file import SavedFile
 from napari_mtem.io.stored.user_data import Recovery, read_places, remember
 from napari_mtem.plugin.actions import dialogs, matching, reviewing, saving, teaching, tuning
@@ -84,6 +85,7 @@ def _open(
                 session.finish_layers()
             else:
                 session = workspace.replace_current(work, entry, pictures)
+            log.info("Opened %s", entry.saved or entry.picture or entry.name)
             session.store.mark_saved(work.state)
             teaching.look_for_withdrawn_lessons(workspace, session)
             session.computing.settled.connect(lambda _: _read_ahead(workspace))

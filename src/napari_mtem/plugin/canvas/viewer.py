@@ -15,6 +15,7 @@ from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.plugin.canvas.band_layers import LayerData, show_wavelengths
+from napari_mtem.plugin.canvas.faults import Faults
 from napari_mtem.plugin.canvas.labels import TrackedLabels, check_napari
 from napari_mtem.plugin.canvas.links import linked
 from napari_mtem.plugin.canvas.pointer import Pointer
@@ -43,7 +44,8 @@ class Canvas(QObject):
         super().__init__(window_of(viewer))
         self.viewer = viewer = unwrapped(viewer)
         self._is_arranging = False
-        self.pointer = Pointer(viewer)
+        self.pointer, self.faults = Pointer(viewer), Faults()
+        self.window.destroyed.connect(self.faults.stop)
         self.scale_bar = ScaleBar(viewer)
         show_wavelengths(viewer)
         # napari leaves this box behind when the brush is gone, and drawn alone on an empty canvas it crashes OpenGL.

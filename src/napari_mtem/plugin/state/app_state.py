@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from qtpy.QtCore import QObject, QTimer, Signal
+from qtpy.QtWidgets import QApplication
 
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.figure_options import FigureOptions
 from napari_mtem.core.values.segmentation import INK
+from napari_mtem.io.stored.log import log, log_fault, versions
 from napari_mtem.io.stored.profiles import shipped_profiles
 from napari_mtem.io.stored.user_data import read_name
 from napari_mtem.plugin.canvas.callers import show_error
@@ -67,6 +69,8 @@ class AppState(QObject):
         self._polling = timer(self, _POLL_MS, self._poll)
         self._resting = timer(self, _REST_MS, give_back_memory, once=True)
         self.runner = Runner(self._polling.start, self.fail)
+        canvas.faults.happened.connect(self._on_fault)
+        log.info("A window was opened: %s", versions())
 
     def announce(self) -> None:
         """Let the widgets refresh once, when the event loop is next free."""
@@ -99,9 +103,21 @@ class AppState(QObject):
             self.tell(None)
 
     def fail(self, error: MtemError) -> None:
+        log.warning(error)
         self.notice = Notice(str(error), is_error=True)
         if not self.open_docks:
             show_error(str(error))
+        self.announce()
+
+    def _on_fault(self, error: Exception) -> None:
+        report = log_fault(error)
+
+        def copy() -> None:
+            QApplication.clipboard().setText(report)
+            self.tell("The report is on the clipboard. It may name your files. Nothing was sent.")
+
+        told = f"Something went wrong in the plugin ({type(error).__name__}). Save your work, and please report this."
+        self.notice = Notice(told, is_error=True, offer=Offer("Copy a bug report", copy))
         self.announce()
 
     @contextlib.contextmanager

@@ -9,6 +9,7 @@ from napari_mtem.annotation.storage import write_annotation
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.io.files import patiently, stamp_of
+from napari_mtem.io.stored.log import log
 from napari_mtem.io.stored.saved_file import SavedFile
 from napari_mtem.io.stored.user_data import new_autosave_path
 from napari_mtem.plugin.jobs.runner import Runner
@@ -59,6 +60,7 @@ class Store:
         state, replacing = self._work.state, (is_own and self._work.file) or target
 
         def note(written: SavedFile) -> None:
+            log.info("Saved %s", target.path)
             self._work.file, self._saved_too_soon = written, Stage.FINAL in state.out_of_date
             self.mark_saved(state)
 

@@ -1,0 +1,26 @@
+"""Unexpected errors in the plugin's code. napari catches them all, whether in a slot, a timer or a mouse callback."""
+
+import traceback
+from typing import Any
+
+from napari.utils.notifications import notification_manager
+from psygnal import Signal
+
+from napari_mtem.core.values.errors import MtemError
+
+
+class Faults:
+    happened = Signal(object)  # the exception
+
+    def __init__(self) -> None:
+        notification_manager.notification_ready.connect(self._on_notification)  # napari holds this weakly
+
+    def stop(self) -> None:
+        notification_manager.notification_ready.disconnect(self._on_notification)
+
+    def _on_notification(self, notification: Any) -> None:
+        error = getattr(notification, "exception", None)
+        if isinstance(error, Exception) and not isinstance(error, MtemError):
+            modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__))
+            if any(name.startswith("napari_mtem.") for name in modules):
+                self.happened.emit(error)
