@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-sys.path.extend(str(Path(__file__).parents[1] / folder) for folder in ("tests", "."))
+sys.path.extend(str(Path(__file__).parents[1] / folder) for folder in ("tests", "scripts", "."))
 
 import support
 from napari_mtem.core.methods.paper.calibration import Reference

@@ -1,4 +1,4 @@
-"""Run the tests that need no window on the lowest versions that pyproject.toml allows, or on the newest.
+"""Run the tests that need no window and no data on the lowest versions that pyproject.toml allows, or the newest.
 
 python scripts/check_versions.py lowest|newest [arguments for pytest]
 """
@@ -31,7 +31,20 @@ def main() -> None:
         lenient = [
             f"-Wdefault::{kind}" for kind in ("DeprecationWarning", "PendingDeprecationWarning", "FutureWarning")
         ]
-        run(python, "-m", "pytest", "-q", "-n", "2", "--ignore", "tests/plugin", *lenient, *sys.argv[2:])
+        run(
+            python,
+            "-m",
+            "pytest",
+            "-q",
+            "-n",
+            "2",
+            "--ignore",
+            "tests/plugin",
+            "-m",
+            "not data",
+            *lenient,
+            *sys.argv[2:],
+        )
 
 
 if __name__ == "__main__":

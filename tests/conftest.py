@@ -1,9 +1,11 @@
+import sys
+
 import pytest
 from hypothesis import HealthCheck, settings
 
 import napari_mtem as mtem
 from napari_mtem.cli import main
-from support import write_fragment
+from support import missing, write_fragment
 
 settings.register_profile(
     "seeded",
@@ -41,3 +43,18 @@ def command(capsys):
         return exit_.value.code or 0, *capsys.readouterr()
 
     return run
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if absent := [path for mark in item.iter_markers("data") for path in mark.kwargs["missing"]]:
+            item.add_marker(pytest.mark.skip(f"{absent[0]} is not in the data folder; see docs/data.md"))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """With all the data there, a test that skips has a fault that nobody would notice."""
+    report = yield
+    if report.skipped and sys.platform == "linux" and not missing("*"):
+        report.outcome, report.longrepr = "failed", f"It skipped, though all the data is there: {report.longrepr}"
+    return report

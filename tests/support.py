@@ -1,8 +1,8 @@
 """Data and helpers that the tests, and the benchmarks, share."""
 
 import json
-import os
 import zipfile
+from fnmatch import fnmatch
 from functools import cache
 from pathlib import Path
 
@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import tifffile
 
+from gather_data import read_manifest
 from napari_mtem import Annotation
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.methods.paper.calibration import Reference
@@ -38,13 +39,19 @@ NAMES = [
 ]
 
 
-def needs(name):
-    """In CI the absence of the public data must fail, not skip."""
-    is_missing = not (DATA / name).exists() and not os.environ.get("CI")
-    return pytest.mark.skipif(is_missing, reason=f"{DATA / name} is missing: set NAPARI_MTEM_DATA (docs/data.md)")
+def missing(*patterns):
+    """Return the data files that fit some patterns of paths, and are not there."""
+    wanted = [file.path for file in read_manifest() if any(fnmatch(file.path, each) for each in patterns)]
+    assert wanted, f"no data file fits {patterns}"
+    return [path for path in wanted if not (DATA / path).exists()]
 
 
-needs_qsd, needs_frames, needs_collections = map(needs, ("qsd", "frames", "collections"))
+def needs(*patterns):
+    """Mark a test that reads the data. It is skipped while any file that fits the patterns is missing."""
+    return pytest.mark.data(missing=missing(*patterns))
+
+
+needs_qsd, needs_frames, needs_collections = map(needs, ("qsd/*", "frames/*.jpg", "collections/*"))
 PAGES = DATA / "collections" / "pages"
 PLATES = DATA / "plates"
 # From the 0 to the 4 of each ruler, as a model read it off the picture.

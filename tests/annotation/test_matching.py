@@ -56,8 +56,7 @@ def test_two_pages_of_one_size_do_not_match(picture):
     assert picture(INK & page, page).match(picture(torn(2)[0] & page, page)) is None
 
 
-@needs("versos")
-@needs("plates")
+@needs("versos/*", "plates/more/*", "qsd/infrared/*")
 @needs_frames
 def test_real_fragments_are_matched_with_a_plate_and_a_verso():
     def work(path):

@@ -68,7 +68,7 @@ def test_a_frame_has_its_scale_unless_a_ruler_or_the_user_says_otherwise():
 
 
 @needs_frames
-@needs("versos")
+@needs("versos/*")
 def test_real_frames_are_known_at_a_quarter_of_their_size():
     for path in [*sorted(FRAMES.glob("*_infrared.jpg"))[::5], *sorted(DATA.glob("versos/*.jpg"))[::4]]:
         picture = cv2.resize(cv2.imread(str(path), cv2.IMREAD_GRAYSCALE), QUARTER[::-1], interpolation=cv2.INTER_AREA)

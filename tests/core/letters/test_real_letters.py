@@ -5,7 +5,7 @@ import napari_mtem as mtem
 from support import needs, needs_frames
 
 
-@needs("letters")
+@needs("letters/*", "qsd/infrared/*")
 @needs_frames
 @pytest.mark.filterwarnings("ignore::napari_mtem.MtemWarning")
 @pytest.mark.parametrize(("name", "placed", "read"), [("105-Fg003", 0.9, 0.6), ("P.Corn.XIII", 0.9, 0.55)])

@@ -7,7 +7,7 @@ from measures import count_pieces, faint_f1s, form_scores, held_out_scores, plat
 from support import PAGES, needs, needs_collections, needs_qsd, page_f1
 
 
-@needs("plates")
+@needs("plates/M*", "plates/more/*", "plates/boxes.json")
 def test_the_pieces_of_plates_are_found_and_no_plate_becomes_one_page():
     found, boxes, _, largest = np.transpose([count_pieces(*plate) for plate in plate_boxes().items()])
     assert found.sum() >= 0.97 * boxes.sum() and largest.max() < 0.3

@@ -87,7 +87,7 @@ def test_an_unsure_reading_is_no_silent_success(monkeypatch):
     assert "Do not trust this result" in warnings[0]
 
 
-@needs("versos")
+@needs("versos/*")
 @pytest.mark.parametrize("name", ["1094_5", "1108_5", "1108_7"])
 def test_a_blank_verso_is_told_that_it_has_no_ink(name):
     (warning,) = mtem.Annotation(mtem.read_fragment(next(DATA.glob(f"versos/{name}*")))).result.warnings
@@ -107,13 +107,13 @@ def test_a_small_fragment_at_a_low_resolution_keeps_its_ink():
     assert form_scores("300 pixels an inch", ["690_008", "690_011"])[0] > 0.65
 
 
-@needs("worn")
+@needs("worn/*")
 def test_worn_ink():
     found, false, holes = worn_shares()
     assert found > 0.93 and false < 0.03 and holes < 0.01
 
 
-@needs("plates")
+@needs("plates/M*")
 def test_on_a_plate_the_pieces_are_parchment_and_the_mount_and_film_are_not():
     fragment = mtem.read_fragment(DATA / "plates" / "M42067-1-C.jpg")
     assert located(fragment.picture, Recipe()).region == ()
@@ -125,7 +125,7 @@ def test_on_a_plate_the_pieces_are_parchment_and_the_mount_and_film_are_not():
     assert parchment.sum() - parchment[450:2780, 500:3620].sum() < 0.04 * parchment.sum()  # tape, mostly
 
 
-@needs("colour")
+@needs("colour/*")
 def test_in_colour_tissue_is_background_and_brown_skin_keeps_its_letters():
     result = mtem.Annotation(mtem.read_fragment(next((DATA / "colour").glob("137*")))).result
     assert result.parchment[800:].sum() < 0.02 * result.parchment.sum()

@@ -192,7 +192,7 @@ def test_a_model_from_one_scroll_does_not_spoil_one_that_only_looks_alike(monkey
     assert model and iou(second.up_to_date().mask("S_I"), ink) > untaught - 0.02
 
 
-@needs("worn")
+@needs("worn/*")
 def test_five_patches_halve_what_is_missed_of_worn_ink():
     fragment, marks = worn()
     work, cores, patches = mtem.Annotation(fragment), marks == 255, np.zeros(marks.shape, bool)

@@ -17,6 +17,7 @@ from support import (
     in_frame,
     innermost,
     iou,
+    needs,
     needs_frames,
     needs_qsd,
     patch,
@@ -80,6 +81,7 @@ def region_of(picture):
 
 @needs_frames
 @pytest.mark.parametrize("path", sorted(FRAMES.glob("*_infrared.jpg")), ids=lambda path: path.stem)
+@needs("frames/bars.json")
 def test_real_frames_keep_the_fragment_and_lose_the_furniture(path):
     picture = read_band(path)
     furniture = np.logical_or.reduce([patch(picture.shape, box) for box in furniture_of(path.name)])
@@ -91,6 +93,7 @@ def test_real_frames_keep_the_fragment_and_lose_the_furniture(path):
 
 @needs_frames
 @pytest.mark.parametrize("change", ["upright", "askew", "bars moved"])
+@needs("frames/bars.json")
 def test_a_frame_turned_or_rearranged_gives_the_same_fragment(change):
     name = "1108_7_recto_infrared.jpg"
     picture = read_band(FRAMES / name).copy()
@@ -140,6 +143,7 @@ def test_frames_of_another_size_or_with_a_bar_well_inside(start, share):
 
 @needs_frames
 @pytest.mark.parametrize("width", [150, 400])
+@needs("frames/bars.json")
 def test_the_end_of_a_labels_holder_is_no_parchment(width):
     name = "1108_7_recto_infrared.jpg"
     picture, (rows, columns) = read_band(FRAMES / name).copy(), furniture_of(name)[0]

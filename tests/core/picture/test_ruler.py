@@ -30,13 +30,13 @@ def test_a_ruler_whose_line_and_digits_are_in_pencil_is_read():
     assert ppi_of(picture) == pytest.approx(2.54 * CENTIMETRE, rel=0.01)
 
 
-@needs("plates")
+@needs("plates/M*", "plates/more/*")
 def test_nine_in_ten_real_rulers_are_read():
     paths = sorted(PLATES.glob("more/*.jpg"))
     assert np.mean([bool(ppi_of(cv2.imread(str(path), cv2.IMREAD_GRAYSCALE))) for path in paths]) >= 0.9
 
 
-@needs("plates")
+@needs("plates/M*", "plates/more/*")
 @pytest.mark.parametrize("name", PLATES_PPI)
 def test_real_plates(name):
     assert ppi_of(cv2.imread(str(PLATES / name), cv2.IMREAD_GRAYSCALE)) == pytest.approx(PLATES_PPI[name], rel=0.02)

@@ -79,7 +79,7 @@ def test_alto_outlines_hold_their_letters_and_read_back(work, tmp_path):
     assert [each.box for each in work.letters()] == [each.box for each in letters]
 
 
-@needs("letters")
+@needs("letters/schemas/*")
 @pytest.mark.parametrize("text", ["its own", "none", "with a letter that has no ink"])
 def test_alto_is_valid_by_the_schema(work, tmp_path, text):
     from lxml import etree
