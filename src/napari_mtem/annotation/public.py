@@ -34,7 +34,17 @@ from napari_mtem.io.stored.saved_file import SavedFile, place_aside
 
 
 class Annotation:
-    """A fragment's settings, masks and corrections. Masks are computed when `result` asks for them."""
+    """One fragment's masks and corrections, as in the window.
+
+    Its `name`, `fragment`, `settings`, `profile` and `region` can be read.
+
+    Parameters
+    ----------
+    fragment : Fragment
+        What to work on.
+    method, profile, settings, region : optional
+        As for `segment`.
+    """
 
     def __init__(
         self,
@@ -58,7 +68,7 @@ class Annotation:
 
     @property
     def fragment(self) -> Fragment | None:
-        """None while the bands are missing; `missing_bands` then says why."""
+        """The fragment, or None while its bands are missing."""
         return self._work.fragment
 
     @property
@@ -79,6 +89,7 @@ class Annotation:
 
     @property
     def done(self) -> bool:
+        """Whether it is marked as done. This can be set, and verifies nothing."""
         return self._work.state.done
 
     @done.setter
@@ -87,7 +98,7 @@ class Annotation:
 
     @property
     def result(self) -> Segmentation:
-        """The corrected masks, brought up to date. Later changes leave a returned result as it is."""
+        """The corrected `Segmentation`, computed when needed. Later changes do not alter it."""
         state = self._work.up_to_date()
         if self._result is None or self._result[0] is not state:
             masks = {layer: state.boxed(layer) for layer in state.computed}
@@ -102,7 +113,13 @@ class Annotation:
         region: Any = None,
         **options: Any,
     ) -> None:
-        """Change the profile, the region, or fields of the settings. Corrections stay."""
+        """Change how it is segmented. Corrections stay.
+
+        Parameters
+        ----------
+        profile, settings, region, **options
+            As for `segment`.
+        """
         self._work.tune(profile=profile, settings=settings, region=region, **options)
 
     def _as_mask(self, pixels: Any) -> Mask:
@@ -112,7 +129,17 @@ class Annotation:
         return mask
 
     def paint(self, layer: str, pixels: Mask, on: bool = True) -> None:
-        """Paint or erase the `pixels` of M_P, M_I, M_C, S_I or S_P; or of "unsure", what nobody can decide."""
+        """Paint or erase.
+
+        Parameters
+        ----------
+        layer : str
+            "M_P", "M_I", "M_C", "S_I", "S_P" or "unsure".
+        pixels : ndarray
+            A Boolean mask.
+        on : bool
+            False erases. Erasing S_I teaches "not ink" alone.
+        """
         if layer not in REVERTIBLE_LAYERS:
             raise MtemError(f"'{layer}' cannot be painted. Choose from {', '.join(REVERTIBLE_LAYERS)}.")
         mask, corrections = self._as_mask(pixels), self._work.corrections
@@ -120,7 +147,13 @@ class Annotation:
         self._work.correct(paint(whole(mask.shape), mask, on))
 
     def clear(self, pixels: Mask | None = None) -> None:
-        """Forget the corrections at the `pixels`, or all of them and any imported masks."""
+        """Forget corrections.
+
+        Parameters
+        ----------
+        pixels : ndarray, optional
+            Where. By default all go, and any imported masks too.
+        """
         corrections = self._work.corrections
         if pixels is None:
             self._work.correct(corrections.all_cleared())
@@ -128,46 +161,90 @@ class Annotation:
             self._work.correct(corrections.cleared(whole(self._work.state.shape), self._as_mask(pixels)))
 
     def start_from(self, ink: Mask, parchment: Mask) -> None:
-        """Let existing masks stand in for the computed S_I and S_P. Corrections stay on top of them."""
+        """Put masks in place of the computed ones, under the corrections.
+
+        Parameters
+        ----------
+        ink, parchment : ndarray
+            Boolean masks.
+        """
         self._work.start_from(self._as_mask(ink), self._as_mask(parchment))
 
     def click(self, row: float, column: float, label: str) -> None:
-        """Say that a place is "ink", "parchment" or "background"; the wrong region around it follows."""
+        """Relabel the wrong region around a place.
+
+        Parameters
+        ----------
+        row, column : float
+            The place.
+        label : str
+            "ink", "parchment" or "background".
+        """
         self.stroke([(row, column)], label)
 
     def stroke(self, points: Iterable[tuple[float, float]], label: str) -> None:
-        """`click`, along a line through (row, column) points."""
+        """Relabel the wrong region along a line.
+
+        Parameters
+        ----------
+        points : sequence
+            (row, column) pairs.
+        label : str
+            As for `click`.
+        """
         if label not in CLASSES:
             raise MtemError(f"'{label}' is not a class. Choose from {', '.join(CLASSES)}.")
         self._work.up_to_date()
         self._work.fix(points, CLASSES.index(label))
 
     def learn(self) -> None:
-        """Adjust the network's belief to the corrections and verified areas; `result` then follows them."""
+        """Let the result follow the corrections and verified pixels, if they predict each other.
+
+        It sets the method to "learned". `undo` takes it back with the last correction.
+        """
         self._work.learn()
         self._work.tune(method="learned")
 
     def doubts(self) -> list[Doubt]:
-        """Places as (row, column, other_reading, likelihood), the likeliest error first."""
+        """Return (row, column, other class, likelihood) for each doubtful place, the likeliest error first."""
         return doubts_of(self._work.up_to_date(), self._work.pipeline, self._opened)
 
     def verify(self, pixels: Mask | None = None, on: bool = True) -> None:
-        """Mark the result at the `pixels`, or everywhere, as checked: only the user's own edits then change it."""
+        """Mark the result as checked, so that only edits change it.
+
+        Parameters
+        ----------
+        pixels : ndarray, optional
+            Where. By default everywhere.
+        on : bool
+            False takes the mark back.
+        """
         where = None if pixels is None else self._as_mask(pixels)
         (self._work.verify if on else self._work.unverify)(whole(self._work.up_to_date().shape), where)
 
     @property
     def verified(self) -> Mask:
+        """The Boolean mask of what is verified."""
         return self._work.state.verified()
 
     def letters(self) -> list[Letter]:
-        """Return the letters in reading order: those of the transcription, or else what the network reads."""
+        """Return a list of `Letter` in reading order.
+
+        With a transcription there is one for each letter outside square brackets. Otherwise they are the network's
+        guess.
+        """
         self._work.up_to_date()
         lettering = self._work.lettering()
         return [glyph.as_letter() for glyph in (lettering.inked if lettering.is_guess else lettering.glyphs)]
 
     def transcribe(self, text: str) -> None:
-        """Tie each letter of a text to its ink. It has a line for each line of writing. An empty text removes it."""
+        """Tie each letter of a text to its ink. A missing line is warned of; a text that does not fit is an error.
+
+        Parameters
+        ----------
+        text : str
+            A line for each line of writing. An empty text removes the transcription.
+        """
         if not isinstance(text, str):
             raise MtemError(f"{self.name}: a transcription must be one string, with a line for each line of writing.")
         check_text(self.name, text, self._work.letter_cache.reader(self._work.up_to_date()))
@@ -175,7 +252,13 @@ class Annotation:
         self._warn_of_lines()
 
     def import_text(self, path: PathLike) -> None:
-        """`transcribe`, with the text of a file of plain text, ALTO or PAGE."""
+        """Transcribe from a file.
+
+        Parameters
+        ----------
+        path : str or Path
+            Plain text, ALTO or PAGE.
+        """
         import_text(self._work, Path(path))
         self._warn_of_lines()
 
@@ -184,7 +267,15 @@ class Annotation:
             warnings.warn(f"{self.name}: {note}", MtemWarning, stacklevel=3)
 
     def match(self, other: "Annotation") -> Match | None:
-        """Return where another picture shows the same fragment, or its back; None unless that is sure."""
+        """Return a `Match` if another picture surely shows the same fragment, and else None.
+
+        The match is saved with this work, and changes no mask.
+
+        Parameters
+        ----------
+        other : Annotation
+            The other picture.
+        """
         if not isinstance(other, Annotation):
             raise MtemError(f"{self.name}: it can be matched only with another Annotation. Make one of that picture.")
         state, theirs = self._work.up_to_date(), other._work.up_to_date()
@@ -195,15 +286,22 @@ class Annotation:
         return Match(found.alignment, state.shape, theirs.shape)
 
     def undo(self) -> None:
+        """Take back the last correction."""
         self._work.undo()
 
     def redo(self) -> None:
+        """Make the last undone correction again."""
         self._work.redo()
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write a `.mtem` file. Without `overwrite`, only an annotation of this fragment is replaced.
+        """Write a `.mtem` file. If a colleague has saved it meanwhile, their version is set aside, with a warning.
 
-        If somebody else has saved the file since this annotation read or wrote it, their version is kept beside it.
+        Parameters
+        ----------
+        path : str or Path
+            The file.
+        overwrite : bool
+            Replace any file, and not only an annotation of this fragment.
         """
         state, own, path = self._work.up_to_date(), self._work.file, Path(path).absolute()
         found, aside = SavedFile.look_at(path), None
@@ -219,13 +317,25 @@ class Annotation:
 
     @classmethod
     def load(cls, path: PathLike) -> "Annotation":
-        """Open a `.mtem` file. If the bands are gone the masks still open; see `find_bands`."""
+        """Open saved work. If its bands are gone, `fragment` is None and `missing_bands` says why.
+
+        Parameters
+        ----------
+        path : str or Path
+            A `.mtem` file.
+        """
         annotation = cls.__new__(cls)
         annotation._begin(Work.load(Path(path)))
         return annotation
 
     def find_bands(self, place: PathLike) -> None:
-        """Take the bands from another folder or file. Their checksums must match."""
+        """Take the bands from another place. Their checksums must match.
+
+        Parameters
+        ----------
+        place : str or Path
+            A file or a folder.
+        """
         self._work.find_bands(Path(place))
 
     def export(
@@ -237,7 +347,22 @@ class Annotation:
         pieces: ChosenPieces = None,
         figure: Mapping[str, Any] | None = None,
     ) -> list[Path]:
-        """Write the final masks in the given formats, and return the files. `pieces` are numbers, or "verified"."""
+        """Write the result, and return the files' paths.
+
+        Parameters
+        ----------
+        folder : str or Path
+            Where to write.
+        formats : sequence of str
+            The formats of `mtem export`.
+        overwrite : bool
+            Replace earlier exports.
+        pieces : optional
+            Numbers, or "verified". By default all pieces.
+        figure : dict, optional
+            The figure's `size`, `file_type`, `beside`, `line_numbers`, `white_ground`, `caption` and `credit`, as
+            `mtem export --help` describes them.
+        """
         check_formats(formats := list(formats))
         source = exported(self._work.up_to_date(), pieces, self._work.letter_cache, self._opened)
         source = source._replace(pieces=lambda: self._work.pieces().all, figure=figure_options(figure or {}))

@@ -21,12 +21,24 @@ _ABOVE, _WIDTH = 0.9, 0.8  # in letter heights: from the middle of a line to a c
 
 
 class Letter(NamedTuple):
-    """One letter as scripts see it. A letter of the text for which no ink was found has an empty box and mask."""
+    """One letter. If no ink was found for it, its box and mask are empty.
 
-    line: int  # from 1
+    Attributes
+    ----------
+    line : int
+        Counted from 1.
+    character : str or None
+        Without points or accents. It is None in a script that is not read.
+    box : tuple
+        Top, left, bottom and right.
+    mask : ndarray
+        Its ink within the box.
+    """
+
+    line: int
     character: str | None
-    box: tuple[int, int, int, int]  # top, left, bottom, right
-    mask: Mask  # covers the box
+    box: tuple[int, int, int, int]
+    mask: Mask
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,7 +23,7 @@ class Side(NamedTuple):
 
 
 class Match:
-    """Where another picture shows the same fragment. Its members without an underscore are public."""
+    """Where another picture shows the same fragment."""
 
     def __init__(self, alignment: Alignment, shape: Shape, others_shape: Shape) -> None:
         self._alignment, self._shape, self._others_shape = alignment, shape, others_shape
@@ -34,14 +34,26 @@ class Match:
         return self._alignment.is_mirrored
 
     def to_other(self, points: Any) -> Array:
-        """Return where some (row, column) points of this picture lie in the other."""
+        """Return where some points of this picture lie in the other.
+
+        Parameters
+        ----------
+        points : array_like
+            (row, column) pairs.
+        """
         points = np.asarray(points, float)
         if points.size and points.shape[-1:] != (2,):
             raise MtemError(f"Points must be pairs of a row and a column, and not an array of shape {points.shape}.")
         return self._alignment.to_other(points.reshape(-1, 2)[:, ::-1])[:, ::-1].reshape(points.shape)
 
     def bring(self, array: Any) -> Array:
-        """Return a picture or a mask of the other's size in this one's frame, with zero where the other has nothing."""
+        """Return an array in this picture's frame, with zero where the other has nothing.
+
+        Parameters
+        ----------
+        array : ndarray
+            A picture or a mask of the other's size.
+        """
         array = np.asarray(array)
         if array.shape[:2] != self._others_shape or array.ndim > 3:
             raise MtemError(f"The array must have the other picture's shape, {self._others_shape}, not {array.shape}.")

@@ -253,10 +253,22 @@ def segment(
     region: Any = (),
     **options: Any,
 ) -> Segmentation:
-    """Segment a fragment from the raw values of its first and last band. `first` is None for a lone picture.
+    """Segment two bands, and return a `Segmentation`.
 
-    `method` and `options` override fields of `settings`. `region` is a list of polygons of (row, column)
-    corners. Doubts about the result are in its `warnings`; those with a known cause are also warned.
+    Parameters
+    ----------
+    first, last : ndarray
+        Raw values. `first` may be None.
+    method : str, optional
+        It overrides the method of `settings`.
+    profile : optional
+        The paper method's percentiles, from `load_profile`.
+    settings : Settings, optional
+        How to segment.
+    region : list, optional
+        Polygons of (row, column) corners, outside which all is background.
+    **options
+        Fields that override those of `settings`.
     """
     picture = Picture(first, last)
     settings = (settings or Settings()).replace(**options, **({"method": method} if method else {}))

@@ -42,7 +42,17 @@ class Thresholded(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Segmentation:
-    """Boolean masks of the frame's size, under the paper's symbols. Parchment includes ink."""
+    """Boolean masks of the picture's size.
+
+    Attributes
+    ----------
+    ink, parchment, background : ndarray
+        The result. Parchment includes ink.
+    M_P, M_I, M_C, M_O, M_CC, S_I, S_P : ndarray
+        The layers, under the paper's symbols.
+    warnings : tuple of str
+        What may be wrong, an empty result included.
+    """
 
     M_P: Mask
     M_I: Mask

@@ -42,7 +42,15 @@ class Value(BaseModel):
 
 
 class Limits(Value):
-    """The paper's thresholds on D and I1. An interval holds `lower < value <= upper`."""
+    """The paper's thresholds. An interval holds `lower < value <= upper`.
+
+    Parameters
+    ----------
+    parchment_difference : float
+        The lower limit of D for parchment.
+    ink_difference, ink_first, contour_difference, contour_first : tuple
+        Intervals of D and of I1.
+    """
 
     parchment_difference: float
     ink_difference: Interval
@@ -63,7 +71,35 @@ class Limits(Value):
 
 
 class Settings(Value):
-    """How to segment. docs/api.md describes each field."""
+    """How to segment. It is frozen; `replace(**fields)` returns a changed copy.
+
+    Parameters
+    ----------
+    method : str
+        "adaptive" (the default, also called "learned"), "paper", "otsu", "sauvola" or "otsu-and-sauvola".
+    parchment_sensitivity, ink_sensitivity, contour_sensitivity : float
+        Adaptive: the sliders, from 1 to 99. By default 50, 55 and 50.
+    ppi : float, optional
+        The true pixels an inch.
+    locate : bool
+        Adaptive: leave out a colour bar, ruler or label. By default True.
+    parchment_percentile, ink_percentile, contour_percentile : float, optional
+        Paper: from 0 to 49, held to the profile's range. By default the profile's.
+    linked : bool
+        Paper: link the limits. By default False.
+    contour_thickness : int
+        Paper: from 1, the default, to 6.
+    exposure : float
+        Paper: a factor on the profile's limits.
+    limits : Limits, optional
+        Paper: thresholds in place of the profile's.
+    solver : str
+        Paper: "fast", the default, or "whole-grid".
+    smoothness : float
+        The cost of an outline. By default 1.
+    clean_contours, clean_up : bool
+        Whether stage 1 and clean-up run. By default both do.
+    """
 
     method: MethodName = DEFAULT_METHOD
 

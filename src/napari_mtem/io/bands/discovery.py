@@ -212,9 +212,14 @@ def sole_candidate(path: Path) -> Candidate:
 
 
 def read_fragment(path: PathLike, bands: Pair | None = None) -> Fragment:
-    """Open a picture, a band file (its siblings are found), a stack, or one fragment's folder.
+    """Open a fragment, and return it as a `Fragment`.
 
-    Only the first and the last band are read. `bands` chooses two others, by number or wavelength.
+    Parameters
+    ----------
+    path : str or Path
+        A picture, one band file (the others are found), a stack, a cube, or one fragment's folder.
+    bands : tuple, optional
+        Another first and last band, by number or wavelength.
     """
     fragment = sole_candidate(Path(path).absolute()).open(bands)
     _ = fragment.picture  # a bad file is refused now, not at first use

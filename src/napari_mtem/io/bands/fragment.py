@@ -54,14 +54,19 @@ def nearest_blue(wavelengths: Sequence[float | None]) -> int:
 
 @dataclass(frozen=True)
 class Fragment:
-    """`bands` run from the shortest wavelength to the longest; `pair` picks the first and the last.
+    """A fragment's bands.
 
-    A pair that names one band twice stands for the infrared alone.
+    Attributes
+    ----------
+    name : str
+        Its name.
+    first, last : ndarray
+        The raw values of the two bands in use. `first` is None for a grey picture.
     """
 
     name: str
-    bands: tuple[Band, ...]
-    pair: tuple[int, int]
+    bands: tuple[Band, ...]  # from the shortest wavelength to the longest
+    pair: tuple[int, int]  # the first and the last. One band twice stands for the infrared alone
     colour: Path | None = None
     notes: tuple[str, ...] = ()
     truth: Array | None = field(default=None, compare=False, repr=False)  # labels that come with it, as the sample's do
@@ -105,6 +110,17 @@ class Fragment:
     def from_arrays(
         cls, name: str, bands: Sequence[Array] | Array, wavelengths: Sequence[float] | None = None
     ) -> "Fragment":
+        """Return a fragment that has no files.
+
+        Parameters
+        ----------
+        name : str
+            Its name.
+        bands : sequence of ndarray
+            2-D arrays, from the shortest wavelength.
+        wavelengths : sequence of float, optional
+            In nanometres.
+        """
         if not len(bands):
             raise MtemError(f"{name}: it has no bands. Give an infrared one, after a blue one if you have it.")
         known: Sequence[float | None] = [None] * len(bands) if wavelengths is None else list(map(float, wavelengths))

@@ -123,21 +123,51 @@ def _cut_ink(domain: Mask, first: FirstCut, settings: Settings, control: Control
 
 
 def threshold(first: Array, last: Array, limits: Limits | None = None) -> Thresholded:
-    """M_P, M_I and M_C, at the paper's limits unless others are given."""
+    """Return the paper method's masks `M_P`, `M_I` and `M_C`.
+
+    Parameters
+    ----------
+    first, last : ndarray
+        Raw values.
+    limits : Limits, optional
+        By default the paper's.
+    """
     return apply_limits(Bands(first, last), limits or PAPER.limits(_DEFAULTS))
 
 
 def clean_contours(masks: Thresholded, settings: Settings = _DEFAULTS) -> Mask:
-    """Stage 1: M_CC, the part of M_C that sides with M_P against M_O."""
+    """Run stage 1, and return M_CC.
+
+    Parameters
+    ----------
+    masks
+        What `threshold` returns.
+    settings : Settings, optional
+        For the smoothness.
+    """
     return _cut_contours(masks, settings, UNWATCHED).contours
 
 
 def fill_ink(parchment: Mask, contours: Mask, settings: Settings = _DEFAULTS) -> Mask:
-    """Stage 2: raw ink, the pixels outside M_P that side with M_CC against M_P."""
+    """Run stage 2, and return the ink before clean-up.
+
+    Parameters
+    ----------
+    parchment, contours : ndarray
+        M_P and M_CC.
+    settings : Settings, optional
+        For the smoothness and the solver.
+    """
     return _cut_ink(~parchment, FirstCut(contours, _distance(parchment)), settings, UNWATCHED)
 
 
 def clean_up(raw_ink: Mask, parchment: Mask) -> tuple[Mask, Mask]:
-    """S_I and S_P, from raw ink and M_P."""
+    """Return S_I and S_P.
+
+    Parameters
+    ----------
+    raw_ink, parchment : ndarray
+        What `fill_ink` returns, and M_P.
+    """
     ink = clean(raw_ink)
     return ink, clean(parchment | raw_ink | ink)
