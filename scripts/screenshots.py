@@ -9,17 +9,19 @@ import napari
 import numpy as np
 import tifffile
 from PIL import Image, ImageQt
+from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QWidget
 
 from napari_mtem.core.rendering.conventions import convention_pictures
 from napari_mtem.core.values.arrays import erode
-from napari_mtem.plugin.actions import correcting
+from napari_mtem.plugin.actions import correcting, matching
 
 ROOT = Path(__file__).parents[1]
 sys.path.extend([str(ROOT / "tests"), str(ROOT)])
 
 from driver import Driver  # noqa: E402
-from generated_letters import unseen_page, write_page  # noqa: E402
+from generated_letters import unseen_page, write_masks_as_picture, write_page  # noqa: E402
+from generated_matches import PPI, elsewhere, torn  # noqa: E402
 from generated_pages import synthetic_page  # noqa: E402
 from generated_plates import synthetic_plate  # noqa: E402
 from support import innermost  # noqa: E402
@@ -48,6 +50,8 @@ def main(window: Driver, folder: Path) -> None:
     window.press("Sample")
     panel.tabs.setCurrentIndex(1)
     save("window", grab(window.window))
+    panel.tabs.setCurrentIndex(5)
+    save("saving", grab(panel.native))
     panel.tabs.setCurrentIndex(3)
     save("conventions", *map(Image.fromarray, convention_pictures()))
     window.press("Got it")
@@ -117,6 +121,27 @@ def main(window: Driver, folder: Path) -> None:
     window.press("Line numbers", preview)
     preview.words["caption"].setText("A generated page.")
     save("figure", grab(preview.dialog))
+    preview.dialog.hide()
+    window.session.store.discard()
+
+    for seed in range(1, 6):
+        path = folder / "fragments" / f"fragment {'abcde'[seed - 1]}.png"
+        ink, sheet = torn(seed)
+        sheet = sheet & (np.add(*np.indices(sheet.shape)) > 440)
+        work = write_masks_as_picture(path, ink & sheet, sheet, PPI)
+        work.verify(sheet & (np.arange(len(sheet)) < 130 * seed))
+        work.save(path.with_suffix(".mtem"))
+    window.panel.tabs.setCurrentIndex(0)
+    window.open(folder / "fragments")
+    QTest.qWait(2000)  # for the thumbnails
+    save("folder", grab(window.window))
+    write_masks_as_picture(folder / "old plate.png", *elsewhere(torn(1), 50)[0], PPI).save(folder / "old plate.mtem")
+    dock = window.open_widget("Other photographs")
+    matching.match_with(window.session, folder / "old plate.png")
+    window.settle()
+    window.press("Show what is lost or gained", dock)
+    save("matching", grab(window.window))
+    window.session.store.discard()
     window.viewer.close()
 
 

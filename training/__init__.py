@@ -1,4 +1,23 @@
-"""Makes the network that the package ships. Run `python -m training --help`."""
+"""Makes the network that the package ships. Run `python -m training --help`.
+
+Each kind of picture, and what it teaches:
+
+- Generated: Hebrew, Greek and Latin nonsense in free fonts and imagined pens; worn, mottled and tapering, on skin,
+  papyrus and paper; with stains, cracks, seams, shaded notches, noise and writing that shows through; on stone,
+  tissue and mounts. They teach any depth of ink, and all that is no IAA frame
+- QSD's twelve fragments with its ground truth, under changes of size, tone curve and noise. They teach the real
+  thing. Generated ink is also written on real skin, and generated sheets are laid on real stone and tissue
+- Thirteen full frames, model-labelled by brightness rules. They teach the IAA's deep blacks, versos and furniture.
+  No accuracy is reported on them
+- 32 old plates, reduced. A model drew boxes around their pieces, rulers and labels; within those, a piece is what
+  is rougher than the mount. They teach the overview only: real mounts, shadows and film. Their pieces are also made
+  as pale as a label. No accuracy is reported on them
+
+The overview also sees each kind as a negative, turned, and amid a page or a window. It, and a base for the reading
+network, learn without QSD. The base is then finished with it, once for the shipped network and once for each fold.
+On scrolls, a missed pixel on the centre line of a thin stroke costs fifteen times as much as another. No network
+has seen the worn frame, the full-size plates, the versos, the colour pictures or the other collections.
+"""
 
 import os
 from pathlib import Path

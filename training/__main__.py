@@ -8,6 +8,8 @@ Each is trained in courses. With --last-course, only the last is run, and it sta
 that is the quick way to teach a new kind of picture. Otherwise the reading networks start from training/base.npz,
 which has seen nothing of QSD. Delete it to train that anew too.
 NAPARI_MTEM_DATA names the folder that holds qsd/, frames/ and plates/ (docs/data.md).
+The shipped networks grew by last courses, so their earlier ones had fewer kinds of scene than a fresh run has.
+The reading network takes nearly two hours, or four on a processor without bfloat16; a fold takes half as long.
 A run that was stopped goes on from its checkpoint in build/.
 """
 

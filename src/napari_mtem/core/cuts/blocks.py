@@ -3,10 +3,22 @@
 The edges around a block are made cheaper, by just enough that any flow through them fits inside the block.
 The small graph's minimum is then a lower bound of the pixel grid's. A cut that crosses no cheapened edge
 costs the same in both, so it is the grid's minimum; otherwise the blocks beside it are split and the graph
-is solved again. docs/method.md has the proof.
+is solved again.
 
 With thresholds that nearly turn the whole background into ink, the certificate takes minutes. So after
 `PROVEN_SOLVES` the edges are cheapened only a little, and the result is no longer proven.
+
+The proof. It merges pixels into aligned k x k blocks, and cheapens the edges around them so that any flow in the
+small graph can be carried out on pixels. Take smoothness 1, and let the gains in a block span a range r. Spread
+each small edge's flow evenly over the pixel edges that it stands for. Inside a block, interpolate the flow linearly
+along each row and each column: no edge then carries more than a, the weight of the border's edges. A side with
+smaller neighbours leaves rows unequal, and evening them out adds at most a/2 to the edges across them. Evening out
+the gains adds at most rk/4. So with n such sides on one axis, any a below (1 - rk/4) / (1 + n/2) fits.
+
+The small graph's minimum is therefore a lower bound for the grid. A cut that crosses no cheapened edge costs the
+same on the grid, and so is its minimum. Otherwise the blocks along the cut are split and the graph is solved again.
+
+After 18 solves the border weights rise to 7/8, which converges much sooner but proves nothing.
 """
 
 import numpy as np

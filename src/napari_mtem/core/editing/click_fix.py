@@ -2,6 +2,11 @@
 
 A small fitted network says how likely each pixel is to be wrong in the same way as the clicked one.
 `python -m training.clicks` fits it.
+
+It judges by distance, the method's belief, the shape that stands out around the click, and the edges and grain on
+the way there. It is fitted on QSD and on generated scenes, also with a belief that was made sure and wrong. A click
+for ink is a little bolder than the others, and the fit has learned that a sheet's rim is dark without ink. Earlier
+clicks are hard constraints.
 """
 
 import json

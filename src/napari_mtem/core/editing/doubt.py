@@ -1,4 +1,9 @@
-"""Where the masks are most likely wrong, by a method's own belief."""
+"""Where the masks are most likely wrong, by a method's own belief.
+
+A place is doubtful where the class on show has a low probability, in the mean of its reading and a mirrored one.
+Off the stone that one is upside down instead, since mirrored writing is taken to show through from the back. An
+opening first removes the thin doubt that runs along every outline.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple

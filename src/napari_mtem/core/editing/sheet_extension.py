@@ -1,4 +1,9 @@
-"""Finding a missed part of the sheet inside a rough outline, with the ink on it."""
+"""Finding a missed part of the sheet inside a rough outline, with the ink on it.
+
+Add sheet has the network read the loop again, told that a sheet may be there. As in GrabCut, the tone and grain of
+the sheet and of the ground are then learned in turns with a cut between them, which finds an edge even where the
+network sees none.
+"""
 
 import cv2
 import numpy as np

@@ -1,4 +1,15 @@
-"""Sort the image files of one folder into fragments: stacks, sets of band files, and lone pictures."""
+"""Sort the image files of one folder into fragments: stacks, sets of band files, and lone pictures.
+
+The contents decide. Files that are only numbered are bands if they are grey and show the same scene, and otherwise
+pages: two that each have a stroke that the other lacks are pages, however alike the rest, and so are two that
+differ by a few added strokes alone. The IAA's names, QSD's 16-bit pairs and wavelengths with `nm` are believed as
+they stand. Of two different pictures named `a.png` and `a.jpg`, the second is called `a_jpg`.
+
+
+
+Recto, verso and each C/R tile are separate fragments. `_color`, `_PSC` and `_ColorCal…` files are colour pictures
+of the same side, shown as a hidden layer. Twelve planes with no wavelengths are labelled with the IAA's.
+"""
 
 import contextlib
 import os

@@ -1,4 +1,16 @@
-"""Image files of any supported type: their headers, their planes, and PNG or TIFF output."""
+"""Image files of any supported type: their headers, their planes, and PNG or TIFF output.
+
+Bands are TIFF (uncompressed, LZW, Deflate, ZSTD or PackBits; strips or tiles; either byte order; BigTIFF; bands
+first or last), PNG, JPEG 2000 or BMP. Values are 8-bit, 16-bit or floating-point; NaN counts as black, with a
+warning. Grey saved as RGB is read as grey, also with a slight tint or a small coloured caption. A band is read only
+when it is used or shown, and is refused if its file has been replaced since the fragment was opened. In a lone
+picture, grey or colour, what is transparent is laid on white and counts as background.
+
+TIFFs are read as their tags say. Alpha and spare channels, previews, transparency pages and pyramid levels are no
+bands; CMYK, Lab and colour palettes are colour pictures. JPEG 2000 is read as its boxes say: CMYK, YCC and palettes
+are colour pictures, and further components are a stack of bands. No ICC profile is ever applied to the values.
+Orientation, from TIFF or EXIF, is applied to bands, pictures and masks.
+"""
 
 import warnings
 from collections.abc import Iterator

@@ -1,4 +1,57 @@
-"""The `.mtem` file: a ZIP archive of one JSON document and PNG masks. docs/formats.md describes it."""
+"""The `.mtem` file: a ZIP archive of one JSON document and PNG masks.
+
+Its members are stored or deflated. The stored masks are what opens; nothing is recomputed until something changes.
+A version 1 file that is marked done counts as verified. One whose bands have an orientation tag is turned with
+them.
+
+- `annotation.json`: The fields below
+- `final/S_I.png`, `final/S_P.png`: The result: the imported or computed mask with its corrections applied; 1-bit
+- `computed/LAYER.png`: M_P, M_I, M_C, M_CC, S_I and S_P, each before its own corrections; 1-bit
+- `corrections/LAYER.png`: 0 untouched, 1 painted, 2 erased
+- `corrections/samples.png`: Material strokes: 1 ink, 2 contour, 3 parchment, 4 tissue, 5 hole, 6 background
+- `corrections/verified.png`: 0 not verified; 1 background, 2 parchment, 3 ink. It stands above all the others
+- `corrections/verifiers.png`: Who verified each pixel: a place in the field `verifiers`, from 1; or 0 for no name
+- `corrections/clicks.png`: Which corrections came from clicks: 1 followed, 2 clicked
+- `corrections/unsure.png`: 1 where the user marked that nobody can decide
+- `corrections/rough.png`: 1 where a correction came from Add sheet, and so does not teach
+- `corrections/letters.png`: Ink that was brushed to another letter: 255 to none, and else n mod 254 + 1 for the
+  n-th of `letters.receivers`, from 0, within three letter heights of it
+- `lessons/LAYER.png`: The corrections as they stood when they were last learned from
+- `model.json`, `adjustment.json`: Models: what other pictures taught, and what this one hands on
+- `pieces.png`: For every fourth row and column, which footprint lay there when the pieces were numbered; 16-bit
+- `imported/S_I.png`, `imported/S_P.png`: Masks imported as a start, if any
+- `bands/first.raw`, `bands/last.raw`: Only for bands that have no file, such as the sample's: values row by row.
+  Taught work keeps the others too, as `bands/N.raw`, if they are within the limits
+- `bends/N.png`: The bend of the N-th of `others`: its moves in x above those in y, in 128ths of a cell from 32768;
+  16-bit
+
+The document has these fields.
+
+- `name`, `shape`, `done`, `written_by`: The fragment, `[rows, columns]`, the done mark, the release
+- `settings`, `profile`: The settings, and the whole profile
+- `region`: Polygons of `[row, column]`; none means the whole frame
+- `sources.bands`: Each band's `number`, `wavelength`, `plane`, colour `channel` and `path`, relative to this file
+  with `/`
+- `sources.pair`, `sources.checksums`: The two bands used, and the SHA-256 of each one's values as little-endian
+  float32
+- `sources.fingerprints`: For each of those, a digest of its file's size and of samples of its bytes. A folder's
+  list decodes a picture only if that has changed; for an older version, if the picture is newer than the annotation
+- `sources.colour`, `sources.embedded`: The composite's path; the NumPy type of `bands/*.raw`; or null
+- `corrected`, `imported`, `lessons`, `taught`, `adjusted`: Which of those members exist; the last two are the
+  models
+- `learning`: Whether the result follows the lessons
+- `piece_numbers`: The piece of each footprint, from 1; or null before the first correction
+- `ppi`, `measured_ppi`: The true scale, however it is known; and the one that the user measured; or null
+- `measured_by`: "measured" on a ruler, or taken from a "match"
+- `others`: Each matched picture: its name, relative path and fingerprint; the `matrix` from this picture's (x, y,
+  1) to it, and `to_cells` from it to its bend, which has `cells` rows and columns; how it was found, and whether
+  surely
+- `verifiers`: The names of those who verified some of it
+- `letters`: The transcription as `text`; `ties` of `[line, rank, pixel]`; `partings`, each two pixels; and
+  `receivers` and `dropped`, which are a pixel in each of those letters. A pixel is `[row, column]`
+- `seconds`: The time spent on it
+- `out_of_date`: Which of `thresholds`, `contours` and `final` lagged behind the settings
+"""
 
 import json
 import math

@@ -1,4 +1,14 @@
-"""Model files: what was taught, as plain numbers."""
+"""Model files: what was taught, as plain numbers.
+
+Version 2 has these fields.
+
+- `adjustments`: One for each kind of picture: its `bands`, the `looks` of the pictures that taught it, and the
+  matrices `hidden` (each row ending in its bias) and `output`
+- `is_afresh`: Whether earlier work of the folder is to be forgotten
+
+Version 1 is a whole reader, with a `form` of features, two matrices and sampled `lessons`. It is read, used and
+saved as it is; `core/methods/model_version_1/` holds all that it needs.
+"""
 
 from pathlib import Path
 

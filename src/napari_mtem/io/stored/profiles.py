@@ -1,4 +1,15 @@
-"""Profile files, and the profiles that ship with the package."""
+"""Profile files, and the profiles that ship with the package.
+
+A file is JSON in UTF-8 or UTF-16, with or without a byte-order mark. A table is rows of `[n, n-th percentile, (100
+- n)-th percentile]` with rising n, interpolated linearly.
+
+- `name`: Text
+- `parchment_percentile`, `ink_percentile`, `contour_percentile`: Where the sliders start
+- `dark_level`: The 15th percentile of the reference's first band, to notice another exposure; or null
+- `parchment`: A table of D
+- `ink`: Tables `difference` (D) and `first` (I1)
+- `contours`: Six such pairs, for thickness 1 to 6
+"""
 
 from functools import cache
 from pathlib import Path
@@ -22,7 +33,13 @@ def _read(path: Path) -> Profile:
 
 
 def load_profile(source: PathLike) -> Profile:
-    """Return the profile in a file, or a shipped one by its name: `paper`, `paper-wide` or `qsd`."""
+    """Return a profile for the paper method.
+
+    Parameters
+    ----------
+    source : str or Path
+        A file, or "paper" (the default elsewhere), "paper-wide" or "qsd".
+    """
     if str(source) in shipped_profiles() and not Path(source).is_file():
         return shipped_profiles()[str(source)]
     return _read(Path(source))

@@ -1,4 +1,9 @@
-"""Profiles from annotated fragments, or from a few strokes."""
+"""Profiles from annotated fragments, or from a few strokes.
+
+The paper's n = 10 puts parchment's limit inside the contour's interval only because a tenth of its reference is
+ink. So calibration copies the effect and not the number. It picks the contour percentile, from 6 to 14, whose I1
+interval has the paper's ratio, and puts parchment's limit at the paper's place within the contour's D interval.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple

@@ -1,4 +1,8 @@
-"""Floods: limits with which stage 2 fills the background. They are wrong, and the exact cut takes minutes on them."""
+"""Floods: limits with which stage 2 fills the background. They are wrong, and the exact cut takes minutes on them.
+
+A flood is recognised by a coarse cut of a sample: over 1 % of the picture would be ink more than 60 pixels from any
+parchment, or a fifth of it is contour.
+"""
 
 import numpy as np
 
