@@ -1,11 +1,14 @@
-"""Which fragment is open, and which view of it."""
+"""Which fragment is open, which view of it is shown, and the way to the help."""
 
 from napari_mtem.core.values.segmentation import THRESHOLD_LAYERS
 from napari_mtem.plugin.state.workspace import Workspace
-from napari_mtem.plugin.widgets.section import Choice, Section, show_items
+from napari_mtem.plugin.widgets.help import Help
+from napari_mtem.plugin.widgets.section import Choice, Section, row, show_items
 
 
 class Header(Section):
+    needs_fragment = False
+
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self.fragments = self.combo("The open fragments.", self._switch)
@@ -24,8 +27,19 @@ class Header(Section):
             },
             self.action(lambda view: workspace.session.set_view(view)),
         )
-        self.add(self.fragments)
+        self.help: Help | None = None
+        self.add(
+            first := row(
+                self.fragments, self.button("Help", "The keys, the first steps and the words.", self._show_help)
+            )
+        )
+        first.layout().setStretch(0, 6)
         self.add(self.views)
+
+    def _show_help(self) -> None:
+        self.help = self.help or Help(self.native)
+        self.help.show()
+        self.help.raise_()
 
     def _switch(self, index: int) -> None:
         self.workspace.activate(self.workspace.sessions[index])
@@ -33,6 +47,8 @@ class Header(Section):
 
     def show_workspace(self) -> None:
         sessions, current = self.workspace.sessions, self.workspace.current
+        for widget in (self.fragments, self.views):
+            widget.setEnabled(current is not None)
         names = [session.work.name + " (not saved)" * session.store.is_unsaved for session in sessions]
         show_items(self.fragments, names or ["No fragment is open"], sessions.index(current) if current else 0)
         self.views.show_value(current and ("thresholds" if current.view in THRESHOLD_LAYERS else current.view))
