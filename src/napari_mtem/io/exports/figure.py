@@ -137,9 +137,8 @@ class _Figure:
         self.tones = self._add_photograph(appearance_of(work.with_bands()), subject, self._corner)
         for other, left in zip(others, lefts, strict=True):
             tones = self._add_photograph(other.appearance, _subject_of(other.name, other.sheet), (left, _BORDER))
-            self.tones += (
-                f" The next picture was {'mirrored, ' * other.is_mirrored}turned, scaled and bent to fit. {tones}"
-            )
+            way = "mirrored and aligned" if other.is_mirrored else "aligned"
+            self.tones += f" The next picture was {way} with the first, which may have bent it. {tones}"
 
     def _add_photograph(self, source: Appearance, subject: Subject, corner: Any) -> str:
         """Add a photograph, and return a sentence on what was done to its tones."""
@@ -149,10 +148,8 @@ class _Figure:
 
     def _write_name(self, other: Aligned, left: float, top: float, width: float) -> float:
         """Write another picture's name below it, and return where that ends."""
-        lines, step = (
-            _wrapped(other.name + ", mirrored" * other.is_mirrored, _SMALL, width),
-            _SMALL * _MM_A_POINT * _LEADING,
-        )
+        lines = _wrapped(other.name + ", mirrored" * other.is_mirrored, _SMALL, width)
+        step = _LEADING * _SMALL * _MM_A_POINT
         for number, line in enumerate(lines):
             self._write(line, left, top + _GAP + number * step, _SMALL, "left")
         return top + _GAP + (len(lines) - 0.3) * step
