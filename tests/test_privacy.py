@@ -23,6 +23,7 @@ main(sys.argv[1:])
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("setting", [None, "0"])
 def test_segmenting_turns_telemetry_off_in_time_and_opens_no_connection(band_file, tmp_path, setting):
     (home := tmp_path / "home").mkdir()

@@ -18,6 +18,7 @@ from napari_mtem.core.values.segmentation import EDITABLE_LAYERS
 from support import NAMES, innermost, iou, needs_qsd, patch, piece, real, simulated_click, stack
 
 
+@pytest.mark.slow
 def test_the_public_interface_loads_neither_qt_nor_napari():
     script = (
         "import sys, napari_mtem as m; [getattr(m, name) for name in m.__all__];"
@@ -92,6 +93,7 @@ def test_a_click_respects_earlier_corrections_unless_it_is_on_them(work, letter)
     assert work.result.ink[erased].sum() > 30
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("label", ["background", "parchment", "ink"])
 def test_a_stroke_is_obeyed_against_all_evidence(work, label):
     work.stroke([(5, 5), (5, 60), (390, 60)], label)
@@ -207,5 +209,5 @@ class Editing(RuleBasedStateMachine):
         assert not (self.work.result.ink & ~self.work.result.parchment).any()
 
 
-TestEditing = Editing.TestCase
+TestEditing = pytest.mark.slow(Editing.TestCase)
 TestEditing.settings = settings(max_examples=30, stateful_step_count=20)

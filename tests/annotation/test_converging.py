@@ -24,6 +24,7 @@ def test_a_missed_letter_is_the_first_doubt_until_it_is_mended_or_verified(band_
     assert work.doubts() == []
 
 
+@pytest.mark.slow
 def test_earlier_clicks_stay_true(work, tmp_path):
     random, said = np.random.default_rng(0), {}
     for number, (row, column) in enumerate(random.permutation(list(np.ndindex(5, 5))) * 8 + (260, 260)):

@@ -41,6 +41,7 @@ def test_the_text_gives_one_item_for_each_letter_with_ink(work):
     assert described(work) == guess
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text", [unseen_page(2, most_lines=4).text, "It is not Hebrew\nat all", "[אבג] 12", "א" * 200_001]
 )
@@ -64,6 +65,7 @@ def test_a_blank_picture_has_no_letters(work):
         work.transcribe(KNOWN.text)
 
 
+@pytest.mark.slow
 def test_corrections_are_saved_and_outlast_changes_to_the_masks(work, tmp_path):
     work.transcribe(KNOWN.text)
     tied, brushed, erased = (KNOWN.pixel_of(*place) for place in ((1, 5), (2, 4), (3, 2)))

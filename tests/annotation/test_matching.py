@@ -82,6 +82,7 @@ def test_a_match_is_saved_and_a_missing_picture_costs_nothing_else(picture, tmp_
     assert np.array_equal(reopened.result.ink, INK) and reopened.export(tmp_path / "out")
 
 
+@pytest.mark.slow
 def test_ink_over_a_hole_in_the_verso_is_doubted_until_it_is_decided(picture, tmp_path):
     hole = cv2.circle(np.zeros(INK.shape, np.uint8), (320, 280), 9, 1, cv2.FILLED).view(bool)
     (back,), _ = elsewhere([SHEET & ~hole], -70, is_mirrored=True)
@@ -98,6 +99,7 @@ def test_ink_over_a_hole_in_the_verso_is_doubted_until_it_is_decided(picture, tm
     assert not doubted()
 
 
+@pytest.mark.slow
 def test_the_other_picture_is_exported_aligned_and_beside_the_figure(picture, tmp_path):
     (ink, sheet), _ = elsewhere((INK, SHEET), 130, zoom=1.4)
     own, out = picture(INK, SHEET), tmp_path / "out"

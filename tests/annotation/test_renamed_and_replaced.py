@@ -30,6 +30,7 @@ def states(folder):
     return {entry.name: entry.state for entry in Worklist.scan(folder).entries}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("left_behind", ["nothing", "a copy", "another picture"])
 @pytest.mark.parametrize(("old", "place"), [("a", (9, 9)), ("c", (9, 90))])
 def test_work_renamed_with_its_picture_takes_the_new_name(folder, tmp_path, command, old, place, left_behind):
@@ -51,6 +52,7 @@ def test_work_saved_under_another_name_keeps_its_pictures_name(folder):
     assert mtem.Annotation.load(folder / "draft.mtem").name == "a"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rescan",
     [

@@ -33,6 +33,7 @@ def without_ruler():
     return picture
 
 
+@pytest.mark.slow
 def test_a_plate_of_a_frames_size_goes_by_its_ruler(tmp_path, command):
     Image.fromarray(of_a_frames_size(PLATE.picture, 240)).save(tmp_path / "plate.png")
     command("export", tmp_path / "plate.png", "-o", tmp_path / "out", "-f", "pieces")

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 import napari_mtem as mtem
 from generated_pages import synthetic_page
@@ -20,6 +21,7 @@ def test_unsure_pixels_keep_their_class_and_are_stored_exported_and_undone(band_
     assert not read_png(*work.export(tmp_path / "again", ["unsure"])).any()
 
 
+@pytest.mark.slow
 def test_marks_under_the_unsure_brush_do_not_teach():
     page = synthetic_page()
     work = mtem.Annotation(mtem.Fragment.from_arrays("page", page.bands, page.wavelengths))

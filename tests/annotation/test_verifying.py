@@ -23,6 +23,7 @@ CHANGES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", CHANGES)
 def test_verified_pixels_never_change(work, change, tmp_path):
     work.paint("S_I", patch(LEFT.shape, np.s_[:9, 200:260]))

@@ -7,12 +7,14 @@ import time
 from threading import get_ident
 
 import cv2
+import pytest
 
 from napari_mtem.batch import schedulers, task
 from napari_mtem.core.values import arrays
 from support import write_fragment
 
 
+@pytest.mark.slow
 def test_a_summary_that_is_open_in_excel_costs_nothing(tmp_path, band_file, command, monkeypatch):
     batch = "segment", band_file, "-o", tmp_path / "out", "--method", "paper"
     command(*batch)

@@ -41,6 +41,7 @@ def out(tmp_path):
     return tmp_path / "out"
 
 
+@pytest.mark.slow
 def test_a_bad_fragment_is_reported_and_the_rest_go_on(command, tmp_path, out):
     source = collection(tmp_path / "in", 2)
     (source / "f0_012.tif").write_bytes(b"II*\0")
@@ -55,6 +56,7 @@ def test_a_bad_fragment_is_reported_and_the_rest_go_on(command, tmp_path, out):
     assert json.loads((out / "records" / "f1.json").read_text())["release"] == row["version"] == mtem.__version__
 
 
+@pytest.mark.slow
 def test_a_run_redoes_only_what_is_missing_or_different(command, tmp_path, out):
     source = collection(tmp_path / "in", 4)
 
@@ -73,6 +75,7 @@ def test_a_run_redoes_only_what_is_missing_or_different(command, tmp_path, out):
     assert set(statuses(out).values()) == {"segmented"}
 
 
+@pytest.mark.slow
 def test_corrected_work_is_kept(command, tmp_path, out):
     source = collection(tmp_path / "in", 4)
     write_masks(out, "f0", piece().ink, piece().parchment)
@@ -112,6 +115,7 @@ def test_moved_sources_keep_their_names(command, tmp_path, out):
     assert Worklist.scan(out).entries[0].open().up_to_date().mask("S_I").any()
 
 
+@pytest.mark.slow
 def test_the_output_lists_the_most_doubtful_first(command, tmp_path, out):
     command("segment", collection(tmp_path / "in", 3), "-o", out, "--method", "paper")
     entries = Worklist.scan(out).entries
@@ -119,6 +123,7 @@ def test_the_output_lists_the_most_doubtful_first(command, tmp_path, out):
     assert np.array_equal(entries[0].open().up_to_date().mask("S_I"), read_pair(out, entries[0].name)[0])
 
 
+@pytest.mark.slow
 def test_a_frames_furniture_is_left_out_unless_turned_off(command, tmp_path, out):
     bands, _, parchment = in_frame(piece(), (1500, 2000))
     tifffile.imwrite(tmp_path / "frame.tif", np.stack([bands.first, bands.last]))
@@ -130,6 +135,7 @@ def test_a_frames_furniture_is_left_out_unless_turned_off(command, tmp_path, out
     assert read_pair(out, "frame")[1][far_away].sum() > 50_000  # the ruler is as bright as skin
 
 
+@pytest.mark.slow
 def test_local_workers_equal_a_serial_run_even_if_one_is_killed(tmp_path, out):
     source, killed = collection(tmp_path / "in", 10), []
 

@@ -50,6 +50,7 @@ def test_finished_work_comes_along_and_gives_the_masks(batch, picture, out):
     assert (work := entries["a"].open()).fragment is not None and work.state.mask("S_I")[9, 9]
 
 
+@pytest.mark.slow
 def test_a_later_run_follows_the_work_but_never_replaces_what_was_saved_in_its_own_folder(batch, picture, out):
     batch()
     assert batch()["status"] == "up to date"

@@ -70,6 +70,7 @@ def segment(source, out, address, **options):
     )
 
 
+@pytest.mark.slow
 def test_a_cluster_equals_a_serial_run_though_a_worker_is_killed(cluster, tmp_path):
     workers, source, out = [cluster.add_worker() for _ in "ab"], tmp_path / "in", tmp_path / "out"
     for number in range(24):
@@ -84,6 +85,7 @@ def test_a_cluster_equals_a_serial_run_though_a_worker_is_killed(cluster, tmp_pa
     assert masks(out) == masks(tmp_path / "serial")
 
 
+@pytest.mark.slow
 def test_no_workers_and_workers_of_another_release_are_named(cluster, band_file, tmp_path, command):
     address, out = cluster.address(0), tmp_path / "out"
     with segment(band_file, out, address, stderr=subprocess.PIPE, text=True) as run:
@@ -95,6 +97,7 @@ def test_no_workers_and_workers_of_another_release_are_named(cluster, band_file,
     assert f"has napari-mtem 0.3.0. Install napari-mtem {mtem.__version__}" in messages
 
 
+@pytest.mark.slow
 def test_plates_are_indexed_on_a_cluster(cluster, tmp_path, command):
     cluster.add_worker()
     for path, masks in ((tmp_path / "a.png", torn(1)), (tmp_path / "plates" / "b.png", elsewhere(torn(1), 40)[0])):

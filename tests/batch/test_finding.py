@@ -37,6 +37,7 @@ def indexes():
     return {path: path.stat().st_mtime_ns for path in (Path(os.environ["NAPARI_MTEM_HOME"]) / "index").iterdir()}
 
 
+@pytest.mark.slow
 def test_a_fragment_is_found_past_a_damaged_plate(find, tmp_path):
     (tmp_path / "plates" / "broken.png").write_bytes((tmp_path / "plates" / "with.png").read_bytes()[:900])
     status, told, (row,) = find()
@@ -47,6 +48,7 @@ def test_a_fragment_is_found_past_a_damaged_plate(find, tmp_path):
     assert "=a &amp; b" in page and page.count("<img") == 2
 
 
+@pytest.mark.slow
 def test_a_plate_is_indexed_again_only_if_it_or_its_index_has_changed(find, tmp_path):
     find()
     before = indexes()

@@ -47,6 +47,7 @@ def test_the_trap_is_warned_of(command, band_file, tmp_path):
     assert "cannot find ink" in command("segment", band_file, "-o", tmp_path / "out", *arguments)[2]
 
 
+@pytest.mark.slow
 def test_export_goes_on_past_a_bad_file(command, work, tmp_path):
     work.click(5, 5, "ink")
     work.save(tmp_path / "good.mtem")

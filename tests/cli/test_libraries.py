@@ -27,6 +27,7 @@ def messages_of(failing, loaded, *command):
     return " ".join(run.stderr.split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("failing", "loaded", "remedy"),
     [

@@ -74,6 +74,7 @@ def test_kinds_of_error():
     assert error_image(found, truth).tolist() == [[0, 4, 2], [3, 0, 2], [1, 1, 0]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "variants"),
     [("baselines", 5), ("percentile", 5), ("thickness", 6), ("contours", 2), ("timing", 1)],

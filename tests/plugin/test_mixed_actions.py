@@ -10,6 +10,8 @@ import napari_mtem as mtem
 from driver import CONTROL, SHIFT
 from napari_mtem.core.values.segmentation import label_image
 
+pytestmark = pytest.mark.slow
+
 PLACES = [(row, column) for row in range(60, 380, 40) for column in range(60, 420, 40)]
 
 

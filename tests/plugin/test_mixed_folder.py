@@ -18,6 +18,8 @@ from napari_mtem.plugin.actions import dialogs
 from support import infrared_picture, write_fragment
 from support import patch as mask_of
 
+pytestmark = pytest.mark.slow
+
 PLACES = [(row, column) for row in range(60, 380, 60) for column in range(60, 420, 60)]
 EVERYTHING = np.s_[0:400, 0:460]
 

@@ -26,6 +26,7 @@ def reader(known):
     return reader_of(known.ink)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("script", ["hebrew", "greek"])
 @pytest.mark.parametrize("quarters", range(4))
 def test_writing_is_read_whichever_way_it_lies(script, quarters):

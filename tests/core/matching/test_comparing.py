@@ -15,6 +15,7 @@ def miniature(ink, sheet, ppi=PPI):
     return miniature_of(np.where(ink | ~sheet, 35, 200).astype(np.uint8), ink, sheet, ppi, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [2, 3])
 @pytest.mark.parametrize("is_mirrored", [False, True])
 def test_rough_clicks_give_a_close_fit(count, is_mirrored):

@@ -91,6 +91,7 @@ def test_the_paper_method_says_that_it_needs_two_bands():
         mtem.segment(None, piece().bands.last, "paper")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("region", "layer"), [("ink", "S_I"), ("parchment", "S_P"), ("contour", "M_C")])
 def test_a_higher_sensitivity_finds_more(region, layer):
     areas = [getattr(segment(piece().bands, **{f"{region}_sensitivity": n}), layer).sum() for n in (10, 50, 90)]

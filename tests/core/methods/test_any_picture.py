@@ -32,6 +32,7 @@ def on_page(bands):
     return mtem.Annotation(mtem.Fragment.from_arrays("page", page.bands[bands], page.wavelengths[bands]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bands", [np.s_[:], np.s_[1::4]])
 def test_fading_ink_is_read_where_it_shows_and_print_is_left_out_with_a_word(bands, tmp_path):
     work, page = on_page(bands), synthetic_page()

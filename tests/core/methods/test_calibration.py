@@ -38,6 +38,7 @@ def test_a_blank_fragment_cannot_calibrate():
         calibrate([piece()._replace(ink=np.zeros_like(piece().ink))], "blank")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", [{"method": "paper", "parchment_percentile": 14}, {"ink_sensitivity": 1}])
 def test_fit_leaves_bad_settings_for_good_ones(start):
     bands, ink, parchment = piece()

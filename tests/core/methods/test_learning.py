@@ -70,6 +70,7 @@ def test_a_click_follows_print_that_the_network_is_not_shown():
     assert added.sum() > 5 * 80 and dilate(page.print_, 1)[added].mean() > 0.95
 
 
+@pytest.mark.slow
 def test_nothing_changes_until_it_learns_and_undo_restores_the_picture():
     work, page = on_page(), synthetic_page()
     untaught = work.result.ink
@@ -86,6 +87,7 @@ def test_nothing_changes_until_it_learns_and_undo_restores_the_picture():
     assert np.array_equal(work.result.ink, taught)
 
 
+@pytest.mark.slow
 def test_lessons_are_stored_apart_from_later_marks_and_verified_pixels_stay(tmp_path):
     work, page = on_page(), synthetic_page()
     corner, untaught = patch(page.ink.shape, np.s_[:, 420:]), work.result.ink
@@ -217,6 +219,7 @@ def test_verified_areas_teach_the_background_too():
     assert score(work.result.parchment & ~taught, parchment & ~taught).iou > 0.95
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(1, 1), (5, 300), (70, 70)])
 @pytest.mark.parametrize("value", [0, 200, np.nan])
 def test_tiny_and_flat_pictures_can_be_taught(shape, value):
@@ -227,6 +230,7 @@ def test_tiny_and_flat_pictures_can_be_taught(shape, value):
     assert not work.result.ink.any()
 
 
+@pytest.mark.slow
 def test_a_model_is_learned_from_files_and_segments_the_next_leaf(command, tmp_path):
     for folder, leaf, bands in (("first", 0, np.s_[:]), ("next", 1, np.s_[:]), ("other", 1, np.s_[1::2])):
         page = synthetic_page(leaf)
@@ -285,6 +289,7 @@ def test_real_manuscripts(name, untaught, taught):
     assert f1(work, truth, taught_on) > taught
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("everywhere", [True, False])
 def test_cleared_marks_stop_teaching_at_once(everywhere):
     work = on_page()

@@ -93,6 +93,7 @@ def test_the_stages_alone_give_what_segment_gives():
     assert iou(ink, truth) > 0.7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("shape", [(1, 1), (1, 9), (9, 1), (2, 3), (70, 64)])
 @pytest.mark.parametrize(("first", "last"), [(0, 0), (100, 120), (120, 1100), (120, 380), (np.nan, 5.0)])

@@ -17,6 +17,7 @@ def curves_of(mask):
     return trace([(whole(mask.shape), mask)])[0]
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(st.integers(0, 1000), st.floats(0.3, 4), st.floats(-1, 1))
 def test_curves_stay_near_the_mask_and_never_cross(seed, blur, level):

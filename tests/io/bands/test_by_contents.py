@@ -42,6 +42,7 @@ def found(folder):
     return [candidate.name for candidate in candidates], {path.name: why for path, why in passed_over.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "pictures",
     [
@@ -60,6 +61,7 @@ def test_numbered_pages_are_no_bands(tmp_path, pictures):
         assert np.array_equal(mtem.read_fragment(tmp_path / name).last, np.atleast_3d(pictures[name])[..., 0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "bands",
     [
@@ -76,6 +78,7 @@ def test_bands_group_though_their_ink_fades_or_they_lie_a_little_off(tmp_path, b
     assert len(mtem.read_fragment(tmp_path / "leaf_2.png").bands) == len(bands())
 
 
+@pytest.mark.slow
 def test_a_batch_and_the_list_account_for_every_file(command, tmp_path):
     folder, mask = tmp_path / "in", np.where(page(1) < 120, np.uint8(255), np.uint8(0))
     write_fragment(folder)
@@ -114,6 +117,7 @@ def test_a_picture_in_another_folder_is_no_preview_by_its_name_alone(tmp_path):
     assert len(account_for([tmp_path])[0].candidates) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sheet", [infrared_picture, lambda: page(0)])
 @pytest.mark.parametrize("count", [2, 5])
 def test_leaves_of_one_outline_that_differ_by_a_few_strokes_are_no_bands(tmp_path, sheet, count):

@@ -43,6 +43,7 @@ def write(folder, values):
         tifffile.imwrite(folder / f"{stem}.tif", np.full((6, 8), value, np.uint16))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SYSTEMS)
 def test_each_naming_is_one_fragment_with_its_wavelengths(tmp_path, name):
     bands, others = SYSTEMS[name]
@@ -73,6 +74,7 @@ def write_cube(path, order="bil", dtype="<u2", more=LISTED, suffix="", encoding=
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "form",
     [

@@ -23,6 +23,7 @@ def names(folder):
     return [candidate.name for candidate in find_candidates([folder])[0]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", ["L", "RGB"])
 @pytest.mark.parametrize("suffix", [".jpg", ".JPEG", ".png", ".tif"])
 @pytest.mark.parametrize("stem", ["recto", "124_005", "690_015", "leaf 3", "4Q512", f"{SIDE}-T103618-LR924_012_F"])
@@ -98,6 +99,7 @@ def test_a_truncated_jpeg_is_refused(tmp_path):
         mtem.read_fragment(path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("on_disk", [True, False])
 def test_one_band_is_saved_reopened_and_exported(tmp_path, on_disk):
     in_memory = mtem.Fragment.from_arrays("a", [infrared_picture()])

@@ -29,6 +29,7 @@ def test_outlines_are_valid_and_cover_exactly_the_pixels(seed, density):
     assert np.array_equal(covered(geometry, mask.shape), mask)
 
 
+@pytest.mark.slow
 def test_every_format_holds_the_corrected_masks(work, tmp_path):
     work.paint("S_I", patch((400, 460), np.s_[20:30, 40:50]))
     work.paint("S_P", patch((400, 460), np.s_[250:260, 300:310]), on=False)

@@ -56,6 +56,7 @@ def test_each_format_has_one_purpose():
     assert sorted(name for names in PURPOSES.values() for name in names) == sorted(FORMATS)
 
 
+@pytest.mark.slow
 def test_the_facsimile_has_layers_and_named_letters_at_true_size(work, tmp_path):
     hole, unsure = patch(KNOWN.ink.shape, np.s_[20:30, 100:130]), KNOWN.numbers == KNOWN.lines[0][0]
     work.paint("S_P", hole, on=False)
@@ -83,6 +84,7 @@ def test_the_facsimile_has_layers_and_named_letters_at_true_size(work, tmp_path)
         assert content[int(offset) :].startswith(b"%d 0 obj" % number)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "degrees"), [(0, 0), (1, 97), (2, -171)])
 def test_writing_of_known_size_is_measured_within_three_per_cent(tmp_path, seed, degrees):
     ink, sheet, sizes = measured_page(seed, degrees)
@@ -92,6 +94,7 @@ def test_writing_of_known_size_is_measured_within_three_per_cent(tmp_path, seed,
     assert 400 * float(row["area_mm2"]) == pytest.approx(sizes.width * sizes.height, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("size", "file_type"), [("true", "png"), ("double", "tiff"), ("column", "png")])
 def test_the_figure_is_level_and_its_bar_is_true(tmp_path, size, file_type):
     ink, sheet, sizes = measured_page(0, 110)
@@ -117,6 +120,7 @@ def test_a_hebrew_caption_runs_from_the_right(work, tmp_path):
     assert columns[rows == rows.min()].max() > columns[rows == rows.max()].max() > ink.shape[1] / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file_type", ["png", "tiff", "pdf"])
 def test_a_figure_replaces_an_earlier_one_and_is_no_fragment(work, tmp_path, file_type):
     options = {"file_type": file_type, "white_ground": True, "line_numbers": True, "caption": "<a> & $b$ ="}
@@ -127,6 +131,7 @@ def test_a_figure_replaces_an_earlier_one_and_is_no_fragment(work, tmp_path, fil
     assert path.read_bytes() != before and mtem.read_fragment(tmp_path / "in").name == "leaf"
 
 
+@pytest.mark.slow
 def test_with_no_scale_there_are_no_millimetres(work, tmp_path, command):
     work.tune(ppi=None)
     with pytest.warns(mtem.MtemWarning, match="scale is not known"):
@@ -138,6 +143,7 @@ def test_with_no_scale_there_are_no_millimetres(work, tmp_path, command):
     assert rows_of(tmp_path / "b" / "leaf_measurements.csv")[0]["lines"] == "4"
 
 
+@pytest.mark.slow
 def test_chosen_pieces_each_get_their_own(tmp_path):
     ink, sheet, sizes = measured_page(0)
     work = write_masks_as_picture(
@@ -149,6 +155,7 @@ def test_chosen_pieces_each_get_their_own(tmp_path):
     assert 20 * float(rows_of(written[-1])[0]["width_mm"]) == pytest.approx(sizes.width, rel=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "cause"), [({"size": "huge"}, "size"), ({"beside": "transcription"}, "no transcription")]
 )

@@ -53,6 +53,7 @@ def fail(monkeypatch, function, calls, code):
     monkeypatch.setattr(os, function, failing)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("written", [0, 3, 6])
 def test_a_full_disk_leaves_the_earlier_export_whole(changed, out, monkeypatch, written):
     before = contents(out)
@@ -78,6 +79,7 @@ def test_a_failure_among_the_renames_is_said_plainly(changed, out, monkeypatch):
     assert "plate_006.png" in notices(out)[0].read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("source", "format_"), [("plate.mtem", "pieces"), (".", "dataset")])
 def test_a_killed_export_leaves_a_notice_until_it_is_made_again(changed, tmp_path, out, command, source, format_):
     script = """

@@ -66,6 +66,7 @@ def test_another_export_leaves_no_letter_of_the_last(work, tmp_path):
     assert set((tmp_path / "out" / "letters").iterdir()) == set(written)
 
 
+@pytest.mark.slow
 def test_alto_outlines_hold_their_letters_and_read_back(work, tmp_path):
     (path,) = work.export(tmp_path / "out", ["alto"])
     root, letters = ElementTree.parse(path), work.letters()
@@ -96,6 +97,7 @@ def test_alto_is_valid_by_the_schema(work, tmp_path, text):
     schema.assertValid(etree.parse(str(*work.export(tmp_path / "out", ["alto"]))))
 
 
+@pytest.mark.slow
 def test_the_chart_is_at_true_scale_and_leaves_out_what_was_dropped(work, tmp_path):
     inner, heights = work._work, [len(letter.mask) / 10 for letter in work.letters()]
     inner.correct(dropping(inner.corrections, inner.lettering(), inner.lettering().glyphs[:3], True))
@@ -104,6 +106,7 @@ def test_the_chart_is_at_true_scale_and_leaves_out_what_was_dropped(work, tmp_pa
     assert NAME in chart.text and "b" not in chart.tags and "guess" not in chart.text
 
 
+@pytest.mark.slow
 def test_a_folder_is_exported_with_the_texts_beside_its_pictures(tmp_path, command):
     pages = {"one": KNOWN, "two": unseen_page(2, most_lines=3), "wrong": unseen_page(3, most_lines=3)}
     for name, known in pages.items():

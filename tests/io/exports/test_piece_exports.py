@@ -57,6 +57,7 @@ def test_each_piece_has_its_own_pixels_no_fringe_and_its_true_size(plate, tmp_pa
         assert (row["number"], row["verified"]) == (str(number), "yes" if number == 3 else "no")
 
 
+@pytest.mark.slow
 def test_numbers_are_stored_and_a_later_export_leaves_no_stale_piece(plate, tmp_path, command):
     out = tmp_path / "out"
     plate.export(out, ["pieces"])
@@ -85,6 +86,7 @@ def test_a_cancelled_export_writes_nothing(plate, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_every_picture_has_the_resolution_and_no_piece_is_taken_for_a_photograph(plate, tmp_path, command):
     for path in plate.export(tmp_path / "out", FORMATS):
         if path.suffix in (".png", ".tif") and not path.stem.endswith("figure"):  # which has that of its page
@@ -104,6 +106,7 @@ def test_with_no_ruler_there_are_no_millimetres(work, tmp_path):
         assert tiff.pages[0].resolutionunit == tifffile.RESUNIT.NONE
 
 
+@pytest.mark.slow
 def test_layers_and_outlines_carry_the_numbers(plate, tmp_path):
     layers, outlines = plate.export(tmp_path, ["layers", "geojson"])
     assert layers.read_bytes()[30:54] == b"mimetypeimage/openraster"
@@ -127,6 +130,7 @@ def test_layers_and_outlines_carry_the_numbers(plate, tmp_path):
         assert NUMBERS[int(polygon.centroid.y), int(polygon.centroid.x)] in (number, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keeps_the_comment", [True, False])
 def test_layers_that_the_user_has_edited_are_never_replaced(work, tmp_path, keeps_the_comment):
     for row in (250, 260):

@@ -90,6 +90,7 @@ def test_references_are_no_fragments(tmp_path):
     assert mtem.read_fragment(tmp_path / "DARKREF_c.hdr").name == "DARKREF_c"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("black", [[0], [2], [0, 1, 2]])
 @pytest.mark.parametrize("method", [None, "learned"])
 @pytest.mark.filterwarnings("ignore::napari_mtem.MtemWarning")

@@ -30,6 +30,7 @@ def test_a_profile_leaves_grey_values_as_they_are(tmp_path, values):
     assert fragment.first is None and np.array_equal(fragment.last, values)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "content",
     [
@@ -57,6 +58,7 @@ def test_twelve_bit_alpha_is_opaque_at_4095(tmp_path):
     assert np.array_equal(found[9:], values[9:, :, :3]) and (found[:9] == 4095).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("space", [GREY, SRGB, 0])
 def test_twelve_components_are_twelve_bands(tmp_path, space):
     fragment = read(tmp_path, jp2(np.dstack(stack()), space))

@@ -13,6 +13,7 @@ SHADES, SHAPE = infrared_picture(), piece().parchment
 FILLED, ALPHA = np.where(SHAPE, SHADES, np.median(SHADES[SHAPE])).astype(np.uint8), SHAPE * np.uint8(255)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "write"),
     [

@@ -14,6 +14,7 @@ BROWN = (GREY[..., None] * np.array([1, 0.75, 0.5])).astype(np.uint8)
 FORMATS = {"jp2": "JPEG2000", "webp": "WEBP", "bmp": "BMP", "avif": "AVIF", "jfif": "JPEG"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", FORMATS)
 @pytest.mark.parametrize("name", ["a.{}", "a.png", "a.download", "a"])
 def test_a_picture_is_read_by_its_contents(tmp_path, suffix, name):
@@ -62,6 +63,7 @@ def logo(picture):
     picture[10:50, 10:90] = (20, 60, 220)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["png", "tif", "jpg"])
 @pytest.mark.parametrize("change", [one_pixel_off, slight_tint, caption, logo])
 def test_a_touch_of_colour_leaves_a_picture_grey(tmp_path, change, suffix):

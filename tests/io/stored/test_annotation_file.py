@@ -122,6 +122,7 @@ def child(saved, prelude):
     return [sys.executable, "-c", script, str(saved)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("function", ["zipfile.ZipFile.close", "os.fsync", "os.replace"])
 def test_the_last_save_survives_a_kill_during_the_next(work, saved, function):
     prelude = (
@@ -137,6 +138,7 @@ def test_the_last_save_survives_a_kill_during_the_next(work, saved, function):
     assert_same(mtem.Annotation.load(saved), work)
 
 
+@pytest.mark.slow
 @posix_only
 @pytest.mark.parametrize(
     "prelude",

@@ -15,6 +15,7 @@ def stored_masks(path, folder):
         return [read_png(archive.extract(f"final/{layer}.png", folder)) for layer in ("S_I", "S_P")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["leaf", "leaf_done", "violet"])
 def test_an_annotation_keeps_its_masks_and_its_bands(name, tmp_path):
     work = mtem.Annotation.load(RELEASE_1 / f"{name}.mtem")

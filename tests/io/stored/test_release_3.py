@@ -15,6 +15,7 @@ def stored(tmp_path):
     return shutil.copytree(RELEASE_1.with_name("release3"), tmp_path / "stored")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["leaf", "clear", "profiled", "inks", "twelve", "deep", "moving"])
 def test_work_opens_with_its_masks_and_its_picture(stored, name):
     with zipfile.ZipFile(stored / f"{name}.mtem") as archive:

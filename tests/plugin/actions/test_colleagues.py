@@ -9,6 +9,8 @@ from napari_mtem.annotation import storage
 from napari_mtem.plugin.actions import dialogs
 from support import save_a_stroke, saved_ink, write_fragment
 
+pytestmark = pytest.mark.slow
+
 MINE, THEIRS, LATER = (9, 9), (9, 90), (9, 200)
 
 

@@ -7,6 +7,8 @@ from napari_mtem.core.editing.corrections import UNSURE
 from napari_mtem.core.values.arrays import dilate, erode, whole
 from support import innermost, patch, write_fragment, write_masks
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def differences(window, band_file):

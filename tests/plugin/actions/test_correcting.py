@@ -7,6 +7,8 @@ from driver import CONTROL, SHIFT
 from napari_mtem.core.values.segmentation import EDITABLE_LAYERS
 from support import innermost
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("name", EDITABLE_LAYERS)
 def test_naparis_tools_on_each_layer_survive_retuning_and_undo_stays_right(opened, name):

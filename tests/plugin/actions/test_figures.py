@@ -6,6 +6,8 @@ from PIL import Image
 
 from generated_letters import measured_page, write_masks_as_picture
 
+pytestmark = pytest.mark.slow
+
 INK, SHEET, SIZES = measured_page(0)
 
 

@@ -1,9 +1,12 @@
+import pytest
+
 from driver import SHIFT, type_into
 from napari_mtem.annotation.work import Work
 from napari_mtem.io.stored.user_data import read_name
 from napari_mtem.plugin.state.app_state import AppState
 
 
+@pytest.mark.slow
 def test_the_conventions_show_once_and_the_name_goes_with_what_is_verified(new_window, band_file):
     window, introduction = new_window, new_window.open_widget().review.introduction
     window.open(band_file)

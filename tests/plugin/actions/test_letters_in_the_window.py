@@ -7,6 +7,8 @@ import napari_mtem as mtem
 from driver import CONTROL, SHIFT
 from generated_letters import unseen_page, write_page
 
+pytestmark = pytest.mark.slow
+
 KNOWN, OTHER = unseen_page(1, most_lines=4), unseen_page(2, most_lines=3)
 
 

@@ -13,6 +13,8 @@ from driver import SHIFT
 from napari_mtem.plugin.canvas.labels import check_napari
 from support import stack, write_fragment
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def folder(window, tmp_path):

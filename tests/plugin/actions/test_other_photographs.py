@@ -8,6 +8,8 @@ from napari_mtem.io.names import are_two_sides
 from napari_mtem.plugin.canvas.placement import matrix_of
 from support import iou
 
+pytestmark = pytest.mark.slow
+
 INK, SHEET = torn(1)
 
 

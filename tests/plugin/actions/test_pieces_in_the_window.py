@@ -7,6 +7,8 @@ from generated_plates import CENTIMETRE, synthetic_plate
 from napari_mtem.annotation.state import Snapshot
 from support import innermost
 
+pytestmark = pytest.mark.slow
+
 PICTURE, NUMBERS, RULER = synthetic_plate()
 MIDDLES = [innermost(number == NUMBERS) for number in range(1, 7)]
 

@@ -12,6 +12,8 @@ from napari_mtem.core.values.arrays import components, size_of
 from napari_mtem.plugin.state.review import Review
 from support import innermost, piece, write_masks
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def large(window, tmp_path):

@@ -31,6 +31,7 @@ def is_saved(path):
     return mtem.Annotation.load(path).result.ink[9, 9]
 
 
+@pytest.mark.slow
 def test_save_goes_beside_the_bands_and_ends_the_autosave(edited, band_file):
     edited.workspace.autosave()
     edited.settle()
@@ -57,6 +58,7 @@ def autosave_gate(edited, monkeypatch):
     return gate
 
 
+@pytest.mark.slow
 def test_saving_does_not_wait_for_an_autosave_under_way(edited, autosave_gate, tmp_path):
     own = edited.session.store
     own.save_now(SavedFile(tmp_path / "saved.mtem", None))
@@ -67,12 +69,14 @@ def test_saving_does_not_wait_for_an_autosave_under_way(edited, autosave_gate, t
     assert not own.autosave_path.exists()
 
 
+@pytest.mark.slow
 def test_discarding_drops_an_autosave_under_way_at_once(edited, autosave_gate):
     autosave_gate.set()
     edited.session.store.discard()
     assert not edited.session.store.autosave_path.exists()
 
 
+@pytest.mark.slow
 def test_a_file_changed_elsewhere_is_not_replaced_unasked(edited, band_file, answers):
     path = band_file.with_name("frag.mtem")
     edited.press("Save (Shift+S)")
@@ -84,6 +88,7 @@ def test_a_file_changed_elsewhere_is_not_replaced_unasked(edited, band_file, ans
     assert not is_saved(path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["renamed", "renamed after a save", "unmounted"])
 def test_a_vanished_folder_is_not_made_anew(edited, band_file, answers, tmp_path, how):
     if how != "renamed":
@@ -102,6 +107,7 @@ def test_a_vanished_folder_is_not_made_anew(edited, band_file, answers, tmp_path
     assert band_file.parent.exists() == (how == "unmounted")
 
 
+@pytest.mark.slow
 def test_a_failed_save_is_reported_and_the_work_stays_unsaved(edited, band_file, answers):
     answers.append(band_file / "no folder.mtem")
     edited.press("Save as…")
@@ -117,6 +123,7 @@ def ask_to_close(driver):
         return event.isAccepted()
 
 
+@pytest.mark.slow
 def test_closing_the_window_asks(edited, band_file, answers):
     answers.append(None)
     edited.window.close()
@@ -126,6 +133,7 @@ def test_closing_the_window_asks(edited, band_file, answers):
     assert is_saved(band_file.with_name("frag.mtem"))
 
 
+@pytest.mark.slow
 def test_discarded_work_stays_protected_until_the_window_has_gone(edited, answers):
     edited.session.store.autosave_now()
     answers.append("Discard")
@@ -135,6 +143,7 @@ def test_discarded_work_stays_protected_until_the_window_has_gone(edited, answer
     assert not recoveries()
 
 
+@pytest.mark.slow
 def test_clearing_the_layers_keeps_the_work_for_recovery(edited):
     edited.viewer.layers.clear()
     edited.settle()
@@ -144,6 +153,7 @@ def test_clearing_the_layers_keeps_the_work_for_recovery(edited):
     assert len(recoveries()) == 1
 
 
+@pytest.mark.slow
 def test_work_is_offered_after_a_crash(new_window, band_file):
     script = """
 import pathlib, sys, napari
@@ -165,6 +175,7 @@ print("autosaved", flush=True); sys.stdin.read()
     assert new_window.mask("S_I")[9, 9]
 
 
+@pytest.mark.slow
 def test_missing_bands_are_asked_for(edited, band_file, answers, tmp_path):
     answers.append(tmp_path / "alone.mtem")
     edited.press("Save as…")
@@ -179,6 +190,7 @@ def test_missing_bands_are_asked_for(edited, band_file, answers, tmp_path):
     assert not edited.session.store.is_unsaved
 
 
+@pytest.mark.slow
 def test_a_folder_is_worked_through_and_resumed(window, tmp_path, answers):
     for number, name in enumerate("abc"):
         write_fragment(tmp_path, name, shift=number)
@@ -205,6 +217,7 @@ def test_a_folder_is_worked_through_and_resumed(window, tmp_path, answers):
     assert [line[:5] for line in (tmp_path / "set" / "dataset.csv").read_text().splitlines()[1:]] == ["a,yes", "b,no,"]
 
 
+@pytest.mark.slow
 def test_the_batch_action_fills_the_list(opened, band_file, answers, tmp_path):
     answers += [band_file.parent, tmp_path / "out"]
     opened.press("Batch…")
@@ -212,6 +225,7 @@ def test_the_batch_action_fills_the_list(opened, band_file, answers, tmp_path):
     assert opened.panel.opening.list.topLevelItem(0).text(1) == "segmented"
 
 
+@pytest.mark.slow
 def test_export_asks_before_replacing_and_import_is_undone(edited, answers, tmp_path):
     write_masks(tmp_path, "frag", *piece()[1:])
     answers += [tmp_path / "ink_masks" / "frag.png"]
@@ -224,6 +238,7 @@ def test_export_asks_before_replacing_and_import_is_undone(edited, answers, tmp_
         assert np.array_equal(read_pair(tmp_path, "frag")[0], edited.mask("S_I") if answer else piece().ink)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ending", "format_"),
     [
@@ -238,6 +253,7 @@ def test_naparis_save_menu_exports_with_any_layers_selected(edited, tmp_path, en
     assert [Path(path).read_bytes() for path in written] == [path.read_bytes() for path in expected]
 
 
+@pytest.mark.slow
 def test_a_folder_that_only_looks_writable_is_found_out(opened, band_file, answers, tmp_path, monkeypatch):
     open_file = Path.open
 

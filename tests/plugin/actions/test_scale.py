@@ -6,6 +6,8 @@ import napari_mtem as mtem
 from driver import CONTROL, SHIFT, type_into
 from generated_plates import CENTIMETRE, synthetic_plate
 
+pytestmark = pytest.mark.slow
+
 PICTURE, _, RULER = synthetic_plate()
 BY_RULER = pytest.approx(2.54 * CENTIMETRE, rel=0.01)
 

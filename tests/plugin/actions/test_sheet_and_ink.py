@@ -9,6 +9,8 @@ from generated_plates import synthetic_plate
 from napari_mtem.core.values.arrays import bounding_box, dilate, whole
 from support import innermost, iou, patch
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_rough_loop_restores_a_missed_corner_with_its_ink(window, tmp_path):
     picture, numbers, _ = synthetic_plate()

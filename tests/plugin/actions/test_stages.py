@@ -1,9 +1,12 @@
 import re
 
 import numpy as np
+import pytest
 
 import napari_mtem as mtem
 from support import stack
+
+pytestmark = pytest.mark.slow
 
 
 def shown(window):

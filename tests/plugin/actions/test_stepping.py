@@ -6,6 +6,7 @@ import weakref
 
 import cv2
 import numpy as np
+import pytest
 import tifffile
 from qtpy.QtTest import QTest
 
@@ -14,6 +15,8 @@ from napari_mtem.annotation.worklist import Entry
 from napari_mtem.core.methods.teaching import tutor
 from napari_mtem.plugin.actions import opening
 from support import infrared_picture, stack, write_fragment
+
+pytestmark = pytest.mark.slow
 
 
 def folder_of(window, folder):

@@ -11,6 +11,8 @@ from napari_mtem.core.values.segmentation import INK
 from napari_mtem.plugin.actions import correcting, opening, reviewing, saving
 from support import innermost, iou, patch_on, read_pair
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def leaves(window, tmp_path):

@@ -16,6 +16,8 @@ from napari_mtem.plugin.jobs.runner import Job
 from napari_mtem.plugin.state import computing
 from support import innermost, iou, piece, stack, write_masks
 
+pytestmark = pytest.mark.slow
+
 
 def expected(**options):
     return mtem.segment(

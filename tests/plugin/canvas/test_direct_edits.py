@@ -5,6 +5,8 @@ from driver import CONTROL
 from napari_mtem.io.stored.user_data import recoveries
 from support import write_fragment
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("then", ["stroke", "slider", "next fragment", "undo", "autosave", "layer deleted"])
 @pytest.mark.parametrize(("name", "value"), [("Result", 2), ("S_I", 1)])

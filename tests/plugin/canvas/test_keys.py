@@ -7,6 +7,8 @@ from qtpy.QtWidgets import QApplication
 
 from driver import CONTROL, PLAIN
 
+pytestmark = pytest.mark.slow
+
 # A physical key's scan code on Windows, its code on a Mac, and what two layouts make of it.
 PHYSICAL = {
     "S": (31, 1, "ד", "Ы"),

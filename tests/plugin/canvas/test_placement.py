@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("how", ["transform tool", "the photograph's shift", "scale and back"])
 def test_a_fragments_layers_move_together(window, band_file, how):

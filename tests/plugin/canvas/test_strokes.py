@@ -7,6 +7,7 @@ from support import write_fragment
 MIDDLE, RIGHT = Qt.MouseButton.MiddleButton, Qt.MouseButton.RightButton
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("interruption", ["middle click", "question", "lost release", "other layer", "encircling"])
 def test_however_a_stroke_ends_it_is_one_undo_step(window, band_file, answers, interruption):
     write_fragment(band_file.parent, "next", shift=9)
@@ -45,6 +46,7 @@ def test_however_a_stroke_ends_it_is_one_undo_step(window, band_file, answers, i
     assert not window.work.corrections
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "highest"), [("Result", 2), ("S_I", 1)])
 def test_a_new_label_shows_the_colour_that_it_paints(opened, name, highest):
     layer = opened.viewer.layers[name]

@@ -3,6 +3,8 @@ import pytest
 
 from driver import CONTROL
 
+pytestmark = pytest.mark.slow
+
 
 def each_layer(name, value):
     def change(window):

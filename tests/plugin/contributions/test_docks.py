@@ -9,6 +9,8 @@ from napari_mtem.plugin.contributions.launch import show_panel
 from napari_mtem.plugin.state.comparison import Comparison
 from support import NAMES, QSD, in_frame, iou, needs_qsd, piece, read_pair, stack, write_fragment
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("name", ["Panel", "Percentile tuning", "EM stages", "Spectra"])
 @pytest.mark.parametrize("widget_first", [True, False])

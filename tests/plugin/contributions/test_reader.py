@@ -24,6 +24,7 @@ def test_the_manifest_is_valid_and_its_commands_import():
     npe2.PluginManifest.from_distribution("napari-mtem").validate_imports()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["one", "each", "as stack", "folder"])
 def test_a_fragment_opens_once_lazily_and_raw(twelve, tmp_path, monkeypatch, how):
     viewer, read, real_read = ViewerModel(), set(), fragment_module.read_band
@@ -59,6 +60,7 @@ def test_a_bad_file_raises_in_a_script_and_is_explained_in_the_window(new_window
     assert not new_window.viewer.layers
 
 
+@pytest.mark.slow
 def test_a_dropped_annotation_opens_as_it_was_left(new_window, work, tmp_path):
     work.click(5, 5, "ink")
     work.save(tmp_path / "a.mtem")
@@ -70,6 +72,7 @@ def test_a_dropped_annotation_opens_as_it_was_left(new_window, work, tmp_path):
     assert not new_window.session.store.is_unsaved
 
 
+@pytest.mark.slow
 def test_a_dropped_folder_of_fragments_becomes_the_list(new_window, band_file):
     write_fragment(band_file.parent, "other", shift=5)
     new_window.viewer.open(band_file.parent, plugin="napari-mtem")

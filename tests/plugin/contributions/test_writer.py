@@ -14,6 +14,7 @@ def save_as_in_the_menu(window, path, writer):
     return window.viewer.layers.save(str(path), selected=True, _writer=chosen)
 
 
+@pytest.mark.slow
 def test_a_second_export_replaces_our_own_and_asks_about_others(opened, answers, tmp_path):
     for place in ((9, 9), (9, 40)):
         opened.viewer.layers["Result"].paint(place, 2)
@@ -26,6 +27,7 @@ def test_a_second_export_replaces_our_own_and_asks_about_others(opened, answers,
         assert read_pair(tmp_path, "a.1")[0][9, 9] == bool(answer)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("writer", "ending"), [("annotation", ".mtem"), ("labels", ".labels.tif")])
 def test_a_name_typed_without_its_extension_gets_it(opened, tmp_path, writer, ending):
     opened.viewer.layers["Result"].paint((9, 9), 2)
@@ -36,6 +38,7 @@ def test_a_name_typed_without_its_extension_gets_it(opened, tmp_path, writer, en
         assert opened.mask("S_I")[9, 9]
 
 
+@pytest.mark.slow
 def test_a_duplicated_layer_is_the_users_own(window, band_file, tmp_path):
     write_fragment(band_file.parent, "next", shift=9)
     window.open(band_file.parent)

@@ -16,6 +16,8 @@ from napari_mtem.plugin.actions import opening
 from napari_mtem.plugin.state import computing
 from support import innermost, iou, piece
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def exact_cut(opened, monkeypatch):

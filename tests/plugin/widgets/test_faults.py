@@ -7,6 +7,7 @@ from napari_mtem.io.stored.log import log_path
 from napari_mtem.plugin.actions import correcting
 
 
+@pytest.mark.slow
 def test_a_fault_offers_a_report_with_the_versions_and_the_traceback(window, monkeypatch):
     monkeypatch.setattr(notification_manager, "records", [])  # they would keep this window alive
     with pytest.raises(ZeroDivisionError) as foreign:

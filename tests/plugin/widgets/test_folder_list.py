@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from PIL import Image, ImageQt
 
 from driver import SHIFT
@@ -17,6 +18,7 @@ def has_ink_colour(picture):
     return (picture[..., 0].astype(int) - picture[..., 2] > 60).any()
 
 
+@pytest.mark.slow
 def test_one_picture_lists_its_neighbours_with_their_masks_and_verifiers(window, tmp_path, qtbot):
     write_fragment(tmp_path, "a")
     Image.fromarray(infrared_picture(40)).save(tmp_path / "b.jpg")
@@ -37,6 +39,7 @@ def test_one_picture_lists_its_neighbours_with_their_masks_and_verifiers(window,
     assert window.work.name == "b"
 
 
+@pytest.mark.slow
 def test_only_the_rows_in_sight_are_read(window, tmp_path, qtbot, monkeypatch):
     read = []
     monkeypatch.setattr(folder_list, "thumbnail_of", lambda e, side: read.append(e.name) or thumbnail_of(e, side))

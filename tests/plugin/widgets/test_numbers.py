@@ -49,6 +49,7 @@ def test_a_question_takes_both_signs_and_asks_again_for_nonsense(language, typed
     timer.stop()
 
 
+@pytest.mark.slow
 def test_the_panels_fields_take_both_signs(opened):
     type_into(opened.panel.stages.smoothness, "1,5")
     type_into(opened.panel.tuning.limits.boxes["parchment_difference", None], "312,5")
@@ -56,6 +57,7 @@ def test_the_panels_fields_take_both_signs(opened):
     assert (opened.work.settings.smoothness, opened.work.settings.limits.parchment_difference) == (1.5, 312.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("typed", "stays"), [("1000", True), ("2", False)])
 def test_the_keyboard_stays_in_a_field_that_refused_a_number(opened, typed, stays):
     opened.panel.tabs.setCurrentIndex(2)
