@@ -17,6 +17,7 @@ from napari_mtem.io.images.colour_profiles import is_for_grey
 
 _HEADER_BYTES = 33  # a PNG's signature and first chunk
 _STRIP_ROWS = 32
+_ADLER_MODULUS = 65521
 _PIECE_OF = b"tEXtComment\0napari-mtem piece"
 
 
@@ -30,17 +31,26 @@ def _deflated(rows: Array) -> bytes:
     return compressor.compress(rows.data) + compressor.flush(zlib.Z_FULL_FLUSH)
 
 
+def _adler32_after_zeros(checksum: int, count: int) -> int:
+    """Return an Adler-32 checksum carried on over zero bytes. Each adds the low half to the high half (RFC 1950)."""
+    high, low = divmod(checksum, 1 << 16)
+    return (high + count * low) % _ADLER_MODULUS << 16 | low
+
+
 def _mask_as_png(mask: Mask) -> bytes:
     """Return a mask as a PNG. A frame's mask is nearly empty, so its empty strips are compressed only once."""
     height, width = mask.shape
     empty = np.zeros((_STRIP_ROWS, 1 + width), np.uint8)  # each row starts with its filter, which is none
     deflated_empty, parts, checksum = _deflated(empty), [], 1
     for top in range(0, height, _STRIP_ROWS):
-        strip, rows = mask[top : top + _STRIP_ROWS], empty
+        strip = mask[top : top + _STRIP_ROWS]
         if len(strip) < _STRIP_ROWS or strip.any():
             rows = np.pad(as_bytes(strip) * np.uint8(255), ((0, 0), (1, 0)))
-        parts.append(deflated_empty if rows is empty else _deflated(rows))
-        checksum = zlib.adler32(rows.data, checksum)
+            parts.append(_deflated(rows))
+            checksum = zlib.adler32(rows.data, checksum)
+        else:
+            parts.append(deflated_empty)
+            checksum = _adler32_after_zeros(checksum, empty.size)
     stream = b"\x78\x01" + b"".join(parts) + b"\x03\x00" + struct.pack(">I", checksum)
     chunks = b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 0, 0, 0, 0), b"IDAT" + stream, b"IEND"
     return b"\x89PNG\r\n\x1a\n" + b"".join(map(_chunk, chunks))
