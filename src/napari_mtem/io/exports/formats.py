@@ -9,7 +9,7 @@ import numpy as np
 
 from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.rendering.display import normalize
-from napari_mtem.core.values.arrays import Array, bounding_box, whole
+from napari_mtem.core.values.arrays import Array, bounding_box, in_threads, whole
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import label_image
 from napari_mtem.io.exports.alto import as_alto
@@ -47,14 +47,19 @@ def _named(contents: dict[str, _Content]) -> Callable[[Exported, Path, Control],
     """Return what makes some files, given by their paths within the folder. There, {} is the fragment's name."""
 
     def files(work: Exported, folder: Path, control: Control) -> dict[Path, bytes]:
-        found = {}
+        made = {}
         for pattern, make in contents.items():
             control.check()
             if (content := make(work)) is not None:
-                encode = encode_tiff if pattern.endswith(".tif") else encode_png
-                path = folder / pattern.format(file_stem(work.name))
-                found[path] = content if isinstance(content, bytes) else encode(content, work.ppi)
-        return found
+                made[folder / pattern.format(file_stem(work.name))] = content
+
+        def encode(path: Path) -> bytes:
+            control.check()
+            if isinstance(content := made[path], bytes):
+                return content
+            return (encode_tiff if path.suffix == ".tif" else encode_png)(content, work.ppi)
+
+        return dict(zip(made, in_threads(encode, made, len(made) > 1), strict=True))
 
     return files
 
