@@ -28,7 +28,7 @@ def off(owner: object, name: str, stand_in: object) -> Switch:
 
 
 ON_STONE: dict[str, Switch] = {
-    "chips": off(Overview, "_chips", property(lambda overview: np.zeros_like(overview.sheet))),
+    "chips": off(Overview, "_chips", lambda overview, _: np.zeros_like(overview.sheet)),
 }
 ON_A_MOUNT: dict[str, Switch] = {"holes in a bright mount": off(holes, "mount_tones", lambda *_: None)}
 

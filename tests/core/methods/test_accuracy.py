@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from measures import count_pieces, faint_f1s, form_scores, held_out_scores, plate_boxes
+from measures import FORMS, count_pieces, faint_f1s, form_scores, held_out_scores, plate_boxes
 
 from support import PAGES, needs, needs_collections, needs_qsd, page_f1
 
@@ -30,7 +30,7 @@ def test_ink_parchment_and_thin_strokes_of_scrolls_are_found(from_jpeg, floors):
 
 
 @needs_qsd
-@pytest.mark.parametrize("form", ["a negative", "turned, with white corners", "a screenshot on white"])
+@pytest.mark.parametrize("form", [form for form in FORMS if form != "plain"])
 def test_a_picture_in_another_form_reads_nearly_as_the_plain_one(form):
     names = ["124_006", "690_007", "690_011"]
     assert (form_scores("plain", names) - form_scores(form, names) < 0.05).all()

@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 
 import cv2
 import numpy as np
@@ -21,6 +20,7 @@ from napari_mtem.core.values.arrays import (
     filled,
     parts_touching,
     shrink,
+    size_of,
     square,
 )
 from napari_mtem.core.values.bands import Bands
@@ -47,6 +47,7 @@ class Overview:
     is_colour: bool
     brightest: float
     negative_odds: float  # the log-odds that the picture is a negative, of which the rest then says nothing
+    _chips_by_width: dict[int, Array] = field(default_factory=dict, init=False)
 
     def unfurnished(self) -> "Overview":
         """Return a copy in which furniture counts as a likely sheet, so that a piece taken for a label can come
@@ -90,15 +91,20 @@ class Overview:
         if not self.is_infrared_on_stone:
             return chance
         broad = cv2.morphologyEx(chance, cv2.MORPH_OPEN, square(_SCRAP))
-        return widened(np.maximum(broad, from_thumbnail(self._chips, self.step, box, size)))
+        return widened(np.maximum(broad, from_thumbnail(self._chips(size_of(box)[1] / size[0]), self.step, box, size)))
 
-    @cached_property
-    def _chips(self) -> Array:
-        """Return the chance of a sheet, for small ones alone on bare stone.
+    def _chips(self, reduction: float) -> Array:
+        """Return the chance of a sheet, for small ones alone on bare stone. From close by they pass for tissue.
 
-        From close by they pass for scraps of tissue.
+        What is small depends on the scale: `reduction` is the picture's pixels for each of the reading network's.
         """
-        around = cv2.morphologyEx(self.thumbnail, cv2.MORPH_OPEN, square(2 * (_SCRAP // self.step) + 5))
+        width = 2 * int(_SCRAP * reduction / (2 * self.step)) + 5
+        if width not in self._chips_by_width:
+            self._chips_by_width[width] = self._sheets_narrower_than(width)
+        return self._chips_by_width[width]
+
+    def _sheets_narrower_than(self, width: int) -> Array:
+        around = cv2.morphologyEx(self.thumbnail, cv2.MORPH_OPEN, square(width))
         parts = components(self.sheet > 0.5, 8)
         areas, broad = (
             np.bincount(parts.ravel(), each) for each in (None, (around >= _STONE * self.thumbnail).ravel())
@@ -108,10 +114,10 @@ class Overview:
         is_alone = ~parts_touching(self.may_be_sheet, (parts > 0) & ~is_small, 8)
         return self.sheet * (is_small & is_alone & (areas > _GLINT)[parts] & (parts > 0))
 
-    @cached_property
-    def chip_odds(self) -> Array:
+    def chip_odds(self, reduction: float) -> Array:
         """Return the log-odds to add for a sheet, where the overview is sure of a chip."""
-        return np.float32(_FOR_A_CHIP) * parts_touching(self._chips > 0, self._chips > _SURE_CHIP, 8)
+        chips = self._chips(reduction)
+        return np.float32(_FOR_A_CHIP) * parts_touching(chips > 0, chips > _SURE_CHIP, 8)
 
 
 def _is_on_stone(thumbnail: Array, sheet: Array, furniture: Mask) -> bool:

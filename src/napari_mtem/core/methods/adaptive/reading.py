@@ -148,7 +148,8 @@ class NetworkReader:
         kept = overlap(grow(tile.kept, 1, self._candidates.shape), blocks) or tile.kept
         odds, place = odds[:, *times(relative(kept, blocks), network.ALIGNMENT)], times(kept, self._block)
         if self._overview.is_infrared_on_stone:
-            odds[0] += from_thumbnail(self._overview.chip_odds, self._overview.step, place, odds.shape[:0:-1])
+            chips = self._overview.chip_odds(self._block / network.ALIGNMENT)
+            odds[0] += from_thumbnail(chips, self._overview.step, place, odds.shape[:0:-1])
         odds = odds.clip(-SURE, SURE)
         method = cv2.INTER_AREA if self._block < network.ALIGNMENT else cv2.INTER_LINEAR
         return [cv2.resize(plane, size_of(place)[::-1], interpolation=method) for plane in odds], place
