@@ -105,7 +105,7 @@ def test_the_scale_is_found_from_the_picture(times, most):
 
 @needs_qsd
 def test_a_small_fragment_at_a_low_resolution_keeps_its_ink():
-    assert form_scores("300 pixels an inch", ["690_008", "690_011"])[0] > 0.65
+    assert form_scores("300 pixels an inch", ["690_008", "690_011"])[0] > 0.735
 
 
 @needs("worn/*")

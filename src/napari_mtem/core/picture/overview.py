@@ -153,7 +153,7 @@ def _look_at(small: Sequence[Array], step: int) -> Overview:
 
 def overview_of(bands: Bands) -> Overview:
     # A larger picture gets a larger thumbnail, but not in proportion: 8 for a frame, 4 for a crop of one.
-    step = max(round(math.prod(bands.shape) ** 0.25 / 10), 2)
+    step = max(round(math.prod(bands.shape) ** 0.25 / 10), 1)
 
     def look_at(*shown: Array) -> Overview:
         return _look_at([np.maximum(shrink(band, step), 0) for band in shown], step)
