@@ -15,7 +15,7 @@ _APART = 0.8  # the least distance between the middles of two lines
 _FAINTEST = 0.04  # of a ridge, beside that of an unbroken line
 _STEP_IN_A_LINE, _DRIFT, _MOST_STEP = 0.7, 0.05, 1.0  # across a gap; more for each letter height of it; and at most
 _LONG, _OF_SPACING = 4, 0.42  # a line that shows the spacing; and the share of that by which a line may step
-_END = 1.5  # of a stretch, by which it is seen where it leads
+_END = 5  # of a stretch, by which it is seen where it leads
 _LEAST_INK = 0.3  # of a letter's, in a line
 
 
@@ -34,12 +34,16 @@ def _ridges(places: Array, weights: Array) -> list[Array]:
     return [points[numbers == number] + corner for number in np.unique(numbers)]
 
 
+def _row_near(stretch: Array, column: float) -> float:
+    """Return the row in which a stretch runs near a column. Its very end is no guide: broken letters bend it."""
+    return float(np.median(stretch[np.argsort(np.abs(stretch[:, 1] - column), kind="stable")[: _END * _BINS], 0]))
+
+
 def _gap_and_step(one: Array, other: Array) -> tuple[float, float]:
     """Return how far apart two stretches are along the line, and across it where they meet or overlap."""
     start, end = max(one[0, 1], other[0, 1]), min(one[-1, 1], other[-1, 1])
-    columns = np.linspace(min(start, end) - _END, max(start, end) + _END, 9)
-    steps = np.interp(columns, *one.T[::-1]) - np.interp(columns, *other.T[::-1])
-    return max(start - end, 0), float(abs(np.median(steps)))
+    middle = (start + end) / 2
+    return max(start - end, 0), abs(_row_near(one, middle) - _row_near(other, middle))
 
 
 def _chains(ridges: list[Array], usual_step: float, most_step: float) -> list[Array]:
@@ -69,12 +73,18 @@ def _joined(ridges: list[Array]) -> list[Array]:
     return _chains(lines, step, step) if step > _STEP_IN_A_LINE else lines
 
 
+def _long_ones_first(ridges: list[Array]) -> list[Array]:
+    """Return the lines. A short stretch is often a stray in a gap, which would lead a line away from its other half."""
+    long, short = ([each for each in ridges if (len(each) > _LONG * _BINS) == is_long] for is_long in (True, False))
+    return _joined([*_joined(long), *short] if long else short)
+
+
 def lines_of(votes: Votes) -> list[Array]:
     """Return the places among the votes of each line's ink, from the top. Ink that is near no line is left out."""
     places = np.column_stack([votes.middles, votes.centres[:, 1]])
     if not len(places) or not (ridges := _ridges(places, votes.letter_weights)):
         return []
-    ridges = _joined(ridges)
+    ridges = _long_ones_first(ridges)
     line_of_point = np.repeat(np.arange(len(ridges)), [len(each) for each in ridges])
     distances, nearest = KDTree(np.concatenate(ridges)).query(places)
     lines = np.where(distances < 1, line_of_point[nearest], -1)
