@@ -90,7 +90,7 @@ def test_a_flood_is_named_and_is_solved_only_on_request(opened):
     assert np.array_equal(opened.mask("S_I"), full_run(opened.work))
 
 
-def test_a_large_plate_shows_its_pieces_before_it_is_read(window, exact_cut, qtbot, monkeypatch, tmp_path):
+def test_a_large_plate_shows_pieces_and_writing_before_it_is_read(window, exact_cut, qtbot, monkeypatch, tmp_path):
     monkeypatch.setattr(computing, "_WHOLE_PREVIEW_PIXELS", 1000)
     monkeypatch.setattr(drafts, "_MOST_PIXELS", 1000)
     picture, numbers, _ = synthetic_plate()
@@ -99,6 +99,7 @@ def test_a_large_plate_shows_its_pieces_before_it_is_read(window, exact_cut, qtb
     opening.open_path(window.workspace, tmp_path / "plate.png")
     qtbot.waitUntil(lambda: window.work.name == "plate" and bool(window.work.shown.drafts), timeout=30_000)
     assert iou(window.work.shown.mask("S_P"), numbers > 0) > 0.85
+    sketched = window.work.shown.mask("S_I")
     exact_cut.set()
     window.settle()
-    assert np.array_equal(window.mask("S_I"), full_run(window.work))
+    assert np.array_equal(window.mask("S_I"), full_run(window.work)) and iou(sketched, window.mask("S_I")) > 0.4

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import cv2
 import numpy as np
 
 from napari_mtem.core.networks.sampling import from_thumbnail
@@ -17,6 +18,7 @@ from napari_mtem.core.values.arrays import (
     Shape,
     boxes_apart,
     enlarge,
+    erode,
     grow,
     overlap,
     relative,
@@ -31,6 +33,7 @@ _MOST_PIXELS = 3_200_000  # that are cut; a wider view is judged from a sample o
 _SAMPLED_PIXELS = 700_000
 _UNREAD_SIDE = 1000  # of the square that a network can read in time
 _SURROUNDINGS = 64  # pixels around a stroke that it may change, and as many again that bear on those
+_DARK, _NEARBY = 0.8, 128  # a sketch's ink is under this share of the sheet's mean in a square of so many pixels
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,12 +82,17 @@ def _square_in(view: Box, focus: Box) -> Box:
     return rows, columns
 
 
-def _pieces_in(overview: Overview, view: Box, step: int) -> Draft:
-    """Return the sheets as the overview has them, without their ink."""
+def _sketch(overview: Overview, view: Box, step: int) -> Draft:
+    """Return the sheets as the overview has them, with their dark marks for ink. The network is too slow for this."""
     rows, columns = (-(-side // step) for side in size_of(view))
     covered = within_picture(whole((rows * step, columns * step)), view)
-    sheet = from_thumbnail(overview.sheet, overview.step, covered, (columns, rows)) > 0.5
-    return Draft(view, {"S_I": np.zeros_like(sheet), "S_P": sheet}, step)
+    chance, shade = (
+        from_thumbnail(each, overview.step, covered, (columns, rows)) for each in (overview.sheet, overview.thumbnail)
+    )
+    sheet = chance > 0.5
+    inner = erode(sheet, 1).astype(np.float32)  # a rim is dark too
+    total, count = (cv2.blur(each, (_NEARBY // step + 1,) * 2) for each in (shade * inner, inner))
+    return Draft(view, {"S_I": (inner > 0) & (shade * count < _DARK * total), "S_P": sheet}, step)
 
 
 def of_view(pipeline: Pipeline, recipe: Recipe, view: Box, focus: Box | None = None) -> Draft | None:
@@ -93,7 +101,7 @@ def of_view(pipeline: Pipeline, recipe: Recipe, view: Box, focus: Box | None = N
     step = math.ceil(math.sqrt(pixels / _SAMPLED_PIXELS))
     sampled = pipeline.preview(recipe, view, step)
     if sampled is None and focus is None and pixels > _MOST_PIXELS and recipe.source.is_network:
-        return _pieces_in(pipeline.picture.overview, view, step)
+        return _sketch(pipeline.picture.overview, view, step)
     if sampled is None:
         view = _square_in(view, focus or view)
     elif pixels > _MOST_PIXELS:
