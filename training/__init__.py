@@ -25,3 +25,5 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("NAPARI_MTEM_DATA") or ROOT.parent / "shared").absolute()
 FOLDS_FOLDER = ROOT / "benchmarks" / "folds"
+SHIPPED = ROOT / "src/napari_mtem/core/networks"
+TRAINED = ROOT / "training" / "trained"

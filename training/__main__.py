@@ -4,9 +4,10 @@ python -m training --overview   rewrites the shipped network that finds sheets a
 python -m training              rewrites the shipped network that reads the picture
 python -m training --fold 0     rewrites in benchmarks/folds the one that has not seen that fold's fragments
 
-Each is trained in courses. With --last-course, only the last is run, and it starts from the file that it rewrites:
+Each is trained in courses. With --last-course, only the last is run, and it starts from the last result:
 that is the quick way to teach a new kind of picture. Otherwise the reading networks start from training/base.npz,
-which has seen nothing of QSD. Delete it to train that anew too.
+which has seen nothing of QSD. Delete it to train that anew too. They are kept in training/trained, and what is used
+is a copy in 8-bit integers.
 NAPARI_MTEM_DATA names the folder that holds qsd/, frames/ and plates/ (docs/data.md).
 The shipped networks grew by last courses, so their earlier ones had fewer kinds of scene than a fresh run has.
 The reading network takes nearly two hours, or four on a processor without bfloat16; a fold takes half as long.
@@ -21,16 +22,16 @@ import cv2
 import numpy as np
 import torch
 
-from training import DATA, FOLDS_FOLDER, ROOT
+from training import DATA, FOLDS_FOLDER, ROOT, SHIPPED, TRAINED
 from training.crops import Crops
 from training.fit import Course, make_batch, overview_loss, settle_statistics, train
 from training.model import UNet, as_onnx, from_onnx
 from training.overviews import Overviews
 from training.plates import Plates
+from training.quantize import quantize
 from training.samples import BASE_SHARES, FINISHING_SHARES, LAST_SHARES, REFINING_SHARES, CloseViews
 from training.sources import frame_sources, generated_sources, qsd_sources
 
-SHIPPED = ROOT / "src/napari_mtem/core/networks"
 BASE = ROOT / "training/base.npz"
 FOLDS = 3
 # Each network is trained in courses: their names, their steps, and the learning rate at which each starts.
@@ -70,7 +71,6 @@ def _finish(model: UNet | None, courses: dict[str, Course], first_seed: int, tar
     for seed, (name, course) in numbered:
         train(model, course, seed, _checkpoint(target.stem + name))
     settle_statistics(model, course, seed)
-    target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_suffix(".partial")
     partial.write_bytes(as_onnx(model))
     partial.replace(target)
@@ -103,7 +103,9 @@ def main() -> None:
         name: Course(CloseViews(real, SHARES.get(name, LAST_SHARES)).sample, steps, 8, rate)
         for name, steps, rate in (FOLD_COURSES if held_out else SHIPPED_COURSES)
     }
-    _finish(model, courses, 1, target)
+    _finish(model, courses, 1, TRAINED / target.name)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    quantize(TRAINED / target.name, target, Crops(frames))
     if held_out:
         target.with_suffix(".json").write_text(json.dumps({"held_out": held_out}), encoding="utf-8")
 

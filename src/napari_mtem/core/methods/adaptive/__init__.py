@@ -4,11 +4,11 @@
    the whole tells blank paper from a blank mount. Two rules change what the networks say; each earns its place.
    - Chips. A small thing alone on bare stone is parchment, though from close by it passes for tissue.
    - Holes. A mount that is far brighter than any sheet shows through small holes.
-2. The reading. A U-Net with five levels, 16 to 128 wide, gives each pixel two log-odds: sheet against background,
-   and ink against the bare sheet. It runs in ONNX Runtime, in overlapping tiles, and only where a sheet may be. It
-   sees grey, infrared and blue, or colour, each against the brightest and the darkest nearby, with local contrast
-   and the overview's opinion. So neither the exposure nor a distant crop matters. The infrared on stone is read
-   upside down too, and the two are averaged.
+2. The reading. A U-Net with five levels, 16 to 128 wide, gives each pixel two log-odds: sheet against background, and
+   ink against the bare sheet. It runs in ONNX Runtime in 8-bit integers, in overlapping tiles, and only where a sheet
+   may be. It sees grey, infrared and blue, or colour, each against the brightest and the darkest nearby, with local
+   contrast and the overview's opinion. So neither the exposure nor a distant crop matters. The infrared on stone is
+   read upside down too, and the two are averaged.
 3. Thresholds on those give M_P and M_I, and M_C where ink is in doubt.
 4. Two cuts with log-odds as costs, and edges that are cheap where the last band changes. Stage 1 parts the fragment
    from the background; M_CC is the contour on it. Stage 2 parts ink from parchment, at half price within M_CC. Both
