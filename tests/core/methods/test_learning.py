@@ -26,6 +26,7 @@ from support import (
     patch_on,
     piece,
     read_pair,
+    real,
     real_jpeg,
     stack,
     worn,
@@ -298,3 +299,13 @@ def test_cleared_marks_stop_teaching_at_once(everywhere):
     assert not np.array_equal(work.result.ink & ~marked, untaught & ~marked)
     work.clear(None if everywhere else marked)
     assert np.array_equal(work.result.ink, untaught)
+
+
+@needs_qsd
+def test_clicks_that_barely_pass_their_trial_leave_a_well_read_scroll_as_good():
+    bands, ink, parchment = real("124_006")
+    work = Work.on(unseen("124_006", bands.present, with_click=True), Recipe())
+    list(click_until_clear(work, label_image(ink, parchment), most=8))
+    untaught = iou(work.up_to_date().mask("S_I"), ink)
+    work.learn()
+    assert iou(work.up_to_date().mask("S_I"), ink) > untaught - 0.005

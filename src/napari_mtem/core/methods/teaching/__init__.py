@@ -12,11 +12,12 @@ stone, which the network knows from real pictures, and greatest for many bands, 
 the network did not look, as on furniture, nothing is adjusted. Marks that are all of one class teach nothing about
 outlines, which they would only push, and count for little where they mostly agree with the network.
 
-Before any of that counts, the marks are dealt into two halves, and a fit to each half predicts the other. The
-measure is the share of the cross-entropy on the marks that this saves, less whatever it adds on pixels that were
-accepted as they stood. The sheet and the ink are judged apart. For the infrared on stone they must save 60 % and 20
-%, with three marks or more; elsewhere 15 % and anything at all, with two. These limits were chosen on the pictures
-of benchmarks/teaching.py.
+Before any of that counts, the marks are dealt into two halves, and a fit to each half predicts the other. The measure
+is the share of the cross-entropy on the marks that this saves, less whatever it adds on pixels that were accepted as
+they stood. The sheet and the ink are judged apart. For the infrared on stone they must save 60 % and 20 %, with three
+marks or more; elsewhere 15 % and anything at all, with two. On stone, marks that barely pass count for next to
+nothing, and those that pass clearly for up to four times as much. These limits were chosen on the pictures of
+benchmarks/teaching.py.
 
 An adjustment from a like picture is the start of the fit, and what the sample is held to. It is first weakened
 until it relabels little of the new picture: 1.5 % of its sheet or ink, and more only if the two are nearly twins.

@@ -15,6 +15,7 @@ _RATE, _DECAY, _JITTER = 0.025, 0.05, 0.05
 _ACCEPTED = 0.4  # the weight of a cell that was merely accepted, beside a marked one
 _AREA_OF_A_MARK = 20_000  # cells; a larger one counts as several
 _ONE_SIDED = 0.02
+_MOST_EARNED = 4  # times the usual trust
 _NEWS = 0.35  # marks of one class count in full once the network disputes this share of them
 _SAFE_CHANGE, _TWINS = 0.015, 0.15  # of the sheet or its ink; and the unlikeness below which more is allowed
 _BATCH = 4096  # cells; a batch stays in the cache
@@ -30,6 +31,15 @@ class Trust(NamedTuple):
     # They count only from this many marks on, and once their held-out gain is above this: for the sheet, for ink.
     fewest_marks: int
     least_gains: tuple[float, float]
+    # If given, the first three hold for a gain that is this far above the least, and grow and shrink with that margin.
+    usual_margin: float | None = None
+
+    def earned_by(self, gains: Array) -> "Trust":
+        """Return the trust in lessons that have passed their trial with these gains."""
+        if self.usual_margin is None:
+            return self
+        times = min(float(np.max(gains - self.least_gains)) / self.usual_margin, _MOST_EARNED)
+        return self._replace(each=times * self.each, a_mark=times * self.a_mark, in_all=times * self.in_all)
 
 
 class Weighed(NamedTuple):

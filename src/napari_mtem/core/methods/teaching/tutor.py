@@ -31,7 +31,7 @@ from napari_mtem.core.values.boxed import Boxed
 
 # The network has learned the IAA's infrared from real pictures, and all else from generated ones. So there, a small
 # gain on the marks comes with as many new errors elsewhere. Of many bands, it reads only one or two.
-_ON_STONE = Trust(each=27, a_mark=0.12, in_all=0.3, fewest_marks=3, least_gains=(0.6, 0.2))
+_ON_STONE = Trust(each=27, a_mark=0.12, in_all=0.3, fewest_marks=3, least_gains=(0.6, 0.2), usual_margin=0.06)
 _ELSEWHERE = Trust(each=30, a_mark=0.15, in_all=1.2, fewest_marks=2, least_gains=(0.15, 0))
 _MANY_BANDS = Trust(each=60, a_mark=0.18, in_all=3, fewest_marks=2, least_gains=(0.15, 0))
 _STEPS, _STEPS_A_BAND, _TRIAL_STEPS = 130, 20, 100  # while the user waits
@@ -70,12 +70,12 @@ class Tutor:
         parts = [part for part in cells.values() if part is not None]
         return Cells.joined(parts) if parts else None
 
-    def _weighed(self, cells: Cells, marks: Array, start: Adjustment | None) -> list[Weighed]:
-        return weighed(self._anchors, cells, len(np.unique(marks[cells.is_marked])), self._trust, start)
+    def _weighed(self, cells: Cells, marks: Array, trust: Trust, start: Adjustment | None) -> list[Weighed]:
+        return weighed(self._anchors, cells, len(np.unique(marks[cells.is_marked])), trust, start)
 
     def examples(self, lessons: list[Lesson]) -> list[Weighed] | None:
         cells = self._cells_of(lessons)
-        return cells and self._weighed(cells, number_marks(lessons, cells.places)[0], None)
+        return cells and self._weighed(cells, number_marks(lessons, cells.places)[0], self._trust, None)
 
     def adjustment(self, lessons: list[Lesson], model: Model | None, control: Control) -> Adjustment | None:
         """Return the model's adjustment for such a picture, grown by the lessons if they pass their trial."""
@@ -85,8 +85,10 @@ class Tutor:
         marks, parts = number_marks(lessons, cells.places)
         looks = tuple(dict.fromkeys((self.look, *(start.looks if start else ()))))[:_MOST_LOOKS]
 
-        def fit_to(chosen: Cells, own_marks: Array, steps: int = _TRIAL_STEPS) -> Adjustment:
-            hidden, output = fit([self._weighed(chosen, own_marks, start)], start, steps, control)
+        def fit_to(
+            chosen: Cells, own_marks: Array, trust: Trust = self._trust, steps: int = _TRIAL_STEPS
+        ) -> Adjustment:
+            hidden, output = fit([self._weighed(chosen, own_marks, trust, start)], start, steps, control)
             return Adjustment(bands=self.bands, looks=looks, hidden=hidden, output=output)
 
         gains = held_out_gains(
@@ -96,7 +98,8 @@ class Tutor:
             return start
         # The sheet and the ink pass apart. The one that has not stays as it was.
         cells = cells._replace(said=np.where(has_passed, cells.said, UNSAID))
-        grown = fit_to(cells, marks, _STEPS + _STEPS_A_BAND * min(len(self._bands.wavelengths), 8))
+        steps = _STEPS + _STEPS_A_BAND * min(len(self._bands.wavelengths), 8)
+        grown = fit_to(cells, marks, self._trust.earned_by(gains), steps)
         return grown if start else grown.replace(output=(np.array(grown.output) * has_passed[:, None]).tolist())
 
 
