@@ -10,6 +10,7 @@ from napari_mtem.core.pieces.numbering import Piece
 from napari_mtem.core.values.arrays import (
     Box,
     Mask,
+    Shape,
     bounding_box,
     covering,
     dilate,
@@ -54,18 +55,20 @@ class Area(NamedTuple):
         return holds(self.box, row, column) and bool(self.mask[row - self.box[0].start, column - self.box[1].start])
 
 
-def with_whole_letters(box: Box, ink: Boxed, verified_in: Callable[[Box], Mask], relative_scale: float) -> Area:
+def with_whole_letters(
+    box: Box, shape: Shape, ink_in: Callable[[Box], Mask], verified_in: Callable[[Box], Mask], relative_scale: float
+) -> Area:
     """Return a view's box with its border bent around the letters on it.
 
     A letter that is not yet verified is taken in, and one that is verified is left out. What reaches much farther
     than a letter would is cut all the same.
     """
     reach = round(_LETTER * relative_scale)
-    outer = grow(box, reach, ink.shape)
+    outer = grow(box, reach, shape)
     inside, verified = np.zeros(size_of(outer), bool), verified_in(outer)
     inside[relative(box, outer)] = True
-    letters, border = ink[outer], np.ones_like(inside)
-    border[relative(grow(box, reach - 1, ink.shape), outer)] = False  # the picture's own edge is none
+    letters, border = ink_in(outer), np.ones_like(inside)
+    border[relative(grow(box, reach - 1, shape), outer)] = False  # the picture's own edge is none
     crossing = parts_touching(letters, inside, 8) & parts_touching(letters, ~inside, 8)
     crossing &= ~parts_touching(letters, border, 8)
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from napari_mtem.core.cuts.contrast import contrast_cut, smooth_brightness
 from napari_mtem.core.cuts.control import UNWATCHED, Control
+from napari_mtem.core.methods.confidence import Confidence, confidence_in
 from napari_mtem.core.methods.stages import FirstCut, Stages
 from napari_mtem.core.values.arrays import (
     Array,
@@ -150,6 +151,7 @@ class BeliefStages(Stages):
         self._picture, self._box, self._make_reader = picture, box, make_reader
         self._reader: Reader | None = None
         self._odds: Boxed | None = None
+        self._confidence: Confidence | None = None
         self._parts: list[tuple[Box, Stages]] = []
         self._making = threading.RLock()
 
@@ -163,9 +165,11 @@ class BeliefStages(Stages):
     def reader_at_hand(self) -> Reader | None:
         return self._reader
 
-    @property
-    def odds_at_hand(self) -> Boxed | None:
-        return self._odds
+    def confidence(self, is_on_stone: bool) -> Confidence | None:
+        """Return how good the reading is likely to be, or None if it has not been made, as for saved work."""
+        if self._confidence is None and self._odds is not None:
+            self._confidence = confidence_in(self._odds, is_on_stone)
+        return self._confidence
 
     def odds(self, control: Control = UNWATCHED) -> Boxed:
         with self._making:

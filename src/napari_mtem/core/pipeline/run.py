@@ -12,7 +12,6 @@ import numpy as np
 from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.editing.doubt import STEP, belief_of
 from napari_mtem.core.methods.belief import Evidence, Reader
-from napari_mtem.core.methods.confidence import confidence_in
 from napari_mtem.core.methods.stages import Stages
 from napari_mtem.core.methods.teaching.model import Adjustment
 from napari_mtem.core.methods.teaching.tutor import Tutor
@@ -205,9 +204,8 @@ class Pipeline:
         if not (recipe.method.has_belief and recipe.source.is_network):
             return None
         scope = self._at_hand(recipe)
-        odds = scope.belief_at_hand(recipe).odds_at_hand  # saved work is not read again for this
         return Seen(
-            confidence_in(odds, self.picture.overview.is_on_stone) if odds else None,
+            scope.belief_at_hand(recipe).confidence(self.picture.overview.is_on_stone),
             self.picture.plan(recipe.settings.ppi).drops_lasting_marks,
             recipe.method.insists_on_model and scope.leaves_model_out(recipe),
             self.picture.is_negative,

@@ -62,7 +62,8 @@ def _go_to(session: Session, place: int | None) -> None:
     state, box, key = session.work.shown, review.view.box, repr(review.view)
     # On the way back, a view has the border that it was accepted with.
     if review.view.kind == "close" and not (key in review.areas and state.has_verified(box)):
-        review.areas[key] = with_whole_letters(box, state.boxed("S_I"), state.verified, session.work.relative_scale)
+        ink_in = partial(state.mask, "S_I")
+        review.areas[key] = with_whole_letters(box, state.shape, ink_in, state.verified, session.work.relative_scale)
     review.area = review.areas.get(key)
     session.layers.view.fit(_framed(session, box), _FILL)
     session.set_view("outline")
