@@ -14,8 +14,8 @@ _ALONG, _ACROSS = 0.7, 0.17  # how far a vote spreads
 _APART = 0.8  # the least distance between the middles of two lines
 _FAINTEST = 0.04  # of a ridge, beside that of an unbroken line
 _STEP_IN_A_LINE, _DRIFT, _MOST_STEP = 0.7, 0.05, 1.0  # across a gap; more for each letter height of it; and at most
-_LONG, _OF_SPACING = 4, 0.42  # a line that shows the spacing; and the share of that by which a line may step
-_END = 5  # of a stretch, by which it is seen where it leads
+_LONG, _OF_SPACING = 4, 0.58  # a line that shows the spacing; and the share of that by which a line may step
+_END = 3  # of a stretch, by which it is seen where it leads
 _LEAST_INK = 0.3  # of a letter's, in a line
 
 
@@ -65,18 +65,16 @@ def _chains(ridges: list[Array], usual_step: float, most_step: float) -> list[Ar
 
 
 def _joined(ridges: list[Array]) -> list[Array]:
-    """Return the lines. Once their spacing shows, one that steps by well under half of it is joined up too."""
+    """Return the lines. Once their spacing shows, they are joined anew, and may step by about half of it."""
     lines = _chains(ridges, _STEP_IN_A_LINE, _MOST_STEP)
-    long = sorted((line for line in lines if len(line) > _LONG * _BINS), key=lambda line: np.median(line[:, 0]))
-    steps = [step for gap, step in map(_gap_and_step, long, long[1:]) if not gap]
+    ordered = sorted((line for line in lines if len(line) > _LONG * _BINS), key=lambda line: np.median(line[:, 0]))
+    steps = [step for gap, step in map(_gap_and_step, ordered, ordered[1:]) if not gap]
     step = min(_OF_SPACING * float(np.median(steps)), 2 * _MOST_STEP) if len(steps) > 2 else 0
-    return _chains(lines, step, step) if step > _STEP_IN_A_LINE else lines
-
-
-def _long_ones_first(ridges: list[Array]) -> list[Array]:
-    """Return the lines. A short stretch is often a stray in a gap, which would lead a line away from its other half."""
+    if step <= _STEP_IN_A_LINE:
+        return lines
+    # A short stretch is often a stray in a gap, which would lead a line away from its other half. So those come last.
     long, short = ([each for each in ridges if (len(each) > _LONG * _BINS) == is_long] for is_long in (True, False))
-    return _joined([*_joined(long), *short] if long else short)
+    return _chains([*_chains(long, step, step), *short] if long else short, step, step)
 
 
 def lines_of(votes: Votes) -> list[Array]:
@@ -84,7 +82,7 @@ def lines_of(votes: Votes) -> list[Array]:
     places = np.column_stack([votes.middles, votes.centres[:, 1]])
     if not len(places) or not (ridges := _ridges(places, votes.letter_weights)):
         return []
-    ridges = _long_ones_first(ridges)
+    ridges = _joined(ridges)
     line_of_point = np.repeat(np.arange(len(ridges)), [len(each) for each in ridges])
     distances, nearest = KDTree(np.concatenate(ridges)).query(places)
     lines = np.where(distances < 1, line_of_point[nearest], -1)
