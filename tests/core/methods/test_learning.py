@@ -11,7 +11,7 @@ from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing.corrections import Corrections
 from napari_mtem.core.methods.teaching import tutor
 from napari_mtem.core.pipeline.recipe import Recipe
-from napari_mtem.core.values.arrays import dilate, whole
+from napari_mtem.core.values.arrays import dilate, parts_touching, whole
 from napari_mtem.core.values.scores import score
 from napari_mtem.core.values.segmentation import label_image
 from support import (
@@ -309,3 +309,14 @@ def test_clicks_that_barely_pass_their_trial_leave_a_well_read_scroll_as_good():
     untaught = iou(work.up_to_date().mask("S_I"), ink)
     work.learn()
     assert iou(work.up_to_date().mask("S_I"), ink) > untaught - 0.005
+
+
+@needs_qsd
+def test_taking_shadows_off_a_scroll_does_not_thin_its_letters():
+    bands, ink, _ = real_jpeg("690_007")
+    work = mtem.Annotation(unseen("690_007", bands.present))
+    found = work.result.ink
+    letters = parts_touching(found, ink & ~dilate(~ink, 3), 8)
+    work.paint("S_I", found & ~letters, on=False)
+    work.learn()
+    assert (letters & ~work.result.ink).sum() < 0.001 * letters.sum()

@@ -62,7 +62,7 @@ class Scope:
 
         def make_reader(control: Control) -> Reader:
             tutor, lessons = lazy_tutor.get(control), lessons_of(taught, shape) if taught else []
-            return TaughtReader(network, tutor.features, tutor.adjustment(lessons, recipe.carried, control))
+            return TaughtReader(network, tutor, tutor.adjustment(lessons, recipe.carried, control))
 
         stages = BeliefStages(self._picture, self.box, self.inside, make_reader)
         self._taught = key, stages

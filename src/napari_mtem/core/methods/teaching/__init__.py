@@ -8,9 +8,10 @@ adjustment.
 It is fitted to the lessons, and to a sample of the whole picture that is held to the network's own reading.
 Corrections lie on the worst errors, so they are no fair sample: the disputed pixels together may outweigh only a
 share of the picture's ink, which grows with the number of separate marks. That share is least for the infrared on
-stone, which the network knows from real pictures, and greatest for many bands, of which it reads only two. Where
-the network did not look, as on furniture, nothing is adjusted. Marks that are all of one class teach nothing about
-outlines, which they would only push, and count for little where they mostly agree with the network.
+stone, which the network knows from real pictures, and greatest for many bands, of which it reads only two. Where the
+network did not look, as on furniture, nothing is adjusted. Marks that are all of one class teach nothing about
+outlines, which they would only push, and count for little where they mostly agree with the network. On stone, an
+adjustment never thins a stroke that it leaves standing.
 
 Before any of that counts, the marks are dealt into two halves, and a fit to each half predicts the other. The measure
 is the share of the cross-entropy on the marks that this saves, less whatever it adds on pixels that were accepted as

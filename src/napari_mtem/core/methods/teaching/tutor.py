@@ -19,6 +19,7 @@ from napari_mtem.core.methods.teaching.trial import held_out_gains
 from napari_mtem.core.values.arrays import (
     Array,
     Box,
+    dilate,
     grow,
     in_threads,
     one_blas_thread,
@@ -37,7 +38,7 @@ _MANY_BANDS = Trust(each=60, a_mark=0.18, in_all=3, fewest_marks=2, least_gains=
 _STEPS, _STEPS_A_BAND, _TRIAL_STEPS = 130, 20, 100  # while the user waits
 _STEPS_A_PICTURE = 400  # for a model from many pictures
 _MOST_LOOKS = 30
-_TILE = 256  # cells
+_TILE, _OUTLINE = 256, 3  # cells
 
 
 class Tutor:
@@ -47,7 +48,7 @@ class Tutor:
     """
 
     def __init__(self, bands: Bands, features: Features, is_on_stone: bool, control: Control) -> None:
-        self._bands, self.features = bands, features
+        self._bands, self.features, self.is_on_stone = bands, features, is_on_stone
         self.bands = BandSet(wavelengths=bands.wavelengths, is_colour=bands.is_colour)
         self._trust = _ON_STONE if is_on_stone else _MANY_BANDS if len(bands.wavelengths) > 3 else _ELSEWHERE
         self._anchors = anchors_of(features, control)
@@ -116,8 +117,9 @@ def model_of(pictures: list[tuple[BandSet, tuple[float, ...], list[Weighed]]]) -
 class TaughtReader:
     """The network's belief with an adjustment added."""
 
-    def __init__(self, network: BeliefStages, features: Features, adjustment: Adjustment | None) -> None:
-        self._network, self._features, self.adjustment = network, features, adjustment
+    def __init__(self, network: BeliefStages, tutor: Tutor, adjustment: Adjustment | None) -> None:
+        self._network, self._features, self.adjustment = network, tutor.features, adjustment
+        self._keeps_width = tutor.is_on_stone
         untaught: Reader = network.reader()
         self.relative_scale = untaught.relative_scale
         self.brightness: Callable[[Box], Array] = untaught.brightness
@@ -136,8 +138,11 @@ class TaughtReader:
 
         def adjust(number: int) -> None:
             control.report("Learning", 0.5 * number / len(tiles))
-            cells = grow(tiles[number], 1, features.shape)  # so that enlarging leaves no seam
+            cells = grow(tiles[number], 1 + _OUTLINE, features.shape)  # so that neither step below leaves a seam
             change = layers.change(features.of(cells).reshape(features.count, -1)).reshape(2, *size_of(cells))
+            if self._keeps_width:  # a lesson about stains may take whole marks away, but would also thin every stroke
+                is_by_ink = dilate(features.odds[1][cells] + change[1] > 0, _OUTLINE)
+                np.maximum(change[1], 0, out=change[1], where=is_by_ink)
             covered, kept = features.pixels_of(cells), overlap(features.pixels_of(tiles[number]), part)
             assert kept is not None
             enlarged = [cv2.resize(added, size_of(covered)[::-1]) for added in change]
