@@ -71,6 +71,7 @@ def _finish(model: UNet | None, courses: dict[str, Course], first_seed: int, tar
     for seed, (name, course) in numbered:
         train(model, course, seed, _checkpoint(target.stem + name))
     settle_statistics(model, course, seed)
+    target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_suffix(".partial")
     partial.write_bytes(as_onnx(model))
     partial.replace(target)
@@ -103,9 +104,9 @@ def main() -> None:
         name: Course(CloseViews(real, SHARES.get(name, LAST_SHARES)).sample, steps, 8, rate)
         for name, steps, rate in (FOLD_COURSES if held_out else SHIPPED_COURSES)
     }
-    _finish(model, courses, 1, TRAINED / target.name)
-    target.parent.mkdir(parents=True, exist_ok=True)
-    quantize(TRAINED / target.name, target, Crops(frames))
+    trained = (TRAINED if target.parent in (SHIPPED, FOLDS_FOLDER) else target.parent / "trained") / target.name
+    _finish(model, courses, 1, trained)
+    quantize(trained, target, Crops(frames))
     if held_out:
         target.with_suffix(".json").write_text(json.dumps({"held_out": held_out}), encoding="utf-8")
 
