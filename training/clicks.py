@@ -39,7 +39,7 @@ _EDGE = 30  # pixels at the IAA's scale
 _HIDDEN = 48
 _FOR_INK, _TO_GROUND = 27, -2  # the places of two features
 _ON_RIM, _RIM_WEIGHT = 1.2, 4.0
-_CAUTION = 1.25  # in log-odds: a click that overshoots costs more trust than one that falls short
+_CAUTION = 1.5  # in log-odds: a click that overshoots costs more trust than one that falls short
 Examples = tuple[Array, Array]
 
 
