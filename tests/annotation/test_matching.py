@@ -67,6 +67,7 @@ def test_real_fragments_are_matched_with_a_plate_and_a_verso():
     assert iou(match.bring(verso.result.parchment), recto.result.parchment) > 0.95
     new, plate = work(DATA / "qsd/infrared/124_005.jpg"), work(DATA / "plates/more/M43507-1-E.jpg")
     assert iou(new.match(plate).bring(plate.result.ink), new.result.ink) > 0.5 and recto.match(plate) is None
+    assert work(DATA / "qsd/infrared/124_008.jpg").match(plate)  # a narrow strip, with few keypoints
 
 
 def test_a_match_is_saved_and_a_missing_picture_costs_nothing_else(picture, tmp_path):

@@ -10,7 +10,7 @@ from napari_mtem.core.matching.signature import A_MILLIMETRE, Features, Outline,
 from napari_mtem.core.values.arrays import Array
 
 _CLEARLY = 0.93  # a keypoint's nearest over its second nearest, for them to count as a pair
-_MOST_PAIRS, _LEAST_PAIRS = 1500, 5
+_MOST_PAIRS, _LEAST_PAIRS = 1500, 4
 _NEAR = 0.45 * A_MILLIMETRE  # between a pair that agrees with a fit; more, the further it lies, since skin warps
 _WARP = 0.05
 _POINTS, _TURNS = 160, 36  # along an outline; and from which it is tried
