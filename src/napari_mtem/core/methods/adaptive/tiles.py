@@ -8,7 +8,7 @@ import numpy as np
 from napari_mtem.core.values.arrays import Box, Mask, bounding_box, grow, overlap, size_of, whole, within_picture
 
 _LARGEST = 28 * 28
-_MARGIN = 2  # that it needs to see beyond a seam
+_MARGIN = 3  # that it needs to see beyond a seam
 _OVERHEAD = 12  # a run of the network costs as much as reading this many more
 _FULL = 0.85  # a box that is fuller gains nothing by being parted
 
