@@ -107,10 +107,12 @@ class NetworkReader:
         wanted[blocks] = self._candidates[blocks]
         tiles = tiles_over(blocks, self._candidates)
         odds = blank_odds(self._shape, box, (times(part, self._block) for part in boxes_apart(wanted, 1)))
+        is_scroll = self._overview.is_infrared_on_stone
+        chips = self._overview.chip_odds(self._block / network.ALIGNMENT) if is_scroll else None
 
         def weigh_tile(number: int) -> None:
             control.report("Reading the picture", 0.5 * number / len(tiles))
-            read, place = self._read(tiles[number], flips)
+            read, place = self._read(tiles[number], flips, chips)
             for kept, part in odds.within(times(tiles[number].kept, self._block)).parts:
                 for plane, values in zip(part, read, strict=True):
                     plane[:] = values[relative(kept, place)]
@@ -128,7 +130,7 @@ class NetworkReader:
                 covered = times(squares, side)
                 np.copyto(odds, -SURE, where=enlarge(mask[squares], side, size_of(covered))[relative(box, covered)])
 
-    def _read(self, tile: Tile, flips: tuple[int, ...]) -> tuple[list[Array], Box]:
+    def _read(self, tile: Tile, flips: tuple[int, ...], chips: Array | None) -> tuple[list[Array], Box]:
         """Return the network's answer at the picture's scale, with its box, which holds the tile's kept blocks."""
         blocks = tile.seen
         box, size = times(blocks, self._block), size_of(times(blocks, network.ALIGNMENT))[::-1]
@@ -147,8 +149,7 @@ class NetworkReader:
         # With a rim, so that enlarging leaves no seam.
         kept = overlap(grow(tile.kept, 1, self._candidates.shape), blocks) or tile.kept
         odds, place = odds[:, *times(relative(kept, blocks), network.ALIGNMENT)], times(kept, self._block)
-        if self._overview.is_infrared_on_stone:
-            chips = self._overview.chip_odds(self._block / network.ALIGNMENT)
+        if chips is not None:
             odds[0] += from_thumbnail(chips, self._overview.step, place, odds.shape[:0:-1])
         odds = odds.clip(-SURE, SURE)
         method = cv2.INTER_AREA if self._block < network.ALIGNMENT else cv2.INTER_LINEAR
