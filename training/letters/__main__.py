@@ -7,13 +7,13 @@ that is shipped when it starts.
 import cv2
 import torch
 
-from training import ROOT
+from training import ROOT, SHIPPED
 from training.fit import Course, settle_statistics, train
 from training.letters.model import LetterNet, letters_loss
 from training.letters.samples import sample
 from training.model import as_onnx
 
-SHIPPED = ROOT / "src/napari_mtem/core/networks/letters.onnx"
+TARGET = SHIPPED / "letters.onnx"
 COURSE = Course(sample, 36_000, 8, 0.8, letters_loss, has_a_way_up=True)
 
 
@@ -25,8 +25,8 @@ def main() -> None:
     (ROOT / "build").mkdir(exist_ok=True)
     train(model, COURSE, 0, ROOT / "build" / "letters.checkpoint")
     settle_statistics(model, COURSE, 0)
-    SHIPPED.with_suffix(".partial").write_bytes(as_onnx(model, planes=2))
-    SHIPPED.with_suffix(".partial").replace(SHIPPED)
+    TARGET.with_suffix(".partial").write_bytes(as_onnx(model, planes=2))
+    TARGET.with_suffix(".partial").replace(TARGET)
 
 
 if __name__ == "__main__":
