@@ -64,16 +64,20 @@ def _chains(ridges: list[Array], usual_step: float, most_step: float) -> list[Ar
     return list(points.values())
 
 
+def _is_long(stretch: Array) -> bool:
+    return len(stretch) > _LONG * _BINS
+
+
 def _joined(ridges: list[Array]) -> list[Array]:
     """Return the lines. Once their spacing shows, they are joined anew, and may step by about half of it."""
     lines = _chains(ridges, _STEP_IN_A_LINE, _MOST_STEP)
-    ordered = sorted((line for line in lines if len(line) > _LONG * _BINS), key=lambda line: np.median(line[:, 0]))
+    ordered = sorted(filter(_is_long, lines), key=lambda line: np.median(line[:, 0]))
     steps = [step for gap, step in map(_gap_and_step, ordered, ordered[1:]) if not gap]
     step = min(_OF_SPACING * float(np.median(steps)), 2 * _MOST_STEP) if len(steps) > 2 else 0
     if step <= _STEP_IN_A_LINE:
         return lines
     # A short stretch is often a stray in a gap, which would lead a line away from its other half. So those come last.
-    long, short = ([each for each in ridges if (len(each) > _LONG * _BINS) == is_long] for is_long in (True, False))
+    long, short = list(filter(_is_long, ridges)), [each for each in ridges if not _is_long(each)]
     return _chains([*_chains(long, step, step), *short] if long else short, step, step)
 
 
