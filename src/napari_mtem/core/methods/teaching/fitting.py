@@ -33,6 +33,7 @@ class Trust(NamedTuple):
     least_gains: tuple[float, float]
     # If given, the first three hold for a gain that is this far above the least, and grow and shrink with that margin.
     usual_margin: float | None = None
+    keeps_width: bool = False  # whether lessons are kept from thinning the strokes that remain
 
     def earned_by(self, gains: Array) -> "Trust":
         """Return the trust in lessons that have passed their trial with these gains."""

@@ -32,13 +32,16 @@ from napari_mtem.core.values.boxed import Boxed
 
 # The network has learned the IAA's infrared from real pictures, and all else from generated ones. So there, a small
 # gain on the marks comes with as many new errors elsewhere. Of many bands, it reads only one or two.
-_ON_STONE = Trust(each=27, a_mark=0.12, in_all=0.3, fewest_marks=3, least_gains=(0.6, 0.2), usual_margin=0.06)
+_ON_STONE = Trust(
+    each=27, a_mark=0.12, in_all=0.3, fewest_marks=3, least_gains=(0.6, 0.2), usual_margin=0.06, keeps_width=True
+)
 _ELSEWHERE = Trust(each=30, a_mark=0.15, in_all=1.2, fewest_marks=2, least_gains=(0.15, 0))
 _MANY_BANDS = Trust(each=60, a_mark=0.18, in_all=3, fewest_marks=2, least_gains=(0.15, 0))
 _STEPS, _STEPS_A_BAND, _TRIAL_STEPS = 130, 20, 100  # while the user waits
 _STEPS_A_PICTURE = 400  # for a model from many pictures
 _MOST_LOOKS = 30
-_TILE, _OUTLINE = 256, 3  # cells
+_TILE = 256  # cells
+_OUTLINE = 3  # cells; this near to ink that remains, taking ink away would thin a stroke
 
 
 class Tutor:
@@ -48,9 +51,9 @@ class Tutor:
     """
 
     def __init__(self, bands: Bands, features: Features, is_on_stone: bool, control: Control) -> None:
-        self._bands, self.features, self.is_on_stone = bands, features, is_on_stone
+        self._bands, self.features = bands, features
         self.bands = BandSet(wavelengths=bands.wavelengths, is_colour=bands.is_colour)
-        self._trust = _ON_STONE if is_on_stone else _MANY_BANDS if len(bands.wavelengths) > 3 else _ELSEWHERE
+        self.trust = _ON_STONE if is_on_stone else _MANY_BANDS if len(bands.wavelengths) > 3 else _ELSEWHERE
         self._anchors = anchors_of(features, control)
         self.look = look_of(features, self._anchors.rows, self._anchors.counts)
         self._carried: tuple[Model | None, Adjustment | None] = None, None
@@ -76,7 +79,7 @@ class Tutor:
 
     def examples(self, lessons: list[Lesson]) -> list[Weighed] | None:
         cells = self._cells_of(lessons)
-        return cells and self._weighed(cells, number_marks(lessons, cells.places)[0], self._trust, None)
+        return cells and self._weighed(cells, number_marks(lessons, cells.places)[0], self.trust, None)
 
     def adjustment(self, lessons: list[Lesson], model: Model | None, control: Control) -> Adjustment | None:
         """Return the model's adjustment for such a picture, grown by the lessons if they pass their trial."""
@@ -86,21 +89,19 @@ class Tutor:
         marks, parts = number_marks(lessons, cells.places)
         looks = tuple(dict.fromkeys((self.look, *(start.looks if start else ()))))[:_MOST_LOOKS]
 
-        def fit_to(
-            chosen: Cells, own_marks: Array, trust: Trust = self._trust, steps: int = _TRIAL_STEPS
-        ) -> Adjustment:
+        def fit_to(chosen: Cells, own_marks: Array, trust: Trust = self.trust, steps: int = _TRIAL_STEPS) -> Adjustment:
             hidden, output = fit([self._weighed(chosen, own_marks, trust, start)], start, steps, control)
             return Adjustment(bands=self.bands, looks=looks, hidden=hidden, output=output)
 
         gains = held_out_gains(
-            cells, parts, start, lambda half, where: fit_to(half, marks[where]), self._trust.fewest_marks
+            cells, parts, start, lambda half, where: fit_to(half, marks[where]), self.trust.fewest_marks
         )
-        if not (has_passed := gains > self._trust.least_gains).any():
+        if not (has_passed := gains > self.trust.least_gains).any():
             return start
         # The sheet and the ink pass apart. The one that has not stays as it was.
         cells = cells._replace(said=np.where(has_passed, cells.said, UNSAID))
         steps = _STEPS + _STEPS_A_BAND * min(len(self._bands.wavelengths), 8)
-        grown = fit_to(cells, marks, self._trust.earned_by(gains), steps)
+        grown = fit_to(cells, marks, self.trust.earned_by(gains), steps)
         return grown if start else grown.replace(output=(np.array(grown.output) * has_passed[:, None]).tolist())
 
 
@@ -119,7 +120,7 @@ class TaughtReader:
 
     def __init__(self, network: BeliefStages, tutor: Tutor, adjustment: Adjustment | None) -> None:
         self._network, self._features, self.adjustment = network, tutor.features, adjustment
-        self._keeps_width = tutor.is_on_stone
+        self._keeps_width = tutor.trust.keeps_width
         untaught: Reader = network.reader()
         self.relative_scale = untaught.relative_scale
         self.brightness: Callable[[Box], Array] = untaught.brightness
