@@ -1,4 +1,6 @@
-"""Turns the trained reading networks into 8-bit integers, which read about twice as fast and no worse.
+"""Turns the trained reading networks into 8-bit integers, which read about twice as fast.
+
+Rounding moves held-out scores by up to 0.004 either way, and a tile must see further beyond a seam.
 
 `python -m training` ends with this step. `python -m training.quantize` repeats it for all of training/trained,
 where the networks are kept in floating point so that they can be trained further.
