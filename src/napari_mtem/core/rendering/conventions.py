@@ -8,7 +8,7 @@ import numpy as np
 from napari_mtem.core.rendering.colours import EDGE_COLOUR, INK_COLOUR, rgb
 from napari_mtem.core.values.arrays import Array, Mask, as_bytes
 
-CAPTIONS = ("Pale specks: all ink", "Flaked off: no ink", "Crack: left open", "Hole: background")
+CAPTIONS = ("Specks: all ink", "Flaked off: no ink", "Crack: left open", "Hole: background")
 _SIDE = 160
 
 
@@ -29,7 +29,8 @@ def _example(number: int, random: np.random.Generator) -> Array:
     flaked = rough(_line([(62, 22), (72, 54)], 26) | _line([(100, 96), (116, 100)], 22)) if number == 1 else nothing
     crack = _line([(0, 118), (58, 96), (104, 90), (159, 62)], 7) if number == 2 else nothing
     hole = rough(_line([(48, 102), (56, 114)], 44)) if number == 3 else nothing
-    ink = letter & ~flaked & ~crack
+    spots = rough(_line([(44, 96), (48, 100)], 13) | _line([(72, 128), (73, 128)], 11)) if number == 0 else nothing
+    ink = letter & ~flaked & ~crack | spots
     shade = np.select([specks, ink | hole, crack, flaked & letter], [150, 35, 150, 175], 205) + 5 * noise(1.2)
     picture = np.dstack([cv2.GaussianBlur(shade, (0, 0), 1.3).clip(0, 255).astype(np.uint8)] * 3)
     for mask, colour in ((ink, INK_COLOUR), (hole, EDGE_COLOUR)):
