@@ -6,7 +6,6 @@ python benchmarks/speed.py [frames] [plates] [solver] [filled] [huge]
 import json
 import multiprocessing
 import os
-import resource
 import subprocess
 import sys
 import tarfile
@@ -107,7 +106,10 @@ def taught_frame(bands: int) -> float:
 
 def with_peak(measure: Callable[..., float], argument: object) -> tuple[float, float]:
     warnings.simplefilter("ignore", mtem.MtemWarning)
-    return measure(argument), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+    taken = measure(argument)
+    # Not getrusage, whose peak a new process inherits from its parent.
+    kilobytes = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
+    return taken, int(kilobytes) * 1024 / 1e9
 
 
 def alone(measure: Callable[..., float], argument: object) -> tuple[float, float]:
