@@ -17,6 +17,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 from common import report, seconds, support, tiled
+from timed import peak_memory
 
 import napari_mtem as mtem
 from training import ROOT
@@ -106,10 +107,7 @@ def taught_frame(bands: int) -> float:
 
 def with_peak(measure: Callable[..., float], argument: object) -> tuple[float, float]:
     warnings.simplefilter("ignore", mtem.MtemWarning)
-    taken = measure(argument)
-    # Not getrusage, whose peak a new process inherits from its parent.
-    kilobytes = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
-    return taken, int(kilobytes) * 1024 / 1e9
+    return measure(argument), peak_memory()
 
 
 def alone(measure: Callable[..., float], argument: object) -> tuple[float, float]:

@@ -5,13 +5,20 @@ python timed.py METHOD SOLVER FILE...   prints each fragment's best time
 """
 
 import json
-import resource
 import sys
 import tempfile
 import time
 import warnings
+from pathlib import Path
 
 import napari_mtem as mtem
+
+
+def peak_memory() -> float:
+    """Return this process's peak memory in GB."""
+    # Not getrusage, whose peak a new process inherits from its parent.
+    kilobytes = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
+    return int(kilobytes) * 1024 / 1e9
 
 
 def frame(path: str) -> list[float]:
@@ -23,7 +30,7 @@ def frame(path: str) -> list[float]:
     with tempfile.TemporaryDirectory() as folder:
         work.export(folder)
         in_files = time.perf_counter() - start
-    return [in_memory, in_files, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9]
+    return [in_memory, in_files, peak_memory()]
 
 
 def best_time(method: str, solver: str, path: str) -> float:
