@@ -62,7 +62,8 @@ class Writing:
 
     def __init__(self, ink: Mask, sheet: Mask) -> None:
         self.ink, self._masks = ink, (as_bytes(ink), as_bytes(sheet))
-        self._hull = cv2.convexHull(cv2.findNonZero(self._masks[0]))[:, 0]
+        outlines = cv2.findContours(self._masks[0], cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
+        self._hull = cv2.convexHull(np.concatenate(outlines))[:, 0]
         self._shrunk: dict[int, list[Array]] = {}
 
     def frame(self, placing: Placing) -> tuple[Array, tuple[int, int]]:
