@@ -7,7 +7,7 @@ import numpy as np
 
 from napari_mtem.core.letters.alphabet import LETTER_AREA, OTHER_SCRIPT
 from napari_mtem.core.letters.votes import Placing, Votes, Writing, votes_on
-from napari_mtem.core.values.arrays import Array, depth, shrink
+from napari_mtem.core.values.arrays import Array, depth, in_threads, shrink
 
 _STROKES_A_LETTER = 4.5  # a letter is about this many times as high as its strokes are wide
 _WINDOW = 288  # of the network's pixels, in which it is tried
@@ -80,7 +80,7 @@ def placing_of(writing: Writing) -> Placing:
         votes = trials.votes(placing)
         return _legibility(votes) + _AS_IT_LIES * (quarter == 0) / (1 + letters), placing, votes
 
-    _, placing, votes = max(map(tried, range(4)), key=lambda each: each[0])
+    _, placing, votes = max(in_threads(tried, range(4)), key=lambda each: each[0])
     placing = _corrected(placing, votes)
     votes = trials.votes(placing)
     return Placing(placing.turn + _tilt(votes), _corrected(placing, votes).height)

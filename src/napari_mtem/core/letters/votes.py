@@ -1,6 +1,7 @@
 """What the letter network says of each bit of ink, once the writing is laid level at the size that it knows."""
 
 import math
+from itertools import product
 from typing import NamedTuple
 
 import cv2
@@ -9,7 +10,7 @@ from scipy.special import log_softmax
 
 from napari_mtem.core.letters.alphabet import CLASS_COUNT, HEIGHT, NO_LETTER, SIZE, STEP, TO_CENTRE, TO_LINE, UP
 from napari_mtem.core.networks import network
-from napari_mtem.core.values.arrays import Array, Mask, as_bytes, shrink
+from napari_mtem.core.values.arrays import Array, Mask, as_bytes, in_threads, shrink
 
 _MARGIN = 16  # of the network's pixels, around the ink
 _SOME_INK = 0.1  # of a cell
@@ -96,15 +97,17 @@ def _votes_in(planes: Array, kept: tuple[slice, slice], corner: tuple[int, int])
 
 
 def votes_on(planes: Array) -> Votes:
-    """Run the network, in tiles so that a large page takes no more memory than a small one."""
-    found = []
-    for top in range(0, planes.shape[1], _TILE):
-        for left in range(0, planes.shape[2], _TILE):
-            corner = max(top - _OVERLAP, 0), max(left - _OVERLAP, 0)
-            seen = planes[:, corner[0] : top + _TILE + _OVERLAP, corner[1] : left + _TILE + _OVERLAP]
-            rows, columns = (
-                slice((start - at) // STEP, (start - at + _TILE) // STEP)
-                for start, at in zip((top, left), corner, strict=True)
-            )
-            found.append(_votes_in(seen, (rows, columns), corner))
+    """Run the network, in tiles so that its memory does not grow with the page."""
+
+    def votes_of_tile(start: tuple[int, int]) -> Votes:
+        top, left = start
+        corner = max(top - _OVERLAP, 0), max(left - _OVERLAP, 0)
+        seen = planes[:, corner[0] : top + _TILE + _OVERLAP, corner[1] : left + _TILE + _OVERLAP]
+        rows, columns = (
+            slice((first - at) // STEP, (first - at + _TILE) // STEP) for first, at in zip(start, corner, strict=True)
+        )
+        return _votes_in(seen, (rows, columns), corner)
+
+    starts = list(product(range(0, planes.shape[1], _TILE), range(0, planes.shape[2], _TILE)))
+    found = in_threads(votes_of_tile, starts, worth_it=len(starts) > 1)
     return Votes(*map(np.concatenate, zip(*found, strict=True)))
