@@ -69,6 +69,14 @@ def test_verifying_keeps_the_pieces_and_letting_go_finds_them_anew(band_file):
     assert work.pieces().all[0].box[1].stop <= 201 < pieces.all[0].box[1].stop
 
 
+def test_a_state_finds_its_pieces_once_and_hands_none_on(band_file):
+    state = Work.on(read_fragment(band_file), Recipe()).up_to_date()
+    assert state.pieces().all
+    assert state.pieces() is state.pieces()
+    blank = Boxed.of_parts(state.shape, ())
+    assert not replace(state, computed=dict.fromkeys(state.computed, blank)).pieces().all
+
+
 def test_very_many_places_are_gone_through_as_one():
     specks = patch((3000, 3000), np.s_[5::110, 5::110])
     state = replace(state_with(np.s_[0:0, 0:0], Corrections()), shape=specks.shape, computed={"S_P": Boxed.of(specks)})

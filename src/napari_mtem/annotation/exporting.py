@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 
 from napari_mtem.annotation.letter_cache import LetterCache
 from napari_mtem.annotation.matching import OpenedPictures, a_millimetre, fragment_of
@@ -35,10 +35,7 @@ def exported(
 ) -> Exported:
     """Return a state's masks. Its pieces, letters and other pictures are found only if an export asks for them."""
     masks = state.mask("S_I"), state.mask("S_P"), state.verified(), state.marked(UNSURE).framed()
-    pieces, known = cache(lambda: state.pieces().all), letters or LetterCache()
-    text, others = (
-        state.recipe.corrections.letters.text,
-        cache(lambda: list(_aligned(state, opened or OpenedPictures()))),
-    )
-    source = Exported(state.name, *masks, state.fragment, state.scale, pieces, lambda: known.of(state), chosen, text)
-    return source._replace(others=others)
+    known, text = letters or LetterCache(), state.recipe.corrections.letters.text
+    pieces, lettering = (lambda: state.pieces().all), partial(known.of, state)
+    source = Exported(state.name, *masks, state.fragment, state.scale, pieces, lettering, chosen, text)
+    return source._replace(others=cache(lambda: list(_aligned(state, opened or OpenedPictures()))))

@@ -43,6 +43,7 @@ class Snapshot:
     stored_ppi: float | None = None  # it stands in for a missing fragment's ruler
     others: OtherPictures = field(default_factory=OtherPictures)
     drafts: tuple[Draft, ...] = ()  # only in `Work.shown`, which is never saved or exported
+    _pieces: list[Pieces] = field(default_factory=list, init=False, repr=False, compare=False)  # once they are found
 
     @property
     def needs_every_band(self) -> bool:
@@ -80,7 +81,10 @@ class Snapshot:
         return scale.ppi if (scale := self.scale) else None
 
     def pieces(self) -> Pieces:
-        return find_pieces(self.boxed("S_P"), self.recipe.corrections.numbering, self.relative_scale)
+        # A cached_property would make other threads wait: before Python 3.12 all instances share its lock.
+        if not self._pieces:
+            self._pieces.append(find_pieces(self.boxed("S_P"), self.recipe.corrections.numbering, self.relative_scale))
+        return self._pieces[0]
 
     def is_verified(self, piece: Piece) -> bool:
         return bool(self.recipe.corrections[VERIFIED] and self.verified(piece.box)[piece.mask].all())
