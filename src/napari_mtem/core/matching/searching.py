@@ -39,7 +39,8 @@ def seen_as(own: Miniature, inward: Array, picture: Array) -> Array:
     part = cv2.GaussianBlur(finite(picture[box]), (0, 0), 0.4 * abs(np.linalg.det(matrix)) ** 0.5)
     matrix[:2, 2] -= box[1].start, box[0].start
     flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-    return cv2.warpAffine(part, matrix[:2], (width, height), flags=flags, borderMode=cv2.BORDER_REPLICATE)
+    ground = float(np.median(np.concatenate([part[0], part[-1], part[:, 0], part[:, -1]])))  # for beyond its border
+    return cv2.warpAffine(part, matrix[:2], (width, height), flags=flags, borderValue=ground)
 
 
 def _likeness(own: Miniature, fit: Fit, other: Signature, picture: Array) -> float:
