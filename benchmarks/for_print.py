@@ -65,6 +65,7 @@ def frames() -> None:
     table = np.array(list(rows.values()))
     for name, times in zip(FORMATS, table[:, 1:4].T, strict=True):
         report(f"{name}, with finding the letters, median (s)", np.median(times + table[:, 0]), at_most=2)
+        report("the slowest, likewise (s)", (times + table[:, 0]).max(), at_most=2)
         report("the slowest, once the letters are found (s)", times.max(), at_most=2)
     report("the largest facsimile (kB)", table[:, 4:6].max(), at_most=300)
     report("the least IoU of the ink drawn again", table[:, 6].min(), at_least=0.96)
