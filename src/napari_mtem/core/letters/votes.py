@@ -109,5 +109,8 @@ def votes_on(planes: Array) -> Votes:
         return _votes_in(seen, (rows, columns), corner)
 
     starts = list(product(range(0, planes.shape[1], _TILE), range(0, planes.shape[2], _TILE)))
-    found = in_threads(votes_of_tile, starts, worth_it=len(starts) > 1)
+    if len(starts) == 1:
+        return votes_of_tile(starts[0])
+    found = in_threads(votes_of_tile, starts)
+    network.shipped_letters().rest()
     return Votes(*map(np.concatenate, zip(*found, strict=True)))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_mtem.core.networks.inputs import CELL, PLANES
+from napari_mtem.core.networks.inputs import CELL
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.libraries import load_library
 
@@ -62,7 +62,8 @@ class Network:
         """Give back the working memory, which is some hundred megabytes. ONNX Runtime does that only after a run."""
         options = load_library("onnxruntime").RunOptions()
         options.add_run_config_entry("memory.enable_memory_arena_shrinkage", "cpu:0")
-        self._session.run(None, {"planes": np.zeros((1, PLANES, ALIGNMENT, ALIGNMENT), np.float32)}, options)
+        planes = self._session.get_inputs()[0].shape[1]
+        self._session.run(None, {"planes": np.zeros((1, planes, ALIGNMENT, ALIGNMENT), np.float32)}, options)
 
 
 ClickLayers = list[tuple[Array, Array]]  # the weights and biases of the one-click fix
