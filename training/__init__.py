@@ -17,6 +17,9 @@ The overview also sees each kind as a negative, turned, and amid a page or a win
 network, learn without QSD. The base is then finished with it, once for the shipped network and once for each fold.
 On scrolls, a missed pixel on the centre line of a thin stroke costs fifteen times as much as another. No network
 has seen the worn frame, the full-size plates, the versos, the colour pictures or the other collections.
+
+Decayed patches and veins on a verso look like worn ink and ink at the edge. More of them in the scenes removes most
+false ink from versos, but at this length of training it also loses real ink on QSD.
 """
 
 import os
