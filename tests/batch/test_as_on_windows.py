@@ -10,7 +10,7 @@ import cv2
 import pytest
 
 from napari_mtem.batch import schedulers, task
-from napari_mtem.core.values import arrays
+from napari_mtem.core.values import threads
 from support import write_fragment
 
 
@@ -59,10 +59,10 @@ def test_a_batch_resumes_under_another_spelling_only_of_the_same_folder(tmp_path
 
 def test_a_worker_keeps_to_its_cores_where_opencv_ignores_the_number(monkeypatch):
     opencv = {"threads": 10}
-    monkeypatch.setattr(arrays, "_thread_limit", None)
+    monkeypatch.setattr(threads, "_thread_limit", None)
     monkeypatch.setattr(cv2, "setNumThreads", lambda count: opencv.update(threads=10 if count else 1))
     monkeypatch.setattr(cv2, "getNumThreads", lambda: opencv["threads"])
     monkeypatch.setattr(
-        task, "_run", lambda _: set(arrays.in_threads(lambda _: time.sleep(0.01) or get_ident(), range(20)))
+        task, "_run", lambda _: set(threads.in_threads(lambda _: time.sleep(0.01) or get_ident(), range(20)))
     )
     assert len(task.run_task(task.Task(None, "a", None, None), 2)) <= 2 and opencv["threads"] == 1

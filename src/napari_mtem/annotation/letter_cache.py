@@ -14,8 +14,9 @@ from napari_mtem.core.letters.blocks import Block, block_of
 from napari_mtem.core.letters.lettering import Lettering
 from napari_mtem.core.letters.reading import Reader
 from napari_mtem.core.pieces.finding import merged
-from napari_mtem.core.values.arrays import Box, Mask, components, dilate, in_threads
+from napari_mtem.core.values.arrays import Box, Mask, components, dilate
 from napari_mtem.core.values.segmentation import FINAL_LAYERS
+from napari_mtem.core.values.threads import in_threads
 
 _BREAK = 200  # pixels at the IAA's scale, some 4 mm: the widest within one fragment
 

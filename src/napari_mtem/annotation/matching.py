@@ -18,9 +18,10 @@ from napari_mtem.core.matching.miniature import Miniature, miniature_of
 from napari_mtem.core.matching.other_picture import FoundBy, OtherPicture
 from napari_mtem.core.pipeline.doubts import doubts_about
 from napari_mtem.core.pipeline.run import Pipeline
-from napari_mtem.core.values.arrays import Array, in_threads, whole
+from napari_mtem.core.values.arrays import Array, whole
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.scale import IAA_PPI, MM_AN_INCH
+from napari_mtem.core.values.threads import in_threads
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.files import fingerprint_of
 from napari_mtem.io.stored.user_data import read_places

@@ -18,8 +18,9 @@ from napari_mtem.batch.task import Row
 from napari_mtem.core.matching.miniature import Miniature
 from napari_mtem.core.matching.searching import Finding, find, seen_as
 from napari_mtem.core.matching.signature import NO_SIGNATURE, Signature
-from napari_mtem.core.values.arrays import Array, in_threads, one_blas_thread
+from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.threads import in_threads, one_blas_thread
 from napari_mtem.io.bands.candidates import Candidate
 from napari_mtem.io.bands.discovery import find_candidates
 from napari_mtem.io.exports.matches import Found, write_matches

@@ -11,9 +11,9 @@ from napari_mtem.core.methods.paper.flood import FLOOD
 from napari_mtem.core.pipeline.doubts import quick_score
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.pipeline.run import located
-from napari_mtem.core.values.arrays import limit_threads
 from napari_mtem.core.values.errors import MtemError, is_out_of_memory
 from napari_mtem.core.values.scale import Scale
+from napari_mtem.core.values.threads import limit_threads
 from napari_mtem.core.values.version import VERSION
 from napari_mtem.io.bands.candidates import Candidate
 from napari_mtem.io.bands.fragment import Fragment

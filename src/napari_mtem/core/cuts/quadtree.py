@@ -7,7 +7,8 @@ import cv2
 import numpy as np
 
 from napari_mtem.core.cuts.graph import Graph
-from napari_mtem.core.values.arrays import Array, Mask, as_bytes, in_threads
+from napari_mtem.core.values.arrays import Array, Mask, as_bytes
+from napari_mtem.core.values.threads import in_threads
 
 _TOP_LEVEL = 6  # the widest block has 2**6 pixels a side
 _CELL_LEVEL = 2  # smaller blocks are few, and are measured only when they are needed

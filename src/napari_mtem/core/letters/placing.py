@@ -7,7 +7,8 @@ import numpy as np
 
 from napari_mtem.core.letters.alphabet import LETTER_AREA, OTHER_SCRIPT
 from napari_mtem.core.letters.votes import Placing, Votes, Writing, votes_on
-from napari_mtem.core.values.arrays import Array, depth, in_threads, shrink
+from napari_mtem.core.values.arrays import Array, depth, shrink
+from napari_mtem.core.values.threads import in_threads
 
 _STROKES_A_LETTER = 4.5  # a letter is about this many times as high as its strokes are wide
 _WINDOW = 288  # of the network's pixels, in which it is tried

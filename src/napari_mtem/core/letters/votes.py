@@ -10,7 +10,8 @@ from scipy.special import log_softmax
 
 from napari_mtem.core.letters.alphabet import CLASS_COUNT, HEIGHT, NO_LETTER, SIZE, STEP, TO_CENTRE, TO_LINE, UP
 from napari_mtem.core.networks import network
-from napari_mtem.core.values.arrays import Array, Mask, as_bytes, in_threads, shrink
+from napari_mtem.core.values.arrays import Array, Mask, as_bytes, shrink
+from napari_mtem.core.values.threads import in_threads
 
 _MARGIN = 16  # of the network's pixels, around the ink
 _SOME_INK = 0.1  # of a cell

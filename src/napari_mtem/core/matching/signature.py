@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import cv2
 import numpy as np
 
-from napari_mtem.core.values.arrays import Array, Mask, as_bytes, dilate, erode, grow, in_threads
+from napari_mtem.core.values.arrays import Array, Mask, as_bytes, dilate, erode, grow
 from napari_mtem.core.values.scale import MM_AN_INCH
+from napari_mtem.core.values.threads import in_threads
 
 PPI = 400.0  # at which pictures are compared: about that of the old plates
 A_MILLIMETRE = PPI / MM_AN_INCH

@@ -25,7 +25,6 @@ from napari_mtem.core.values.arrays import (
     gathered,
     grow,
     in_strips,
-    in_threads,
     overlap,
     relative,
     size_of,
@@ -35,6 +34,7 @@ from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.segmentation import Thresholded
 from napari_mtem.core.values.settings import Limits, Settings
+from napari_mtem.core.values.threads import in_threads
 
 SURE = 12.0  # log-odds are clipped here
 _TIE = 1.0  # in log-odds, at smoothness 1

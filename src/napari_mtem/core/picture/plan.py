@@ -14,9 +14,10 @@ from napari_mtem.core.networks.inputs import CELL, FLOOR, GRAIN, input_planes, m
 from napari_mtem.core.networks.sampling import scaled
 from napari_mtem.core.picture import fading, faint
 from napari_mtem.core.picture.overview import Overview
-from napari_mtem.core.values.arrays import Array, Box, Shape, erode, finite, in_threads, shrink, square
+from napari_mtem.core.values.arrays import Array, Box, Shape, erode, finite, shrink, square
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.scale import IAA_PPI
+from napari_mtem.core.values.threads import in_threads
 
 IAA_BLOCK = 2 * network.ALIGNMENT  # the IAA's frames are read at half their size
 _BLOCKS = (16, 22, 32, 44, 64, 90, 128, 180)

@@ -1,28 +1,22 @@
 """Array types and the small mask operations that every stage shares."""
 
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
-from functools import cache
 from operator import itemgetter
-from typing import Any, TypeVar
+from typing import Any
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
-from threadpoolctl import ThreadpoolController
+
+from napari_mtem.core.values.threads import in_threads
 
 Array = NDArray[Any]
 Mask = NDArray[np.bool_]
 Box = tuple[slice, slice]
 Shape = tuple[int, ...]
 
-Item = TypeVar("Item")
-Result = TypeVar("Result")
-
 _STRIP_PIXELS = 150_000
 _STRIPS_WORTH_THREADS = 4
-_thread_limit: int | None = None
 
 
 def as_bytes(mask: Mask) -> Array:
@@ -208,34 +202,6 @@ def relative(box: Box, outer: Box) -> Box:
 def within_picture(box: Box, outer: Box) -> Box:
     """Return a box in the picture's coordinates, given in those of `outer`. It undoes `relative`."""
     return relative(box, (slice(-outer[0].start, None), slice(-outer[1].start, None)))
-
-
-def limit_threads(count: int) -> None:
-    """Hold this process to some cores, in OpenCV and in `in_threads`."""
-    global _thread_limit
-    _thread_limit = count
-    cv2.setNumThreads(count)
-    if cv2.getNumThreads() > count:  # on macOS it heeds only 0, which turns its threads off
-        cv2.setNumThreads(0)
-
-
-def in_threads(function: Callable[[Item], Result], items: Iterable[Item], worth_it: bool = True) -> list[Result]:
-    """Map on as many threads as `limit_threads` allows, or else as OpenCV may use."""
-    threads = min(_thread_limit or cv2.getNumThreads(), 8)
-    if threads <= 1 or not worth_it:
-        return [function(item) for item in items]
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(function, items))
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-def one_blas_thread() -> AbstractContextManager[Any]:
-    """Return a context that holds BLAS to one thread. Its own would fight ours, at several times the cost."""
-    return _thread_pools().limit(limits=1, user_api="blas")
 
 
 def in_strips(function: Callable[[slice], object], shape: Shape) -> None:

@@ -8,8 +8,9 @@ import numpy as np
 
 from napari_mtem.core.letters.measuring import writing_on
 from napari_mtem.core.rendering.tracing import Curve, trace
-from napari_mtem.core.values.arrays import Box, Mask, bounding_box, in_threads, overlap, relative, within_picture
+from napari_mtem.core.values.arrays import Box, Mask, bounding_box, overlap, relative, within_picture
 from napari_mtem.core.values.scale import MM_AN_INCH
+from napari_mtem.core.values.threads import in_threads
 from napari_mtem.io.exports.exported import Exported, Subject
 
 _LINE_MM, _LINE_OF_SIDE = 0.1, 1 / 800  # the width of an outline; and with no scale, of the drawing's longer side

@@ -9,9 +9,10 @@ import numpy as np
 
 from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.rendering.display import normalize
-from napari_mtem.core.values.arrays import Array, bounding_box, in_threads, whole
+from napari_mtem.core.values.arrays import Array, bounding_box, whole
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import label_image
+from napari_mtem.core.values.threads import in_threads
 from napari_mtem.io.exports.alto import as_alto
 from napari_mtem.io.exports.appearance import appearance_of
 from napari_mtem.io.exports.chart import as_chart, chart_column

@@ -10,8 +10,9 @@ import numpy as np
 
 from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.pieces.numbering import Piece
-from napari_mtem.core.values.arrays import Array, Mask, dilate, erode, finite, grow, in_threads, relative, size_of
+from napari_mtem.core.values.arrays import Array, Mask, dilate, erode, finite, grow, relative, size_of
 from napari_mtem.core.values.scale import MM_AN_INCH
+from napari_mtem.core.values.threads import in_threads
 from napari_mtem.io.exports.appearance import Appearance, appearance_of
 from napari_mtem.io.exports.exported import Exported
 from napari_mtem.io.files import as_csv

@@ -23,7 +23,6 @@ from napari_mtem.core.values.arrays import (
     covering,
     enlarge,
     grow,
-    in_threads,
     overlap,
     relative,
     shrink,
@@ -33,6 +32,7 @@ from napari_mtem.core.values.arrays import (
     whole,
 )
 from napari_mtem.core.values.boxed import Boxed
+from napari_mtem.core.values.threads import in_threads
 
 _MIRRORED, _UPSIDE_DOWN = (-1,), (-1, -2)
 _REACH = 8  # cells

@@ -9,8 +9,9 @@ from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.methods.belief import SURE, blank_odds
 from napari_mtem.core.methods.model_version_1.model import OldModel
 from napari_mtem.core.methods.model_version_1.page import Page
-from napari_mtem.core.values.arrays import Array, Box, Mask, in_threads, one_blas_thread, relative
+from napari_mtem.core.values.arrays import Array, Box, Mask, relative
 from napari_mtem.core.values.boxed import Boxed
+from napari_mtem.core.values.threads import in_threads, one_blas_thread
 
 _BATCH = 4096  # pixels; a batch stays in the cache
 

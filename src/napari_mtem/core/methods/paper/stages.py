@@ -9,11 +9,12 @@ from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.cuts.grid import grid_cut
 from napari_mtem.core.methods.paper.flood import contour_floods, ink_floods
 from napari_mtem.core.methods.stages import FirstCut, Stages
-from napari_mtem.core.values.arrays import Array, Mask, as_bytes, clean, in_strips, in_threads
+from napari_mtem.core.values.arrays import Array, Mask, as_bytes, clean, in_strips
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.profile import PAPER
 from napari_mtem.core.values.segmentation import Thresholded
 from napari_mtem.core.values.settings import Interval, Limits, Settings
+from napari_mtem.core.values.threads import in_threads
 
 _DEFAULTS = Settings(method="paper")
 _COARSE_CELLS = 20_000

@@ -7,18 +7,8 @@ import numpy as np
 
 from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.methods.teaching.features import DARKNESS, INK, INK_NEARBY, SHEET, SHEET_NEARBY, Features
-from napari_mtem.core.values.arrays import (
-    Array,
-    Box,
-    Mask,
-    around,
-    dilate,
-    grow,
-    in_threads,
-    overlap,
-    relative,
-    size_of,
-)
+from napari_mtem.core.values.arrays import Array, Box, Mask, around, dilate, grow, overlap, relative, size_of
+from napari_mtem.core.values.threads import in_threads
 
 UNSAID = -1
 _ANCHORS, _ANCHOR_TILES, _ANCHOR_SIDE = 20_000, 110, 96

@@ -8,7 +8,8 @@ from scipy.special import expit
 from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.methods.teaching.examples import UNSAID, Cells
 from napari_mtem.core.methods.teaching.model import HIDDEN, Adjustment, Matrix
-from napari_mtem.core.values.arrays import Array, Mask, one_blas_thread
+from napari_mtem.core.values.arrays import Array, Mask
+from napari_mtem.core.values.threads import one_blas_thread
 
 _ANCHORS_A_STEP, _LESSONS_A_STEP = 512, 256
 _RATE, _DECAY, _JITTER = 0.025, 0.05, 0.05

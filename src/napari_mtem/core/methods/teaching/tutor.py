@@ -16,19 +16,10 @@ from napari_mtem.core.methods.teaching.fitting import Layers, Trust, Weighed, fi
 from napari_mtem.core.methods.teaching.likeness import look_of
 from napari_mtem.core.methods.teaching.model import Adjustment, Model
 from napari_mtem.core.methods.teaching.trial import held_out_gains
-from napari_mtem.core.values.arrays import (
-    Array,
-    Box,
-    dilate,
-    grow,
-    in_threads,
-    one_blas_thread,
-    overlap,
-    relative,
-    size_of,
-)
+from napari_mtem.core.values.arrays import Array, Box, dilate, grow, overlap, relative, size_of
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.boxed import Boxed
+from napari_mtem.core.values.threads import in_threads, one_blas_thread
 
 # The network has learned the IAA's infrared from real pictures, and all else from generated ones. So there, a small
 # gain on the marks comes with as many new errors elsewhere. Of many bands, it reads only one or two.
