@@ -229,7 +229,7 @@ class BeliefStages(Stages):
             fragment[kept] = self._cut(odds, box, settings, None, control)[relative(kept, box)]
 
         places = list(_places_to_cut(fragment)) if settings.clean_contours else []
-        in_threads(cut, places, len(places) > 1)
+        in_threads(cut, places)
         fragment = self.within(fragment)
         return FirstCut(masks.M_C & fragment, fragment)
 
@@ -250,7 +250,7 @@ class BeliefStages(Stages):
             np.copyto(hold, _CONTOUR_DISCOUNT, where=first.contours[box])
             ink[kept] = self._cut(odds, box, settings, hold, control)[relative(kept, box)]
 
-        in_threads(cut, places, len(places) > 1)
+        in_threads(cut, places)
         return ink, fragment
 
     def clean_up(self, ink: Mask, parchment: Mask) -> tuple[Mask, Mask]:

@@ -60,7 +60,7 @@ def _named(contents: dict[str, _Content]) -> Callable[[Exported, Path, Control],
                 return content
             return (encode_tiff if path.suffix == ".tif" else encode_png)(content, work.ppi)
 
-        return dict(zip(made, in_threads(encode, made, len(made) > 1), strict=True))
+        return dict(zip(made, in_threads(encode, made), strict=True))
 
     return files
 
