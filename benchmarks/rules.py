@@ -12,10 +12,11 @@ from unittest.mock import patch
 
 import numpy as np
 from common import print_table, support
+from matching import PAIRS, compared, segmented
 from measures import count_pieces, faint_f1s, form_scores, held_out_scores, plate_boxes
 
 import napari_mtem as mtem
-from napari_mtem.core.methods.adaptive import holes
+from napari_mtem.core.methods.adaptive import holes, shadows
 from napari_mtem.core.picture.overview import Overview
 from napari_mtem.core.values.scores import score
 from training.sources import UNSEEN_FRAME
@@ -30,7 +31,10 @@ def off(owner: object, name: str, stand_in: object) -> Switch:
 ON_STONE: dict[str, Switch] = {
     "chips": off(Overview, "_chips", lambda overview, _: np.zeros_like(overview.sheet)),
 }
-ON_A_MOUNT: dict[str, Switch] = {"holes in a bright mount": off(holes, "mount_tones", lambda *_: None)}
+ON_A_MOUNT: dict[str, Switch] = {
+    "holes in a bright mount": off(holes, "mount_tones", lambda *_: None),
+    "shadows": off(shadows, "cast_shadows", lambda *_: None),
+}
 
 
 def chips_found() -> int:
@@ -59,6 +63,7 @@ def on_a_mount() -> dict[str, float]:
         result = mtem.Annotation(fragment).result
         f1s.append(score(result.ink, ink).f1)
         white += result.parchment[fragment.first > 200].sum() * fragment.is_colour
+    segmented.cache_clear()
     return {
         "Boxes found": found.sum(),
         "Pieces": pieces.sum(),
@@ -67,6 +72,7 @@ def on_a_mount() -> dict[str, float]:
         "Faint bands, F1": np.mean(list(faint_f1s())),
         "z35 and papyri, F1": np.mean(f1s),
         "Pixels of mount taken for papyrus": white,
+        "Sheet IoU of old plates with new pictures": np.mean([compared(*pair)[1] for pair in PAIRS]),
     }
 
 

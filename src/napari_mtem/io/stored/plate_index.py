@@ -13,7 +13,7 @@ import numpy as np
 from napari_mtem.core.matching.signature import Features, Outline, Signature
 from napari_mtem.io.files import fingerprint_of, stamp_of, write_bytes
 
-_VERSION = 2  # raise it when the networks or the signature change
+_VERSION = 3  # raise it when the masks or the signature change
 
 
 def index_path(folder: Path, picture: Path) -> Path:

@@ -1,9 +1,10 @@
 """The adaptive method: one U-Net for an overview and one that reads, on any picture, then two cuts.
 
 1. An overview. A small U-Net reads a thumbnail of the whole picture, and says where sheets and furniture lie. Only
-   the whole tells blank paper from a blank mount. Two rules change what the networks say; each earns its place.
+   the whole tells blank paper from a blank mount. Three rules change what the networks say; each earns its place.
    - Chips. A small thing alone on bare stone is parchment, though from close by it passes for tissue.
    - Holes. A mount that is far brighter than any sheet shows through small holes.
+   - Shadows. Beside a piece that is rougher than its mount, what is dark and smooth is a cast shadow.
 2. The reading. A U-Net with five levels, 16 to 128 wide, gives each pixel two log-odds: sheet against background, and
    ink against the bare sheet. It runs in ONNX Runtime in 8-bit integers, in overlapping tiles, and only where a sheet
    may be. It sees grey, infrared and blue, or colour, each against the brightest and the darkest nearby, with local

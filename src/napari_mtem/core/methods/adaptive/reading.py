@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from napari_mtem.core.cuts.control import UNWATCHED, Control, Unreported
-from napari_mtem.core.methods.adaptive import holes
+from napari_mtem.core.methods.adaptive import holes, shadows
 from napari_mtem.core.methods.adaptive.tiles import Tile, tiles_over
 from napari_mtem.core.methods.belief import SURE, blank_odds
 from napari_mtem.core.networks import network
@@ -68,6 +68,8 @@ class NetworkReader:
         brightest = overview.brightest if best_band is None else float(np.percentile(main, 99)) or 1
         self._extremes = _extremes(main, self._any_of(self._furniture, network.ALIGNMENT // CELL), brightest)
         self._mount = None if overview.is_on_stone else self._mount_tones(main, grains)
+        sharpest = self._bands[1 if len(self._bands) == 3 else 0]  # green, or else the infrared
+        self._shadows = None if overview.is_on_stone else shadows.cast_shadows(sharpest, overview)
 
     def _mount_tones(self, main: Array, grains: int) -> tuple[float, float] | None:
         sheet = from_thumbnail(self._overview.sheet, self._overview.step, self._whole, main.shape[::-1])
@@ -89,7 +91,7 @@ class NetworkReader:
         reader = copy(self)
         reader._furniture = overview.furniture & ~told
         reader._overview = replace(overview, sheet=np.maximum(overview.sheet, np.float32(_TOLD) * told))
-        reader._candidates, reader._mount = self._candidates | self._any_of(told, 1), None
+        reader._candidates, reader._mount, reader._shadows = self._candidates | self._any_of(told, 1), None, None
         return reader
 
     def other_readings(self, box: Box, control: Control) -> Iterator[Boxed]:
@@ -151,6 +153,8 @@ class NetworkReader:
         odds, place = odds[:, *times(relative(kept, blocks), network.ALIGNMENT)], times(kept, self._block)
         if chips is not None:
             odds[0] += from_thumbnail(chips, self._overview.step, place, odds.shape[:0:-1])
+        if self._shadows:
+            odds[0] -= 2 * SURE * self._shadows.within(place, odds.shape[:0:-1])
         odds = odds.clip(-SURE, SURE)
         method = cv2.INTER_AREA if self._block < network.ALIGNMENT else cv2.INTER_LINEAR
         return [cv2.resize(plane, size_of(place)[::-1], interpolation=method) for plane in odds], place
