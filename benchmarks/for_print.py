@@ -19,7 +19,7 @@ from scipy.spatial import KDTree
 
 import napari_mtem as mtem
 from generated_letters import measured_page
-from napari_mtem.annotation.exporting import exported
+from napari_mtem.annotation.exporting import Export
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.letters.blocks import block_of
 from napari_mtem.core.letters.decisions import LetterDecisions
@@ -30,6 +30,7 @@ from napari_mtem.core.values.arrays import bounding_box, dilate, whole
 from napari_mtem.core.values.scale import IAA_PPI, MM_AN_INCH
 from napari_mtem.io.exports.drawing import layers_of
 from napari_mtem.io.exports.outlines import outlines
+from napari_mtem.io.exports.request import ExportRequest
 from training import DATA
 
 FORMATS = ("facsimile", "figure", "measurements")
@@ -43,7 +44,7 @@ def frame(path: Path) -> list[float]:
     with tempfile.TemporaryDirectory() as folder:
         row += [seconds(partial(work.export, folder, [name])) for name in FORMATS]
         row += [file.stat().st_size / 1000 for file in work.export(folder, FORMATS[:1])]
-    source = exported(work._work.state, letters=work._work.letter_cache)
+    source = Export(work._work.state, ExportRequest.of(["facsimile"])).source()
     edge, holes, letters, _ = (layer.shapes for layer in layers_of(source, source.subjects()[0]))
     drawn = drawn_again([curve for shape in letters for curve in shape.curves], ink.shape)
     sheet = np.concatenate([flattened(shape.curves[0]) for shape in edge + holes])

@@ -77,7 +77,7 @@ def generated() -> None:
 
 def timed(title: str, work: Work, text: str, target: float) -> None:
     def transcribe() -> None:
-        check_text(work.name, text, work.letter_cache.reader(work.state))
+        check_text(work.name, text, work.state.reader())
         set_text(work, text)
         work.lettering()
 
@@ -86,8 +86,8 @@ def timed(title: str, work: Work, text: str, target: float) -> None:
 
     def tie(place: int) -> None:
         glyph, following = work.lettering().inked[place : place + 2]
-        reader = work.letter_cache.reader(work.state)
-        work.correct(letter_edits.tied(work.corrections, reader, Tie(glyph.line, glyph.rank, following.core)))
+        reader = work.state.reader()
+        work.decide(letter_edits.tied(work.decisions, reader, Tie(glyph.line, glyph.rank, following.core)))
         _ = work.lettering().places
 
     _ = work.lettering().places

@@ -198,7 +198,7 @@ def measure_carried(folds: Path) -> None:
         nowhere = np.zeros(case.truth.shape, bool)
         untaught, tutor = case.ious(case.work.up_to_date().labels(), nowhere)[0], case.work.pipeline.tutor(Recipe())
         for source in (source for source, model in models.items() if source != name and tutor.carried(model)):
-            case.work.use_model(models[source])
+            case.work.change(model=models[source])
             gains.append(
                 (np.nan_to_num(case.ious(case.work.up_to_date().labels(), nowhere)[0] - untaught), source, name)
             )

@@ -131,13 +131,16 @@ boxes = st.builds(
 )
 
 
+SETTINGS = mtem.Settings(method="paper", parchment_percentile=10)
+
+
 class Editing(RuleBasedStateMachine):
     """The model is a plain array of edits for each layer, copied whole for undo."""
 
     def __init__(self):
         super().__init__()
         self.bands = stack()[[0, -1], 230:370, 200:350]
-        self.work = mtem.Annotation(mtem.Fragment.from_arrays("piece", self.bands), "paper")
+        self.work = mtem.Annotation(mtem.Fragment.from_arrays("piece", self.bands), settings=SETTINGS)
         self.edits = {layer: np.zeros(SHAPE, int) for layer in EDITABLE_LAYERS}
         self.past, self.future, self.saved = [], [], None
         self.percentile = 10
@@ -147,12 +150,16 @@ class Editing(RuleBasedStateMachine):
     def teardown(self):
         self.folder.cleanup()
 
+    def remember(self):
+        self.past, self.future = [*self.past, (self.edits, self.percentile)], []
+
     def write(self, layers, box, value):
         edits = {layer: values.copy() for layer, values in self.edits.items()}
         for layer in layers:
             edits[layer][box] = value
         if any((edits[layer] != self.edits[layer]).any() for layer in edits):
-            self.past, self.future, self.edits = [*self.past, self.edits], [], edits
+            self.remember()
+            self.edits = edits
 
     @rule(layer=st.sampled_from(EDITABLE_LAYERS), box=boxes, on=st.booleans())
     def paint(self, layer, box, on):
@@ -168,18 +175,20 @@ class Editing(RuleBasedStateMachine):
     def undo(self):
         self.work.undo()
         if self.past:
-            self.future.append(self.edits)
-            self.edits = self.past.pop()
+            self.future.append((self.edits, self.percentile))
+            self.edits, self.percentile = self.past.pop()
 
     @rule()
     def redo(self):
         self.work.redo()
         if self.future:
-            self.past.append(self.edits)
-            self.edits = self.future.pop()
+            self.past.append((self.edits, self.percentile))
+            self.edits, self.percentile = self.future.pop()
 
     @rule(percentile=st.sampled_from([9, 10, 12]))
     def retune(self, percentile):
+        if percentile != self.percentile:
+            self.remember()
         self.percentile = percentile
         self.work.tune(parchment_percentile=percentile)
 

@@ -26,7 +26,9 @@ def owner_of(work, pixel):
 
 def edit(work, change, *arguments):
     inner = work._work
-    inner.correct(change(inner.corrections, inner.letter_cache.reader(inner.up_to_date()), *arguments))
+    state = inner.up_to_date()
+    letters = state.letter_cache.found(state.letter_source) if change is letter_edits.moved else state.reader()
+    inner.decide(change(inner.decisions, letters, *arguments))
 
 
 def test_the_text_gives_one_item_for_each_letter_with_ink(work):
@@ -85,7 +87,7 @@ def test_a_tie_replaces_those_that_contradict_it(work):
     work.transcribe(KNOWN.text)
     for line, rank, place in ((1, 2, (1, 8)), (1, 12, (1, 12)), (2, 0, (1, 0)), (1, 5, (1, 5))):
         edit(work, letter_edits.tied, Tie(line, rank, KNOWN.pixel_of(*place)))
-    assert [tie[:2] for tie in work._work.corrections.letters.ties] == [(1, 5)]
+    assert [tie[:2] for tie in work._work.decisions.letters.ties] == [(1, 5)]
 
 
 def test_a_letter_that_has_lost_half_its_ink_is_doubted_until_it_is_tied(work):

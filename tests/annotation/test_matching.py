@@ -77,7 +77,7 @@ def test_a_match_is_saved_and_a_missing_picture_costs_nothing_else(picture, tmp_
     own.save(tmp_path / "a.mtem")
     (tmp_path / "b.png").unlink()
     reopened = mtem.Annotation.load(tmp_path / "a.mtem")
-    (other,) = reopened._work.state.others
+    (other,) = reopened._work.decisions.others
     assert (other.name, other.path, other.found_by) == ("b", tmp_path / "b.png", "writing")
     assert np.abs(other.alignment.to_other(points[:, ::-1])[:, ::-1] - expected).max() < 0.05
     assert np.array_equal(reopened.result.ink, INK) and reopened.export(tmp_path / "out")

@@ -10,6 +10,7 @@ from napari_mtem import read_fragment
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing.corrections import VERIFIED, Corrections
+from napari_mtem.core.editing.decisions import Decisions
 from napari_mtem.core.pipeline.drafts import Draft
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.values.arrays import size_of, whole
@@ -29,7 +30,7 @@ def boxes(longest):
 
 def state_with(skin, corrections):
     computed = {"S_P": Boxed.of(patch(SHAPE, skin)), "S_I": Boxed(SHAPE)}
-    return Snapshot("frame", SHAPE, False, Recipe(corrections=corrections), computed, (), None)
+    return Snapshot("frame", SHAPE, Decisions(corrections=corrections), computed, (), None)
 
 
 @given(boxes(90), st.lists(st.tuples(boxes(400), st.integers(0, 2), st.booleans()), max_size=4), boxes(600), st.data())

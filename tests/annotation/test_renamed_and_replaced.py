@@ -43,7 +43,7 @@ def test_work_renamed_with_its_picture_takes_the_new_name(folder, tmp_path, comm
     assert len(states(folder)) == 2 + (left_behind != "nothing")
     assert command("export", folder, "-o", tmp_path / "out")[0] == 0
     assert read_pair(tmp_path / "out", "4Q")[0][place]
-    assert (tmp_path / "out" / "ink_masks" / f"{old}.png").exists() == (left_behind == "a copy")
+    assert (tmp_path / "out" / "ink_masks" / f"{old}.png").exists() == (left_behind != "nothing")
 
 
 def test_work_saved_under_another_name_keeps_its_pictures_name(folder):

@@ -50,7 +50,7 @@ def test_the_user_can_edit_them_or_take_the_mark_back(work, tmp_path):
     assert np.array_equal(read_png(*work.export(tmp_path, ["verified"])), ~LEFT)
     work.undo()
     assert work.result.ink[LEFT].sum() > 1000
-    for _ in range(3):
+    for _ in ("tune", "paint", "paint", "done", "verify"):
         work.undo()
     assert not work.verified.any()
 

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 import napari_mtem as mtem
+from napari_mtem.annotation.untouched import with_free_sliders
 from napari_mtem.annotation.worklist import Worklist
-from support import patch, read_pair, save_a_stroke, saved_ink, write_fragment
+from support import patch, read_pair, read_png, save_a_stroke, saved_ink, write_fragment
 
 
 @pytest.fixture
@@ -73,9 +74,31 @@ def test_a_batch_into_the_same_folder_leaves_the_file_alone(batch, picture):
     assert read_pair(picture.parent, "a")[0][9, 9] and picture.with_name("a.mtem").read_bytes() == before
 
 
-def test_work_with_no_corrections_comes_along_and_leaves_the_masks_to_the_batch(batch, picture, out):
-    mtem.Annotation(mtem.read_fragment(picture), "paper").save(picture.with_name("a.mtem"))
-    assert (batch()["method"], mtem.Annotation.load(out / "a.mtem").settings.method) == ("otsu", "paper")
+@pytest.mark.parametrize("is_from_the_window", [False, True])
+def test_untouched_work_comes_along_and_leaves_the_masks_to_the_batch(batch, picture, out, is_from_the_window):
+    work = mtem.Annotation(mtem.read_fragment(picture))
+    if is_from_the_window:
+        work._work.amend(with_free_sliders(work._work.decisions))
+    work.save(picture.with_name("a.mtem"))
+    assert (batch()["method"], mtem.Annotation.load(out / "a.mtem").settings.method) == ("otsu", "adaptive")
+
+
+def test_unsure_pixels_come_along_and_go_when_they_are_taken_back(batch, picture, out):
+    work = mtem.Annotation.load(picture.with_name("a.mtem"))
+    unsure = patch((400, 460), np.s_[100:200, 100:200])
+    work.paint("unsure", unsure)
+    work.save(picture.with_name("a.mtem"))
+    assert [batch()["status"] for _ in range(2)] == ["carried over", "up to date"]
+    assert np.array_equal(read_png(out / "unsure_masks" / "a.png"), unsure)
+    work.undo()
+    work.save(picture.with_name("a.mtem"))
+    assert batch()["status"] == "carried over" and not (out / "unsure_masks" / "a.png").exists()
+
+
+def test_its_own_copy_is_still_its_own_after_a_run_without_saved_work(batch, picture, out):
+    assert [batch(*options)["status"] for options in ((), ("--no-saved-work",))] == ["carried over", "segmented"]
+    save_a_stroke(picture, (9, 90))
+    assert batch()["status"] == "carried over" and read_pair(out, "a")[0][9, 90] and saved_ink(out / "a.mtem")[9, 90]
 
 
 def test_it_can_be_turned_off(batch, out):

@@ -19,8 +19,8 @@ GREEDY = [
 
 @pytest.mark.parametrize("ask", GREEDY)
 def test_an_export_names_the_fragment_and_goes_on(command, tmp_path, monkeypatch, ask):
-    paths, export = [write_fragment(tmp_path, name) for name in "ab"], dataset.export
-    monkeypatch.setattr(dataset, "export", lambda work, *given: ask() if work.name == "a" else export(work, *given))
+    paths, real = [write_fragment(tmp_path, name) for name in "ab"], dataset.Export
+    monkeypatch.setattr(dataset, "Export", lambda *given, name: ask() if name == "a" else real(*given, name=name))
     status, written, messages = command("export", *paths, "-o", tmp_path / "out")
     assert status == 1 and "a_001.tif: memory ran out" in messages and "b.png" in written
 

@@ -59,3 +59,14 @@ def test_a_new_file_that_stays_held_is_not_blamed_on_its_folder(tmp_path, monkey
     with pytest.raises(files.InUseError, match="virus scanner"):
         write_bytes(tmp_path / "a.mtem", b"saved")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such modes")
+@pytest.mark.parametrize("mode", [0o660, 0o600])
+def test_saving_keeps_a_files_permissions(work, tmp_path, mode):
+    path = tmp_path / "a.mtem"
+    work.save(path)
+    path.chmod(mode)
+    work.done = True
+    work.save(path)
+    assert path.stat().st_mode & 0o777 == mode

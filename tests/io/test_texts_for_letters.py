@@ -67,3 +67,27 @@ def test_alto_of_another_size_and_crop_gives_true_outlines(tmp_path):
     work = write_page(tmp_path / "leaf.png", known)
     work.import_text(tmp_path / "leaf.xml")
     assert np.mean(known.overlaps(work.letters()) > 0.8) > 0.85
+
+
+def test_letters_from_alto_are_hints_and_none_counts_as_confirmed(tmp_path):
+    known = unseen_page(1, most_lines=4)
+    ink = known.ink.copy()
+    row, column = known.pixel_of(2, 3)
+    speck = row + 30, column + 150
+    ink[speck[0] - 2 : speck[0] + 3, speck[1] - 2 : speck[1] + 3] = True
+    lines = []
+    for number, text in enumerate(known.text.splitlines(), 1):
+        places = [known.pixel_of(number, rank) for rank in range(len(text))]
+        if number == 2:
+            places[3], places[9] = speck, places[11]
+        glyphs = (
+            f'<Glyph CONTENT="{each}" HPOS="{x - 6}" VPOS="{y - 15}" WIDTH="12" HEIGHT="30"/>'
+            for each, (y, x) in zip(text, places, strict=True)
+        )
+        lines.append(f'<TextLine><String CONTENT="{text}">{"".join(glyphs)}</String></TextLine>')
+    (tmp_path / "leaf.xml").write_text(f"<alto>{''.join(lines)}</alto>", encoding="utf-8")
+    work = write_page(tmp_path / "leaf.png", known._replace(ink=ink))
+    work.import_text(tmp_path / "leaf.xml")
+    assert {tie.is_hint for tie in work._work.decisions.letters.ties} == {True}
+    assert all(glyph.confidence < 1 for glyph in work._work.lettering().glyphs)
+    assert known.overlaps(work.letters())[len(known.lines[0]) :][[3, 9]].min() > 0.7

@@ -21,10 +21,10 @@ _LEAST_INK = 0.12  # in square letter heights; less is a scrap of a letter
 
 def _levelled(glyph: Glyph, height: int, corner: tuple[int, int], side: int) -> Array:
     """Return a square with the letter upright, its left edge and the top of its line at an (x, y) corner."""
-    assert glyph.block is not None
+    assert glyph.frame is not None
     origin = np.array([glyph.middle - 0.5, glyph.extent[0, 1]]) - np.array(corner[::-1]) / height
     points = np.array([(0, 0), (0, 1), (1, 0)])
-    sources = glyph.block.in_picture(origin + points) - [each.start for each in glyph.box]
+    sources = glyph.frame.in_picture(origin + points) - [each.start for each in glyph.box]
     matrix = cv2.getAffineTransform(np.float32(sources[:, ::-1]), np.float32(height * points[:, ::-1]))
     return cv2.warpAffine(cv2.blur(255 * as_bytes(glyph.mask), (3, 3)), matrix, (side, side))
 

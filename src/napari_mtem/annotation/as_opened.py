@@ -2,33 +2,28 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.core.pipeline.recipe import Stage
-from napari_mtem.core.values.arrays import Array, Box, size_of
 from napari_mtem.core.values.boxed import Boxed
+from napari_mtem.core.values.packed import PackedMask
 
 
 class AsOpened:
     """Another release's network may have made them. So when undo leads back to them, they cannot be computed again."""
 
     def __init__(self, state: Snapshot) -> None:
-        self.key, self.adjustment, self._shape = state.recipe.key(Stage.FINAL), state.adjustment, state.shape
+        self.key, self.adjustment, self._shape = state.key(Stage.FINAL), state.adjustment, state.shape
         self._masks = state.computed
-        self._packed: dict[str, list[tuple[Box, Array]]] = {}
+        self._packed: dict[str, list[PackedMask]] = {}
 
     def put_away(self) -> None:
         """Pack the masks into an eighth of the memory, once newer ones have taken their place."""
         for layer, mask in self._masks.items():
-            self._packed[layer] = [(box, np.packbits(pixels, axis=1)) for box, pixels in mask.parts]
+            self._packed[layer] = [PackedMask.of(box, pixels) for box, pixels in mask.parts]
         self._masks = {}
 
     def masks(self) -> Mapping[str, Boxed]:
         return self._masks or {
-            layer: Boxed.of_parts(
-                self._shape,
-                ((box, np.unpackbits(bits, axis=1, count=size_of(box)[1]).view(bool)) for box, bits in parts),
-            )
+            layer: Boxed.of_parts(self._shape, ((part.box, part[part.box]) for part in parts))
             for layer, parts in self._packed.items()
         }

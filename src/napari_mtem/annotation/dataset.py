@@ -4,43 +4,36 @@ import contextlib
 import csv
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
 
 import numpy as np
 
-from napari_mtem.annotation.exporting import exported
+from napari_mtem.annotation.exporting import Export
 from napari_mtem.annotation.renaming import renamed_fragment
 from napari_mtem.annotation.state import Snapshot
-from napari_mtem.annotation.transcribing import import_text, notes_on, text_file_of
-from napari_mtem.annotation.work import Work
 from napari_mtem.annotation.worklist import REPLACED, Entry
 from napari_mtem.core.editing.corrections import UNSURE, VERIFIERS
 from napari_mtem.core.editing.verifiers import verification
 from napari_mtem.core.values.arrays import whole
 from napari_mtem.core.values.errors import MtemError, is_out_of_memory
-from napari_mtem.core.values.figure_options import FigureOptions
-from napari_mtem.core.values.scale import Scale
 from napari_mtem.core.values.segmentation import label_image
 from napari_mtem.io.exports.chart import as_chart, chart_column
-from napari_mtem.io.exports.exported import ChosenPieces
-from napari_mtem.io.exports.formats import FORMATS, check_formats, export, scale_note
 from napari_mtem.io.exports.incomplete import Notices
-from napari_mtem.io.exports.writing import write_all
-from napari_mtem.io.files import reading, write_csv
+from napari_mtem.io.exports.request import ExportRequest
+from napari_mtem.io.exports.writing import Outcome, write_file
+from napari_mtem.io.files import as_csv, identity, reading
 from napari_mtem.io.masks import DATASET_TABLE
 from napari_mtem.io.names import file_stem, folded, natural_key
 from napari_mtem.io.stored.annotation_file import read_summary
 
-DATASET_FORMATS = ("masks", "verified", "unsure", "bands")
 CHART = "chart.html"  # of all the fragments
 _FIRST_COLUMNS = ("name", "verified", "verified_percent", "corrected_pixels", "corrected_percent", "minutes", "method")
 _COLUMNS = (*_FIRST_COLUMNS, "verified_by", "verified_by_percent", "unsure_pixels")  # earlier releases had the first
 Row = list[str | float]
 
 
-def _row_on(state: Snapshot) -> Row:
+def _row_on(state: Snapshot, name: str) -> Row:
     """Return a fragment's row of the table.
 
     Shares are of the fragment's own pixels. Corrected pixels are those that differ from the method's result.
@@ -52,7 +45,7 @@ def _row_on(state: Snapshot) -> Row:
     verifiers = corrections[VERIFIERS].read(whole(state.shape))
     verified = verification(labels > 0, state.verified(), verifiers, corrections.names)
     return [
-        file_stem(state.name),
+        file_stem(name),
         "yes" if state.is_all_verified else "no",
         verified.percent,
         int(corrected),
@@ -65,7 +58,7 @@ def _row_on(state: Snapshot) -> Row:
     ]
 
 
-def _write_table(folder: Path, rows: list[Row]) -> Path:
+def _write_table(folder: Path, rows: list[Row]) -> Outcome:
     """Write the table, keeping the rows of earlier exports to the same folder."""
     path, table = folder / DATASET_TABLE, dict[str, Row]()
     if path.exists():
@@ -75,30 +68,7 @@ def _write_table(folder: Path, rows: list[Row]) -> Path:
                 raise ValueError("it has other columns")
         table = {row[0].removeprefix("'"): [*row, *[""] * (len(_COLUMNS) - len(row))] for row in earlier if row}
     table |= {str(row[0]).removeprefix("'"): row for row in rows}
-    write_csv(path, _COLUMNS, [table[name] for name in sorted(table, key=natural_key)])
-    return path
-
-
-@dataclass
-class Outcome:
-    written: list[Path] = field(default_factory=list)
-    errors: list[MtemError] = field(default_factory=list)
-    table: Path | None = None
-    text_errors: list[MtemError] = field(default_factory=list)  # they stop only the formats that use the text
-    notes: list[str] = field(default_factory=list)
-
-
-def _find_text(work: Work, outcome: Outcome) -> bool:
-    """Give work that has no text the one beside its picture, if any. Return False if that cannot be used."""
-    try:
-        if not work.corrections.letters.text and (path := text_file_of(work)):
-            import_text(work, path)
-    except MtemError as error:
-        outcome.text_errors.append(error)
-        return False
-    work.up_to_date()
-    outcome.notes += (f"{work.name}: {note}" for note in notes_on(work.lettering()))
-    return True
+    return write_file(path, as_csv(_COLUMNS, [table[name] for name in sorted(table, key=natural_key)]))
 
 
 def _stored_name(entry: Entry) -> str:
@@ -108,6 +78,19 @@ def _stored_name(entry: Entry) -> str:
             document = read_summary(entry.saved)
             return (renamed_fragment(entry.saved, document.name, document.sources) or document).name
     return entry.name
+
+
+def without_twins(entries: Sequence[Entry]) -> list[Entry]:
+    """Return a folder's entries, less the pictures whose saved work is listed under another name."""
+    annotated = set()
+    for entry in entries:
+        with contextlib.suppress(MtemError):
+            if entry.saved:
+                document = read_summary(entry.saved)
+                if _stored_name(entry) == document.name:  # or else it was renamed with its picture
+                    sources = document.sources.resolved_from(entry.saved.resolve().parent)
+                    annotated |= {identity(path) for path in sources.paths}
+    return [entry for entry in entries if entry.saved or not (entry.picture and identity(entry.picture) in annotated)]
 
 
 def _own_names(entries: Sequence[Entry]) -> Iterator[str]:
@@ -126,41 +109,25 @@ def _own_names(entries: Sequence[Entry]) -> Iterator[str]:
         yield name
 
 
-def export_entries(
-    entries: Sequence[Entry],
-    folder: Path,
-    formats: Sequence[str],
-    overwrite: bool,
-    with_table: bool,
-    pieces: ChosenPieces = None,
-    figure: FigureOptions | None = None,
-    ppi: float | None = None,
-) -> Outcome:
-    """Export each entry. One that fails stops no other, and one without its picture still gets its masks.
-
-    `ppi` is the scale of those that have none.
-    """
-    check_formats(formats)
-    outcome, rows, columns = Outcome(), [], []
+def export_entries(entries: Sequence[Entry], folder: Path, request: ExportRequest, with_table: bool) -> Outcome:
+    """Export each entry. One that fails stops no other, and one without its picture still gets its masks."""
+    outcome = Outcome()
+    rows = []
+    columns = []
     # Work that was saved under another name is listed twice.
     entries = list({(place := entry.saved or entry.home) and place.resolve(): entry for entry in entries}.values())
-    notices = Notices("the data set", [folder / DATASET_TABLE] * with_table)
+    notices = Notices("the data set", [folder / DATASET_TABLE] if with_table else [])
     notices.put_up()
     for entry, name in zip(entries, _own_names(entries), strict=True):
         try:
             work = entry.open()
-            state = replace(work.up_to_date(), name=name)
-            possible = [each for each in formats if work.fragment or not FORMATS[each].needs_bands]
-            has_text = not any(FORMATS[each].uses_text for each in possible) or _find_text(work, outcome)
-            source = exported(replace(work.state, name=name), pieces, work.letter_cache)
-            scale = source.scale or (Scale(ppi, "given") if ppi else None)
-            source = source._replace(figure=figure or FigureOptions(), scale=scale)
-            wanted = [each for each in possible if has_text or not FORMATS[each].uses_text]
-            outcome.written += export(source, folder, wanted, overwrite)
-            outcome.notes += filter(None, [scale_note(source, wanted)])
-            columns += [chart_column(source)] if "chart" in wanted and len(entries) > 1 else []
-            rows.append(_row_on(state))
-            if len(possible) < len(formats) or entry.state == REPLACED:
+            export = Export(work.up_to_date(), request, entry.saved, name=name)
+            own = export.write(folder)
+            outcome.add(own)
+            if len(entries) > 1 and any(path.name.endswith(CHART) for path in own.written):
+                columns.append(chart_column(export.source()))
+            rows.append(_row_on(work.state, name))
+            if entry.state == REPLACED or (work.missing_bands and own.errors):
                 raise MtemError(f"{name} was exported without its pictures. {work.missing_bands}")
         except MtemError as error:
             outcome.errors.append(error)
@@ -169,17 +136,17 @@ def export_entries(
                 raise
             advice = "memory ran out. Close other programs, or export fewer formats at a time."
             outcome.errors.append(MtemError(f"{entry.saved or entry.picture or name}: {advice}"))
-    try:
-        outcome.written += write_all("the chart", {folder / CHART: as_chart(columns)}, overwrite) if columns else []
-    except MtemError as error:
-        outcome.errors.append(error)
+    if columns:
+        try:
+            outcome.add(write_file(folder / CHART, as_chart(columns), request.replaces))
+        except MtemError as error:
+            outcome.errors.append(error)
     if with_table and rows:
         try:
-            outcome.table = _write_table(folder, rows)
+            outcome.add(_write_table(folder, rows))
         except MtemError as error:
-            outcome.errors.append(
-                MtemError(f"The data set is incomplete, because its table is not up to date. {error}")
-            )
+            told = f"The data set is incomplete, because its table is not up to date. {error}"
+            outcome.errors.append(MtemError(told))
             return outcome
     if rows:
         notices.take_down()

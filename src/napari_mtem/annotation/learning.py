@@ -48,7 +48,7 @@ def _taught_work(inputs: Iterable[Path], truth: Path | None, foreground: Foregro
             )
         yield from _from_masks(path, truth, foreground) if truth and not saved else ()
         for work in (Entry.of_file(file).open() for file in saved):
-            if work.state.done:
+            if work.decisions.done:
                 work.verify(whole(work.state.shape))
             yield work
 

@@ -1,87 +1,124 @@
 """The lines and letters that follow from an annotation's masks and its text, kept until those change."""
 
+import copy
 import hashlib
-from collections import defaultdict
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from napari_mtem.annotation.state import Snapshot
 from napari_mtem.core.cuts.control import UNWATCHED, Control
-from napari_mtem.core.editing.corrections import MOVED_INK, VERIFIED
+from napari_mtem.core.editing.corrections import MOVED_INK
+from napari_mtem.core.editing.decisions import Decisions
 from napari_mtem.core.editing.letter_edits import corrected_lettering
-from napari_mtem.core.letters.blocks import Block, block_of
+from napari_mtem.core.letters.blocks import NO_BOX, Block, block_of
+from napari_mtem.core.letters.keeping import FoundLetters, bearing_on_cuts, with_lines_kept
 from napari_mtem.core.letters.lettering import Lettering
 from napari_mtem.core.letters.reading import Reader
-from napari_mtem.core.pieces.finding import merged
-from napari_mtem.core.values.arrays import Box, Mask, components, dilate
-from napari_mtem.core.values.segmentation import FINAL_LAYERS
+from napari_mtem.core.pieces.numbering import Piece
+from napari_mtem.core.values.arrays import Shape
+from napari_mtem.core.values.boxed import Boxed
+from napari_mtem.core.values.packed import PackedMask
 from napari_mtem.core.values.threads import in_threads
 
-_BREAK = 200  # pixels at the IAA's scale, some 4 mm: the widest within one fragment
+_REMEMBERED = 20  # sets of letters, so that undo brings back the very same ones
 
 
-class _Found(NamedTuple):
-    source: Snapshot
+class LetterSource(NamedTuple):
+    """What a picture's letters follow from. The masks are made only if they are needed."""
+
+    masks_key: object  # equal keys mean equal masks
+    ink: Callable[[], Boxed]
+    sheets: Callable[[], list[Piece]]
+    decisions: Decisions
+    shape: Shape
+
+
+class _Read(NamedTuple):
+    masks_key: object
     blocks: dict[bytes, Block | None]  # by a digest of the masks that each was found in
     reader: Reader
 
 
-def _masks_key(state: Snapshot) -> tuple[object, ...]:
-    edits = state.recipe.corrections
-    masks = (part for layer in FINAL_LAYERS for part in (state.computed[layer], edits[layer]))
-    return (*masks, edits[VERIFIED], edits.numbering, id(edits.imported))
-
-
-def _sheets(state: Snapshot) -> list[tuple[Box, Mask]]:
-    """Return each piece. In a frame, those close together are one fragment, whose lines run on across its breaks."""
-    pieces = state.pieces().all
-    if len(pieces) < 2 or not (state.fragment and state.fragment.picture.overview.is_on_stone):
-        return [(piece.box, piece.mask) for piece in pieces]
-    step = max(round(_BREAK * state.relative_scale / 8), 1)
-    near = components(dilate(state.mask("S_P")[::step, ::step], 4), 8)
-    fragments = defaultdict(list)
-    for piece in pieces:
-        fragments[near[*(at // step for at in piece.summit)]].append(piece)
-    return [(whole.box, whole.mask) for whole in map(merged, fragments.values())]
-
-
 class LetterCache:
-    """The letters of a fragment, kept from one state to the next.
+    """The letters of a fragment, kept from one state to the next, and from its saved work.
 
     Any thread may ask it. Only pieces whose masks have changed are read again.
     """
 
-    def __init__(self) -> None:
-        self._found: _Found | None = None
-        self._last: tuple[tuple[object, ...], Lettering] | None = None
+    def __init__(self, stored: FoundLetters | None = None) -> None:
+        self._stored: tuple[FoundLetters, ...] = (stored,) if stored else ()
+        self._recent: tuple[FoundLetters, ...] = self._stored  # the latest first
+        self._read: _Read | None = None
+        self._ink: tuple[object, PackedMask] | None = None
+        self._corrected: tuple[tuple[object, ...], Lettering] | None = None
 
-    def has_lines_of(self, state: Snapshot) -> bool:
-        return self._found is not None and _masks_key(self._found.source) == _masks_key(state)
+    def fork(self) -> "LetterCache":
+        """Return a cache that knows all that this one does, and whose later findings leave this one as it is."""
+        return copy.copy(self)
 
-    def reader(self, state: Snapshot, control: Control = UNWATCHED) -> Reader:
-        earlier = self._found
-        if earlier and _masks_key(earlier.source) == _masks_key(state):
+    def has_lines_of(self, source: LetterSource) -> bool:
+        return self._read is not None and self._read.masks_key == source.masks_key
+
+    def reader(self, source: LetterSource, control: Control = UNWATCHED) -> Reader:
+        earlier = self._read
+        if earlier and earlier.masks_key == source.masks_key:
             return earlier.reader
-        sheets, known = _sheets(state), earlier.blocks if earlier else {}
+        sheets = source.sheets()
+        all_ink = source.ink()
+        known = earlier.blocks if earlier else {}
 
         def find(place: int) -> tuple[bytes, Block | None]:
             control.report("Finding the letters", place / len(sheets))
-            box, sheet = sheets[place]
-            ink = state.mask("S_I", box) & sheet
+            _, box, sheet = sheets[place]
+            ink = all_ink[box] & sheet
             digest = hashlib.sha256(repr(box).encode() + np.packbits([ink, sheet]).tobytes()).digest()
             return digest, known[digest] if digest in known else block_of(box, ink, sheet)
 
         blocks = dict(in_threads(find, range(len(sheets))))
         written = list(filter(None, blocks.values()))
         reader = earlier.reader if earlier and earlier.reader.blocks == written else Reader(written)
-        self._found = _Found(state, blocks, reader)
+        self._read = _Read(source.masks_key, blocks, reader)
         return reader
 
-    def of(self, state: Snapshot, control: Control = UNWATCHED) -> Lettering:
+    def _packed_ink(self, source: LetterSource) -> PackedMask:
+        known = self._ink
+        if known is None or known[0] != source.masks_key:
+            ink = source.ink()
+            box = ink.box or NO_BOX
+            known = self._ink = source.masks_key, PackedMask.of(box, ink[box])
+        return known[1]
+
+    def _known(self, source: LetterSource) -> FoundLetters | None:
+        """Return letters that were found from the very same ink and decisions."""
+        decisions = bearing_on_cuts(source.decisions.letters)
+        for found in (*self._recent, *self._stored):
+            if found.decisions == decisions and found.ink == self._packed_ink(source):
+                return found
+        return None
+
+    def found(self, source: LetterSource, control: Control = UNWATCHED) -> FoundLetters:
+        """Return the letters as they are cut. Lines that nothing has happened to keep those that they had."""
+        recent = self._recent
+        found = self._known(source)
+        if found is None:
+            decisions = bearing_on_cuts(source.decisions.letters)
+            found = FoundLetters(self.reader(source, control).lettering(decisions), self._packed_ink(source), decisions)
+            alike = (each for each in (*recent, *self._stored) if each.lettering.is_guess == found.lettering.is_guess)
+            if earlier := next(alike, None):
+                found = with_lines_kept(earlier, found)
+        self._recent = (found, *(each for each in recent if each is not found))[:_REMEMBERED]
+        return found
+
+    def to_store(self, source: LetterSource) -> FoundLetters | None:
+        """Return the letters for a saved file, if any have been found. They may be behind the masks and the text."""
+        return self._known(source) or next(iter(self._recent), None)
+
+    def lettering(self, source: LetterSource, control: Control = UNWATCHED) -> Lettering:
         """Return the letters of the transcription if there is one, and else those that the network reads."""
-        reader, corrections, last = self.reader(state, control), state.recipe.corrections, self._last
-        key = reader, corrections.letters, corrections[MOVED_INK]
+        found = self.found(source, control)
+        key = found, source.decisions.letters, source.decisions.corrections[MOVED_INK]
+        last = self._corrected
         if last is None or last[0] != key:
-            last = self._last = key, corrected_lettering(reader, corrections, state.shape)
+            last = self._corrected = key, corrected_lettering(found, source.decisions, source.shape)
         return last[1]

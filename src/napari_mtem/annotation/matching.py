@@ -23,7 +23,7 @@ from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.scale import IAA_PPI, MM_AN_INCH
 from napari_mtem.core.values.threads import in_threads
 from napari_mtem.io.bands.fragment import Fragment
-from napari_mtem.io.files import fingerprint_of
+from napari_mtem.io.images.fingerprint import Fingerprint
 from napari_mtem.io.stored.user_data import read_places
 
 _MOST_KEPT = 2  # other pictures in memory
@@ -49,15 +49,10 @@ def miniature_for(state: Snapshot) -> Miniature | None:
     return miniature_of(grey_of(state), state.mask("S_I"), state.mask("S_P"), state.true_ppi, state.relative_scale)
 
 
-def file_of(state: Snapshot) -> tuple[Path | None, str]:
-    """Return the file that stands for a picture, and its fingerprint. Of arrays, that is their checksum."""
-    fragment = fragment_of(state)
-    path = fragment.bands[fragment.pair[1]].path
-    return path and path.absolute(), fingerprint_of([path]) if path else fragment.checksums[1]
-
-
 def _as_other(theirs: Snapshot, alignment: Alignment, found_by: FoundBy, is_sure: bool = True) -> OtherPicture:
-    return OtherPicture(theirs.name, *file_of(theirs), alignment, found_by, is_sure)
+    fragment = fragment_of(theirs)
+    path = fragment.path and fragment.path.absolute()
+    return OtherPicture(theirs.name, path, fragment.digest, alignment, found_by, is_sure)
 
 
 def matched(state: Snapshot, theirs: Snapshot) -> OtherPicture | None:
@@ -115,7 +110,7 @@ class OpenedPictures:
         self._states: dict[str, Snapshot] = {}
 
     def keep(self, theirs: Snapshot) -> Snapshot:
-        self._states = dict([*self._states.items(), (file_of(theirs)[1], theirs)][-_MOST_KEPT:])
+        self._states = dict([*self._states.items(), (fragment_of(theirs).digest, theirs)][-_MOST_KEPT:])
         return theirs
 
     def open_file(self, path: Path, control: Control = UNWATCHED) -> Snapshot:
@@ -128,7 +123,7 @@ class OpenedPictures:
     def open(self, other: OtherPicture, control: Control = UNWATCHED) -> Snapshot:
         if known := self._states.get(other.fingerprint):
             return known
-        if other.path is None or fingerprint_of([other.path]) != other.fingerprint:
+        if other.path is None or Fingerprint.of([other.path]).digests[other.path] != other.fingerprint:
             raise MtemError(
                 f"{other.path or other.name}: this picture was matched with the work, and is now missing or changed. "
                 "Choose it again where it lies now, and its alignment is kept."
@@ -139,7 +134,7 @@ class OpenedPictures:
 def verso_doubts(state: Snapshot, opened: OpenedPictures, control: Control = UNWATCHED) -> list[Doubt]:
     """Return the places where ink lies over a hole or a gap in a verso. One that is missing gives none."""
     places = []
-    for other in (each for each in state.others if each.alignment.is_mirrored and each.is_sure):
+    for other in (each for each in state.decisions.others if each.alignment.is_mirrored and each.is_sure):
         with contextlib.suppress(MtemError):
             theirs = opened.open(other, control)
             if (overlay := overlay_of(state, theirs, other.alignment)).is_one_fragment:

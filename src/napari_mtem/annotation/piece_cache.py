@@ -27,8 +27,9 @@ class PieceCache:
         self._equivalent: dict[PiecesKey, PiecesKey] = {}  # a key after verifying, and the one before
 
     def key_of(self, state: Snapshot) -> PiecesKey:
-        edits = state.recipe.corrections
-        key = PiecesKey(state.computed["S_P"], id(edits.imported), edits["S_P"], edits.numbering, edits[VERIFIED])
+        edits = state.decisions.corrections
+        numbering = state.decisions.numbering
+        key = PiecesKey(state.computed["S_P"], id(edits.imported), edits["S_P"], numbering, edits[VERIFIED])
         return self._equivalent.get(key, key)
 
     def is_current(self, state: Snapshot) -> bool:
@@ -54,4 +55,4 @@ class PieceCache:
         """Return the numbers that the user may have seen, which the next correction must not move."""
         if self.last and self.is_current(state):
             return self.last.numbering
-        return state.recipe.corrections.numbering or (self.of(state).numbering if has_masks else None)
+        return state.decisions.numbering or (self.of(state).numbering if has_masks else None)

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from napari_mtem.annotation.exporting import exported
+from napari_mtem.annotation.exporting import Export, NothingToWriteError
 from napari_mtem.annotation.matching import OpenedPictures, doubts_of, matched
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import check_replaceable, write_annotation
-from napari_mtem.annotation.transcribing import check_text, import_text, notes_on, set_text
+from napari_mtem.annotation.transcribing import check_text, notes_on, set_text, with_text_of
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing.corrections import REVERTIBLE_LAYERS, UNSURE
 from napari_mtem.core.editing.doubt import Doubt
@@ -21,16 +21,15 @@ from napari_mtem.core.matching.match import Match
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.values.arrays import Mask, whole
 from napari_mtem.core.values.errors import MtemError, MtemWarning
-from napari_mtem.core.values.figure_options import figure_options
 from napari_mtem.core.values.profile import PAPER, Profile
 from napari_mtem.core.values.region import Region, as_region
 from napari_mtem.core.values.segmentation import CLASSES, Segmentation, segmentation_of
 from napari_mtem.core.values.settings import Settings
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.exports.exported import ChosenPieces
-from napari_mtem.io.exports.formats import check_formats, export, scale_note
-from napari_mtem.io.files import PathLike, reading, write_bytes
-from napari_mtem.io.stored.saved_file import SavedFile, place_aside
+from napari_mtem.io.exports.request import ExportRequest
+from napari_mtem.io.files import PathLike, place_aside, reading, write_bytes
+from napari_mtem.io.stored.saved_file import SavedFile
 
 
 class Annotation:
@@ -90,11 +89,11 @@ class Annotation:
     @property
     def done(self) -> bool:
         """Whether it is marked as done. This can be set, and verifies nothing."""
-        return self._work.state.done
+        return self._work.decisions.done
 
     @done.setter
     def done(self, done: bool) -> None:
-        self._work.mark_done(bool(done))
+        self._work.change(done=bool(done))
 
     @property
     def result(self) -> Segmentation:
@@ -203,7 +202,6 @@ class Annotation:
         It sets the method to "learned". `undo` takes it back with the last correction.
         """
         self._work.learn()
-        self._work.tune(method="learned")
 
     def doubts(self) -> list[Doubt]:
         """Return (row, column, other class, likelihood) for each doubtful place, the likeliest error first."""
@@ -247,7 +245,7 @@ class Annotation:
         """
         if not isinstance(text, str):
             raise MtemError(f"{self.name}: a transcription must be one string, with a line for each line of writing.")
-        check_text(self.name, text, self._work.letter_cache.reader(self._work.up_to_date()))
+        check_text(self.name, text, self._work.up_to_date().reader())
         set_text(self._work, text)
         self._warn_of_lines()
 
@@ -259,7 +257,7 @@ class Annotation:
         path : str or Path
             Plain text, ALTO or PAGE.
         """
-        import_text(self._work, Path(path))
+        self._work.decide(with_text_of(self._work.up_to_date(), Path(path)))
         self._warn_of_lines()
 
     def _warn_of_lines(self) -> None:
@@ -282,15 +280,15 @@ class Annotation:
         if (found := matched(state, theirs)) is None or not found.is_sure:
             return None
         self._opened.keep(theirs)
-        self._work.set_others(state.others.holding(found), is_undo_step=False)
+        self._work.change(others=state.decisions.others.holding(found))
         return Match(found.alignment, state.shape, theirs.shape)
 
     def undo(self) -> None:
-        """Take back the last correction."""
+        """Take back the last change, be it a correction, a setting, the text or a match."""
         self._work.undo()
 
     def redo(self) -> None:
-        """Make the last undone correction again."""
+        """Make the last undone change again."""
         self._work.redo()
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
@@ -347,7 +345,7 @@ class Annotation:
         pieces: ChosenPieces = None,
         figure: Mapping[str, Any] | None = None,
     ) -> list[Path]:
-        """Write the result, and return the files' paths.
+        """Write the result, and return the files' paths. What cannot be written is an error, after the rest is.
 
         Parameters
         ----------
@@ -356,17 +354,22 @@ class Annotation:
         formats : sequence of str
             The formats of `mtem export`.
         overwrite : bool
-            Replace earlier exports.
+            Replace earlier exports. A file that has been changed since is set aside, with a warning.
         pieces : optional
             Numbers, or "verified". By default all pieces.
         figure : dict, optional
             The figure's `size`, `file_type`, `beside`, `line_numbers`, `white_ground`, `caption` and `credit`, as
             `mtem export --help` describes them.
         """
-        check_formats(formats := list(formats))
-        source = exported(self._work.up_to_date(), pieces, self._work.letter_cache, self._opened)
-        source = source._replace(pieces=lambda: self._work.pieces().all, figure=figure_options(figure or {}))
-        written = export(source, Path(folder), formats, overwrite)
-        if note := scale_note(source, formats):
+        replaces = "anything" if overwrite else "nothing"
+        request = ExportRequest.of(formats, pieces=pieces, figure=dict(figure or {}), replaces=replaces)
+        work = self._work
+        outcome = Export(work.up_to_date(), request, work.saved_at, self._opened).write(Path(folder))
+        for error in outcome.errors:
+            if isinstance(error, NothingToWriteError) and outcome.written:
+                outcome.notes.append(str(error))
+        for note in outcome.notes:
             warnings.warn(note, MtemWarning, stacklevel=2)
-        return written
+        if errors := [str(error) for error in outcome.errors if str(error) not in outcome.notes]:
+            raise MtemError(" ".join(errors))
+        return outcome.written

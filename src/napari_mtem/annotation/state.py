@@ -1,20 +1,26 @@
 """An annotation at one moment."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
+from napari_mtem.annotation.letter_cache import LetterCache, LetterSource
+from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.editing.corrections import UNSURE, VERIFIED, Corrections, Edits
+from napari_mtem.core.editing.decisions import Decisions
 from napari_mtem.core.editing.doubt import Doubt
-from napari_mtem.core.matching.other_picture import OtherPictures
+from napari_mtem.core.letters.lettering import Lettering
+from napari_mtem.core.letters.reading import Reader
 from napari_mtem.core.methods.sources import StoredModel
 from napari_mtem.core.methods.teaching.model import Adjustment, own_of, with_own
-from napari_mtem.core.pieces.finding import Pieces, find_pieces
+from napari_mtem.core.pieces.finding import Pieces, find_pieces, merged
 from napari_mtem.core.pieces.numbering import Piece
 from napari_mtem.core.pipeline.drafts import Draft
 from napari_mtem.core.pipeline.recipe import Recipe, Stage
-from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, around, gathered, overlap, whole
+from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, around, components, dilate, gathered, overlap, whole
 from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.labelling import Labelling
 from napari_mtem.core.values.orientation import upright, upright_region, upright_shape
@@ -23,6 +29,7 @@ from napari_mtem.core.values.segmentation import CLASSES, FINAL_LAYERS, label_im
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.stored.sources import Sources
 
+_BREAK = 200  # pixels at the IAA's scale, some 4 mm: the widest within one fragment
 _MOST_PLACES = 500  # to go through more, one by one, takes longer than to go through all that lies between them
 
 
@@ -32,8 +39,7 @@ class Snapshot:
 
     name: str
     shape: Shape
-    done: bool
-    recipe: Recipe
+    decisions: Decisions
     computed: Mapping[str, Boxed]
     out_of_date: tuple[Stage, ...]
     fragment: Fragment | None
@@ -41,9 +47,19 @@ class Snapshot:
     seconds: float = 0  # of the user's work on it
     adjustment: Adjustment | None = None  # to the network's belief, in the computed masks
     stored_ppi: float | None = None  # it stands in for a missing fragment's ruler
-    others: OtherPictures = field(default_factory=OtherPictures)
+    letter_cache: LetterCache = field(
+        default_factory=LetterCache, repr=False, compare=False
+    )  # of all its work's states
     drafts: tuple[Draft, ...] = ()  # only in `Work.shown`, which is never saved or exported
     _pieces: list[Pieces] = field(default_factory=list, init=False, repr=False, compare=False)  # once they are found
+
+    @property
+    def recipe(self) -> Recipe:
+        return Recipe.of(self.decisions)
+
+    def key(self, stage: Stage) -> tuple[Hashable, ...]:
+        """Return what a stage's masks depend on. Equal keys give equal masks."""
+        return self.decisions.bands, *self.recipe.key(stage)
 
     @property
     def needs_every_band(self) -> bool:
@@ -67,7 +83,8 @@ class Snapshot:
     @property
     def given_scale(self) -> Scale | None:
         """Return what the user has measured or typed, if anything."""
-        return self.recipe.measured or (Scale(self.recipe.settings.ppi, "given") if self.recipe.settings.ppi else None)
+        typed = self.decisions.settings.ppi
+        return self.decisions.measured or (Scale(typed, "given") if typed else None)
 
     @property
     def scale(self) -> Scale | None:
@@ -83,8 +100,35 @@ class Snapshot:
     def pieces(self) -> Pieces:
         # A cached_property would make other threads wait: before Python 3.12 all instances share its lock.
         if not self._pieces:
-            self._pieces.append(find_pieces(self.boxed("S_P"), self.recipe.corrections.numbering, self.relative_scale))
+            self._pieces.append(find_pieces(self.boxed("S_P"), self.decisions.numbering, self.relative_scale))
         return self._pieces[0]
+
+    def _sheets(self) -> list[Piece]:
+        """Return each piece. In a frame, those close together are one fragment, whose lines run across its breaks."""
+        pieces = self.pieces().all
+        if len(pieces) < 2 or not (self.fragment and self.fragment.picture.overview.is_on_stone):
+            return pieces
+        step = max(round(_BREAK * self.relative_scale / 8), 1)
+        near = components(dilate(self.mask("S_P")[::step, ::step], 4), 8)
+        fragments = defaultdict(list)
+        for piece in pieces:
+            fragments[near[*(at // step for at in piece.summit)]].append(piece)
+        return [merged(parts) for parts in fragments.values()]
+
+    @property
+    def letter_source(self) -> LetterSource:
+        corrections = self.decisions.corrections
+        edits = Corrections({layer: corrections[layer] for layer in (*FINAL_LAYERS, VERIFIED)}, corrections.imported)
+        key = self.computed["S_I"], self.computed["S_P"], edits, self.decisions.numbering
+        return LetterSource(key, partial(self.boxed, "S_I"), self._sheets, self.decisions, self.shape)
+
+    def reader(self, control: Control = UNWATCHED) -> Reader:
+        """Return the lines of writing, as the letter network sees them."""
+        return self.letter_cache.reader(self.letter_source, control)
+
+    def lettering(self, control: Control = UNWATCHED) -> Lettering:
+        """Return the letters of the transcription if there is one, and else those that the network reads."""
+        return self.letter_cache.lettering(self.letter_source, control)
 
     def is_verified(self, piece: Piece) -> bool:
         return bool(self.recipe.corrections[VERIFIED] and self.verified(piece.box)[piece.mask].all())
@@ -180,8 +224,8 @@ class Snapshot:
         return replace(
             self,
             shape=upright_shape(self.shape, orientation),
-            recipe=replace(
-                recipe, region=upright_region(recipe.region, self.shape, orientation), corrections=corrections
+            decisions=replace(
+                self.decisions, region=upright_region(recipe.region, self.shape, orientation), corrections=corrections
             ),
             computed={name: Boxed.of(upright(mask[box], orientation)) for name, mask in self.computed.items()},
         )

@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
+from napari_mtem.annotation.letter_cache import LetterCache
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.core.editing.corrections import HIGHEST_VALUES
-from napari_mtem.core.pipeline.recipe import Recipe, Stage
+from napari_mtem.core.letters.keeping import FoundLetters
+from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.core.values.scale import Scale
 from napari_mtem.core.values.segmentation import FINAL_LAYERS
 from napari_mtem.core.values.version import VERSION
 from napari_mtem.io.stored.alignments import StoredPicture
@@ -15,71 +16,72 @@ from napari_mtem.io.stored.saved_file import SavedFile
 from napari_mtem.io.stored.sources import kept_bands
 
 
+def _letters_to_store(state: Snapshot) -> FoundLetters | None:
+    """Return the letters as they were last found. Work that has a text is never stored without any."""
+    cache = state.letter_cache
+    found = cache.to_store(state.letter_source)
+    if found is None and state.decisions.letters and Stage.FINAL not in state.out_of_date:
+        return cache.found(state.letter_source)
+    return found
+
+
 def write_annotation(
     state: Snapshot, path: Path, make_folder: bool = False, replacing: SavedFile | None = None
 ) -> SavedFile:
-    recipe, sources = state.recipe, state.current_sources()
-    corrections = recipe.corrections
+    decisions = state.decisions
+    corrections = decisions.corrections
+    sources = state.current_sources()
+    letters = _letters_to_store(state)
     document = Document.model_validate(
         {
             "written_by": f"napari-mtem {VERSION}",
             "name": state.name,
             "shape": state.shape,
-            "done": state.done,
-            "settings": recipe.settings,
-            "profile": recipe.profile,
-            "region": recipe.region,
+            "decisions": decisions,
             "sources": sources.relative_to(path.resolve().parent),
             "corrected": [layer for layer in HIGHEST_VALUES if corrections[layer]],
             "imported": corrections.imported is not None,
             "out_of_date": [stage.name.lower() for stage in state.out_of_date],
-            "taught": recipe.model is not None,
+            "taught": decisions.model is not None,
             "lessons": list(corrections.taught.layers) if corrections.taught else [],
             "adjusted": state.adjustment is not None,
-            "learning": recipe.is_learning,
-            "piece_numbers": corrections.numbering and corrections.numbering.numbers[1:],
+            "lettered": letters is not None,
+            "piece_numbers": decisions.numbering and decisions.numbering.numbers[1:],
             "ppi": state.true_ppi,
-            "measured_ppi": recipe.measured and recipe.measured.ppi,
-            "measured_by": recipe.measured.source if recipe.measured else "measured",
             "verifiers": corrections.names,
-            "letters": corrections.letters,
-            "others": [StoredPicture.of(other, path.resolve().parent) for other in state.others],
+            "others": [StoredPicture.of(other, path.resolve().parent) for other in decisions.others],
             "seconds": round(state.seconds, 1),
         }
     )
-    final = {layer: state.boxed(layer) for layer in FINAL_LAYERS}
     fragment = state.fragment if sources.embedded else None
-    bands = [fragment.read(index) for index in kept_bands(fragment, state.needs_every_band)] if fragment else []
     contents = Contents(
-        document, state.computed, corrections, final, bands, recipe.model, state.adjustment, state.others
+        document=document,
+        decisions=decisions,
+        computed=state.computed,
+        final={layer: state.boxed(layer) for layer in FINAL_LAYERS},
+        bands=[fragment.read(index) for index in kept_bands(fragment, state.needs_every_band)] if fragment else [],
+        adjustment=state.adjustment,
+        letters=letters,
     )
     return write_contents(contents, path, make_folder, replacing)
 
 
 def read_annotation(path: Path) -> Snapshot:
     """Return the state that a file holds. Its fragment is None unless the bands are inside the file."""
-    document, computed, corrections, _, bands, model, adjustment, others = read_contents(path)
+    contents = read_contents(path)
+    document = contents.document
     return Snapshot(
-        document.name,
-        document.shape,
-        document.done,
-        Recipe(
-            document.settings,
-            document.profile,
-            document.region,
-            corrections,
-            model,
-            document.learning,
-            Scale(document.measured_ppi, document.measured_by) if document.measured_ppi else None,
-        ),
-        computed,
-        tuple(Stage[name.upper()] for name in document.out_of_date),
-        document.sources.holding(document.name, list(bands)) if bands else None,
-        document.sources.resolved_from(path.resolve().parent),
-        document.seconds,
-        adjustment,
-        document.ppi,
-        others,
+        name=document.name,
+        shape=document.shape,
+        decisions=contents.decisions,
+        computed=contents.computed,
+        out_of_date=tuple(Stage[name.upper()] for name in document.out_of_date),
+        fragment=document.sources.holding(document.name, list(contents.bands)) if contents.bands else None,
+        sources=document.sources.resolved_from(path.resolve().parent),
+        seconds=document.seconds,
+        adjustment=contents.adjustment,
+        stored_ppi=document.ppi,
+        letter_cache=LetterCache(contents.letters),
     )
 
 

@@ -1,5 +1,6 @@
 """Giving an annotation its text, once that is seen to fit the picture."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -7,7 +8,9 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.work import Work
+from napari_mtem.core.editing.decisions import Decisions
 from napari_mtem.core.letters.decisions import LONGEST_TEXT, LetterDecisions, Tie
 from napari_mtem.core.letters.lettering import Lettering
 from napari_mtem.core.letters.reading import Reader
@@ -19,6 +22,7 @@ from napari_mtem.io.transcriptions import read_transcription, transcription_besi
 _LEAST_FIT = 0.42
 _NEAR, _ASTRAY = 0.6, 1.2  # letter heights between a letter and where another program has it
 _LEAST_POINTS = 8
+Centres = Mapping[int, tuple[float, float]]  # the (row, column) of each letter, by its offset in the text
 
 
 class MisfitError(MtemError):
@@ -39,52 +43,80 @@ def check_text(name: str, text: str, reader: Reader) -> None:
         )
 
 
-def _ties_from(centres: Mapping[int, tuple[float, float]], text: str, reader: Reader) -> tuple[Tie, ...]:
-    """Return ties for the letters that lie far from where another program has them.
+def _hints_from(centres: Centres, text: str, reader: Reader) -> list[Tie]:
+    """Return hints for the letters that lie far from where another program has them.
 
-    `centres` are its (row, column) by offset in the text. They may be of another size or crop of the picture, so the
-    way from there to here is found from the letters that agree.
+    Its places may be of another size or crop of the picture, so the way from there to here is found from the letters
+    that agree.
     """
-    lines, glyphs = written_lines(text), reader.lettering(LetterDecisions(text=text)).glyphs
-    given = {g: centres[offset] for g in glyphs if g.block and (offset := lines[g.line - 1][g.rank].offset) in centres}
+    lines = written_lines(text)
+    given = {}
+    for glyph in reader.lettering(LetterDecisions(text=text)).glyphs:
+        offset = lines[glyph.line - 1][glyph.rank].offset
+        if glyph.frame and offset in centres:
+            given[glyph] = centres[offset]
     found = {glyph: glyph.pixels.mean(axis=0) for glyph in given if glyph.has_ink}
     if len(found) < _LEAST_POINTS:
-        return ()
-    height = float(np.median([glyph.block.placing.height for glyph in found if glyph.block]))
+        return []
+    height = float(np.median([glyph.frame.height for glyph in found if glyph.frame]))
     points = np.array([[given[glyph] for glyph in found], list(found.values())], np.float32)
     matrix, agrees = cv2.estimateAffinePartial2D(*points, ransacReprojThreshold=_NEAR * height)
-    ties = []
-    for glyph, centre in given.items() if matrix is not None and agrees.mean() > 0.5 else ():
-        row, column = expected = np.rint(matrix @ (*centre, 1)).astype(int).tolist()
-        is_astray = glyph in found and np.hypot(*(found[glyph] - expected)) > _ASTRAY * height
-        if is_astray and (spot := reader.spot_at((row, column))) and spot.block is glyph.block:
-            off = spot.block.votes.places[spot.vote] - spot.block.levelled(np.array(expected))
-            ties += [Tie(glyph.line, glyph.rank, (row, column))] * bool(np.hypot(*off) < _NEAR / 2)
-    return tuple(ties)
+    if matrix is None or agrees.mean() <= 0.5:
+        return []
+    hints = []
+    for glyph, centre in found.items():
+        row, column = np.rint(matrix @ (*given[glyph], 1)).astype(int).tolist()
+        spot = reader.spot_at((row, column))
+        if spot is None or spot.block.frame is not glyph.frame or math.dist(centre, (row, column)) < _ASTRAY * height:
+            continue
+        off = spot.block.votes.places[spot.vote] - spot.block.frame.levelled(np.array((row, column)))
+        if np.hypot(*off) < _NEAR / 2:
+            hints.append(Tie(glyph.line, glyph.rank, (row, column), is_hint=True))
+    return hints
 
 
-def set_text(work: Work, text: str, centres: Mapping[int, tuple[float, float]] | None = None) -> None:
-    """Replace the text as an undo step. The user's ties stay with their letters."""
-    decisions = work.corrections.letters.with_text(text if text.strip() else "")
-    if centres and not decisions.ties:
-        decisions = decisions.having(ties=_ties_from(centres, text, work.letter_cache.reader(work.state)))
-    if decisions != work.corrections.letters:
-        work.correct(replace(work.corrections, letters=decisions))
+def with_text(state: Snapshot, text: str, centres: Centres | None = None) -> Decisions:
+    """Return a state's decisions with another text, and with no draft. The user's ties stay with their letters."""
+    letters = state.decisions.letters.with_text(text if text.strip() else "")
+    if centres:
+        checked = {tie[:2]: tie for tie in letters.ties if not tie.is_hint}
+        hints = {tie[:2]: tie for tie in _hints_from(centres, text, state.reader())}
+        letters = letters.having(ties=tuple(sorted((hints | checked).values())))
+    return replace(state.decisions, letters=letters, draft=None)
 
 
-def import_text(work: Work, path: Path) -> None:
-    """Take the text of a file of plain text, ALTO or PAGE."""
-    reader = work.letter_cache.reader(work.up_to_date())
+def set_text(work: Work, text: str) -> None:
+    """Replace the text as an undo step, whether or not it fits."""
+    work.decide(with_text(work.state, text))
+
+
+def with_text_of(state: Snapshot, path: Path) -> Decisions:
+    """Return a state's decisions with the text of a file of plain text, ALTO or PAGE."""
+    reader = state.reader()
     text, centres = read_transcription(path, reader.script)
     check_text(str(path), text, reader)
-    set_text(work, text, centres)
+    return with_text(state, text, centres)
 
 
-def text_file_of(work: Work) -> Path | None:
+def text_file_of(state: Snapshot, saved: Path | None) -> Path | None:
     """Return the transcription that lies beside the picture or the saved work, under the name of either."""
-    picture = work.fragment and work.fragment.bands[work.fragment.pair[1]].path
-    files = [path for path in (picture, work.file and work.file.path) if path]
-    return transcription_beside(*(file.with_name(name) for file in files for name in (file_stem(work.name), file.stem)))
+    files = [path for path in (state.fragment and state.fragment.path, saved) if path]
+    return transcription_beside(
+        *(file.with_name(name) for file in files for name in (file_stem(state.name), file.stem))
+    )
+
+
+def with_text_at_hand(state: Snapshot, saved: Path | None) -> Snapshot:
+    """Return a state with the text that an export is to use: what was typed, or else the one beside the picture."""
+    draft = state.decisions.draft
+    if draft is not None:
+        check_text(f"{state.name}, in its text box", draft, state.reader())
+        decisions = with_text(state, draft)
+    elif not state.decisions.letters.text and (path := text_file_of(state, saved)):
+        decisions = with_text_of(state, path)
+    else:
+        return state
+    return replace(state, decisions=decisions, letter_cache=state.letter_cache.fork())
 
 
 def notes_on(lettering: Lettering) -> list[str]:

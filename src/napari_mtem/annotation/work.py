@@ -11,18 +11,16 @@ import numpy as np
 from psygnal import Signal
 
 from napari_mtem.annotation.as_opened import AsOpened
-from napari_mtem.annotation.letter_cache import LetterCache
 from napari_mtem.annotation.piece_cache import PieceCache
 from napari_mtem.annotation.renaming import renamed_fragment
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import read_annotation
 from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.editing.corrections import VERIFIED, Corrections
-from napari_mtem.core.editing.history import History, Step, UsersScale
+from napari_mtem.core.editing.decisions import Decisions
+from napari_mtem.core.editing.history import History
 from napari_mtem.core.letters.lettering import Lettering
-from napari_mtem.core.matching.other_picture import OtherPictures
 from napari_mtem.core.methods.method import Method
-from napari_mtem.core.methods.sources import StoredModel
 from napari_mtem.core.pieces.finding import Pieces
 from napari_mtem.core.pipeline.clicks import Fix, Points, click_on, fix_of
 from napari_mtem.core.pipeline.diagnosis import diagnose
@@ -58,11 +56,9 @@ class Work:
 
     def _begin(self, state: Snapshot) -> None:
         self._state = state
-        self._keys: dict[Stage, tuple[Hashable, ...]] = {
-            s: state.recipe.key(s) for s in Stage if s not in state.out_of_date
-        }
+        self._keys: dict[Stage, tuple[Hashable, ...]] = {s: state.key(s) for s in Stage if s not in state.out_of_date}
         self._as_opened = None if state.out_of_date else AsOpened(state)
-        self.piece_cache, self.letter_cache = PieceCache(), LetterCache()
+        self.piece_cache = PieceCache()
         self.history = History()
         self._drafts: tuple[Draft, ...] = ()
 
@@ -71,7 +67,15 @@ class Work:
         shape = fragment.picture.shape
         blank = Boxed(shape)
         computed = {layer: blank for layers in STAGE_LAYERS.values() for layer in layers}
-        return cls(Snapshot(fragment.name, shape, False, recipe, computed, tuple(Stage), fragment))
+        state = Snapshot(
+            name=fragment.name,
+            shape=shape,
+            decisions=replace(recipe.as_decisions(), bands=fragment.pair_numbers),
+            computed=computed,
+            out_of_date=tuple(Stage),
+            fragment=fragment,
+        )
+        return cls(state)
 
     @classmethod
     def load(cls, path: Path) -> "Work":
@@ -97,6 +101,8 @@ class Work:
     def _take_bands(self, fragment: Fragment) -> None:
         if (orientation := self._state.current_sources().turn_missed(fragment)) != 1:
             self._begin(self._state.turned(orientation))
+        if fragment.pair_numbers != self.decisions.bands:  # other files may number the same bands otherwise
+            self._begin(replace(self._state, decisions=replace(self.decisions, bands=fragment.pair_numbers)))
         self.missing_bands = None
         self._change(fragment=fragment)
 
@@ -122,8 +128,16 @@ class Work:
         return self._state.fragment
 
     @property
+    def saved_at(self) -> Path | None:
+        return self.file.path if self.file else None
+
+    @property
+    def decisions(self) -> Decisions:
+        return self._state.decisions
+
+    @property
     def settings(self) -> Settings:
-        return self._state.recipe.settings
+        return self.decisions.settings
 
     @property
     def method(self) -> Method:
@@ -131,15 +145,15 @@ class Work:
 
     @property
     def profile(self) -> Profile:
-        return self._state.recipe.profile
+        return self.decisions.profile
 
     @property
     def region(self) -> Region:
-        return self._state.recipe.region
+        return self.decisions.region
 
     @property
     def corrections(self) -> Corrections:
-        return self._state.recipe.corrections
+        return self.decisions.corrections
 
     @property
     def main_box(self) -> Box:
@@ -156,12 +170,12 @@ class Work:
         return self.piece_cache.of(self._state)
 
     def lettering(self) -> Lettering:
-        return self.letter_cache.of(self._state)
+        return self._state.lettering()
 
-    def change_pieces(self, corrections: Corrections, pieces: Pieces) -> None:
-        """Make a correction whose effect on the pieces is known, so that the next action need not wait for a search."""
+    def change_pieces(self, change: Callable[[], None], pieces: Pieces) -> None:
+        """Make a change whose effect on the pieces is known, so that the next action need not wait for a search."""
         with self.changed.paused():  # whoever hears of the change must find the pieces at hand
-            self.correct(corrections)
+            change()
             self.piece_cache.keep(self._state, self.piece_cache.key_of(self._state), pieces)
 
     def brightness(self, box: Box) -> Array:
@@ -204,8 +218,8 @@ class Work:
         """Take masks that were computed from an earlier state, as far as they still apply."""
         computed, adjustment = dict(self._state.computed), self._state.adjustment
         for stage in self._state.out_of_date if source.fragment is self.fragment else ():
-            key = source.recipe.key(stage)
-            if STAGE_LAYERS[stage][0] in masks and key == self._state.recipe.key(stage):
+            key = source.key(stage)
+            if STAGE_LAYERS[stage][0] in masks and key == self._state.key(stage):
                 computed.update({layer: Boxed.of(masks[layer]) for layer in STAGE_LAYERS[stage]})
                 self._keys[stage] = key
                 adjustment = self.pipeline.adjustment(source.recipe) if source.recipe.source.is_network else None
@@ -224,13 +238,54 @@ class Work:
 
     def _change(self, **fields: Any) -> None:
         state = replace(self._state, **fields)
-        keys, opened = {stage: state.recipe.key(stage) for stage in Stage}, self._as_opened
+        keys, opened = {stage: state.key(stage) for stage in Stage}, self._as_opened
         if opened and keys != self._keys and keys[Stage.FINAL] == opened.key:
             state, self._keys = replace(state, computed=opened.masks(), adjustment=opened.adjustment), keys
         stale = tuple(stage for stage in Stage if self._keys.get(stage) != keys[stage])
         self._state = replace(state, out_of_date=stale)
         self._drafts = self._drafts if Stage.FINAL in stale else ()
         self.changed.emit()
+
+    # Deciding
+
+    def decide(self, decisions: Decisions, gesture: object = None) -> None:
+        """Replace the decisions, as an undo step. Changes in a row that name the same gesture are one step."""
+        if decisions != self.decisions:
+            self.history.remember(self.decisions, gesture)
+            self._go_to(decisions)
+
+    def change(self, **fields: Any) -> None:
+        """Change some of the decisions, as an undo step."""
+        self.decide(replace(self.decisions, **fields))
+
+    def amend(self, decisions: Decisions) -> None:
+        """Replace the decisions with no step of their own. They go with the last step, or are how the work starts."""
+        self._change(decisions=decisions)
+
+    def _go_to(self, decisions: Decisions) -> None:
+        now = time.monotonic()
+        seconds = self._state.seconds + min(now - self._last_act, _LONGEST_PAUSE)
+        self._last_act = now
+        fragment = self.fragment
+        if fragment and fragment.pair_numbers != decisions.bands:
+            fragment = fragment.with_pair_numbers(decisions.bands)
+        self._change(decisions=decisions, fragment=fragment, seconds=seconds)
+
+    def undo(self) -> None:
+        self._go_to(self.history.undo(self.decisions))
+
+    def redo(self) -> None:
+        self._go_to(self.history.redo(self.decisions))
+
+    @contextlib.contextmanager
+    def one_step(self) -> Iterator[None]:
+        """Let all the decisions that are made meanwhile be undone together."""
+        self.history.begin_stroke()
+        try:
+            yield
+        finally:
+            self.history.end_stroke()
+            self.changed.emit()
 
     def tune(
         self,
@@ -244,97 +299,46 @@ class Work:
         region = self.region if region is None else as_region(region)
         if region != self.region:
             extent(region, self._state.shape)  # refuses a region that misses the image
-        settings = (settings or self.settings).replace(**options)
-        recipe = replace(self._state.recipe, settings=settings, profile=profile or self.profile, region=region)
-        self._change(recipe=recipe if settings.ppi == self.settings.ppi else replace(recipe, measured=None))
-
-    @property
-    def users_scale(self) -> UsersScale:
-        return UsersScale(self.settings.ppi, self._state.recipe.measured)
-
-    def set_scale(self, scale: UsersScale) -> None:
-        """Replace the typed and the measured scale, as an undo step."""
-        if scale != (before := self.users_scale):
-            self._go_to(scale)
-            self.history.remember(before)
+        tuned = self.decisions.tuned(settings, **options)
+        self.decide(replace(tuned, profile=profile or self.profile, region=region))
 
     def learn(self) -> None:
-        """Learn from the corrections as they stand. This is no undo step of its own: it goes with the last one."""
+        """Let the adaptive method follow the corrections. Right after a correction, this goes with that undo step."""
         self.with_bands()
-        recipe = self._state.recipe
-        self._change(recipe=replace(recipe, corrections=recipe.corrections.as_taught(), is_learning=True))
-
-    def set_learning(self, is_learning: bool) -> None:
-        self._change(recipe=replace(self._state.recipe, is_learning=is_learning))
-
-    def use_model(self, model: StoredModel | None) -> None:
-        """Use a model in place of what other pictures have taught. This picture's own lessons stay."""
-        self._change(recipe=replace(self._state.recipe, model=model))
+        learned = replace(self.decisions.tuned(method="learned"), corrections=self.corrections.as_taught())
+        learned = replace(learned, is_learning=True)
+        past = self.history.past
+        if past and past[-1].corrections != self.corrections:
+            self.history.future.clear()
+            self.amend(learned)
+        else:
+            self.decide(learned)
 
     def use_bands(self, fragment: Fragment) -> None:
         """Go on with another pair of the same fragment's bands, from `Fragment.with_pair`."""
         if fragment.picture.shape != self._state.shape:
             raise MtemError(f"{fragment.name}: its bands are not the size of {self.name}'s. Choose others.")
-        self._keys, self._as_opened = {}, None
-        self._change(fragment=fragment)
+        if fragment.pair_numbers != self.decisions.bands:
+            self.history.remember(self.decisions)
+            self._change(decisions=replace(self.decisions, bands=fragment.pair_numbers), fragment=fragment)
 
     # Correcting
 
-    def correct(self, corrections: Corrections) -> None:
-        """Replace the corrections, as an undo step."""
-        if corrections is not self.corrections:
-            # Verified pixels teach too, but only with the next mark: or each accepted view would change the others.
-            if self.learns_at_once and corrections.marks != self.corrections.marks:
-                corrections = corrections.as_taught() if any(corrections.marks) else replace(corrections, taught=None)
-            if (
-                corrections.numbering is self.corrections.numbering
-                and corrections.imported is self.corrections.imported
-            ):
-                seen = self.piece_cache.numbering_seen(self._state, has_masks=Stage.FINAL in self._keys)
-                corrections = replace(corrections, numbering=seen)
-            self.history.remember(self.corrections)
-            self._show(corrections)
-
-    @contextlib.contextmanager
-    def one_step(self) -> Iterator[None]:
-        """Let all the corrections that are made meanwhile be undone together."""
-        self.history.begin_stroke()
-        try:
-            yield
-        finally:
-            self.history.end_stroke()
-            self.changed.emit()
-
-    def _show(self, corrections: Corrections) -> None:
-        before, now = self._state, time.monotonic()
-        seconds, self._last_act = before.seconds + min(now - self._last_act, _LONGEST_PAUSE), now
-        is_taken_back = before.done and corrections[VERIFIED].count() < self.corrections[VERIFIED].count()
-        recipe = replace(before.recipe, corrections=corrections)
-        self._change(recipe=recipe, seconds=seconds, done=before.done and not is_taken_back)
-
-    def set_others(self, others: OtherPictures, is_undo_step: bool = True) -> None:
-        """Replace the other pictures that lie on this one. No mask changes."""
-        if is_undo_step:
-            self.history.remember(self._state.others)
-        self._change(others=others)
-
-    def _go_to(self, step: Step | None) -> None:
-        if isinstance(step, UsersScale):
-            settings = self.settings.replace(ppi=step.typed)
-            self._change(recipe=replace(self._state.recipe, settings=settings, measured=step.measured))
-        elif isinstance(step, OtherPictures):
-            self._change(others=step)
-        else:
-            self._show(self.corrections if step is None else step)
-
-    def undo(self) -> None:
-        self._go_to(self.history.undo((self.corrections, self.users_scale, self._state.others)))
-
-    def redo(self) -> None:
-        self._go_to(self.history.redo((self.corrections, self.users_scale, self._state.others)))
-
-    def mark_done(self, done: bool) -> None:
-        self._change(done=done)
+    def correct(self, corrections: Corrections, teaches: bool = True) -> None:
+        """Replace the corrections, as an undo step. Unless they may teach, nothing changes but what they cover."""
+        before = self.decisions
+        if corrections is before.corrections:
+            return
+        if not teaches:
+            corrections = replace(corrections, taught=before.corrections.taught)
+        # Verified pixels teach too, but only with the next mark: or each accepted view would change the others.
+        elif self.learns_at_once and corrections.marks != before.corrections.marks:
+            corrections = corrections.as_taught() if any(corrections.marks) else replace(corrections, taught=None)
+        numbering = before.numbering
+        if corrections.imported is before.corrections.imported:
+            numbering = self.piece_cache.numbering_seen(self._state, has_masks=Stage.FINAL in self._keys)
+        is_done = before.done and corrections[VERIFIED].count() >= before.corrections[VERIFIED].count()
+        self.change(corrections=corrections, numbering=numbering, done=is_done)
 
     def verify(self, box: Box, where: Mask | None = None) -> None:
         """Hold the result as it is shown, in the name of `verifier`."""

@@ -16,12 +16,11 @@ from napari_mtem.io.bands.discovery import account_for, candidate_of, folders_un
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.bands.grouping import lone_picture
 from napari_mtem.io.bands.passing_over import is_made_from
-from napari_mtem.io.files import as_on_disk, identity, patiently, resolve_path
+from napari_mtem.io.files import as_on_disk, identity, is_set_aside, patiently, place_aside, resolve_path
 from napari_mtem.io.masks import mask_path, read_masks
 from napari_mtem.io.names import file_stem, natural_key
 from napari_mtem.io.stored.annotation_file import SUFFIX, read_summary, saved_annotations
 from napari_mtem.io.stored.records import Record, mask_checksums, read_record, record_names
-from napari_mtem.io.stored.saved_file import is_set_aside, place_aside
 from napari_mtem.io.stored.user_data import Places, read_places
 
 REPLACED = "new picture"  # the state of an entry whose saved work was made on another picture of its name
@@ -142,7 +141,8 @@ class Entry:
         region = upright_region(record.region, upright_shape(fragment.picture.shape, turn), turn)
         work = Work.on(fragment, Recipe(record.settings, options.profile, region, model=options.model))
         on_disk = mask_checksums(folder, self.name)
-        if len(on_disk) == len(KINDS) and on_disk != record.mask_checksums:  # corrected elsewhere
+        is_changed = any(on_disk.get(kind) != record.mask_checksums.get(kind) for kind in KINDS)
+        if is_changed and all(kind in on_disk for kind in KINDS):  # corrected elsewhere
             paths = {kind: mask_path(folder, kind, self.name) for kind in KINDS}
             masks = read_masks(paths, upright_shape(fragment.picture.shape, turn))
             work.start_from(*(upright(mask, turn) for mask in masks))

@@ -1,14 +1,16 @@
 """Saved work goes along with its picture into a batch's folder."""
 
+import contextlib
 from dataclasses import replace
 from pathlib import Path
 
 from napari_mtem.annotation.storage import write_annotation
+from napari_mtem.annotation.untouched import is_untouched
 from napari_mtem.annotation.work import Work
+from napari_mtem.core.editing.decisions import Decisions
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.candidates import Candidate
 from napari_mtem.io.files import identity
-from napari_mtem.io.stored.annotation_file import read_summary
 from napari_mtem.io.stored.records import Record
 from napari_mtem.io.stored.saved_file import SavedFile
 
@@ -18,6 +20,7 @@ class CarriedWork:
 
     def __init__(self, beside_picture: Path | None, in_batch: Path, earlier: Record | None) -> None:
         self._in_batch = SavedFile.look_at(in_batch)
+        self._earlier = earlier
         self._is_our_copy = bool(earlier and earlier.copy_checksum and earlier.copy_checksum == self._in_batch.checksum)
         if beside_picture and (self._is_our_copy or not self._in_batch.checksum):
             self.file = SavedFile.look_at(beside_picture)
@@ -29,8 +32,15 @@ class CarriedWork:
         """Whether the work is unchanged since a record was made, and any copy of it is still there."""
         return record.work_checksum == self.file.checksum and (self._is_our_copy or not record.copy_checksum)
 
-    def has_corrections(self) -> bool:
-        return self.file.checksum is not None and read_summary(self.file.path).state != "segmented"
+    def is_somebodys(self, work: Work, candidate: Candidate) -> bool:
+        """Whether the work differs in anything from what opening the picture, or the batch's result, gives."""
+        bands = work.decisions.bands
+        with contextlib.suppress(MtemError):  # some fragments open only with bands that the user chooses
+            bands = candidate.open().pair_numbers
+        starts = [Decisions(bands=bands)]
+        if self._earlier and self.is_the_batchs_own:
+            starts.append(replace(self._earlier.recipe.as_decisions(), bands=bands))
+        return not is_untouched(work.state, starts)
 
     @property
     def is_the_batchs_own(self) -> bool:
@@ -42,7 +52,7 @@ class CarriedWork:
         if self.file.checksum is None:
             return None
         work = Work.load(self.file.path)
-        path = work.fragment.bands[work.fragment.pair[1]].path if work.fragment else None
+        path = work.fragment.path if work.fragment else None
         if path is None or identity(path) not in map(identity, candidate.files):
             try:
                 work.find_bands(candidate.path)
@@ -50,9 +60,9 @@ class CarriedWork:
                 raise MtemError(f"{self.file.path} was made on another picture than {candidate.path.name}.") from None
         return work
 
-    def copy(self, work: Work, name: str) -> str | None:
-        """Put the work into the batch's folder, and return the checksum of the copy; None if the file is not ours."""
-        if self.file is self._in_batch:
+    def copy(self, work: Work | None, name: str) -> str | None:
+        """Put any work into the batch's folder. Return the checksum of the file there, if that is the batch's copy."""
+        if work is None or self.file is self._in_batch:
             return self._in_batch.checksum if self._is_our_copy else None
         state = replace(work.state, name=name)
         return write_annotation(state, self._in_batch.path, make_folder=True, replacing=self._in_batch).checksum

@@ -23,7 +23,8 @@ from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.threads import in_threads, one_blas_thread
 from napari_mtem.io.bands.candidates import Candidate
 from napari_mtem.io.bands.discovery import find_candidates
-from napari_mtem.io.exports.matches import Found, write_matches
+from napari_mtem.io.exports.matches import Found, check_way_for_matches, write_matches
+from napari_mtem.io.exports.writing import Leave, Outcome
 from napari_mtem.io.files import identity
 from napari_mtem.io.stored.plate_index import index_path, key_of, read_index, write_index
 from napari_mtem.io.stored.user_data import home, read_places
@@ -75,7 +76,7 @@ class Sought(NamedTuple):
             raise MtemError(f"{work.name}: no fragment was found on it to search for. Open it, and correct its masks.")
         fragment, sides = work.with_bands(), (miniature, miniature.mirrored())
         plain, mirrored = (_for_show(seen_as(each, each.matrix, grey_of(work.state))) for each in sides)
-        return cls(work.name, fragment.bands[fragment.pair[1]].path, sides, (plain, mirrored))
+        return cls(work.name, fragment.path, sides, (plain, mirrored))
 
 
 def _for_show(grey: Array) -> Array:
@@ -154,11 +155,13 @@ def find_all(
     index: Path | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-) -> tuple[list[Found] | None, list[MtemError]]:
-    """Index, search, and write the table and the page. Return the matches, if a search was possible, and all errors.
+    replaces: Leave = "ours",
+) -> tuple[list[Found] | None, Outcome]:
+    """Index, search, and write the table and the page. Return the matches, if a search was possible, and the outcome.
 
     `report` is told the stage, how many plates are done, and how many there are.
     """
+    check_way_for_matches(output, replaces)
     plates, errors = plates_in(among, (index or home() / "index").absolute())
     fragments, counters = [], (count(1), count(1))
     for path in pictures:
@@ -167,7 +170,7 @@ def find_all(
         except MtemError as error:
             errors.append(error)
     if not (fragments and plates):
-        return None, errors
+        return None, Outcome(errors=errors)
 
     def on_indexed(row: Row) -> None:
         errors.extend([MtemError(row.message)] * (row.status == "failed"))
@@ -180,5 +183,6 @@ def find_all(
     report("Indexing", 0, len(plates))
     index_plates(plates, on_indexed, workers, scheduler)
     matches = search(fragments, plates, on_searched)
-    write_matches(output, [each.name for each in fragments], matches)
-    return matches, errors
+    outcome = Outcome(errors=errors)
+    outcome.add(write_matches(output, [each.name for each in fragments], matches, replaces))
+    return matches, outcome

@@ -16,7 +16,8 @@ from napari_mtem.core.values.errors import MtemWarning
 from napari_mtem.core.values.scale import MM_AN_INCH
 from napari_mtem.core.values.version import VERSION
 from napari_mtem.io.bands.discovery import account_for, with_two_bands
-from napari_mtem.io.files import InUseError, relative_path, resolve_path, write_csv
+from napari_mtem.io.exports.writing import write_file
+from napari_mtem.io.files import InUseError, as_csv, relative_path, resolve_path
 from napari_mtem.io.names import natural_key
 from napari_mtem.io.stored.records import Options, read_record, record_names
 from napari_mtem.io.stored.user_data import read_places
@@ -110,9 +111,11 @@ class Batch:
         self._write_table(table)
 
     def _write_table(self, table: Sequence[Sequence[object]]) -> None:
+        content = as_csv(_COLUMNS, table)
         try:
-            write_csv(self.summary, _COLUMNS, table)
+            notes = write_file(self.summary, content).notes
         except InUseError as error:
             self.summary = self.summary.with_name(time.strftime("summary %Y-%m-%d %H.%M.%S.csv"))
-            write_csv(self.summary, _COLUMNS, table)
-            warnings.warn(f"{error} The new table is {self.summary.name}.", MtemWarning, stacklevel=2)
+            notes = [f"{error} The new table is {self.summary.name}.", *write_file(self.summary, content).notes]
+        for note in notes:
+            warnings.warn(note, MtemWarning, stacklevel=2)

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple, Protocol
 from napari_mtem.annotation.work import Work
 from napari_mtem.batch.carrying import CarriedWork
 from napari_mtem.core.cuts.control import Control
+from napari_mtem.core.editing.corrections import UNSURE
 from napari_mtem.core.methods.paper.flood import FLOOD
 from napari_mtem.core.pipeline.doubts import quick_score
 from napari_mtem.core.pipeline.recipe import Recipe
@@ -17,11 +18,11 @@ from napari_mtem.core.values.threads import limit_threads
 from napari_mtem.core.values.version import VERSION
 from napari_mtem.io.bands.candidates import Candidate
 from napari_mtem.io.bands.fragment import Fragment
-from napari_mtem.io.files import as_on_disk, identity, stamp_of, write_bytes
+from napari_mtem.io.files import as_on_disk, checksum, identity, write_bytes
 from napari_mtem.io.images.encoding import encode_png
 from napari_mtem.io.masks import mask_path
 from napari_mtem.io.stored.annotation_file import SUFFIX
-from napari_mtem.io.stored.records import Options, Record, checksum, mask_checksums, read_record, write_record
+from napari_mtem.io.stored.records import Options, Record, mask_checksums, read_record, write_record
 from napari_mtem.io.stored.sources import Sources
 
 Status = Literal["segmented", "carried over", "indexed", "up to date", "kept", "failed", "passed over"]
@@ -87,11 +88,6 @@ def run_task(task: AnyTask, threads: int | None = None) -> Row:
         return failure(task, f"{task.candidate.path}: {type(error).__name__}: {error}")
 
 
-def _stamps(fragment: Fragment) -> tuple[tuple[int, int], ...]:
-    paths = dict.fromkeys(band.path for band in fragment.bands)
-    return tuple(filter(None, (stamp_of(path) for path in paths if path)))
-
-
 def _reason_to_keep(task: Task, record: Record | None, on_disk: dict[str, str], carried: CarriedWork) -> str:
     for kind, found in on_disk.items():
         if record is None or found not in (
@@ -99,11 +95,13 @@ def _reason_to_keep(task: Task, record: Record | None, on_disk: dict[str, str], 
             record.earlier_checksums.get(kind),
         ):
             path = mask_path(task.folder, kind, task.name)
-            return f"{path} was changed or made elsewhere, so it is kept. Delete both masks to redo them."
+            return f"{path} was changed or made elsewhere, so it is kept. Delete its masks to redo them."
     is_in_masks = record is not None and record.is_corrected and carried.is_as_recorded(record)
-    if on_disk and carried.is_the_batchs_own and not is_in_masks and carried.has_corrections():
+    if on_disk and carried.is_the_batchs_own and carried.file.checksum and not is_in_masks:
+        if not carried.is_somebodys(Work.load(carried.file.path), task.candidate):
+            return ""
         other = f" The work in {carried.passed_over} was not copied over it." * bool(carried.passed_over)
-        return f"{carried.file.path} holds corrections, so the masks are kept. Export it to update them.{other}"
+        return f"{carried.file.path} holds somebody's work, so the masks are kept. Export it to update them.{other}"
     return ""
 
 
@@ -148,20 +146,21 @@ def _run(task: Task) -> Row:
     carried = CarriedWork(beside_picture, as_on_disk(folder / f"{name}{SUFFIX}"), earlier)
     if reason := _reason_to_keep(task, earlier, on_disk, carried):
         return Row(name, candidate.path, "kept", reason)
-    stamps = _stamps(fragment)
     if (
         earlier is not None
         and (earlier.release, earlier.options) == (VERSION, options)
-        and (earlier.stamps, earlier.mask_checksums) == (stamps, on_disk)
+        and (earlier.stamp, earlier.mask_checksums) == (fragment.fingerprint.stamp, on_disk)
         and carried.is_as_recorded(earlier)
         and identity(candidate.path) in map(identity, earlier.sources.resolved_from(folder).paths)
     ):
         return Row.of(earlier, name, candidate.path, "up to date")
 
     saved, notes = _saved_work(task, carried)
-    work = saved if saved and carried.has_corrections() else _segmented(task, fragment)
+    work = saved if saved and carried.is_somebodys(saved, candidate) else _segmented(task, fragment)
     state = work.up_to_date(_warning_of_floods(name))
     masks = {"ink": state.boxed("S_I"), "parchment": state.boxed("S_P")}
+    if state.decisions.corrections[UNSURE]:
+        masks[UNSURE] = state.marked(UNSURE)
     for_all = Scale(options.settings.ppi, "given") if options.settings.ppi else None
     scale = (saved.state.given_scale if saved else None) or for_all or state.scale
     # A record's format has no word for a match, whose scale can come only from saved work.
@@ -172,7 +171,7 @@ def _run(task: Task) -> Row:
         release=VERSION,
         options=options,
         sources=Sources.of(work.with_bands()).relative_to(folder),
-        stamps=stamps,
+        stamp=fragment.fingerprint.stamp,
         region=work.region,
         method=work.settings.method,
         ppi=ppi,
@@ -181,13 +180,15 @@ def _run(task: Task) -> Row:
         earlier_checksums=on_disk,
         ink_pixels=masks["ink"].count(),
         parchment_pixels=masks["parchment"].count(),
-        doubt=0 if state.done else round(quick_score(work.pipeline, state.recipe, state.labels), 4),
-        warnings=(*notes, *(problem.text for problem in ([] if state.done else work.problems()))),
+        doubt=0 if state.decisions.done else round(quick_score(work.pipeline, state.recipe, state.labels), 4),
+        warnings=(*notes, *(problem.text for problem in ([] if state.decisions.done else work.problems()))),
         work_checksum=carried.file.checksum,
-        copy_checksum=carried.copy(saved, name) if saved else None,
+        copy_checksum=carried.copy(saved, name),
         is_corrected=work is saved,
     )
     write_record(folder, name, record)
     for kind, content in contents.items():
         write_bytes(mask_path(folder, kind, name), content)
+    if UNSURE in on_disk and UNSURE not in contents:
+        mask_path(folder, UNSURE, name).unlink()
     return Row.of(record, name, candidate.path)

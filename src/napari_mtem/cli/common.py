@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 Inputs = Annotated[
     list[Path],
@@ -28,6 +28,16 @@ ForegroundColour = Annotated[
 def say(message: str) -> None:
     """Print a message to standard error, so that results can be piped."""
     print(message, file=sys.stderr)
+
+
+def finish(notes: Iterable[str], errors: Sequence[Exception] = ()) -> None:
+    """Print a command's warnings and errors, and fail it if there is any error."""
+    for note in notes:
+        say(f"Warning: {note}")
+    for error in errors:
+        say(f"Error: {error}")
+    if errors:
+        raise Exit(1)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

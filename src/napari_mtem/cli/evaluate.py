@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from napari_mtem.cli.common import ForegroundColour, Truth, print_table, say
+from napari_mtem.cli.common import ForegroundColour, Truth, finish, print_table, say
 
 
 def evaluate(
@@ -47,6 +47,6 @@ def evaluate(
     if report is not None:
         from napari_mtem.evaluation.report import write_report
 
-        write_report(evaluation, report, images)
+        finish(write_report(evaluation, report, images).notes)
     if evaluation.errors or (strict and (evaluation.missing_prediction or evaluation.missing_truth)):
         raise Exit(1)

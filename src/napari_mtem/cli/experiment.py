@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from napari_mtem.cli.common import BandPair, ForegroundColour, Inputs, ProfileName, Truth, print_table, say
+from napari_mtem.cli.common import BandPair, ForegroundColour, Inputs, ProfileName, Truth, finish, print_table, say
 
 
 def experiment(
@@ -29,6 +29,8 @@ def experiment(
 
     fragments = annotated_fragments(inputs, truth, bands, foreground)
     shown = track(fragments, name, console=Console(stderr=True), transient=True)
-    outcome = EXPERIMENTS[name](shown, load_profile(profile))
-    print_table(outcome.header, outcome.summary)
-    say("Wrote " + " and ".join(map(str, outcome.write(output, name))))
+    results = EXPERIMENTS[name](shown, load_profile(profile))
+    print_table(results.header, results.summary)
+    outcome = results.write(output, name)
+    say("Wrote " + " and ".join(map(str, outcome.written)))
+    finish(outcome.notes)

@@ -1,12 +1,16 @@
 """`mtem export`."""
 
+import inspect
+from collections.abc import Callable
+from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from typer import Argument, Exit, Option
+from typer import Argument, Option
 
-from napari_mtem.cli.common import say
+from napari_mtem.cli.common import finish
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.figure_options import FigureOptions
 
 
 def _chosen(pieces: str | None) -> list[int] | Literal["verified"] | None:
@@ -18,14 +22,25 @@ def _chosen(pieces: str | None) -> list[int] | Literal["verified"] | None:
         raise MtemError(f"--pieces {pieces}: give numbers with commas between them, or the word verified.") from None
 
 
-def _of_figure(help_: str, *names: str) -> Any:
-    return Option(*names, help=help_, rich_help_panel="The figure")
+def _with_figure_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command a flag for each of the figure's options, in place of its `**figure`."""
+    signature = inspect.signature(command)
+    *parameters, _ = signature.parameters.values()
+    for each in fields(FigureOptions):
+        flag = Option(f"--{each.name.replace('_', '-')}", help=each.metadata["about"], rich_help_panel="The figure")
+        kind: Any = Annotated[each.type, flag]
+        command.__annotations__[each.name] = kind
+        parameters.append(inspect.Parameter(each.name, inspect.Parameter.KEYWORD_ONLY, default=each.default))
+        parameters[-1] = parameters[-1].replace(annotation=kind)
+    vars(command)["__signature__"] = signature.replace(parameters=parameters)
+    return command
 
 
+@_with_figure_flags
 def export(
     inputs: Annotated[
         list[Path],
-        Argument(metavar="INPUT...", help=".mtem files or folders of them; or bands, segmented anew."),
+        Argument(metavar="INPUT...", help=".mtem files; pictures, which are segmented anew; or folders of both."),
     ],
     output: Annotated[Path, Option("--output", "-o", metavar="OUT", help="The folder to write to.")],
     formats: Annotated[
@@ -40,57 +55,46 @@ def export(
         ),
     ] = None,
     overwrite: Annotated[
-        bool, Option("--overwrite", help="Replace files that hold something else; never a source picture.")
+        bool,
+        Option(
+            "--overwrite",
+            help="Replace earlier exports. A changed file is set aside, and a photograph is never touched.",
+        ),
     ] = False,
     pieces: Annotated[
         str | None, Option(metavar="3,7,12|verified", help="Which pieces to cut out, draw or measure. By default all.")
     ] = None,
-    ppi: Annotated[
-        float | None, Option(min=10, max=100_000, help="The pixels an inch of pictures whose scale is not known.")
-    ] = None,
-    size: Annotated[Literal["true", "double", "column"], _of_figure("True size, twice that, or 85 mm wide.")] = "true",
-    file_type: Annotated[Literal["png", "tiff", "pdf"], _of_figure("Its kind of file.")] = "png",
-    line_numbers: Annotated[bool, _of_figure("Number the lines.", "--line-numbers")] = False,
-    white_ground: Annotated[bool, _of_figure("Make all but the fragment white.", "--white-ground")] = False,
-    beside: Annotated[
-        Literal["nothing", "facsimile", "transcription", "matches"], _of_figure("What stands beside it.")
-    ] = "nothing",
-    caption: Annotated[str, _of_figure("Words below it.")] = "",
-    credit: Annotated[str, _of_figure("A line in small type, such as the photographer's name.")] = "",
+    ppi: Annotated[float | None, Option(help="The pixels an inch of pictures whose scale is not known.")] = None,
+    **figure: Any,
 ) -> None:
-    """Write saved annotations in the forms that other programs take. A folder of them also gets dataset.csv."""
-    from napari_mtem.annotation.dataset import DATASET_FORMATS, export_entries
+    """Write annotations in the forms that other programs take. A folder with saved work also gets dataset.csv."""
+    from napari_mtem.annotation.dataset import export_entries, without_twins
     from napari_mtem.annotation.worklist import Entry, Worklist
-    from napari_mtem.core.values.figure_options import figure_options
-    from napari_mtem.io.exports.formats import FORMATS
+    from napari_mtem.io.exports.request import ExportRequest
 
+    replaces = "anything" if overwrite else "nothing"
+    request = ExportRequest.of(formats or ["masks"], pieces=_chosen(pieces), figure=figure, ppi=ppi, replaces=replaces)
     entries: list[Entry] = []
+    notes: list[str] = []
     errors: list[MtemError] = []
-    is_dataset = "dataset" in (formats or [])
+    with_table = "dataset" in request.formats
     for path in inputs:
         try:
-            listed = Worklist.scan(path).entries if path.is_dir() else [Entry.of_file(path)]
-            saved = [entry for entry in listed if entry.saved]
-            entries += saved or listed
-            is_dataset |= bool(saved) and path.is_dir()
+            listed = without_twins(Worklist.scan(path).entries) if path.is_dir() else [Entry.of_file(path)]
         except MtemError as error:
             errors.append(error)
-    groups = {"all": tuple(FORMATS), "dataset": DATASET_FORMATS}
-    usual = ["masks", "verified", "unsure"] if is_dataset else ["masks"]
-    chosen = [each for name in formats or usual for each in groups.get(name, [name])]
-    looks = {"size": size, "line_numbers": line_numbers, "white_ground": white_ground, "beside": beside}
-    figure = figure_options({**looks, "file_type": file_type, "caption": caption, "credit": credit})
-    outcome = export_entries(entries, output, chosen, overwrite, is_dataset, _chosen(pieces), figure, ppi)
+            continue
+        saved = [entry for entry in listed if entry.saved]
+        if saved and path.is_dir():
+            with_table = True
+        if request.formats == ("dataset",) and 0 < len(saved) < len(listed):
+            unsaved = ", ".join(entry.name for entry in listed if not entry.saved)
+            notes.append(f"A data set is made of saved work, so these were left out: {unsaved}.")
+            listed = saved
+        entries += listed
+    if with_table and not formats:
+        request = request.replace(formats=("masks", "verified", "unsure"))
+    outcome = export_entries(entries, output, request, with_table)
     for written in outcome.written:
         print(written)
-    if outcome.table:
-        say(f"See {outcome.table} for what is verified.")
-    # Whoever asks for all may not have meant a NAME.txt as a transcription.
-    is_text_needed = "all" not in (formats or [])
-    errors += outcome.errors + outcome.text_errors * is_text_needed
-    for note in (*outcome.notes, *outcome.text_errors * (not is_text_needed)):
-        say(f"Warning: {note}")
-    for problem in errors:
-        say(f"Error: {problem}")
-    if errors:
-        raise Exit(1)
+    finish(notes + outcome.notes, errors + outcome.errors)

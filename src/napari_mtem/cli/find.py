@@ -4,9 +4,9 @@ from functools import cache
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit, Option
+from typer import Argument, Option
 
-from napari_mtem.cli.common import say
+from napari_mtem.cli.common import finish
 from napari_mtem.core.values.errors import MtemError
 
 
@@ -19,6 +19,9 @@ def find(
     ] = None,
     workers: Annotated[int | None, Option(min=1, help="Processes; by default what cores and memory allow.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Index the plates on this Dask cluster.")] = None,
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Set an earlier table or page aside if it has been changed, and go on.")
+    ] = False,
 ) -> None:
     """Search plates for some fragments. Each plate is indexed once; if that is stopped, run it again to resume."""
     from rich.console import Console
@@ -26,6 +29,7 @@ def find(
 
     from napari_mtem.batch.finding import find_all
     from napari_mtem.io.exports.matches import PAGE, TABLE
+    from napari_mtem.io.exports.writing import Leave
 
     if scheduler and not index:
         raise MtemError("--scheduler needs --index: give a folder that both this computer and the workers can reach.")
@@ -35,11 +39,9 @@ def find(
         def report(stage: str, done: int, total: int) -> None:
             progress.update(bar(stage), completed=done, total=total)
 
-        matches, errors = find_all(pictures, among, output, report, index, workers, scheduler)
+        replaces: Leave = "anything" if overwrite else "ours"
+        matches, outcome = find_all(pictures, among, output, report, index, workers, scheduler, replaces)
     if matches is not None:
         sure = sum(each.kind == "sure" for each in matches)
         print(f"{sure} sure and {len(matches) - sure} possible. See {output / TABLE} and {PAGE} beside it.")
-    for problem in errors:
-        say(f"Error: {problem}")
-    if errors:
-        raise Exit(1)
+    finish(outcome.notes, outcome.errors)

@@ -27,11 +27,11 @@ def segment(
     bands: BandPair = None,
     locate: Annotated[bool, Option(help="In a full frame, leave out the colour bar, ruler and label.")] = True,
     saved_work: Annotated[
-        bool, Option(help="Copy each picture's .mtem file along. Where it has corrections, the masks are its own.")
+        bool, Option(help="Copy each picture's .mtem file along. Where it has any work, the masks are its own.")
     ] = True,
     ppi: Annotated[
         float | None,
-        Option(min=1, help="Pixels an inch, for areas in mm2. That of an IAA frame or of a plate's ruler is known."),
+        Option(help="Pixels an inch, for areas in mm2. That of an IAA frame or of a plate's ruler is known."),
     ] = None,
     workers: Annotated[int | None, Option(min=1, help="Processes; by default what cores and memory allow.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,

@@ -21,31 +21,31 @@ from napari_mtem.core.values.profile import Profile
 from napari_mtem.core.values.scores import Scores, score
 from napari_mtem.core.values.settings import MAX_THICKNESS, Settings
 from napari_mtem.evaluation.folders import mean_scores
-from napari_mtem.io.files import write_bytes, write_csv
+from napari_mtem.io.exports.writing import Destination, Outcome
+from napari_mtem.io.files import as_csv
 
 Fragments = Iterable[tuple[str, Reference]]
 _PAPER = Settings(method="paper")
 
 
-class Outcome(NamedTuple):
+class Results(NamedTuple):
     header: list[str]
     rows: list[list[Any]]
     summary: list[list[Any]]  # the rows worth printing
     figure: Figure
 
-    def write(self, folder: Path, name: str) -> list[Path]:
-        table, plot, picture = folder / f"{name}.csv", folder / f"{name}.png", io.BytesIO()
-        write_csv(table, self.header, self.rows)
+    def write(self, folder: Path, name: str) -> Outcome:
+        picture = io.BytesIO()
         self.figure.savefig(picture, format="png", dpi=130)
-        write_bytes(plot, picture.getvalue())
-        return [table, plot]
+        files = {folder / f"{name}.csv": as_csv(self.header, self.rows), folder / f"{name}.png": picture.getvalue()}
+        return Destination(folder, name, "anything").write({"experiment": files})
 
 
 def _row(variant: str, name: str, scores: Iterable[Scores | None]) -> list[Any]:
     return [variant, name, *(round(s[i], 4) if s else "" for s in scores for i in range(len(Scores._fields)))]
 
 
-def _compare(fragments: Fragments, profile: Profile, title: str, variants: dict[str, Settings]) -> Outcome:
+def _compare(fragments: Fragments, profile: Profile, title: str, variants: dict[str, Settings]) -> Results:
     scores: dict[str, list[list[Scores | None]]] = {variant: [] for variant in variants}
     rows = []
     for name, reference in fragments:
@@ -66,10 +66,10 @@ def _compare(fragments: Fragments, profile: Profile, title: str, variants: dict[
     axes.set(xticks=places, xticklabels=list(variants), xlabel=title, ylabel="mean IoU", ylim=(0, 1.08))
     figure.legend(loc="outside upper center", ncols=2, frameon=False)
     header = [title, "fragment", *(f"{kind}_{field}" for kind in KINDS for field in Scores._fields)]
-    return Outcome(header, summary + rows, summary, figure)
+    return Results(header, summary + rows, summary, figure)
 
 
-def baselines(fragments: Fragments, profile: Profile) -> Outcome:
+def baselines(fragments: Fragments, profile: Profile) -> Results:
     return _compare(
         fragments,
         profile,
@@ -78,7 +78,7 @@ def baselines(fragments: Fragments, profile: Profile) -> Outcome:
     )
 
 
-def percentile(fragments: Fragments, profile: Profile) -> Outcome:
+def percentile(fragments: Fragments, profile: Profile) -> Results:
     """Vary the percentile as the authors did: the contour keeps its D interval and takes the ink's I1 limits."""
     variants = {}
     for n in (6, 8, 10, 12, 14):
@@ -87,16 +87,16 @@ def percentile(fragments: Fragments, profile: Profile) -> Outcome:
     return _compare(fragments, profile, "percentile", variants)
 
 
-def thickness(fragments: Fragments, profile: Profile) -> Outcome:
+def thickness(fragments: Fragments, profile: Profile) -> Results:
     variants = {str(t): _PAPER.replace(contour_thickness=t) for t in range(1, MAX_THICKNESS + 1)}
     return _compare(fragments, profile, "thickness", variants)
 
 
-def contours(fragments: Fragments, profile: Profile) -> Outcome:
+def contours(fragments: Fragments, profile: Profile) -> Results:
     return _compare(fragments, profile, "contours", {"noisy": _PAPER.replace(clean_contours=False), "cleaned": _PAPER})
 
 
-def timing(fragments: Fragments, profile: Profile) -> Outcome:
+def timing(fragments: Fragments, profile: Profile) -> Results:
     methods = ("paper", "adaptive")
 
     def seconds(bands: Bands, method: str) -> float:
@@ -119,10 +119,10 @@ def timing(fragments: Fragments, profile: Profile) -> Outcome:
         axes.scatter([row[1] for row in rows], [row[column] for row in rows], label=method, c=colour, marker=marker)
     axes.set(xlabel="megapixels", ylabel="seconds", xlim=(0, None), ylim=(0, None))
     axes.legend()
-    return Outcome(["fragment", "megapixels", *(f"{method}_seconds" for method in methods)], rows, rows, figure)
+    return Results(["fragment", "megapixels", *(f"{method}_seconds" for method in methods)], rows, rows, figure)
 
 
-EXPERIMENTS: dict[str, Callable[[Fragments, Profile], Outcome]] = {
+EXPERIMENTS: dict[str, Callable[[Fragments, Profile], Results]] = {
     "baselines": baselines,
     "percentile": percentile,
     "thickness": thickness,

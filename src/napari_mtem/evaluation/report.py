@@ -18,7 +18,7 @@ from napari_mtem.core.values.scores import ERROR_KINDS, error_image
 from napari_mtem.evaluation.folders import Evaluation
 from napari_mtem.io.bands.candidates import Candidate
 from napari_mtem.io.bands.discovery import find_candidates
-from napari_mtem.io.files import write_bytes
+from napari_mtem.io.exports.writing import Outcome, write_file
 
 _LONGEST_SIDE = 800
 _STYLE = """
@@ -91,7 +91,7 @@ def _table(scores: dict[Kind, Agreement | None]) -> str:
     return f"<table><tr>{titles}</tr>{rows}</table>"
 
 
-def write_report(evaluation: Evaluation, path: Path, images: Path | None = None) -> None:
+def write_report(evaluation: Evaluation, path: Path, images: Path | None = None) -> Outcome:
     """Write the page.
 
     Bands come from `images` or from beside the ground truth, or else from a batch's records or saved work.
@@ -118,4 +118,4 @@ def write_report(evaluation: Evaluation, path: Path, images: Path | None = None)
         pictures = _pictures(*evaluation.pair(name), _infrared(name, evaluation, candidates))
         table = _table({kind: scores[kind] for kind in evaluation.kinds})
         parts.append(f'<section><h2>{escape(name)}</h2>{table}<div class="pictures">{pictures}</div></section>')
-    write_bytes(path, "\n".join([*parts, "</html>"]).encode("utf-8", "replace"))
+    return write_file(path, "\n".join([*parts, "</html>"]).encode("utf-8", "replace"))

@@ -10,9 +10,12 @@ import json
 import os
 import re
 import secrets
+import shutil
+import sys
 import time
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import count
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
@@ -26,11 +29,12 @@ from napari_mtem.io.signatures import picture_format
 
 PathLike = str | os.PathLike[str]
 Model = TypeVar("Model", bound=BaseModel)
+Upgrade = Callable[[dict[str, Any], Path], dict[str, Any]]  # it is given a document's fields, and its file
 
 MAX_DOCUMENT_BYTES = 16 * 2**20
 _PARTIAL = re.compile(r"\.(?P<of>.+)\.(?:(?P<pid>\d{1,9})-)?[0-9a-f]{8}\.partial")
+_SET_ASIDE = re.compile(r" \(set aside [\d .-]+\)$")
 _LONGEST_WRITE = 3600  # seconds
-_SAMPLES, _SAMPLE_BYTES = 16, 2**16
 _PAUSES = (0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8)  # seconds between attempts at a file that another program holds
 
 
@@ -155,6 +159,17 @@ def _write_error(path: Path, error: OSError) -> MtemError:
     return MtemError(f"{failed} Free some space, or choose a folder that you can write to.")
 
 
+def _copy_permissions(old: Path, new: Path) -> None:
+    """Give a file the group, the mode and any access list of the one that it replaces, so that colleagues keep it."""
+    if sys.platform == "win32":  # where a new file takes its folder's permissions
+        return
+    with contextlib.suppress(OSError):  # there may be no old file, and only a member may choose a group
+        os.chown(new, -1, old.stat().st_gid)
+    with contextlib.suppress(OSError):
+        shutil.copystat(old, new)
+        os.utime(new)
+
+
 class Replacement:
     """A file's next contents. They wait under a hidden name until they are put in its place, or dropped."""
 
@@ -173,6 +188,7 @@ class Replacement:
                 raise MtemError(f"{self.path}: its folder is gone, so nothing was written. Choose another folder.")
             _clear_partials(target)
             with partial.open("xb") as file:
+                _copy_permissions(target, partial)
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
@@ -228,10 +244,6 @@ def as_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
     return text.getvalue().encode("utf-8-sig", "replace")
 
 
-def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    write_bytes(path, as_csv(header, rows))
-
-
 def relative_path(path: Path, folder: Path) -> str:
     """Return a path from a folder, with forward slashes. It is absolute only if the two are on different drives."""
     try:
@@ -258,17 +270,29 @@ def stamp_of(path: Path) -> tuple[int, int] | None:
     return None
 
 
-def fingerprint_of(paths: Iterable[Path]) -> str:
-    """Return a digest of some files' sizes and of samples of their bytes. It is quick, and survives copying."""
-    digest = hashlib.sha256()
-    for path in paths:
-        with contextlib.suppress(OSError), path.open("rb") as file:
-            size = file.seek(0, os.SEEK_END)
-            digest.update(f"{size};".encode())
-            for start in range(0, size, max(size // _SAMPLES, _SAMPLE_BYTES)):
-                file.seek(start)
-                digest.update(file.read(_SAMPLE_BYTES))
-    return digest.hexdigest()[:32]
+def checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def place_aside(path: Path) -> Path:
+    """Return a free name beside a file, under which its present contents can be kept."""
+    now = time.strftime("%Y-%m-%d %H.%M.%S")
+    names = (path.with_stem(f"{path.stem} (set aside {now}{f' {n}' * (n > 1)})") for n in count(1))
+    return next(name for name in names if not name.exists())
+
+
+def is_set_aside(path: Path) -> bool:
+    return bool(_SET_ASIDE.search(path.stem))
+
+
+def set_aside(path: Path) -> Path:
+    """Rename a file so that another can take its place, and return its new path."""
+    aside = place_aside(path)
+    try:
+        patiently(lambda: path.rename(aside))
+    except OSError as error:
+        raise _write_error(path, error) from error
+    return aside
 
 
 def identity(path: Path) -> tuple[str, int]:
@@ -295,9 +319,19 @@ def dump_document(kind: str, version: int, content: BaseModel) -> bytes:
 
 
 def parse_document(
-    content: bytes, path: Path, kind: str, version: int, model: type[Model], older: Mapping[int, Any] | None = None
+    content: bytes,
+    path: Path,
+    kind: str,
+    version: int,
+    model: type[Model],
+    older: Mapping[int, Any] | None = None,
+    upgrade: Upgrade | None = None,
 ) -> Model:
-    """Return the document in some JSON. `older` has the classes of any versions that `model` cannot hold."""
+    """Return the document in some JSON.
+
+    `older` has the classes of any versions that `model` cannot hold. `upgrade` gives any other older version the
+    fields of the present one.
+    """
     if len(content) > MAX_DOCUMENT_BYTES:
         raise MtemError(f"{path}: it is too large to be an MTEM {kind}. Choose another file.")
     try:
@@ -314,6 +348,8 @@ def parse_document(
             f"{path}: it has format version {stored}, and this release reads up to {version}. "
             "Upgrade napari-mtem to open it."
         )
+    if upgrade and stored < version:
+        fields = upgrade(fields, path)
     try:
         return (older or {}).get(stored, model).model_validate(fields)
     except ValidationError as error:
@@ -321,7 +357,12 @@ def parse_document(
 
 
 def read_document(
-    path: Path, kind: str, version: int, model: type[Model], older: Mapping[int, Any] | None = None
+    path: Path,
+    kind: str,
+    version: int,
+    model: type[Model],
+    older: Mapping[int, Any] | None = None,
+    upgrade: Upgrade | None = None,
 ) -> Model:
     with reading(path, "JSON", "Correct it, or restore a backup."), path.open("rb") as file:
-        return parse_document(file.read(MAX_DOCUMENT_BYTES + 1), path, kind, version, model, older)
+        return parse_document(file.read(MAX_DOCUMENT_BYTES + 1), path, kind, version, model, older, upgrade)

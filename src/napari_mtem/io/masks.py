@@ -10,7 +10,7 @@ from napari_mtem.core.values.arrays import Array, Mask, Shape, erode
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.labelling import KINDS, Kind
 from napari_mtem.core.values.segmentation import BACKGROUND, INK
-from napari_mtem.io.files import as_on_disk
+from napari_mtem.io.files import as_on_disk, is_set_aside
 from napari_mtem.io.images.pictures import TIFF_SUFFIXES, read_picture
 from napari_mtem.io.names import composed, natural_key
 
@@ -35,7 +35,8 @@ def mask_files(folder: Path, kind: Kind) -> dict[str, Path]:
 
 
 def _images_by_name(folder: Path) -> dict[str, Path]:
-    paths = sorted(folder.glob("[!.]*"), key=lambda p: natural_key(p.name), reverse=True)
+    current = (path for path in folder.glob("[!.]*") if not is_set_aside(path))
+    paths = sorted(current, key=lambda p: natural_key(p.name), reverse=True)
     return {composed(path.stem): path for path in paths if path.suffix.lower() in (".png", *TIFF_SUFFIXES)}
 
 

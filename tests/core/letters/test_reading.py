@@ -63,7 +63,7 @@ def test_a_tie_moves_the_letters_around_it(known, reader):
     # Traces fit anywhere, so only the tie says where in the line these belong.
     pixel = known.pixel_of(2, 9)
     lettering = aligned(reader, "◦◦ש◦", ties=(Tie(1, 2, pixel),))
-    assert lettering.near(pixel, 0) == lettering.glyphs and not lettering.glyphs[0].is_doubtful
+    assert lettering.near(pixel, 0) == lettering.glyphs
 
 
 def test_no_letter_crosses_a_parting(known, reader):

@@ -173,7 +173,7 @@ def test_a_model_from_one_part_of_a_papyrus_does_not_spoil_the_next():
     first.correct(Corrections().painted("S_I", whole(marks.shape), marks, True))
     first.learn()
     untaught = iou(second.up_to_date().mask("S_I"), second_truth)
-    second.use_model(first.up_to_date().handed_on)
+    second.change(model=first.up_to_date().handed_on)
     assert first.state.handed_on and iou(second.up_to_date().mask("S_I"), second_truth) > untaught - 0.02
 
 
@@ -191,7 +191,7 @@ def test_a_model_from_one_scroll_does_not_spoil_one_that_only_looks_alike(monkey
     bands, ink, _ = real_jpeg("124_004")
     second = Work.on(unseen("124_004", bands.present), Recipe())
     untaught = iou(second.up_to_date().mask("S_I"), ink)
-    second.use_model(model)
+    second.change(model=model)
     assert model and iou(second.up_to_date().mask("S_I"), ink) > untaught - 0.02
 
 

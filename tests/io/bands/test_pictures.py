@@ -7,7 +7,6 @@ from PIL import Image
 import napari_mtem as mtem
 from napari_mtem.annotation.worklist import Worklist
 from napari_mtem.io.bands.discovery import find_candidates
-from napari_mtem.io.exports.formats import FORMATS
 from support import QSD, infrared_picture, iou, needs_qsd, patch, piece, read_pair, write_fragment, write_masks
 
 SIDE = "P9-Fg001-R-C01-R01-D14092014"
@@ -111,7 +110,7 @@ def test_one_band_is_saved_reopened_and_exported(tmp_path, on_disk):
     assert np.array_equal(again.result.ink, work.result.ink)
     assert np.array_equal(again.fragment.last, work.fragment.last)
     with pytest.warns(mtem.MtemWarning, match="scale is not known"):
-        written = {path.name for path in again.export(tmp_path / ".exports", FORMATS)}
+        written = {path.name for path in again.export(tmp_path / ".exports", ["all"])}
     assert "a_last_normalized.png" in written
     assert "a_first_normalized.png" not in written
     assert [(entry.name, entry.state) for entry in Worklist.scan(tmp_path).entries] == [("a", "corrected")]

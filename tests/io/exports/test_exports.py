@@ -10,7 +10,6 @@ from PIL import Image
 
 import napari_mtem as mtem
 from napari_mtem.core.values.arrays import bounding_box
-from napari_mtem.io.exports.formats import FORMATS
 from napari_mtem.io.exports.outlines import outlines
 from support import patch, read_pair, read_png
 
@@ -34,7 +33,7 @@ def test_every_format_holds_the_corrected_masks(work, tmp_path):
     work.paint("S_I", patch((400, 460), np.s_[20:30, 40:50]))
     work.paint("S_P", patch((400, 460), np.s_[250:260, 300:310]), on=False)
     with pytest.warns(mtem.MtemWarning, match="scale is not known"):
-        work.export(tmp_path, FORMATS)
+        work.export(tmp_path, ["all"])
     ink, parchment = work.result.ink, work.result.parchment
 
     def picture(name):

@@ -170,7 +170,7 @@ def test_a_figure_that_cannot_be_made_says_why(work, tmp_path, options, cause):
 def test_a_blank_picture_has_every_export(tmp_path, has_sheet):
     sheet = patch((200, 300), np.s_[30:170, 40:260]) & has_sheet
     work = write_masks_as_picture(tmp_path / "a.png", sheet & False, sheet, PPI)
-    work.export(tmp_path / "out", [*PURPOSES["Figures"], *PURPOSES["Text"]], figure={"line_numbers": True})
+    work.export(tmp_path / "out", ["all"], figure={"line_numbers": True})
     rows = rows_of(tmp_path / "out" / "a_measurements.csv")
     assert [(row["width_mm"], row["lines"], row["letter_height_mm"]) for row in rows] == [("11.0", "0", "")] * has_sheet
     assert not rows_of(tmp_path / "out" / "letters" / "a.csv")

@@ -24,7 +24,7 @@ NAME = "a & <b>"
 def work(tmp_path):
     work = write_page(tmp_path / "in" / "leaf.png", KNOWN)
     work._work._change(name=NAME)
-    work._work.set_scale(work._work.users_scale._replace(measured=Scale(254, "measured")))
+    work._work.change(measured=Scale(254, "measured"))
     work.transcribe("\n".join(f"{line[:4]} {line[4:]}" for line in KNOWN.text.splitlines()))
     return work
 
@@ -100,7 +100,7 @@ def test_alto_is_valid_by_the_schema(work, tmp_path, text):
 @pytest.mark.slow
 def test_the_chart_is_at_true_scale_and_leaves_out_what_was_dropped(work, tmp_path):
     inner, heights = work._work, [len(letter.mask) / 10 for letter in work.letters()]
-    inner.correct(dropping(inner.corrections, inner.lettering(), inner.lettering().glyphs[:3], True))
+    inner.decide(dropping(inner.decisions, inner.lettering(), inner.lettering().glyphs[:3], True))
     chart = Chart(*work.export(tmp_path / "out", ["chart"]))
     assert sorted(chart.shapes) == pytest.approx(2 * np.sort(heights[3:]), abs=0.5)
     assert NAME in chart.text and "b" not in chart.tags and "guess" not in chart.text

@@ -12,11 +12,11 @@ from PIL import Image
 
 import napari_mtem as mtem
 from generated_plates import CENTIMETRE, synthetic_plate
-from napari_mtem.annotation.exporting import exported
+from napari_mtem.annotation.exporting import Export
 from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.values.arrays import dilate
 from napari_mtem.core.values.errors import CancelledError
-from napari_mtem.io.exports.formats import FORMATS, export
+from napari_mtem.io.exports.request import ExportRequest
 from support import innermost, iou, patch
 
 PICTURE, NUMBERS, _ = synthetic_plate()
@@ -82,13 +82,13 @@ def test_a_cancelled_export_writes_nothing(plate, tmp_path):
                 raise CancelledError
 
     with pytest.raises(CancelledError):
-        export(exported(plate._work.up_to_date()), tmp_path / "out", ["masks", "pieces"], control=Impatient())
+        Export(plate._work.up_to_date(), ExportRequest.of(["masks", "pieces"])).write(tmp_path / "out", Impatient())
     assert not (tmp_path / "out").exists()
 
 
 @pytest.mark.slow
 def test_every_picture_has_the_resolution_and_no_piece_is_taken_for_a_photograph(plate, tmp_path, command):
-    for path in plate.export(tmp_path / "out", FORMATS):
+    for path in plate.export(tmp_path / "out", ["all"]):
         if path.suffix in (".png", ".tif") and not path.stem.endswith("figure"):  # which has that of its page
             with Image.open(path) as image:
                 assert float(image.info["dpi"][0]) == pytest.approx(2.54 * CENTIMETRE, rel=0.01)
@@ -128,19 +128,3 @@ def test_layers_and_outlines_carry_the_numbers(plate, tmp_path):
     )
     for polygon, number in zip(shapely.geometry.shape(ink["geometry"]).geoms, ink["properties"]["pieces"], strict=True):
         assert NUMBERS[int(polygon.centroid.y), int(polygon.centroid.x)] in (number, 0)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("keeps_the_comment", [True, False])
-def test_layers_that_the_user_has_edited_are_never_replaced(work, tmp_path, keeps_the_comment):
-    for row in (250, 260):
-        work.paint("S_P", patch((400, 460), np.s_[row : row + 5, 300:310]), on=False)
-        (path,) = work.export(tmp_path, ["layers"], overwrite=True)
-    with zipfile.ZipFile(io.BytesIO(path.read_bytes())) as ours, zipfile.ZipFile(path, "w") as edited:
-        for member in ours.infolist():
-            edited.writestr(member, ours.read(member).replace(b'name="Piece 1"', b'name="Column II"'))
-        edited.comment = ours.comment * keeps_the_comment
-    theirs = path.read_bytes()
-    with pytest.raises(mtem.MtemError, match=r"frag\.ora: it was edited"):
-        work.export(tmp_path, ["layers"], overwrite=True)
-    assert path.read_bytes() == theirs

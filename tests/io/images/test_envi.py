@@ -6,6 +6,8 @@ import tifffile
 
 import napari_mtem as mtem
 from generated_pages import synthetic_page
+from napari_mtem.annotation.matching import unmatched
+from napari_mtem.batch.finding import plates_in
 from support import iou, piece, stack
 
 CUBE = stack()[[0, 5, 11]]
@@ -101,3 +103,21 @@ def test_a_black_band_raises_nothing(tmp_path, black, method):
     work.paint("S_I", np.eye(600, 700))
     work.learn()
     assert work.result.ink[50, 50]
+
+
+def test_a_cube_whose_data_is_replaced_is_segmented_and_indexed_again(tmp_path, command):
+    header = write(tmp_path)
+    arguments = "segment", header, "-o", tmp_path / "out", "--method", "otsu"
+    (plate,), _ = plates_in([header], tmp_path / "index")
+    plate.run()
+    assert command(*arguments)[1].startswith("1 segmented") and command(*arguments)[1].startswith("1 up to date")
+    assert plate.signature() is not None
+    (tmp_path / "c.raw").write_bytes(CUBE[:, ::-1].tobytes())
+    assert command(*arguments)[1].startswith("1 segmented") and plate.signature() is None
+
+
+def test_two_cubes_with_equal_headers_are_two_pictures(tmp_path):
+    cubes = [write(tmp_path, cube=np.roll(CUBE, n, axis=2), data=f"{n}.raw", name=str(n)) for n in range(3)]
+    own, *theirs = (mtem.Annotation(mtem.read_fragment(path), "otsu")._work.up_to_date() for path in cubes)
+    others = own.decisions.others.holding(unmatched(own, theirs[0])).holding(unmatched(own, theirs[1]))
+    assert [other.name for other in others] == ["1", "2"]

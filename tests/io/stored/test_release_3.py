@@ -37,9 +37,11 @@ def test_a_batch_opens_with_its_settings(stored):
     assert (entry.state, entry.open().state.true_ppi) == ("segmented", 600)
 
 
-def test_an_untouched_export_can_be_replaced(stored):
+def test_an_export_that_has_no_checksums_makes_way_and_is_kept(stored):
     work = mtem.Annotation.load(stored / "leaf.mtem")
     before = {path: path.read_bytes() for path in (stored / "export").rglob("*.*")}
     work.paint("S_P", patch((96, 128), np.s_[70:80, 60:70]), on=False)
-    assert set(work.export(stored / "export", ["pieces", "layers"], overwrite=True)) == set(before)
+    with pytest.warns(mtem.MtemWarning, match="is kept as"):
+        assert set(work.export(stored / "export", ["pieces", "layers"], overwrite=True)) == set(before)
     assert all(path.read_bytes() != content for path, content in before.items())
+    assert {path.read_bytes() for path in (stored / "export").rglob("*set aside*")} == set(before.values())

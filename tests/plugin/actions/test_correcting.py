@@ -22,6 +22,8 @@ def test_naparis_tools_on_each_layer_survive_retuning_and_undo_stays_right(opene
     assert layer.data[20, 22:58].all()
     assert not layer.data[215, 230]
     opened.key("Z", CONTROL)
+    assert opened.work.settings.method == "paper" and not layer.data[215, 230]
+    opened.key("Z", CONTROL)
     assert layer.data[215, 230]
     for _ in range(2):
         opened.key("Z", CONTROL)
@@ -57,7 +59,7 @@ def test_keys_choose_the_class_a_click_fixes_and_a_drag_pans(opened):
     opened.key("A")
     opened.mouse((60, 60), (60, 80), (60, 100), modifiers=SHIFT)
     assert opened.mask("S_I")[57:64, 63:97].any(axis=0).all()
-    assert len(opened.work.history.past) == 1
+    assert len(opened.work.history.past) == 2  # the first chose the method
     opened.key("W")
     opened.key("S")
     opened.mouse(place)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from driver import SHIFT
 from generated_letters import measured_page, write_masks_as_picture
 
 pytestmark = pytest.mark.slow
@@ -56,3 +57,15 @@ def test_with_no_scale_they_offer_to_set_it(window, answers, tmp_path):
     answers.append("Set the scale")
     window.press("Export…")
     assert window.session.tool == "measure"
+
+
+def test_a_caption_stays_with_its_work(window, tmp_path):
+    write_masks_as_picture(tmp_path / "b.png", INK, SHEET, 508).save(tmp_path / "b.mtem")
+    preview = open_figures(window, tmp_path, 508).preview
+    preview.words["caption"].setText("4Q1")
+    assert window.session.store.is_unsaved
+    window.key("S", SHIFT)
+    window.key("PageDown")
+    assert (window.work.name, preview.words["caption"].text()) == ("b", "")
+    window.key("PageUp")
+    assert (window.work.name, preview.words["caption"].text()) == ("a", "4Q1")

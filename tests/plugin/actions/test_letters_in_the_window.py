@@ -54,9 +54,9 @@ def test_a_text_that_does_not_fit_waits_in_the_box(guessed):
     paste(guessed, OTHER.text)
     tab = guessed.panel.letters
     assert "does not fit" in tab.note.text() and tab.box.toPlainText() == OTHER.text
-    assert not guessed.session.store.is_unsaved
+    assert guessed.session.store.is_unsaved and not guessed.work.decisions.letters.text
     guessed.press("Use it all the same")
-    assert guessed.work.corrections.letters.text == OTHER.text
+    assert guessed.work.decisions.letters.text == OTHER.text
     guessed.key("Z", CONTROL)
     assert tab.box.toPlainText() == ""
 
@@ -71,7 +71,7 @@ def test_a_click_in_the_text_and_one_on_the_ink_tie_a_letter(lettered, tmp_path)
     lettered.mouse(pixel)
     assert owner_of(lettered, pixel) == (2, 3)
     lettered.key("S", SHIFT)
-    assert [tie[:2] for tie in mtem.Annotation.load(tmp_path / "a.mtem")._work.corrections.letters.ties] == [(2, 3)]
+    assert [tie[:2] for tie in mtem.Annotation.load(tmp_path / "a.mtem")._work.decisions.letters.ties] == [(2, 3)]
     lettered.key("Z", CONTROL)
     assert owner_of(lettered, pixel) == (2, 4)
 
@@ -133,3 +133,32 @@ def test_the_chart_goes_to_an_example_and_drops_it(lettered, answers, tmp_path):
     answers.append(tmp_path / "chart.html")
     lettered.press("Save as a web page…", chart)
     assert (tmp_path / "chart.html").read_text("utf-8").count('class="shape"') == len(chart._links) - 1
+
+
+@pytest.mark.parametrize("text", [KNOWN.text, OTHER.text], ids=["fits", "does not fit"])
+def test_whatever_stands_in_the_box_is_saved_at_once(guessed, text):
+    box = guessed.panel.letters.box
+    box.setPlainText(text)
+    guessed.key("S", SHIFT)
+    assert guessed.work.decisions.letters.text == (KNOWN.text if text == KNOWN.text else "")
+    guessed.key("PageDown")
+    assert guessed.work.name == "b"
+    guessed.key("PageUp")
+    assert (guessed.work.name, box.toPlainText()) == ("a", text)
+
+
+def test_leaving_asks_about_a_text_that_was_typed_a_moment_ago(guessed, answers, tmp_path):
+    guessed.panel.letters.box.setPlainText(OTHER.text)
+    answers.append("Save")
+    guessed.key("PageDown")
+    assert mtem.Annotation.load(tmp_path / "a.mtem")._work.decisions.draft == OTHER.text
+
+
+def test_confirmations_outlast_cutting_the_text_and_pasting_it_back(lettered):
+    letters = lettered.session.letters
+    for rank in range(8):
+        letters.choose((2, rank))
+        lettered.key("Return")
+    for text in (KNOWN.text.replace("\n", "\n[", 1), "", KNOWN.text):
+        paste(lettered, text)
+    assert [(g.line, g.rank) for g in letters.shown.glyphs if g.confidence == 1] == [(2, rank) for rank in range(8)]

@@ -27,7 +27,7 @@ def test_enter_in_a_field_accepts_nothing(window, folder):
     window.open(folder)
     window.key("Return")
     controls = window.viewer.window._qt_viewer.controls
-    fields = [window.panel.tuning.sensitivities.ppi, *controls.findChildren((QAbstractSpinBox, QLineEdit))]
+    fields = [window.panel.tuning.scale.ppi, *controls.findChildren((QAbstractSpinBox, QLineEdit))]
     assert len(fields) > 2
     for field in fields:
         field.setFocus()

@@ -82,7 +82,7 @@ def test_one_piece_is_chosen_in_the_map_verified_and_exported(window, answers, t
 def test_fine_writing_is_reviewed_at_a_zoom_that_keeps_the_views_few(window, tmp_path, ppi):
     open_plate(window, tmp_path / "plate.png")
     if ppi:
-        window.panel.tuning.sensitivities.ppi.setValue(ppi)
+        window.panel.tuning.scale.ppi.setValue(ppi)
         window.settle()
     window.key("Return")
     assert window.work.relative_scale < 0.4

@@ -12,9 +12,9 @@ from qtpy.QtWidgets import QApplication
 
 import napari_mtem as mtem
 from driver import SHIFT
-from napari_mtem.annotation.exporting import exported
+from napari_mtem.annotation.exporting import Export
 from napari_mtem.annotation.worklist import Worklist
-from napari_mtem.io.exports.formats import export
+from napari_mtem.io.exports.request import ExportRequest
 from napari_mtem.io.stored.saved_file import SavedFile
 from napari_mtem.io.stored.user_data import recoveries
 from napari_mtem.plugin.state import store
@@ -249,7 +249,7 @@ def test_export_asks_before_replacing_and_import_is_undone(edited, answers, tmp_
 def test_naparis_save_menu_exports_with_any_layers_selected(edited, tmp_path, ending, format_):
     edited.viewer.add_shapes()
     written = edited.viewer.layers.save(str(tmp_path / f"frag.{ending}"))
-    expected = export(exported(edited.work.state), tmp_path / "expected", [format_])
+    expected = Export(edited.work.state, ExportRequest.of([format_])).write(tmp_path / "expected").written
     assert [Path(path).read_bytes() for path in written] == [path.read_bytes() for path in expected]
 
 
@@ -266,3 +266,18 @@ def test_a_folder_that_only_looks_writable_is_found_out(opened, band_file, answe
     answers.append(tmp_path / "elsewhere.mtem")
     opened.key("S", SHIFT)
     assert (tmp_path / "elsewhere.mtem").exists()
+
+
+def test_a_failed_autosave_is_tried_again_with_no_new_edit(opened, monkeypatch):
+    def fail(*_, **__):
+        raise mtem.MtemError("The disk is full.")
+
+    with monkeypatch.context() as patched:
+        patched.setattr("napari_mtem.plugin.state.store.write_annotation", fail)
+        opened.viewer.layers["Result"].paint((9, 9), 2)
+        opened.workspace.autosave()
+        opened.settle()
+    assert opened.workspace.app.notice.text == "The disk is full."
+    opened.workspace.autosave()
+    opened.settle()
+    assert mtem.Annotation.load(opened.session.store.autosave_path).result.ink[9, 9]

@@ -28,7 +28,7 @@ def drag_along_the_ruler(window):
 
 
 def test_a_length_that_contradicts_the_scale_is_asked_about_and_can_be_undone(plate, answers):
-    origin = plate.panel.tuning.sensitivities.scale_origin
+    origin = plate.panel.tuning.scale.origin
     for given in ([10, None], [5000]):
         answers += given
         assert (drag_along_the_ruler(plate), origin.text()) == (BY_RULER, "From the plate's ruler")
@@ -44,7 +44,7 @@ def test_a_length_that_contradicts_the_scale_is_asked_about_and_can_be_undone(pl
 
 
 def test_a_typed_scale_is_kept_or_refused(plate, tmp_path):
-    field = plate.panel.tuning.sensitivities.ppi
+    field = plate.panel.tuning.scale.ppi
     for typed, ppi in (("3645", 3645), ("250", 250), ("607,5", 607.5), ("1,215", 607.5), ("12150000", 607.5)):
         type_into(field, typed)
         plate.settle()
@@ -56,3 +56,10 @@ def test_a_typed_scale_is_kept_or_refused(plate, tmp_path):
     type_into(field, "")
     plate.settle()
     assert (plate.work.state.true_ppi, field.value()) == (BY_RULER, BY_RULER)
+
+
+def test_the_paper_method_has_the_field_too(opened):
+    opened.panel.tabs.setCurrentIndex(1)
+    field = opened.panel.tuning.scale.ppi
+    type_into(field, "600")
+    assert field.isVisible() and opened.work.state.true_ppi == 600

@@ -9,7 +9,7 @@ from napari_mtem.annotation.work import Work
 from napari_mtem.core.values.arrays import dilate
 from napari_mtem.core.values.segmentation import INK
 from napari_mtem.plugin.actions import correcting, opening, reviewing, saving
-from support import innermost, iou, patch_on, read_pair
+from support import innermost, iou, patch_on, read_pair, write_masks
 
 pytestmark = pytest.mark.slow
 
@@ -180,3 +180,17 @@ def test_marks_cleared_on_one_leaf_stop_teaching_through_the_next(leaves, answer
     answers.append("Discard")
     leaves.key("PageDown")
     assert (leaves.work.name, print_taken(leaves, 1) < 0.1) == ("leaf2", True)
+
+
+def test_deciding_a_disagreement_changes_nothing_elsewhere(leaves, answers, tmp_path):
+    mine, print_ = leaves.mask("S_I"), synthetic_page().print_
+    theirs = mine | (print_ & (np.arange(len(mine)) < len(mine) // 2)[:, None])
+    answers.append(write_masks(tmp_path / "theirs", "leaf0", theirs, leaves.mask("S_P")) / "ink_masks" / "leaf0.png")
+    answers.append("White")
+    leaves.press("Compare with…")
+    leaves.key("Return")
+    comparison, decided = leaves.session.comparison, np.zeros_like(mine)
+    for key in "NMNNNNNN":
+        decided[comparison.place.box] |= comparison.place.mask
+        leaves.key(key)
+    assert (leaves.mask("S_I") != mine).any() and np.array_equal(leaves.mask("S_I")[~decided], mine[~decided])

@@ -7,7 +7,7 @@ import tifffile
 from qtpy.QtGui import QAction
 
 import napari_mtem as mtem
-from driver import drag
+from driver import CONTROL, drag
 from napari_mtem.core.cuts.graph import Graph
 from napari_mtem.core.methods.paper.stages import PaperStages
 from napari_mtem.core.values.arrays import erode
@@ -207,3 +207,15 @@ def test_any_two_bands(new_window, tmp_path):
     new_window.viewer.open(tmp_path / "stack.tif", plugin="napari-mtem")
     new_window.pick(new_window.open_widget().tuning.last, 10)
     assert np.array_equal(new_window.mask("S_I"), mtem.segment(stack()[0], stack()[10]).ink)
+
+
+def test_one_drag_is_one_undo_step(opened):
+    slider, before = opened.panel.tuning.percentiles.sliders["parchment"], opened.mask("S_P")
+    slider.handle.setSliderDown(True)
+    for value in (9, 8, 7):
+        slider.control.value = value
+    slider.handle.setSliderDown(False)
+    opened.settle()
+    assert not np.array_equal(opened.mask("S_P"), before)
+    opened.key("Z", CONTROL)
+    assert np.array_equal(opened.mask("S_P"), before) and slider.control.value == pytest.approx(10, abs=0.05)

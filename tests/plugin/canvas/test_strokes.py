@@ -39,6 +39,7 @@ def test_however_a_stroke_ends_it_is_one_undo_step(window, band_file, answers, i
     before = window.mask("M_I").sum()
     window.slide("ink", 95)
     assert window.mask("M_I").sum() > before
+    window.key("Z", CONTROL)
     for steps_left in (3, 2, 1, 0):
         assert window.mask("S_I")[[10, 35, 55], 50].tolist() == [n < steps_left for n in range(3)]
         assert not window.mask("S_I")[25, 150]

@@ -127,7 +127,7 @@ def test_a_frame_of_one_band_opens_on_the_fragment_and_explains_the_paper_method
     window.pick(panel.tuning.method, 1)
     assert "needs two bands" in panel.status.problem.text()
     window.press("Use the adaptive method")
-    panel.tuning.sensitivities.ppi.setValue(900)
+    panel.tuning.scale.ppi.setValue(900)
     window.settle()
     assert (window.work.settings.ppi, window.work.state.out_of_date) == (900, ())
 

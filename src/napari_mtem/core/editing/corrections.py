@@ -11,8 +11,6 @@ from itertools import product
 
 import numpy as np
 
-from napari_mtem.core.letters.decisions import LetterDecisions
-from napari_mtem.core.pieces.numbering import Numbering
 from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, gathered, overlap, times, whole, within_picture
 from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.segmentation import BACKGROUND, EDITABLE_LAYERS, FINAL_LAYERS, INK, PARCHMENT
@@ -199,15 +197,25 @@ class Corrections:
     layers: Mapping[str, Edits] = field(default_factory=dict)
     imported: Mapping[str, Mask] | None = None
     taught: "Corrections | None" = None  # the edits as they stood when they were last learned from
-    numbering: Numbering | None = None  # of the pieces, from the first correction on
     names: tuple[str, ...] = ()  # of those who have verified some of it
-    letters: LetterDecisions = field(default_factory=LetterDecisions)
+
+    @cached_property
+    def _contents(self) -> tuple[object, ...]:
+        """Return what makes two equal. Edits and imported masks never change, so those go by their identity."""
+        layers = frozenset((layer, edits) for layer, edits in self.layers.items() if edits)
+        return layers, id(self.imported), self.taught, self.names
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Corrections) and self._contents == other._contents
+
+    def __hash__(self) -> int:
+        return hash(self._contents)
 
     def __getitem__(self, layer: str) -> Edits:
         return self.layers.get(layer, NO_EDITS)
 
     def __bool__(self) -> bool:
-        return self.imported is not None or any(self.layers.values()) or bool(self.letters)
+        return self.imported is not None or any(self.layers.values())
 
     @property
     def marks(self) -> tuple[Edits, ...]:

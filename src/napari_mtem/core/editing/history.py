@@ -1,57 +1,51 @@
-"""Undo and redo over immutable corrections, the scale that the user sets, and the alignment of other pictures."""
+"""Undo and redo over the user's decisions."""
 
 from collections import deque
-from collections.abc import Iterable, MutableSequence
-from typing import NamedTuple
 
-from napari_mtem.core.editing.corrections import Corrections
-from napari_mtem.core.matching.other_picture import OtherPictures
-from napari_mtem.core.values.scale import Scale
+from napari_mtem.core.editing.decisions import Decisions
 
 _STEPS = 500
 
 
-class UsersScale(NamedTuple):
-    """The pixels an inch that the user has typed, and those that they have since measured or taken from a match."""
-
-    typed: float | None
-    measured: Scale | None
-
-
-Step = Corrections | UsersScale | OtherPictures  # what stood before a change of that kind
-
-
 class History:
+    """Earlier and undone decisions. The changes of one gesture, such as a stroke or a slider's drag, are one step."""
+
     def __init__(self) -> None:
-        self.past: deque[Step] = deque(maxlen=_STEPS)
-        self.future: list[Step] = []
-        self.in_stroke = False
-        self.stroke_has_step = False
+        self.past: deque[Decisions] = deque(maxlen=_STEPS)
+        self.future: list[Decisions] = []
+        self._stroke: object = None
+        self._last_gesture: object = None
+
+    @property
+    def in_stroke(self) -> bool:
+        return self._stroke is not None
 
     def begin_stroke(self) -> None:
         """Make one undo step of all changes until `end_stroke`."""
-        self.in_stroke, self.stroke_has_step = True, False
+        self._stroke = object()
 
     def end_stroke(self) -> None:
-        self.in_stroke = self.stroke_has_step = False
+        self._stroke = None
 
-    def remember(self, before: Step) -> None:
-        if not self.stroke_has_step:
+    def remember(self, before: Decisions, gesture: object = None) -> None:
+        """Note what stood before a change. Changes in a row that name the same gesture are undone together."""
+        gesture = self._stroke or gesture
+        if gesture is None or gesture is not self._last_gesture:
             self.past.append(before)
-        self.stroke_has_step = self.in_stroke
+        self._last_gesture = gesture
         self.future.clear()
 
-    def undo(self, present: Iterable[Step]) -> Step | None:
-        """Take each kind of the present state, and return the earlier state that is to replace one of them."""
-        self.stroke_has_step = False
-        return _move_one(self.past, self.future, present)
+    def undo(self, present: Decisions) -> Decisions:
+        """Return the decisions before the last step, or the present ones if there is no step."""
+        self._last_gesture = None
+        if not self.past:
+            return present
+        self.future.append(present)
+        return self.past.pop()
 
-    def redo(self, present: Iterable[Step]) -> Step | None:
-        return _move_one(self.future, self.past, present)
-
-
-def _move_one(source: MutableSequence[Step], target: MutableSequence[Step], present: Iterable[Step]) -> Step | None:
-    if not source:
-        return None
-    target.append(next(each for each in present if type(each) is type(source[-1])))
-    return source.pop()
+    def redo(self, present: Decisions) -> Decisions:
+        self._last_gesture = None
+        if not self.future:
+            return present
+        self.past.append(present)
+        return self.future.pop()

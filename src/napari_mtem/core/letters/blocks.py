@@ -7,9 +7,10 @@ import cv2
 import numpy as np
 
 from napari_mtem.core.letters.alphabet import HEIGHT, STEP
+from napari_mtem.core.letters.frame import Frame
 from napari_mtem.core.letters.lines import lines_of
 from napari_mtem.core.letters.placing import placing_of
-from napari_mtem.core.letters.votes import Placing, Votes, Writing, votes_on
+from napari_mtem.core.letters.votes import Votes, Writing, votes_on
 from napari_mtem.core.values.arrays import Array, Box, Mask, bounding_box, overlap, size_of, within_picture
 
 NO_BOX = slice(0, 0), slice(0, 0)
@@ -22,20 +23,9 @@ _RIM = 3  # cells around a letter's own, where other ink bears on its outline
 class Block:
     box: Box
     ink: Mask  # covers the box
-    placing: Placing
-    matrix: Array  # from the box's (x, y) to the network's
+    frame: Frame
     votes: Votes
     lines: list[Array]  # the places among the votes of each line's ink
-
-    def levelled(self, pixels: Array) -> Array:
-        """Return where the picture's (row, column) points lie in the level writing, in letter heights."""
-        points = (pixels - np.array([side.start for side in self.box]))[..., ::-1]
-        return (points @ self.matrix[:, :2].T + self.matrix[:, 2])[..., ::-1] / HEIGHT
-
-    def in_picture(self, places: Array) -> Array:
-        """Return the opposite of `levelled`."""
-        points = (places[..., ::-1] * HEIGHT - self.matrix[:, 2]) @ np.linalg.inv(self.matrix[:, :2]).T
-        return points[..., ::-1] + [side.start for side in self.box]
 
     @cached_property
     def _is_inked(self) -> Array:
@@ -54,12 +44,13 @@ class Block:
         lead[*(cells - start).T] = 1
         lead = cv2.GaussianBlur(lead, (3, 3), 0.45, borderType=cv2.BORDER_CONSTANT)
         corners = np.array([(row, column) for row, _ in (start, stop) for _, column in (start, stop)])
-        reach = self.in_picture(corners * STEP / HEIGHT)
+        reach = self.frame.in_picture(corners * STEP / HEIGHT)
         rows, columns = (slice(int(side.min()), int(side.max()) + 1) for side in reach.T)
         box = overlap((rows, columns), self.box) or self.box
         top, left = (own.start - outer.start for own, outer in zip(box, self.box, strict=True))
-        shift = (self.matrix @ (left, top, 1) - (STEP - 1) / 2) / STEP - start[::-1]
-        to_cells, (height, width) = np.column_stack([self.matrix[:, :2] / STEP, shift]), size_of(box)
+        shift = (self.frame.matrix @ (box[1].start, box[0].start, 1) - (STEP - 1) / 2) / STEP - start[::-1]
+        to_cells = np.column_stack([self.frame.matrix[:, :2] / STEP, shift])
+        height, width = size_of(box)
         mask = cv2.warpAffine(lead, to_cells, (width, height), flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP) > 1e-3
         return trimmed(box, mask & self.ink[top : top + height, left : left + width])
 
@@ -81,4 +72,8 @@ def block_of(box: Box, ink: Mask, sheet: Mask) -> Block | None:
     matrix, size = writing.frame(placing)
     votes = votes_on(writing.planes(placing, matrix, size))
     lines = lines_of(votes)
-    return Block(within_picture(used, box), writing.ink, placing, matrix, votes, lines) if lines else None
+    if not lines:
+        return None
+    box = within_picture(used, box)
+    from_picture = np.column_stack([matrix[:, :2], matrix @ (-box[1].start, -box[0].start, 1)])
+    return Block(box, writing.ink, Frame(placing.turn, placing.height, from_picture), votes, lines)

@@ -43,7 +43,7 @@ class Column(NamedTuple):
 
 def column_of(name: str, lettering: Lettering, photograph: Array | None, ppi: float | None) -> Column:
     """Return a fragment's column. `photograph` is grey or RGB, in 8 bits."""
-    heights = [glyph.block.placing.height for glyph in lettering.inked if glyph.block]
+    heights = [glyph.frame.height for glyph in lettering.inked if glyph.frame]
     usual, examples = float(np.median(heights or [1])), defaultdict(list)
     zoom = min(_MOST_PIXELS / usual, 1)
     for glyph, height in sorted(zip(lettering.inked, heights, strict=True), key=lambda pair: -pair[0].confidence):

@@ -24,6 +24,7 @@ _NO_INK = 3.0  # for a letter of the text that gets none
 _SCRAP, _SMALL = 1.5, 0.35  # for one that gets next to none; less so up to this share of a letter's ink
 _A_LETTER = 0.5  # for each that is read with no text, or scraps of one would pass for letters
 _TIED = 100.0  # the gain for heeding a tie. It is finite, since changed masks can make two ties contradict each other
+_HINTED = 1.5  # that for heeding a hint, which is less than clear ink has to say
 _CLEAR, _PAST_ENDS = 0.2, 0.15  # in letter heights: how far from a parting a centre lies, and how far it goes on
 
 
@@ -81,17 +82,20 @@ class LineCutter:
     def _part(self, end: int, choice: int) -> Array:
         return np.flatnonzero((self._bins >= self._starts[end, choice]) & (self._bins < end))
 
-    def cut_as(self, classes: Sequence[int], ties: Sequence[tuple[int, int]] = ()) -> Cut:
+    def cut_as(self, classes: Sequence[int], ties: Sequence[tuple[int, int, bool]] = ()) -> Cut:
         """Return the best cut into letters of these classes, in their order. A letter may get no ink.
 
-        A tie is a letter's rank, and the place of a vote that it must have.
+        A tie is a letter's rank, the place of a vote that it is to have, and whether that is only a hint.
         """
         scores = {each: self._scores(self._script if each == ANY_LETTER else [each]) for each in set(classes)}
-        best, steps, tied = np.zeros(len(self._starts)), [], {rank: self._bins[vote] for rank, vote in ties}
+        best = np.zeros(len(self._starts))
+        steps = []
+        tied = {rank: (self._bins[vote], _HINTED if is_hint else _TIED) for rank, vote, is_hint in ties}
         for rank, class_ in enumerate(classes):
             options = np.column_stack([best[self._starts] + scores[class_], best - _NO_INK])
             if rank in tied:
-                options[:, :-1] += _TIED * ((self._starts <= tied[rank]) & (self._ends > tied[rank]))
+                place, gain = tied[rank]
+                options[:, :-1] += gain * ((self._starts <= place) & (self._ends > place))
             steps.append((options.max(axis=1), options.argmax(axis=1)))
             best = np.maximum.accumulate(steps[-1][0])
         end, parts = len(best) - 1, []

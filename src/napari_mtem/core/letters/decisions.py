@@ -1,17 +1,18 @@
 """What the user has decided about the letters. Places are pixels, so that all of it outlasts changes to the masks."""
 
-from difflib import SequenceMatcher
 from typing import Annotated, NamedTuple
 
-from pydantic import Field
+from pydantic import Field, NonNegativeInt
 
-from napari_mtem.core.letters.transcription import standard_form, written_lines
+from napari_mtem.core.letters.text_changes import Place, heirs
 from napari_mtem.core.values.settings import Value
 
 LONGEST_TEXT = 200_000  # characters
 _Coordinate = Annotated[int, Field(ge=0, lt=2**24)]
 Pixel = tuple[_Coordinate, _Coordinate]  # row and column
 Parting = tuple[Pixel, Pixel]
+Transcript = Annotated[str, Field(max_length=LONGEST_TEXT)]
+_MOST_WAITING = 100  # earlier texts
 
 
 class Tie(NamedTuple):
@@ -20,14 +21,24 @@ class Tie(NamedTuple):
     line: int  # from 1
     rank: int  # among that line's signs, from 0
     pixel: Pixel
+    is_hint: bool = False  # it comes from another program's file, and nobody has checked it
+
+
+class WaitingTies(NamedTuple):
+    """Ties whose letters have left the text, with the text that had them. They hold again if those come back."""
+
+    text: Transcript
+    ties: tuple[Tie, ...]
 
 
 class LetterDecisions(Value):
-    text: Annotated[str, Field(max_length=LONGEST_TEXT)] = ""  # as the user gave it
+    text: Transcript = ""  # as the user gave it
     ties: tuple[Tie, ...] = ()
+    waiting: tuple[WaitingTies, ...] = ()  # the latest first
     partings: tuple[Parting, ...] = ()  # the ends of lines that no letter may cross
     receivers: tuple[Pixel, ...] = ()  # one in each letter to which the brush has moved ink
     dropped: tuple[Pixel, ...] = ()  # one in each letter that is a bad example for a chart
+    fresh_starts: NonNegativeInt = 0  # how often the user has asked for all letters to be found again
 
     def __bool__(self) -> bool:
         return any(value for _, value in self)
@@ -36,20 +47,21 @@ class LetterDecisions(Value):
         return self.model_copy(update=fields)
 
     def with_text(self, text: str) -> "LetterDecisions":
-        """Return them with another text. A tie stays with its letter, also when that is read otherwise now."""
-        old, new = (
-            {
-                (number, rank): standard_form(sign.character)
-                for number, line in enumerate(written_lines(each), 1)
-                for rank, sign in enumerate(line)
-            }
-            for each in (self.text, text)
-        )
-        heirs: dict[tuple[int, int], tuple[int, int]] = {}
-        if self.ties:
-            before, after = list(old), list(new)
-            changes = SequenceMatcher(None, list(old.values()), list(new.values()), autojunk=False).get_opcodes()
-            for _, start, stop, new_start, new_stop in changes:
-                if stop - start == new_stop - new_start:
-                    heirs |= zip(before[start:stop], after[new_start:new_stop], strict=True)
-        return self.having(text=text, ties=tuple(Tie(*heirs[t[:2]], t.pixel) for t in self.ties if t[:2] in heirs))
+        """Return them with another text. Each tie stays with its letter, or waits for that to come back."""
+        ties: dict[Place, Tie] = {}
+        waiting = []
+        for earlier in (WaitingTies(self.text, self.ties), *self.waiting):
+            places = heirs(earlier.text, text, {tie.line for tie in earlier.ties}) if earlier.ties else {}
+            tied_since = {tie.pixel for tie in ties.values()}
+            left = []
+            for tie in earlier.ties:
+                place = places.get((tie.line, tie.rank))
+                if tie.pixel in tied_since:
+                    continue
+                if place is None or place in ties:
+                    left.append(tie)
+                else:
+                    ties[place] = tie._replace(line=place[0], rank=place[1])
+            if left:
+                waiting.append(WaitingTies(earlier.text, tuple(left)))
+        return self.having(text=text, ties=tuple(sorted(ties.values())), waiting=tuple(waiting[:_MOST_WAITING]))

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from napari_mtem.core.letters.blocks import Block
+from napari_mtem.core.letters.frame import Frame
 from napari_mtem.core.letters.transcription import TRACE
-from napari_mtem.core.values.arrays import Array, Box, BoxIndex, Mask, as_bytes, depth, grow
+from napari_mtem.core.values.arrays import Array, Box, BoxIndex, Mask, as_bytes, depth, grow, holds
 
 _SURE = 0.25  # the network's belief in a letter, below which it is worth a look
 TIED = 1.0  # the confidence in one that the user has tied
@@ -52,8 +52,9 @@ class Glyph:
     box: Box
     mask: Mask  # covers the box, and is empty if no ink was found
     confidence: float = 0
-    block: Block | None = None
-    middle: float = 0  # of its line there: a row of the block's level writing
+    frame: Frame | None = None  # None if no writing was found for its line
+    middle: float = 0  # of its line there: a row of the level writing
+    block: int = 0  # the same for the letters of one piece, or of a frame's pieces that lie together
     is_dropped: bool = False  # from charts
 
     @property
@@ -63,6 +64,10 @@ class Glyph:
     @property
     def is_doubtful(self) -> bool:
         return self.confidence < _SURE
+
+    def covers(self, pixel: tuple[int, int]) -> bool:
+        row, column = pixel
+        return holds(self.box, row, column) and bool(self.mask[row - self.box[0].start, column - self.box[1].start])
 
     @cached_property
     def pixels(self) -> Array:
@@ -81,17 +86,17 @@ class Glyph:
 
     @cached_property
     def extent(self) -> Array:
-        """Return the least and the greatest (row, column) of its ink in the block's level writing."""
-        assert self.block is not None
-        places, half_a_pixel = self.block.levelled(self.pixels), 0.5 / self.block.placing.height
+        """Return the least and the greatest (row, column) of its ink in the level writing."""
+        assert self.frame is not None
+        places, half_a_pixel = self.frame.levelled(self.pixels), 0.5 / self.frame.height
         return np.array([places.min(axis=0) - half_a_pixel, places.max(axis=0) + half_a_pixel])
 
     def levelled(self, image: Array, zoom: float) -> Array:
         """Return its extent of a picture-sized image, or of its own mask, turned upright and scaled."""
-        assert self.block is not None
-        own, height = image is self.mask, self.block.placing.height
+        assert self.frame is not None
+        own, height = image is self.mask, self.frame.height
         size = np.ceil(np.ptp(self.extent, axis=0) * height * zoom).astype(int)
-        corners = self.block.in_picture(self.extent[0] + np.array([(0, 0), (0, 1), (1, 0)]))
+        corners = self.frame.in_picture(self.extent[0] + np.array([(0, 0), (0, 1), (1, 0)]))
         box = self.box if own else grow(self.box, max(self.mask.shape), image.shape[:2])
         sources = (corners - [side.start for side in box])[:, ::-1].astype(np.float32)
         matrix = cv2.getAffineTransform(sources, np.array([(0, 0), (1, 0), (0, 1)], np.float32) * height * zoom - 0.5)
@@ -116,6 +121,11 @@ class Lettering:
         return [glyph for glyph in self.glyphs if glyph.has_ink]
 
     @cached_property
+    def lines(self) -> dict[int, list[Glyph]]:
+        """Return the letters of each line, by its number."""
+        return {number: list(line) for number, line in groupby(self.glyphs, lambda glyph: glyph.line)}
+
+    @cached_property
     def _index(self) -> BoxIndex:
         return BoxIndex(glyph.box for glyph in self.inked)
 
@@ -129,7 +139,7 @@ class Lettering:
         return sorted((each for each in distances if distances[each] <= reach**2), key=distances.__getitem__)
 
     def find(self, line: int, rank: int) -> Glyph | None:
-        return next((glyph for glyph in self.glyphs if (glyph.line, glyph.rank) == (line, rank)), None)
+        return next((glyph for glyph in self.lines.get(line, ()) if glyph.rank == rank), None)
 
     @cached_property
     def places(self) -> dict[Glyph, Array]:
@@ -137,14 +147,13 @@ class Lettering:
         no ink.
         """
         places: dict[Glyph, Array] = {}
-        for _, group in groupby(self.glyphs, lambda glyph: glyph.line):
-            line = list(group)
-            if (inked := [glyph for glyph in line if glyph.has_ink]) and (block := inked[0].block):
+        for line in self.lines.values():
+            if (inked := [glyph for glyph in line if glyph.has_ink]) and (frame := inked[0].frame):
                 ranks, known = ([glyph.rank for glyph in each] for each in (line, inked))
                 rows = np.interp(ranks, known, [glyph.middle for glyph in inked]) - _ABOVE
                 columns = np.interp(ranks, known, [glyph.extent[:, 1].mean() for glyph in inked])
                 beyond = (ranks - np.clip(ranks, known[0], known[-1])) * (-_WIDTH if self.is_right_to_left else _WIDTH)
-                places |= dict(zip(line, block.in_picture(np.column_stack([rows, columns + beyond])), strict=True))
+                places |= dict(zip(line, frame.in_picture(np.column_stack([rows, columns + beyond])), strict=True))
         return places
 
     def with_odd_ones_doubted(self) -> "Lettering":

@@ -64,8 +64,8 @@ def _lines(glyphs: Sequence[Glyph]) -> list[list[Glyph]]:
 
 def line_middle(glyph: Glyph) -> Array:
     """Return the (row, column) in the picture of the middle of a letter's line, at the letter."""
-    assert glyph.block is not None
-    return glyph.block.in_picture(np.array([glyph.middle, glyph.extent[:, 1].mean()]))
+    assert glyph.frame is not None
+    return glyph.frame.in_picture(np.array([glyph.middle, glyph.extent[:, 1].mean()]))
 
 
 def levelling(turn: float) -> Array:
@@ -76,19 +76,21 @@ def levelling(turn: float) -> Array:
 def turn_of(glyphs: Sequence[Glyph]) -> float | None:
     """Return how far some letters' lines are turned clockwise; None unless most of them agree."""
     sure = [glyph for glyph in glyphs if not glyph.is_doubtful]
-    ((block, count),) = Counter(glyph.block for glyph in sure).most_common(1) or [(None, 0)]
-    if block is None or count < max(_LEAST_LETTERS, 0.8 * len(sure)):
+    ((block, count),) = Counter(glyph.block for glyph in sure).most_common(1) or [(0, 0)]
+    if count < max(_LEAST_LETTERS, 0.8 * len(sure)):
         return None
-    lines = _lines([glyph for glyph in glyphs if glyph.block is block])
-    places = [np.array([(glyph.middle, glyph.extent[:, 1].mean()) for glyph in line]) for line in lines]
+    own = [glyph for glyph in glyphs if glyph.block == block]
+    frame = own[0].frame
+    assert frame is not None
+    places = [frame.levelled(np.array([line_middle(glyph) for glyph in line])) for line in _lines(own)]
     rows, columns = np.concatenate([each - each.mean(axis=0) for each in places]).T
-    return block.placing.turn + math.atan(rows @ columns / (columns @ columns + 10))  # short lines say little
+    return frame.turn + math.atan(rows @ columns / (columns @ columns + 10))  # short lines say little
 
 
 def _stroke_width(glyph: Glyph) -> float:
     """Return the median width of a letter's strokes along their middles."""
-    assert glyph.block is not None
-    zoom = max(_FINE_HEIGHT / glyph.block.placing.height, 1)
+    assert glyph.frame is not None
+    zoom = max(_FINE_HEIGHT / glyph.frame.height, 1)
     # A depth is measured to the nearest step of the pixels' staircase, which lies too near until it is smoothed.
     soft = cv2.GaussianBlur(np.pad(glyph.mask, 4).astype(np.float32), (0, 0), 1)
     fine = cv2.resize(soft, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_CUBIC) > 0.5

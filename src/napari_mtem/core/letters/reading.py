@@ -10,7 +10,7 @@ from napari_mtem.core.letters.alphabet import CHARACTERS, NO_LETTER, OTHER_SCRIP
 from napari_mtem.core.letters.blocks import NO_BOX, Block
 from napari_mtem.core.letters.cutting import ANY_LETTER, Cut, LineCutter
 from napari_mtem.core.letters.decisions import LetterDecisions, Parting, Pixel, Tie
-from napari_mtem.core.letters.lettering import TIED, Glyph, Lettering
+from napari_mtem.core.letters.lettering import Glyph, Lettering
 from napari_mtem.core.letters.lines import LETTER_WEIGHT
 from napari_mtem.core.letters.scripts import SCRIPTS, Script, as_nonsense, classes_in, script_of
 from napari_mtem.core.letters.slivers import without_slivers
@@ -91,7 +91,7 @@ class Reader:
         if pixel not in self._spots:
             found: list[tuple[float, Spot | None]] = [(1, None)]
             for block in (each for each in self.blocks if holds(each.box, *pixel)):
-                distances = np.hypot(*(block.votes.places - block.levelled(np.array(pixel))).T)
+                distances = np.hypot(*(block.votes.places - block.frame.levelled(np.array(pixel))).T)
                 nearest = (int(line[distances[line].argmin()]) for line in block.lines)
                 found += [(distances[vote], Spot(block, number, vote)) for number, vote in enumerate(nearest)]
             self._spots[pixel] = min(found, key=lambda pair: pair[0])[1]
@@ -119,15 +119,15 @@ class Reader:
         self, line: _Line, script: Script, classes: tuple[int, ...] | None = None, ties: Sequence[Tie] = ()
     ) -> Cut:
         """Return the cut into letters of some classes in their order, or else into any letters of the script."""
-        spots = ((tie.rank, self.spot_at(tie.pixel)) for tie in ties)
-        own = tuple((rank, s.vote) for rank, s in spots if s and s.block is line.block and s.line in line.parts)
+        spots = ((tie, self.spot_at(tie.pixel)) for tie in ties)
+        own = tuple((tie, s.vote) for tie, s in spots if s and s.block is line.block and s.line in line.parts)
         if (key := (line, script, classes, own)) not in self._cuts:
             places, last = line.places, self._cutter
             if last is None or last[0] != key[:2]:  # a cutter is large, so only the last is kept
                 votes = self._votes_of(line.block, script.classes).chosen(places)
-                partings = [line.block.levelled(np.array(ends)) for ends in line.partings]
+                partings = [line.block.frame.levelled(np.array(ends)) for ends in line.partings]
                 last = self._cutter = key[:2], LineCutter(votes, *script, partings)
-            tied = [(rank, int(np.flatnonzero(places == vote)[0])) for rank, vote in own]
+            tied = [(tie.rank, int(np.flatnonzero(places == vote)[0]), tie.is_hint) for tie, vote in own]
             score, parts = last[1].cut_freely() if classes is None else last[1].cut_as(classes, tied)
             self._cuts.setdefault(key, Cut(score, [places[part] for part in parts]))  # another thread may be first
         return self._cuts[key]
@@ -139,7 +139,7 @@ class Reader:
             votes, spots = line.block.votes.chosen(places), filter(None, (self.spot_at(tie.pixel) for tie in ties))
             is_fixed = np.isin(places, [spot.vote for spot in spots if spot.block is line.block])
             for ends in line.partings:
-                is_fixed |= np.abs(votes.places[:, 1] - line.block.levelled(np.array(ends))[:, 1].mean()) < _SPACE
+                is_fixed |= np.abs(votes.places[:, 1] - line.block.frame.levelled(np.array(ends))[:, 1].mean()) < _SPACE
             parts = without_slivers(votes, [np.searchsorted(places, part) for part in cut.parts], is_fixed)
             self._mended[id(cut)] = [places[part] for part in parts]
         return self._mended[id(cut)]
@@ -163,7 +163,13 @@ class Reader:
         for rank, (part, word) in enumerate(zip(parts, _words(votes, parts, script.is_from_the_right), strict=True)):
             best = int((votes.weights[part] @ votes.classes[part, :NO_LETTER]).argmax())
             character = CHARACTERS[best] if best < OTHER_SCRIPT else None
-            yield _glyph(line.block, part, (number, rank, word), character, _belief(votes, part, best))
+            yield self._glyph(line.block, part, (number, rank, word), character, _belief(votes, part, best))
+
+    def _glyph(
+        self, block: Block, part: Array, place: tuple[int, int, int], character: str | None, belief: float
+    ) -> Glyph:
+        middle = float(np.median(block.votes.middles[part])) if len(part) else 0
+        return Glyph(*place, character, *block.shape_of(part), belief, block.frame, middle, self.blocks.index(block))
 
     def _pairs(
         self, lines: list[_Line], script: Script, classes: list[tuple[int, ...]], ties: Sequence[Tie] = ()
@@ -195,8 +201,7 @@ class Reader:
                 elif character != TRACE:
                     block, part = pairs[row][0].block, self._parts(*pairs[row], ties)[rank]
                     belief = _belief(self._votes_of(block, script.classes), part, classes[row][rank])
-                    is_tied = belief and any(tie.rank == rank for tie in ties)
-                    yield _glyph(block, part, (row + 1, rank, word), character, TIED if is_tied else belief)
+                    yield self._glyph(block, part, (row + 1, rank, word), character, belief)
 
         for row, signs in enumerate(text):
             ties = tuple(tie for tie in decisions.ties if tie.line == row + 1)
@@ -239,11 +244,6 @@ def _is_beside_more(line: _Line) -> bool:
     centre = np.median(votes.centres[own], axis=0)
     others = (other for other in line.block.lines if len(other) > 3 * len(own))
     return any(np.hypot(*(votes.centres[other] - centre).T).min() < _BETWEEN_LINES for other in others)
-
-
-def _glyph(block: Block, part: Array, place: tuple[int, int, int], character: str | None, belief: float) -> Glyph:
-    middle = float(np.median(block.votes.middles[part])) if len(part) else 0
-    return Glyph(*place, character, *block.shape_of(part), belief, block, middle)
 
 
 def _belief(votes: Votes, part: Array, class_: int) -> float:

@@ -1,17 +1,17 @@
 """All that the masks depend on, besides the bands."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
 
 from napari_mtem.core.editing.corrections import Corrections
+from napari_mtem.core.editing.decisions import Decisions
 from napari_mtem.core.methods.method import Method
 from napari_mtem.core.methods.registry import method_of
 from napari_mtem.core.methods.sources import Source, StoredModel, source_of
 from napari_mtem.core.methods.teaching.model import Model
 from napari_mtem.core.values.profile import PAPER, Profile
 from napari_mtem.core.values.region import Region
-from napari_mtem.core.values.scale import Scale
 from napari_mtem.core.values.segmentation import THRESHOLD_LAYERS
 from napari_mtem.core.values.settings import Settings
 
@@ -33,7 +33,15 @@ class Recipe:
     corrections: Corrections = field(default_factory=Corrections)
     model: StoredModel | None = None  # what other pictures have taught
     is_learning: bool = True  # the user's switch
-    measured: Scale | None = None  # on a ruler, or by a match. It is for millimetres, and changes no mask
+
+    @classmethod
+    def of(cls, decisions: Decisions) -> "Recipe":
+        """Return those of a user's decisions that the masks depend on."""
+        return cls(**{each.name: getattr(decisions, each.name) for each in fields(cls)})
+
+    def as_decisions(self) -> Decisions:
+        """Return the decisions of work that starts from this recipe."""
+        return Decisions(**{each.name: getattr(self, each.name) for each in fields(self)})
 
     @property
     def method(self) -> Method:

@@ -2,6 +2,8 @@
 
 from typing import Literal, NamedTuple
 
+from pydantic import PositiveFloat
+
 from napari_mtem.core.values.arrays import Shape
 
 MM_AN_INCH = 25.4
@@ -25,7 +27,7 @@ _IN_WORDS: dict[ScaleSource, str] = {
 class Scale(NamedTuple):
     """A picture's true scale, and how it is known."""
 
-    ppi: float
+    ppi: PositiveFloat
     source: ScaleSource
 
     @property

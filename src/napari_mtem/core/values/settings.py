@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.scale import PLAUSIBLE_PPI
 
 MethodName = Literal["adaptive", "paper", "learned", "otsu", "sauvola", "otsu-and-sauvola"]
 METHODS: tuple[str, ...] = get_args(MethodName)
@@ -19,6 +20,14 @@ def _ordered(interval: tuple[float, float]) -> tuple[float, float]:
     return interval
 
 
+def _plausible(ppi: float) -> float:
+    least, most = PLAUSIBLE_PPI
+    if not least <= ppi <= most:
+        raise ValueError(f"{ppi:g} is no scale from {least} to {most} pixels an inch. Type it like 1215 or 431.5")
+    return ppi
+
+
+Ppi = Annotated[float, AfterValidator(_plausible)]
 Interval = Annotated[tuple[float, float], AfterValidator(_ordered)]
 Percentile = Annotated[float, Field(ge=0, le=MAX_PERCENTILE)]
 Sensitivity = Annotated[float, Field(ge=1, le=99)]
@@ -27,7 +36,8 @@ Sensitivity = Annotated[float, Field(ge=1, le=99)]
 def first_problem(error: ValidationError) -> str:
     problem = error.errors()[0]
     place = ".".join(str(part) for part in problem["loc"])
-    return f"{place}: {problem['msg']}" if place else problem["msg"]
+    message = problem["msg"].removeprefix("Value error, ")
+    return f"{place}: {message}" if place else message
 
 
 class Value(BaseModel):
@@ -80,7 +90,7 @@ class Settings(Value):
     parchment_sensitivity, ink_sensitivity, contour_sensitivity : float
         Adaptive: the sliders, from 1 to 99. By default 50, 55 and 50.
     ppi : float, optional
-        The true pixels an inch.
+        The true pixels an inch, from 10 to 100,000.
     locate : bool
         Adaptive: leave out a colour bar, ruler or label. By default True.
     parchment_percentile, ink_percentile, contour_percentile : float, optional
@@ -116,7 +126,7 @@ class Settings(Value):
     parchment_sensitivity: Sensitivity = 50
     ink_sensitivity: Sensitivity = 55  # IoU is best where a pixel is taken at a probability of IoU / (1 + IoU)
     contour_sensitivity: Sensitivity = 50
-    ppi: float | None = Field(default=None, ge=1)  # None goes by the frame's size
+    ppi: Ppi | None = None  # None goes by the frame's size
     locate: bool = True
 
     # The two cuts.

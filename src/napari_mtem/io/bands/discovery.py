@@ -11,8 +11,8 @@ from napari_mtem.io.bands.candidates import Candidate, Found, Pair
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.bands.grouping import group_files, lone_picture, names_of, stem_of
 from napari_mtem.io.bands.passing_over import is_made_from
-from napari_mtem.io.files import PathLike, identity, reading
-from napari_mtem.io.images.encoding import is_our_piece
+from napari_mtem.io.files import PathLike, identity, is_set_aside, reading
+from napari_mtem.io.images.encoding import is_labelled_as_export
 from napari_mtem.io.images.envi import data_of, header_beside, is_cube, is_envi
 from napari_mtem.io.images.pictures import is_image, read_header, why_not_read
 from napari_mtem.io.names import Role, composed, folded, natural_key, side_of, without_band_number
@@ -44,6 +44,8 @@ def _sorted_files(folder: Path) -> tuple[list[Path], dict[Path, str]]:
             passed_over[path] = "it is not an ENVI header" if is_envi(path) else why_not_read(path)
         elif _REFERENCE.search(path.stem):
             passed_over[path] = "it is a dark or a white reference"
+        elif is_set_aside(path):
+            passed_over[path] = "it is an export that was changed, and set aside"
         else:
             images.append(path)
     return images, passed_over
@@ -92,8 +94,8 @@ def candidate_of(path: Path) -> Candidate:
 
 
 def _holds_only_pieces(folder: Path) -> bool:
-    pictures = [path for path in folder.glob("[!.]*") if path.suffix not in (".csv", ".txt")]
-    return bool(pictures) and all(map(is_our_piece, pictures))
+    pictures = [path for path in folder.glob("[!.]*") if path.suffix not in (".csv", ".txt") and not is_set_aside(path)]
+    return bool(pictures) and all(map(is_labelled_as_export, pictures))
 
 
 def folders_under(root: Path, passed_over: dict[Path, str]) -> Iterator[Path]:

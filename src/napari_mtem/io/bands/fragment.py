@@ -15,10 +15,12 @@ from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.bands import WAVELENGTHS, LazyBand
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.files import keep_safe
+from napari_mtem.io.images.fingerprint import Fingerprint, files_of
 from napari_mtem.io.images.photograph import Photograph, read_photograph
-from napari_mtem.io.images.pictures import fingerprint, is_in_colour, read_band, read_header
+from napari_mtem.io.images.pictures import is_in_colour, read_band, read_header
 
 Read = TypeVar("Read")
+_OF_NO_FILES = Fingerprint.of([])
 
 
 @dataclass(frozen=True)
@@ -71,16 +73,33 @@ class Fragment:
     notes: tuple[str, ...] = ()
     truth: Array | None = field(default=None, compare=False, repr=False)  # labels that come with it, as the sample's do
     networks: Networks = field(default=SHIPPED, compare=False, repr=False)
-    _fingerprints: dict[Path, str] = field(default_factory=dict, compare=False, repr=False)  # of its files, when opened
+    fingerprint: Fingerprint = field(default=_OF_NO_FILES, compare=False, repr=False)  # of its files, when opened
 
     def __post_init__(self) -> None:
-        for path in filter(None, {self.colour, *(band.path for band in self.bands)}):
-            keep_safe(path)
-            if path not in self._fingerprints:
-                self._fingerprints[path] = fingerprint(path)
+        for picture in self.files:
+            for path in files_of(picture):
+                keep_safe(path)
+        if list(self.fingerprint.digests) != self.files:
+            object.__setattr__(self, "fingerprint", Fingerprint.of(self.files))
+
+    @property
+    def files(self) -> list[Path]:
+        """Return the pictures that it is read from: the bands' files, and any colour composite."""
+        paths = (*(band.path for band in self.bands), self.colour)
+        return list(dict.fromkeys(path for path in paths if path))
+
+    @property
+    def path(self) -> Path | None:
+        """Return the file that stands for it, which is the last band's."""
+        return self.bands[self.pair[1]].path
+
+    @property
+    def digest(self) -> str:
+        """Return what tells it from any other picture, wherever its files lie."""
+        return self.fingerprint.digests[self.path] if self.path else self.checksums[1]
 
     def _from_file(self, path: Path, read: Callable[[Path], Read]) -> Read:
-        return _read_unchanged(path, read, self._fingerprints[path], self.name)
+        return _read_unchanged(path, read, self.fingerprint, self.name)
 
     @cached_property
     def photograph(self) -> Photograph | None:
@@ -134,6 +153,15 @@ class Fragment:
         return replace(self, pair=(first, last))
 
     @property
+    def pair_numbers(self) -> tuple[int, int]:
+        """Return the numbers of the first and the last band. Unlike `pair`, they stay when other bands are lost."""
+        return self.bands[self.pair[0]].number, self.bands[self.pair[1]].number
+
+    def with_pair_numbers(self, numbers: tuple[int, int]) -> "Fragment":
+        places = {band.number: place for place, band in enumerate(self.bands)}
+        return self.with_pair(places.get(numbers[0], -1), places.get(numbers[1], -1))
+
+    @property
     def first(self) -> Array | None:
         return self.picture.blue
 
@@ -167,7 +195,7 @@ class Fragment:
         read: Callable[[], Array]
         if pixels is None and band.path and not self.photograph:
             read_plane = partial(read_band, plane=band.plane)
-            read = partial(_read_unchanged, band.path, read_plane, self._fingerprints[band.path], self.name)
+            read = partial(_read_unchanged, band.path, read_plane, self.fingerprint, self.name)
         else:
             read = partial(np.asarray, self._read(band) if pixels is None else pixels)
         return LazyBand(partial(_read_alike, read, band, self.bands[self.pair[0]], shape), band.wavelength)
@@ -186,20 +214,15 @@ class Fragment:
         return found[0], found[-1]
 
     @property
-    def fingerprints(self) -> tuple[str, ...]:
-        """Return the fingerprints of the first and the last band's files, as they were opened."""
-        return tuple(self._fingerprints[path] for index in self.pair if (path := self.bands[index].path))
-
-    @property
     def folder(self) -> Path | None:
         path = self.bands[self.pair[0]].path
         return path and path.parent
 
 
-def _read_unchanged(path: Path, read: Callable[[Path], Read], as_opened: str, name: str) -> Read:
+def _read_unchanged(path: Path, read: Callable[[Path], Read], as_opened: Fingerprint, name: str) -> Read:
     """Read one of a fragment's files, unless another picture has taken that file's place."""
     content = read(path)
-    if fingerprint(path) != as_opened:
+    if not as_opened.still_holds(path):
         raise MtemError(
             f"{path}: it has changed since {name} was opened, and may not fit the rest of it. "
             "Save your work, and open it again."

@@ -25,7 +25,7 @@ from napari_mtem.io.bands.candidates import Candidate, Found
 from napari_mtem.io.bands.passing_over import Kept, is_by_product, is_mask
 from napari_mtem.io.bands.scenes import Likeness, likeness, likeness_of_series
 from napari_mtem.io.bands.wavelength_names import names_by_wavelength
-from napari_mtem.io.images.encoding import is_our_piece
+from napari_mtem.io.images.encoding import is_labelled_as_export
 from napari_mtem.io.images.envi import is_envi
 from napari_mtem.io.images.header import Header
 from napari_mtem.io.images.pictures import held_format, is_in_colour, is_lossy, is_tiff, read_header, read_picture
@@ -90,7 +90,7 @@ def _classify(path: Path, name: Name, is_in_a_set: bool) -> Name | None:
     """Return what the file is; None for a stack."""
     if is_envi(path):
         return None
-    if name.role is not Role.MASK and is_our_piece(path):  # `NAME_001.png` is the first piece, and no band
+    if name.role is not Role.MASK and is_labelled_as_export(path):  # `NAME_001.png` is the first piece, and no band
         return Name(Role.UNKNOWN, stem_of(path))
     try:
         if name.role is Role.MASK and not is_by_product(path):

@@ -8,7 +8,7 @@ import numpy as np
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.candidates import Candidate
 from napari_mtem.io.bands.scenes import Likeness, likeness
-from napari_mtem.io.images.encoding import is_our_piece, is_our_tiff_figure
+from napari_mtem.io.images.encoding import is_labelled_as_export
 from napari_mtem.io.images.envi import is_envi
 from napari_mtem.io.images.pictures import is_in_colour, is_lossy, read_header, read_picture
 from napari_mtem.io.names import folded, has_iaa_form, side_of
@@ -26,7 +26,7 @@ def is_mask(path: Path) -> bool:
 
 def is_by_product(path: Path) -> bool:
     """Whether a file that is named like a mask or an export really is one. Such a name lets softer edges pass."""
-    if _OUR_PICTURES.search(path.name) or is_our_piece(path) or (path.suffix == ".tif" and is_our_tiff_figure(path)):
+    if _OUR_PICTURES.search(path.name) or is_labelled_as_export(path):
         return True
     values = np.nan_to_num(read_picture(path)[::3, ::3].astype(np.float32))
     least, spread = values.min(), np.ptp(values)

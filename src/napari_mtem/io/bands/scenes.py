@@ -20,7 +20,7 @@ import numpy as np
 
 from napari_mtem.core.values.arrays import Array, as_bytes, shrink, square
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.io.files import stamp_of
+from napari_mtem.io.images.fingerprint import stamps_of
 from napari_mtem.io.images.pictures import read_picture
 
 _PIXELS = 400_000  # that are compared
@@ -156,7 +156,7 @@ def _likeness_of(one: Array, other: Array) -> Likeness:
 def likeness(one: Path, other: Path, plane: int = 0) -> Likeness | None:
     """Return how alike two files are, or None if one cannot be read. `plane` is of the other."""
     try:
-        return _likeness_of(_thumbnail(one, 0, stamp_of(one)), _thumbnail(other, plane, stamp_of(other)))
+        return _likeness_of(_thumbnail(one, 0, stamps_of(one)), _thumbnail(other, plane, stamps_of(other)))
     except MtemError:
         return None
 

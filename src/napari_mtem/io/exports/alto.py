@@ -44,8 +44,8 @@ def _outline(glyph: Glyph) -> Array:
 
 def _around(glyphs: list[Glyph]) -> Array:
     """Return the corners of a band along some letters of a line, which bulges around their masts and tails."""
-    block, glyphs = glyphs[0].block, sorted(glyphs, key=lambda glyph: glyph.extent[:, 1].mean())
-    assert block is not None
+    frame, glyphs = glyphs[0].frame, sorted(glyphs, key=lambda glyph: glyph.extent[:, 1].mean())
+    assert frame is not None
     middles = [(glyph.middle, glyph.extent[:, 1].mean()) for glyph in glyphs]
     parts = [shapely.LineString(middles).buffer(0.4, cap_style="flat")] if len(glyphs) > 1 else []
     for glyph in glyphs:
@@ -53,7 +53,7 @@ def _around(glyphs: list[Glyph]) -> Array:
         parts.append(shapely.box(min(top, glyph.middle - 0.5), left, max(bottom, glyph.middle + 0.5), right))
     band = shapely.union_all(parts).buffer(0.05, join_style="mitre")
     band = band if isinstance(band, shapely.Polygon) else band.convex_hull
-    return block.in_picture(np.array(band.exterior.simplify(0.03).coords)[:-1])
+    return frame.in_picture(np.array(band.exterior.simplify(0.03).coords)[:-1])
 
 
 class _Writer:
@@ -81,12 +81,12 @@ class _Writer:
 
     def _line(self, glyphs: list[Glyph]) -> Iterator[str]:
         inked = sorted((each for each in glyphs if each.has_ink), key=lambda glyph: glyph.extent[0, 1])
-        assert inked[0].block is not None
+        assert inked[0].frame is not None
         # Hebrew hangs from its line, and eScriptorium's baselines for it run along the top.
         side, direction = (-0.5, "rtl") if self._lettering.is_right_to_left else (0.5, "ltr")
         baseline = [(glyph.middle + side, glyph.extent[0, 1]) for glyph in inked[::4]]
         baseline.append((inked[-1].middle + side, max(glyph.extent[1, 1] for glyph in inked)))
-        points = self._points(inked[0].block.in_picture(np.array(baseline)))
+        points = self._points(inked[0].frame.in_picture(np.array(baseline)))
         about = f'ID="line_{inked[0].line}" BASEDIRECTION="{direction}" BASELINE="{points}"'
         yield f"<TextLine {about} {self._placed(_around(inked))}"
         for place, (_, word) in enumerate(groupby(glyphs, lambda glyph: glyph.word)):
@@ -106,7 +106,7 @@ class _Writer:
 
 
 def as_alto(work: Exported) -> bytes:
-    picture = work.fragment and work.fragment.bands[work.fragment.pair[1]].path
+    picture = work.fragment and work.fragment.path
     method = "The text is a network's guess." if work.letters().is_guess else "A given text was aligned with the ink."
     height, width = work.ink.shape
     file = escaped(picture.name if picture else work.name)

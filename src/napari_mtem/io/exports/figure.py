@@ -129,7 +129,8 @@ class _Figure:
         for other, left in zip(others, lefts, strict=True):
             bottom = max(bottom, self._write_name(other, left, _BORDER + height, width))
         self.height = (
-            self._write_below(options.credit, _SMALL, self._write_below(options.caption, _TEXT, bottom)) + _BORDER
+            self._write_below(options.credit or "", _SMALL, self._write_below(options.caption or "", _TEXT, bottom))
+            + _BORDER
         )
         ppi = min(max(MM_AN_INCH / self._mm_a_pixel, _RESOLUTIONS[0]), _RESOLUTIONS[1])
         self.ppi = max(round(min(ppi, MM_AN_INCH * math.sqrt(_MOST_PIXELS / (self.width * self.height)))), 1)

@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_mtem.core.cuts.control import UNWATCHED, Control
+from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.rendering.display import normalize
 from napari_mtem.core.values.arrays import Array, bounding_box, whole
-from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import label_image
 from napari_mtem.core.values.threads import in_threads
 from napari_mtem.io.exports.alto import as_alto
@@ -19,11 +18,10 @@ from napari_mtem.io.exports.chart import as_chart, chart_column
 from napari_mtem.io.exports.exported import Exported
 from napari_mtem.io.exports.facsimile import facsimile_files
 from napari_mtem.io.exports.layered import as_open_raster
-from napari_mtem.io.exports.letters import earlier_letters, letter_files
+from napari_mtem.io.exports.letters import letter_files
 from napari_mtem.io.exports.measurements import as_measurements
 from napari_mtem.io.exports.outlines import as_geojson, as_wkt
-from napari_mtem.io.exports.pieces import earlier_pieces, piece_files
-from napari_mtem.io.exports.writing import write_all
+from napari_mtem.io.exports.pieces import piece_files
 from napari_mtem.io.images.encoding import encode_png, encode_tiff
 from napari_mtem.io.names import file_stem
 
@@ -41,7 +39,6 @@ class Format(NamedTuple):
     is_of_pieces: bool = False
     uses_text: bool = False
     needs_scale: bool = False
-    earlier: Callable[[str, Path], list[Path]] = lambda *_: []  # files of an earlier export, which this one replaces
 
 
 def _named(contents: dict[str, _Content]) -> Callable[[Exported, Path, Control], dict[Path, bytes]]:
@@ -99,8 +96,9 @@ def _figures(work: Exported, folder: Path, control: Control) -> dict[Path, bytes
 
 
 def _aligned(work: Exported, folder: Path, control: Control) -> dict[Path, bytes]:
+    others = work.others()
     files = {}
-    for number, other in enumerate(others := work.others(), 1):
+    for number, other in enumerate(others, 1):
         control.check()
         is_namesake = [each.name for each in others].count(other.name) > 1
         name, shown = file_stem(f"{other.name}{f'_{number}' * is_namesake}_on_{work.name}"), other.appearance.visible()
@@ -126,7 +124,6 @@ FORMATS = {
         piece_files,
         needs_bands=True,
         is_of_pieces=True,
-        earlier=earlier_pieces,
     ),
     "layers": Format("The pieces as layers, for Krita or GIMP 3", _layers, needs_bands=True, is_of_pieces=True),
     "verified": Format("Which pixels are verified", _named({"verified_masks/{}.png": lambda work: work.verified})),
@@ -174,9 +171,7 @@ FORMATS = {
         _named({"{}_chart.html": lambda work: as_chart([chart_column(work)])}),
         uses_text=True,
     ),
-    "letters": Format(
-        "Each letter cut out, with a table", letter_files, needs_bands=True, uses_text=True, earlier=earlier_letters
-    ),
+    "letters": Format("Each letter cut out, with a table", letter_files, needs_bands=True, uses_text=True),
     "alto": Format("Lines, words and letters as ALTO", _named({"alto/{}.xml": as_alto}), uses_text=True),
 }
 # By what the user wants to do.
@@ -196,27 +191,3 @@ def scale_note(work: Exported, formats: Iterable[str]) -> str | None:
         f"{work.name}: its scale is not known, so nothing is given in millimetres or at true size. Set it on the "
         "Tune tab, with --ppi, or with tune(ppi=...)."
     )
-
-
-def check_formats(formats: Iterable[str]) -> None:
-    for name in formats:
-        if name not in FORMATS:
-            raise MtemError(f"'{name}' is not an export format. Choose from {', '.join(FORMATS)}.")
-
-
-def encoded(work: Exported, folder: Path, formats: Iterable[str], control: Control = UNWATCHED) -> dict[Path, bytes]:
-    check_formats(formats := list(formats))
-    return {path: content for name in formats for path, content in FORMATS[name].files(work, folder, control).items()}
-
-
-def export(
-    work: Exported, folder: Path, formats: Iterable[str], overwrite: bool = False, control: Control = UNWATCHED
-) -> list[Path]:
-    """Write some formats, and return the files.
-
-    Everything is encoded first, so that cancelling leaves the folder as it was.
-    """
-    contents = encoded(work, folder, formats := list(formats), control)
-    control.report("Writing", 1)
-    earlier = [path for name in formats for path in FORMATS[name].earlier(work.name, folder)]
-    return write_all(work.name, contents, overwrite, earlier)

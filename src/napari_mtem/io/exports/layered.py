@@ -1,12 +1,8 @@
 """An OpenRaster file, with each piece and its ink as layers in their places."""
 
 import io
-import re
 import zipfile
-import zlib
-from contextlib import suppress
 from functools import partial
-from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import cv2
@@ -22,8 +18,6 @@ from napari_mtem.io.images.encoding import encode_png
 
 _THUMBNAIL = 256
 _DATE = (2000, 1, 1, 0, 0, 0)  # fixed, so that equal exports are equal
-_DATE_IN_RELEASE_3 = (1980, 1, 1, 0, 0, 0)  # which wrote no comment
-_OUR_MEMBERS = re.compile(r"mimetype|stack\.xml|(?:mergedimage|Thumbnails/thumbnail|data/piece_\d+(?:_ink)?)\.png")
 
 
 def as_open_raster(work: Exported, control: Control) -> bytes:
@@ -60,23 +54,4 @@ def as_open_raster(work: Exported, control: Control) -> bytes:
     with zipfile.ZipFile(content, "w") as archive:
         for name, member in members.items():
             archive.writestr(zipfile.ZipInfo(name, _DATE), member)
-        archive.comment = _seal(archive)
     return content.getvalue()
-
-
-def _seal(archive: zipfile.ZipFile) -> bytes:
-    """Return a comment that fits these very members, and no edited ones."""
-    listing = repr([(member.filename, member.CRC) for member in archive.infolist()])
-    return f"napari-mtem {zlib.crc32(listing.encode()):08x}".encode()
-
-
-def is_our_open_raster(path: Path) -> bool:
-    """Whether a file is just as it was exported. One that somebody has edited is theirs."""
-    with suppress(OSError, ValueError, zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
-        is_of_release_3 = all(
-            (member.date_time, member.compress_type) == (_DATE_IN_RELEASE_3, zipfile.ZIP_STORED)
-            and _OUR_MEMBERS.fullmatch(member.filename)
-            for member in archive.infolist()
-        )
-        return archive.comment == _seal(archive) or (is_of_release_3 and not archive.comment)
-    return False

@@ -1,6 +1,5 @@
 """Each letter as a cut-out, and a table of them."""
 
-import re
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +11,8 @@ from napari_mtem.io.exports.appearance import appearance_of
 from napari_mtem.io.exports.exported import Exported
 from napari_mtem.io.exports.outlines import wkt_of
 from napari_mtem.io.files import as_csv
-from napari_mtem.io.images.encoding import encode_png, is_our_piece
-from napari_mtem.io.names import composed, file_stem
+from napari_mtem.io.images.encoding import encode_png
+from napari_mtem.io.names import file_stem
 
 FOLDER = "letters"
 _COLUMNS = (
@@ -25,10 +24,10 @@ _COLUMNS = (
 def _row(work: Exported, glyph: Glyph, file: str) -> list[object]:
     yes_or_no = ["yes" if each else "no" for each in (work.letters().is_guess, glyph.has_ink and not glyph.is_dropped)]
     about = [glyph.line, glyph.rank + 1, glyph.character, yes_or_no[0], round(glyph.confidence, 2), yes_or_no[1]]
-    if not (glyph.has_ink and glyph.block):
+    if not (glyph.has_ink and glyph.frame):
         return [*about, *[None] * (len(_COLUMNS) - len(about))]
     top, left = (side.start for side in glyph.box)
-    along_writing = np.ptp(glyph.extent, axis=0)[::-1] * glyph.block.placing.height
+    along_writing = np.ptp(glyph.extent, axis=0)[::-1] * glyph.frame.height
     in_mm = [work.ppi and round(side * MM_AN_INCH / work.ppi, 2) for side in along_writing.tolist()]
     return [*about, file, left, top, *glyph.mask.shape[::-1], *in_mm, wkt_of(glyph.mask, left, top)]
 
@@ -43,8 +42,3 @@ def letter_files(work: Exported, folder: Path, control: Control) -> dict[Path, b
             contents[folder / FOLDER / file] = encode_png(picture, work.ppi, True, appearance.profile)
         rows.append(_row(work, glyph, file))
     return contents | {folder / FOLDER / f"{stem}.csv": as_csv(_COLUMNS, rows)}
-
-
-def earlier_letters(name: str, folder: Path) -> list[Path]:
-    pattern = re.compile(re.escape(composed(file_stem(name))) + r"_line\d{2,}_\d{3,}\.png")
-    return [p for p in (folder / FOLDER).glob("*.png") if pattern.fullmatch(composed(p.name)) and is_our_piece(p)]

@@ -9,7 +9,8 @@ import cv2
 
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.io.exports.markup import escaped
-from napari_mtem.io.files import relative_path, write_bytes, write_csv
+from napari_mtem.io.exports.writing import Destination, Leave, Outcome
+from napari_mtem.io.files import as_csv, relative_path
 
 TABLE, PAGE = "matches.csv", "matches.html"
 _COLUMNS = (
@@ -72,7 +73,13 @@ def _page(names: Sequence[str], matches: Sequence[Found]) -> Iterator[str]:
     yield "</body></html>\n"
 
 
-def write_matches(folder: Path, names: Sequence[str], matches: Sequence[Found]) -> None:
+def check_way_for_matches(folder: Path, replaces: Leave) -> None:
+    """Raise an error if the table or the page could not be written, before a search is spent on them."""
+    for name in (TABLE, PAGE):
+        Destination(folder, TABLE, replaces).check_way(folder / name)
+
+
+def write_matches(folder: Path, names: Sequence[str], matches: Sequence[Found], replaces: Leave) -> Outcome:
     """Write the table and the page. `names` are of all the fragments that were searched for."""
     rows = (
         [
@@ -89,5 +96,5 @@ def write_matches(folder: Path, names: Sequence[str], matches: Sequence[Found]) 
         ]
         for each in matches
     )
-    write_csv(folder / TABLE, _COLUMNS, rows)
-    write_bytes(folder / PAGE, "\n".join(_page(names, matches)).encode())
+    files = {folder / TABLE: as_csv(_COLUMNS, rows), folder / PAGE: "\n".join(_page(names, matches)).encode()}
+    return Destination(folder, TABLE, replaces).write({"matches": files})

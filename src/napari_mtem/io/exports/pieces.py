@@ -1,6 +1,5 @@
 """Each piece as a cut-out at true size, and a table of them."""
 
-import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
@@ -16,8 +15,8 @@ from napari_mtem.core.values.threads import in_threads
 from napari_mtem.io.exports.appearance import Appearance, appearance_of
 from napari_mtem.io.exports.exported import Exported
 from napari_mtem.io.files import as_csv
-from napari_mtem.io.images.encoding import encode_png, is_our_piece
-from napari_mtem.io.names import composed, file_stem
+from napari_mtem.io.images.encoding import encode_png
+from napari_mtem.io.names import file_stem
 
 Made = TypeVar("Made")
 FOLDER = "pieces"
@@ -90,8 +89,3 @@ def piece_files(work: Exported, folder: Path, control: Control) -> dict[Path, by
         contents[folder / FOLDER / file] = content
         rows.append(_row(work, piece, file))
     return contents | {folder / FOLDER / f"{stem}.csv": as_csv(_COLUMNS, rows)}
-
-
-def earlier_pieces(name: str, folder: Path) -> list[Path]:
-    pattern = re.compile(re.escape(composed(file_stem(name))) + r"_\d{3,}\.png")
-    return [p for p in (folder / FOLDER).glob("*.png") if pattern.fullmatch(composed(p.name)) and is_our_piece(p)]

@@ -18,7 +18,7 @@ from napari_mtem.io.images.colour_profiles import is_for_grey
 _HEADER_BYTES = 33  # a PNG's signature and first chunk
 _STRIP_ROWS = 32
 _ADLER_MODULUS = 65521
-_PIECE_OF = b"tEXtComment\0napari-mtem piece"
+_PNG_LABEL, _TIFF_LABEL = b"tEXtComment\0napari-mtem piece", "napari-mtem figure"
 
 
 def _chunk(content: bytes) -> bytes:
@@ -57,7 +57,11 @@ def _mask_as_png(mask: Mask) -> bytes:
 
 
 def encode_png(
-    image: Array, ppi: float | None = None, is_piece: bool = False, profile: bytes | None = None, description: str = ""
+    image: Array,
+    ppi: float | None = None,
+    is_labelled: bool = False,
+    profile: bytes | None = None,
+    description: str = "",
 ) -> bytes:
     """Return a grey, RGB or RGBA picture as a PNG, with any ICC profile. A mask becomes 8-bit, 0 and 255."""
     if image.dtype == bool:
@@ -77,44 +81,33 @@ def encode_png(
             content[:_HEADER_BYTES] + _chunk(b"tEXtDescription\0" + description.encode()) + content[_HEADER_BYTES:]
         )
     added = b""
-    if is_piece:
-        added += _chunk(_PIECE_OF + struct.pack(">I", zlib.crc32(content[_HEADER_BYTES:])).hex().encode())
+    if is_labelled:
+        added += _chunk(_PNG_LABEL)
     if ppi:
         a_metre = min(round(1000 * ppi / MM_AN_INCH), 2**31 - 1)
         added += _chunk(b"pHYs" + struct.pack(">IIB", a_metre, a_metre, 1))
     return content[:_HEADER_BYTES] + added + content[_HEADER_BYTES:]
 
 
-def is_our_piece(path: Path) -> bool:
-    """Whether it is a cut-out just as it was exported. One that somebody has retouched is theirs."""
-    with suppress(OSError), path.open("rb") as file:
-        if file.read(_HEADER_BYTES + 4 + len(_PIECE_OF)).endswith(_PIECE_OF):
-            checksum, rest = file.read(8), file.read()[4:]
-            pixels = rest[21:] if rest[4:8] == b"pHYs" else rest
-            return checksum == struct.pack(">I", zlib.crc32(pixels)).hex().encode()
+def is_labelled_as_export(path: Path) -> bool:
+    """Whether a picture says that it is a cut-out or a figure, so that a folder's list need not offer it."""
+    with suppress(OSError, ValueError), path.open("rb") as file:
+        if file.read(_HEADER_BYTES + 4 + len(_PNG_LABEL)).endswith(_PNG_LABEL):
+            return True
+        if path.name.endswith("_figure.tif"):
+            with tifffile.TiffFile(path) as tiff:
+                return tiff.pages.first.software.startswith(_TIFF_LABEL)
     return False
 
 
 def encode_figure(image: Array, ppi: float, description: str, as_tiff: bool) -> bytes:
-    """Return a grey or RGB figure, marked so that it can be told from a photograph and from a retouched copy."""
+    """Return a grey or RGB figure, labelled so that it can be told from a photograph."""
     if not as_tiff:
         return encode_png(image, ppi, True, description=description)
-    content, mark = io.BytesIO(), _figure_mark(image)
-    tifffile.imwrite(
-        content, image, compression="lzw", resolution=(ppi, ppi), description=description, software=mark, metadata=None
-    )
+    content = io.BytesIO()
+    about = {"description": description, "software": _TIFF_LABEL, "metadata": None}
+    tifffile.imwrite(content, image, compression="lzw", resolution=(ppi, ppi), **about)
     return content.getvalue()
-
-
-def _figure_mark(image: Array) -> str:
-    return f"napari-mtem figure {zlib.crc32(np.ascontiguousarray(image).data):08x}"
-
-
-def is_our_tiff_figure(path: Path) -> bool:
-    with suppress(OSError, ValueError), tifffile.TiffFile(path) as file:
-        mark = file.pages.first.software
-        return mark.startswith("napari-mtem figure") and mark == _figure_mark(file.asarray())
-    return False
 
 
 def encode_tiff(image: Array, ppi: float | None = None) -> bytes:

@@ -26,10 +26,11 @@ from PIL import ExifTags, Image
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.orientation import known_orientation, upright, upright_shape
-from napari_mtem.io.files import fingerprint_of, reading, stamp_of
+from napari_mtem.io.files import reading
 from napari_mtem.io.images import jpeg_2000, web_formats
 from napari_mtem.io.images.colourfulness import shows_colour
-from napari_mtem.io.images.envi import ENVI_SUFFIX, data_of, envi_header, is_envi, read_envi_band
+from napari_mtem.io.images.envi import ENVI_SUFFIX, envi_header, is_envi, read_envi_band
+from napari_mtem.io.images.fingerprint import stamps_of
 from napari_mtem.io.images.header import Header
 from napari_mtem.io.images.limits import check_size
 from napari_mtem.io.images.png import png_chunk, png_header
@@ -198,7 +199,7 @@ def _shows_colour(path: Path, _stamp: object) -> bool:
 
 def is_in_colour(path: Path) -> bool:
     """Whether a picture is in colour. Grey stored as RGB is not, even with a slight tint or a coloured caption."""
-    return read_header(path).coloured and _shows_colour(path, stamp_of(path))
+    return read_header(path).coloured and _shows_colour(path, stamps_of(path))
 
 
 def read_band(path: Path, plane: int = 0) -> Array:
@@ -214,8 +215,3 @@ def band_in(image: Array, path: Path, plane: int) -> Array:
             "Use the grey image of a single wavelength."
         )
     return np.ascontiguousarray(image if image.ndim == 2 else image[..., int(is_rgb)], image.dtype.newbyteorder("="))
-
-
-def fingerprint(path: Path) -> str:
-    """Return what tells a picture's file from another without decoding it. An ENVI header's data counts too."""
-    return fingerprint_of([path, *filter(None, [data_of(path) if is_envi(path) else None])])

@@ -22,14 +22,14 @@ them.
 - `imported/S_I.png`, `imported/S_P.png`: Masks imported as a start, if any
 - `bands/first.raw`, `bands/last.raw`: Only for bands that have no file, such as the sample's: values row by row.
   Taught work keeps the others too, as `bands/N.raw`, if they are within the limits
+- `letters.json`, `letters.bits`: The letters as they were last found, which `letters.py` describes
 - `bends/N.png`: The bend of the N-th of `others`: its moves in x above those in y, in 128ths of a cell from 32768;
   16-bit
 
 The document has these fields.
 
-- `name`, `shape`, `done`, `written_by`: The fragment, `[rows, columns]`, the done mark, the release
-- `settings`, `profile`: The settings, and the whole profile
-- `region`: Polygons of `[row, column]`; none means the whole frame
+- `name`, `shape`, `written_by`: The fragment, `[rows, columns]`, the release
+- `decisions`: The fields of `Decisions` that are neither pictures nor models. A pixel is `[row, column]`
 - `sources.bands`: Each band's `number`, `wavelength`, `plane`, colour `channel` and `path`, relative to this file
   with `/`
 - `sources.pair`, `sources.checksums`: The two bands used, and the SHA-256 of each one's values as little-endian
@@ -37,18 +37,14 @@ The document has these fields.
 - `sources.fingerprints`: For each of those, a digest of its file's size and of samples of its bytes. A folder's
   list decodes a picture only if that has changed; for an older version, if the picture is newer than the annotation
 - `sources.colour`, `sources.embedded`: The composite's path; the NumPy type of `bands/*.raw`; or null
-- `corrected`, `imported`, `lessons`, `taught`, `adjusted`: Which of those members exist; the last two are the
-  models
-- `learning`: Whether the result follows the lessons
+- `corrected`, `imported`, `lettered`, `lessons`, `taught`, `adjusted`: Which of those members exist; the last two
+  are the models
 - `piece_numbers`: The piece of each footprint, from 1; or null before the first correction
-- `ppi`, `measured_ppi`: The true scale, however it is known; and the one that the user measured; or null
-- `measured_by`: "measured" on a ruler, or taken from a "match"
+- `ppi`: The true scale, however it is known; or null
 - `others`: Each matched picture: its name, relative path and fingerprint; the `matrix` from this picture's (x, y,
   1) to it, and `to_cells` from it to its bend, which has `cells` rows and columns; how it was found, and whether
   surely
 - `verifiers`: The names of those who verified some of it
-- `letters`: The transcription as `text`; `ties` of `[line, rank, pixel]`; `partings`, each two pixels; and
-  `receivers` and `dropped`, which are a pixel in each of those letters. A pixel is `[row, column]`
 - `seconds`: The time spent on it
 - `out_of_date`: Which of `thresholds`, `contours` and `final` lagged behind the settings
 """
@@ -58,6 +54,7 @@ import math
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple
@@ -76,7 +73,8 @@ from napari_mtem.core.editing.corrections import (
     Corrections,
     Edits,
 )
-from napari_mtem.core.letters.decisions import LetterDecisions
+from napari_mtem.core.editing.decisions import Decisions
+from napari_mtem.core.letters.keeping import FoundLetters
 from napari_mtem.core.matching.other_picture import OtherPictures
 from napari_mtem.core.methods.registry import method_of
 from napari_mtem.core.methods.sources import StoredModel
@@ -85,24 +83,26 @@ from napari_mtem.core.pieces.numbering import MOST_FOOTPRINTS, Numbering
 from napari_mtem.core.pipeline.recipe import STAGE_LAYERS
 from napari_mtem.core.values.arrays import Array, Mask, Shape, as_bytes, whole
 from napari_mtem.core.values.boxed import Boxed
-from napari_mtem.core.values.profile import Profile
-from napari_mtem.core.values.region import Region
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, label_image
-from napari_mtem.core.values.settings import Settings, Value
-from napari_mtem.io.files import MAX_DOCUMENT_BYTES, atomic, dump_document, parse_document, reading
+from napari_mtem.core.values.settings import Value
+from napari_mtem.io.files import MAX_DOCUMENT_BYTES, atomic, dump_document, is_set_aside, parse_document, reading
 from napari_mtem.io.images.encoding import encode_png
 from napari_mtem.io.images.limits import check_size
 from napari_mtem.io.images.png import png_header
 from napari_mtem.io.names import natural_key
 from napari_mtem.io.stored.alignments import StoredPicture, bend_as_image
+from napari_mtem.io.stored.decisions import StoredDecisions
+from napari_mtem.io.stored.letters import decode_letters, encode_letters
 from napari_mtem.io.stored.models import decode_model, encode_model
-from napari_mtem.io.stored.saved_file import SavedFile, is_set_aside
+from napari_mtem.io.stored.saved_file import SavedFile
 from napari_mtem.io.stored.sources import Sources
+from napari_mtem.io.stored.upgrading import upgraded_annotation
 
 SUFFIX = ".mtem"
-_VERSION = 7
+_VERSION = 8
 _DOCUMENT, _MODEL, _ADJUSTMENT = "annotation.json", "model.json", "adjustment.json"
-_FOOTPRINTS = "pieces.png"
+_FOOTPRINTS, _LETTERS, _LETTER_BITS = "pieces.png", "letters.json", "letters.bits"
+_MOST_LETTER_BYTES = 2**27
 _COMPUTED_LAYERS = [layer for layers in STAGE_LAYERS.values() for layer in layers]
 PieceNumber = Annotated[int, Field(ge=1, le=MOST_FOOTPRINTS)]
 _Layer = Literal[
@@ -114,10 +114,7 @@ class Document(Value):
     written_by: str
     name: str
     shape: tuple[PositiveInt, PositiveInt]
-    done: bool
-    settings: Settings
-    profile: Profile
-    region: Region
+    decisions: StoredDecisions
     sources: Sources
     corrected: tuple[_Layer, ...]
     imported: bool
@@ -125,32 +122,30 @@ class Document(Value):
     taught: bool = False  # by other pictures
     lessons: tuple[_Layer, ...] = ()
     adjusted: bool = False
-    learning: bool = True
+    lettered: bool = False
     piece_numbers: tuple[PieceNumber, ...] | None = None  # of each footprint, from the first
     ppi: PositiveFloat | None = None  # the true scale, however it is known
-    measured_ppi: PositiveFloat | None = None
-    measured_by: Literal["measured", "match"] = "measured"
     verifiers: tuple[str, ...] = Field((), max_length=MOST_NAMES)  # their names, by their values in that layer
-    letters: LetterDecisions = LetterDecisions()
     others: tuple[StoredPicture, ...] = ()
     seconds: NonNegativeFloat = 0  # of the user's work on it
 
     @property
     def state(self) -> str:
-        if self.done:
+        if self.decisions.done:
             return "done"
-        return "corrected" if self.imported or self.letters or set(self.corrected) - {SAMPLES} else "segmented"
+        if self.imported or self.decisions.has_marks or set(self.corrected) - {SAMPLES}:
+            return "corrected"
+        return "segmented"
 
 
 class Contents(NamedTuple):
     document: Document
+    decisions: Decisions  # with those that the document cannot hold
     computed: Mapping[str, Boxed]
-    corrections: Corrections
     final: Mapping[str, Mask | Boxed]
     bands: Sequence[Array]  # those that have no file of their own
-    model: StoredModel | None
     adjustment: Adjustment | None
-    others: OtherPictures
+    letters: FoundLetters | None
 
 
 def _encode_mask(mask: Mask) -> bytes:
@@ -158,10 +153,12 @@ def _encode_mask(mask: Mask) -> bytes:
 
 
 def _members(contents: Contents) -> Iterator[tuple[str, bytes]]:
-    document, corrections = contents.document, contents.corrections
+    document = contents.document
+    decisions = contents.decisions
+    corrections = decisions.corrections
     yield _DOCUMENT, dump_document("annotation", _VERSION, document)
-    if contents.model is not None:
-        yield _MODEL, encode_model(contents.model)
+    if decisions.model is not None:
+        yield _MODEL, encode_model(decisions.model)
     if contents.adjustment is not None:
         yield _ADJUSTMENT, encode_model(Model(adjustments=(contents.adjustment,)))
     groups: dict[str, Mapping[str, Mask | Boxed]] = {
@@ -177,9 +174,11 @@ def _members(contents: Contents) -> Iterator[tuple[str, bytes]]:
         yield f"corrections/{layer}.png", encoded(corrections[layer])
     for layer, edits in corrections.taught.layers.items() if corrections.taught else ():
         yield f"lessons/{layer}.png", encoded(edits)
-    if corrections.numbering is not None:
-        yield _FOOTPRINTS, encode_png(corrections.numbering.footprints)
-    for number, other in enumerate(contents.others, 1):
+    if decisions.numbering is not None:
+        yield _FOOTPRINTS, encode_png(decisions.numbering.footprints)
+    if contents.letters is not None:
+        yield from zip((_LETTERS, _LETTER_BITS), encode_letters(contents.letters), strict=True)
+    for number, other in enumerate(decisions.others, 1):
         yield f"bends/{number}.png", encode_png(bend_as_image(other.alignment))
     for role, band in zip(document.sources.roles, contents.bands, strict=False):
         yield f"bands/{role}.raw", band.astype(document.sources.embedded).tobytes()
@@ -208,7 +207,7 @@ def _opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, Document]]:
     remedy = "Restore a backup, or open the bands to be offered any autosaved copy."
     with reading(path, "an MTEM annotation", remedy), zipfile.ZipFile(path) as archive:
         content = _member(archive, _DOCUMENT, MAX_DOCUMENT_BYTES)
-        document = parse_document(content, path, "annotation", _VERSION, Document)
+        document = parse_document(content, path, "annotation", _VERSION, Document, upgrade=upgraded_annotation)
         embedded = np.dtype(document.sources.embedded).itemsize if document.sources.embedded else 0
         bands = len(document.sources.bands) if embedded else 1
         check_size(path, document.shape, bands, math.prod(document.shape) * bands * embedded)
@@ -259,6 +258,13 @@ def _numbering(archive: zipfile.ZipFile, document: Document) -> Numbering | None
     return Numbering(_image(archive, _FOOTPRINTS, shape, len(numbers), np.uint16), (0, *numbers))
 
 
+def _letters(archive: zipfile.ZipFile, document: Document) -> FoundLetters | None:
+    if not document.lettered:
+        return None
+    listed = _member(archive, _LETTERS, _MOST_LETTER_BYTES)
+    return decode_letters(listed, _member(archive, _LETTER_BITS, _MOST_LETTER_BYTES), document.shape)
+
+
 def _teaching(archive: zipfile.ZipFile, document: Document, path: Path) -> tuple[StoredModel | None, Adjustment | None]:
     carried, own = (
         decode_model(_member(archive, name, MAX_DOCUMENT_BYTES), path) if is_there else None
@@ -280,7 +286,7 @@ def read_teaching(path: Path) -> Teaching:
     with _opened(path) as (archive, document):
         carried, in_effect = _teaching(archive, document, path)
         own = own_of(carried, in_effect) if document.lessons else None
-        is_chosen = method_of(document.settings).insists_on_model
+        is_chosen = method_of(document.decisions.settings).insists_on_model
         return Teaching(carried if isinstance(carried, Model) else None, own, is_chosen)
 
 
@@ -303,7 +309,7 @@ def read_checked(path: Path) -> Checked:
             _image(archive, f"corrections/{layer}.png", shape) if layer in document.corrected else nothing
             for layer in (VERIFIED, VERIFIERS)
         )
-        is_all_verified = document.done and _stored_version(archive) == 1
+        is_all_verified = document.decisions.done and _stored_version(archive) == 1
         return Checked(document, label_image(ink, parchment), (verified > 0) | is_all_verified, verifiers)
 
 
@@ -321,8 +327,7 @@ def read_contents(path: Path) -> Contents:
         edits, lessons = edits_in("corrections", document.corrected), edits_in("lessons", document.lessons)
         imported = masks("imported", FINAL_LAYERS) if document.imported else None
         taught = Corrections(lessons) if lessons else None
-        numbering = _numbering(archive, document)
-        corrections = Corrections(edits, imported, taught, numbering, document.verifiers, document.letters)
+        corrections = Corrections(layers=edits, imported=imported, taught=taught, names=document.verifiers)
         bands = []
         for role in sources.roles if sources.embedded else ():
             content = _member(archive, f"bands/{role}.raw", shape[0] * shape[1] * np.dtype(sources.embedded).itemsize)
@@ -332,11 +337,23 @@ def read_contents(path: Path) -> Contents:
         for layer, mask in final.items():
             if not np.array_equal(corrections.shown(layer, computed[layer][whole(shape)], whole(shape)), mask):
                 raise ValueError("its final masks do not follow from its corrections")
-        if document.done and _stored_version(archive) == 1:
+        if document.decisions.done and _stored_version(archive) == 1:
             everything = Edits.from_image(label_image(final["S_I"], final["S_P"]) + 1)
             corrections = Corrections({**edits, VERIFIED: everything}, corrections.imported)
         others = OtherPictures(
             each.with_bend(_image(archive, f"bends/{n}.png", each.image_shape, 2**16, np.uint16), path.resolve().parent)
             for n, each in enumerate(document.others, 1)
         )
-        return Contents(document, computed, corrections, final, bands, *_teaching(archive, document, path), others)
+        model, adjustment = _teaching(archive, document, path)
+        numbering = _numbering(archive, document)
+        return Contents(
+            document=document,
+            decisions=replace(
+                document.decisions, corrections=corrections, numbering=numbering, model=model, others=others
+            ),
+            computed=computed,
+            final=final,
+            bands=bands,
+            adjustment=adjustment,
+            letters=_letters(archive, document),
+        )

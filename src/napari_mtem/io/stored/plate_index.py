@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from napari_mtem.core.matching.signature import Features, Outline, Signature
-from napari_mtem.io.files import fingerprint_of, stamp_of, write_bytes
+from napari_mtem.io.files import write_bytes
+from napari_mtem.io.images.fingerprint import Fingerprint
 
 _VERSION = 3  # raise it when the masks or the signature change
 
@@ -22,7 +23,7 @@ def index_path(folder: Path, picture: Path) -> Path:
 
 def key_of(files: Sequence[Path]) -> str:
     """Return a text that changes with any of the files that an index is made from."""
-    return f"mtem-index {_VERSION} {[stamp_of(file) for file in files]} {fingerprint_of(files)}"
+    return f"mtem-index {_VERSION} {Fingerprint.of(files).stamp}"
 
 
 def write_index(path: Path, key: str, signature: Signature) -> None:

@@ -1,11 +1,12 @@
 """What a batch remembers of each fragment, in OUT/records/NAME.json."""
 
-import hashlib
 from pathlib import Path
 
 from pydantic import field_validator
 
+from napari_mtem.core.editing.corrections import UNSURE
 from napari_mtem.core.methods.sources import StoredModel
+from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.labelling import KINDS
 from napari_mtem.core.values.profile import Profile
@@ -13,12 +14,13 @@ from napari_mtem.core.values.region import Region
 from napari_mtem.core.values.scale import Scale, ScaleSource
 from napari_mtem.core.values.settings import MethodName, Settings, Value
 from napari_mtem.io.bands.fragment import Fragment
-from napari_mtem.io.files import NewerVersionError, as_on_disk, dump_document, read_document, write_bytes
+from napari_mtem.io.files import NewerVersionError, as_on_disk, checksum, dump_document, read_document, write_bytes
 from napari_mtem.io.masks import mask_path
 from napari_mtem.io.names import composed
 from napari_mtem.io.stored.sources import Sources
+from napari_mtem.io.stored.upgrading import upgraded_record
 
-_VERSION = 4
+_VERSION = 5
 _FOLDER = "records"
 
 
@@ -31,7 +33,6 @@ class Options(Value):
     locate: bool = True
     model: StoredModel | None = None
     carries_work: bool = True
-    chooses_method: bool = False  # only in records of release 0.2, which chose a method for each fragment
 
     @field_validator("model")
     @classmethod
@@ -46,7 +47,7 @@ class Record(Value):
     release: str
     options: Options
     sources: Sources
-    stamps: tuple[tuple[int, int], ...]  # size and modification time of each band file
+    stamp: str  # of the fragment's fingerprint
     region: Region
     method: MethodName | None = None  # if it was chosen for this fragment
     ppi: float | None = None  # the true scale, however it is known
@@ -72,17 +73,17 @@ class Record(Value):
             return Scale(self.ppi, self.scale_source)
         return Scale(self.options.settings.ppi, "given") if self.options.settings.ppi else None  # as in version 1
 
+    @property
+    def recipe(self) -> Recipe:
+        return Recipe(self.settings, self.options.profile, self.region, model=self.options.model)
+
     def open(self, folder: Path, name: str = "") -> Fragment:
         return self.sources.resolved_from(folder).open(name)
 
 
-def checksum(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
-
-
 def mask_checksums(folder: Path, name: str) -> dict[str, str]:
     """Return the checksums of those of a fragment's masks that are on the disk."""
-    paths = {kind: mask_path(folder, kind, name) for kind in KINDS}
+    paths = {kind: mask_path(folder, kind, name) for kind in (*KINDS, UNSURE)}
     return {kind: checksum(path.read_bytes()) for kind, path in paths.items() if path.exists()}
 
 
@@ -97,7 +98,7 @@ def record_names(folder: Path) -> list[str]:
 def read_record(folder: Path, name: str) -> Record | None:
     """Return a record, or None if there is none or it is damaged, since it can always be made again."""
     try:
-        return read_document(record_path(folder, name), "record", _VERSION, Record)
+        return read_document(record_path(folder, name), "record", _VERSION, Record, upgrade=upgraded_record)
     except NewerVersionError:
         raise
     except MtemError:

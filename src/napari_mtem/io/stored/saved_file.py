@@ -1,16 +1,11 @@
 """A stored file together with what it held, so that a save never replaces what somebody else has saved since."""
 
 import hashlib
-import re
-import time
-from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.files import identity
-
-_SET_ASIDE = re.compile(r" \(set aside [\d .-]+\)$")
 
 
 class ChangedError(MtemError):
@@ -47,14 +42,3 @@ class SavedFile(NamedTuple):
                 f"{self.path}: somebody else has just saved it, so it was not replaced. "
                 "Save again, and choose where your work is to go."
             )
-
-
-def place_aside(path: Path) -> Path:
-    """Return a free name beside a file, under which its present contents can be kept."""
-    now = time.strftime("%Y-%m-%d %H.%M.%S")
-    names = (path.with_stem(f"{path.stem} (set aside {now}{f' {n}' * (n > 1)})") for n in count(1))
-    return next(name for name in names if not name.exists())
-
-
-def is_set_aside(path: Path) -> bool:
-    return bool(_SET_ASIDE.search(path.stem))

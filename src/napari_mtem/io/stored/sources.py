@@ -15,10 +15,11 @@ from napari_mtem.core.values.settings import Value
 from napari_mtem.io.bands.candidates import Candidate
 from napari_mtem.io.bands.discovery import candidate_of, candidates_in
 from napari_mtem.io.bands.fragment import Band, Fragment, checksum_of
-from napari_mtem.io.files import as_on_disk, relative_path, resolve_path, stamp_of
+from napari_mtem.io.files import as_on_disk, relative_path, resolve_path
 from napari_mtem.io.images.earlier_readings import as_release_3_read
+from napari_mtem.io.images.fingerprint import Fingerprint, stamps_of
 from napari_mtem.io.images.limits import MAX_BANDS, MAX_CUBE_BANDS, MAX_UNPACKED_BYTES
-from napari_mtem.io.images.pictures import fingerprint, read_header, read_unturned
+from napari_mtem.io.images.pictures import read_header, read_unturned
 from napari_mtem.io.names import folded
 
 
@@ -93,7 +94,7 @@ class Sources(Value):
                 "bands": stored,
                 "pair": pair,
                 "checksums": fragment.checksums,
-                "fingerprints": fragment.fingerprints,
+                "fingerprints": [fragment.fingerprint.digests[path] for index in pair if (path := bands[index].path)],
                 "colour": colour,
                 "embedded": embedded,
             }
@@ -137,12 +138,13 @@ class Sources(Value):
         if not all(path.is_file() for path in paths):
             return False
         if self.fingerprints:
-            return tuple(map(fingerprint, paths)) == self.fingerprints
+            digests = Fingerprint.of(paths).digests
+            return tuple(digests[path] for path in paths) == self.fingerprints
         return max(map(_last_touched, paths)) <= _last_touched(saved)
 
     def differ_from(self, picture: Path) -> bool:
         """Whether the fragment that a file belongs to is another picture. One that cannot be read is not."""
-        return _differ(self, picture, tuple(map(stamp_of, [picture, *sorted(self.paths)])))
+        return _differ(self, picture, tuple(map(stamps_of, [picture, *sorted(self.paths)])))
 
     def find(self, name: str, place: Path) -> Fragment:
         """Return the fragment in a folder, or the one that a file belongs to, whatever its files are now called."""

@@ -1,6 +1,8 @@
 """The panel's Batch action."""
 
+from napari_mtem.annotation.untouched import is_untouched
 from napari_mtem.annotation.worklist import Worklist
+from napari_mtem.core.editing.decisions import Decisions
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.io.stored.records import Options
 from napari_mtem.plugin.actions import dialogs, saving
@@ -20,7 +22,10 @@ def start_batch(workspace: Workspace, locate: bool) -> None:
     for each in workspace.sessions:  # the batch carries along what is saved
         each.catch_up()
         each.store.finish_saving()
-        if each.work.corrections and not saving.may_leave(each, "Go on without it"):
+        # The open fragment's settings go to the batch in any case.
+        tuning = {name: getattr(each.work.decisions, name) for name in ("settings", "profile", "bands", "model")}
+        is_worked_on = not is_untouched(each.work.state, [Decisions(**tuning)])
+        if is_worked_on and not saving.may_leave(each, "Go on without it"):
             return
     if session and session.learned_changes.is_under_way:
         session.computing.finish()

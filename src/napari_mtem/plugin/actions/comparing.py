@@ -13,7 +13,7 @@ from napari_mtem.core.values.segmentation import CLASSES
 from napari_mtem.io.masks import read_unsure
 from napari_mtem.io.stored.annotation_file import SUFFIX
 from napari_mtem.plugin.actions import dialogs, importing
-from napari_mtem.plugin.state.comparison import Comparison, Decision
+from napari_mtem.plugin.state.comparison import Comparison, Verdict
 from napari_mtem.plugin.state.session import Session
 
 _CONTEXT = 260  # pixels at the IAA's scale: the least that is shown across a disagreement
@@ -82,17 +82,23 @@ def is_deciding(session: Session) -> bool:
 
 
 def _decide(session: Session, change: Callable[[Comparison, Area], None]) -> None:
-    """Make a change to the disagreement on show and verify it, as one undo step. Then go on to the next."""
+    """Make a change to the disagreement on show and verify it, as one undo step. Then go on to the next.
+
+    The change does not teach, or it would raise new disagreements elsewhere.
+    """
     comparison, work = session.comparison, session.work
     if comparison is None or (place := comparison.place) is None:
         return
     session.catch_up(place.box)
-    before = work.corrections
+    before = work.decisions
     with work.one_step():
         change(comparison, place)
         work.verify(*place)
-    comparison.decisions.append(Decision(comparison.left.pop(0), before, work.corrections))
-    _show(session, comparison)
+    comparison.verdicts.append(Verdict(comparison.left.pop(0), before, work.decisions))
+    if comparison.left:
+        _show(session, comparison)
+    else:
+        start(session)  # a correction or a slider may have raised new ones meanwhile
 
 
 def keep_mine(session: Session) -> None:
@@ -104,28 +110,32 @@ def take_theirs(session: Session) -> None:
         theirs, corrections = comparison.their_labels(session.work.shown, place.box), session.work.corrections
         for label in range(len(CLASSES)):
             corrections = corrections.labelled(place.box, place.mask & (theirs == label), label)
-        session.work.correct(corrections)
+        session.work.correct(corrections, teaches=False)
 
     _decide(session, take)
 
 
 def call_unsure(session: Session) -> None:
-    _decide(session, lambda _, place: session.work.correct(session.work.corrections.marked_unsure(*place)))
+    def mark(_: Comparison, place: Area) -> None:
+        session.work.correct(session.work.corrections.marked_unsure(*place), teaches=False)
+
+    _decide(session, mark)
 
 
 def go_back(session: Session) -> None:
     """Return to the last disagreement. Its decision is undone, unless the user has corrected more since."""
-    if (comparison := session.comparison) and comparison.decisions:
-        place, before, after = comparison.decisions.pop()
-        if session.work.corrections is after is not before:
+    if (comparison := session.comparison) and comparison.verdicts:
+        session.app.runner.cancel((session.work, "review"))
+        place, before, after = comparison.verdicts.pop()
+        if session.work.decisions is after is not before:
             session.work.undo()
         comparison.left.insert(0, place)
         _show(session, comparison)
 
 
 def is_last_act_a_decision(session: Session) -> bool:
-    decisions = session.comparison.decisions if session.comparison else []
-    return bool(decisions) and decisions[-1].after is session.work.corrections
+    verdicts = session.comparison.verdicts if session.comparison else []
+    return bool(verdicts) and verdicts[-1].after is session.work.decisions
 
 
 def end(session: Session) -> None:

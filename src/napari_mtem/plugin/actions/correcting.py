@@ -81,12 +81,15 @@ def redo(session: Session) -> None:
 
 
 def _step(session: Session, go: Callable[[], None]) -> None:
-    """Undo or redo. A change of scale is told, since it does not show on the masks."""
-    before = session.work.users_scale
+    """Undo or redo. A change of the scale or the settings is told, since the masks may not show it."""
+    before = session.work.state
     go()
-    if session.work.users_scale != before:
-        ppi = session.work.state.true_ppi
-        session.app.tell(f"The scale is {f'{ppi:.0f} pixels an inch' if ppi else 'unknown'} again.")
+    now = session.work.state
+    if now.given_scale != before.given_scale:
+        scale = f"{now.true_ppi:.0f} pixels an inch" if now.true_ppi else "unknown"
+        session.app.tell(f"The scale is {scale} again.")
+    elif now.decisions.settings != before.decisions.settings:
+        session.app.tell("That step was a change of the settings.")
 
 
 def preview_click(session: Session) -> None:

@@ -1,14 +1,16 @@
 """Exporting to other programs."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
-from napari_mtem.annotation.dataset import DATASET_FORMATS, Outcome, export_entries
-from napari_mtem.annotation.exporting import exported
+from napari_mtem.annotation.dataset import export_entries
+from napari_mtem.annotation.exporting import Export
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.exports.exported import ChosenPieces
-from napari_mtem.io.exports.formats import FORMATS, export
-from napari_mtem.io.exports.writing import ExistsError
+from napari_mtem.io.exports.formats import FORMATS
+from napari_mtem.io.exports.request import ExportRequest
+from napari_mtem.io.exports.writing import ExistsError, Outcome
 from napari_mtem.io.stored.user_data import read_places
 from napari_mtem.plugin.actions import dialogs, matching, pieces, saving
 from napari_mtem.plugin.jobs.runner import Job
@@ -16,21 +18,34 @@ from napari_mtem.plugin.state.app_state import AppState
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 
-_ERRORS_SHOWN = 3
+KEEPS_CHANGED_FILES = "A file that somebody has changed will be kept under another name."
+_REMARKS_SHOWN = 3
 
 
-def _export(app: AppState, what: str, write: Callable[[Path, bool, Job], Outcome], title: str = "") -> None:
-    """Ask for a folder, and `write` to it in the background; and again with leave to overwrite, if the user
-    gives it.
-    """
+def tell_outcome(app: AppState, told: str, outcome: Outcome) -> None:
+    """Say what an export has done, with the first of its notes and errors."""
+    remarks = [*map(str, outcome.errors), *outcome.notes]
+    if len(remarks) > _REMARKS_SHOWN:
+        remarks[_REMARKS_SHOWN:] = [f"And {len(remarks) - _REMARKS_SHOWN} more."]
+    message = f"{told}. {' '.join(remarks)}" if remarks else told
+    if outcome.errors:
+        app.fail(MtemError(message))
+    else:
+        app.tell(message)
+
+
+def _export(
+    app: AppState, what: str, request: ExportRequest, write: Callable[[Path, ExportRequest, Job], Outcome], title: str
+) -> None:
+    """Ask for a folder, and `write` to it in the background. If files are in the way, ask for leave and try again."""
     folder = dialogs.folder(app.canvas.window, "Export to this folder", app.last_folder)
     if folder is None:
         return
 
-    def start(overwrite: bool) -> None:
+    def start(request: ExportRequest) -> None:
         def work(job: Job) -> Outcome:
             try:
-                return write(folder, overwrite, job)
+                return write(folder, request, job)
             except ExistsError as error:
                 return Outcome(errors=[error])
 
@@ -39,19 +54,17 @@ def _export(app: AppState, what: str, write: Callable[[Path, bool, Job], Outcome
 
     def report(outcome: Outcome) -> None:
         errors = [error for error in outcome.errors if not isinstance(error, ExistsError)]
-        count = len(outcome.written) + bool(outcome.table)
+        count = len(outcome.written)
         told = f"Exported {count} file{'s' * (count != 1)} to {folder}"
         if len(errors) < len(outcome.errors):
-            if dialogs.ask(app.canvas.window, f"{folder} already has another export of {what}.", ["Replace it"]):
-                return start(overwrite=True)
+            question = f"{folder} already has another export of {what}. {KEEPS_CHANGED_FILES}"
+            if dialogs.ask(app.canvas.window, question, ["Replace it"]):
+                start(request.replace(replaces="anything"))
+                return
             told = f"{told}, and replaced nothing" if count else "The export was stopped, and nothing was replaced"
-        if errors:
-            more = f" And {len(errors) - _ERRORS_SHOWN} more." * (len(errors) > _ERRORS_SHOWN)
-            app.fail(MtemError(f"{told}. " + " ".join(map(str, errors[:_ERRORS_SHOWN])) + more))
-        else:
-            app.tell(told)
+        tell_outcome(app, told, replace(outcome, errors=errors))
 
-    start(overwrite=False)
+    start(request)
 
 
 def export_masks(session: Session, formats: list[str], chosen: ChosenPieces = None) -> None:
@@ -71,11 +84,10 @@ def export_masks(session: Session, formats: list[str], chosen: ChosenPieces = No
                 return None
             chosen = "verified" if answer == answers[0] else None
 
-    def write(folder: Path, overwrite: bool, job: Job) -> Outcome:
-        source = exported(state, chosen, session.work.letter_cache, session.underlay.opened)._replace(figure=figure)
-        return Outcome(export(source, folder, formats, overwrite, job))
+    def write(folder: Path, request: ExportRequest, job: Job) -> Outcome:
+        return Export(state, request, session.work.saved_at, session.underlay.opened).write(folder, job)
 
-    return _export(session.app, state.name, write, "Exporting")
+    return _export(session.app, state.name, ExportRequest.of(formats, pieces=chosen, figure=figure), write, "Exporting")
 
 
 def export_dataset(workspace: Workspace) -> None:
@@ -87,7 +99,7 @@ def export_dataset(workspace: Workspace) -> None:
     if not entries:
         raise MtemError("A data set is made of a folder's saved work. Open a folder, and save a fragment first.")
 
-    def write(folder: Path, overwrite: bool, _: Job) -> Outcome:
-        return export_entries(entries, folder, DATASET_FORMATS, overwrite, with_table=True)
+    def write(folder: Path, request: ExportRequest, _: Job) -> Outcome:
+        return export_entries(entries, folder, request, with_table=True)
 
-    _export(workspace.app, "these fragments", write)
+    _export(workspace.app, "these fragments", ExportRequest.of(["dataset"]), write, "")

@@ -4,12 +4,12 @@ import contextlib
 from collections.abc import Callable
 from pathlib import Path
 
-from napari_mtem.annotation.exporting import exported
+from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.worklist import Entry
-from napari_mtem.core.letters.chart import Column
+from napari_mtem.core.letters.chart import Column, column_of
 from napari_mtem.core.letters.search import Hit, hits_in
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.io.exports.chart import chart_column
+from napari_mtem.io.exports.appearance import appearance_of
 from napari_mtem.io.stored.annotation_file import read_summary
 from napari_mtem.plugin.actions import letters, opening
 from napari_mtem.plugin.jobs.runner import Job
@@ -25,14 +25,14 @@ def others_with_work(workspace: Workspace) -> list[Entry]:
 
 def _saved_text(path: Path | None) -> str:
     with contextlib.suppress(MtemError):  # the folder's list shows which files cannot be read
-        return read_summary(path).letters.text if path else ""
+        return read_summary(path).decisions.letters.text if path else ""
     return ""
 
 
 def search(workspace: Workspace, wanted: str, show: Callable[[list[tuple[Entry, Hit]]], None]) -> None:
     """Find a word in the open picture's text or guess, and in the transcriptions of the folder's saved work."""
     session, others = workspace.session, others_with_work(workspace) if wanted.strip() else []
-    text, shown = session.work.corrections.letters.text, session.letters.shown
+    text, shown = session.work.decisions.letters.text, session.letters.shown
     own = list(hits_in(text or shown.as_text(), wanted, heeds_spaces=bool(text)))
     session.letters.found = [(hit.line, rank) for hit in own for rank in hit.ranks]
     session.letters.draw_marks()
@@ -47,13 +47,18 @@ def search(workspace: Workspace, wanted: str, show: Callable[[list[tuple[Entry, 
     session.submit("search", "", find, show)
 
 
+def column_for(state: Snapshot) -> Column:
+    photograph = appearance_of(state.fragment).in_8_bits().pixels if state.fragment else None
+    return column_of(state.name, state.lettering(), photograph, state.true_ppi)
+
+
 def chart_saved_work(workspace: Workspace, entries: list[Entry], show: Callable[[Entry, Column], None]) -> None:
     """Make the column of each entry whose saved work has a transcription, one after another in the background."""
 
     def make(_: Job) -> Column | None:
         with contextlib.suppress(MtemError):
             if _saved_text(entries[0].saved):
-                return chart_column(exported(entries[0].open().up_to_date()))
+                return column_for(entries[0].open().up_to_date())
         return None
 
     def take(column: Column | None) -> None:

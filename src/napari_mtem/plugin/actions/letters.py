@@ -1,14 +1,16 @@
 """Giving a fragment its text, and correcting its letters."""
 
-from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from napari_mtem.annotation.transcribing import check_text, set_text, text_file_of
+from napari_mtem.annotation.state import Snapshot
+from napari_mtem.annotation.transcribing import check_text, set_text, text_file_of, with_text
 from napari_mtem.core.editing import letter_edits
-from napari_mtem.core.letters.decisions import Pixel, Tie
+from napari_mtem.core.letters.decisions import LONGEST_TEXT, Pixel, Tie
 from napari_mtem.core.letters.lettering import Glyph
+from napari_mtem.core.letters.reading import Reader
 from napari_mtem.core.values.arrays import Array, holds
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.transcriptions import Transcription, read_transcription
@@ -35,61 +37,98 @@ def leave(session: Session) -> None:
 # The text
 
 
-def _offer_text(session: Session, name: str, read: Callable[[str], Transcription], is_typed: bool) -> None:
-    """Take a text if it fits, which is tried in the background. `read` is given the picture's script."""
-    work, letters = session.work, session.letters
+def type_text(session: Session, text: str) -> None:
+    """Make what stands in the text box a part of the work at once, whether or not it fits."""
+    if len(text) > LONGEST_TEXT:
+        raise MtemError(f"That text has over {LONGEST_TEXT:,} characters. Give only the text of this picture.")
+    text = text.encode(errors="replace").decode()  # half of a character could not be saved
+    decisions = session.work.decisions
+    draft = None if text == decisions.letters.text else text
+    session.work.decide(replace(decisions, draft=draft), gesture=session.letters.typing)
 
-    def try_it() -> None:
-        state = work.state
 
-        def check(job: Job) -> tuple[Transcription, MtemError | None]:
-            reader = work.letter_cache.reader(state, job)
-            found = read(reader.script)
-            try:
-                check_text(name, found.text, reader)
-            except MtemError as error:
-                return found, error
-            return found, None
+def _refusal(name: str, text: str, reader: Reader) -> MtemError | None:
+    try:
+        check_text(name, text, reader)
+    except MtemError as error:
+        return error
+    return None
 
-        session.submit("text", "Aligning the text", check, take)
 
-    def take(outcome: tuple[Transcription, MtemError | None]) -> None:
-        (text, centres), refusal = outcome
-        if not is_typed or letters.draft == text:  # or else the user has typed on
-            letters.draft, letters.refusal = text if refusal else None, refusal
-        if refusal is None:
-            set_text(work, text, centres)
+def _settle_draft(session: Session, draft: str, refusal: MtemError | None) -> None:
+    work = session.work
+    if work.decisions.draft != draft:  # the user has typed on
+        return
+    if refusal:
+        session.letters.refused = draft, refusal
         session.app.announce()
-
-    letters.when_current(try_it)
+    else:
+        session.letters.typing = object()
+        work.amend(with_text(work.state, draft))
 
 
 def use_draft(session: Session) -> None:
-    """Take the text that has been typed or pasted."""
-    if (text := session.letters.draft) is not None:
-        _offer_text(session, session.work.name, lambda _: Transcription(text, {}), is_typed=True)
+    """Take the text in the box if it fits, which is tried in the background."""
+
+    def try_it() -> None:
+        state = session.work.state
+        draft = state.decisions.draft
+        if draft is not None:
+
+            def check(job: Job) -> MtemError | None:
+                return _refusal(state.name, draft, state.reader(job))
+
+            session.submit("text", "Aligning the text", check, partial(_settle_draft, session, draft))
+
+    if session.work.decisions.draft is not None:
+        session.letters.when_current(try_it)
+
+
+def use_draft_now(session: Session) -> None:
+    """Take a text that was typed a moment ago, if it fits and the letters are at hand. Or else it stays a draft."""
+    draft = session.work.decisions.draft
+    if draft is not None and session.letters.is_current and not session.letters.refusal:
+        _settle_draft(session, draft, _refusal(session.work.name, draft, session.letters.reader))
 
 
 def insist(session: Session) -> None:
     """Take the text although it does not seem to fit."""
-    letters = session.letters
-    text, letters.draft, letters.refusal = letters.draft, None, None
-    if text is not None:
-        set_text(session.work, text)
+    work = session.work
+    if work.decisions.draft is not None:
+        work.decide(with_text(work.state, work.decisions.draft), gesture=session.letters.typing)
+        session.letters.typing = object()
 
 
 def open_text(session: Session) -> None:
-    app, title = session.app, f"Open the transcription of {session.work.name}"
-    start = text_file_of(session.work) or app.last_folder
-    if path := dialogs.file_to_open(app.canvas.window, title, start, dialogs.TEXTS):
-        _offer_text(session, str(path), partial(read_transcription, path), is_typed=False)
+    """Take the text of a file. One that does not fit waits in the box."""
+    app = session.app
+    work = session.work
+    start = text_file_of(work.state, work.saved_at) or app.last_folder
+    path = dialogs.file_to_open(app.canvas.window, f"Open the transcription of {work.name}", start, dialogs.TEXTS)
+    if path is None:
+        return
+
+    def read(state: Snapshot, job: Job) -> tuple[Transcription, MtemError | None]:
+        reader = state.reader(job)
+        found = read_transcription(path, reader.script)
+        return found, _refusal(str(path), found.text, reader)
+
+    def take(outcome: tuple[Transcription, MtemError | None]) -> None:
+        found, refusal = outcome
+        session.letters.typing = object()
+        if refusal is None:
+            work.decide(with_text(work.state, found.text, found.centres))
+        else:
+            type_text(session, found.text)
+            _settle_draft(session, found.text, refusal)
+
+    session.letters.when_current(lambda: session.submit("text", "Aligning the text", partial(read, work.state), take))
 
 
 def start_from_guess(session: Session) -> None:
     letters = session.letters
     if letters.reader.script == "other" or not (letters.shown.is_guess and letters.shown.inked):
         raise MtemError("There is no guess to start from. It is offered for Hebrew and Greek, while there is no text.")
-    letters.draft = letters.refusal = None
     set_text(session.work, letters.shown.as_text())
 
 
@@ -100,8 +139,8 @@ def go_to(session: Session, place: Place, is_close: bool = True) -> None:
     """Choose a letter, and bring it on screen. With `is_close`, also large enough to be judged."""
     letters, view = session.letters, session.layers.view
     letters.choose(place)
-    if (glyph := letters.glyph) in letters.shown.places and glyph and glyph.block:
-        above, height = letters.shown.places[glyph], glyph.block.placing.height
+    if (glyph := letters.glyph) in letters.shown.places and glyph and glyph.frame:
+        above, height = letters.shown.places[glyph], glyph.frame.height
         zoom = max(view.zoom, _HEIGHT_ON_SCREEN / height if is_close else 0)
         is_in_view = all(holds(view.box(), *above + side * 2 * height) for side in (-1, 1))
         if zoom > 1.01 * view.zoom or not (is_in_view or (not is_close and holds(view.box(), *above))):
@@ -130,7 +169,7 @@ def _tie(session: Session, pixel: Pixel) -> Glyph:
     if letters.shown.is_guess or (glyph := letters.glyph) is None:
         cause = "Paste the text first, or start from the guess." if letters.shown.is_guess else ""
         raise MtemError(cause or "Choose a letter in the text first, and then click on its ink.")
-    work.correct(letter_edits.tied(work.corrections, letters.reader, Tie(glyph.line, glyph.rank, pixel)))
+    work.decide(letter_edits.tied(work.decisions, letters.reader, Tie(glyph.line, glyph.rank, pixel)))
     return glyph
 
 
@@ -153,12 +192,12 @@ def point(session: Session, ends: Array) -> None:
         following = (g.rank for g in letters.shown.glyphs if g.line == tied.line and g.rank > tied.rank)
         letters.choose((tied.line, next(following, tied.rank)))
     elif session.tool == "part letters":
-        work.correct(letter_edits.parted(work.corrections, letters.reader, (start, end)))
+        work.decide(letter_edits.parted(work.decisions, letters.reader, (start, end)))
 
 
 def drop(session: Session, glyphs: list[Glyph], on: bool = True) -> None:
     """Leave some letters out of charts, or take them back."""
-    session.work.correct(letter_edits.dropping(session.work.corrections, session.letters.shown, glyphs, on))
+    session.work.decide(letter_edits.dropping(session.work.decisions, session.letters.shown, glyphs, on))
 
 
 def flip_dropped(session: Session) -> None:
@@ -173,4 +212,10 @@ def drop_doubtful(session: Session) -> None:
 
 
 def forget_corrections(session: Session) -> None:
-    session.work.correct(letter_edits.without_letter_edits(session.work.corrections))
+    session.work.decide(letter_edits.without_letter_edits(session.work.decisions))
+
+
+def find_again(session: Session) -> None:
+    """Find every line's letters anew. The user's corrections to them stay."""
+    decisions = session.work.decisions
+    session.work.decide(decisions.with_letters(fresh_starts=decisions.letters.fresh_starts + 1))

@@ -4,17 +4,18 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from napari_mtem.annotation.matching import file_of, matched, overlay_of, unmatched
+from napari_mtem.annotation.matching import fragment_of, matched, overlay_of, unmatched
 from napari_mtem.annotation.storage import write_annotation
 from napari_mtem.annotation.worklist import Entry
 from napari_mtem.core.matching.other_picture import OtherPicture
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.scale import Scale
-from napari_mtem.io.exports.matches import PAGE, TABLE
+from napari_mtem.io.exports.matches import PAGE, TABLE, check_way_for_matches
+from napari_mtem.io.exports.writing import ExistsError, Leave
 from napari_mtem.io.names import are_two_sides
 from napari_mtem.plugin.actions import dialogs
 from napari_mtem.plugin.jobs.runner import Job
-from napari_mtem.plugin.jobs.search_process import Hit, run_search
+from napari_mtem.plugin.jobs.search_process import SearchOutcome, run_search
 from napari_mtem.plugin.state.app_state import Offer
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
@@ -30,7 +31,7 @@ def chosen(session: Session) -> OtherPicture:
 
 def keep(session: Session, other: OtherPicture) -> None:
     """Make a picture, or its new alignment, a part of the work, as an undo step."""
-    session.work.set_others(session.work.state.others.holding(other))
+    session.work.change(others=session.work.decisions.others.holding(other))
 
 
 def _show_first(session: Session, other: OtherPicture) -> None:
@@ -50,22 +51,22 @@ def choose_file(session: Session) -> None:
 def match_with(session: Session, path: Path, is_afresh: bool = False) -> None:
     """Lay a picture under this one. If it has been matched before, its alignment is kept unless `is_afresh`."""
     state, opened = session.settled_state(), session.underlay.opened
-    own_fingerprint = file_of(state)[1]
+    own_fingerprint = fragment_of(state).digest
 
     def find(job: Job) -> tuple[OtherPicture, bool]:
         theirs = opened.open_file(path, job)
-        file, fingerprint = file_of(theirs)
+        fingerprint = fragment_of(theirs).digest
         if fingerprint == own_fingerprint:
             raise MtemError(f"{path}: that is the picture that is open. Choose another photograph of the fragment.")
-        if (known := state.others.find(fingerprint)) and not is_afresh:
-            return known._replace(path=file), True
+        if (known := state.decisions.others.find(fingerprint)) and not is_afresh:
+            return known._replace(path=fragment_of(theirs).path), True
         job.report("Matching", 0.8)
         found = matched(state, theirs)
         return found or known or unmatched(state, theirs), found is not None
 
     def show(outcome: tuple[OtherPicture, bool]) -> None:
         other, is_found = outcome
-        if other != session.work.state.others.find(other.fingerprint):
+        if other != session.work.decisions.others.find(other.fingerprint):
             keep(session, other)
         _show_first(session, other)
         if not is_found:
@@ -82,18 +83,18 @@ def match_again(session: Session) -> None:
 
 
 def switch_to(session: Session, index: int) -> None:
-    if session.work.state.others:
-        _show_first(session, session.work.state.others[index])
+    if session.work.decisions.others:
+        _show_first(session, session.work.decisions.others[index])
 
 
 def forget(session: Session) -> None:
-    session.work.set_others(session.work.state.others.without(other := chosen(session)))
+    session.work.change(others=session.work.decisions.others.without(other := chosen(session)))
     session.app.tell(f"{other.name} no longer lies on this picture. Undo brings it back.")
 
 
 def other_side(workspace: Workspace, session: Session) -> Entry | None:
     """Return the listed picture whose name says that it shows the fragment's other side, unless it is matched."""
-    name, known = session.work.name, {other.name for other in session.work.state.others}
+    name, known = session.work.name, {other.name for other in session.work.decisions.others}
     listed = workspace.worklist.entries if workspace.worklist and session.work.fragment else []
     return next((e for e in listed if e.picture and e.name not in known and are_two_sides(name, e.name)), None)
 
@@ -158,7 +159,7 @@ def take_scale(session: Session) -> None:
     ):
         raise MtemError(f"{other.name} does not lie on this fragment, so it gives no scale. Mend the fit first.")
     ppi = round(theirs.true_ppi / overlay.zoom(other.alignment), 1)
-    session.work.set_scale(session.work.users_scale._replace(measured=Scale(ppi, "match")))
+    session.work.change(measured=Scale(ppi, "match"))
     session.app.tell(
         f"The scale is {ppi:.0f} pixels an inch, from {other.name}. Skin that has shrunk makes it a little off."
     )
@@ -167,7 +168,7 @@ def take_scale(session: Session) -> None:
 def find_among_plates(session: Session) -> None:
     """Search a folder for the fragment as it is now corrected."""
     app, state = session.app, session.settled_state()
-    file_of(state)
+    fragment_of(state)
     plates = dialogs.folder(app.canvas.window, "Search the plates under this folder", app.last_folder)
     output = plates and dialogs.folder(
         app.canvas.window, "Write the table and the page to this folder", app.last_folder
@@ -175,14 +176,24 @@ def find_among_plates(session: Session) -> None:
     if plates is None or output is None:
         return
 
-    def search(job: Job) -> tuple[list[Hit], list[str]]:
-        with tempfile.TemporaryDirectory() as folder:
-            return run_search(write_annotation(state, Path(folder) / "sought.mtem").path, plates, output, job)
+    replaces: Leave = "ours"
+    try:
+        check_way_for_matches(output, replaces)
+    except ExistsError:
+        question = f"{output} has the results of another search, which have been changed or were made elsewhere."
+        if not dialogs.ask(app.canvas.window, question, ["Keep them under other names"]):
+            return
+        replaces = "anything"
 
-    def show(outcome: tuple[list[Hit], list[str]]) -> None:
-        session.underlay.hits, errors = outcome
-        sure = sum(hit.kind == "sure" for hit in outcome[0])
-        told = f"{sure} sure and {len(outcome[0]) - sure} possible. {TABLE} and {PAGE} are in {output}."
+    def search(job: Job) -> SearchOutcome:
+        with tempfile.TemporaryDirectory() as folder:
+            return run_search(write_annotation(state, Path(folder) / "sought.mtem").path, plates, output, replaces, job)
+
+    def show(outcome: SearchOutcome) -> None:
+        hits, notes, errors = outcome
+        session.underlay.hits = hits
+        sure = sum(hit.kind == "sure" for hit in hits)
+        told = " ".join([f"{sure} sure and {len(hits) - sure} possible. {TABLE} and {PAGE} are in {output}.", *notes])
         if errors:
             raise MtemError(f"{told} {errors[0]}" + f" And {len(errors) - 1} more." * (len(errors) > 1))
         app.tell(told)

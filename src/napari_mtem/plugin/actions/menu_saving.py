@@ -1,39 +1,34 @@
 """Saving under a name typed in napari's Save dialog, which adds no extension and asks only about that very name."""
 
-from collections.abc import Iterable
+from collections.abc import Callable
 from pathlib import Path
 
-from napari_mtem.annotation.exporting import exported
+from napari_mtem.annotation.exporting import Export
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import check_replaceable, write_annotation
-from napari_mtem.io.exports.exported import Exported
-from napari_mtem.io.exports.formats import encoded
-from napari_mtem.io.exports.writing import write_all
-from napari_mtem.plugin.actions import dialogs, saving
+from napari_mtem.io.exports.request import ExportRequest
+from napari_mtem.io.exports.writing import ExistsError, Leave, Outcome, write_file
+from napari_mtem.plugin.actions import dialogs, exchanging, saving
+from napari_mtem.plugin.canvas.callers import show_warning
 from napari_mtem.plugin.state.session import Session
 
 Chosen = Session | Snapshot  # an open fragment, or the user's own copy of a result
 
 
-def _may_replace(chosen: Chosen, paths: Iterable[Path]) -> bool:
+def _may_replace(chosen: Chosen, question: str) -> bool:
     window = chosen.app.canvas.window if isinstance(chosen, Session) else None
-    taken = next((path for path in paths if path.exists()), None)
-    return taken is None or bool(dialogs.ask(window, f"{taken} exists.", ["Replace it"]))
+    return bool(dialogs.ask(window, question, ["Replace it"]))
 
 
 def _with_ending(typed: Path, ending: str) -> Path:
     return typed if typed.name.lower().endswith(Path(f"a{ending}").suffix) else typed.with_name(typed.name + ending)
 
 
-def _exported(chosen: Chosen) -> Exported:
-    return exported(chosen.settled_state() if isinstance(chosen, Session) else chosen)
-
-
 def save_annotation(chosen: Chosen, typed: Path, ending: str) -> Path:
     path = _with_ending(typed, ending)
     check_replaceable(path, chosen.work.state if isinstance(chosen, Session) else chosen)
     is_own = isinstance(chosen, Session) and chosen.work.file is not None and chosen.work.file.is_at(path)
-    if not (path == typed or is_own or _may_replace(chosen, [path])):
+    if not (path == typed or is_own or not path.exists() or _may_replace(chosen, f"{path} exists.")):
         return path
     if not isinstance(chosen, Session):
         write_annotation(chosen, path)
@@ -44,26 +39,46 @@ def save_annotation(chosen: Chosen, typed: Path, ending: str) -> Path:
     return path
 
 
+def _export(chosen: Chosen, format_: str, replaces: Leave, name: str | None = None) -> Export:
+    state = chosen.settled_state() if isinstance(chosen, Session) else chosen
+    return Export(state, ExportRequest.of([format_], replaces=replaces), name=name)
+
+
+def _write(chosen: Chosen, write: Callable[[Leave], Outcome], replaces: Leave) -> list[Path]:
+    """Write an export. Our own last one is replaced unasked, and any other file is asked about."""
+    try:
+        outcome = write(replaces)
+    except ExistsError:
+        if _may_replace(chosen, f"Other files of that name are there. {exchanging.KEEPS_CHANGED_FILES}"):
+            outcome = write("anything")
+        else:
+            outcome = Outcome(notes=["Nothing was exported."])
+    if outcome.errors:
+        raise outcome.errors[0]
+    if outcome.notes and isinstance(chosen, Session):
+        chosen.app.tell(" ".join(outcome.notes))
+    elif outcome.notes:
+        show_warning(" ".join(outcome.notes))
+    return outcome.written
+
+
 def save_one_file(chosen: Chosen, format_: str, typed: Path, ending: str) -> list[Path]:
     path = _with_ending(typed, ending)
-    if path == typed or _may_replace(chosen, [path]):
-        (content,) = encoded(_exported(chosen), path.parent, [format_]).values()
-        write_all(path.stem, {path: content}, overwrite=True)
-    return [path]
+
+    def write(replaces: Leave) -> Outcome:
+        made, outcome = _export(chosen, format_, replaces).encode(path.parent)
+        for content in made.get(format_, {}).values():
+            outcome.add(write_file(path, content, replaces))
+        return outcome
+
+    return _write(chosen, write, "anything" if path == typed else "ours") or [path]  # or napari reports a failure
 
 
 def save_files(chosen: Chosen, format_: str, typed: Path, ending: str) -> list[Path]:
-    """Write an export from napari's Save menu.
-
-    `NAME.masks` stands for `ink_masks/NAME.png` and its fellows. Our own last export is replaced unasked.
-    """
+    """Write a format that has several files. `NAME.masks` stands for `ink_masks/NAME.png` and its fellows."""
     name = typed.name[: -len(ending)] if typed.name.lower().endswith(ending) else typed.name
-    contents = encoded(_exported(chosen)._replace(name=name), typed.parent, [format_])
-    earlier = chosen.exported if isinstance(chosen, Session) else {}
-    others = [p for p, new in contents.items() if p.is_file() and p.read_bytes() not in (new, earlier.get(p))]
-    if _may_replace(chosen, others):
-        write_all(name, contents, overwrite=True)
-        earlier.update(contents)
-    elif isinstance(chosen, Session):
-        chosen.app.tell("Nothing was exported.")
-    return list(contents)
+
+    def write(replaces: Leave) -> Outcome:
+        return _export(chosen, format_, replaces, name).write(typed.parent)
+
+    return _write(chosen, write, "ours") or [typed]

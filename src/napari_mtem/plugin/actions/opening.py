@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from napari_mtem.annotation.untouched import with_free_sliders
 from napari_mtem.annotation.work import Work
 from napari_mtem.annotation.worklist import REPLACED, Entry, Worklist
 from napari_mtem.core.values.errors import MtemError
@@ -16,7 +17,7 @@ from napari_mtem.io.bands.sample import SAMPLE_NAME, sample_fragment
 from napari_mtem.io.stored.log import log
 from napari_mtem.io.stored.saved_file import SavedFile
 from napari_mtem.io.stored.user_data import Recovery, read_places, remember
-from napari_mtem.plugin.actions import dialogs, matching, reviewing, saving, teaching, tuning
+from napari_mtem.plugin.actions import dialogs, matching, reviewing, saving, teaching
 from napari_mtem.plugin.canvas.band_layers import annotation_layers
 from napari_mtem.plugin.state.prefetcher import Opened
 from napari_mtem.plugin.state.session import Session
@@ -29,7 +30,7 @@ def _read(entry: Entry, prepare: Callable[[Work], None] = lambda _: None, with_p
     """Do all of opening that can be done off the window's thread."""
     work = entry.open()
     if not entry.saved:
-        tuning.free_the_sliders(work)
+        work.amend(with_free_sliders(work.decisions))
     prepare(work)
     _ = work.main_box, work.relative_scale, work.state.true_ppi
     return work, annotation_layers(work) if with_pictures else []
@@ -203,7 +204,7 @@ def open_sample(workspace: Workspace) -> None:
 
 def _entry_for(fragment: Fragment) -> Entry:
     entry = Entry.at(fragment.folder, fragment.name, lambda: fragment)
-    entry.picture = fragment.bands[fragment.pair[1]].path
+    entry.picture = fragment.path
     return entry
 
 

@@ -1,7 +1,6 @@
 """Joining, parting and throwing out pieces, and the drag along the picture's ruler."""
 
 import math
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -59,11 +58,11 @@ def _piece_at(session: Session, pixel: Array) -> Piece:
 
 
 def _renumber(session: Session, numbering: Numbering, told: str, outcome: Pieces | None = None) -> None:
-    corrections = replace(session.work.corrections, numbering=numbering)
+    change = partial(session.work.change, numbering=numbering)
     if outcome:
-        session.work.change_pieces(corrections, outcome)
+        session.work.change_pieces(change, outcome)
     else:
-        session.work.correct(corrections)
+        change()
     put_away(session)
     session.app.tell(told)
     if view := session.review.view:
@@ -89,7 +88,8 @@ def _throw_out(session: Session, ends: Array) -> None:
     mask = np.zeros(size_of(box), bool)
     mask[relative(piece.box, box)] = piece.mask
     mask |= dilate(mask, _RIM) & ~work.state.mask("S_P", box)
-    work.change_pieces(work.corrections.labelled(box, mask, BACKGROUND), work.pieces().without(piece))
+    corrections = work.corrections.labelled(box, mask, BACKGROUND)
+    work.change_pieces(partial(work.correct, corrections), work.pieces().without(piece))
     session.app.tell(f"Piece {piece.number} is now background.")
 
 

@@ -170,9 +170,12 @@ def mark_done(session: Session, done: bool = True) -> bool:
             question = f"{left} view{'s' * (left > 1)} of {state.name} not reviewed. Count everything as verified?"
             if not dialogs.ask(session.app.canvas.window, question, ["Verify everything"]):
                 return False
-        session.work.verify(whole(state.shape))
+        with session.work.one_step():
+            session.work.verify(whole(state.shape))
+            session.work.change(done=True)
         stop(session)
-    session.work.mark_done(done)
+    else:
+        session.work.change(done=False)
     return True
 
 
@@ -181,7 +184,7 @@ def mark_done(session: Session, done: bool = True) -> bool:
 
 def _with_doubts(session: Session, then: Callable[[], None]) -> None:
     state, review = session.work.state, session.review
-    basis = basis_of(state), state.others
+    basis = basis_of(state), state.decisions.others
     if review.doubted_on == basis or state.fragment is None:
         then()
         return

@@ -9,7 +9,7 @@ from napari_mtem.io.names import file_stem
 from napari_mtem.io.stored.annotation_file import SUFFIX
 from napari_mtem.io.stored.saved_file import ChangedError, SavedFile
 from napari_mtem.io.stored.user_data import remember
-from napari_mtem.plugin.actions import dialogs
+from napari_mtem.plugin.actions import dialogs, letters
 from napari_mtem.plugin.state.session import Session
 
 
@@ -54,6 +54,7 @@ def _destination(session: Session, choose: bool) -> SavedFile | None:
     """Return where to save: beside the bands, unless that would replace something or cannot be written."""
     app, store, home = session.app, session.store, session.entry.home
     store.finish_saving()
+    letters.use_draft_now(session)
     if choose:
         return _chosen_destination(session, "Save the annotation")
     if gone := _vanished_folder(session):

@@ -1,8 +1,8 @@
 """Setting a picture's true scale, by a known length on it or by a number."""
 
 import math
+from dataclasses import replace
 
-from napari_mtem.core.editing.history import UsersScale
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.scale import MM_AN_INCH, PLAUSIBLE_PPI, Scale
 from napari_mtem.plugin.actions import dialogs
@@ -14,7 +14,7 @@ _AGREEMENT = 0.03  # two readings of one ruler differ by less
 def type_scale(session: Session, ppi: float | None) -> None:
     """Set the pixels an inch. None leaves the scale to the picture's own ruler or size."""
     session.catch_up()
-    session.work.set_scale(UsersScale(ppi, None))
+    session.work.decide(replace(session.work.decisions.tuned(ppi=ppi), measured=None))
 
 
 def set_scale_by_length(session: Session, pixels: float) -> bool:
@@ -34,6 +34,6 @@ def set_scale_by_length(session: Session, pixels: float) -> bool:
         )
         if not dialogs.ask(app.canvas.window, question, ["Change the scale"]):
             return False
-    session.work.set_scale(session.work.users_scale._replace(measured=Scale(round(ppi, 2), "measured")))
+    session.work.change(measured=Scale(round(ppi, 2), "measured"))
     app.tell(f"The scale is {ppi:.0f} pixels an inch. Check it by the scale bar; Undo takes it back.")
     return True

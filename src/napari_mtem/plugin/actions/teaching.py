@@ -1,6 +1,7 @@
 """Learning from corrections: its switch, and models that go from one picture to the next."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from napari_mtem.annotation.work import Work
@@ -18,7 +19,7 @@ from napari_mtem.plugin.state.workspace import Workspace
 def set_learning(session: Session, is_learning: bool) -> None:
     """Turn learning on or off, for this picture and for new ones."""
     session.app.is_learning = is_learning
-    session.work.set_learning(is_learning)
+    session.work.change(is_learning=is_learning)
 
 
 def begin_marking(session: Session) -> None:
@@ -34,9 +35,9 @@ def handing_on(workspace: Workspace, entry: Entry) -> Callable[[Work], None]:
     model, is_learning = workspace.lessons_for(entry).model(), workspace.app.is_learning
 
     def hand_on(work: Work) -> None:
-        work.set_learning(is_learning)
+        work.amend(replace(work.decisions, is_learning=is_learning))
         if not (entry.record and entry.record.options.model):
-            work.use_model(model)
+            work.amend(replace(work.decisions, model=model))
 
     return hand_on
 
@@ -48,7 +49,7 @@ def look_for_withdrawn_lessons(workspace: Workspace, session: Session) -> None:
     if (
         carried
         and state.adjustment
-        and not (state.done or session.entry.record or session.work.method.insists_on_model)
+        and not (state.decisions.done or session.entry.record or session.work.method.insists_on_model)
     ):
         in_use = [each for each in carried.adjustments if each.looks[0] in state.adjustment.looks]
         if not all(map(lessons.stands, in_use)):
@@ -57,7 +58,7 @@ def look_for_withdrawn_lessons(workspace: Workspace, session: Session) -> None:
 
 def drop_withdrawn_lessons(session: Session) -> None:
     model, session.standing_model = session.standing_model, None
-    session.work.use_model(model)
+    session.work.change(model=model)
 
 
 def choose_model(session: Session) -> None:
@@ -66,9 +67,9 @@ def choose_model(session: Session) -> None:
         model = load_model(path)
         if refusal := model.refusal(work.with_bands().picture):
             raise MtemError(f"{path}: {refusal}")
-        work.use_model(model)
-        work.tune(method="learned")
-        set_learning(session, True)
+        with work.one_step():
+            work.decide(replace(work.decisions.tuned(method="learned"), model=model))
+            set_learning(session, True)
 
 
 def store_model(session: Session) -> None:
@@ -82,4 +83,4 @@ def store_model(session: Session) -> None:
 
 
 def forget_other_pictures(session: Session) -> None:
-    session.work.use_model(Model(is_afresh=True))
+    session.work.change(model=Model(is_afresh=True))

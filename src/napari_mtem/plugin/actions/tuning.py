@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from napari_mtem.annotation.work import Work
+from napari_mtem.annotation.untouched import with_free_sliders
 from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES
 from napari_mtem.core.methods.paper.calibration import Reference, calibrate, reference_from_strokes
 from napari_mtem.core.methods.registry import BY_NAME
@@ -11,29 +11,22 @@ from napari_mtem.core.pipeline.fit import fit_settings
 from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.core.values.arrays import whole
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.core.values.profile import PAPER, REGIONS, Profile
+from napari_mtem.core.values.profile import REGIONS, Profile
 from napari_mtem.core.values.region import Region
 from napari_mtem.core.values.settings import Settings
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.names import file_stem
-from napari_mtem.io.stored.profiles import WIDE, load_profile, save_profile, shipped_profiles
+from napari_mtem.io.stored.profiles import load_profile, save_profile
 from napari_mtem.plugin.actions import dialogs
 from napari_mtem.plugin.actions.importing import choose_masks
 from napari_mtem.plugin.state.session import Session
 
 
-def free_the_sliders(work: Work) -> None:
-    """Give new work the panel's defaults for the paper method, which change no mask."""
-    settings = work.settings
-    is_untuned = all(getattr(settings, f"{region}_percentile") is None for region in REGIONS)
-    if work.profile == PAPER and is_untuned:
-        work.tune(profile=shipped_profiles()[WIDE], linked=True)
-
-
 def use_method(session: Session, method: str) -> None:
+    decisions = session.work.decisions.tuned(method=method)
     if BY_NAME[method].sliders == "percentiles":
-        free_the_sliders(session.work)
-    session.work.tune(method=method)
+        decisions = with_free_sliders(decisions)
+    session.work.decide(decisions)
 
 
 def use_profile(session: Session, profile: Profile) -> None:
@@ -135,6 +128,10 @@ def find_fragment(session: Session) -> None:
             session.app.tell("No colour bar, ruler or label was found that needs leaving out.")
 
     session.submit("tune", "Finding the fragment", lambda _: fragment.picture.region, use)
+
+
+def use_whole_frame(session: Session) -> None:
+    session.work.tune(region=(), locate=False)
 
 
 def segment(session: Session, view: str | None = None) -> None:

@@ -14,6 +14,7 @@ from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.images.pictures import read_picture
+from napari_mtem.plugin.canvas.callers import show_warning
 from napari_mtem.plugin.canvas.links import linked, links
 from napari_mtem.plugin.canvas.placement import on_grid
 from napari_mtem.plugin.canvas.roles import ROLES
@@ -28,8 +29,6 @@ def _lazy_stack(fragment: Fragment) -> Any:
         try:
             return fragment.read(index).astype(dtype, copy=False)
         except MtemError as error:
-            from napari.utils.notifications import show_warning
-
             show_warning(str(error))  # only a band that is merely looked at can fail here
             return np.zeros(shape, dtype)
 

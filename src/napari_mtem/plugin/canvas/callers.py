@@ -53,6 +53,12 @@ def show_error(message: str) -> None:
     notifications.show_error(message)
 
 
+def show_warning(message: str) -> None:
+    from napari.utils import notifications
+
+    notifications.show_warning(message)
+
+
 def open_fragments(viewer: Any) -> list[Fragment]:
     layers = viewer.layers if viewer is not None else []
     return [fragment for layer in layers if (fragment := linked(layer.metadata, "fragment"))]

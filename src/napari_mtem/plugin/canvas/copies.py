@@ -27,4 +27,5 @@ def state_of_copy(data: Any, attributes: dict[str, Any]) -> Snapshot | None:
     ink = values >= INK if key == "result" else values > 0 if key == "S_I" else state.mask("S_I") & (values > 0)
     parchment = state.mask("S_P") | ink if key == "S_I" else values > 0
     corrections = Corrections(imported={"S_I": ink, "S_P": parchment})
-    return replace(state, done=False, recipe=replace(state.recipe, corrections=corrections))
+    decisions = replace(state.decisions, corrections=corrections, numbering=None, done=False)
+    return replace(state, decisions=decisions, letter_cache=state.letter_cache.fork())

@@ -184,7 +184,7 @@ class MaskLayers:
 
     def _paint(self, key: str, box: Box, where: Mask, value: int) -> None:
         if paint := self._roles[key].paint:
-            self._work.correct(paint(self._work.corrections, box, where, value))
+            paint(self._work, box, where, value)
         if key == "edits" and self._work.state.verified(box)[where].any():
             self.held_back.emit()
 

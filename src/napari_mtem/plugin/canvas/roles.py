@@ -8,7 +8,8 @@ import numpy as np
 
 from napari_mtem.annotation.stage_changes import GIVEN_AND_MADE, KEPT, fates
 from napari_mtem.annotation.state import Snapshot
-from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES, UNSURE, VERIFIED, Corrections
+from napari_mtem.annotation.work import Work
+from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES, UNSURE, VERIFIED
 from napari_mtem.core.letters.lettering import Glyph, Lettering
 from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.core.rendering import colours
@@ -25,6 +26,7 @@ from napari_mtem.core.values.segmentation import (
 
 _OF_RESULT = (*FINAL_LAYERS, VERIFIED)
 _PARCHMENT_ALPHA = "60"  # parchment is only tinted, so that missed ink shows through it
+Paint = Callable[[Work, Box, Mask, int], None]  # it records that some pixels of a box were given a value
 
 
 class Role(NamedTuple):
@@ -32,7 +34,7 @@ class Role(NamedTuple):
     colours: tuple[str, ...]  # of the values from 1
     sources: tuple[str, ...]  # the masks and edits that it is drawn from
     render: Callable[[Snapshot, Box], Array]
-    paint: Callable[[Corrections, Box, Mask, int], Corrections] | None = None
+    paint: Paint | None = None
     stage: Stage | None = None
     opacity: float = 0.6
     fills_frame: bool = False  # it can show something where its sources are empty
@@ -53,8 +55,8 @@ def label_colours(palette: tuple[str, ...]) -> Any:
 
 
 def _mask_role(name: str, colour: str, stage: Stage) -> Role:
-    def paint(corrections: Corrections, box: Box, where: Mask, value: int) -> Corrections:
-        return corrections.painted(name, box, where, value > 0)
+    def paint(work: Work, box: Box, where: Mask, value: int) -> None:
+        work.correct(work.corrections.painted(name, box, where, value > 0))
 
     def render(state: Snapshot, box: Box) -> Array:
         return state.mask(name, box)
@@ -98,7 +100,7 @@ def colour_number(glyph: Glyph) -> int:
     return (glyph.rank + 2 * glyph.line) % len(colours.LETTER_COLOURS)
 
 
-def letters_role(shown: Callable[[], Lettering], paint: Callable[[Corrections, Box, Mask, int], Corrections]) -> Role:
+def letters_role(shown: Callable[[], Lettering], paint: Paint) -> Role:
     """Return the role of the letters that are on show, which may be behind the masks. Other ink is grey."""
 
     def render(state: Snapshot, box: Box) -> Array:
@@ -127,7 +129,7 @@ ROLES = {
         (_TINT, colours.INK_COLOUR),
         _OF_RESULT,
         Snapshot.labels,
-        lambda corrections, box, where, value: corrections.labelled(box, where, min(value, INK)),
+        lambda work, box, where, value: work.correct(work.corrections.labelled(box, where, min(value, INK))),
         Stage.FINAL,
     ),
     "M_O": Role(
@@ -146,7 +148,7 @@ ROLES = {
         (colours.YELLOW,),
         EDITABLE_LAYERS,
         lambda state, box: state.recipe.corrections.touched(box, EDITABLE_LAYERS),
-        lambda corrections, box, where, _: corrections.cleared(box, where),
+        lambda work, box, where, _: work.correct(work.corrections.cleared(box, where)),
         opacity=0.45,
     ),
     UNSURE: Role(
@@ -154,7 +156,7 @@ ROLES = {
         (colours.VIOLET,),
         (UNSURE,),
         lambda state, box: state.recipe.corrections[UNSURE].read(box),
-        lambda corrections, box, where, value: corrections.marked_unsure(box, where, value > 0),
+        lambda work, box, where, value: work.correct(work.corrections.marked_unsure(box, where, value > 0)),
         opacity=0.5,
     ),
     SAMPLES: Role(
@@ -162,7 +164,9 @@ ROLES = {
         colours.MATERIAL_COLOURS,
         (SAMPLES,),
         lambda state, box: state.recipe.corrections[SAMPLES].read(box),
-        lambda corrections, box, where, value: corrections.written(SAMPLES, box, where, min(value, len(MATERIALS))),
+        lambda work, box, where, value: work.correct(
+            work.corrections.written(SAMPLES, box, where, min(value, len(MATERIALS)))
+        ),
         opacity=1.0,
     ),
 }

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from napari_mtem.io.exports.writing import Leave
 from napari_mtem.plugin.jobs.long_process import run_in_process, serve, tell_progress
 from napari_mtem.plugin.jobs.runner import Job
 
@@ -15,23 +16,30 @@ class Hit(NamedTuple):
     kind: str  # "sure" or "possible"
 
 
-def run_search(saved: Path, plates: Path, output: Path, job: Job) -> tuple[list[Hit], list[str]]:
-    """Return the hits for some saved work, the best first, and what went wrong with any plate."""
+class SearchOutcome(NamedTuple):
+    hits: list[Hit]  # the best first
+    notes: list[str]
+    errors: list[str]  # what went wrong with any plate
+
+
+def run_search(saved: Path, plates: Path, output: Path, replaces: Leave, job: Job) -> SearchOutcome:
+    """Search for the fragment of some saved work."""
     stopped = f"{plates}: the search stopped early. Run it again to resume."
-    hits, errors = run_in_process(__name__, list(map(str, (saved, plates, output))), job, stopped)
-    return [Hit(name, Path(path), kind) for name, path, kind in hits], errors
+    hits, notes, errors = run_in_process(__name__, list(map(str, (saved, plates, output, replaces))), job, stopped)
+    return SearchOutcome([Hit(name, Path(path), kind) for name, path, kind in hits], notes, errors)
 
 
-def _search(saved: str, plates: str, output: str) -> list[Any]:
+def _search(saved: str, plates: str, output: str, replaces: Leave) -> list[Any]:
     from napari_mtem.batch.finding import find_all
 
     def report(stage: str, done: int, total: int) -> None:
         tell_progress(f"{stage}: {done} of {total} plates", done / total)
 
-    matches, errors = find_all([Path(saved)], [Path(plates)], Path(output), report)
+    matches, outcome = find_all([Path(saved)], [Path(plates)], Path(output), report, replaces=replaces)
     if matches is None:
-        raise errors[0]
-    return [[(each.plate, str(each.plate_file), each.kind) for each in matches], list(map(str, errors))]
+        raise outcome.errors[0]
+    hits = [(each.plate, str(each.plate_file), each.kind) for each in matches]
+    return [hits, outcome.notes, [str(error) for error in outcome.errors]]
 
 
 if __name__ == "__main__":

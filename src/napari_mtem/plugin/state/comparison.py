@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_mtem.annotation.state import Snapshot
-from napari_mtem.core.editing.corrections import Corrections
+from napari_mtem.core.editing.decisions import Decisions
 from napari_mtem.core.editing.review import Area
 from napari_mtem.core.values.arrays import Array, Box
 from napari_mtem.core.values.labelling import Agreement, Kind, Labelling
 
 
-class Decision(NamedTuple):
+class Verdict(NamedTuple):
     place: Area
-    before: Corrections
-    after: Corrections  # the same, if the user kept what was verified already
+    before: Decisions
+    after: Decisions  # the same, if the user kept what was verified already
 
 
 @dataclass
@@ -25,7 +25,7 @@ class Comparison:
     leads_review: bool  # Enter then goes through the disagreements, and not through all the views
     agreements: dict[Kind, Agreement | None] = field(default_factory=dict)
     left: list[Area] = field(default_factory=list)  # while they are gone through; the first is on show
-    decisions: list[Decision] = field(default_factory=list)
+    verdicts: list[Verdict] = field(default_factory=list)
 
     @property
     def place(self) -> Area | None:
@@ -43,4 +43,4 @@ class Comparison:
         return mine, theirs
 
     def is_decided(self, place: Area) -> bool:
-        return any(each.place.box == place.box for each in self.decisions)
+        return any(each.place.box == place.box for each in self.verdicts)

@@ -29,12 +29,16 @@ class Computing:
     def __init__(self, app: AppState, work: Work, layers: FragmentLayers) -> None:
         self._app, self._work, self._layers = app, work, layers
         self._lane, self._draft_lane = (work, "segment"), (work, "draft")
-        self.is_dragging = False
+        self.drag: object = None  # it stands for the drag, while a slider is held
         self.floods = False  # so the exact cut waits until it is asked for
         self._patience = timer(app, _PATIENCE_MS, self._draft_if_still_wanted, once=True)
         self._shown_recipe = None if Stage.FINAL in work.state.out_of_date else work.state.recipe
         self._requested = self._wanted()
         self._prepared: Hashable = None
+
+    @property
+    def is_dragging(self) -> bool:
+        return self.drag is not None
 
     def _wanted(self) -> Hashable:
         return self._work.state.recipe.key(Stage.FINAL), id(self._work.fragment)
@@ -144,7 +148,7 @@ class Computing:
         def take(masks: dict[str, Boxed] | None) -> None:
             if masks is None:
                 self.floods = True
-                if self._shown_recipe is not state.recipe and self._draft_lane not in runner.jobs():
+                if self._shown_recipe != state.recipe and self._draft_lane not in runner.jobs():
                     self._draft(self._lane)
                 return
             runner.cancel(self._draft_lane)
@@ -154,7 +158,7 @@ class Computing:
             work.accept(state, masks)  # last, since drawing may find a direct edit, which starts the next run
 
         runner.submit(self._lane, "Segmenting", compute, take)
-        if until is Stage.FINAL and self._shown_recipe is not state.recipe:
+        if until is Stage.FINAL and self._shown_recipe != state.recipe:
             self._patience.start()
 
     def stop(self) -> None:
@@ -169,12 +173,12 @@ class Computing:
         self._app.runner.finish(self._lane)
 
     def begin_drag(self) -> None:
-        self.is_dragging = True
+        self.drag = object()
         self._preview()
 
     def end_drag(self) -> None:
         if self.is_dragging:
-            self.is_dragging = False
+            self.drag = None
             self._bring_up_to_date()
             self._app.announce()
 

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing import letter_edits
-from napari_mtem.core.editing.corrections import Corrections
 from napari_mtem.core.letters.lettering import Glyph, Lettering
 from napari_mtem.core.letters.reading import Reader
 from napari_mtem.core.pipeline.recipe import Stage
@@ -15,6 +14,7 @@ from napari_mtem.plugin.canvas import marks
 from napari_mtem.plugin.canvas.captions import Caption
 from napari_mtem.plugin.canvas.fragment_layers import FragmentLayers
 from napari_mtem.plugin.canvas.roles import colour_number, letters_role
+from napari_mtem.plugin.jobs.runner import Job
 from napari_mtem.plugin.state.app_state import AppState
 
 Place = tuple[int, int]  # a letter's line and rank
@@ -34,8 +34,8 @@ class Letters:
         self.is_on_show = False
         self.chosen: Place | None = None
         self.found: list[Place] = []  # by a search
-        self.draft: str | None = None  # a text that has been typed, and is not yet the transcription
-        self.refusal: MtemError | None = None  # of that draft
+        self.typing = object()  # the gesture of typing, until its text is taken
+        self.refused: tuple[str, MtemError] | None = None  # a draft that could not be taken, and why
         self._shown_text = ""
         self._asked: object = None
         self._waiting: list[Callable[[], None]] = []
@@ -47,25 +47,28 @@ class Letters:
         self._app.canvas.pointer.pressing.disconnect(self._aim)
 
     @property
+    def refusal(self) -> MtemError | None:
+        """Return why the text in the box is not taken, once it has been tried."""
+        if self.refused and self.refused[0] == self._work.decisions.draft:
+            return self.refused[1]
+        return None
+
+    @property
     def is_current(self) -> bool:
         """Whether the letters on show are those of the masks and the text."""
         state = self._work.state
-        is_read = self.shown is not _NONE and self._work.letter_cache.has_lines_of(state)
-        return (
-            is_read
-            and Stage.FINAL not in state.out_of_date
-            and self._shown_text == state.recipe.corrections.letters.text
-        )
+        is_read = self.shown is not _NONE and state.letter_cache.has_lines_of(state.letter_source)
+        return is_read and Stage.FINAL not in state.out_of_date and self._shown_text == state.decisions.letters.text
+
+    def check_current(self) -> None:
+        """Raise an error while the letters on show are behind, since the user could not see what they change."""
+        if not self.is_current:
+            raise MtemError("The letters are still being found. Try again in a moment.")
 
     @property
     def reader(self) -> Reader:
-        """Return the letters' reader.
-
-        It raises an error while those on show are behind, since the user could not see them.
-        """
-        if not self.is_current:
-            raise MtemError("The letters are still being found. Try again in a moment.")
-        return self._work.letter_cache.reader(self._work.state)
+        self.check_current()
+        return self._work.state.reader()
 
     @property
     def glyph(self) -> Glyph | None:
@@ -86,7 +89,7 @@ class Letters:
         work, state = self._work, self._work.state
         if not (self.is_on_show or self._waiting) or (Stage.FINAL in state.out_of_date and work.fragment):
             return
-        text = state.recipe.corrections.letters.text
+        text = state.decisions.letters.text
         if self.is_current:
             self._asked = None
             self._app.runner.cancel((work, "letters"))
@@ -99,16 +102,18 @@ class Letters:
             def take(lettering: Lettering) -> None:
                 self._take(lettering, text)
 
-            self._app.runner.submit(
-                (work, "letters"), "Finding the letters", lambda job: work.letter_cache.of(state, job), take
-            )
+            def find(job: Job) -> Lettering:
+                state.reader(job)  # stored letters need none, but a tie will
+                return state.lettering(job)
+
+            self._app.runner.submit((work, "letters"), "Finding the letters", find, take)
 
     def _take(self, lettering: Lettering, text: str) -> None:
         self._shown_text = text
         if lettering is not self.shown:
             old, new = _looks(self.shown), _looks(lettering)
-            if not old and (block := next((glyph.block for glyph in lettering.inked), None)):
-                self._layers.masks.get("letters").brush_size = max(round(_BRUSH * block.placing.height), 3)
+            if not old and (frame := next((glyph.frame for glyph in lettering.inked), None)):
+                self._layers.masks.get("letters").brush_size = max(round(_BRUSH * frame.height), 3)
             self.shown = lettering
             self._layers.masks.redraw("letters", [old.get(key) or new[key] for key in old.keys() ^ new.keys()])
             self.draw_marks()
@@ -122,12 +127,12 @@ class Letters:
         self._app.announce()
 
     def _caption(self, glyph: Glyph) -> Caption:
-        assert glyph.block is not None
+        assert glyph.frame is not None
         colours = LETTER_COLOURS[colour_number(glyph)], "#c0000000"
         colours = ("white", VERMILION) if glyph.is_doubtful else colours
         colours = ("black", YELLOW) if (glyph.line, glyph.rank) == self.chosen else colours
         row, column = self.shown.places[glyph].tolist()
-        return Caption(glyph.character or "?", (row, column), glyph.block.placing.height, *colours, self.shown.is_guess)
+        return Caption(glyph.character or "?", (row, column), glyph.frame.height, *colours, self.shown.is_guess)
 
     def draw_marks(self) -> None:
         glyphs, framed = list(self.shown.places) if self.is_on_show else [], {self.chosen, *self.found}
@@ -139,7 +144,7 @@ class Letters:
     def _aim(self) -> None:
         self._is_aiming = True
 
-    def _paint(self, corrections: Corrections, box: Box, where: Mask, value: int) -> Corrections:
+    def _paint(self, work: Work, box: Box, where: Mask, value: int) -> None:
         """Give ink to the letter that the stroke started on, or else to the chosen one. The eraser gives it to none."""
         if self._is_aiming and value:
             middle = (box[0].start + box[0].stop) // 2, (box[1].start + box[1].stop) // 2
@@ -149,5 +154,6 @@ class Letters:
         with self._app.reporting():
             if value and self.glyph is None:
                 raise MtemError("Start the stroke on the letter that is to get the ink.")
-            return letter_edits.moved(corrections, self.reader, box, where, self.glyph if value else None)
-        return corrections
+            self.check_current()
+            found = work.state.letter_cache.found(work.state.letter_source)
+            work.decide(letter_edits.moved(work.decisions, found, box, where, self.glyph if value else None))

@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Callable, Hashable
-from typing import Any
 
 from napari_mtem.annotation.work import Work
 from napari_mtem.annotation.worklist import Entry
@@ -19,26 +18,26 @@ def _key(entry: Entry) -> Hashable:
     return entry.home, entry.record, entry.saved, entry.saved and stamp_of(entry.saved)
 
 
-def _stamps(work: Work) -> list[Any]:
-    return [stamp_of(band.path) for band in work.fragment.bands if band.path] if work.fragment else [None]
+def _is_current(opened: Opened) -> bool:
+    fragment = opened[0].fragment
+    return fragment is not None and fragment.fingerprint.is_current()
 
 
 class Prefetcher:
     def __init__(self, runner: Runner) -> None:
         self._runner = runner
         self._key: Hashable = None
-        self._ready: tuple[Opened, list[Any]] | None = None
+        self._ready: Opened | None = None
 
     def prepare(self, entry: Entry, read: Callable[[], Opened]) -> None:
-        def read_and_segment(job: Job) -> tuple[Opened, list[Any]] | None:
+        def read_and_segment(job: Job) -> Opened | None:
             job.on_flood = refuse_flood
             with contextlib.suppress(MtemError):  # opening it will say what is wrong
                 work, pictures = read()
-                stamps = _stamps(work)
                 if not entry.saved and work.can_compute:
                     work.up_to_date(job)
                 give_back_memory()  # quick paging leaves no pause for it
-                return (work, pictures), stamps
+                return work, pictures
             return None
 
         self._key, self._ready = _key(entry), None
@@ -53,7 +52,7 @@ class Prefetcher:
         """
         if self.has(entry) and (job := self._runner.jobs().get(self)):
 
-            def deliver(ready: tuple[Opened, list[Any]] | None) -> None:
+            def deliver(ready: Opened | None) -> None:
                 self._ready = ready
                 self.take(entry, then)
 
@@ -62,4 +61,4 @@ class Prefetcher:
         self._runner.cancel(self)
         ready = self._ready if self.has(entry) else None
         self._key = self._ready = None
-        then(ready[0] if ready and None not in ready[1] and ready[1] == _stamps(ready[0][0]) else None)
+        then(ready if ready and _is_current(ready) else None)

@@ -1,7 +1,6 @@
 """One open fragment: its work, its layers, and where it is saved."""
 
 from collections.abc import Callable, Hashable
-from pathlib import Path
 from typing import Any
 
 from napari_mtem.annotation.state import Snapshot
@@ -67,7 +66,6 @@ class Session:
         self.view = self._result_view = "result"
         self.review, self.letters = Review(), Letters(app, work, layers)
         self.underlay = Underlay(app, work, layers.underlay)
-        self.exported: dict[Path, bytes] = {}  # by napari's Save menu
         self.standing_model: Model | None = None  # if the saved work follows marks that were cleared elsewhere
         self.comparison: Comparison | None = None
         self._returns_to_view = False
@@ -179,6 +177,10 @@ class Session:
         self.catch_up()
         self._returns_to_view = True
         self.computing.begin_drag()
+
+    def tune(self, **options: Any) -> None:
+        """Change some settings. One drag of a slider is one undo step."""
+        self.work.decide(self.work.decisions.tuned(**options), gesture=self.computing.drag)
 
     def _on_settled(self, stage: Stage) -> None:
         self.store.save_newer_masks()

@@ -1,40 +1,38 @@
 """Saving one open annotation: by request, and automatically in the background."""
 
 import contextlib
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from pathlib import Path
 
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import write_annotation
 from napari_mtem.annotation.work import Work
+from napari_mtem.core.editing.decisions import Decisions
 from napari_mtem.core.pipeline.recipe import Stage
+from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.files import patiently, stamp_of
 from napari_mtem.io.stored.log import log
 from napari_mtem.io.stored.saved_file import SavedFile
 from napari_mtem.io.stored.user_data import new_autosave_path
-from napari_mtem.plugin.jobs.runner import Runner
-
-
-def _users_part(state: Snapshot) -> Hashable:
-    holder = state.fragment or state.current_sources()
-    return state.recipe, state.done, state.others, tuple(holder.bands[index].number for index in holder.pair)
+from napari_mtem.plugin.jobs.runner import Job, Runner
 
 
 class Store:
     def __init__(self, work: Work, runner: Runner, before_save: Callable[[], None]) -> None:
         self._work, self._runner, self._before_save = work, runner, before_save
         self.autosave_path = new_autosave_path()
-        self._saved: Hashable = _users_part(work.state)
-        self._autosaved = self._saved
+        self._saved: Decisions | None = work.decisions
+        self._autosaved: Decisions | None = self._saved
+        self._has_autosave_failed = False
         self._saved_too_soon = False
 
     @property
     def is_unsaved(self) -> bool:
-        return _users_part(self._work.state) != self._saved
+        return self._work.decisions != self._saved
 
     @property
     def path(self) -> Path | None:
-        return self._work.file.path if self._work.file else None
+        return self._work.saved_at
 
     @property
     def is_lost(self) -> bool:
@@ -42,7 +40,7 @@ class Store:
         return self.path is not None and stamp_of(self.path) is None
 
     def mark_saved(self, state: Snapshot | None) -> None:
-        self._saved = state and _users_part(state)
+        self._saved = state.decisions if state else None
         self._drop_needless_autosave()
         self._work.changed.emit()
 
@@ -92,20 +90,31 @@ class Store:
         self._runner.finish((self, "save"))
 
     def autosave(self) -> None:
-        """Start writing the autosaved copy, if it is behind and is not being written."""
-        state, path = self._work.state, self.autosave_path
-        if (self, "autosave") in self._runner.jobs() or _users_part(state) == self._autosaved:
+        """Start writing the autosaved copy, if it is behind and is not being written. A failure is told only once."""
+        state = self._work.state
+        if (self, "autosave") in self._runner.jobs() or state.decisions == self._autosaved:
             return
-        if self.is_unsaved:
-            self._autosaved = _users_part(state)
-            self._runner.submit(
-                (self, "autosave"),
-                "",
-                lambda _: write_annotation(state, path, make_folder=True),
-                lambda _: self._drop_needless_autosave(),
-            )
-        else:
+        if not self.is_unsaved:
             self._drop_needless_autosave()
+            return
+
+        def write(_: Job) -> MtemError | None:
+            try:
+                write_annotation(state, self.autosave_path, make_folder=True)
+            except MtemError as error:
+                return error
+            return None
+
+        def note(error: MtemError | None) -> None:
+            is_news = not self._has_autosave_failed
+            self._has_autosave_failed = error is not None
+            if error is None:
+                self._autosaved = state.decisions
+                self._drop_needless_autosave()
+            elif is_news:
+                raise error
+
+        self._runner.submit((self, "autosave"), "", write, note)
 
     def autosave_now(self) -> None:
         self.finish_saving()

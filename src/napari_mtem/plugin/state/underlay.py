@@ -70,7 +70,7 @@ class Underlay:
     @property
     def other(self) -> OtherPicture | None:
         """Return the picture that the user has chosen, or else the last one that was added."""
-        others = self._work.state.others
+        others = self._work.state.decisions.others
         return others.find(self._chosen) or (others[-1] if others else None)
 
     def _key_of(self, other: OtherPicture) -> Hashable:

@@ -76,7 +76,7 @@ class Deciding(Section):
     def show_session(self, session: Session) -> None:
         if (comparison := session.comparison) is None or (place := comparison.place) is None:
             return
-        decided = len(comparison.decisions)
+        decided = len(comparison.verdicts)
         mine, theirs = (CLASSES[label] for label in comparison.usual_classes(session.work.shown, place))
         self.progress.setText(f"Disagreement {decided + 1} of {decided + len(comparison.left)}")
         self.question.setText(f"In the marked place you have {mine}, and {comparison.name} has {theirs}.")

@@ -1,38 +1,31 @@
 """A window with the figure's options, which shows the figure as it will be written."""
 
 from collections.abc import Callable
+from dataclasses import fields, replace
+from functools import partial
+from typing import Any
 
 import cv2
 import numpy as np
+from magicgui.widgets import CheckBox
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QDialog, QFormLayout, QHBoxLayout, QLabel, QLineEdit, QSizePolicy, QWidget
+from qtpy.QtWidgets import QComboBox, QDialog, QFormLayout, QHBoxLayout, QLabel, QLineEdit, QSizePolicy, QWidget
 
-from napari_mtem.annotation.exporting import exported
+from napari_mtem.annotation.exporting import Export
 from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.core.values.figure_options import figure_options
+from napari_mtem.core.values.figure_options import LONGEST_WORDS, FigureOptions
 from napari_mtem.core.values.scale import MM_AN_INCH
 from napari_mtem.io.exports.exported import ChosenPieces
+from napari_mtem.io.exports.request import ExportRequest
 from napari_mtem.plugin.actions import exchanging
 from napari_mtem.plugin.jobs.runner import Job
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.section import Section, pixmap_of, text
 
-_CHOICES = {
-    "size": ("Size", {"true": "True size", "double": "Twice true size", "column": "A column, 85 mm"}),
-    "beside": (
-        "Beside it",
-        {
-            "nothing": "Nothing",
-            "facsimile": "The facsimile",
-            "transcription": "The transcription",
-            "matches": "The matched pictures",
-        },
-    ),
-    "file_type": ("File", {"png": "PNG", "tiff": "TIFF", "pdf": "PDF"}),
-}
+_WORDS = ("caption", "credit")  # they are the work's own, and the other options are the window's
 
 
 class FigurePreview(Section):
@@ -43,21 +36,25 @@ class FigurePreview(Section):
         self.pixels: Array | None = None
         form = QFormLayout(options := QWidget())
         form.setContentsMargins(0, 0, 0, 0)
-        self.combos = {}
-        for name, (title, choices) in _CHOICES.items():
-            self.combos[name] = self.combo("", lambda _: self._take_options(), choices.values())
-            form.addRow(title, self.combos[name])
-        self.words = {"caption": QLineEdit(), "credit": QLineEdit()}
-        for name, field in self.words.items():
-            field.setMaxLength(2000)
-            field.textChanged.connect(self.action(lambda _: self._take_options()))
-            form.addRow(name.capitalize(), field)
-        self.ticks = {
-            "line_numbers": self.tick("Line numbers", "", lambda _: self._take_options()),
-            "white_ground": self.tick(
-                "White ground", "Make all but the fragment white.", lambda _: self._take_options()
-            ),
-        }
+        self.combos: dict[str, QComboBox] = {}
+        self.words: dict[str, QLineEdit] = {}
+        self.ticks: dict[str, CheckBox] = {}
+        self._typing = object()
+        for option in fields(FigureOptions):
+            title, about, choices = (option.metadata[key] for key in ("title", "about", "choices"))
+            if choices:
+                combo = self.combo(about, partial(self._choose, option.name), choices.values())
+                for index, choice in enumerate(choices):
+                    combo.setItemData(index, choice)
+                self.combos[option.name] = combo
+                form.addRow(title, combo)
+            elif option.name in _WORDS:
+                field = self.words[option.name] = QLineEdit()
+                field.setMaxLength(LONGEST_WORDS)
+                field.textChanged.connect(self.action(partial(self._type, option.name)))
+                form.addRow(title, field)
+            else:
+                self.ticks[option.name] = self.tick(title, about, partial(self._set_option, option.name))
         self.about, self.picture = text(), QLabel()
         for widgets in ((options,), self.ticks.values(), (self.about,)):
             self.add(*widgets)
@@ -84,27 +81,34 @@ class FigurePreview(Section):
         self.app.runner.cancel("figure")
         self.dialog.deleteLater()
 
-    def _take_options(self) -> None:
-        fields = {name: list(_CHOICES[name][1])[combo.currentIndex()] for name, combo in self.combos.items()}
-        fields |= {name: field.text() for name, field in self.words.items()}
-        self.app.figure = figure_options(fields | {name: tick.value for name, tick in self.ticks.items()})
+    def _set_option(self, name: str, value: Any) -> None:
+        self.app.figure = replace(self.app.figure, **{name: value})
+
+    def _choose(self, name: str, index: int) -> None:
+        self._set_option(name, self.combos[name].itemData(index))
+
+    def _type(self, name: str, words: str) -> None:
+        work = self.workspace.session.work
+        changes: dict[str, Any] = {name: words.encode(errors="replace").decode()}
+        work.decide(replace(work.decisions, **changes), gesture=self._typing)
 
     def _write(self) -> None:
         self.dialog.hide()  # or it would cover the panel's answer, and the ruler if the scale must be set
         exchanging.export_masks(self.workspace.session, ["figure"], self._chosen())
 
     def show_session(self, session: Session) -> None:
-        state, options, cache = session.work.state, self.app.figure, session.work.letter_cache
+        state = session.work.state
+        options = self.app.figure
         for name, combo in self.combos.items():
-            combo.setCurrentIndex(list(_CHOICES[name][1]).index(getattr(options, name)))
+            combo.setCurrentIndex(combo.findData(getattr(options, name)))
         for name, tick in self.ticks.items():
             tick.value = getattr(options, name)
         for name, field in self.words.items():
-            if field.text() != getattr(options, name):
-                field.setText(getattr(options, name))
+            if field.text() != getattr(state.decisions, name):
+                field.setText(getattr(state.decisions, name))
         self.combos["size"].setEnabled(state.true_ppi is not None)
         chosen = self._chosen()
-        drawn = id(state.computed), state.recipe, state.others, state.name, options, chosen
+        drawn = id(state.computed), state.decisions, state.name, options, chosen
         if not self.dialog.isVisible() or drawn == self._drawn or Stage.FINAL in state.out_of_date:
             return
         self._drawn = drawn
@@ -113,9 +117,11 @@ class FigurePreview(Section):
         def draw(job: Job) -> tuple[Array, int] | MtemError:
             from napari_mtem.io.exports.figure import figure_pixels  # matplotlib is slow to import
 
-            cache.reader(state, job)
+            request = ExportRequest.of(["figure"], pieces=chosen, figure=options)
+            export = Export(state, request, session.work.saved_at, session.underlay.opened)
             try:
-                return figure_pixels(exported(state, chosen, cache, session.underlay.opened)._replace(figure=options))
+                export.check_text()
+                return figure_pixels(export.source(job))
             except MtemError as error:
                 return error
 

@@ -47,7 +47,7 @@ class LettersTab(Section):
         self.summary, self.box, self.note, self.hint = text(bold=True), TextBox(), text(), text()
         self.note.setStyleSheet(f"border-left: 3px solid {ORANGE}; padding-left: 4px")
         self.hint.setMinimumHeight(32)
-        self._pause = timer(self.native, _PAUSE_MS, self.action(self._use_draft), once=True)
+        self._pause = timer(self.native, _PAUSE_MS, self._use_draft, once=True)
         self.box.textChanged.connect(self.action(self._on_typed))
         self.box.letter_clicked.connect(self.action(self.on_session(letters.choose_in_text)))
         self.box.filled.connect(self.app.canvas.take_keys)
@@ -72,6 +72,7 @@ class LettersTab(Section):
             {
                 "Start the text from the guess": letters.start_from_guess,
                 "Leave this letter out of the chart, or take it back (N)": letters.flip_dropped,
+                "Find all letters again": letters.find_again,
                 "Forget my corrections to the letters": letters.forget_corrections,
             },
             {
@@ -98,8 +99,7 @@ class LettersTab(Section):
             self._chart.stop()
 
     def _on_typed(self) -> None:
-        shown = self.workspace.session.letters
-        shown.draft, shown.refusal = self.box.toPlainText(), None
+        letters.type_text(self.workspace.session, self.box.toPlainText())
         self._pause.start()
 
     def _use_draft(self) -> None:
@@ -113,11 +113,15 @@ class LettersTab(Section):
 
     def show_session(self, session: Session) -> None:
         shown, work = session.letters, session.work
-        wanted = work.corrections.letters.text if shown.draft is None else shown.draft
+        draft = work.decisions.draft
+        wanted = work.decisions.letters.text if draft is None else draft
+        is_untried = draft is not None and shown.is_current and not (shown.refusal or session.is_running("text"))
+        if is_untried and not self._pause.isActive():  # it was saved with the work, or undo has brought it back
+            self._pause.start()
         # Qt changes some kinds of space and of line end.
         if _words_by_line(wanted) != _words_by_line(self.box.toPlainText()):
             self.box.setPlainText(wanted)
-        self.box.mark(shown.chosen if shown.draft is None else None)
+        self.box.mark(shown.chosen if draft is None else None)
         self.summary.setText(_summary(shown))
         self.note.setText(str(shown.refusal or " ".join(notes_on(shown.shown))))
         self.note.setVisible(bool(self.note.text()))

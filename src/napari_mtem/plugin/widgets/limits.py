@@ -45,7 +45,7 @@ class DirectLimits(Section):
 
         def move(value: float) -> None:
             work = self.workspace.session.work
-            work.tune(limits=work.profile.limits(work.settings).moved(*key, value))
+            self.tune(limits=work.profile.limits(work.settings).moved(*key, value))
 
         box.valueChanged.connect(self.action(move))
         return box

@@ -41,9 +41,10 @@ class PieceMeasurements(Section):
             self.add(widget)
 
     def show_session(self, session: Session) -> None:
-        state, cache, chosen = session.work.state, session.work.letter_cache, self._chosen()
+        state = session.work.state
+        chosen = self._chosen()
         self.tools.show_value(session.tool)
-        measured = id(state.computed), state.recipe, state.name, chosen
+        measured = id(state.computed), state.decisions, state.name, chosen
         if not self.native.isVisible() or measured == self._measured or Stage.FINAL in state.out_of_date:
             return
         self._measured = measured
@@ -56,7 +57,7 @@ class PieceMeasurements(Section):
             if (piece := max(wanted, key=lambda each: each.mask.sum(), default=None)) is None:
                 return "There is no such piece to measure", ""
             title = f"Piece {piece.number}{', the largest' * (len(wanted) > 1)}" if len(found) > 1 else "Measurements"
-            figures = _in_words(measure(piece.box, piece.mask, cache.of(state, job)), state.true_ppi)
+            figures = _in_words(measure(piece.box, piece.mask, state.lettering(job)), state.true_ppi)
             return title + "; the scale is not known" * (state.true_ppi is None), figures
 
         def show(outcome: tuple[str, str]) -> None:

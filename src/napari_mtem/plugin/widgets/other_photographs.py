@@ -92,7 +92,7 @@ class _Comparing(Section):
             aligning.take_tool(session, tool)
 
     def show_session(self, session: Session) -> None:
-        underlay, others = session.underlay, session.work.state.others
+        underlay, others = session.underlay, session.work.decisions.others
         if (other := underlay.other) is None:
             return
         show_items(self.pictures, [each.name for each in others], others.index(other))

@@ -44,4 +44,4 @@ class Saving(Section):
             self.state.setText("There are unsaved changes. A copy is autosaved every few seconds.")
         else:
             self.state.setText(f"Saved as {store.path.name}." if store.path else "Nothing has been changed yet.")
-        self.done.value = session.work.state.done
+        self.done.value = session.work.decisions.done

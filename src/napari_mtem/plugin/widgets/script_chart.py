@@ -10,14 +10,13 @@ from qtpy.QtCore import QPoint, Qt, QUrl
 from qtpy.QtGui import QTextDocument
 from qtpy.QtWidgets import QDialog, QTextBrowser, QVBoxLayout
 
-from napari_mtem.annotation.exporting import exported
 from napari_mtem.annotation.worklist import Entry
 from napari_mtem.core.letters.chart import Column, Example, characters_in, letter_heights
 from napari_mtem.core.rendering.colours import VERMILION, rgb
 from napari_mtem.core.values.arrays import Array
-from napari_mtem.io.exports.chart import as_chart, chart_column
+from napari_mtem.io.exports.chart import as_chart
 from napari_mtem.io.exports.markup import escaped
-from napari_mtem.io.files import write_bytes
+from napari_mtem.io.exports.writing import write_file
 from napari_mtem.plugin.actions import dialogs, folder_letters, letters
 from napari_mtem.plugin.state.letters import Place
 from napari_mtem.plugin.state.session import Session
@@ -85,7 +84,7 @@ class ScriptChart(Section):
             self._charted, state = charted, work.state
 
             def make(_: object) -> Column:
-                return chart_column(exported(state, letters=work.letter_cache))
+                return folder_letters.column_for(state)
 
             session.submit("column", "", make, partial(self._put, session.entry))
 
@@ -130,5 +129,5 @@ class ScriptChart(Section):
         self.app.runner.finish("chart")
         start = (self.app.last_folder or Path.home()) / "chart.html"
         if path := dialogs.file_to_save(self.dialog, "Save the chart", start, "Web pages (*.html)"):
-            write_bytes(path, as_chart([column for _, column in self._columns.values()]))
-            self.app.tell(f"Saved the chart as {path}")
+            outcome = write_file(path, as_chart([column for _, column in self._columns.values()]))
+            self.app.tell(" ".join([f"Saved the chart as {path}", *outcome.notes]))

@@ -157,7 +157,7 @@ class Section(Container):
         self.app.fail(MtemError(reason))
 
     def tune(self, **changes: Any) -> None:
-        self.workspace.session.work.tune(**changes)
+        self.workspace.session.tune(**changes)
 
     def refresh(self) -> None:
         session = self.workspace.current

@@ -11,11 +11,9 @@ from napari_mtem.core.methods.belief import contour_band
 from napari_mtem.core.rendering import colours
 from napari_mtem.core.values.profile import REGIONS
 from napari_mtem.core.values.settings import MAX_THICKNESS, Interval
-from napari_mtem.plugin.actions import pieces, scale
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
-from napari_mtem.plugin.widgets.number_box import ScaleBox
-from napari_mtem.plugin.widgets.section import Section, row, text
+from napari_mtem.plugin.widgets.section import Section, text
 
 TITLES = {"parchment": "Parchment (M_P)", "ink": "Ink (M_I)", "contour": "Ink contour (M_C)"}
 COLOURS = {
@@ -133,29 +131,12 @@ class Sensitivities(Section):
             region: Slider(self, TITLES[region], COLOURS[region], tooltips[region], 1, self._setter(region))
             for region in REGIONS
         }
-        self.ppi, self.scale_origin = ScaleBox(self.refuse), text()
-        self.ppi.setToolTip(
-            "The picture's true scale, for sizes in millimetres. The network reads at a number that you type.\n"
-            "Empty the field to go by the picture's own ruler, or by an IAA frame's usual scale."
-        )
-        self.ppi.valueChanged.connect(self.action(lambda ppi: scale.type_scale(workspace.session, ppi or None)))
-        tooltip = "Drag along the picture's ruler, and type that length. This changes every size in millimetres."
-        by_ruler = self.button("Set scale…", tooltip, self.on_session(pieces.take_tool, "measure"))
-        self.native.layout().addSpacing(8)
-        self._scale_row = row(text("Pixels an inch", wrap=False), self.ppi, by_ruler)
-        self.add(self._scale_row)
-        self.add(self.scale_origin)
 
     def _setter(self, region: str) -> Callable[[float], None]:
         return lambda value: self.tune(**{f"{region}_sensitivity": value})
 
     def show_session(self, session: Session) -> None:
         settings = session.work.settings
-        known = session.work.state.scale
-        self.ppi.show_value(known.ppi if known else 0)
-        self.scale_origin.setText(f"From {known.origin}" if known else "No size is given in millimetres")
-        for widget in (self._scale_row, self.scale_origin):
-            widget.setVisible(session.work.state.recipe.source.is_network)
         level, band = -logit(settings.ink_sensitivity / 100), contour_band(settings)
         meanings = {
             "parchment": f"Where it is over {100 - settings.parchment_sensitivity:g} % likely",

@@ -16,7 +16,8 @@ from napari_mtem.core.rendering.colours import MATERIAL_COLOURS
 from napari_mtem.core.values.arrays import Array, whole
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.fragment import Fragment
-from napari_mtem.io.files import write_bytes, write_csv
+from napari_mtem.io.exports.writing import Destination
+from napari_mtem.io.files import as_csv
 from napari_mtem.io.names import file_stem
 from napari_mtem.plugin.actions import correcting, dialogs, tuning
 from napari_mtem.plugin.state.session import Session
@@ -150,7 +151,6 @@ class Spectra(Section):
         _plot(figure, fragment, self.spectra, "black")
         _legend(figure, "black")
         figure.savefig(picture, format="png", dpi=200)
-        write_bytes(path, picture.getvalue())
         rows = (
             [
                 s.material,
@@ -163,5 +163,7 @@ class Spectra(Section):
             for s in self.spectra
             for band, mean, spread in zip(fragment.bands, s.mean, s.spread, strict=True)
         )
-        write_csv(table, ["material", "band", "wavelength_nm", "mean", "standard_deviation", "pixels"], rows)
-        self.app.tell(f"Wrote {path} and {table.name}")
+        header = ["material", "band", "wavelength_nm", "mean", "standard_deviation", "pixels"]
+        files = {path: picture.getvalue(), table: as_csv(header, rows)}
+        outcome = Destination(path.parent, path.name, "anything").write({"spectra": files})
+        self.app.tell(" ".join([f"Wrote {path} and {table.name}", *outcome.notes]))

@@ -98,7 +98,7 @@ class Stages(Section):
                 "Leave out the colour bar, ruler and label.",
                 self.on_session(tuning.find_fragment),
             ),
-            self.button("Whole frame", "Leave nothing out.", lambda: self.tune(region=(), locate=False)),
+            self.button("Whole frame", "Leave nothing out.", self.on_session(tuning.use_whole_frame)),
         )
 
     def _draw(self, mode: str) -> None:

@@ -100,13 +100,13 @@ class Status(Section):
         for problem in problems:
             if remedy := problem.remedy:
                 return problem.text, remedy.title, partial(work.tune, settings=remedy.settings)
-            if problem.calls_for_teaching and work.method.learns and not work.corrections:
+            if problem.calls_for_teaching and work.method.learns and not work.decisions.has_marks:
                 return problem.text, "Teach it", partial(teaching.begin_marking, session)
         if Stage.FINAL in work.state.out_of_date and not session.computing.is_busy:
             return "The result is out of date.", "Segment", partial(tuning.segment, session)
         if work.shown.drafts and not session.learned_changes.is_under_way:
             return "The result shown is provisional. The exact one is on its way.", "", None
-        if not work.state.done and work.state.is_all_verified:
+        if not work.decisions.done and work.state.is_all_verified:
             return "Everything is verified.", "Finish and save", partial(opening.finish_and_go_on, self.workspace)
         if work.corrections.imported:
             problem_text = "The result comes from imported masks, so the sliders do not change it."

@@ -7,6 +7,7 @@ from napari_mtem.plugin.actions import correcting, tuning
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.limits import DirectLimits
+from napari_mtem.plugin.widgets.scale_field import ScaleField
 from napari_mtem.plugin.widgets.section import Choice, Section, row, show_items, text
 from napari_mtem.plugin.widgets.sliders import Percentiles, Sensitivities
 
@@ -52,6 +53,7 @@ class Tuning(Section):
         )
         self.percentiles, self.limits = Percentiles(workspace), DirectLimits(workspace)
         self.sensitivities = Sensitivities(workspace)
+        self.scale = ScaleField(workspace)
         self._no_settings = text("A baseline finds parchment alone, and has nothing to tune.")
         for widget in (
             self._profile_row,
@@ -60,6 +62,7 @@ class Tuning(Section):
             self.limits,
             self.sensitivities,
             self._no_settings,
+            self.scale,
         ):
             self.add(widget)
         self.live = self.tick(
@@ -98,6 +101,7 @@ class Tuning(Section):
         method = (session.work.method.shown_as or session.work.settings.method) if session else OFFERED[0]
         self.method.setCurrentIndex(OFFERED.index(method))
         self.live.value = self.app.live
+        self.scale.refresh()
         self.modes.show_value(self._mode)
         sliders = BY_NAME[method].sliders
         self._profile_row.setVisible(sliders == "percentiles")

@@ -1,0 +1,156 @@
+"""Letters that have been found stay as they are, until their line's ink or text changes.
+
+Without this, a correction would shift letters all over its piece, and a newer network would undo a weeded chart.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from napari_mtem.core.letters.blocks import trimmed
+from napari_mtem.core.letters.decisions import LetterDecisions, Tie
+from napari_mtem.core.letters.lettering import Glyph, Lettering
+from napari_mtem.core.letters.text_changes import same_lines
+from napari_mtem.core.letters.transcription import written_lines
+from napari_mtem.core.values.arrays import overlap, relative
+from napari_mtem.core.values.packed import PackedMask
+
+_SAMPLED = 5  # letters of a line, to see which other line has its ink
+
+
+class FoundLetters(NamedTuple):
+    """Letters, with all that they were found from."""
+
+    lettering: Lettering  # without ink that was brushed, and with no letter dropped or confirmed
+    ink: PackedMask
+    decisions: LetterDecisions  # as `bearing_on_cuts` gives them
+
+
+def bearing_on_cuts(decisions: LetterDecisions) -> LetterDecisions:
+    """Return the decisions that say how the ink is cut into letters."""
+    return decisions.having(waiting=(), receivers=(), dropped=())
+
+
+def _lies_in(line: Sequence[Glyph], ink: PackedMask) -> bool:
+    return all(ink[glyph.box][glyph.mask].all() for glyph in line if glyph.has_ink)
+
+
+def _owner(line: Sequence[Glyph], lettering: Lettering) -> int | None:
+    """Return the number of the line of another lettering that has most of a line's ink."""
+    inked = [glyph for glyph in line if glyph.has_ink]
+    sampled = inked[:: max(len(inked) // _SAMPLED, 1)]
+    owners = Counter(other.line for own in sampled for other in lettering.meeting(own.box) if other.covers(own.core))
+    return max(owners, key=owners.__getitem__, default=None)
+
+
+def _without_ink_of(glyph: Glyph, kept: Lettering) -> Glyph:
+    mask = glyph.mask.copy()
+    for other in kept.meeting(glyph.box):
+        if shared := overlap(glyph.box, other.box):
+            mask[relative(shared, glyph.box)] &= ~other.mask[relative(shared, other.box)]
+    if np.array_equal(mask, glyph.mask):
+        return glyph
+    box, mask = trimmed(glyph.box, mask)
+    return replace(glyph, box=box, mask=mask, confidence=glyph.confidence if mask.size else 0)
+
+
+def _with_ink_of(glyph: Glyph, old: Glyph) -> Glyph:
+    """Return a letter at its present place in the text, with the ink that it had."""
+    if glyph.mask is old.mask:
+        return glyph
+    if (glyph.line, glyph.word, glyph.block) == (old.line, old.word, old.block) and glyph.character == old.character:
+        return old
+    return replace(glyph, box=old.box, mask=old.mask, confidence=old.confidence, frame=old.frame, middle=old.middle)
+
+
+def _ties_by_line(ties: Sequence[Tie]) -> dict[int, set[Tie]]:
+    by_line: dict[int, set[Tie]] = {}
+    for tie in ties:
+        by_line.setdefault(tie.line, set()).add(tie._replace(line=0))
+    return by_line
+
+
+class _Changes:
+    """What has happened between earlier letters and fresh ones."""
+
+    def __init__(self, earlier: FoundLetters, fresh: FoundLetters) -> None:
+        self._earlier = earlier
+        self._fresh = fresh
+        self._is_ink_the_same = earlier.ink == fresh.ink
+        self._parted = set()
+        for ends in set(earlier.decisions.partings) ^ set(fresh.decisions.partings):
+            row, column = np.mean(ends, axis=0).astype(int).tolist()
+            reach = int(np.hypot(*np.subtract(*ends)))
+            self._parted |= {glyph.line for glyph in earlier.lettering.near((row, column), reach)[:1]}
+
+    def spare(self, old: Sequence[Glyph], new: Sequence[Glyph]) -> bool:
+        """Whether a line has neither lost nor gained ink, and no letter of it has been parted."""
+        if old[0].line in self._parted or not any(glyph.has_ink for glyph in old):
+            return False
+        return self._is_ink_the_same or (_lies_in(old, self._fresh.ink) and _lies_in(new, self._earlier.ink))
+
+
+def _kept_of_text(earlier: FoundLetters, fresh: FoundLetters) -> Lettering:
+    changes = _Changes(earlier, fresh)
+    old_ties = _ties_by_line(earlier.decisions.ties)
+    new_ties = _ties_by_line(fresh.decisions.ties)
+    # More lines or a new tie may show that a line of text was on the wrong line of writing.
+    counts = {len(written_lines(each.decisions.text)) for each in (earlier, fresh)}
+    may_move = len(counts) > 1
+    kept: dict[int, list[Glyph]] = {}
+    for old_number, number in same_lines(earlier.decisions.text, fresh.decisions.text).items():
+        old = earlier.lettering.lines.get(old_number, [])
+        new = fresh.lettering.lines.get(number, [])
+        if not old or [glyph.rank for glyph in old] != [glyph.rank for glyph in new]:
+            continue
+        before = old_ties.get(old_number, set())
+        now = new_ties.get(number, set())
+        by_rank = {glyph.rank: glyph for glyph in old}
+        only_confirms = all(tie.rank in by_rank and by_rank[tie.rank].covers(tie.pixel) for tie in now - before)
+        if not (before <= now and only_confirms):
+            may_move = True
+        elif changes.spare(old, new):
+            kept[number] = [_with_ink_of(glyph, own) for glyph, own in zip(new, old, strict=True)]
+    if may_move:
+        kept = {number: line for number, line in kept.items() if _owner(line, fresh.lettering) == number}
+    held = Lettering([glyph for line in kept.values() for glyph in line])
+    glyphs = []
+    for number, line in fresh.lettering.lines.items():
+        glyphs += kept.get(number) or [_without_ink_of(glyph, held) for glyph in line]
+    without_ink = tuple(number for number in fresh.lettering.lines_without_ink if number not in kept)
+    return replace(fresh.lettering, glyphs=glyphs, lines_without_ink=without_ink)
+
+
+def _kept_of_guess(earlier: FoundLetters, fresh: FoundLetters) -> Lettering:
+    changes = _Changes(earlier, fresh)
+    lines: list[tuple[int, list[Glyph]]] = []  # each with the number of the fresh line at its place
+    place = 0
+    for old in earlier.lettering.lines.values():
+        owner = _owner(old, fresh.lettering)
+        new = fresh.lettering.lines[owner] if owner else []
+        place = owner or place
+        if changes.spare(old, new):
+            block = (new or old)[0].block
+            lines.append((place, [glyph if glyph.block == block else replace(glyph, block=block) for glyph in old]))
+    held = Lettering([glyph for _, line in lines for glyph in line])
+    for number, new in fresh.lettering.lines.items():
+        left = [_without_ink_of(glyph, held) for glyph in new]
+        if 2 * sum(glyph.area for glyph in left) > sum(glyph.area for glyph in new):
+            lines.append((number, [glyph for glyph in left if glyph.has_ink]))
+    glyphs = []
+    for number, (_, line) in enumerate(sorted(lines, key=lambda pair: pair[0]), 1):
+        glyphs += [glyph if glyph.line == number else replace(glyph, line=number) for glyph in line]
+    return replace(fresh.lettering, glyphs=glyphs)
+
+
+def with_lines_kept(earlier: FoundLetters, fresh: FoundLetters) -> FoundLetters:
+    """Return fresh letters, in which each line that nothing has happened to has its earlier ones."""
+    if earlier.decisions.fresh_starts != fresh.decisions.fresh_starts:
+        return fresh
+    if earlier.lettering.is_guess != fresh.lettering.is_guess:
+        return fresh
+    keep = _kept_of_guess if fresh.lettering.is_guess else _kept_of_text
+    return fresh._replace(lettering=keep(earlier, fresh))
