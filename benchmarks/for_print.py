@@ -84,7 +84,7 @@ def generated() -> None:
     for seed in range(PAGES):
         ink, sheet, sizes = measured_page(100 + seed, 47 * seed)
         found = measured(ink, sheet)
-        means = (found.spreads[name.replace("_", " ")] for name in sizes._fields[2:])
+        means = (found.columns[0].spreads[name.replace("_", " ")] for name in sizes._fields[2:])
         errors.append(np.array([found.width, found.height, *(each.mean if each else 0 for each in means)]) / sizes - 1)
     for name, own in zip(sizes._fields, 100 * np.abs(errors).T, strict=True):
         report(f"{name}, the largest error on {PAGES} pages (%)", own.max(), at_most=3)
@@ -103,12 +103,13 @@ def pairs() -> None:
         )
         # QSD's crops and the colour picture do not say their scale. They are whole and half IAA frames.
         scales = new.true_ppi or IAA_PPI / (1 if "qsd" in pair["new"] else 2), old.true_ppi or np.nan
-        spacings = [each.spreads["line spacing"] for each in both]
+        columns = [max(each.columns, key=lambda column: column.lines) for each in both]
+        spacings = [each.spreads["line spacing"] for each in columns]
         in_mm = [each.mean * MM_AN_INCH / ppi if each else np.nan for each, ppi in zip(spacings, scales, strict=True)]
-        if both[0].lines >= 3:
+        if columns[0].lines >= 3:
             rows[f"{new.name[:9]} on {old.name}"] = [
-                both[0].lines,
-                both[1].lines,
+                columns[0].lines,
+                columns[1].lines,
                 *in_mm,
                 100 * (in_mm[1] / in_mm[0] - 1),
             ]

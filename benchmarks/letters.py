@@ -18,7 +18,7 @@ from common import print_table, report, seconds
 import letter_truth as truth
 import napari_mtem as mtem
 from generated_letters import unseen_page
-from napari_mtem.annotation.transcribing import check_text, set_text
+from napari_mtem.annotation.transcribing import set_text, with_fitting_text
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing import letter_edits
 from napari_mtem.core.letters.decisions import Tie
@@ -77,7 +77,7 @@ def generated() -> None:
 
 def timed(title: str, work: Work, text: str, target: float) -> None:
     def transcribe() -> None:
-        check_text(work.name, text, work.state.reader())
+        with_fitting_text(work.name, work.state, text)
         set_text(work, text)
         work.lettering()
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from environment import ROOT, SIDE_BY_SIDE, run
 
-TEST_TOOLS = ("hypothesis", "lxml", "pytest", "pytest-xdist", "scikit-image")
+TEST_TOOLS = ("hypothesis", "pypdfium2", "pytest", "pytest-xdist", "scikit-image")
 
 
 def main() -> None:

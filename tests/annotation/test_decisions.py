@@ -18,7 +18,8 @@ from napari_mtem.annotation.transcribing import set_text
 from napari_mtem.batch.run import Batch
 from napari_mtem.core.editing.corrections import HIGHEST_VALUES, Corrections
 from napari_mtem.core.editing.decisions import Decisions
-from napari_mtem.core.letters.decisions import LetterDecisions, Tie
+from napari_mtem.core.letters.decisions import LetterDecisions, LineEdit, Tie
+from napari_mtem.core.matching.other_picture import Verdict
 from napari_mtem.core.methods.teaching.model import Model
 from napari_mtem.core.values.arrays import whole
 from napari_mtem.core.values.scale import Scale
@@ -46,16 +47,18 @@ def correct(work, n):
 def decide_letters(work, n):
     with work.one_step():
         set_text(work, "אבגדה\nשלום עליכם")
-        work.decide(work.decisions.with_letters(ties=(Tie(1, 1, (n, 5), is_hint=True), Tie(2, 0, (n, 9)))))
+        work.decide(work.decisions.with_letters(ties=(Tie(1, 1, (n, 5), kind="hint"), Tie(2, 0, (n, 9)))))
         set_text(work, "אבגדה")
         pixels = ((n, 1), (n + 9, 1))
         changes = {"partings": (pixels,), "receivers": pixels, "dropped": pixels, "fresh_starts": n}
+        changes |= {"starred": pixels, "line_edits": (LineEdit("draw", pixels),)}
         work.decide(work.decisions.with_letters(**changes))
 
 
 def match(work, n):
     theirs = mtem.Annotation(mtem.Fragment.from_arrays(f"other {n}", [stack()[-1, n:90, :90]]), "otsu")._work
-    work.change(others=work.decisions.others.holding(unmatched(work.up_to_date(), theirs.up_to_date())))
+    other = unmatched(work.up_to_date(), theirs.up_to_date())._replace(verdicts=(Verdict(-n, n, False),))
+    work.change(others=work.decisions.others.holding(other))
 
 
 def number_pieces(work, n):
@@ -80,6 +83,7 @@ WAYS_TO_DECIDE = {
     "others": match,
     "caption": lambda work, n: work.change(caption=f"<4Q{n}> א"),
     "credit": lambda work, n: work.change(credit=f"© {n}"),
+    "turn": lambda work, n: work.change(turn=88.5 + n),
     "done": lambda work, n: work.change(done=not work.decisions.done),
 }
 

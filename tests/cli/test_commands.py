@@ -54,7 +54,7 @@ def test_export_goes_on_past_a_bad_file(command, work, tmp_path):
     (tmp_path / "bad.mtem").write_text(json.dumps("no archive"))
     status, output, messages = command("export", tmp_path, "-o", tmp_path / "out", "-f", "all")
     of_letters = [line for line in output.splitlines() if Path(line).parent.name == "letters"]
-    assert (status, len(output.splitlines()) - len(of_letters)) == (1, 26)
+    assert (status, len(output.splitlines()) - len(of_letters)) == (1, 29)
     assert "bad.mtem" in messages
     assert np.array_equal(read_pair(tmp_path / "out", "frag")[0], work.result.ink)
 

@@ -32,7 +32,7 @@ def test_plain_text_is_read_as_windows_and_word_save_it(tmp_path, text, script, 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_page_is_read_in_its_reading_order(tmp_path, encoding):
     (tmp_path / "a.page").write_text(PAGE, encoding=encoding)
-    assert read_transcription(tmp_path / "a.page", "Hebrew") == ("א & ב\nג\n", {6: (40, 20)})
+    assert read_transcription(tmp_path / "a.page", "Hebrew")[:2] == ("א & ב\nג\n", {6: (40, 20)})
 
 
 @pytest.mark.parametrize(
@@ -88,6 +88,59 @@ def test_letters_from_alto_are_hints_and_none_counts_as_confirmed(tmp_path):
     (tmp_path / "leaf.xml").write_text(f"<alto>{''.join(lines)}</alto>", encoding="utf-8")
     work = write_page(tmp_path / "leaf.png", known._replace(ink=ink))
     work.import_text(tmp_path / "leaf.xml")
-    assert {tie.is_hint for tie in work._work.decisions.letters.ties} == {True}
+    assert {tie.kind for tie in work._work.decisions.letters.ties} == {"hint"}
     assert all(glyph.confidence < 1 for glyph in work._work.lettering().glyphs)
     assert known.overlaps(work.letters())[len(known.lines[0]) :][[3, 9]].min() > 0.7
+
+
+def page_file(tmp_path, body):
+    namespace = "http://schema.primaresearch.org/PAGE/gts/pagecontent/2019-07-15"
+    (tmp_path / "a.xml").write_text(f'<PcGts xmlns="{namespace}"><Page>{body}</Page></PcGts>', encoding="utf-8")
+    return read_transcription(tmp_path / "a.xml", "Hebrew").text.split()
+
+
+def equivalent(text, index=None):
+    return f"<TextEquiv{'' if index is None else f' index={str(index)!r}'}><Unicode>{text}</Unicode></TextEquiv>"
+
+
+def test_in_page_the_reading_with_the_lowest_index_is_the_text(tmp_path):
+    line = f"<TextLine>{equivalent('גד', 2)}{equivalent('אב', 1)}</TextLine>"
+    assert page_file(tmp_path, f'<TextRegion id="a">{line}</TextRegion>') == ["אב"]
+
+
+def test_in_page_groups_nest_and_a_region_may_hold_its_own_text(tmp_path):
+    order = (
+        '<ReadingOrder><OrderedGroup><RegionRefIndexed index="1" regionRef="a"/><OrderedGroupIndexed index="0">'
+        '<RegionRefIndexed index="1" regionRef="b"/><RegionRefIndexed index="0" regionRef="c"/>'
+        "</OrderedGroupIndexed></OrderedGroup></ReadingOrder>"
+    )
+    texts = {"a": "הו", "b": "גד", "c": "אב"}
+    regions = "".join(f'<TextRegion id="{name}">{equivalent(text)}</TextRegion>' for name, text in texts.items())
+    assert page_file(tmp_path, order + regions) == ["אב", "גד", "הו"]
+
+
+def test_alto_is_read_in_its_reading_order(tmp_path):
+    order = '<ReadingOrder><OrderedGroup><ElementRef REF="b"/><ElementRef REF="a"/></OrderedGroup></ReadingOrder>'
+    texts = {"a": "גד", "b": "אב"}
+    blocks = "".join(
+        f'<TextBlock ID="{n}"><TextLine><String CONTENT="{t}"/></TextLine></TextBlock>' for n, t in texts.items()
+    )
+    (tmp_path / "a.xml").write_text(f"<alto>{order}<Layout>{blocks}</Layout></alto>", encoding="utf-8")
+    assert read_transcription(tmp_path / "a.xml", "Hebrew").text.split() == ["אב", "גד"]
+
+
+def test_baselines_say_where_lines_are_whatever_their_order(tmp_path):
+    known = unseen_page(1, most_lines=4)
+    lines = []
+    for number in (3, 1, 4, 2):
+        ends = [known.pixel_of(number, rank)[::-1] for rank in (-1, 0)]
+        baseline = " ".join(str(each) for end in ends for each in end)
+        lines.append(f'<TextLine BASELINE="{baseline}"><String CONTENT="{known.text.split()[number - 1]}"/></TextLine>')
+    height, width = known.ink.shape
+    alto = f'<alto><Layout><Page WIDTH="{width}" HEIGHT="{height}">{"".join(lines)}</Page></Layout></alto>'
+    (tmp_path / "leaf.xml").write_text(alto, encoding="utf-8")
+    work = write_page(tmp_path / "leaf.png", known)
+    work.import_text(tmp_path / "leaf.xml")
+    by_text = {"".join(glyph.character for glyph in line): line for line in work._work.lettering().lines.values()}
+    letters = [glyph.as_letter() for text in known.text.split() for glyph in by_text[text]]
+    assert np.mean(known.overlaps(letters) > 0.8) > 0.85

@@ -18,7 +18,7 @@ from napari_mtem.core.editing.verifiers import verification
 from napari_mtem.core.values.arrays import whole
 from napari_mtem.core.values.errors import MtemError, is_out_of_memory
 from napari_mtem.core.values.segmentation import label_image
-from napari_mtem.io.exports.chart import as_chart, chart_column
+from napari_mtem.io.exports.chart import ENDINGS, chart_column, chart_file
 from napari_mtem.io.exports.incomplete import Notices
 from napari_mtem.io.exports.request import ExportRequest
 from napari_mtem.io.exports.writing import Outcome, write_file
@@ -27,7 +27,7 @@ from napari_mtem.io.masks import DATASET_TABLE
 from napari_mtem.io.names import file_stem, folded, natural_key
 from napari_mtem.io.stored.annotation_file import read_summary
 
-CHART = "chart.html"  # of all the fragments
+CHART = "chart"  # of all the fragments
 _FIRST_COLUMNS = ("name", "verified", "verified_percent", "corrected_pixels", "corrected_percent", "minutes", "method")
 _COLUMNS = (*_FIRST_COLUMNS, "verified_by", "verified_by_percent", "unsure_pixels")  # earlier releases had the first
 Row = list[str | float]
@@ -124,7 +124,7 @@ def export_entries(entries: Sequence[Entry], folder: Path, request: ExportReques
             export = Export(work.up_to_date(), request, entry.saved, name=name)
             own = export.write(folder)
             outcome.add(own)
-            if len(entries) > 1 and any(path.name.endswith(CHART) for path in own.written):
+            if len(entries) > 1 and any(path.stem.endswith(f"_{CHART}") for path in own.written):
                 columns.append(chart_column(export.source()))
             rows.append(_row_on(work.state, name))
             if entry.state == REPLACED or (work.missing_bands and own.errors):
@@ -136,9 +136,10 @@ def export_entries(entries: Sequence[Entry], folder: Path, request: ExportReques
                 raise
             advice = "memory ran out. Close other programs, or export fewer formats at a time."
             outcome.errors.append(MtemError(f"{entry.saved or entry.picture or name}: {advice}"))
-    if columns:
+    for ending in ENDINGS if columns else ():
+        path = folder / f"{CHART}{ending}"
         try:
-            outcome.add(write_file(folder / CHART, as_chart(columns), request.replaces))
+            outcome.add(write_file(path, chart_file(columns, path), request.replaces))
         except MtemError as error:
             outcome.errors.append(error)
     if with_table and rows:

@@ -22,10 +22,11 @@ from napari_mtem.io.names import file_stem
 from napari_mtem.io.stored.records import read_record
 
 _NO_MATCH = "No other picture is matched with it. Choose one under Other photographs."
+_NO_TEXT = "It has no transcription. Give it one on the Letters tab."
 
 
 class NothingToWriteError(MtemError):
-    """Another picture was asked for, and the work has none, or it cannot be found."""
+    """A text or another picture was asked for, and the work has none, or it cannot be found."""
 
 
 class Export:
@@ -90,7 +91,8 @@ class Export:
             pieces=lambda: state.pieces().all,
             letters=cache(lambda: state.lettering(control)),
             chosen=request.pieces,
-            text=state.decisions.letters.text,
+            turn=state.decisions.turn,
+            dotted=request.dotted,
             figure=figure,
             others=cache(lambda: list(self._aligned())),
         )
@@ -108,6 +110,8 @@ class Export:
             return str(self._text_error)
         if name == "aligned" and not self._state.decisions.others:
             return _NO_MATCH
+        if name == "text" and not self._state.decisions.letters.text:
+            return _NO_TEXT
         return ""
 
     def encode(self, folder: Path, control: Control = UNWATCHED) -> tuple[dict[str, Files], Outcome]:
@@ -133,7 +137,7 @@ class Export:
         """Name formats that were not made. Whoever asks for all needs neither a match nor a text."""
         told = f"{self._name}: {', '.join(formats)} could not be written. {lack}"
         is_named = any(name in self._request.formats for name in formats)
-        if lack == _NO_MATCH:
+        if lack in (_NO_MATCH, _NO_TEXT):
             if is_named:
                 outcome.errors.append(NothingToWriteError(told))
         elif lack == str(self._text_error) and not is_named:  # NAME.txt may not be meant as a transcription

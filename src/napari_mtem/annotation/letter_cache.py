@@ -75,9 +75,14 @@ class LetterCache:
             digest = hashlib.sha256(repr(box).encode() + np.packbits([ink, sheet]).tobytes()).digest()
             return digest, known[digest] if digest in known else block_of(box, ink, sheet)
 
-        blocks = dict(in_threads(find, range(len(sheets))))
-        written = list(filter(None, blocks.values()))
-        reader = earlier.reader if earlier and earlier.reader.blocks == written else Reader(written)
+        found = in_threads(find, range(len(sheets)))
+        blocks = dict(found)
+        written = [block for _, block in found if block]
+        pieces = [sheet.number for sheet, (_, block) in zip(sheets, found, strict=True) if block]
+        if earlier and (earlier.reader.blocks, earlier.reader.pieces) == (written, pieces):
+            reader = earlier.reader
+        else:
+            reader = Reader(written, pieces)
         self._read = _Read(source.masks_key, blocks, reader)
         return reader
 

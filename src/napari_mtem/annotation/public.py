@@ -1,5 +1,6 @@
 """The annotation as scripts see it. Every member here is public; docs/api.md describes them."""
 
+import math
 import warnings
 from collections.abc import Iterable, Mapping
 from functools import partial
@@ -12,13 +13,15 @@ from napari_mtem.annotation.exporting import Export, NothingToWriteError
 from napari_mtem.annotation.matching import OpenedPictures, doubts_of, matched
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import check_replaceable, write_annotation
-from napari_mtem.annotation.transcribing import check_text, notes_on, set_text, with_text_of
+from napari_mtem.annotation.transcribing import notes_on, with_fitting_text, with_text_of
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing.corrections import REVERTIBLE_LAYERS, UNSURE
 from napari_mtem.core.editing.doubt import Doubt
+from napari_mtem.core.letters.decisions import LONGEST_TEXT
 from napari_mtem.core.letters.lettering import Letter
 from napari_mtem.core.matching.match import Match
 from napari_mtem.core.pipeline.recipe import Recipe
+from napari_mtem.core.text.parsing import parse, with_section
 from napari_mtem.core.values.arrays import Mask, whole
 from napari_mtem.core.values.errors import MtemError, MtemWarning
 from napari_mtem.core.values.profile import PAPER, Profile
@@ -94,6 +97,17 @@ class Annotation:
     @done.setter
     def done(self, done: bool) -> None:
         self._work.change(done=bool(done))
+
+    @property
+    def turn(self) -> float | None:
+        """How many degrees clockwise the picture is turned when it is shown. This can be set; None levels its lines."""
+        return self._work.decisions.turn
+
+    @turn.setter
+    def turn(self, degrees: float | None) -> None:
+        if degrees is not None and not math.isfinite(degrees):
+            raise MtemError(f"{self.name}: {degrees} is no angle. Give it in degrees, or None.")
+        self._work.change(turn=None if degrees is None else float(degrees))
 
     @property
     def result(self) -> Segmentation:
@@ -235,18 +249,24 @@ class Annotation:
         lettering = self._work.lettering()
         return [glyph.as_letter() for glyph in (lettering.inked if lettering.is_guess else lettering.glyphs)]
 
-    def transcribe(self, text: str) -> None:
+    def transcribe(self, text: str, piece: int | None = None) -> None:
         """Tie each letter of a text to its ink. A missing line is warned of; a text that does not fit is an error.
 
         Parameters
         ----------
         text : str
             A line for each line of writing. An empty text removes the transcription.
+        piece : int, optional
+            The number of the piece whose own text it is. Other pieces keep theirs.
         """
         if not isinstance(text, str):
             raise MtemError(f"{self.name}: a transcription must be one string, with a line for each line of writing.")
-        check_text(self.name, text, self._work.up_to_date().reader())
-        set_text(self._work, text)
+        state = self._work.up_to_date()
+        if piece is not None and piece not in [each.number for each in state.pieces().all]:
+            raise MtemError(f"{self.name}: it has no piece {piece!r}. Export its pieces to see their numbers.")
+        if len(text) <= LONGEST_TEXT:
+            text = with_section(parse(state.decisions.letters.text), text, piece)
+        self._work.decide(with_fitting_text(self.name, state, text))
         self._warn_of_lines()
 
     def import_text(self, path: PathLike) -> None:
@@ -344,6 +364,7 @@ class Annotation:
         overwrite: bool = False,
         pieces: ChosenPieces = None,
         figure: Mapping[str, Any] | None = None,
+        dotted: bool = False,
     ) -> list[Path]:
         """Write the result, and return the files' paths. What cannot be written is an error, after the rest is.
 
@@ -358,11 +379,13 @@ class Annotation:
         pieces : optional
             Numbers, or "verified". By default all pieces.
         figure : dict, optional
-            The figure's `size`, `file_type`, `beside`, `line_numbers`, `white_ground`, `caption` and `credit`, as
-            `mtem export --help` describes them.
+            The figure's `size`, `file_type`, `beside`, `line_numbers`, `white_ground`, `scale_bar`,
+            `caption` and `credit`, as `mtem export --help` describes them.
+        dotted : bool
+            Let a chart show the letters that the editor has dotted too.
         """
         replaces = "anything" if overwrite else "nothing"
-        request = ExportRequest.of(formats, pieces=pieces, figure=dict(figure or {}), replaces=replaces)
+        request = ExportRequest.of(formats, pieces=pieces, figure=dict(figure or {}), dotted=dotted, replaces=replaces)
         work = self._work
         outcome = Export(work.up_to_date(), request, work.saved_at, self._opened).write(Path(folder))
         for error in outcome.errors:

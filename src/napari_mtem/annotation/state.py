@@ -20,6 +20,7 @@ from napari_mtem.core.pieces.finding import Pieces, find_pieces, merged
 from napari_mtem.core.pieces.numbering import Piece
 from napari_mtem.core.pipeline.drafts import Draft
 from napari_mtem.core.pipeline.recipe import Recipe, Stage
+from napari_mtem.core.text.parsing import parse
 from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, around, components, dilate, gathered, overlap, whole
 from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.labelling import Labelling
@@ -103,8 +104,15 @@ class Snapshot:
             self._pieces.append(find_pieces(self.boxed("S_P"), self.decisions.numbering, self.relative_scale))
         return self._pieces[0]
 
+    @property
+    def _pieces_with_text(self) -> frozenset[int | None]:
+        return frozenset(column.piece for column in parse(self.decisions.letters.text).columns if column.piece)
+
     def _sheets(self) -> list[Piece]:
-        """Return each piece. In a frame, those close together are one fragment, whose lines run across its breaks."""
+        """Return each piece. In a frame, those close together are one fragment, whose lines run across its breaks.
+
+        A piece that has a text of its own stays apart.
+        """
         pieces = self.pieces().all
         if len(pieces) < 2 or not (self.fragment and self.fragment.picture.overview.is_on_stone):
             return pieces
@@ -112,14 +120,15 @@ class Snapshot:
         near = components(dilate(self.mask("S_P")[::step, ::step], 4), 8)
         fragments = defaultdict(list)
         for piece in pieces:
-            fragments[near[*(at // step for at in piece.summit)]].append(piece)
+            group = near[*(at // step for at in piece.summit)]
+            fragments[group, piece.number if piece.number in self._pieces_with_text else None].append(piece)
         return [merged(parts) for parts in fragments.values()]
 
     @property
     def letter_source(self) -> LetterSource:
         corrections = self.decisions.corrections
         edits = Corrections({layer: corrections[layer] for layer in (*FINAL_LAYERS, VERIFIED)}, corrections.imported)
-        key = self.computed["S_I"], self.computed["S_P"], edits, self.decisions.numbering
+        key = self.computed["S_I"], self.computed["S_P"], edits, self.decisions.numbering, self._pieces_with_text
         return LetterSource(key, partial(self.boxed, "S_I"), self._sheets, self.decisions, self.shape)
 
     def reader(self, control: Control = UNWATCHED) -> Reader:

@@ -1,87 +1,37 @@
 """Giving an annotation its text, once that is seen to fit the picture."""
 
-import math
-from collections.abc import Mapping
+import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import cv2
-import numpy as np
-
+from napari_mtem.annotation.placing_text import placed_as_in
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.work import Work
+from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.editing.decisions import Decisions
-from napari_mtem.core.letters.decisions import LONGEST_TEXT, LetterDecisions, Tie
+from napari_mtem.core.letters.decisions import LONGEST_TEXT, LetterDecisions
 from napari_mtem.core.letters.lettering import Lettering
 from napari_mtem.core.letters.reading import Reader
-from napari_mtem.core.letters.transcription import written_lines
+from napari_mtem.core.text.model import Text
+from napari_mtem.core.text.parsing import parse
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.names import file_stem
-from napari_mtem.io.transcriptions import read_transcription, transcription_beside
+from napari_mtem.io.transcriptions import Transcription, read_transcription, transcription_beside
 
 _LEAST_FIT = 0.42
-_NEAR, _ASTRAY = 0.6, 1.2  # letter heights between a letter and where another program has it
-_LEAST_POINTS = 8
-Centres = Mapping[int, tuple[float, float]]  # the (row, column) of each letter, by its offset in the text
+_BETTER_TURNED = 0.2  # by which a text fits better with its brackets turned round, for it to be refused
+_OPENS_BEFORE_ITS_LINE = re.compile(r"^[^\[\n]*\].*$", re.MULTILINE)
+_MOST_LISTED = 12  # lines in a message
 
 
 class MisfitError(MtemError):
     """A text does not seem to be that of the picture."""
 
 
-def check_text(name: str, text: str, reader: Reader) -> None:
-    """Raise an error unless a text is empty, or fits the writing. `name` is of the file to blame."""
-    if len(text) > LONGEST_TEXT or (text.strip() and not any(written_lines(text))):
-        cause = "is too long for one picture" if len(text) > LONGEST_TEXT else "has no letter outside square brackets"
-        raise MtemError(f"{name}: the text {cause}. Give the text of this picture, a line for each line of writing.")
-    if text.strip() and not reader.blocks:
-        raise MtemError(f"{name}: no writing was found for the text, so nothing was changed. Correct the ink first.")
-    if text.strip() and reader.fit(text) < _LEAST_FIT:
-        raise MisfitError(
-            f"{name}: the text does not fit the writing, so nothing was changed. Check that it is this picture's "
-            "text, with a line for each line of writing, and that the ink has been found."
-        )
-
-
-def _hints_from(centres: Centres, text: str, reader: Reader) -> list[Tie]:
-    """Return hints for the letters that lie far from where another program has them.
-
-    Its places may be of another size or crop of the picture, so the way from there to here is found from the letters
-    that agree.
-    """
-    lines = written_lines(text)
-    given = {}
-    for glyph in reader.lettering(LetterDecisions(text=text)).glyphs:
-        offset = lines[glyph.line - 1][glyph.rank].offset
-        if glyph.frame and offset in centres:
-            given[glyph] = centres[offset]
-    found = {glyph: glyph.pixels.mean(axis=0) for glyph in given if glyph.has_ink}
-    if len(found) < _LEAST_POINTS:
-        return []
-    height = float(np.median([glyph.frame.height for glyph in found if glyph.frame]))
-    points = np.array([[given[glyph] for glyph in found], list(found.values())], np.float32)
-    matrix, agrees = cv2.estimateAffinePartial2D(*points, ransacReprojThreshold=_NEAR * height)
-    if matrix is None or agrees.mean() <= 0.5:
-        return []
-    hints = []
-    for glyph, centre in found.items():
-        row, column = np.rint(matrix @ (*given[glyph], 1)).astype(int).tolist()
-        spot = reader.spot_at((row, column))
-        if spot is None or spot.block.frame is not glyph.frame or math.dist(centre, (row, column)) < _ASTRAY * height:
-            continue
-        off = spot.block.votes.places[spot.vote] - spot.block.frame.levelled(np.array((row, column)))
-        if np.hypot(*off) < _NEAR / 2:
-            hints.append(Tie(glyph.line, glyph.rank, (row, column), is_hint=True))
-    return hints
-
-
-def with_text(state: Snapshot, text: str, centres: Centres | None = None) -> Decisions:
+def with_text(state: Snapshot, text: str) -> Decisions:
     """Return a state's decisions with another text, and with no draft. The user's ties stay with their letters."""
     letters = state.decisions.letters.with_text(text if text.strip() else "")
-    if centres:
-        checked = {tie[:2]: tie for tie in letters.ties if not tie.is_hint}
-        hints = {tie[:2]: tie for tie in _hints_from(centres, text, state.reader())}
-        letters = letters.having(ties=tuple(sorted((hints | checked).values())))
     return replace(state.decisions, letters=letters, draft=None)
 
 
@@ -90,12 +40,90 @@ def set_text(work: Work, text: str) -> None:
     work.decide(with_text(work.state, text))
 
 
+def _has_letters(text: Text, piece: int | None) -> bool:
+    lines = (text.lines[row] for column in text.columns if column.piece == piece for row in column.rows)
+    return any(line.signs for line in lines)
+
+
+def _check_notation(name: str, typed: str) -> None:
+    advice = "Give the text of this picture, a line for each line of writing."
+    if len(typed) > LONGEST_TEXT:
+        raise MtemError(f"{name}: the text is too long for one picture. {advice}")
+    text = parse(typed)
+    if text.problems:
+        raise MtemError(f"{name}: the text was not taken. {text.problems[0]}")
+    if any(section.typed.strip() for section in text.sections) and not any(line.signs for line in text.lines):
+        raise MtemError(f"{name}: the text has no letter outside square brackets. {advice}")
+
+
+def _check_brackets(name: str, letters: LetterDecisions, piece: int | None, reader: Reader) -> None:
+    """Refuse a text whose square brackets were turned round, as copying from a PDF does to text from the right."""
+    turning = str.maketrans("[]", "][")
+    turned = _OPENS_BEFORE_ITS_LINE.sub(lambda line: line[0].translate(turning), letters.text)
+    if turned == letters.text:
+        return
+    plain = LetterDecisions(text=letters.text, line_edits=letters.line_edits)
+    before, after = parse(letters.text), parse(turned)
+    if len(after.letters) <= len(before.letters):
+        return
+    if reader.fit(plain.having(text=turned), piece) > reader.fit(plain, piece) + _BETTER_TURNED:
+        pairs = enumerate(zip(before.lines, after.lines, strict=False), 1)
+        number = next((number for number, (one, other) in pairs if one.signs != other.signs), 1)
+        raise MisfitError(
+            f"{name}: the square brackets seem to face the wrong way, from line {before.line_name(number)} on. "
+            "Turn them round, so that [ comes before what is restored."
+        )
+
+
+def _check_fit(name: str, state: Snapshot, decisions: Decisions, control: Control) -> None:
+    """Raise an error unless each piece's text that has changed fits that piece's writing."""
+    text = parse(decisions.letters.text)
+    unchanged = parse(state.decisions.letters.text).sections
+    for section in text.sections:
+        piece = section.piece
+        if section in unchanged or not _has_letters(text, piece):
+            continue
+        reader = replace(state, decisions=decisions).reader(control)
+        whose = "the text" if piece is None else f"the text of piece {piece}"
+        if piece is not None and piece not in {each.number for each in state.pieces().all}:
+            raise MtemError(f"{name}: it has no piece {piece}. Show the pieces' numbers, and give one of those.")
+        if not reader.blocks or (piece is not None and piece not in reader.pieces):
+            raise MtemError(f"{name}: no writing was found for {whose}, so nothing was changed. Correct the ink first.")
+        _check_brackets(name, decisions.letters, piece, reader)
+        if reader.fit(decisions.letters, piece) < _LEAST_FIT:
+            raise MisfitError(
+                f"{name}: {whose} does not fit the writing, so nothing was changed. Check that it is this picture's "
+                "text, with a line for each line of writing, and that the ink has been found."
+            )
+
+
+def with_fitting_text(
+    name: str, state: Snapshot, found: str | Transcription, control: Control = UNWATCHED
+) -> Decisions:
+    """Return a state's decisions with another text, or raise an error if that cannot be read or does not fit.
+
+    `name` is of the file to blame.
+    """
+    typed = found if isinstance(found, str) else found.text
+    _check_notation(name, typed)
+    decisions = with_text(state, typed)
+    if isinstance(found, Transcription) and (found.centres or found.baselines):
+        reader = replace(state, decisions=decisions).reader(control)
+        decisions = replace(decisions, letters=placed_as_in(found, decisions.letters, reader, state.shape))
+    _check_fit(name, state, decisions, control)
+    return decisions
+
+
+def read_text_for(state: Snapshot, path: Path, control: Control = UNWATCHED) -> Transcription:
+    """Return the text of a file of plain text, ALTO or PAGE."""
+    reader = state.reader(control)
+    largest = max(reader.blocks, key=lambda block: len(block.votes.weights), default=None)
+    return read_transcription(path, reader.script, largest.frame.turn if largest else 0)
+
+
 def with_text_of(state: Snapshot, path: Path) -> Decisions:
-    """Return a state's decisions with the text of a file of plain text, ALTO or PAGE."""
-    reader = state.reader()
-    text, centres = read_transcription(path, reader.script)
-    check_text(str(path), text, reader)
-    return with_text(state, text, centres)
+    """Return a state's decisions with a file's text, if that fits."""
+    return with_fitting_text(str(path), state, read_text_for(state, path))
 
 
 def text_file_of(state: Snapshot, saved: Path | None) -> Path | None:
@@ -110,8 +138,7 @@ def with_text_at_hand(state: Snapshot, saved: Path | None) -> Snapshot:
     """Return a state with the text that an export is to use: what was typed, or else the one beside the picture."""
     draft = state.decisions.draft
     if draft is not None:
-        check_text(f"{state.name}, in its text box", draft, state.reader())
-        decisions = with_text(state, draft)
+        decisions = with_fitting_text(f"{state.name}, in its text box", state, draft)
     elif not state.decisions.letters.text and (path := text_file_of(state, saved)):
         decisions = with_text_of(state, path)
     else:
@@ -119,12 +146,18 @@ def with_text_at_hand(state: Snapshot, saved: Path | None) -> Snapshot:
     return replace(state, decisions=decisions, letter_cache=state.letter_cache.fork())
 
 
+def _listed(names: Sequence[str]) -> str:
+    listed = ", ".join(names[:_MOST_LISTED])
+    if len(names) > _MOST_LISTED:
+        listed += " and more"
+    return f"lines {listed}" if len(names) > 1 else f"line {listed}"
+
+
 def notes_on(lettering: Lettering) -> list[str]:
     """Return a sentence on the lines that only the text has, and one on those that only the picture has."""
-
-    def listed(numbers: tuple[int, ...]) -> str:
-        return f"line{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:12]))}{' and more' * (len(numbers) > 12)}"
-
-    without_ink, without_text = lettering.lines_without_ink, lettering.lines_without_text
-    notes = [f"No writing was found for {listed(without_ink)} of the text."] * bool(without_ink)
-    return notes + [f"The text lacks {listed(without_text)} of the writing."] * bool(without_text)
+    notes = []
+    if without_ink := lettering.lines_without_ink:
+        notes.append(f"No writing was found for {_listed([lettering.line_name(n) for n in without_ink])} of the text.")
+    if without_text := lettering.lines_without_text:
+        notes.append(f"The text lacks {_listed([str(number) for number in without_text])} of the writing.")
+    return notes

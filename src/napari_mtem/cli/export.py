@@ -49,8 +49,9 @@ def export(
             "--format",
             "-f",
             help="masks (the default), verified, unsure, bands, pieces, layers, picture, labels, ink, cutout, wkt, "
-            "geojson, normalized, figure, facsimile, measurements, aligned, chart, letters, alto, dataset (the first "
-            "four) or all. Repeatable. The letters' text is the saved one, or else NAME.txt or NAME.xml beside "
+            "geojson, normalized, figure, facsimile, measurements, aligned, chart, letters, alto, text, dataset "
+            "(the first four) or all. Repeatable. The letters' text is the saved one, or else NAME.txt or "
+            "NAME.xml beside "
             "the picture.",
         ),
     ] = None,
@@ -65,6 +66,9 @@ def export(
         str | None, Option(metavar="3,7,12|verified", help="Which pieces to cut out, draw or measure. By default all.")
     ] = None,
     ppi: Annotated[float | None, Option(help="The pixels an inch of pictures whose scale is not known.")] = None,
+    dotted: Annotated[
+        bool, Option("--dotted", help="Let a chart show the letters that the editor has dotted.")
+    ] = False,
     **figure: Any,
 ) -> None:
     """Write annotations in the forms that other programs take. A folder with saved work also gets dataset.csv."""
@@ -73,7 +77,9 @@ def export(
     from napari_mtem.io.exports.request import ExportRequest
 
     replaces = "anything" if overwrite else "nothing"
-    request = ExportRequest.of(formats or ["masks"], pieces=_chosen(pieces), figure=figure, ppi=ppi, replaces=replaces)
+    request = ExportRequest.of(
+        formats or ["masks"], pieces=_chosen(pieces), figure=figure, dotted=dotted, ppi=ppi, replaces=replaces
+    )
     entries: list[Entry] = []
     notes: list[str] = []
     errors: list[MtemError] = []

@@ -2,92 +2,80 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
-from xml.etree.ElementTree import Element, TreeBuilder
-from xml.parsers import expat
 
 import numpy as np
 
+from napari_mtem.core.letters.frame import levelling
+from napari_mtem.core.text.model import is_right_to_left
+from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.files import as_on_disk, keep_safe, reading
+from napari_mtem.io.layout_files import FileLine, LayoutFile, Point, read_layout_file
 
 SUFFIXES = (".txt", ".xml")
 _MOST_BYTES = 64 * 2**20
 _WINDOWS_ENCODINGS = {"Hebrew": "cp1255", "Greek": "cp1253"}  # by the script of the picture
 _OF_WORD_PROCESSORS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"{\\rtf", b"%PDF")
 _AS_PLAIN_TEXT = "Save it as plain text, with the encoding UTF-8, or paste its text."
-_Point = tuple[float, float]
 
 
 class Transcription(NamedTuple):
+    """A file's text, and where on its page the file has it. Points are (row, column)."""
+
     text: str
-    centres: dict[int, _Point]  # the (row, column) of each letter that the file places, by its offset in the text
+    centres: dict[int, Point]  # of letters, by their offsets in the text
+    baselines: dict[range, Array]  # by the offsets of their lines
+    shape: Point | None = None  # of the page
 
 
-def _parsed(content: bytes, path: Path) -> Element:
-    """Return the XML's root, with names that have no namespace. Entities could fill the memory or read other files."""
-
-    def refuse(*_: object) -> None:
-        raise MtemError(f"{path}: it has a DOCTYPE, which ALTO and PAGE do not need. Remove that, or export it again.")
-
-    builder, parser = TreeBuilder(), expat.ParserCreate(namespace_separator=" ")
-    parser.StartDoctypeDeclHandler, parser.CharacterDataHandler = refuse, builder.data
-    parser.StartElementHandler = lambda name, attributes: builder.start(name.split()[-1], attributes)
-    parser.EndElementHandler = lambda name: builder.end(name.split()[-1])
-    parser.Parse(content, True)
-    return builder.close()
-
-
-def _centre(points: str) -> _Point | None:
-    numbers = np.array(re.findall(r"-?\d{1,9}(?:\.\d+)?", points), float)
-    if len(numbers) < 2:
-        return None
-    corners = numbers[: len(numbers) // 2 * 2].reshape(-1, 2)
-    x, y = (corners.min(axis=0) + corners.max(axis=0)) / 2
-    return y, x
+def _in_order_on_page(baselines: Sequence[Array], turn: float, is_from_the_right: bool) -> list[int]:
+    """Return the places of some baselines, column by column and from the top, in writing that is turned clockwise."""
+    level = [baseline @ levelling(turn).T for baseline in baselines]
+    columns: list[list[int]] = []
+    reach = -np.inf
+    for place in sorted(range(len(level)), key=lambda place: level[place][:, 1].min()):
+        if level[place][:, 1].min() > reach:
+            columns.append([])
+        columns[-1].append(place)
+        reach = max(reach, level[place][:, 1].max())
+    if is_from_the_right:
+        columns.reverse()
+    return [place for column in columns for place in sorted(column, key=lambda place: level[place][:, 0].mean())]
 
 
-def _alto_centre(glyph: Element) -> _Point | None:
-    if (polygon := glyph.find("Shape/Polygon")) is not None:
-        return _centre(polygon.get("POINTS", ""))
-    corner, size = (_centre(f"{glyph.get(x)} {glyph.get(y)}") for x, y in (("HPOS", "VPOS"), ("WIDTH", "HEIGHT")))
-    return (corner[0] + size[0] / 2, corner[1] + size[1] / 2) if corner and size else None
+def _ordered_lines(file: LayoutFile, turn: float) -> list[FileLine]:
+    """Return the lines in the file's reading order. Where it states none, their baselines say what it is."""
+    blocks = file.blocks
+    is_from_the_right = is_right_to_left("".join(line.text for block in blocks for line in block))
+
+    def baselines_of(block: list[FileLine]) -> list[Array]:
+        return [line.baseline for line in block if line.baseline is not None]
+
+    if not file.orders_lines and all(len(baselines_of(block)) == len(block) for block in blocks):
+        blocks = [[own[n] for n in _in_order_on_page(baselines_of(own), turn, is_from_the_right)] for own in blocks]
+        if not file.orders_blocks:
+            extents = [np.concatenate(baselines_of(block)) for block in blocks]
+            blocks = [blocks[place] for place in _in_order_on_page(extents, turn, is_from_the_right)]
+    return [line for block in blocks for line in block]
 
 
-def _alto_lines(root: Element) -> Iterator[tuple[str, list[tuple[str, _Point | None]]]]:
-    for line in root.iter("TextLine"):
-        text = " ".join(word.get("CONTENT", "") for word in line.iter("String"))
-        yield text, [(glyph.get("CONTENT", ""), _alto_centre(glyph)) for glyph in line.iter("Glyph")]
-
-
-def _page_lines(root: Element) -> Iterator[tuple[str, list[tuple[str, _Point | None]]]]:
-    def text_of(element: Element) -> str:
-        return element.findtext("TextEquiv/Unicode") or ""
-
-    def centre_of(glyph: Element) -> _Point | None:
-        return _centre(" ".join(outline.get("points", "") for outline in glyph.findall("Coords")))
-
-    order = {each.get("regionRef"): int(each.get("index", 0)) for each in root.iter("RegionRefIndexed")}
-    for region in sorted(root.iter("TextRegion"), key=lambda each: order.get(each.get("id"), np.inf)):
-        for line in region.findall("TextLine"):
-            text = text_of(line) or " ".join(map(text_of, line.iter("Word")))
-            yield text, [(text_of(glyph), centre_of(glyph)) for glyph in line.iter("Glyph")]
-
-
-def _from_xml(root: Element, path: Path) -> Transcription:
-    if root.tag not in ("alto", "PcGts"):
-        raise MtemError(f"{path}: it is XML, but neither ALTO nor PAGE. Export one of those, or paste the text.")
-    text, centres = "", dict[int, _Point]()
-    for line, glyphs in (_alto_lines if root.tag == "alto" else _page_lines)(root):
-        if line := " ".join(line.split()):
-            placed = [(each, centre) for content, centre in glyphs for each in content if not each.isspace()]
-            if "".join(each for each, _ in placed) == line.replace(" ", ""):
-                offsets = (offset for offset, each in enumerate(line, len(text)) if each != " ")
-                centres |= {offset: centre for offset, (_, centre) in zip(offsets, placed, strict=True) if centre}
-            text += f"{line}\n"
-    return Transcription(text, centres)
+def _from_layout(file: LayoutFile, turn: float) -> Transcription:
+    centres = {}
+    baselines = {}
+    lines = _ordered_lines(file, turn)
+    start = 0
+    for line in lines:
+        placed = [(each, centre) for content, centre in line.glyphs for each in content if not each.isspace()]
+        if "".join(each for each, _ in placed) == line.text.replace(" ", ""):
+            offsets = (offset for offset, each in enumerate(line.text, start) if each != " ")
+            centres.update({offset: centre for offset, (_, centre) in zip(offsets, placed, strict=True) if centre})
+        if line.baseline is not None:
+            baselines[range(start, start + len(line.text))] = line.baseline
+        start += len(line.text) + 1
+    return Transcription("".join(f"{line.text}\n" for line in lines), centres, baselines, file.shape)
 
 
 def _decoded(content: bytes, script: str) -> str:
@@ -99,19 +87,22 @@ def _decoded(content: bytes, script: str) -> str:
         return content.decode(_WINDOWS_ENCODINGS.get(script, "cp1252"))
 
 
-def read_transcription(path: Path, script: str) -> Transcription:
-    """Return a file's text. The picture's `script` says what a text in an old Windows encoding must be."""
+def read_transcription(path: Path, script: str, turn: float = 0) -> Transcription:
+    """Return a file's text.
+
+    The picture's `script` says what a text in an old Windows encoding must be, and `turn` which way its lines run.
+    """
     with reading(path, "plain text, ALTO or PAGE", _AS_PLAIN_TEXT), path.open("rb") as file:
         keep_safe(path)
         if len(content := file.read(_MOST_BYTES + 1)) > _MOST_BYTES or content.startswith(_OF_WORD_PROCESSORS):
             raise MtemError(f"{path}: it is not the plain text of one picture. {_AS_PLAIN_TEXT}")
         is_xml = re.match(rb"\W*(<\?xml|<(\w+:)?(alto|PcGts)\b)", content[:200].replace(b"\0", b""))
         if is_xml or path.suffix.lower() == ".xml":
-            found = _from_xml(_parsed(content, path), path)
+            found = _from_layout(read_layout_file(content, path), turn)
         elif "\0" in (text := _decoded(content, script)):
             raise ValueError("it has binary data")
         else:
-            found = Transcription("\n".join(text.splitlines()), {})
+            found = Transcription("\n".join(text.splitlines()), {}, {})
     if not found.text.strip():
         raise MtemError(f"{path}: it holds no text. Choose a file with the transcription in it.")
     return found

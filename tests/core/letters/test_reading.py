@@ -56,7 +56,8 @@ def test_a_missing_and_an_extra_line_are_named(known, reader):
 
 
 def test_its_own_text_fits_better_than_another(known, reader):
-    assert reader.fit(known.text) > 0.8 and reader.fit(unseen_page(2, most_lines=4).text) < 0.35
+    assert reader.fit(LetterDecisions(text=known.text)) > 0.8
+    assert reader.fit(LetterDecisions(text=unseen_page(2, most_lines=4).text)) < 0.35
 
 
 def test_a_tie_moves_the_letters_around_it(known, reader):

@@ -1,16 +1,19 @@
 import csv
 import re
-import zlib
 from xml.etree import ElementTree
 
 import cv2
 import numpy as np
+import pikepdf
+import pypdfium2
 import pytest
 from matplotlib.path import Path as Outline
 from PIL import Image
 
 import napari_mtem as mtem
 from generated_letters import measured_page, unseen_page, write_masks_as_picture, write_page
+from napari_mtem.annotation.transcribing import set_text
+from napari_mtem.core.rendering.tracing import GRID
 from napari_mtem.core.values.arrays import bounding_box
 from napari_mtem.io.exports.formats import FORMATS, PURPOSES
 from support import iou, patch
@@ -62,6 +65,7 @@ def test_the_facsimile_has_layers_and_named_letters_at_true_size(work, tmp_path)
     work.paint("S_P", hole, on=False)
     work.paint("unsure", unsure)
     work._work._change(name="<a & b>")
+    work.turn = 0
     svg, pdf = work.export(tmp_path / "out", ["facsimile"])
     root = ElementTree.parse(svg).getroot()
     layers, width = {each.get(LABEL): each for each in root.iterfind("{*}g")}, float(root.get("viewBox").split()[2])
@@ -77,11 +81,10 @@ def test_the_facsimile_has_layers_and_named_letters_at_true_size(work, tmp_path)
     names = "".join(path.get(LABEL, "") for path in layers["Ink"])
     assert names.endswith(KNOWN.text.replace("\n", "")[1:])
 
-    content = pdf.read_bytes()
-    assert float(re.search(rb"MediaBox \[0 0 ([\d.]+)", content)[1]) == pytest.approx(72 * width / PPI, abs=0.01)
-    assert zlib.decompress(content.split(b"stream\n", 1)[1]).count(b"f*") == len(layers["Ink"])
-    for number, offset in enumerate(re.findall(rb"(\d{10}) 00000 n", content), 1):
-        assert content[int(offset) :].startswith(b"%d 0 obj" % number)
+    with pikepdf.open(pdf) as document:
+        assert float(document.pages[0].MediaBox[2]) == pytest.approx(72 * width / PPI, abs=0.01)
+        assert document.pages[0].Contents.read_bytes().count(b"f*") == len(layers["Ink"])
+        assert [str(group.Name) for group in document.Root.OCProperties.OCGs] == list(layers)
 
 
 @pytest.mark.slow
@@ -174,3 +177,48 @@ def test_a_blank_picture_has_every_export(tmp_path, has_sheet):
     rows = rows_of(tmp_path / "out" / "a_measurements.csv")
     assert [(row["width_mm"], row["lines"], row["letter_height_mm"]) for row in rows] == [("11.0", "0", "")] * has_sheet
     assert not rows_of(tmp_path / "out" / "letters" / "a.csv")
+
+
+@pytest.mark.slow
+def test_the_facsimile_is_upright_and_has_a_bar_and_numbers_on_request(tmp_path):
+    ink, sheet, sizes = measured_page(1, 97)
+    work = write_masks_as_picture(tmp_path / "a.png", ink, sheet, PPI)
+    plain = ElementTree.parse(work.export(tmp_path / "plain", ["facsimile"])[0]).getroot()
+    assert np.float32(plain.get("viewBox").split()[2:]) == pytest.approx([sizes.width, sizes.height], rel=0.02)
+    assert plain.find(".//{*}text") is None
+    svg, pdf = work.export(tmp_path / "out", ["facsimile"], figure={"scale_bar": True, "line_numbers": True})
+    bar, *numbers = ElementTree.parse(svg).iterfind(".//{*}text")
+    assert re.fullmatch(r"\d+ mm", bar.text) and [each.text for each in numbers] == list("123456")
+    rows = [float(each.get("y")) / GRID for each in numbers]
+    assert np.diff(rows) == pytest.approx([sizes.line_spacing] * 5, rel=0.08)
+    with pypdfium2.PdfDocument(pdf) as document:
+        assert "".join(document[0].get_textpage().get_text_bounded().split()) == bar.text.replace(" ", "") + "123456"
+    work.turn = 97 + 90
+    turned = ElementTree.parse(work.export(tmp_path / "turned", ["facsimile"])[0]).getroot()
+    assert np.float32(turned.get("viewBox").split()[2:]) == pytest.approx([sizes.height, sizes.width], rel=0.02)
+
+
+@pytest.mark.slow
+def test_a_stray_mark_is_no_line_and_untranscribed_lines_are_no_margin(tmp_path):
+    ink, sheet, sizes = measured_page(0)
+    rows, columns = bounding_box(ink)
+    height = round(sizes.letter_height)
+    word = ink[rows.start : rows.start + height, columns.stop - 2 * height : columns.stop].copy()
+    for line in (1, 3):
+        top = round(rows.start + (line + 0.5) * sizes.line_spacing)
+        ink[top : top + height, columns.start + 300 : columns.start + 300 + 2 * height] |= word
+    work = write_masks_as_picture(tmp_path / "a.png", ink, sheet, PPI)
+    set_text(work._work, "\n".join(work._work.lettering().as_text().splitlines()[:2]))
+    (row,) = rows_of(*work.export(tmp_path, ["measurements"]))
+    assert (row["lines"], row["bottom_margin_mm"]) == ("6", "")
+    assert 20 * float(row["line_spacing_mm"]) == pytest.approx(sizes.line_spacing, rel=0.03)
+
+
+@pytest.mark.slow
+def test_writing_that_runs_off_the_edge_has_no_margin(tmp_path):
+    ink, sheet, sizes = measured_page(0)
+    sheet[:, bounding_box(ink)[1].stop - round(2.5 * sizes.letter_height) :] = False
+    (row,) = rows_of(
+        *write_masks_as_picture(tmp_path / "a.png", ink & sheet, sheet, PPI).export(tmp_path, ["measurements"])
+    )
+    assert row["right_margin_mm"] == "" and row["top_margin_mm"]

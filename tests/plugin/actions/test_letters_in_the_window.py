@@ -162,3 +162,74 @@ def test_confirmations_outlast_cutting_the_text_and_pasting_it_back(lettered):
     for text in (KNOWN.text.replace("\n", "\n[", 1), "", KNOWN.text):
         paste(lettered, text)
     assert [(g.line, g.rank) for g in letters.shown.glyphs if g.confidence == 1] == [(2, rank) for rank in range(8)]
+
+
+def test_the_chart_changes_other_saved_work_without_opening_it(lettered, answers, tmp_path):
+    other = mtem.Annotation.load(tmp_path / "b.mtem")
+    other.transcribe(OTHER.text[:5] + "לש"[OTHER.text[5] == "ל"] + OTHER.text[6:])
+    other.save(tmp_path / "b.mtem")
+    lettered.press("Script chart…")
+    chart = lettered.panel.letters.chart
+    points = (QPoint(x, y) for y in range(30, 300, 9) for x in range(260, 440, 9))
+    point = next(p for p in points if (link := chart.page.anchorAt(p)) and chart._links[int(link)][0].name == "b")
+    place = chart._links[int(chart.page.anchorAt(point))][1]
+
+    def saved():
+        return mtem.Annotation.load(tmp_path / "b.mtem")._work.lettering()
+
+    QTest.mouseClick(chart.page.viewport(), Qt.MouseButton.LeftButton, SHIFT, point)
+    lettered.settle()
+    chart.page.customContextMenuRequested.emit(point)
+    lettered.settle()
+    assert saved().find(*place).is_starred and saved().find(*place).is_dropped
+    lettered.press("Drop the doubtful", chart)
+    assert saved().find(1, 5).is_dropped and [session.work.name for session in lettered.workspace.sessions] == ["a"]
+    answers.append(tmp_path / "chart.pdf")
+    lettered.press("Save as PDF…", chart)
+    assert (tmp_path / "chart.pdf").read_bytes().startswith(b"%PDF")
+
+
+def line_numbers(window):
+    return [caption.text for caption in window.session.layers._marks.captions.wanted if caption.colour == "black"]
+
+
+def test_lines_show_the_editions_numbers_and_can_be_deleted_drawn_and_tied(guessed):
+    paste(guessed, "\n".join(f"{number} {line}" for number, line in enumerate(KNOWN.text.split()[:3], 7)))
+    assert line_numbers(guessed) == ["7", "8", "9", "(4)"]
+    guessed.press("Delete line")
+    guessed.mouse(KNOWN.pixel_of(4, 3))
+    assert line_numbers(guessed) == ["7", "8", "9"]
+    guessed.press("Draw line")
+    guessed.mouse(KNOWN.pixel_of(4, 0), KNOWN.pixel_of(4, -1))
+    guessed.press("Tie line")
+    guessed.panel.letters.box.letter_clicked.emit((3, 2))
+    guessed.mouse(KNOWN.pixel_of(4, 3))
+    assert owner_of(guessed, KNOWN.pixel_of(4, 3))[0] == 3
+
+
+def test_a_fragment_is_shown_upright_and_the_users_turn_is_saved(window, tmp_path):
+    height = len(KNOWN.ink)
+    sideways = KNOWN._replace(ink=np.ascontiguousarray(np.rot90(KNOWN.ink, -1)))
+    write_page(tmp_path / "a.png", sideways).save(tmp_path / "a.mtem")
+    window.open(tmp_path / "a.mtem")
+    start, end = ((column, height - 1 - row) for row, column in (KNOWN.pixel_of(1, 0), KNOWN.pixel_of(1, -1)))
+
+    def direction():
+        x, y = window.on_screen(end) - window.on_screen(start)
+        return np.degrees(np.arctan2(y, x)) % 360
+
+    assert direction() == pytest.approx(180, abs=4) and not window.session.store.is_unsaved
+    window.key("D")
+    window.key("W")
+    window.mouse(start)
+    assert not window.mask("S_P")[start] and window.mask("S_P").shape == sideways.ink.shape
+    window.choose("A quarter to the right")
+    assert direction() == pytest.approx(270, abs=4)
+    window.choose("Level along a line that I drag")
+    window.mouse(start, end)
+    assert direction() % 180 == pytest.approx(0, abs=0.5) or direction() % 180 == pytest.approx(180, abs=0.5)
+    shown = direction()
+    window.key("S", SHIFT)
+    window.press("Close")
+    window.open(tmp_path / "a.mtem")
+    assert direction() == pytest.approx(shown, abs=0.01)

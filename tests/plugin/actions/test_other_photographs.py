@@ -4,6 +4,7 @@ import pytest
 from driver import CONTROL, SHIFT
 from generated_letters import write_masks_as_picture
 from generated_matches import PPI, elsewhere, torn
+from napari_mtem.core.values.arrays import depth
 from napari_mtem.io.names import are_two_sides
 from napari_mtem.plugin.canvas.placement import matrix_of
 from support import iou
@@ -35,7 +36,8 @@ def compare(window, answers, tmp_path):
 def drawn(window, name):
     """Return the bright pixels of another picture's layer, where napari draws them on the open one."""
     layer, points = window.viewer.layers[name], np.indices(SHEET.shape).reshape(2, -1)
-    rows, columns = np.rint(np.linalg.solve(matrix_of(layer), [*points, np.ones(SHEET.size)])[:2]).astype(int)
+    in_world = matrix_of(window.session.layers.photograph) @ [*points, np.ones(SHEET.size)]
+    rows, columns = np.rint(np.linalg.solve(matrix_of(layer), in_world)[:2]).astype(int)
     is_inside = (rows >= 0) & (columns >= 0) & (rows < layer.data.shape[0]) & (columns < layer.data.shape[1])
     return ((layer.data[rows * is_inside, columns * is_inside] > 120) & is_inside).reshape(SHEET.shape)
 
@@ -57,6 +59,11 @@ def test_a_plate_lies_aligned_under_the_masks_and_shows_what_is_lost(window, com
     window.press("Show what is lost or gained", dock)
     lost = float(window.session.underlay.areas["Parchment lost"].split()[0])
     assert lost == pytest.approx((SHEET & ~kept).sum() * (25.4 / PPI) ** 2, rel=0.08)
+    patch = np.unravel_index(depth(SHEET & ~kept).argmax(), SHEET.shape)
+    window.mouse(patch)
+    assert float(window.session.underlay.areas["Left out"].split()[0]) == pytest.approx(lost, rel=0.1)
+    window.mouse(patch)
+    assert "Left out" not in window.session.underlay.areas
 
     window.press("Side by side", dock)
     grid = window.viewer.canvas.grid

@@ -34,6 +34,7 @@ class Decisions:
     letters: LetterDecisions = field(default_factory=LetterDecisions)
     draft: str | None = None  # what stands in the text box, while that is not the transcription
     others: OtherPictures = field(default_factory=OtherPictures)
+    turn: float | None = None  # degrees clockwise, by which the picture is shown turned. None levels its lines
     caption: str = ""
     credit: str = ""
     done: bool = False

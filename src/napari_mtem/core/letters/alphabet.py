@@ -1,5 +1,7 @@
 """The characters that the letter network knows, and the layout of its answer."""
 
+from functools import cache
+
 HEBREW = "אבגדהוזחטיךכלםמןנסעףפץצקרשת"
 GREEK = "ΑΒΓΔΕΖΗΘΙΚΛΜΝΞΟΠΡΣΤΥΦΧΨΩ"
 CHARACTERS = HEBREW + GREEK
@@ -16,3 +18,15 @@ TO_LINE = CLASS_COUNT + 2  # down, to the middle of its line
 UP = slice(CLASS_COUNT + 3, CLASS_COUNT + 5)  # down and right: the way to the top of the page
 SIZE = CLASS_COUNT + 5  # the logarithm to base 2 of the letters' height over HEIGHT
 PLANE_COUNT = CLASS_COUNT + 6
+
+
+# In one hand or another, the letters of each of these can hardly be told apart.
+_ALIKE = ("ויזןףר", "דרך", "החת", "בכמםנ", "סם", "עצ", "ΑΔΛ", "ΕΘΟΣ", "ΓΠΡΤΥ", "ΗΚΜΝ")
+
+
+@cache
+def unlike(classes: tuple[int, ...]) -> tuple[int, ...]:
+    """Return the classes of the letters that look like none of some others."""
+    own = {CHARACTERS[each] for each in classes if each < OTHER_SCRIPT}
+    alike = own.union(*(group for group in _ALIKE if own.intersection(group)))
+    return tuple(each for each in range(OTHER_SCRIPT) if CHARACTERS[each] not in alike)

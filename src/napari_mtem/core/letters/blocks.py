@@ -23,6 +23,7 @@ _RIM = 3  # cells around a letter's own, where other ink bears on its outline
 class Block:
     box: Box
     ink: Mask  # covers the box
+    sheet: Mask  # likewise
     frame: Frame
     votes: Votes
     lines: list[Array]  # the places among the votes of each line's ink
@@ -76,4 +77,4 @@ def block_of(box: Box, ink: Mask, sheet: Mask) -> Block | None:
         return None
     box = within_picture(used, box)
     from_picture = np.column_stack([matrix[:, :2], matrix @ (-box[1].start, -box[0].start, 1)])
-    return Block(box, writing.ink, Frame(placing.turn, placing.height, from_picture), votes, lines)
+    return Block(box, writing.ink, sheet[used], Frame(placing.turn, placing.height, from_picture), votes, lines)

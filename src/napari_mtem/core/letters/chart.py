@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_mtem.core.letters.lettering import Lettering
-from napari_mtem.core.letters.transcription import standard_form
+from napari_mtem.core.letters.lettering import Glyph, Lettering
+from napari_mtem.core.text.model import standard_form
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.scale import MM_AN_INCH
 
 UNREAD = "?"
+ENLARGED = 2  # from true size, in print
 _MOST_PIXELS = 64  # of an ordinary letter's height
 _USUAL_MM = 3.0
 
@@ -19,21 +20,31 @@ _USUAL_MM = 3.0
 class Example(NamedTuple):
     line: int
     rank: int
+    line_name: str  # the edition's
     is_doubtful: bool
     is_dropped: bool
+    is_starred: bool
     shape: Array  # black on white
     photograph: Array | None
     size: tuple[float, float]  # its height and width, in letter heights
     below: float  # how far it reaches below its line, likewise
 
+    @property
+    def label(self) -> str:
+        return f"★ line {self.line_name}" if self.is_starred else f"line {self.line_name}"
+
 
 class Column(NamedTuple):
-    """One fragment's examples by character, the clearest first."""
+    """One fragment's examples by character: the starred ones, and then the clearest first."""
 
     name: str
     is_guess: bool
     letter_mm: float | None  # the height of an ordinary letter, if the scale is known
     examples: dict[str, list[Example]]
+
+    def kept(self, character: str) -> list[Example]:
+        """Return the examples of a character that are printed."""
+        return [example for example in self.examples.get(character, []) if not example.is_dropped]
 
     @property
     def remarks(self) -> str:
@@ -41,20 +52,39 @@ class Column(NamedTuple):
         return " ".join(remark for remark, is_due in remarks.items() if is_due)
 
 
-def column_of(name: str, lettering: Lettering, photograph: Array | None, ppi: float | None) -> Column:
+def is_example(lettering: Lettering, glyph: Glyph, with_dotted: bool) -> bool:
+    """Whether a chart has a place for a letter. One that the editor has dotted needs asking for, or a star."""
+    return glyph.has_ink and (with_dotted or glyph.is_starred or not lettering.is_dotted(glyph))
+
+
+def _example(lettering: Lettering, glyph: Glyph, photograph: Array | None, usual: float) -> Example:
+    assert glyph.frame is not None
+    zoom = min(_MOST_PIXELS / usual, 1)
+    shape = 255 - glyph.levelled(glyph.mask, zoom)
+    return Example(
+        line=glyph.line,
+        rank=glyph.rank,
+        line_name=lettering.line_name(glyph.line),
+        is_doubtful=glyph.is_doubtful,
+        is_dropped=glyph.is_dropped,
+        is_starred=glyph.is_starred,
+        shape=shape,
+        photograph=None if photograph is None else glyph.levelled(photograph, zoom),
+        size=(len(shape) / zoom / usual, shape.shape[1] / zoom / usual),
+        below=(glyph.extent[1, 0] - glyph.middle - 0.5) * glyph.frame.height / usual,
+    )
+
+
+def column_of(
+    name: str, lettering: Lettering, photograph: Array | None, ppi: float | None, with_dotted: bool
+) -> Column:
     """Return a fragment's column. `photograph` is grey or RGB, in 8 bits."""
     heights = [glyph.frame.height for glyph in lettering.inked if glyph.frame]
-    usual, examples = float(np.median(heights or [1])), defaultdict(list)
-    zoom = min(_MOST_PIXELS / usual, 1)
-    for glyph, height in sorted(zip(lettering.inked, heights, strict=True), key=lambda pair: -pair[0].confidence):
-        shape, view = (
-            255 - glyph.levelled(glyph.mask, zoom),
-            None if photograph is None else glyph.levelled(photograph, zoom),
-        )
-        size = len(shape) / zoom / usual, shape.shape[1] / zoom / usual
-        below = (glyph.extent[1, 0] - glyph.middle - 0.5) * height / usual
-        example = Example(glyph.line, glyph.rank, glyph.is_doubtful, glyph.is_dropped, shape, view, size, below)
-        examples[standard_form(glyph.character or UNREAD)].append(example)
+    usual = float(np.median(heights or [1]))
+    examples = defaultdict(list)
+    for glyph in sorted(lettering.inked, key=lambda glyph: (not glyph.is_starred, -glyph.confidence)):
+        if is_example(lettering, glyph, with_dotted):
+            examples[standard_form(glyph.character or UNREAD)].append(_example(lettering, glyph, photograph, usual))
     return Column(name, lettering.is_guess, ppi and usual * MM_AN_INCH / ppi, dict(examples))
 
 

@@ -14,7 +14,7 @@ from napari_mtem.core.letters.lines import LETTER_WEIGHT
 from napari_mtem.core.letters.votes import Votes
 from napari_mtem.core.values.arrays import Array
 
-ANY_LETTER = -1  # in place of a class
+Readings = tuple[int, ...]  # the classes that a sign may be; with none, it may be any of the script
 _BINS, _LONGEST = 14, 22  # in a letter height; and the most that one letter takes
 _LEAST_LIKELY = -5.0  # no class is ruled out by more than this, since the network has seen few real hands
 # Costs, beside the mean logarithm of a whole letter's likelihood:
@@ -82,12 +82,12 @@ class LineCutter:
     def _part(self, end: int, choice: int) -> Array:
         return np.flatnonzero((self._bins >= self._starts[end, choice]) & (self._bins < end))
 
-    def cut_as(self, classes: Sequence[int], ties: Sequence[tuple[int, int, bool]] = ()) -> Cut:
+    def cut_as(self, classes: Sequence[Readings], ties: Sequence[tuple[int, int, bool]] = ()) -> Cut:
         """Return the best cut into letters of these classes, in their order. A letter may get no ink.
 
         A tie is a letter's rank, the place of a vote that it is to have, and whether that is only a hint.
         """
-        scores = {each: self._scores(self._script if each == ANY_LETTER else [each]) for each in set(classes)}
+        scores = {each: self._scores(each or self._script) for each in set(classes)}
         best = np.zeros(len(self._starts))
         steps = []
         tied = {rank: (self._bins[vote], _HINTED if is_hint else _TIED) for rank, vote, is_hint in ties}

@@ -1,10 +1,12 @@
 """What the user has decided about the letters. Places are pixels, so that all of it outlasts changes to the masks."""
 
-from typing import Annotated, NamedTuple
+from collections.abc import Mapping
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field, NonNegativeInt
 
-from napari_mtem.core.letters.text_changes import Place, heirs
+from napari_mtem.core.text.changes import heirs
+from napari_mtem.core.text.model import Place
 from napari_mtem.core.values.settings import Value
 
 LONGEST_TEXT = 200_000  # characters
@@ -21,7 +23,21 @@ class Tie(NamedTuple):
     line: int  # from 1
     rank: int  # among that line's signs, from 0
     pixel: Pixel
-    is_hint: bool = False  # it comes from another program's file, and nobody has checked it
+    # A hint comes from another program's file, and nobody has checked it. A line's tie says only that the sign's line
+    # of text belongs to the line of writing at the pixel.
+    kind: Literal["letter", "hint", "line"] = "letter"
+
+    @property
+    def subject(self) -> tuple[int, int | None]:
+        """Return what is tied. No two ties have the same."""
+        return self.line, None if self.kind == "line" else self.rank
+
+
+class LineEdit(NamedTuple):
+    """A correction to the lines of writing: a stroke along one, a stroke across some, or a click on one."""
+
+    kind: Literal["draw", "split", "delete"]
+    ends: Parting
 
 
 class WaitingTies(NamedTuple):
@@ -31,6 +47,14 @@ class WaitingTies(NamedTuple):
     ties: tuple[Tie, ...]
 
 
+def _moved(tie: Tie, places: Mapping[Place, Place]) -> Tie | None:
+    """Return a tie at its sign's new place. That of a line goes with any sign that is left of the line."""
+    place = places.get((tie.line, tie.rank))
+    if place is None and tie.kind == "line":
+        place = next((new for old, new in places.items() if old[0] == tie.line), None)
+    return tie._replace(line=place[0], rank=place[1]) if place else None
+
+
 class LetterDecisions(Value):
     text: Transcript = ""  # as the user gave it
     ties: tuple[Tie, ...] = ()
@@ -38,6 +62,8 @@ class LetterDecisions(Value):
     partings: tuple[Parting, ...] = ()  # the ends of lines that no letter may cross
     receivers: tuple[Pixel, ...] = ()  # one in each letter to which the brush has moved ink
     dropped: tuple[Pixel, ...] = ()  # one in each letter that is a bad example for a chart
+    starred: tuple[Pixel, ...] = ()  # one in each of the best examples
+    line_edits: tuple[LineEdit, ...] = ()  # in the order in which they were made
     fresh_starts: NonNegativeInt = 0  # how often the user has asked for all letters to be found again
 
     def __bool__(self) -> bool:
@@ -48,20 +74,20 @@ class LetterDecisions(Value):
 
     def with_text(self, text: str) -> "LetterDecisions":
         """Return them with another text. Each tie stays with its letter, or waits for that to come back."""
-        ties: dict[Place, Tie] = {}
+        ties: dict[object, Tie] = {}
         waiting = []
         for earlier in (WaitingTies(self.text, self.ties), *self.waiting):
             places = heirs(earlier.text, text, {tie.line for tie in earlier.ties}) if earlier.ties else {}
             tied_since = {tie.pixel for tie in ties.values()}
             left = []
             for tie in earlier.ties:
-                place = places.get((tie.line, tie.rank))
                 if tie.pixel in tied_since:
                     continue
-                if place is None or place in ties:
+                moved = _moved(tie, places)
+                if moved is None or moved.subject in ties:
                     left.append(tie)
                 else:
-                    ties[place] = tie._replace(line=place[0], rank=place[1])
+                    ties[moved.subject] = moved
             if left:
                 waiting.append(WaitingTies(earlier.text, tuple(left)))
         return self.having(text=text, ties=tuple(sorted(ties.values())), waiting=tuple(waiting[:_MOST_WAITING]))

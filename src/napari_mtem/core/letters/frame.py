@@ -1,5 +1,6 @@
 """The way between a picture and its level writing."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,3 +26,8 @@ class Frame:
         """Return the opposite of `levelled`."""
         points = (places[..., ::-1] * HEIGHT - self.matrix[:, 2]) @ np.linalg.inv(self.matrix[:, :2]).T
         return points[..., ::-1]
+
+
+def levelling(turn: float) -> Array:
+    """Return the matrix that takes (row, column) to the same in writing that is turned clockwise by this much."""
+    return np.array([[math.cos(turn), -math.sin(turn)], [math.sin(turn), math.cos(turn)]])

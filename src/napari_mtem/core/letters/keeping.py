@@ -13,8 +13,7 @@ import numpy as np
 from napari_mtem.core.letters.blocks import trimmed
 from napari_mtem.core.letters.decisions import LetterDecisions, Tie
 from napari_mtem.core.letters.lettering import Glyph, Lettering
-from napari_mtem.core.letters.text_changes import same_lines
-from napari_mtem.core.letters.transcription import written_lines
+from napari_mtem.core.text.changes import same_lines
 from napari_mtem.core.values.arrays import overlap, relative
 from napari_mtem.core.values.packed import PackedMask
 
@@ -31,7 +30,7 @@ class FoundLetters(NamedTuple):
 
 def bearing_on_cuts(decisions: LetterDecisions) -> LetterDecisions:
     """Return the decisions that say how the ink is cut into letters."""
-    return decisions.having(waiting=(), receivers=(), dropped=())
+    return decisions.having(waiting=(), receivers=(), dropped=(), starred=())
 
 
 def _lies_in(line: Sequence[Glyph], ink: PackedMask) -> bool:
@@ -61,9 +60,12 @@ def _with_ink_of(glyph: Glyph, old: Glyph) -> Glyph:
     """Return a letter at its present place in the text, with the ink that it had."""
     if glyph.mask is old.mask:
         return glyph
-    if (glyph.line, glyph.word, glyph.block) == (old.line, old.word, old.block) and glyph.character == old.character:
+    if glyph.frame is None:  # no writing was found for its line this time
+        glyph = replace(glyph, block=old.block, column=old.column)
+    if all(getattr(glyph, name) == getattr(old, name) for name in ("line", "word", "character", "block", "column")):
         return old
-    return replace(glyph, box=old.box, mask=old.mask, confidence=old.confidence, frame=old.frame, middle=old.middle)
+    of_its_ink = ("box", "mask", "confidence", "is_contradicted", "frame", "middle")
+    return replace(glyph, **{name: getattr(old, name) for name in of_its_ink})
 
 
 def _ties_by_line(ties: Sequence[Tie]) -> dict[int, set[Tie]]:
@@ -85,9 +87,14 @@ class _Changes:
             row, column = np.mean(ends, axis=0).astype(int).tolist()
             reach = int(np.hypot(*np.subtract(*ends)))
             self._parted |= {glyph.line for glyph in earlier.lettering.near((row, column), reach)[:1]}
+        height = max((glyph.frame.height for glyph in earlier.lettering.signs if glyph.frame), default=1)
+        for edit in set(earlier.decisions.line_edits) ^ set(fresh.decisions.line_edits):
+            steps = round(2 * np.hypot(*np.subtract(*edit.ends)) / height) + 1
+            for row, column in np.linspace(*edit.ends, steps).astype(int).tolist():
+                self._parted |= {glyph.line for glyph in earlier.lettering.near((row, column), round(height))}
 
     def spare(self, old: Sequence[Glyph], new: Sequence[Glyph]) -> bool:
-        """Whether a line has neither lost nor gained ink, and no letter of it has been parted."""
+        """Whether a line has neither lost nor gained ink, and the user has drawn nothing across it or along it."""
         if old[0].line in self._parted or not any(glyph.has_ink for glyph in old):
             return False
         return self._is_ink_the_same or (_lies_in(old, self._fresh.ink) and _lies_in(new, self._earlier.ink))
@@ -98,8 +105,8 @@ def _kept_of_text(earlier: FoundLetters, fresh: FoundLetters) -> Lettering:
     old_ties = _ties_by_line(earlier.decisions.ties)
     new_ties = _ties_by_line(fresh.decisions.ties)
     # More lines or a new tie may show that a line of text was on the wrong line of writing.
-    counts = {len(written_lines(each.decisions.text)) for each in (earlier, fresh)}
-    may_move = len(counts) > 1
+    counts = {len(each.lettering.text.lines) for each in (earlier, fresh)}
+    may_move = len(counts) > 1 or earlier.decisions.line_edits != fresh.decisions.line_edits
     kept: dict[int, list[Glyph]] = {}
     for old_number, number in same_lines(earlier.decisions.text, fresh.decisions.text).items():
         old = earlier.lettering.lines.get(old_number, [])
@@ -120,8 +127,7 @@ def _kept_of_text(earlier: FoundLetters, fresh: FoundLetters) -> Lettering:
     glyphs = []
     for number, line in fresh.lettering.lines.items():
         glyphs += kept.get(number) or [_without_ink_of(glyph, held) for glyph in line]
-    without_ink = tuple(number for number in fresh.lettering.lines_without_ink if number not in kept)
-    return replace(fresh.lettering, glyphs=glyphs, lines_without_ink=without_ink)
+    return replace(fresh.lettering, signs=glyphs)
 
 
 def _kept_of_guess(earlier: FoundLetters, fresh: FoundLetters) -> Lettering:
@@ -133,8 +139,10 @@ def _kept_of_guess(earlier: FoundLetters, fresh: FoundLetters) -> Lettering:
         new = fresh.lettering.lines[owner] if owner else []
         place = owner or place
         if changes.spare(old, new):
-            block = (new or old)[0].block
-            lines.append((place, [glyph if glyph.block == block else replace(glyph, block=block) for glyph in old]))
+            first = (new or old)[0]
+            if (first.block, first.column) != (old[0].block, old[0].column):
+                old = [replace(glyph, block=first.block, column=first.column) for glyph in old]
+            lines.append((place, old))
     held = Lettering([glyph for _, line in lines for glyph in line])
     for number, new in fresh.lettering.lines.items():
         left = [_without_ink_of(glyph, held) for glyph in new]
@@ -143,7 +151,7 @@ def _kept_of_guess(earlier: FoundLetters, fresh: FoundLetters) -> Lettering:
     glyphs = []
     for number, (_, line) in enumerate(sorted(lines, key=lambda pair: pair[0]), 1):
         glyphs += [glyph if glyph.line == number else replace(glyph, line=number) for glyph in line]
-    return replace(fresh.lettering, glyphs=glyphs)
+    return replace(fresh.lettering, signs=glyphs)
 
 
 def with_lines_kept(earlier: FoundLetters, fresh: FoundLetters) -> FoundLetters:

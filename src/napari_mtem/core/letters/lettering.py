@@ -1,8 +1,6 @@
 """A picture's letters, each with its ink."""
 
-import statistics
-from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
@@ -11,12 +9,12 @@ import cv2
 import numpy as np
 
 from napari_mtem.core.letters.frame import Frame
-from napari_mtem.core.letters.transcription import TRACE
+from napari_mtem.core.text.model import TRACE, Text
+from napari_mtem.core.text.parsing import parse
 from napari_mtem.core.values.arrays import Array, Box, BoxIndex, Mask, as_bytes, depth, grow, holds
 
-_SURE = 0.25  # the network's belief in a letter, below which it is worth a look
+SURE = 0.25  # the network's belief in a letter, below which it is worth a look
 TIED = 1.0  # the confidence in one that the user has tied
-_USUAL_INK, _LEAST_FELLOWS = (0.62, 1.55), 3  # of a letter, over the median of so many sure ones of its kind
 _ABOVE, _WIDTH = 0.9, 0.8  # in letter heights: from the middle of a line to a caption, and of a usual letter
 
 
@@ -26,7 +24,7 @@ class Letter(NamedTuple):
     Attributes
     ----------
     line : int
-        Counted from 1.
+        Counted from 1 through the whole text, whatever numbers the edition gives.
     character : str or None
         Without points or accents. It is None in a script that is not read.
     box : tuple
@@ -54,8 +52,16 @@ class Glyph:
     confidence: float = 0
     frame: Frame | None = None  # None if no writing was found for its line
     middle: float = 0  # of its line there: a row of the level writing
-    block: int = 0  # the same for the letters of one piece, or of a frame's pieces that lie together
+    block: int = 0  # the number of its piece, or of the first of a frame's pieces that lie together
+    column: int = 0  # of that block, from 0 in reading order
+    is_contradicted: bool = False  # the network sees another letter, which is not like this one
+    is_vouched_for: bool = False  # by its neighbours, which leave it no other place
     is_dropped: bool = False  # from charts
+    is_starred: bool = False  # as one of the best examples
+
+    @property
+    def is_trace(self) -> bool:
+        return self.character == TRACE
 
     @property
     def has_ink(self) -> bool:
@@ -63,7 +69,13 @@ class Glyph:
 
     @property
     def is_doubtful(self) -> bool:
-        return self.confidence < _SURE
+        """Whether it is worth a look, since it may have the wrong ink or be the wrong letter."""
+        return not (self.is_clear or self.is_trace or self.is_vouched_for)
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether it is a letter that the network knows by its shape alone, or that the user has confirmed."""
+        return self.confidence >= SURE and not self.is_trace
 
     def covers(self, pixel: tuple[int, int]) -> bool:
         row, column = pixel
@@ -110,11 +122,52 @@ class Glyph:
 
 @dataclass(frozen=True, eq=False)
 class Lettering:
-    glyphs: list[Glyph]  # in reading order
+    signs: list[Glyph]  # the letters and the traces, in reading order
+    text: Text = field(default_factory=lambda: parse(""))
     is_guess: bool = True  # there is no text, and the characters are the network's reading
     is_right_to_left: bool = False
-    lines_without_ink: tuple[int, ...] = ()  # of the text, from 1
-    lines_without_text: tuple[int, ...] = ()  # of the writing, from 1
+    # The network's reading of the lines that the text lacks. They are numbered among all the lines of writing.
+    untranscribed: list[Glyph] = field(default_factory=list)
+
+    @cached_property
+    def glyphs(self) -> list[Glyph]:
+        """Return the letters, without the traces."""
+        return [glyph for glyph in self.signs if not glyph.is_trace]
+
+    @property
+    def lines_without_ink(self) -> tuple[int, ...]:
+        """Return the lines of the text, from 1, that have letters and for which no writing was found."""
+        lacking = (glyph.line for glyph in self.glyphs if not any(each.frame for each in self.lines[glyph.line]))
+        return tuple(dict.fromkeys(lacking))
+
+    @property
+    def lines_without_text(self) -> tuple[int, ...]:
+        """Return the lines of writing, from 1, that the text lacks. Columns that it has no part of do not count."""
+        begun = {(glyph.block, glyph.column) for glyph in self.inked}
+        lacking = (glyph for glyph in self.untranscribed if glyph.rank and (glyph.block, glyph.column) in begun)
+        return tuple(dict.fromkeys(glyph.line for glyph in lacking))
+
+    def line_name(self, line: int) -> str:
+        """Return the edition's number of a line, with its column if the text has several."""
+        return str(line) if self.is_guess else self.text.line_name(line)
+
+    def line_number(self, line: int) -> str:
+        """Return the edition's number of a line within its column."""
+        return str(line) if self.is_guess else self.text.lines[line - 1].number
+
+    def is_dotted(self, glyph: Glyph) -> bool:
+        """Whether the editor was unsure of a letter, or the scribe has struck it out."""
+        if self.is_guess:
+            return False
+        sign = self.text.sign_at((glyph.line, glyph.rank))
+        return sign.certainty != "certain" or bool(sign.other_readings) or sign.is_deleted
+
+    @cached_property
+    def all_writing(self) -> list[list[Glyph]]:
+        """Return the signs that have ink in each line of writing, whether the text has that line or not."""
+        others = [list(line) for _, line in groupby(self.untranscribed, lambda glyph: glyph.line)]
+        lines = ([glyph for glyph in line if glyph.has_ink] for line in (*self.lines.values(), *others))
+        return [line for line in lines if line]
 
     @cached_property
     def inked(self) -> list[Glyph]:
@@ -122,15 +175,15 @@ class Lettering:
 
     @cached_property
     def lines(self) -> dict[int, list[Glyph]]:
-        """Return the letters of each line, by its number."""
-        return {number: list(line) for number, line in groupby(self.glyphs, lambda glyph: glyph.line)}
+        """Return the signs of each line, by its number."""
+        return {number: list(line) for number, line in groupby(self.signs, lambda glyph: glyph.line)}
 
     @cached_property
     def _index(self) -> BoxIndex:
-        return BoxIndex(glyph.box for glyph in self.inked)
+        return BoxIndex(glyph.box for glyph in self.signs)
 
     def meeting(self, box: Box) -> list[Glyph]:
-        return [self.inked[place] for place in self._index.meeting(box)]
+        return [self.signs[place] for place in self._index.meeting(box) if self.signs[place].has_ink]
 
     def near(self, pixel: tuple[int, int], reach: int) -> list[Glyph]:
         """Return the letters that have ink within reach of a (row, column), the nearest first."""
@@ -155,19 +208,6 @@ class Lettering:
                 beyond = (ranks - np.clip(ranks, known[0], known[-1])) * (-_WIDTH if self.is_right_to_left else _WIDTH)
                 places |= dict(zip(line, frame.in_picture(np.column_stack([rows, columns + beyond])), strict=True))
         return places
-
-    def with_odd_ones_doubted(self) -> "Lettering":
-        """Return it with doubt cast on each letter that has far less or more ink than is usual for it in its piece.
-
-        The network knows a letter from a part of it, but a broken one, or one with another's ink, is a bad example.
-        """
-        kinds, odd = defaultdict(list), set[Glyph]()
-        for glyph in (each for each in self.inked if each.character and not each.is_doubtful):
-            kinds[glyph.block, glyph.character].append(glyph)
-        for fellows in (each for each in kinds.values() if len(each) >= _LEAST_FELLOWS):
-            least, most = (share * statistics.median(glyph.area for glyph in fellows) for share in _USUAL_INK)
-            odd |= {glyph for glyph in fellows if glyph.confidence < TIED and not least < glyph.area < most}
-        return replace(self, glyphs=[replace(g, confidence=0.9 * _SURE) if g in odd else g for g in self.glyphs])
 
     def as_text(self) -> str:
         """Return a line of text for each line of writing. A letter that cannot be read is a trace."""

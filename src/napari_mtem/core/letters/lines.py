@@ -16,7 +16,7 @@ _FAINTEST = 0.04  # of a ridge, beside that of an unbroken line
 _STEP_IN_A_LINE, _DRIFT, _MOST_STEP = 0.7, 0.05, 1.0  # across a gap; more for each letter height of it; and at most
 _LONG, _OF_SPACING = 4, 0.58  # a line that shows the spacing; and the share of that by which a line may step
 _END = 3  # of a stretch, by which it is seen where it leads
-_LEAST_INK = 0.3  # of a letter's, in a line
+LEAST_INK = 0.3 * LETTER_WEIGHT  # in a line
 
 
 def _ridges(places: Array, weights: Array) -> list[Array]:
@@ -91,5 +91,5 @@ def lines_of(votes: Votes) -> list[Array]:
     distances, nearest = KDTree(np.concatenate(ridges)).query(places)
     lines = np.where(distances < 1, line_of_point[nearest], -1)
     found = (np.flatnonzero(lines == number) for number in np.unique(line_of_point))
-    kept = [line for line in found if votes.letter_weights[line].sum() > _LEAST_INK * LETTER_WEIGHT]
+    kept = [line for line in found if votes.letter_weights[line].sum() > LEAST_INK]
     return sorted(kept, key=lambda line: np.median(votes.middles[line]))

@@ -1,14 +1,16 @@
 """Which script some writing or a text is in, and the network's classes for its letters."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from napari_mtem.core.letters.alphabet import CHARACTERS, HEBREW, NO_LETTER, OTHER_SCRIPT
-from napari_mtem.core.letters.cutting import ANY_LETTER
-from napari_mtem.core.letters.transcription import TRACE, is_right_to_left, standard_form, written_lines
+from napari_mtem.core.letters.cutting import Readings
 from napari_mtem.core.letters.votes import Votes
+from napari_mtem.core.text.model import Line, Sign, Text, standard_form
 
 SCRIPTS = {
     "Hebrew": range(len(HEBREW)),
@@ -34,19 +36,42 @@ def script_of(writing: Sequence[Votes]) -> str:
     return max(("Hebrew", "Greek"), key=lambda name: (weights @ np.square(shares[:, SCRIPTS[name]])).sum())
 
 
-def classes_in(text: str) -> tuple[Script, list[tuple[int, ...]]]:
-    """Return a text's script, and the class of each sign of each line. Any ink will do for one outside that script."""
-    lines = [[sign.character for sign in signs] for signs in written_lines(text)]
-    letters = [each for line in lines for each in line if each != TRACE]
-    places = {each: CHARACTERS.find(standard_form(each)) for each in {*letters, TRACE}}
-    known = [OTHER_SCRIPT if places[each] < 0 else places[each] for each in letters]
-    script = max(SCRIPTS.values(), key=lambda classes: sum(each in classes for each in known))
-    classes = [tuple(places[each] if places[each] in script else ANY_LETTER for each in line) for line in lines]
-    return Script(script, is_right_to_left("".join(letters))), classes
+class Spelling(NamedTuple):
+    """Some signs in a row, as the network knows them."""
+
+    ranks: tuple[int, ...]
+    classes: tuple[Readings, ...]
 
 
-def as_nonsense(script: Script, classes: list[tuple[int, ...]]) -> list[tuple[int, ...]]:
-    """Return a text's classes with each letter replaced by another."""
-    first, count = script.classes.start, len(script.classes)
-    others = {each: first + (each - first + count // 2) % count for each in script.classes}
-    return [tuple(others.get(each, each) for each in line) for line in classes]
+@lru_cache(maxsize=8)
+def script_in(text: Text) -> Script:
+    counts = Counter(text.letters)
+    totals = dict.fromkeys(SCRIPTS.values(), 0)
+    for letter, count in counts.items():
+        place = CHARACTERS.find(standard_form(letter))
+        totals[next((classes for classes in totals if place in classes), SCRIPTS["other"])] += count
+    return Script(max(totals, key=totals.__getitem__), text.is_right_to_left)
+
+
+def spelling_of(signs: Sequence[Sign], ranks: Iterable[int], script: Script) -> Spelling:
+    """Return that of some of a line's signs. Any ink will do for a trace, or for a letter of another script."""
+    ranks = tuple(ranks)
+    classes = []
+    for rank in ranks:
+        places = (CHARACTERS.find(standard_form(each)) for each in signs[rank].character + signs[rank].other_readings)
+        classes.append(tuple(place for place in places if place in script.classes))
+    return Spelling(ranks, tuple(classes))
+
+
+def spelling_in_line(line: Line, script: Script) -> Spelling:
+    """Return that of the signs that stand in a line. Those above it are left out, unless it has no others."""
+    ranks = [rank for rank, sign in enumerate(line.signs) if not sign.is_above]
+    return spelling_of(line.signs, ranks or range(len(line.signs)), script)
+
+
+def as_nonsense(script: Script, spelling: Spelling) -> Spelling:
+    """Return a spelling with each letter replaced by another."""
+    first = script.classes.start
+    count = len(script.classes)
+    classes = (tuple(first + (each - first + count // 2) % count for each in own) for own in spelling.classes)
+    return spelling._replace(classes=tuple(classes))

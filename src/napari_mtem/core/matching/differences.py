@@ -1,6 +1,7 @@
 """What two aligned pictures' masks say of each other: what is lost or gained, and where ink lies over a gap."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import cv2
@@ -8,6 +9,7 @@ import numpy as np
 
 from napari_mtem.core.matching.alignment import Alignment, transformed
 from napari_mtem.core.matching.fits import fitted
+from napari_mtem.core.matching.other_picture import Verdict
 from napari_mtem.core.values.arrays import (
     Array,
     Mask,
@@ -17,11 +19,15 @@ from napari_mtem.core.values.arrays import (
     dilate,
     disc,
     erode,
+    holds,
     parts_touching,
+    whole,
 )
 
 KINDS = ("Parchment lost", "Parchment gained", "Ink lost", "Ink gained")  # the values of a difference image, from 1
+LEFT_OUT = len(KINDS) + 1  # the value of a patch that is not counted
 _MOST_PIXELS = 12e6
+_NECK = 0.75  # the widest neck that a neighbour hangs on by, as a share of its own width
 # In millimetres.
 _SLACK = 0.25  # by which an outline may be off after the best fit
 _NARROWEST_JOIN = 3.0
@@ -38,7 +44,37 @@ def _corners(mask: Mask) -> Array:
     return np.array([(x, y) for x in (columns.start, columns.stop) for y in (rows.start, rows.stop)], float)
 
 
+def _neighbours(sheet: Mask, other: Mask, a_millimetre: float) -> Mask:
+    """Return the parts of a sheet beyond another that cannot have broken off that one.
+
+    Such a part is larger than all of the other, or hangs on by a neck.
+    """
+    reach = max(round(_NARROWEST_JOIN * a_millimetre / 2), 1)
+    beyond = sheet & ~other
+    bodies = dilate(erode(beyond, reach), 2 * reach) & beyond
+    if not (bodies.any() and other.any()):
+        return np.zeros_like(sheet)
+    count, patches, statistics, _ = cv2.connectedComponentsWithStats(as_bytes(bodies))
+    is_neighbour = statistics[:, cv2.CC_STAT_AREA] > np.count_nonzero(other)
+    depths = depth(sheet | other)
+    own_depths = depth(bodies)
+    for number in range(1, count):
+        deepest = own_depths[patches == number].max()
+        if deepest > reach and not is_neighbour[number]:
+            cores = depths > _NECK * min(deepest, depths[other].max())
+            joined = parts_touching(cores, other)
+            is_neighbour[number] = not (joined & (patches == number) & (own_depths == deepest)).any()
+    is_neighbour[0] = False
+    return is_neighbour[patches]
+
+
 def pieces_on(sheet: Mask, other: Mask, a_millimetre: float) -> Mask:
+    """Return what belongs to another sheet, of one that may have many pieces."""
+    touching = _touching(sheet, other, a_millimetre)
+    return parts_touching(touching & ~_neighbours(touching, other, a_millimetre), other)
+
+
+def _touching(sheet: Mask, other: Mask, a_millimetre: float) -> Mask:
     """Return the pieces of a sheet that lie on another. A neighbour that only touches one of them is left out."""
     reach, shared = max(round(_NARROWEST_JOIN * a_millimetre / 2), 1), erode(sheet & other, 3)
     bodies = dilate(erode(sheet, reach), reach)
@@ -68,7 +104,7 @@ class Overlay(NamedTuple):
             for masks, way in ((own, Alignment(grid)), (other, alignment.moved(np.linalg.inv(grid))))
         )
         smaller, larger = (mine, theirs) if is_own_smaller else (theirs, mine)
-        larger.sheet[:] = pieces_on(larger.sheet, smaller.sheet, a_millimetre / step)
+        larger.sheet[:] = _touching(larger.sheet, smaller.sheet, a_millimetre / step)
         larger.ink[:] &= larger.sheet
         rows, columns = box = bounding_box(mine.sheet | theirs.sheet) or (slice(0, 1), slice(0, 1))
         grid[:2, 2] += step * columns.start, step * rows.start
@@ -98,14 +134,32 @@ class Overlay(NamedTuple):
     def _disc(self, millimetres: float) -> Array:
         return disc(2 * max(round(millimetres * self.a_millimetre / 2), 1) + 1)
 
-    def differences(self, with_ink: bool) -> Array:
-        """Return an image of the `KINDS`. What only the other picture has is lost. Mere slivers are left out."""
+    def differences(self, with_ink: bool, verdicts: Sequence[Verdict] = ()) -> Array:
+        """Return an image of the `KINDS`. What only the other picture has is lost. Mere slivers do not show.
+
+        A patch is `LEFT_OUT` if it is a neighbour, unless the user has said otherwise.
+        """
         slack, image = self._disc(2 * _SLACK), np.zeros(self.own.sheet.shape, np.uint8)
         for value, (one, another) in enumerate(((self.other, self.own), (self.own, self.other)), 1):
             image[cv2.morphologyEx(as_bytes(one.sheet & ~another.sheet), cv2.MORPH_OPEN, slack) > 0] = value
             if with_ink:
                 image[one.ink & another.sheet & (cv2.dilate(as_bytes(another.ink), slack) == 0)] = value + 2
+        counted = image.copy()
+        image[_neighbours(self.other.sheet, self.own.sheet, self.a_millimetre) & (image == 1)] = LEFT_OUT
+        image[_neighbours(self.own.sheet, self.other.sheet, self.a_millimetre) & (image == 2)] = LEFT_OUT
+        for verdict in verdicts:
+            patch = self.patch_at(counted, (verdict.x, verdict.y))
+            image[patch] = counted[patch] if verdict.is_counted else LEFT_OUT
         return image
+
+    def patch_at(self, differences: Array, point: tuple[float, float]) -> Mask:
+        """Return the patch of some differences at an (x, y) in this picture. It is empty if there is none."""
+        column, row = np.rint(transformed(np.linalg.inv(self.grid), np.array([point]))[0]).astype(int).tolist()
+        seed = np.zeros(differences.shape, bool)
+        if not (holds(whole(seed.shape), row, column) and differences[row, column]):
+            return seed
+        seed[row, column] = True
+        return parts_touching(differences == differences[row, column], seed)
 
     def ink_over_gaps(self) -> Array:
         """Return an (x, y) in this picture for each place where its ink lies over a hole or a gap in the other."""

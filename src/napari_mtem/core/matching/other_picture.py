@@ -8,6 +8,14 @@ from napari_mtem.core.matching.alignment import Alignment
 FoundBy = Literal["writing", "outline", "points", "hand"]
 
 
+class Verdict(NamedTuple):
+    """Whether the user counts the patch of lost or gained parchment or ink at a point of this picture."""
+
+    x: int
+    y: int
+    is_counted: bool
+
+
 class OtherPicture(NamedTuple):
     """Another picture, and how it lies on this one."""
 
@@ -17,6 +25,7 @@ class OtherPicture(NamedTuple):
     alignment: Alignment
     found_by: FoundBy
     is_sure: bool = True
+    verdicts: tuple[Verdict, ...] = ()  # the latest last
 
 
 class OtherPictures(tuple[OtherPicture, ...]):

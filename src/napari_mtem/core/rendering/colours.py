@@ -16,7 +16,13 @@ EDGE_COLOUR = "#1e8cff"  # of the fragment's outline; parchment's own pale blue 
 CLEAN_CONTOUR_COLOUR, DROPPED_COLOUR, ADDED_COLOUR = MAGENTA, YELLOW, GREEN  # by a stage
 CLASS_COLOURS = (PINK, GREEN, ORANGE)  # of a proposed background, parchment or ink, beside the outlines
 ERROR_COLOURS = (PINK, BLUE, YELLOW, GREEN)  # in the order of scores.ERROR_KINDS
-DIFFERENCE_COLOURS = (MAGENTA, GREEN, YELLOW, BLUE)  # in the order of differences.KINDS
+DIFFERENCE_COLOURS = (
+    MAGENTA,
+    GREEN,
+    YELLOW,
+    BLUE,
+    "#909090",
+)  # in the order of differences.KINDS, and what is left out
 LETTER_COLOURS = (ORANGE, SKY, GREEN, PINK)  # in turn
 MATERIAL_COLOURS = (INK_COLOUR, ORANGE, PARCHMENT_COLOUR, GREEN, PINK, GREY)  # of corrections.MATERIALS
 

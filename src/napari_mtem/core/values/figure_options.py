@@ -37,5 +37,8 @@ class FigureOptions:
     )
     caption: str | None = _option(None, "Caption", "Words below it. By default those saved with the work.")
     credit: str | None = _option(None, "Credit", "A line in small type, such as the photographer's name.")
-    line_numbers: bool = _option(False, "Line numbers", "Number the lines.")
+    line_numbers: bool = _option(False, "Line numbers", "Number the lines, of the facsimile too.")
+    scale_bar: bool = _option(
+        False, "Facsimile's scale bar", "Give the facsimile a scale bar. The figure always has one."
+    )
     white_ground: bool = _option(False, "White ground", "Make all but the fragment white.")

@@ -94,7 +94,9 @@ def candidate_of(path: Path) -> Candidate:
 
 
 def _holds_only_pieces(folder: Path) -> bool:
-    pictures = [path for path in folder.glob("[!.]*") if path.suffix not in (".csv", ".txt") and not is_set_aside(path)]
+    pictures = [
+        path for path in folder.glob("[!.]*") if path.suffix not in (".csv", ".txt", ".xml") and not is_set_aside(path)
+    ]
     return bool(pictures) and all(map(is_labelled_as_export, pictures))
 
 
@@ -108,7 +110,9 @@ def folders_under(root: Path, passed_over: dict[Path, str]) -> Iterator[Path]:
     for name, children, _ in os.walk(root, onerror=note, followlinks=True):
         folder = Path(name)
         is_new, of_masks = folder.resolve() not in seen, [c for c in children if c.endswith(("_masks", "_truth"))]
-        of_pieces = [c for c in children if c in ("pieces", "letters", "aligned") and _holds_only_pieces(folder / c)]
+        of_pieces = [
+            c for c in children if c in ("pieces", "letters", "aligned", "alto") and _holds_only_pieces(folder / c)
+        ]
         ours = ["records"] * bool(of_masks) + of_pieces
         wanted = (child for child in children if not _is_hidden(child) and child not in of_masks + ours)
         children[:] = sorted(wanted, key=natural_key) if is_new else []
@@ -116,7 +120,7 @@ def folders_under(root: Path, passed_over: dict[Path, str]) -> Iterator[Path]:
             seen.add(folder.resolve())
             passed_over |= {folder / child: "it is a folder of masks" for child in of_masks}
             passed_over |= {
-                folder / child: f"it is a folder of exported {child.replace('aligned', 'pictures')}"
+                folder / child: f"it is a folder of exported {child if child in ('pieces', 'letters') else 'pictures'}"
                 for child in of_pieces
             }
             yield folder

@@ -1,12 +1,12 @@
 """A fragment as layers of curves, for the facsimile and for a figure."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from napari_mtem.core.letters.measuring import writing_on
 from napari_mtem.core.rendering.tracing import Curve, trace
 from napari_mtem.core.values.arrays import Box, Mask, bounding_box, overlap, relative, within_picture
 from napari_mtem.core.values.scale import MM_AN_INCH
@@ -40,8 +40,9 @@ def _is_hole(curve: Curve) -> bool:
 def _inks(work: Exported, subject: Subject) -> Iterator[tuple[str, Box, Mask]]:
     """Yield each letter's ink, and then the rest."""
     rest = work.ink[subject.box] & subject.sheet
-    for glyph in writing_on(work.letters(), subject.box, subject.sheet):
-        if box := overlap(glyph.box, subject.box):
+    of_text = set(work.letters().signs)
+    for glyph in (glyph for line in work.writing_on(subject) for glyph in line):
+        if glyph in of_text and (box := overlap(glyph.box, subject.box)):
             mask = glyph.mask[relative(box, glyph.box)] & rest[relative(box, subject.box)]
             rest[relative(box, subject.box)] &= ~mask
             yield glyph.character or "letter", box, mask
@@ -70,3 +71,10 @@ def layers_of(work: Exported, subject: Subject) -> list[Layer]:
         Layer("Ink", True, 0, letters(True)),
         Layer("Unsure ink", False, 0, letters(False)),
     ]
+
+
+def bar_length(width_mm: float) -> float:
+    """Return the millimetres of a scale bar below a drawing of some width: 1, 2 or 5 times a power of ten."""
+    most = width_mm / 2.5
+    power = 10.0 ** math.floor(math.log10(most))
+    return max(factor for factor in (1, 2, 5) if factor * power <= most * (1 + 1e-9)) * power

@@ -1,9 +1,11 @@
 """What an export is made from."""
 
+import math
 from collections.abc import Callable, Collection
 from typing import Literal, NamedTuple
 
-from napari_mtem.core.letters.lettering import Lettering
+from napari_mtem.core.letters.courses import lines_on, turn_of
+from napari_mtem.core.letters.lettering import Glyph, Lettering
 from napari_mtem.core.pieces.numbering import Piece
 from napari_mtem.core.values.arrays import Box, Mask, bounding_box, whole
 from napari_mtem.core.values.errors import MtemError
@@ -43,7 +45,8 @@ class Exported(NamedTuple):
     pieces: Callable[[], list[Piece]]
     letters: Callable[[], Lettering]
     chosen: ChosenPieces = None
-    text: str = ""  # the transcription
+    turn: float | None = None  # the user's, in degrees clockwise
+    dotted: bool = False  # a chart shows the letters that the editor has dotted too
     figure: FigureOptions = FigureOptions()
     others: Callable[[], list[Aligned]] = list
 
@@ -72,6 +75,21 @@ class Exported(NamedTuple):
                 f"{self.name}: it has no piece {unknown[0]!r}. Export all {len(pieces)} to see their numbers."
             )
         return [piece for piece in pieces if piece.number in self.chosen]
+
+    def writing_on(self, subject: Subject) -> list[list[Glyph]]:
+        """Return the lines of writing on a subject, whether the text has them or not."""
+        return lines_on(self.letters(), subject.box, subject.sheet)
+
+    def turn_of(self, subject: Subject) -> float:
+        """Return how far a subject's writing lies clockwise from upright, in radians.
+
+        The user's turn is of the whole picture, so it counts for one of several pieces only if that has no writing.
+        """
+        found = turn_of(self.writing_on(subject))
+        is_one_of_several = self.chosen is not None and len(self.pieces()) > 1
+        if self.turn is None or (is_one_of_several and found is not None):
+            return found or 0
+        return -math.radians(self.turn)
 
     def subjects(self) -> list[Subject]:
         """Return each chosen piece; or with no choice, all of them together as they lie."""

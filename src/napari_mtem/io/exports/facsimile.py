@@ -1,6 +1,7 @@
-"""The facsimile: a drawing at true size, as SVG and as PDF, each with named layers."""
+"""The facsimile: an upright drawing at true size, as SVG and as PDF, each with named layers."""
 
-import zlib
+import io
+import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -11,13 +12,25 @@ from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.rendering.tracing import GRID, Curve
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.scale import MM_AN_INCH
-from napari_mtem.io.exports.drawing import Layer, layers_of, line_width
+from napari_mtem.io.exports.drawing import Layer, Shape, bar_length, layers_of, line_width
 from napari_mtem.io.exports.exported import Exported, Subject
-from napari_mtem.io.exports.markup import escaped
+from napari_mtem.io.exports.figure_photograph import Crop
+from napari_mtem.io.exports.line_rows import numbers_by_side, rows_on
+from napari_mtem.io.exports.markup import escaped, fit_for_xml
 from napari_mtem.io.names import file_stem
 
 _PPI_WITH_NO_SCALE = 300  # a PDF's page must have some size
 _POINTS_AN_INCH = 72
+_TYPE_POINTS = 7
+_DIGIT = 0.56  # its width, in ems
+_SCALE_BAR = "Scale bar"
+_LINE_NUMBERS = "Line numbers"
+
+
+class _Label(NamedTuple):
+    text: str
+    left: float
+    baseline: float
 
 
 class _Page(NamedTuple):
@@ -29,16 +42,71 @@ class _Page(NamedTuple):
     line: float
     ppi: float | None
     layers: list[Layer]
+    type_size: float
+    labels: dict[str, list[_Label]]  # by the name of their layer
+
+
+def _upright(layer: Layer, turning: Array) -> Layer:
+    def turned(curve: Curve) -> Curve:
+        return curve._replace(vertices=curve.vertices @ turning.T)
+
+    return layer._replace(shapes=[Shape(shape.name, list(map(turned, shape.curves))) for shape in layer.shapes])
+
+
+def _bar(left: float, top: float, width: float, height: float) -> Layer:
+    corners = np.array([(left, top), (left + width, top), (left + width, top + height), (left, top + height)])
+    curve = Curve(vertices=corners, is_corner=np.ones(4, bool))
+    return Layer(_SCALE_BAR, True, 0, [Shape("", [curve])])
 
 
 def _page_of(work: Exported, subject: Subject) -> _Page:
-    line, (rows, columns) = line_width(work, subject), subject.box
+    """Return a subject's drawing, turned upright about the picture's top left corner."""
+    line = line_width(work, subject)
+    crop = Crop.around(subject, work.turn_of(subject))
+    layers = layers_of(work, subject)
+    rows, columns = subject.box
+    corners = np.array([(columns.start, rows.start), (columns.stop, rows.stop)])
+    if crop.turn:
+        layers = [_upright(layer, crop.matrix[:, :2]) for layer in layers]
+        edges = [curve.vertices for shape in layers[0].shapes for curve in shape.curves]
+        corners = np.concatenate(edges or [corners @ crop.matrix[:, :2].T])
+    left, top = corners.min(axis=0)
+    right, bottom = corners.max(axis=0)
+    size = _TYPE_POINTS * (work.ppi / _POINTS_AN_INCH if work.ppi else max(right - left, bottom - top) / 250)
+    labels: dict[str, list[_Label]] = {}
+    if work.figure.scale_bar and work.ppi:
+        millimetres = bar_length((right - left) * MM_AN_INCH / work.ppi)
+        length = millimetres * work.ppi / MM_AN_INCH
+        layers.append(_bar(left, bottom + size, length, 0.3 * size))
+        labels[_SCALE_BAR] = [_Label(f"{millimetres:g} mm", left + length + size / 2, bottom + 1.5 * size)]
+        right = max(right, left + length + 4.5 * size)
+        bottom += 1.7 * size
+    if work.figure.line_numbers:
+        layers.append(Layer(_LINE_NUMBERS, True, 0, []))
+        on_the_left, on_the_right = numbers_by_side(rows_on(work, subject, crop), crop, work.letters().is_right_to_left)
+        widest = max((len(row.number) for row in on_the_left + on_the_right), default=0)
+        room = size * (1 + _DIGIT * widest)
+        lowering = 0.35 * size - crop.matrix[1, 2]
+        numbers = [_Label(row.number, left - room, row.y + lowering) for row in on_the_left]
+        numbers += [_Label(row.number, right + size, row.y + lowering) for row in on_the_right]
+        labels[_LINE_NUMBERS] = numbers
+        left -= room if on_the_left else 0
+        right += room if on_the_right else 0
+        top = min([top, *(label.baseline - size for label in numbers)])
+        bottom = max([bottom, *(label.baseline for label in numbers)])
     margin = int(line / 2) + 2
-    height, width = (side + 2 * margin for side in subject.sheet.shape)
-    view = columns.start - margin, rows.start - margin, width, height
-    scale = f"At true size, from {work.scale.origin}." if work.scale else "The scale is not known."
-    guess = " The letters' names are a network's guess." * (work.letters().is_guess and bool(work.letters().inked))
-    return _Page(subject.name, scale + guess, view, line, work.ppi, layers_of(work, subject))
+    corner = math.floor(left) - margin, math.floor(top) - margin
+    view = *corner, math.ceil(right) + margin - corner[0], math.ceil(bottom) + margin - corner[1]
+    return _Page(subject.name, _description(work, crop.turn), view, line, work.ppi, layers, size, labels)
+
+
+def _description(work: Exported, turn: float) -> str:
+    sentences = [f"At true size, from {work.scale.origin}." if work.scale else "The scale is not known."]
+    if turn:
+        sentences.append(f"It is turned clockwise by {-math.degrees(turn) % 360:.2f} degrees from the picture.")
+    if work.letters().is_guess and work.letters().inked:
+        sentences.append("The letters' names are a network's guess.")
+    return " ".join(sentences)
 
 
 def _svg_path(curves: Sequence[Curve]) -> str:
@@ -71,6 +139,9 @@ def _svg(page: _Page) -> Iterator[str]:
         for shape in shapes:
             label = f' inkscape:label="{escaped(shape.name)}"' * bool(shape.name)
             yield f'<path{label} d="{_svg_path(shape.curves)}"/>'
+        for text, left, baseline in page.labels.get(name, ()):
+            place = f'x="{GRID * left:.0f}" y="{GRID * baseline:.0f}" font-size="{GRID * page.type_size:.0f}"'
+            yield f'<text {place} font-family="Helvetica, Arial, sans-serif">{escaped(text)}</text>'
         yield "</g>"
     yield "</svg>\n"
 
@@ -94,39 +165,39 @@ def _pdf_drawing(page: _Page, points_a_pixel: float) -> Iterator[str]:
     (left, top, _, height), step = page.view, points_a_pixel / (3 * GRID)
     yield f"{step:.9f} 0 0 {-step:.9f} {-left * points_a_pixel:.4f} {(top + height) * points_a_pixel:.4f} cm"
     yield f"{3 * GRID * page.line:.1f} w 1 j"
-    for number, (_, is_filled, grey, shapes) in enumerate(page.layers):
+    for number, (name, is_filled, grey, shapes) in enumerate(page.layers):
         yield f"/OC /L{number} BDC {grey} g {grey} G"
         for shape in shapes:
             origin = 3 * GRID * shape.curves[0].vertices[0].astype(int)  # small numbers keep the file small
             yield "q 1 0 0 1 {} {} cm".format(*origin)
             yield from (part for curve in shape.curves for part in _pdf_path(curve, origin))
             yield "f* Q" if is_filled else "S Q"
+        for label in page.labels.get(name, ()):
+            place = f"1 0 0 -1 {3 * GRID * label.left:.0f} {3 * GRID * label.baseline:.0f}"
+            words = label.text.encode("cp1252", "ignore").hex()
+            yield f"BT /F1 {3 * GRID * page.type_size:.0f} Tf {place} Tm <{words}> Tj ET"
         yield "EMC"
 
 
 def _pdf(page: _Page) -> bytes:
-    def string(text: str) -> str:
-        return f"<feff{text.encode('utf-16-be', 'replace').hex()}>"
+    from pikepdf import Dictionary, Name, Pdf  # it is slow to import
 
     points_a_pixel = _POINTS_AN_INCH / (page.ppi or _PPI_WITH_NO_SCALE)
-    width, height = (f"{side * points_a_pixel:.3f}" for side in page.view[2:])
-    drawing = zlib.compress("\n".join(_pdf_drawing(page, points_a_pixel)).encode()).decode("latin-1")
-    groups = [f"{6 + number} 0 R" for number in range(len(page.layers))]
-    listed, named = " ".join(groups), " ".join(f"/L{number} {group}" for number, group in enumerate(groups))
-    objects = [
-        f"<< /Type /Catalog /Pages 2 0 R /OCProperties << /OCGs [{listed}] /D << /Order [{listed}] >> >> >>",
-        "<< /Type /Pages /Kids [3 0 R] /Count 1 >>",
-        f"<< /Type /Page /Parent 2 0 R /MediaBox [0 0 {width} {height}] /Contents 4 0 R "
-        f"/Resources << /Properties << {named} >> >> >>",
-        f"<< /Length {len(drawing)} /Filter /FlateDecode >>\nstream\n{drawing}\nendstream",
-        f"<< /Title {string(page.title)} /Subject {string(page.description)} /Creator (napari-mtem) >>",
-        *(f"<< /Type /OCG /Name {string(layer.name)} >>" for layer in page.layers),
-    ]
-    file, table = "%PDF-1.5\n%\xe2\xe3\xcf\xd3\n", f"xref\n0 {len(objects) + 1}\n0000000000 65535 f \n"
-    for number, content in enumerate(objects, 1):
-        table, file = f"{table}{len(file):010} 00000 n \n", f"{file}{number} 0 obj\n{content}\nendobj\n"
-    trailer = f"trailer\n<< /Size {len(objects) + 1} /Root 1 0 R /Info 5 0 R >>\nstartxref\n{len(file)}\n%%EOF\n"
-    return (file + table + trailer).encode("latin-1")
+    pdf = Pdf.new()
+    groups = [pdf.make_indirect(Dictionary(Type=Name.OCG, Name=layer.name)) for layer in page.layers]
+    pdf.Root.OCProperties = Dictionary(OCGs=groups, D=Dictionary(Order=groups))
+    pdf.docinfo = pdf.make_indirect(Dictionary(Title=fit_for_xml(page.title), Subject=fit_for_xml(page.description)))
+    pdf.docinfo.Creator = "napari-mtem"
+    sheet = pdf.add_blank_page().obj
+    sheet.MediaBox = [0, 0, *(round(side * points_a_pixel, 3) for side in page.view[2:])]
+    sheet.Contents = pdf.make_stream("\n".join(_pdf_drawing(page, points_a_pixel)).encode())
+    sheet.Resources = Dictionary(Properties=Dictionary({f"/L{number}": group for number, group in enumerate(groups)}))
+    if page.labels:
+        font = Dictionary(Type=Name.Font, Subtype=Name.Type1, BaseFont=Name.Helvetica, Encoding=Name.WinAnsiEncoding)
+        sheet.Resources.Font = Dictionary(F1=font)
+    file = io.BytesIO()
+    pdf.save(file, min_version="1.5", deterministic_id=True)
+    return file.getvalue()
 
 
 def facsimile_files(work: Exported, folder: Path, control: Control) -> dict[Path, bytes]:

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 from PIL import Image, ImageCms
 
-from napari_mtem.core.letters.measuring import levelling
+from napari_mtem.core.letters.frame import levelling
 from napari_mtem.core.values.arrays import Array, around, as_bytes, overlap, relative, whole
 from napari_mtem.io.exports.appearance import Appearance
 from napari_mtem.io.exports.exported import Exported, Subject

@@ -12,9 +12,9 @@ from napari_mtem.core.rendering.display import normalize
 from napari_mtem.core.values.arrays import Array, bounding_box, whole
 from napari_mtem.core.values.segmentation import label_image
 from napari_mtem.core.values.threads import in_threads
-from napari_mtem.io.exports.alto import as_alto
+from napari_mtem.io.exports.alto import alto_files
 from napari_mtem.io.exports.appearance import appearance_of
-from napari_mtem.io.exports.chart import as_chart, chart_column
+from napari_mtem.io.exports.chart import chart_files
 from napari_mtem.io.exports.exported import Exported
 from napari_mtem.io.exports.facsimile import facsimile_files
 from napari_mtem.io.exports.layered import as_open_raster
@@ -22,6 +22,7 @@ from napari_mtem.io.exports.letters import letter_files
 from napari_mtem.io.exports.measurements import as_measurements
 from napari_mtem.io.exports.outlines import as_geojson, as_wkt
 from napari_mtem.io.exports.pieces import piece_files
+from napari_mtem.io.exports.text import as_plain_text, as_word_document
 from napari_mtem.io.images.encoding import encode_png, encode_tiff
 from napari_mtem.io.names import file_stem
 
@@ -166,20 +167,23 @@ FORMATS = {
     "facsimile": _for_print("A drawing at true size, as SVG and PDF", facsimile_files),
     "measurements": _for_print("A table of measurements", _named({"{}_measurements.csv": as_measurements})),
     "aligned": Format("Each matched picture, laid in this one's frame", _aligned),
-    "chart": Format(
-        "A script chart, as a web page",
-        _named({"{}_chart.html": lambda work: as_chart([chart_column(work)])}),
+    "chart": Format("A script chart, as a web page and a PDF", chart_files, uses_text=True),
+    "letters": Format(
+        "Each letter cut out, with a table", letter_files, needs_bands=True, uses_text=True, needs_scale=True
+    ),
+    "alto": Format("Lines, words and letters as ALTO", alto_files, uses_text=True),
+    "text": Format(
+        "The transcription, as plain text and for Word",
+        _named({"{}_text.txt": as_plain_text, "{}_text.docx": as_word_document}),
         uses_text=True,
     ),
-    "letters": Format("Each letter cut out, with a table", letter_files, needs_bands=True, uses_text=True),
-    "alto": Format("Lines, words and letters as ALTO", _named({"alto/{}.xml": as_alto}), uses_text=True),
 }
 # By what the user wants to do.
 PURPOSES = {
     "Ground truth": ("masks", "verified", "unsure", "bands", "labels", "picture", "wkt", "geojson", "normalized"),
     "Cut-outs": ("pieces", "layers", "cutout"),
     "Figures": ("figure", "facsimile", "measurements", "aligned"),
-    "Text": ("chart", "letters", "alto", "ink"),
+    "Text": ("chart", "letters", "alto", "text", "ink"),
 }
 
 

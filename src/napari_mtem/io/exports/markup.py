@@ -6,6 +6,11 @@ import re
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
+def fit_for_xml(text: str) -> str:
+    """Return it without the characters that no XML may hold."""
+    return _NOT_IN_XML.sub("\ufffd", text)
+
+
 def escaped(text: str) -> str:
     """Return it so that it stays text, in an element or in an attribute."""
-    return html.escape(_NOT_IN_XML.sub("\ufffd", text))
+    return html.escape(fit_for_xml(text))

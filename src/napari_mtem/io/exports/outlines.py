@@ -26,15 +26,17 @@ def outlines(mask: Mask) -> shapely.MultiPolygon:
     return shapely.MultiPolygon([shapely.geometry.polygon.orient(polygon) for polygon in polygons])
 
 
-def wkt_of(mask: Mask, left: int = 0, top: int = 0) -> str:
+def outlines_at(mask: Mask, left: int, top: int) -> shapely.MultiPolygon:
     """Return the outlines of a mask whose corner lies at a place in the frame."""
-    return shapely.to_wkt(
-        shapely.transform(outlines(mask), lambda xy: xy + np.array((left, top))), rounding_precision=0
-    )
+    return shapely.transform(outlines(mask), lambda points: points + np.array((left, top)))
+
+
+def wkt_of(geometry: shapely.MultiPolygon, zoom: float = 1) -> str:
+    return shapely.to_wkt(shapely.transform(geometry, lambda points: points * zoom), rounding_precision=2)
 
 
 def as_wkt(mask: Mask) -> bytes:
-    return f"{wkt_of(mask)}\n".encode()
+    return f"{wkt_of(outlines(mask))}\n".encode()
 
 
 def _for_qupath(kind: str) -> dict[str, object]:

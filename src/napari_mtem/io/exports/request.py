@@ -20,6 +20,7 @@ class ExportRequest(Value):
     formats: tuple[str, ...]  # as they were asked for, so groups are among them
     pieces: tuple[int, ...] | Literal["verified"] | None = None  # None is all
     figure: FigureOptions = FigureOptions()
+    dotted: bool = False  # a chart shows the letters that the editor has dotted too
     ppi: Ppi | None = None  # of pictures whose scale is not known
     replaces: Leave = "nothing"
 

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from napari_mtem.core.matching.alignment import Alignment
-from napari_mtem.core.matching.other_picture import FoundBy, OtherPicture
+from napari_mtem.core.matching.other_picture import FoundBy, OtherPicture, Verdict
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.settings import Value
 from napari_mtem.io.files import relative_path, resolve_path
@@ -29,6 +29,7 @@ def _few_enough(cells: tuple[int, int]) -> tuple[int, int]:
     return cells
 
 
+_Coordinate = Annotated[int, Field(gt=-(2**24), lt=2**24)]
 _Matrix = Annotated[tuple[_Row, _Row], AfterValidator(_invertible)]
 
 
@@ -43,11 +44,12 @@ class StoredPicture(Value):
     cells: Annotated[tuple[int, int], AfterValidator(_few_enough)]
     found_by: FoundBy
     is_sure: bool
+    verdicts: tuple[tuple[_Coordinate, _Coordinate, bool], ...] = Field((), max_length=10_000)
 
     @classmethod
     def of(cls, other: OtherPicture, folder: Path) -> "StoredPicture":
         alignment = other.alignment
-        fields = {name: getattr(other, name) for name in ("name", "fingerprint", "found_by", "is_sure")}
+        fields = {name: getattr(other, name) for name in ("name", "fingerprint", "found_by", "is_sure", "verdicts")}
         fields |= {"matrix": alignment.matrix[:2].tolist(), "to_cells": alignment.to_cells[:2].tolist()}
         path = other.path and relative_path(other.path, folder)
         return cls.model_validate({**fields, "path": path, "cells": alignment.bend.shape[:2]})
@@ -61,7 +63,8 @@ class StoredPicture(Value):
         bend = (np.dstack(np.vsplit(image, 2)).astype(np.float32) - _ZERO) / _STEPS_A_CELL
         alignment = Alignment(np.array([*self.matrix, (0, 0, 1)]), np.array([*self.to_cells, (0, 0, 1)]), bend)
         path = resolve_path(self.path, folder) if self.path else None
-        return OtherPicture(self.name, path, self.fingerprint, alignment, self.found_by, self.is_sure)
+        verdicts = tuple(Verdict(*each) for each in self.verdicts)
+        return OtherPicture(self.name, path, self.fingerprint, alignment, self.found_by, self.is_sure, verdicts)
 
 
 def bend_as_image(alignment: Alignment) -> Array:

@@ -14,6 +14,7 @@ from napari_mtem.core.letters.decisions import LetterDecisions
 from napari_mtem.core.letters.frame import Frame
 from napari_mtem.core.letters.keeping import FoundLetters
 from napari_mtem.core.letters.lettering import Glyph, Lettering
+from napari_mtem.core.text.parsing import parse
 from napari_mtem.core.values.arrays import Box, Shape
 from napari_mtem.core.values.packed import PackedMask
 from napari_mtem.core.values.settings import Value
@@ -35,23 +36,24 @@ class _StoredGlyph(Value):
     character: str | None
     box: _Edges
     confidence: float
+    is_contradicted: bool
     frame: NonNegativeInt | None  # a place in `frames`
     middle: float
     block: NonNegativeInt
+    column: NonNegativeInt
 
 
 class _StoredLetters(Value):
     decisions: LetterDecisions  # that they were found with
     ink_box: _Edges
     frames: list[_StoredFrame]
-    glyphs: list[_StoredGlyph]
+    signs: list[_StoredGlyph]
+    untranscribed: list[_StoredGlyph]
     is_guess: bool
     is_right_to_left: bool
-    lines_without_ink: tuple[int, ...]
-    lines_without_text: tuple[int, ...]
 
 
-_OF_LETTERING = ("is_guess", "is_right_to_left", "lines_without_ink", "lines_without_text")
+_OF_LETTERING = ("is_guess", "is_right_to_left")
 
 
 def _edges(box: Box) -> tuple[int, int, int, int]:
@@ -61,7 +63,7 @@ def _edges(box: Box) -> tuple[int, int, int, int]:
 
 def encode_letters(found: FoundLetters) -> tuple[bytes, bytes]:
     """Return the list and the bits."""
-    glyphs = found.lettering.glyphs
+    glyphs = [*found.lettering.signs, *found.lettering.untranscribed]
     frames = dict.fromkeys(glyph.frame for glyph in glyphs if glyph.frame)
     places: dict[Frame | None, int] = {frame: place for place, frame in enumerate(frames)}
 
@@ -74,7 +76,8 @@ def encode_letters(found: FoundLetters) -> tuple[bytes, bytes]:
             "decisions": found.decisions,
             "ink_box": _edges(found.ink.box),
             "frames": [(frame.turn, frame.height, frame.matrix.tolist()) for frame in frames],
-            "glyphs": [described(glyph) for glyph in glyphs],
+            "signs": [described(glyph) for glyph in found.lettering.signs],
+            "untranscribed": [described(glyph) for glyph in found.lettering.untranscribed],
             **{name: getattr(found.lettering, name) for name in _OF_LETTERING},
         }
     )
@@ -100,10 +103,15 @@ def decode_letters(listed: bytes, bits: bytes, shape: Shape) -> FoundLetters:
     ink = next_mask(stored.ink_box)
     frames = [Frame(turn, height, np.array(matrix)) for turn, height, matrix in stored.frames]
     glyphs = []
-    for each in stored.glyphs:
+    for each in (*stored.signs, *stored.untranscribed):
         packed = next_mask(each.box)
         frame = None if each.frame is None else frames[each.frame]
         fields: dict[str, Any] = {**dict(each), "box": packed.box, "mask": packed[packed.box], "frame": frame}
         glyphs.append(Glyph(**fields))
-    lettering = Lettering(glyphs, **{name: getattr(stored, name) for name in _OF_LETTERING})
+    lettering = Lettering(
+        signs=glyphs[: len(stored.signs)],
+        text=parse(stored.decisions.text),
+        untranscribed=glyphs[len(stored.signs) :],
+        **{name: getattr(stored, name) for name in _OF_LETTERING},
+    )
     return FoundLetters(lettering, ink, stored.decisions)

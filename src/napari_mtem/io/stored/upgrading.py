@@ -1,4 +1,4 @@
-"""The documents that earlier releases wrote, with the fields of the present versions. Only this module knows them."""
+"""The documents that earlier releases wrote, with the fields of the present versions. Nothing else knows them."""
 
 from pathlib import Path
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 from napari_mtem.core.values.scale import PLAUSIBLE_PPI
 from napari_mtem.io.files import resolve_path
 from napari_mtem.io.images.fingerprint import digest_of, files_of
+from napari_mtem.io.stored.old_ties import recounted_ties
 
 Fields = dict[str, Any]
 
@@ -32,6 +33,9 @@ def upgraded_annotation(fields: Fields, path: Path) -> Fields:
     decisions: Fields = {
         name: fields.pop(name) for name in ("settings", "profile", "region", "done", "letters") if name in fields
     }
+    letters = decisions.get("letters", {})
+    if letters.get("ties"):
+        letters["ties"] = recounted_ties(letters["text"], letters["ties"])
     decisions["is_learning"] = fields.pop("learning", True)
     decisions["bands"] = [fields["sources"]["bands"][index]["number"] for index in fields["sources"]["pair"]]
     measured_by = fields.pop("measured_by", "measured")

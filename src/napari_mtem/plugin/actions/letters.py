@@ -2,24 +2,32 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
 from napari_mtem.annotation.state import Snapshot
-from napari_mtem.annotation.transcribing import check_text, set_text, text_file_of, with_text
+from napari_mtem.annotation.transcribing import read_text_for, set_text, text_file_of, with_fitting_text, with_text
+from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.editing import letter_edits
-from napari_mtem.core.letters.decisions import LONGEST_TEXT, Pixel, Tie
+from napari_mtem.core.editing.decisions import Decisions
+from napari_mtem.core.letters.decisions import LONGEST_TEXT, LineEdit, Pixel, Tie
 from napari_mtem.core.letters.lettering import Glyph
-from napari_mtem.core.letters.reading import Reader
+from napari_mtem.core.text.parsing import parse
 from napari_mtem.core.values.arrays import Array, holds
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.io.transcriptions import Transcription, read_transcription
-from napari_mtem.plugin.actions import correcting, dialogs
+from napari_mtem.io.transcriptions import Transcription
+from napari_mtem.plugin.actions import correcting, dialogs, pieces
 from napari_mtem.plugin.jobs.runner import Job
 from napari_mtem.plugin.state.letters import Place
 from napari_mtem.plugin.state.session import LETTER_TOOLS, Session
 
 _HEIGHT_ON_SCREEN = 55  # of a letter that is gone to, at the least
+_LINE_EDITS: dict[str, Literal["draw", "split", "delete"]] = {
+    "draw line": "draw",
+    "split line": "split",
+    "delete line": "delete",
+}
 
 
 def enter(session: Session) -> None:
@@ -47,9 +55,9 @@ def type_text(session: Session, text: str) -> None:
     session.work.decide(replace(decisions, draft=draft), gesture=session.letters.typing)
 
 
-def _refusal(name: str, text: str, reader: Reader) -> MtemError | None:
+def _refusal(name: str, state: Snapshot, text: str, control: Control = UNWATCHED) -> MtemError | None:
     try:
-        check_text(name, text, reader)
+        with_fitting_text(name, state, text, control)
     except MtemError as error:
         return error
     return None
@@ -76,7 +84,7 @@ def use_draft(session: Session) -> None:
         if draft is not None:
 
             def check(job: Job) -> MtemError | None:
-                return _refusal(state.name, draft, state.reader(job))
+                return _refusal(state.name, state, draft, job)
 
             session.submit("text", "Aligning the text", check, partial(_settle_draft, session, draft))
 
@@ -88,7 +96,7 @@ def use_draft_now(session: Session) -> None:
     """Take a text that was typed a moment ago, if it fits and the letters are at hand. Or else it stays a draft."""
     draft = session.work.decisions.draft
     if draft is not None and session.letters.is_current and not session.letters.refusal:
-        _settle_draft(session, draft, _refusal(session.work.name, draft, session.letters.reader))
+        _settle_draft(session, draft, _refusal(session.work.name, session.work.state, draft))
 
 
 def insist(session: Session) -> None:
@@ -108,21 +116,40 @@ def open_text(session: Session) -> None:
     if path is None:
         return
 
-    def read(state: Snapshot, job: Job) -> tuple[Transcription, MtemError | None]:
-        reader = state.reader(job)
-        found = read_transcription(path, reader.script)
-        return found, _refusal(str(path), found.text, reader)
+    def read(state: Snapshot, job: Job) -> tuple[Snapshot, Transcription, Decisions | MtemError]:
+        found = read_text_for(state, path, job)
+        try:
+            return state, found, with_fitting_text(str(path), state, found, job)
+        except MtemError as error:
+            return state, found, error
 
-    def take(outcome: tuple[Transcription, MtemError | None]) -> None:
-        found, refusal = outcome
+    def take(outcome: tuple[Snapshot, Transcription, Decisions | MtemError]) -> None:
+        state, found, result = outcome
         session.letters.typing = object()
-        if refusal is None:
-            work.decide(with_text(work.state, found.text, found.centres))
-        else:
+        if isinstance(result, MtemError):
             type_text(session, found.text)
-            _settle_draft(session, found.text, refusal)
+            _settle_draft(session, found.text, result)
+        elif state.decisions.letters == work.decisions.letters:
+            work.change(letters=result.letters, draft=None)
+        else:  # the user has corrected a letter meanwhile
+            begin()
 
-    session.letters.when_current(lambda: session.submit("text", "Aligning the text", partial(read, work.state), take))
+    def begin() -> None:
+        session.submit("text", "Aligning the text", partial(read, work.state), take)
+
+    session.letters.when_current(begin)
+
+
+def begin_text_of_piece(session: Session) -> None:
+    """Add a heading to the box, under which the text of the piece in the middle of the view is to stand."""
+    work = session.work
+    piece = pieces.piece_in_view(session)
+    if piece is None:
+        raise MtemError("The picture has no piece yet. Segment it first.")
+    typed = work.decisions.letters.text if work.decisions.draft is None else work.decisions.draft
+    if all(section.piece != piece.number for section in parse(typed).sections):
+        type_text(session, f"{typed.rstrip()}\nPiece {piece.number}\n".lstrip())
+    session.app.tell(f'Paste its text under "Piece {piece.number}" in the box.')
 
 
 def start_from_guess(session: Session) -> None:
@@ -148,8 +175,9 @@ def go_to(session: Session, place: Place, is_close: bool = True) -> None:
 
 
 def choose_in_text(session: Session, place: Place) -> None:
-    """Choose a letter of the text, so that a click ties it."""
-    correcting.use_tool(session, "tie")
+    """Choose a letter of the text, so that a click ties it, or its line."""
+    if session.tool != "tie line":
+        correcting.use_tool(session, "tie")
     go_to(session, place, is_close=False)
 
 
@@ -164,12 +192,12 @@ def next_doubtful(session: Session) -> None:
     session.app.canvas.take_keys()
 
 
-def _tie(session: Session, pixel: Pixel) -> Glyph:
+def _tie(session: Session, pixel: Pixel, kind: Literal["letter", "line"] = "letter") -> Glyph:
     letters, work = session.letters, session.work
     if letters.shown.is_guess or (glyph := letters.glyph) is None:
         cause = "Paste the text first, or start from the guess." if letters.shown.is_guess else ""
-        raise MtemError(cause or "Choose a letter in the text first, and then click on its ink.")
-    work.decide(letter_edits.tied(work.decisions, letters.reader, Tie(glyph.line, glyph.rank, pixel)))
+        raise MtemError(cause or f"Choose a {kind} in the text first, and then click on its ink.")
+    work.decide(letter_edits.tied(work.decisions, letters.reader, Tie(glyph.line, glyph.rank, pixel, kind)))
     return glyph
 
 
@@ -193,22 +221,32 @@ def point(session: Session, ends: Array) -> None:
         letters.choose((tied.line, next(following, tied.rank)))
     elif session.tool == "part letters":
         work.decide(letter_edits.parted(work.decisions, letters.reader, (start, end)))
+    elif session.tool == "tie line":
+        _tie(session, start, "line")
+    elif session.tool in _LINE_EDITS:
+        edit = LineEdit(_LINE_EDITS[session.tool], (start, end))
+        work.decide(letter_edits.with_line_edit(work.decisions, letters.reader, edit))
 
 
-def drop(session: Session, glyphs: list[Glyph], on: bool = True) -> None:
-    """Leave some letters out of charts, or take them back."""
-    session.work.decide(letter_edits.dropping(session.work.decisions, session.letters.shown, glyphs, on))
+def _chosen_with_ink(session: Session) -> Glyph:
+    glyph = session.letters.glyph
+    if glyph is None or not glyph.has_ink:
+        raise MtemError("Choose a letter that has ink first.")
+    return glyph
 
 
 def flip_dropped(session: Session) -> None:
-    if (glyph := session.letters.glyph) is None or not glyph.has_ink:
-        raise MtemError("Choose a letter that has ink first.")
-    drop(session, [glyph], not glyph.is_dropped)
+    glyph = _chosen_with_ink(session)
+    work = session.work
+    work.decide(letter_edits.dropping(work.decisions, session.letters.shown, [glyph], not glyph.is_dropped))
     session.app.tell(f"That letter is {'back in' if glyph.is_dropped else 'left out of'} the chart.")
 
 
-def drop_doubtful(session: Session) -> None:
-    drop(session, [glyph for glyph in session.letters.shown.inked if glyph.is_doubtful])
+def flip_starred(session: Session) -> None:
+    glyph = _chosen_with_ink(session)
+    work = session.work
+    work.decide(letter_edits.starring(work.decisions, session.letters.shown, [glyph], not glyph.is_starred))
+    session.app.tell("That letter has no star now." if glyph.is_starred else "That letter comes first in the chart.")
 
 
 def forget_corrections(session: Session) -> None:

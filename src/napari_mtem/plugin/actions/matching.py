@@ -4,16 +4,19 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from napari_mtem.annotation.matching import fragment_of, matched, overlay_of, unmatched
 from napari_mtem.annotation.storage import write_annotation
 from napari_mtem.annotation.worklist import Entry
-from napari_mtem.core.matching.other_picture import OtherPicture
+from napari_mtem.core.matching.other_picture import OtherPicture, Verdict
+from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.scale import Scale
 from napari_mtem.io.exports.matches import PAGE, TABLE, check_way_for_matches
 from napari_mtem.io.exports.writing import ExistsError, Leave
 from napari_mtem.io.names import are_two_sides
-from napari_mtem.plugin.actions import dialogs
+from napari_mtem.plugin.actions import correcting, dialogs
 from napari_mtem.plugin.jobs.runner import Job
 from napari_mtem.plugin.jobs.search_process import SearchOutcome, run_search
 from napari_mtem.plugin.state.app_state import Offer
@@ -137,8 +140,19 @@ def set_cut_out(session: Session, is_cut_out: bool) -> None:
     session.underlay.show()
 
 
+def point(session: Session, ends: Array) -> None:
+    """Leave the patch of the differences at a click out of their areas, or count it again."""
+    x, y = np.rint(ends[0, ::-1]).astype(int).tolist()
+    is_counted = session.underlay.is_counted_at(np.array([x, y]))
+    if session.tool == "look" and is_counted is not None:
+        other = chosen(session)
+        keep(session, other._replace(verdicts=(*other.verdicts, Verdict(x, y, not is_counted))))
+
+
 def show_differences(session: Session, are_shown: bool) -> None:
     session.underlay.shows_differences = are_shown
+    if are_shown and session.tool != "look":  # a click is now for a patch
+        correcting.use_tool(session, "look")
     session.underlay.show()
     if are_shown:
         session.set_view("outline")

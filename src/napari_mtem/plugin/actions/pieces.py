@@ -1,6 +1,7 @@
 """Joining, parting and throwing out pieces, and the drag along the picture's ruler."""
 
 import math
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
@@ -9,6 +10,7 @@ from napari_mtem.core.pieces.finding import Pieces
 from napari_mtem.core.pieces.numbering import Numbering, Piece
 from napari_mtem.core.pieces.parting import parted
 from napari_mtem.core.rendering.colours import YELLOW
+from napari_mtem.core.text.parsing import parse, with_pieces_renumbered
 from napari_mtem.core.values.arrays import Array, Box, around, dilate, grow, overlap, relative, size_of, whole
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.scale import MM_AN_INCH
@@ -40,7 +42,7 @@ def take_tool(session: Session, tool: str) -> None:
 
 def put_away(session: Session) -> bool:
     """Whether one of these tools was in hand."""
-    if had_one := session.tool in _HINTS:
+    if had_one := session.tool in (*_HINTS, "level"):
         correcting.use_tool(session, "look")
     return had_one
 
@@ -57,8 +59,20 @@ def _piece_at(session: Session, pixel: Array) -> Piece:
     return piece
 
 
-def _renumber(session: Session, numbering: Numbering, told: str, outcome: Pieces | None = None) -> None:
-    change = partial(session.work.change, numbering=numbering)
+def piece_in_view(session: Session) -> Piece | None:
+    """Return the piece that is nearest to the middle of the screen."""
+    row, column = session.layers.view.middle()
+    return session.work.pieces().at(row, column, max(session.work.state.shape))
+
+
+def _renumber(
+    session: Session, numbering: Numbering, told: str, moves: Mapping[int, int], outcome: Pieces | None = None
+) -> None:
+    """Give the pieces other numbers. `moves` has the new one for each old one, and each piece's text follows."""
+    decisions = session.work.decisions
+    letters = decisions.letters.with_text(with_pieces_renumbered(parse(decisions.letters.text), moves))
+    draft = decisions.draft and with_pieces_renumbered(parse(decisions.draft), moves)
+    change = partial(session.work.change, numbering=numbering, letters=letters, draft=draft)
     if outcome:
         session.work.change_pieces(change, outcome)
     else:
@@ -74,12 +88,12 @@ def _join(session: Session, ends: Array) -> None:
     if len(numbers) < 2:
         raise MtemError(f"That is one piece. {_HINTS['join']}")
     numbering = session.work.pieces().numbering.joined(numbers)
-    _renumber(session, numbering, f"Piece {numbers[1]} is now a part of piece {numbers[0]}.")
+    _renumber(session, numbering, f"Piece {numbers[1]} is now a part of piece {numbers[0]}.", {numbers[1]: numbers[0]})
 
 
 def _part(session: Session, ends: Array) -> None:
     numbering = parted(session.work.pieces(), ends)
-    _renumber(session, numbering, f"The smaller side is now piece {max(numbering.numbers)}.")
+    _renumber(session, numbering, f"The smaller side is now piece {max(numbering.numbers)}.", {})
 
 
 def _throw_out(session: Session, ends: Array) -> None:
@@ -131,8 +145,14 @@ def point(session: Session, ends: Array) -> None:
 
 def number_afresh(session: Session) -> None:
     """Number the pieces in rows, with no gaps. What was joined or parted stays so."""
-    pieces = session.work.pieces().renumbered()
-    _renumber(session, pieces.numbering, "The pieces have new numbers.", pieces)
+    before = session.work.pieces()
+    pieces = before.renumbered()
+    new_numbers = {piece.summit: piece.number for piece in pieces.all}
+    moves = {piece.number: new_numbers[piece.summit] for piece in before.all}
+    # The text of a piece that is gone must not pass to the one that gets its number.
+    gone = [section.piece for section in parse(session.work.decisions.letters.text).sections if section.piece]
+    moves |= {old: new for new, old in enumerate((each for each in gone if each not in moves), len(moves) + 1)}
+    _renumber(session, pieces.numbering, "The pieces have new numbers.", moves, pieces)
 
 
 def review_piece(session: Session, row: float, column: float, reach: float) -> None:

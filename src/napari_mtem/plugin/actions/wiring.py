@@ -22,6 +22,7 @@ from napari_mtem.plugin.actions import (
     reviewing,
     saving,
     tuning,
+    turning,
 )
 from napari_mtem.plugin.canvas import marks
 from napari_mtem.plugin.canvas.keys import Keys
@@ -128,7 +129,7 @@ class _Wiring(QObject):
                 correcting.point(session, positions)
                 if session.tool == "extend":
                     correcting.extend_sheet(session, self._pixels(session, positions))
-                for point in (pieces.point, letters.point, aligning.point):
+                for point in (pieces.point, letters.point, matching.point, aligning.point, turning.point):
                     point(session, self._pixels(session, positions)[[0, -1]])
 
     @staticmethod

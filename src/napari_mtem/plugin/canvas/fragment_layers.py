@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from napari.layers import Image, Labels
 from psygnal import Signal
 from qtpy.QtCore import QTimer
@@ -17,7 +18,7 @@ from napari_mtem.plugin.canvas.evidence import Contrast, outlines
 from napari_mtem.plugin.canvas.links import linked, links
 from napari_mtem.plugin.canvas.marks import Marks, Strokes
 from napari_mtem.plugin.canvas.mask_layers import MaskLayers
-from napari_mtem.plugin.canvas.placement import Placement
+from napari_mtem.plugin.canvas.placement import Placement, turn_layer
 from napari_mtem.plugin.canvas.region_layer import RegionLayer
 from napari_mtem.plugin.canvas.underlay_layers import UnderlayLayers
 from napari_mtem.plugin.canvas.view import View
@@ -122,6 +123,20 @@ class FragmentLayers:
     def view(self) -> View:
         self._placement.settle()
         return View(self._canvas.viewer, self.photograph, self._work.state.shape)
+
+    def turn_by(self, degrees: float) -> None:
+        """Turn all the layers clockwise. What is in the middle of the screen stays there."""
+        if not self._canvas.holds(self.photograph):
+            return
+        view = self.view
+        middle = view.middle()
+        was_whole = self.is_on_show and view.shows(self._work.main_box)
+        turn_layer(self.photograph, degrees, np.array(self._work.state.shape) / 2)
+        self._placement.settle()
+        if was_whole:
+            view.fit(self._work.main_box)
+        elif self.is_on_show and view.is_flat:
+            view.look_at(tuple(middle), view.zoom)
 
     def draw(self, in_haste: bool) -> None:
         self.masks.draw(in_haste)

@@ -28,6 +28,18 @@ def on_any_grid(matrix: Array) -> dict[str, Any]:
     return links(grid=matrix[np.ix_([1, 0, 2], [1, 0, 2])])
 
 
+def turn_layer(layer: Any, degrees: float, pivot: Array) -> None:
+    """Turn a layer clockwise about one of its (row, column)."""
+    cosine = np.cos(np.radians(degrees))
+    sine = np.sin(np.radians(degrees))
+    turning = np.array([[cosine, sine, 0], [-sine, cosine, 0], [0, 0, 1]])
+    centre = matrix_of(layer) @ (*pivot, 1)
+    turning[:2, 2] = (centre - turning @ centre)[:2]
+    affine = np.array(layer.affine.affine_matrix)
+    affine[_PLANE] = (turning @ affine[_PLANE]).round(10)  # so that turning back leaves nothing
+    layer.affine = affine
+
+
 def _grid(layer: Any) -> Array:
     grid = linked(layer.metadata, "grid")
     return np.eye(3) if grid is None else grid

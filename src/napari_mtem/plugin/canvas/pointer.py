@@ -37,6 +37,10 @@ class Pointer(QObject):
         viewer.mouse_drag_callbacks.append(self._on_press)
         self.parent().installEventFilter(self)
 
+    @property
+    def is_held(self) -> bool:
+        return self._held is not None
+
     def _tracked(self) -> list[TrackedLabels]:
         return [layer for layer in self._viewer.layers if isinstance(layer, TrackedLabels)]
 

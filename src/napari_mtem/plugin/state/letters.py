@@ -2,8 +2,11 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing import letter_edits
+from napari_mtem.core.letters.courses import course_of
 from napari_mtem.core.letters.lettering import Glyph, Lettering
 from napari_mtem.core.letters.reading import Reader
 from napari_mtem.core.pipeline.recipe import Stage
@@ -20,11 +23,13 @@ from napari_mtem.plugin.state.app_state import AppState
 Place = tuple[int, int]  # a letter's line and rank
 _NONE = Lettering([])
 _BRUSH = 0.3  # its size at first, in letter heights
+_BEFORE = 1.0  # letter heights from the start of a line to its number
 _MARGIN = 4  # pixels between a letter and its frame
 
 
 def _looks(lettering: Lettering) -> dict[tuple[object, ...], Box]:
-    return {(repr(glyph.box), glyph.mask.tobytes(), colour_number(glyph)): glyph.box for glyph in lettering.inked}
+    inked = (glyph for glyph in lettering.signs if glyph.has_ink)
+    return {(repr(glyph.box), glyph.mask.tobytes(), colour_number(glyph)): glyph.box for glyph in inked}
 
 
 class Letters:
@@ -134,12 +139,28 @@ class Letters:
         row, column = self.shown.places[glyph].tolist()
         return Caption(glyph.character or "?", (row, column), glyph.frame.height, *colours, self.shown.is_guess)
 
+    def _line_number(self, line: list[Glyph]) -> Caption:
+        """Return a line's number, just before its start. One that the text lacks has its count in brackets."""
+        shown = self.shown
+        first = line[0]
+        assert first.frame is not None
+        column = first.extent[1, 1] + _BEFORE if shown.is_right_to_left else first.extent[0, 1] - _BEFORE
+        place = tuple(first.frame.in_picture(np.array([first.middle, column])).tolist())
+        is_of_text = any(glyph is first for glyph in shown.lines.get(first.line, ()))
+        name = shown.line_name(first.line) if is_of_text else f"({first.line})"
+        return Caption(name, place, 2 * first.frame.height, "black", "white" if is_of_text else "silver")
+
     def draw_marks(self) -> None:
-        glyphs, framed = list(self.shown.places) if self.is_on_show else [], {self.chosen, *self.found}
+        glyphs = list(self.shown.places) if self.is_on_show else []
+        lines = self.shown.all_writing if self.is_on_show else []
+        framed = {self.chosen, *self.found}
         boxes = (g.box for g in glyphs if g.has_ink and (g.line, g.rank) in framed)
-        frames = [(marks.frame(grow(box, _MARGIN, self._work.state.shape)), YELLOW) for box in boxes]
-        self._layers.caption([self._caption(g) for g in glyphs if g.character or (g.line, g.rank) == self.chosen])
-        self._layers.mark("letters", frames)
+        strokes = [(marks.frame(grow(box, _MARGIN, self._work.state.shape)), YELLOW) for box in boxes]
+        if self._app.tool.endswith(" line"):
+            strokes += [(marks.loop(course_of(line))[:-1], YELLOW) for line in lines if len(line) > 1]
+        captions = [self._caption(g) for g in glyphs if g.character or (g.line, g.rank) == self.chosen]
+        self._layers.caption(captions + [self._line_number(line) for line in lines])
+        self._layers.mark("letters", strokes)
 
     def _aim(self) -> None:
         self._is_aiming = True

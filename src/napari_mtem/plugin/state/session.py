@@ -30,9 +30,22 @@ from napari_mtem.plugin.state.letters import Letters
 from napari_mtem.plugin.state.review import Review, basis_of
 from napari_mtem.plugin.state.store import Store
 from napari_mtem.plugin.state.underlay import Underlay
+from napari_mtem.plugin.state.upright import Upright
 
 # A drag with one of these does not move the view.
-LINE_TOOLS = ("join", "part", "measure", "ruler", "extend", "part letters", "move other", "turn other")
+LINE_TOOLS = (
+    "join",
+    "part",
+    "measure",
+    "ruler",
+    "extend",
+    "part letters",
+    "draw line",
+    "split line",
+    "level",
+    "move other",
+    "turn other",
+)
 # Each tool's layer, and that layer's mode.
 _TOOLS = {
     "look": ("result", "pan_zoom"),
@@ -42,9 +55,10 @@ _TOOLS = {
     "polygon": ("result", "polygon"),
     "unsure": (UNSURE, "paint"),
     "revert": ("edits", "erase"),
-    **dict.fromkeys(("throw out", "join", "part", "measure", "ruler", "extend"), ("result", "pan_zoom")),
+    **dict.fromkeys(("throw out", "join", "part", "measure", "ruler", "extend", "level"), ("result", "pan_zoom")),
     **dict.fromkeys(("like points", "move other", "turn other"), ("result", "pan_zoom")),
     **dict.fromkeys(("choose letter", "tie", "part letters"), ("letters", "pan_zoom")),
+    **dict.fromkeys(("tie line", "draw line", "split line", "delete line"), ("letters", "pan_zoom")),
     "move ink": ("letters", "paint"),
     "free ink": ("letters", "erase"),
 }
@@ -66,6 +80,7 @@ class Session:
         self.view = self._result_view = "result"
         self.review, self.letters = Review(), Letters(app, work, layers)
         self.underlay = Underlay(app, work, layers.underlay)
+        self.upright = Upright(app, work, layers)
         self.standing_model: Model | None = None  # if the saved work follows marks that were cleared elsewhere
         self.comparison: Comparison | None = None
         self._returns_to_view = False
@@ -73,6 +88,7 @@ class Session:
         self._scored: Hashable = None
         self._pieces_asked: Hashable = None
         work.changed.connect(self._on_changed)
+        self.upright.found.connect(self._follow_turn)
         self.computing.settled.connect(self._on_settled)
         self.learned_changes.followed.connect(self._on_followed)
         self.layers.region.drawn.connect(self._use_region)
@@ -82,6 +98,7 @@ class Session:
         self.layers.controls_used.connect(self._on_controls)
         if work.fragment and (truth := work.fragment.truth) is not None:
             self.compare_with(Comparison("the ground truth", Labelling(truth == INK, truth != BACKGROUND), False))
+        self._follow_turn()
         self._add_layers()
 
     def _add_layers(self) -> None:
@@ -114,6 +131,8 @@ class Session:
         self.layers.controls_used.disconnect(self._on_controls)
         self.computing.stop()
         self.letters.stop()
+        self.upright.found.disconnect(self._follow_turn)
+        self.upright.stop()
         self.layers.underlay.set_beside(False)
         self.app.withdraw("verso")
         for lane in self.app.runner.jobs():
@@ -130,7 +149,14 @@ class Session:
         self._find_pieces()
         self.letters.follow()
         self.underlay.follow()
+        self._follow_turn()
         self.app.announce()
+
+    def _follow_turn(self) -> None:
+        """Turn the picture as the work says. It does not turn by itself under a user who is correcting it."""
+        is_correcting = self.uses_class and bool(self.work.history.past)
+        is_at_work = self.is_reviewing or self.computing.is_dragging or is_correcting
+        self.upright.follow(may_turn_unasked=not is_at_work)
 
     def _on_followed(self, before: Snapshot, changes: Changes) -> None:
         if not changes.places and self.review.planned_on == basis_of(before):
@@ -260,6 +286,8 @@ class Session:
         tool = self.app.tool
         layer, mode = _TOOLS[tool]
         self.layers.arm(layer, mode, self.app.label if layer == "result" else PAINTED, tool == "snap")
+        self.letters.draw_marks()
+        self._follow_turn()
         self._expect_corrections()
 
     def _expect_corrections(self) -> None:

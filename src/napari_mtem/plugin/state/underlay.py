@@ -11,10 +11,10 @@ from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.matching.alignment import Alignment
 from napari_mtem.core.matching.by_hand import shift
-from napari_mtem.core.matching.differences import KINDS
+from napari_mtem.core.matching.differences import KINDS, LEFT_OUT
 from napari_mtem.core.matching.other_picture import OtherPicture
 from napari_mtem.core.pipeline.recipe import Stage
-from napari_mtem.core.values.arrays import Array, grow, size_of, whole
+from napari_mtem.core.values.arrays import Array, grow, holds, size_of, whole
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.scale import MM_AN_INCH
 from napari_mtem.io.exports.appearance import appearance_of
@@ -23,6 +23,7 @@ from napari_mtem.plugin.jobs.runner import Job
 from napari_mtem.plugin.jobs.search_process import Hit
 from napari_mtem.plugin.state.app_state import AppState
 
+NOT_COUNTED = "Left out"
 _SURROUND = 0.25  # of the other's sheet, by its longer side: so much of its ground is shown
 
 
@@ -65,6 +66,7 @@ class Underlay:
         self._is_wanted = False
         self._asked: Hashable = None
         self._compared: Hashable = None
+        self._differences: tuple[Array, Array] | None = None  # on show, with the matrix from their grid
         self._waiting: list[Callable[[], None]] = []
 
     @property
@@ -133,11 +135,22 @@ class Underlay:
 
         self._app.runner.submit((self._work, "underlay"), f"Opening {other.name}", read, show)
 
+    def is_counted_at(self, point: Array) -> bool | None:
+        """Whether the patch of the differences at an (x, y) is counted; None if there is none."""
+        if self._differences is None:
+            return None
+        image, grid = self._differences
+        column, row = np.rint(np.linalg.solve(grid, (*point, 1))[:2]).astype(int).tolist()
+        if not (holds(whole(image.shape), row, column) and image[row, column]):
+            return None
+        return bool(image[row, column] != LEFT_OUT)
+
     def _compare(self) -> None:
         state, theirs, other, lane = self._work.state, self.theirs, self.other, (self._work, "differences")
         if not (self.shows_differences and theirs and other):
             self._app.runner.cancel(lane)
             self._compared, self.areas = None, {}
+            self._differences = None
             self.layers.show_differences(None)
             return
         key = state.recipe, other
@@ -148,14 +161,17 @@ class Underlay:
 
         def compare(_: Job) -> tuple[Array, Array, Array]:
             overlay = overlay_of(state, theirs, alignment)
-            image = overlay.differences(with_ink=not alignment.is_mirrored)
-            return image, overlay.grid, np.bincount(image.ravel(), minlength=len(KINDS) + 1)[1:] * overlay.step**2
+            image = overlay.differences(not alignment.is_mirrored, other.verdicts)
+            return image, overlay.grid, np.bincount(image.ravel(), minlength=LEFT_OUT + 1)[1:] * overlay.step**2
 
         def show(outcome: tuple[Array, Array, Array]) -> None:
-            words = (
+            words = [
                 f"{each * (MM_AN_INCH / ppi) ** 2:.1f} mm²" if ppi else f"{each:.0f} pixels" for each in outcome[2]
-            )
+            ]
             self.areas = dict(zip(kinds, words, strict=False))
+            if outcome[2][-1]:
+                self.areas[NOT_COUNTED] = words[-1]
+            self._differences = outcome[:2]
             self.layers.show_differences(*outcome[:2])
 
         self._app.runner.submit(lane, "", compare, show)

@@ -1,6 +1,9 @@
 """Which fragment is open, which view of it is shown, and the way to the help."""
 
+from functools import partial
+
 from napari_mtem.core.values.segmentation import THRESHOLD_LAYERS
+from napari_mtem.plugin.actions import turning
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.help import Help
 from napari_mtem.plugin.widgets.section import Choice, Section, row, show_items
@@ -28,11 +31,22 @@ class Header(Section):
             self.action(lambda view: workspace.session.set_view(view)),
         )
         self.help: Help | None = None
-        self.add(
-            first := row(
-                self.fragments, self.button("Help", "The keys, the first steps and the words.", self._show_help)
-            )
+        self.turn = self.menu_button(
+            "Rotate",
+            {
+                "Upright, by the writing in view": turning.turn_upright,
+                "Level along a line that I drag": turning.begin_levelling,
+            },
+            {
+                "A quarter to the right": partial(turning.turn_by, degrees=90),
+                "A quarter to the left": partial(turning.turn_by, degrees=-90),
+                "Upside down": partial(turning.turn_by, degrees=180),
+            },
+            {"As photographed": partial(turning.turn_to, degrees=0)},
         )
+        help_button = self.button("Help", "The keys, the first steps and the words.", self._show_help)
+        first = row(self.fragments, self.turn, help_button)
+        self.add(first)
         first.layout().setStretch(0, 6)
         self.add(self.views)
 
@@ -47,7 +61,7 @@ class Header(Section):
 
     def show_workspace(self) -> None:
         sessions, current = self.workspace.sessions, self.workspace.current
-        for widget in (self.fragments, self.views):
+        for widget in (self.fragments, self.turn, self.views):
             widget.setEnabled(current is not None)
         names = [session.work.name + " (not saved)" * session.store.is_unsaved for session in sessions]
         show_items(self.fragments, names or ["No fragment is open"], sessions.index(current) if current else 0)

@@ -5,7 +5,7 @@ from functools import partial
 from qtpy.QtWidgets import QLineEdit, QListWidget
 
 from napari_mtem.annotation.worklist import Entry
-from napari_mtem.core.letters.search import Hit
+from napari_mtem.core.text.search import Hit
 from napari_mtem.plugin.actions import folder_letters, letters
 from napari_mtem.plugin.state.session import Session
 from napari_mtem.plugin.state.workspace import Workspace
@@ -37,7 +37,7 @@ class LetterSearch(Section):
     def _show_hits(self, hits: list[tuple[Entry, Hit]]) -> None:
         self._hits = hits[:_MOST_LISTED]
         # The isolates keep Hebrew from drawing the line's number into its own order.
-        rows = [f"{entry.name}, line {hit.line}:  \u2068{hit.context}\u2069" for entry, hit in self._hits]
+        rows = [f"{entry.name}, line {hit.line_name}:  \u2068{hit.context}\u2069" for entry, hit in self._hits]
         left_out = len(hits) - len(rows)
         self.results.clear()
         self.results.addItems(rows + [f"And {left_out} more."] * bool(left_out) or ["It was not found."])

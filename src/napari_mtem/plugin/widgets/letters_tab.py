@@ -21,6 +21,10 @@ _HINTS = {
     "part letters": "Drag between two letters, from above their line to below it.",
     "move ink": "Start on the letter that is to get the ink, and brush over that ink. [ and ] change the size.",
     "free ink": "Brush over ink that belongs to no letter. It stays ink.",
+    "tie line": "Click on a line in the text, and then on its writing in the picture.",
+    "draw line": "Drag through the middle of a line that was missed or mixed up, from end to end.",
+    "split line": "Drag down across a line to split it, or down between two columns to part them.",
+    "delete line": "Click on what was taken for a line and is none. Its ink stays ink.",
 }
 
 
@@ -59,6 +63,10 @@ class LettersTab(Section):
                 "part letters": ("Part (X)", "A drag parts two letters."),
                 "move ink": ("Brush (W)", "Move ink to another letter."),
                 "free ink": ("Erase", "Take ink away from its letter (Shift+W)."),
+                "tie line": ("Tie line", "A click ties the chosen line of the text to a line of writing."),
+                "draw line": ("Draw line", "A drag along some letters makes them a line."),
+                "split line": ("Split line", "A drag across a line splits it."),
+                "delete line": ("Delete line", "A click takes a false line away."),
             },
             self.action(self.on_session(correcting.use_tool)),
         )
@@ -71,6 +79,8 @@ class LettersTab(Section):
             "More…",
             {
                 "Start the text from the guess": letters.start_from_guess,
+                "Give the piece in view a text of its own": letters.begin_text_of_piece,
+                "Star this letter for the chart, or take its star": letters.flip_starred,
                 "Leave this letter out of the chart, or take it back (N)": letters.flip_dropped,
                 "Find all letters again": letters.find_again,
                 "Forget my corrections to the letters": letters.forget_corrections,
@@ -78,6 +88,7 @@ class LettersTab(Section):
             {
                 "Export each letter, with a table…": partial(exchanging.export_masks, formats=["letters"]),
                 "Export as ALTO…": partial(exchanging.export_masks, formats=["alto"]),
+                "Export the text, plain and for Word…": partial(exchanging.export_masks, formats=["text"]),
             },
         )
         open_text = self.button("Open a text…", "Plain text, ALTO or PAGE.", self.on_session(letters.open_text))

@@ -22,8 +22,15 @@ def _in_words(found: Measurements, ppi: float | None) -> str:
 
     size = f"{found.width * factor:.1f} by {found.height * factor:.1f} {unit}"
     area = f"{found.area * factor**2:,.0f} {'mm²' if ppi else unit}"
-    spreads = (line(name, spread) for name, spread in found.spreads.items() if spread)
-    return "\n".join([f"{size}; {area}; {found.lines} line{'s' * (found.lines != 1)}", *spreads])
+    told = [f"{size}; {area}"]
+    for number, column in enumerate(found.columns, 1):
+        lines = "1 line" if column.lines == 1 else f"{column.lines} lines"
+        if len(found.columns) == 1:
+            told[0] += f"; {lines}"
+        else:
+            told.append(f"Column {number}: {lines}")
+        told += [line(name, spread) for name, spread in column.spreads.items() if spread]
+    return "\n".join(told)
 
 
 class PieceMeasurements(Section):

@@ -11,6 +11,7 @@ from napari_mtem.core.rendering.colours import DIFFERENCE_COLOURS
 from napari_mtem.plugin.actions import aligning, exchanging, matching
 from napari_mtem.plugin.jobs.search_process import Hit
 from napari_mtem.plugin.state.session import Session
+from napari_mtem.plugin.state.underlay import NOT_COUNTED
 from napari_mtem.plugin.state.workspace import Workspace
 from napari_mtem.plugin.widgets.section import Choice, Section, row, show_items, text
 
@@ -60,7 +61,8 @@ class _Comparing(Section):
         self.cut_out = self.tick("Cut it out", tooltip, on(matching.set_cut_out))
         tooltip = "What only the other picture has counts as lost, and what only this one has as gained."
         self.differences = self.tick("Show what is lost or gained", tooltip, on(matching.show_differences))
-        self.areas = {kind: text() for kind in KINDS}
+        self.areas = {kind: text() for kind in (*KINDS, NOT_COUNTED)}
+        self.patches = text("A click on a patch leaves it out, or counts it again.")
         for label, colour in zip(self.areas.values(), DIFFERENCE_COLOURS, strict=True):
             label.setStyleSheet(f"border-left: 6px solid {colour}; padding: 0")
         self.tools = Choice(
@@ -80,7 +82,7 @@ class _Comparing(Section):
         self.heading("Mend the fit, or try a join")
         self.add(self.tools)
         self.native.layout().addSpacing(6)
-        for widget in (self.differences, *self.areas.values()):
+        for widget in (self.differences, *self.areas.values(), self.patches):
             self.add(widget)
         self.add(self.take_scale)
 
@@ -105,6 +107,7 @@ class _Comparing(Section):
         for kind, label in self.areas.items():
             label.setVisible(kind in underlay.areas)
             label.setText(f"{kind}: {underlay.areas.get(kind)}")
+        self.patches.setVisible(bool(underlay.areas) and session.tool == "look")
         self.tools.show_value(session.tool)
 
 

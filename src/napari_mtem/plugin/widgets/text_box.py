@@ -5,8 +5,9 @@ from qtpy.QtCore import QMimeData, Qt
 from qtpy.QtGui import QColor, QMouseEvent, QTextCursor
 from qtpy.QtWidgets import QTextEdit
 
-from napari_mtem.core.letters.transcription import TRACE, is_right_to_left, written_lines
 from napari_mtem.core.rendering.colours import YELLOW
+from napari_mtem.core.text.model import Sign, is_right_to_left
+from napari_mtem.core.text.parsing import parse
 from napari_mtem.plugin.state.letters import Place
 
 _SHADE = "#50808080"
@@ -17,6 +18,13 @@ def _position(text: str, offset: int) -> int:
     return len(text[:offset].encode("utf-16-le", "replace")) // 2
 
 
+def _sign_at(text: str, place: Place | None) -> Sign | None:
+    lines = parse(text).lines
+    if place and place[0] <= len(lines) and place[1] < len(lines[place[0] - 1].signs):
+        return lines[place[0] - 1].signs[place[1]]
+    return None
+
+
 class TextBox(QTextEdit):
     letter_clicked = Signal(tuple)  # its line and rank
     filled = Signal()  # by pasting into the empty box
@@ -25,7 +33,10 @@ class TextBox(QTextEdit):
         super().__init__()
         self.setAcceptRichText(False)
         self.setPlaceholderText("Paste the transcription here")
-        self.setToolTip("A line of text for each line of writing, as an edition prints it.")
+        self.setToolTip(
+            "A line of text for each line of writing, as an edition prints it, with or without its numbers.\n"
+            'A line such as "col. ii" begins a column, and "Piece 3" the text of one piece of a plate.'
+        )
         self.setStyleSheet("font-size: 13pt")
         self.setMinimumHeight(90)
         self._marked: tuple[str, Place | None] | None = None
@@ -53,7 +64,7 @@ class TextBox(QTextEdit):
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         super().mouseReleaseEvent(event)
         text, clicked, block = self.toPlainText(), event.position(), self.textCursor().block()
-        line = range(block.position(), block.position() + block.length())
+        clicked_line = range(block.position(), block.position() + block.length())
 
         def distance(offset: int) -> float:
             start = self._cursor_at(text, offset)
@@ -64,10 +75,9 @@ class TextBox(QTextEdit):
 
         near = [
             (distance(sign.offset), (number, rank))
-            for number, signs in enumerate(written_lines(text), 1)
-            if signs and _position(text, signs[0].offset) in line
-            for rank, sign in enumerate(signs)
-            if sign.character != TRACE
+            for number, line in enumerate(parse(text).lines, 1)
+            if line.signs and _position(text, line.signs[0].offset) in clicked_line
+            for rank, sign in enumerate(line.signs)
         ]
         if near and not self.textCursor().hasSelection():
             self.letter_clicked.emit(min(near)[1])
@@ -87,8 +97,7 @@ class TextBox(QTextEdit):
         self._marked = text, place
         lines = (QTextCursor(document.findBlockByNumber(number)) for number in range(1, document.blockCount(), 2))
         selections = [self._selection(line, steps.EndOfBlock, _SHADE) for line in lines]
-        signs = written_lines(text)[place[0] - 1 : place[0]] if place else ()
-        for sign in signs[0][place[1] : place[1] + 1] if place and signs else ():
+        if sign := _sign_at(text, place):
             if not self.hasFocus():
                 self.setTextCursor(self._cursor_at(text, sign.offset))  # which scrolls to it
             selections.append(self._selection(self._cursor_at(text, sign.offset), steps.NextCharacter, YELLOW))

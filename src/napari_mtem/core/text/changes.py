@@ -4,16 +4,16 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from difflib import SequenceMatcher
 
-from napari_mtem.core.letters.transcription import standard_form, written_lines
+from napari_mtem.core.text.model import Place, standard_form
+from napari_mtem.core.text.parsing import parse
 
-Place = tuple[int, int]  # a sign's line and rank
 _RUN = 3  # signs that agree in a row, for that to be more than chance
 _MOST_REREAD = 3  # signs in a row that are now read otherwise, and still count as the same ink
 
 
 def _spellings(text: str) -> list[str]:
     """Return each line as one character for each of its signs."""
-    return ["".join(standard_form(sign.character) for sign in line) for line in written_lines(text)]
+    return ["".join(standard_form(sign.character) for sign in line.signs) for line in parse(text).lines]
 
 
 def _same_lines(old: Sequence[str], new: Sequence[str]) -> dict[int, int]:

@@ -1,6 +1,6 @@
 import pytest
 
-from napari_mtem.core.letters.search import hits_in
+from napari_mtem.core.text.search import hits_in
 
 
 @pytest.mark.parametrize(

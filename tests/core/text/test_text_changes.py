@@ -49,3 +49,9 @@ def test_another_text_gets_none_of_them():
 def test_a_line_that_stands_twice_does_not_inherit_those_of_its_twin():
     twice = LetterDecisions(text=f"{FIRST}\n{SECOND}\n{THIRD}\n{SECOND}", ties=TIED.ties)
     assert twice.with_text(f"{FIRST}\n{THIRD}\n{SECOND}").ties == ()
+
+
+def test_ties_stay_with_their_letters_when_the_text_changes():
+    ties = Tie(1, 1, (1, 1)), Tie(2, 0, (2, 2)), Tie(2, 3, (3, 3))
+    changed = LetterDecisions(text="אבג\nדהוז", ties=ties).with_text("שלם\nאכג\nדהו")
+    assert changed.ties == (Tie(2, 1, (1, 1)), Tie(3, 0, (2, 2)))
