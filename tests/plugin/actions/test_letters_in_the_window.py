@@ -233,3 +233,9 @@ def test_a_fragment_is_shown_upright_and_the_users_turn_is_saved(window, tmp_pat
     window.press("Close")
     window.open(tmp_path / "a.mtem")
     assert direction() == pytest.approx(shown, abs=0.01)
+
+
+def test_the_letters_can_be_corrected_after_a_pieces_text_was_refused(guessed):
+    guessed.choose("Give the piece in view a text of its own")
+    paste(guessed, guessed.panel.letters.box.toPlainText() + OTHER.text)
+    assert "piece 1 does not fit" in guessed.panel.letters.note.text() and guessed.session.letters.is_current

@@ -69,6 +69,7 @@ def _settle_draft(session: Session, draft: str, refusal: MtemError | None) -> No
         return
     if refusal:
         session.letters.refused = draft, refusal
+        session.letters.follow()  # trying the text of a piece may have put other lines at hand
         session.app.announce()
     else:
         session.letters.typing = object()
