@@ -25,7 +25,10 @@ from qtpy.QtWidgets import QApplication
 
 import napari_mtem as mtem
 from driver import Driver
-from napari_mtem.plugin.actions import correcting, opening, reviewing, saving, tuning
+from napari_mtem.plugin.features.opening import opening
+from napari_mtem.plugin.features.review import correcting, reviewing
+from napari_mtem.plugin.features.tuning import tuning
+from napari_mtem.plugin.session import saving
 
 POSITIONS = {"adaptive": (20, 40, 80), "paper": (0, 1, 2, 4, 7, 10, 15, 25, 40)}
 DRAG_SECONDS, REST_MS = 0.3, 1500

@@ -113,7 +113,7 @@ def window() -> None:
     import napari
 
     from driver import Driver
-    from napari_mtem.plugin.actions import letters
+    from napari_mtem.plugin.features.letters import letters
 
     path, known = truth.known_letters("124-Fg004")
     with tempfile.TemporaryDirectory() as folder:

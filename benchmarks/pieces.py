@@ -17,7 +17,7 @@ from feel import until_idle
 
 import napari_mtem as mtem
 from driver import Driver
-from napari_mtem.plugin.actions import correcting, pieces
+from napari_mtem.plugin.features.review import correcting, pieces
 
 SPACING = 150  # so far apart that each piece is held in a box of its own, which is the slowest case
 

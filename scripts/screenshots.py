@@ -14,7 +14,8 @@ from qtpy.QtWidgets import QWidget
 
 from napari_mtem.core.rendering.conventions import convention_pictures
 from napari_mtem.core.values.arrays import erode
-from napari_mtem.plugin.actions import correcting, matching
+from napari_mtem.plugin.features.photographs import matching
+from napari_mtem.plugin.features.review import correcting
 
 ROOT = Path(__file__).parents[1]
 sys.path.extend([str(ROOT / "tests"), str(ROOT)])

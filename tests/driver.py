@@ -11,9 +11,9 @@ from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QAbstractButton, QApplication
 
 from napari_mtem.core.methods.registry import OFFERED
-from napari_mtem.plugin.actions import dialogs
-from napari_mtem.plugin.actions.wiring import workspace_of
-from napari_mtem.plugin.state.workspace import Workspace
+from napari_mtem.plugin.contributions.wiring import workspace_of
+from napari_mtem.plugin.session import dialogs
+from napari_mtem.plugin.session.workspace import Workspace
 
 CONTROL, SHIFT = Qt.KeyboardModifier.ControlModifier, Qt.KeyboardModifier.ShiftModifier
 LEFT, NO_BUTTON, PLAIN = Qt.MouseButton.LeftButton, Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier

@@ -5,7 +5,7 @@ import sys
 import npe2
 import pytest
 
-from napari_mtem.plugin.actions import dialogs
+from napari_mtem.plugin.session import dialogs
 from windows import Windows
 
 

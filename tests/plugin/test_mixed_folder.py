@@ -14,7 +14,7 @@ from PIL import Image
 import napari_mtem as mtem
 from driver import SHIFT
 from napari_mtem.annotation import storage
-from napari_mtem.plugin.actions import dialogs
+from napari_mtem.plugin.session import dialogs
 from support import infrared_picture, write_fragment
 from support import patch as mask_of
 

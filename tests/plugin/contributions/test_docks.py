@@ -6,7 +6,7 @@ from qtpy.QtWidgets import QScrollArea
 import napari_mtem as mtem
 from napari_mtem.core.values.segmentation import EDITABLE_LAYERS
 from napari_mtem.plugin.contributions.launch import show_panel
-from napari_mtem.plugin.state.comparison import Comparison
+from napari_mtem.plugin.features.review.comparison import Comparison
 from support import NAMES, QSD, in_frame, iou, needs_qsd, piece, read_pair, stack, write_fragment
 
 pytestmark = pytest.mark.slow

@@ -20,22 +20,22 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from napari_mtem.plugin.actions import letters
-from napari_mtem.plugin.actions.opening import open_new_layers
-from napari_mtem.plugin.actions.wiring import workspace_of
-from napari_mtem.plugin.state.app_state import timer
-from napari_mtem.plugin.state.session import LINE_TOOLS, Session
-from napari_mtem.plugin.state.workspace import Workspace
-from napari_mtem.plugin.widgets.header import Header
-from napari_mtem.plugin.widgets.letters_tab import LettersTab
-from napari_mtem.plugin.widgets.opening import Opening
-from napari_mtem.plugin.widgets.other_photographs import OtherPhotographs
-from napari_mtem.plugin.widgets.review_tab import ReviewTab
-from napari_mtem.plugin.widgets.saving import Saving
-from napari_mtem.plugin.widgets.section import Section
-from napari_mtem.plugin.widgets.stages import Stages
-from napari_mtem.plugin.widgets.status import Status
-from napari_mtem.plugin.widgets.tuning import Tuning
+from napari_mtem.plugin.contributions.header import Header
+from napari_mtem.plugin.contributions.status import Status
+from napari_mtem.plugin.contributions.wiring import workspace_of
+from napari_mtem.plugin.features.exporting.save_section import Saving
+from napari_mtem.plugin.features.letters import letters
+from napari_mtem.plugin.features.letters.tab import LettersTab
+from napari_mtem.plugin.features.opening.opening import open_new_layers
+from napari_mtem.plugin.features.opening.tab import Opening
+from napari_mtem.plugin.features.photographs.tab import OtherPhotographs
+from napari_mtem.plugin.features.review.tab import ReviewTab
+from napari_mtem.plugin.features.stages.tab import Stages
+from napari_mtem.plugin.features.tuning.tab import Tuning
+from napari_mtem.plugin.session.app_state import timer
+from napari_mtem.plugin.session.section import Section
+from napari_mtem.plugin.session.session import LINE_TOOLS, Session
+from napari_mtem.plugin.session.workspace import Workspace
 
 _WIDTH = 350
 _OURS = "mtem dock"
@@ -191,7 +191,7 @@ class OtherPhotographsDock(_Dock):
 
 class SpectraDock(_Dock):
     def __init__(self, napari_viewer: Any) -> None:
-        from napari_mtem.plugin.widgets.spectra import Spectra  # matplotlib is slow to import
+        from napari_mtem.plugin.features.tuning.spectra import Spectra  # matplotlib is slow to import
 
         self.spectra = Spectra(workspace_of(napari_viewer))
         super().__init__(self.spectra.workspace, [self.spectra], _scrolling(self.spectra))

@@ -5,9 +5,9 @@ from typing import Any
 
 from qtpy.QtCore import QSize
 
-from napari_mtem.plugin.actions import opening
-from napari_mtem.plugin.actions.wiring import workspace_of
-from napari_mtem.plugin.state.workspace import Workspace
+from napari_mtem.plugin.contributions.wiring import workspace_of
+from napari_mtem.plugin.features.opening import opening
+from napari_mtem.plugin.session.workspace import Workspace
 
 _ROOMY = QSize(1366, 768)
 

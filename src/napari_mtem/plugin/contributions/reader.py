@@ -70,8 +70,8 @@ def _read_bands(paths: list[Path], viewer: Any) -> list[LayerData]:
 
 
 def _open_in_panel(viewer: Any, path: Path) -> None:
-    from napari_mtem.plugin.actions import opening  # Qt is loaded only where there is a window
     from napari_mtem.plugin.contributions.launch import with_panel
+    from napari_mtem.plugin.features.opening import opening
 
     if path.is_dir():
         opening.open_path(with_panel(viewer), path)

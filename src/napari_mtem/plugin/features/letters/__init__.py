@@ -1,0 +1,1 @@
+"""The transcription, its letters and lines, the script chart, and which way is up."""

@@ -1,0 +1,129 @@
+"""The letters of a folder's saved work: searching them, charting them, and going to one."""
+
+import contextlib
+import threading
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from napari_mtem.annotation.state import Snapshot
+from napari_mtem.annotation.storage import write_annotation
+from napari_mtem.annotation.worklist import Entry
+from napari_mtem.core.editing.decisions import Decisions
+from napari_mtem.core.letters.chart import Column, column_of
+from napari_mtem.core.letters.lettering import Lettering
+from napari_mtem.core.text.search import Hit, hits_in
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.io.exports.appearance import appearance_of
+from napari_mtem.io.stored.annotation_file import read_summary
+from napari_mtem.plugin.features.letters import letters
+from napari_mtem.plugin.features.opening import opening
+from napari_mtem.plugin.jobs.runner import Job
+from napari_mtem.plugin.session.session import Session
+from napari_mtem.plugin.session.workspace import Workspace
+
+LetterEdit = Callable[[Decisions, Lettering], Decisions]
+_CHANGING_A_FILE = threading.Lock()  # or of two quick clicks, one would find the file changed by the other
+
+
+def others_with_work(workspace: Workspace) -> list[Entry]:
+    """Return the listed entries that have saved work, less the one that is open."""
+    listed, home = workspace.worklist.entries if workspace.worklist else [], workspace.session.entry.home
+    return [entry for entry in listed if entry.saved and entry.home != home]
+
+
+def _saved_text(path: Path | None) -> str:
+    with contextlib.suppress(MtemError):  # the folder's list shows which files cannot be read
+        return read_summary(path).decisions.letters.text if path else ""
+    return ""
+
+
+def search(workspace: Workspace, wanted: str, show: Callable[[list[tuple[Entry, Hit]]], None]) -> None:
+    """Find a word in the open picture's text or guess, and in the transcriptions of the folder's saved work."""
+    session, others = workspace.session, others_with_work(workspace) if wanted.strip() else []
+    text, shown = session.work.decisions.letters.text, session.letters.shown
+    own = list(hits_in(text or shown.as_text(), wanted, heeds_spaces=bool(text)))
+    session.letters.found = [(hit.line, rank) for hit in own for rank in hit.ranks]
+    session.letters.draw_marks()
+
+    def find(job: Job) -> list[tuple[Entry, Hit]]:
+        found = [(session.entry, hit) for hit in own]
+        for entry in others:
+            job.check()
+            found += ((entry, hit) for hit in hits_in(_saved_text(entry.saved), wanted))
+        return found
+
+    session.submit("search", "", find, show)
+
+
+def column_for(state: Snapshot, with_dotted: bool) -> Column:
+    photograph = appearance_of(state.fragment).in_8_bits().pixels if state.fragment else None
+    return column_of(state.name, state.lettering(), photograph, state.true_ppi, with_dotted)
+
+
+def chart_saved_work(
+    workspace: Workspace, entries: list[Entry], with_dotted: bool, show: Callable[[Entry, Column], None]
+) -> None:
+    """Make the column of each entry whose saved work has a transcription, one after another in the background."""
+
+    def make(_: Job) -> Column | None:
+        with contextlib.suppress(MtemError):
+            if _saved_text(entries[0].saved):
+                return column_for(entries[0].open().up_to_date(), with_dotted)
+        return None
+
+    def take(column: Column | None) -> None:
+        if column:
+            show(entries[0], column)
+        chart_saved_work(workspace, entries[1:], with_dotted, show)
+
+    if entries:
+        workspace.app.runner.submit("chart", f"Charting {entries[0].name}", make, take)
+
+
+def _session_of(workspace: Workspace, entry: Entry) -> Session | None:
+    for session in workspace.sessions:
+        if session.entry is entry or (entry.home is not None and session.entry.home == entry.home):
+            return session
+    return None
+
+
+def edit_letters(
+    workspace: Workspace, entry: Entry, edit: LetterEdit, with_dotted: bool, show: Callable[[Entry, Column], None]
+) -> None:
+    """Change some letters of an entry, and show its new column. Work that is not open is changed in its file."""
+    if session := _session_of(workspace, entry):
+        work = session.work
+
+        def change() -> None:
+            work.decide(edit(work.decisions, session.letters.shown))
+            state = work.state
+            session.submit("column", "", lambda _: column_for(state, with_dotted), partial(show, entry))
+
+        session.letters.when_current(change)
+        return
+
+    def change_file(_: Job) -> Column:
+        with _CHANGING_A_FILE:
+            work = entry.open()
+            before = work.decisions
+            work.decide(edit(before, work.up_to_date().lettering()))
+            if work.file and work.decisions != before:
+                write_annotation(work.state, work.file.path, replacing=work.file)
+            return column_for(work.state, with_dotted)
+
+    workspace.app.runner.submit(object(), f"Changing {entry.name}", change_file, partial(show, entry))
+
+
+def with_letters(workspace: Workspace, entry: Entry, act: Callable[[Session], None]) -> None:
+    """Open an entry unless it is open, show its letters, and then act."""
+
+    def go_on(session: Session) -> None:
+        letters.enter(session)
+        session.letters.when_current(lambda: act(session))
+
+    if session := _session_of(workspace, entry):
+        workspace.activate(session)
+        go_on(session)
+    else:
+        opening.open_entry(workspace, entry, then=go_on)

@@ -1,0 +1,53 @@
+"""The part of the Letters tab that searches for a word."""
+
+from functools import partial
+
+from qtpy.QtWidgets import QLineEdit, QListWidget
+
+from napari_mtem.annotation.worklist import Entry
+from napari_mtem.core.text.search import Hit
+from napari_mtem.plugin.features.letters import folder_letters, letters
+from napari_mtem.plugin.session.section import Section
+from napari_mtem.plugin.session.session import Session
+from napari_mtem.plugin.session.workspace import Workspace
+
+_MOST_LISTED = 2000
+
+
+class LetterSearch(Section):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self.wanted, self.results = QLineEdit(), QListWidget()
+        self.wanted.setPlaceholderText("Search for a word or a letter")
+        self.wanted.setToolTip("In this picture, and in the transcriptions of the folder's saved work.")
+        self.wanted.setClearButtonEnabled(True)
+        self.wanted.textChanged.connect(lambda _: self.refresh())
+        self.results.setFixedHeight(92)
+        self.results.setStyleSheet("QListWidget { font-size: 10pt } QListWidget::item { padding: 0; margin: 0 }")
+        self.results.itemClicked.connect(self.action(lambda item: self._go_to(self.results.row(item))))
+        self._hits: list[tuple[Entry, Hit]] = []
+        self._searched: object = None
+        self.add(self.wanted)
+        self.add(self.results)
+
+    def _go_to(self, row: int) -> None:
+        for entry, hit in self._hits[row : row + 1]:
+            folder_letters.with_letters(self.workspace, entry, partial(letters.go_to, place=(hit.line, hit.ranks[0])))
+
+    def _show_hits(self, hits: list[tuple[Entry, Hit]]) -> None:
+        self._hits = hits[:_MOST_LISTED]
+        # The isolates keep Hebrew from drawing the line's number into its own order.
+        rows = [f"{entry.name}, line {hit.line_name}:  \u2068{hit.context}\u2069" for entry, hit in self._hits]
+        left_out = len(hits) - len(rows)
+        self.results.clear()
+        self.results.addItems(rows + [f"And {left_out} more."] * bool(left_out) or ["It was not found."])
+
+    def show_workspace(self) -> None:
+        self.results.setVisible(bool(self.wanted.text().strip()))
+
+    def show_session(self, session: Session) -> None:
+        wanted = self.wanted.text().strip()
+        searched = (wanted, id(session), session.letters.shown) if wanted else None
+        if searched != self._searched:
+            self._searched = searched
+            folder_letters.search(self.workspace, wanted, self._show_hits)

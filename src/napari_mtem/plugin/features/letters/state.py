@@ -1,0 +1,180 @@
+"""One open fragment's letters in the window. They are found only while they are on show."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from napari_mtem.annotation.work import Work
+from napari_mtem.core.editing import letter_edits
+from napari_mtem.core.letters.courses import course_of
+from napari_mtem.core.letters.lettering import Glyph, Lettering
+from napari_mtem.core.letters.reading import Reader
+from napari_mtem.core.pipeline.recipe import Stage
+from napari_mtem.core.rendering.colours import LETTER_COLOURS, VERMILION, YELLOW
+from napari_mtem.core.values.arrays import Box, Mask, grow
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.plugin.canvas import marks
+from napari_mtem.plugin.canvas.captions import Caption
+from napari_mtem.plugin.canvas.fragment_layers import FragmentLayers
+from napari_mtem.plugin.canvas.roles import colour_number, letters_role
+from napari_mtem.plugin.jobs.runner import Job
+from napari_mtem.plugin.session.app_state import AppState
+
+Place = tuple[int, int]  # a letter's line and rank
+_NONE = Lettering([])
+_BRUSH = 0.3  # its size at first, in letter heights
+_BEFORE = 1.0  # letter heights from the start of a line to its number
+_MARGIN = 4  # pixels between a letter and its frame
+
+
+def _looks(lettering: Lettering) -> dict[tuple[object, ...], Box]:
+    inked = (glyph for glyph in lettering.signs if glyph.has_ink)
+    return {(repr(glyph.box), glyph.mask.tobytes(), colour_number(glyph)): glyph.box for glyph in inked}
+
+
+class Letters:
+    def __init__(self, app: AppState, work: Work, layers: FragmentLayers) -> None:
+        self._app, self._work, self._layers = app, work, layers
+        self.shown = _NONE
+        self.is_on_show = False
+        self.chosen: Place | None = None
+        self.found: list[Place] = []  # by a search
+        self.typing = object()  # the gesture of typing, until its text is taken
+        self.refused: tuple[str, MtemError] | None = None  # a draft that could not be taken, and why
+        self._shown_text = ""
+        self._asked: object = None
+        self._waiting: list[Callable[[], None]] = []
+        self._is_aiming = False
+        layers.masks.define("letters", letters_role(lambda: self.shown, self._paint))
+        app.canvas.pointer.pressing.connect(self._aim)
+
+    def stop(self) -> None:
+        self._app.canvas.pointer.pressing.disconnect(self._aim)
+
+    @property
+    def refusal(self) -> MtemError | None:
+        """Return why the text in the box is not taken, once it has been tried."""
+        if self.refused and self.refused[0] == self._work.decisions.draft:
+            return self.refused[1]
+        return None
+
+    @property
+    def is_current(self) -> bool:
+        """Whether the letters on show are those of the masks and the text."""
+        state = self._work.state
+        is_read = self.shown is not _NONE and state.letter_cache.has_lines_of(state.letter_source)
+        return is_read and Stage.FINAL not in state.out_of_date and self._shown_text == state.decisions.letters.text
+
+    def check_current(self) -> None:
+        """Raise an error while the letters on show are behind, since the user could not see what they change."""
+        if not self.is_current:
+            raise MtemError("The letters are still being found. Try again in a moment.")
+
+    @property
+    def reader(self) -> Reader:
+        self.check_current()
+        return self._work.state.reader()
+
+    @property
+    def glyph(self) -> Glyph | None:
+        """Return the chosen letter."""
+        return self.shown.find(*self.chosen) if self.chosen else None
+
+    def show(self, is_on_show: bool) -> None:
+        self.is_on_show = is_on_show
+        self.follow()
+        self.draw_marks()
+
+    def when_current(self, act: Callable[[], None]) -> None:
+        self._waiting.append(act)
+        self.follow()
+
+    def follow(self) -> None:
+        """Bring the letters up to date: at once after a correction to them, and else in the background."""
+        work, state = self._work, self._work.state
+        if not (self.is_on_show or self._waiting) or (Stage.FINAL in state.out_of_date and work.fragment):
+            return
+        text = state.decisions.letters.text
+        if self.is_current:
+            self._asked = None
+            self._app.runner.cancel((work, "letters"))
+            self._take(work.lettering(), text)
+        elif not work.history.in_stroke and (
+            state is not self._asked or (work, "letters") not in self._app.runner.jobs()
+        ):
+            self._asked = state
+
+            def take(lettering: Lettering) -> None:
+                self._take(lettering, text)
+
+            def find(job: Job) -> Lettering:
+                state.reader(job)  # stored letters need none, but a tie will
+                return state.lettering(job)
+
+            self._app.runner.submit((work, "letters"), "Finding the letters", find, take)
+
+    def _take(self, lettering: Lettering, text: str) -> None:
+        self._shown_text = text
+        if lettering is not self.shown:
+            old, new = _looks(self.shown), _looks(lettering)
+            if not old and (frame := next((glyph.frame for glyph in lettering.inked), None)):
+                self._layers.masks.get("letters").brush_size = max(round(_BRUSH * frame.height), 3)
+            self.shown = lettering
+            self._layers.masks.redraw("letters", [old.get(key) or new[key] for key in old.keys() ^ new.keys()])
+            self.draw_marks()
+            self._app.announce()
+        while self._waiting:
+            self._waiting.pop(0)()
+
+    def choose(self, place: Place | None) -> None:
+        self.chosen = place
+        self.draw_marks()
+        self._app.announce()
+
+    def _caption(self, glyph: Glyph) -> Caption:
+        assert glyph.frame is not None
+        colours = LETTER_COLOURS[colour_number(glyph)], "#c0000000"
+        colours = ("white", VERMILION) if glyph.is_doubtful else colours
+        colours = ("black", YELLOW) if (glyph.line, glyph.rank) == self.chosen else colours
+        row, column = self.shown.places[glyph].tolist()
+        return Caption(glyph.character or "?", (row, column), glyph.frame.height, *colours, self.shown.is_guess)
+
+    def _line_number(self, line: list[Glyph]) -> Caption:
+        """Return a line's number, just before its start. One that the text lacks has its count in brackets."""
+        shown = self.shown
+        first = line[0]
+        assert first.frame is not None
+        column = first.extent[1, 1] + _BEFORE if shown.is_right_to_left else first.extent[0, 1] - _BEFORE
+        place = tuple(first.frame.in_picture(np.array([first.middle, column])).tolist())
+        is_of_text = any(glyph is first for glyph in shown.lines.get(first.line, ()))
+        name = shown.line_name(first.line) if is_of_text else f"({first.line})"
+        return Caption(name, place, 2 * first.frame.height, "black", "white" if is_of_text else "silver")
+
+    def draw_marks(self) -> None:
+        glyphs = list(self.shown.places) if self.is_on_show else []
+        lines = self.shown.all_writing if self.is_on_show else []
+        framed = {self.chosen, *self.found}
+        boxes = (g.box for g in glyphs if g.has_ink and (g.line, g.rank) in framed)
+        strokes = [(marks.frame(grow(box, _MARGIN, self._work.state.shape)), YELLOW) for box in boxes]
+        if self._app.tool.endswith(" line"):
+            strokes += [(marks.loop(course_of(line))[:-1], YELLOW) for line in lines if len(line) > 1]
+        captions = [self._caption(g) for g in glyphs if g.character or (g.line, g.rank) == self.chosen]
+        self._layers.caption(captions + [self._line_number(line) for line in lines])
+        self._layers.mark("letters", strokes)
+
+    def _aim(self) -> None:
+        self._is_aiming = True
+
+    def _paint(self, work: Work, box: Box, where: Mask, value: int) -> None:
+        """Give ink to the letter that the stroke started on, or else to the chosen one. The eraser gives it to none."""
+        if self._is_aiming and value:
+            middle = (box[0].start + box[0].stop) // 2, (box[1].start + box[1].stop) // 2
+            for glyph in self.shown.near(middle, len(where) // 2 + 1)[:1]:
+                self.choose((glyph.line, glyph.rank))
+        self._is_aiming = False
+        with self._app.reporting():
+            if value and self.glyph is None:
+                raise MtemError("Start the stroke on the letter that is to get the ink.")
+            self.check_current()
+            found = work.state.letter_cache.found(work.state.letter_source)
+            work.decide(letter_edits.moved(work.decisions, found, box, where, self.glyph if value else None))

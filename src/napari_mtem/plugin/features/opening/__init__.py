@@ -1,0 +1,1 @@
+"""Opening files and folders, stepping through them, and batches."""

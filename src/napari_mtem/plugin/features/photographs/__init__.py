@@ -1,0 +1,1 @@
+"""Other photographs of the open fragment."""

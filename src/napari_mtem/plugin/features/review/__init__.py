@@ -1,0 +1,1 @@
+"""Correcting the masks, the guided review, pieces, teaching and comparing."""

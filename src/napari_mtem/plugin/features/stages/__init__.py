@@ -1,0 +1,1 @@
+"""The two stages, and the region that they work on."""

@@ -1,0 +1,1 @@
+"""The method, its sliders and profiles, the scale and the spectra."""

@@ -1,0 +1,39 @@
+"""Setting a picture's true scale, by a known length on it or by a number."""
+
+import math
+from dataclasses import replace
+
+from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.scale import MM_AN_INCH, PLAUSIBLE_PPI, Scale
+from napari_mtem.plugin.session import dialogs
+from napari_mtem.plugin.session.session import Session
+
+_AGREEMENT = 0.03  # two readings of one ruler differ by less
+
+
+def type_scale(session: Session, ppi: float | None) -> None:
+    """Set the pixels an inch. None leaves the scale to the picture's own ruler or size."""
+    session.catch_up()
+    session.work.decide(replace(session.work.decisions.tuned(ppi=ppi), measured=None))
+
+
+def set_scale_by_length(session: Session, pixels: float) -> bool:
+    """Ask how long a line on the picture really is, and return whether that has set the scale."""
+    app, known = session.app, session.work.state.scale
+    question = "This sets the scale of the whole picture.\nHow many millimetres of the ruler does your line cover?"
+    if not (millimetres := dialogs.number(app.canvas.window, question)):
+        return False
+    ppi = pixels / millimetres * MM_AN_INCH
+    if not PLAUSIBLE_PPI[0] <= ppi <= PLAUSIBLE_PPI[1]:
+        raise MtemError(f"That would be {ppi:.1f} pixels an inch, which cannot be right. The scale was not changed.")
+    if known and not math.isclose(ppi, known.ppi, rel_tol=_AGREEMENT):
+        question = (
+            f"The scale is {known.ppi:.0f} pixels an inch, from {known.origin}. By that, your line is "
+            f"{pixels / known.ppi * MM_AN_INCH:.1f} mm long, not {millimetres:g} mm.\n\n"
+            f"Change the scale to {ppi:.0f} pixels an inch? Every size in millimetres changes with it."
+        )
+        if not dialogs.ask(app.canvas.window, question, ["Change the scale"]):
+            return False
+    session.work.change(measured=Scale(round(ppi, 2), "measured"))
+    app.tell(f"The scale is {ppi:.0f} pixels an inch. Check it by the scale bar; Undo takes it back.")
+    return True

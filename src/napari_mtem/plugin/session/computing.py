@@ -1,0 +1,199 @@
+"""Keeps one fragment's masks up to date in the background, with previews and drafts to show meanwhile."""
+
+import math
+from collections.abc import Callable, Hashable
+
+from psygnal import Signal
+
+from napari_mtem.annotation.work import Work
+from napari_mtem.core.editing.corrections import MARKING_LAYERS
+from napari_mtem.core.methods.paper.flood import FloodError, refuse_flood
+from napari_mtem.core.pipeline import drafts
+from napari_mtem.core.pipeline.drafts import Draft
+from napari_mtem.core.pipeline.recipe import Stage
+from napari_mtem.core.values.arrays import Box, size_of, whole
+from napari_mtem.core.values.boxed import Boxed
+from napari_mtem.plugin.canvas.fragment_layers import FragmentLayers
+from napari_mtem.plugin.jobs.runner import Job
+from napari_mtem.plugin.session.app_state import AppState, timer
+
+_WHOLE_PREVIEW_PIXELS = 4_000_000  # up to here a slider step thresholds the whole frame
+_PREVIEW_PIXELS = 1_000_000
+_QUICKLY_TAUGHT_PIXELS = 1_300_000
+_PATIENCE_MS = 200  # with the exact cut, before a draft is made beside it
+
+
+class Computing:
+    settled = Signal(Stage)  # the masks are up to date this far, or drafted, and no slider is held
+
+    def __init__(self, app: AppState, work: Work, layers: FragmentLayers) -> None:
+        self._app, self._work, self._layers = app, work, layers
+        self._lane, self._draft_lane = (work, "segment"), (work, "draft")
+        self.drag: object = None  # it stands for the drag, while a slider is held
+        self.floods = False  # so the exact cut waits until it is asked for
+        self._patience = timer(app, _PATIENCE_MS, self._draft_if_still_wanted, once=True)
+        self._shown_recipe = None if Stage.FINAL in work.state.out_of_date else work.state.recipe
+        self._requested = self._wanted()
+        self._prepared: Hashable = None
+
+    @property
+    def is_dragging(self) -> bool:
+        return self.drag is not None
+
+    def _wanted(self) -> Hashable:
+        return self._work.state.recipe.key(Stage.FINAL), id(self._work.fragment)
+
+    def prepare_to_learn(self) -> None:
+        """Prepare for learning in the background, so that the first lesson is as quick as the later ones."""
+        work, recipe = self._work, self._work.state.recipe
+        if recipe.can_learn and work.can_compute and (recipe.scope_key, id(work.fragment)) != self._prepared:
+            self._prepared, pipeline = (recipe.scope_key, id(work.fragment)), work.pipeline
+            self._app.runner.submit((work, "prepare"), "", lambda job: pipeline.tutor(recipe, job), lambda _: None)
+
+    @property
+    def is_busy(self) -> bool:
+        return self.is_dragging or self._work.history.in_stroke or self._lane in self._app.runner.jobs()
+
+    def follow(self) -> None:
+        """Start on whatever a change of the work calls for."""
+        if self._wanted() != self._requested and not self._work.history.in_stroke:
+            self._requested, self.floods = self._wanted(), False
+            self._app.runner.cancel(self._lane)
+            self._app.runner.cancel(self._draft_lane)
+            if not self.is_dragging:
+                self._bring_up_to_date()
+            elif not self._preview():
+                self.run(Stage.THRESHOLDS)
+
+    def begin(self) -> None:
+        """Compute the first masks. On a large picture, what is in view shows first."""
+        if self._work.method.has_belief and self._pixels_to_cut > _WHOLE_PREVIEW_PIXELS:
+            self._draft(self._lane, then=self.run)
+        else:
+            self.run()
+
+    def _bring_up_to_date(self) -> None:
+        """Start to bring the masks up to date. On a large picture the exact cut is slow, so a draft goes first."""
+        if not self._app.live:
+            self.run(Stage.THRESHOLDS)
+        elif self._pixels_to_cut > (_QUICKLY_TAUGHT_PIXELS if self._lesson() else _WHOLE_PREVIEW_PIXELS):
+            self._draft(self._lane, then=self.run)
+        else:
+            self.run()
+
+    @property
+    def _pixels_to_cut(self) -> int:
+        work = self._work
+        return math.prod(size_of(work.pipeline.box_of(work.state.recipe))) if work.can_compute else 0
+
+    @property
+    def _is_large(self) -> bool:
+        return math.prod(self._work.state.shape) > _WHOLE_PREVIEW_PIXELS
+
+    def _lesson(self) -> Box | None:
+        """Return where the marks lie that are not yet learned."""
+        before, state = self._shown_recipe, self._work.state
+        if before is None or not state.recipe.differs_by_teaching(before):
+            return None
+        return state.recipe.corrections.changed_box(before.corrections, MARKING_LAYERS, state.shape)
+
+    def _draft(self, lane: Hashable, then: Callable[[], None] = lambda: None) -> None:
+        work, shown, before = self._work, self._work.shown, self._shown_recipe
+        recipe = shown.recipe
+        if not work.can_compute or Stage.FINAL not in shown.out_of_date or not work.method.finds_ink:
+            then()
+            return
+        pipeline, lesson = work.pipeline, self._lesson()
+        view = self._layers.view.box() if self._is_large or lesson else whole(shown.shape)
+        stroke = before and drafts.stroke_between(before, recipe, shown.shape)
+
+        def make(_: Job) -> Draft | None:
+            if before and stroke:
+                return drafts.of_stroke(pipeline, before, recipe, stroke, shown.uncorrected)
+            return drafts.of_view(pipeline, recipe, view, lesson)
+
+        def show(draft: Draft | None) -> None:
+            if draft is not None and Stage.FINAL in work.state.out_of_date:
+                self._shown_recipe = recipe
+                work.show_draft(draft)
+                self._settle(Stage.FINAL)
+            then()
+
+        self._app.runner.submit(lane, "", make, show)
+
+    def _draft_if_still_wanted(self) -> None:
+        if self._lane in self._app.runner.jobs() and self._work.method.has_slow_cut:
+            self._draft(self._draft_lane)
+
+    def run(self, until: Stage = Stage.FINAL, even_a_flood: bool = False) -> None:
+        work, runner, state = self._work, self._app.runner, self._work.state
+        self.floods = False
+        if not work.can_compute or not any(stage <= until for stage in state.out_of_date):
+            self._shown_recipe = self._shown_recipe if state.out_of_date else state.recipe
+            self._settle(until)
+            return
+        pipeline = work.pipeline
+
+        def compute(job: Job) -> dict[str, Boxed] | None:
+            job.on_flood = None if even_a_flood or until is not Stage.FINAL else refuse_flood
+            try:
+                return pipeline.boxed(state.recipe, until, job)
+            except FloodError:
+                return None
+
+        def settle(_: None) -> None:
+            self._settle(until)
+            self._layers.masks.take_up_direct_edits()  # drawing looks only where it writes
+
+        def take(masks: dict[str, Boxed] | None) -> None:
+            if masks is None:
+                self.floods = True
+                if self._shown_recipe != state.recipe and self._draft_lane not in runner.jobs():
+                    self._draft(self._lane)
+                return
+            runner.cancel(self._draft_lane)
+            self._shown_recipe = state.recipe if until is Stage.FINAL else self._shown_recipe
+            # In a turn of its own, so that on a large frame the two do not add up to a stall.
+            runner.submit(self._lane, "", lambda _: None, settle)
+            work.accept(state, masks)  # last, since drawing may find a direct edit, which starts the next run
+
+        runner.submit(self._lane, "Segmenting", compute, take)
+        if until is Stage.FINAL and self._shown_recipe != state.recipe:
+            self._patience.start()
+
+    def stop(self) -> None:
+        self._patience.stop()
+        self._patience.deleteLater()
+
+    def _settle(self, stage: Stage) -> None:
+        if not self.is_dragging:
+            self.settled.emit(stage)
+
+    def finish(self) -> None:
+        self._app.runner.finish(self._lane)
+
+    def begin_drag(self) -> None:
+        self.drag = object()
+        self._preview()
+
+    def end_drag(self) -> None:
+        if self.is_dragging:
+            self.drag = None
+            self._bring_up_to_date()
+            self._app.announce()
+
+    def _preview(self) -> bool:
+        state, layers = self._work.state, self._layers
+        if not self._work.can_compute:
+            return False
+        is_small = not self._is_large
+        box = whole(state.shape) if is_small else layers.view.box()
+        step = 1 if is_small else math.ceil((math.prod(size_of(box)) / _PREVIEW_PIXELS) ** 0.5)
+        masks = self._work.pipeline.preview(state.recipe, box, step)
+        if masks is not None and not is_small:
+            layers.masks.show_preview(masks, box, step)
+            return True
+        if masks is not None:
+            self._work.accept(state, masks._asdict())
+        layers.show_view("thresholds")
+        return masks is not None

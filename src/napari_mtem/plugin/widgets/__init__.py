@@ -1,1 +1,0 @@
-"""Thin views of the workspace, one job a file."""
