@@ -108,7 +108,7 @@ def review(window: Driver, title: str) -> None:
     reviewing.start(window.session)
     until_idle(window)
     steps, stalls = [], []
-    while len(steps) < 20 and window.session.review.view:
+    while len(steps) < 20 and window.review.view:
         steps.append(seconds(lambda: (reviewing.accept(window.session), QApplication.processEvents())))
         stalls.append(until_idle(window))
     report(f"{title}: longest stall between steps (ms)", 1000 * max(stalls), at_most=100)
@@ -118,7 +118,7 @@ def review(window: Driver, title: str) -> None:
 
 
 def lessons(window: Driver, title: str, reference: Reference) -> None:
-    correcting.use_tool(window.session, "brush")
+    window.session.take(correcting.BRUSH)
     until_idle(window)
     layer, times, wholly = window.session.layers.masks.get("result"), [], []
     for place in np.argwhere(reference.ink)[:: np.count_nonzero(reference.ink) // 6][:6].tolist():

@@ -24,7 +24,7 @@ from napari_mtem.annotation.work import Work
 from napari_mtem.core.letters.blocks import block_of
 from napari_mtem.core.letters.decisions import LetterDecisions
 from napari_mtem.core.letters.measuring import Measurements, measure
-from napari_mtem.core.letters.reading import Reader
+from napari_mtem.core.letters.reading import LetterReader
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.values.arrays import bounding_box, dilate, whole
 from napari_mtem.core.values.scale import IAA_PPI, MM_AN_INCH
@@ -76,7 +76,7 @@ def frames() -> None:
 
 def measured(ink: np.ndarray, sheet: np.ndarray) -> Measurements:
     block, box = block_of(whole(ink.shape), ink & sheet, sheet), bounding_box(sheet)
-    return measure(box, sheet[box], Reader([block] if block else []).lettering(LetterDecisions()))
+    return measure(box, sheet[box], LetterReader([block] if block else []).lettering(LetterDecisions()))
 
 
 def generated() -> None:

@@ -38,9 +38,13 @@ def real() -> None:
         read = truth.share_read(work.letters(), known)
         try:
             work.transcribe(truth.text_of(known))
-            placed = truth.share_placed(work.letters(), known)
         except mtem.MtemError:
-            placed = 0
+            set_text(work._work, truth.text_of(known))
+        placed = truth.share_placed(work.letters(), known)
+        red = np.array([glyph.is_doubtful for glyph in work._work.lettering().glyphs])
+        pairs = zip(work.letters(), known, strict=True)
+        astray = np.array([not each.holds(truth.centre_of(letter)) for letter, each in pairs])
+        print(f"{name}: {100 * red.mean():.0f} % are red, and {sum(red & astray)} of {sum(astray)} misplaced ones")
         rows[name] = [len(known), len(whole[0]), *np.sum(whole, axis=1), 100 * placed, 100 * read]
     header = ["Letters", "Lines", *(f"Whole at {90 * n}°" for n in range(4)), "Placed (%)", "Read (%)"]
     print_table(header, rows, "{:.0f}")
@@ -127,11 +131,11 @@ def window() -> None:
         driver.canvas.native.setUpdatesEnabled(False)
         session, times = driver.session, []
         for place in range(10, 260, 25):
-            glyph, following = session.letters.shown.inked[place : place + 2]
+            glyph, following = driver.letters.shown.inked[place : place + 2]
             letters.go_to(session, (glyph.line, glyph.rank))
             letters.choose_in_text(session, (glyph.line, glyph.rank))
             driver.settle()
-            times.append(seconds(partial(letters.point, session, np.array([following.core] * 2))))
+            times.append(seconds(partial(letters.TIE.on_point, session, np.array([following.core] * 2))))
         report("a tie shows in the window, median (s)", np.median(times))
         report("and the slowest of ten (s)", max(times), at_most=0.2)
         session.store.discard()

@@ -17,7 +17,7 @@ from feel import until_idle
 
 import napari_mtem as mtem
 from driver import Driver
-from napari_mtem.plugin.features.review import correcting, pieces
+from napari_mtem.plugin.features.review import pieces
 
 SPACING = 150  # so far apart that each piece is held in a box of its own, which is the slowest case
 
@@ -45,12 +45,13 @@ def measure(window: Driver, path: Path, middles: list[np.ndarray]) -> None:
     session, count = window.session, len(middles)
     assert len(session.pieces) == count
 
-    def use(tool: str, *drags: tuple[np.ndarray, np.ndarray]) -> None:
+    def use(title: str, *drags: tuple[np.ndarray, np.ndarray]) -> None:
+        (tool,) = (each for each in pieces.ACTIONS if each.title.lower() == title)
         for ends in drags:
-            correcting.use_tool(session, tool)
-            pieces.point(session, np.array(ends))
+            session.take(tool)
+            tool.on_point(session, np.array(ends))
 
-    pieces.show_numbers(session, True)
+    session.show_numbers(True)
     window.settle()
     actions = {
         "throw out three in a row": lambda: use("throw out", *((middle, middle) for middle in middles[:3])),

@@ -14,7 +14,8 @@ from napari_mtem.core.matching.match import Match
 
 ROOT = Path(__file__).resolve().parents[1]
 API, HELP = ROOT / "docs" / "api.md", ROOT / "src" / "napari_mtem" / "plugin" / "help.md"
-HELP_PAGES = ("keys.md", "index.md", "glossary.md")
+KEYS = ROOT / "docs" / "keys.md"
+HELP_PAGES = ("index.md", "glossary.md")
 INTRODUCTION = """# Python API
 
 <!-- scripts/make_docs.py writes this page from the docstrings. -->
@@ -103,6 +104,14 @@ def _help() -> str:
     return re.sub(r"\[([^]]*)]\([^)]*\)", r"\1", re.sub(r"!\[.*\)\n\n", "", pages))
 
 
+def keys() -> str:
+    """Return the page of the keys. It needs Qt, which the other pages do not."""
+    from napari_mtem.plugin.contributions.features import FEATURES
+    from napari_mtem.plugin.contributions.help import keys_page
+
+    return keys_page([action for feature in FEATURES for action in feature.actions])
+
+
 def pages() -> dict[Path, str]:
     return {API: "\n".join(_api()), HELP: _help()}
 
@@ -110,5 +119,5 @@ def pages() -> dict[Path, str]:
 if __name__ == "__main__":
     if sys.argv[1:]:
         sys.exit(__doc__)
-    for path, content in pages().items():
+    for path, content in (pages() | {KEYS: keys()}).items():
         path.write_text(content, encoding="utf-8", newline="\n")

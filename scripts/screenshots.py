@@ -118,7 +118,7 @@ def main(window: Driver, folder: Path) -> None:
     window.panel.tabs.setCurrentIndex(5)
     window.press("Figures")
     window.press("Preview the figure…")
-    preview = window.panel.saving.exporting.preview
+    preview = window.panel.exporting.preview
     window.press("Line numbers", preview)
     preview.words["caption"].setText("A generated page.")
     save("figure", grab(preview.dialog))
@@ -137,10 +137,10 @@ def main(window: Driver, folder: Path) -> None:
     QTest.qWait(2000)  # for the thumbnails
     save("folder", grab(window.window))
     write_masks_as_picture(folder / "old plate.png", *elsewhere(torn(1), 50)[0], PPI).save(folder / "old plate.mtem")
-    dock = window.open_widget("Other photographs")
+    window.panel.tabs.setCurrentIndex(6)
     matching.match_with(window.session, folder / "old plate.png")
     window.settle()
-    window.press("Show what is lost or gained", dock)
+    window.press("Show what is lost or gained")
     save("matching", grab(window.window))
     window.session.store.discard()
     window.viewer.close()

@@ -10,8 +10,11 @@ from qtpy.QtGui import QAction, QMouseEvent
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QAbstractButton, QApplication
 
-from napari_mtem.core.methods.registry import OFFERED
 from napari_mtem.plugin.contributions.wiring import workspace_of
+from napari_mtem.plugin.features.letters.state import Letters
+from napari_mtem.plugin.features.photographs.underlay import Underlay
+from napari_mtem.plugin.features.review.comparison import Comparing
+from napari_mtem.plugin.features.review.state import Review
 from napari_mtem.plugin.session import dialogs
 from napari_mtem.plugin.session.workspace import Workspace
 
@@ -50,6 +53,10 @@ def type_into(field, text):
     QTest.keyClick(field, Qt.Key.Key_Return)
 
 
+def is_hidden(control):
+    return not control.isVisible() if isinstance(control, QAction) else control.isHidden()
+
+
 class Driver:
     def __init__(self, viewer):
         self.viewer, self.panel = viewer, None
@@ -72,6 +79,22 @@ class Driver:
         return self.session.work
 
     @property
+    def letters(self):
+        return Letters.of(self.session)
+
+    @property
+    def review(self):
+        return Review.of(self.session)
+
+    @property
+    def comparison(self):
+        return Comparing.of(self.session).comparison
+
+    @property
+    def underlay(self):
+        return Underlay.of(self.session)
+
+    @property
     def canvas(self):
         return self.viewer.window._qt_viewer.canvas
 
@@ -88,7 +111,8 @@ class Driver:
             self.press(title)
 
     def use_method(self, method):
-        self.pick(self.panel.tuning.method, OFFERED.index(method))
+        self.panel.method.value = method
+        self.settle()
 
     def slide(self, region, value):
         tuning = self.panel.tuning
@@ -105,21 +129,25 @@ class Driver:
             workspace = vars(self).get("workspace") or self.window.findChild(Workspace)
             quiet = quiet + 1 if workspace is None or workspace.app.runner.is_idle else 0
 
+    def controls(self, title, widget=None):
+        """Return the buttons and the menus' entries that have a title, with or without their key."""
+        native = (self.panel if widget is None else widget).native
+        controls = [*native.findChildren(QAbstractButton), *native.findChildren(QAction)]
+        named = [each for each in controls if title in (each.text(), each.text().rsplit(" (", 1)[0])]
+        exact = [each for each in named if each.text() == title]
+        return [each for each in exact or named if not is_hidden(each)] or named
+
     def press(self, title, widget=None):
-        buttons = (self.panel if widget is None else widget).native.findChildren(QAbstractButton)
-        named = [button for button in buttons if button.text() == title]
-        (button,) = named[:1] if title in ("Undo", "Redo") else named  # two tabs have those
-        assert button.isEnabled()
-        button.click()
+        """Press a button, or choose from a menu."""
+        (control,) = self.controls(title, widget)
+        assert control.isEnabled()
+        control.trigger() if isinstance(control, QAction) else control.click()
         self.settle()
 
-    def choose(self, title):
-        """From a button's menu."""
-        (action,) = (action for action in self.panel.native.findChildren(QAction) if action.text() == title)
-        action.trigger()
-        self.settle()
+    choose = press
 
     def pick(self, combo, index):
+        combo = getattr(combo, "native", combo)
         combo.setCurrentIndex(index)
         combo.activated.emit(index)
         self.settle()

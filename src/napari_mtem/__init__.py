@@ -4,8 +4,9 @@ The names in `__all__` are the public interface; docs/api.md describes them. Eve
 """
 
 import os
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+import lazy_loader
 
 from napari_mtem.core.values.version import VERSION as __version__
 
@@ -53,14 +54,4 @@ _HOMES = {
     "io.bands.fragment": ("Fragment",),
     "io.stored.profiles": ("load_profile",),
 }
-
-
-def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"{__name__}.{module}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return list(__all__)
+__getattr__, __dir__, _ = lazy_loader.attach(__name__, submod_attrs=_HOMES)

@@ -5,7 +5,7 @@ import numpy as np
 from PIL import Image
 
 import napari_mtem as mtem
-from support import infrared_picture, patch, read_png, write_fragment
+from support import infrared_picture, patch, read_png, stack, write_fragment
 
 
 def test_a_folder_becomes_a_data_set_with_its_table(command, tmp_path, monkeypatch):
@@ -55,3 +55,18 @@ def test_namesakes_a_missing_picture_and_a_colour_leaf(command, tmp_path):
     again = mtem.read_fragment(out / "colour" / "leaf.png")
     assert np.array_equal(np.dstack([again.read(n) for n in (2, 1, 0)]), colour)
     assert not (out / "multispectral_images").exists()
+
+
+def test_an_export_keeps_the_rows_of_a_table_with_fewer_columns(command, tmp_path):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out" / "dataset.csv").write_text(
+        "name,verified,verified_percent,corrected_pixels,corrected_percent,minutes,method\n"
+        "leaf,no,20.8,120,0.98,0.0,adaptive\n",
+        "utf-8-sig",
+    )
+    mtem.Annotation(mtem.Fragment.from_arrays("other", stack()[-1:])).save(tmp_path / "other.mtem")
+    assert command("export", tmp_path / "other.mtem", "-o", tmp_path / "out", "-f", "dataset")[0] == 0
+    with (tmp_path / "out" / "dataset.csv").open(encoding="utf-8-sig") as file:
+        rows = list(csv.DictReader(file))
+    assert [(row["name"], row["method"]) for row in rows] == [("leaf", "adaptive"), ("other", "adaptive")]
+    assert None not in rows[0].values()

@@ -19,7 +19,7 @@ from napari_mtem.batch.run import Batch
 from napari_mtem.core.editing.corrections import HIGHEST_VALUES, Corrections
 from napari_mtem.core.editing.decisions import Decisions
 from napari_mtem.core.letters.decisions import LetterDecisions, LineEdit, Tie
-from napari_mtem.core.matching.other_picture import Verdict
+from napari_mtem.core.matching.other_picture import PatchVerdict
 from napari_mtem.core.methods.teaching.model import Model
 from napari_mtem.core.values.arrays import whole
 from napari_mtem.core.values.scale import Scale
@@ -57,7 +57,7 @@ def decide_letters(work, n):
 
 def match(work, n):
     theirs = mtem.Annotation(mtem.Fragment.from_arrays(f"other {n}", [stack()[-1, n:90, :90]]), "otsu")._work
-    other = unmatched(work.up_to_date(), theirs.up_to_date())._replace(verdicts=(Verdict(-n, n, False),))
+    other = unmatched(work.up_to_date(), theirs.up_to_date())._replace(verdicts=(PatchVerdict(-n, n, False),))
     work.change(others=work.decisions.others.holding(other))
 
 
@@ -75,6 +75,7 @@ WAYS_TO_DECIDE = {
     "bands": lambda work, n: work.use_bands(work.fragment.with_pair(n % 2, 1 + n % 2)),
     "measured": lambda work, n: work.change(measured=Scale(400 + n, "match")),
     "model": lambda work, n: work.change(model=Model(is_afresh=True)),
+    "is_model_chosen": lambda work, n: work.change(is_model_chosen=not work.decisions.is_model_chosen),
     "is_learning": lambda work, n: work.change(is_learning=not work.decisions.is_learning),
     "corrections": correct,
     "numbering": number_pieces,
@@ -151,14 +152,18 @@ def test_any_sequence_of_decisions_survives(steps):
 
 
 @pytest.mark.parametrize("is_painted", [True, False])
-def test_undo_takes_back_learning_with_its_change_of_method(work, is_painted):
-    before = work.result
+def test_undo_takes_back_learning_and_another_method_refuses_it(work, is_painted):
+    with pytest.raises(mtem.MtemError, match=r'only the adaptive method learns.*method="adaptive"'):
+        work.learn()
+    work.tune(method="adaptive")
+    work._work.change(is_learning=False)
+    before, decisions = work.result, work._work.decisions
     if is_painted:
         work.paint("S_I", patch((400, 460), np.s_[20:30, 40:50]))
     work.learn()
-    assert not np.array_equal(work.result.parchment, before.parchment)
+    assert work._work.decisions.is_learning
     work.undo()
-    assert work.settings.method == "paper"
+    assert work._work.decisions == decisions
     assert np.array_equal((work.result.ink, work.result.parchment), (before.ink, before.parchment))
 
 

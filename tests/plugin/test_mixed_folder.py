@@ -75,7 +75,7 @@ class User:
     def review(self):
         self.window.key("Escape")
         self.window.key("Return")
-        self.has_verified |= self.window.session.review.view is not None
+        self.has_verified |= self.window.review.view is not None
         self.window.key("Return")
 
     def save(self):

@@ -12,7 +12,7 @@ import napari_mtem as mtem
 from napari_mtem.core.letters.blocks import block_of
 from napari_mtem.core.letters.decisions import LetterDecisions
 from napari_mtem.core.letters.lettering import Glyph
-from napari_mtem.core.letters.reading import Reader
+from napari_mtem.core.letters.reading import LetterReader
 from napari_mtem.core.values.arrays import Array, as_bytes, whole
 from training import DATA
 
@@ -38,7 +38,7 @@ def real_hands(height: int, corner: tuple[int, int], side: int) -> list[dict[str
         for name, lines in frames.items():
             result = mtem.Annotation(mtem.read_fragment(DATA / "frames" / name)).result
             block = block_of(whole(result.ink.shape), result.ink, result.parchment)
-            for glyph in Reader([block]).lettering(LetterDecisions(text="\n".join(lines))).inked:
+            for glyph in LetterReader([block]).lettering(LetterDecisions(text="\n".join(lines))).inked:
                 if (square := _levelled(glyph, height, corner, side)).sum() > 255 * _LEAST_INK * height**2:
                     examples[glyph.character].append(square)
         hands.append(dict(examples))

@@ -12,7 +12,9 @@ class AsOpened:
     """Another release's network may have made them. So when undo leads back to them, they cannot be computed again."""
 
     def __init__(self, state: Snapshot) -> None:
-        self.key, self.adjustment, self._shape = state.key(Stage.FINAL), state.adjustment, state.shape
+        self.key = state.key(Stage.FINAL)
+        self.adjustment = state.adjustment
+        self._shape = state.shape
         self._masks = state.computed
         self._packed: dict[str, list[PackedMask]] = {}
 

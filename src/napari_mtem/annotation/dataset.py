@@ -60,7 +60,8 @@ def _row_on(state: Snapshot, name: str) -> Row:
 
 def _write_table(folder: Path, rows: list[Row]) -> Outcome:
     """Write the table, keeping the rows of earlier exports to the same folder."""
-    path, table = folder / DATASET_TABLE, dict[str, Row]()
+    path = folder / DATASET_TABLE
+    table = dict[str, Row]()
     if path.exists():
         with reading(path, "our table", "Move it away, and export again."), path.open(encoding="utf-8-sig") as file:
             header, *earlier = csv.reader(file)
@@ -104,7 +105,8 @@ def _own_names(entries: Sequence[Entry]) -> Iterator[str]:
     for entry, name in zip(entries, names, strict=True):
         if sharing[folded(name)] > 1:
             name = file_stem(f"{entry.home.resolve().parent.name}_{name}") if entry.home else name
-            name = next(each for n in count(1) if folded(each := f"{name}_{n}" if n > 1 else name) not in taken)
+            numbered = (f"{name}_{n}" if n > 1 else name for n in count(1))
+            name = next(each for each in numbered if folded(each) not in taken)
             taken.add(folded(name))
         yield name
 
@@ -115,7 +117,8 @@ def export_entries(entries: Sequence[Entry], folder: Path, request: ExportReques
     rows = []
     columns = []
     # Work that was saved under another name is listed twice.
-    entries = list({(place := entry.saved or entry.home) and place.resolve(): entry for entry in entries}.values())
+    places = (entry.saved or entry.home for entry in entries)
+    entries = list({place and place.resolve(): entry for place, entry in zip(places, entries, strict=True)}.values())
     notices = Notices("the data set", [folder / DATASET_TABLE] if with_table else [])
     notices.put_up()
     for entry, name in zip(entries, _own_names(entries), strict=True):

@@ -57,6 +57,7 @@ class Export:
         self._has_new_text = self._state is not state
 
     def _aligned(self) -> Iterator[Aligned]:
+        """Yield each matched picture, brought into this one's frame."""
         state = self._state
         for other in state.decisions.others:
             try:

@@ -20,7 +20,9 @@ from napari_mtem.io.stored.annotation_file import saved_annotations
 
 
 def _from_masks(path: Path, truth: Path, foreground: Foreground) -> Iterator[Work]:
-    (candidates, errors), files = find_candidates([path]), truth_files(truth)
+    """Yield work on each picture that has masks in a folder of ground truth."""
+    candidates, errors = find_candidates([path])
+    files = truth_files(truth)
     if errors:
         raise errors[0]
     for candidate in candidates:
@@ -28,7 +30,8 @@ def _from_masks(path: Path, truth: Path, foreground: Foreground) -> Iterator[Wor
             warnings.warn(f"{truth} has no ground truth for {candidate.name}; left out.", MtemWarning, stacklevel=2)
             continue
         work = Work.on(candidate.open(), Recipe())
-        paths, box = {kind: named[candidate.name] for kind, named in files.items()}, whole(work.state.shape)
+        paths = {kind: named[candidate.name] for kind, named in files.items()}
+        box = whole(work.state.shape)
         ink, parchment = read_some_masks(paths, work.state.shape, foreground)
         if parchment is None:
             work.correct(work.corrections.painted("S_I", box, ink, True).painted("S_I", box, ~ink, False))

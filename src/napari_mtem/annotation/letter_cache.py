@@ -14,7 +14,7 @@ from napari_mtem.core.editing.letter_edits import corrected_lettering
 from napari_mtem.core.letters.blocks import NO_BOX, Block, block_of
 from napari_mtem.core.letters.keeping import FoundLetters, bearing_on_cuts, with_lines_kept
 from napari_mtem.core.letters.lettering import Lettering
-from napari_mtem.core.letters.reading import Reader
+from napari_mtem.core.letters.reading import LetterReader
 from napari_mtem.core.pieces.numbering import Piece
 from napari_mtem.core.values.arrays import Shape
 from napari_mtem.core.values.boxed import Boxed
@@ -37,7 +37,7 @@ class LetterSource(NamedTuple):
 class _Read(NamedTuple):
     masks_key: object
     blocks: dict[bytes, Block | None]  # by a digest of the masks that each was found in
-    reader: Reader
+    reader: LetterReader
 
 
 class LetterCache:
@@ -60,7 +60,8 @@ class LetterCache:
     def has_lines_of(self, source: LetterSource) -> bool:
         return self._read is not None and self._read.masks_key == source.masks_key
 
-    def reader(self, source: LetterSource, control: Control = UNWATCHED) -> Reader:
+    def reader(self, source: LetterSource, control: Control = UNWATCHED) -> LetterReader:
+        """Return the lines of writing. Only pieces whose masks have changed are read again."""
         earlier = self._read
         if earlier and earlier.masks_key == source.masks_key:
             return earlier.reader
@@ -82,7 +83,7 @@ class LetterCache:
         if earlier and (earlier.reader.blocks, earlier.reader.pieces) == (written, pieces):
             reader = earlier.reader
         else:
-            reader = Reader(written, pieces)
+            reader = LetterReader(written, pieces)
         self._read = _Read(source.masks_key, blocks, reader)
         return reader
 

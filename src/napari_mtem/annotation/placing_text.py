@@ -8,7 +8,7 @@ import numpy as np
 
 from napari_mtem.core.letters.decisions import LetterDecisions, LineEdit, Pixel, Tie
 from napari_mtem.core.letters.layout import Layout, Spot, WrittenLine
-from napari_mtem.core.letters.reading import Reader
+from napari_mtem.core.letters.reading import LetterReader
 from napari_mtem.core.text.parsing import parse
 from napari_mtem.core.values.arrays import Array, Shape
 from napari_mtem.io.transcriptions import Transcription
@@ -34,7 +34,7 @@ def _by_page_size(found: Transcription, shape: Shape) -> Array | None:
     return np.eye(2, 3) * [[down], [across]] if abs(down / across - 1) < _SAME_FORM else None
 
 
-def _by_letters(found: Transcription, letters: LetterDecisions, reader: Reader) -> Array | None:
+def _by_letters(found: Transcription, letters: LetterDecisions, reader: LetterReader) -> Array | None:
     """Return that matrix from the letters that agree, for a file that was made on another crop."""
     lettering = reader.lettering(letters)
     pairs = []
@@ -51,7 +51,7 @@ def _by_letters(found: Transcription, letters: LetterDecisions, reader: Reader) 
     return matrix if matrix is not None and agrees.mean() > 0.5 else None
 
 
-def _hints(found: Transcription, matrix: Array, letters: LetterDecisions, reader: Reader) -> list[Tie]:
+def _hints(found: Transcription, matrix: Array, letters: LetterDecisions, reader: LetterReader) -> list[Tie]:
     """Return hints for the letters that lie far from where the file has them."""
     lettering = reader.lettering(letters)
     hints = []
@@ -88,7 +88,9 @@ def _rise(baseline: Array, line: WrittenLine) -> float:
     return row - line.row_at(column)
 
 
-def _with_lines_tied(found: Transcription, matrix: Array, letters: LetterDecisions, reader: Reader) -> LetterDecisions:
+def _with_lines_tied(
+    found: Transcription, matrix: Array, letters: LetterDecisions, reader: LetterReader
+) -> LetterDecisions:
     """Return the decisions with each line tied to the writing at its baseline. A line that was missed is drawn."""
     tied = {tie.line for tie in letters.ties if tie.kind != "hint"}
     baselines = {}
@@ -120,7 +122,7 @@ def _with_lines_tied(found: Transcription, matrix: Array, letters: LetterDecisio
     return letters.having(ties=tuple(sorted(ties)))
 
 
-def placed_as_in(found: Transcription, letters: LetterDecisions, reader: Reader, shape: Shape) -> LetterDecisions:
+def placed_as_in(found: Transcription, letters: LetterDecisions, reader: LetterReader, shape: Shape) -> LetterDecisions:
     """Return decisions about a file's text, with ties for its lines and hints for its letters."""
     text = parse(found.text)
     if not (text.letters and reader.blocks):

@@ -61,7 +61,8 @@ class Annotation:
         self._begin(Work.on(fragment, Recipe(settings, profile, as_region(region))))
 
     def _begin(self, work: Work) -> None:
-        self._work, self._opened = work, OpenedPictures()
+        self._work = work
+        self._opened = OpenedPictures()
         self._result: tuple[Snapshot, Segmentation] | None = None
 
     @property
@@ -136,7 +137,8 @@ class Annotation:
         self._work.tune(profile=profile, settings=settings, region=region, **options)
 
     def _as_mask(self, pixels: Any) -> Mask:
-        mask, shape = np.asarray(pixels) != 0, self._work.state.shape
+        mask = np.asarray(pixels) != 0
+        shape = self._work.state.shape
         if mask.shape != shape:
             raise MtemError(f"{self.name}: a mask must have its shape, {shape}, not {mask.shape}.")
         return mask
@@ -155,7 +157,8 @@ class Annotation:
         """
         if layer not in REVERTIBLE_LAYERS:
             raise MtemError(f"'{layer}' cannot be painted. Choose from {', '.join(REVERTIBLE_LAYERS)}.")
-        mask, corrections = self._as_mask(pixels), self._work.corrections
+        mask = self._as_mask(pixels)
+        corrections = self._work.corrections
         paint = corrections.marked_unsure if layer == UNSURE else partial(corrections.painted, layer)
         self._work.correct(paint(whole(mask.shape), mask, on))
 
@@ -213,7 +216,7 @@ class Annotation:
     def learn(self) -> None:
         """Let the result follow the corrections and verified pixels, if they predict each other.
 
-        It sets the method to "learned". `undo` takes it back with the last correction.
+        It needs the adaptive method. `undo` takes it back with the last correction.
         """
         self._work.learn()
 
@@ -296,7 +299,8 @@ class Annotation:
         """
         if not isinstance(other, Annotation):
             raise MtemError(f"{self.name}: it can be matched only with another Annotation. Make one of that picture.")
-        state, theirs = self._work.up_to_date(), other._work.up_to_date()
+        state = self._work.up_to_date()
+        theirs = other._work.up_to_date()
         if (found := matched(state, theirs)) is None or not found.is_sure:
             return None
         self._opened.keep(theirs)
@@ -321,8 +325,11 @@ class Annotation:
         overwrite : bool
             Replace any file, and not only an annotation of this fragment.
         """
-        state, own, path = self._work.up_to_date(), self._work.file, Path(path).absolute()
-        found, aside = SavedFile.look_at(path), None
+        state = self._work.up_to_date()
+        own = self._work.file
+        path = Path(path).absolute()
+        found = SavedFile.look_at(path)
+        aside = None
         if not overwrite:
             check_replaceable(path, state)
             if own and own.is_at(path) and own.has_changed():

@@ -9,7 +9,9 @@ from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.core.values.arrays import Array, Box
 
 GIVEN_AND_MADE = {Stage.CONTOURS: ("M_C", "M_CC"), Stage.FINAL: ("M_I", "S_I")}
-DROPPED, ADDED, KEPT = 1, 2, 3
+DROPPED = 1
+ADDED = 2
+KEPT = 3
 
 
 class StageCounts(NamedTuple):

@@ -13,7 +13,7 @@ from napari_mtem.core.editing.corrections import UNSURE, VERIFIED, Corrections, 
 from napari_mtem.core.editing.decisions import Decisions
 from napari_mtem.core.editing.doubt import Doubt
 from napari_mtem.core.letters.lettering import Lettering
-from napari_mtem.core.letters.reading import Reader
+from napari_mtem.core.letters.reading import LetterReader
 from napari_mtem.core.methods.sources import StoredModel
 from napari_mtem.core.methods.teaching.model import Adjustment, own_of, with_own
 from napari_mtem.core.pieces.finding import Pieces, find_pieces, merged
@@ -25,6 +25,7 @@ from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, around, comp
 from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.labelling import Labelling
 from napari_mtem.core.values.orientation import upright, upright_region, upright_shape
+from napari_mtem.core.values.same import Same
 from napari_mtem.core.values.scale import IAA_PPI, Scale, working_ppi
 from napari_mtem.core.values.segmentation import CLASSES, FINAL_LAYERS, label_image
 from napari_mtem.io.bands.fragment import Fragment
@@ -65,8 +66,9 @@ class Snapshot:
     @property
     def needs_every_band(self) -> bool:
         """Whether all bands without a file must be stored, as teaching and the search for fading ink need."""
-        settings, fragment = self.recipe.settings, self.fragment
-        if self.recipe.method.insists_on_model or self.recipe.model or self.recipe.corrections.taught:
+        settings = self.recipe.settings
+        fragment = self.fragment
+        if self.recipe.model or self.recipe.corrections.taught:
             return True
         if not self.recipe.method.has_belief or fragment is None or fragment.folder is not None:
             return False
@@ -125,13 +127,18 @@ class Snapshot:
         return [merged(parts) for parts in fragments.values()]
 
     @property
+    def masks_key(self) -> Hashable:
+        """Return what the final masks follow from, corrections aside. Equal keys mean the very same masks."""
+        return Same(self.computed["S_I"]), Same(self.computed["S_P"]), Same(self.decisions.corrections.imported)
+
+    @property
     def letter_source(self) -> LetterSource:
         corrections = self.decisions.corrections
         edits = Corrections({layer: corrections[layer] for layer in (*FINAL_LAYERS, VERIFIED)}, corrections.imported)
         key = self.computed["S_I"], self.computed["S_P"], edits, self.decisions.numbering, self._pieces_with_text
         return LetterSource(key, partial(self.boxed, "S_I"), self._sheets, self.decisions, self.shape)
 
-    def reader(self, control: Control = UNWATCHED) -> Reader:
+    def reader(self, control: Control = UNWATCHED) -> LetterReader:
         """Return the lines of writing, as the letter network sees them."""
         return self.letter_cache.reader(self.letter_source, control)
 
@@ -220,7 +227,8 @@ class Snapshot:
 
     def turned(self, orientation: int) -> "Snapshot":
         """Return a copy in which everything that lies on the picture is turned upright."""
-        recipe, box = self.recipe, whole(self.shape)
+        recipe = self.recipe
+        box = whole(self.shape)
         imported = recipe.corrections.imported
         corrections = Corrections(
             {

@@ -28,6 +28,7 @@ def _letters_to_store(state: Snapshot) -> FoundLetters | None:
 def write_annotation(
     state: Snapshot, path: Path, make_folder: bool = False, replacing: SavedFile | None = None
 ) -> SavedFile:
+    """Write a state to a file. With `replacing`, only the contents that were seen then are replaced."""
     decisions = state.decisions
     corrections = decisions.corrections
     sources = state.current_sources()

@@ -12,7 +12,7 @@ from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.editing.decisions import Decisions
 from napari_mtem.core.letters.decisions import LONGEST_TEXT, LetterDecisions
 from napari_mtem.core.letters.lettering import Lettering
-from napari_mtem.core.letters.reading import Reader
+from napari_mtem.core.letters.reading import LetterReader
 from napari_mtem.core.text.model import Text
 from napari_mtem.core.text.parsing import parse
 from napari_mtem.core.values.errors import MtemError
@@ -56,14 +56,15 @@ def _check_notation(name: str, typed: str) -> None:
         raise MtemError(f"{name}: the text has no letter outside square brackets. {advice}")
 
 
-def _check_brackets(name: str, letters: LetterDecisions, piece: int | None, reader: Reader) -> None:
+def _check_brackets(name: str, letters: LetterDecisions, piece: int | None, reader: LetterReader) -> None:
     """Refuse a text whose square brackets were turned round, as copying from a PDF does to text from the right."""
     turning = str.maketrans("[]", "][")
     turned = _OPENS_BEFORE_ITS_LINE.sub(lambda line: line[0].translate(turning), letters.text)
     if turned == letters.text:
         return
     plain = LetterDecisions(text=letters.text, line_edits=letters.line_edits)
-    before, after = parse(letters.text), parse(turned)
+    before = parse(letters.text)
+    after = parse(turned)
     if len(after.letters) <= len(before.letters):
         return
     if reader.fit(plain.having(text=turned), piece) > reader.fit(plain, piece) + _BETTER_TURNED:

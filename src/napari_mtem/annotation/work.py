@@ -79,6 +79,7 @@ class Work:
 
     @classmethod
     def load(cls, path: Path) -> "Work":
+        """Return the work that a file holds. If its bands are not found, it opens without them."""
         file = SavedFile.look_at(path.absolute())
         work = cls(read_annotation(path))
         work.file = file
@@ -176,7 +177,7 @@ class Work:
         """Make a change whose effect on the pieces is known, so that the next action need not wait for a search."""
         with self.changed.paused():  # whoever hears of the change must find the pieces at hand
             change()
-            self.piece_cache.keep(self._state, self.piece_cache.key_of(self._state), pieces)
+            self.piece_cache.keep(self.piece_cache.key_of(self._state), pieces)
 
     def brightness(self, box: Box) -> Array:
         """Return a box of the band, or mixture of bands, that shows the ink best."""
@@ -187,7 +188,9 @@ class Work:
         seen = self.pipeline.seen(self._state.recipe) if self.fragment and masks else None
         found = diagnose(self.fragment.picture if self.fragment else None, self.settings, self.profile, masks, seen)
         notes = self.fragment.notes if self.fragment else (self.missing_bands or "",)
-        return [Problem(self._refusal)] * bool(self._refusal) + found + [Problem(note) for note in notes]
+        if self._refusal:
+            found.insert(0, Problem(self._refusal))
+        return found + [Problem(note) for note in notes]
 
     # Computing
 
@@ -216,7 +219,8 @@ class Work:
 
     def accept(self, source: Snapshot, masks: Mapping[str, Mask | Boxed]) -> None:
         """Take masks that were computed from an earlier state, as far as they still apply."""
-        computed, adjustment = dict(self._state.computed), self._state.adjustment
+        computed = dict(self._state.computed)
+        adjustment = self._state.adjustment
         for stage in self._state.out_of_date if source.fragment is self.fragment else ():
             key = source.key(stage)
             if STAGE_LAYERS[stage][0] in masks and key == self._state.key(stage):
@@ -238,9 +242,11 @@ class Work:
 
     def _change(self, **fields: Any) -> None:
         state = replace(self._state, **fields)
-        keys, opened = {stage: state.key(stage) for stage in Stage}, self._as_opened
+        keys = {stage: state.key(stage) for stage in Stage}
+        opened = self._as_opened
         if opened and keys != self._keys and keys[Stage.FINAL] == opened.key:
-            state, self._keys = replace(state, computed=opened.masks(), adjustment=opened.adjustment), keys
+            state = replace(state, computed=opened.masks(), adjustment=opened.adjustment)
+            self._keys = keys
         stale = tuple(stage for stage in Stage if self._keys.get(stage) != keys[stage])
         self._state = replace(state, out_of_date=stale)
         self._drafts = self._drafts if Stage.FINAL in stale else ()
@@ -305,8 +311,9 @@ class Work:
     def learn(self) -> None:
         """Let the adaptive method follow the corrections. Right after a correction, this goes with that undo step."""
         self.with_bands()
-        learned = replace(self.decisions.tuned(method="learned"), corrections=self.corrections.as_taught())
-        learned = replace(learned, is_learning=True)
+        if not self.method.learns:
+            raise MtemError(f'{self.name}: only the adaptive method learns. Call tune(method="adaptive") first.')
+        learned = replace(self.decisions, corrections=self.corrections.as_taught(), is_learning=True)
         past = self.history.past
         if past and past[-1].corrections != self.corrections:
             self.history.future.clear()
@@ -356,7 +363,8 @@ class Work:
 
     def fix_for(self, points: Points, target: int) -> Callable[[], Fix]:
         """Return a function that works out what a click or a line would relabel. Any thread may call it."""
-        state, pipeline = self.shown, self.pipeline
+        state = self.shown
+        pipeline = self.pipeline
         return lambda: fix_of(*click_on(pipeline, state.recipe, state.labels, points, target), target)
 
     def fix(self, points: Points, target: int) -> None:

@@ -81,7 +81,10 @@ class Entry:
     def look_up(self, places: Places) -> "Entry":
         self.saved = self.saved_at(places)
         try:
-            self.state = self._state_of(self.saved) if self.saved else "segmented" if self.record else "new"
+            if self.saved:
+                self.state = self._state_of(self.saved)
+            else:
+                self.state = "segmented" if self.record else "new"
         except MtemError:
             self.state = "unreadable"
         return self
@@ -95,7 +98,8 @@ class Entry:
     def set_work_aside(self) -> Path:
         """Rename the saved work, so that the picture opens afresh, and return its new path."""
         assert self.saved is not None
-        saved, aside = self.saved, place_aside(self.saved)
+        saved = self.saved
+        aside = place_aside(self.saved)
         try:
             patiently(lambda: saved.rename(aside))
         except OSError as error:
@@ -127,6 +131,7 @@ class Entry:
         return work
 
     def _from_batch(self, record: Record, folder: Path) -> Work:
+        """Return work that starts from what a batch has made."""
         options = record.options
         try:
             fragment = record.open(folder, self.name)
@@ -135,11 +140,11 @@ class Entry:
                 raise
             # The batch's masks and region are of the picture that this one has replaced.
             fragment = replace(candidate_of(self.picture).open(), name=self.name)
-            recipe = Recipe(record.settings, options.profile, model=options.model)
+            recipe = options.recipe(record.settings)
             return Work.on(fragment, located(fragment.picture, recipe))
         turn = record.sources.turn_missed(fragment)
         region = upright_region(record.region, upright_shape(fragment.picture.shape, turn), turn)
-        work = Work.on(fragment, Recipe(record.settings, options.profile, region, model=options.model))
+        work = Work.on(fragment, options.recipe(record.settings, region))
         on_disk = mask_checksums(folder, self.name)
         is_changed = any(on_disk.get(kind) != record.mask_checksums.get(kind) for kind in KINDS)
         if is_changed and all(kind in on_disk for kind in KINDS):  # corrected elsewhere
@@ -158,16 +163,15 @@ class Worklist:
 
     @classmethod
     def scan(cls, folder: Path, has_subfolders: bool = True) -> "Worklist":
+        """Return the list of a folder's pictures, saved work and results of a batch."""
         records = {name: record for name in record_names(folder) if (record := read_record(folder, name))}
         entries = [Entry.of_record(folder, name, record) for name, record in records.items()]
         entries.sort(key=lambda entry: (-records[entry.name].doubt, natural_key(entry.name)))
         batched = {identity(resolve_path(b.path or "", folder)) for r in records.values() for b in r.sources.bands}
         (candidates, passed_over), errors = account_for([folder]) if has_subfolders else (found_in(folder), [])
         entries += [Entry.of(c) for c in candidates if identity(c.path) not in batched]
-        homes, folders = (
-            {entry.home for entry in entries},
-            list(folders_under(folder, {})) if has_subfolders else [folder],
-        )
+        homes = {entry.home for entry in entries}
+        folders = list(folders_under(folder, {})) if has_subfolders else [folder]
         saved = (path for each in folders for path in saved_annotations(each))
         entries += [Entry(path.stem, path) for path in saved if path not in homes]
         if errors and not entries:

@@ -23,7 +23,7 @@ from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.threads import in_threads, one_blas_thread
 from napari_mtem.io.bands.candidates import Candidate
 from napari_mtem.io.bands.discovery import find_candidates
-from napari_mtem.io.exports.matches import Found, check_way_for_matches, write_matches
+from napari_mtem.io.exports.matches import PlateMatch, check_way_for_matches, write_matches
 from napari_mtem.io.exports.writing import Leave, Outcome
 from napari_mtem.io.files import identity
 from napari_mtem.io.stored.plate_index import index_path, key_of, read_index, write_index
@@ -105,7 +105,9 @@ def index_plates(plates: Sequence[Plate], receive: Receiver, workers: int | None
         run_locally(due, workers, receive)
 
 
-def _found(sought: Sought, plate: Plate, signature: Signature, finding: Finding, grey: Callable[[], Array]) -> Found:
+def _found(
+    sought: Sought, plate: Plate, signature: Signature, finding: Finding, grey: Callable[[], Array]
+) -> PlateMatch:
     own = sought.sides[finding.is_mirrored]
     onward = np.linalg.solve(signature.matrix, finding.fit.matrix)
     x, y, _ = onward @ (*np.argwhere(own.sheet).mean(axis=0)[::-1], 1)
@@ -115,18 +117,20 @@ def _found(sought: Sought, plate: Plate, signature: Signature, finding: Finding,
 
     turn = float(np.degrees(np.angle(finding.fit.factor)))
     names = sought.name, sought.picture, plate.candidate.name, plate.candidate.path
-    return Found(*names, finding.strength, finding.by, finding.is_mirrored, round(x), round(y), round(turn), pictures)
+    return PlateMatch(
+        *names, finding.strength, finding.by, finding.is_mirrored, round(x), round(y), round(turn), pictures
+    )
 
 
 def search(
     fragments: Sequence[Sought], plates: Sequence[Plate], on_plate: Callable[[MtemError | None], None]
-) -> list[Found]:
+) -> list[PlateMatch]:
     """Return the matches on the plates that are indexed: by fragment, and the best first."""
 
     def grey_of_plate(plate: Plate) -> Array:
         return grey_of(plate.open().state)
 
-    def on_one(plate: Plate) -> list[tuple[int, Found]]:
+    def on_one(plate: Plate) -> list[tuple[int, PlateMatch]]:
         found, grey, error = [], cache(partial(grey_of_plate, plate)), None
         try:
             for place, sought in enumerate(fragments) if (signature := plate.signature()) else ():
@@ -156,7 +160,7 @@ def find_all(
     workers: int | None = None,
     scheduler: str | None = None,
     replaces: Leave = "ours",
-) -> tuple[list[Found] | None, Outcome]:
+) -> tuple[list[PlateMatch] | None, Outcome]:
     """Index, search, and write the table and the page. Return the matches, if a search was possible, and the outcome.
 
     `report` is told the stage, how many plates are done, and how many there are.

@@ -10,7 +10,6 @@ from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.editing.corrections import UNSURE
 from napari_mtem.core.methods.paper.flood import FLOOD
 from napari_mtem.core.pipeline.doubts import quick_score
-from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.pipeline.run import located
 from napari_mtem.core.values.errors import MtemError, is_out_of_memory
 from napari_mtem.core.values.scale import Scale
@@ -121,8 +120,8 @@ def _warning_of_floods(name: str) -> Control:
 def _segmented(task: Task, fragment: Fragment) -> Work:
     options = task.options
     settings = options.settings_for(options.settings.method)
-    recipe = located(fragment.picture, Recipe(settings, options.profile, model=options.model))
-    if recipe.model and recipe.method.insists_on_model and (refusal := recipe.model.refusal(fragment.picture)):
+    recipe = located(fragment.picture, options.recipe(settings))
+    if recipe.model and recipe.is_model_chosen and (refusal := recipe.model.refusal(fragment.picture)):
         raise MtemError(f"{task.candidate.path}: {refusal}")
     return Work.on(fragment, recipe)
 

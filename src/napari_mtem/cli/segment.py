@@ -13,7 +13,7 @@ def segment(
     inputs: Inputs,
     output: Annotated[Path, Option("--output", "-o", metavar="OUT", help="The folder for the masks.")],
     method: Annotated[
-        Literal["adaptive", "paper", "learned", "otsu", "sauvola", "otsu-and-sauvola"] | None,
+        Literal["adaptive", "paper", "otsu", "sauvola", "otsu-and-sauvola"] | None,
         Option(help="By default adaptive, which takes any picture.", show_default=False),
     ] = None,
     profile: Annotated[
@@ -43,30 +43,21 @@ def segment(
     from napari_mtem.batch.run import Batch
     from napari_mtem.batch.task import Row
     from napari_mtem.core.methods.registry import method_of
-    from napari_mtem.core.methods.teaching.model import Model
-    from napari_mtem.core.pipeline.recipe import Recipe
     from napari_mtem.core.values.settings import Settings
     from napari_mtem.io.stored.models import load_model
     from napari_mtem.io.stored.profiles import load_profile
     from napari_mtem.io.stored.records import Options
 
-    changes = {
-        **({"method": named} if (named := method or ("learned" if model else profile and "paper")) else {}),
-        "ppi": ppi,
-        **_parse_settings(settings or []),
-    }
-    chosen = Settings().replace(**changes)
+    usual_method = "paper" if profile and not model else "adaptive"
+    chosen = Settings().replace(**{"method": method or usual_method, "ppi": ppi, **_parse_settings(settings or [])})
     if profile and method_of(chosen).sliders != "percentiles":
         say(f"Warning: only the paper method uses a profile, so {profile} has no effect.")
     taught = load_model(model) if model else None
-    if (
-        taught
-        and Recipe(chosen, model=taught).source.is_network
-        and not (isinstance(taught, Model) and method_of(chosen).learns)
-    ):
+    if taught and not method_of(chosen).learns:
         raise MtemError(f"{model}: the {chosen.method} method does not use this model. Leave out --method, or --model.")
     options = Options(
         settings=chosen,
+        is_model_chosen=taught is not None,
         profile=load_profile(profile or "paper"),
         bands=bands,
         locate=locate,

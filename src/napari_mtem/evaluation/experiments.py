@@ -10,7 +10,6 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from napari_mtem.core.methods.paper.calibration import Reference
-from napari_mtem.core.methods.registry import OFFERED
 from napari_mtem.core.picture.picture import Picture
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.pipeline.run import Pipeline
@@ -19,7 +18,7 @@ from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.labelling import KINDS
 from napari_mtem.core.values.profile import Profile
 from napari_mtem.core.values.scores import Scores, score
-from napari_mtem.core.values.settings import MAX_THICKNESS, Settings
+from napari_mtem.core.values.settings import MAX_THICKNESS, METHODS, Settings
 from napari_mtem.evaluation.folders import mean_scores
 from napari_mtem.io.exports.writing import Destination, Outcome
 from napari_mtem.io.files import as_csv
@@ -74,7 +73,7 @@ def baselines(fragments: Fragments, profile: Profile) -> Results:
         fragments,
         profile,
         "method",
-        {method: _PAPER.replace(method=method) for method in OFFERED},
+        {method: _PAPER.replace(method=method) for method in METHODS},
     )
 
 

@@ -10,7 +10,7 @@ from napari_mtem.core.values.bands import WAVELENGTHS
 IAA_BANDS = len(WAVELENGTHS)
 
 
-class Role(Enum):
+class FileRole(Enum):
     BAND = "band"
     COLOUR = "colour composite"
     OTHER_EXPOSURE = "other exposure"
@@ -25,7 +25,7 @@ class Scheme(Enum):
 
 
 class Name(NamedTuple):
-    role: Role
+    role: FileRole
     fragment: str  # empty if the name leaves that to the folder
     scheme: Scheme | None = None
     number: int = 0  # the index, or the wavelength
@@ -58,33 +58,33 @@ _TRAILING_NUMBER = re.compile(r"(?:(?:band|channel)[ _-]?|^|[ _-](?=\d\d?$))\d{1
 
 def _indexed(fragment: str, number: int) -> Name:
     if 1 <= number <= IAA_BANDS:
-        return Name(Role.BAND, fragment, Scheme.IAA, number)
-    return Name(Role.OTHER_EXPOSURE, fragment)
+        return Name(FileRole.BAND, fragment, Scheme.IAA, number)
+    return Name(FileRole.OTHER_EXPOSURE, fragment)
 
 
 def parse_name(stem: str) -> Name:
     """Return what a file's name says. `stem` is that name without its extension."""
     if _MASK.search(stem):
-        return Name(Role.MASK, stem)
+        return Name(FileRole.MASK, stem)
     if iaa := _IAA.fullmatch(stem):
         if re.match(r"PSC|ColorCal", iaa["rest"], re.I):
-            return Name(Role.COLOUR, iaa["fragment"])
+            return Name(FileRole.COLOUR, iaa["fragment"])
         # The light's name repeats (445 nm is also 013 and 019), so only the index tells a band.
         index = re.match(r"\d{3}(?!\d)", iaa["rest"], re.A)
         return _indexed(iaa["fragment"], int(index[0]) if index else 0)
     if colour := _COLOUR.fullmatch(stem):
-        return Name(Role.COLOUR, colour["side"])
+        return Name(FileRole.COLOUR, colour["side"])
     for scheme, pattern in _PATTERNS:
         if found := pattern.fullmatch(stem):
             fragment, number = found["before"].rstrip(_SEPARATORS), int(found["number"])
             # Some systems put the wavelength first.
             fragment = fragment or without_band_number(found.groupdict().get("after", "")).lstrip(_SEPARATORS)
             if scheme is Scheme.IAA and number == 0:  # counted from 0, so not the IAA's way
-                return Name(Role.BAND, fragment, Scheme.NUMBERED, 0)
+                return Name(FileRole.BAND, fragment, Scheme.NUMBERED, 0)
             if scheme is Scheme.IAA:
                 return _indexed(fragment, number)
-            return Name(Role.BAND, fragment, scheme, number)
-    return Name(Role.UNKNOWN, stem)
+            return Name(FileRole.BAND, fragment, scheme, number)
+    return Name(FileRole.UNKNOWN, stem)
 
 
 def composed(name: str) -> str:

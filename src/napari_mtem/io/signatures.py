@@ -1,4 +1,8 @@
-"""What kind of picture a file holds, by how it begins. Downloads often get the wrong extension."""
+"""What kind of picture a file holds, by how it begins. Downloads often get the wrong extension.
+
+The checks of imagecodecs miss a JPEG that begins with a colour profile. Pillow's take any text that begins with BM for
+a picture, and know neither camera raw nor HEIF, which must be named to the user.
+"""
 
 import os
 import re

@@ -1,6 +1,6 @@
 """Reading a transcription from plain text, ALTO or PAGE."""
 
-import codecs
+import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -79,12 +79,15 @@ def _from_layout(file: LayoutFile, turn: float) -> Transcription:
 
 
 def _decoded(content: bytes, script: str) -> str:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:  # Word's default for plain text is Windows' old encoding for the language
-        return content.decode(_WINDOWS_ENCODINGS.get(script, "cp1252"))
+    """Return a file's text. Word's default for plain text is Windows' old encoding for the language."""
+    from charset_normalizer import from_bytes  # it is slow to import
+
+    encodings = ["utf_8", "utf_16", _WINDOWS_ENCODINGS.get(script, "cp1252")]
+    readings = from_bytes(content, cp_isolation=encodings, threshold=math.inf, preemptive_behaviour=False)
+    best = min(readings, key=lambda reading: encodings.index(reading.encoding), default=None)
+    if best is None:
+        raise ValueError("it has binary data")
+    return str(best)
 
 
 def read_transcription(path: Path, script: str, turn: float = 0) -> Transcription:

@@ -4,12 +4,12 @@ import pytest
 from generated_letters import unseen_page
 from napari_mtem.core.letters.blocks import block_of
 from napari_mtem.core.letters.decisions import LetterDecisions, Tie
-from napari_mtem.core.letters.reading import Reader
+from napari_mtem.core.letters.reading import LetterReader
 from napari_mtem.core.values.arrays import whole
 
 
 def reader_of(ink):
-    return Reader([block_of(whole(ink.shape), np.ascontiguousarray(ink), np.ones(ink.shape, bool))])
+    return LetterReader([block_of(whole(ink.shape), np.ascontiguousarray(ink), np.ones(ink.shape, bool))])
 
 
 def aligned(reader, text, **decisions):

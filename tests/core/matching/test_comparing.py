@@ -6,7 +6,7 @@ from napari_mtem.core.matching.alignment import Alignment
 from napari_mtem.core.matching.by_hand import align_by_points, shift
 from napari_mtem.core.matching.differences import Masks, Overlay
 from napari_mtem.core.matching.miniature import miniature_of
-from napari_mtem.core.matching.other_picture import Verdict
+from napari_mtem.core.matching.other_picture import PatchVerdict
 from support import iou, patch
 
 INK, SHEET = torn(1)
@@ -58,5 +58,5 @@ def test_only_what_belongs_to_a_fragment_is_lost_unless_the_user_says_otherwise(
     overlay = Overlay.of(Masks(no_ink, sheet), Masks(no_ink, old), Alignment(np.eye(3)), 10)
     area = np.count_nonzero(old & ~sheet)
     assert np.sum(overlay.differences(True) == 1) == pytest.approx(area * is_lost, abs=0.03 * area)
-    flipped = overlay.differences(True, [Verdict(440, 300, not is_lost)])
+    flipped = overlay.differences(True, [PatchVerdict(440, 300, not is_lost)])
     assert np.sum(flipped == 1) == pytest.approx(area * (not is_lost), abs=0.03 * area)

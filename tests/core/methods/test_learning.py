@@ -47,7 +47,7 @@ def f1(work, truth, outside=False):
 def test_untaught_it_reads_as_the_adaptive_method_does():
     work = on_page()
     untaught = work.result.ink
-    work.tune(method="learned")
+    work.tune(method="adaptive")
     assert np.array_equal(work.result.ink, untaught) and untaught.any()
 
 
@@ -224,7 +224,7 @@ def test_verified_areas_teach_the_background_too():
 @pytest.mark.parametrize("shape", [(1, 1), (5, 300), (70, 70)])
 @pytest.mark.parametrize("value", [0, 200, np.nan])
 def test_tiny_and_flat_pictures_can_be_taught(shape, value):
-    work = mtem.Annotation(mtem.Fragment.from_arrays("flat", np.full((3, *shape), value)), "learned")
+    work = mtem.Annotation(mtem.Fragment.from_arrays("flat", np.full((3, *shape), value)), "adaptive")
     assert not work.result.ink.any()
     work.paint("S_I", patch(shape, (0, 0)), on=False)
     work.learn()

@@ -9,7 +9,7 @@ import napari_mtem as mtem
 from napari_mtem.core.values.bands import WAVELENGTHS
 from napari_mtem.io.bands import fragment as fragment_module
 from napari_mtem.io.bands.discovery import find_candidates
-from napari_mtem.io.names import Role, file_stem, natural_key, parse_name
+from napari_mtem.io.names import FileRole, file_stem, natural_key, parse_name
 from support import DATA, needs
 
 
@@ -119,7 +119,13 @@ def test_real_iaa_spellings():
         stem = line.rpartition(".")[0]
         name = parse_name(stem)
         numbers = [n for n in (1, 2, 12) if stem.removesuffix("_F").endswith(f"_{n:03}")]
-        role = Role.COLOUR if "PSC" in stem or "ColorCal" in stem else Role.BAND if numbers else Role.OTHER_EXPOSURE
+        role = (
+            FileRole.COLOUR
+            if "PSC" in stem or "ColorCal" in stem
+            else FileRole.BAND
+            if numbers
+            else FileRole.OTHER_EXPOSURE
+        )
         assert (name.role, name.fragment, name.number) == (role, stem[: stem.index("-D")], sum(numbers))
 
 

@@ -94,7 +94,7 @@ def test_envi_cubes(tmp_path, form):
         fragment = mtem.read_fragment(path)
         assert (fragment.name, fragment.bands[fragment.pair[0]].label, len(fragment.bands)) == ("leaf", "444 nm", 300)
         assert np.array_equal([fragment.first, fragment.read(100), fragment.last], CUBE[[22, 100, 299]])
-    work = mtem.Annotation(fragment, "learned")
+    work = mtem.Annotation(fragment, "adaptive")
     work.paint("S_I", np.eye(7, 9))
     work.learn()
     work.save(tmp_path / "leaf.mtem")

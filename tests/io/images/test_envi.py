@@ -94,11 +94,10 @@ def test_references_are_no_fragments(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("black", [[0], [2], [0, 1, 2]])
-@pytest.mark.parametrize("method", [None, "learned"])
 @pytest.mark.filterwarnings("ignore::napari_mtem.MtemWarning")
-def test_a_black_band_raises_nothing(tmp_path, black, method):
+def test_a_black_band_raises_nothing(tmp_path, black):
     (cube := synthetic_page().bands[::2].copy())[black] = 0
-    work = mtem.Annotation(mtem.read_fragment(write(tmp_path, cube=cube)), method)
+    work = mtem.Annotation(mtem.read_fragment(write(tmp_path, cube=cube)))
     assert work.result.warnings or 2 not in black
     work.paint("S_I", np.eye(600, 700))
     work.learn()

@@ -239,7 +239,8 @@ def test_embedded_bands_are_held_to_the_limits(tmp_path, count, shape, words):
 
 
 def test_work_on_more_bands_than_can_be_embedded_still_opens(tmp_path):
-    work = mtem.Annotation(mtem.Fragment.from_arrays("a", np.ones((300, 8, 8), np.uint16)), "learned")
+    work = mtem.Annotation(mtem.Fragment.from_arrays("a", np.ones((300, 8, 8), np.uint16)))
     work.paint("S_I", np.eye(8))
+    work.learn()
     work.save(tmp_path / "a.mtem")
     assert np.array_equal(mtem.Annotation.load(tmp_path / "a.mtem").result.ink, np.eye(8))

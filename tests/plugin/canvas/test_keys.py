@@ -44,7 +44,7 @@ def test_the_physical_key_counts_under_another_layout(opened, monkeypatch, platf
 
 
 def test_our_keys_are_ours_on_all_our_layers_and_naparis_on_the_users(opened):
-    opened.press("Rectangle")
+    opened.press("Draw a rectangle")
     layers = opened.viewer.layers
     for name, key in (("Region", "A"), ("Region", "S"), ("Region", "D"), ("frag", "C")):
         layers.selection.active = layers[name]

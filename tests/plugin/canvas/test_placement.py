@@ -20,7 +20,7 @@ def test_a_fragments_layers_move_together(window, band_file, how):
         for scale in (3, 1):
             layers["S_I"].scale = (scale, scale)
             window.settle()
-    window.choose("Show or hide my corrections")
+    window.choose("Show my corrections")
     corner = np.array(layers["frag"].data_to_world((0, 100, 60))[1:])
     assert corner == pytest.approx((100, 60) if how == "scale and back" else (115, 75), abs=1)
     for layer in layers[1:]:

@@ -32,7 +32,7 @@ def is_on_screen(window, pixel):
 def test_what_goes_between_screen_and_pixels_works_in_any_view(opened, view):
     opened.key("G")
     centre = np.array([opened.canvas.native.width(), opened.canvas.native.height()]) / 2
-    doubtful = opened.session.review.visited.pop()[:2]
+    doubtful = opened.review.visited.pop()[:2]
     VIEWS[view](opened)
     opened.settle()
     opened.key("G")

@@ -1,12 +1,21 @@
 import numpy as np
 import pytest
 from PIL import Image
-from qtpy.QtWidgets import QScrollArea
+from qtpy.QtWidgets import (
+    QAbstractButton,
+    QAbstractItemView,
+    QComboBox,
+    QHeaderView,
+    QLineEdit,
+    QScrollArea,
+    QSlider,
+    QTextEdit,
+)
 
 import napari_mtem as mtem
 from napari_mtem.core.values.segmentation import EDITABLE_LAYERS
 from napari_mtem.plugin.contributions.launch import show_panel
-from napari_mtem.plugin.features.review.comparison import Comparison
+from napari_mtem.plugin.features.review.comparison import Comparing, Comparison
 from support import NAMES, QSD, in_frame, iou, needs_qsd, piece, read_pair, stack, write_fragment
 
 pytestmark = pytest.mark.slow
@@ -37,13 +46,13 @@ def test_view_without_a_path_shows_the_sample_segmented(new_window):
     new_window.settle()
     assert "synthetic" in new_window.work.name
     assert new_window.window.isMaximized() and new_window.window.width() > 1000
-    assert new_window.session.comparison.agreements["ink"].scores.iou > 0.8
+    assert new_window.comparison.agreements["ink"].scores.iou > 0.8
 
 
 def test_bands_from_another_reader(new_window):
     new_window.viewer.add_image(stack(), name="mine")
     new_window.open_widget()
-    new_window.press("Selected layers")
+    new_window.press("Open the selected layers")
     assert new_window.mask("S_I").any()
 
 
@@ -52,8 +61,8 @@ def test_a_closed_panel_stops_reacting_and_loses_nothing(opened):
     opened.viewer.window.remove_dock_widget(old.native)
     opened.viewer.layers["S_I"].paint((9, 9), 1)
     opened.pick(opened.open_widget("Percentile tuning").tuning.method, 0)
-    assert old.tuning.method.currentIndex() == 1
-    assert opened.open_widget().tuning.method.currentIndex() == 0
+    assert old.tuning.method.native.currentIndex() == 1
+    assert opened.open_widget().tuning.method.native.currentIndex() == 0
     assert opened.mask("S_I")[9, 9]
     assert len(opened.viewer.layers) == layers
 
@@ -103,7 +112,9 @@ def test_other_bands_are_used_only_when_chosen(new_window, band_file, answers):
 @pytest.mark.parametrize("theme", ["dark", "light"])
 def test_every_tab_fits_a_small_screen(opened, theme):
     opened.viewer.theme = theme
-    opened.session.compare_with(Comparison("a colleague", opened.work.state.labelling(), leads_review=True))
+    Comparing.of(opened.session).compare_with(
+        Comparison("a colleague", opened.work.state.labelling(), leads_review=True)
+    )
     for tab in range(opened.panel.tabs.count()):
         opened.panel.tabs.setCurrentIndex(tab)
         opened.settle()
@@ -156,3 +167,44 @@ def test_all_four_widgets_open_at_once_leave_each_other_room_on_a_small_screen(n
         (area,) = (each for each in widget.native.findChildren(QScrollArea) if each.isVisible())
         assert area.verticalScrollBar().maximum() == 0 and area.widget().width() <= area.viewport().width()
     assert new_window.window.height() <= 768
+
+
+def test_a_script_reads_and_sets_the_controls_by_name(opened):
+    tuning, stages = opened.open_widget("Percentile tuning"), opened.open_widget("EM stages")
+    tuning.method.value = "paper"
+    opened.settle()
+    tuning.ink_percentile.value = 12
+    stages["smoothness"].value = 2.5
+    stages.clean_up.value = False
+    opened.settle()
+    settings = opened.work.settings
+    assert (settings.method, settings.ink_percentile, settings.smoothness, settings.clean_up) == (
+        "paper",
+        12,
+        2.5,
+        False,
+    )
+    opened.work.tune(contour_percentile=7, clean_contours=False)
+    opened.settle()
+    assert tuning.asdict()["contour_percentile"] == 7
+    assert stages.asdict() == {"smoothness": 2.5, "clean_contours": False, "clean_up": False, "solver": "fast"}
+
+
+def test_no_tab_has_more_than_twelve_controls_in_view(opened):
+    opened.use_method("adaptive")
+    for tab in range(opened.panel.tabs.count()):
+        opened.panel.tabs.setCurrentIndex(tab)
+        opened.settle()
+        kinds = QAbstractButton, QComboBox, QSlider, QLineEdit, QTextEdit, QAbstractItemView
+        found = opened.panel.tabs.currentWidget().findChildren(kinds)
+        assert 2 <= sum(each.isVisible() and not isinstance(each, QHeaderView) for each in found) <= 12, tab
+
+
+def test_the_letters_tab_takes_the_room_of_naparis_docks_and_gives_it_back(opened):
+    controls, width = opened.viewer.window._qt_viewer.dockLayerControls, opened.panel.native.width()
+    opened.panel.tabs.setCurrentIndex(4)
+    opened.settle()
+    assert opened.panel.letters.box.width() > 550 and not controls.isVisible()
+    opened.panel.tabs.setCurrentIndex(0)
+    opened.settle()
+    assert opened.panel.native.width() == width and controls.isVisible()

@@ -31,7 +31,7 @@ def test_the_review_goes_through_the_disagreements_alone(window, band_file, diff
     masks = write_masks(tmp_path / "masks", "frag", theirs.result.ink, theirs.result.parchment)
     answers.append(tmp_path / "theirs.mtem" if form == "saved work" else masks / "ink_masks" / "frag.png")
     window.press("Compare with…")
-    scores, tolerant_f1 = window.session.comparison.agreements["ink"]
+    scores, tolerant_f1 = window.comparison.agreements["ink"]
     assert scores.iou == pytest.approx(mine.sum() / theirs.result.ink.sum()) and scores.f1 < tolerant_f1 < 1
 
     window.key("Return")
@@ -64,4 +64,4 @@ def test_work_on_another_picture_is_refused_or_asked_about(window, band_file, an
     window.press("Compare with…")
     window.press("Compare with…")
     assert "small.mtem: it is work on a picture of 460 x 99" in window.panel.status.notice.text()
-    assert window.session.comparison is None
+    assert window.comparison is None

@@ -17,9 +17,9 @@ def open_figures(window, folder, ppi):
     write_masks_as_picture(folder / "a.png", *both, ppi).save(folder / "a.mtem")
     window.open(folder / "a.mtem")
     window.panel.tabs.setCurrentIndex(5)
-    window.panel.saving.exporting.pieces.clear()
+    window.panel.exporting.pieces.clear()
     window.press("Figures")
-    return window.panel.saving.exporting
+    return window.panel.exporting
 
 
 def test_the_preview_is_what_is_written(window, answers, tmp_path):
@@ -56,7 +56,7 @@ def test_with_no_scale_they_offer_to_set_it(window, answers, tmp_path):
     assert "mm" not in window.workspace.app.notice.text and window.workspace.app.notice.offer
     answers.append("Set the scale")
     window.press("Export…")
-    assert window.session.tool == "measure"
+    assert window.session.tool.title == "Set scale…"
 
 
 def test_a_caption_stays_with_its_work(window, tmp_path):

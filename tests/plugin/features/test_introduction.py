@@ -23,5 +23,5 @@ def test_the_conventions_show_once_and_the_name_goes_with_what_is_verified(new_w
     window.choose("What counts as ink, and my name…")
     introduction.name_field.clear()
     window.press("Got it")
-    next_time = AppState(window.workspace.app.canvas)
+    next_time = AppState(window.workspace.app.canvas, ())
     assert (next_time.user_name, next_time.is_introducing) == ("", False)

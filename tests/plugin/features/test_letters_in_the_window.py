@@ -19,7 +19,7 @@ def paste(window, text):
 
 
 def owner_of(window, pixel):
-    return next(((glyph.line, glyph.rank) for glyph in window.session.letters.shown.near(pixel, 0)), None)
+    return next(((glyph.line, glyph.rank) for glyph in window.letters.shown.near(pixel, 0)), None)
 
 
 @pytest.fixture
@@ -47,7 +47,7 @@ def test_the_tab_shows_a_guess_in_alternating_colours_until_it_is_left(guessed):
     assert np.mean(colours[1:] != colours[:-1]) > 0.8
     guessed.panel.tabs.setCurrentIndex(1)
     guessed.settle()
-    assert not layer.visible and guessed.viewer.layers["Result"].visible and guessed.session.tool == "look"
+    assert not layer.visible and guessed.viewer.layers["Result"].visible and guessed.session.tool.title == "Look"
 
 
 def test_a_text_that_does_not_fit_waits_in_the_box(guessed):
@@ -91,7 +91,7 @@ def test_the_brush_moves_ink_between_letters_and_changes_no_mask(lettered):
 
 
 def test_a_drag_parts_a_letter(guessed):
-    widest = max(guessed.session.letters.shown.glyphs, key=lambda glyph: glyph.mask.shape[1])
+    widest = max(guessed.letters.shown.glyphs, key=lambda glyph: glyph.mask.shape[1])
     (rows, columns), by_column = widest.box, widest.pixels[np.argsort(widest.pixels[:, 1])]
     guessed.key("X")
     guessed.mouse(*((row, (columns.start + columns.stop) / 2) for row in (rows.start, rows.stop)))
@@ -100,11 +100,11 @@ def test_a_drag_parts_a_letter(guessed):
 
 def test_a_key_goes_to_the_doubtful_letter_and_enter_settles_it(guessed):
     paste(guessed, KNOWN.text[:5] + "קט"[KNOWN.text[5] == "ק"] + KNOWN.text[6:])
-    letters = guessed.session.letters
+    letters = guessed.letters
     while letters.chosen != (1, 5):
         guessed.key("G")
         assert letters.chosen <= (1, 5)
-    assert guessed.session.tool == "tie"
+    assert guessed.session.tool.title == "Tie"
     guessed.key("Return")
     assert not letters.shown.find(1, 5).is_doubtful and not guessed.work.state.verified().any()
 
@@ -116,7 +116,7 @@ def test_a_search_goes_to_a_word_in_other_saved_work(guessed):
     assert search.results.count() == 1 and search.results.item(0).text().startswith("b, line 2")
     search.results.itemClicked.emit(search.results.item(0))
     guessed.settle()
-    assert guessed.work.name == "b" and guessed.session.letters.chosen == (2, 2)
+    assert guessed.work.name == "b" and guessed.letters.chosen == (2, 2)
 
 
 def test_the_chart_goes_to_an_example_and_drops_it(lettered, answers, tmp_path):
@@ -127,7 +127,7 @@ def test_the_chart_goes_to_an_example_and_drops_it(lettered, answers, tmp_path):
     point = next(point for point in points if chart.page.anchorAt(point))
     place = chart._links[int(chart.page.anchorAt(point))][1]
     QTest.mouseClick(chart.page.viewport(), Qt.MouseButton.LeftButton, pos=point)
-    assert lettered.session.letters.chosen == place
+    assert lettered.letters.chosen == place
     chart.page.customContextMenuRequested.emit(point)
     lettered.settle()
     answers.append(tmp_path / "chart.html")
@@ -155,7 +155,7 @@ def test_leaving_asks_about_a_text_that_was_typed_a_moment_ago(guessed, answers,
 
 
 def test_confirmations_outlast_cutting_the_text_and_pasting_it_back(lettered):
-    letters = lettered.session.letters
+    letters = lettered.letters
     for rank in range(8):
         letters.choose((2, rank))
         lettered.key("Return")
@@ -238,4 +238,16 @@ def test_a_fragment_is_shown_upright_and_the_users_turn_is_saved(window, tmp_pat
 def test_the_letters_can_be_corrected_after_a_pieces_text_was_refused(guessed):
     guessed.choose("Give the piece in view a text of its own")
     paste(guessed, guessed.panel.letters.box.toPlainText() + OTHER.text)
-    assert "piece 1 does not fit" in guessed.panel.letters.note.text() and guessed.session.letters.is_current
+    assert "piece 1 does not fit" in guessed.panel.letters.note.text() and guessed.letters.is_current
+
+
+def test_q_hides_the_letters_and_a_button_brings_them_back_after_the_photograph(lettered):
+    layer = lettered.viewer.layers["Letters"]
+    QTest.keyPress(lettered.canvas.native, Qt.Key.Key_Q)
+    lettered.settle()
+    assert not layer.visible
+    QTest.keyRelease(lettered.canvas.native, Qt.Key.Key_Q)
+    lettered.press("Photograph")
+    assert not layer.visible
+    lettered.press("Letters", lettered.panel.header)
+    assert layer.visible

@@ -142,7 +142,7 @@ def test_the_brush_and_a_switched_off_update_do_not_go_on_to_the_next_fragment(w
     window.press("Live update")
     window.key("PageDown")
     window.key("D")
-    assert (window.session.tool, window.panel.tuning.live.value) == ("fix", True)
+    assert (window.session.tool.title, window.workspace.app.live) == ("Click", True)
 
 
 def test_enter_brings_the_result_up_to_date_and_accepts_only_what_was_seen(window, folder):
@@ -153,7 +153,7 @@ def test_enter_brings_the_result_up_to_date_and_accepts_only_what_was_seen(windo
         window.slide("ink", position)
         assert np.array_equal(window.mask("S_I (out of date)"), before)
         window.key("Return")
-        assert window.session.review.view and not np.array_equal(window.mask("S_I"), before)
+        assert window.review.view and not np.array_equal(window.mask("S_I"), before)
         assert not window.work.state.verified().any() and not window.work.state.out_of_date
     window.key("Return")
     assert window.work.state.verified().any()
@@ -163,8 +163,7 @@ def test_taking_a_tool_by_its_key_shows_the_tool_and_the_class(window, folder):
     window.open(folder)
     window.key("D")
     window.key("W")
-    correcting = window.panel.review.correcting
-    buttons = [*correcting.classes.buttons.values(), *correcting.tools.buttons.values()]
+    buttons = [*window.panel.review.classes, *window.panel.review.tools]
     assert [each.text() for each in buttons if each.isChecked() and each.isVisible()] == ["Background (D)", "Brush (W)"]
 
 

@@ -57,17 +57,19 @@ def test_a_plate_lies_aligned_under_the_masks_and_shows_what_is_lost(window, com
     window.press("Take the scale from it", dock)
     assert window.work.state.scale == (pytest.approx(PPI, rel=0.015), "match")
     window.press("Show what is lost or gained", dock)
-    lost = float(window.session.underlay.areas["Parchment lost"].split()[0])
+    lost = float(window.underlay.areas["Parchment lost"].split()[0])
     assert lost == pytest.approx((SHEET & ~kept).sum() * (25.4 / PPI) ** 2, rel=0.08)
     patch = np.unravel_index(depth(SHEET & ~kept).argmax(), SHEET.shape)
     window.mouse(patch)
-    assert float(window.session.underlay.areas["Left out"].split()[0]) == pytest.approx(lost, rel=0.1)
+    assert float(window.underlay.areas["Left out"].split()[0]) == pytest.approx(lost, rel=0.1)
     window.mouse(patch)
-    assert "Left out" not in window.session.underlay.areas
+    assert "Left out" not in window.underlay.areas
 
     window.press("Side by side", dock)
     grid = window.viewer.canvas.grid
     assert [[layers[n].name for n in shown][-1] == "plate" for _, shown in grid.iter_viewboxes(layers)] == [False, True]
+    window.press("Outline", dock)
+    assert layers["Result"].visible and not window.session.layers._marks._line.visible
     window.key("Return")
     assert not grid.enabled and grid.stride == 1 and layers.index("plate") < layers.index("Result")
 
@@ -89,7 +91,7 @@ def test_a_missing_picture_is_named_and_keeps_its_alignment_when_it_is_chosen_ag
     assert "missing or changed" in dock.status.notice.text() and np.array_equal(window.mask("S_I"), INK)
     answers.append(moved)
     window.press("Choose one…", dock)
-    assert window.session.underlay.other.alignment.is_mirrored and window.viewer.layers["plate"].visible
+    assert window.underlay.other.alignment.is_mirrored and window.viewer.layers["plate"].visible
 
 
 def test_another_fragment_is_laid_by_hand_at_true_scale_and_each_move_is_undone(window, compare, tmp_path):
@@ -97,7 +99,7 @@ def test_another_fragment_is_laid_by_hand_at_true_scale_and_each_move_is_undone(
     assert "No match was found" in dock.status.notice.text()
 
     def places():
-        return window.session.underlay.other.alignment.from_other(np.array([(450.0, 450.0), (600.0, 450.0)]))
+        return window.underlay.other.alignment.from_other(np.array([(450.0, 450.0), (600.0, 450.0)]))
 
     start = places()
     assert np.allclose(start[1] - start[0], (100, 0))
@@ -121,10 +123,10 @@ def test_like_points_mend_a_wrong_fit(window, compare, tmp_path):
     window.press("By points", dock)
     for row, column in ((380, 350), (520, 560)):
         window.mouse(sources[row, column])
-        window.mouse(window.session.underlay.other.alignment.from_other(np.array([(column, row)]))[0, ::-1])
+        window.mouse(window.underlay.other.alignment.from_other(np.array([(column, row)]))[0, ::-1])
     assert iou(drawn(window, "other"), SHEET & ~INK) > 0.95
     window.key("Escape")
-    assert window.session.tool == "look" and "through your points" in dock.photographs.comparing.about.text()
+    assert window.session.tool.title == "Look" and "through your points" in dock.photographs.comparing.about.text()
 
 
 def test_the_verso_is_offered_and_its_holes_become_doubts(window, tmp_path):
@@ -138,7 +140,7 @@ def test_the_verso_is_offered_and_its_holes_become_doubts(window, tmp_path):
     assert "7_verso seems to show the other side" in window.panel.status.notice.text()
     window.press("Lay it under this one")
     window.key("G")
-    assert [each.other_reading for each in window.session.review.doubts if hole[each[:2]]].count("background") == 1
+    assert [each.other_reading for each in window.review.doubts if hole[each[:2]]].count("background") == 1
 
 
 def test_the_find_button_lists_the_plate_and_a_click_shows_it(window, answers, tmp_path):
@@ -146,10 +148,12 @@ def test_the_find_button_lists_the_plate_and_a_click_shows_it(window, answers, t
     write(tmp_path / "plates" / "without.png", *torn(3))
     window.open(write(tmp_path / "own" / "own.png", INK, SHEET))
     dock = window.open_widget("Other photographs")
-    answers += [tmp_path / "plates", tmp_path / "out"]
+    answers += [tmp_path / "plates", "Search"]
     window.press("Find on plates…", dock)
     hits = dock.photographs.hits
-    assert hits.item(0).text() == "Sure: with" and "own" in (tmp_path / "out" / "matches.csv").read_text("utf-8-sig")
+    assert hits.item(0).text() == "Sure: with" and "own" in (
+        tmp_path / "own" / "own_matches" / "matches.csv"
+    ).read_text("utf-8-sig")
     hits.itemClicked.emit(hits.item(0))
     window.settle()
     assert iou(drawn(window, "with"), SHEET & ~INK) > 0.95

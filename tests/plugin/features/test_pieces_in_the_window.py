@@ -65,7 +65,7 @@ def test_one_piece_is_chosen_in_the_map_verified_and_exported(window, answers, t
     drag(reviewing.map, [(area.center().x(), area.top() + 0.75 * area.height())])
     window.settle()
     assert reviewing.progress.text().startswith("Piece 5, view 1 of")
-    while window.session.review.view.piece == 5:
+    while window.review.view.piece == 5:
         window.key("Return")
     assert reviewing.progress.text().endswith("1 of 6 pieces verified")
     answers += ["The 1 verified", tmp_path / "out"]
@@ -113,7 +113,7 @@ def test_an_unknown_ruler_is_asked_about_and_measured_by_a_drag(window, answers,
 def test_a_picture_of_one_piece_shows_none_of_this(opened):
     opened.key("Return")
     assert opened.panel.review.reviewing.progress.text().startswith("View 1")
-    assert not opened.panel.review.reviewing.tools.isVisible()
+    assert not opened.controls("Join")[0].isVisible()
 
 
 def test_renumbering_needs_no_new_search_for_the_pieces(window, tmp_path, monkeypatch):

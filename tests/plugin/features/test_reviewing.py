@@ -9,7 +9,6 @@ from driver import CONTROL, SHIFT
 from napari_mtem.core.editing.doubt import Doubt
 from napari_mtem.core.rendering.synthetic import synthetic_fragment
 from napari_mtem.core.values.arrays import components, size_of
-from napari_mtem.plugin.features.review.state import Review
 from support import innermost, piece, write_masks
 
 pytestmark = pytest.mark.slow
@@ -37,8 +36,8 @@ def test_enter_reviews_everything_with_a_way_back_and_resumes(large, tmp_path):
         large.key(*{"undo": ("Z", CONTROL), "back": ("Return", SHIFT)}.get(step, (step,)))
         assert progress.text().startswith(f"View {place} of")
     first = large.work.state.verified()
-    area = large.session.review.area
-    assert first[large.session.review.view.box].all() and np.array_equal(first[area.box], area.mask)
+    area = large.review.area
+    assert first[large.review.view.box].all() and np.array_equal(first[area.box], area.mask)
     assert first.sum() == area.mask.sum()
     assert 0 < large.panel.review.reviewing.map.percent < 60
 
@@ -47,7 +46,7 @@ def test_enter_reviews_everything_with_a_way_back_and_resumes(large, tmp_path):
     large.open(tmp_path / "large.tif")
     large.press("Resume the review (Enter)")
     seen_closely = first.copy()
-    while (view := large.session.review.view) is not None:
+    while (view := large.review.view) is not None:
         assert not large.work.state.verified(view.box).all()
         on_screen = large.session.layers.view.box()
         assert all(a.start <= b.start and b.stop <= a.stop for a, b in zip(on_screen, view.box, strict=True))
@@ -65,12 +64,12 @@ def test_done_asks_if_views_are_left_and_then_no_slider_changes_anything(opened,
     for answer in (None, "Verify everything"):
         answers.append(answer)
         opened.press("Done")
-        assert opened.panel.saving.done.value == opened.work.state.verified().any() == bool(answer)
+        assert opened.panel.opening.done.isChecked() == opened.work.state.verified().any() == bool(answer)
     opened.slide("parchment", 1)
     assert np.array_equal(opened.mask("S_I"), before)
     opened.choose("Unverify what is in view")
     assert not opened.mask("S_I").any()
-    assert not opened.panel.saving.done.value
+    assert not opened.panel.opening.done.isChecked()
 
 
 def test_a_marked_place_shows_a_second_reading_and_one_key_takes_it(opened, answers, tmp_path):
@@ -80,7 +79,7 @@ def test_a_marked_place_shows_a_second_reading_and_one_key_takes_it(opened, answ
     answers.append(write_masks(tmp_path, "frag", ink, parchment) / "ink_masks" / "frag.png")
     opened.press("Import masks…")
     opened.key("Return")
-    assert opened.panel.review.reviewing.reading.enabled
+    assert opened.controls("Second reading")[0].isVisible()
     opened.send("move", (row, column))
     opened.key("N")
     assert opened.mask("S_I")[row, column]
@@ -90,7 +89,7 @@ def test_the_ring_and_its_message_end_when_the_user_looks_elsewhere(large, qtbot
     large.session.layers.masks.get("result").opacity = 0
     large.key("G")
     assert (large.panel.status.notice.isVisible(), coloured(large) > 200) == (True, True)
-    row, column, *_ = large.session.review.ringed[0]
+    row, column, *_ = large.review.ringed[0]
     large.viewer.scene.camera.center = (row + 350) % 700, (column + 500) % 1000
     qtbot.waitUntil(lambda: not large.panel.status.notice.isVisible())
     large.viewer.reset_view()
@@ -158,7 +157,7 @@ def test_no_border_of_a_view_cuts_through_a_letter(large):
         letters[letters == number] *= max(size_of(box)) < 200
     large.key("Return")
     for _ in range(3):
-        area, on_screen = large.session.review.area, np.zeros(letters.shape, bool)
+        area, on_screen = large.review.area, np.zeros(letters.shape, bool)
         on_screen[large.session.layers.view.box()] = True
         assert on_screen[area.box].all()
         large.key("Return")
@@ -169,5 +168,6 @@ def test_no_border_of_a_view_cuts_through_a_letter(large):
 def test_rings_mark_letters_that_may_be_missed_though_the_edge_is_more_doubtful(large):
     edge = [Doubt(20, 50 * n, "parchment", 0.5) for n in range(6)]
     letters = [Doubt(40, 50 * n, "ink", 0.15) for n in range(6)]
-    ringed = Review(doubts=edge + letters).doubts_in(large.work.state, np.s_[0:100, 0:400])
+    large.review.doubts = edge + letters
+    ringed = large.review.doubts_in(large.work.state, np.s_[0:100, 0:400])
     assert [doubt.other_reading for doubt in ringed] == ["ink"] * 3 + ["parchment"] * 2

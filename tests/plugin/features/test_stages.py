@@ -37,7 +37,7 @@ def test_selecting_a_threshold_shows_it_alone(opened):
 
 
 def test_the_region_shows_only_while_it_is_edited_and_the_photograph_shows_alone(opened):
-    opened.press("Rectangle")
+    opened.press("Draw a rectangle")
     opened.mouse((50, 50), (200, 200), (390, 400))
     assert shown(opened) == {"Result", "Region"}
     opened.key("D")

@@ -45,7 +45,7 @@ def test_marks_teach_once_they_predict_each_other_and_undo_or_the_switch_takes_i
     leaves.key("A")
     leaves.mouse(innermost(synthetic_page().print_))
     assert leaves.work.state.adjustment is None
-    assert "It waits" in leaves.panel.review.learning.taught.text()
+    assert "the rest will follow" in leaves.panel.review.taught.text()
     leaves.key("Z", CONTROL)
     assert np.array_equal((leaves.mask("Result"), leaves.mask("S_I")), untaught)
 
@@ -66,12 +66,12 @@ def test_the_paper_method_never_learns(opened):
     opened.key("D")
     opened.mouse(innermost(opened.mask("S_I")))
     assert opened.work.corrections and opened.work.state.computed["S_I"] is before["S_I"]
-    assert not opened.panel.review.learning.switch.enabled
+    assert not opened.controls("Learn from my marks")[0].isVisible()
 
 
 def test_a_view_is_accepted_as_it_is_shown_without_waiting_for_the_lesson(leaves):
     leaves.key("Return")
-    box = leaves.session.review.view.box
+    box = leaves.review.view.box
     mark_print(leaves, 1)
     shown = leaves.viewer.layers["Result"].data[box].copy()
     reviewing.accept(leaves.session)
@@ -94,7 +94,7 @@ def test_saved_lessons_go_on_past_a_grey_leaf_to_another_day_and_to_a_batch(leav
     for _ in range(2):
         leaves.key("PageDown")
         assert (leaves.work.name, print_taken(leaves, 1) > 0.5) == ("leaf1", True)
-        assert "1 like picture" in leaves.panel.review.learning.taught.text()
+        assert "1 like picture" in leaves.panel.review.taught.text()
         leaves.press("Close")
         leaves.open(tmp_path / "in")
 
@@ -125,7 +125,7 @@ def test_a_result_that_misses_the_writing_offers_teaching(window, tmp_path, monk
     window.open(tmp_path / "page.tif")
     assert "Do not trust this result" in window.panel.status.problem.text()
     window.press("Teach it")
-    assert (window.session.tool, window.workspace.app.label) == ("fix", INK)
+    assert (window.session.tool.title, window.workspace.app.label) == ("Click", INK)
 
 
 def test_pictures_that_bring_out_faint_ink(leaves):
@@ -191,7 +191,7 @@ def test_deciding_a_disagreement_changes_nothing_elsewhere(leaves, answers, tmp_
     answers.append("White")
     leaves.press("Compare with…")
     leaves.key("Return")
-    comparison, decided = leaves.session.comparison, np.zeros_like(mine)
+    comparison, decided = leaves.comparison, np.zeros_like(mine)
     for key in "NMNNNNNN":
         decided[comparison.place.box] |= comparison.place.mask
         leaves.key(key)

@@ -71,7 +71,7 @@ def test_without_live_update_stale_layers_are_marked_until_their_stage_runs(open
     opened.press("Live update")
     opened.session.layers.masks.get("M_CC")
     opened.press("Show other (M_O)")
-    opened.press("Skip stage 1")
+    opened.press("Run stage 1")
 
     def stale():
         return {layer.name.split()[0] for layer in opened.viewer.layers if "out of date" in layer.name}
@@ -140,7 +140,7 @@ def test_cancel_ends_a_long_cut_and_the_next_one_works():
 
 
 def test_a_rectangle_drawn_with_the_mouse_limits_the_work(opened):
-    opened.press("Rectangle")
+    opened.press("Draw a rectangle")
     opened.mouse((150, 100), (200, 200), (390, 300))
     assert opened.mask("S_P")[160:380, 110:290].mean() > 0.8
     assert not opened.mask("S_P")[:, 305:].any()

@@ -36,7 +36,7 @@ def test_save_goes_beside_the_bands_and_ends_the_autosave(edited, band_file):
     edited.workspace.autosave()
     edited.settle()
     assert is_saved(recoveries()[0].path)
-    edited.press("Save (Shift+S)")
+    edited.press("Save")
     assert is_saved(band_file.with_name("frag.mtem"))
     assert not recoveries()
 
@@ -79,12 +79,12 @@ def test_discarding_drops_an_autosave_under_way_at_once(edited, autosave_gate):
 @pytest.mark.slow
 def test_a_file_changed_elsewhere_is_not_replaced_unasked(edited, band_file, answers):
     path = band_file.with_name("frag.mtem")
-    edited.press("Save (Shift+S)")
+    edited.press("Save")
     other = mtem.Annotation.load(path)
     other.clear()
     other.save(path)
     answers.append(None)
-    edited.press("Save (Shift+S)")
+    edited.press("Save")
     assert not is_saved(path)
 
 
@@ -92,15 +92,15 @@ def test_a_file_changed_elsewhere_is_not_replaced_unasked(edited, band_file, ans
 @pytest.mark.parametrize("how", ["renamed", "renamed after a save", "unmounted"])
 def test_a_vanished_folder_is_not_made_anew(edited, band_file, answers, tmp_path, how):
     if how != "renamed":
-        edited.press("Save (Shift+S)")
+        edited.press("Save")
     renamed = band_file.parent.rename(tmp_path / "renamed")
     if how == "unmounted":
         band_file.parent.mkdir()
     answers.append(None)
-    edited.press("Save (Shift+S)")
+    edited.press("Save")
     assert "is gone" in edited.panel.status.notice.text()
     answers.append(renamed / "frag.mtem")
-    edited.press("Save (Shift+S)")
+    edited.press("Save")
     assert is_saved(renamed / "frag.mtem")
     assert mtem.Annotation.load(renamed / "frag.mtem").fragment.folder == renamed
     assert not list(tmp_path.glob("bands/*"))

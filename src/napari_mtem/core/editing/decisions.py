@@ -28,6 +28,7 @@ class Decisions:
     bands: tuple[int, int] = (1, 1)  # the numbers of the first and the last
     measured: Scale | None = None  # on a ruler, or by a match. It is for millimetres, and changes no mask
     model: StoredModel | None = None  # what other pictures have taught
+    is_model_chosen: bool = False  # the user has loaded it, and it was not handed on by the folder
     is_learning: bool = True
     corrections: Corrections = field(default_factory=Corrections)
     numbering: Numbering | None = None  # of the pieces, from the first correction on
@@ -47,9 +48,8 @@ class Decisions:
     def tuned(self, settings: Settings | None = None, **options: Any) -> "Decisions":
         """Return them with other settings, or with some of those changed. A typed scale replaces a measured one."""
         settings = (settings or self.settings).replace(**options)
-        if settings.ppi != self.settings.ppi:
-            return replace(self, settings=settings, measured=None)
-        return replace(self, settings=settings)
+        measured = self.measured if settings.ppi == self.settings.ppi else None
+        return replace(self, settings=settings, measured=measured)
 
     def with_letters(self, **changes: object) -> "Decisions":
         """Return them with some of the decisions about the letters changed."""

@@ -14,7 +14,7 @@ from napari_mtem.core.letters.doubting import with_doubts_weighed
 from napari_mtem.core.letters.keeping import FoundLetters
 from napari_mtem.core.letters.layout import Spot
 from napari_mtem.core.letters.lettering import TIED, Glyph, Lettering
-from napari_mtem.core.letters.reading import Reader
+from napari_mtem.core.letters.reading import LetterReader
 from napari_mtem.core.text.parsing import parse
 from napari_mtem.core.values.arrays import Box, Mask, Shape, around, overlap, relative
 from napari_mtem.core.values.errors import MtemError
@@ -40,7 +40,7 @@ def glyph_at(lettering: Lettering, pixel: Pixel) -> Glyph | None:
     return next(iter(lettering.near(pixel, round(_NEARBY * height))), None)
 
 
-def _spot_for(decisions: Decisions, reader: Reader, new: Tie) -> Spot:
+def _spot_for(decisions: Decisions, reader: LetterReader, new: Tie) -> Spot:
     """Return the ink that a tie is to hold, or raise an error that says why it cannot."""
     text = parse(decisions.letters.text)
     spot = reader.layout(decisions.letters).spot_at(new.pixel)
@@ -58,7 +58,7 @@ def _spot_for(decisions: Decisions, reader: Reader, new: Tie) -> Spot:
     return spot
 
 
-def tied(decisions: Decisions, reader: Reader, new: Tie) -> Decisions:
+def tied(decisions: Decisions, reader: LetterReader, new: Tie) -> Decisions:
     """Return them with a letter or a line of the text tied to the ink at a pixel. Ties that contradict it go."""
     text = parse(decisions.letters.text)
     if not text.lines[new.line - 1].signs:
@@ -92,7 +92,7 @@ def tied(decisions: Decisions, reader: Reader, new: Tie) -> Decisions:
     return decisions.with_letters(ties=tuple(sorted((*filter(agrees, decisions.letters.ties), new))))
 
 
-def with_line_edit(decisions: Decisions, reader: Reader, edit: LineEdit) -> Decisions:
+def with_line_edit(decisions: Decisions, reader: LetterReader, edit: LineEdit) -> Decisions:
     """Return them with a line of writing drawn, split or deleted, or raise an error if that would do nothing."""
     before = reader.layout(decisions.letters)
     edited = decisions.with_letters(line_edits=(*decisions.letters.line_edits, edit))
@@ -101,7 +101,7 @@ def with_line_edit(decisions: Decisions, reader: Reader, edit: LineEdit) -> Deci
     return edited
 
 
-def parted(decisions: Decisions, reader: Reader, ends: Parting) -> Decisions:
+def parted(decisions: Decisions, reader: LetterReader, ends: Parting) -> Decisions:
     """Return them with a line that no letter may cross."""
     spot = reader.layout(decisions.letters).spot_at(((ends[0][0] + ends[1][0]) // 2, (ends[0][1] + ends[1][1]) // 2))
     down, along = np.ptp(spot.line.block.frame.levelled(np.array(ends)), axis=0) if spot else (0, 0)

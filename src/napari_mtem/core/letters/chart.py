@@ -34,7 +34,7 @@ class Example(NamedTuple):
         return f"★ line {self.line_name}" if self.is_starred else f"line {self.line_name}"
 
 
-class Column(NamedTuple):
+class ChartColumn(NamedTuple):
     """One fragment's examples by character: the starred ones, and then the clearest first."""
 
     name: str
@@ -77,7 +77,7 @@ def _example(lettering: Lettering, glyph: Glyph, photograph: Array | None, usual
 
 def column_of(
     name: str, lettering: Lettering, photograph: Array | None, ppi: float | None, with_dotted: bool
-) -> Column:
+) -> ChartColumn:
     """Return a fragment's column. `photograph` is grey or RGB, in 8 bits."""
     heights = [glyph.frame.height for glyph in lettering.inked if glyph.frame]
     usual = float(np.median(heights or [1]))
@@ -85,16 +85,16 @@ def column_of(
     for glyph in sorted(lettering.inked, key=lambda glyph: (not glyph.is_starred, -glyph.confidence)):
         if is_example(lettering, glyph, with_dotted):
             examples[standard_form(glyph.character or UNREAD)].append(_example(lettering, glyph, photograph, usual))
-    return Column(name, lettering.is_guess, ppi and usual * MM_AN_INCH / ppi, dict(examples))
+    return ChartColumn(name, lettering.is_guess, ppi and usual * MM_AN_INCH / ppi, dict(examples))
 
 
-def characters_in(columns: Sequence[Column]) -> list[str]:
+def characters_in(columns: Sequence[ChartColumn]) -> list[str]:
     """Return the rows, in the alphabet's order. Unicode has each Hebrew final letter before its ordinary form."""
     found = {character for column in columns for character in column.examples}
     return sorted(found, key=lambda character: ord(character) + 1.5 * (character in "ךםןףץ"))
 
 
-def letter_heights(columns: Sequence[Column]) -> list[float]:
+def letter_heights(columns: Sequence[ChartColumn]) -> list[float]:
     """Return each column's in millimetres. One with no scale is drawn as large as the others, and must say so."""
     usual = float(np.median([column.letter_mm for column in columns if column.letter_mm] or [_USUAL_MM]))
     return [column.letter_mm or usual for column in columns]

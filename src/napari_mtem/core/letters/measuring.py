@@ -47,7 +47,7 @@ class Measurements(NamedTuple):
     columns: list[ColumnMeasurements]  # in reading order; one with no lines if there is no writing
 
 
-class _Row(NamedTuple):
+class _LevelLine(NamedTuple):
     """A line of writing, laid level. Places are (row, column)."""
 
     glyphs: list[Glyph]
@@ -55,7 +55,7 @@ class _Row(NamedTuple):
     pixels: list[Array]  # of each letter
 
     @classmethod
-    def of(cls, glyphs: Sequence[Glyph], matrix: Array) -> "_Row":
+    def of(cls, glyphs: Sequence[Glyph], matrix: Array) -> "_LevelLine":
         course = course_of(glyphs) @ matrix
         return cls(list(glyphs), course[np.argsort(course[:, 1])], [glyph.pixels @ matrix for glyph in glyphs])
 
@@ -68,7 +68,7 @@ class _Row(NamedTuple):
     def level(self) -> float:
         return float(np.median(self.course[:, 0]))
 
-    def below(self, other: "_Row") -> float:
+    def below(self, other: "_LevelLine") -> float:
         """Return how far it lies below another, where they overlap or else where they are nearest."""
         start = max(self.course[0, 1], other.course[0, 1])
         end = min(self.course[-1, 1], other.course[-1, 1])
@@ -102,16 +102,16 @@ def _stroke_width(glyph: Glyph) -> float:
     return float(2 * np.median(deepest[is_middle]) / zoom) if is_middle.any() else 1.0
 
 
-def _apart(rows: Sequence[_Row], least: float) -> list[_Row]:
+def _apart(rows: Sequence[_LevelLine], least: float) -> list[_LevelLine]:
     """Return the rows from the top, without those that lie within some distance of a surer one."""
-    kept: list[_Row] = []
+    kept: list[_LevelLine] = []
     for row in sorted(rows, key=lambda row: -row.weight):
         if all(abs(row.below(other)) >= least for other in kept):
             kept.append(row)
     return sorted(kept, key=lambda row: row.level)
 
 
-def _spacing(rows: Sequence[_Row]) -> Spread | None:
+def _spacing(rows: Sequence[_LevelLine]) -> Spread | None:
     """Return the distance between each row and the next.
 
     A few letters show the middle of their line badly, so each distance weighs as much as its shorter line.
@@ -121,7 +121,7 @@ def _spacing(rows: Sequence[_Row]) -> Spread | None:
     return _spread([lower.below(upper) for upper, lower in pairs], _SPREAD_OF_SPACINGS, weights)
 
 
-def _lines_among(rows: Sequence[_Row], height: float) -> tuple[list[_Row], Spread | None]:
+def _lines_among(rows: Sequence[_LevelLine], height: float) -> tuple[list[_LevelLine], Spread | None]:
     """Return the rows that are lines, and not stray marks or words between lines, and the spacing of those."""
     rows = _apart(rows, _NEAREST_LINES * height)
     least = max(_MAJOR * max(row.weight for row in rows), 1.5)
@@ -147,7 +147,7 @@ def _blanks(edge: Array, ends: Array, axis: int, side: int, reach: float) -> lis
 
 
 def _margin_above(
-    edge: Array, rows: Sequence[_Row], line: _Row, side: int, height: float, spacing: float
+    edge: Array, rows: Sequence[_LevelLine], line: _LevelLine, side: int, height: float, spacing: float
 ) -> Spread | None:
     """Return the blank above the first line, or with a side of 1 below the last. Any writing there rules it out."""
     if any(side * row.below(line) > _STRAY * spacing for row in rows):
@@ -159,7 +159,7 @@ def _margin_above(
     return _spread(wide, _SPREAD_OF_MARGINS) if is_full and len(wide) >= max(2, len(blanks) / 3) else None
 
 
-def _margin_beside(edge: Array, lines: Sequence[_Row], others: Array, side: int, height: float) -> Spread | None:
+def _margin_beside(edge: Array, lines: Sequence[_LevelLine], others: Array, side: int, height: float) -> Spread | None:
     """Return the blank to the left of a column, or with a side of 1 to its right.
 
     It ends at the sheet's edge, or at the ink of the next column, which `others` holds. If the writing that reaches
@@ -178,7 +178,7 @@ def _margin_beside(edge: Array, lines: Sequence[_Row], others: Array, side: int,
     return _spread(at_margin, _SPREAD_OF_MARGINS) if len(at_margin) >= 2 else None
 
 
-def _measure_column(rows: Sequence[_Row], edge: Array, others: Array) -> ColumnMeasurements:
+def _measure_column(rows: Sequence[_LevelLine], edge: Array, others: Array) -> ColumnMeasurements:
     clear = []
     heights = []
     for row in rows:
@@ -212,9 +212,9 @@ def measure(box: Box, sheet: Mask, lettering: Lettering) -> Measurements:
     matrix = levelling(turn or 0).T
     contours = cv2.findContours(as_bytes(sheet), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]
     edge = (np.concatenate(contours)[:, 0, ::-1] + [side.start for side in box]) @ matrix
-    by_column: dict[tuple[int, int], list[_Row]] = {}
+    by_column: dict[tuple[int, int], list[_LevelLine]] = {}
     for line in [] if turn is None else lines:
-        by_column.setdefault((line[0].block, line[0].column), []).append(_Row.of(line, matrix))
+        by_column.setdefault((line[0].block, line[0].column), []).append(_LevelLine.of(line, matrix))
     columns = []
     for key, rows in sorted(by_column.items()):
         others = [pixels for other, own in by_column.items() if other != key for row in own for pixels in row.pixels]

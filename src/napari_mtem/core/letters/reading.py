@@ -55,7 +55,7 @@ class _Alignment(NamedTuple):
     pins: dict[int, tuple[_Pin, ...]]  # likewise
 
 
-class Reader:
+class LetterReader:
     """The letters of some blocks. It remembers each line's cuts, so that a correction costs only its own line.
 
     `pieces` has the number of each block's piece.

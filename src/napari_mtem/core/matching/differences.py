@@ -9,7 +9,7 @@ import numpy as np
 
 from napari_mtem.core.matching.alignment import Alignment, transformed
 from napari_mtem.core.matching.fits import fitted
-from napari_mtem.core.matching.other_picture import Verdict
+from napari_mtem.core.matching.other_picture import PatchVerdict
 from napari_mtem.core.values.arrays import (
     Array,
     Mask,
@@ -134,7 +134,7 @@ class Overlay(NamedTuple):
     def _disc(self, millimetres: float) -> Array:
         return disc(2 * max(round(millimetres * self.a_millimetre / 2), 1) + 1)
 
-    def differences(self, with_ink: bool, verdicts: Sequence[Verdict] = ()) -> Array:
+    def differences(self, with_ink: bool, verdicts: Sequence[PatchVerdict] = ()) -> Array:
         """Return an image of the `KINDS`. What only the other picture has is lost. Mere slivers do not show.
 
         A patch is `LEFT_OUT` if it is a neighbour, unless the user has said otherwise.

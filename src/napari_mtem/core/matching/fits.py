@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from napari_mtem.core.matching.signature import A_MILLIMETRE, Features, Outline, Signature
+from napari_mtem.core.matching.signature import A_MILLIMETRE, Keypoints, Outline, Signature
 from napari_mtem.core.values.arrays import Array
 
 _CLEARLY = 0.93  # a keypoint's nearest over its second nearest, for them to count as a pair
@@ -41,7 +41,7 @@ def fitted(pairs: Array) -> Fit:
     return Fit(complex(factor), complex(pairs[1].mean() - factor * pairs[0].mean()), pairs)
 
 
-def _paired(own: Features, others: Features) -> tuple[Array, Array]:
+def _paired(own: Keypoints, others: Keypoints) -> tuple[Array, Array]:
     """Return the places of the keypoints that are clearly each other's like, the clearest first."""
     nearest, ratios, mine, theirs = [], [], own.descriptors(), others.descriptors()
     for start in range(0, len(mine), 250):
@@ -56,7 +56,7 @@ def _paired(own: Features, others: Features) -> tuple[Array, Array]:
     return order, np.concatenate(nearest)[order]
 
 
-def fit_by_features(own: Features, others: Features) -> Fit | None:
+def fit_by_features(own: Keypoints, others: Keypoints) -> Fit | None:
     """Return the fit that most keypoints agree with. Each pair of them proposes one."""
     if min(len(own.places), len(others.places)) < _LEAST_PAIRS:
         return None

@@ -8,7 +8,7 @@ from napari_mtem.core.matching.alignment import Alignment
 FoundBy = Literal["writing", "outline", "points", "hand"]
 
 
-class Verdict(NamedTuple):
+class PatchVerdict(NamedTuple):
     """Whether the user counts the patch of lost or gained parchment or ink at a point of this picture."""
 
     x: int
@@ -25,7 +25,7 @@ class OtherPicture(NamedTuple):
     alignment: Alignment
     found_by: FoundBy
     is_sure: bool = True
-    verdicts: tuple[Verdict, ...] = ()  # the latest last
+    verdicts: tuple[PatchVerdict, ...] = ()  # the latest last
 
 
 class OtherPictures(tuple[OtherPicture, ...]):

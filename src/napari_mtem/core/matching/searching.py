@@ -8,7 +8,7 @@ import numpy as np
 
 from napari_mtem.core.matching.fits import Fit, fit_by_features, fits_by_outline, symmetry_of
 from napari_mtem.core.matching.miniature import Miniature, evened
-from napari_mtem.core.matching.signature import Features, Signature
+from napari_mtem.core.matching.signature import Keypoints, Signature
 from napari_mtem.core.values.arrays import Array, erode, finite, overlap, whole
 
 _MANY_PAIRS = 30  # of keypoints. Fewer can be one word that a scribe wrote twice, so the pictures must agree too
@@ -60,7 +60,7 @@ def _likeness(own: Miniature, fit: Fit, other: Signature, picture: Array) -> flo
 
 
 def _by_writing(own: Miniature, other: Signature, picture: Callable[[], Array], most: int) -> tuple[Fit, float] | None:
-    fit = fit_by_features(Features(*(each[:most] for each in own.signature.features)), other.features)
+    fit = fit_by_features(Keypoints(*(each[:most] for each in own.signature.features)), other.features)
     if fit is None or (
         own.is_scale_known and other.is_scale_known and abs(np.log(abs(fit.factor))) > np.log(_OTHER_SCALE)
     ):

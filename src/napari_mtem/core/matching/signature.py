@@ -18,7 +18,7 @@ _CRACKS = (4, 20)  # half the widths that are closed, since one picture may not 
 _MOST_OUTLINES, _MOST_POINTS = 300, 600
 
 
-class Features(NamedTuple):
+class Keypoints(NamedTuple):
     """SIFT's keypoints, the strongest first."""
 
     places: Array
@@ -50,12 +50,12 @@ class Outline(NamedTuple):
 class Signature(NamedTuple):
     matrix: Array  # from the picture's (x, y, 1) to the scale of these
     is_scale_known: bool
-    features: Features
+    features: Keypoints
     outlines: list[Outline]  # the largest first
 
 
 _NO_POINTS = np.zeros(0, np.complex64)
-NO_SIGNATURE = Signature(np.eye(3), False, Features(_NO_POINTS, _NO_POINTS, np.zeros((0, 16), np.uint8)), [])
+NO_SIGNATURE = Signature(np.eye(3), False, Keypoints(_NO_POINTS, _NO_POINTS, np.zeros((0, 16), np.uint8)), [])
 
 
 def _keypoints_by_piece(grey: Array, sheet: Mask) -> tuple[list[Any], Array, Array]:
@@ -77,7 +77,7 @@ def _keypoints_by_piece(grey: Array, sheet: Mask) -> tuple[list[Any], Array, Arr
     return [point for own in points for point in own], np.concatenate(places), np.concatenate(values)
 
 
-def features_of(grey: Array, sheet: Mask) -> Features:
+def features_of(grey: Array, sheet: Mask) -> Keypoints:
     # SIFT begins by doubling the picture, which would cost four times as much and find only grain.
     height, width = (side // 2 for side in sheet.shape)
     half = cv2.resize(grey[: 2 * height, : 2 * width], (width, height), interpolation=cv2.INTER_AREA)
@@ -86,7 +86,7 @@ def features_of(grey: Array, sheet: Mask) -> Features:
     frames = np.array([point.size * np.exp(1j * np.radians(point.angle)) for point in points], np.complex64)
     order = np.lexsort((np.angle(frames), places.real, [-point.response * point.size for point in points]))
     order = order[:_MOST_FEATURES]
-    return Features(places[order], frames[order], np.packbits(values > np.median(values, axis=1)[:, None], 1)[order])
+    return Keypoints(places[order], frames[order], np.packbits(values > np.median(values, axis=1)[:, None], 1)[order])
 
 
 def outlines_of(sheet: Mask) -> list[Outline]:

@@ -39,8 +39,8 @@ class Baseline(Method):
     about_stages = "A baseline has no stages."
     finds_ink = False
 
-    def __init__(self, title: str, *rules: Rule) -> None:
-        self.title, self._rules = f"Baseline: {title}", rules
+    def __init__(self, *rules: Rule) -> None:
+        self._rules = rules
 
     def stages(self, bands: Bands, inside: Mask | None, belief: BeliefStages) -> Stages:
         return _BaselineStages(bands, inside, self._rules)

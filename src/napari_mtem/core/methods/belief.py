@@ -53,7 +53,7 @@ class Evidence(NamedTuple):
     ink: Array  # ink against bare parchment
 
 
-class Reader(Protocol):
+class BeliefReader(Protocol):
     """A network on one picture."""
 
     relative_scale: float  # the picture's pixels for each pixel at the IAA's scale
@@ -67,7 +67,7 @@ class Reader(Protocol):
     def brightness(self, box: Box) -> Array:
         """Return a box of the band, or mixture of bands, that shows the ink best."""
 
-    def expecting_sheet(self, box: Box, where: Mask) -> "Reader":
+    def expecting_sheet(self, box: Box, where: Mask) -> "BeliefReader":
         """Return a reader that has been told of a sheet at some pixels of a box."""
 
 
@@ -146,23 +146,25 @@ def _without_specks(mask: Mask, smallest: float) -> Mask:
 class BeliefStages(Stages):
     """The stages of a method that has a belief, on a box of a picture. The reader may look at all of it."""
 
-    def __init__(self, picture: Bands, box: Box, inside: Mask | None, make_reader: Callable[[Control], Reader]) -> None:
+    def __init__(
+        self, picture: Bands, box: Box, inside: Mask | None, make_reader: Callable[[Control], BeliefReader]
+    ) -> None:
         super().__init__(picture.crop(box), inside)
         self._picture, self._box, self._make_reader = picture, box, make_reader
-        self._reader: Reader | None = None
+        self._reader: BeliefReader | None = None
         self._odds: Boxed | None = None
         self._confidence: Confidence | None = None
         self._parts: list[tuple[Box, Stages]] = []
         self._making = threading.RLock()
 
-    def reader(self, control: Control = UNWATCHED) -> Reader:
+    def reader(self, control: Control = UNWATCHED) -> BeliefReader:
         if self._reader is None:
             with self._making:
                 self._reader = self._reader or self._make_reader(control)
         return self._reader
 
     @property
-    def reader_at_hand(self) -> Reader | None:
+    def reader_at_hand(self) -> BeliefReader | None:
         return self._reader
 
     def confidence(self, is_on_stone: bool) -> Confidence | None:

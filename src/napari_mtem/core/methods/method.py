@@ -15,13 +15,10 @@ from napari_mtem.core.values.settings import Settings
 
 
 class Method(ABC):
-    title: str  # in the panel
     about_stages: str
     sliders: Literal["sensitivities", "percentiles"] | None = None
     has_belief = False  # its masks come from log-odds, which depend on the scale, the region and any model
-    shown_as: str | None = None  # another method's name, if with no model it reads just as that does
     learns = False  # its belief follows what the user has taught
-    insists_on_model = False  # it takes an old model too, and says so if a model does not suit the picture
     finds_ink = True
     needs_blue = False
     has_slow_cut = False  # which can be run by another solver, and is worth a draft while the user waits

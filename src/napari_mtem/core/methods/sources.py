@@ -6,7 +6,7 @@ from typing import Protocol
 
 from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.methods.adaptive.reading import NetworkReader
-from napari_mtem.core.methods.belief import Reader
+from napari_mtem.core.methods.belief import BeliefReader
 from napari_mtem.core.methods.model_version_1.model import OldModel
 from napari_mtem.core.methods.model_version_1.source import OldModelSource
 from napari_mtem.core.methods.registry import method_of
@@ -18,7 +18,7 @@ StoredModel = Model | OldModel
 OLDER_FORMATS = {OldModel.format_version: OldModel}  # such a model is another thing, and cannot be migrated
 
 
-class Source(Hashable, Protocol):
+class BeliefSource(Hashable, Protocol):
     """What reads a picture into a belief. Equal sources give equal beliefs."""
 
     @property
@@ -31,7 +31,7 @@ class Source(Hashable, Protocol):
     def relative_scale(self, picture: Picture) -> float:
         """Return the picture's pixels for each pixel at the IAA's scale, going by the size of the writing."""
 
-    def reader(self, picture: Picture, control: Control) -> Reader:
+    def reader(self, picture: Picture, control: Control) -> BeliefReader:
         """Set it up on a picture."""
 
 
@@ -47,11 +47,12 @@ class _NetworkSource:
     def relative_scale(self, picture: Picture) -> float:
         return picture.plan(self.ppi).relative_scale
 
-    def reader(self, picture: Picture, control: Control) -> Reader:
+    def reader(self, picture: Picture, control: Control) -> BeliefReader:
         return NetworkReader(picture, self.ppi, self.leaves_out_furniture)
 
 
-def source_of(settings: Settings, model: StoredModel | None) -> Source:
-    if isinstance(model, OldModel) and method_of(settings).insists_on_model:
+def source_of(settings: Settings, model: StoredModel | None) -> BeliefSource:
+    """Return what reads a picture, given any model that the user has chosen."""
+    if isinstance(model, OldModel) and method_of(settings).learns:
         return OldModelSource(model.without_lessons())
     return _NetworkSource(settings.ppi, settings.locate)

@@ -8,7 +8,7 @@ from napari_mtem.core.editing.corrections import Corrections
 from napari_mtem.core.editing.decisions import Decisions
 from napari_mtem.core.methods.method import Method
 from napari_mtem.core.methods.registry import method_of
-from napari_mtem.core.methods.sources import Source, StoredModel, source_of
+from napari_mtem.core.methods.sources import BeliefSource, StoredModel, source_of
 from napari_mtem.core.methods.teaching.model import Model
 from napari_mtem.core.values.profile import PAPER, Profile
 from napari_mtem.core.values.region import Region
@@ -33,6 +33,7 @@ class Recipe:
     corrections: Corrections = field(default_factory=Corrections)
     model: StoredModel | None = None  # what other pictures have taught
     is_learning: bool = True  # the user's switch
+    is_model_chosen: bool = False
 
     @classmethod
     def of(cls, decisions: Decisions) -> "Recipe":
@@ -48,8 +49,8 @@ class Recipe:
         return method_of(self.settings)
 
     @property
-    def source(self) -> Source:
-        return source_of(self.settings, self.model)
+    def source(self) -> BeliefSource:
+        return source_of(self.settings, self.model if self.is_model_chosen else None)
 
     @property
     def carried(self) -> Model | None:
@@ -78,12 +79,16 @@ class Recipe:
 
     def key(self, stage: Stage) -> tuple[Hashable, ...]:
         """Return what a stage depends on. Equal keys give equal masks."""
-        s = self.settings
-        key: tuple[Hashable, ...] = (self.method.shown_as or s.method, self.region, *self.method.key(s, self.profile))
+        settings = self.settings
+        key: tuple[Hashable, ...] = (settings.method, self.region, *self.method.key(settings, self.profile))
         if self.method.has_belief:
             key += (self.scope_key, self.teaching_key)
         if stage >= Stage.CONTOURS:
-            key += (*(self.corrections[layer] for layer in THRESHOLD_LAYERS), s.smoothness, s.clean_contours)
+            key += (
+                *(self.corrections[layer] for layer in THRESHOLD_LAYERS),
+                settings.smoothness,
+                settings.clean_contours,
+            )
         if stage >= Stage.FINAL:
-            key += (s.solver, s.clean_up)
+            key += (settings.solver, settings.clean_up)
         return key

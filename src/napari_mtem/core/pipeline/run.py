@@ -11,7 +11,7 @@ import numpy as np
 
 from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.editing.doubt import STEP, belief_of
-from napari_mtem.core.methods.belief import Evidence, Reader
+from napari_mtem.core.methods.belief import BeliefReader, Evidence
 from napari_mtem.core.methods.stages import Stages
 from napari_mtem.core.methods.teaching.model import Adjustment
 from napari_mtem.core.methods.teaching.tutor import Tutor
@@ -176,7 +176,7 @@ class Pipeline:
         """
         return Evidence(*self._at_hand(recipe).belief_at_hand(recipe).odds_in(box)[box])
 
-    def reader(self, recipe: Recipe) -> Reader:
+    def reader(self, recipe: Recipe) -> BeliefReader:
         """Return the recipe's reader, without anything that was taught."""
         return self._at_hand(recipe).network.reader()
 
@@ -207,7 +207,7 @@ class Pipeline:
         return Seen(
             scope.belief_at_hand(recipe).confidence(self.picture.overview.is_on_stone),
             self.picture.plan(recipe.settings.ppi).drops_lasting_marks,
-            recipe.method.insists_on_model and scope.leaves_model_out(recipe),
+            recipe.is_model_chosen and scope.leaves_model_out(recipe),
             self.picture.is_negative,
         )
 

@@ -7,7 +7,7 @@ from functools import partial
 from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.editing.doubt import STEP
 from napari_mtem.core.editing.lessons import lessons_of
-from napari_mtem.core.methods.belief import BeliefStages, Reader
+from napari_mtem.core.methods.belief import BeliefReader, BeliefStages
 from napari_mtem.core.methods.stages import Stages
 from napari_mtem.core.methods.teaching.features import Features
 from napari_mtem.core.methods.teaching.model import Adjustment
@@ -60,7 +60,7 @@ class Scope:
         # Not through `self`: a cycle would keep the picture until the next garbage collection.
         lazy_tutor, network, shape = self._tutor, self.network, self._picture.shape
 
-        def make_reader(control: Control) -> Reader:
+        def make_reader(control: Control) -> BeliefReader:
             tutor, lessons = lazy_tutor.get(control), lessons_of(taught, shape) if taught else []
             return TaughtReader(network, tutor, tutor.adjustment(lessons, recipe.carried, control))
 

@@ -68,7 +68,7 @@ class Column(NamedTuple):
     rows: range  # the places of its lines in the text, from 0
 
 
-class Section(NamedTuple):
+class PieceText(NamedTuple):
     """The part of the string that is one piece's own text, or with no piece the rest."""
 
     piece: int | None
@@ -80,7 +80,7 @@ class Text:
     typed: str
     lines: tuple[Line, ...]
     columns: tuple[Column, ...]
-    sections: tuple[Section, ...]
+    sections: tuple[PieceText, ...]
     problems: tuple[str, ...]  # each names a line that cannot be read without guessing, and says why
 
     @cached_property

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-from napari_mtem.core.text.model import Column, Line, Section, Text, is_right_to_left
+from napari_mtem.core.text.model import Column, Line, PieceText, Text, is_right_to_left
 from napari_mtem.core.text.notation import ReadLine, Script, is_latin, read_line
 from napari_mtem.core.text.numbers import Label, filled_in, label_of, trailing_numbers, value_of
 
@@ -154,7 +154,7 @@ def _numbered(rows: list[_Row]) -> Iterator[Line]:
         yield Line(number, is_numbered, row.typed_label, row.read.tokens, row.read.signs)
 
 
-def _sections(lines: list[str]) -> tuple[Section, ...]:
+def _sections(lines: list[str]) -> tuple[PieceText, ...]:
     parts: dict[int | None, list[str]] = {None: []}
     piece = None
     for line in lines:
@@ -163,7 +163,7 @@ def _sections(lines: list[str]) -> tuple[Section, ...]:
             parts.setdefault(piece, [])
         else:
             parts[piece].append(line)
-    return tuple(Section(piece, "\n".join(own).strip("\n")) for piece, own in parts.items())
+    return tuple(PieceText(piece, "\n".join(own).strip("\n")) for piece, own in parts.items())
 
 
 @lru_cache(maxsize=32)

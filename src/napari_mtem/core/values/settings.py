@@ -7,8 +7,15 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationErr
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.scale import PLAUSIBLE_PPI
 
-MethodName = Literal["adaptive", "paper", "learned", "otsu", "sauvola", "otsu-and-sauvola"]
+MethodName = Literal["adaptive", "paper", "otsu", "sauvola", "otsu-and-sauvola"]
 METHODS: tuple[str, ...] = get_args(MethodName)
+_METHOD_TITLES: list[Any] = [
+    "Adaptive (recommended)",
+    "Paper (percentile thresholds)",
+    "Baseline: Otsu",
+    "Baseline: Sauvola",
+    "Baseline: Otsu AND Sauvola",
+]
 DEFAULT_METHOD: MethodName = "adaptive"
 MAX_THICKNESS = 6
 MAX_PERCENTILE = 49.0
@@ -29,8 +36,8 @@ def _plausible(ppi: float) -> float:
 
 Ppi = Annotated[float, AfterValidator(_plausible)]
 Interval = Annotated[tuple[float, float], AfterValidator(_ordered)]
-Percentile = Annotated[float, Field(ge=0, le=MAX_PERCENTILE)]
-Sensitivity = Annotated[float, Field(ge=1, le=99)]
+Percentile = Annotated[float, Field(ge=0, le=MAX_PERCENTILE, json_schema_extra={"step": 0.05})]
+Sensitivity = Annotated[float, Field(ge=1, le=99, json_schema_extra={"step": 1})]
 
 
 def first_problem(error: ValidationError) -> str:
@@ -86,7 +93,7 @@ class Settings(Value):
     Parameters
     ----------
     method : str
-        "adaptive" (the default, also called "learned"), "paper", "otsu", "sauvola" or "otsu-and-sauvola".
+        "adaptive" (the default), "paper", "otsu", "sauvola" or "otsu-and-sauvola".
     parchment_sensitivity, ink_sensitivity, contour_sensitivity : float
         Adaptive: the sliders, from 1 to 99. By default 50, 55 and 50.
     ppi : float, optional
@@ -111,26 +118,83 @@ class Settings(Value):
         Whether stage 1 and clean-up run. By default both do.
     """
 
-    method: MethodName = DEFAULT_METHOD
+    # The window's controls are made from these declarations.
+    method: MethodName = Field(
+        default=DEFAULT_METHOD,
+        title="Method",
+        description="Adaptive is a neural network, for any picture, and learns from your corrections.\n"
+        "Paper is MTEM as published: it needs two raw bands.",
+        json_schema_extra={"titles": _METHOD_TITLES},
+    )
 
     # The paper method. A percentile of None is the profile's own.
-    parchment_percentile: Percentile | None = None
-    ink_percentile: Percentile | None = None
-    contour_percentile: Percentile | None = None
-    contour_thickness: int = Field(default=1, ge=1, le=MAX_THICKNESS)
+    parchment_percentile: Percentile | None = Field(
+        default=None,
+        title="Parchment (M_P)",
+        description="Higher: less counts as parchment.\n"
+        "Ink is found only while this limit lies inside the contour's interval of D.",
+    )
+    ink_percentile: Percentile | None = Field(
+        default=None, title="Ink (M_I)", description="Higher: a narrower range of values counts as ink."
+    )
+    contour_percentile: Percentile | None = Field(
+        default=None,
+        title="Ink contour (M_C)",
+        description="The rim of a stroke, which tells a letter from a hole. Higher: a narrower range.",
+    )
+    contour_thickness: int = Field(
+        default=1,
+        ge=1,
+        le=MAX_THICKNESS,
+        title="Contour thickness",
+        description="How thick a rim the contour's limits were measured on. Thicker: a wider range of D.",
+    )
     exposure: float = Field(default=1.0, gt=0)
     limits: Limits | None = None
-    linked: bool = False  # the intervals of D follow parchment's limit
+    linked: bool = Field(
+        default=False,
+        title="Link the limits",
+        description="The contour's and the ink's intervals of D follow parchment's limit, so that ink is still found.",
+    )
 
-    # The adaptive and the learned method.
-    parchment_sensitivity: Sensitivity = 50
-    ink_sensitivity: Sensitivity = 55  # IoU is best where a pixel is taken at a probability of IoU / (1 + IoU)
-    contour_sensitivity: Sensitivity = 50
-    ppi: Ppi | None = None  # None goes by the frame's size
+    # The adaptive method.
+    parchment_sensitivity: Sensitivity = Field(
+        default=50,
+        title="Parchment (M_P)",
+        description="Higher: more of the doubtful edge and of the dark patches counts as the fragment.",
+    )
+    # IoU is best where a pixel is taken at a probability of IoU / (1 + IoU).
+    ink_sensitivity: Sensitivity = Field(
+        default=55, title="Ink (M_I)", description="Higher: fainter ink is found, and more stains with it."
+    )
+    contour_sensitivity: Sensitivity = Field(
+        default=50,
+        title="Ink contour (M_C)",
+        description="Higher: a wider rim of doubt, in which a stroke's outline may follow finer detail.",
+    )
+    ppi: Ppi | None = Field(
+        default=None,
+        title="Pixels an inch",
+        description="The picture's true scale, for sizes in millimetres. The network reads at a number that you type.\n"
+        "Empty the field to go by the picture's own ruler, or by an IAA frame's usual scale.",
+    )
     locate: bool = True
 
     # The two cuts.
-    smoothness: float = Field(default=1.0, ge=0, le=100)
-    clean_contours: bool = True
-    clean_up: bool = True
-    solver: Literal["fast", "whole-grid"] = "fast"
+    smoothness: float = Field(
+        default=1.0,
+        ge=0,
+        le=100,
+        title="Smoothness",
+        description="The cost of an outline. Higher gives smoother shapes and drops small ones; the paper uses 1.",
+        json_schema_extra={"is_typed": True, "step": 0.25},
+    )
+    clean_contours: bool = Field(
+        default=True,
+        title="Run stage 1",
+        description="Without it, the noisy contours are used as they are, as in the paper's ablation.",
+    )
+    clean_up: bool = Field(default=True, title="Clean up specks", description="Remove specks from the result.")
+    solver: Literal["fast", "whole-grid"] = Field(
+        default="fast", title="Solver", description="The whole-grid one is the paper method's plain, slow reference."
+    )

@@ -15,7 +15,7 @@ from napari_mtem.io.files import PathLike, identity, is_set_aside, reading
 from napari_mtem.io.images.encoding import is_labelled_as_export
 from napari_mtem.io.images.envi import data_of, header_beside, is_cube, is_envi
 from napari_mtem.io.images.pictures import is_image, read_header, why_not_read
-from napari_mtem.io.names import Role, composed, folded, natural_key, side_of, without_band_number
+from napari_mtem.io.names import FileRole, composed, folded, natural_key, side_of, without_band_number
 
 _FLATS = re.compile(r"flat(?:s|[ _-]?fields?|[ _-]images)?$", re.I)
 _REFERENCE = re.compile(r"(?:^|[ _.-])(?:dark|white)[ _-]?ref(?:erence)?(?![a-z])", re.I)
@@ -80,9 +80,9 @@ def candidate_of(path: Path) -> Candidate:
     named = names_of(_sorted_files(path.parent)[0])
     own = next((name for file, name in named.items() if folded(file.name) == folded(path.name)), None)
     if own is not None:
-        is_numbered = own.role not in (Role.UNKNOWN, Role.MASK)
+        is_numbered = own.role not in (FileRole.UNKNOWN, FileRole.MASK)
         family = folded(without_band_number(own.fragment if is_numbered else side_of(stem_of(path))))
-        fellows = _fellows(path) if own.role is Role.UNKNOWN else ()
+        fellows = _fellows(path) if own.role is FileRole.UNKNOWN else ()
         related = {
             file: name for file, name in named.items() if family in folded(file.name) or composed(file.name) in fellows
         }

@@ -31,8 +31,8 @@ from napari_mtem.io.images.header import Header
 from napari_mtem.io.images.pictures import held_format, is_in_colour, is_lossy, is_tiff, read_header, read_picture
 from napari_mtem.io.names import (
     IAA_BANDS,
+    FileRole,
     Name,
-    Role,
     Scheme,
     composed,
     folded,
@@ -73,7 +73,7 @@ def _has_spare_channels(path: Path, header: Header, is_in_a_set: bool) -> bool:
 def _in_whole_sets(named: dict[Path, Name]) -> set[Path]:
     """Return the files whose names make a set of bands with both its ends."""
     numbers: dict[tuple[str, Scheme | None], set[int]] = {}
-    bands = {path: name for path, name in named.items() if name.role is Role.BAND and not is_lossy(path)}
+    bands = {path: name for path, name in named.items() if name.role is FileRole.BAND and not is_lossy(path)}
     for name in bands.values():
         numbers.setdefault((folded(name.fragment), name.scheme), set()).add(name.number)
 
@@ -90,24 +90,26 @@ def _classify(path: Path, name: Name, is_in_a_set: bool) -> Name | None:
     """Return what the file is; None for a stack."""
     if is_envi(path):
         return None
-    if name.role is not Role.MASK and is_labelled_as_export(path):  # `NAME_001.png` is the first piece, and no band
-        return Name(Role.UNKNOWN, stem_of(path))
+    if name.role is not FileRole.MASK and is_labelled_as_export(path):  # `NAME_001.png` is the first piece, and no band
+        return Name(FileRole.UNKNOWN, stem_of(path))
     try:
-        if name.role is Role.MASK and not is_by_product(path):
-            name = Name(Role.UNKNOWN, stem_of(path))
-        if held_format(path) in ("TIFF", "JPEG 2000") and name.role not in (Role.COLOUR, Role.MASK):
+        if name.role is FileRole.MASK and not is_by_product(path):
+            name = Name(FileRole.UNKNOWN, stem_of(path))
+        if held_format(path) in ("TIFF", "JPEG 2000") and name.role not in (FileRole.COLOUR, FileRole.MASK):
             header = read_header(path)
             if len(header.wavelengths) > 1 and not _has_spare_channels(path, header, is_in_a_set):
                 return None
-            if (own := composed(path.name)) in header.fellows and name.role is not Role.BAND:
+            if (own := composed(path.name)) in header.fellows and name.role is not FileRole.BAND:
                 shared = os.path.commonprefix(header.fellows)  # noqa: RUF071 (of names, not paths)
                 fragment = re.sub(r"[ _.-][^ _.-]*$", "", shared)
-                return Name(Role.BAND, fragment, Scheme.NUMBERED, header.fellows.index(own) + 1)
-        if name.role is Role.BAND and not is_tiff(path) and is_mask(path):  # `124_005.png` may be no band 5 of `124`
-            return Name(Role.MASK, path.stem)
+                return Name(FileRole.BAND, fragment, Scheme.NUMBERED, header.fellows.index(own) + 1)
+        if (
+            name.role is FileRole.BAND and not is_tiff(path) and is_mask(path)
+        ):  # `124_005.png` may be no band 5 of `124`
+            return Name(FileRole.MASK, path.stem)
     except MtemError:
         # A broken file keeps its place, so that opening it reports the fault.
-        return None if name.role is Role.UNKNOWN and is_tiff(path) else name
+        return None if name.role is FileRole.UNKNOWN and is_tiff(path) else name
     return name
 
 
@@ -128,7 +130,7 @@ def _sets(folder: Path, names: dict[Path, Name]) -> list[Candidate]:
             scheme = Scheme.NUMBERED
         title = composed(folder.resolve().name) if fragment.lower() in ("", "band", "lr") else fragment
         group = groups.setdefault((folded(fragment), scheme), Candidate(title, folder, scheme))
-        (group.numbered.setdefault(name.number, []) if name.role is Role.BAND else group.others).append(path)
+        (group.numbered.setdefault(name.number, []) if name.role is FileRole.BAND else group.others).append(path)
     return list(groups.values())
 
 
@@ -216,13 +218,13 @@ def group_files(folder: Path, named: dict[Path, Name]) -> Found:
     in_sets = _in_whole_sets(named)
     names = {path: _classify(path, name, path in in_sets) for path, name in named.items()}
 
-    def having(*roles: Role) -> dict[Path, Name]:
+    def having(*roles: FileRole) -> dict[Path, Name]:
         return {path: name for path, name in names.items() if name and name.role in roles}
 
-    passed_over = dict.fromkeys(having(Role.MASK), "it is a mask, or another result")
+    passed_over = dict.fromkeys(having(FileRole.MASK), "it is a mask, or another result")
     whole_sets = [Candidate(stem_of(path), folder, stack=path) for path, name in names.items() if name is None]
-    loose = [lone_picture(path) for path in having(Role.UNKNOWN)]
-    for group in _sets(folder, having(Role.BAND, Role.OTHER_EXPOSURE)):
+    loose = [lone_picture(path) for path in having(FileRole.UNKNOWN)]
+    for group in _sets(folder, having(FileRole.BAND, FileRole.OTHER_EXPOSURE)):
         loose += _colours_out_of(group)
         if _are_bands(group):
             whole_sets.append(group)
@@ -236,7 +238,7 @@ def group_files(folder: Path, named: dict[Path, Name]) -> Found:
     for picture in sorted(loose, key=lambda each: (is_lossy(each.path), len(each.name))):
         kept.offer(picture)
     sides = [(each, {folded(side_of(each.name)), folded(each.name)}) for each in kept.candidates]
-    for path, name in having(Role.COLOUR).items():
+    for path, name in having(FileRole.COLOUR).items():
         owners = [each for each, keys in sides if folded(name.fragment) in keys]
         for owner in owners:
             owner.colours.append(path)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_mtem.io.names import Name, Role, Scheme, folded, has_iaa_form, natural_key, parse_name
+from napari_mtem.io.names import FileRole, Name, Scheme, folded, has_iaa_form, natural_key, parse_name
 
 _EDGE = "[ _+.,-]"
 _NUMBER = re.compile(
@@ -63,7 +63,7 @@ def _bands(readings: list[_Reading]) -> Iterator[_Reading]:
 def names_by_wavelength(stems: Iterable[str]) -> dict[str, Name]:
     """Return the bands and their other exposures, among the names of a folder that hold a wavelength."""
     plain = {stem: parse_name(stem) for stem in sorted(set(stems), key=natural_key) if not has_iaa_form(stem)}
-    plain = {stem: name for stem, name in plain.items() if name.role not in (Role.MASK, Role.COLOUR)}
+    plain = {stem: name for stem, name in plain.items() if name.role not in (FileRole.MASK, FileRole.COLOUR)}
     sets: dict[tuple[str, str], list[_Reading]] = {}
     for stem in plain:
         for reading in _readings(stem):
@@ -75,10 +75,10 @@ def names_by_wavelength(stems: Iterable[str]) -> dict[str, Name]:
         is_plain = all(plain[r.stem][2:] == (Scheme.WAVELENGTH, r.wavelength) for r in readings)
         if key not in fragments and not is_plain and _spectrum(readings):  # the main light has the most wavelengths
             fragments[key] = fragment = readings[0].fragment
-            names |= {r.stem: Name(Role.OTHER_EXPOSURE, fragment, Scheme.WAVELENGTH) for r in readings}
-            names |= {r.stem: Name(Role.BAND, fragment, Scheme.WAVELENGTH, r.wavelength) for r in _bands(readings)}
+            names |= {r.stem: Name(FileRole.OTHER_EXPOSURE, fragment, Scheme.WAVELENGTH) for r in readings}
+            names |= {r.stem: Name(FileRole.BAND, fragment, Scheme.WAVELENGTH, r.wavelength) for r in _bands(readings)}
     for stem in set(plain) - set(names):
         starts = (folded(stem[: edge.start()]) for edge in re.finditer(_EDGE, stem))
         if owner := next((fragments[start] for start in starts if start in fragments), None):
-            names[stem] = Name(Role.OTHER_EXPOSURE, owner, Scheme.WAVELENGTH)
+            names[stem] = Name(FileRole.OTHER_EXPOSURE, owner, Scheme.WAVELENGTH)
     return names

@@ -48,7 +48,8 @@ def _outline(glyph: Glyph) -> Array:
 
 def _around(glyphs: list[Glyph]) -> Array:
     """Return the corners of a band along some letters of a line, which bulges around their masts and tails."""
-    frame, glyphs = glyphs[0].frame, sorted(glyphs, key=lambda glyph: glyph.extent[:, 1].mean())
+    frame = glyphs[0].frame
+    glyphs = sorted(glyphs, key=lambda glyph: glyph.extent[:, 1].mean())
     assert frame is not None
     middles = [(glyph.middle, glyph.extent[:, 1].mean()) for glyph in glyphs]
     parts = [shapely.LineString(middles).buffer(0.4, cap_style="flat")] if len(glyphs) > 1 else []
@@ -96,6 +97,7 @@ class _Writer:
         return self._placed("String", _around(inked) if inked else None, *map(self._glyph, glyphs), CONTENT=content)
 
     def _line(self, glyphs: list[Glyph]) -> Element:
+        """Return a line with its baseline and its words."""
         inked = sorted((each for each in glyphs if each.has_ink), key=lambda glyph: glyph.extent[0, 1])
         assert inked[0].frame is not None
         # Hebrew hangs from its line, and eScriptorium's baselines for it run along the top.

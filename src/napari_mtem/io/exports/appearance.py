@@ -27,12 +27,14 @@ class Appearance(NamedTuple):
         """Return a box of it as RGBA, where `opaque` covers that box."""
         values = np.atleast_3d(self.pixels[box])
         picture = np.empty((*opaque.shape, 4), values.dtype)
-        picture[..., :3], picture[..., 3] = values, opaque * values.dtype.type(np.iinfo(values.dtype).max)
+        picture[..., :3] = values
+        picture[..., 3] = opaque * values.dtype.type(np.iinfo(values.dtype).max)
         return picture
 
 
 def _rescaled(values: Array, white: float, bits: int) -> Array:
-    top, dtype = 2**bits - 1, np.dtype(f"u{bits // 8}")
+    top = 2**bits - 1
+    dtype = np.dtype(f"u{bits // 8}")
     if white == top:
         return values.astype(dtype, copy=False)
     scaled = finite(values)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from napari_mtem.core.cuts.control import Control
-from napari_mtem.core.letters.chart import ENLARGED, Column, Example, characters_in, column_of, letter_heights
+from napari_mtem.core.letters.chart import ENLARGED, ChartColumn, Example, characters_in, column_of, letter_heights
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.exports.appearance import appearance_of
@@ -37,7 +37,7 @@ td input, .photograph, #photographs:checked ~ table .shape { display: none }
 <p class="help">A dashed frame marks a doubtful example. Click on an example to leave it out of the print.</p>"""
 
 
-def chart_column(work: Exported) -> Column:
+def chart_column(work: Exported) -> ChartColumn:
     photograph = appearance_of(work.fragment).in_8_bits().pixels if work.fragment else None
     return column_of(work.name, work.letters(), photograph, work.ppi, work.dotted)
 
@@ -61,7 +61,8 @@ def _example(example: Example, name: str, millimetres: float) -> str:
     return f'<label {about}><input type="checkbox"><b style="font-size:{millimetres:.2f}mm">{images}</b>{label}</label>'
 
 
-def _page(columns: Sequence[Column]) -> Iterator[str]:
+def _page(columns: Sequence[ChartColumn]) -> Iterator[str]:
+    """Yield the lines of the web page."""
     yield _HEAD
     if any(column.letter_mm for column in columns):
         yield f'<p><span class="bar" style="width:{10 * ENLARGED}mm">10 mm</span> Printed at twice true size.</p>'
@@ -79,11 +80,11 @@ def _page(columns: Sequence[Column]) -> Iterator[str]:
     yield "</tbody></table></body></html>\n"
 
 
-def as_chart(columns: Sequence[Column]) -> bytes:
+def as_chart(columns: Sequence[ChartColumn]) -> bytes:
     return "\n".join(_page(columns)).encode()
 
 
-def chart_file(columns: Sequence[Column], path: Path) -> bytes:
+def chart_file(columns: Sequence[ChartColumn], path: Path) -> bytes:
     """Return the chart as a PDF or as a web page, by the ending of its file."""
     if path.suffix.lower() != ".pdf":
         return as_chart(columns)

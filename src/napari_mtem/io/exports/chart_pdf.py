@@ -7,7 +7,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from napari_mtem.core.letters.chart import ENLARGED, Column, Example, characters_in, letter_heights
+from napari_mtem.core.letters.chart import ENLARGED, ChartColumn, Example, characters_in, letter_heights
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.scale import MM_AN_INCH
 from napari_mtem.io.exports.page import LEADING, MM_A_POINT, Page, as_pdf, plain_style, wrapped
@@ -63,7 +63,7 @@ def _in_rows(tiles: Sequence[_Tile], width: float) -> list[list[_Tile]]:
 class _Sheet:
     """One page. Its examples are put together as one picture, since each picture costs much time."""
 
-    def __init__(self, columns: Sequence[Column]) -> None:
+    def __init__(self, columns: Sequence[ChartColumn]) -> None:
         self.page = Page()
         self.page.width = _WIDTH
         self.page.height = _HEIGHT
@@ -126,7 +126,7 @@ def _extent(cells: Sequence[Sequence[_Tile]]) -> tuple[float, float, float]:
     return rise, drop, max(rise + drop + label + 1.6 * _GAP, _CHARACTER * MM_A_POINT + _GAP)
 
 
-def _pages(columns: Sequence[Column], heights: Sequence[float]) -> Iterator[Page]:
+def _pages(columns: Sequence[ChartColumn], heights: Sequence[float]) -> Iterator[Page]:
     sheet = _Sheet(columns)
     names = [wrapped(column.name, _LABEL, _LABEL_WIDTH) for column in columns]
     for character in characters_in(columns):
@@ -141,7 +141,7 @@ def _pages(columns: Sequence[Column], heights: Sequence[float]) -> Iterator[Page
     yield sheet.page
 
 
-def as_chart_pdf(columns: Sequence[Column]) -> bytes:
+def as_chart_pdf(columns: Sequence[ChartColumn]) -> bytes:
     heights = letter_heights(columns)
     groups = [slice(start, start + _MOST_COLUMNS) for start in range(0, len(columns), _MOST_COLUMNS)]
     with plain_style():

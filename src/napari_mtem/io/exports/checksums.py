@@ -12,7 +12,8 @@ from napari_mtem.io.files import as_on_disk, dump_document, read_document
 from napari_mtem.io.names import composed, file_stem
 
 FOLDER = ".mtem-exports"
-_KIND, _VERSION = "checksums", 1
+_KIND = "checksums"
+_VERSION = 1
 
 
 class Written(NamedTuple):

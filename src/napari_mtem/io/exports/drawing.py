@@ -51,7 +51,8 @@ def _inks(work: Exported, subject: Subject) -> Iterator[tuple[str, Box, Mask]]:
 
 def layers_of(work: Exported, subject: Subject) -> list[Layer]:
     """Return the edge, the holes, the ink, and the ink that is marked as unsure, which is hollow."""
-    names, masks = [], [(subject.box, subject.sheet)]
+    names = []
+    masks = [(subject.box, subject.sheet)]
     for name, box, ink in _inks(work, subject):
         for is_sure, mask in ((True, ink & ~work.unsure[box]), (False, ink & work.unsure[box])):
             if used := bounding_box(mask):

@@ -114,17 +114,20 @@ def _svg_path(curves: Sequence[Curve]) -> str:
     parts = []
     for curve in curves:
         vertices, ends = (np.rint(GRID * each).astype(int) for each in (curve.vertices, curve.ends))
-        starts, last = np.roll(ends, 1, axis=0), None
+        starts = np.roll(ends, 1, axis=0)
+        last = None
         steps = np.hstack([vertices - starts, ends - np.where(curve.is_corner[:, None], vertices, starts)])
         parts.append("M{} {}".format(*starts[0]))
         for is_corner, numbers in zip(curve.is_corner.tolist(), steps.tolist(), strict=True):
-            parts.append((" " if is_corner == last else "l" if is_corner else "q") + "{} {} {} {}".format(*numbers))
+            command = "l" if is_corner else "q"
+            parts.append((" " if is_corner == last else command) + "{} {} {} {}".format(*numbers))
             last = is_corner
         parts.append("z")
     return "".join(parts).replace(" -", "-")
 
 
 def _svg(page: _Page) -> Iterator[str]:
+    """Yield the lines of an SVG file, with a group for each layer."""
     width, height = (f"{side * MM_AN_INCH / page.ppi:.4f}mm" if page.ppi else side for side in page.view[2:])
     yield '<?xml version="1.0" encoding="UTF-8"?>'
     yield '<svg xmlns="http://www.w3.org/2000/svg" xmlns:inkscape="http://www.inkscape.org/namespaces/inkscape"'
@@ -137,7 +140,7 @@ def _svg(page: _Page) -> Iterator[str]:
         layer = f'id="{name.lower().replace(" ", "-")}" inkscape:groupmode="layer" inkscape:label="{name}"'
         yield f'<g {layer} transform="scale({1 / GRID})" {style}>'
         for shape in shapes:
-            label = f' inkscape:label="{escaped(shape.name)}"' * bool(shape.name)
+            label = f' inkscape:label="{escaped(shape.name)}"' if shape.name else ""
             yield f'<path{label} d="{_svg_path(shape.curves)}"/>'
         for text, left, baseline in page.labels.get(name, ()):
             place = f'x="{GRID * left:.0f}" y="{GRID * baseline:.0f}" font-size="{GRID * page.type_size:.0f}"'
@@ -151,7 +154,8 @@ def _pdf_path(curve: Curve, origin: Array) -> Iterator[str]:
 
     PDF has only cubic curves, whose controls lie two thirds of the way to a quadratic one's.
     """
-    vertices, ends = 3 * GRID * curve.vertices, 3 * GRID * curve.ends
+    vertices = 3 * GRID * curve.vertices
+    ends = 3 * GRID * curve.ends
     starts = np.roll(ends, 1, axis=0)
     points = np.rint(np.hstack([(starts + 2 * vertices) / 3, (ends + 2 * vertices) / 3, vertices, ends])).astype(int)
     points -= np.tile(origin, 4)
@@ -162,7 +166,9 @@ def _pdf_path(curve: Curve, origin: Array) -> Iterator[str]:
 
 
 def _pdf_drawing(page: _Page, points_a_pixel: float) -> Iterator[str]:
-    (left, top, _, height), step = page.view, points_a_pixel / (3 * GRID)
+    """Yield the operators that draw a page."""
+    left, top, _, height = page.view
+    step = points_a_pixel / (3 * GRID)
     yield f"{step:.9f} 0 0 {-step:.9f} {-left * points_a_pixel:.4f} {(top + height) * points_a_pixel:.4f} cm"
     yield f"{3 * GRID * page.line:.1f} w 1 j"
     for number, (name, is_filled, grey, shapes) in enumerate(page.layers):
@@ -180,6 +186,7 @@ def _pdf_drawing(page: _Page, points_a_pixel: float) -> Iterator[str]:
 
 
 def _pdf(page: _Page) -> bytes:
+    """Return a PDF of one page, whose layers can be turned on and off."""
     from pikepdf import Dictionary, Name, Pdf  # it is slow to import
 
     points_a_pixel = _POINTS_AN_INCH / (page.ppi or _PPI_WITH_NO_SCALE)
@@ -204,6 +211,7 @@ def facsimile_files(work: Exported, folder: Path, control: Control) -> dict[Path
     files: dict[Path, bytes] = {}
     for done, subject in enumerate(subjects := work.subjects()):
         control.report("Drawing the facsimile", done / len(subjects))
-        page, stem = _page_of(work, subject), f"{file_stem(subject.name)}_facsimile"
+        page = _page_of(work, subject)
+        stem = f"{file_stem(subject.name)}_facsimile"
         files |= {folder / f"{stem}.svg": "\n".join(_svg(page)).encode(), folder / f"{stem}.pdf": _pdf(page)}
     return files

@@ -16,8 +16,8 @@ from napari_mtem.io.exports.appearance import Appearance, appearance_of
 from napari_mtem.io.exports.drawing import bar_length, layers_of, line_width
 from napari_mtem.io.exports.exported import Aligned, Exported, Subject
 from napari_mtem.io.exports.figure_photograph import Crop, photograph_of
-from napari_mtem.io.exports.figure_text import Transcription
-from napari_mtem.io.exports.line_rows import Row, numbers_by_side, rows_on
+from napari_mtem.io.exports.figure_text import SetTranscription
+from napari_mtem.io.exports.line_rows import LineRow, numbers_by_side, rows_on
 from napari_mtem.io.exports.page import MM_A_POINT, Page, as_pdf, plain_style, wrapped
 from napari_mtem.io.exports.typesetting import MissingSignError, set_words
 from napari_mtem.io.images.encoding import encode_figure
@@ -74,7 +74,7 @@ class _Figure:
         others, framed = _matches_of(work, subject) if options.beside == "matches" else ([], subject)
         self._crop = Crop.around(framed, work.turn_of(subject))
         self._columns = rows_on(work, subject, self._crop)
-        numbers: tuple[list[Row], list[Row]] = [], []
+        numbers: tuple[list[LineRow], list[LineRow]] = [], []
         if options.line_numbers and options.beside != "transcription":  # which has them itself
             numbers = numbers_by_side(self._columns, self._crop, work.letters().is_right_to_left)
         margins = [_NUMBERS if rows else 0 for rows in numbers]
@@ -133,7 +133,7 @@ class _Figure:
         name = f"{other.name}, mirrored" if other.is_mirrored else other.name
         return self.page.write_lines(wrapped(name, _SMALL, self._width), left, top + _GAP / 2, _SMALL) + _BORDER
 
-    def _write_numbers(self, rows: list[Row], x: float) -> None:
+    def _write_numbers(self, rows: list[LineRow], x: float) -> None:
         for row in rows:
             self.page.write(set_words(row.number), x, self._top + row.y * self._mm_a_pixel, _SMALL, "center")
 
@@ -158,7 +158,7 @@ class _Figure:
         if lettering.is_guess or not self._columns:
             raise MtemError(f"{self._subject.name}: it has no transcription to show. Give it one on the Letters tab.")
         is_numbered = self._work.figure.line_numbers
-        text = Transcription(self._columns, lettering.is_right_to_left, is_numbered, self._mm_a_pixel, most_width)
+        text = SetTranscription(self._columns, lettering.is_right_to_left, is_numbered, self._mm_a_pixel, most_width)
         self._top = _BORDER + max(-text.top, 0)
         text.write_on(self.page, left, self._top)
         return left + text.width, self._top + text.bottom + _BORDER

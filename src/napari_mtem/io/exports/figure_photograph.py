@@ -30,7 +30,8 @@ class Crop(NamedTuple):
 
     @classmethod
     def around(cls, subject: Subject, turn: float) -> "Crop":
-        (rows, columns), linear = subject.box, levelling(turn)[::-1, ::-1]
+        rows, columns = subject.box
+        linear = levelling(turn)[::-1, ::-1]
         outlines = cv2.findContours(as_bytes(subject.sheet), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
         points = np.concatenate(outlines)[:, 0] if outlines else np.array([(0, 0), subject.sheet.shape[::-1]])
         level = (points + np.array((columns.start + 0.5, rows.start + 0.5))) @ linear.T
@@ -68,7 +69,8 @@ def photograph_of(work: Exported, source: Appearance, subject: Subject, crop: Cr
     sheet = np.zeros(pixels.shape[:2], np.uint8)
     sheet[relative(subject.box, box)] = subject.sheet
     step = max(int((sheet.size / 1e6) ** 0.5), 1)
-    sample, is_sheet = pixels[::step, ::step], sheet[::step, ::step] > 0
+    sample = pixels[::step, ::step]
+    is_sheet = sheet[::step, ::step] > 0
     darkest, brightest = np.percentile(sample[is_sheet] if is_sheet.any() else sample, (_DARKEST, _BRIGHTEST))
     # Colours keep their hue only if black stays where it is.
     darkest, black = (darkest, min(darkest, _BLACK)) if pixels.ndim == 2 else (0, 0)
@@ -81,9 +83,10 @@ def photograph_of(work: Exported, source: Appearance, subject: Subject, crop: Cr
     ground = tones[int(np.median(sample[~is_sheet]))] if not is_sheet.all() else 255
     corner = box[1].start, box[0].start
     picture = crop.of(cv2.LUT(pixels, tones), corner, zoom, float(ground))
-    told = "The raw values were given a gamma of 1/2.2 and spread over 0 to 255. " * source.is_raw
+    told = "The raw values were given a gamma of 1/2.2 and spread over 0 to 255. " if source.is_raw else ""
     told += f"Each tone from 0 to 255 was multiplied by {gain:.2f} and lowered by {abs(offset):.0f}, alike everywhere."
-    told += f" A gamma of {gamma:.2f} followed." * (gamma < 1)
+    if gamma < 1:
+        told += f" A gamma of {gamma:.2f} followed."
     if work.figure.white_ground:
         share = crop.of(255 * sheet, corner, zoom, 0)
         picture = 255 - cv2.multiply(255 - picture, cv2.merge([share] * (pixels.size // sheet.size)), scale=1 / 255)

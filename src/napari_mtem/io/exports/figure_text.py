@@ -44,7 +44,7 @@ def _column_of(column: ColumnRows, is_from_the_right: bool, is_numbered: bool, m
     return _Column(set_words(column.name, is_serif=True), lines, numbers, [row.y * mm_a_pixel for row in column.rows])
 
 
-class Transcription:
+class SetTranscription:
     """Its columns stand side by side as they do in the photograph. Lengths are in millimetres."""
 
     def __init__(
@@ -71,6 +71,7 @@ class Transcription:
         return column.rows[0] - _HEADING_RISE * self._em if column.heading.pieces else column.rows[0]
 
     def write_on(self, page: Page, left: float, top: float) -> None:
+        """Write the columns with their headings and numbers, given the corner of the photograph's top."""
         em = self._em
         size = em / MM_A_POINT
         side: Side = "right" if self._is_from_the_right else "left"

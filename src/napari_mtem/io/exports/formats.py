@@ -46,6 +46,7 @@ def _named(contents: dict[str, _Content]) -> Callable[[Exported, Path, Control],
     """Return what makes some files, given by their paths within the folder. There, {} is the fragment's name."""
 
     def files(work: Exported, folder: Path, control: Control) -> dict[Path, bytes]:
+        """Make the contents one after another, and encode the pictures side by side."""
         made = {}
         for pattern, make in contents.items():
             control.check()
@@ -102,7 +103,9 @@ def _aligned(work: Exported, folder: Path, control: Control) -> dict[Path, bytes
     for number, other in enumerate(others, 1):
         control.check()
         is_namesake = [each.name for each in others].count(other.name) > 1
-        name, shown = file_stem(f"{other.name}{f'_{number}' * is_namesake}_on_{work.name}"), other.appearance.visible()
+        own_name = f"{other.name}_{number}" if is_namesake else other.name
+        name = file_stem(f"{own_name}_on_{work.name}")
+        shown = other.appearance.visible()
         files[folder / "aligned" / f"{name}.png"] = encode_png(shown.pixels, work.ppi, True, shown.profile)
     return files
 

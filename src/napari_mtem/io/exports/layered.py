@@ -21,12 +21,15 @@ _DATE = (2000, 1, 1, 0, 0, 0)  # fixed, so that equal exports are equal
 
 
 def as_open_raster(work: Exported, control: Control) -> bytes:
-    appearance, (height, width) = appearance_of(work.with_bands()).in_8_bits(), work.parchment.shape
+    """Return an OpenRaster file with each piece and its ink as layers."""
+    appearance = appearance_of(work.with_bands()).in_8_bits()
+    height, width = work.parchment.shape
     as_png = partial(encode_png, ppi=work.ppi, profile=appearance.profile)
     image = Element("image", version="0.0.5", w=str(width), h=str(height))
     if work.ppi:
         image.attrib |= dict.fromkeys(("xres", "yres"), str(round(work.ppi)))  # the format has whole numbers only
-    stack, merged = SubElement(image, "stack"), np.zeros((height, width, 4), np.uint8)
+    stack = SubElement(image, "stack")
+    merged = np.zeros((height, width, 4), np.uint8)
     members = {"mimetype": b"image/openraster"}
 
     def encode(piece: Piece, picture: Array) -> tuple[Array, bytes, bytes]:

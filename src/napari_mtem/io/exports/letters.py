@@ -29,6 +29,7 @@ def _yes_or_no(is_so: bool) -> str:
 
 
 def _row(work: Exported, glyph: Glyph, file: str) -> list[object]:
+    """Return a letter's row of the table. What cannot be known is empty."""
     lettering = work.letters()
     cells: dict[str, object] = {
         "line": lettering.line_number(glyph.line),
@@ -62,6 +63,7 @@ def _file_names(lettering: Lettering) -> dict[int, str]:
 
 
 def letter_files(work: Exported, folder: Path, control: Control) -> dict[Path, bytes]:
+    """Return a cut-out of each letter that has ink, and the table."""
     appearance = appearance_of(work.with_bands()).visible()
     stem = file_stem(work.name)
     glyphs = work.letters().glyphs

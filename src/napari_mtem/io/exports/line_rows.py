@@ -16,7 +16,7 @@ _FIRST_LETTERS = 5  # of a line, which say where it begins
 _USUAL_SPACING = 2.5  # in letter heights, where there is only one line to go by
 
 
-class Row(NamedTuple):
+class LineRow(NamedTuple):
     number: str
     y: float  # in the crop's pixels
     line: Line | None  # None if there is no text
@@ -25,7 +25,7 @@ class Row(NamedTuple):
 class ColumnRows(NamedTuple):
     name: str
     x: float  # the middle of its writing
-    rows: list[Row]
+    rows: list[LineRow]
 
 
 def _start_of(line: Sequence[Glyph], crop: Crop) -> float:
@@ -40,7 +40,7 @@ def _counted(lines: Sequence[Sequence[Glyph]], crop: Crop) -> list[ColumnRows]:
     columns = []
     for _, group in groupby(lines, lambda line: (line[0].block, line[0].column)):
         own = list(group)
-        rows = [Row(str(number), _start_of(line, crop), None) for number, line in enumerate(own, 1)]
+        rows = [LineRow(str(number), _start_of(line, crop), None) for number, line in enumerate(own, 1)]
         columns.append(ColumnRows("", _middle_of(own, crop), rows))
     return columns
 
@@ -55,7 +55,8 @@ def _of_text(lettering: Lettering, lines: Sequence[Sequence[Glyph]], crop: Crop)
     known = [line[0].line for line in lines]
     starts = [_start_of(line, crop) for line in lines]
     column = text.column_of(known[0])
-    first, last = known[0], known[-1]
+    first = known[0]
+    last = known[-1]
     while first - 2 in column.rows and not _has_ink(lettering, first - 1):
         first -= 1
     while last in column.rows and not _has_ink(lettering, last + 1):
@@ -69,7 +70,7 @@ def _of_text(lettering: Lettering, lines: Sequence[Sequence[Glyph]], crop: Crop)
         if number in known or not _has_ink(lettering, number):
             beyond = number - min(max(number, known[0]), known[-1])
             line = text.lines[number - 1]
-            rows.append(Row(line.number, float(np.interp(number, known, starts)) + beyond * spacing, line))
+            rows.append(LineRow(line.number, float(np.interp(number, known, starts)) + beyond * spacing, line))
     return ColumnRows(text.column_name(column), _middle_of(lines, crop), rows)
 
 
@@ -88,12 +89,14 @@ def rows_on(work: Exported, subject: Subject, crop: Crop) -> list[ColumnRows]:
     return sorted(columns, key=lambda column: column.x)
 
 
-def numbers_by_side(columns: Sequence[ColumnRows], crop: Crop, is_from_the_right: bool) -> tuple[list[Row], list[Row]]:
+def numbers_by_side(
+    columns: Sequence[ColumnRows], crop: Crop, is_from_the_right: bool
+) -> tuple[list[LineRow], list[LineRow]]:
     """Return the lines that are numbered on the left of a drawing, and those on its right.
 
     A lone column has its numbers where its lines begin. Of columns side by side, only the outer ones have room.
     """
-    sides: tuple[list[Row], list[Row]] = [], []
+    sides: tuple[list[LineRow], list[LineRow]] = [], []
     ordered = list(columns)
     for is_right in (is_from_the_right, not is_from_the_right):
         for column in ordered[::-1] if is_right else ordered[:]:

@@ -12,7 +12,8 @@ from napari_mtem.io.exports.markup import escaped
 from napari_mtem.io.exports.writing import Destination, Leave, Outcome
 from napari_mtem.io.files import as_csv, relative_path
 
-TABLE, PAGE = "matches.csv", "matches.html"
+TABLE = "matches.csv"
+PAGE = "matches.html"
 _COLUMNS = (
     "fragment",
     "plate",
@@ -33,7 +34,7 @@ body { font: 11pt sans-serif; margin: 8mm } figure { margin: 0 0 5mm; break-insi
 </style></head><body><p>The fragment is on the left. The other picture is turned and scaled to suit it.</p>"""
 
 
-class Found(NamedTuple):
+class PlateMatch(NamedTuple):
     fragment: str
     fragment_file: Path | None
     plate: str
@@ -51,23 +52,23 @@ class Found(NamedTuple):
         return "sure" if self.strength >= 1 else "possible"
 
 
-def _figure(found: Found) -> Iterator[str]:
+def _figure(found: PlateMatch) -> Iterator[str]:
     yield "<figure>"
     for picture in found.pictures():
         content = base64.b64encode(cv2.imencode(".jpg", picture)[1].tobytes()).decode()
         yield f'<img alt="" src="data:image/jpeg;base64,{content}">'
-    mirrored = " The fragment is shown mirrored." * found.is_mirrored
+    mirrored = " The fragment is shown mirrored." if found.is_mirrored else ""
     yield f"<figcaption><bdi>{escaped(found.plate)}</bdi>, at x {found.x}, y {found.y}, by its {found.by}.{mirrored}"
     yield "</figcaption></figure>"
 
 
-def _page(names: Sequence[str], matches: Sequence[Found]) -> Iterator[str]:
+def _page(names: Sequence[str], matches: Sequence[PlateMatch]) -> Iterator[str]:
     yield _HEAD
     for name in dict.fromkeys(names):
         yield f"<h1><bdi>{escaped(name)}</bdi></h1>"
         for kind in ("sure", "possible"):
             own = [each for each in matches if (each.fragment, each.kind) == (name, kind)]
-            more = f"; the best {_MOST_SHOWN} are shown" * (len(own) > _MOST_SHOWN)
+            more = f"; the best {_MOST_SHOWN} are shown" if len(own) > _MOST_SHOWN else ""
             yield f"<h2>{kind.capitalize()} matches: {len(own) or 'none'}{more}</h2>"
             yield from (part for each in own[:_MOST_SHOWN] for part in _figure(each))
     yield "</body></html>\n"
@@ -79,7 +80,7 @@ def check_way_for_matches(folder: Path, replaces: Leave) -> None:
         Destination(folder, TABLE, replaces).check_way(folder / name)
 
 
-def write_matches(folder: Path, names: Sequence[str], matches: Sequence[Found], replaces: Leave) -> Outcome:
+def write_matches(folder: Path, names: Sequence[str], matches: Sequence[PlateMatch], replaces: Leave) -> Outcome:
     """Write the table and the page. `names` are of all the fragments that were searched for."""
     rows = (
         [

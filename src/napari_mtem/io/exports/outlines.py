@@ -15,8 +15,11 @@ def outlines(mask: Mask) -> shapely.MultiPolygon:
     """Return valid polygons that cover exactly the mask's pixels."""
     box = bounding_box(mask) or whole((1, 1))
     rows, columns = np.nonzero(np.diff(mask[box], axis=1, prepend=False, append=False))
-    rows, starts, stops = rows[::2], columns[::2], columns[1::2]
-    top, left = rows + box[0].start, box[1].start
+    rows = rows[::2]
+    starts = columns[::2]
+    stops = columns[1::2]
+    top = rows + box[0].start
+    left = box[1].start
     runs = shapely.box(starts + left, top, stops + left, top + 1)
     # Joining each connected part alone is much quicker than joining all the runs at once.
     parts = components(mask[box])[rows, starts]

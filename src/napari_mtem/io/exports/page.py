@@ -99,6 +99,7 @@ class Page:
         self._axes.set(xlim=(0, width), ylim=(height, 0))
 
     def as_pixels(self) -> Array:
+        """Return the page in grey, or in RGB if any of its pictures is."""
         a_millimetre = self.ppi / MM_AN_INCH
         self._canvas.set_dpi(self.ppi)
         self._fit(*((math.ceil(side * a_millimetre) + 0.01) / a_millimetre for side in (self.width, self.height)))

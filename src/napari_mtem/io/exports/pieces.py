@@ -31,16 +31,20 @@ _TOLD_APART = 0.12  # of the brighter one: by how much a piece and its mount mus
 def _without_fringe(work: Exported, photograph: Array, piece: Piece) -> Mask:
     """Return the mask, less those pixels of its rim that look more like the mount beside them than like the piece."""
     box = grow(piece.box, _AROUND, work.parchment.shape)
-    own, mask = relative(piece.box, box), np.zeros(size_of(box), bool)
+    own = relative(piece.box, box)
+    mask = np.zeros(size_of(box), bool)
     mask[own] = piece.mask
-    values, inner, ink = finite(np.atleast_3d(photograph[box])), erode(mask, _RIM), work.ink[box]
+    values = finite(np.atleast_3d(photograph[box]))
+    inner = erode(mask, _RIM)
+    ink = work.ink[box]
 
     def usual(where: Mask) -> tuple[Array, Mask]:
         share = cv2.blur(where.astype(np.float32), (_AROUND, _AROUND))
         total = np.atleast_3d(cv2.blur(values * where[..., None], (_AROUND, _AROUND)))
         return total / np.maximum(share, 1e-3)[..., None], share > 0.05
 
-    (skin, has_skin), (mount, has_mount) = usual(inner & ~ink), usual(~dilate(work.parchment[box], 1))
+    skin, has_skin = usual(inner & ~ink)
+    mount, has_mount = usual(~dilate(work.parchment[box], 1))
     skin[~has_skin] = np.median(values[mask], axis=0)
     to_skin, to_mount, apart = (
         np.linalg.norm(a - b, axis=2) for a, b in ((values, skin), (values, mount), (skin, mount))
@@ -72,7 +76,8 @@ def cut_outs(
 
 
 def _row(work: Exported, piece: Piece, file: str) -> list[object]:
-    (height, width), (rows, columns) = piece.mask.shape, piece.box
+    height, width = piece.mask.shape
+    rows, columns = piece.box
     area, ink = (int(np.count_nonzero(mask)) for mask in (piece.mask, work.ink[piece.box] & piece.mask))
     sizes = (width, 1), (height, 1), (area, 2), (ink, 2)
     in_mm = [work.ppi and round(count * (MM_AN_INCH / work.ppi) ** power, 2) for count, power in sizes]
@@ -82,7 +87,10 @@ def _row(work: Exported, piece: Piece, file: str) -> list[object]:
 
 
 def piece_files(work: Exported, folder: Path, control: Control) -> dict[Path, bytes]:
-    appearance, stem, contents, rows = appearance_of(work.with_bands()), file_stem(work.name), {}, []
+    appearance = appearance_of(work.with_bands())
+    stem = file_stem(work.name)
+    contents = {}
+    rows = []
     encoded = cut_outs(work, appearance, control, lambda _, rgba: encode_png(rgba, work.ppi, True, appearance.profile))
     for piece, content in encoded:
         file = f"{stem}_{piece.number:03}.png"

@@ -35,6 +35,7 @@ def _add_line(document: Any, line: Line, is_from_the_right: bool) -> None:
 
 
 def _document(name: str, text: Text) -> Any:
+    """Return a Word document with a heading for each column, and a paragraph for each line."""
     import docx  # it is slow to import
 
     document = docx.Document()

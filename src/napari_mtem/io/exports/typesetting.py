@@ -35,7 +35,7 @@ class MissingSignError(MtemError):
     """A sign would be printed as a box."""
 
 
-class Piece(NamedTuple):
+class TypeRun(NamedTuple):
     """Some characters that one font sets together."""
 
     text: str
@@ -55,7 +55,7 @@ class Mark(NamedTuple):
 
 
 class SetLine(NamedTuple):
-    pieces: tuple[Piece, ...]
+    pieces: tuple[TypeRun, ...]
     marks: tuple[Mark, ...]
     width: float
 
@@ -67,6 +67,7 @@ class _Sign(NamedTuple):
 
 
 def _signs_in(text: str, is_raised: bool) -> Iterator[_Sign]:
+    """Yield each character of a text with its accents, and with the editor's marks apart."""
     clusters: list[str] = []
     for character in text:
         category = unicodedata.category(character)
@@ -135,7 +136,7 @@ def _ink_of(character: str, font: str) -> tuple[float, float, float]:
     return (left + right) / 2, bottom, top
 
 
-def _marks_on(piece: Piece, marks: str) -> Iterator[Mark]:
+def _marks_on(piece: TypeRun, marks: str) -> Iterator[Mark]:
     middle, bottom, top = _ink_of(piece.text[0], piece.font)
     if is_hebrew(piece.text[0]):
         top = _ink_of("ה", piece.font)[2]  # beside the mast of a lamed, and level with the others
@@ -166,6 +167,7 @@ def _runs(signs: list[_Sign], is_reversed: bool, is_serif: bool) -> list[tuple[_
 
 
 def _set(signs: Iterable[_Sign], is_from_the_right: bool, is_serif: bool) -> SetLine:
+    """Return some signs set from left to right."""
     signs = list(signs)
     directed = zip(signs, _directions(signs, is_from_the_right), strict=True)
     groups = groupby(directed, lambda pair: pair[1])
@@ -177,7 +179,7 @@ def _set(signs: Iterable[_Sign], is_from_the_right: bool, is_serif: bool) -> Set
     left = 0.0
     for sign, font in (run for stretch in stretches for run in stretch):
         rise, size = (_RISE, _RAISED_SIZE) if sign.is_raised else (0, 1)
-        piece = Piece(sign.text, font, left, rise, size)
+        piece = TypeRun(sign.text, font, left, rise, size)
         pieces.append(piece)
         if sign.marks:
             marks += _marks_on(piece, sign.marks)

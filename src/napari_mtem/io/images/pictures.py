@@ -34,7 +34,7 @@ from napari_mtem.io.images.fingerprint import stamps_of
 from napari_mtem.io.images.header import Header
 from napari_mtem.io.images.limits import check_size
 from napari_mtem.io.images.png import png_chunk, png_header
-from napari_mtem.io.images.tiff import Layout
+from napari_mtem.io.images.tiff import TiffLayout
 from napari_mtem.io.signatures import READ, picture_format
 
 TIFF_SUFFIXES = (".tif", ".tiff", ".ptif", ".btf")
@@ -90,10 +90,10 @@ def _format_of(path: Path) -> str:
 
 
 @contextmanager
-def _layout(path: Path) -> Iterator[Layout]:
+def _layout(path: Path) -> Iterator[TiffLayout]:
     # With is_ome, tifffile would follow the description to other files, and trust it over the pages that are there.
     with reading(path, "a TIFF image"), path.open("rb") as file, tifffile.TiffFile(file, is_ome=False) as tiff:
-        yield Layout(tiff, path)
+        yield TiffLayout(tiff, path)
 
 
 def refuse_animated_png(path: Path) -> None:

@@ -29,7 +29,7 @@ def _size(page: Any) -> tuple[int, int]:
     return page.imagelength, page.imagewidth
 
 
-class Layout:
+class TiffLayout:
     """The planes of a TIFF that is opened with `is_ome=False`.
 
     Previews, pyramid levels and transparency pages are none.

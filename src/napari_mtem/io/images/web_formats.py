@@ -31,6 +31,10 @@ class _Jpeg(NamedTuple):
 
 
 def _described_jpeg(file: IO[bytes]) -> _Jpeg:
+    """Read a JPEG's markers.
+
+    Pillow refuses one of 12 or 16 bits, and imagecodecs tells a size only by decoding, when a limit comes too late.
+    """
     file.seek(2)
     exif, profile_parts = b"", []
     while byte := file.read(1):

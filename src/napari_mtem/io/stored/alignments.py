@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from napari_mtem.core.matching.alignment import Alignment
-from napari_mtem.core.matching.other_picture import FoundBy, OtherPicture, Verdict
+from napari_mtem.core.matching.other_picture import FoundBy, OtherPicture, PatchVerdict
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.settings import Value
 from napari_mtem.io.files import relative_path, resolve_path
@@ -63,7 +63,7 @@ class StoredPicture(Value):
         bend = (np.dstack(np.vsplit(image, 2)).astype(np.float32) - _ZERO) / _STEPS_A_CELL
         alignment = Alignment(np.array([*self.matrix, (0, 0, 1)]), np.array([*self.to_cells, (0, 0, 1)]), bend)
         path = resolve_path(self.path, folder) if self.path else None
-        verdicts = tuple(Verdict(*each) for each in self.verdicts)
+        verdicts = tuple(PatchVerdict(*each) for each in self.verdicts)
         return OtherPicture(self.name, path, self.fingerprint, alignment, self.found_by, self.is_sure, verdicts)
 
 

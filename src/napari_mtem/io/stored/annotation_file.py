@@ -76,7 +76,6 @@ from napari_mtem.core.editing.corrections import (
 from napari_mtem.core.editing.decisions import Decisions
 from napari_mtem.core.letters.keeping import FoundLetters
 from napari_mtem.core.matching.other_picture import OtherPictures
-from napari_mtem.core.methods.registry import method_of
 from napari_mtem.core.methods.sources import StoredModel
 from napari_mtem.core.methods.teaching.model import Adjustment, Model, own_of
 from napari_mtem.core.pieces.numbering import MOST_FOOTPRINTS, Numbering
@@ -286,7 +285,7 @@ def read_teaching(path: Path) -> Teaching:
     with _opened(path) as (archive, document):
         carried, in_effect = _teaching(archive, document, path)
         own = own_of(carried, in_effect) if document.lessons else None
-        is_chosen = method_of(document.decisions.settings).insists_on_model
+        is_chosen = document.decisions.is_model_chosen
         return Teaching(carried if isinstance(carried, Model) else None, own, is_chosen)
 
 

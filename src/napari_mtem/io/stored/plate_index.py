@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_mtem.core.matching.signature import Features, Outline, Signature
+from napari_mtem.core.matching.signature import Keypoints, Outline, Signature
 from napari_mtem.io.files import write_bytes
 from napari_mtem.io.images.fingerprint import Fingerprint
 
@@ -51,7 +51,7 @@ def read_index(path: Path, key: str) -> Signature | None:
     """Return None if it is missing, damaged, of another version, or of files that have changed."""
     with contextlib.suppress(*_UNREADABLE), path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
         if str(stored["key"]) == key:
-            features = Features(
+            features = Keypoints(
                 stored["places"], stored["frames"].astype(np.float32).view(np.complex64), stored["bits"]
             )
             corners = np.split(stored["steps"].cumsum(axis=0), stored["counts"].cumsum())[:-1]

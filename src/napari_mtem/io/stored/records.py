@@ -32,12 +32,16 @@ class Options(Value):
     bands: tuple[int, int] | None = None
     locate: bool = True
     model: StoredModel | None = None
+    is_model_chosen: bool = False  # so a picture that it does not suit is refused
     carries_work: bool = True
 
     @field_validator("model")
     @classmethod
     def _without_lessons(cls, model: StoredModel | None) -> StoredModel | None:
         return model and model.without_lessons()
+
+    def recipe(self, settings: Settings, region: Region = ()) -> Recipe:
+        return Recipe(settings, self.profile, region, model=self.model, is_model_chosen=self.is_model_chosen)
 
     def settings_for(self, method: MethodName) -> Settings:
         return self.settings.replace(method=method, locate=self.locate and self.settings.locate)
@@ -75,7 +79,7 @@ class Record(Value):
 
     @property
     def recipe(self) -> Recipe:
-        return Recipe(self.settings, self.options.profile, self.region, model=self.options.model)
+        return self.options.recipe(self.settings, self.region)
 
     def open(self, folder: Path, name: str = "") -> Fragment:
         return self.sources.resolved_from(folder).open(name)

@@ -46,7 +46,7 @@ class OtherPictureError(MtemError):
         )
 
 
-class Source(Value):
+class StoredBand(Value):
     number: int
     wavelength: float | None
     path: str | None
@@ -57,7 +57,7 @@ class Source(Value):
 class Sources(Value):
     """A fragment's band files. Paths are absolute in memory, and relative to the file that stores them."""
 
-    bands: tuple[Source, ...] = Field(min_length=1, max_length=MAX_CUBE_BANDS)
+    bands: tuple[StoredBand, ...] = Field(min_length=1, max_length=MAX_CUBE_BANDS)
     pair: tuple[NonNegativeInt, NonNegativeInt]
     checksums: tuple[str, str]
     fingerprints: tuple[str, ...] = ()  # of the same two bands' files, from version 4 on
@@ -207,7 +207,7 @@ def _first_checksum(band: Band) -> str | None:
     return None
 
 
-def _third_checksum(band: Band, source: Source) -> str | None:
+def _third_checksum(band: Band, source: StoredBand) -> str | None:
     """Return the checksum that release 0.3 would have stored for a band's file."""
     with contextlib.suppress(MtemError):
         return checksum_of(as_release_3_read(band.path, source.plane, source.channel)) if band.path else None

@@ -18,6 +18,14 @@ def _drop_mistyped_scale(fields: Fields, name: str = "ppi") -> None:
         fields[name] = None
 
 
+def _take_out_learned(settings: Fields) -> bool:
+    """Rename the method "learned", and return whether it was that: the adaptive one with a model that was chosen."""
+    if settings.get("method") != "learned":
+        return False
+    settings["method"] = "adaptive"
+    return True
+
+
 def _count_data_too(other: Fields, folder: Path) -> None:
     """Give a matched ENVI cube the digest of its header and its data. It had that of the header alone."""
     if other["path"]:
@@ -36,6 +44,7 @@ def upgraded_annotation(fields: Fields, path: Path) -> Fields:
     letters = decisions.get("letters", {})
     if letters.get("ties"):
         letters["ties"] = recounted_ties(letters["text"], letters["ties"])
+    decisions["is_model_chosen"] = _take_out_learned(decisions["settings"])
     decisions["is_learning"] = fields.pop("learning", True)
     decisions["bands"] = [fields["sources"]["bands"][index]["number"] for index in fields["sources"]["pair"]]
     measured_by = fields.pop("measured_by", "measured")
@@ -50,6 +59,8 @@ def upgraded_record(fields: Fields, _path: Path) -> Fields:
     """Give a batch's record of versions 1 to 4 a stamp that no files have, so that its masks are made again."""
     _drop_mistyped_scale(fields)
     _drop_mistyped_scale(fields["options"]["settings"])
+    _take_out_learned(fields)
+    fields["options"]["is_model_chosen"] = _take_out_learned(fields["options"]["settings"])
     fields["options"].pop("chooses_method", None)
     del fields["stamps"]
     return {**fields, "stamp": ""}

@@ -23,7 +23,8 @@ LayerData = tuple[Any, dict[str, Any], str]
 
 
 def _lazy_stack(fragment: Fragment) -> Any:
-    shape, dtype = fragment.picture.shape, np.result_type(*fragment.picture.present)
+    shape = fragment.picture.shape
+    dtype = np.result_type(*fragment.picture.present)
 
     def read(index: int) -> Array:
         try:
@@ -98,7 +99,9 @@ def refill(layer: Any, content: LayerData) -> None:
     """Put other content into a layer, and leave it hidden. A new layer would be far slower."""
     data, attributes, _ = content
     layer.visible = False
-    layer.metadata, layer.name, layer.data = attributes.get("metadata", {}), attributes["name"], data
+    layer.metadata = attributes.get("metadata", {})
+    layer.name = attributes["name"]
+    layer.data = data
     limits = attributes.get("contrast_limits") or (0, np.iinfo(data.dtype).max if data.dtype.kind in "ui" else 1)
     layer.contrast_limits_range = layer.contrast_limits = tuple(limits)
     layer.gamma = attributes.get("gamma", 1)
@@ -108,7 +111,9 @@ def show_wavelengths(viewer: Any) -> None:
     """Name the band on show in a corner of the canvas, from now on."""
     if any(getattr(callback, "__name__", "") == "caption_band" for callback in viewer.dims.events.point.callbacks):
         return
-    overlay, layers, dims = viewer.canvas.overlays.text, viewer.layers, viewer.dims
+    overlay = viewer.canvas.overlays.text
+    layers = viewer.layers
+    dims = viewer.dims
 
     def caption_band() -> None:
         shown = (linked(layer.metadata, "fragment") for layer in reversed(layers) if layer.visible)

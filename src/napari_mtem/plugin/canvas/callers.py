@@ -61,4 +61,5 @@ def show_warning(message: str) -> None:
 
 def open_fragments(viewer: Any) -> list[Fragment]:
     layers = viewer.layers if viewer is not None else []
-    return [fragment for layer in layers if (fragment := linked(layer.metadata, "fragment"))]
+    fragments = (linked(layer.metadata, "fragment") for layer in layers)
+    return [fragment for fragment in fragments if fragment]

@@ -25,15 +25,18 @@ class Caption(NamedTuple):
 
 class Captions:
     def __init__(self, viewer: Any, order: int) -> None:
-        self._viewer, self._order = viewer, order
+        self._viewer = viewer
+        self._order = order
         self.wanted: list[Caption] = []
         self._visual: Any = None
         self._drawn: object = None
 
     def draw(self, view: View) -> None:
+        """Show the captions that are on screen. They are painted again only if they or the view have changed."""
         if not self.wanted:
             return
-        camera, canvas = self._viewer.scene.camera, self._viewer.window._qt_viewer.canvas
+        camera = self._viewer.scene.camera
+        canvas = self._viewer.window._qt_viewer.canvas
         size = np.array(canvas.size[::-1])
         corner = np.array(camera.center[:0:-1]) - size / camera.zoom / 2
         places = (view.in_scene(np.array([each.place for each in self.wanted])) - corner) * camera.zoom
@@ -43,7 +46,8 @@ class Captions:
             self._visual.order = self._order
             self._visual.set_gl_state("translucent", depth_test=False)
         if (drawn := (self.wanted, places.tobytes(), view.zoom, *size, mirrors)) != self._drawn:
-            self._drawn, ratio = drawn, canvas.native.devicePixelRatioF()
+            self._drawn = drawn
+            ratio = canvas.native.devicePixelRatioF()
             self._visual.set_data(self._painted(places, size, ratio, view.zoom, mirrors))
             self._visual.transform = STTransform(scale=(1 / camera.zoom / ratio,) * 2, translate=corner)
         self._visual.visible = True
@@ -53,7 +57,8 @@ class Captions:
         width, height = np.maximum(size * ratio, 1).astype(int).tolist()
         image = QImage(width, height, QImage.Format.Format_RGBA8888)
         image.fill(0)
-        painter, font = QPainter(image), QFont()
+        painter = QPainter(image)
+        font = QFont()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         for place in np.flatnonzero(((places > -_LARGEST) & (places < size + _LARGEST)).all(axis=1)):
             if (caption := self.wanted[place]).height * zoom < _LEGIBLE:
@@ -84,4 +89,6 @@ class Captions:
     def remove(self) -> None:
         if self._visual is not None:
             self._visual.parent = None
-        self._visual, self._drawn, self.wanted = None, None, []
+        self._visual = None
+        self._drawn = None
+        self.wanted = []

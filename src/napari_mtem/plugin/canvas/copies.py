@@ -23,8 +23,14 @@ def state_of_copy(data: Any, attributes: dict[str, Any]) -> Snapshot | None:
     origin = linked(attributes.get("metadata", {}), "copy")
     if origin is None or np.shape(data) != origin[1].shape:
         return None
-    (key, state), values = origin, np.asarray(data)
-    ink = values >= INK if key == "result" else values > 0 if key == "S_I" else state.mask("S_I") & (values > 0)
+    key, state = origin
+    values = np.asarray(data)
+    if key == "result":
+        ink = values >= INK
+    elif key == "S_I":
+        ink = values > 0
+    else:
+        ink = state.mask("S_I") & (values > 0)
     parchment = state.mask("S_P") | ink if key == "S_I" else values > 0
     corrections = Corrections(imported={"S_I": ink, "S_P": parchment})
     decisions = replace(state.decisions, corrections=corrections, numbering=None, done=False)

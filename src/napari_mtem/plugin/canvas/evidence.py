@@ -38,7 +38,8 @@ class Contrast:
         lower = min(np.percentile(values, 0.5), 0.7 * upper)  # or blank skin would turn into noise
         if upper > lower:
             self._own = self._own or (layer.contrast_limits, layer.gamma)
-            layer.contrast_limits, layer.gamma = (float(lower), float(upper)), max(self._own[1], 0.8)
+            layer.contrast_limits = (float(lower), float(upper))
+            layer.gamma = max(self._own[1], 0.8)
 
     def give_back(self, layer: Any) -> None:
         if self._own is not None:

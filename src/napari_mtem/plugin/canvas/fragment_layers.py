@@ -33,7 +33,8 @@ class FragmentLayers:
     looked = Signal()  # the view has come to rest somewhere else
 
     def __init__(self, canvas: Canvas, work: Work, photograph: Any) -> None:
-        self._canvas, self._work = canvas, work
+        self._canvas = canvas
+        self._work = work
         self._owner: object = self
         self._owned: list[Any] = []
         self._placement = Placement(self._owned, self._on_view_moved)
@@ -50,7 +51,8 @@ class FragmentLayers:
         self.masks = MaskLayers(canvas, work, self._add, self._lay)
         self.region = RegionLayer(canvas, self._add, max(work.state.shape) / 1000)
         self.underlay = UnderlayLayers(canvas, photograph, self._add, self._lay)
-        self._marks, self._contrast = Marks(canvas.viewer), Contrast()
+        self._marks = Marks(canvas.viewer)
+        self._contrast = Contrast()
         self._is_outlined = False
         self._ppi: float | None = None
         self._settling = QTimer(canvas)
@@ -75,7 +77,9 @@ class FragmentLayers:
     def switch_to(self, work: Work, pictures: list[LayerData]) -> None:
         """Show another fragment in the same layers. `own_by` must follow."""
         self._placement.settle()
-        self._work, self._hidden, self._contrast = work, None, Contrast()
+        self._work = work
+        self._hidden = None
+        self._contrast = Contrast()
         self._marks.remove()
         if made := [layer for layer in self._owned if linked(layer.metadata, "picture")]:
             self._canvas.remove(made)
@@ -186,13 +190,16 @@ class FragmentLayers:
         self._on_view_moved()
 
     def show_view(self, view: str) -> None:
+        if view == "outline" and self.underlay.is_beside:  # lines cannot be kept to one half of napari's grid
+            view = "result"
         self.masks.show_view(view)
         self.underlay.mute_differences(view == "photograph")
         if view in ("outline", "photograph"):
             self.region.hide()
             self._marks.put("hover", [])
         if view in ("outline", "photograph") or self._is_outlined or self._marks.is_muted:
-            self._is_outlined, self._marks.is_muted = view == "outline", view == "photograph"
+            self._is_outlined = view == "outline"
+            self._marks.is_muted = view == "photograph"
             self._on_view_at_rest()
 
     def mark(self, name: str, strokes: Strokes) -> None:
@@ -220,12 +227,16 @@ class FragmentLayers:
         self._settling.start(_AT_REST_MS)
 
     def _on_view_at_rest(self) -> None:
+        """Redraw what follows the view: the outlines, the contrast, the marks and the scale bar."""
         self._settling.stop()
         if self._hidden is not None:
             return
-        view, state, strokes = self.view, self._work.shown, []
+        view = self.view
+        state = self._work.shown
+        strokes = []
         if self._is_outlined:
-            seen, step = view.box(), max(1, int(1 / view.zoom))
+            seen = view.box()
+            step = max(1, int(1 / view.zoom))
             box = grow(seen, max(size_of(seen)) // 3, state.shape)
             strokes = outlines(state.boxed_labels(box)[every(step, box)], box, step)
             if not self._work.history.in_stroke:
@@ -274,17 +285,21 @@ class FragmentLayers:
     def view_for(self, layer: Any) -> str | None:
         """Return the view that choosing a layer calls for. A hidden layer could not be painted."""
         key = self.masks.key_of(layer) or ""
-        return key if key in THRESHOLD_LAYERS else None if layer.visible else _VIEW_WITH.get(key)
+        if key in THRESHOLD_LAYERS:
+            return key
+        return None if layer.visible else _VIEW_WITH.get(key)
 
     # napari's tools
 
     def arm(self, key: str, mode: str, label: int, is_snapping: bool = False) -> None:
         layer = self.masks.get(key)
-        layer.visible, layer.is_snapping = True, is_snapping
+        layer.visible = True
+        layer.is_snapping = is_snapping
         self._canvas.select(layer)
         layer.events.mode.connect(self._on_controls)
         layer.events.selected_label.connect(self._on_controls)
-        layer.selected_label, layer.mode = label, mode
+        layer.selected_label = label
+        layer.mode = mode
 
     def _on_controls(self) -> None:
         self.controls_used.emit()

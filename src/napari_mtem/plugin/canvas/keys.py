@@ -29,7 +29,8 @@ _MODIFIERS = {
     Qt.KeyboardModifier.ShiftModifier: "Shift",
 }
 _NO_USE_FOR_ENTER = QAbstractButton, QAbstractSlider, QMainWindow, QScrollArea, QTabBar
-_LAST_LATIN, _FIRST_SPECIAL = 0x24F, 0x01000000
+_LAST_LATIN = 0x24F
+_FIRST_SPECIAL = 0x01000000
 
 
 def _physical_key(event: Any) -> str:
@@ -57,7 +58,8 @@ class Keys(QObject):
         super().__init__(viewer.window._qt_viewer.canvas.native)
         self.parent().installEventFilter(self)
         self._is_sent_to_canvas = False
-        self._viewer, self._are_ours = viewer, are_ours
+        self._viewer = viewer
+        self._are_ours = are_ours
         self._bound: dict[str, tuple[Callable[[], None], Callable[[], None] | None]] = {}
         self._held: dict[str, Callable[[], None]] = {}
         events = viewer.window._qt_viewer.canvas.events
@@ -73,7 +75,10 @@ class Keys(QObject):
         return False
 
     def _on_press(self, event: Any) -> None:
-        native, is_direct, self._is_sent_to_canvas = event.native, self._is_sent_to_canvas, False
+        """Act on a key of ours, and help napari with one of its own that the keyboard's layout hides."""
+        native = event.native
+        is_direct = self._is_sent_to_canvas
+        self._is_sent_to_canvas = False
         if native is None or not (key := _key_of(native)):
             return
         # napari passes on the Enter that ends a field's editing, though that was all it meant. Fields may give up

@@ -75,7 +75,9 @@ class TrackedLabels(Labels):
 
         `catch_up` records direct edits, of the layers on show or of all, to keep their place in history.
         """
-        self._work, self._on_paint, self._catch_up = work, on_paint, catch_up
+        self._work = work
+        self._on_paint = on_paint
+        self._catch_up = catch_up
         self._spared: list[tuple[Box, Mask, int]] = []  # by the present stroke
         self._is_aimed_at_ink: bool | None = None  # None until that stroke has touched the picture
         super().__init__(data, **attributes)
@@ -90,7 +92,8 @@ class TrackedLabels(Labels):
         return super()._mode_setter_helper(mode)
 
     def switch_to(self, work: Work, data: Array) -> None:
-        self._work, self.mode = work, "pan_zoom"
+        self._work = work
+        self.mode = "pan_zoom"
         self.data = data
 
     def drop_unfinished(self) -> None:
@@ -129,7 +132,8 @@ class TrackedLabels(Labels):
         is_ink = self._work.corrections[VERIFIED].read(box) == INK + 1
         if self._is_aimed_at_ink is None or not self._work.history.in_stroke:
             middle = len(is_ink) // 2, is_ink.shape[1] // 2
-            self._is_aimed_at_ink, self._spared = bool(is_ink[middle] or is_ink[mask].all()), []
+            self._is_aimed_at_ink = bool(is_ink[middle] or is_ink[mask].all())
+            self._spared = []
         if self._is_aimed_at_ink or not is_ink[mask].any():
             return mask
         self._spared.append((box, mask & is_ink, label))
@@ -147,8 +151,10 @@ class TrackedLabels(Labels):
             super().paint_polygon(points, new_label)
 
     def data_setitem(self, indices: Any, value: Any, refresh: bool = True) -> None:
-        wanted, touched = np.zeros_like(self.data), np.zeros(self.data.shape, bool)
-        wanted[indices], touched[indices] = value, True
+        wanted = np.zeros_like(self.data)
+        touched = np.zeros(self.data.shape, bool)
+        wanted[indices] = value
+        touched[indices] = True
         if box := bounding_box(touched):
             with self.block_history():
                 self.paint_pixels(box, touched[box], wanted[box])

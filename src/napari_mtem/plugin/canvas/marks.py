@@ -84,6 +84,8 @@ class Marks:
         groups = [self._groups.get("hover", [])] if self.is_muted else self._groups.values()
         strokes = [stroke for group in groups for stroke in group]
         self.hide()
+        if self._viewer.canvas.grid.enabled:  # they would lie across all its parts
+            return
         if self.words and view.is_flat and not self.is_muted:
             self._write(view)
         if view.is_flat and not self.is_muted:
@@ -104,9 +106,11 @@ class Marks:
         discs, text = self._labels
         places = view.in_scene(np.array(list(self.words.values())) - (_DISC / 2 / view.zoom, 0))
         discs.set_data(places, size=_DISC, face_color="black", edge_width=0)
-        text.text, text.pos = list(self.words), places
+        text.text = list(self.words)
+        text.pos = places
         for order, visual in enumerate(self._labels, 1):
-            visual.order, visual.visible = _ABOVE_ALL_LAYERS + order, True
+            visual.order = _ABOVE_ALL_LAYERS + order
+            visual.visible = True
             visual.set_gl_state("translucent", depth_test=False)
 
     def _draw_lines(self, view: View, strokes: Strokes) -> None:
@@ -128,4 +132,7 @@ class Marks:
         self.captions.remove()
         for visual in filter(None, (self._line, *self._labels)):
             visual.parent = None
-        self._line, self._labels, self._groups, self.words = None, [], {}, {}
+        self._line = None
+        self._labels = []
+        self._groups = {}
+        self.words = {}

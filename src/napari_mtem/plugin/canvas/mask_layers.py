@@ -34,7 +34,8 @@ from napari_mtem.plugin.canvas.viewer import Canvas
 _ORDER_OF_EDITS = (*FINAL_LAYERS[::-1], "result", *VIEWS["thresholds"], SAMPLES, UNSURE)
 _EXTRAS = ("M_O", "edits", "errors", SAMPLES)
 _INK_LABELS = {"result": INK, "S_I": 1, "S_P": 1}
-_STALE, _PROVISIONAL = " (out of date)", " (provisional)"
+_STALE = " (out of date)"
+_PROVISIONAL = " (provisional)"
 
 
 def _changed_box(old: Snapshot, new: Snapshot, role: Role) -> Box | None:
@@ -50,7 +51,10 @@ class MaskLayers:
     ink_spared = Signal(object)  # a stroke has passed over verified ink; with what would paint over that too
 
     def __init__(self, canvas: Canvas, work: Work, add: Callable[..., None], lay: Callable[[Any], None]) -> None:
-        self._canvas, self._work, self._add, self._lay = canvas, work, add, lay
+        self._canvas = canvas
+        self._work = work
+        self._add = add
+        self._lay = lay
         self._roles = dict(ROLES)
         self._layers: dict[str, TrackedLabels] = {}
         self._drawn: Snapshot = work.state
@@ -89,8 +93,10 @@ class MaskLayers:
                 axis_labels=("row", "column"),
                 **role.appearance(),
             )
-            layer.editable, layer.locked = role.paint is not None, True
-            layer.ink_label, layer.on_ink_spared = _INK_LABELS.get(key, 0), self.ink_spared.emit
+            layer.editable = role.paint is not None
+            layer.locked = True
+            layer.ink_label = _INK_LABELS.get(key, 0)
+            layer.on_ink_spared = self.ink_spared.emit
             layer.events.data.connect(partial(self._take_up_replaced, key))
             self._add(layer, self._place_for(key))
         return layer
@@ -102,7 +108,8 @@ class MaskLayers:
         return min(map(self._canvas.viewer.layers.index, found), default=None)
 
     def _pixels(self, key: str) -> Array:
-        role, state = self._roles[key], self._drawn
+        role = self._roles[key]
+        state = self._drawn
         pixels = lazy_zeros(state.shape, np.dtype(np.uint8))
         for place in role.places(state):
             pixels[place] = role.render(state, place)
@@ -114,11 +121,14 @@ class MaskLayers:
 
     def switch_to(self, work: Work) -> None:
         """Show other work in the same layers. They are hidden meanwhile, or napari would draw each."""
-        self._work, self._drawn, self._set_aside = work, work.shown, set()
+        self._work = work
+        self._drawn = work.shown
+        self._set_aside = set()
         for key in ("errors", "letters"):
             self.define(key, None)
         if self._canvas.holds(self._preview):
-            self._preview.visible, self._preview.data = False, np.zeros((1, 1), np.uint8)
+            self._preview.visible = False
+            self._preview.data = np.zeros((1, 1), np.uint8)
         self._layers = {key: layer for key, layer in self._layers.items() if self._canvas.holds(layer)}
         for key, layer in self._layers.items():
             layer.visible = False
@@ -158,9 +168,11 @@ class MaskLayers:
         # Result must stay visible to be painted.
         if view == "outline":
             if (result := self.get("result")).opacity:
-                self._opacity, result.opacity = result.opacity, 0
+                self._opacity = result.opacity
+                result.opacity = 0
         elif self._opacity is not None and (layer := self.existing("result")):
-            layer.opacity, self._opacity = self._opacity, None
+            layer.opacity = self._opacity
+            self._opacity = None
 
     def show_preview(self, masks: Thresholded, box: Box, step: int) -> None:
         """Show coarse thresholds over part of a large frame, in place of the full-size layers."""
@@ -190,8 +202,10 @@ class MaskLayers:
 
     def draw(self, in_haste: bool) -> None:
         """Redraw what has changed since the last time."""
-        old, new = self._drawn, self._work.shown
-        self._drawn, edits = new, []
+        old = self._drawn
+        new = self._work.shown
+        self._drawn = new
+        edits = []
         for key, layer in self._layers.items():
             role = self._roles[key]
             box = _changed_box(old, new, role)

@@ -48,7 +48,8 @@ def _grid(layer: Any) -> Array:
 class Placement:
     def __init__(self, layers: list[Any], on_moved: Callable[[], None]) -> None:
         """Keep some layers together. `layers` is the fragment's own list, which grows and shrinks."""
-        self._layers, self._after_moving = layers, on_moved
+        self._layers = layers
+        self._after_moving = on_moved
         self._moved: Any = None
         self._is_following = False
 
@@ -63,13 +64,15 @@ class Placement:
             QTimer.singleShot(0, self.settle)
 
     def settle(self) -> None:
-        leader, self._moved = self._moved, None
+        leader = self._moved
+        self._moved = None
         for layer in self._layers if leader in self._layers else ():
             self.lay(layer, leader)
         if leader in self._layers:
             self._after_moving()
 
     def lay(self, layer: Any, leader: Any) -> None:
+        """Move a layer so that it lies on another as their grids say."""
         between = np.linalg.solve(_grid(leader), _grid(layer))
         wanted = matrix_of(leader) @ between
         if np.allclose(matrix_of(layer), wanted, rtol=1e-9, atol=1e-9):

@@ -52,7 +52,8 @@ class Pointer(QObject):
 
     def _let_go(self) -> None:
         if self._held is not None:
-            self._is_interrupted, widget = True, self.parent()
+            self._is_interrupted = True
+            widget = self.parent()
             buttons = self._held, Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier
             release = QMouseEvent(_Type.MouseButtonRelease, self._place, widget.mapToGlobal(self._place), *buttons)
             QApplication.sendEvent(widget, release)
@@ -64,12 +65,14 @@ class Pointer(QObject):
             layer.end_drag()
 
     def eventFilter(self, watched: QObject, event: Any) -> bool:
+        """Keep track of the button that is held, and swallow a second one."""
         kind = event.type()
         if kind in (_Type.MouseButtonPress, _Type.MouseButtonDblClick):
             if self._held not in (None, event.button()) and event.buttons() & self._held:
                 return True  # a second button, pressed by accident
             self._let_go()
-            self._held, self._place = event.button(), event.position()
+            self._held = event.button()
+            self._place = event.position()
             self.pressing.emit()
         elif kind == _Type.MouseButtonRelease:
             if self._held not in (None, event.button()):
@@ -88,11 +91,16 @@ class Pointer(QObject):
         return False
 
     def _on_press(self, _viewer: Any, event: Any) -> Iterator[None]:
+        """Follow one press to its release, and announce it as a click or as a line."""
         if event.button != 1 or self._viewer.dims.ndisplay != 2:
             return
-        is_line, start, farthest = "Shift" in event.modifiers, np.array(event.pos), 0.0
-        positions, camera = [event.position], self._viewer.scene.camera
-        could_pan, camera.mouse_pan = camera.mouse_pan, camera.mouse_pan and not self.draws_a_line
+        is_line = "Shift" in event.modifiers
+        start = np.array(event.pos)
+        farthest = 0.0
+        positions = [event.position]
+        camera = self._viewer.scene.camera
+        could_pan = camera.mouse_pan
+        camera.mouse_pan = camera.mouse_pan and not self.draws_a_line
         yield
         while event.type == "mouse_move":
             farthest = max(farthest, math.dist(start, event.pos))

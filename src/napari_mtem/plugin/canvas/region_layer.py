@@ -25,7 +25,9 @@ class RegionLayer:
     drawn = Signal(tuple)
 
     def __init__(self, canvas: Canvas, add: Callable[[Any], None], edge_width: float) -> None:
-        self._canvas, self._add, self._edge_width = canvas, add, edge_width
+        self._canvas = canvas
+        self._add = add
+        self._edge_width = edge_width
         self._layer: Any = None
         self._shown: Region = ()
         canvas.viewer.layers.selection.events.active.connect(self._on_selected)
@@ -35,6 +37,7 @@ class RegionLayer:
             self._layer.visible = is_chosen
 
     def _get(self) -> Any:
+        """Return the layer, which is made anew if it is not in the viewer."""
         if not self._canvas.holds(self._layer):
             self._layer = Shapes(
                 name="Region",
@@ -78,7 +81,8 @@ class RegionLayer:
         layer = self._get()
         self.show(region)
         self._canvas.select(layer)
-        layer.visible, layer.mode = True, mode
+        layer.visible = True
+        layer.mode = mode
 
     def _read(self, event: Any) -> None:
         if str(event.action) in ("added", "changed", "removed"):

@@ -55,6 +55,8 @@ def label_colours(palette: tuple[str, ...]) -> Any:
 
 
 def _mask_role(name: str, colour: str, stage: Stage) -> Role:
+    """Return the role of one of the method's masks, which the user may paint."""
+
     def paint(work: Work, box: Box, where: Mask, value: int) -> None:
         work.correct(work.corrections.painted(name, box, where, value > 0))
 

@@ -15,7 +15,8 @@ class ScaleBar:
 
     def show(self, millimetres: float | None) -> None:
         """Show the bar, given the millimetres in a unit of napari's world. None gives the bar back to napari."""
-        overlay, before = self._viewer.canvas.overlays.scale_bar, self._millimetres
+        overlay = self._viewer.canvas.overlays.scale_bar
+        before = self._millimetres
         if millimetres == before:
             return
         self._millimetres = millimetres
@@ -25,7 +26,8 @@ class ScaleBar:
         self._tell()
 
     def _tell(self) -> None:
-        canvas, overlay = self._viewer.window._qt_viewer.canvas, self._viewer.canvas.overlays.scale_bar
+        canvas = self._viewer.window._qt_viewer.canvas
+        overlay = self._viewer.canvas.overlays.scale_bar
         for drawn in canvas._viewer_overlay_to_visual.get(overlay, ()):
             vars(drawn).pop("_calculate_best_length", None)
             if self._millimetres:

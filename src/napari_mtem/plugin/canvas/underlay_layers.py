@@ -19,7 +19,10 @@ class UnderlayLayers:
     """The layers of the other picture. Every matrix here takes a layer's (x, y, 1) to the photograph's."""
 
     def __init__(self, canvas: Canvas, photograph: Any, add: Callable[..., None], lay: Callable[[Any], None]) -> None:
-        self._canvas, self._photograph, self._add, self._lay = canvas, photograph, add, lay
+        self._canvas = canvas
+        self._photograph = photograph
+        self._add = add
+        self._lay = lay
         self._picture: Any = None
         self._differences: Any = None
         self._users_grid: dict[str, Any] | None = None  # napari's own settings, while the two are side by side
@@ -31,7 +34,8 @@ class UnderlayLayers:
 
     def show_picture(self, name: str, pixels: Array, limits: tuple[float, float], matrix: Array) -> None:
         """Lay it above the photograph, in place of any earlier one and as strongly as that."""
-        fade, is_beside = self.fade, self.is_beside
+        fade = self.fade
+        is_beside = self.is_beside
         self.remove_picture()
         metadata = {**links(picture=name), **on_any_grid(matrix)}
         self._picture = Image(pixels, name=name, rgb=pixels.ndim == 3, contrast_limits=limits, metadata=metadata)
@@ -66,7 +70,8 @@ class UnderlayLayers:
 
     def set_fade(self, fade: float) -> None:
         if self.has_picture:
-            self._picture.opacity, self._picture.visible = fade or 1, fade > 0
+            self._picture.opacity = fade or 1
+            self._picture.visible = fade > 0
 
     @property
     def is_beside(self) -> bool:
@@ -74,14 +79,18 @@ class UnderlayLayers:
 
     def set_beside(self, is_beside: bool) -> None:
         """Show the two side by side, or on each other again. napari's grid keeps them moving together."""
-        grid, layers = self._canvas.viewer.canvas.grid, self._canvas.viewer.layers
+        grid = self._canvas.viewer.canvas.grid
+        layers = self._canvas.viewer.layers
         if is_beside and self.has_picture:
             self._users_grid = self._users_grid or {
                 name: getattr(grid, name) for name in ("stride", "shape", "spacing")
             }
             self._move_to(len(layers))
             self.set_fade(1)
-            grid.stride, grid.shape, grid.spacing, grid.enabled = len(layers) - 1, (1, 2), _GAP, True
+            grid.stride = len(layers) - 1
+            grid.shape = (1, 2)
+            grid.spacing = _GAP
+            grid.enabled = True
             grid.events.enabled.connect(self._on_grid_switched)
         elif self._users_grid is not None:
             grid.events.enabled.disconnect(self._on_grid_switched)
@@ -96,7 +105,8 @@ class UnderlayLayers:
         self.set_fade(0)
 
     def _move_to(self, place: int) -> None:
-        layers, active = self._canvas.viewer.layers, self._canvas.active
+        layers = self._canvas.viewer.layers
+        active = self._canvas.active
         if place - layers.index(self._picture) not in (0, 1):
             with self._canvas.arranging():
                 layers.move(layers.index(self._picture), place)
@@ -112,10 +122,8 @@ class UnderlayLayers:
             self._differences.metadata.update(on_any_grid(matrix))
             self._lay(self._differences)
         else:
-            metadata, colours = (
-                {**links(picture="differences"), **on_any_grid(matrix)},
-                label_colours(DIFFERENCE_COLOURS),
-            )
+            metadata = {**links(picture="differences"), **on_any_grid(matrix)}
+            colours = label_colours(DIFFERENCE_COLOURS)
             self._differences = Labels(image, name="Lost and gained", colormap=colours, opacity=0.6, metadata=metadata)
             self._differences.editable = False
             self._add(self._differences)

@@ -13,7 +13,9 @@ _CORNERS = np.array([(-1, -1), (-1, 1), (1, 1), (1, -1)])
 
 class View:
     def __init__(self, viewer: Any, layer: Any, shape: Shape) -> None:
-        self._viewer, self._layer, self._shape = viewer, layer, shape
+        self._viewer = viewer
+        self._layer = layer
+        self._shape = shape
 
     @property
     def is_flat(self) -> bool:
@@ -24,7 +26,8 @@ class View:
     def flatten(self) -> None:
         dims = self._viewer.dims
         if dims.ndisplay != 2 or self._viewer.canvas.grid.enabled:
-            dims.ndisplay, self._viewer.canvas.grid.enabled = 2, False
+            dims.ndisplay = 2
+            self._viewer.canvas.grid.enabled = False
         if not self.is_flat:
             dims.order = tuple(range(dims.ndim))
 
@@ -70,7 +73,8 @@ class View:
         if not self.is_flat:
             return whole(self._shape)
         corners = np.rint(self._corners()).astype(int)
-        (top, left), (bottom, right) = corners.min(axis=0).tolist(), (corners.max(axis=0) + 1).tolist()
+        top, left = corners.min(axis=0).tolist()
+        bottom, right = (corners.max(axis=0) + 1).tolist()
         return overlap((slice(top, bottom), slice(left, right)), whole(self._shape)) or whole((1, 1))
 
     def pixels(self) -> tuple[Box, Mask]:
@@ -105,7 +109,8 @@ class View:
     def look_at(self, pixel: tuple[float, float], zoom: float) -> None:
         self.flatten()
         camera = self._viewer.scene.camera
-        camera.center, camera.zoom = tuple((self._to_screen_axes @ (*pixel, 1))[:2]), zoom / self.pixel_size
+        camera.center = tuple((self._to_screen_axes @ (*pixel, 1))[:2])
+        camera.zoom = zoom / self.pixel_size
 
     def fit(self, box: Box, share: float = 0.92) -> None:
         self.flatten()

@@ -13,12 +13,14 @@ from qtpy.QtCore import QObject, QTimer
 
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.same import Same
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.plugin.canvas.band_layers import LayerData, show_wavelengths
 from napari_mtem.plugin.canvas.faults import Faults
 from napari_mtem.plugin.canvas.labels import TrackedLabels, check_napari
 from napari_mtem.plugin.canvas.links import linked
 from napari_mtem.plugin.canvas.pointer import Pointer
+from napari_mtem.plugin.canvas.room import Room
 from napari_mtem.plugin.canvas.scale_bar import ScaleBar
 
 
@@ -44,9 +46,11 @@ class Canvas(QObject):
         super().__init__(window_of(viewer))
         self.viewer = viewer = unwrapped(viewer)
         self._is_arranging = False
-        self.pointer, self.faults = Pointer(viewer), Faults()
+        self.pointer = Pointer(viewer)
+        self.faults = Faults()
         self.window.destroyed.connect(self.faults.stop)
         self.scale_bar = ScaleBar(viewer)
+        self.room = Room(self.window)
         show_wavelengths(viewer)
         # napari leaves this box behind when the brush is gone, and drawn alone on an empty canvas it crashes OpenGL.
         viewer.canvas.overlays._brush_circle.box = False
@@ -54,7 +58,8 @@ class Canvas(QObject):
         viewer.layers.events.removing.connect(self._on_removing)
         viewer.layers.events.removed.connect(self._on_removed)
         viewer.layers.selection.events.active.connect(self._on_selected)
-        camera, dims = viewer.scene.camera.events, viewer.dims.events
+        camera = viewer.scene.camera.events
+        dims = viewer.dims.events
         for event in (camera.center, camera.zoom, dims.order, dims.ndisplay, dims.point, viewer.canvas.events.size):
             event.connect(self._on_view_moved)
         # napari loads pandas and its units with the first layer. That half second can pass while a file is read.
@@ -89,7 +94,8 @@ class Canvas(QObject):
     @contextlib.contextmanager
     def arranging(self) -> Iterator[None]:
         """Count the layers that are added, removed or selected meanwhile as our own doing."""
-        before, self._is_arranging = self._is_arranging, True
+        before = self._is_arranging
+        self._is_arranging = True
         try:
             yield
         finally:
@@ -124,7 +130,8 @@ class Canvas(QObject):
 
     def add(self, layer: Any, index: int | None = None) -> Any:
         """Add a layer without giving it the selection."""
-        layers, active = self.viewer.layers, self.active
+        layers = self.viewer.layers
+        active = self.active
         with self.arranging():
             layers.insert(len(layers) if index is None else index, layer)
             if active is not None:
@@ -141,11 +148,15 @@ class Canvas(QObject):
 
     def unclaimed_photographs(self) -> list[tuple[Fragment, Any]]:
         """Return what our reader has opened and no session has yet taken up."""
-        free = (layer for layer in self.viewer.layers if linked(layer.metadata, "owner") is None)
-        found = [(fragment, layer) for layer in free if (fragment := linked(layer.metadata, "fragment"))]
-        taken = [linked(layer.metadata, "fragment") for layer in self.viewer.layers if linked(layer.metadata, "owner")]
-        originals = {id(fragment): (fragment, layer) for fragment, layer in found[::-1]}  # a copy lies above
-        return [pair for key, pair in originals.items() if key not in map(id, taken)][::-1]
+        layers = self.viewer.layers
+        seen = {Same(linked(layer.metadata, "fragment")) for layer in layers if linked(layer.metadata, "owner")}
+        found = []
+        for layer in layers:  # from the bottom, since a copy lies above its original
+            fragment = linked(layer.metadata, "fragment")
+            if fragment and Same(fragment) not in seen:
+                seen.add(Same(fragment))
+                found.append((fragment, layer))
+        return found
 
     def selected_bands(self) -> tuple[str, Array]:
         """Return a name and bands from another reader's layers: one stack, or grey layers from the bottom up."""

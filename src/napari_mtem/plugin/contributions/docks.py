@@ -20,24 +20,27 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from napari_mtem.plugin.contributions.header import Header
+from napari_mtem.plugin.contributions.header import PanelHeader
 from napari_mtem.plugin.contributions.status import Status
 from napari_mtem.plugin.contributions.wiring import workspace_of
-from napari_mtem.plugin.features.exporting.save_section import Saving
+from napari_mtem.plugin.features.exporting.tab import Exporting
 from napari_mtem.plugin.features.letters import letters
 from napari_mtem.plugin.features.letters.tab import LettersTab
 from napari_mtem.plugin.features.opening.opening import open_new_layers
 from napari_mtem.plugin.features.opening.tab import Opening
+from napari_mtem.plugin.features.photographs import matching
 from napari_mtem.plugin.features.photographs.tab import OtherPhotographs
+from napari_mtem.plugin.features.review import correcting
 from napari_mtem.plugin.features.review.tab import ReviewTab
-from napari_mtem.plugin.features.stages.tab import Stages
+from napari_mtem.plugin.features.stages.tab import StagesTab
 from napari_mtem.plugin.features.tuning.tab import Tuning
 from napari_mtem.plugin.session.app_state import timer
 from napari_mtem.plugin.session.section import Section
-from napari_mtem.plugin.session.session import LINE_TOOLS, Session
-from napari_mtem.plugin.session.workspace import Workspace
+from napari_mtem.plugin.session.session import Session
+from napari_mtem.plugin.session.tools import LOOK
 
-_WIDTH = 350
+_WIDTH = 380
+_WIDTH_FOR_TEXT = 640
 _OURS = "mtem dock"
 
 
@@ -46,7 +49,8 @@ class _CloseWatcher(QObject):
 
     def __init__(self, widget: QWidget, on_closed: Callable[[], None], on_hidden: Callable[[], None]) -> None:
         super().__init__(widget)
-        self._on_closed, self._on_hidden = on_closed, on_hidden
+        self._on_closed = on_closed
+        self._on_hidden = on_hidden
         widget.installEventFilter(self)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
@@ -70,10 +74,17 @@ def _scrolling(section: Section) -> QScrollArea:
 
 
 class _Dock(Container):
-    def __init__(self, workspace: Workspace, sections: list[Section], body: QWidget) -> None:
+    """One of our widgets. The controls of the settings are its children, so a script finds them by their names."""
+
+    def __init__(self, napari_viewer: Any) -> None:
         super().__init__(labels=False)
-        self.workspace = workspace
-        self.header, self.status = Header(workspace), Status(workspace)
+        self.workspace = workspace_of(napari_viewer)
+
+    def _fill(self, sections: list[Section], body: QWidget) -> None:
+        """Put a body between the header and the status, and begin to follow the workspace."""
+        workspace = self.workspace
+        self.header = PanelHeader(workspace)
+        self.status = Status(workspace)
         self._sections = [self.header, *sections, self.status]
         self.margins = (4, 4, 4, 4)
         self.native.setMinimumWidth(_WIDTH)
@@ -96,9 +107,11 @@ class _Dock(Container):
 
     def _share_a_place(self) -> None:
         """Become a tab beside another of our widgets. Stacked, neither would have room on a small screen."""
-        window, own = self.workspace.app.canvas.window, self.native.parent()
+        window = self.workspace.app.canvas.window
+        own = self.native.parent()
         if not isinstance(own, QDockWidget) or own.isFloating():
             return
+        window.resizeDocks([own], [_WIDTH], Qt.Orientation.Horizontal)
         for other in (widget.parent() for widget in window.findChildren(QWidget, _OURS)):
             is_docked = isinstance(other, QDockWidget) and not (other is own or other.isHidden() or other.isFloating())
             if is_docked and window.dockWidgetArea(other) == window.dockWidgetArea(own):
@@ -114,8 +127,8 @@ class _Dock(Container):
     def _put_tool_away(self) -> None:
         """Put the tool away when the widget is hidden, since nothing on screen would say that a click relabels."""
         app = self.workspace.app
-        if app.tool in ("fix", "throw out", "tie", "like points", *LINE_TOOLS):
-            app.tool = "look"
+        if app.tool.on_point:
+            app.tool = LOOK
             app.announce()
 
     def _detach(self) -> None:
@@ -131,40 +144,73 @@ class Panel(_Dock):
     """The main widget, with a tab for each step of the work."""
 
     def __init__(self, napari_viewer: Any) -> None:
-        workspace = workspace_of(napari_viewer)
-        self.opening, self.tuning, self.stages = Opening(workspace), Tuning(workspace), Stages(workspace)
-        self.review, self.letters, self.saving = ReviewTab(workspace), LettersTab(workspace), Saving(workspace)
-        self._was_busy = False
-        self._lettered: weakref.WeakSet[Session] = weakref.WeakSet()  # the one that the Letters tab has taken up
-        pages = {
+        super().__init__(napari_viewer)
+        workspace = self.workspace
+        self.opening = Opening(workspace)
+        self.tuning = Tuning(workspace, self)
+        self.stages = StagesTab(workspace, self)
+        self.review = ReviewTab(workspace)
+        self.letters = LettersTab(workspace)
+        self.exporting = Exporting(workspace)
+        self.photographs = OtherPhotographs(workspace)
+        self._pages: dict[str, Section] = {
             "Open": self.opening,
             "Tune": self.tuning,
             "Segment": self.stages,
             "Review": self.review,
             "Letters": self.letters,
-            "Save": self.saving,
+            "Export": self.exporting,
+            matching.TAB: self.photographs,
         }
+        self._was_busy = False
+        self._lettered: weakref.WeakSet[Session] = weakref.WeakSet()  # the one that the Letters tab has taken up
         self.tabs = QTabWidget()
-        for title, section in pages.items():
+        for title, section in self._pages.items():
             self.tabs.addTab(_scrolling(section), title)
-        super().__init__(workspace, list(pages.values()), self.tabs)
-        self.tabs.currentChanged.connect(workspace.app.announce)
+        self._fill(list(self._pages.values()), self.tabs)
+        self.tabs.currentChanged.connect(self._on_tab_changed)
+        workspace.app.open_panels += 1
+        workspace.app.tab_wanted.connect(self._show_tab)
+
+    def _detach(self) -> None:
+        self.workspace.app.open_panels -= 1
+        self.workspace.app.tab_wanted.disconnect(self._show_tab)
+        super()._detach()
+
+    def _put_tool_away(self) -> None:
+        self.workspace.app.canvas.room.give_back()
+        super()._put_tool_away()
+
+    def _show_tab(self, title: str) -> None:
+        self.tabs.setCurrentIndex(list(self._pages).index(title))
+
+    @property
+    def _is_on_letters(self) -> bool:
+        return self.tabs.currentWidget().isAncestorOf(self.letters.native)
+
+    def _on_tab_changed(self, _index: int) -> None:
+        app = self.workspace.app
+        if self._is_on_letters:
+            app.canvas.room.take_for(self.native.parent(), _WIDTH_FOR_TEXT)
+        else:
+            app.canvas.room.give_back()
+        app.announce()
 
     def _follow_tab(self, session: Session) -> None:
         """Show the letters while their tab is open, and the result on the others."""
-        is_open = self.tabs.currentWidget().isAncestorOf(self.letters.native)
-        if is_open != (session in self._lettered):
-            self._lettered = weakref.WeakSet([session] * is_open)
-            (letters.enter if is_open else letters.leave)(session)
+        if self._is_on_letters and session not in self._lettered:
+            self._lettered = weakref.WeakSet([session])
+            letters.enter(session)
+        elif not self._is_on_letters and session in self._lettered:
+            self._lettered.clear()
+            letters.leave(session)
 
     def refresh(self) -> None:
         session = self.workspace.current
         # A review, or a tool that was taken by its key, must not go on behind another tab.
-        is_busy = session is not None and (
-            session.is_reviewing or session.uses_class or session.tool in ("extend", "unsure")
-        )
+        is_busy = session is not None and (session.is_reviewing or session.tool in correcting.TOOLS)
         if is_busy and not self._was_busy:
-            self.tabs.setCurrentWidget(self.review.native.parent().parent())
+            self._show_tab("Review")
         self._was_busy = is_busy
         if session is not None:
             self._follow_tab(session)
@@ -173,25 +219,29 @@ class Panel(_Dock):
 
 class TuningDock(_Dock):
     def __init__(self, napari_viewer: Any) -> None:
-        self.tuning = Tuning(workspace_of(napari_viewer))
-        super().__init__(self.tuning.workspace, [self.tuning], _scrolling(self.tuning))
+        super().__init__(napari_viewer)
+        self.tuning = Tuning(self.workspace, self)
+        self._fill([self.tuning], _scrolling(self.tuning))
 
 
 class StagesDock(_Dock):
     def __init__(self, napari_viewer: Any) -> None:
-        self.stages = Stages(workspace_of(napari_viewer))
-        super().__init__(self.stages.workspace, [self.stages], _scrolling(self.stages))
+        super().__init__(napari_viewer)
+        self.stages = StagesTab(self.workspace, self)
+        self._fill([self.stages], _scrolling(self.stages))
 
 
 class OtherPhotographsDock(_Dock):
     def __init__(self, napari_viewer: Any) -> None:
-        self.photographs = OtherPhotographs(workspace_of(napari_viewer))
-        super().__init__(self.photographs.workspace, [self.photographs], _scrolling(self.photographs))
+        super().__init__(napari_viewer)
+        self.photographs = OtherPhotographs(self.workspace)
+        self._fill([self.photographs], _scrolling(self.photographs))
 
 
 class SpectraDock(_Dock):
     def __init__(self, napari_viewer: Any) -> None:
         from napari_mtem.plugin.features.tuning.spectra import Spectra  # matplotlib is slow to import
 
-        self.spectra = Spectra(workspace_of(napari_viewer))
-        super().__init__(self.spectra.workspace, [self.spectra], _scrolling(self.spectra))
+        super().__init__(napari_viewer)
+        self.spectra = Spectra(self.workspace)
+        self._fill([self.spectra], _scrolling(self.spectra))

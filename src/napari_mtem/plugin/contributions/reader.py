@@ -47,6 +47,7 @@ def read(path: Paths) -> list[Any]:
 
 
 def _read_bands(paths: list[Path], viewer: Any) -> list[LayerData]:
+    """Return the layers of the fragments in some files, or in a folder."""
     if len(paths) == 1 and paths[0].is_dir():
         try:
             candidates = [sole_candidate(paths[0])]

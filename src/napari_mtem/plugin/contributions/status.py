@@ -11,10 +11,10 @@ from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.core.rendering.colours import ORANGE, VERMILION
 from napari_mtem.plugin.features.opening import opening
 from napari_mtem.plugin.features.review import correcting, teaching
-from napari_mtem.plugin.features.tuning import tuning
 from napari_mtem.plugin.session.app_state import Offer
-from napari_mtem.plugin.session.section import Section, row, text
+from napari_mtem.plugin.session.section import Section
 from napari_mtem.plugin.session.session import Session
+from napari_mtem.plugin.session.widgets import row, text
 from napari_mtem.plugin.session.workspace import Workspace
 
 _QUICK_SECONDS = 0.5  # for shorter work a bar would only flash, and painting it slows the work
@@ -31,7 +31,8 @@ class Status(Section):
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        self.problem, self.notice = text(), text()
+        self.problem = text()
+        self.notice = text()
         self.problem.setStyleSheet(f"border-left: 3px solid {ORANGE}; padding-left: 4px")
         self._remedy: Callable[[], None] | None = None
         self.remedy = self.button("", "", lambda: self._remedy and self._remedy())
@@ -45,7 +46,8 @@ class Status(Section):
             self.add(widget)
 
     def show_progress(self) -> None:
-        jobs, now = self.app.runner.jobs().values(), time.monotonic()
+        jobs = self.app.runner.jobs().values()
+        now = time.monotonic()
         job = next((job for job in jobs if job.title and now - job.submitted > _QUICK_SECONDS), None)
         self._busy.setVisible(job is not None)
         if job is not None:
@@ -53,7 +55,9 @@ class Status(Section):
             self.progress.setValue(round(100 * job.share_done))
 
     def show_workspace(self) -> None:
-        notice, session = self.app.notice, self.workspace.current
+        """Show the last notice with its offer, and the most pressing problem with its remedy."""
+        notice = self.app.notice
+        session = self.workspace.current
         self.notice.setVisible(notice is not None)
         if notice is not None:
             self.notice.setText(_breakable(notice.text))
@@ -77,6 +81,7 @@ class Status(Section):
         return None
 
     def _on_session(self, session: Session) -> _Advice | None:
+        """Return the most pressing problem of a fragment, if it has one."""
         work = session.work
         if work.fragment is None:
             return work.missing_bands or "", "Find the bands…", partial(opening.find_bands, self.workspace)
@@ -86,7 +91,7 @@ class Status(Section):
                 "Open the saved work",
                 partial(opening.open_saved_instead, self.workspace),
             )
-        if session.standing_model is not None:
+        if teaching.Lessons.of(session).standing is not None:
             return (
                 "This result follows marks on another picture, which have since been changed, cleared or moved away.",
                 "Stop following them",
@@ -96,7 +101,7 @@ class Status(Section):
             return (
                 f"{FLOOD} The result shown is provisional.",
                 "Segment all the same (slow)",
-                partial(tuning.segment, session),
+                session.segment,
             )
         problems = work.problems()
         for problem in problems:
@@ -105,7 +110,7 @@ class Status(Section):
             if problem.calls_for_teaching and work.method.learns and not work.decisions.has_marks:
                 return problem.text, "Teach it", partial(teaching.begin_marking, session)
         if Stage.FINAL in work.state.out_of_date and not session.computing.is_busy:
-            return "The result is out of date.", "Segment", partial(tuning.segment, session)
+            return "The result is out of date.", "Segment", session.segment
         if work.shown.drafts and not session.learned_changes.is_under_way:
             return "The result shown is provisional. The exact one is on its way.", "", None
         if not work.decisions.done and work.state.is_all_verified:

@@ -10,76 +10,40 @@ from qtpy.QtCore import QEvent, QObject
 
 from napari_mtem.core.rendering.colours import YELLOW
 from napari_mtem.core.values.arrays import Array
-from napari_mtem.core.values.segmentation import BACKGROUND, INK, PARCHMENT
 from napari_mtem.plugin.canvas import marks
 from napari_mtem.plugin.canvas.keys import Keys
 from napari_mtem.plugin.canvas.viewer import Canvas, window_of
-from napari_mtem.plugin.features.letters import letters, turning
+from napari_mtem.plugin.contributions.features import FEATURES
 from napari_mtem.plugin.features.opening import opening
-from napari_mtem.plugin.features.photographs import aligning, matching
-from napari_mtem.plugin.features.review import comparing, correcting, pieces, reviewing
-from napari_mtem.plugin.features.tuning import tuning
 from napari_mtem.plugin.jobs.solver_process import SOLVER
 from napari_mtem.plugin.session import saving
 from napari_mtem.plugin.session.app_state import AppState, timer
-from napari_mtem.plugin.session.session import LINE_TOOLS, Session
+from napari_mtem.plugin.session.session import Session
+from napari_mtem.plugin.session.tools import Action, Command, Tool, is_offered, use
 from napari_mtem.plugin.session.workspace import Workspace
 
-# They leave napari's own keys for Labels layers alone.
-_KEYS: dict[str, Callable[[Session], None]] = {
-    "A": partial(correcting.use_class, label=INK),
-    "S": partial(correcting.use_class, label=PARCHMENT),
-    "D": partial(correcting.use_class, label=BACKGROUND),
-    "C": partial(correcting.use_tool, tool="fix"),
-    "W": partial(correcting.use_tool, tool="brush"),
-    "Shift+W": partial(correcting.use_tool, tool="snap"),
-    "Shift+A": partial(correcting.use_tool, tool="extend"),
-    "U": partial(correcting.use_tool, tool="unsure"),
-    "J": partial(correcting.change_thickness, thicker=False),
-    "K": partial(correcting.change_thickness, thicker=True),
-    "Shift+J": partial(correcting.change_thickness, thicker=False, everywhere_in_view=True),
-    "Shift+K": partial(correcting.change_thickness, thicker=True, everywhere_in_view=True),
-    "Enter": reviewing.accept,
-    "Shift+Enter": reviewing.go_back,
-    "Escape": lambda session: (
-        None if pieces.put_away(session) or aligning.put_away(session) else reviewing.stop(session)
-    ),
-    "X": partial(pieces.take_tool, tool="part"),
-    "M": comparing.keep_mine,
-    "N": reviewing.take_reading,
-    "G": reviewing.next_doubt,
-    "I": correcting.flip_picture,
-    "H": matching.flip,
-    "O": lambda session: session.set_view("result" if session.view == "outline" else "outline"),
-    "R": tuning.segment,
-    "T": lambda session: session.show_result() if session.view == "thresholds" else session.set_view("thresholds"),
-    "Ctrl+Z": reviewing.undo,
-    "Ctrl+Shift+Z": correcting.redo,
-    "Shift+S": saving.save,
-}
-# In place of those, while the letters are on show.
-_LETTER_KEYS: dict[str, Callable[[Session], None]] = {
-    "C": partial(correcting.use_tool, tool="tie"),
-    "X": partial(correcting.use_tool, tool="part letters"),
-    "W": partial(correcting.use_tool, tool="move ink"),
-    "Shift+W": partial(correcting.use_tool, tool="free ink"),
-    "Escape": partial(correcting.use_tool, tool="choose letter"),
-    "G": letters.next_doubtful,
-    "Enter": letters.confirm,
-    "N": letters.flip_dropped,
-}
 _HOVER_MS = 70
-_KEYS_WITH_NO_PANEL = ("Ctrl+Z", "Ctrl+Shift+Z", "Shift+S")
 
 
-def _press(key: str, session: Session) -> None:
-    (_LETTER_KEYS if session.view == "letters" and key in _LETTER_KEYS else _KEYS)[key](session)
+def _action_for(key: str, session: Session) -> Action | None:
+    """Return what a key does now. An action of the view on show goes first, and then one that applies only at times."""
+    if key == "Escape" and session.tool and session.tool.is_passing:
+        return Command("Put the tool away", Session.put_tool_away)
+    bound = [each for each in session.app.actions if each.key == key and each.view in (None, session.view)]
+    offered = [each for each in bound if is_offered(each, session)]
+    return min(offered, key=lambda each: (each.view is None, each.applies is None), default=None)
+
+
+def _pixels_at(session: Session, positions: list[Any]) -> Array:
+    view = session.layers.view
+    return np.array([view.pixel_at(position) for position in positions])
 
 
 class _Wiring(QObject):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        self._workspace, canvas = workspace, workspace.app.canvas
+        self._workspace = workspace
+        canvas = workspace.app.canvas
         self._may_close = False
         self._adopting = timer(self, 0, self._adopt, once=True)
         canvas.layer_added.connect(self._on_layer_added)
@@ -90,58 +54,58 @@ class _Wiring(QObject):
         canvas.pointer.pointed.connect(self._on_pointed)
         canvas.pointer.dragged.connect(self._on_dragged)
         canvas.pointer.pressing.connect(self._on_pressing)
-        for key in _KEYS:
-            self._keys.bind(key, partial(self._act, partial(_press, key)))
-        for key, offset in (("PageDown", 1), ("PageUp", -1)):
-            self._keys.bind(key, partial(self._step, offset))
-        hide = partial(self._act, lambda session: session.layers.hide(overlays_only=True))
-        self._keys.bind("Q", hide, partial(self._act, lambda session: session.layers.reveal()))
+        for key in dict.fromkeys(action.key for action in workspace.app.actions if action.key):
+            self._keys.bind(key, partial(self._on_key, key), partial(self._on_key_released, key))
+        self._held: dict[str, Callable[[Session], None]] = {}  # what each key's release will do
 
-    def _is_our_key(self, keys: str) -> bool:
-        workspace, canvas = self._workspace, self._workspace.app.canvas
-        if workspace.current is None or not (workspace.app.open_docks or keys in _KEYS_WITH_NO_PANEL):
+    def _is_our_key(self, key: str) -> bool:
+        workspace = self._workspace
+        canvas = workspace.app.canvas
+        action = _action_for(key, workspace.current) if workspace.current else None
+        if action is None:
             return False
-        if keys == "M":  # at other times it is napari's key for a new label
-            return comparing.is_deciding(workspace.current)
-        if keys in ("Enter", "Escape") and canvas.is_drawing_a_shape:
+        if not workspace.app.open_docks and (isinstance(action, Tool) or action.needs_panel):
             return False
-        return workspace.owner_of(canvas.active) is not None or not canvas.active_layer_takes(keys)
+        if key in ("Enter", "Escape") and canvas.is_drawing_a_shape:
+            return False
+        return workspace.owner_of(canvas.active) is not None or not canvas.active_layer_takes(key)
 
-    def _act(self, action: Callable[[Session], None]) -> None:
-        if (session := self._workspace.current) is not None:
+    def _on_key(self, key: str) -> None:
+        workspace = self._workspace
+        if action := _action_for(key, workspace.session):
+            if isinstance(action, Command) and action.on_release:
+                self._held[key] = action.on_release
+            with workspace.app.acting():
+                use(action, workspace)
+
+    def _on_key_released(self, key: str) -> None:
+        on_release = self._held.pop(key, None)
+        if on_release and (session := self._workspace.current):
             with session.app.acting():
-                action(session)
-
-    def _step(self, offset: int) -> None:
-        self._act(lambda _: opening.step(self._workspace, offset))
+                on_release(session)
 
     def _on_pointed(self, positions: list[Any]) -> None:
         if (session := self._workspace.current) is not None:
-            with session.app.reporting():
-                session.layers.mark("hover", [])
-                correcting.point(session, positions)
-                if session.tool == "extend":
-                    correcting.extend_sheet(session, self._pixels(session, positions))
-                for point in (pieces.point, letters.point, matching.point, aligning.point, turning.point):
-                    point(session, self._pixels(session, positions)[[0, -1]])
-
-    @staticmethod
-    def _pixels(session: Session, positions: list[Any]) -> Array:
-        return np.array([session.layers.view.pixel_at(position) for position in positions])
+            session.layers.mark("hover", [])
+            tool = session.tool
+            if tool and tool.on_point:
+                with session.app.reporting():
+                    tool.on_point(session, _pixels_at(session, positions))
 
     def _on_dragged(self, positions: list[Any]) -> None:
-        if (session := self._workspace.current) is not None:
-            pixels = self._pixels(session, positions)
-            if aligning.drag(session, pixels[[0, -1]]):
-                return
-            if session.tool == "ruler":
-                pieces.show_length(session, pixels[[0, -1]])
-            line = marks.loop(pixels) if session.tool == "extend" else pixels[None, [0, -1]]
-            session.layers.mark("hover", marks.edged(line, YELLOW, session.layers.view.zoom))
+        session = self._workspace.current
+        if session is None or (tool := session.tool) is None:
+            return
+        points = _pixels_at(session, positions)
+        if tool.on_drag:
+            tool.on_drag(session, points)
+        else:
+            session.layers.mark("hover", marks.edged(points[None, [0, -1]], YELLOW, session.layers.view.zoom))
 
     def _on_pressing(self) -> None:
         session = self._workspace.current
-        self._workspace.app.canvas.pointer.draws_a_line = session is not None and session.tool in LINE_TOOLS
+        tool = session.tool if session else None
+        self._workspace.app.canvas.pointer.draws_a_line = tool is not None and tool.draws_a_line
 
     def _on_hovered(self, is_over_canvas: bool) -> None:
         self._resting.stop()
@@ -151,8 +115,9 @@ class _Wiring(QObject):
                 self._resting.start()
 
     def _on_rest(self) -> None:
-        if (session := self._workspace.current) is not None:
-            correcting.preview_click(session)
+        session = self._workspace.current
+        if session and (tool := session.tool) and tool.on_hover:
+            tool.on_hover(session)
 
     def _on_layer_added(self) -> None:
         if self._workspace.app.open_docks:
@@ -162,12 +127,14 @@ class _Wiring(QObject):
         opening.open_new_layers(self._workspace)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """Ask about unsaved work before the window closes, and end all work once it has."""
         workspace = self._workspace
         if event.type() == QEvent.Type.Close:
             self._may_close = all(map(saving.may_leave, list(workspace.sessions)))
             if not self._may_close:
                 event.ignore()
                 return True
+            workspace.app.canvas.room.give_back()  # or napari would start with its own docks hidden
         # napari asks its own question after ours, so only the window's going shows that it has closed.
         elif event.type() == QEvent.Type.Hide and self._may_close and not event.spontaneous():
             for session in workspace.sessions:
@@ -180,7 +147,7 @@ class _Wiring(QObject):
 def workspace_of(viewer: Any) -> Workspace:
     workspace = window_of(viewer).findChild(Workspace)
     if workspace is None:
-        workspace = Workspace(AppState(Canvas(viewer)))
+        workspace = Workspace(AppState(Canvas(viewer), FEATURES))
         _Wiring(workspace)
         with contextlib.suppress(OSError):
             SOLVER.start()

@@ -15,7 +15,8 @@ Writer = Callable[[str, list[LayerData]], list[str]]
 
 def _chosen(path: str, layers: list[LayerData]) -> menu_saving.Chosen:
     sessions = {linked(attributes.get("metadata", {}), "owner") for _, attributes, _ in layers} - {None}
-    copies = [state for data, attributes, _ in layers if (state := state_of_copy(data, attributes))]
+    states = (state_of_copy(data, attributes) for data, attributes, _ in layers)
+    copies = [state for state in states if state]
     if len(sessions or copies) != 1:
         raise MtemError(
             f"{path}: nothing was written, because the layers belong to {len(sessions or copies)} segmented "
@@ -36,6 +37,8 @@ def _writer(name: str, ending: str, save: Callable[..., list[Path]] = menu_savin
 
 
 write_masks, write_wkt = (_writer(name, f".{name}", menu_saving.save_files) for name in ("masks", "wkt"))
-write_picture, write_labels = _writer("picture", ".picture.png"), _writer("labels", ".labels.tif")
-write_ink, write_cutout = _writer("ink", ".ink.png"), _writer("cutout", ".cutout.png")
+write_picture = _writer("picture", ".picture.png")
+write_labels = _writer("labels", ".labels.tif")
+write_ink = _writer("ink", ".ink.png")
+write_cutout = _writer("cutout", ".cutout.png")
 write_geojson = _writer("geojson", ".geojson")

@@ -11,6 +11,7 @@ from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.cuts.graph import Graph, minimum_cut
 from napari_mtem.core.values.arrays import Mask
 from napari_mtem.core.values.errors import CancelledError, MtemError, is_out_of_memory
+from napari_mtem.plugin.jobs.helper import Helper
 from napari_mtem.plugin.jobs.solver_process import SOLVER
 
 _SMALL_GRAPH = 2000  # nodes; solved here in a few milliseconds
@@ -29,8 +30,10 @@ class Job(Control):
     """
 
     def __init__(self, title: str, work: Callable[["Job"], Any], on_done: Callable[[Any], Any]) -> None:
-        self.title, self.on_done = title, on_done
-        self.stage, self.share_done = title, 0.0
+        self.title = title
+        self.on_done = on_done
+        self.stage = title
+        self.share_done = 0.0
         self.submitted = time.monotonic()
         self.cancelled = False
         self.on_cancel: Callable[[], None] | None = None
@@ -58,7 +61,21 @@ class Job(Control):
 
     def report(self, stage: str, share_done: float) -> None:
         self.check()
-        self.stage, self.share_done = stage, share_done
+        self.stage = stage
+        self.share_done = share_done
+
+    def in_process(self, module: str, arguments: list[Any], if_it_stops: str) -> Any:
+        """Return the answer of a helper process of this job's own."""
+        helper = Helper(module)
+        self.on_cancel = helper.kill
+        try:
+            self.check()
+            return helper.ask(arguments, self.report)
+        except (OSError, EOFError):
+            self.check()
+            raise MtemError(if_it_stops) from None
+        finally:
+            helper.end()
 
     def solve(self, graph: Graph) -> Mask:
         return minimum_cut(graph) if len(graph.gains) < _SMALL_GRAPH else SOLVER.solve(graph, self, self.check)
@@ -70,13 +87,16 @@ class Runner:
     def __init__(self, on_busy: Callable[[], None], on_error: Callable[[MtemError], None]) -> None:
         self._running: dict[Hashable, Job] = {}
         self._waiting: dict[Hashable, Job] = {}
-        self._on_busy, self._on_error = on_busy, on_error
+        self._on_busy = on_busy
+        self._on_error = on_error
 
-    def submit(self, lane: Hashable, title: str, work: Callable[[Job], Any], on_done: Callable[[Any], Any]) -> None:
+    def submit(self, lane: Hashable, title: str, work: Callable[[Job], Any], on_done: Callable[[Any], Any]) -> Job:
         self.cancel(lane)
-        self._waiting[lane] = Job(title, work, on_done)
+        job = Job(title, work, on_done)
+        self._waiting[lane] = job
         self._start_waiting()
         self._on_busy()
+        return job
 
     def _start_waiting(self) -> None:
         for lane in set(self._waiting) - set(self._running):
@@ -92,7 +112,8 @@ class Runner:
         return not self._running
 
     def cancel(self, lane: Hashable) -> None:
-        self._waiting.pop(lane, None)
+        if waiting := self._waiting.pop(lane, None):
+            waiting.cancelled = True
         if lane in self._running:
             self._running[lane].cancel()
 

@@ -4,11 +4,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from napari_mtem.io.exports.writing import Leave
-from napari_mtem.plugin.jobs.long_process import run_in_process, serve, tell_progress
+from napari_mtem.plugin.jobs.helper import serve, tell_progress
 from napari_mtem.plugin.jobs.runner import Job
 
 
-class Hit(NamedTuple):
+class PlateHit(NamedTuple):
     """A picture on which the fragment was found."""
 
     name: str
@@ -17,7 +17,7 @@ class Hit(NamedTuple):
 
 
 class SearchOutcome(NamedTuple):
-    hits: list[Hit]  # the best first
+    hits: list[PlateHit]  # the best first
     notes: list[str]
     errors: list[str]  # what went wrong with any plate
 
@@ -25,8 +25,8 @@ class SearchOutcome(NamedTuple):
 def run_search(saved: Path, plates: Path, output: Path, replaces: Leave, job: Job) -> SearchOutcome:
     """Search for the fragment of some saved work."""
     stopped = f"{plates}: the search stopped early. Run it again to resume."
-    hits, notes, errors = run_in_process(__name__, list(map(str, (saved, plates, output, replaces))), job, stopped)
-    return SearchOutcome([Hit(name, Path(path), kind) for name, path, kind in hits], notes, errors)
+    hits, notes, errors = job.in_process(__name__, list(map(str, (saved, plates, output, replaces))), stopped)
+    return SearchOutcome([PlateHit(name, Path(path), kind) for name, path, kind in hits], notes, errors)
 
 
 def _search(saved: str, plates: str, output: str, replaces: Leave) -> list[Any]:

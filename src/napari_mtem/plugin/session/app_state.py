@@ -1,7 +1,7 @@
 """What all the open fragments of a viewer share: the canvas, background work, notices and the user's choices."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +17,8 @@ from napari_mtem.io.stored.user_data import read_name
 from napari_mtem.plugin.canvas.callers import show_error
 from napari_mtem.plugin.canvas.viewer import Canvas
 from napari_mtem.plugin.jobs.runner import Runner, give_back_memory
+from napari_mtem.plugin.session.feature import Feature
+from napari_mtem.plugin.session.tools import LOOK, Action
 
 _POLL_MS = 10
 _REST_MS = 1000
@@ -50,17 +52,23 @@ class AppState(QObject):
     changed = Signal()
     progressed = Signal()
     saved = Signal(object)  # a work list's entry
+    tab_wanted = Signal(str)  # by its title
 
-    def __init__(self, canvas: Canvas) -> None:
+    def __init__(self, canvas: Canvas, features: Sequence[Feature]) -> None:
         super().__init__(canvas)
         self.canvas = canvas
+        self.features = features
+        self.actions: list[Action] = [LOOK, *(action for feature in features for action in feature.actions)]
         self.notice: Notice | None = None
         self.open_docks = 0
+        self.open_panels = 0
         self.live = self.is_learning = True
         self.shows_numbers = False
         name = read_name()
-        self.user_name, self.is_introducing = name or "", name is None
-        self.tool, self.label = "look", INK
+        self.user_name = name or ""
+        self.is_introducing = name is None
+        self.tool = LOOK
+        self.label = INK
         self.figure = FigureOptions()
         self.profiles = list(shipped_profiles().values())
         self.last_folder: Path | None = None
@@ -71,6 +79,9 @@ class AppState(QObject):
         self.runner = Runner(self._polling.start, self.fail)
         canvas.faults.happened.connect(self._on_fault)
         log.info("A window was opened: %s", versions())
+
+    def actions_in(self, place: str) -> list[Action]:
+        return [action for action in self.actions if action.place == place]
 
     def announce(self) -> None:
         """Let the widgets refresh once, when the event loop is next free."""

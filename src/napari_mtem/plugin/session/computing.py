@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable
+from functools import partial
 
 from psygnal import Signal
 
@@ -13,9 +14,11 @@ from napari_mtem.core.pipeline.drafts import Draft
 from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.core.values.arrays import Box, size_of, whole
 from napari_mtem.core.values.boxed import Boxed
+from napari_mtem.core.values.same import Same
 from napari_mtem.plugin.canvas.fragment_layers import FragmentLayers
 from napari_mtem.plugin.jobs.runner import Job
 from napari_mtem.plugin.session.app_state import AppState, timer
+from napari_mtem.plugin.session.derived import Derived
 
 _WHOLE_PREVIEW_PIXELS = 4_000_000  # up to here a slider step thresholds the whole frame
 _PREVIEW_PIXELS = 1_000_000
@@ -27,28 +30,32 @@ class Computing:
     settled = Signal(Stage)  # the masks are up to date this far, or drafted, and no slider is held
 
     def __init__(self, app: AppState, work: Work, layers: FragmentLayers) -> None:
-        self._app, self._work, self._layers = app, work, layers
-        self._lane, self._draft_lane = (work, "segment"), (work, "draft")
+        self._app = app
+        self._work = work
+        self._layers = layers
+        self._lane = (work, "segment")
+        self._draft_lane = (work, "draft")
         self.drag: object = None  # it stands for the drag, while a slider is held
         self.floods = False  # so the exact cut waits until it is asked for
         self._patience = timer(app, _PATIENCE_MS, self._draft_if_still_wanted, once=True)
         self._shown_recipe = None if Stage.FINAL in work.state.out_of_date else work.state.recipe
         self._requested = self._wanted()
-        self._prepared: Hashable = None
+        self._tutor: Derived[object] = Derived(app.runner, (work, "prepare"))
 
     @property
     def is_dragging(self) -> bool:
         return self.drag is not None
 
     def _wanted(self) -> Hashable:
-        return self._work.state.recipe.key(Stage.FINAL), id(self._work.fragment)
+        return self._work.state.recipe.key(Stage.FINAL), Same(self._work.fragment)
 
     def prepare_to_learn(self) -> None:
         """Prepare for learning in the background, so that the first lesson is as quick as the later ones."""
-        work, recipe = self._work, self._work.state.recipe
-        if recipe.can_learn and work.can_compute and (recipe.scope_key, id(work.fragment)) != self._prepared:
-            self._prepared, pipeline = (recipe.scope_key, id(work.fragment)), work.pipeline
-            self._app.runner.submit((work, "prepare"), "", lambda job: pipeline.tutor(recipe, job), lambda _: None)
+        work = self._work
+        recipe = work.state.recipe
+        if recipe.can_learn and work.can_compute:
+            key = recipe.scope_key, Same(work.fragment)
+            self._tutor.ask(key, partial(work.pipeline.tutor, recipe), lambda _: None)
 
     @property
     def is_busy(self) -> bool:
@@ -57,7 +64,8 @@ class Computing:
     def follow(self) -> None:
         """Start on whatever a change of the work calls for."""
         if self._wanted() != self._requested and not self._work.history.in_stroke:
-            self._requested, self.floods = self._wanted(), False
+            self._requested = self._wanted()
+            self.floods = False
             self._app.runner.cancel(self._lane)
             self._app.runner.cancel(self._draft_lane)
             if not self.is_dragging:
@@ -92,18 +100,23 @@ class Computing:
 
     def _lesson(self) -> Box | None:
         """Return where the marks lie that are not yet learned."""
-        before, state = self._shown_recipe, self._work.state
+        before = self._shown_recipe
+        state = self._work.state
         if before is None or not state.recipe.differs_by_teaching(before):
             return None
         return state.recipe.corrections.changed_box(before.corrections, MARKING_LAYERS, state.shape)
 
     def _draft(self, lane: Hashable, then: Callable[[], None] = lambda: None) -> None:
-        work, shown, before = self._work, self._work.shown, self._shown_recipe
+        """Show an estimate of the masks that are in view, and then act."""
+        work = self._work
+        shown = self._work.shown
+        before = self._shown_recipe
         recipe = shown.recipe
         if not work.can_compute or Stage.FINAL not in shown.out_of_date or not work.method.finds_ink:
             then()
             return
-        pipeline, lesson = work.pipeline, self._lesson()
+        pipeline = work.pipeline
+        lesson = self._lesson()
         view = self._layers.view.box() if self._is_large or lesson else whole(shown.shape)
         stroke = before and drafts.stroke_between(before, recipe, shown.shape)
 
@@ -126,7 +139,10 @@ class Computing:
             self._draft(self._draft_lane)
 
     def run(self, until: Stage = Stage.FINAL, even_a_flood: bool = False) -> None:
-        work, runner, state = self._work, self._app.runner, self._work.state
+        """Compute the masks up to a stage. A cut that would flood is left until it is insisted on."""
+        work = self._work
+        runner = self._app.runner
+        state = self._work.state
         self.floods = False
         if not work.can_compute or not any(stage <= until for stage in state.out_of_date):
             self._shown_recipe = self._shown_recipe if state.out_of_date else state.recipe
@@ -183,7 +199,9 @@ class Computing:
             self._app.announce()
 
     def _preview(self) -> bool:
-        state, layers = self._work.state, self._layers
+        """Show the thresholds for a slider that is held, and return whether they could be had at once."""
+        state = self._work.state
+        layers = self._layers
         if not self._work.can_compute:
             return False
         is_small = not self._is_large

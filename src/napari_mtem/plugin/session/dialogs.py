@@ -39,7 +39,8 @@ def choose(parent: QWidget, question: str, options: Sequence[str], start: int = 
 
 def number(parent: QWidget, question: str) -> float | None:
     """Return a number above 0, typed with a point or a comma; None for Cancel. No number is offered."""
-    typed, complaint = "", ""
+    typed = ""
+    complaint = ""
     while True:
         typed, accepted = QInputDialog.getText(parent, "MTEM", question + complaint, text=typed)
         if not accepted:

@@ -9,6 +9,7 @@ from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing.changes import Changes, changes_between
 from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.core.values.arrays import Box, overlap
+from napari_mtem.core.values.numbers import counted
 from napari_mtem.core.values.segmentation import FINAL_LAYERS
 from napari_mtem.plugin.session.app_state import AppState
 
@@ -18,7 +19,7 @@ _MOST_MARKS = 8  # in one view
 def _in_words(changes: Changes) -> str:
     count = len(changes.places)
     if count:
-        return f"The rest of the picture followed: {count} place{'s' * (count > 1)} changed."
+        return f"The rest of the picture followed: {counted(count, 'place')} changed."
     return "Elsewhere, only outlines moved a little."
 
 
@@ -28,7 +29,8 @@ class LearnedChanges:
     followed = Signal(object, object)  # the state before a lesson, and its `Changes`
 
     def __init__(self, app: AppState, work: Work) -> None:
-        self._app, self._work = app, work
+        self._app = app
+        self._work = work
         self._last: Snapshot | None = None  # whose masks were up to date
         self._start: dict[str, Any] = {}  # the masks before any teaching at these settings
         self._places: list[Box] = []
@@ -44,16 +46,22 @@ class LearnedChanges:
         return [place for place in inside if not self._work.state.has_verified(place)][:_MOST_MARKS]
 
     def notice_change(self) -> None:
-        state, last, lane = self._work.state, self._last, (self._work, "following")
+        """Find out what a lesson has changed, once the masks have followed it."""
+        state = self._work.state
+        last = self._last
+        lane = (self._work, "following")
         if Stage.FINAL in state.out_of_date:
             return
-        is_taught, self._last = self.is_under_way, state
+        is_taught = self.is_under_way
+        self._last = state
         if last is None or not is_taught:
             if last is None or last.computed["S_I"] is not state.computed["S_I"]:
-                self._start, self._places = {layer: state.computed[layer] for layer in FINAL_LAYERS}, []
+                self._start = {layer: state.computed[layer] for layer in FINAL_LAYERS}
+                self._places = []
                 self._app.runner.cancel(lane)
             return
-        start, relative_scale = self._start, self._work.relative_scale
+        start = self._start
+        relative_scale = self._work.relative_scale
 
         def compare(_: Any) -> list[Changes]:
             return [

@@ -30,6 +30,8 @@ class Prefetcher:
         self._ready: Opened | None = None
 
     def prepare(self, entry: Entry, read: Callable[[], Opened]) -> None:
+        """Read an entry in the background, and segment it if it has no saved work."""
+
         def read_and_segment(job: Job) -> Opened | None:
             job.on_flood = refuse_flood
             with contextlib.suppress(MtemError):  # opening it will say what is wrong
@@ -40,7 +42,8 @@ class Prefetcher:
                 return work, pictures
             return None
 
-        self._key, self._ready = _key(entry), None
+        self._key = _key(entry)
+        self._ready = None
         self._runner.submit(self, "", read_and_segment, lambda ready: setattr(self, "_ready", ready))
 
     def has(self, entry: Entry) -> bool:
@@ -56,7 +59,8 @@ class Prefetcher:
                 self._ready = ready
                 self.take(entry, then)
 
-            job.title, job.on_done = "Opening", deliver
+            job.title = "Opening"
+            job.on_done = deliver
             return
         self._runner.cancel(self)
         ready = self._ready if self.has(entry) else None

@@ -9,7 +9,6 @@ from napari_mtem.io.names import file_stem
 from napari_mtem.io.stored.annotation_file import SUFFIX
 from napari_mtem.io.stored.saved_file import ChangedError, SavedFile
 from napari_mtem.io.stored.user_data import remember
-from napari_mtem.plugin.features.letters import letters
 from napari_mtem.plugin.session import dialogs
 from napari_mtem.plugin.session.session import Session
 
@@ -32,7 +31,8 @@ def _vanished_folder(session: Session) -> Path | None:
 def leave_to_replace(session: Session, path: Path) -> SavedFile | None:
     """Return what a save to a chosen path may replace; None if the user keeps what somebody else has saved there."""
     session.store.finish_saving()
-    found, own = SavedFile.look_at(path), session.work.file
+    found = SavedFile.look_at(path)
+    own = session.work.file
     if own is None or not own.is_at(path) or found.checksum in (None, own.checksum):
         return found
     question = f"{path} has changed since you opened it. A colleague or another window may have saved work there."
@@ -43,7 +43,9 @@ def leave_to_replace(session: Session, path: Path) -> SavedFile | None:
 
 
 def _chosen_destination(session: Session, title: str) -> SavedFile | None:
-    app, home, name = session.app, session.entry.home, _file_name(session)
+    app = session.app
+    home = session.entry.home
+    name = _file_name(session)
     usual = app.folder_for_saving / name if app.folder_for_saving else home or Path.home() / name
     path = dialogs.file_to_save(app.canvas.window, title, session.store.path or usual, dialogs.ANNOTATIONS)
     if path and home and path.parent != home.parent:
@@ -53,9 +55,11 @@ def _chosen_destination(session: Session, title: str) -> SavedFile | None:
 
 def _destination(session: Session, choose: bool) -> SavedFile | None:
     """Return where to save: beside the bands, unless that would replace something or cannot be written."""
-    app, store, home = session.app, session.store, session.entry.home
+    app = session.app
+    store = session.store
+    home = session.entry.home
     store.finish_saving()
-    letters.use_draft_now(session)
+    session.about_to_save.emit()
     if choose:
         return _chosen_destination(session, "Save the annotation")
     if gone := _vanished_folder(session):
@@ -76,7 +80,8 @@ def _destination(session: Session, choose: bool) -> SavedFile | None:
 
 
 def note_saved(session: Session) -> None:
-    entry, path = session.entry, session.store.path
+    entry = session.entry
+    path = session.store.path
     if entry.home and path and (path != entry.home or entry.saved not in (None, path)):
         remember("saved_as", entry.home, path)
     session.app.saved.emit(entry)
@@ -90,6 +95,7 @@ def save(session: Session, choose: bool = False) -> None:
 
 
 def save_now(session: Session, choose: bool = False) -> bool:
+    """Save before going on, and return whether that was done."""
     target = _destination(session, choose)
     if target is None:
         return False

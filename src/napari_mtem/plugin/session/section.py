@@ -1,85 +1,22 @@
-"""The base of every group of controls, and the few kinds of control that they are made of."""
+"""The base of every group of controls."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 from magicgui.widgets import CheckBox, Container, PushButton, Widget
-from qtpy.QtCore import Qt
-from qtpy.QtGui import QImage, QPixmap
-from qtpy.QtWidgets import QComboBox, QHBoxLayout, QLabel, QMenu, QPushButton, QSizePolicy, QVBoxLayout, QWidget
+from qtpy.QtGui import QAction
+from qtpy.QtWidgets import QComboBox, QMenu, QPushButton, QSizePolicy, QWidget
 
-from napari_mtem.core.rendering.colours import BLUE
-from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.plugin.session.session import Session
+from napari_mtem.plugin.session.tools import Action, Tool, is_offered, use
+from napari_mtem.plugin.session.widgets import BLUE_WHEN_DOWN, NARROW, native_of, row, text
 from napari_mtem.plugin.session.workspace import Workspace
 
-_NARROW = "QPushButton { padding-left: 3px; padding-right: 3px }"  # so that four buttons fit in a row
 
-
-def text(content: str = "", bold: bool = False, wrap: bool = True) -> QLabel:
-    """Return a label that shows whatever it is given as plain text, and never widens the panel."""
-    label = QLabel(content)
-    label.setTextFormat(Qt.TextFormat.PlainText)
-    label.setWordWrap(wrap)
-    if wrap:
-        label.setMinimumWidth(1)
-    if bold:
-        label.setStyleSheet("font-weight: bold")
-    return label
-
-
-def pixmap_of(picture: Array) -> QPixmap:
-    """Return an RGB array as Qt shows it."""
-    height, width, _ = picture.shape
-    return QPixmap.fromImage(QImage(picture.tobytes(), width, height, 3 * width, QImage.Format.Format_RGB888).copy())
-
-
-def _native(widget: Widget | QWidget) -> QWidget:
-    return widget.native if isinstance(widget, Widget) else widget
-
-
-def row(*widgets: Widget | QWidget) -> QWidget:
-    holder = QWidget()
-    layout = QHBoxLayout(holder)
-    layout.setContentsMargins(0, 0, 0, 0)
-    layout.setSpacing(4)
-    for widget in map(_native, widgets):
-        layout.addWidget(widget, 0 if isinstance(widget, QLabel) and not widget.wordWrap() else 1)
-    return holder
-
-
-class Choice(QWidget):
-    """Rows of buttons, of which at most one is down."""
-
-    def __init__(
-        self, options: dict[Any, tuple[str, str]], on_chosen: Callable[[Any], None], in_a_row: int = 5
-    ) -> None:
-        super().__init__()
-        self.buttons: dict[Any, QPushButton] = {}
-        for value, (title, tooltip) in options.items():
-            button = self.buttons[value] = QPushButton(title)
-            button.setCheckable(True)
-            button.setStyleSheet(_NARROW)
-            button.setToolTip(tooltip)
-            button.clicked.connect(lambda _=False, value=value: on_chosen(value))
-        self.setStyleSheet(f"QPushButton:checked {{ background: {BLUE}; color: white }}")
-        layout, buttons = QVBoxLayout(self), list(self.buttons.values())
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(3)
-        for start in range(0, len(buttons), in_a_row):
-            layout.addWidget(row(*buttons[start : start + in_a_row]))
-
-    def show_value(self, value: Any) -> None:
-        for option, button in self.buttons.items():
-            button.setChecked(option == value)
-
-
-def show_items(combo: QComboBox, items: Sequence[str], index: int) -> None:
-    if [combo.itemText(n) for n in range(combo.count())] != list(items):
-        combo.clear()
-        combo.addItems(list(items))
-    combo.setCurrentIndex(index)
+def _title_of(action: Action) -> str:
+    return f"{action.title} ({action.key})" if action.key else action.title
 
 
 class Section(Container):
@@ -89,15 +26,18 @@ class Section(Container):
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(labels=False)
-        self.workspace, self.app = workspace, workspace.app
+        self.workspace = workspace
+        self.app = workspace.app
         self._is_refreshing = False
         self._owned: list[Widget] = []  # Qt holds only the native half of a magicgui widget
+        self._offered: list[tuple[Action, QPushButton | QAction]] = []
+        self._menus: dict[QPushButton, list[Action]] = {}
         self.margins = (0, 0, 0, 0)
         self.native.layout().setSpacing(5)
 
     def add(self, *widgets: Widget | QWidget) -> None:
         """Add one row."""
-        self.native.layout().addWidget(_native(widgets[0]) if len(widgets) == 1 else row(*widgets))
+        self.native.layout().addWidget(native_of(widgets[0]) if len(widgets) == 1 else row(*widgets))
 
     def heading(self, title: str) -> None:
         self.native.layout().addSpacing(6)
@@ -118,14 +58,16 @@ class Section(Container):
         return lambda *arguments: function(self.workspace.session, *fixed, *arguments)
 
     def button(self, title: str, tooltip: str, function: Callable[[], Any]) -> PushButton:
-        button, act = PushButton(text=title, tooltip=tooltip), self.action(function)
+        button = PushButton(text=title, tooltip=tooltip)
+        act = self.action(function)
         button.changed.connect(lambda: act())
-        button.native.setStyleSheet(_NARROW)
+        button.native.setStyleSheet(NARROW)
         self._owned.append(button)
         return button
 
     def tick(self, title: str, tooltip: str, function: Callable[[bool], Any]) -> CheckBox:
-        box, act = CheckBox(text=title, tooltip=tooltip), self.action(function)
+        box = CheckBox(text=title, tooltip=tooltip)
+        act = self.action(function)
         box.changed.connect(lambda value: act(value))
         box.native.setText(title)  # magicgui would turn the underscore of M_O into a space
         return box
@@ -141,17 +83,56 @@ class Section(Container):
         combo.activated.connect(self.action(function))
         return combo
 
-    def menu_button(self, title: str, *groups: dict[str, Callable[[Session], None]]) -> QPushButton:
-        """Return a button with a menu, for what is seldom needed."""
-        button = QPushButton(title)
+    def button_for(self, action: Action, shows_key: bool = True) -> QPushButton:
+        """Return the button of a tool or a command. It shows only where that applies."""
+        button = QPushButton(_title_of(action) if shows_key and "+" not in action.key else action.title)
+        button.setStyleSheet(f"{NARROW} {BLUE_WHEN_DOWN}")
+        button.setToolTip(f"{action.about} ({action.key})".strip() if action.key else action.about)
+        self._connect(action, button, button.clicked)
+        return button
+
+    def buttons(self, place: str) -> list[QPushButton]:
+        return [self.button_for(action) for action in self.app.actions_in(place)]
+
+    def menu(self, place: str) -> QPushButton:
+        """Return a button with the menu of a place's tools and commands. The place is its title."""
+        button = QPushButton(place)
+        button.setStyleSheet(BLUE_WHEN_DOWN)
+        button.setCheckable(True)
         menu = QMenu(button)
-        for group in groups:
-            menu.addSeparator()
-            for item, function in group.items():
-                act = self.action(self.on_session(function))
-                menu.addAction(item).triggered.connect(lambda _=False, act=act: act())
+        menu.setToolTipsVisible(True)
+        self._menus[button] = self.app.actions_in(place)
+        for action in self._menus[button]:
+            if not isinstance(action, Tool) and action.starts_group:
+                menu.addSeparator()
+            entry = menu.addAction(_title_of(action))
+            entry.setToolTip(action.about)
+            self._connect(action, entry, entry.triggered)
         button.setMenu(menu)
         return button
+
+    def _connect(self, action: Action, control: QPushButton | QAction, chosen: Any) -> None:
+        act = self.action(partial(use, action, self.workspace))
+        chosen.connect(lambda _=False: act())
+        control.setCheckable(isinstance(action, Tool) or action.is_checked is not None)
+        self._offered.append((action, control))
+
+    def _show_actions(self, session: Session | None) -> None:
+        """Show, check and enable each button and each entry of a menu as its record says."""
+        tool = session.tool if session else None
+        for action, control in self._offered:
+            if action.applies is not None:
+                control.setVisible(is_offered(action, session))
+            if isinstance(action, Tool):
+                control.setChecked(action is tool)
+            elif action.is_checked:
+                control.setChecked(session is not None and action.is_checked(session))
+            if not self.needs_fragment and (isinstance(action, Tool) or action.on_session):
+                control.setEnabled(session is not None)
+        for button, actions in self._menus.items():
+            button.setChecked(tool in actions)
+            if all(action.applies for action in actions):
+                button.setVisible(any(is_offered(action, session) for action in actions))
 
     def refuse(self, reason: str) -> None:
         self.app.fail(MtemError(reason))
@@ -164,6 +145,7 @@ class Section(Container):
         self._is_refreshing = True
         try:
             self.native.setEnabled(session is not None or not self.needs_fragment)
+            self._show_actions(session)
             self.show_workspace()
             if session is not None:
                 self.show_session(session)

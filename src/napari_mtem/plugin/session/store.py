@@ -19,7 +19,9 @@ from napari_mtem.plugin.jobs.runner import Job, Runner
 
 class Store:
     def __init__(self, work: Work, runner: Runner, before_save: Callable[[], None]) -> None:
-        self._work, self._runner, self._before_save = work, runner, before_save
+        self._work = work
+        self._runner = runner
+        self._before_save = before_save
         self.autosave_path = new_autosave_path()
         self._saved: Decisions | None = work.decisions
         self._autosaved: Decisions | None = self._saved
@@ -55,11 +57,13 @@ class Store:
         is_own = target == self._work.file
         self.finish_saving()
         self._before_save()
-        state, replacing = self._work.state, (is_own and self._work.file) or target
+        state = self._work.state
+        replacing = (is_own and self._work.file) or target
 
         def note(written: SavedFile) -> None:
             log.info("Saved %s", target.path)
-            self._work.file, self._saved_too_soon = written, Stage.FINAL in state.out_of_date
+            self._work.file = written
+            self._saved_too_soon = Stage.FINAL in state.out_of_date
             self.mark_saved(state)
 
         return lambda *_: write_annotation(state, target.path, replacing=replacing), note
@@ -77,7 +81,8 @@ class Store:
 
     def save_newer_masks(self) -> None:
         """Save again once a cut has ended, since a save never waits for one."""
-        is_due, file = self._saved_too_soon and Stage.FINAL not in self._work.state.out_of_date, self._work.file
+        is_due = self._saved_too_soon and Stage.FINAL not in self._work.state.out_of_date
+        file = self._work.file
         if is_due and file and not (self.is_unsaved or self.is_lost or file.has_changed()):
             self._saved_too_soon = False
             self.save(file, lambda: None)

@@ -16,6 +16,7 @@ from napari_mtem.plugin.canvas.fragment_layers import FragmentLayers
 from napari_mtem.plugin.session.app_state import AppState, timer
 from napari_mtem.plugin.session.prefetcher import Prefetcher
 from napari_mtem.plugin.session.session import Session
+from napari_mtem.plugin.session.tools import LOOK
 
 _AUTOSAVE_MS = 3000
 
@@ -63,7 +64,9 @@ class Workspace(QObject):
 
     def _start(self, session: Session) -> Session:
         # A forgotten brush would punch a hole where the user means to click, and a forgotten switch holds all up.
-        self.app.tool, self.app.live = "fix" if self.app.tool == "fix" else "look", True
+        if not self.app.tool.is_kept:
+            self.app.tool = LOOK
+        self.app.live = True
         self.sessions.append(session)
         self.activate(session)
         session.set_view("result")
@@ -75,7 +78,8 @@ class Workspace(QObject):
         """Make a change that needs new layers, such as other bands. What is unsaved stays so."""
         session.catch_up()
         session.store.finish_saving()
-        was_unsaved, work = session.store.is_unsaved, session.work
+        was_unsaved = session.store.is_unsaved
+        work = session.work
         with work.changed.blocked():
             change(work)
             session.store.discard()
@@ -90,10 +94,7 @@ class Workspace(QObject):
         if self.current is not None:
             self.current.layers.drop_unfinished()
             self.current.layers.hide()
-            self.app.withdraw("ring")
-            self.app.withdraw("spared")
-            self.app.withdraw("ruler")
-            self.app.withdraw("verso")
+            self.current.withdraw_notices()
         self.current = session
         session.layers.reveal()
         session.layers.show_best_band()

@@ -14,7 +14,6 @@ from napari_mtem.core.values.settings import Settings
 
 
 class Adaptive(Method):
-    title = "Adaptive (recommended)"
     about_stages = (
         "Stage 1 cuts the fragment from the background, and keeps the contours on it (M_CC). "
         "Stage 2 cuts ink (S_I) from parchment (S_P)."
@@ -35,10 +34,3 @@ class Adaptive(Method):
                 f"{settings.ppi:g} was taken as {readable_ppi(settings.ppi):g}: look at the result closely. "
                 "Sizes in millimetres go by your number."
             )
-
-
-class Learned(Adaptive):
-    """The adaptive method under the name by which a model is asked for."""
-
-    shown_as = "adaptive"
-    insists_on_model = True

@@ -24,7 +24,7 @@ def _blur(image: Array, sigma: float) -> Array:
     return cv2.GaussianBlur(image, (side, side), sigma)
 
 
-class Page:
+class MeasuredPage:
     def __init__(self, planes: Planes, form: Form) -> None:
         self.planes, self.shape = planes, planes.shape
         step = math.ceil((math.prod(self.shape) / _FIRST_LOOK_PIXELS) ** 0.5)

@@ -8,7 +8,7 @@ import numpy as np
 from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.methods.belief import SURE, blank_odds
 from napari_mtem.core.methods.model_version_1.model import OldModel
-from napari_mtem.core.methods.model_version_1.page import Page
+from napari_mtem.core.methods.model_version_1.page import MeasuredPage
 from napari_mtem.core.values.arrays import Array, Box, Mask, relative
 from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.threads import in_threads, one_blas_thread
@@ -17,7 +17,7 @@ _BATCH = 4096  # pixels; a batch stays in the cache
 
 
 class PageReader:
-    def __init__(self, page: Page, model: OldModel) -> None:
+    def __init__(self, page: MeasuredPage, model: OldModel) -> None:
         self._page = page
         self._layers = [np.array(matrix, np.float32) for matrix in (model.hidden, model.output)]
         self.relative_scale = page.form.relative_scale

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from napari_mtem.core.cuts.control import Control
-from napari_mtem.core.methods.belief import Reader
+from napari_mtem.core.methods.belief import BeliefReader
 from napari_mtem.core.methods.model_version_1.model import OldModel
-from napari_mtem.core.methods.model_version_1.page import Page
+from napari_mtem.core.methods.model_version_1.page import MeasuredPage
 from napari_mtem.core.methods.model_version_1.reading import PageReader
 from napari_mtem.core.methods.teaching.planes import Planes
 from napari_mtem.core.picture.picture import Picture
@@ -23,7 +23,7 @@ class OldModelSource:
     def relative_scale(self, picture: Picture) -> float:
         return picture.plan().relative_scale if self.refusal(picture) else self.model.form.relative_scale
 
-    def reader(self, picture: Picture, control: Control) -> Reader:
+    def reader(self, picture: Picture, control: Control) -> BeliefReader:
         if refusal := self.refusal(picture):
             raise MtemError(refusal)
-        return PageReader(Page(Planes(picture, control), self.model.form), self.model)
+        return PageReader(MeasuredPage(Planes(picture, control), self.model.form), self.model)

@@ -20,7 +20,6 @@ _EXPOSURE_TOLERANCE = 1.35
 
 
 class Paper(Method):
-    title = "Paper (percentile thresholds)"
     about_stages = (
         "Stage 1 keeps the contours that lie beside parchment (M_CC). "
         "Stage 2 fills them to give ink (S_I) and parchment (S_P)."

@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 
 from napari_mtem.core.cuts.control import Control
-from napari_mtem.core.methods.belief import SURE, Reader
+from napari_mtem.core.methods.belief import SURE, BeliefReader
 from napari_mtem.core.methods.teaching.planes import grouped_bands, planes_of
 from napari_mtem.core.networks.sampling import from_thumbnail
 from napari_mtem.core.values.arrays import (
@@ -63,7 +63,7 @@ def curvatures(image: Array, sigma: float) -> list[Array]:
 class Features:
     """The features of the part of a box where the network saw any chance of a sheet. Cells count from its corner."""
 
-    def __init__(self, bands: Bands, reader: Reader, box: Box, belief: Boxed, control: Control) -> None:
+    def __init__(self, bands: Bands, reader: BeliefReader, box: Box, belief: Boxed, control: Control) -> None:
         self.relative_scale = reader.relative_scale
         self.step = step = max(round(2 * reader.relative_scale), 1)
         self._zoom = min(max(2 * reader.relative_scale / step, 0.7), 1.2)

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from napari_mtem.core.cuts.control import UNWATCHED, Control
-from napari_mtem.core.methods.belief import SURE, BeliefStages, Reader
+from napari_mtem.core.methods.belief import SURE, BeliefReader, BeliefStages
 from napari_mtem.core.methods.teaching.band_set import BandSet
 from napari_mtem.core.methods.teaching.examples import UNSAID, Cells, Lesson, anchors_of, cells_of, number_marks
 from napari_mtem.core.methods.teaching.features import Features
@@ -112,7 +112,7 @@ class TaughtReader:
     def __init__(self, network: BeliefStages, tutor: Tutor, adjustment: Adjustment | None) -> None:
         self._network, self._features, self.adjustment = network, tutor.features, adjustment
         self._keeps_width = tutor.trust.keeps_width
-        untaught: Reader = network.reader()
+        untaught: BeliefReader = network.reader()
         self.relative_scale = untaught.relative_scale
         self.brightness: Callable[[Box], Array] = untaught.brightness
         self.expecting_sheet = untaught.expecting_sheet

@@ -7,13 +7,13 @@ from pathlib import Path
 from napari_mtem.annotation.dataset import export_entries
 from napari_mtem.annotation.exporting import Export
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.numbers import counted
 from napari_mtem.io.exports.exported import ChosenPieces
 from napari_mtem.io.exports.formats import FORMATS
 from napari_mtem.io.exports.request import ExportRequest
 from napari_mtem.io.exports.writing import ExistsError, Outcome
 from napari_mtem.io.stored.user_data import read_places
-from napari_mtem.plugin.features.photographs import matching
-from napari_mtem.plugin.features.review import pieces
+from napari_mtem.plugin.features.tuning.scale import SET_SCALE
 from napari_mtem.plugin.jobs.runner import Job
 from napari_mtem.plugin.session import dialogs, saving
 from napari_mtem.plugin.session.app_state import AppState
@@ -57,7 +57,7 @@ def _export(
     def report(outcome: Outcome) -> None:
         errors = [error for error in outcome.errors if not isinstance(error, ExistsError)]
         count = len(outcome.written)
-        told = f"Exported {count} file{'s' * (count != 1)} to {folder}"
+        told = f"Exported {counted(count, 'file')} to {folder}"
         if len(errors) < len(outcome.errors):
             question = f"{folder} already has another export of {what}. {KEEPS_CHANGED_FILES}"
             if dialogs.ask(app.canvas.window, question, ["Replace it"]):
@@ -70,33 +70,39 @@ def _export(
 
 
 def export_masks(session: Session, formats: list[str], chosen: ChosenPieces = None) -> None:
-    state, window, figure = session.settled_state(), session.app.canvas.window, session.app.figure
-    if formats == ["aligned"]:
-        matching.chosen(session)
+    """Export a fragment, after asking what must be asked about its scale and its pieces."""
+    state = session.settled_state()
+    window = session.app.canvas.window
+    figure = session.app.figure
+    if formats == ["aligned"] and not state.decisions.others:
+        raise MtemError(f"No other picture lies on {state.name}. Choose one on the Photos tab.")
     if all(FORMATS[name].is_of_pieces for name in formats):
         if state.true_ppi is None:
             question = f"The scale of {state.name} is not known, so nothing would be at true size or in millimetres."
             answer = dialogs.ask(window, question, ["Set the scale", "Export with no scale"])
+            if answer == "Set the scale":
+                session.take(SET_SCALE)
             if answer != "Export with no scale":
-                return pieces.take_tool(session, "measure") if answer else None
+                return
         found = session.work.pieces().all
         if chosen is None and 0 < (verified := sum(map(state.is_verified, found))) < len(found):
             answers = [f"The {verified} verified", f"All {len(found)}"]
             if (answer := dialogs.ask(window, "Which pieces are to be exported?", answers)) is None:
-                return None
+                return
             chosen = "verified" if answer == answers[0] else None
 
     def write(folder: Path, request: ExportRequest, job: Job) -> Outcome:
-        return Export(state, request, session.work.saved_at, session.underlay.opened).write(folder, job)
+        return Export(state, request, session.work.saved_at, session.other_pictures).write(folder, job)
 
-    return _export(session.app, state.name, ExportRequest.of(formats, pieces=chosen, figure=figure), write, "Exporting")
+    _export(session.app, state.name, ExportRequest.of(formats, pieces=chosen, figure=figure), write, "Exporting")
 
 
 def export_dataset(workspace: Workspace) -> None:
     """Export all the saved work of the folder that is open."""
     if workspace.current is not None and not saving.may_leave(workspace.current):
         return
-    places, listed = read_places(), workspace.worklist.entries if workspace.worklist else []
+    places = read_places()
+    listed = workspace.worklist.entries if workspace.worklist else []
     entries = [entry for entry in listed if entry.look_up(places).saved]
     if not entries:
         raise MtemError("A data set is made of a folder's saved work. Open a folder, and save a fragment first.")

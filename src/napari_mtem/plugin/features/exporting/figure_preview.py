@@ -21,8 +21,10 @@ from napari_mtem.io.exports.exported import ChosenPieces
 from napari_mtem.io.exports.request import ExportRequest
 from napari_mtem.plugin.features.exporting import exchanging
 from napari_mtem.plugin.jobs.runner import Job
-from napari_mtem.plugin.session.section import Section, pixmap_of, text
+from napari_mtem.plugin.session.derived import Derived
+from napari_mtem.plugin.session.section import Section
 from napari_mtem.plugin.session.session import Session
+from napari_mtem.plugin.session.widgets import pixmap_of, text
 from napari_mtem.plugin.session.workspace import Workspace
 
 _WORDS = ("caption", "credit")  # they are the work's own, and the other options are the window's
@@ -32,7 +34,7 @@ class FigurePreview(Section):
     def __init__(self, workspace: Workspace, chosen: Callable[[], ChosenPieces]) -> None:
         super().__init__(workspace)
         self._chosen = chosen
-        self._drawn: object = None
+        self._drawing: Derived[tuple[Array, int] | MtemError] = Derived(self.app.runner)
         self.pixels: Array | None = None
         form = QFormLayout(options := QWidget())
         form.setContentsMargins(0, 0, 0, 0)
@@ -55,9 +57,10 @@ class FigurePreview(Section):
                 form.addRow(title, field)
             else:
                 self.ticks[option.name] = self.tick(title, about, partial(self._set_option, option.name))
-        self.about, self.picture = text(), QLabel()
-        for widgets in ((options,), self.ticks.values(), (self.about,)):
-            self.add(*widgets)
+        self.about = text()
+        self.picture = QLabel()
+        for widget in (options, *self.ticks.values(), self.about):
+            self.add(widget)
         self.native.layout().addStretch(1)
         write = self.button("Write it…", "Choose a folder.", self._write)
         write.native.setAutoDefault(False)  # Enter in a field must not press it
@@ -78,7 +81,7 @@ class FigurePreview(Section):
         self.refresh()
 
     def stop(self) -> None:
-        self.app.runner.cancel("figure")
+        self._drawing.forget()
         self.dialog.deleteLater()
 
     def _set_option(self, name: str, value: Any) -> None:
@@ -97,6 +100,7 @@ class FigurePreview(Section):
         exchanging.export_masks(self.workspace.session, ["figure"], self._chosen())
 
     def show_session(self, session: Session) -> None:
+        """Show the options, and draw the figure again if they or the work have changed."""
         state = session.work.state
         options = self.app.figure
         for name, combo in self.combos.items():
@@ -108,26 +112,25 @@ class FigurePreview(Section):
                 field.setText(getattr(state.decisions, name))
         self.combos["size"].setEnabled(state.true_ppi is not None)
         chosen = self._chosen()
-        drawn = id(state.computed), state.decisions, state.name, options, chosen
-        if not self.dialog.isVisible() or drawn == self._drawn or Stage.FINAL in state.out_of_date:
+        if not self.dialog.isVisible() or Stage.FINAL in state.out_of_date:
             return
-        self._drawn = drawn
-        self.about.setText("Drawing it…")
 
         def draw(job: Job) -> tuple[Array, int] | MtemError:
             from napari_mtem.io.exports.figure import figure_pixels  # matplotlib is slow to import
 
             request = ExportRequest.of(["figure"], pieces=chosen, figure=options)
-            export = Export(state, request, session.work.saved_at, session.underlay.opened)
+            export = Export(state, request, session.work.saved_at, session.other_pictures)
             try:
                 export.check_text()
                 return figure_pixels(export.source(job))
             except MtemError as error:
                 return error
 
-        self.app.runner.submit("figure", "", draw, self._show_figure)
+        if self._drawing.ask((state.masks_key, state.decisions, state.name, options, chosen), draw, self._show_figure):
+            self.about.setText("Drawing it…")
 
     def _show_figure(self, outcome: tuple[Array, int] | MtemError) -> None:
+        """Show a figure that has been drawn, or why it could not be."""
         if isinstance(outcome, MtemError):
             self.pixels = None
             self.picture.clear()

@@ -1,4 +1,4 @@
-"""One piece's measurements, on the Save tab."""
+"""One piece's measurements, on the Export tab."""
 
 from collections.abc import Callable
 
@@ -6,14 +6,17 @@ from napari_mtem.core.letters.measuring import Measurements, Spread, measure
 from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.core.values.scale import MM_AN_INCH
 from napari_mtem.io.exports.exported import ChosenPieces
-from napari_mtem.plugin.features.review import pieces
+from napari_mtem.plugin.features.exporting.feature import RULER
 from napari_mtem.plugin.jobs.runner import Job
-from napari_mtem.plugin.session.section import Choice, Section, text
+from napari_mtem.plugin.session.derived import Derived
+from napari_mtem.plugin.session.section import Section
 from napari_mtem.plugin.session.session import Session
+from napari_mtem.plugin.session.widgets import text
 from napari_mtem.plugin.session.workspace import Workspace
 
 
 def _in_words(found: Measurements, ppi: float | None) -> str:
+    """Return some measurements as lines of text, in millimetres if the scale is known."""
     unit, factor = ("mm", MM_AN_INCH / ppi) if ppi else ("pixels", 1)
 
     def line(name: str, spread: Spread) -> str:
@@ -37,38 +40,39 @@ class PieceMeasurements(Section):
     def __init__(self, workspace: Workspace, chosen: Callable[[], ChosenPieces]) -> None:
         super().__init__(workspace)
         self._chosen = chosen
-        self._measured: object = None
-        self.title, self.figures = text(bold=True), text()
-        tools = {
-            "ruler": ("Ruler", "Drag on the picture to measure a length."),
-            "measure": ("Set the scale…", "Drag along a ruler that is in the picture."),
-        }
-        self.tools = Choice(tools, self.action(self.on_session(pieces.take_tool)))
-        for widget in (self.tools, self.title, self.figures):
-            self.add(widget)
+        self._measuring: Derived[tuple[str, str]] = Derived(self.app.runner)
+        self.title = text(bold=True)
+        self.figures = text()
+        self.add(self.button_for(RULER))
+        self.add(self.title)
+        self.add(self.figures)
+
+    def stop(self) -> None:
+        self._measuring.forget()
 
     def show_session(self, session: Session) -> None:
+        """Measure the largest of the chosen pieces, while the figures are on show."""
         state = session.work.state
         chosen = self._chosen()
-        self.tools.show_value(session.tool)
-        measured = id(state.computed), state.decisions, state.name, chosen
-        if not self.native.isVisible() or measured == self._measured or Stage.FINAL in state.out_of_date:
+        if not self.native.isVisible() or Stage.FINAL in state.out_of_date:
             return
-        self._measured = measured
-        self.title.setText("Measuring…")
-        self.figures.clear()
 
         def compute(job: Job) -> tuple[str, str]:
             found = state.pieces().all
             wanted = [piece for piece in found if chosen is None or piece.number in list(chosen)]
             if (piece := max(wanted, key=lambda each: each.mask.sum(), default=None)) is None:
                 return "There is no such piece to measure", ""
-            title = f"Piece {piece.number}{', the largest' * (len(wanted) > 1)}" if len(found) > 1 else "Measurements"
-            figures = _in_words(measure(piece.box, piece.mask, state.lettering(job)), state.true_ppi)
-            return title + "; the scale is not known" * (state.true_ppi is None), figures
+            title = "Measurements" if len(found) == 1 else f"Piece {piece.number}"
+            if len(wanted) > 1:
+                title += ", the largest"
+            if state.true_ppi is None:
+                title += "; the scale is not known"
+            return title, _in_words(measure(piece.box, piece.mask, state.lettering(job)), state.true_ppi)
 
         def show(outcome: tuple[str, str]) -> None:
             self.title.setText(outcome[0])
             self.figures.setText(outcome[1])
 
-        session.submit("measure", "", compute, show)
+        if self._measuring.ask((state.masks_key, state.decisions, state.name, chosen), compute, show):
+            self.title.setText("Measuring…")
+            self.figures.clear()

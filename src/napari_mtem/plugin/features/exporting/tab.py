@@ -1,4 +1,4 @@
-"""The part of the Save tab that exports, arranged by what the user wants to make."""
+"""The Export tab, arranged by what the user wants to make."""
 
 import re
 
@@ -9,8 +9,8 @@ from napari_mtem.io.exports.formats import FORMATS, PURPOSES
 from napari_mtem.plugin.features.exporting import exchanging
 from napari_mtem.plugin.features.exporting.figure_preview import FigurePreview
 from napari_mtem.plugin.features.exporting.measurements import PieceMeasurements
-from napari_mtem.plugin.features.review import pieces
-from napari_mtem.plugin.session.section import Choice, Section, row, show_items, text
+from napari_mtem.plugin.session.section import Section
+from napari_mtem.plugin.session.widgets import Choice, row, show_items, text
 from napari_mtem.plugin.session.workspace import Workspace
 
 
@@ -30,6 +30,7 @@ class Exporting(Section):
         self._look = self.button("Preview the figure…", "With its options.", lambda: self.preview.open())
         self.measurements = PieceMeasurements(workspace, self._chosen)
         self._preview: FigurePreview | None = None
+        self.add(text("What do you want to make?", bold=True))
         for widget in (self.purposes, self.format, self._which_pieces):
             self.add(widget)
         self.add(self.export, self._dataset, self._look)
@@ -42,6 +43,7 @@ class Exporting(Section):
         return self._preview
 
     def stop(self) -> None:
+        self.measurements.stop()
         if self._preview is not None:
             self._preview.stop()
 
@@ -49,7 +51,7 @@ class Exporting(Section):
         self._purpose = purpose
         self.format.setCurrentIndex(0)
         if self._takes_pieces:
-            pieces.show_numbers(self.workspace.session, True)
+            self.workspace.session.show_numbers(True)
 
     @property
     def _takes_pieces(self) -> bool:
@@ -60,7 +62,8 @@ class Exporting(Section):
         return (self._takes_pieces and [int(each) for each in re.findall(r"\d{1,9}", self.pieces.text())]) or None
 
     def _export(self) -> None:
-        names, index = list(PURPOSES[self._purpose]), self.format.currentIndex()
+        names = list(PURPOSES[self._purpose])
+        index = self.format.currentIndex()
         exchanging.export_masks(self.workspace.session, names[index : index + 1] or names, self._chosen())
 
     def show_workspace(self) -> None:

@@ -10,13 +10,14 @@ from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import write_annotation
 from napari_mtem.annotation.worklist import Entry
 from napari_mtem.core.editing.decisions import Decisions
-from napari_mtem.core.letters.chart import Column, column_of
+from napari_mtem.core.letters.chart import ChartColumn, column_of
 from napari_mtem.core.letters.lettering import Lettering
 from napari_mtem.core.text.search import Hit, hits_in
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.exports.appearance import appearance_of
 from napari_mtem.io.stored.annotation_file import read_summary
 from napari_mtem.plugin.features.letters import letters
+from napari_mtem.plugin.features.letters.state import Letters
 from napari_mtem.plugin.features.opening import opening
 from napari_mtem.plugin.jobs.runner import Job
 from napari_mtem.plugin.session.session import Session
@@ -28,7 +29,8 @@ _CHANGING_A_FILE = threading.Lock()  # or of two quick clicks, one would find th
 
 def others_with_work(workspace: Workspace) -> list[Entry]:
     """Return the listed entries that have saved work, less the one that is open."""
-    listed, home = workspace.worklist.entries if workspace.worklist else [], workspace.session.entry.home
+    listed = workspace.worklist.entries if workspace.worklist else []
+    home = workspace.session.entry.home
     return [entry for entry in listed if entry.saved and entry.home != home]
 
 
@@ -40,11 +42,13 @@ def _saved_text(path: Path | None) -> str:
 
 def search(workspace: Workspace, wanted: str, show: Callable[[list[tuple[Entry, Hit]]], None]) -> None:
     """Find a word in the open picture's text or guess, and in the transcriptions of the folder's saved work."""
-    session, others = workspace.session, others_with_work(workspace) if wanted.strip() else []
-    text, shown = session.work.decisions.letters.text, session.letters.shown
+    session = workspace.session
+    others = others_with_work(workspace) if wanted.strip() else []
+    text = session.work.decisions.letters.text
+    shown = Letters.of(session).shown
     own = list(hits_in(text or shown.as_text(), wanted, heeds_spaces=bool(text)))
-    session.letters.found = [(hit.line, rank) for hit in own for rank in hit.ranks]
-    session.letters.draw_marks()
+    Letters.of(session).found = [(hit.line, rank) for hit in own for rank in hit.ranks]
+    Letters.of(session).draw_marks()
 
     def find(job: Job) -> list[tuple[Entry, Hit]]:
         found = [(session.entry, hit) for hit in own]
@@ -56,23 +60,23 @@ def search(workspace: Workspace, wanted: str, show: Callable[[list[tuple[Entry, 
     session.submit("search", "", find, show)
 
 
-def column_for(state: Snapshot, with_dotted: bool) -> Column:
+def column_for(state: Snapshot, with_dotted: bool) -> ChartColumn:
     photograph = appearance_of(state.fragment).in_8_bits().pixels if state.fragment else None
     return column_of(state.name, state.lettering(), photograph, state.true_ppi, with_dotted)
 
 
 def chart_saved_work(
-    workspace: Workspace, entries: list[Entry], with_dotted: bool, show: Callable[[Entry, Column], None]
+    workspace: Workspace, entries: list[Entry], with_dotted: bool, show: Callable[[Entry, ChartColumn], None]
 ) -> None:
     """Make the column of each entry whose saved work has a transcription, one after another in the background."""
 
-    def make(_: Job) -> Column | None:
+    def make(_: Job) -> ChartColumn | None:
         with contextlib.suppress(MtemError):
             if _saved_text(entries[0].saved):
                 return column_for(entries[0].open().up_to_date(), with_dotted)
         return None
 
-    def take(column: Column | None) -> None:
+    def take(column: ChartColumn | None) -> None:
         if column:
             show(entries[0], column)
         chart_saved_work(workspace, entries[1:], with_dotted, show)
@@ -89,21 +93,21 @@ def _session_of(workspace: Workspace, entry: Entry) -> Session | None:
 
 
 def edit_letters(
-    workspace: Workspace, entry: Entry, edit: LetterEdit, with_dotted: bool, show: Callable[[Entry, Column], None]
+    workspace: Workspace, entry: Entry, edit: LetterEdit, with_dotted: bool, show: Callable[[Entry, ChartColumn], None]
 ) -> None:
     """Change some letters of an entry, and show its new column. Work that is not open is changed in its file."""
     if session := _session_of(workspace, entry):
         work = session.work
 
         def change() -> None:
-            work.decide(edit(work.decisions, session.letters.shown))
+            work.decide(edit(work.decisions, Letters.of(session).shown))
             state = work.state
             session.submit("column", "", lambda _: column_for(state, with_dotted), partial(show, entry))
 
-        session.letters.when_current(change)
+        Letters.of(session).when_current(change)
         return
 
-    def change_file(_: Job) -> Column:
+    def change_file(_: Job) -> ChartColumn:
         with _CHANGING_A_FILE:
             work = entry.open()
             before = work.decisions
@@ -120,7 +124,7 @@ def with_letters(workspace: Workspace, entry: Entry, act: Callable[[Session], No
 
     def go_on(session: Session) -> None:
         letters.enter(session)
-        session.letters.when_current(lambda: act(session))
+        Letters.of(session).when_current(lambda: act(session))
 
     if session := _session_of(workspace, entry):
         workspace.activate(session)

@@ -6,7 +6,9 @@ from qtpy.QtWidgets import QLineEdit, QListWidget
 
 from napari_mtem.annotation.worklist import Entry
 from napari_mtem.core.text.search import Hit
+from napari_mtem.core.values.same import Same
 from napari_mtem.plugin.features.letters import folder_letters, letters
+from napari_mtem.plugin.features.letters.state import Letters
 from napari_mtem.plugin.session.section import Section
 from napari_mtem.plugin.session.session import Session
 from napari_mtem.plugin.session.workspace import Workspace
@@ -17,7 +19,8 @@ _MOST_LISTED = 2000
 class LetterSearch(Section):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        self.wanted, self.results = QLineEdit(), QListWidget()
+        self.wanted = QLineEdit()
+        self.results = QListWidget()
         self.wanted.setPlaceholderText("Search for a word or a letter")
         self.wanted.setToolTip("In this picture, and in the transcriptions of the folder's saved work.")
         self.wanted.setClearButtonEnabled(True)
@@ -40,14 +43,16 @@ class LetterSearch(Section):
         rows = [f"{entry.name}, line {hit.line_name}:  \u2068{hit.context}\u2069" for entry, hit in self._hits]
         left_out = len(hits) - len(rows)
         self.results.clear()
-        self.results.addItems(rows + [f"And {left_out} more."] * bool(left_out) or ["It was not found."])
+        if left_out:
+            rows.append(f"And {left_out} more.")
+        self.results.addItems(rows or ["It was not found."])
 
     def show_workspace(self) -> None:
         self.results.setVisible(bool(self.wanted.text().strip()))
 
     def show_session(self, session: Session) -> None:
         wanted = self.wanted.text().strip()
-        searched = (wanted, id(session), session.letters.shown) if wanted else None
+        searched = (wanted, Same(session.work), Letters.of(session).shown) if wanted else None
         if searched != self._searched:
             self._searched = searched
             folder_letters.search(self.workspace, wanted, self._show_hits)

@@ -13,7 +13,7 @@ from qtpy.QtWidgets import QApplication, QDialog, QTextBrowser, QVBoxLayout
 from napari_mtem.annotation.worklist import Entry
 from napari_mtem.core.editing import letter_edits
 from napari_mtem.core.editing.decisions import Decisions
-from napari_mtem.core.letters.chart import Column, Example, characters_in, letter_heights
+from napari_mtem.core.letters.chart import ChartColumn, Example, characters_in, letter_heights
 from napari_mtem.core.letters.lettering import Lettering
 from napari_mtem.core.rendering.colours import BLUE, VERMILION, rgb
 from napari_mtem.core.values.arrays import Array
@@ -21,10 +21,12 @@ from napari_mtem.io.exports.chart import chart_file
 from napari_mtem.io.exports.markup import escaped
 from napari_mtem.io.exports.writing import write_file
 from napari_mtem.plugin.features.letters import folder_letters, letters
-from napari_mtem.plugin.features.letters.state import Place
+from napari_mtem.plugin.features.letters.state import Letters, Place
 from napari_mtem.plugin.session import dialogs
-from napari_mtem.plugin.session.section import Section, pixmap_of, text
+from napari_mtem.plugin.session.derived import Derived
+from napari_mtem.plugin.session.section import Section
 from napari_mtem.plugin.session.session import Session
+from napari_mtem.plugin.session.widgets import pixmap_of, text
 from napari_mtem.plugin.session.workspace import Workspace
 
 _LETTER_HEIGHT = 30  # screen pixels, in the column of middling size
@@ -79,9 +81,9 @@ def _without_doubtful(decisions: Decisions, lettering: Lettering) -> Decisions:
 class ScriptChart(Section):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        self._columns: dict[object, tuple[Entry, Column]] = {}
+        self._columns: dict[object, tuple[Entry, ChartColumn]] = {}
         self._links: list[tuple[Entry, Place]] = []
-        self._charted: object = None
+        self._open_column: Derived[ChartColumn] = Derived(self.app.runner)
         self.page = QTextBrowser()
         self.page.setOpenLinks(False)
         self.page.setTextInteractionFlags(Qt.TextInteractionFlag.LinksAccessibleByMouse)  # or Shift would select
@@ -109,7 +111,8 @@ class ScriptChart(Section):
         QVBoxLayout(self.dialog).addWidget(self.native)
 
     def open(self) -> None:
-        self._columns, self._charted = {}, None
+        self._columns = {}
+        self._open_column.forget()
         self.dialog.show()
         self.dialog.raise_()
         self.refresh()
@@ -118,26 +121,26 @@ class ScriptChart(Section):
 
     def stop(self) -> None:
         self.app.runner.cancel("chart")
+        self._open_column.forget()
         self.dialog.deleteLater()
 
     def show_session(self, session: Session) -> None:
-        work = session.work
-        charted = session.letters.shown, work.state.true_ppi
-        if self.dialog.isVisible() and session.letters.is_current and charted != self._charted:
-            self._charted, state = charted, work.state
-
+        state = session.work.state
+        shown = Letters.of(session)
+        if self.dialog.isVisible() and shown.is_current:
             with_dotted = self.dotted.value
 
-            def make(_: object) -> Column:
+            def make(_: object) -> ChartColumn:
                 return folder_letters.column_for(state, with_dotted)
 
-            session.submit("column", "", make, partial(self._put, session.entry))
+            self._open_column.ask((shown.shown, state.true_ppi), make, partial(self._put, session.entry))
 
-    def _put(self, entry: Entry, column: Column) -> None:
+    def _put(self, entry: Entry, column: ChartColumn) -> None:
         self._columns[entry.home or entry.name] = entry, column
         self._draw()
 
     def _cells(self, document: QTextDocument) -> Iterator[str]:
+        """Yield the chart as HTML, and give the document its pictures."""
         columns = [column for _, column in self._columns.values()]
         heights = np.array(letter_heights(columns))
         heights *= _LETTER_HEIGHT / np.median(heights)
@@ -148,7 +151,8 @@ class ScriptChart(Section):
             for (entry, column), height in zip(self._columns.values(), heights, strict=True):
                 yield "<td>"
                 for example in column.examples.get(character, []):
-                    picture, number = _picture(example, self.photographs.value, height), len(self._links)
+                    picture = _picture(example, self.photographs.value, height)
+                    number = len(self._links)
                     document.addResource(
                         QTextDocument.ResourceType.ImageResource, QUrl(f"e{number}"), _labelled(picture, example)
                     )
@@ -158,7 +162,8 @@ class ScriptChart(Section):
 
     def _draw(self) -> None:
         if self._columns:
-            scrolled, self._links = self.page.verticalScrollBar().value(), []
+            scrolled = self.page.verticalScrollBar().value()
+            self._links = []
             self.page.setHtml(" ".join(self._cells(self.page.document())))
             self.page.verticalScrollBar().setValue(scrolled)
 

@@ -8,19 +8,22 @@ from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing import letter_edits
 from napari_mtem.core.letters.courses import course_of
 from napari_mtem.core.letters.lettering import Glyph, Lettering
-from napari_mtem.core.letters.reading import Reader
+from napari_mtem.core.letters.reading import LetterReader
 from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.core.rendering.colours import LETTER_COLOURS, VERMILION, YELLOW
 from napari_mtem.core.values.arrays import Box, Mask, grow
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.same import Same
 from napari_mtem.plugin.canvas import marks
 from napari_mtem.plugin.canvas.captions import Caption
-from napari_mtem.plugin.canvas.fragment_layers import FragmentLayers
 from napari_mtem.plugin.canvas.roles import colour_number, letters_role
 from napari_mtem.plugin.jobs.runner import Job
-from napari_mtem.plugin.session.app_state import AppState
+from napari_mtem.plugin.session.derived import Derived
+from napari_mtem.plugin.session.feature import Part
+from napari_mtem.plugin.session.session import Session
 
 Place = tuple[int, int]  # a letter's line and rank
+LINES = "Lines"  # the menu of the tools that show where the lines run
 _NONE = Lettering([])
 _BRUSH = 0.3  # its size at first, in letter heights
 _BEFORE = 1.0  # letter heights from the start of a line to its number
@@ -32,9 +35,9 @@ def _looks(lettering: Lettering) -> dict[tuple[object, ...], Box]:
     return {(repr(glyph.box), glyph.mask.tobytes(), colour_number(glyph)): glyph.box for glyph in inked}
 
 
-class Letters:
-    def __init__(self, app: AppState, work: Work, layers: FragmentLayers) -> None:
-        self._app, self._work, self._layers = app, work, layers
+class Letters(Part):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
         self.shown = _NONE
         self.is_on_show = False
         self.chosen: Place | None = None
@@ -42,11 +45,14 @@ class Letters:
         self.typing = object()  # the gesture of typing, until its text is taken
         self.refused: tuple[str, MtemError] | None = None  # a draft that could not be taken, and why
         self._shown_text = ""
-        self._asked: object = None
+        self._finding: Derived[Lettering] = session.derived("letters", "Finding the letters")
         self._waiting: list[Callable[[], None]] = []
         self._is_aiming = False
-        layers.masks.define("letters", letters_role(lambda: self.shown, self._paint))
-        app.canvas.pointer.pressing.connect(self._aim)
+        self._layers.masks.define("letters", letters_role(lambda: self.shown, self._paint))
+        self._app.canvas.pointer.pressing.connect(self._aim)
+        session.changed.connect(self.follow)
+        session.view_changed.connect(self._follow_view)
+        session.tool_changed.connect(self.draw_marks)
 
     def stop(self) -> None:
         self._app.canvas.pointer.pressing.disconnect(self._aim)
@@ -71,7 +77,7 @@ class Letters:
             raise MtemError("The letters are still being found. Try again in a moment.")
 
     @property
-    def reader(self) -> Reader:
+    def reader(self) -> LetterReader:
         self.check_current()
         return self._work.state.reader()
 
@@ -80,8 +86,8 @@ class Letters:
         """Return the chosen letter."""
         return self.shown.find(*self.chosen) if self.chosen else None
 
-    def show(self, is_on_show: bool) -> None:
-        self.is_on_show = is_on_show
+    def _follow_view(self) -> None:
+        self.is_on_show = self._session.view == "letters"
         self.follow()
         self.draw_marks()
 
@@ -91,18 +97,17 @@ class Letters:
 
     def follow(self) -> None:
         """Bring the letters up to date: at once after a correction to them, and else in the background."""
-        work, state = self._work, self._work.state
+        work = self._work
+        state = self._work.state
         if not (self.is_on_show or self._waiting) or (Stage.FINAL in state.out_of_date and work.fragment):
             return
         text = state.decisions.letters.text
         if self.is_current:
-            self._asked = None
-            self._app.runner.cancel((work, "letters"))
+            self._finding.forget()
             self._take(work.lettering(), text)
-        elif not work.history.in_stroke and (
-            state is not self._asked or (work, "letters") not in self._app.runner.jobs()
-        ):
-            self._asked = state
+        elif not work.history.in_stroke:
+            if self._finding.is_current(Same(state)):  # trying a text has put other lines at hand since
+                self._finding.forget()
 
             def take(lettering: Lettering) -> None:
                 self._take(lettering, text)
@@ -111,12 +116,13 @@ class Letters:
                 state.reader(job)  # stored letters need none, but a tie will
                 return state.lettering(job)
 
-            self._app.runner.submit((work, "letters"), "Finding the letters", find, take)
+            self._finding.ask(Same(state), find, take)
 
     def _take(self, lettering: Lettering, text: str) -> None:
         self._shown_text = text
         if lettering is not self.shown:
-            old, new = _looks(self.shown), _looks(lettering)
+            old = _looks(self.shown)
+            new = _looks(lettering)
             if not old and (frame := next((glyph.frame for glyph in lettering.inked), None)):
                 self._layers.masks.get("letters").brush_size = max(round(_BRUSH * frame.height), 3)
             self.shown = lettering
@@ -156,7 +162,7 @@ class Letters:
         framed = {self.chosen, *self.found}
         boxes = (g.box for g in glyphs if g.has_ink and (g.line, g.rank) in framed)
         strokes = [(marks.frame(grow(box, _MARGIN, self._work.state.shape)), YELLOW) for box in boxes]
-        if self._app.tool.endswith(" line"):
+        if self._app.tool.place == LINES:
             strokes += [(marks.loop(course_of(line))[:-1], YELLOW) for line in lines if len(line) > 1]
         captions = [self._caption(g) for g in glyphs if g.character or (g.line, g.rank) == self.chosen]
         self._layers.caption(captions + [self._line_number(line) for line in lines])

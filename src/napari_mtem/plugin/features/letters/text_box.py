@@ -50,7 +50,8 @@ class TextBox(QTextEdit):
 
     def _set_direction(self) -> None:
         """Let a line that is only a number and brackets run as the others do."""
-        directions, option = Qt.LayoutDirection, self.document().defaultTextOption()
+        directions = Qt.LayoutDirection
+        option = self.document().defaultTextOption()
         wanted = directions.RightToLeft if is_right_to_left(self.toPlainText()) else directions.LeftToRight
         if option.textDirection() != wanted:
             option.setTextDirection(wanted)
@@ -62,8 +63,11 @@ class TextBox(QTextEdit):
         return cursor
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        """Announce the sign that is nearest to a click."""
         super().mouseReleaseEvent(event)
-        text, clicked, block = self.toPlainText(), event.position(), self.textCursor().block()
+        text = self.toPlainText()
+        clicked = event.position()
+        block = self.textCursor().block()
         clicked_line = range(block.position(), block.position() + block.length())
 
         def distance(offset: int) -> float:
@@ -91,7 +95,9 @@ class TextBox(QTextEdit):
 
     def mark(self, place: Place | None) -> None:
         """Highlight a letter, and shade every second line, since long ones wrap."""
-        text, steps, document = self.toPlainText(), QTextCursor.MoveOperation, self.document()
+        text = self.toPlainText()
+        steps = QTextCursor.MoveOperation
+        document = self.document()
         if (text, place) == self._marked:
             return
         self._marked = text, place

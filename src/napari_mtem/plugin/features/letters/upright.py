@@ -1,16 +1,15 @@
 """How far one open fragment is turned in the window. Only its layers' places change, and never their pixels."""
 
 import math
-
-from psygnal import Signal
+from functools import partial
 
 from napari_mtem.annotation.state import Snapshot
-from napari_mtem.annotation.work import Work
 from napari_mtem.core.letters.courses import turn_of
 from napari_mtem.core.pipeline.recipe import Stage
-from napari_mtem.plugin.canvas.fragment_layers import FragmentLayers
 from napari_mtem.plugin.jobs.runner import Job
-from napari_mtem.plugin.session.app_state import AppState
+from napari_mtem.plugin.session.derived import Derived
+from napari_mtem.plugin.session.feature import Part
+from napari_mtem.plugin.session.session import Session
 
 _MAIN_PIECE = 0.6  # its least share of all the sheet. The pieces of a plate lie in many ways
 _LEAST_LETTERS = 8  # that are clear
@@ -24,41 +23,44 @@ def _turn_found_in(state: Snapshot, job: Job) -> float:
     return -math.degrees(turn_of(state.lettering(job).all_writing, _LEAST_LETTERS) or 0)
 
 
-class Upright:
+class Upright(Part):
     """The user's turn holds if there is one. Or else the writing's, which is looked for once, in the background."""
 
-    found = Signal()
-
-    def __init__(self, app: AppState, work: Work, layers: FragmentLayers) -> None:
-        self._app = app
-        self._work = work
-        self._layers = layers
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
         self.shown = 0.0  # in degrees clockwise
-        self._of_writing: float | None = None
+        self._of_writing = 0.0
+        self._looking: Derived[float] = session.derived("upright")
         self._was_users = False
+        session.changed.connect(self._follow)
+        session.tool_changed.connect(self._follow)
 
-    def follow(self, may_turn_unasked: bool) -> None:
-        work = self._work
-        if work.history.in_stroke or self._app.canvas.pointer.is_held or self._app.canvas.is_drawing_a_shape:
-            return
-        if work.decisions.turn is not None:
-            self._show(work.decisions.turn)
-        elif may_turn_unasked or self._was_users:
-            self._show(self._of_writing or 0)
-            self._look_at_writing()
-        self._was_users = work.decisions.turn is not None
+    def start(self) -> None:
+        self._follow()
 
-    def _look_at_writing(self) -> None:
+    @property
+    def _may_turn_unasked(self) -> bool:
+        """Whether the picture can turn without moving under a user who is at work on it."""
+        session = self._session
+        is_correcting = session.uses_class and bool(self._work.history.past)
+        return not (is_correcting or session.is_reviewing or session.computing.is_dragging)
+
+    def _follow(self) -> None:
         state = self._work.state
-        lane = self._work, "upright"
-        if self._of_writing is not None or Stage.FINAL in state.out_of_date or lane in self._app.runner.jobs():
+        canvas = self._app.canvas
+        if self._work.history.in_stroke or canvas.pointer.is_held or canvas.is_drawing_a_shape:
             return
+        if state.decisions.turn is not None:
+            self._show(state.decisions.turn)
+        elif self._may_turn_unasked or self._was_users:
+            self._show(self._of_writing)
+            if Stage.FINAL not in state.out_of_date:
+                self._looking.ask("once", partial(_turn_found_in, state), self._take)
+        self._was_users = state.decisions.turn is not None
 
-        def take(turn: float) -> None:
-            self._of_writing = turn
-            self.found.emit()
-
-        self._app.runner.submit(lane, "", lambda job: _turn_found_in(state, job), take)
+    def _take(self, turn: float) -> None:
+        self._of_writing = turn
+        self._follow()
 
     def _show(self, turn: float) -> None:
         if turn != self.shown:

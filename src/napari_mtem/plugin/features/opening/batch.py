@@ -23,7 +23,10 @@ def start_batch(workspace: Workspace, locate: bool) -> None:
         each.catch_up()
         each.store.finish_saving()
         # The open fragment's settings go to the batch in any case.
-        tuning = {name: getattr(each.work.decisions, name) for name in ("settings", "profile", "bands", "model")}
+        tuning = {
+            name: getattr(each.work.decisions, name)
+            for name in ("settings", "profile", "bands", "model", "is_model_chosen")
+        }
         is_worked_on = not is_untouched(each.work.state, [Decisions(**tuning)])
         if is_worked_on and not saving.may_leave(each, "Go on without it"):
             return
@@ -31,7 +34,13 @@ def start_batch(workspace: Workspace, locate: bool) -> None:
         session.computing.finish()
     recipe = session.work.state.recipe if session else Recipe()
     model = session.work.state.handed_on if session and (recipe.can_learn or not recipe.source.is_network) else None
-    options = Options(settings=recipe.settings, profile=recipe.profile, locate=locate, model=model)
+    options = Options(
+        settings=recipe.settings,
+        profile=recipe.profile,
+        locate=locate,
+        model=model,
+        is_model_chosen=recipe.is_model_chosen,
+    )
 
     def run(job: Job) -> tuple[str, Worklist]:
         return run_batch(source, output, options, job), Worklist.scan(output)

@@ -4,7 +4,7 @@ import html
 from collections.abc import Hashable
 from typing import Any
 
-from qtpy.QtCore import QSize
+from qtpy.QtCore import QSize, Qt
 from qtpy.QtGui import QColor, QIcon, QPixmap
 from qtpy.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
@@ -12,11 +12,11 @@ from napari_mtem.annotation.thumbnails import Thumbnail, thumbnail_of
 from napari_mtem.annotation.worklist import Entry
 from napari_mtem.io.files import stamp_of
 from napari_mtem.plugin.session.app_state import timer
-from napari_mtem.plugin.session.section import pixmap_of
+from napari_mtem.plugin.session.widgets import pixmap_of
 from napari_mtem.plugin.session.workspace import Workspace
 
 NAME, STATE, VERIFIED, DOUBT = range(4)
-_WIDTHS = {STATE: 80, VERIFIED: 70, DOUBT: 46}
+_WIDTHS = {STATE: 76, VERIFIED: 58, DOUBT: 46}
 _SIDE, _LARGE_SIDE = 48, 96  # screen pixels; the second is for screens that have two for each
 _AT_REST_MS = 60
 _LANE = "thumbnail"
@@ -37,6 +37,8 @@ class FolderList(QTreeWidget):
         self.setHeaderLabels(["Fragment", "State", "Verified", "Doubt"])
         self.setRootIsDecorated(False)
         self.setUniformRowHeights(True)
+        self.setWordWrap(True)
+        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)  # names of one folder differ at either end
         self.setIconSize(QSize(_SIDE, _SIDE))
         self.setMinimumHeight(110)
         self.header().setStretchLastSection(False)
@@ -52,17 +54,21 @@ class FolderList(QTreeWidget):
 
     def showEvent(self, event: Any) -> None:
         super().showEvent(event)
+        self._show_current()
         self._resting.start()
 
     def stop(self) -> None:
         self._workspace.app.runner.cancel(_LANE)
 
     def refresh(self) -> None:
+        """Bring the rows up to date, and mark the open fragment."""
         worklist = self._workspace.worklist
         entries, passed_over = (worklist.entries, worklist.passed_over) if worklist else (self._entries[:0], {})
         rows = [[e.name, e.state, "", f"{e.record.doubt:.3f}" if e.record else ""] for e in entries]
         if entries is not self._entries and (entries or self._entries):
-            self._entries, self._pictured, self._place = entries, {}, None
+            self._entries = entries
+            self._pictured = {}
+            self._place = None
             self.clear()
             self.addTopLevelItems([self._item(cells) for cells in rows])
             self.addTopLevelItems([self._item([path.name, "passed over"], why) for path, why in passed_over.items()])
@@ -77,7 +83,12 @@ class FolderList(QTreeWidget):
         if place != self._place or current is not self.currentItem():  # or it would scroll back under the user's hand
             self._place = place
             self.setCurrentItem(current)
+            self._show_current()
         self._resting.start()
+
+    def _show_current(self) -> None:
+        if (current := self.currentItem()) is not None:
+            self.scrollToItem(current)
 
     def _item(self, cells: list[str], reason: str = "") -> QTreeWidgetItem:
         item = QTreeWidgetItem(cells)
@@ -89,7 +100,8 @@ class FolderList(QTreeWidget):
 
     def _make_next_thumbnail(self) -> None:
         """Make one, unless other work is under way. The end of any job refreshes the list, which leads back here."""
-        runner, first = self._workspace.app.runner, max(self.indexAt(self.viewport().rect().topLeft()).row(), 0)
+        runner = self._workspace.app.runner
+        first = max(self.indexAt(self.viewport().rect().topLeft()).row(), 0)
         if not (self.isVisible() and runner.is_idle):
             return
         for number in range(first, min(first + self.viewport().height() // _SIDE + 2, len(self._entries))):

@@ -39,7 +39,8 @@ def _read(entry: Entry, prepare: Callable[[Work], None] = lambda _: None, with_p
 
 
 def _read_ahead(workspace: Workspace) -> None:
-    place, entries = workspace.place_in_list(), workspace.worklist.entries if workspace.worklist else []
+    place = workspace.place_in_list()
+    entries = workspace.worklist.entries if workspace.worklist else []
     if place is not None and place + 1 < len(entries) and not workspace.prefetcher.has(entry := entries[place + 1]):
         workspace.prefetcher.prepare(entry, partial(_read, entry, teaching.handing_on(workspace, entry)))
 
@@ -62,7 +63,8 @@ def _open(
     otherwise: Callable[[MtemError], None] | None = None,
 ) -> None:
     """Open an entry in place of the current fragment, or `beside` it and at once. `photograph` shows it already."""
-    app, lane = workspace.app, object() if beside else "open"
+    app = workspace.app
+    lane = object() if beside else "open"
 
     def read(_: Any) -> Opened | MtemError:
         try:
@@ -71,6 +73,7 @@ def _open(
             return error
 
     def show(outcome: Opened | MtemError) -> None:
+        """Put what has been read on the screen, once the user has answered any question."""
         if isinstance(outcome, MtemError):
             entry.state = "unreadable"
             (otherwise or partial(_refuse, workspace))(outcome)
@@ -141,7 +144,7 @@ def _open_first_readable(workspace: Workspace, entries: list[Entry], errors: tup
 
     def report(*_: Any) -> None:
         if errors:
-            more = f" And {len(errors) - 1} more could not be opened." * (len(errors) > 1)
+            more = f" And {len(errors) - 1} more could not be opened." if len(errors) > 1 else ""
             workspace.app.fail(MtemError(f"{errors[0]}{more}"))
 
     def go_on(error: MtemError) -> None:
@@ -156,7 +159,9 @@ def _open_first_readable(workspace: Workspace, entries: list[Entry], errors: tup
 
 
 def open_path(workspace: Workspace, path: Path) -> None:
-    app, path = workspace.app, path.absolute()
+    """Open a file, or the fragment of a folder at which the user had stopped."""
+    app = workspace.app
+    path = path.absolute()
     app.last_folder = path if path.is_dir() else path.parent
 
     def use(worklist: Worklist) -> None:
@@ -189,7 +194,8 @@ def _list_neighbours(workspace: Workspace, session: Session) -> None:
 
 
 def choose_file(workspace: Workspace) -> None:
-    app, title = workspace.app, "Open a picture, a band file, a stack or an annotation"
+    app = workspace.app
+    title = "Open a picture, a band file, a stack or an annotation"
     if path := dialogs.file_to_open(app.canvas.window, title, app.last_folder, dialogs.FRAGMENTS):
         open_path(workspace, path)
 
@@ -254,7 +260,9 @@ def _refuse(workspace: Workspace, error: MtemError) -> None:
 
 
 def _offer_other_bands(workspace: Workspace, error: MissingBandError) -> None:
-    window, numbers, labels = workspace.app.canvas.window, list(error.choices), list(error.choices.values())
+    window = workspace.app.canvas.window
+    numbers = list(error.choices)
+    labels = list(error.choices.values())
     if error.path is None or len(numbers) < 2 or not dialogs.ask(window, str(error), ["Choose other bands"]):
         return
     first = dialogs.choose(window, "The first band (blue):", labels)
@@ -282,7 +290,8 @@ def step(workspace: Workspace, offset: int) -> None:
     """Go to the next or the previous fragment of the list that can be opened."""
     if workspace.worklist is None:
         raise MtemError("Open a folder first.")
-    entries, place = workspace.worklist.entries, workspace.place_in_list()
+    entries = workspace.worklist.entries
+    place = workspace.place_in_list()
     place = 0 if place is None else place + offset
     if 0 <= place < len(entries):
         _open_first_readable(workspace, entries[place::offset])
@@ -297,7 +306,8 @@ def finish_and_go_on(workspace: Workspace) -> None:
 
 
 def find_bands(workspace: Workspace) -> None:
-    session, app = workspace.session, workspace.app
+    session = workspace.session
+    app = workspace.app
     title = f"Choose a band file of {session.work.name}"
     if path := dialogs.file_to_open(app.canvas.window, title, app.last_folder, dialogs.IMAGES):
         workspace.show_anew(session, lambda work: work.find_bands(path))

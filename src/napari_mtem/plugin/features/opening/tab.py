@@ -1,15 +1,14 @@
 """The Open tab: files, a folder's list, autosaved work and the batch."""
 
-from functools import partial
-
 from qtpy.QtWidgets import QTreeWidgetItem
 
 from napari_mtem.io.stored.user_data import Recovery
 from napari_mtem.plugin.features.opening import opening
 from napari_mtem.plugin.features.opening.batch import start_batch
 from napari_mtem.plugin.features.opening.folder_list import FolderList
-from napari_mtem.plugin.features.photographs import matching
-from napari_mtem.plugin.session.section import Section, row, show_items, text
+from napari_mtem.plugin.features.review import reviewing
+from napari_mtem.plugin.session.section import Section
+from napari_mtem.plugin.session.widgets import row, show_items, text
 from napari_mtem.plugin.session.workspace import Workspace
 
 
@@ -18,30 +17,7 @@ class Opening(Section):
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        self.add(
-            self.button(
-                "Open a file…",
-                "An infrared picture, one band file (the others are found), a stack or a .mtem file.",
-                partial(opening.choose_file, workspace),
-            ),
-            self.button(
-                "Open a folder…",
-                "One fragment, many, or the output of a batch.",
-                partial(opening.choose_folder, workspace),
-            ),
-        )
-        self.add(
-            self.button("Sample", "A generated fragment to try things on.", partial(opening.open_sample, workspace)),
-            self.button(
-                "Selected layers",
-                "Use bands that are already open as image layers.",
-                partial(opening.open_selected_layers, workspace),
-            ),
-            self.button("Close", "Close the current fragment.", partial(opening.close_current, workspace)),
-        )
-        tooltip = "Lay an old plate or the verso under this fragment, or search many plates for it."
-        show = partial(self.app.canvas.show_dock, matching.WIDGET)
-        self.add(self.button("Other photographs of this fragment…", tooltip, show))
+        self.add(*self.buttons("opening"))
         self.recoveries = self.combo("Work that was autosaved and never saved.", lambda _: None)
         self._recovery_row = row(
             self.recoveries,
@@ -60,11 +36,11 @@ class Opening(Section):
         self.list.itemClicked.connect(self.action(lambda item, _=0: self._open(item)))
         self.add(self.count)
         self.native.layout().addWidget(self.list, 100)
-        self._steps = row(
-            self.button("Previous", "Page Up", lambda: opening.step(workspace, -1)),
-            self.button("Next", "Page Down", lambda: opening.step(workspace, 1)),
-        )
+        self._steps = row(*(self.button_for(each, shows_key=False) for each in self.app.actions_in("stepping")))
+        self.done = self.button_for(reviewing.DONE)
+        self._finishing = row(self.done, *self.buttons("finishing"))
         self.add(self._steps)
+        self.add(self._finishing)
         self.locate = self.tick(
             "Find the fragment", "In full frames, leave out the colour bar, ruler and label.", lambda _: None
         )
@@ -76,7 +52,8 @@ class Opening(Section):
         return self.workspace.recoveries[self.recoveries.currentIndex()]
 
     def _open(self, item: QTreeWidgetItem) -> None:
-        worklist, place = self.workspace.worklist, self.list.indexOfTopLevelItem(item)
+        worklist = self.workspace.worklist
+        place = self.list.indexOfTopLevelItem(item)
         if worklist and place < len(worklist.entries):
             opening.open_entry(self.workspace, worklist.entries[place])
         elif worklist:
@@ -87,6 +64,7 @@ class Opening(Section):
         self.list.stop()
 
     def show_workspace(self) -> None:
+        """Show the autosaved work and the folder's list."""
         titles = [recovery.title for recovery in self.workspace.recoveries]
         show_items(self.recoveries, titles, min(max(self.recoveries.currentIndex(), 0), len(titles) - 1))
         self._recovery_row.setVisible(bool(titles))
@@ -95,8 +73,9 @@ class Opening(Section):
         passed_over = self.workspace.worklist.passed_over if self.workspace.worklist else {}
         self.list.refresh()
         done = sum(entry.state == "done" for entry in entries)
-        count = f"{done} of {len(entries)} done" + f"; {len(passed_over)} passed over (click one for why)" * bool(
-            passed_over
-        )
+        count = f"{done} of {len(entries)} done"
+        if passed_over:
+            count += f"; {len(passed_over)} passed over (click one for why)"
         self.count.setText(count if entries else "Open a folder to list its fragments here.")
-        self._steps.setEnabled(bool(entries))
+        self._steps.setVisible(bool(entries))
+        self._finishing.setVisible(self.workspace.current is not None)

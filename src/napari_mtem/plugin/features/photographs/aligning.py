@@ -1,6 +1,8 @@
 """Aligning the other picture by hand: by like points, or by moving, turning and mirroring it. Points are (x, y)."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -12,47 +14,40 @@ from napari_mtem.core.values.arrays import Array, Box, whole
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.plugin.canvas import marks
 from napari_mtem.plugin.features.photographs import matching
-from napari_mtem.plugin.features.review import correcting
+from napari_mtem.plugin.features.photographs.underlay import Underlay
 from napari_mtem.plugin.jobs.runner import Job
 from napari_mtem.plugin.session.session import Session
+from napari_mtem.plugin.session.tools import Command, Tool
 
-_HINTS = {
-    "like points": "Click on a point that you can also find on the other picture, such as a corner or a letter's tip.",
-    "move other": "Drag to move the other picture. Escape ends this.",
-    "turn other": "Drag around the middle of the view to turn the other picture. Escape ends this.",
-}
 _MOST_PAIRS = 3
 _LEAST_APART = 20  # pixels between two points of one picture
 _RING = 9  # screen pixels
 
 
-def take_tool(session: Session, tool: str) -> None:
-    """Take a tool in hand, or put it away if it is in hand."""
-    matching.chosen(session)
-    if session.tool == tool:
-        put_away(session)
-        return
+def _prepare_points(session: Session) -> None:
+    underlay = Underlay.of(session)
 
-    def take() -> None:
-        session.underlay.layers.set_beside(False)
-        session.underlay.points = []
-        correcting.use_tool(session, tool)
-        session.app.tell(_HINTS[tool])
-        if tool == "like points":
-            _look_at_own(session)
-        else:
-            _lay_flat(session)
-            session.underlay.layers.set_fade(session.underlay.layers.fade or 0.5)
+    def prepare() -> None:
+        underlay.layers.set_beside(False)
+        _look_at_own(session)
 
-    session.underlay.show(take)
+    underlay.points = []
+    underlay.show(prepare)
 
 
-def put_away(session: Session) -> bool:
-    """Return whether one of these tools was in hand."""
-    if had_one := session.tool in _HINTS:
-        correcting.use_tool(session, "look")
-        session.set_view("outline")
-    return had_one
+def _prepare_moving(session: Session) -> None:
+    underlay = Underlay.of(session)
+
+    def prepare() -> None:
+        underlay.layers.set_beside(False)
+        _lay_flat(session)
+        underlay.layers.set_fade(underlay.layers.fade or 0.5)
+
+    underlay.show(prepare)
+
+
+def _show_outlines(session: Session) -> None:
+    session.set_view("outline")
 
 
 def _middle_of_view(session: Session) -> Array:
@@ -61,7 +56,9 @@ def _middle_of_view(session: Session) -> Array:
 
 def _lay_flat(session: Session) -> None:
     """Drop a fit's bend and scale, since what is laid by hand has its true size and shape."""
-    state, other, theirs = session.work.state, matching.chosen(session), session.underlay.theirs
+    state = session.work.state
+    other = matching.chosen(session)
+    theirs = Underlay.of(session).theirs
     if theirs is not None and other.found_by != "hand":
         is_true = state.true_ppi and theirs.true_ppi
         zoom = true_zoom(state, theirs) if is_true else other.alignment.zoom
@@ -81,47 +78,44 @@ def turn_over(session: Session) -> None:
             mirroring = by_hand.about(_middle_of_view(session), np.diag([-1.0, 1.0]))
             _lay(session, matching.chosen(session).alignment.moved(mirroring))
 
-    session.underlay.show(mirror)
+    Underlay.of(session).show(mirror)
 
 
-def _motion(session: Session, ends: Array) -> Array:
-    start, end = ends[:, ::-1]
-    return (
-        by_hand.shift(end - start)
-        if session.tool == "move other"
-        else by_hand.turn(_middle_of_view(session), start, end)
-    )
+def _shift(_session: Session, points: Array) -> Array:
+    return by_hand.shift((points[-1] - points[0])[::-1])
 
 
-def drag(session: Session, ends: Array) -> bool:
-    """Show what a drag between two (row, column) would do, and return whether it is one of these tools'."""
-    if is_ours := session.tool in ("move other", "turn other"):
-        session.underlay.preview(_motion(session, ends))
-    return is_ours
+def _turn(session: Session, points: Array) -> Array:
+    return by_hand.turn(_middle_of_view(session), points[0, ::-1], points[-1, ::-1])
 
 
-def point(session: Session, ends: Array) -> None:
-    """Act on the first and the last (row, column) of a click or a drag, if one of these tools is in hand."""
-    if session.tool == "like points":
-        _add_point(session, ends[0, ::-1])
-    elif session.tool in _HINTS and np.ptp(ends, axis=0).any():
-        _lay(session, matching.chosen(session).alignment.moved(_motion(session, ends)))
+def _show_motion(motion: Callable[[Session, Array], Array], session: Session, points: Array) -> None:
+    Underlay.of(session).preview(motion(session, points))
+
+
+def _move(motion: Callable[[Session, Array], Array], session: Session, points: Array) -> None:
+    if np.any(points[0] != points[-1]):
+        _lay(session, matching.chosen(session).alignment.moved(motion(session, points)))
 
 
 def _look_at_own(session: Session) -> None:
-    session.underlay.layers.set_fade(0)
+    Underlay.of(session).layers.set_fade(0)
     session.set_view("photograph")
-    rings = (marks.ring((y, x), _RING / session.layers.view.zoom) for x, y in session.underlay.points[::2])
+    rings = (marks.ring((y, x), _RING / session.layers.view.zoom) for x, y in Underlay.of(session).points[::2])
     session.layers.mark("hover", [(ring, YELLOW) for ring in rings])
 
 
 def _box_around(points: Array) -> Box:
-    (left, top), (right, bottom) = points.min(axis=0).astype(int).tolist(), points.max(axis=0).astype(int).tolist()
+    left, top = points.min(axis=0).astype(int).tolist()
+    right, bottom = points.max(axis=0).astype(int).tolist()
     return slice(top, bottom + 1), slice(left, right + 1)
 
 
-def _add_point(session: Session, point: Array) -> None:
-    underlay, other = session.underlay, matching.chosen(session)
+def _add_point(session: Session, points: Array) -> None:
+    """Take a click as a point of this picture, or as the same point of the other, by turns."""
+    point = points[0, ::-1]
+    underlay = Underlay.of(session)
+    other = matching.chosen(session)
     if underlay.theirs is None or session.is_running("match"):
         raise MtemError("The last point is still being fitted. Click again in a moment.")
     is_own = len(underlay.points) % 2 == 0
@@ -142,13 +136,12 @@ def _add_point(session: Session, point: Array) -> None:
 
 def _fit(session: Session) -> None:
     """Lay the other picture through the points so far, and ask for the next."""
-    underlay, other, state, theirs = (
-        session.underlay,
-        matching.chosen(session),
-        session.settled_state(),
-        session.underlay.theirs,
-    )
-    own, others = np.array(underlay.points[::2]), np.array(underlay.points[1::2])
+    underlay = Underlay.of(session)
+    other = matching.chosen(session)
+    state = session.settled_state()
+    theirs = Underlay.of(session).theirs
+    own = np.array(underlay.points[::2])
+    others = np.array(underlay.points[1::2])
     if len(own) == 1:
         _lay(session, other.alignment.moved(by_hand.shift(own[0] - other.alignment.from_other(others)[0])))
         session.layers.view.fit(session.work.main_box)
@@ -157,7 +150,8 @@ def _fit(session: Session) -> None:
         return
 
     def fit(_: Job) -> Alignment:
-        mine, their_own = miniature_for(state), theirs and miniature_for(theirs)
+        mine = miniature_for(state)
+        their_own = theirs and miniature_for(theirs)
         if not (mine and their_own):
             raise MtemError("One of the two pictures has no parchment in its masks. Correct that, or lay it by hand.")
         return by_hand.align_by_points(mine, their_own, own, others)
@@ -165,7 +159,7 @@ def _fit(session: Session) -> None:
     def show(alignment: Alignment) -> None:
         matching.keep(session, other._replace(alignment=alignment, found_by="points", is_sure=True))
         if len(own) == _MOST_PAIRS:
-            put_away(session)
+            session.put_tool_away()
             session.app.tell("It is fitted through three points. Press H to flip between the pictures.")
         else:
             session.set_view("outline")
@@ -173,3 +167,36 @@ def _fit(session: Session) -> None:
             session.app.tell("It is fitted: press H to check it. Click on a third point, or press Escape.")
 
     session.submit("match", "Fitting", fit, show)
+
+
+_tool = partial(Tool, place="Mend the fit", applies=matching.has_other, is_passing=True, on_put_away=_show_outlines)
+ACTIONS = (
+    _tool(
+        "By points",
+        "Click on two or three points in each picture.",
+        hint="Click on a point that you can also find on the other picture, such as a corner or a letter's tip.",
+        on_take=_prepare_points,
+        on_point=_add_point,
+    ),
+    _tool(
+        "Move",
+        "Drag the other picture. It then lies flat, at true scale.",
+        hint="Drag to move the other picture. Escape ends this.",
+        draws_a_line=True,
+        on_take=_prepare_moving,
+        on_drag=partial(_show_motion, _shift),
+        on_point=partial(_move, _shift),
+    ),
+    _tool(
+        "Turn",
+        "Drag it around the middle of the view.",
+        hint="Drag around the middle of the view to turn the other picture. Escape ends this.",
+        draws_a_line=True,
+        on_take=_prepare_moving,
+        on_drag=partial(_show_motion, _turn),
+        on_point=partial(_move, _turn),
+    ),
+    Command(
+        "Mirror", turn_over, about="Turn it over, as a verso needs.", place="Mend the fit", applies=matching.has_other
+    ),
+)

@@ -9,27 +9,29 @@ import numpy as np
 from napari_mtem.annotation.matching import fragment_of, matched, overlay_of, unmatched
 from napari_mtem.annotation.storage import write_annotation
 from napari_mtem.annotation.worklist import Entry
-from napari_mtem.core.matching.other_picture import OtherPicture, Verdict
+from napari_mtem.core.matching.other_picture import OtherPicture, PatchVerdict
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.scale import Scale
 from napari_mtem.io.exports.matches import PAGE, TABLE, check_way_for_matches
 from napari_mtem.io.exports.writing import ExistsError, Leave
-from napari_mtem.io.names import are_two_sides
-from napari_mtem.plugin.features.review import correcting
+from napari_mtem.io.names import are_two_sides, file_stem
+from napari_mtem.plugin.features.photographs.underlay import Underlay
 from napari_mtem.plugin.jobs.runner import Job
 from napari_mtem.plugin.jobs.search_process import SearchOutcome, run_search
 from napari_mtem.plugin.session import dialogs
 from napari_mtem.plugin.session.app_state import Offer
 from napari_mtem.plugin.session.session import Session
+from napari_mtem.plugin.session.tools import Command, Tool
 from napari_mtem.plugin.session.workspace import Workspace
 
 WIDGET = "Other photographs"
+TAB = "Photos"
 
 
 def chosen(session: Session) -> OtherPicture:
-    if (other := session.underlay.other) is None:
-        raise MtemError(f"No other picture lies on {session.work.name}. Choose one under Open > {WIDGET}.")
+    if (other := Underlay.of(session).other) is None:
+        raise MtemError(f"No other picture lies on {session.work.name}. Choose one on the {TAB} tab.")
     return other
 
 
@@ -41,20 +43,22 @@ def keep(session: Session, other: OtherPicture) -> None:
 def _show_first(session: Session, other: OtherPicture) -> None:
     def show() -> None:
         session.set_view("outline")
-        session.underlay.layers.set_fade(0.5 if other.found_by == "hand" else 1)
+        Underlay.of(session).layers.set_fade(0.5 if other.found_by == "hand" else 1)
 
-    session.underlay.show(show, other.fingerprint)
+    Underlay.of(session).show(show, other.fingerprint)
 
 
 def choose_file(session: Session) -> None:
-    app, title = session.app, f"Another photograph of {session.work.name}, or a plate that holds it"
+    app = session.app
+    title = f"Another photograph of {session.work.name}, or a plate that holds it"
     if path := dialogs.file_to_open(app.canvas.window, title, app.last_folder, dialogs.FRAGMENTS):
         match_with(session, path)
 
 
 def match_with(session: Session, path: Path, is_afresh: bool = False) -> None:
     """Lay a picture under this one. If it has been matched before, its alignment is kept unless `is_afresh`."""
-    state, opened = session.settled_state(), session.underlay.opened
+    state = session.settled_state()
+    opened = session.other_pictures
     own_fingerprint = fragment_of(state).digest
 
     def find(job: Job) -> tuple[OtherPicture, bool]:
@@ -98,75 +102,83 @@ def forget(session: Session) -> None:
 
 def other_side(workspace: Workspace, session: Session) -> Entry | None:
     """Return the listed picture whose name says that it shows the fragment's other side, unless it is matched."""
-    name, known = session.work.name, {other.name for other in session.work.decisions.others}
+    name = session.work.name
+    known = {other.name for other in session.work.decisions.others}
     listed = workspace.worklist.entries if workspace.worklist and session.work.fragment else []
     return next((e for e in listed if e.picture and e.name not in known and are_two_sides(name, e.name)), None)
 
 
 def match_other_side(workspace: Workspace) -> None:
     if (entry := other_side(workspace, workspace.session)) and entry.picture:
-        workspace.app.canvas.show_dock(WIDGET)
+        if workspace.app.open_panels:
+            workspace.app.tab_wanted.emit(TAB)
+        else:
+            workspace.app.canvas.show_dock(WIDGET)
         match_with(workspace.session, entry.picture)
 
 
 def offer_other_side(workspace: Workspace) -> None:
     if workspace.current and (entry := other_side(workspace, workspace.current)):
         offer = Offer("Lay it under this one", partial(match_other_side, workspace))
-        workspace.app.mention(f"{entry.name} seems to show the other side.", "verso", offer)
+        workspace.app.mention(f"{entry.name} seems to show the other side.", workspace.current.topic("verso"), offer)
 
 
 def set_fade(session: Session, fade: float) -> None:
     chosen(session)
-    session.underlay.show(lambda: session.underlay.layers.set_fade(fade))
+    Underlay.of(session).show(lambda: Underlay.of(session).layers.set_fade(fade))
 
 
 def flip(session: Session) -> None:
-    session.underlay.layers.set_beside(False)
-    set_fade(session, session.underlay.layers.fade < 0.5)
-    if session.underlay.layers.fade:
+    Underlay.of(session).layers.set_beside(False)
+    set_fade(session, Underlay.of(session).layers.fade < 0.5)
+    if Underlay.of(session).layers.fade:
         session.app.tell(f"Showing {chosen(session).name}.")
 
 
 def set_beside(session: Session, is_beside: bool) -> None:
     def arrange() -> None:
-        if is_beside and session.view == "outline":  # outlines are not drawn in napari's grid
-            session.set_view("photograph")
-        session.underlay.layers.set_beside(is_beside)
+        Underlay.of(session).layers.set_beside(is_beside)
+        session.set_view(session.view)
 
-    session.underlay.show(arrange)
+    Underlay.of(session).show(arrange)
 
 
 def set_cut_out(session: Session, is_cut_out: bool) -> None:
-    session.underlay.is_cut_out = is_cut_out
-    session.underlay.show()
+    Underlay.of(session).is_cut_out = is_cut_out
+    Underlay.of(session).show()
 
 
-def point(session: Session, ends: Array) -> None:
+def _flip_patch(session: Session, points: Array) -> None:
     """Leave the patch of the differences at a click out of their areas, or count it again."""
-    x, y = np.rint(ends[0, ::-1]).astype(int).tolist()
-    is_counted = session.underlay.is_counted_at(np.array([x, y]))
-    if session.tool == "look" and is_counted is not None:
+    x, y = np.rint(points[0, ::-1]).astype(int).tolist()
+    is_counted = Underlay.of(session).is_counted_at(np.array([x, y]))
+    if is_counted is not None:
         other = chosen(session)
-        keep(session, other._replace(verdicts=(*other.verdicts, Verdict(x, y, not is_counted))))
+        keep(session, other._replace(verdicts=(*other.verdicts, PatchVerdict(x, y, not is_counted))))
 
 
 def show_differences(session: Session, are_shown: bool) -> None:
-    session.underlay.shows_differences = are_shown
-    if are_shown and session.tool != "look":  # a click is now for a patch
-        correcting.use_tool(session, "look")
-    session.underlay.show()
+    Underlay.of(session).shows_differences = are_shown
+    if are_shown:
+        session.take(LEAVE_OUT)
+    elif session.app.tool is LEAVE_OUT:
+        session.put_tool_away()
+    Underlay.of(session).show()
     if are_shown:
         session.set_view("outline")
 
 
 def can_take_scale(session: Session) -> bool:
-    other, theirs = session.underlay.other, session.underlay.theirs
+    other = Underlay.of(session).other
+    theirs = Underlay.of(session).theirs
     return bool(other and theirs and theirs.true_ppi and other.found_by != "hand" and not session.work.state.scale)
 
 
 def take_scale(session: Session) -> None:
     """Give a picture with no scale the one that the other picture implies."""
-    state, other, theirs = session.settled_state(), chosen(session), session.underlay.theirs
+    state = session.settled_state()
+    other = chosen(session)
+    theirs = Underlay.of(session).theirs
     if (
         theirs is None
         or theirs.true_ppi is None
@@ -180,14 +192,25 @@ def take_scale(session: Session) -> None:
     )
 
 
+def _folder_for_results(session: Session) -> Path | None:
+    """Offer a folder beside the fragment, or let the user choose another."""
+    app = session.app
+    beside = session.store.path or session.entry.home
+    usual = (beside.parent if beside else Path.home()) / f"{file_stem(session.work.name)}_matches"
+    question = f"A table and a page of the results will be written to {usual}."
+    answer = dialogs.ask(app.canvas.window, question, ["Search", "Write them elsewhere…"])
+    if answer == "Write them elsewhere…":
+        return dialogs.folder(app.canvas.window, "Write the results to this folder", usual.parent)
+    return usual if answer else None
+
+
 def find_among_plates(session: Session) -> None:
     """Search a folder for the fragment as it is now corrected."""
-    app, state = session.app, session.settled_state()
+    app = session.app
+    state = session.settled_state()
     fragment_of(state)
     plates = dialogs.folder(app.canvas.window, "Search the plates under this folder", app.last_folder)
-    output = plates and dialogs.folder(
-        app.canvas.window, "Write the table and the page to this folder", app.last_folder
-    )
+    output = plates and _folder_for_results(session)
     if plates is None or output is None:
         return
 
@@ -206,11 +229,33 @@ def find_among_plates(session: Session) -> None:
 
     def show(outcome: SearchOutcome) -> None:
         hits, notes, errors = outcome
-        session.underlay.hits = hits
+        Underlay.of(session).hits = hits
         sure = sum(hit.kind == "sure" for hit in hits)
         told = " ".join([f"{sure} sure and {len(hits) - sure} possible. {TABLE} and {PAGE} are in {output}.", *notes])
         if errors:
-            raise MtemError(f"{told} {errors[0]}" + f" And {len(errors) - 1} more." * (len(errors) > 1))
+            more = f" And {len(errors) - 1} more." if len(errors) > 1 else ""
+            raise MtemError(f"{told} {errors[0]}{more}")
         app.tell(told)
 
     session.submit("find", "Searching", search, show)
+
+
+def has_other(session: Session) -> bool:
+    return Underlay.of(session).other is not None
+
+
+LEAVE_OUT = Tool(
+    "Leave a patch out",
+    "A click leaves a patch of what is lost or gained out of the areas, or counts it again.",
+    hint="A click on a patch leaves it out of the areas, or counts it again.",
+    place="Mend the fit",
+    applies=lambda session: Underlay.of(session).shows_differences,
+    is_passing=True,
+    on_point=_flip_patch,
+)
+FLIP = Command("Flip", flip, about="Show the other photograph, or this one again.", key="H")
+COMMANDS = (
+    FLIP,
+    Command("Match it again", match_again, place="Mend the fit", applies=has_other, starts_group=True),
+    Command("Remove it", forget, place="Mend the fit", applies=has_other),
+)

@@ -8,12 +8,12 @@ from qtpy.QtWidgets import QListWidget, QListWidgetItem, QSlider
 from napari_mtem.core.matching.differences import KINDS
 from napari_mtem.core.matching.other_picture import OtherPicture
 from napari_mtem.core.rendering.colours import DIFFERENCE_COLOURS
-from napari_mtem.plugin.features.exporting import exchanging
-from napari_mtem.plugin.features.photographs import aligning, matching
-from napari_mtem.plugin.features.photographs.underlay import NOT_COUNTED
-from napari_mtem.plugin.jobs.search_process import Hit
-from napari_mtem.plugin.session.section import Choice, Section, row, show_items, text
+from napari_mtem.plugin.features.photographs import matching
+from napari_mtem.plugin.features.photographs.underlay import NOT_COUNTED, Underlay
+from napari_mtem.plugin.jobs.search_process import PlateHit
+from napari_mtem.plugin.session.section import Section
 from napari_mtem.plugin.session.session import Session
+from napari_mtem.plugin.session.widgets import row, show_items, text
 from napari_mtem.plugin.session.workspace import Workspace
 
 _NONE_YET = "Choose an old plate, the verso or any other photograph of this fragment, to lay it under your masks."
@@ -26,28 +26,24 @@ _HOW = {
 
 
 def _about(other: OtherPicture, session: Session) -> str:
-    theirs, told = (
-        session.underlay.theirs,
-        f"It is {'mirrored, and ' * other.alignment.is_mirrored}{_HOW[other.found_by]}.",
-    )
+    how = _HOW[other.found_by]
+    told = [f"It is mirrored, and {how}." if other.alignment.is_mirrored else f"It is {how}."]
+    theirs = Underlay.of(session).theirs
     if other.found_by == "hand" and theirs:
         is_true = theirs.true_ppi and session.work.state.true_ppi
-        told += " Both are at true scale." if is_true else " One has no scale, so their sizes are only guessed."
-    return told + " The match is only a possible one: check it." * (not other.is_sure)
+        told.append("Both are at true scale." if is_true else "One has no scale, so their sizes are only guessed.")
+    if not other.is_sure:
+        told.append("The match is only a possible one: check it.")
+    return " ".join(told)
 
 
-class _Comparing(Section):
+class _WithOther(Section):
     """The controls that need another picture."""
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         on = self.on_session
         self.pictures = self.combo("The pictures that are matched with this one.", on(matching.switch_to))
-        more = self.menu_button(
-            "More…",
-            {"Export it aligned…": partial(exchanging.export_masks, formats=["aligned"])},
-            {"Match it again": matching.match_again, "Remove it": matching.forget},
-        )
         self.about = text()
         tooltip = "This picture has no scale of its own. The other has."
         self.take_scale = self.button("Take the scale from it", tooltip, on(matching.take_scale))
@@ -56,46 +52,29 @@ class _Comparing(Section):
         self.fade.setToolTip("Fade from this picture to the other.")
         self.fade.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.fade.valueChanged.connect(self.action(lambda value: matching.set_fade(workspace.session, value / 100)))
-        flip = self.button("Flip (H)", "Show the other picture, or this one again.", on(matching.flip))
         self.beside = self.tick("Side by side", "The two move and zoom together.", on(matching.set_beside))
         tooltip = "Show only the other's parchment, as when you try a join."
         self.cut_out = self.tick("Cut it out", tooltip, on(matching.set_cut_out))
         tooltip = "What only the other picture has counts as lost, and what only this one has as gained."
         self.differences = self.tick("Show what is lost or gained", tooltip, on(matching.show_differences))
         self.areas = {kind: text() for kind in (*KINDS, NOT_COUNTED)}
-        self.patches = text("A click on a patch leaves it out, or counts it again.")
         for label, colour in zip(self.areas.values(), DIFFERENCE_COLOURS, strict=True):
             label.setStyleSheet(f"border-left: 6px solid {colour}; padding: 0")
-        self.tools = Choice(
-            {
-                "like points": ("By points", "Click on two or three points in each picture."),
-                "move other": ("Move", "Drag the other picture. It then lies flat, at true scale."),
-                "turn other": ("Turn", "Drag it around the middle of the view."),
-                "turn over": ("Mirror", "Turn it over, as a verso needs."),
-            },
-            self.action(on(self._use)),
-        )
-        self.add(chooser := row(self.pictures, more))
-        chooser.layout().setStretch(0, 3)
+        chooser = row(self.pictures, self.menu("Mend the fit"))
+        chooser.layout().setStretch(0, 2)
+        self.add(chooser)
         self.add(self.about)
         self.add(text("This", wrap=False), self.fade, text("Other", wrap=False))
-        self.add(flip, self.beside, self.cut_out)
-        self.heading("Mend the fit, or try a join")
-        self.add(self.tools)
+        self.add(self.button_for(matching.FLIP), self.beside, self.cut_out)
         self.native.layout().addSpacing(6)
-        for widget in (self.differences, *self.areas.values(), self.patches):
+        for widget in (self.differences, *self.areas.values()):
             self.add(widget)
         self.add(self.take_scale)
 
-    @staticmethod
-    def _use(session: Session, tool: str) -> None:
-        if tool == "turn over":
-            aligning.turn_over(session)
-        else:
-            aligning.take_tool(session, tool)
-
     def show_session(self, session: Session) -> None:
-        underlay, others = session.underlay, session.work.decisions.others
+        """Show how the chosen picture lies, and what is lost or gained."""
+        underlay = Underlay.of(session)
+        others = session.work.decisions.others
         if (other := underlay.other) is None:
             return
         show_items(self.pictures, [each.name for each in others], others.index(other))
@@ -103,13 +82,12 @@ class _Comparing(Section):
         self.take_scale.native.setVisible(matching.can_take_scale(session))
         if not self.fade.isSliderDown():
             self.fade.setValue(round(100 * underlay.layers.fade))
-        self.beside.value, self.cut_out.value = underlay.layers.is_beside, underlay.is_cut_out
+        self.beside.value = underlay.layers.is_beside
+        self.cut_out.value = underlay.is_cut_out
         self.differences.value = underlay.shows_differences
         for kind, label in self.areas.items():
             label.setVisible(kind in underlay.areas)
             label.setText(f"{kind}: {underlay.areas.get(kind)}")
-        self.patches.setVisible(bool(underlay.areas) and session.tool == "look")
-        self.tools.show_value(session.tool)
 
 
 class OtherPhotographs(Section):
@@ -122,10 +100,12 @@ class OtherPhotographs(Section):
             self.verso,
             self.button("Find on plates…", "Search a folder of plates for it.", on(matching.find_among_plates)),
         )
-        self.hint, self.comparing, self.hits = text(_NONE_YET), _Comparing(workspace), QListWidget()
+        self.hint = text(_NONE_YET)
+        self.comparing = _WithOther(workspace)
+        self.hits = QListWidget()
         self.hits.setMinimumHeight(60)
         self.hits.itemClicked.connect(self.action(self._choose_hit))
-        self._listed: list[Hit] = []
+        self._listed: list[PlateHit] = []
         for widget in (self.hint, self.comparing, self.hits):
             self.add(widget)
 
@@ -134,7 +114,8 @@ class OtherPhotographs(Section):
 
     def show_workspace(self) -> None:
         session = self.workspace.current
-        has_other, hits = bool(session and session.underlay.other), session.underlay.hits if session else []
+        has_other = bool(session and Underlay.of(session).other)
+        hits = Underlay.of(session).hits if session else []
         self.verso.native.setVisible(bool(session and matching.other_side(self.workspace, session)))
         self.hint.setVisible(not has_other)
         self.comparing.native.setVisible(has_other)

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_mtem.annotation.matching import OpenedPictures, fragment_of, overlay_of, shared_ppi
+from napari_mtem.annotation.matching import fragment_of, overlay_of, shared_ppi
 from napari_mtem.annotation.state import Snapshot
-from napari_mtem.annotation.work import Work
 from napari_mtem.core.matching.alignment import Alignment
 from napari_mtem.core.matching.by_hand import shift
 from napari_mtem.core.matching.differences import KINDS, LEFT_OUT
@@ -18,13 +17,17 @@ from napari_mtem.core.values.arrays import Array, grow, holds, size_of, whole
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.scale import MM_AN_INCH
 from napari_mtem.io.exports.appearance import appearance_of
-from napari_mtem.plugin.canvas.underlay_layers import UnderlayLayers
 from napari_mtem.plugin.jobs.runner import Job
-from napari_mtem.plugin.jobs.search_process import Hit
-from napari_mtem.plugin.session.app_state import AppState
+from napari_mtem.plugin.jobs.search_process import PlateHit
+from napari_mtem.plugin.session.derived import Derived
+from napari_mtem.plugin.session.feature import Part
+from napari_mtem.plugin.session.session import Session
 
 NOT_COUNTED = "Left out"
 _SURROUND = 0.25  # of the other's sheet, by its longer side: so much of its ground is shown
+
+
+_Read = tuple[Snapshot, Array, Array, tuple[float, float]]  # a picture, and what `_straightened` gives
 
 
 class _Shown(NamedTuple):
@@ -37,10 +40,12 @@ class _Shown(NamedTuple):
 
 def _straightened(theirs: Snapshot, alignment: Alignment, is_cut_out: bool) -> tuple[Array, Array, tuple[float, float]]:
     """Return the pixels of a picture's layer, their corner, and the contrast that suits its sheet."""
-    sheet, pixels = theirs.mask("S_P"), appearance_of(fragment_of(theirs)).in_8_bits().pixels
+    sheet = theirs.mask("S_P")
+    pixels = appearance_of(fragment_of(theirs)).in_8_bits().pixels
     box = theirs.boxed("S_P").box or whole(theirs.shape)
     box = grow(box, round(_SURROUND * max(size_of(box))), theirs.shape)
-    corner, on_sheet = np.array([box[1].start, box[0].start]), pixels[box][::5, ::5][sheet[box][::5, ::5]]
+    corner = np.array([box[1].start, box[0].start])
+    on_sheet = pixels[box][::5, ::5][sheet[box][::5, ::5]]
     limits = (0.0, float(min(1.1 * np.percentile(on_sheet, 99.5) + 1, 255)) if on_sheet.size else 255.0)
     way = replace(alignment, matrix=shift(corner))
     pixels = way.bring(pixels, size_of(box))
@@ -51,23 +56,27 @@ def _straightened(theirs: Snapshot, alignment: Alignment, is_cut_out: bool) -> t
     return pixels, corner, limits
 
 
-class Underlay:
+class Underlay(Part):
     """The chosen other picture of one fragment, kept in step with its layers."""
 
-    def __init__(self, app: AppState, work: Work, layers: UnderlayLayers) -> None:
-        self._app, self._work, self.layers = app, work, layers
-        self.opened = OpenedPictures()
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.layers = session.layers.underlay
         self.is_cut_out = self.shows_differences = False
         self.areas: dict[str, str] = {}  # of what is lost and gained, in words
         self.points: list[Array] = []  # like ones, as (x, y): by turns in this picture and in the other
-        self.hits: list[Hit] = []  # of the last search
+        self.hits: list[PlateHit] = []  # of the last search
         self._chosen: str | None = None  # a fingerprint
         self._shown: _Shown | None = None
         self._is_wanted = False
-        self._asked: Hashable = None
-        self._compared: Hashable = None
+        self._reading: Derived[_Read | MtemError] = session.derived("underlay", "Opening the other picture")
+        self._comparing: Derived[tuple[Array, Array, Array]] = session.derived("differences")
         self._differences: tuple[Array, Array] | None = None  # on show, with the matrix from their grid
         self._waiting: list[Callable[[], None]] = []
+        session.changed.connect(self.follow)
+
+    def stop(self) -> None:
+        self.layers.set_beside(False)
 
     @property
     def other(self) -> OtherPicture | None:
@@ -81,12 +90,16 @@ class Underlay:
     @property
     def theirs(self) -> Snapshot | None:
         """Return the chosen picture with its masks, once it is on the canvas."""
-        shown, other = self._shown, self.other
+        shown = self._shown
+        other = self.other
         return shown.theirs if shown and other and shown.key == self._key_of(other) else None
 
     def show(self, then: Callable[[], None] = lambda: None, fingerprint: str | None = None) -> None:
         """Bring a picture onto the canvas, by default the chosen one, and then act."""
-        self._chosen, self._is_wanted, self._asked, self._waiting = fingerprint or self._chosen, True, None, [then]
+        self._chosen = fingerprint or self._chosen
+        self._is_wanted = True
+        self._waiting = [then]
+        self._reading.forget()
         if not self.layers.has_picture:  # the user may have deleted it
             self._shown = None
         self.follow()
@@ -94,16 +107,16 @@ class Underlay:
     def follow(self) -> None:
         """Bring the layers up to date with the work."""
         if (other := self.other) is None:
-            self._shown, self._is_wanted = None, False
-            self._app.runner.cancel((self._work, "underlay"))
+            self._shown = None
+            self._is_wanted = False
+            self._reading.forget()
             self.layers.remove_picture()
         elif self.theirs is not None:
-            self._app.runner.cancel((self._work, "underlay"))
-            self._asked = None
+            self._reading.forget()
             self.preview(np.eye(3))
             while self._waiting:
                 self._waiting.pop()()
-        elif self._is_wanted and self._asked != self._key_of(other):
+        elif self._is_wanted:
             self._read(other)
         self._compare()
 
@@ -113,19 +126,22 @@ class Underlay:
             self.layers.move_picture(motion @ np.linalg.solve(other.alignment.matrix, shift(self._shown.corner)))
 
     def _read(self, other: OtherPicture) -> None:
-        self._asked = key = self._key_of(other)
+        """Read a picture in the background, and lay it under the masks."""
+        key = self._key_of(other)
         is_cut_out = self.is_cut_out
 
-        def read(job: Job) -> tuple[Snapshot, Array, Array, tuple[float, float]] | MtemError:
+        def read(job: Job) -> _Read | MtemError:
             try:
-                theirs = self.opened.open(other, job)
+                theirs = self._session.other_pictures.open(other, job)
             except MtemError as error:
                 return error
             return theirs, *_straightened(theirs, other.alignment, is_cut_out)
 
-        def show(outcome: tuple[Snapshot, Array, Array, tuple[float, float]] | MtemError) -> None:
+        def show(outcome: _Read | MtemError) -> None:
             if isinstance(outcome, MtemError):
-                self._shown, self._is_wanted, self._waiting = None, False, []
+                self._shown = None
+                self._is_wanted = False
+                self._waiting = []
                 self.layers.remove_picture()  # or another picture would lie there under this one's name
                 raise outcome
             theirs, pixels, corner, limits = outcome
@@ -133,7 +149,7 @@ class Underlay:
             self.layers.show_picture(other.name, pixels, limits, np.linalg.solve(other.alignment.matrix, shift(corner)))
             self.follow()
 
-        self._app.runner.submit((self._work, "underlay"), f"Opening {other.name}", read, show)
+        self._reading.ask(key, read, show)
 
     def is_counted_at(self, point: Array) -> bool | None:
         """Whether the patch of the differences at an (x, y) is counted; None if there is none."""
@@ -146,18 +162,22 @@ class Underlay:
         return bool(image[row, column] != LEFT_OUT)
 
     def _compare(self) -> None:
-        state, theirs, other, lane = self._work.state, self.theirs, self.other, (self._work, "differences")
+        """Work out what is lost and gained, while that is wanted."""
+        state = self._work.state
+        theirs = self.theirs
+        other = self.other
         if not (self.shows_differences and theirs and other):
-            self._app.runner.cancel(lane)
-            self._compared, self.areas = None, {}
+            self._comparing.forget()
+            self.areas = {}
             self._differences = None
             self.layers.show_differences(None)
             return
         key = state.recipe, other
-        if key == self._compared or Stage.FINAL in state.out_of_date or self._work.history.in_stroke:
+        if self._comparing.is_asked(key) or Stage.FINAL in state.out_of_date or self._work.history.in_stroke:
             return
-        self._compared, alignment = key, other.alignment
-        kinds, ppi = KINDS[: 2 if alignment.is_mirrored else 4], shared_ppi(state, theirs, alignment)
+        alignment = other.alignment
+        kinds = KINDS[: 2 if alignment.is_mirrored else 4]
+        ppi = shared_ppi(state, theirs, alignment)
 
         def compare(_: Job) -> tuple[Array, Array, Array]:
             overlay = overlay_of(state, theirs, alignment)
@@ -174,4 +194,4 @@ class Underlay:
             self._differences = outcome[:2]
             self.layers.show_differences(*outcome[:2])
 
-        self._app.runner.submit(lane, "", compare, show)
+        self._comparing.ask(key, compare, show)

@@ -6,8 +6,10 @@ from napari_mtem.core.rendering.colours import ERROR_COLOURS
 from napari_mtem.core.values.labelling import KINDS
 from napari_mtem.core.values.segmentation import CLASSES
 from napari_mtem.plugin.features.review import comparing
-from napari_mtem.plugin.session.section import Section, row, text
+from napari_mtem.plugin.features.review.comparison import comparison_of
+from napari_mtem.plugin.session.section import Section
 from napari_mtem.plugin.session.session import Session
+from napari_mtem.plugin.session.widgets import row, text
 from napari_mtem.plugin.session.workspace import Workspace
 
 _COLUMNS = ("IoU", "prec.", "recall", "F1", "F1 ±2")
@@ -42,10 +44,10 @@ class Agreements(Section):
             self.add(*widgets)
 
     def show_workspace(self) -> None:
-        self.native.setVisible(bool(self.workspace.current and self.workspace.current.comparison))
+        self.native.setVisible(bool(self.workspace.current and comparison_of(self.workspace.current)))
 
     def show_session(self, session: Session) -> None:
-        if (comparison := session.comparison) is None:
+        if (comparison := comparison_of(session)) is None:
             return
         self.title.setText(f"Agreement with {comparison.name}")
         for kind, cells in self.cells.items():
@@ -61,20 +63,16 @@ class Deciding(Section):
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        self.progress, self.question = text(bold=True), text()
+        self.progress = text(bold=True)
+        self.question = text()
         self.question.setMinimumHeight(36)
         self.back = self.button("Back", "Decide the last one again (Shift+Enter).", self.on_session(comparing.go_back))
         self.add(self.progress)
         self.add(self.question)
-        self.add(
-            self.button("Mine (M)", "Keep the place as it is shown.", self.on_session(comparing.keep_mine)),
-            self.button("Theirs (N)", "Take the other's classes there.", self.on_session(comparing.take_theirs)),
-            self.button("Unsure", "Nobody can decide it.", self.on_session(comparing.call_unsure)),
-            self.back,
-        )
+        self.add(*self.buttons("deciding"), self.back)
 
     def show_session(self, session: Session) -> None:
-        if (comparison := session.comparison) is None or (place := comparison.place) is None:
+        if (comparison := comparison_of(session)) is None or (place := comparison.place) is None:
             return
         decided = len(comparison.verdicts)
         mine, theirs = (CLASSES[label] for label in comparison.usual_classes(session.work.shown, place))

@@ -13,16 +13,19 @@ from napari_mtem.core.values.segmentation import CLASSES
 from napari_mtem.io.masks import read_unsure
 from napari_mtem.io.stored.annotation_file import SUFFIX
 from napari_mtem.plugin.features.review import importing
-from napari_mtem.plugin.features.review.comparison import Comparison, Verdict
+from napari_mtem.plugin.features.review.comparison import Comparing, Comparison, Verdict, comparison_of
+from napari_mtem.plugin.features.review.state import Review
 from napari_mtem.plugin.session import dialogs
 from napari_mtem.plugin.session.session import Session
+from napari_mtem.plugin.session.tools import Command
 
 _CONTEXT = 260  # pixels at the IAA's scale: the least that is shown across a disagreement
 
 
 def choose_other(session: Session) -> None:
     """Ask for a colleague's saved work, or for masks, and compare the result with that."""
-    app, state = session.app, session.work.state
+    app = session.app
+    state = session.work.state
     title = f"Compare {state.name} with saved work, an ink mask or a three-colour picture"
     if (path := dialogs.file_to_open(app.canvas.window, title, app.last_folder, dialogs.FRAGMENTS)) is None:
         return
@@ -37,23 +40,26 @@ def choose_other(session: Session) -> None:
             question = f"{path.name} was made on another picture of the same size. Compare all the same?"
             if not dialogs.ask(app.canvas.window, question, ["Compare"]):
                 return
-        name, other = ", ".join(theirs.recipe.corrections.names) or path.name, theirs.labelling()
+        name = ", ".join(theirs.recipe.corrections.names) or path.name
+        other = theirs.labelling()
     elif masks := importing.read_chosen_masks(session, path):
-        name, other = path.name, Labelling(*masks, read_unsure(path.parent.parent, path.stem, state.shape))
+        name = path.name
+        other = Labelling(*masks, read_unsure(path.parent.parent, path.stem, state.shape))
     else:
         return
-    session.end_review()
-    session.compare_with(Comparison(name, other, leads_review=True))
+    Review.of(session).end()
+    Comparing.of(session).compare_with(Comparison(name, other, leads_review=True))
     app.canvas.take_keys()
 
 
 def start(session: Session) -> None:
     """Find the disagreements that are not yet decided, and show the largest."""
-    state, comparison = session.settled_state(), session.comparison
+    state = session.settled_state()
+    comparison = comparison_of(session)
     if comparison is None:
         return
     comparison.leads_review = True
-    session.end_review()
+    Review.of(session).end()
 
     def find(_: Any) -> list[Area]:
         return find_disagreements(state.labelling(), comparison.other)
@@ -74,12 +80,12 @@ def _show(session: Session, comparison: Comparison) -> None:
         margin = max(round(_CONTEXT * session.relative_scale - longest) // 2, longest // 4)
         session.layers.view.fit(grow(place.box, margin, session.work.state.shape))
         session.set_view("outline")
-    session.draw_review()
+    Review.of(session).draw()
     session.app.announce()
 
 
 def is_deciding(session: Session) -> bool:
-    return session.comparison is not None and session.comparison.place is not None
+    return Comparing.of(session).place is not None
 
 
 def _decide(session: Session, change: Callable[[Comparison, Area], None]) -> None:
@@ -87,7 +93,8 @@ def _decide(session: Session, change: Callable[[Comparison, Area], None]) -> Non
 
     The change does not teach, or it would raise new disagreements elsewhere.
     """
-    comparison, work = session.comparison, session.work
+    comparison = comparison_of(session)
+    work = session.work
     if comparison is None or (place := comparison.place) is None:
         return
     session.catch_up(place.box)
@@ -108,7 +115,8 @@ def keep_mine(session: Session) -> None:
 
 def take_theirs(session: Session) -> None:
     def take(comparison: Comparison, place: Area) -> None:
-        theirs, corrections = comparison.their_labels(session.work.shown, place.box), session.work.corrections
+        theirs = comparison.their_labels(session.work.shown, place.box)
+        corrections = session.work.corrections
         for label in range(len(CLASSES)):
             corrections = corrections.labelled(place.box, place.mask & (theirs == label), label)
         session.work.correct(corrections, teaches=False)
@@ -125,7 +133,7 @@ def call_unsure(session: Session) -> None:
 
 def go_back(session: Session) -> None:
     """Return to the last disagreement. Its decision is undone, unless the user has corrected more since."""
-    if (comparison := session.comparison) and comparison.verdicts:
+    if (comparison := comparison_of(session)) and comparison.verdicts:
         session.app.runner.cancel((session.work, "review"))
         place, before, after = comparison.verdicts.pop()
         if session.work.decisions is after is not before:
@@ -135,9 +143,29 @@ def go_back(session: Session) -> None:
 
 
 def is_last_act_a_decision(session: Session) -> bool:
-    verdicts = session.comparison.verdicts if session.comparison else []
+    comparison = comparison_of(session)
+    verdicts = comparison.verdicts if comparison else []
     return bool(verdicts) and verdicts[-1].after is session.work.decisions
 
 
 def end(session: Session) -> None:
-    session.compare_with(None)
+    Comparing.of(session).compare_with(None)
+    Review.of(session).draw()
+
+
+COMMANDS = (
+    Command(
+        "Compare with…",
+        choose_other,
+        about="A colleague's saved work, or ground truth.",
+        place="Corrections",
+        starts_group=True,
+    ),
+    Command(
+        "Mine", keep_mine, about="Keep a disagreement as you have it.", key="M", place="deciding", applies=is_deciding
+    ),
+    Command(
+        "Theirs", take_theirs, about="Take the other's classes there.", key="N", place="deciding", applies=is_deciding
+    ),
+    Command("Unsure", call_unsure, about="Nobody can decide it.", place="deciding", applies=is_deciding),
+)

@@ -9,7 +9,13 @@ from napari_mtem.annotation.state import Snapshot
 from napari_mtem.core.editing.decisions import Decisions
 from napari_mtem.core.editing.review import Area
 from napari_mtem.core.values.arrays import Array, Box
-from napari_mtem.core.values.labelling import Agreement, Kind, Labelling
+from napari_mtem.core.values.labelling import KINDS, Agreement, Kind, Labelling, agreement
+from napari_mtem.core.values.segmentation import BACKGROUND, INK
+from napari_mtem.plugin.canvas.roles import errors_role
+from napari_mtem.plugin.jobs.runner import Job
+from napari_mtem.plugin.session.derived import Derived
+from napari_mtem.plugin.session.feature import Part
+from napari_mtem.plugin.session.session import Session
 
 
 class Verdict(NamedTuple):
@@ -44,3 +50,58 @@ class Comparison:
 
     def is_decided(self, place: Area) -> bool:
         return any(each.place.box == place.box for each in self.verdicts)
+
+
+class Comparing(Part):
+    """The labelling that the open picture is compared with, if there is one."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.comparison: Comparison | None = None
+        self._scores: Derived[dict[Kind, Agreement | None]] = session.derived("score")
+        session.changed.connect(self._score)
+
+    def start(self) -> None:
+        fragment = self._work.fragment
+        if fragment and (truth := fragment.truth) is not None:
+            self.compare_with(Comparison("the ground truth", Labelling(truth == INK, truth != BACKGROUND), False))
+
+    @property
+    def place(self) -> Area | None:
+        """Return the disagreement that is on show."""
+        return self.comparison.place if self.comparison else None
+
+    @property
+    def holds_the_view(self) -> bool:
+        return self.place is not None
+
+    @property
+    def leads_review(self) -> bool:
+        return self.comparison is not None and self.comparison.leads_review
+
+    def leave_disagreements(self) -> None:
+        if self.comparison:
+            self.comparison.left = []
+
+    def compare_with(self, comparison: Comparison | None) -> None:
+        self.comparison = comparison
+        self._layers.masks.define("errors", errors_role(comparison.other) if comparison else None)
+        self._scores.forget()
+        self._score()
+        self._app.announce()
+
+    def _score(self) -> None:
+        state = self._work.state
+        comparison = self.comparison
+        if comparison is None or self._work.history.in_stroke:
+            return
+
+        def compute(_: Job) -> dict[Kind, Agreement | None]:
+            mine = state.labelling()
+            return {kind: agreement(mine, comparison.other, kind) for kind in KINDS}
+
+        self._scores.ask((state.masks_key, state.recipe.corrections), compute, comparison.agreements.update)
+
+
+def comparison_of(session: Session) -> Comparison | None:
+    return Comparing.of(session).comparison

@@ -2,39 +2,29 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
 import numpy as np
 
-from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES
+from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES, UNSURE
 from napari_mtem.core.editing.outline_tools import ink_near, rim
 from napari_mtem.core.pipeline.clicks import Fix
 from napari_mtem.core.pipeline.extension import Extension, extension_by
-from napari_mtem.core.rendering.colours import CLASS_COLOURS
+from napari_mtem.core.rendering.colours import CLASS_COLOURS, YELLOW
 from napari_mtem.core.values.arrays import Array, Box, Mask, holds
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.segmentation import BACKGROUND, INK, PARCHMENT
 from napari_mtem.plugin.canvas import marks
 from napari_mtem.plugin.jobs.runner import Job
 from napari_mtem.plugin.session import dialogs
-from napari_mtem.plugin.session.session import LETTER_TOOLS, Session
-
-
-def use_tool(session: Session, tool: str) -> None:
-    session.app.tool = tool
-    if tool in LETTER_TOOLS:
-        session.set_view("letters")
-    else:
-        session.show_result()
-    session.arm_tool()
-    for name in ("hover", "ruler"):
-        session.layers.mark(name, [])
-    preview_click(session)
+from napari_mtem.plugin.session.session import Session
+from napari_mtem.plugin.session.tools import Command, Tool
 
 
 def use_class(session: Session, label: int) -> None:
     session.app.label = label
-    use_tool(session, (session.tool or "") if session.uses_class else "fix")
+    tool = session.tool
+    session.take(tool if tool and tool.uses_class else CLICK)
 
 
 def mark_material(session: Session, material: str) -> None:
@@ -43,19 +33,24 @@ def mark_material(session: Session, material: str) -> None:
     session.layers.arm(SAMPLES, "paint", MATERIALS.index(material) + 1)
 
 
-def point(session: Session, positions: list[Any]) -> None:
+def relabel(session: Session, points: Array) -> None:
     """Relabel the region at a click, or along a line that is drawn with Shift."""
-    pixels = np.rint([session.layers.view.pixel_at(position) for position in positions])
+    pixels = np.rint(points)
     inside = pixels[((pixels >= 0) & (pixels < session.work.state.shape)).all(axis=1)]
-    if session.tool == "fix" and len(inside) and session.layers.masks.is_shown("result"):
+    if len(inside) and session.layers.masks.is_shown("result"):
         session.work.fix(inside, session.app.label)
+
+
+def _show_loop(session: Session, points: Array) -> None:
+    session.layers.mark("hover", marks.edged(marks.loop(points), YELLOW, session.layers.view.zoom))
 
 
 def extend_sheet(session: Session, points: Array) -> None:
     """Add the sheet inside a loop through (row, column) points, with its ink. What is sheet already stays as it is."""
     session.catch_up()
     work = session.work
-    state, pipeline = work.shown, work.pipeline
+    state = work.shown
+    pipeline = work.pipeline
 
     def add(extension: Extension) -> None:
         if not extension.labels.any():
@@ -94,8 +89,10 @@ def _step(session: Session, go: Callable[[], None]) -> None:
 
 def preview_click(session: Session) -> None:
     """Outline what a click at the cursor would change."""
-    pixel, label, state = session.layers.view.under_cursor(), session.app.label, session.work.state
-    if session.tool != "fix" or pixel is None or state.fragment is None or session.computing.is_busy:
+    pixel = session.layers.view.under_cursor()
+    label = session.app.label
+    state = session.work.state
+    if pixel is None or state.fragment is None or session.computing.is_busy:
         return
     if not session.layers.masks.is_shown("result"):  # a click would do nothing
         return
@@ -115,12 +112,15 @@ def change_thickness(session: Session, thicker: bool, everywhere_in_view: bool =
     Verified ink changes only if there is no other.
     """
     session.catch_up()
-    state, pixel = session.work.shown, session.layers.view.under_cursor()
+    state = session.work.shown
+    pixel = session.layers.view.under_cursor()
     box, where = in_view(session)
     labels = state.labels(box)
     if not everywhere_in_view:
-        is_in_view = pixel is not None and holds(box, *pixel)
-        where &= ink_near(labels, (pixel[0] - box[0].start, pixel[1] - box[1].start)) if pixel and is_in_view else False
+        if pixel is not None and holds(box, *pixel):
+            where &= ink_near(labels, (pixel[0] - box[0].start, pixel[1] - box[1].start))
+        else:
+            where[:] = False
     where &= rim(labels, thicker)
     if not where.any():
         session.app.tell("There is no ink in view." if everywhere_in_view else "Point at a stroke of ink first.")
@@ -165,3 +165,103 @@ def clear_all(session: Session) -> None:
 
 def drop_imported(session: Session) -> None:
     session.work.correct(replace(session.work.corrections, imported=None))
+
+
+CLICK = Tool(
+    "Click",
+    "One click relabels the whole wrong region, up to its edges. Drag with Shift to follow a stroke.",
+    hint="Click on a wrong place, or Shift-drag along it. Hovering shows what will change.",
+    key="C",
+    place="correcting",
+    uses_class=True,
+    is_kept=True,
+    on_hover=preview_click,
+    on_point=relabel,
+)
+BRUSH = Tool(
+    "Brush",
+    "Paint the class by hand. [ and ] change the size, and Space moves the view.",
+    hint="Paint. [ and ] change the size; hold Space to move the view.",
+    key="W",
+    place="correcting",
+    mode="paint",
+    uses_class=True,
+)
+TOOLS = (
+    CLICK,
+    BRUSH,
+    Tool(
+        "Snap",
+        "A brush that stops at the stroke's edge.",
+        hint="Paint roughly: ink takes only the dark side of an edge, and parchment the bright.",
+        key="Shift+W",
+        place="Other tools",
+        mode="paint",
+        uses_class=True,
+        is_snapping=True,
+    ),
+    Tool(
+        "Polygon",
+        "Fill an outline with the class.",
+        hint="Click the corners; double-click to finish.",
+        place="Other tools",
+        mode="polygon",
+        uses_class=True,
+    ),
+    Tool(
+        "Add sheet",
+        "Draw a rough loop around parchment that was missed.",
+        hint="Drag a loop around a missed part of the sheet. Its edge is found, and its ink is read.",
+        key="Shift+A",
+        place="Other tools",
+        draws_a_line=True,
+        on_drag=_show_loop,
+        on_point=extend_sheet,
+    ),
+    Tool(
+        "Unsure",
+        "A brush for what nobody can decide.",
+        hint="Paint over what nobody can decide. It keeps its class, but does not teach or count in scores.",
+        key="U",
+        place="Other tools",
+        layer=UNSURE,
+        mode="paint",
+    ),
+    Tool(
+        "Revert",
+        "A brush that forgets corrections.",
+        hint="Brush over your corrections, or over unsure places, to forget them.",
+        place="Other tools",
+        layer="edits",
+        mode="erase",
+    ),
+)
+
+
+def _class_command(title: str, label: int, key: str, about: str) -> Command:
+    def is_chosen(session: Session) -> bool:
+        return session.app.label == label
+
+    return Command(title, partial(use_class, label=label), about=about, key=key, place="classes", is_checked=is_chosen)
+
+
+def _shows_corrections(session: Session) -> bool:
+    return session.layers.masks.is_shown("edits")
+
+
+_change_all_ink = partial(change_thickness, everywhere_in_view=True)
+COMMANDS = (
+    _class_command("Ink", INK, "A", "Choose this class. Ink is part of the parchment too."),
+    _class_command("Parchment", PARCHMENT, "S", "Choose this class, for bare parchment."),
+    _class_command("Background", BACKGROUND, "D", "Choose this class, for stone, tissue and holes."),
+    Command("Thinner stroke under the cursor", partial(change_thickness, thicker=False), key="J"),
+    Command("Thicker stroke under the cursor", partial(change_thickness, thicker=True), key="K"),
+    Command("Thinner ink in view", partial(_change_all_ink, thicker=False), key="Shift+J", place="Corrections"),
+    Command("Thicker ink in view", partial(_change_all_ink, thicker=True), key="Shift+K", place="Corrections"),
+    Command(
+        "Show my corrections", flip_corrections, place="Corrections", starts_group=True, is_checked=_shows_corrections
+    ),
+    Command("Clear the corrections in view", clear_in_view, place="Corrections"),
+    Command("Clear all corrections…", clear_all, place="Corrections"),
+    Command("Flip between infrared, blue and colour", flip_picture, key="I"),
+)

@@ -4,7 +4,9 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QGridLayout, QLabel, QLineEdit, QWidget
 
 from napari_mtem.core.rendering.conventions import CAPTIONS, convention_pictures
-from napari_mtem.plugin.session.section import Section, pixmap_of, text
+from napari_mtem.plugin.session.section import Section
+from napari_mtem.plugin.session.tools import Command
+from napari_mtem.plugin.session.widgets import pixmap_of, text
 from napari_mtem.plugin.session.workspace import Workspace
 
 _SIDE = 76  # screen pixels
@@ -34,9 +36,16 @@ class Introduction(Section):
         self.name_field.setToolTip("It is saved with what you verify, and goes into a data set's table.")
         self.name_field.returnPressed.connect(self.action(self._close))
         self.add(self.examples)
-        self.add(self.name_field, self.button("Got it", "The More… menu shows this again.", self._close))
+        self.add(self.name_field, self.button("Got it", "The Corrections menu shows this again.", self._close))
 
     def _close(self) -> None:
         self.app.is_introducing = False
         self.app.canvas.take_keys()
         self.workspace.set_user_name(self.name_field.text().strip())
+
+
+def _show(workspace: Workspace) -> None:
+    workspace.app.is_introducing = True
+
+
+SHOW = Command("What counts as ink, and my name…", on_workspace=_show, place="Corrections", starts_group=True)

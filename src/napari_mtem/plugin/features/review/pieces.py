@@ -1,7 +1,7 @@
-"""Joining, parting and throwing out pieces, and the drag along the picture's ruler."""
+"""Joining, parting and throwing out pieces."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
@@ -9,61 +9,24 @@ import numpy as np
 from napari_mtem.core.pieces.finding import Pieces
 from napari_mtem.core.pieces.numbering import Numbering, Piece
 from napari_mtem.core.pieces.parting import parted
-from napari_mtem.core.rendering.colours import YELLOW
 from napari_mtem.core.text.parsing import parse, with_pieces_renumbered
 from napari_mtem.core.values.arrays import Array, Box, around, dilate, grow, overlap, relative, size_of, whole
 from napari_mtem.core.values.errors import MtemError
-from napari_mtem.core.values.scale import MM_AN_INCH
 from napari_mtem.core.values.segmentation import BACKGROUND
-from napari_mtem.plugin.canvas import marks
-from napari_mtem.plugin.features.review import correcting, reviewing
-from napari_mtem.plugin.features.tuning import scale
-from napari_mtem.plugin.session.app_state import Offer
+from napari_mtem.plugin.features.review import reviewing
+from napari_mtem.plugin.features.review.state import Review
 from napari_mtem.plugin.session.session import Session
+from napari_mtem.plugin.session.tools import Command, Tool
 
-_HINTS = {
-    "join": "Drag from one piece to the one that belongs with it.",
-    "part": "Drag a line right across the place where two pieces touch.",
-    "throw out": "Click on what is no fragment. Escape ends this.",
-    "measure": "To set the scale, drag along the picture's ruler, from one mark to another far from it.",
-    "ruler": "Drag from one point to another to see how far apart they are. Escape ends this.",
-}
 _SLACK = 8  # screen pixels by which a piece may be missed
-_SHORTEST_LINE = 20  # pixels
 _RIM = 3  # pixels around a piece that is thrown out, which might otherwise grow back
-
-
-def take_tool(session: Session, tool: str) -> None:
-    """Take a tool in hand, or put it away if it is in hand."""
-    correcting.use_tool(session, "look" if session.tool == tool else tool)
-    session.app.tell(_HINTS.get(session.tool or ""))
-    if tool not in ("measure", "ruler"):
-        show_numbers(session, True)
-
-
-def put_away(session: Session) -> bool:
-    """Whether one of these tools was in hand."""
-    if had_one := session.tool in (*_HINTS, "level"):
-        correcting.use_tool(session, "look")
-    return had_one
-
-
-def show_numbers(session: Session, shown: bool) -> None:
-    session.app.shows_numbers = shown
-    session.draw_numbers()
 
 
 def _piece_at(session: Session, pixel: Array) -> Piece:
     piece = session.work.pieces().at(pixel[0], pixel[1], _SLACK / session.layers.view.zoom)
     if piece is None:
-        raise MtemError(f"There is no piece there. {_HINTS[session.app.tool]}")
+        raise MtemError(f"There is no piece there. {session.app.tool.hint}")
     return piece
-
-
-def piece_in_view(session: Session) -> Piece | None:
-    """Return the piece that is nearest to the middle of the screen."""
-    row, column = session.layers.view.middle()
-    return session.work.pieces().at(row, column, max(session.work.state.shape))
 
 
 def _renumber(
@@ -78,16 +41,17 @@ def _renumber(
         session.work.change_pieces(change, outcome)
     else:
         change()
-    put_away(session)
+    if session.app.tool.is_passing:
+        session.put_tool_away()
     session.app.tell(told)
-    if view := session.review.view:
+    if view := Review.of(session).view:
         reviewing.start(session, view.piece)
 
 
 def _join(session: Session, ends: Array) -> None:
     numbers = sorted({_piece_at(session, end).number for end in ends})
     if len(numbers) < 2:
-        raise MtemError(f"That is one piece. {_HINTS['join']}")
+        raise MtemError(f"That is one piece. {session.app.tool.hint}")
     numbering = session.work.pieces().numbering.joined(numbers)
     _renumber(session, numbering, f"Piece {numbers[1]} is now a part of piece {numbers[0]}.", {numbers[1]: numbers[0]})
 
@@ -98,7 +62,8 @@ def _part(session: Session, ends: Array) -> None:
 
 
 def _throw_out(session: Session, ends: Array) -> None:
-    work, piece = session.work, _piece_at(session, ends[0])
+    work = session.work
+    piece = _piece_at(session, ends[0])
     box = grow(piece.box, _RIM, work.state.shape)
     mask = np.zeros(size_of(box), bool)
     mask[relative(piece.box, box)] = piece.mask
@@ -108,40 +73,20 @@ def _throw_out(session: Session, ends: Array) -> None:
     session.app.tell(f"Piece {piece.number} is now background.")
 
 
-def _measure(session: Session, ends: Array) -> None:
-    if (pixels := math.dist(*ends)) < _SHORTEST_LINE:
-        raise MtemError(f"That line is too short to set the scale by. {_HINTS['measure']}")
-    put_away(session)
-    session.app.tell(None)
-    if scale.set_scale_by_length(session, pixels):
-        reviewing.stop(session)  # the scale bar shows only outside a review
-
-
-def show_length(session: Session, ends: Array) -> None:
-    """Say how long a line is, and leave it on the picture."""
-    pixels, ppi = math.dist(*ends), session.work.state.true_ppi
-    session.layers.mark("ruler", marks.edged(ends[None], YELLOW, session.layers.view.zoom))
-    if ppi:
-        session.app.tell(f"The line is {pixels / ppi * MM_AN_INCH:.2f} mm long.")
-    else:
-        offer = Offer("Set the scale", partial(take_tool, session, "measure"))
-        session.app.tell(f"The line is {pixels:.0f} pixels long. The scale is not known.", "ruler", offer)
-
-
 def _concerned(session: Session, ends: Array) -> Box | None:
     """Return a box around a drag and the pieces that it meets."""
-    found, reach = session.work.piece_cache.last, math.ceil(_SLACK / session.layers.view.zoom)
+    found = session.work.piece_cache.last
+    reach = math.ceil(_SLACK / session.layers.view.zoom)
     rows, columns = (slice(math.floor(min(side)) - reach, math.ceil(max(side)) + reach) for side in ends.T)
     box = around([(rows, columns), *(piece.box for piece in (found.near(ends, reach) if found else ()))])
     return box and overlap(box, whole(session.work.state.shape))
 
 
-def point(session: Session, ends: Array) -> None:
-    """Use one of these tools, given the first and the last (row, column) of a drag."""
-    if session.tool in _HINTS:
-        session.catch_up(_concerned(session, ends))
-        uses = {"join": _join, "part": _part, "throw out": _throw_out, "measure": _measure, "ruler": show_length}
-        uses[session.app.tool](session, ends)
+def _use(change: Callable[[Session, Array], None], session: Session, points: Array) -> None:
+    """Make a change, given the first and the last point of a drag."""
+    ends = points[[0, -1]]
+    session.catch_up(_concerned(session, ends))
+    change(session, ends)
 
 
 def number_afresh(session: Session) -> None:
@@ -164,3 +109,51 @@ def review_piece(session: Session, row: float, column: float, reach: float) -> N
             session.app.tell(f"Piece {piece.number} is verified.")
         else:
             reviewing.start(session, piece.number)
+
+
+def _has_pieces(session: Session) -> bool:
+    return bool(session.pieces)
+
+
+def _show_numbers(session: Session) -> None:
+    session.show_numbers(True)
+
+
+def _flip_numbers(session: Session) -> None:
+    session.show_numbers(not session.app.shows_numbers)
+
+
+def _shows_numbers(session: Session) -> bool:
+    return session.app.shows_numbers
+
+
+_tool = partial(Tool, place="Pieces", is_passing=True, on_take=_show_numbers)
+ACTIONS = (
+    _tool(
+        "Join",
+        "Make one piece of two that belong together.",
+        hint="Drag from one piece to the one that belongs with it.",
+        applies=_has_pieces,
+        draws_a_line=True,
+        on_point=partial(_use, _join),
+    ),
+    _tool(
+        "Part",
+        "Make two pieces of two that touch.",
+        hint="Drag a line right across the place where two pieces touch.",
+        key="X",
+        draws_a_line=True,
+        on_point=partial(_use, _part),
+    ),
+    _tool(
+        "Throw out",
+        "Make background of what is no fragment.",
+        hint="Click on what is no fragment. Escape ends this.",
+        applies=_has_pieces,
+        on_point=partial(_use, _throw_out),
+    ),
+    Command(
+        "Numbers", _flip_numbers, place="Pieces", applies=_has_pieces, starts_group=True, is_checked=_shows_numbers
+    ),
+    Command("Number them afresh", number_afresh, place="Pieces", applies=_has_pieces),
+)

@@ -14,7 +14,7 @@ from napari_mtem.core.rendering.colours import YELLOW
 from napari_mtem.core.values.arrays import Box, Mask, bounding_box, grow, whole
 from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.segmentation import label_image
-from napari_mtem.plugin.session.section import pixmap_of
+from napari_mtem.plugin.session.widgets import pixmap_of
 
 _STEP = 8
 # Background, parchment and ink; then the same, verified.
@@ -28,7 +28,8 @@ class ReviewMap(QWidget):
         super().__init__()
         self._area = QRectF()
         self.percent = 0
-        self._picture, self._part = QPixmap(), whole((1, 1))
+        self._picture = QPixmap()
+        self._part = whole((1, 1))
         self._view: Box | None = None
         self.setMinimumHeight(60)
         self.setToolTip("Green is verified. The frame is the view that you are in.")
@@ -48,16 +49,20 @@ class ReviewMap(QWidget):
 
     def mousePressEvent(self, event: Any) -> None:
         if self._area.contains(event.position()):
-            place, scale = event.position() - self._area.topLeft(), _STEP * self._picture.width() / self._area.width()
+            place = event.position() - self._area.topLeft()
+            scale = _STEP * self._picture.width() / self._area.width()
             row, column = (
                 at * scale + _STEP * part.start for at, part in zip((place.y(), place.x()), self._part, strict=True)
             )
             self.clicked.emit(row, column, 5 * scale)
 
     def paintEvent(self, event: Any) -> None:
+        """Paint the map as large as fits, with a frame around the view."""
         if self._picture.isNull():
             return
-        painter, width, height = QPainter(self), self._picture.width(), self._picture.height()
+        painter = QPainter(self)
+        width = self._picture.width()
+        height = self._picture.height()
         scale = min(self.width() / width, self.height() / height)
         self._area = area = QRectF((self.width() - scale * width) / 2, 0, scale * width, scale * height)
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)

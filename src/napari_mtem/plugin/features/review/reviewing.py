@@ -5,7 +5,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from napari_mtem.annotation.matching import doubts_of
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.core.editing.corrections import VERIFIED
 from napari_mtem.core.editing.doubt import Doubt
@@ -13,11 +12,14 @@ from napari_mtem.core.editing.review import STRETCH, ZOOM, ReviewView, plan_revi
 from napari_mtem.core.pipeline.clicks import Fix
 from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.core.values.arrays import Box, around, grow, size_of, whole
+from napari_mtem.core.values.numbers import counted
 from napari_mtem.core.values.segmentation import CLASSES, FINAL_LAYERS
 from napari_mtem.plugin.features.review import comparing, correcting
-from napari_mtem.plugin.features.review.state import basis_of
+from napari_mtem.plugin.features.review.comparison import Comparing
+from napari_mtem.plugin.features.review.state import Review
 from napari_mtem.plugin.session import dialogs
 from napari_mtem.plugin.session.session import Session
+from napari_mtem.plugin.session.tools import Command
 
 _FILL = 0.94  # of the screen, so that a little shows around a view
 _CLOSE_UP_ZOOM = 2.5
@@ -37,30 +39,34 @@ def start(session: Session, piece: int | None = None) -> None:
 
     Only what is not yet verified gets a view, so it resumes where it stopped.
     """
-    state, review = session.settled_state(), session.review
+    state = session.settled_state()
+    review = Review.of(session)
     session.layers.view.flatten()
-    if session.comparison:
-        session.comparison.left = []
+    Comparing.of(session).leave_disagreements()
 
     def begin(views: list[ReviewView]) -> None:
         seen = [view for view in review.views if state.has_verified(view.box)]
-        review.views, review.planned_on = seen + views, basis_of(state)
+        review.views = seen + views
+        review.planned_on = state.masks_key
         first = next((n for n, view in enumerate(views) if piece and (view.piece or math.inf) >= piece), 0)
         _go_to(session, len(seen) + first if views else None)
-        _with_doubts(session, lambda: _mark_view(session))
+        review.with_doubts(partial(_mark_view, session))
         session.computing.prepare_to_learn()
 
     session.submit("review", "Planning the review", _planner(session, state), begin)
 
 
 def _go_to(session: Session, place: int | None) -> None:
-    review = session.review
+    """Show the view at a place in the review, or with None end it."""
+    review = Review.of(session)
     review.place = place
     if review.view is None:
         stop(session)
         session.layers.view.fit(session.work.main_box)
         return
-    state, box, key = session.work.shown, review.view.box, repr(review.view)
+    state = session.work.shown
+    box = review.view.box
+    key = repr(review.view)
     # On the way back, a view has the border that it was accepted with.
     if review.view.kind == "close" and not (key in review.areas and state.has_verified(box)):
         ink_in = partial(state.mask, "S_I")
@@ -73,12 +79,14 @@ def _go_to(session: Session, place: int | None) -> None:
 
 def _framed(session: Session, box: Box) -> Box:
     """Return what must be on screen for a view. A small piece is shown no larger than any other."""
-    box = around([box, session.review.area and session.review.area.box]) or box
+    review = Review.of(session)
+    if review.area:
+        box = around([box, review.area.box]) or box
     close = session.layers.view.size_at(ZOOM / session.relative_scale / _FILL)
     margin = min(most - side for most, side in zip(close, size_of(box), strict=True)) // 2
-    return grow(
-        box, margin if session.review.view and session.review.view.piece and margin > 0 else 0, session.work.state.shape
-    )
+    if review.view and review.view.piece and margin > 0:
+        return grow(box, margin, session.work.state.shape)
+    return box
 
 
 def _is_on_show(session: Session, box: Box) -> bool:
@@ -91,7 +99,8 @@ def _is_on_show(session: Session, box: Box) -> bool:
 
 def accept(session: Session) -> None:
     """Verify the view and move on; or start, if no review is under way."""
-    review, work = session.review, session.work
+    review = Review.of(session)
+    work = session.work
     if session.is_running("review"):
         return
     # A lesson need not be waited for: what is verified is what is on show.
@@ -103,12 +112,15 @@ def accept(session: Session) -> None:
         comparing.keep_mine(session)
         return
     if not session.is_reviewing:
-        (comparing.start if session.comparison and session.comparison.leads_review else start)(session)
+        if Comparing.of(session).leads_review:
+            comparing.start(session)
+        else:
+            start(session)
         return
     if review.view is None or (is_behind and not is_learning):
         session.app.tell("The result was out of date. Look at the new one, and press Enter again to accept it.")
         return
-    if review.planned_on != basis_of(work.state) and review.view.kind != "close":
+    if review.planned_on != work.state.masks_key and review.view.kind != "close":
         start(session, review.view.piece)  # a slider or a lesson may have put ink where there was none
         return
     if not _is_on_show(session, review.view.box):
@@ -118,13 +130,14 @@ def accept(session: Session) -> None:
         _go_to(session, review.place)
         session.app.tell("This view was not all on show. Now it is: press Enter again to accept it.")
         return
-    last, checked = review.view, review.area or (review.view.box,)
+    last = review.view
+    checked = review.area or (review.view.box,)
     session.layers.masks.take_up_direct_edits(box=checked[0])
     work.verify(*checked)
     place = (review.place or 0) + 1
     while place < len(review.views) and last.piece and work.state.has_verified(review.views[place].box):
         place += 1  # a neighbour's views have covered it
-    if place < len(review.views) and (review.views[place].kind == "close" or review.planned_on == basis_of(work.state)):
+    if place < len(review.views) and (review.views[place].kind == "close" or review.planned_on == work.state.masks_key):
         _go_to(session, place)
     else:
         # For new ink, and for any view whose mark has been taken back.
@@ -133,20 +146,20 @@ def accept(session: Session) -> None:
 
 def go_back(session: Session) -> None:
     """Go to the view before, which stays verified and can still be corrected."""
-    review = session.review
-    if session.comparison and session.comparison.leads_review:
+    review = Review.of(session)
+    if Comparing.of(session).leads_review:
         comparing.go_back(session)
     elif review.views:
         _go_to(session, max((len(review.views) if review.place is None else review.place) - 1, 0))
 
 
 def stop(session: Session) -> None:
-    session.end_review()
+    Review.of(session).end()
 
 
 def undo(session: Session) -> None:
     """Undo the last step. If that takes a view's mark back, the review returns to that view."""
-    review = session.review
+    review = Review.of(session)
     if comparing.is_last_act_a_decision(session):
         comparing.go_back(session)
         return
@@ -168,7 +181,7 @@ def mark_done(session: Session, done: bool = True) -> bool:
     if done:
         state = session.settled_state()
         if left := sum(view.kind != "rest" for view in _planner(session, state)(None)):
-            question = f"{left} view{'s' * (left > 1)} of {state.name} not reviewed. Count everything as verified?"
+            question = f"{counted(left, 'view')} of {state.name} not reviewed. Count everything as verified?"
             if not dialogs.ask(session.app.canvas.window, question, ["Verify everything"]):
                 return False
         with session.work.one_step():
@@ -183,58 +196,41 @@ def mark_done(session: Session, done: bool = True) -> bool:
 # Doubtful places
 
 
-def _with_doubts(session: Session, then: Callable[[], None]) -> None:
-    state, review = session.work.state, session.review
-    basis = basis_of(state), state.decisions.others
-    if review.doubted_on == basis or state.fragment is None:
-        then()
-        return
-    pipeline, opened = session.work.pipeline, session.underlay.opened
-
-    def keep(doubts: list[Doubt]) -> None:
-        review.doubts, review.doubted_on = doubts, basis
-        then()
-
-    session.submit("doubt", "Looking for doubts", partial(doubts_of, state, pipeline, opened), keep)
-
-
 def _mark_view(session: Session) -> None:
-    if (view := session.review.view) is not None:
-        _ring(session, session.review.doubts_in(session.work.state, view.box))
+    if (view := Review.of(session).view) is not None:
+        _ring(session, Review.of(session).doubts_in(session.work.state, view.box))
 
 
 def _ring(session: Session, doubts: list[Doubt]) -> None:
-    review = session.review
-    review.ringed, review.readings = doubts, {}
-    session.draw_review()
+    review = Review.of(session)
+    review.ringed = doubts
+    review.readings = {}
+    Review.of(session).draw()
     likely = [doubt for doubt in doubts if doubt.likelihood > _SECOND_READING]
     to_do = {doubt: session.work.fix_for([doubt[:2]], CLASSES.index(doubt.other_reading)) for doubt in likely}
 
     def show(readings: dict[Doubt, Fix]) -> None:
         review.readings = readings
-        session.draw_review()
+        Review.of(session).draw()
 
     session.submit("readings", "", lambda _: {doubt: work_out() for doubt, work_out in to_do.items()}, show)
 
 
 def take_reading(session: Session) -> None:
-    """Take the other reader's side of a disagreement, or else the network's second reading nearest to the cursor."""
-    if comparing.is_deciding(session):
-        comparing.take_theirs(session)
-        return
-    readings, cursor = session.review.readings, session.layers.view.under_cursor()
-    if not readings:
-        session.app.tell("There is no second reading here. One shows as a dashed outline inside a ring.")
-        return
+    """Take the network's second reading that is nearest to the cursor."""
+    readings = Review.of(session).readings
+    cursor = session.layers.view.under_cursor()
     doubt = min(readings, key=lambda doubt: math.dist(doubt[:2], cursor) if cursor else -doubt.likelihood)
     session.work.fix([doubt[:2]], readings[doubt].target)
 
 
 def next_doubt(session: Session) -> None:
-    review = session.review
+    """Go to the likeliest error that the user has not seen yet."""
+    review = Review.of(session)
     session.work.with_bands()
 
     def go() -> None:
+        """Ring the next place, or start over if none is left."""
         left = review.open_doubts(session.work.state)
         fresh = [d for d in left if all(math.dist(d[:2], seen[:2]) > _SAME_PLACE for seen in review.visited)]
         stop(session)
@@ -248,6 +244,44 @@ def next_doubt(session: Session) -> None:
             view = session.layers.view
             view.look_at(fresh[0][:2], max(view.zoom, _CLOSE_UP_ZOOM / session.relative_scale))
             _ring(session, fresh[:1])
-            session.app.tell(f"Could the ring hold {fresh[0].other_reading}? Places left: {len(fresh) - 1}.", "ring")
+            session.app.tell(
+                f"Could the ring hold {fresh[0].other_reading}? Places left: {len(fresh) - 1}.", session.topic("ring")
+            )
 
-    _with_doubts(session, go)
+    review.with_doubts(go)
+
+
+def _has_reading(session: Session) -> bool:
+    return bool(Review.of(session).readings)
+
+
+def _is_done(session: Session) -> bool:
+    return session.work.decisions.done
+
+
+def _flip_done(session: Session) -> None:
+    mark_done(session, not _is_done(session))
+
+
+ACCEPT = Command("Accept this view", accept, about="Or start the review.", key="Enter")
+BACK = Command("Back", go_back, about="Go to the view before.", key="Shift+Enter")
+UNDO = Command("Undo", undo, about="Any change, up to 500 steps.", key="Ctrl+Z", needs_panel=False)
+REDO = Command("Redo", correcting.redo, key="Ctrl+Shift+Z", needs_panel=False)
+DONE = Command("Done", _flip_done, about="Verify everything, and mark this fragment as finished.", is_checked=_is_done)
+COMMANDS = (
+    ACCEPT,
+    BACK,
+    Command("Stop the review", stop, about="Or put a tool away.", key="Escape"),
+    Command("Next doubt", next_doubt, about="Where the masks are most likely wrong.", key="G", place="reviewing"),
+    Command(
+        "Second reading",
+        take_reading,
+        about="Take the dashed outline nearest to the cursor. Orange is ink, green parchment, pink background.",
+        key="N",
+        place="reviewing",
+        applies=_has_reading,
+    ),
+    Command("Unverify what is in view", take_back_in_view, place="Corrections"),
+    UNDO,
+    REDO,
+)

@@ -6,8 +6,9 @@ from napari_mtem.core.values.profile import REGIONS
 from napari_mtem.plugin.features.tuning.limits_plot import LimitsPlot
 from napari_mtem.plugin.features.tuning.sliders import COLOURS
 from napari_mtem.plugin.session.number_box import NumberBox
-from napari_mtem.plugin.session.section import Section, text
+from napari_mtem.plugin.session.section import Section
 from napari_mtem.plugin.session.session import Session
+from napari_mtem.plugin.session.widgets import text
 from napari_mtem.plugin.session.workspace import Workspace
 
 _Key = tuple[str, int | None]

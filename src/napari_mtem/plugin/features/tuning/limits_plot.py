@@ -1,4 +1,7 @@
-"""A histogram of D above a density plot of I1 against D, on which the limits can be dragged."""
+"""A histogram of D above a density plot of I1 against D, on which the limits can be dragged.
+
+Qt paints it. matplotlib needs some 50 ms for each drawing, on the thread that must also threshold at each step.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -18,9 +21,10 @@ _GRAB = 6
 
 
 def _ticks(lowest: float, highest: float) -> list[float]:
-    power = 10 ** np.floor(np.log10((highest - lowest) / 5))
-    step = next(factor * power for factor in (1, 2, 5, 10) if (highest - lowest) / (factor * power) <= 5)
-    return (np.arange(np.ceil(lowest / step), highest / step) * step + 0.0).tolist()
+    from matplotlib.ticker import MaxNLocator  # it is slow to import
+
+    ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(lowest, highest)
+    return [float(tick) for tick in ticks if lowest <= tick < highest]
 
 
 class _Handle(NamedTuple):
@@ -44,7 +48,8 @@ class LimitsPlot(QWidget):
         self._limits: Limits | None = None
         self._held: _Handle | None = None
         self._ranges = np.array([[0.0, 1.0], [0.0, 1.0]])  # of D and of I1
-        self._density, self._histogram = QImage(), np.zeros(_BINS[0])
+        self._density = QImage()
+        self._histogram = np.zeros(_BINS[0])
         self.setMinimumSize(260, 215)
         self.setMouseTracking(True)
         self.setToolTip("Drag an edge to set that limit. D is the last band less the first; I1 is the first.")
@@ -58,7 +63,8 @@ class LimitsPlot(QWidget):
 
     def _measure(self, bands: Bands) -> None:
         first, last = finite_pair(*bands.sample)
-        top, dark = max(float(np.percentile(last - first, 99.5)), 1e-6), bands.dark_level or 1.0
+        top = max(float(np.percentile(last - first, 99.5)), 1e-6)
+        dark = bands.dark_level or 1.0
         self._ranges = np.array([[-0.08 * top, max(top, 5 * dark)], [0.4 * dark, 2.8 * dark]])
         counts = np.log1p(np.histogram2d(last - first, first, _BINS, self._ranges)[0])
         shades = np.ascontiguousarray((counts.T[::-1] / (counts.max() or 1)) ** 0.8 * 235 + 20, np.uint8)
@@ -102,12 +108,15 @@ class LimitsPlot(QWidget):
             self.pressed.emit()
 
     def mouseMoveEvent(self, event: Any) -> None:
-        point, area = event.position(), self._area()
+        """Show which edge would be taken, or move the one that is held."""
+        point = event.position()
+        area = self._area()
         handle = self._held or self._handle_at(point)
         shapes = Qt.CursorShape
-        self.setCursor(
-            shapes.ArrowCursor if not handle else shapes.SizeHorCursor if handle.is_difference else shapes.SizeVerCursor
-        )
+        if handle is None:
+            self.setCursor(shapes.ArrowCursor)
+        else:
+            self.setCursor(shapes.SizeHorCursor if handle.is_difference else shapes.SizeVerCursor)
         if self._held and self._limits:
             if self._held.is_difference:
                 value = np.interp(point.x(), (area.left(), area.right()), self._ranges[0])
@@ -121,7 +130,9 @@ class LimitsPlot(QWidget):
             self.released.emit()
 
     def paintEvent(self, event: Any) -> None:
-        painter, area = QPainter(self), self._area()
+        """Paint the histogram, the density plot, their axes and the limits."""
+        painter = QPainter(self)
+        area = self._area()
         painter.fillRect(QRectF(_LEFT, 0, area.width(), _HISTOGRAM), QColor("#141414"))
         painter.drawImage(area, self._density)
         xs = np.linspace(area.left(), area.right(), len(self._histogram))
@@ -135,10 +146,8 @@ class LimitsPlot(QWidget):
         painter.end()
 
     def _paint_axes(self, painter: QPainter, area: QRectF) -> None:
-        right, centre = (
-            Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter,
-            Qt.AlignmentFlag.AlignCenter,
-        )
+        right = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+        centre = Qt.AlignmentFlag.AlignCenter
         painter.setPen(self.palette().windowText().color())
         painter.drawText(QRectF(0, area.top() - 6, _LEFT - 4, 16), right, "I1")
         painter.drawText(QRectF(area.right() - 20, area.bottom(), 20, _BOTTOM), right, "D")
@@ -150,6 +159,8 @@ class LimitsPlot(QWidget):
                 painter.drawText(QRectF(0, self.y_of(tick) - 8, _LEFT - 4, 16), right, f"{tick:g}")
 
     def _paint_regions(self, painter: QPainter, area: QRectF, limits: Limits) -> None:
+        """Tint what lies within each material's limits, and draw those."""
+
         def tint(region: str, left: float, right: float, top: float, bottom: float) -> None:
             colour = QColor(COLOURS[region])
             colour.setAlpha(45)

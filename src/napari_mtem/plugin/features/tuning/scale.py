@@ -3,12 +3,16 @@
 import math
 from dataclasses import replace
 
+from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.scale import MM_AN_INCH, PLAUSIBLE_PPI, Scale
+from napari_mtem.plugin.features.review.state import Review
 from napari_mtem.plugin.session import dialogs
 from napari_mtem.plugin.session.session import Session
+from napari_mtem.plugin.session.tools import Tool
 
 _AGREEMENT = 0.03  # two readings of one ruler differ by less
+_SHORTEST_LINE = 20  # pixels
 
 
 def type_scale(session: Session, ppi: float | None) -> None:
@@ -19,7 +23,8 @@ def type_scale(session: Session, ppi: float | None) -> None:
 
 def set_scale_by_length(session: Session, pixels: float) -> bool:
     """Ask how long a line on the picture really is, and return whether that has set the scale."""
-    app, known = session.app, session.work.state.scale
+    app = session.app
+    known = session.work.state.scale
     question = "This sets the scale of the whole picture.\nHow many millimetres of the ruler does your line cover?"
     if not (millimetres := dialogs.number(app.canvas.window, question)):
         return False
@@ -37,3 +42,23 @@ def set_scale_by_length(session: Session, pixels: float) -> bool:
     session.work.change(measured=Scale(round(ppi, 2), "measured"))
     app.tell(f"The scale is {ppi:.0f} pixels an inch. Check it by the scale bar; Undo takes it back.")
     return True
+
+
+def _measure(session: Session, points: Array) -> None:
+    pixels = math.dist(points[0], points[-1])
+    if pixels < _SHORTEST_LINE:
+        raise MtemError(f"That line is too short to set the scale by. {SET_SCALE.hint}")
+    session.put_tool_away()
+    session.app.tell(None)
+    if set_scale_by_length(session, pixels):
+        Review.of(session).end()  # the scale bar shows only outside a review
+
+
+SET_SCALE = Tool(
+    "Set scale…",
+    "Drag along the picture's ruler, and type that length. This changes every size in millimetres.",
+    hint="To set the scale, drag along the picture's ruler, from one mark to another far from it.",
+    draws_a_line=True,
+    is_passing=True,
+    on_point=_measure,
+)

@@ -1,27 +1,23 @@
 """The picture's true scale, on the Tune tab."""
 
-from napari_mtem.plugin.features.review import pieces
+from magicgui.widgets import Container
+
 from napari_mtem.plugin.features.tuning import scale
 from napari_mtem.plugin.session.number_box import ScaleBox
-from napari_mtem.plugin.session.section import Section, text
 from napari_mtem.plugin.session.session import Session
+from napari_mtem.plugin.session.setting_controls import SettingsSection
+from napari_mtem.plugin.session.widgets import text
 from napari_mtem.plugin.session.workspace import Workspace
 
 
-class ScaleField(Section):
-    def __init__(self, workspace: Workspace) -> None:
-        super().__init__(workspace)
+class ScaleField(SettingsSection):
+    def __init__(self, workspace: Workspace, form: Container) -> None:
+        super().__init__(workspace, form)
         self.ppi = ScaleBox(self.refuse)
-        self.ppi.setToolTip(
-            "The picture's true scale, for sizes in millimetres. The network reads at a number that you type.\n"
-            "Empty the field to go by the picture's own ruler, or by an IAA frame's usual scale."
-        )
-        self.ppi.valueChanged.connect(self.action(lambda ppi: scale.type_scale(workspace.session, ppi or None)))
-        tooltip = "Drag along the picture's ruler, and type that length. This changes every size in millimetres."
-        by_ruler = self.button("Set scale…", tooltip, self.on_session(pieces.take_tool, "measure"))
+        control = self.control("ppi", lambda ppi: scale.type_scale(workspace.session, ppi or None), self.ppi)
         self.origin = text()
         self.native.layout().setSpacing(0)
-        self.add(text("Pixels an inch", wrap=False), self.ppi, by_ruler)
+        self.add(text(control.label, wrap=False), control, self.button_for(scale.SET_SCALE))
         self.add(self.origin)
 
     def show_session(self, session: Session) -> None:

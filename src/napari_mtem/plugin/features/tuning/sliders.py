@@ -1,8 +1,8 @@
 """The sliders of the paper method and of the adaptive one."""
 
-from collections.abc import Callable
+from typing import Any
 
-from magicgui.widgets import FloatSlider
+from magicgui.widgets import Container
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QSlider
 from scipy.special import expit, logit
@@ -11,11 +11,11 @@ from napari_mtem.core.methods.belief import contour_band
 from napari_mtem.core.rendering import colours
 from napari_mtem.core.values.profile import REGIONS
 from napari_mtem.core.values.settings import MAX_THICKNESS, Interval
-from napari_mtem.plugin.session.section import Section, text
 from napari_mtem.plugin.session.session import Session
+from napari_mtem.plugin.session.setting_controls import SettingsSection
+from napari_mtem.plugin.session.widgets import text
 from napari_mtem.plugin.session.workspace import Workspace
 
-TITLES = {"parchment": "Parchment (M_P)", "ink": "Ink (M_I)", "contour": "Ink contour (M_C)"}
 COLOURS = {
     "parchment": colours.PARCHMENT_COLOUR,
     "ink": colours.INK_COLOUR,
@@ -23,38 +23,34 @@ COLOURS = {
 }
 
 
-class Slider:
-    """A titled slider with its value, and a line on what that value gives."""
+class TitledSlider:
+    """A setting's slider with its title, its value, and a line on what that value gives."""
 
-    def __init__(
-        self,
-        section: Section,
-        title: str,
-        colour: str,
-        tooltip: str,
-        step: float,
-        on_value: Callable[[float], None],
-    ) -> None:
-        self.control = FloatSlider(min=0, max=100, step=step, readout=False, tooltip=tooltip)
+    def __init__(self, section: SettingsSection, setting: str, colour: str, **with_each_change: Any) -> None:
+        def tune(value: float) -> None:
+            step = self.control.step
+            section.tune(**{setting: round(round(value / step) * step, 2)}, **with_each_change)
+
+        self.control = section.control(setting, tune)
         self.handle: QSlider = self.control.native.findChild(QSlider)
         self.handle.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
-        self.value, self.meaning = text(wrap=False), text()
-        name = text(title)
+        self.value = text(wrap=False)
+        self.meaning = text()
+        name = text(self.control.label)
         name.setStyleSheet(f"font-weight: bold; border-left: 8px solid {colour}; padding-left: 2px")
-        name.setToolTip(tooltip)
+        name.setToolTip(self.control.tooltip)
         section.native.layout().setSpacing(0)
         section.native.layout().addSpacing(8)
         section.add(name, self.value)
         section.add(self.control)
         section.add(self.meaning)
-        workspace, act = section.workspace, section.action(on_value)
-        self.control.changed.connect(lambda value: act(round(round(value / step) * step, 2)))
+        workspace = section.workspace
         self.handle.sliderPressed.connect(section.action(lambda: workspace.session.begin_drag()))
         self.handle.sliderReleased.connect(workspace.end_drag)
 
     def show(self, value: float, travel: tuple[float, float], caption: str, meaning: str) -> None:
         if not self.handle.isSliderDown():
-            self.control.range = (travel[0], max(travel[1], travel[0] + 1e-3))
+            self.control.range = (travel[0], travel[1] if travel[1] > travel[0] else travel[0] + 1e-3)
             self.control.value = value
         self.control.enabled = travel[1] > travel[0]
         self.value.setText(caption)
@@ -66,40 +62,21 @@ def _span(interval: Interval) -> str:
     return f"{interval[0]:.4g} to {interval[1]:.4g}"
 
 
-class Percentiles(Section):
-    def __init__(self, workspace: Workspace) -> None:
-        super().__init__(workspace)
-        tooltips = {
-            "parchment": "Higher: less counts as parchment.\n"
-            "Ink is found only while this limit lies inside the contour's interval of D.",
-            "ink": "Higher: a narrower range of values counts as ink.",
-            "contour": "The rim of a stroke, which tells a letter from a hole. Higher: a narrower range.",
-        }
+class Percentiles(SettingsSection):
+    def __init__(self, workspace: Workspace, form: Container) -> None:
+        super().__init__(workspace, form)
         self.add(text("I1 is a pixel's value in the first band. D is how much brighter it is in the last."))
         self.sliders = {
-            region: Slider(
-                self,
-                TITLES[region],
-                COLOURS[region],
-                tooltips[region],
-                0.05,
-                self._setter(f"{region}_percentile"),
-            )
-            for region in REGIONS
+            region: TitledSlider(self, f"{region}_percentile", COLOURS[region], limits=None) for region in REGIONS
         }
-        tooltip = "How thick a rim the contour's limits were measured on. Thicker: a wider range of D."
-        self.thickness = Slider(
-            self, "Contour thickness", COLOURS["contour"], tooltip, 1, self._setter("contour_thickness")
-        )
-        tooltip = "The contour's and the ink's intervals of D follow parchment's limit, so that ink is still found."
-        self.linked = self.tick("Link the limits", tooltip, lambda on: self.tune(linked=on, limits=None))
+        self.thickness = TitledSlider(self, "contour_thickness", COLOURS["contour"], limits=None)
+        self.linked = self.control("linked", lambda is_linked: self.tune(linked=is_linked, limits=None))
         self.add(self.linked)
 
-    def _setter(self, field: str) -> Callable[[float], None]:
-        return lambda value: self.tune(limits=None, **{field: value})
-
     def show_session(self, session: Session) -> None:
-        settings, profile = session.work.settings, session.work.profile
+        """Show each percentile, with the limits that it gives."""
+        settings = session.work.settings
+        profile = session.work.profile
         limits = profile.limits(settings)
         lowest, highest = (profile.parchment_percentile_for(v / settings.exposure) for v in limits.contour_difference)
         reach = "" if settings.linked else f"; finds ink from {lowest:.1f} to {highest:.1f} %"
@@ -109,35 +86,23 @@ class Percentiles(Section):
             "contour": f"D {_span(limits.contour_difference)}, I1 {_span(limits.contour_first)}",
         }
         for region, slider in self.sliders.items():
-            value, (start, end) = (
-                profile.percentile(region, settings),
-                profile.travel(region, settings.contour_thickness),
-            )
+            value = profile.percentile(region, settings)
+            start, end = profile.travel(region, settings.contour_thickness)
             caption = "set directly" if settings.limits else f"{value:g} %"
             slider.show(value, (start, end), caption, meanings[region])
         self.thickness.show(settings.contour_thickness, (1, MAX_THICKNESS), f"{settings.contour_thickness} px", "")
         self.linked.value = settings.linked
 
 
-class Sensitivities(Section):
-    def __init__(self, workspace: Workspace) -> None:
-        super().__init__(workspace)
-        tooltips = {
-            "parchment": "Higher: more of the doubtful edge and of the dark patches counts as the fragment.",
-            "ink": "Higher: fainter ink is found, and more stains with it.",
-            "contour": "Higher: a wider rim of doubt, in which a stroke's outline may follow finer detail.",
-        }
-        self.sliders = {
-            region: Slider(self, TITLES[region], COLOURS[region], tooltips[region], 1, self._setter(region))
-            for region in REGIONS
-        }
-
-    def _setter(self, region: str) -> Callable[[float], None]:
-        return lambda value: self.tune(**{f"{region}_sensitivity": value})
+class Sensitivities(SettingsSection):
+    def __init__(self, workspace: Workspace, form: Container) -> None:
+        super().__init__(workspace, form)
+        self.sliders = {region: TitledSlider(self, f"{region}_sensitivity", COLOURS[region]) for region in REGIONS}
 
     def show_session(self, session: Session) -> None:
         settings = session.work.settings
-        level, band = -logit(settings.ink_sensitivity / 100), contour_band(settings)
+        level = -logit(settings.ink_sensitivity / 100)
+        band = contour_band(settings)
         meanings = {
             "parchment": f"Where it is over {100 - settings.parchment_sensitivity:g} % likely",
             "ink": f"Where it is over {100 - settings.ink_sensitivity:g} % likely",

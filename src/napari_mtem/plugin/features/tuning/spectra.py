@@ -1,7 +1,6 @@
 """The spectra of marked materials, and of the pixel under the cursor."""
 
 import io
-from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +14,7 @@ from napari_mtem.core.editing.spectra import Spectrum, best_pair, measure_spectr
 from napari_mtem.core.rendering.colours import MATERIAL_COLOURS
 from napari_mtem.core.values.arrays import Array, whole
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.same import Same
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.exports.writing import Destination
 from napari_mtem.io.files import as_csv
@@ -22,8 +22,10 @@ from napari_mtem.io.names import file_stem
 from napari_mtem.plugin.features.review import correcting
 from napari_mtem.plugin.features.tuning import tuning
 from napari_mtem.plugin.session import dialogs
-from napari_mtem.plugin.session.section import Choice, Section, text
+from napari_mtem.plugin.session.derived import Derived
+from napari_mtem.plugin.session.section import Section
 from napari_mtem.plugin.session.session import Session
+from napari_mtem.plugin.session.widgets import Choice, text
 from napari_mtem.plugin.session.workspace import Workspace
 
 _MARKERS = "osD^vx"  # so that colour is not the only cue
@@ -31,12 +33,15 @@ _CURSOR_MS = 80
 
 
 def _plot(figure: Figure, fragment: Fragment, spectra: list[Spectrum], ink: str) -> Any:
+    """Plot each material's mean and spread across the bands, and return the axes."""
     figure.clear()
     axes = figure.subplots()
     places = [band.wavelength or band.number for band in fragment.bands]
     for spectrum in spectra:
         index = MATERIALS.index(spectrum.material)
-        colour, mean, spread = MATERIAL_COLOURS[index], spectrum.mean, spectrum.spread
+        colour = MATERIAL_COLOURS[index]
+        mean = spectrum.mean
+        spread = spectrum.spread
         axes.plot(places, mean, marker=_MARKERS[index], markersize=4, color=colour, label=spectrum.material)
         axes.fill_between(places, mean - spread, mean + spread, color=colour, alpha=0.2, linewidth=0)
     axes.set_facecolor("none")
@@ -76,7 +81,7 @@ class Spectra(Section):
         self._pair: tuple[int, int, float] | None = None
         self._fragment: Fragment | None = None
         self._images: list[Array] = []
-        self._shown: Hashable = None
+        self._measuring: Derived[Any] = Derived(self.app.runner, title="Measuring spectra")
         self._pixel: tuple[int, int] | None = None
         self._following = QTimer(self.native)
         self._following.timeout.connect(self._follow_cursor)
@@ -84,17 +89,19 @@ class Spectra(Section):
 
     def stop(self) -> None:
         self._following.stop()
-        self.app.runner.cancel((self, "spectra"))
+        self._measuring.forget()
         self._images = []
 
     def show_session(self, session: Session) -> None:
-        work, armed = session.work, session.layers.armed
+        """Measure the spectra again if the marks have changed."""
+        work = session.work
+        armed = session.layers.armed
         for choice in self.materials:
             choice.show_value(dict(enumerate(MATERIALS, 1)).get(armed[2]) if armed and armed[0] == SAMPLES else None)
-        fragment, samples = work.fragment, work.corrections[SAMPLES]
-        wanted = session, fragment is None, samples, self.app.canvas.theme_colours
-        if fragment is not None and wanted != self._shown and not work.history.in_stroke:
-            self._shown = wanted
+        fragment = work.fragment
+        samples = work.corrections[SAMPLES]
+        wanted = Same(work), fragment is None, samples, self.app.canvas.theme_colours
+        if fragment is not None and not work.history.in_stroke:
             known = self._images if fragment is self._fragment else []
 
             def measure(_: Any) -> Any:
@@ -102,11 +109,12 @@ class Spectra(Section):
                 spectra = measure_spectra(images, samples.read(whole(fragment.picture.shape)))
                 return fragment, images, spectra, best_pair(spectra)
 
-            self.app.runner.submit((self, "spectra"), "Measuring spectra", measure, self._show_spectra)
+            self._measuring.ask(wanted, measure, self._show_spectra)
         self.use.enabled = bool(self._pair and fragment and self._pair[:2] != fragment.pair)
         self.export.enabled = bool(self.spectra)
 
     def _show_spectra(self, measured: Any) -> None:
+        """Plot what has been measured, and name the best pair of bands."""
         fragment, self._images, self.spectra, self._pair = measured
         self._fragment = fragment
         ink, paper = self.app.canvas.theme_colours
@@ -139,7 +147,9 @@ class Spectra(Section):
             tuning.use_pair(self.workspace.session, *self._pair[:2])
 
     def _export(self) -> None:
-        fragment, window = self._fragment, self.app.canvas.window
+        """Write the plot as a PNG, and its numbers as a table beside it."""
+        fragment = self._fragment
+        window = self.app.canvas.window
         if fragment is None or not self.spectra:
             raise MtemError("Mark at least one material first.")
         start = (fragment.folder or Path.home()) / f"{file_stem(fragment.name)}_spectra.png"
@@ -149,7 +159,8 @@ class Spectra(Section):
         table = path.with_suffix(".csv")
         if table.exists() and not dialogs.ask(window, f"{table} exists.", ["Replace it"]):
             return
-        figure, picture = Figure((6, 4), layout="constrained"), io.BytesIO()
+        figure = Figure((6, 4), layout="constrained")
+        picture = io.BytesIO()
         _plot(figure, fragment, self.spectra, "black")
         _legend(figure, "black")
         figure.savefig(picture, format="png", dpi=200)

@@ -1,6 +1,7 @@
 """Tuning that takes more than setting a value: profiles, calibration, fitting, bands and the region."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from napari_mtem.annotation.untouched import with_free_sliders
@@ -8,18 +9,19 @@ from napari_mtem.core.editing.corrections import MATERIALS, SAMPLES
 from napari_mtem.core.methods.paper.calibration import Reference, calibrate, reference_from_strokes
 from napari_mtem.core.methods.registry import BY_NAME
 from napari_mtem.core.pipeline.fit import fit_settings
-from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.core.values.arrays import whole
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.profile import REGIONS, Profile
-from napari_mtem.core.values.region import Region
 from napari_mtem.core.values.settings import Settings
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.names import file_stem
 from napari_mtem.io.stored.profiles import load_profile, save_profile
+from napari_mtem.plugin.features.review.comparison import comparison_of
+from napari_mtem.plugin.features.review.correcting import mark_material
 from napari_mtem.plugin.features.review.importing import choose_masks
 from napari_mtem.plugin.session import dialogs
 from napari_mtem.plugin.session.session import Session
+from napari_mtem.plugin.session.tools import Command
 
 
 def use_method(session: Session, method: str) -> None:
@@ -72,27 +74,33 @@ def _calibrate(session: Session, source: str, reference: Callable[[], Reference]
 def calibrate_from_files(session: Session) -> None:
     bands = session.work.with_bands().picture
     if masks := choose_masks(session, "Calibrate"):
-        ink, parchment = masks[0], session.work.state.mask("S_P") if masks[1] is None else masks[1]
+        ink = masks[0]
+        parchment = session.work.state.mask("S_P") if masks[1] is None else masks[1]
         _calibrate(session, "mask files", lambda: Reference(bands, ink, parchment))
 
 
 def calibrate_from_result(session: Session) -> None:
-    bands, state = session.work.with_bands().picture, session.work.state
+    bands = session.work.with_bands().picture
+    state = session.work.state
     _calibrate(session, "masks", lambda: Reference(bands, state.mask("S_I"), state.mask("S_P")))
 
 
 def calibrate_from_strokes(session: Session) -> None:
     work = session.work
-    bands, strokes = work.with_bands().picture, work.corrections[SAMPLES].read(whole(work.state.shape))
+    bands = work.with_bands().picture
+    strokes = work.corrections[SAMPLES].read(whole(work.state.shape))
     ink, parchment = (strokes == MATERIALS.index(name) + 1 for name in ("ink", "parchment"))
     _calibrate(session, "strokes", lambda: reference_from_strokes(bands, ink, parchment))
 
 
 def fit(session: Session) -> None:
-    pipeline, recipe = session.work.pipeline, session.work.state.recipe
-    if session.comparison is None:
-        raise MtemError("Fit needs ground truth. Load it with Compare with…, on the Review tab.")
-    ink, parchment, _ = session.comparison.other
+    """Move the sliders to where the result agrees best with what it is compared with."""
+    pipeline = session.work.pipeline
+    recipe = session.work.state.recipe
+    comparison = comparison_of(session)
+    if comparison is None:
+        raise MtemError("Fit needs ground truth. Load it with Corrections, Compare with…, on the Review tab.")
+    ink, parchment, _ = comparison.other
 
     def use(settings: Settings) -> None:
         if session.work.settings == recipe.settings:  # or the user has moved on
@@ -117,40 +125,47 @@ def use_pair(session: Session, first: int, last: int) -> None:
     session.submit("bands", "Reading the bands", read, session.work.use_bands)
 
 
-def find_fragment(session: Session) -> None:
-    fragment = session.work.with_bands()
-
-    def use(region: Region) -> None:
-        session.work.tune(region=region or None, locate=True)
-        if region:
-            session.layers.region.start_drawing("pan_zoom", region)
-        else:
-            session.app.tell("No colour bar, ruler or label was found that needs leaving out.")
-
-    session.submit("tune", "Finding the fragment", lambda _: fragment.picture.region, use)
-
-
-def use_whole_frame(session: Session) -> None:
-    session.work.tune(region=(), locate=False)
-
-
-def segment(session: Session, view: str | None = None) -> None:
-    """Bring the masks up to date, and show them."""
-    session.work.with_bands()
-    if view is None:
-        session.show_result()
-    else:
-        session.set_view(view)
-    session.computing.run(even_a_flood=True)
-
-
-def run_first_stage(session: Session) -> None:
-    session.work.with_bands()
-    session.set_view("stage 1")
-    session.computing.run(Stage.CONTOURS)
-
-
 def set_live(session: Session, live: bool) -> None:
     session.app.live = live
     if live:
         session.computing.run()
+
+
+def _flip_live(session: Session) -> None:
+    set_live(session, not session.app.live)
+
+
+def _show_spectra(session: Session) -> None:
+    session.app.canvas.show_dock("Spectra")
+
+
+def _has_many_bands(session: Session) -> bool:
+    return session.work.fragment is not None and len(session.work.fragment.bands) > 1
+
+
+_calibrating = partial(Command, place="Calibrate, load…")
+COMMANDS = (
+    Command("Reset", reset, about="Back to the method's own settings. Corrections stay.", place="Options"),
+    Command(
+        "Fit",
+        fit,
+        about="Find the best slider positions for the masks being compared.",
+        place="Options",
+        applies=lambda session: comparison_of(session) is not None,
+    ),
+    Command(
+        "Live update",
+        _flip_live,
+        about="Segment again whenever something changes.",
+        place="Options",
+        is_checked=lambda session: session.app.live,
+    ),
+    Command("Spectra…", _show_spectra, about="How each material looks.", place="Options", applies=_has_many_bands),
+    _calibrating("Load a profile…", choose_profile),
+    _calibrating("Save this profile…", store_profile),
+    _calibrating("Calibrate from mask files…", calibrate_from_files, starts_group=True),
+    _calibrating("Calibrate from the current masks", calibrate_from_result),
+    _calibrating("1. Draw strokes inside a few letters", partial(mark_material, material="ink"), starts_group=True),
+    _calibrating("2. Draw strokes on bare parchment", partial(mark_material, material="parchment")),
+    _calibrating("3. Calibrate from the strokes", calibrate_from_strokes),
+)
