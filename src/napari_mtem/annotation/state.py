@@ -157,7 +157,9 @@ class Snapshot:
     @property
     def handed_on(self) -> StoredModel | None:
         """Return all that has been taught, for other pictures."""
-        return with_own(self.recipe.model, self.own_adjustment) if self.recipe.source.is_network else self.recipe.model
+        return (
+            with_own(self.recipe.model, self.own_adjustment) if self.recipe.source.keeps_lessons else self.recipe.model
+        )
 
     def current_sources(self) -> Sources:
         sources = Sources.of(self.fragment, self.needs_every_band) if self.fragment else self.sources

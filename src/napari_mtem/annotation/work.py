@@ -226,7 +226,7 @@ class Work:
             if STAGE_LAYERS[stage][0] in masks and key == self._state.key(stage):
                 computed.update({layer: Boxed.of(masks[layer]) for layer in STAGE_LAYERS[stage]})
                 self._keys[stage] = key
-                adjustment = self.pipeline.adjustment(source.recipe) if source.recipe.source.is_network else None
+                adjustment = self.pipeline.adjustment(source.recipe) if source.recipe.source.keeps_lessons else None
         if self._as_opened:
             self._as_opened.put_away()
         self._change(computed=computed, adjustment=adjustment)

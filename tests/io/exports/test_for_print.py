@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 
 import cv2
 import numpy as np
-import pikepdf
+import pypdf
 import pypdfium2
 import pytest
 from matplotlib.path import Path as Outline
@@ -81,10 +81,11 @@ def test_the_facsimile_has_layers_and_named_letters_at_true_size(work, tmp_path)
     names = "".join(path.get(LABEL, "") for path in layers["Ink"])
     assert names.endswith(KNOWN.text.replace("\n", "")[1:])
 
-    with pikepdf.open(pdf) as document:
-        assert float(document.pages[0].MediaBox[2]) == pytest.approx(72 * width / PPI, abs=0.01)
-        assert document.pages[0].Contents.read_bytes().count(b"f*") == len(layers["Ink"])
-        assert [str(group.Name) for group in document.Root.OCProperties.OCGs] == list(layers)
+    document = pypdf.PdfReader(pdf, strict=True)
+    assert float(document.pages[0].mediabox.width) == pytest.approx(72 * width / PPI, abs=0.01)
+    assert document.pages[0].get_contents().get_data().count(b"f*") == len(layers["Ink"])
+    assert [group["/Name"] for group in document.root_object["/OCProperties"]["/OCGs"]] == list(layers)
+    assert document.metadata.title == "<a & b>"
 
 
 @pytest.mark.slow

@@ -5,6 +5,8 @@ from PIL import Image
 from driver import CONTROL, SHIFT, drag
 from generated_plates import CENTIMETRE, synthetic_plate
 from napari_mtem.annotation.state import Snapshot
+from napari_mtem.annotation.transcribing import set_text
+from napari_mtem.core.text.parsing import parse
 from support import innermost
 
 pytestmark = pytest.mark.slow
@@ -25,7 +27,8 @@ def numbers(window):
 def bar(window):
     """Its text, and its length in the picture's pixels."""
     (drawn,) = window.canvas._viewer_overlay_to_visual[window.viewer.canvas.overlays.scale_bar]
-    return drawn.node.text.text, drawn._current_length / window.session.layers.view.zoom
+    length = drawn._canvas_length if hasattr(drawn, "_canvas_length") else drawn._current_length  # napari 0.10, or 0.9
+    return drawn.node.text.text, length / window.session.layers.view.zoom
 
 
 def test_joining_parting_and_throwing_out_are_undoable_and_stored(window, tmp_path):
@@ -125,3 +128,16 @@ def test_renumbering_needs_no_new_search_for_the_pieces(window, tmp_path, monkey
     window.choose("Number them afresh")
     assert numbers(window) == [None, 1, 2, 3, 4, 5]
     assert not searches
+
+
+def test_a_pieces_text_follows_it_to_a_new_number(window, tmp_path):
+    open_plate(window, tmp_path / "plate.png")
+    set_text(window.work, "Piece 1\nאב\nPiece 3\nגד\nPiece 6\nהו")
+    window.press("Join")
+    window.mouse(MIDDLES[1], MIDDLES[1] + np.array([0, 200]), MIDDLES[2])
+    window.press("Throw out")
+    window.mouse(MIDDLES[0])
+    window.choose("Number them afresh")
+    texts = {each.typed.strip(): each.piece for each in parse(window.work.decisions.letters.text).sections}
+    assert (texts["גד"], texts["הו"]) == (numbers(window)[2], numbers(window)[5]) == (1, 4)
+    assert texts["אב"] not in numbers(window)

@@ -12,6 +12,7 @@ from napari_mtem.core.methods.model_version_1.source import OldModelSource
 from napari_mtem.core.methods.registry import method_of
 from napari_mtem.core.methods.teaching.model import Model
 from napari_mtem.core.picture.picture import Picture
+from napari_mtem.core.picture.plan import ReadingPlan
 from napari_mtem.core.values.settings import Settings
 
 StoredModel = Model | OldModel
@@ -22,8 +23,27 @@ class BeliefSource(Hashable, Protocol):
     """What reads a picture into a belief. Equal sources give equal beliefs."""
 
     @property
-    def is_network(self) -> bool:
-        """Whether it follows the scale, the choice of bands and what is known of the picture."""
+    def leaves_out_furniture(self) -> bool:
+        """Whether it reads only the region around the fragment."""
+
+    @property
+    def takes_chosen_bands(self) -> bool:
+        """Whether it matters which two bands the user has chosen."""
+
+    @property
+    def keeps_lessons(self) -> bool:
+        """Whether what it is taught on a picture is saved and handed on."""
+
+    @property
+    def can_be_sketched(self) -> bool:
+        """Whether the overview of a large picture is a fair first glimpse of its result."""
+
+    @property
+    def remark(self) -> str:
+        """Return what the user should know of it; nothing if it is the usual one."""
+
+    def plan(self, picture: Picture) -> ReadingPlan | None:
+        """Return how it will read a picture, if it goes by what the overview has found there."""
 
     def refusal(self, picture: Picture) -> str:
         """Return why it cannot read a picture; nothing if it can."""
@@ -39,13 +59,19 @@ class BeliefSource(Hashable, Protocol):
 class _NetworkSource:
     ppi: float | None
     leaves_out_furniture: bool
-    is_network = True
+    takes_chosen_bands = True
+    keeps_lessons = True
+    can_be_sketched = True
+    remark = ""
+
+    def plan(self, picture: Picture) -> ReadingPlan:
+        return picture.plan(self.ppi)
 
     def refusal(self, picture: Picture) -> str:
         return ""
 
     def relative_scale(self, picture: Picture) -> float:
-        return picture.plan(self.ppi).relative_scale
+        return self.plan(picture).relative_scale
 
     def reader(self, picture: Picture, control: Control) -> BeliefReader:
         return NetworkReader(picture, self.ppi, self.leaves_out_furniture)

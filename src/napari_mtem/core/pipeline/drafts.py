@@ -100,7 +100,7 @@ def of_view(pipeline: Pipeline, recipe: Recipe, view: Box, focus: Box | None = N
     shape, pixels = pipeline.picture.shape, math.prod(size_of(view))
     step = math.ceil(math.sqrt(pixels / _SAMPLED_PIXELS))
     sampled = pipeline.preview(recipe, view, step)
-    if sampled is None and focus is None and pixels > _MOST_PIXELS and recipe.source.is_network:
+    if sampled is None and focus is None and pixels > _MOST_PIXELS and recipe.source.can_be_sketched:
         return _sketch(pipeline.picture.overview, view, step)
     if sampled is None:
         view = _square_in(view, focus or view)

@@ -185,7 +185,7 @@ class Pipeline:
 
         It has the lasting marks that the network is not shown.
         """
-        plan = self.picture.plan(recipe.settings.ppi) if recipe.source.is_network else None
+        plan = recipe.source.plan(self.picture)
         if plan and plan.drops_lasting_marks and plan.best_band is not None:
             return self.picture.positive.read(plan.best_band)[box]
         return self.reader(recipe).brightness(box)
@@ -201,12 +201,13 @@ class Pipeline:
 
     def seen(self, recipe: Recipe) -> Seen | None:
         """Return what the network has seen of the picture, or None if something else reads it."""
-        if not (recipe.method.has_belief and recipe.source.is_network):
+        plan = recipe.source.plan(self.picture) if recipe.method.has_belief else None
+        if plan is None:
             return None
         scope = self._at_hand(recipe)
         return Seen(
             scope.belief_at_hand(recipe).confidence(self.picture.overview.is_on_stone),
-            self.picture.plan(recipe.settings.ppi).drops_lasting_marks,
+            plan.drops_lasting_marks,
             recipe.is_model_chosen and scope.leaves_model_out(recipe),
             self.picture.is_negative,
         )
@@ -236,9 +237,8 @@ class Pipeline:
 
 
 def located(picture: Picture, recipe: Recipe) -> Recipe:
-    """Return the recipe with a region to start from. A model that reads by itself gets the picture whole."""
-    is_wanted = recipe.settings.locate and recipe.source.is_network
-    return replace(recipe, region=picture.region if is_wanted else ())
+    """Return the recipe with a region to start from."""
+    return replace(recipe, region=picture.region if recipe.source.leaves_out_furniture else ())
 
 
 def segment(

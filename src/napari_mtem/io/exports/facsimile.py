@@ -4,7 +4,7 @@ import io
 import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,7 @@ _PPI_WITH_NO_SCALE = 300  # a PDF's page must have some size
 _POINTS_AN_INCH = 72
 _TYPE_POINTS = 7
 _DIGIT = 0.56  # its width, in ems
+_HELVETICA = {"/Type": "/Font", "/Subtype": "/Type1", "/BaseFont": "/Helvetica", "/Encoding": "/WinAnsiEncoding"}
 _SCALE_BAR = "Scale bar"
 _LINE_NUMBERS = "Line numbers"
 
@@ -185,25 +186,43 @@ def _pdf_drawing(page: _Page, points_a_pixel: float) -> Iterator[str]:
         yield "EMC"
 
 
+def _pdf_object(value: Any) -> Any:
+    """Return a value as pypdf has it. A string that begins with / is a name, and bytes are a stream."""
+    from pypdf import generic
+
+    if isinstance(value, dict):
+        return generic.DictionaryObject({generic.NameObject(key): _pdf_object(each) for key, each in value.items()})
+    if isinstance(value, list):
+        return generic.ArrayObject(value)
+    if isinstance(value, str):
+        return generic.NameObject(value) if value.startswith("/") else generic.TextStringObject(value)
+    if isinstance(value, bytes):
+        stream = generic.DecodedStreamObject()
+        stream.set_data(value)
+        return stream.flate_encode()
+    return value
+
+
 def _pdf(page: _Page) -> bytes:
     """Return a PDF of one page, whose layers can be turned on and off."""
-    from pikepdf import Dictionary, Name, Pdf  # it is slow to import
+    from pypdf import PdfWriter  # it is slow to import
 
     points_a_pixel = _POINTS_AN_INCH / (page.ppi or _PPI_WITH_NO_SCALE)
-    pdf = Pdf.new()
-    groups = [pdf.make_indirect(Dictionary(Type=Name.OCG, Name=layer.name)) for layer in page.layers]
-    pdf.Root.OCProperties = Dictionary(OCGs=groups, D=Dictionary(Order=groups))
-    pdf.docinfo = pdf.make_indirect(Dictionary(Title=fit_for_xml(page.title), Subject=fit_for_xml(page.description)))
-    pdf.docinfo.Creator = "napari-mtem"
-    sheet = pdf.add_blank_page().obj
-    sheet.MediaBox = [0, 0, *(round(side * points_a_pixel, 3) for side in page.view[2:])]
-    sheet.Contents = pdf.make_stream("\n".join(_pdf_drawing(page, points_a_pixel)).encode())
-    sheet.Resources = Dictionary(Properties=Dictionary({f"/L{number}": group for number, group in enumerate(groups)}))
+    pdf = PdfWriter()
+    pdf.pdf_header = "%PDF-1.5"
+    about = {"/Title": page.title, "/Subject": page.description, "/Creator": "napari-mtem"}
+    pdf.add_metadata({key: fit_for_xml(words) for key, words in about.items()})
+    # A layer must be an indirect object, and pypdf has no public name for making one.
+    groups = [pdf._add_object(_pdf_object({"/Type": "/OCG", "/Name": layer.name})) for layer in page.layers]
+    pdf.root_object.update(_pdf_object({"/OCProperties": {"/OCGs": groups, "/D": {"/Order": groups}}}))
+    resources: dict[str, Any] = {"/Properties": {f"/L{number}": group for number, group in enumerate(groups)}}
     if page.labels:
-        font = Dictionary(Type=Name.Font, Subtype=Name.Type1, BaseFont=Name.Helvetica, Encoding=Name.WinAnsiEncoding)
-        sheet.Resources.Font = Dictionary(F1=font)
+        resources["/Font"] = {"/F1": _HELVETICA}
+    sheet = pdf.add_blank_page(*(round(side * points_a_pixel, 3) for side in page.view[2:]))
+    contents = pdf._add_object(_pdf_object("\n".join(_pdf_drawing(page, points_a_pixel)).encode()))
+    sheet.update(_pdf_object({"/Resources": resources, "/Contents": contents}))
     file = io.BytesIO()
-    pdf.save(file, min_version="1.5", deterministic_id=True)
+    pdf.write(file)
     return file.getvalue()
 
 

@@ -39,7 +39,7 @@ from napari_mtem.plugin.session.section import Section
 from napari_mtem.plugin.session.session import Session
 from napari_mtem.plugin.session.tools import LOOK
 
-_WIDTH = 380
+_WIDTH = 392
 _WIDTH_FOR_TEXT = 640
 _OURS = "mtem dock"
 
@@ -165,6 +165,7 @@ class Panel(_Dock):
         self._was_busy = False
         self._lettered: weakref.WeakSet[Session] = weakref.WeakSet()  # the one that the Letters tab has taken up
         self.tabs = QTabWidget()
+        self.tabs.tabBar().setStyleSheet("QTabBar::tab { padding-left: 3px; padding-right: 3px }")
         for title, section in self._pages.items():
             self.tabs.addTab(_scrolling(section), title)
         self._fill(list(self._pages.values()), self.tabs)

@@ -15,7 +15,14 @@ from napari_mtem.core.values.errors import MtemError
 @dataclass(frozen=True)
 class OldModelSource:
     model: OldModel
-    is_network = False
+    leaves_out_furniture = False
+    takes_chosen_bands = False
+    keeps_lessons = False
+    can_be_sketched = False
+    remark = "A model of an earlier release reads this picture, in the network's place."
+
+    def plan(self, picture: Picture) -> None:
+        return None
 
     def refusal(self, picture: Picture) -> str:
         return self.model.refusal(picture)

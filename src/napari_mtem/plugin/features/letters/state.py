@@ -106,7 +106,7 @@ class Letters(Part):
             self._finding.forget()
             self._take(work.lettering(), text)
         elif not work.history.in_stroke:
-            if self._finding.is_current(Same(state)):  # trying a text has put other lines at hand since
+            if not self._session.is_running("letters"):  # trying a text may have put other lines at hand since
                 self._finding.forget()
 
             def take(lettering: Lettering) -> None:

@@ -33,7 +33,7 @@ def start_batch(workspace: Workspace, locate: bool) -> None:
     if session and session.learned_changes.is_under_way:
         session.computing.finish()
     recipe = session.work.state.recipe if session else Recipe()
-    model = session.work.state.handed_on if session and (recipe.can_learn or not recipe.source.is_network) else None
+    model = session.work.state.handed_on if session and (recipe.can_learn or not recipe.source.keeps_lessons) else None
     options = Options(
         settings=recipe.settings,
         profile=recipe.profile,

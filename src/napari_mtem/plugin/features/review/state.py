@@ -75,6 +75,8 @@ class Review(Part):
             then()
             return
         self._after_doubts = then
+        if not self._session.is_running("doubt"):  # the last search may have failed
+            self._doubts.forget()
         find = partial(doubts_of, state, self._work.pipeline, self._session.other_pictures)
         self._doubts.ask(key, find, self._keep_doubts)
 

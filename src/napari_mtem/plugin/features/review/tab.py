@@ -17,8 +17,8 @@ def _what_teaches(work: Work) -> str:
     recipe = work.state.recipe
     if not work.method.learns:
         return "Only the adaptive method learns."
-    if not recipe.source.is_network:
-        return "A model of an earlier release reads this picture, in the network's place."
+    if recipe.source.remark:
+        return recipe.source.remark
     if not recipe.can_learn or work.fragment is None:
         return ""
     own = work.state.own_adjustment

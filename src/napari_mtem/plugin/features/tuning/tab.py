@@ -93,5 +93,5 @@ class Tuning(SettingsSection):
         if not session.is_running("bands"):
             for combo, index in zip((self.first, self.last), fragment.pair if fragment else (-1, -1), strict=True):
                 show_items(combo, [band.label for band in fragment.bands] if fragment else [], index)
-        takes_pair = session.work.state.recipe.source.is_network
+        takes_pair = session.work.state.recipe.source.takes_chosen_bands
         self._bands_row.setVisible(fragment is not None and len(fragment.bands) > 1 and takes_pair)
