@@ -66,6 +66,7 @@ def _alto_line(line: Element) -> FileLine:
 
 
 def _read_alto(root: Element) -> LayoutFile:
+    """Return an ALTO file's lines, block by block in its reading order."""
     order: dict[str | None, int] = {}
     for reference in root.iterfind("{*}ReadingOrder//{*}ElementRef"):
         for name in reference.get("REF", "").split():
@@ -114,6 +115,7 @@ def _regions_in_order(group: Element) -> Iterator[str]:
 
 
 def _read_page(root: Element) -> LayoutFile:
+    """Return a PAGE file's lines, region by region in its reading order."""
     order: dict[str | None, int] = {}
     for group in root.iter("{*}ReadingOrder"):
         for name in _regions_in_order(group):

@@ -63,6 +63,7 @@ def _ordered_lines(file: LayoutFile, turn: float) -> list[FileLine]:
 
 
 def _from_layout(file: LayoutFile, turn: float) -> Transcription:
+    """Return a file's text, with the places of its letters and its lines."""
     centres = {}
     baselines = {}
     lines = _ordered_lines(file, turn)

@@ -148,6 +148,7 @@ def without_letter_edits(decisions: Decisions) -> Decisions:
 
 
 def _with_moved_ink(found: FoundLetters, decisions: Decisions, shape: Shape) -> Lettering:
+    """Return the letters with the ink that the brush has moved between them."""
     lettering = found.lettering
     moves = decisions.corrections[MOVED_INK]
     changed: dict[Glyph, tuple[Box, Mask]] = {}

@@ -58,6 +58,7 @@ def is_example(lettering: Lettering, glyph: Glyph, with_dotted: bool) -> bool:
 
 
 def _example(lettering: Lettering, glyph: Glyph, photograph: Array | None, usual: float) -> Example:
+    """Return a letter turned upright, and scaled by the usual height of its fragment's letters."""
     assert glyph.frame is not None
     zoom = min(_MOST_PIXELS / usual, 1)
     shape = 255 - glyph.levelled(glyph.mask, zoom)

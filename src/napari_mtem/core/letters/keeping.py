@@ -101,6 +101,7 @@ class _Changes:
 
 
 def _kept_of_text(earlier: FoundLetters, fresh: FoundLetters) -> Lettering:
+    """Return a text's letters, with the ink that they had wherever nothing has happened to their line."""
     changes = _Changes(earlier, fresh)
     old_ties = _ties_by_line(earlier.decisions.ties)
     new_ties = _ties_by_line(fresh.decisions.ties)
@@ -131,6 +132,7 @@ def _kept_of_text(earlier: FoundLetters, fresh: FoundLetters) -> Lettering:
 
 
 def _kept_of_guess(earlier: FoundLetters, fresh: FoundLetters) -> Lettering:
+    """Return a guess in which the lines that nothing has happened to stay as they were."""
     changes = _Changes(earlier, fresh)
     lines: list[tuple[int, list[Glyph]]] = []  # each with the number of the fresh line at its place
     place = 0

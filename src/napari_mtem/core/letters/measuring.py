@@ -179,6 +179,7 @@ def _margin_beside(edge: Array, lines: Sequence[_LevelLine], others: Array, side
 
 
 def _measure_column(rows: Sequence[_LevelLine], edge: Array, others: Array) -> ColumnMeasurements:
+    """Return a column's measurements, given the sheet's edge and the ink of the other columns."""
     clear = []
     heights = []
     for row in rows:

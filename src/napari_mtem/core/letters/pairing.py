@@ -55,6 +55,7 @@ class Pairer:
         self._tied = tied
 
     def _paired(self, rows: Sequence[int], lines: Sequence[WrittenLine]) -> Pairing:
+        """Return the best pairing of some lines of text with some lines of writing, both in their order."""
         gains = np.full((len(rows), len(lines)), -np.inf)
         spare = len(lines) - len(rows)
         for place, line in enumerate(lines):

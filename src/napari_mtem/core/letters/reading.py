@@ -145,6 +145,7 @@ class LetterReader:
     # With no text
 
     def _guess(self, line: WrittenLine, script: Script, number: int) -> list[Glyph]:
+        """Return a line's letters as the network reads them."""
         cut = self._cut(line, script)
         key = id(cut), number
         if key not in self._glyphs:
@@ -263,6 +264,7 @@ class LetterReader:
         return parts
 
     def _signs_of(self, text: Text, row: int, alignment: _Alignment, ties: tuple[Tie, ...]) -> Iterator[Glyph]:
+        """Yield each sign of a line of text with its ink, or with none if no writing was found for it."""
         signs = text.lines[row].signs
         if row not in alignment.pairs:
             for rank, sign in enumerate(signs):

@@ -127,7 +127,8 @@ class _LineReader:
 
     def _read_bracket(self) -> bool:
         """Read any bracket at the present place, and return whether there was one."""
-        line, at = self._line, self._at
+        line = self._line
+        at = self._at
         for pair in reversed(self._open):
             if line.startswith(pair.closing, at):
                 self._end(pair)
@@ -205,6 +206,7 @@ class _LineReader:
         self._take(end - self._at, "note")
 
     def read(self) -> ReadLine:
+        """Return the line's tokens and signs."""
         line = self._line
         while self._at < len(line):
             character = line[self._at]
@@ -229,6 +231,7 @@ class _LineReader:
         return ReadLine(tuple(self._tokens), tuple(self._signs), is_note, self._problem_of_line())
 
     def _problem_of_line(self) -> str:
+        """Return why the line cannot be read without guessing; nothing if it can."""
         if markup := _MARKUP.search(self._line):
             return f"{markup[0]} is a tag of Leiden+ or EpiDoc. Paste the text as the edition prints it"
         if _TURNED.match(self._line):

@@ -118,7 +118,8 @@ class _Parser:
         if row.read.problem:
             name = f"line {label.number}" if label.number else f'the line "{typed.strip()[:30]}"'
             self.problems.append(f"In {name}, {row.read.problem}.")
-        lone, self._lone_number = self._lone_number, None
+        lone = self._lone_number
+        self._lone_number = None
         if label.number:
             if lone:
                 self._add(lone)

@@ -38,6 +38,7 @@ def hits_in(text: str, wanted: str, heeds_spaces: bool = True) -> Iterator[Hit]:
         signs = own.signs
         line, ranks = _spelled(signs)
         for found in pattern.finditer(plain(line)):
-            first, stop = ranks[found.start()], ranks[found.end() - 1] + 1
+            first = ranks[found.start()]
+            stop = ranks[found.end() - 1] + 1
             context = _spelled(signs[max(first - _CONTEXT, 0) : stop + _CONTEXT])[0]
             yield Hit(number, range(first, stop), context, parsed.line_name(number))
