@@ -10,16 +10,16 @@ from pathlib import Path
 import numpy as np
 
 from napari_mtem.annotation.exporting import Export
-from napari_mtem.annotation.renaming import renamed_fragment
 from napari_mtem.annotation.state import Snapshot
+from napari_mtem.annotation.storage import renamed_fragment
 from napari_mtem.annotation.worklist import REPLACED, Entry
 from napari_mtem.core.editing.corrections import UNSURE, VERIFIERS
 from napari_mtem.core.editing.verifiers import verification
 from napari_mtem.core.values.arrays import whole
 from napari_mtem.core.values.errors import MtemError, is_out_of_memory
 from napari_mtem.core.values.segmentation import label_image
+from napari_mtem.io.exports.bookkeeping import Notices
 from napari_mtem.io.exports.chart import ENDINGS, chart_column, chart_file
-from napari_mtem.io.exports.incomplete import Notices
 from napari_mtem.io.exports.request import ExportRequest
 from napari_mtem.io.exports.writing import Outcome, write_file
 from napari_mtem.io.files import as_csv, identity, reading

@@ -1,5 +1,8 @@
-"""An annotation's state to and from its `.mtem` file."""
+"""An annotation's state to and from its `.mtem` file, and what must be kept of a file once it is open."""
 
+import contextlib
+import glob
+from collections.abc import Mapping
 from pathlib import Path
 
 from napari_mtem.annotation.letter_cache import LetterCache
@@ -7,13 +10,19 @@ from napari_mtem.annotation.state import Snapshot
 from napari_mtem.core.editing.corrections import HIGHEST_VALUES
 from napari_mtem.core.letters.keeping import FoundLetters
 from napari_mtem.core.pipeline.recipe import Stage
+from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.errors import MtemError
+from napari_mtem.core.values.packed import PackedMask
 from napari_mtem.core.values.segmentation import FINAL_LAYERS
 from napari_mtem.core.values.version import VERSION
+from napari_mtem.io.bands.discovery import candidate_of
+from napari_mtem.io.bands.fragment import Fragment
+from napari_mtem.io.images.pictures import is_image
+from napari_mtem.io.names import file_stem, folded
 from napari_mtem.io.stored.alignments import StoredPicture
 from napari_mtem.io.stored.annotation_file import Contents, Document, read_contents, read_summary, write_contents
 from napari_mtem.io.stored.saved_file import SavedFile
-from napari_mtem.io.stored.sources import kept_bands
+from napari_mtem.io.stored.sources import Sources, kept_bands
 
 
 def _letters_to_store(state: Snapshot) -> FoundLetters | None:
@@ -100,3 +109,40 @@ def check_replaceable(path: Path, snapshot: Snapshot) -> None:
     sources = snapshot.current_sources()
     if not (stored.paths & sources.paths or set(stored.checksums) & set(sources.checksums)):
         raise OtherWorkError(f"{path}: it holds the work on another fragment. Save under another name.")
+
+
+def renamed_fragment(saved: Path, stored_name: str, sources: Sources) -> Fragment | None:
+    """Return the annotated picture if it now lies beside the `.mtem` file under that file's new name."""
+    if sources.embedded or folded(saved.stem) == folded(file_stem(stored_name)):
+        return None
+    for path in filter(is_image, sorted(saved.parent.glob(f"{glob.escape(saved.stem)}[!0-9A-Za-z]*"))):
+        with contextlib.suppress(MtemError):
+            if folded(file_stem((candidate := candidate_of(path)).name)) == folded(saved.stem):
+                return sources.open_in(candidate)
+    return None
+
+
+class AsOpened:
+    """The masks that a file held.
+
+    Another release's network may have made them. So when undo leads back to them, they cannot be computed again.
+    """
+
+    def __init__(self, state: Snapshot) -> None:
+        self.key = state.key(Stage.FINAL)
+        self.adjustment = state.adjustment
+        self._shape = state.shape
+        self._masks = state.computed
+        self._packed: dict[str, list[PackedMask]] = {}
+
+    def put_away(self) -> None:
+        """Pack the masks into an eighth of the memory, once newer ones have taken their place."""
+        for layer, mask in self._masks.items():
+            self._packed[layer] = [PackedMask.of(box, pixels) for box, pixels in mask.parts]
+        self._masks = {}
+
+    def masks(self) -> Mapping[str, Boxed]:
+        return self._masks or {
+            layer: Boxed.of_parts(self._shape, ((part.box, part[part.box]) for part in parts))
+            for layer, parts in self._packed.items()
+        }

@@ -10,11 +10,9 @@ from typing import Any
 import numpy as np
 from psygnal import Signal
 
-from napari_mtem.annotation.as_opened import AsOpened
 from napari_mtem.annotation.piece_cache import PieceCache
-from napari_mtem.annotation.renaming import renamed_fragment
 from napari_mtem.annotation.state import Snapshot
-from napari_mtem.annotation.storage import read_annotation
+from napari_mtem.annotation.storage import AsOpened, read_annotation, renamed_fragment
 from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.editing.corrections import VERIFIED, Corrections
 from napari_mtem.core.editing.decisions import Decisions

@@ -15,8 +15,7 @@ import numpy as np
 
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.passing_over import is_by_product
-from napari_mtem.io.exports.checksums import Checksums, Written, checksums_path, key_of, read_checksums
-from napari_mtem.io.exports.incomplete import Notices
+from napari_mtem.io.exports.bookkeeping import Checksums, Notices, Written, checksums_path, key_of, read_checksums
 from napari_mtem.io.files import (
     Replacement,
     SourceError,

@@ -14,8 +14,8 @@ from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.images.pictures import read_picture
-from napari_mtem.plugin.canvas.callers import show_warning
 from napari_mtem.plugin.canvas.links import linked, links
+from napari_mtem.plugin.canvas.notifications import show_warning
 from napari_mtem.plugin.canvas.placement import on_grid
 from napari_mtem.plugin.canvas.roles import ROLES
 

@@ -47,18 +47,6 @@ def is_by_hand() -> bool:
     return any(frame.f_code.co_name in _BY_HAND for frame in _frames())
 
 
-def show_error(message: str) -> None:
-    from napari.utils import notifications
-
-    notifications.show_error(message)
-
-
-def show_warning(message: str) -> None:
-    from napari.utils import notifications
-
-    notifications.show_warning(message)
-
-
 def open_fragments(viewer: Any) -> list[Fragment]:
     layers = viewer.layers if viewer is not None else []
     fragments = (linked(layer.metadata, "fragment") for layer in layers)

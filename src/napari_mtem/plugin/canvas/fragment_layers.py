@@ -13,9 +13,8 @@ from napari_mtem.core.values.scale import MM_AN_INCH
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, THRESHOLD_LAYERS
 from napari_mtem.plugin.canvas.band_layers import LayerData, can_hold, refill
 from napari_mtem.plugin.canvas.captions import Caption
-from napari_mtem.plugin.canvas.copies import hand_to_user
 from napari_mtem.plugin.canvas.evidence import Contrast, outlines
-from napari_mtem.plugin.canvas.links import linked, links
+from napari_mtem.plugin.canvas.links import hand_to_user, linked, links
 from napari_mtem.plugin.canvas.marks import Marks, Strokes
 from napari_mtem.plugin.canvas.mask_layers import MaskLayers
 from napari_mtem.plugin.canvas.placement import Placement, turn_layer

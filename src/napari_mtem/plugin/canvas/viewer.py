@@ -16,9 +16,9 @@ from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.same import Same
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.plugin.canvas.band_layers import LayerData, show_wavelengths
-from napari_mtem.plugin.canvas.faults import Faults
 from napari_mtem.plugin.canvas.labels import TrackedLabels, check_napari
 from napari_mtem.plugin.canvas.links import linked
+from napari_mtem.plugin.canvas.notifications import Faults
 from napari_mtem.plugin.canvas.pointer import Pointer
 from napari_mtem.plugin.canvas.room import Room
 from napari_mtem.plugin.canvas.scale_bar import ScaleBar

@@ -18,7 +18,8 @@ from napari_mtem.plugin.canvas.band_layers import (
     colour_layers,
     show_wavelengths,
 )
-from napari_mtem.plugin.canvas.callers import calling_viewer, is_by_hand, open_fragments, show_error
+from napari_mtem.plugin.canvas.callers import calling_viewer, is_by_hand, open_fragments
+from napari_mtem.plugin.canvas.notifications import show_error
 
 Paths = str | list[str]
 _NOTHING: list[Any] = [(None,)]

@@ -6,8 +6,7 @@ from pathlib import Path
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.stored.annotation_file import SUFFIX
 from napari_mtem.plugin.canvas.band_layers import LayerData
-from napari_mtem.plugin.canvas.copies import state_of_copy
-from napari_mtem.plugin.canvas.links import linked
+from napari_mtem.plugin.canvas.links import linked, state_of_copy
 from napari_mtem.plugin.features.exporting import menu_saving
 
 Writer = Callable[[str, list[LayerData]], list[str]]

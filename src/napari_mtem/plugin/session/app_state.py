@@ -14,7 +14,7 @@ from napari_mtem.core.values.segmentation import INK
 from napari_mtem.io.stored.log import log, log_fault, versions
 from napari_mtem.io.stored.profiles import shipped_profiles
 from napari_mtem.io.stored.user_data import read_name
-from napari_mtem.plugin.canvas.callers import show_error
+from napari_mtem.plugin.canvas.notifications import show_error
 from napari_mtem.plugin.canvas.viewer import Canvas
 from napari_mtem.plugin.jobs.runner import Runner, give_back_memory
 from napari_mtem.plugin.session.feature import Feature

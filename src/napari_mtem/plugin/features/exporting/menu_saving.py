@@ -8,7 +8,7 @@ from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import check_replaceable, write_annotation
 from napari_mtem.io.exports.request import ExportRequest
 from napari_mtem.io.exports.writing import ExistsError, Leave, Outcome, write_file
-from napari_mtem.plugin.canvas.callers import show_warning
+from napari_mtem.plugin.canvas.notifications import show_warning
 from napari_mtem.plugin.features.exporting import exchanging
 from napari_mtem.plugin.session import dialogs, saving
 from napari_mtem.plugin.session.session import Session

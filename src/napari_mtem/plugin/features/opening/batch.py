@@ -5,7 +5,7 @@ from napari_mtem.annotation.worklist import Worklist
 from napari_mtem.core.editing.decisions import Decisions
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.io.stored.records import Options
-from napari_mtem.plugin.jobs.batch_process import run_batch
+from napari_mtem.plugin.jobs.long_runs import run_batch
 from napari_mtem.plugin.jobs.runner import Job
 from napari_mtem.plugin.session import dialogs, saving
 from napari_mtem.plugin.session.workspace import Workspace

@@ -17,8 +17,8 @@ from napari_mtem.io.exports.matches import PAGE, TABLE, check_way_for_matches
 from napari_mtem.io.exports.writing import ExistsError, Leave
 from napari_mtem.io.names import are_two_sides, file_stem
 from napari_mtem.plugin.features.photographs.underlay import Underlay
+from napari_mtem.plugin.jobs.long_runs import SearchOutcome, run_search
 from napari_mtem.plugin.jobs.runner import Job
-from napari_mtem.plugin.jobs.search_process import SearchOutcome, run_search
 from napari_mtem.plugin.session import dialogs
 from napari_mtem.plugin.session.app_state import Offer
 from napari_mtem.plugin.session.session import Session

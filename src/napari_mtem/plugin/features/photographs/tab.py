@@ -10,7 +10,7 @@ from napari_mtem.core.matching.other_picture import OtherPicture
 from napari_mtem.core.rendering.colours import DIFFERENCE_COLOURS
 from napari_mtem.plugin.features.photographs import matching
 from napari_mtem.plugin.features.photographs.underlay import NOT_COUNTED, Underlay
-from napari_mtem.plugin.jobs.search_process import PlateHit
+from napari_mtem.plugin.jobs.long_runs import PlateHit
 from napari_mtem.plugin.session.section import Section
 from napari_mtem.plugin.session.session import Session
 from napari_mtem.plugin.session.widgets import row, show_items, text

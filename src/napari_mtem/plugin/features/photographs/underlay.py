@@ -17,8 +17,8 @@ from napari_mtem.core.values.arrays import Array, grow, holds, size_of, whole
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.scale import MM_AN_INCH
 from napari_mtem.io.exports.appearance import appearance_of
+from napari_mtem.plugin.jobs.long_runs import PlateHit
 from napari_mtem.plugin.jobs.runner import Job
-from napari_mtem.plugin.jobs.search_process import PlateHit
 from napari_mtem.plugin.session.derived import Derived
 from napari_mtem.plugin.session.feature import Part
 from napari_mtem.plugin.session.session import Session

@@ -1,15 +1,21 @@
-"""Setting a picture's true scale, by a known length on it or by a number."""
+"""Setting a picture's true scale on the Tune tab, by a known length on it or by a number."""
 
 import math
 from dataclasses import replace
+
+from magicgui.widgets import Container
 
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.scale import MM_AN_INCH, PLAUSIBLE_PPI, Scale
 from napari_mtem.plugin.features.review.state import Review
 from napari_mtem.plugin.session import dialogs
+from napari_mtem.plugin.session.number_box import ScaleBox
 from napari_mtem.plugin.session.session import Session
+from napari_mtem.plugin.session.setting_controls import SettingsSection
 from napari_mtem.plugin.session.tools import Tool
+from napari_mtem.plugin.session.widgets import text
+from napari_mtem.plugin.session.workspace import Workspace
 
 _AGREEMENT = 0.03  # two readings of one ruler differ by less
 _SHORTEST_LINE = 20  # pixels
@@ -62,3 +68,19 @@ SET_SCALE = Tool(
     is_passing=True,
     on_point=_measure,
 )
+
+
+class ScaleField(SettingsSection):
+    def __init__(self, workspace: Workspace, form: Container) -> None:
+        super().__init__(workspace, form)
+        self.ppi = ScaleBox(self.refuse)
+        control = self.control("ppi", lambda ppi: type_scale(workspace.session, ppi or None), self.ppi)
+        self.origin = text()
+        self.native.layout().setSpacing(0)
+        self.add(text(control.label, wrap=False), control, self.button_for(SET_SCALE))
+        self.add(self.origin)
+
+    def show_session(self, session: Session) -> None:
+        known = session.work.state.scale
+        self.ppi.show_value(known.ppi if known else 0)
+        self.origin.setText(f"From {known.origin}" if known else "No size is given in millimetres")

@@ -7,7 +7,7 @@ from napari_mtem.core.methods.registry import BY_NAME
 from napari_mtem.core.values.settings import DEFAULT_METHOD
 from napari_mtem.plugin.features.tuning import tuning
 from napari_mtem.plugin.features.tuning.limits import DirectLimits
-from napari_mtem.plugin.features.tuning.scale_field import ScaleField
+from napari_mtem.plugin.features.tuning.scale import ScaleField
 from napari_mtem.plugin.features.tuning.sliders import Percentiles, Sensitivities
 from napari_mtem.plugin.session.session import Session
 from napari_mtem.plugin.session.setting_controls import SettingsSection

@@ -1,9 +1,12 @@
-"""Unexpected errors in the plugin's code. napari catches them all, whether in a slot, a timer or a mouse callback."""
+"""napari's notifications: those that we show, and those that tell of unexpected errors in the plugin's code.
+
+napari catches all such errors, whether in a slot, a timer or a mouse callback.
+"""
 
 import traceback
 from typing import Any
 
-from napari.utils.notifications import notification_manager
+from napari.utils import notifications
 from psygnal import Signal
 
 from napari_mtem.core.values.errors import MtemError
@@ -13,10 +16,10 @@ class Faults:
     happened = Signal(object)  # the exception
 
     def __init__(self) -> None:
-        notification_manager.notification_ready.connect(self._on_notification)  # napari holds this weakly
+        notifications.notification_manager.notification_ready.connect(self._on_notification)  # napari holds this weakly
 
     def stop(self) -> None:
-        notification_manager.notification_ready.disconnect(self._on_notification)
+        notifications.notification_manager.notification_ready.disconnect(self._on_notification)
 
     def _on_notification(self, notification: Any) -> None:
         error = getattr(notification, "exception", None)
@@ -24,3 +27,11 @@ class Faults:
             modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__))
             if any(name.startswith("napari_mtem.") for name in modules):
                 self.happened.emit(error)
+
+
+def show_error(message: str) -> None:
+    notifications.show_error(message)
+
+
+def show_warning(message: str) -> None:
+    notifications.show_warning(message)
