@@ -307,3 +307,9 @@ def save_a_stroke(picture, place, done=False):
 
 def saved_ink(path):
     return Annotation.load(path).result.ink
+
+
+def stored_ink(path):
+    """The final ink as a saved annotation holds it, read without the product."""
+    with zipfile.ZipFile(path) as archive:
+        return cv2.imdecode(np.frombuffer(archive.read("final/S_I.png"), np.uint8), cv2.IMREAD_GRAYSCALE) > 0

@@ -73,7 +73,8 @@ def _spots_along(baseline: Array, layout: Layout) -> list[Spot]:
     lengths = np.concatenate([[0], np.hypot(*np.diff(baseline, axis=0).T).cumsum()])
     steps = np.linspace(0, lengths[-1], _SAMPLES)
     points = np.column_stack([np.interp(steps, lengths, values) for values in baseline.T])
-    return [spot for point in points if (spot := layout.spot_at(_pixel(point)))]
+    spots = (layout.spot_at(_pixel(point)) for point in points)
+    return [spot for spot in spots if spot]
 
 
 def _line_along(baseline: Array, layout: Layout) -> WrittenLine | None:

@@ -108,6 +108,7 @@ def index_plates(plates: Sequence[Plate], receive: Receiver, workers: int | None
 def _found(
     sought: Sought, plate: Plate, signature: Signature, finding: Finding, grey: Callable[[], Array]
 ) -> PlateMatch:
+    """Return where a fragment lies on a plate, with the means to show both."""
     own = sought.sides[finding.is_mirrored]
     onward = np.linalg.solve(signature.matrix, finding.fit.matrix)
     x, y, _ = onward @ (*np.argwhere(own.sheet).mean(axis=0)[::-1], 1)

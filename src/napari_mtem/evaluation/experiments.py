@@ -45,6 +45,7 @@ def _row(variant: str, name: str, scores: Iterable[Scores | None]) -> list[Any]:
 
 
 def _compare(fragments: Fragments, profile: Profile, title: str, variants: dict[str, Settings]) -> Results:
+    """Return the scores of some variants of the settings, with a bar chart of their means."""
     scores: dict[str, list[list[Scores | None]]] = {variant: [] for variant in variants}
     rows = []
     for name, reference in fragments:
@@ -96,6 +97,7 @@ def contours(fragments: Fragments, profile: Profile) -> Results:
 
 
 def timing(fragments: Fragments, profile: Profile) -> Results:
+    """Return how long each method takes on each fragment."""
     methods = ("paper", "adaptive")
 
     def seconds(bands: Bands, method: str) -> float:

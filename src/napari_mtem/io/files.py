@@ -15,7 +15,7 @@ import sys
 import time
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
@@ -277,7 +277,8 @@ def checksum(content: bytes) -> str:
 def place_aside(path: Path) -> Path:
     """Return a free name beside a file, under which its present contents can be kept."""
     now = time.strftime("%Y-%m-%d %H.%M.%S")
-    names = (path.with_stem(f"{path.stem} (set aside {now}{f' {n}' * (n > 1)})") for n in count(1))
+    endings = chain([now], (f"{now} {number}" for number in count(2)))
+    names = (path.with_stem(f"{path.stem} (set aside {ending})") for ending in endings)
     return next(name for name in names if not name.exists())
 
 

@@ -1,13 +1,11 @@
 import shutil
-import zipfile
 
-import cv2
 import numpy as np
 import pytest
 
 import napari_mtem as mtem
 from napari_mtem.annotation.worklist import Worklist
-from support import RELEASE_1, patch
+from support import RELEASE_1, patch, stored_ink
 
 
 @pytest.fixture
@@ -18,8 +16,7 @@ def stored(tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["leaf", "clear", "profiled", "inks", "twelve", "deep", "moving"])
 def test_work_opens_with_its_masks_and_its_picture(stored, name):
-    with zipfile.ZipFile(stored / f"{name}.mtem") as archive:
-        ink = cv2.imdecode(np.frombuffer(archive.read("final/S_I.png"), np.uint8), cv2.IMREAD_GRAYSCALE) > 0
+    ink = stored_ink(stored / f"{name}.mtem")
     mtem.Annotation.load(stored / f"{name}.mtem").save(stored / "again.mtem")
     for path in (stored / f"{name}.mtem", stored / "again.mtem"):
         work = mtem.Annotation.load(path)

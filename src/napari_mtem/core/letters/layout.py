@@ -104,7 +104,8 @@ def _with_drawn(block: Block, lines: list[WrittenLine], ends: Array) -> list[Wri
         return lines
     giver = max(lines, key=lambda line: np.count_nonzero(is_taken[line.places]), default=None)
     drawn = WrittenLine.of(block, giver.column if giver else 0, np.flatnonzero(is_taken), is_drawn=True)
-    left = [part for line in lines if (part := line.part(~is_taken[line.places]))]
+    parts = (line.part(~is_taken[line.places]) for line in lines)
+    left = [part for part in parts if part]
     place = sum((line.column, line.row) < (drawn.column, drawn.row) for line in left)
     return [*left[:place], drawn, *left[place:]]
 
@@ -131,7 +132,8 @@ def _nearest(lines: Sequence[WrittenLine], pixel: Pixel) -> Spot | None:
                 distances[block] = np.hypot(*(block.votes.places - block.frame.levelled(np.array(pixel))).T)
             vote = int(line.places[distances[block][line.places].argmin()])
             if distances[block][vote] < least:
-                least, spot = distances[block][vote], Spot(line, vote)
+                least = distances[block][vote]
+                spot = Spot(line, vote)
     return spot
 
 

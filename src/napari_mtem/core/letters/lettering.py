@@ -100,7 +100,8 @@ class Glyph:
     def extent(self) -> Array:
         """Return the least and the greatest (row, column) of its ink in the level writing."""
         assert self.frame is not None
-        places, half_a_pixel = self.frame.levelled(self.pixels), 0.5 / self.frame.height
+        places = self.frame.levelled(self.pixels)
+        half_a_pixel = 0.5 / self.frame.height
         return np.array([places.min(axis=0) - half_a_pixel, places.max(axis=0) + half_a_pixel])
 
     def levelled(self, image: Array, zoom: float) -> Array:

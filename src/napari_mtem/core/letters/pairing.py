@@ -77,7 +77,8 @@ class Pairer:
         for line in best.lines.values():
             used.setdefault(line.block, set()).add(line.column)
         for block, columns in used.items():
-            tied = {own.column for row in rows if (own := self._tied.get(row)) and own.block is block}
+            tied_lines = (self._tied[row] for row in rows if row in self._tied)
+            tied = {line.column for line in tied_lines if line.block is block}
             if len(columns) == 1 or len(tied) > 1:
                 continue
             choices = [[line for line in lines if line.block is not block or line.column == n] for n in tied or columns]

@@ -43,7 +43,7 @@ def trailing_numbers(lines: Sequence[str]) -> dict[int, re.Match[str]]:
 
     Text from the right often comes out of a PDF like that.
     """
-    found = {place: match for place, line in enumerate(lines) if (match := _TRAILING.search(line))}
+    found = {place: match for place, match in enumerate(map(_TRAILING.search, lines)) if match}
     counted = [(place, int(match["number"])) for place, match in found.items()]
     is_in_step = all(later[1] - first[1] == later[0] - first[0] for first, later in pairwise(counted))
     return found if len(found) > 1 and is_in_step else {}

@@ -89,12 +89,13 @@ class Sources(Value):
             for b in bands
         ]
         colour = _absolute(fragment.colour)
+        paths = [bands[index].path for index in pair]
         return cls.model_validate(
             {
                 "bands": stored,
                 "pair": pair,
                 "checksums": fragment.checksums,
-                "fingerprints": [fragment.fingerprint.digests[path] for index in pair if (path := bands[index].path)],
+                "fingerprints": [fragment.fingerprint.digests[path] for path in paths if path],
                 "colour": colour,
                 "embedded": embedded,
             }

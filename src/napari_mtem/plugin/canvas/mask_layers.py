@@ -229,17 +229,18 @@ class MaskLayers:
     def mark_stale(self, stages: tuple[Stage, ...]) -> None:
         for key, layer in self._layers.items():
             stage = self._roles[key].stage
-            mark = _PROVISIONAL if self._drawn.drafts and stage is Stage.FINAL else _STALE * (stage in stages)
+            mark = _STALE if stage in stages else ""
+            if self._drawn.drafts and stage is Stage.FINAL:
+                mark = _PROVISIONAL
             layer.name = layer.name.removesuffix(_STALE).removesuffix(_PROVISIONAL) + mark
 
     def take_up_direct_edits(self, shown_only: bool = False, box: Box | None = None) -> None:
         """Record what a script or the console wrote straight into the arrays."""
-        layers = {key: layer for key in _ORDER_OF_EDITS if (layer := self.existing(key)) is not None}
-        found = (
-            find_direct_edit(layer, self._roles[key], self._drawn, box or whole(self._drawn.shape))
-            for key, layer in layers.items()
-            if layer.visible or not shown_only
-        )
+        found = []
+        for key in _ORDER_OF_EDITS:
+            layer = self.existing(key)
+            if layer is not None and (layer.visible or not shown_only):
+                found.append(find_direct_edit(layer, self._roles[key], self._drawn, box or whole(self._drawn.shape)))
         record_direct_edits([edit for edit in found if edit])
 
     def _take_up_replaced(self, key: str, _event: Any = None) -> None:

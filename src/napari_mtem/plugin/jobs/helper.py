@@ -1,7 +1,7 @@
 """Work in a helper process, so that the window stays free and Cancel is immediate.
 
-`multiprocessing` would run the user's script again. loky does not, but its tasks cannot tell their progress. So a
-message is a line of JSON, which the bytes of any arrays follow.
+`multiprocessing` would run the user's script again. loky does not, but like it, it unpickles every message, and its
+tasks have no way to tell their progress. So a message is a line of JSON, which the bytes of any arrays follow.
 """
 
 import contextlib

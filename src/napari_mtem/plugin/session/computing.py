@@ -6,6 +6,7 @@ from functools import partial
 
 from psygnal import Signal
 
+from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing.corrections import MARKING_LAYERS
 from napari_mtem.core.methods.paper.flood import FloodError, refuse_flood
@@ -18,7 +19,7 @@ from napari_mtem.core.values.same import Same
 from napari_mtem.plugin.canvas.fragment_layers import FragmentLayers
 from napari_mtem.plugin.jobs.runner import Job
 from napari_mtem.plugin.session.app_state import AppState, timer
-from napari_mtem.plugin.session.derived import Derived
+from napari_mtem.plugin.session.derived import Derived, LastKey
 
 _WHOLE_PREVIEW_PIXELS = 4_000_000  # up to here a slider step thresholds the whole frame
 _PREVIEW_PIXELS = 1_000_000
@@ -39,7 +40,7 @@ class Computing:
         self.floods = False  # so the exact cut waits until it is asked for
         self._patience = timer(app, _PATIENCE_MS, self._draft_if_still_wanted, once=True)
         self._shown_recipe = None if Stage.FINAL in work.state.out_of_date else work.state.recipe
-        self._requested = self._wanted()
+        self._requested = LastKey(self._wanted())
         self._tutor: Derived[object] = Derived(app.runner, (work, "prepare"))
 
     @property
@@ -63,8 +64,7 @@ class Computing:
 
     def follow(self) -> None:
         """Start on whatever a change of the work calls for."""
-        if self._wanted() != self._requested and not self._work.history.in_stroke:
-            self._requested = self._wanted()
+        if not self._work.history.in_stroke and self._requested.is_new(self._wanted()):
             self.floods = False
             self._app.runner.cancel(self._lane)
             self._app.runner.cancel(self._draft_lane)
@@ -141,41 +141,46 @@ class Computing:
     def run(self, until: Stage = Stage.FINAL, even_a_flood: bool = False) -> None:
         """Compute the masks up to a stage. A cut that would flood is left until it is insisted on."""
         work = self._work
-        runner = self._app.runner
-        state = self._work.state
+        state = work.state
         self.floods = False
-        if not work.can_compute or not any(stage <= until for stage in state.out_of_date):
-            self._shown_recipe = self._shown_recipe if state.out_of_date else state.recipe
+        is_due = any(stage <= until for stage in state.out_of_date)
+        if not (work.can_compute and is_due):
+            if not state.out_of_date:
+                self._shown_recipe = state.recipe
             self._settle(until)
             return
         pipeline = work.pipeline
 
         def compute(job: Job) -> dict[str, Boxed] | None:
-            job.on_flood = None if even_a_flood or until is not Stage.FINAL else refuse_flood
+            job.on_flood = refuse_flood if until is Stage.FINAL and not even_a_flood else None
             try:
                 return pipeline.boxed(state.recipe, until, job)
             except FloodError:
                 return None
 
+        self._app.runner.submit(self._lane, "Segmenting", compute, partial(self._take, state, until))
+        if until is Stage.FINAL and self._shown_recipe != state.recipe:
+            self._patience.start()
+
+    def _take(self, state: Snapshot, until: Stage, masks: dict[str, Boxed] | None) -> None:
+        """Show the masks that were computed for a state. With none, the cut would have flooded."""
+        runner = self._app.runner
+        if masks is None:
+            self.floods = True
+            if self._shown_recipe != state.recipe and self._draft_lane not in runner.jobs():
+                self._draft(self._lane)
+            return
+        runner.cancel(self._draft_lane)
+        if until is Stage.FINAL:
+            self._shown_recipe = state.recipe
+
         def settle(_: None) -> None:
             self._settle(until)
             self._layers.masks.take_up_direct_edits()  # drawing looks only where it writes
 
-        def take(masks: dict[str, Boxed] | None) -> None:
-            if masks is None:
-                self.floods = True
-                if self._shown_recipe != state.recipe and self._draft_lane not in runner.jobs():
-                    self._draft(self._lane)
-                return
-            runner.cancel(self._draft_lane)
-            self._shown_recipe = state.recipe if until is Stage.FINAL else self._shown_recipe
-            # In a turn of its own, so that on a large frame the two do not add up to a stall.
-            runner.submit(self._lane, "", lambda _: None, settle)
-            work.accept(state, masks)  # last, since drawing may find a direct edit, which starts the next run
-
-        runner.submit(self._lane, "Segmenting", compute, take)
-        if until is Stage.FINAL and self._shown_recipe != state.recipe:
-            self._patience.start()
+        # In a turn of its own, so that on a large frame the two do not add up to a stall.
+        runner.submit(self._lane, "", lambda _: None, settle)
+        self._work.accept(state, masks)  # last, since drawing may find a direct edit, which starts the next run
 
     def stop(self) -> None:
         self._patience.stop()

@@ -9,6 +9,19 @@ T = TypeVar("T")
 _NOTHING = object()
 
 
+class LastKey:
+    """What the window's own thread last worked from, so that it does not do the same again."""
+
+    def __init__(self, key: object = _NOTHING) -> None:
+        self._key = key
+
+    def is_new(self, key: object) -> bool:
+        """Keep a key, and return whether it differs from the one before."""
+        is_new = key != self._key
+        self._key = key
+        return is_new
+
+
 class Derived(Generic[T]):
     """One such value. A key holds all that it follows from, and is kept, so nothing in it can be mistaken later."""
 

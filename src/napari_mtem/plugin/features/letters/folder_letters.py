@@ -40,8 +40,8 @@ def _saved_text(path: Path | None) -> str:
     return ""
 
 
-def search(workspace: Workspace, wanted: str, show: Callable[[list[tuple[Entry, Hit]]], None]) -> None:
-    """Find a word in the open picture's text or guess, and in the transcriptions of the folder's saved work."""
+def search_for(workspace: Workspace, wanted: str) -> Callable[[Job], list[tuple[Entry, Hit]]]:
+    """Mark a word in the open picture's text or guess. Return the work of finding it in the folder's saved work too."""
     session = workspace.session
     others = others_with_work(workspace) if wanted.strip() else []
     text = session.work.decisions.letters.text
@@ -57,7 +57,7 @@ def search(workspace: Workspace, wanted: str, show: Callable[[list[tuple[Entry, 
             found += ((entry, hit) for hit in hits_in(_saved_text(entry.saved), wanted))
         return found
 
-    session.submit("search", "", find, show)
+    return find
 
 
 def column_for(state: Snapshot, with_dotted: bool) -> ChartColumn:

@@ -9,6 +9,7 @@ from napari_mtem.core.text.search import Hit
 from napari_mtem.core.values.same import Same
 from napari_mtem.plugin.features.letters import folder_letters, letters
 from napari_mtem.plugin.features.letters.state import Letters
+from napari_mtem.plugin.session.derived import Derived
 from napari_mtem.plugin.session.section import Section
 from napari_mtem.plugin.session.session import Session
 from napari_mtem.plugin.session.workspace import Workspace
@@ -29,9 +30,12 @@ class LetterSearch(Section):
         self.results.setStyleSheet("QListWidget { font-size: 10pt } QListWidget::item { padding: 0; margin: 0 }")
         self.results.itemClicked.connect(self.action(lambda item: self._go_to(self.results.row(item))))
         self._hits: list[tuple[Entry, Hit]] = []
-        self._searched: object = None
+        self._searching: Derived[list[tuple[Entry, Hit]]] = Derived(self.app.runner)
         self.add(self.wanted)
         self.add(self.results)
+
+    def stop(self) -> None:
+        self._searching.forget()
 
     def _go_to(self, row: int) -> None:
         for entry, hit in self._hits[row : row + 1]:
@@ -52,7 +56,6 @@ class LetterSearch(Section):
 
     def show_session(self, session: Session) -> None:
         wanted = self.wanted.text().strip()
-        searched = (wanted, Same(session.work), Letters.of(session).shown) if wanted else None
-        if searched != self._searched:
-            self._searched = searched
-            folder_letters.search(self.workspace, wanted, self._show_hits)
+        key = (wanted, Same(session.work), Letters.of(session).shown) if wanted else None
+        if not self._searching.is_asked(key):
+            self._searching.ask(key, folder_letters.search_for(self.workspace, wanted), self._show_hits)

@@ -68,6 +68,7 @@ class LettersTab(Section):
         return self._chart
 
     def stop(self) -> None:
+        self.search.stop()
         if self._chart is not None:
             self._chart.stop()
 

@@ -1,7 +1,7 @@
 """The list of a folder's fragments. Thumbnails are made in the background, for the rows in sight only."""
 
 import html
-from collections.abc import Hashable
+from functools import partial
 from typing import Any
 
 from qtpy.QtCore import QSize, Qt
@@ -12,6 +12,7 @@ from napari_mtem.annotation.thumbnails import Thumbnail, thumbnail_of
 from napari_mtem.annotation.worklist import Entry
 from napari_mtem.io.files import stamp_of
 from napari_mtem.plugin.session.app_state import timer
+from napari_mtem.plugin.session.derived import Derived
 from napari_mtem.plugin.session.widgets import pixmap_of
 from napari_mtem.plugin.session.workspace import Workspace
 
@@ -32,7 +33,7 @@ class FolderList(QTreeWidget):
         self._workspace = workspace
         self._entries: list[Entry] = []
         self._rows: list[list[str]] = []
-        self._pictured: dict[int, Hashable] = {}  # what each row's thumbnail was made from
+        self._thumbnails: dict[int, Derived[Thumbnail]] = {}  # by their rows
         self._place: int | None = None
         self.setHeaderLabels(["Fragment", "State", "Verified", "Doubt"])
         self.setRootIsDecorated(False)
@@ -67,7 +68,8 @@ class FolderList(QTreeWidget):
         rows = [[e.name, e.state, "", f"{e.record.doubt:.3f}" if e.record else ""] for e in entries]
         if entries is not self._entries and (entries or self._entries):
             self._entries = entries
-            self._pictured = {}
+            self.stop()
+            self._thumbnails = {}
             self._place = None
             self.clear()
             self.addTopLevelItems([self._item(cells) for cells in rows])
@@ -105,19 +107,16 @@ class FolderList(QTreeWidget):
         if not (self.isVisible() and runner.is_idle):
             return
         for number in range(first, min(first + self.viewport().height() // _SIDE + 2, len(self._entries))):
-            entry = self._entries[number]
-            if self._pictured.get(number) != (key := (entry.saved, entry.saved and stamp_of(entry.saved), entry.state)):
-                self._pictured[number] = key
-                return self._request(number, entry)
+            if self._ask_for_thumbnail(number):
+                return
 
-    def _request(self, number: int, entry: Entry) -> None:
-        entries = self._entries
-
-        def show(thumbnail: Thumbnail) -> None:
-            if entries is self._entries:
-                self._show_thumbnail(self.topLevelItem(number), thumbnail)
-
-        self._workspace.app.runner.submit(_LANE, "", lambda _: thumbnail_of(entry, _LARGE_SIDE), show)
+    def _ask_for_thumbnail(self, number: int) -> bool:
+        """Start on a row's thumbnail, and return whether it needed a new one."""
+        entry = self._entries[number]
+        thumbnail = self._thumbnails.setdefault(number, Derived(self._workspace.app.runner, _LANE))
+        key = entry.saved, entry.saved and stamp_of(entry.saved), entry.state
+        show = partial(self._show_thumbnail, self.topLevelItem(number))
+        return thumbnail.ask(key, lambda _: thumbnail_of(entry, _LARGE_SIDE), show)
 
     def _show_thumbnail(self, item: QTreeWidgetItem, thumbnail: Thumbnail) -> None:
         picture, verified = thumbnail

@@ -1,7 +1,8 @@
-"""Opening. A path, a layer, the sample and an autosaved copy each make an `Entry`, and all go through `_open`."""
+"""Opening. A path, a layer, the sample and an autosaved copy each make an `Entry`, and all go through `_Opening`."""
 
 import contextlib
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -53,69 +54,97 @@ def _ask_about_new_picture(workspace: Workspace, entry: Entry) -> str | None:
     return dialogs.ask(workspace.app.canvas.window, question, ["Start afresh", _SHOW_OLD_WORK])
 
 
-def _open(
-    workspace: Workspace,
-    entry: Entry,
-    *,
-    beside: bool = False,
-    photograph: Any = None,
-    then: Callable[[Session], None] = lambda _: None,
-    otherwise: Callable[[MtemError], None] | None = None,
-) -> None:
-    """Open an entry in place of the current fragment, or `beside` it and at once. `photograph` shows it already."""
-    app = workspace.app
-    lane = object() if beside else "open"
+@dataclass(frozen=True)
+class _Opening:
+    """An entry on its way to the screen: in place of the current fragment, or `beside` it and at once."""
 
-    def read(_: Any) -> Opened | MtemError:
+    workspace: Workspace
+    entry: Entry
+    beside: bool = False
+    photograph: Any = None  # a layer that shows it already
+    then: Callable[[Session], None] | None = None
+    otherwise: Callable[[MtemError], None] | None = None  # in place of telling the user that it cannot be read
+    _own_lane: object = field(default_factory=object)
+
+    @property
+    def _lane(self) -> object:
+        return self._own_lane if self.beside else "open"
+
+    def begin(self) -> None:
+        runner = self.workspace.app.runner
+        if self.beside:
+            self._read_unless_ready(None)
+            runner.finish(self._lane)
+        else:
+            runner.cancel(self._lane)
+            self.workspace.prefetcher.take(self.entry, self._read_unless_ready)
+
+    def _read_unless_ready(self, ready: Opened | None) -> None:
+        if ready:
+            self._on_read(ready)
+        else:
+            self.workspace.app.runner.submit(self._lane, "Opening", self._read, self._on_read)
+
+    def _read(self, _: object) -> Opened | MtemError:
         try:
-            return _read(entry, with_pictures=photograph is None)
+            return _read(self.entry, with_pictures=self.photograph is None)
         except MtemError as error:
             return error
 
-    def show(outcome: Opened | MtemError) -> None:
-        """Put what has been read on the screen, once the user has answered any question."""
+    def _on_read(self, outcome: Opened | MtemError) -> None:
+        """Show what has been read. Questions are asked only now, so that a bad file closes nothing."""
+        entry = self.entry
         if isinstance(outcome, MtemError):
-            entry.state = "unreadable"
-            (otherwise or partial(_refuse, workspace))(outcome)
-        elif entry.state == REPLACED and (answer := _ask_about_new_picture(workspace, entry)) != _SHOW_OLD_WORK:
-            if answer and outcome[0].file:
-                _start_afresh(workspace, entry, outcome[0].file, beside)
-        elif beside or _may_leave_current(workspace):  # asked only now, so that a bad file closes nothing
-            work, pictures = outcome
-            if not beside and entry.has_newer_work_than(work):  # a colleague may save while the question is open
-                show_or_read(None)
+            self._fail(outcome)
+            return
+        work, _ = outcome
+        if entry.state == REPLACED:
+            answer = _ask_about_new_picture(self.workspace, entry)
+            if answer != _SHOW_OLD_WORK:
+                if answer and work.file:
+                    _start_afresh(self.workspace, entry, work.file, self.beside)
                 return
-            teaching.handing_on(workspace, entry)(work)  # only now is it known whether the last one was saved
-            if beside:
-                session = workspace.add(work, entry, photograph or app.canvas.add_data(pictures)[0])
-                session.finish_layers()
-            else:
-                session = workspace.replace_current(work, entry, pictures)
-            log.info("Opened %s", entry.saved or entry.picture or entry.name)
-            session.store.mark_saved(work.state)
-            teaching.look_for_withdrawn_lessons(workspace, session)
-            session.computing.settled.connect(lambda _: _read_ahead(workspace))
-            if entry.saved and not (work.state.out_of_date and work.state.recipe.teaching_key):
-                _read_ahead(workspace)
-            else:
-                session.computing.begin()
-            if workspace.worklist and entry.home and workspace.place_in_list() is not None:
-                remember("stopped_at", workspace.worklist.folder, entry.home)
-            then(session)
-            matching.offer_other_side(workspace)
+        if not self.beside:
+            if not _may_leave_current(self.workspace):
+                return
+            if entry.has_newer_work_than(work):  # a colleague may save while the question is open
+                self._read_unless_ready(None)
+                return
+        self._show(outcome)
 
-    def show_or_read(ready: Opened | None) -> None:
-        if ready:
-            show(ready)
+    def _fail(self, error: MtemError) -> None:
+        self.entry.state = "unreadable"
+        if self.otherwise:
+            self.otherwise(error)
         else:
-            app.runner.submit(lane, "Opening", read, show)
+            _refuse(self.workspace, error)
 
-    if beside:
-        show_or_read(None)
-        app.runner.finish(lane)
-    else:
-        app.runner.cancel(lane)
-        workspace.prefetcher.take(entry, show_or_read)
+    def _show(self, opened: Opened) -> None:
+        """Put the work on the screen, and start on its masks or on the next fragment."""
+        workspace = self.workspace
+        entry = self.entry
+        work, pictures = opened
+        teaching.handing_on(workspace, entry)(work)  # only now is it known whether the last one was saved
+        if self.beside:
+            photograph = self.photograph or workspace.app.canvas.add_data(pictures)[0]
+            session = workspace.add(work, entry, photograph)
+            session.finish_layers()
+        else:
+            session = workspace.replace_current(work, entry, pictures)
+        log.info("Opened %s", entry.saved or entry.picture or entry.name)
+        session.store.mark_saved(work.state)
+        teaching.look_for_withdrawn_lessons(workspace, session)
+        session.computing.settled.connect(lambda _: _read_ahead(workspace))
+        has_lessons_to_learn = work.state.out_of_date and work.state.recipe.teaching_key
+        if entry.saved and not has_lessons_to_learn:
+            _read_ahead(workspace)
+        else:
+            session.computing.begin()
+        if workspace.worklist and entry.home and workspace.place_in_list() is not None:
+            remember("stopped_at", workspace.worklist.folder, entry.home)
+        if self.then:
+            self.then(session)
+        matching.offer_other_side(workspace)
 
 
 def _start_afresh(workspace: Workspace, entry: Entry, old: SavedFile, beside: bool) -> None:
@@ -127,7 +156,7 @@ def _start_afresh(workspace: Workspace, entry: Entry, old: SavedFile, beside: bo
         workspace.app.tell(told)
         _list_neighbours(workspace, session)
 
-    _open(workspace, entry.look_up(read_places()), beside=beside, then=tell)
+    _Opening(workspace, entry.look_up(read_places()), beside=beside, then=tell).begin()
 
 
 def open_entry(workspace: Workspace, entry: Entry, beside: bool = False, **callbacks: Any) -> None:
@@ -136,7 +165,7 @@ def open_entry(workspace: Workspace, entry: Entry, beside: bool = False, **callb
             workspace.activate(session)
             return
     is_known = entry.saved and not (entry.source or entry.record)  # an annotation that was chosen itself
-    _open(workspace, entry if is_known else entry.look_up(read_places()), beside=beside, **callbacks)
+    _Opening(workspace, entry if is_known else entry.look_up(read_places()), beside=beside, **callbacks).begin()
 
 
 def _open_first_readable(workspace: Workspace, entries: list[Entry], errors: tuple[MtemError, ...] = ()) -> None:
@@ -207,7 +236,7 @@ def choose_folder(workspace: Workspace) -> None:
 
 
 def open_sample(workspace: Workspace) -> None:
-    _open(workspace, Entry.at(None, SAMPLE_NAME, sample_fragment))
+    _Opening(workspace, Entry.at(None, SAMPLE_NAME, sample_fragment)).begin()
 
 
 def _entry_for(fragment: Fragment) -> Entry:
@@ -224,15 +253,15 @@ def open_new_layers(workspace: Workspace) -> None:
         _list_neighbours(workspace, session)
 
     for fragment, layer in workspace.app.canvas.unclaimed_photographs():
-        _open(workspace, _entry_for(fragment), beside=True, photograph=layer, then=note_saved_work)
+        _Opening(workspace, _entry_for(fragment), beside=True, photograph=layer, then=note_saved_work).begin()
 
 
 def open_selected_layers(workspace: Workspace) -> None:
-    _open(workspace, _entry_for(Fragment.from_arrays(*workspace.app.canvas.selected_bands())), beside=True)
+    _Opening(workspace, _entry_for(Fragment.from_arrays(*workspace.app.canvas.selected_bands())), beside=True).begin()
 
 
 def open_saved_instead(workspace: Workspace) -> None:
-    _open(workspace, workspace.session.entry)
+    _Opening(workspace, workspace.session.entry).begin()
 
 
 def recover(workspace: Workspace, recovery: Recovery) -> None:
@@ -243,7 +272,7 @@ def recover(workspace: Workspace, recovery: Recovery) -> None:
         session.computing.run()
         workspace.look_for_recoveries()
 
-    _open(workspace, Entry.of_file(recovery.path), then=take_over)
+    _Opening(workspace, Entry.of_file(recovery.path), then=take_over).begin()
 
 
 def delete_recovery(workspace: Workspace, recovery: Recovery) -> None:

@@ -7,6 +7,7 @@ from napari_mtem.plugin.features.review import pieces, reviewing
 from napari_mtem.plugin.features.review.comparison import Comparing
 from napari_mtem.plugin.features.review.review_map import ReviewMap
 from napari_mtem.plugin.features.review.state import Review
+from napari_mtem.plugin.session.derived import LastKey
 from napari_mtem.plugin.session.section import Section
 from napari_mtem.plugin.session.session import Session
 from napari_mtem.plugin.session.widgets import text
@@ -36,7 +37,7 @@ class Reviewing(Section):
         self.add(self.back, *self.buttons("reviewing"))
         self.add(self.hint)
         self.native.layout().addWidget(self.map, 100)  # last, so that no button moves when a message takes its room
-        self._mapped: object = None
+        self._mapped = LastKey()
         self._verified: dict[int, bool] = {}
         self._counted_on: tuple[object, Corrections] = None, Corrections()
 
@@ -76,8 +77,7 @@ class Reviewing(Section):
         review = Review.of(session)
         state = session.work.state
         mapped = Same(session.work), Same(state.computed), state.recipe.corrections, review.view
-        if mapped != self._mapped and not session.computing.is_busy:
-            self._mapped = mapped
+        if not session.computing.is_busy and self._mapped.is_new(mapped):
             self.map.show_state(state, review.view and review.view.box)
         self.progress.setText(self._progress(session))
         self.hint.setText(

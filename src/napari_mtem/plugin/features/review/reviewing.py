@@ -97,51 +97,65 @@ def _is_on_show(session: Session, box: Box) -> bool:
     return has_result and layers.photograph.visible and not is_covered and layers.view.shows(_framed(session, box))
 
 
-def accept(session: Session) -> None:
-    """Verify the view and move on; or start, if no review is under way."""
+def _has_result_to_accept(session: Session) -> bool:
+    """Return whether the result on show is up to date. If it is not, see that it is being computed."""
+    work = session.work
+    if session.learned_changes.is_under_way and session.app.live:
+        return True  # a lesson need not be waited for, since what is verified is what is on show
+    if session.computing.is_busy:
+        return False
+    if Stage.FINAL in work.state.out_of_date and work.can_compute:
+        session.computing.run(even_a_flood=True)
+        return False
+    return True
+
+
+def _show_whole_view(session: Session) -> None:
+    session.layers.reveal()
+    session.layers.photograph.visible = True
+    session.layers.underlay.set_fade(0)
+    _go_to(session, Review.of(session).place)
+
+
+def _verify_and_go_on(session: Session, view: ReviewView) -> None:
+    """Verify a view, and show the next one that still needs a look."""
     review = Review.of(session)
     work = session.work
-    if session.is_running("review"):
-        return
-    # A lesson need not be waited for: what is verified is what is on show.
-    is_learning = session.learned_changes.is_under_way and session.app.live
-    is_behind = session.computing.is_busy or (Stage.FINAL in work.state.out_of_date and work.can_compute)
-    if is_behind and not is_learning and not session.computing.is_busy:
-        session.computing.run(even_a_flood=True)
-    if comparing.is_deciding(session) and (is_learning or not is_behind):
-        comparing.keep_mine(session)
-        return
-    if not session.is_reviewing:
-        if Comparing.of(session).leads_review:
-            comparing.start(session)
-        else:
-            start(session)
-        return
-    if review.view is None or (is_behind and not is_learning):
-        session.app.tell("The result was out of date. Look at the new one, and press Enter again to accept it.")
-        return
-    if review.planned_on != work.state.masks_key and review.view.kind != "close":
-        start(session, review.view.piece)  # a slider or a lesson may have put ink where there was none
-        return
-    if not _is_on_show(session, review.view.box):
-        session.layers.reveal()
-        session.layers.photograph.visible = True
-        session.layers.underlay.set_fade(0)
-        _go_to(session, review.place)
-        session.app.tell("This view was not all on show. Now it is: press Enter again to accept it.")
-        return
-    last = review.view
-    checked = review.area or (review.view.box,)
+    checked = review.area or (view.box,)
     session.layers.masks.take_up_direct_edits(box=checked[0])
     work.verify(*checked)
     place = (review.place or 0) + 1
-    while place < len(review.views) and last.piece and work.state.has_verified(review.views[place].box):
+    while place < len(review.views) and view.piece and work.state.has_verified(review.views[place].box):
         place += 1  # a neighbour's views have covered it
-    if place < len(review.views) and (review.views[place].kind == "close" or review.planned_on == work.state.masks_key):
+    if place >= len(review.views):
+        start(session)  # for new ink, and for any view whose mark has been taken back
+    elif review.views[place].kind == "close" or review.planned_on == work.state.masks_key:
         _go_to(session, place)
     else:
-        # For new ink, and for any view whose mark has been taken back.
-        start(session, last.piece if place < len(review.views) else None)
+        start(session, view.piece)
+
+
+def accept(session: Session) -> None:
+    """Verify the view and move on; or start, if no review is under way."""
+    review = Review.of(session)
+    if session.is_running("review"):
+        return
+    has_result = _has_result_to_accept(session)
+    if comparing.is_deciding(session) and has_result:
+        comparing.keep_mine(session)
+    elif not session.is_reviewing and Comparing.of(session).leads_review:
+        comparing.start(session)
+    elif not session.is_reviewing:
+        start(session)
+    elif review.view is None or not has_result:
+        session.app.tell("The result was out of date. Look at the new one, and press Enter again to accept it.")
+    elif review.planned_on != session.work.state.masks_key and review.view.kind != "close":
+        start(session, review.view.piece)  # a slider or a lesson may have put ink where there was none
+    elif not _is_on_show(session, review.view.box):
+        _show_whole_view(session)
+        session.app.tell("This view was not all on show. Now it is: press Enter again to accept it.")
+    else:
+        _verify_and_go_on(session, review.view)
 
 
 def go_back(session: Session) -> None:

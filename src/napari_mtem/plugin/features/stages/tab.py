@@ -1,10 +1,13 @@
 """The Segment tab: the two energy-minimization stages, and the region that they work on."""
 
+from functools import partial
+
 from magicgui.widgets import Container
 
 from napari_mtem.annotation.stage_changes import GIVEN_AND_MADE, StageCounts, stage_counts
 from napari_mtem.core.pipeline.recipe import Stage
 from napari_mtem.core.rendering import colours
+from napari_mtem.plugin.session.derived import Derived
 from napari_mtem.plugin.session.section import Section
 from napari_mtem.plugin.session.session import Session
 from napari_mtem.plugin.session.setting_controls import SettingsSection
@@ -25,7 +28,10 @@ class StageReport(Section):
         self.native.layout().setSpacing(1)
         for line in (self.title, *self.lines):
             self.add(line)
-        self._counted: object = None
+        self._counting: Derived[StageCounts] = Derived(self.app.runner)
+
+    def stop(self) -> None:
+        self._counting.forget()
 
     def show_session(self, session: Session) -> None:
         """Count what the stage on show has kept, dropped and added."""
@@ -35,11 +41,12 @@ class StageReport(Section):
         if stage is None or stage in state.out_of_date:
             return
         given, made = GIVEN_AND_MADE[stage]
-        if (counted := (state.computed[made], state.recipe.corrections[given])) == self._counted:
-            return
-        self._counted = counted
-        counts = stage_counts(stage, state)
         seconds = session.work.pipeline.seconds_of(state.recipe, stage) if state.fragment else None
+        key = state.computed[made], state.recipe.corrections[given]
+        self._counting.ask(key, lambda _: stage_counts(stage, state), partial(self._show_counts, stage, seconds))
+
+    def _show_counts(self, stage: Stage, seconds: float | None, counts: StageCounts) -> None:
+        given, made = GIVEN_AND_MADE[stage]
         time = "as it was saved" if seconds is None else f"in {1000 * seconds:.0f} ms"
         self.title.setText(f"Stage {stage.value} made {made}, {time}")
         told = (
@@ -76,6 +83,9 @@ class StagesTab(SettingsSection):
         self.native.layout().addSpacing(8)
         self.add(self.menu("Region"))
         self.add(self.region)
+
+    def stop(self) -> None:
+        self.report.stop()
 
     def show_session(self, session: Session) -> None:
         """Show the settings of the two stages, and whether there is a region."""

@@ -1,6 +1,6 @@
 """A histogram of D above a density plot of I1 against D, on which the limits can be dragged.
 
-Qt paints it. matplotlib needs some 50 ms for each drawing, on the thread that must also threshold at each step.
+matplotlib draws the plots once for a picture. Only the limits, which follow the mouse, are painted over them.
 """
 
 from collections.abc import Callable, Iterator
@@ -8,23 +8,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from qtpy.QtCore import QLineF, QPointF, QRectF, Qt, Signal
-from qtpy.QtGui import QColor, QImage, QPainter, QPen, QPolygonF
+from qtpy.QtGui import QColor, QImage, QPainter, QPen
 from qtpy.QtWidgets import QWidget
 
 from napari_mtem.core.values.bands import Bands, finite_pair
+from napari_mtem.core.values.same import Same
 from napari_mtem.core.values.settings import Limits
 from napari_mtem.plugin.features.tuning.sliders import COLOURS
+from napari_mtem.plugin.session.derived import LastKey
 
-_LEFT, _BOTTOM, _HISTOGRAM = 34, 18, 62  # screen pixels
+_LEFT, _BOTTOM, _HISTOGRAM = 42, 20, 62  # screen pixels
 _BINS = (150, 80)
 _GRAB = 6
-
-
-def _ticks(lowest: float, highest: float) -> list[float]:
-    from matplotlib.ticker import MaxNLocator  # it is slow to import
-
-    ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(lowest, highest)
-    return [float(tick) for tick in ticks if lowest <= tick < highest]
+_DPI = 96
 
 
 class _Handle(NamedTuple):
@@ -48,7 +44,9 @@ class LimitsPlot(QWidget):
         self._limits: Limits | None = None
         self._held: _Handle | None = None
         self._ranges = np.array([[0.0, 1.0], [0.0, 1.0]])  # of D and of I1
-        self._density = QImage()
+        self._density = np.zeros(_BINS)
+        self._drawn = LastKey()
+        self._plots = QImage()
         self._histogram = np.zeros(_BINS[0])
         self.setMinimumSize(260, 215)
         self.setMouseTracking(True)
@@ -66,11 +64,8 @@ class LimitsPlot(QWidget):
         top = max(float(np.percentile(last - first, 99.5)), 1e-6)
         dark = bands.dark_level or 1.0
         self._ranges = np.array([[-0.08 * top, max(top, 5 * dark)], [0.4 * dark, 2.8 * dark]])
-        counts = np.log1p(np.histogram2d(last - first, first, _BINS, self._ranges)[0])
-        shades = np.ascontiguousarray((counts.T[::-1] / (counts.max() or 1)) ** 0.8 * 235 + 20, np.uint8)
-        self._density = QImage(shades.tobytes(), *_BINS, _BINS[0], QImage.Format.Format_Grayscale8).copy()
-        heights = np.log1p(np.histogram(last - first, _BINS[0], tuple(self._ranges[0]))[0])
-        self._histogram = heights / (heights.max() or 1)
+        self._density = np.log1p(np.histogram2d(last - first, first, _BINS, self._ranges)[0])
+        self._histogram = np.log1p(np.histogram(last - first, _BINS[0], tuple(self._ranges[0]))[0])
 
     def _area(self) -> QRectF:
         return QRectF(_LEFT, _HISTOGRAM + 4, self.width() - _LEFT - 4, self.height() - _HISTOGRAM - 4 - _BOTTOM)
@@ -129,34 +124,38 @@ class LimitsPlot(QWidget):
             self._held = None
             self.released.emit()
 
-    def paintEvent(self, event: Any) -> None:
-        """Paint the histogram, the density plot, their axes and the limits."""
-        painter = QPainter(self)
-        area = self._area()
-        painter.fillRect(QRectF(_LEFT, 0, area.width(), _HISTOGRAM), QColor("#141414"))
-        painter.drawImage(area, self._density)
-        xs = np.linspace(area.left(), area.right(), len(self._histogram))
-        tops = [QPointF(x, _HISTOGRAM * (1 - 0.95 * h)) for x, h in zip(xs, self._histogram, strict=True)]
-        self._paint_axes(painter, area)
-        painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(QColor("#808080"))
-        painter.drawPolygon(QPolygonF([QPointF(xs[0], _HISTOGRAM), *tops, QPointF(xs[-1], _HISTOGRAM)]))
-        if self._limits is not None:
-            self._paint_regions(painter, area, self._limits)
-        painter.end()
+    def _draw_plots(self) -> QImage:
+        """Return the histogram and the density plot with their axes, at the widget's size."""
+        from matplotlib.backends.backend_agg import FigureCanvasAgg  # it is slow to import
+        from matplotlib.figure import Figure
 
-    def _paint_axes(self, painter: QPainter, area: QRectF) -> None:
-        right = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
-        centre = Qt.AlignmentFlag.AlignCenter
-        painter.setPen(self.palette().windowText().color())
-        painter.drawText(QRectF(0, area.top() - 6, _LEFT - 4, 16), right, "I1")
-        painter.drawText(QRectF(area.right() - 20, area.bottom(), 20, _BOTTOM), right, "D")
-        for tick in _ticks(*self._ranges[0]):
-            if area.left() < self.x_of(tick) < area.right() - 30:
-                painter.drawText(QRectF(self.x_of(tick) - 30, area.bottom(), 60, _BOTTOM), centre, f"{tick:g}")
-        for tick in _ticks(*self._ranges[1]):
-            if area.top() + 18 < self.y_of(tick) < area.bottom():
-                painter.drawText(QRectF(0, self.y_of(tick) - 8, _LEFT - 4, 16), right, f"{tick:g}")
+        size = np.array([self.width(), self.height()])
+        area = self._area()
+        colour = self.palette().windowText().color().name()
+        figure = Figure(tuple(size / _DPI), dpi=_DPI * self.devicePixelRatioF(), facecolor="none")
+        above = figure.add_axes(tuple((_LEFT, size[1] - _HISTOGRAM, area.width(), _HISTOGRAM) / np.tile(size, 2)))
+        edges = np.linspace(self._ranges[0, 0], self._ranges[0, 1], _BINS[0] + 1)
+        above.stairs(self._histogram, edges, fill=True, color="#808080")
+        above.set(xlim=self._ranges[0], xticks=[], yticks=[], facecolor="#141414")
+        below = figure.add_axes(tuple((_LEFT, _BOTTOM, area.width(), area.height()) / np.tile(size, 2)))
+        below.imshow(self._density.T**0.8, "gray", aspect="auto", origin="lower", extent=tuple(self._ranges.ravel()))
+        below.locator_params(nbins=5)
+        below.tick_params(colors=colour, labelsize=8, length=2, pad=2)
+        below.text(0.99, 0.02, "D", color="white", size=9, ha="right", transform=below.transAxes)
+        below.text(0.01, 0.98, "I1", color="white", size=9, va="top", transform=below.transAxes)
+        canvas = FigureCanvasAgg(figure)
+        canvas.draw()
+        pixels = np.asarray(canvas.buffer_rgba())
+        return QImage(pixels.tobytes(), pixels.shape[1], len(pixels), QImage.Format.Format_RGBA8888).copy()
+
+    def paintEvent(self, event: Any) -> None:
+        if self._drawn.is_new((Same(self._density), self.size(), self.devicePixelRatioF())):
+            self._plots = self._draw_plots()
+        painter = QPainter(self)
+        painter.drawImage(self.rect(), self._plots)
+        if self._limits is not None:
+            self._paint_regions(painter, self._area(), self._limits)
+        painter.end()
 
     def _paint_regions(self, painter: QPainter, area: QRectF, limits: Limits) -> None:
         """Tint what lies within each material's limits, and draw those."""
