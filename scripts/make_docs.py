@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import napari_mtem as mtem
+from napari_mtem.core.identifying.passage import Passage
 from napari_mtem.core.letters.lettering import Letter
 from napari_mtem.core.matching.match import Match
 
@@ -51,14 +52,23 @@ SECTIONS = {
         "Segmentation",
         "Settings",
     ],
-    "Correcting and exporting": ["Annotation", *_members(mtem.Annotation), "Letter", "Match", *_members(Match)],
+    "Correcting and exporting": [
+        "Annotation",
+        *_members(mtem.Annotation),
+        "Letter",
+        "Passage",
+        "Match",
+        *_members(Match),
+    ],
     "The paper method": ["load_profile", "Limits", "threshold", "clean_contours", "fill_ink", "clean_up"],
 }
 
 
 def find(name: str) -> Any:
     first, *rest = name.split(".")
-    return reduce(getattr, rest, {"Letter": Letter, "Match": Match}.get(first) or getattr(mtem, first))
+    return reduce(
+        getattr, rest, {"Letter": Letter, "Passage": Passage, "Match": Match}.get(first) or getattr(mtem, first)
+    )
 
 
 def _parameter(parameter: inspect.Parameter) -> str:

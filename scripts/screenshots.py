@@ -14,6 +14,7 @@ from qtpy.QtWidgets import QWidget
 
 from napari_mtem.core.rendering.conventions import convention_pictures
 from napari_mtem.core.values.arrays import erode
+from napari_mtem.io.stored.texts import add_text
 from napari_mtem.plugin.features.photographs import matching
 from napari_mtem.plugin.features.review import correcting
 
@@ -21,6 +22,7 @@ ROOT = Path(__file__).parents[1]
 sys.path.extend([str(ROOT / "tests"), str(ROOT)])
 
 from driver import Driver  # noqa: E402
+from generated_books import lines_with_spaces, write_book  # noqa: E402
 from generated_letters import unseen_page, write_masks_as_picture, write_page  # noqa: E402
 from generated_matches import PPI, elsewhere, torn  # noqa: E402
 from generated_pages import synthetic_page  # noqa: E402
@@ -108,6 +110,13 @@ def main(window: Driver, folder: Path) -> None:
     known = unseen_page(1, most_lines=6)
     work = write_page(folder / "leaf.png", known)
     work.tune(ppi=300)
+    work.save(folder / "unknown.mtem")
+    add_text(write_book(folder / "tales.txt", lines_with_spaces(known)))
+    window.open(folder / "unknown.mtem")
+    window.panel.tabs.setCurrentIndex(4)
+    window.press("Identify")
+    save("identifying", grab(window.window))
+    window.press("Leave the list")
     work.transcribe(known.text)
     work.save(folder / "leaf.mtem")
     window.open(folder / "leaf.mtem")

@@ -10,7 +10,8 @@ import pytest
 from distributed import Client
 
 import napari_mtem as mtem
-from generated_letters import write_masks_as_picture
+from generated_books import PAGE, write_book
+from generated_letters import write_masks_as_picture, write_page
 from generated_matches import PPI, elsewhere, torn
 from napari_mtem.batch.run import Batch
 from napari_mtem.io.stored.records import Options
@@ -107,3 +108,12 @@ def test_plates_are_indexed_on_a_cluster(cluster, tmp_path, command):
     assert "needs --index" in command(*arguments)[2]
     status, printed, _ = command(*arguments, "--index", tmp_path / "index")
     assert status == 0 and "1 sure" in printed and len(list((tmp_path / "index").iterdir())) == 1
+
+
+@pytest.mark.slow
+def test_texts_are_identified_on_a_cluster(cluster, tmp_path, command):
+    cluster.add_worker()
+    write_page(tmp_path / "a.png", PAGE).save(tmp_path / "a.mtem")
+    arguments = "identify", tmp_path / "a.png", "-o", tmp_path / "out", "--texts", write_book(tmp_path / "tales.txt")
+    status, printed, _ = command(*arguments, "--scheduler", cluster.address(1))
+    assert status == 0 and "1 sure" in printed

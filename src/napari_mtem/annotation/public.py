@@ -1,6 +1,7 @@
 """The annotation as scripts see it. Every member here is public; docs/api.md describes them."""
 
 import math
+import os
 import warnings
 from collections.abc import Iterable, Mapping
 from functools import partial
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from napari_mtem.annotation.exporting import Export, NothingToWriteError
+from napari_mtem.annotation.identifying import passages_of
 from napari_mtem.annotation.matching import OpenedPictures, doubts_of, matched
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import check_replaceable, write_annotation
@@ -17,6 +19,7 @@ from napari_mtem.annotation.transcribing import notes_on, with_fitting_text, wit
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing.corrections import REVERTIBLE_LAYERS, UNSURE
 from napari_mtem.core.editing.doubt import Doubt
+from napari_mtem.core.identifying.passage import Passage
 from napari_mtem.core.letters.decisions import LONGEST_TEXT
 from napari_mtem.core.letters.lettering import Letter
 from napari_mtem.core.matching.match import Match
@@ -33,6 +36,7 @@ from napari_mtem.io.exports.exported import ChosenPieces
 from napari_mtem.io.exports.request import ExportRequest
 from napari_mtem.io.files import PathLike, place_aside, reading, write_bytes
 from napari_mtem.io.stored.saved_file import SavedFile
+from napari_mtem.io.stored.texts import library_of
 
 
 class Annotation:
@@ -271,6 +275,19 @@ class Annotation:
             text = with_section(parse(state.decisions.letters.text), text, piece)
         self._work.decide(with_fitting_text(self.name, state, text))
         self._warn_of_lines()
+
+    def identify(self, texts: Iterable[PathLike] | PathLike | None = None) -> list[Passage]:
+        """Return each `Passage` that the writing may be: piece by piece, and the best first. Nothing is changed.
+
+        Parameters
+        ----------
+        texts : sequence of str or Path, optional
+            The files to search in. By default they are the user's library.
+        """
+        if isinstance(texts, (str, os.PathLike)):
+            texts = [texts]
+        library = library_of(None if texts is None else [Path(each) for each in texts])
+        return passages_of(self._work.up_to_date(), library)
 
     def import_text(self, path: PathLike) -> None:
         """Transcribe from a file.

@@ -107,13 +107,16 @@ class Snapshot:
         return self._pieces[0]
 
     @property
-    def _pieces_with_text(self) -> frozenset[int | None]:
-        return frozenset(column.piece for column in parse(self.decisions.letters.text).columns if column.piece)
+    def _pieces_with_text(self) -> frozenset[tuple[int, bool]]:
+        """Return the number of each piece that has a text of its own, and whether that text was identified."""
+        columns = parse(self.decisions.letters.text).columns
+        return frozenset((column.piece, bool(column.source)) for column in columns if column.piece)
 
     def _sheets(self) -> list[Piece]:
         """Return each piece. In a frame, those close together are one fragment, whose lines run across its breaks.
 
-        A piece that has a text of its own stays apart.
+        A piece that has a text of its own stays apart. But a passage was found for a whole fragment, and goes by the
+        number of its first piece.
         """
         pieces = self.pieces().all
         if len(pieces) < 2 or not (self.fragment and self.fragment.picture.overview.is_on_stone):
@@ -121,9 +124,12 @@ class Snapshot:
         step = max(round(_BREAK * self.relative_scale / 8), 1)
         near = components(dilate(self.mask("S_P")[::step, ::step], 4), 8)
         fragments = defaultdict(list)
+        is_identified = dict(sorted(self._pieces_with_text))
         for piece in pieces:
             group = near[*(at // step for at in piece.summit)]
-            fragments[group, piece.number if piece.number in self._pieces_with_text else None].append(piece)
+            leads = is_identified.get(piece.number) and (group, None) not in fragments
+            stays_apart = piece.number in is_identified and not leads
+            fragments[group, piece.number if stays_apart else None].append(piece)
         return [merged(parts) for parts in fragments.values()]
 
     @property

@@ -6,8 +6,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from napari_mtem.batch.schedulers import Receiver
-from napari_mtem.batch.task import AnyTask, Row, failure, run_task
+from napari_mtem.batch.task import AnyTask, Receiver, Row, failure, run_task
 from napari_mtem.core.values.errors import MtemError, MtemWarning
 from napari_mtem.core.values.version import VERSION
 

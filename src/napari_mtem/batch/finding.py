@@ -12,9 +12,8 @@ import numpy as np
 from napari_mtem.annotation.matching import grey_of, miniature_for
 from napari_mtem.annotation.work import Work
 from napari_mtem.annotation.worklist import Entry
-from napari_mtem.batch.cluster import run_on_cluster
-from napari_mtem.batch.schedulers import Receiver, run_locally
-from napari_mtem.batch.task import Row
+from napari_mtem.batch.schedulers import run_anywhere
+from napari_mtem.batch.task import Receiver, Row
 from napari_mtem.core.matching.miniature import Miniature
 from napari_mtem.core.matching.searching import Finding, find, seen_as
 from napari_mtem.core.matching.signature import NO_SIGNATURE, Signature
@@ -99,10 +98,7 @@ def index_plates(plates: Sequence[Plate], receive: Receiver, workers: int | None
             due.append(plate)
         else:
             receive(Row(plate.name, plate.candidate.path, "up to date"))
-    if due and scheduler:
-        run_on_cluster(due, scheduler, receive)
-    elif due:
-        run_locally(due, workers, receive)
+    run_anywhere(due, workers, scheduler, receive)
 
 
 def _found(
@@ -178,7 +174,8 @@ def find_all(
         return None, Outcome(errors=errors)
 
     def on_indexed(row: Row) -> None:
-        errors.extend([MtemError(row.message)] * (row.status == "failed"))
+        if row.status == "failed":
+            errors.append(MtemError(row.message))
         report("Indexing", next(counters[0]), len(plates))
 
     def on_searched(error: MtemError | None) -> None:

@@ -1,4 +1,4 @@
-"""Run tasks on Dask: in processes on this machine."""
+"""Run tasks on Dask: in processes on this machine, or on a cluster."""
 
 import contextlib
 import multiprocessing
@@ -6,7 +6,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 
 import dask
@@ -14,7 +14,8 @@ import psutil
 from dask.callbacks import Callback
 from dask.system import CPU_COUNT
 
-from napari_mtem.batch.task import AnyTask, Row, failure, run_task
+from napari_mtem.batch.cluster import run_on_cluster
+from napari_mtem.batch.task import AnyTask, Receiver, Row, failure, run_task
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.images.pictures import read_header
 
@@ -22,8 +23,6 @@ _BYTES_A_PIXEL = 80  # a worker's peak, with room to spare
 _MOST_ON_WINDOWS = 61  # processes in one pool
 _BYTES_A_WORKER = 300e6
 _FEWEST_PIXELS_A_WORKER = 8e6  # less than this is done sooner than a process starts
-
-Receiver = Callable[[Row], None]
 
 
 def default_workers(tasks: Sequence[AnyTask]) -> int:
@@ -81,3 +80,11 @@ def run_locally(tasks: Sequence[AnyTask], workers: int | None, receive: Receiver
     for task in _in_processes(undone, max(workers // 2, 1), receive) if undone else ():
         if _in_processes([task], 1, receive):
             receive(failure(task, f"{task.candidate.path}: its worker was killed. Is there enough memory?"))
+
+
+def run_anywhere(tasks: Sequence[AnyTask], workers: int | None, scheduler: str | None, receive: Receiver) -> None:
+    """Run tasks on the cluster at an address, or with none on this machine."""
+    if tasks and scheduler:
+        run_on_cluster(tasks, scheduler, receive)
+    elif tasks:
+        run_locally(tasks, workers, receive)

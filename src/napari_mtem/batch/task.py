@@ -1,6 +1,7 @@
 """The work on one fragment of a batch. It runs on a worker, and reads and writes the files itself."""
 
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Literal, NamedTuple, Protocol
 
@@ -24,7 +25,7 @@ from napari_mtem.io.stored.annotation_file import SUFFIX
 from napari_mtem.io.stored.records import Options, Record, mask_checksums, read_record, write_record
 from napari_mtem.io.stored.sources import Sources
 
-Status = Literal["segmented", "carried over", "indexed", "up to date", "kept", "failed", "passed over"]
+Status = Literal["segmented", "carried over", "indexed", "identified", "up to date", "kept", "failed", "passed over"]
 
 
 class AnyTask(Protocol):
@@ -67,6 +68,9 @@ class Row(NamedTuple):
         status = status or ("carried over" if record.is_corrected else "segmented")
         measures = record.ink_pixels, record.parchment_pixels, record.doubt, bool(record.region), record.scale
         return cls(name, source, status, " ".join(record.warnings), *measures, record.settings.method)
+
+
+Receiver = Callable[[Row], None]
 
 
 def failure(task: AnyTask, cause: str) -> Row:

@@ -13,6 +13,7 @@ from napari_mtem.cli.evaluate import evaluate
 from napari_mtem.cli.experiment import experiment
 from napari_mtem.cli.export import export
 from napari_mtem.cli.find import find
+from napari_mtem.cli.identify import identify
 from napari_mtem.cli.learn import learn
 from napari_mtem.cli.segment import segment
 from napari_mtem.cli.view import view
@@ -21,7 +22,7 @@ from napari_mtem.core.values.libraries import loading_error
 from napari_mtem.core.values.version import VERSION
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (view, segment, evaluate, calibrate, learn, export, find, experiment):
+for command in (view, segment, evaluate, calibrate, learn, export, find, identify, experiment):
     app.command()(command)
 
 

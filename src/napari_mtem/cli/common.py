@@ -1,7 +1,9 @@
 """Arguments and output that the commands share."""
 
+import contextlib
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -45,3 +47,18 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for first, *others in cells:
         print(first.ljust(widths[0]), *map(str.rjust, others, widths[1:]), sep="  ")
+
+
+@contextlib.contextmanager
+def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
+    """Yield a function that shows a bar for each stage, given the stage, how much is done, and how much there is."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=Console(stderr=True)) as progress:
+        bar = cache(progress.add_task)
+
+        def report(stage: str, done: int, total: int) -> None:
+            progress.update(bar(stage), completed=done, total=total)
+
+        yield report

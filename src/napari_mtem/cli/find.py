@@ -1,12 +1,11 @@
 """`mtem find`."""
 
-from functools import cache
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
-from napari_mtem.cli.common import finish
+from napari_mtem.cli.common import finish, progress_bars
 from napari_mtem.core.values.errors import MtemError
 
 
@@ -24,22 +23,14 @@ def find(
     ] = False,
 ) -> None:
     """Search plates for some fragments. Each plate is indexed once; if that is stopped, run it again to resume."""
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
     from napari_mtem.batch.finding import find_all
     from napari_mtem.io.exports.matches import PAGE, TABLE
     from napari_mtem.io.exports.writing import Leave
 
     if scheduler and not index:
         raise MtemError("--scheduler needs --index: give a folder that both this computer and the workers can reach.")
-    with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=Console(stderr=True)) as progress:
-        bar = cache(progress.add_task)
-
-        def report(stage: str, done: int, total: int) -> None:
-            progress.update(bar(stage), completed=done, total=total)
-
-        replaces: Leave = "anything" if overwrite else "ours"
+    replaces: Leave = "anything" if overwrite else "ours"
+    with progress_bars() as report:
         matches, outcome = find_all(pictures, among, output, report, index, workers, scheduler, replaces)
     if matches is not None:
         sure = sum(each.kind == "sure" for each in matches)

@@ -79,14 +79,14 @@ def _from_layout(file: LayoutFile, turn: float) -> Transcription:
     return Transcription("".join(f"{line.text}\n" for line in lines), centres, baselines, file.shape)
 
 
-def _decoded(content: bytes, script: str) -> str:
+def decoded(content: bytes, script: str) -> str:
     """Return a file's text. Word's default for plain text is Windows' old encoding for the language."""
     from charset_normalizer import from_bytes  # it is slow to import
 
     encodings = ["utf_8", "utf_16", _WINDOWS_ENCODINGS.get(script, "cp1252")]
     readings = from_bytes(content, cp_isolation=encodings, threshold=math.inf, preemptive_behaviour=False)
     best = min(readings, key=lambda reading: encodings.index(reading.encoding), default=None)
-    if best is None:
+    if best is None or "\0" in str(best):
         raise ValueError("it has binary data")
     return str(best)
 
@@ -103,10 +103,8 @@ def read_transcription(path: Path, script: str, turn: float = 0) -> Transcriptio
         is_xml = re.match(rb"\W*(<\?xml|<(\w+:)?(alto|PcGts)\b)", content[:200].replace(b"\0", b""))
         if is_xml or path.suffix.lower() == ".xml":
             found = _from_layout(read_layout_file(content, path), turn)
-        elif "\0" in (text := _decoded(content, script)):
-            raise ValueError("it has binary data")
         else:
-            found = Transcription("\n".join(text.splitlines()), {}, {})
+            found = Transcription("\n".join(decoded(content, script).splitlines()), {}, {})
     if not found.text.strip():
         raise MtemError(f"{path}: it holds no text. Choose a file with the transcription in it.")
     return found

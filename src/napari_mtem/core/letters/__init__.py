@@ -12,6 +12,6 @@ that letter's centre and to the middle of its line, the way up, and how far off 
    explains the ink much better than the same text does with every letter replaced.
 
 It is trained on pages of nonsense in 2,600 generated hands, written as pen strokes, then worn, torn and given
-fibres. One page in seven uses the letters of two real scribes, cut from six frames with model-labelled
-transcriptions.
+fibres. Nearly half of its views are of real writing on 25 old plates, model-labelled from the passages that
+`core/identifying` found there.
 """

@@ -15,6 +15,7 @@ UNREAD = "?"
 ENLARGED = 2  # from true size, in print
 _MOST_PIXELS = 64  # of an ordinary letter's height
 _USUAL_MM = 3.0
+_MOST_SOURCES = 2  # that are named above a column
 
 
 class Example(NamedTuple):
@@ -41,6 +42,7 @@ class ChartColumn(NamedTuple):
     is_guess: bool
     letter_mm: float | None  # the height of an ordinary letter, if the scale is known
     examples: dict[str, list[Example]]
+    sources: Sequence[str] = ()  # of its text, if that was identified
 
     def kept(self, character: str) -> list[Example]:
         """Return the examples of a character that are printed."""
@@ -48,8 +50,14 @@ class ChartColumn(NamedTuple):
 
     @property
     def remarks(self) -> str:
-        remarks = {"The characters are a guess.": self.is_guess, "Its scale is not known.": not self.letter_mm}
-        return " ".join(remark for remark, is_due in remarks.items() if is_due)
+        remarks = [f"{source}." for source in self.sources[:_MOST_SOURCES]]
+        if len(self.sources) > _MOST_SOURCES:
+            remarks.append(f"And {len(self.sources) - _MOST_SOURCES} more.")
+        if self.is_guess:
+            remarks.append("The characters are a guess.")
+        if not self.letter_mm:
+            remarks.append("Its scale is not known.")
+        return " ".join(remarks)
 
 
 def is_example(lettering: Lettering, glyph: Glyph, with_dotted: bool) -> bool:
@@ -86,7 +94,8 @@ def column_of(
     for glyph in sorted(lettering.inked, key=lambda glyph: (not glyph.is_starred, -glyph.confidence)):
         if is_example(lettering, glyph, with_dotted):
             examples[standard_form(glyph.character or UNREAD)].append(_example(lettering, glyph, photograph, usual))
-    return ChartColumn(name, lettering.is_guess, ppi and usual * MM_AN_INCH / ppi, dict(examples))
+    letter_mm = ppi and usual * MM_AN_INCH / ppi
+    return ChartColumn(name, lettering.is_guess, letter_mm, dict(examples), lettering.text.sources())
 
 
 def characters_in(columns: Sequence[ChartColumn]) -> list[str]:

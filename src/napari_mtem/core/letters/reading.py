@@ -55,6 +55,16 @@ class _Alignment(NamedTuple):
     pins: dict[int, tuple[_Pin, ...]]  # likewise
 
 
+class SeenLine(NamedTuple):
+    """A line of writing as the network sees it. Arrays have a row for each letter, in reading order."""
+
+    piece: int
+    column: int  # of its piece, from 0
+    middle: float  # its row in the level writing
+    shares: Array  # the network's belief in each class
+    spans: Array  # where it begins and ends, in letter heights along the direction of the writing
+
+
 class LetterReader:
     """The letters of some blocks. It remembers each line's cuts, so that a correction costs only its own line.
 
@@ -171,6 +181,19 @@ class LetterReader:
         written = (line for line in lines if self._is_writing(line, script))
         signs = [glyph for number, line in enumerate(written, 1) for glyph in self._guess(line, script, number)]
         return Lettering(signs, is_right_to_left=script.is_from_the_right)
+
+    def seen_lines(self, decisions: LetterDecisions) -> list[SeenLine]:
+        """Return the letters that the network reads, with all its beliefs. Any text is left aside."""
+        script = self._script_for(parse(""))
+        seen = []
+        for line in self._layout(decisions.line_edits, script).lines:
+            if self._is_writing(line, script):
+                votes = self._votes_of(line.block, script.classes)
+                parts = self._parts(line, self._cut(line, script))
+                shares = np.array([_shares(votes, part) for part in parts])
+                spans = _spans(votes, parts, script.is_from_the_right)
+                seen.append(SeenLine(self.piece_of(line), line.column, line.row, shares, spans))
+        return seen
 
     # With a text
 
@@ -362,16 +385,26 @@ def _is_beside_more(line: WrittenLine) -> bool:
     return any(np.hypot(*(votes.centres[other] - centre).T).min() < _BETWEEN_LINES for other in others)
 
 
+def _shares(votes: Votes, part: Array) -> Array:
+    """Return the network's mean belief in each class, over some ink."""
+    return votes.weights[part] @ np.exp(votes.classes[part]) / votes.weights[part].sum()
+
+
 def _belief(votes: Votes, part: Array, classes: Readings) -> float:
     """Return the network's mean belief that some ink is of one of some classes; with none, of the likeliest."""
     if not len(part):
         return 0
-    shares = votes.weights[part] @ np.exp(votes.classes[part]) / votes.weights[part].sum()
+    shares = _shares(votes, part)
     return float(shares[list(classes)].sum() if classes else shares[:NO_LETTER].max())
+
+
+def _spans(votes: Votes, parts: list[Array], is_from_the_right: bool) -> Array:
+    """Return where each letter of a line begins and ends, in the direction of the writing."""
+    along = votes.places[:, 1] * (-1 if is_from_the_right else 1)
+    return np.array([np.percentile(along[part], (3, 97)) for part in parts])
 
 
 def _words(votes: Votes, parts: list[Array], is_from_the_right: bool) -> list[int]:
     """Return a word's number for each letter of a line, going by the gaps."""
-    direction = -1 if is_from_the_right else 1
-    spans = np.array([np.percentile(direction * votes.chosen(part).places[:, 1], (3, 97)) for part in parts])
+    spans = _spans(votes, parts, is_from_the_right)
     return [0, *np.cumsum(spans[1:, 0] - spans[:-1, 1] > _SPACE).tolist()] if parts else []

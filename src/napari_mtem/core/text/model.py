@@ -1,12 +1,15 @@
 """What an edition's text is made of."""
 
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
 from typing import Literal, NamedTuple
 
 TRACE = "◦"  # ink of a letter that the editor could not read
+# A line that begins with one of these says where the text of its piece was taken from.
+SOURCE, UNCHECKED_SOURCE = "Source:", "Source, unchecked:"
 Certainty = Literal["certain", "probable", "possible"]
 Place = tuple[int, int]  # of a sign with ink: its line in the whole text from 1, and its rank in that line from 0
 
@@ -66,6 +69,12 @@ class Column(NamedTuple):
     name: str  # such as "f1ii" or "col. ii"; nothing if the edition gives none
     piece: int | None  # if it is the text of one piece of a plate
     rows: range  # the places of its lines in the text, from 0
+    source: str = ""  # the line that says where its text was taken from
+
+    @property
+    def is_unchecked(self) -> bool:
+        """Whether a search has given it its text, and nobody has accepted that."""
+        return self.source.startswith(UNCHECKED_SOURCE)
 
 
 class PieceText(NamedTuple):
@@ -108,6 +117,12 @@ class Text:
         column = self.column_name(self.column_of(line))
         number = self.lines[line - 1].number
         return f"{column}:{number}" if column else number
+
+    def sources(self, lines: Iterable[Line] | None = None) -> list[str]:
+        """Return what says where some of its lines were taken from; by default, all of them."""
+        wanted = set(map(id, self.lines if lines is None else lines))
+        columns = (column for column in self.columns if any(id(self.lines[row]) in wanted for row in column.rows))
+        return list(dict.fromkeys(column.source for column in columns if column.source))
 
     def sign_at(self, place: Place) -> Sign:
         return self.lines[place[0] - 1].signs[place[1]]

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-from napari_mtem.core.text.model import Column, Line, PieceText, Text, is_right_to_left
+from napari_mtem.core.text.model import SOURCE, UNCHECKED_SOURCE, Column, Line, PieceText, Text, is_right_to_left
 from napari_mtem.core.text.notation import ReadLine, Script, is_latin, read_line
 from napari_mtem.core.text.numbers import Label, filled_in, label_of, trailing_numbers, value_of
 
@@ -37,6 +37,7 @@ class _Draft:
     name: str = ""
     piece: int | None = None
     scroll: str | None = None
+    source: str = ""
     rows: list[_Row] = field(default_factory=list)
 
 
@@ -50,8 +51,14 @@ def _script_of(lines: list[str]) -> Script:
     return "other" if len(others) > _SOME * len(letters) or not letters else "Latin"
 
 
+def _is_source(line: str) -> bool:
+    return line.strip().startswith((SOURCE, UNCHECKED_SOURCE))
+
+
 def _is_heading(line: str) -> bool:
-    """Whether a line names a column or a fragment in any script's text."""
+    """Whether a line names a source, a column or a fragment in any script's text."""
+    if _is_source(line):
+        return True
     line = line.strip()
     is_named = _COLUMN_HEADING.match(line) or _FRAGMENT_HEADING.match(line) or _PIECE.fullmatch(line)
     return bool(is_named) and line.isascii() and len(line) <= _LONGEST_HEADING
@@ -76,10 +83,11 @@ class _Parser:
         self._lone_number: _Row | None = None  # on a line of its own, before the line that it belongs to
         self._follows_break = False
         self._fragment = ""
+        self._source = ""
 
     def _begin_column(self, name: str, piece: int | None, scroll: str | None = None) -> None:
         self._lone_number = None
-        self.drafts.append(_Draft(name, piece, scroll))
+        self.drafts.append(_Draft(name, piece, scroll, self._source))
 
     def _read_heading(self, typed: str) -> None:
         fragment = _FRAGMENT_HEADING.search(typed)
@@ -107,7 +115,12 @@ class _Parser:
         """Take one line of the string, which begins at an offset."""
         if piece := _PIECE.fullmatch(typed):
             self._fragment = ""
+            self._source = ""
             self._begin_column("", int(piece[1]))
+            return
+        if _is_source(typed):
+            self._source = typed.strip()
+            self._begin_column("", self.drafts[-1].piece)
             return
         label = Label() if _is_heading(typed) else label_of(typed, self._script == "Latin")
         body = typed[label.length :]
@@ -186,7 +199,8 @@ def parse(typed: str) -> Text:
     columns = []
     for draft in parser.drafts:
         if draft.rows:
-            columns.append(Column(draft.name, draft.piece, range(len(numbered), len(numbered) + len(draft.rows))))
+            rows = range(len(numbered), len(numbered) + len(draft.rows))
+            columns.append(Column(draft.name, draft.piece, rows, draft.source))
             numbered += _numbered(draft.rows)
     return Text(typed, tuple(numbered), tuple(columns), _sections(lines), tuple(parser.problems))
 

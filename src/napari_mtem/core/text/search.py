@@ -16,6 +16,7 @@ class Hit(NamedTuple):
     ranks: range  # among the line's signs
     context: str
     line_name: str  # the edition's
+    is_unchecked: bool  # its text is a guess, or a passage that nobody has accepted
 
 
 def _spelled(signs: Sequence[Sign]) -> tuple[str, list[int]]:
@@ -41,4 +42,6 @@ def hits_in(text: str, wanted: str, heeds_spaces: bool = True) -> Iterator[Hit]:
             first = ranks[found.start()]
             stop = ranks[found.end() - 1] + 1
             context = _spelled(signs[max(first - _CONTEXT, 0) : stop + _CONTEXT])[0]
-            yield Hit(number, range(first, stop), context, parsed.line_name(number))
+            yield Hit(
+                number, range(first, stop), context, parsed.line_name(number), parsed.column_of(number).is_unchecked
+            )

@@ -140,6 +140,7 @@ def alto_files(work: Exported, folder: Path, _control: Control) -> dict[Path, by
         picture = path.with_suffix(".png")
         pictures[picture] = encode_png(appearance_of(work.fragment).in_8_bits().pixels, work.ppi, is_labelled=True)
     method = "The text is a network's guess." if work.letters().is_guess else "A given text was aligned with the ink."
+    method = fit_for_xml("\n".join([method, *work.letters().text.sources()]))
     software = _E.processingSoftware(_E.softwareName("napari-mtem"), _E.softwareVersion(VERSION))
     description = _E.Description(
         _E.MeasurementUnit("pixel"),

@@ -67,7 +67,9 @@ def _page(columns: Sequence[ChartColumn]) -> Iterator[str]:
     if any(column.letter_mm for column in columns):
         yield f'<p><span class="bar" style="width:{10 * ENLARGED}mm">10 mm</span> Printed at twice true size.</p>'
     yield "<table><thead><tr><th></th>"
-    yield from (f"<th><bdi>{escaped(column.name)}</bdi><small>{column.remarks}</small></th>" for column in columns)
+    yield from (
+        f"<th><bdi>{escaped(column.name)}</bdi><small>{escaped(column.remarks)}</small></th>" for column in columns
+    )
     yield "</tr></thead><tbody>"
     for character in characters_in(columns):
         if any(column.kept(character) for column in columns):

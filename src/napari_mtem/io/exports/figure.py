@@ -108,6 +108,9 @@ class _Figure:
         for other, left in zip(others, lefts, strict=True):
             bottom = max(bottom, self._write_name(other, left, below))
         bottom = self._write_below(options.caption or "", _TEXT, bottom)
+        if options.beside == "transcription":
+            lines = [row.line for column in self._columns for row in column.rows if row.line]
+            bottom = self._write_below("\n".join(work.letters().text.sources(lines)), _SMALL, bottom)
         self.page.height = self._write_below(options.credit or "", _SMALL, bottom) + _BORDER
         self.page.ppi = self._resolution()
         self.tones = self._add_photograph(appearance_of(work.with_bands()), subject, self._left)

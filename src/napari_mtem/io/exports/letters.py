@@ -20,7 +20,7 @@ FOLDER = "letters"
 _COLUMNS = (
     *("line", "position", "character", "is_guess", "confidence", "in_chart", "file"),
     *("left", "top", "width_px", "height_px", "width_mm", "height_mm", "wkt"),
-    *("wkt_px", "column"),
+    *("wkt_px", "column", "source"),
 )
 
 
@@ -38,8 +38,10 @@ def _row(work: Exported, glyph: Glyph, file: str) -> list[object]:
         "is_guess": _yes_or_no(lettering.is_guess),
         "confidence": round(glyph.confidence, 2),
         "in_chart": _yes_or_no(is_example(lettering, glyph, work.dotted) and not glyph.is_dropped),
-        "column": "" if lettering.is_guess else lettering.text.column_name(lettering.text.column_of(glyph.line)),
     }
+    if not lettering.is_guess:
+        column = lettering.text.column_of(glyph.line)
+        cells |= {"column": lettering.text.column_name(column), "source": column.source}
     if glyph.has_ink and glyph.frame:
         top, left = (side.start for side in glyph.box)
         height, width = glyph.mask.shape

@@ -50,6 +50,8 @@ def _document(name: str, text: Text) -> Any:
     for column in text.columns:
         if heading := text.column_name(column) or column.name:
             document.add_heading(fit_for_xml(heading), 2)
+        if column.source:
+            document.add_paragraph().add_run(fit_for_xml(column.source)).italic = True
         for row in column.rows:
             _add_line(document, text.lines[row], text.is_right_to_left)
     return document

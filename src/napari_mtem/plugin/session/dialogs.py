@@ -14,6 +14,7 @@ IMAGES = f"Images ({_PATTERNS})"
 FRAGMENTS = f"Fragments and annotations ({_PATTERNS} *.mtem)"
 ANNOTATIONS = "MTEM annotations (*.mtem)"
 TEXTS = "Plain text, ALTO and PAGE (*.txt *.xml)"
+BOOKS = "Plain text (*.txt)"
 MODELS = "MTEM models (*.json)"
 PROFILES = "MTEM profiles (*.json)"
 

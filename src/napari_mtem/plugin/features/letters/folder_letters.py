@@ -47,6 +47,8 @@ def search_for(workspace: Workspace, wanted: str) -> Callable[[Job], list[tuple[
     text = session.work.decisions.letters.text
     shown = Letters.of(session).shown
     own = list(hits_in(text or shown.as_text(), wanted, heeds_spaces=bool(text)))
+    if not text:
+        own = [hit._replace(is_unchecked=True) for hit in own]
     Letters.of(session).found = [(hit.line, rank) for hit in own for rank in hit.ranks]
     Letters.of(session).draw_marks()
 

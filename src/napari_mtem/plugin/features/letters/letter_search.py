@@ -17,6 +17,12 @@ from napari_mtem.plugin.session.workspace import Workspace
 _MOST_LISTED = 2000
 
 
+def _row_of(entry: Entry, hit: Hit) -> str:
+    caution = " (unchecked)" if hit.is_unchecked else ""
+    # The isolates keep Hebrew from drawing the line's number into its own order.
+    return f"{entry.name}, line {hit.line_name}{caution}:  \u2068{hit.context}\u2069"
+
+
 class LetterSearch(Section):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
@@ -43,8 +49,7 @@ class LetterSearch(Section):
 
     def _show_hits(self, hits: list[tuple[Entry, Hit]]) -> None:
         self._hits = hits[:_MOST_LISTED]
-        # The isolates keep Hebrew from drawing the line's number into its own order.
-        rows = [f"{entry.name}, line {hit.line_name}:  \u2068{hit.context}\u2069" for entry, hit in self._hits]
+        rows = [_row_of(entry, hit) for entry, hit in self._hits]
         left_out = len(hits) - len(rows)
         self.results.clear()
         if left_out:

@@ -145,7 +145,7 @@ class ScriptChart(Section):
         heights = np.array(letter_heights(columns))
         heights *= _LETTER_HEIGHT / np.median(heights)
         yield '<table border="1" cellspacing="0" cellpadding="4" width="100%" style="color: black"><tr><th width="30">'
-        yield from (f"<th>{escaped(column.name)}<br><small>{column.remarks}</small>" for column in columns)
+        yield from (f"<th>{escaped(column.name)}<br><small>{escaped(column.remarks)}</small>" for column in columns)
         for character in characters_in(columns):
             yield f'<tr><th valign="middle"><font size="6">{escaped(character)}</font>'
             for (entry, column), height in zip(self._columns.values(), heights, strict=True):

@@ -39,6 +39,7 @@ class Letters(Part):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.shown = _NONE
+        self.previewed: Lettering | None = None  # a passage that is on trial, whose characters show instead
         self.is_on_show = False
         self.chosen: Place | None = None
         self.found: list[Place] = []  # by a search
@@ -137,17 +138,16 @@ class Letters(Part):
         self.draw_marks()
         self._app.announce()
 
-    def _caption(self, glyph: Glyph) -> Caption:
+    def _caption(self, lettering: Lettering, glyph: Glyph) -> Caption:
         assert glyph.frame is not None
         colours = LETTER_COLOURS[colour_number(glyph)], "#c0000000"
         colours = ("white", VERMILION) if glyph.is_doubtful else colours
         colours = ("black", YELLOW) if (glyph.line, glyph.rank) == self.chosen else colours
-        row, column = self.shown.places[glyph].tolist()
-        return Caption(glyph.character or "?", (row, column), glyph.frame.height, *colours, self.shown.is_guess)
+        row, column = lettering.places[glyph].tolist()
+        return Caption(glyph.character or "?", (row, column), glyph.frame.height, *colours, lettering.is_guess)
 
-    def _line_number(self, line: list[Glyph]) -> Caption:
+    def _line_number(self, shown: Lettering, line: list[Glyph]) -> Caption:
         """Return a line's number, just before its start. One that the text lacks has its count in brackets."""
-        shown = self.shown
         first = line[0]
         assert first.frame is not None
         column = first.extent[1, 1] + _BEFORE if shown.is_right_to_left else first.extent[0, 1] - _BEFORE
@@ -157,15 +157,16 @@ class Letters(Part):
         return Caption(name, place, 2 * first.frame.height, "black", "white" if is_of_text else "silver")
 
     def draw_marks(self) -> None:
-        glyphs = list(self.shown.places) if self.is_on_show else []
-        lines = self.shown.all_writing if self.is_on_show else []
+        lettering = (self.previewed or self.shown) if self.is_on_show else _NONE
+        glyphs = list(lettering.places)
+        lines = lettering.all_writing
         framed = {self.chosen, *self.found}
         boxes = (g.box for g in glyphs if g.has_ink and (g.line, g.rank) in framed)
         strokes = [(marks.frame(grow(box, _MARGIN, self._work.state.shape)), YELLOW) for box in boxes]
         if self._app.tool.place == LINES:
             strokes += [(marks.loop(course_of(line))[:-1], YELLOW) for line in lines if len(line) > 1]
-        captions = [self._caption(g) for g in glyphs if g.character or (g.line, g.rank) == self.chosen]
-        self._layers.caption(captions + [self._line_number(line) for line in lines])
+        captions = [self._caption(lettering, g) for g in glyphs if g.character or (g.line, g.rank) == self.chosen]
+        self._layers.caption(captions + [self._line_number(lettering, line) for line in lines])
         self._layers.mark("letters", strokes)
 
     def _aim(self) -> None:

@@ -4,7 +4,9 @@ from napari_mtem.annotation.transcribing import MisfitError, notes_on
 from napari_mtem.core.rendering.colours import ORANGE
 from napari_mtem.core.values.numbers import counted
 from napari_mtem.plugin.features.letters import letters, transcription
+from napari_mtem.plugin.features.letters.identifying import IDENTIFY, Identifying
 from napari_mtem.plugin.features.letters.letter_search import LetterSearch
+from napari_mtem.plugin.features.letters.passage_list import PassageList
 from napari_mtem.plugin.features.letters.script_chart import ScriptChart
 from napari_mtem.plugin.features.letters.state import LINES, Letters
 from napari_mtem.plugin.features.letters.text_box import TextBox
@@ -54,12 +56,16 @@ class LettersTab(Section):
         self.search = LetterSearch(workspace)
         self._chart: ScriptChart | None = None
         chart = self.button("Script chart…", "Each letter's examples, at one scale.", lambda: self.chart.open())
-        self.add(*self.buttons("lettering"), self.menu("Letters"), self.menu(LINES))
-        self.add(self.hint)
-        self.add(self.menu("Text"), self.button_for(letters.NEXT_DOUBTFUL), chart)
+        self.passages = PassageList(workspace)
+        self._own = Section(workspace)  # all that makes way for the passages
+        self._own.add(*self.buttons("lettering"), self.menu("Letters"), self.menu(LINES))
+        self._own.add(self.hint)
+        self._own.add(self.button_for(IDENTIFY), self.menu("Text"), self.button_for(letters.NEXT_DOUBTFUL), chart)
         for widget in (self.search, self.summary, self.note, self.insist):
-            self.add(widget)
-        self.native.layout().addWidget(self.box, 100)  # last, so that no button moves when a message takes its room
+            self._own.add(widget)
+        self._own.native.layout().addWidget(self.box, 100)  # last, so that no button moves when a message takes room
+        self.native.layout().addWidget(self._own.native, 100)
+        self.native.layout().addWidget(self.passages.native, 100)
 
     @property
     def chart(self) -> ScriptChart:
@@ -81,6 +87,11 @@ class LettersTab(Section):
             transcription.use_draft(session)
 
     def show_workspace(self) -> None:
+        session = self.workspace.current
+        is_identifying = session is not None and Identifying.of(session).is_open
+        self._own.native.setVisible(not is_identifying)
+        self.passages.native.setVisible(is_identifying)
+        self.passages.refresh()
         self.search.refresh()
         if self._chart is not None:
             self._chart.refresh()

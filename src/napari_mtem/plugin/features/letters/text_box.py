@@ -11,6 +11,7 @@ from napari_mtem.core.text.parsing import parse
 from napari_mtem.plugin.features.letters.state import Place
 
 _SHADE = "#50808080"
+_LONG_LINE = 70  # characters
 
 
 def _position(text: str, offset: int) -> int:
@@ -41,6 +42,7 @@ class TextBox(QTextEdit):
         self.setMinimumHeight(90)
         self._marked: tuple[str, Place | None] | None = None
         self.textChanged.connect(self._set_direction)
+        self.textChanged.connect(self._set_size)
 
     def insertFromMimeData(self, source: QMimeData) -> None:
         was_empty = self.document().isEmpty()
@@ -56,6 +58,13 @@ class TextBox(QTextEdit):
         if option.textDirection() != wanted:
             option.setTextDirection(wanted)
             self.document().setDefaultTextOption(option)
+
+    def _set_size(self) -> None:
+        """Use smaller type if the lines are long, so that few of them wrap."""
+        longest = max(map(len, self.toPlainText().splitlines()), default=0)
+        style = "font-size: 13pt" if longest <= _LONG_LINE else "font-size: 11pt"
+        if self.styleSheet() != style:
+            self.setStyleSheet(style)
 
     def _cursor_at(self, text: str, offset: int) -> QTextCursor:
         cursor = QTextCursor(self.document())
