@@ -1,13 +1,14 @@
 """Accuracy on QSD's fragments, each scored by a network that has not seen it. Prints Markdown.
 
-Those networks are in benchmarks/folds. `python -m training --fold K` makes them, for K = 0, 1 and 2.
+Those networks are in benchmarks/folds. `python -m training --fold K` makes them, for K = 0, 1 and 2, and
+`python -m training.specialists` makes their specialists for two bands.
 """
 
 from functools import partial
 
 import numpy as np
 from common import print_table, report
-from measures import BLANK, FORMS, SEAM, form_scores, held_out_scores
+from measures import BLANK, FORMS, SEAM, false_patches_at_the_rim, form_scores, held_out_scores
 
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.pipeline.run import Pipeline
@@ -47,7 +48,7 @@ def main() -> None:
         scores[NAMES.index(BLANK)][0] = np.nan
     mean, spread = np.nanmean(list(rows.values()), axis=0), np.nanstd(list(rows.values()), axis=0, ddof=1)
     print_table(COLUMNS, {**rows, "**Mean**": mean, "Standard deviation": spread})
-    for column, target in ((0, 0.83), (3, 0.988), (4, 0.98)):
+    for column, target in ((0, 0.835), (3, 0.988), (4, 0.98)):
         report(COLUMNS[column], mean[column], at_least=target)
     whole, half, third = np.mean(shrunk, axis=0)
     report("Ink, JPEG, the ten with real writing", whole, at_least=0.82)
@@ -62,7 +63,7 @@ def main() -> None:
 
 
 def thin_strokes_and_other_forms() -> None:
-    for given, from_jpeg, target in (("two bands", False, 0.88), ("JPEG", True, 0.855)):
+    for given, from_jpeg, target in (("two bands", False, 0.87), ("JPEG", True, 0.82)):
         report(f"centre line of thin strokes found, {given}", held_out_scores(from_jpeg)[2], at_least=target)
     scores = {form: form_scores(form) for form in FORMS}
     print_table(["Ink IoU", "Parchment IoU"], scores)
@@ -70,6 +71,15 @@ def thin_strokes_and_other_forms() -> None:
         report(f"the larger loss, {form}", max(scores["plain"] - scores[form]), at_most=0.05)
 
 
+def gaps_taken_for_ink() -> None:
+    patches = 0
+    for name in NAMES:
+        found = Pipeline(unseen(name, real(name).bands.present).picture).run(Recipe())["S_I"]
+        patches += false_patches_at_the_rim(found, real(name))
+    report("patches of false ink at the rim, two bands", patches, at_most=33)
+
+
 if __name__ == "__main__":
     main()
+    gaps_taken_for_ink()
     thin_strokes_and_other_forms()

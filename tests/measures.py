@@ -11,7 +11,7 @@ from skimage.morphology import skeletonize
 import napari_mtem as mtem
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.pipeline.recipe import Recipe
-from napari_mtem.core.values.arrays import depth
+from napari_mtem.core.values.arrays import components, depth, dilate
 from napari_mtem.core.values.scale import IAA_PPI
 from napari_mtem.core.values.scores import score
 from support import DATA, NAMES, PLATES, QSD, iou, read_png, real, real_jpeg
@@ -36,6 +36,13 @@ def held_out_scores(from_jpeg):
         of_ink = (iou(result.ink, ink), result.ink[thin_centre_lines(ink)].mean()) if name in WRITTEN else [np.nan] * 2
         rows.append((of_ink[0], iou(result.parchment, parchment), of_ink[1]))
     return np.nanmean(rows, axis=0)
+
+
+def false_patches_at_the_rim(found, truth):
+    """Count the patches of false ink that have 50 pixels or more, and touch the sheet's edge or a hole."""
+    parts = components(found & ~dilate(truth.ink, 2), 8)
+    touching = np.unique(parts[dilate(~truth.parchment, 3)])
+    return np.count_nonzero(np.bincount(parts.ravel())[touching[touching > 0]] >= 50)
 
 
 def _turned(image, blank):

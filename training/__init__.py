@@ -16,7 +16,11 @@ Each kind of picture, and what it teaches:
 The overview also sees each kind as a negative, turned, and amid a page or a window. It, and a base for the reading
 network, learn without QSD. The base is then finished with it, once for the shipped network and once for each fold.
 On scrolls, a missed pixel on the centre line of a thin stroke costs fifteen times as much as another. No network
-has seen the worn frame, the full-size plates, the versos, the colour pictures or the other collections.
+has seen the worn frame, the plates for measuring, the versos, the colour pictures or the other collections.
+
+`specialists.py` trains the reading network further on the IAA's two raw bands alone. That does not help two other
+kinds of picture. On the infrared JPEG, the same gaps cost real ink at the edge. On plates, real tape, slips and
+paled skin gain pale rims and drop some tape, but lose blank margins and dark skin, which look like those from close by.
 
 Decayed patches and veins on a verso look like worn ink and ink at the edge. More of them in the scenes removes most
 false ink from versos, but at this length of training it also loses real ink on QSD.

@@ -1,4 +1,4 @@
-"""Train the adaptive method's two networks, each on one core.
+"""Train the adaptive method's two general networks. `python -m training.specialists` then refines one.
 
 python -m training --overview   rewrites the shipped network that finds sheets and furniture in a thumbnail
 python -m training              rewrites the shipped network that reads the picture
@@ -24,11 +24,11 @@ import torch
 
 from training import DATA, FOLDS_FOLDER, ROOT, SHIPPED, TRAINED
 from training.crops import Crops
-from training.fit import Course, make_batch, overview_loss, settle_statistics, train
+from training.fit import Course, make_batch, overview_loss, train
 from training.model import UNet, as_onnx, from_onnx
 from training.overviews import Overviews
 from training.plates import Plates
-from training.quantize import quantize
+from training.quantize import general_views, quantize
 from training.samples import BASE_SHARES, FINISHING_SHARES, LAST_SHARES, REFINING_SHARES, CloseViews
 from training.sources import frame_sources, generated_sources, qsd_sources
 
@@ -67,10 +67,9 @@ def _finish(model: UNet | None, courses: dict[str, Course], first_seed: int, tar
     if model is None:
         numbered, last = numbered[-1:], [*courses.values()][-1]
         planes, _ = make_batch(last._replace(batch=64), np.random.default_rng(0))
-        model = from_onnx(target, planes, is_overview=last.loss is overview_loss)
+        model = from_onnx(target, planes, UNet(is_overview=last.loss is overview_loss))
     for seed, (name, course) in numbered:
         train(model, course, seed, _checkpoint(target.stem + name))
-    settle_statistics(model, course, seed)
     target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_suffix(".partial")
     partial.write_bytes(as_onnx(model))
@@ -106,7 +105,7 @@ def main() -> None:
     }
     trained = (TRAINED if target.parent in (SHIPPED, FOLDS_FOLDER) else target.parent / "trained") / target.name
     _finish(model, courses, 1, trained)
-    quantize(trained, target, Crops(frames))
+    quantize(trained, target, general_views(Crops(frames)))
     if held_out:
         target.with_suffix(".json").write_text(json.dumps({"held_out": held_out}), encoding="utf-8")
 

@@ -1,5 +1,6 @@
-"""The training loop. It resumes from its checkpoint, and gives the same weights as if it had not stopped."""
+"""The training loop. It uses a GPU if there is one, and resumes from its checkpoint with the same batches."""
 
+import os
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -9,16 +10,19 @@ import numpy as np
 import torch
 from torch import Tensor
 from torch.nn import Module, functional
+from torch.utils.data import DataLoader, Dataset
 
 from napari_mtem.core.networks.inputs import CELL
 from napari_mtem.core.values.arrays import Array
 
 _CHECKPOINT_STEPS = 500
 _WARM_UP_STEPS = 60
-_ECHO_AFTER = 25
+_SETTLING_BATCHES = 150
 _INNER_RATE, _OUTER_RATE = 0.012, 0.003
 _DECAY = 0.03
 _THIN_STROKES = 14  # how many ordinary pixels one on a thin stroke's centre line counts for, besides itself
+_DEVICE = torch.device("cuda" if torch.cuda.is_available() else "cpu")
+_WORKERS = int(os.environ.get("NAPARI_MTEM_WORKERS") or (os.cpu_count() or 1) - 1)  # processes that make samples
 
 Sample = Callable[[np.random.Generator], tuple[Array, Array]]
 
@@ -59,7 +63,6 @@ class Course(NamedTuple):
     batch: int
     first_rate: float
     loss: Callable[[Tensor, Tensor, Tensor], Tensor] = reading_loss
-    has_a_way_up: bool = False  # then its samples cannot be used upside down
 
 
 def _orthogonal(update: Tensor) -> Tensor:
@@ -67,7 +70,7 @@ def _orthogonal(update: Tensor) -> Tensor:
     matrix = update.reshape(len(update), -1)
     matrix = matrix / (matrix.norm() + 1e-9)
     gram = matrix @ matrix.T  # it is far smaller than the matrix, so the iteration runs on it
-    identity = torch.eye(len(gram))
+    identity = torch.eye(len(gram), device=gram.device)
     gram, whole = gram + 1e-6 * identity, identity
     for _ in range(5):
         step = torch.addmm(3.4445 * identity - 4.775 * gram, gram, gram, alpha=2.0315)
@@ -77,7 +80,8 @@ def _orthogonal(update: Tensor) -> Tensor:
 
 def _halved() -> torch.autocast:
     """Nearly twice as fast where the processor has bfloat16, and far slower elsewhere."""
-    return torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported())
+    has_bfloat16 = _DEVICE.type == "cuda" or torch.cpu._is_avx512_bf16_supported()
+    return torch.autocast(_DEVICE.type, torch.bfloat16, enabled=has_bfloat16)
 
 
 def make_batch(course: Course, random: np.random.Generator) -> tuple[Tensor, Tensor]:
@@ -85,30 +89,39 @@ def make_batch(course: Course, random: np.random.Generator) -> tuple[Tensor, Ten
     return torch.from_numpy(np.stack(planes)), torch.from_numpy(np.stack(labels))
 
 
-def _batches(course: Course, random: np.random.Generator) -> Iterator[tuple[Tensor, Tensor]]:
-    """Making a batch costs half as much as learning from it, so each comes again later, upside down."""
-    while True:
-        fresh = [make_batch(course, random) for _ in range(_ECHO_AFTER)]
-        yield from fresh
-        if not course.has_a_way_up:
-            yield from ((planes.flip(2, 3), labels.flip(2, 3)) for planes, labels in fresh)
+class _Batches(Dataset):
+    """A batch for each step of a course. It follows from the seed and the step alone."""
+
+    def __init__(self, course: Course, seed: int) -> None:
+        self._course = course
+        self._seed = seed
+
+    def __getitem__(self, step: int) -> tuple[Tensor, Tensor]:
+        return make_batch(self._course, np.random.default_rng([self._seed, step]))
+
+
+def _batches(course: Course, seed: int, steps: range) -> Iterator[tuple[Tensor, Tensor]]:
+    loader = DataLoader(_Batches(course, seed), batch_size=None, sampler=steps, num_workers=_WORKERS)
+    for planes, labels in loader:
+        yield planes.to(_DEVICE), labels.to(_DEVICE)
 
 
 def train(model: Module, course: Course, seed: int, checkpoint: Path) -> None:
-    model.to(memory_format=torch.channels_last).train()
+    """Take a network through a course. It is left on the processor, ready to be exported."""
+    model.to(_DEVICE, memory_format=torch.channels_last).train()
     inner = [p for name, p in model.named_parameters() if p.ndim == 4 and not name.startswith(("head", "stem"))]
     outer = [p for p in model.parameters() if not any(p is other for other in inner)]
     momenta = [torch.zeros_like(p) for p in inner]
     adam = torch.optim.AdamW(outer, betas=(0.9, 0.98), weight_decay=0.01)
     start, steps = 0, course.steps
     if checkpoint.exists():
-        saved = torch.load(checkpoint, weights_only=True)
+        saved = torch.load(checkpoint, _DEVICE, weights_only=True)
         model.load_state_dict(saved["model"])
         adam.load_state_dict(saved["adam"])
         start, momenta = saved["step"], saved["momenta"]
     began = time.monotonic()
+    batches = _batches(course, seed, range(start, steps + _SETTLING_BATCHES))
     for first in range(start, steps, _CHECKPOINT_STEPS):
-        batches = _batches(course, np.random.default_rng([seed, first]))
         end, losses = min(first + _CHECKPOINT_STEPS, steps), []
         for step in range(first, end):
             planes, labels = next(batches)
@@ -133,9 +146,6 @@ def train(model: Module, course: Course, seed: int, checkpoint: Path) -> None:
         )
         unfinished.replace(checkpoint)
         print(f"step {end} of {steps}: loss {np.mean(losses):.4f}, {time.monotonic() - began:.0f} s", flush=True)
-
-
-def settle_statistics(model: Module, course: Course, seed: int, batches: int = 150) -> None:
-    """Batches this small leave the normalization's running means noisy, so take them again over many."""
-    random = np.random.default_rng([seed, course.steps])
-    torch.optim.swa_utils.update_bn((make_batch(course, random)[0] for _ in range(batches)), model)
+    # Batches this small leave the normalization's running means noisy, so they are taken again over many.
+    torch.optim.swa_utils.update_bn((planes for planes, _ in batches), model)
+    model.cpu()

@@ -1,4 +1,4 @@
-"""Networks that have not seen a fragment, as `python -m training --fold` writes them."""
+"""Networks that have not seen a fragment, as `python -m training --fold` and `training.specialists` write them."""
 
 import json
 from collections.abc import Sequence
@@ -27,10 +27,10 @@ def _network_in(path: Path) -> Network:
 
 
 def held_out(name: str, folds: Path = FOLDS_FOLDER, with_click: bool = False) -> Networks:
-    """Return a reading network that has not seen one of QSD's fragments, and on request such a one-click fix too."""
+    """Return reading networks that have not seen one of QSD's fragments, and on request such a one-click fix too."""
     fold = fold_of(folds, name)
     click = layers_in(fold.with_suffix(".clicks").read_text(encoding="utf-8")) if with_click else None
-    return Networks(_network_in(fold), click)
+    return Networks(_network_in(fold), click, _network_in(fold.with_stem(f"{fold.stem}_two_bands")))
 
 
 def unseen(name: str, bands: Sequence[Array], folds: Path = FOLDS_FOLDER, with_click: bool = False) -> Fragment:

@@ -4,6 +4,7 @@ import io
 import warnings
 from itertools import pairwise
 from pathlib import Path
+from typing import TypeVar
 
 import onnx
 import torch
@@ -15,6 +16,8 @@ from napari_mtem.core.networks.inputs import PLANES
 WIDTHS = (16, 48, 64, 96, 128)  # at 1/2 to 1/32 of the picture's size
 OVERVIEW_WIDTHS = (16, 32, 48, 64, 96)
 _FILTER_NORM = 1.6  # what training leaves in a layer that is normalized
+
+Model = TypeVar("Model", bound=nn.Module)
 
 
 def layer(inputs: int, outputs: int, side: int = 3, stride: int = 1) -> nn.Sequential:
@@ -68,12 +71,13 @@ def as_onnx(model: nn.Module, planes: int = PLANES) -> bytes:
 
 
 @torch.no_grad()
-def from_onnx(path: Path, planes: Tensor, is_overview: bool = False) -> UNet:
-    """Return a network that answers as an exported one does, and can be trained further.
+def from_onnx(path: Path, planes: Tensor, model: Model) -> Model:
+    """Return a blank network filled so that it answers as an exported one does, and can be trained further.
 
     The export has folded each normalization into its convolution. They are parted again on a batch of `planes`.
     """
-    graph, model = onnx.load(path).graph, UNet(is_overview).eval()
+    graph = onnx.load(path).graph
+    model.eval()
     values = {each.name: torch.tensor(onnx.numpy_helper.to_array(each)) for each in graph.initializer}
     exported = ([values[name] for name in node.input[1:]] for node in graph.node if node.op_type == "Conv")
     layers = {each[0]: each for each in model.modules() if isinstance(each, nn.Sequential) and len(each) == 3}

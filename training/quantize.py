@@ -14,6 +14,7 @@ from onnxruntime import quantization
 from napari_mtem.core.values.arrays import Array
 from training import DATA, FOLDS_FOLDER, SHIPPED, TRAINED
 from training.crops import Crops
+from training.fit import Sample
 from training.samples import BASE_SHARES, CloseViews
 from training.sources import frame_sources
 
@@ -23,22 +24,27 @@ _HEADS = ["/head/Conv", "/DepthToSpace", "/head_of_scale/Conv"]  # rounded log-o
 
 
 class _Views(quantization.CalibrationDataReader):
-    """The views on which each layer's range is measured. None is from QSD, so a fold still has not seen its own."""
+    """The views on which each layer's range is measured."""
 
-    def __init__(self, frames: Crops) -> None:
-        views, random = CloseViews(frames, BASE_SHARES), np.random.default_rng(0)
-        self._inputs = ({"planes": views.sample(random)[0][None]} for _ in range(_VIEWS))
+    def __init__(self, sample: Sample) -> None:
+        random = np.random.default_rng(0)
+        self._inputs = ({"planes": sample(random)[0][None]} for _ in range(_VIEWS))
 
     def get_next(self) -> dict[str, Array] | None:
         return next(self._inputs, None)
 
 
-def quantize(trained: Path, target: Path, frames: Crops) -> None:
+def general_views(frames: Crops) -> Sample:
+    """Return views for a general network. None is from QSD, so a fold still has not seen its own fragments."""
+    return CloseViews(frames, BASE_SHARES).sample
+
+
+def quantize(trained: Path, target: Path, sample: Sample) -> None:
     partial = target.with_suffix(".partial")
     quantization.quantize_static(
         trained,
         partial,
-        _Views(frames),
+        _Views(sample),
         per_channel=True,
         reduce_range=True,  # with all 8 bits of the weights, sums overflow on processors that lack VNNI
         activation_type=quantization.QuantType.QUInt8,
@@ -50,6 +56,6 @@ def quantize(trained: Path, target: Path, frames: Crops) -> None:
 
 
 if __name__ == "__main__":
-    real = Crops(list(frame_sources(DATA / "frames")))
+    views = general_views(Crops(list(frame_sources(DATA / "frames"))))
     for path in sorted(TRAINED.glob("*.onnx")):
-        quantize(path, (FOLDS_FOLDER if path.stem.startswith("fold") else SHIPPED) / path.name, real)
+        quantize(path, (FOLDS_FOLDER if path.stem.startswith("fold") else SHIPPED) / path.name, views)

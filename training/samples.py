@@ -48,7 +48,7 @@ REFINING_SHARES = FINISHING_SHARES | {
 LAST_SHARES = REFINING_SHARES | {"ink": 22, "page": 36, "on a mount": 17, "parchment": 8, "frame verso": 4}
 
 
-def _unit(dice: Dice) -> float:
+def random_unit(dice: Dice) -> float:
     """Mostly near the right size. The rest teach the network to say how far off it is."""
     return dice.factor(0.62, 1.4) if dice.chance(0.85) else dice.factor(0.33, 3)
 
@@ -92,9 +92,9 @@ class CloseViews:
         dice, scene = self.scene(random)
         bands, white, black = photograph(dice, scene)
         main = main_band(bands)
-        own = float(cv2.resize(main, (SIDE // CELL,) * 2, interpolation=cv2.INTER_AREA).max())
+        own = float(cv2.resize(main, (dice.side // CELL,) * 2, interpolation=cv2.INTER_AREA).max())
         level = max(own, white * (1 if dice.chance(0.6) else FLOOR), 0.02) * dice.factor(0.95, 1.2)
-        darkest = min(float(cv2.resize(main, (SIDE // GRAIN,) * 2, interpolation=cv2.INTER_AREA).min()), black)
+        darkest = min(float(cv2.resize(main, (dice.side // GRAIN,) * 2, interpolation=cv2.INTER_AREA).min()), black)
         darkest *= dice.between(0, 1) if dice.chance(0.25 if scene.is_on_stone else 0.1) else dice.between(0.8, 1.05)
         shows_scale = np.minimum(blur(scene.ink, 6) * 6 + 0.15 * scene.is_real * scene.sheet, 1)
         labels = (
@@ -111,7 +111,7 @@ class CloseViews:
 
     def scene(self, random: np.random.Generator) -> tuple[Dice, Scene]:
         dice = Dice(random, SIDE)
-        kind, unit = dice.pick(self._shares), _unit(dice)
+        kind, unit = dice.pick(self._shares), random_unit(dice)
         if kind == "page":
             dice.channels = dice.pick({GREY: 4.5, COLOUR: 5, TWO_BANDS: 0.7})
             return dice, scenes.page(dice, unit)

@@ -28,6 +28,10 @@ class Source(NamedTuple):
     stone: float  # over that
     places: dict[str, Array]  # (row, column) of each kind of place, at the network's scale
 
+    @property
+    def band_count(self) -> int:
+        return len(self.sizes[0][0])
+
 
 def halved(image: Array, times: int = 1) -> Array:
     side = 2**times

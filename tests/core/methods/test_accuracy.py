@@ -24,7 +24,7 @@ def test_pages_are_read():
 
 
 @needs_qsd
-@pytest.mark.parametrize(("from_jpeg", "floors"), [(False, (0.825, 0.985, 0.86)), (True, (0.817, 0.98, 0.82))])
+@pytest.mark.parametrize(("from_jpeg", "floors"), [(False, (0.834, 0.987, 0.875)), (True, (0.817, 0.98, 0.82))])
 def test_ink_parchment_and_thin_strokes_of_scrolls_are_found(from_jpeg, floors):
     assert (held_out_scores(from_jpeg) >= floors).all()
 

@@ -39,6 +39,10 @@ class BeliefSource(Hashable, Protocol):
         """Whether the overview of a large picture is a fair first glimpse of its result."""
 
     @property
+    def may_specialise(self) -> bool:
+        """Whether a specialist may read a picture that it suits, in place of the general network."""
+
+    @property
     def remark(self) -> str:
         """Return what the user should know of it; nothing if it is the usual one."""
 
@@ -59,6 +63,7 @@ class BeliefSource(Hashable, Protocol):
 class _NetworkSource:
     ppi: float | None
     leaves_out_furniture: bool
+    may_specialise: bool
     takes_chosen_bands = True
     keeps_lessons = True
     can_be_sketched = True
@@ -74,11 +79,12 @@ class _NetworkSource:
         return self.plan(picture).relative_scale
 
     def reader(self, picture: Picture, control: Control) -> BeliefReader:
-        return NetworkReader(picture, self.ppi, self.leaves_out_furniture)
+        return NetworkReader(picture, self.ppi, self.leaves_out_furniture, self.may_specialise)
 
 
-def source_of(settings: Settings, model: StoredModel | None) -> BeliefSource:
-    """Return what reads a picture, given any model that the user has chosen."""
-    if isinstance(model, OldModel) and method_of(settings).learns:
+def source_of(settings: Settings, model: StoredModel | None, is_chosen: bool) -> BeliefSource:
+    """Return what reads a picture under a model, which the user has chosen or another picture has handed on."""
+    if isinstance(model, OldModel) and is_chosen and method_of(settings).learns:
         return OldModelSource(model.without_lessons())
-    return _NetworkSource(settings.ppi, settings.locate)
+    needs_general_network = isinstance(model, Model) and model.needs_general_network
+    return _NetworkSource(settings.ppi, settings.locate, may_specialise=not needs_general_network)

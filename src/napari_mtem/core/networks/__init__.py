@@ -1,1 +1,1 @@
-"""The two U-Nets, and how a picture is turned into their input."""
+"""The U-Nets, and how a picture is turned into their input."""

@@ -1,4 +1,4 @@
-"""Runs the U-Nets. `python -m training` makes their files."""
+"""Runs the U-Nets. The package `training` makes their files."""
 
 import contextlib
 from functools import cache
@@ -74,6 +74,7 @@ class Networks(NamedTuple):
 
     reading: Network | None = None
     click: ClickLayers | None = None
+    two_bands: Network | None = None
 
 
 SHIPPED = Networks()
@@ -83,6 +84,12 @@ SHIPPED = Networks()
 def shipped() -> Network:
     """Return the shipped network that reads a picture."""
     return Network(files(__package__).joinpath("network.onnx").read_bytes())
+
+
+@cache
+def shipped_two_bands() -> Network:
+    """Return the one that specialises in the IAA's raw infrared and blue."""
+    return Network(files(__package__).joinpath("two_bands.onnx").read_bytes())
 
 
 @cache

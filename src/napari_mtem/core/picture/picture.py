@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from napari_mtem.core.networks import network
+from napari_mtem.core.picture.camera import is_raw_from_the_iaa
 from napari_mtem.core.picture.locate import main_box, region_around
 from napari_mtem.core.picture.overview import Overview, overview_of
 from napari_mtem.core.picture.plan import ReadingPlan, plan_reading
@@ -33,6 +34,12 @@ class Picture(Bands):
     @property
     def reading_network(self) -> network.Network:
         return self.networks.reading or network.shipped()
+
+    def network_for(self, plan: ReadingPlan) -> network.Network:
+        """Return the network that reads it best: the specialist for the IAA's raw bands, or else the general one."""
+        if len(plan.bands) == 2 and self._once("is IAA", lambda: is_raw_from_the_iaa(self.positive, self.overview)):
+            return self.networks.two_bands or network.shipped_two_bands()
+        return self.reading_network
 
     @cached_property
     def _facts(self) -> dict[Hashable, Any]:

@@ -50,7 +50,7 @@ class Recipe:
 
     @property
     def source(self) -> BeliefSource:
-        return source_of(self.settings, self.model if self.is_model_chosen else None)
+        return source_of(self.settings, self.model, self.is_model_chosen)
 
     @property
     def carried(self) -> Model | None:

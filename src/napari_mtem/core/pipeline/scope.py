@@ -19,7 +19,8 @@ from napari_mtem.core.values.region import extent
 
 
 class _LazyTutor:
-    def __init__(self, picture: Picture, box: Box, network: BeliefStages) -> None:
+    def __init__(self, picture: Picture, box: Box, network: BeliefStages, may_specialise: bool) -> None:
+        self._may_specialise = may_specialise
         self._picture, self._box, self._network = picture, box, network
         self._making = threading.Lock()
         self.made: Tutor | None = None
@@ -30,7 +31,7 @@ class _LazyTutor:
                 odds = self._network.odds(control)
                 features = Features(self._picture.positive, self._network.reader(), self._box, odds, control)
                 is_on_stone = self._picture.overview.is_infrared_on_stone
-                self.made = Tutor(self._picture, features, is_on_stone, control)
+                self.made = Tutor(self._picture, features, is_on_stone, self._may_specialise, control)
             return self.made
 
 
@@ -45,7 +46,7 @@ class Scope:
             self.inside = opaque if self.inside is None else self.inside & opaque
         self.network = BeliefStages(picture, self.box, self.inside, partial(recipe.source.reader, picture))
         self._taught: tuple[Hashable, BeliefStages] = None, self.network
-        self._tutor = _LazyTutor(picture, self.box, self.network)
+        self._tutor = _LazyTutor(picture, self.box, self.network, recipe.source.may_specialise)
         self._second_thoughts: list[Array] | None = None
 
     def tutor(self, control: Control) -> Tutor:

@@ -1,10 +1,13 @@
 """Model files: what was taught, as plain numbers.
 
-Version 2 has these fields.
+Version 3 has these fields.
 
 - `adjustments`: One for each kind of picture: its `bands`, the `looks` of the pictures that taught it, and the
-  matrices `hidden` (each row ending in its bias) and `output`
+  matrices `hidden` (each row ending in its bias) and `output`. Unless it `knows_specialists`, two bands are read by
+  the general network under it
 - `is_afresh`: Whether earlier work of the folder is to be forgotten
+
+Version 2 lacks only `knows_specialists`.
 
 Version 1 is a whole reader, with a `form` of features, two matrices and sampled `lessons`. It is read, used and
 saved as it is; `core/methods/model_version_1/` holds all that it needs.

@@ -9,7 +9,8 @@
    ink against the bare sheet. It runs in ONNX Runtime in 8-bit integers, in overlapping tiles, and only where a sheet
    may be. It sees grey, infrared and blue, or colour, each against the brightest and the darkest nearby, with local
    contrast and the overview's opinion. So neither the exposure nor a distant crop matters. The infrared on stone is
-   read upside down too, and the two are averaged.
+   read upside down too, and the two are averaged. The IAA's two raw bands go to a copy of the network that has been
+   trained further on them alone, and tells a gap from ink by the blue.
 3. Thresholds on those give M_P and M_I, and M_C where ink is in doubt.
 4. Two cuts with log-odds as costs, and edges that are cheap where the last band changes. Stage 1 parts the fragment
    from the background; M_CC is the contour on it. Stage 2 parts ink from parchment, at half price within M_CC. Both

@@ -55,11 +55,13 @@ def _extremes(main: Array, furniture: Array, brightest: float) -> tuple[Array, A
 class NetworkReader:
     """The network on one picture. Its blocks are fixed to the picture, so any box reads as it does in the whole."""
 
-    def __init__(self, picture: Picture, ppi: float | None, leaves_out_furniture: bool) -> None:
-        self._shape, self._network = picture.shape, picture.reading_network
+    def __init__(self, picture: Picture, ppi: float | None, leaves_out_furniture: bool, may_specialise: bool) -> None:
+        plan = picture.plan(ppi)
+        self._shape = picture.shape
+        self._network = picture.network_for(plan) if may_specialise else picture.reading_network
         overview = picture.overview if leaves_out_furniture else picture.overview.unfurnished()
         self._overview, self._furniture = overview, overview.furniture
-        self._bands, self._block, self.relative_scale, best_band, _ = picture.plan(ppi)
+        self._bands, self._block, self.relative_scale, best_band, _ = plan
         rows, columns = (-(-side // self._block) for side in picture.shape)
         self._whole = times(whole((rows, columns)), self._block)
         self._candidates = self._any_of(overview.worth_reading, 1)

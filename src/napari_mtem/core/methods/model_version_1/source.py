@@ -19,6 +19,7 @@ class OldModelSource:
     takes_chosen_bands = False
     keeps_lessons = False
     can_be_sketched = False
+    may_specialise = False
     remark = "A model of an earlier release reads this picture, in the network's place."
 
     def plan(self, picture: Picture) -> None:

@@ -32,6 +32,7 @@ class Adjustment(Value):
     looks: tuple[Look, ...] = Field(min_length=1)  # of the pictures that taught it, the latest first
     hidden: Matrix = Field(min_length=HIDDEN, max_length=HIDDEN)  # a row's last number is its bias
     output: Matrix = Field(min_length=2, max_length=2)  # the sheet against the background, and ink against the sheet
+    knows_specialists: bool = False  # or else it corrects the general network, even where a specialist would read
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -48,13 +49,19 @@ class Adjustment(Value):
 class Model(Value):
     """An adjustment for each kind of picture, the latest first."""
 
-    format_version: ClassVar[int] = 2
+    format_version: ClassVar[int] = 3
     adjustments: tuple[Adjustment, ...] = ()
     is_afresh: bool = False  # the user has asked to forget what came before it
 
     @property
     def pictures(self) -> int:
         return sum(len(adjustment.looks) for adjustment in self.adjustments)
+
+    @property
+    def needs_general_network(self) -> bool:
+        """Whether it gives what it was taught to give only if the general network reads the IAA's two bands."""
+        older = (adjustment.bands for adjustment in self.adjustments if not adjustment.knows_specialists)
+        return any(len(bands.wavelengths) > 1 and not bands.is_colour for bands in older)
 
     def refusal(self, bands: Bands) -> str:
         """Return why none of it suits these bands; empty if some does."""

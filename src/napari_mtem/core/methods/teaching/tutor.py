@@ -41,7 +41,10 @@ class Tutor:
     Making one takes about as long as two lessons, and is done once.
     """
 
-    def __init__(self, bands: Bands, features: Features, is_on_stone: bool, control: Control) -> None:
+    def __init__(
+        self, bands: Bands, features: Features, is_on_stone: bool, may_specialise: bool, control: Control
+    ) -> None:
+        self._may_specialise = may_specialise
         self._bands, self.features = bands, features
         self.bands = BandSet(wavelengths=bands.wavelengths, is_colour=bands.is_colour)
         self.trust = _ON_STONE if is_on_stone else _MANY_BANDS if len(bands.wavelengths) > 3 else _ELSEWHERE
@@ -82,7 +85,9 @@ class Tutor:
 
         def fit_to(chosen: Cells, own_marks: Array, trust: Trust = self.trust, steps: int = _TRIAL_STEPS) -> Adjustment:
             hidden, output = fit([self._weighed(chosen, own_marks, trust, start)], start, steps, control)
-            return Adjustment(bands=self.bands, looks=looks, hidden=hidden, output=output)
+            return Adjustment(
+                bands=self.bands, looks=looks, hidden=hidden, output=output, knows_specialists=self._may_specialise
+            )
 
         gains = held_out_gains(
             cells, parts, start, lambda half, where: fit_to(half, marks[where]), self.trust.fewest_marks
@@ -102,7 +107,7 @@ def model_of(pictures: list[tuple[BandSet, tuple[float, ...], list[Weighed]]]) -
     for bands in dict.fromkeys(picture[0] for picture in pictures):
         _, looks, examples = zip(*(picture for picture in pictures if picture[0] == bands), strict=True)
         hidden, output = fit(list(examples), None, _STEPS_A_PICTURE * min(len(looks), 10), UNWATCHED)
-        adjustments.append(Adjustment(bands=bands, looks=looks, hidden=hidden, output=output))
+        adjustments.append(Adjustment(bands=bands, looks=looks, hidden=hidden, output=output, knows_specialists=True))
     return Model(adjustments=tuple(adjustments))
 
 
