@@ -12,7 +12,6 @@ from napari_mtem.core.letters.alphabet import CHARACTERS, GREEK, NO_LETTER, OTHE
 from napari_mtem.core.values.arrays import Array, Mask, as_bytes
 from training.dice import Dice
 from training.letters.forms import FORMS, Stroke
-from training.letters.scribes import real_hands
 from training.writing import LATIN, random_font
 
 SIDE, PAGE_HEIGHT = 800, 36  # of a page, and of its ordinary letters, in pixels
@@ -83,24 +82,6 @@ def _pen(dice: Dice, is_hebrew: bool) -> Scribe:
     return glyph
 
 
-def _real_scribe(dice: Dice) -> Scribe:
-    """Return one who writes a real hand's letters, a little bent, and with a pen those of which there is no example."""
-    examples = real_hands(PAGE_HEIGHT, _ORIGIN, _CELL)[dice.pick({0: 3, 1: 2})]
-    pen, stretch, slant = _pen(dice, True), dice.factor(0.85, 1.2), dice.random.normal(0, 0.08)
-    thinnest, middle = dice.between(90, 235), np.add(_ORIGIN, PAGE_HEIGHT / 2)
-
-    def glyph(character: str) -> Mask:
-        own = examples.get(character, [])
-        if dice.chance(1 / (1 + 2 * len(own))):
-            return pen(character)
-        linear = np.array([[stretch, slant], [0, 1]]) + dice.random.normal(0, 0.05, (2, 2))
-        matrix = np.column_stack([linear, middle - linear @ middle])
-        bent = cv2.warpAffine(own[int(dice.between(0, len(own)))], matrix, (_CELL, _CELL))
-        return cv2.GaussianBlur(bent, (0, 0), 1.1) > thinnest
-
-    return glyph
-
-
 def _add_accents(dice: Dice, numbers: Array, rows: list[tuple[int, float, float, float, int]]) -> None:
     """Draw accents, breathings and stops, which are no letters, above some of the letters."""
     share, width = dice.between(0.03, 0.25), int(dice.between(3, 9))
@@ -138,14 +119,11 @@ def _word(dice: Dice, script: str) -> str:
 
 
 def page(seed: int, script: str | None = None) -> Page:
-    """Return a page in "hebrew" or "greek" pen strokes; with no script, also in a real hand or a typeface."""
+    """Return a page in "hebrew" or "greek" pen strokes; with no script, also in a typeface."""
     dice = Dice(np.random.default_rng(seed), SIDE)
-    kinds = {("hebrew", "pen"): 38, ("hebrew", "real"): 14, ("greek", "pen"): 38, ("hebrew", "type"): 4}
-    script, tool = (script, "pen") if script else dice.pick(kinds | {("print", "type"): 3, ("cursive", "type"): 3})
-    if tool == "pen":
-        glyph = _pen(dice, script == "hebrew")
-    else:
-        glyph = _real_scribe(dice) if tool == "real" else _typeface(dice, script)
+    kinds = {("hebrew", "pen"): 30, ("greek", "pen"): 58, ("hebrew", "type"): 4}
+    script, tool = (script, "pen") if script else dice.pick(kinds | {("print", "type"): 4, ("cursive", "type"): 4})
+    glyph = _pen(dice, script == "hebrew") if tool == "pen" else _typeface(dice, script)
     spacing = dice.between(1.8, 3.6) if script == "hebrew" else dice.factor(1.35, 2.6)
     gap, space = dice.between(-0.12, 0.25), dice.between(0.3, 0.9) * (script != "greek" or dice.chance(0.15))
     numbers, rows = np.zeros((SIDE + 2 * _CELL,) * 2, np.uint8), [(0, 0.0, 0.0, 0.0, 0)]
