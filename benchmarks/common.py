@@ -1,4 +1,7 @@
-"""What the benchmarks share. They need the public data (docs/data.md), and exit with 1 if they miss a target."""
+"""What the benchmarks share. They need the public data (docs/data.md), and exit with 1 if they pass a limit.
+
+Each limit is one that the product keeps, with room for the noise of a run, so a failure means a regression.
+"""
 
 import atexit
 import os
@@ -25,7 +28,7 @@ def seconds(action: Callable[[], object]) -> float:
 
 def _fail_if_missed() -> None:
     if _MISSED:
-        print(f"Targets missed: {len(_MISSED)}", file=sys.stderr, flush=True)
+        print(f"Limits missed: {len(_MISSED)}", file=sys.stderr, flush=True)
         os._exit(1)  # this late, sys.exit would not change the exit code
 
 
@@ -36,9 +39,9 @@ atexit.register(_fail_if_missed)
 def report(title: str, value: float, *, at_most: float | None = None, at_least: float | None = None) -> None:
     verdict = ""
     if at_most is not None:
-        verdict = f"target <= {at_most:g}: {'met' if value <= at_most else 'MISSED'}"
+        verdict = f"limit <= {at_most:g}: {'met' if value <= at_most else 'MISSED'}"
     elif at_least is not None:
-        verdict = f"target >= {at_least:g}: {'met' if value >= at_least else 'MISSED'}"
+        verdict = f"limit >= {at_least:g}: {'met' if value >= at_least else 'MISSED'}"
     if verdict.endswith("MISSED"):
         _MISSED.append(title)
     print(f"{title:<66}{value:>10.4g}  {verdict}", flush=True)

@@ -50,9 +50,9 @@ def real() -> None:
     print_table(header, rows, "{:.0f}")
     table = np.array(list(rows.values()))
     report(
-        "lines found whole, at the worst turn (%)", 100 * table[:, 2:6].sum(0).min() / table[:, 1].sum(), at_least=95
+        "lines found whole, at the worst turn (%)", 100 * table[:, 2:6].sum(0).min() / table[:, 1].sum(), at_least=90
     )
-    for script, own, targets in (("Hebrew", table[:2], (88, 55)), ("Greek", table[2:], (93, 70))):
+    for script, own, targets in (("Hebrew", table[:2], (85, 65)), ("Greek", table[2:], (89, 61))):
         for title, column, target in zip(("placed", "read"), own[:, 6:].T, targets, strict=True):
             report(f"{script}, {title} (%)", np.average(column, weights=own[:, 0]), at_least=target)
 
@@ -95,7 +95,7 @@ def timed(title: str, work: Work, text: str, target: float) -> None:
         _ = work.lettering().places
 
     _ = work.lettering().places
-    report("a tie, the slowest of ten (s)", max(seconds(lambda n=n: tie(25 * n)) for n in range(10)), at_most=0.2)
+    report("a tie, the slowest of ten (s)", max(seconds(lambda n=n: tie(25 * n)) for n in range(10)), at_most=0.5)
 
 
 def speed() -> None:

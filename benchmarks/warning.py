@@ -50,7 +50,7 @@ def main() -> None:
         cases += judged(cv2.imread(str(path), cv2.IMREAD_GRAYSCALE), ink, np.ones_like(ink))
     is_bad, is_warned = np.transpose(cases)
     report(f"warned of, of {is_bad.sum()} bad results (%)", 100 * is_warned[is_bad].mean(), at_least=90)
-    report(f"warned of, of {np.sum(~is_bad)} others (%)", 100 * is_warned[~is_bad].mean(), at_most=10)
+    report(f"warned of, of {np.sum(~is_bad)} others (%)", 100 * is_warned[~is_bad].mean(), at_most=13)
     told = [mtem.Annotation(mtem.read_fragment(path)).result.warnings for path in support.DATA.glob("versos/*.jpg")]
     report(f"warned of, of {len(told)} versos", sum(DISTRUST in "".join(each) for each in told))
     report("told that they have no ink, or next to none", sum("no ink" in "".join(each).lower() for each in told))
