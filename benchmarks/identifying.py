@@ -95,7 +95,7 @@ def main() -> None:
             counts["known"] += 1
             counts["listed"] += any(end.split(":")[0] in chapters for end in ends)
             for line in lettering.lines.values():
-                if line[0].block == piece:
+                if line[0].block == piece and path in PLATES:  # the network has seen letters of five frames
                     counts["read"] += len(line)
                     read = "".join(glyph.character or "*" for glyph in line)
                     counts["disagree"] += disagreements(read, letters_of(known, library))

@@ -196,6 +196,15 @@ def test_typed_letters_are_found_but_a_few_are_never_sure(book):
     assert passages_of_typed(parse("notes only").lines, library, None) == []
 
 
+def test_one_short_phrase_is_not_sure_although_it_stands_only_once(tmp_path):
+    words = nonsense(2000, 0)
+    (tmp_path / "book.txt").write_text("\n".join(words), encoding="utf-8")
+    library = library_of([tmp_path / "book.txt"])
+    phrase = " ".join(words[100:110])
+    short, long = (passages_of_typed(parse(typed).lines, library, None)[0] for typed in (phrase[:14], phrase))
+    assert (short.first, short.is_sure, long.is_sure) == ("book:101", False, True) and short.evidence > 4
+
+
 def test_a_passage_replaces_only_its_own_column_of_its_own_piece():
     def passage(piece, column, words):
         heading = f"col. {column}\n" if column else ""

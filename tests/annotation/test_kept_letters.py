@@ -35,7 +35,7 @@ def reopened(request, tmp_path, monkeypatch):
 
     def other_network(*arguments):
         found = real(*arguments)
-        return found._replace(centres=found.centres + 0.3 * (found.places - found.centres)[:, ::-1])
+        return found._replace(centres=found.centres + 0.7 * (found.places - found.centres)[:, ::-1])
 
     monkeypatch.setattr(votes, "_votes_in", other_network)
     return mtem.Annotation.load(tmp_path / "leaf.mtem"), before

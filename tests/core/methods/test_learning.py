@@ -270,7 +270,7 @@ def test_a_model_is_learned_from_files_and_segments_the_next_leaf(command, tmp_p
 
     stored = json.loads(model.read_text())
     broken = stored["adjustments"][0] | {"output": [[1], [2]]}
-    for change, words in (({"version": 3}, "Upgrade"), ({"adjustments": [broken]}, "do not fit")):
+    for change, words in (({"version": 4}, "Upgrade"), ({"adjustments": [broken]}, "do not fit")):
         model.write_text(json.dumps(stored | change))
         assert words in command("segment", tmp_path / "next", "-o", out, "--model", model)[2]
 

@@ -21,6 +21,7 @@ _LENGTHS = np.geomspace(18, LONGEST_LINE, 16)  # of a line, in letters
 _USUAL_LENGTH, _SPREAD_OF_LENGTHS = 45, 0.5  # the second is of their logarithms
 _LEAP = 8.0  # the cost of a paragraph's end, or of words that the scribe has added or left out
 _IN_ITS_LINES = 0.5  # the cost of supposing that an edition is of this very manuscript
+_A_PHRASE, _BEYOND_A_PHRASE = 15.0, 0.3  # log-odds, and the share of any more that counts
 _NEVER = np.float32(-1e4)
 
 Step = Callable[[Array, Run, Run], Array]  # from the scores of where one run ends, to those of where the next may
@@ -108,6 +109,11 @@ def _odds_of_lengths(runs: Sequence[Run]) -> Array:
     return np.log(chances / chances.sum(), dtype=np.float32)
 
 
+def _as_one_phrase(fits: Array) -> Array:
+    """Return what a run's fits count for. Texts share phrases of a few words, so one alone must be long to be sure."""
+    return np.minimum(fits, _A_PHRASE + _BEYOND_A_PHRASE * (fits - _A_PHRASE))
+
+
 class Layouts:
     """The ways in which a column's runs can lie in one stretch of a library.
 
@@ -119,7 +125,7 @@ class Layouts:
         self._fits = fits
         self._first = stretch.start
         misfits = np.array([-cost_of_misfit(run) for run in runs], np.float32)
-        gains = np.maximum(fits, misfits[:, None])
+        gains = np.maximum(_as_one_phrase(fits), misfits[:, None])
         totals = _forwards(runs, gains, _odds_of_lengths(runs), partial(_in_even_lines, _LENGTHS))
         choice = int(totals[-1].max(axis=1).argmax())
         self._totals = [each[choice : choice + 1].copy() for each in totals]

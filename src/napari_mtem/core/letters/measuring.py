@@ -92,7 +92,8 @@ def _spread(
 def _stroke_width(glyph: Glyph) -> float:
     """Return the median width of a letter's strokes along their middles."""
     assert glyph.frame is not None
-    zoom = max(_FINE_HEIGHT / glyph.frame.height, 1)
+    # Enlarged by an even number, a level stroke has a middle between two pixels, and its depth is not rounded up.
+    zoom = max(2 * round(_FINE_HEIGHT / glyph.frame.height / 2), 1)
     # A depth is measured to the nearest step of the pixels' staircase, which lies too near until it is smoothed.
     soft = cv2.GaussianBlur(np.pad(glyph.mask, 4).astype(np.float32), (0, 0), 1)
     fine = cv2.resize(soft, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_CUBIC) > 0.5
