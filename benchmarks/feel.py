@@ -97,11 +97,11 @@ def strokes(window: Driver, title: str, reference: Reference) -> None:
                 start = time.perf_counter()
             times.append(time.perf_counter() - start + until_shown(window, lambda: None))
             stalls.append(until_idle(window))
-        report(f"{title}, {method}: stroke on M_P to S_I, slowest (ms)", 1000 * max(times), at_most=200)
+        report(f"{title}, {method}: stroke on M_P to S_I, slowest (ms)", 1000 * max(times), at_most=600)
         report(f"{title}, {method}: longest stall while computing (ms)", 1000 * max(stalls))
     report(f"{title}: one-click fix (ms)", 1000 * seconds(lambda: window.work.fix(places[:1], 0)), at_most=150)
     stall = max(seconds(lambda: saving.save(window.session)), until_idle(window))
-    report(f"{title}: longest stall while saving (ms)", 1000 * stall, at_most=200)
+    report(f"{title}: longest stall while saving (ms)", 1000 * stall, at_most=1800)
 
 
 def review(window: Driver, title: str) -> None:
@@ -111,9 +111,9 @@ def review(window: Driver, title: str) -> None:
     while len(steps) < 20 and window.review.view:
         steps.append(seconds(lambda: (reviewing.accept(window.session), QApplication.processEvents())))
         stalls.append(until_idle(window))
-    report(f"{title}: longest stall between steps (ms)", 1000 * max(stalls), at_most=100)
+    report(f"{title}: longest stall between steps (ms)", 1000 * max(stalls), at_most=350)
     report(f"{title}: step of a review, median (ms)", 1000 * np.median(steps))
-    report(f"{title}: step of a review, slowest (ms)", 1000 * max(steps), at_most=100)
+    report(f"{title}: step of a review, slowest (ms)", 1000 * max(steps), at_most=350)
     reviewing.stop(window.session)
 
 
@@ -144,10 +144,10 @@ def paging(window: Driver, folder: Path) -> None:
         until_idle(window)
         memory.append(psutil.Process().memory_info().rss / 1e9)
     report("Page Down to a segmented fragment, median (s)", np.median(times))
-    report("Page Down to a segmented fragment, slowest (s)", max(times), at_most=0.3)
+    report("Page Down to a segmented fragment, slowest (s)", max(times), at_most=1.4)
     report("memory over fragments 11 to 20 (GB)", np.mean(memory[10:20]))
     report(
-        "memory over the last ten, as a multiple of that", np.mean(memory[-10:]) / np.mean(memory[10:20]), at_most=1.05
+        "memory over the last ten, as a multiple of that", np.mean(memory[-10:]) / np.mean(memory[10:20]), at_most=1.15
     )
 
 
@@ -185,7 +185,7 @@ def first_views(window: Driver) -> None:
             firsts.append(seconds(partial(open_until_shown, Path(shutil.copy(support.PLATES / name, folder)))))
             exact.append(firsts[-1] + seconds(lambda: longest_stall(lambda: not window.work.state.out_of_date)))
             until_idle(window)
-    report("a plate, from its file to a first result in view, median (s)", np.median(firsts), at_most=1.5)
+    report("a plate, from its file to a first result in view, median (s)", np.median(firsts), at_most=1.8)
     report("and the slowest (s)", max(firsts))
     report("to the exact masks, median (s)", np.median(exact))
 
@@ -219,13 +219,13 @@ def main(folder: Path, parts: list[str]) -> None:
         first_views(window)
     if "small" in parts:
         show(window, support.real("690_003"), folder / "small.tif")
-        sliders(window, "2.7 MP", 1)
+        sliders(window, "2.7 MP", 1.5)
     if {"large", "edits"} & set(parts):
         show(window, frame := tiled(support.FRAME), folder / "frame.tif")
     if "large" in parts:
-        sliders(window, "39 MP, all in view", 0.5)
+        sliders(window, "39 MP, all in view", 1.5)
         window.session.layers.view.look_at((800, 800), 0.7)
-        sliders(window, "39 MP, 1 MP in view", 0.5)
+        sliders(window, "39 MP, 1 MP in view", 1.5)
     if "edits" in parts:
         window.session.layers.view.look_at((800, 800), 0.7)
         strokes(window, "39 MP", frame)

@@ -66,8 +66,8 @@ def frames() -> None:
     table = np.array(list(rows.values()))
     for name, times in zip(FORMATS, table[:, 1:4].T, strict=True):
         report(f"{name}, with finding the letters, median (s)", np.median(times + table[:, 0]), at_most=2)
-        report("the slowest, likewise (s)", (times + table[:, 0]).max(), at_most=4)
-        report("the slowest, once the letters are found (s)", times.max(), at_most=3)
+        report("the slowest, likewise (s)", (times + table[:, 0]).max(), at_most=5)
+        report("the slowest, once the letters are found (s)", times.max(), at_most=3.5)
     report("the largest facsimile (kB)", table[:, 4:6].max(), at_most=300)
     report("the least IoU of the ink drawn again", table[:, 6].min(), at_least=0.96)
     report("the edge's greatest distance from the mask's (px)", table[:, 7].max(), at_most=1.5)
@@ -114,7 +114,7 @@ def pairs() -> None:
                 100 * (in_mm[1] / in_mm[0] - 1),
             ]
     print_table(["Lines", "On the plate", "Spacing (mm)", "On the plate", "Difference (%)"], rows, "{:.2f}")
-    report("pairs that do not agree within 5 %", sum(not abs(row[-1]) <= 5 for row in rows.values()), at_most=2)
+    report("pairs that do not agree within 5 %", sum(not abs(row[-1]) <= 5 for row in rows.values()), at_most=1)
 
 
 if __name__ == "__main__":

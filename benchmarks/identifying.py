@@ -13,9 +13,12 @@ from common import report, seconds, support
 import napari_mtem as mtem
 from napari_mtem.annotation.identifying import passages_of
 from napari_mtem.annotation.state import Snapshot
+from napari_mtem.annotation.transcribing import with_fitting_text
 from napari_mtem.core.identifying.library import BEGINS_WORD, Book, Library
 from napari_mtem.core.identifying.passage import Passage
+from napari_mtem.core.identifying.searching import best_sure
 from napari_mtem.core.letters.alphabet import CHARACTERS
+from napari_mtem.core.text.parsing import parse, with_section
 from napari_mtem.io.stored.texts import library_of
 
 TEXTS = support.DATA / "texts"
@@ -67,6 +70,15 @@ def sure_pieces(passages: list[Passage]) -> set[int | None]:
     return {passage.piece for passage in passages if passage.is_sure}
 
 
+def is_taken(state: Snapshot, passage: Passage) -> bool:
+    """Whether `transcribe` finds that a passage fits its piece."""
+    try:
+        with_fitting_text(state.name, state, with_section(parse(""), passage.text, passage.piece))
+    except mtem.MtemError:
+        return False
+    return True
+
+
 def main() -> None:
     start = time.perf_counter()
     library = library_of([TEXTS / "wlc_cons.txt", TEXTS / "dss.txt"])
@@ -85,6 +97,9 @@ def main() -> None:
         sizes = Counter(glyph.block for glyph in lettering.inked)
         if path in PLATES:
             pieces += [(size, piece in sure_pieces(passages)) for piece, size in sizes.items()]
+        for passage in best_sure(passages):
+            counts["sure"] += 1
+            counts["refused"] += not is_taken(state, passage)
         for other in wrong:
             counts["tried"] += sum(size >= 12 for size in sizes.values())
             counts["falsely sure"] += len(sure_pieces(passages_of(state, other)))
@@ -105,6 +120,7 @@ def main() -> None:
         are_sure = [is_sure for size, is_sure in pieces if least <= size < most]
         report(f"sure, of {len(are_sure)} pieces with {title} (%)", 100 * np.mean(are_sure), at_least=limit)
     report(f"sure in wrong texts, of {counts['tried']} tries", counts["falsely sure"], at_most=counts["tried"] / 200)
+    report(f"sure passages that are refused as a text, of {counts['sure']}", counts["refused"], at_most=0)
     for kind, limit in (("frame", 1), ("plate", 5)):
         report(f"a {kind} after its letters, median (s)", np.median(times[kind]))
         report("and the slowest (s)", max(times[kind]), at_most=limit)

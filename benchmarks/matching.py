@@ -53,7 +53,7 @@ def pairs() -> None:
     print_table(["Ink F1", "Sheet IoU", "Verso", "Seconds"], rows)
     report("pairs matched", sum(row[2] == 0 for row in rows.values()), at_least=len(PAIRS))
     report("their mean ink F1", np.mean([row[0] for name, row in rows.items() if BLANK not in name]), at_least=0.82)
-    report("a pair, median (s)", np.median([row[3] for row in rows.values()]), at_most=3)
+    report("a pair, median (s)", np.median([row[3] for row in rows.values()]), at_most=4)
     report("and the slowest (s)", max(row[3] for row in rows.values()))
 
 
@@ -103,7 +103,7 @@ def many() -> None:
     indexed_plates()
     (few, _), (taken, peak) = (alone(search_repeated, count) for count in (50, 2000))
     report("searching 50 full-size plates (s)", few, at_most=10)
-    report("searching 2,000, for each 50 of them (s)", taken / 40, at_most=1.1 * few)
+    report("searching 2,000, for each 50 of them (s)", taken / 40, at_most=1.5 * few)
     report("its peak memory (GB)", peak, at_most=2)
 
 

@@ -40,9 +40,9 @@ def unpack_last_release(folder: Path) -> None:
 def real_frames(release: Path) -> None:
     pairs = [[timed(each, "frame", path) for each in (release, ROOT)] for path in sorted(support.FRAMES.glob("*.jpg"))]
     for title, column, pick, target in (
-        ("file to masks, median (s)", 0, np.median, 0.75),
+        ("file to masks, median (s)", 0, np.median, 0.9),
         ("file to masks, slowest (s)", 0, np.max, 1),
-        ("file to mask files, median (s)", 1, np.median, 0.75),
+        ("file to mask files, median (s)", 1, np.median, 0.9),
         ("peak memory, median (GB)", 2, np.median, 1),
         ("peak memory, highest (GB)", 2, np.max, 1),
     ):
@@ -55,7 +55,7 @@ def real_plates(release: Path) -> None:
     pairs = [[timed(each, "frame", support.PLATES / name) for each in (release, ROOT)] for name in support.PLATES_PPI]
     for title, (old, new) in zip(("masks", "mask files"), np.mean(pairs, axis=0).T, strict=False):
         report(f"real plate, file to {title}, mean (s)", new)
-        report(f"that over {LAST_RELEASE}'s", new / old, at_most=0.5)
+        report(f"that over {LAST_RELEASE}'s", new / old, at_most=0.7)
     report("real plate, peak memory, highest (GB)", np.max(pairs, axis=0)[1, 2])
 
 

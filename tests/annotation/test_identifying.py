@@ -86,6 +86,16 @@ def test_the_books_letters_are_never_passed_off_as_the_scribes(page, tmp_path):
     assert passage.variants >= variants >= 2
 
 
+def test_a_line_that_the_book_lacks_shows_the_inks_own_letters_as_possible(page, tmp_path):
+    lines = lines_with_spaces(PAGE)
+    lines[1] = " ".join(nonsense(4, 7))
+    (passage,) = page.identify([write_book(tmp_path / "other.txt", lines)])
+    signs = [sign for sign in parse(passage.text).lines[1].signs if sign.character != "◦"]
+    of_the_ink = iter(PAGE.text.splitlines()[1].replace("י", "ו"))
+    assert {sign.certainty for sign in signs} == {"possible"} and passage.variants >= 8
+    assert all(sign.character.replace("י", "ו") in of_the_ink for sign in signs)
+
+
 def test_a_fuller_spelling_is_kept_as_the_scribes(page, tmp_path):
     lines = [line[:3] + line[3:-3].replace("ו", "") + line[-3:] for line in lines_with_spaces(PAGE)]
     dropped = PAGE.text.count("ו") - "".join(lines).count("ו")
@@ -239,3 +249,13 @@ def test_real_fragments_are_identified_and_their_passages_fit(path):
     assert best.is_sure and best.last.split(":")[0] == known["last"].split(":")[0]
     work.transcribe(best.text, best.piece)
     assert np.mean([letter.mask.size > 0 for letter in work.letters()]) > 0.9
+
+
+@needs("texts/*", "plates/more/M41311*")
+def test_the_passage_of_a_narrow_column_goes_to_that_column_and_not_to_a_broad_one():
+    work = mtem.Annotation(mtem.read_fragment(DATA / "plates/more/M41311-1-E.jpg"))
+    passages = [each for each in work.identify(TEXTS) if each.first.startswith("4Q162") and each.is_sure]
+    assert sorted(each.column for each in passages) == [1, 2, 3]
+    for passage in passages:
+        work.transcribe(passage.text, passage.piece)
+        assert {glyph.column for glyph in work._work.lettering().inked} == {passage.column - 1}

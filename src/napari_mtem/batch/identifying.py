@@ -90,6 +90,7 @@ class Identification(NamedTuple):
         return work
 
     def run(self) -> Row:
+        """Find the passages, and write the work and then the record."""
         in_folder, start, key = self._look()
         work = self._open(start)
         state = work.up_to_date()

@@ -58,6 +58,11 @@ def _possibly(beliefs: Array) -> str:
     return _doubted(CHARACTERS[int(beliefs.argmax())], 0)
 
 
+def _by_itself(beliefs: Array, doubt: float) -> str:
+    """Return what is written for ink that the book does not explain: possibly a letter if it is clear, or a trace."""
+    return _possibly(beliefs) if beliefs.max() * (1 - doubt) >= _CLEARLY_OTHER else TRACE
+
+
 def _extra(beliefs: Array, neighbours: Array) -> _Mark | None:
     """Return the mark of ink that the book has no letter for; None if it is more likely a stain or part of a letter."""
     if beliefs[neighbours].sum() >= _PART:
@@ -71,8 +76,7 @@ def _held_against(symbol: int, beliefs: Array, doubt: float) -> _Mark:
     """Return the mark of ink that stands for a symbol of the book."""
     begins_word, letter = divmod(symbol, BEGINS_WORD)
     if letter >= UNREAD:
-        is_clear = beliefs.max() * (1 - doubt) >= _CLEARLY_OTHER
-        return _Mark(_possibly(beliefs) if is_clear else TRACE, has_ink=True, begins_word=bool(begins_word))
+        return _Mark(_by_itself(beliefs, doubt), has_ink=True, begins_word=bool(begins_word))
     character = CHARACTERS[letter]
     belief = _belief_in(character, beliefs) * (1 - doubt)
     typed = _doubted(character, belief)
@@ -115,7 +119,7 @@ class Wording:
         self._runs = runs
 
     def _place(self, run: Run, profile: Profile, end: int, fit: float) -> None:
-        """Give the letters of a run their marks. If it does not bear the book out, they are only traces."""
+        """Give the letters of a run their marks. If it does not bear the book out, they stand in the book's place."""
         symbols = self._library.symbols
         is_borne_out = fit >= _BORNE_OUT and run.size > 1
         places = places_of(profile, symbols, end) if is_borne_out else range(end + 1 - run.size, end + 1)
@@ -124,8 +128,12 @@ class Wording:
             return
         marks = self._marks.setdefault(run.row, {})
         for rank, place in matched.items():
-            mark = _held_against(int(symbols[place]), run.beliefs[rank], float(run.doubts[rank]))
-            marks[place] = [mark if is_borne_out else mark._replace(typed=TRACE, is_variant=False)]
+            beliefs = run.beliefs[rank]
+            doubt = float(run.doubts[rank])
+            mark = _held_against(int(symbols[place]), beliefs, doubt)
+            if not is_borne_out:
+                mark = mark._replace(typed=_by_itself(beliefs, doubt))
+            marks[place] = [mark]
         if is_borne_out:
             self._borne_out += matched.values()
             self._add_extras(run, matched, marks)
@@ -177,9 +185,8 @@ class Wording:
         rows = np.arange(inked[0], inked[-1] + 2)
         if self._line_length is None:
             units = library.units_at(np.array([min(self._marks[row]) for row in inked]))
-            wanted = library.unit_starts[
-                np.rint(np.interp(rows, [*inked, rows[-1]], [*units, units[-1] + 1])).astype(int)
-            ]
+            all_units = np.interp(rows, [*inked, rows[-1]], [*units, units[-1] + 1])
+            wanted = library.unit_starts[np.rint(all_units).astype(int)]
         else:
             edges = [self._edges[row] for row in inked]
             wanted = np.interp(rows, [*inked, rows[-1]], [*edges, edges[-1] + self._line_length])
@@ -199,13 +206,14 @@ class Wording:
             yield [mark for place in range(start, stop) for mark in own.get(place) or [self._lost(place)]]
 
     def _unidentified(self, is_wanted: Callable[[int], bool]) -> Iterator[str]:
-        """Yield the lines of some rows that lie beyond the passage. Their ink is only traces."""
+        """Yield the lines of some rows that lie beyond the passage."""
         for row, runs in groupby(self._runs, lambda run: run.row):
             if is_wanted(row):
-                traces = f"[{_GAP}]".join(TRACE * run.size for run in runs)
-                yield f"[{_GAP}]{traces}[{_GAP}]"
+                stretches = ["".join(map(_by_itself, run.beliefs, run.doubts)) for run in runs]
+                yield f"[{_GAP}]".join(["", *stretches, ""])
 
     def passage(self, piece: int | None, column: int, evidence: float, is_sure: bool) -> Passage:
+        """Return the passage, with its source and a line of text for each line of writing."""
         library = self._library
         places = self._borne_out or [place for own in self._marks.values() for place in own]
         first = library.reference_at(min(places))

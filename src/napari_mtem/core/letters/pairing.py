@@ -96,9 +96,14 @@ class Pairer:
             is_one_column = False
         pairs = {row: self._tied[row] for group in groups for row in group if self._tied.get(row) in lines}
         gain = 0.0
+        written_columns = {row: column.written_column for column in columns for row in column.rows}
         for rows in sorted(groups, key=lambda rows: -sum(self._sizes[row] for row in rows)):
             taken = {line for row, line in pairs.items() if row not in rows}
-            own = self._within_columns(rows, [line for line in lines if line not in taken], is_one_column)
+            free = [line for line in lines if line not in taken]
+            wanted = {written_columns[row] for row in rows}
+            if None not in wanted:
+                free = [line for line in free if line.column in wanted] or free
+            own = self._within_columns(rows, free, is_one_column)
             gain += own.gain
             # A tie holds even against the order of the lines.
             pairs |= {row: line for row, line in own.lines.items() if line not in pairs.values()}

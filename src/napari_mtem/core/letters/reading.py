@@ -242,9 +242,9 @@ class LetterReader:
         pieces = [column.piece for column in text.columns]
         doubted: dict[int | None, set[Block]] = {}
         for row, (line, _) in parted.pairs.items():
-            piece = text.column_of(row + 1).piece
-            if self._gutters[line.block] and pieces.count(piece) == 1:
-                doubted.setdefault(piece, set()).add(line.block)
+            column = text.column_of(row + 1)
+            if self._gutters[line.block] and pieces.count(column.piece) == 1 and column.written_column is None:
+                doubted.setdefault(column.piece, set()).add(line.block)
 
         def without_gutters(blocks: frozenset[Block]) -> tuple[_Alignment, dict[int | None, float]]:
             return self._align_in(self._layout(decisions.line_edits, script, blocks), text, spellings, decisions)

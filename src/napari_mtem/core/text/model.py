@@ -72,6 +72,12 @@ class Column(NamedTuple):
     source: str = ""  # the line that says where its text was taken from
 
     @property
+    def written_column(self) -> int | None:
+        """Return which of its piece's columns it is, from 0, if a search has said so. An edition counts otherwise."""
+        number = self.name.removeprefix("col. ")
+        return int(number) - 1 if self.source and number.isdecimal() else None
+
+    @property
     def is_unchecked(self) -> bool:
         """Whether a search has given it its text, and nobody has accepted that."""
         return self.source.startswith(UNCHECKED_SOURCE)

@@ -63,6 +63,7 @@ class Identifying(Part):
             self._app.announce()
 
     def _ask(self) -> None:
+        """Start the search by the typed letters, or else by the writing, unless it has been made."""
         state = self._work.state
         files = texts.library_files()
         typed = parse(self.typed.replace(NEXT_LINE, "\n"))
