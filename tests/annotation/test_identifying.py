@@ -3,8 +3,8 @@ import json
 import zipfile
 
 import numpy as np
+import pypdfium2
 import pytest
-from pypdf import PdfReader
 
 import napari_mtem as mtem
 from generated_books import PAGE, lines_with_spaces, nonsense, write_book
@@ -123,7 +123,8 @@ def test_the_work_and_its_exports_say_where_the_text_came_from(page, book, tmp_p
     assert as_markup in (out / "page_chart.html").read_text(encoding="utf-8")
     with (out / "letters/page.csv").open(encoding="utf-8-sig") as table:
         assert {row["source"] for row in csv.DictReader(table)} == {source}
-    assert "Tales" in PdfReader(next(out.rglob("*figure*.pdf"))).pages[0].extract_text()
+    with pypdfium2.PdfDocument(next(out.rglob("*figure*.pdf"))) as pdf:
+        assert "Tales" in pdf[0].get_textpage().get_text_bounded()
 
 
 def test_each_piece_of_a_plate_gets_its_own_passage(tmp_path):
