@@ -10,6 +10,6 @@ validation:
   anchors: warn
 nav:
   - index.md
-  - Tasks: [ground-truth.md, tuning.md, teaching.md, plates.md, letters.md, identifying.md, figures.md, matching.md, saving.md, batch.md]
+  - Tasks: [ground-truth.md, tuning.md, teaching.md, plates.md, letters.md, identifying.md, figures.md, manuscripts.md, matching.md, saving.md, batch.md]
   - Reference: [keys.md, glossary.md, formats.md, method.md, accuracy.md, api.md]
   - For contributors: [architecture.md, data.md]

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import napari_mtem as mtem
+from napari_mtem.annotation.manuscript.public import PlacedFragment
 from napari_mtem.core.identifying.passage import Passage
 from napari_mtem.core.letters.lettering import Letter
 from napari_mtem.core.matching.match import Match
@@ -60,15 +61,15 @@ SECTIONS = {
         "Match",
         *_members(Match),
     ],
+    "Manuscripts": ["Manuscript", *_members(mtem.Manuscript), "PlacedFragment", *_members(PlacedFragment)],
     "The paper method": ["load_profile", "Limits", "threshold", "clean_contours", "fill_ink", "clean_up"],
 }
 
 
 def find(name: str) -> Any:
     first, *rest = name.split(".")
-    return reduce(
-        getattr, rest, {"Letter": Letter, "Passage": Passage, "Match": Match}.get(first) or getattr(mtem, first)
-    )
+    returned = {kind.__name__: kind for kind in (Letter, Passage, Match, PlacedFragment)}
+    return reduce(getattr, rest, returned.get(first) or getattr(mtem, first))
 
 
 def _parameter(parameter: inspect.Parameter) -> str:
@@ -81,7 +82,7 @@ def _parameter(parameter: inspect.Parameter) -> str:
 
 def _call(name: str) -> str:
     """Return a name with its parameters, if it is called with any that are worth listing."""
-    if not (inspect.isroutine(thing := find(name)) or thing is mtem.Annotation):
+    if not (inspect.isroutine(thing := find(name)) or thing in (mtem.Annotation, mtem.Manuscript)):
         return name
     parameters = [each for each in inspect.signature(thing).parameters.values() if each.name != "self"]
     parts = list(map(_parameter, parameters))

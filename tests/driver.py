@@ -24,16 +24,19 @@ LEFT, NO_BUTTON, PLAIN = Qt.MouseButton.LeftButton, Qt.MouseButton.NoButton, Qt.
 
 KINDS = {
     "press": QEvent.Type.MouseButtonPress,
+    "double": QEvent.Type.MouseButtonDblClick,
     "move": QEvent.Type.MouseMove,
     "release": QEvent.Type.MouseButtonRelease,
 }
 
 
-def send(widget, kind, point, button, buttons, modifiers=PLAIN):
+def mouse_event(widget, kind, point, button, buttons, modifiers=PLAIN):
     place = QPointF(*point)
-    QApplication.sendEvent(
-        widget, QMouseEvent(KINDS[kind], place, widget.mapToGlobal(place), button, buttons, modifiers)
-    )
+    return QMouseEvent(KINDS[kind], place, widget.mapToGlobal(place), button, buttons, modifiers)
+
+
+def send(widget, kind, point, button, buttons, modifiers=PLAIN):
+    QApplication.sendEvent(widget, mouse_event(widget, kind, point, button, buttons, modifiers))
     QTest.qWait(25)  # napari thins out moves that come faster
 
 

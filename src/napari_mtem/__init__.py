@@ -14,6 +14,7 @@ from napari_mtem.core.values.version import VERSION as __version__
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
 if TYPE_CHECKING:
+    from napari_mtem.annotation.manuscript.public import Manuscript
     from napari_mtem.annotation.public import Annotation
     from napari_mtem.core.methods.paper.stages import clean_contours, clean_up, fill_ink, threshold
     from napari_mtem.core.pipeline.run import segment
@@ -28,6 +29,7 @@ __all__ = [
     "Annotation",
     "Fragment",
     "Limits",
+    "Manuscript",
     "MtemError",
     "MtemWarning",
     "Segmentation",
@@ -44,6 +46,7 @@ __all__ = [
 
 # Imported at first use, so that `mtem --help` and napari's start need no NumPy or OpenCV.
 _HOMES = {
+    "annotation.manuscript.public": ("Manuscript",),
     "annotation.public": ("Annotation",),
     "core.values.errors": ("MtemError", "MtemWarning"),
     "core.methods.paper.stages": ("clean_contours", "clean_up", "fill_ink", "threshold"),

@@ -11,6 +11,7 @@ contributions:
     - {id: napari-mtem.stages, title: EM stages, python_name: "napari_mtem.plugin.contributions.docks:StagesDock"}
     - {id: napari-mtem.spectra, title: Spectra, python_name: "napari_mtem.plugin.contributions.docks:SpectraDock"}
     - {id: napari-mtem.photographs, title: Other photographs, python_name: "napari_mtem.plugin.contributions.docks:OtherPhotographsDock"}
+    - {id: napari-mtem.manuscript, title: Manuscript, python_name: "napari_mtem.plugin.contributions.docks:ManuscriptDock"}
     - {id: napari-mtem.write_annotation, title: Save the annotation, python_name: "napari_mtem.plugin.contributions.writer:write_annotation"}
     - {id: napari-mtem.write_masks, title: Export masks, python_name: "napari_mtem.plugin.contributions.writer:write_masks"}
     - {id: napari-mtem.write_picture, title: Export the picture, python_name: "napari_mtem.plugin.contributions.writer:write_picture"}
@@ -22,7 +23,7 @@ contributions:
   readers:
     - command: napari-mtem.read
       accepts_directories: true
-      filename_patterns: ["*.mtem", "*.tif", "*.tiff", "*.ptif", "*.btf", "*.png", "*.jpg", "*.jpeg", "*.jpe", "*.jfif",
+      filename_patterns: ["*.mtem", "*.mtms", "*.tif", "*.tiff", "*.ptif", "*.btf", "*.png", "*.jpg", "*.jpeg", "*.jpe", "*.jfif",
         "*.jp2", "*.j2k", "*.j2c", "*.jpc", "*.jpf", "*.jpx", "*.jph", "*.jhc",
         "*.webp", "*.avif", "*.bmp", "*.gif", "*.hdr"]
   # The double extensions leave plain .png and .tif to napari's own writers.
@@ -46,6 +47,7 @@ contributions:
     - {command: napari-mtem.stages, display_name: EM stages}
     - {command: napari-mtem.spectra, display_name: Spectra}
     - {command: napari-mtem.photographs, display_name: Other photographs}
+    - {command: napari-mtem.manuscript, display_name: Manuscript}
   menus:
     napari/layers/segment:
       - command: napari-mtem.panel

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from napari_mtem.annotation.cutting_out import hand_of, piece_numbered
 from napari_mtem.annotation.exporting import Export, NothingToWriteError
 from napari_mtem.annotation.identifying import passages_of
 from napari_mtem.annotation.matching import OpenedPictures, doubts_of, matched
@@ -25,6 +26,7 @@ from napari_mtem.core.letters.lettering import Letter
 from napari_mtem.core.matching.match import Match
 from napari_mtem.core.pipeline.recipe import Recipe
 from napari_mtem.core.text.parsing import parse, with_section
+from napari_mtem.core.text.running import characters_of
 from napari_mtem.core.values.arrays import Mask, whole
 from napari_mtem.core.values.errors import MtemError, MtemWarning
 from napari_mtem.core.values.profile import PAPER, Profile
@@ -34,9 +36,22 @@ from napari_mtem.core.values.settings import Settings
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.exports.exported import ChosenPieces
 from napari_mtem.io.exports.request import ExportRequest
+from napari_mtem.io.exports.writing import Outcome
 from napari_mtem.io.files import PathLike, place_aside, reading, write_bytes
 from napari_mtem.io.stored.saved_file import SavedFile
 from napari_mtem.io.stored.texts import library_of
+
+
+def written_by(outcome: Outcome) -> list[Path]:
+    """Return the files of an export, after warning of its notes. What it could not write is an error."""
+    for error in outcome.errors:
+        if isinstance(error, NothingToWriteError) and outcome.written:
+            outcome.notes.append(str(error))
+    for note in outcome.notes:
+        warnings.warn(note, MtemWarning, stacklevel=3)
+    if errors := [str(error) for error in outcome.errors if str(error) not in outcome.notes]:
+        raise MtemError(" ".join(errors))
+    return outcome.written
 
 
 class Annotation:
@@ -68,6 +83,11 @@ class Annotation:
         self._work = work
         self._opened = OpenedPictures()
         self._result: tuple[Snapshot, Segmentation] | None = None
+        self._saved = work.decisions if work.file else None
+
+    @property
+    def _is_unsaved(self) -> bool:
+        return self._work.decisions != self._saved
 
     @property
     def name(self) -> str:
@@ -269,8 +289,8 @@ class Annotation:
         if not isinstance(text, str):
             raise MtemError(f"{self.name}: a transcription must be one string, with a line for each line of writing.")
         state = self._work.up_to_date()
-        if piece is not None and piece not in [each.number for each in state.pieces().all]:
-            raise MtemError(f"{self.name}: it has no piece {piece!r}. Export its pieces to see their numbers.")
+        if piece is not None:
+            piece_numbered(state, piece)
         if len(text) <= LONGEST_TEXT:
             text = with_section(parse(state.decisions.letters.text), text, piece)
         self._work.decide(with_fitting_text(self.name, state, text))
@@ -288,6 +308,24 @@ class Annotation:
             texts = [texts]
         library = library_of(None if texts is None else [Path(each) for each in texts])
         return passages_of(self._work.up_to_date(), library)
+
+    def width_of(self, text: str, piece: int | None = None) -> tuple[float, float]:
+        """Return the millimetres that a text takes in this hand, and an uncertainty that holds nine times in ten.
+
+        Parameters
+        ----------
+        text : str
+            Letters and spaces.
+        piece : int, optional
+            The piece whose hand counts, on a plate of several scribes.
+        """
+        if not isinstance(text, str) or len(text) > LONGEST_TEXT:
+            raise MtemError(f"{self.name}: the text must be one string, of at most {LONGEST_TEXT} characters.")
+        hand = hand_of(self._work.up_to_date(), piece)
+        width = hand.width_of(characters_of(text, hand.letters))
+        if width is None or not hand.can_write(text):
+            raise MtemError(f"{self.name}: that text has a gap, or letters of another script. Leave those out.")
+        return width if width.millimetres else (0.0, 0.0)
 
     def import_text(self, path: PathLike) -> None:
         """Transcribe from a file.
@@ -353,6 +391,7 @@ class Annotation:
                 with reading(path, "an MTEM annotation"):
                     write_bytes(aside := place_aside(path), path.read_bytes())
         self._work.file = write_annotation(state, path, make_folder=True, replacing=None if overwrite else found)
+        self._saved = state.decisions
         if aside:
             message = f"{path}: somebody else had saved it meanwhile. Their version is kept as {aside.name}."
             warnings.warn(message, MtemWarning, stacklevel=2)
@@ -411,12 +450,4 @@ class Annotation:
         replaces = "anything" if overwrite else "nothing"
         request = ExportRequest.of(formats, pieces=pieces, figure=dict(figure or {}), dotted=dotted, replaces=replaces)
         work = self._work
-        outcome = Export(work.up_to_date(), request, work.saved_at, self._opened).write(Path(folder))
-        for error in outcome.errors:
-            if isinstance(error, NothingToWriteError) and outcome.written:
-                outcome.notes.append(str(error))
-        for note in outcome.notes:
-            warnings.warn(note, MtemWarning, stacklevel=2)
-        if errors := [str(error) for error in outcome.errors if str(error) not in outcome.notes]:
-            raise MtemError(" ".join(errors))
-        return outcome.written
+        return written_by(Export(work.up_to_date(), request, work.saved_at, self._opened).write(Path(folder)))

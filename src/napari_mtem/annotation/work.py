@@ -57,7 +57,7 @@ class Work:
         self._keys: dict[Stage, tuple[Hashable, ...]] = {s: state.key(s) for s in Stage if s not in state.out_of_date}
         self._as_opened = None if state.out_of_date else AsOpened(state)
         self.piece_cache = PieceCache()
-        self.history = History()
+        self.history: History[Decisions] = History()
         self._drafts: tuple[Draft, ...] = ()
 
     @classmethod

@@ -1,12 +1,14 @@
 import numpy as np
 import pytest
 
-from driver import CONTROL, SHIFT
+from driver import SHIFT
 from generated_letters import write_masks_as_picture
 from generated_matches import PPI, elsewhere, torn
+from napari_mtem.core.matching.by_hand import about
 from napari_mtem.core.values.arrays import depth
 from napari_mtem.io.names import are_two_sides
 from napari_mtem.plugin.canvas.placement import matrix_of
+from napari_mtem.plugin.features.manuscript.desk import Desk
 from support import iou
 
 pytestmark = pytest.mark.slow
@@ -80,9 +82,17 @@ def test_a_plate_lies_aligned_under_the_masks_and_shows_what_is_lost(window, com
     assert iou(drawn(window, "plate") & kept, kept & ~INK) > 0.95 and window.work.state.scale.source == "match"
 
 
+def mirror(window):
+    """Spoil the fit, as no automatic match would."""
+    other = window.underlay.other
+    mirrored = other._replace(alignment=other.alignment.moved(about(np.array([450, 450]), np.diag([-1.0, 1]))))
+    window.work.change(others=window.work.decisions.others.holding(mirrored))
+    window.settle()
+
+
 def test_a_missing_picture_is_named_and_keeps_its_alignment_when_it_is_chosen_again(window, compare, answers, tmp_path):
     dock = compare(plate := write(tmp_path / "old" / "plate.png", *elsewhere((INK, SHEET), 40)[0]))
-    window.press("Mirror", dock)
+    mirror(window)
     window.key("S", SHIFT)
     window.press("Close")
     moved = plate.parent.rename(tmp_path / "moved") / plate.name
@@ -94,31 +104,21 @@ def test_a_missing_picture_is_named_and_keeps_its_alignment_when_it_is_chosen_ag
     assert window.underlay.other.alignment.is_mirrored and window.viewer.layers["plate"].visible
 
 
-def test_another_fragment_is_laid_by_hand_at_true_scale_and_each_move_is_undone(window, compare, tmp_path):
+def test_another_fragment_is_laid_at_true_scale_and_can_go_on_to_the_table(window, compare, tmp_path):
     dock = compare(write(tmp_path / "other.png", *elsewhere(torn(2), 0, zoom=1.5)[0], 1.5 * PPI))
     assert "No match was found" in dock.status.notice.text()
-
-    def places():
-        return window.underlay.other.alignment.from_other(np.array([(450.0, 450.0), (600.0, 450.0)]))
-
-    start = places()
-    assert np.allclose(start[1] - start[0], (100, 0))
-    window.press("Move", dock)
-    window.mouse((300, 300), (320, 380), (340, 450))
-    assert np.allclose(places() - start, (150, 40), atol=3)
-    window.press("Turn", dock)
-    middle = window.session.layers.view.middle()
-    window.mouse(*np.add(middle, [(0, 200), (140, 140), (200, 0)]))
-    assert np.allclose(np.diff(places(), axis=0), (0, 100), atol=3)
-    window.key("Z", CONTROL)
-    window.key("Z", CONTROL)
-    assert np.allclose(places(), start) and np.array_equal(window.mask("S_I"), INK)
+    places = window.underlay.other.alignment.from_other(np.array([(450.0, 450.0), (600.0, 450.0)]))
+    assert np.allclose(places[1] - places[0], (100, 0))
+    window.press("Lay both on the table", dock)
+    desk = Desk.of(window.workspace)
+    assert not desk.table.body_of(1).intersects(desk.table.body_of(2))
+    desk.keeper.discard()
 
 
 def test_like_points_mend_a_wrong_fit(window, compare, tmp_path):
     (ink, sheet), sources = elsewhere((INK, SHEET), 110, warp=4)
     dock = compare(write(tmp_path / "other.png", ink, sheet))
-    window.press("Mirror", dock)
+    mirror(window)
     assert iou(drawn(window, "other"), SHEET & ~INK) < 0.8
     window.press("By points", dock)
     for row, column in ((380, 350), (520, 560)):

@@ -1,18 +1,18 @@
 """Undo and redo over the user's decisions."""
 
 from collections import deque
+from typing import Generic, TypeVar
 
-from napari_mtem.core.editing.decisions import Decisions
-
+Step = TypeVar("Step")
 _STEPS = 500
 
 
-class History:
+class History(Generic[Step]):
     """Earlier and undone decisions. The changes of one gesture, such as a stroke or a slider's drag, are one step."""
 
     def __init__(self) -> None:
-        self.past: deque[Decisions] = deque(maxlen=_STEPS)
-        self.future: list[Decisions] = []
+        self.past: deque[Step] = deque(maxlen=_STEPS)
+        self.future: list[Step] = []
         self._stroke: object = None
         self._last_gesture: object = None
 
@@ -27,7 +27,7 @@ class History:
     def end_stroke(self) -> None:
         self._stroke = None
 
-    def remember(self, before: Decisions, gesture: object = None) -> None:
+    def remember(self, before: Step, gesture: object = None) -> None:
         """Note what stood before a change. Changes in a row that name the same gesture are undone together."""
         gesture = self._stroke or gesture
         if gesture is None or gesture is not self._last_gesture:
@@ -35,7 +35,7 @@ class History:
         self._last_gesture = gesture
         self.future.clear()
 
-    def undo(self, present: Decisions) -> Decisions:
+    def undo(self, present: Step) -> Step:
         """Return the decisions before the last step, or the present ones if there is no step."""
         self._last_gesture = None
         if not self.past:
@@ -43,7 +43,7 @@ class History:
         self.future.append(present)
         return self.past.pop()
 
-    def redo(self, present: Decisions) -> Decisions:
+    def redo(self, present: Step) -> Step:
         self._last_gesture = None
         if not self.future:
             return present

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_mtem.core.letters.alphabet import CHARACTERS
-from napari_mtem.core.text.model import standard_form
+from napari_mtem.core.text.model import TRACE, standard_form
 from napari_mtem.core.text.notation import TRACES
+from napari_mtem.core.text.running import GAP, SPACE
 from napari_mtem.core.values.arrays import Array
 
 # A symbol is a letter's place in CHARACTERS, or one of these three. BEGINS_WORD is added to the first of a word.
@@ -35,6 +36,14 @@ class Book(NamedTuple):
     @property
     def letter_count(self) -> int:
         return int(np.count_nonzero(self.symbols % BEGINS_WORD < UNREAD))
+
+    def running_text(self, start: int, stop: int) -> str:
+        """Return some of its symbols as letters, with a space before each word."""
+        characters = f"{CHARACTERS}{TRACE}{GAP}{GAP}"
+        pairs = (divmod(symbol, BEGINS_WORD) for symbol in self.symbols[start:stop].tolist())
+        return "".join(
+            SPACE + characters[letter] if begins_word else characters[letter] for begins_word, letter in pairs
+        )
 
 
 @cache

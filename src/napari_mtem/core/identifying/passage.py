@@ -62,6 +62,12 @@ def reference_of(first: str, last: str) -> str:
     return f"{first}–{last}"
 
 
+def first_reference_in(source: str, book: str) -> str:
+    """Return the reference at which a passage begins, given the line that names it and the name of its book."""
+    references = source.removeprefix(SOURCE).removeprefix(UNCHECKED_SOURCE).removesuffix(f" in {book}")
+    return references.strip().partition("–")[0]
+
+
 def heading_of(column: int) -> str:
     return f"col. {column}"
 

@@ -29,6 +29,7 @@ class Example(NamedTuple):
     photograph: Array | None
     size: tuple[float, float]  # its height and width, in letter heights
     below: float  # how far it reaches below its line, likewise
+    fragment: str = ""  # its label, in a column that pools several
 
     @property
     def label(self) -> str:
@@ -96,6 +97,23 @@ def column_of(
             examples[standard_form(glyph.character or UNREAD)].append(_example(lettering, glyph, photograph, usual))
     letter_mm = ppi and usual * MM_AN_INCH / ppi
     return ChartColumn(name, lettering.is_guess, letter_mm, dict(examples), lettering.text.sources())
+
+
+def pooled(name: str, columns: Sequence[ChartColumn]) -> ChartColumn:
+    """Return one column with the examples of several that have a scale. Guesses count only if all are guesses."""
+    chosen = [column for column in columns if not column.is_guess] or columns
+    usual = float(np.median(letter_heights(chosen)))
+    examples = defaultdict(list)
+    for column, height in zip(chosen, letter_heights(chosen), strict=True):
+        zoom = height / usual
+        for character, own in column.examples.items():
+            for each in own:
+                size = zoom * each.size[0], zoom * each.size[1]
+                examples[character].append(each._replace(size=size, below=zoom * each.below, fragment=column.name))
+    for own in examples.values():
+        own.sort(key=lambda example: (not example.is_starred, example.is_doubtful))
+    sources = list(dict.fromkeys(source for column in chosen for source in column.sources))
+    return ChartColumn(name, all(column.is_guess for column in chosen), usual, dict(examples), sources)
 
 
 def characters_in(columns: Sequence[ChartColumn]) -> list[str]:

@@ -1,4 +1,4 @@
-"""Alignments that the user makes: by clicking like points, or by laying one picture on the other."""
+"""Alignments that the user makes by clicking like points."""
 
 import numpy as np
 
@@ -20,17 +20,6 @@ def shift(by: Array) -> Array:
 def about(centre: Array, linear: Array) -> Array:
     """Return the matrix that turns, scales or mirrors around a centre."""
     return np.vstack([np.column_stack([linear, centre - linear @ centre]), (0, 0, 1)])
-
-
-def turn(centre: Array, start: Array, end: Array) -> Array:
-    """Return the matrix that turns around a centre, as a drag from one point to another does."""
-    angle = np.angle(((end - centre) @ (1, 1j)) * ((start - centre) @ (1, -1j)))
-    return about(centre, np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]))
-
-
-def laid_flat(alignment: Alignment, zoom: float, centre: Array) -> Alignment:
-    """Return an alignment without its bend and at another zoom. What lies at a centre in this picture stays there."""
-    return Alignment(alignment.matrix @ about(centre, np.eye(2) * zoom / alignment.zoom))
 
 
 def _overlap(small: Miniature, large: Miniature, fit: Fit) -> float:

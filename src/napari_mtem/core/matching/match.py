@@ -22,6 +22,14 @@ class Side(NamedTuple):
     grey: Array  # at its full size
 
 
+def as_points(given: Any) -> Array:
+    """Return what a script has given as points."""
+    points = np.asarray(given, float)
+    if points.size and points.shape[-1:] != (2,):
+        raise MtemError(f"Points must be pairs of a row and a column, and not an array of shape {points.shape}.")
+    return points if points.size else points.reshape(0, 2)
+
+
 class Match:
     """Where another picture shows the same fragment."""
 
@@ -41,9 +49,7 @@ class Match:
         points : array_like
             (row, column) pairs.
         """
-        points = np.asarray(points, float)
-        if points.size and points.shape[-1:] != (2,):
-            raise MtemError(f"Points must be pairs of a row and a column, and not an array of shape {points.shape}.")
+        points = as_points(points)
         return self._alignment.to_other(points.reshape(-1, 2)[:, ::-1])[:, ::-1].reshape(points.shape)
 
     def bring(self, array: Any) -> Array:

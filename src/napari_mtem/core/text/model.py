@@ -32,7 +32,10 @@ class Token(NamedTuple):
 
     typed: str
     kind: Literal["sign", "note", "raising", "other"]  # what raises signs is not printed itself
+    offset: int  # in the text
     is_above: bool = False
+    is_lost: bool = False  # it stands between square brackets
+    is_added: bool = False  # by the editor, so it never took any room
 
 
 @dataclass(frozen=True)

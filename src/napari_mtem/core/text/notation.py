@@ -99,7 +99,15 @@ class _LineReader:
 
     def _take(self, length: int, kind: Literal["sign", "note", "raising", "other"]) -> str:
         typed = self._line[self._at : self._at + length]
-        self._tokens.append(Token(typed, kind, self._is_within("above")))
+        token = Token(
+            typed=typed,
+            kind=kind,
+            offset=self._start + self._at,
+            is_above=self._is_within("above"),
+            is_lost=self._is_within("restored"),
+            is_added=self._is_within("added"),
+        )
+        self._tokens.append(token)
         self._at += length
         return typed
 
@@ -116,6 +124,7 @@ class _LineReader:
             self._open.remove(pair)
         elif pair.effect == "restored" and not self._has_square_bracket:  # it was opened before the line began
             self._signs = [sign._replace(has_ink=False) for sign in self._signs]
+            self._tokens = [token._replace(is_lost=True) for token in self._tokens]
         elif pair.effect == "deleted":
             self._signs = [sign._replace(is_deleted=True) for sign in self._signs]
         elif pair.effect == "added":

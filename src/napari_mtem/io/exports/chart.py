@@ -57,7 +57,7 @@ def _example(example: Example, name: str, millimetres: float) -> str:
     if example.is_doubtful:
         about += ' class="doubtful"'
     images = image("shape", example.shape) + image("photograph", photograph)
-    label = f"<small><bdi>{escaped(name)}</bdi><br>{escaped(example.label)}</small>"
+    label = f"<small><bdi>{escaped(example.fragment or name)}</bdi><br>{escaped(example.label)}</small>"
     return f'<label {about}><input type="checkbox"><b style="font-size:{millimetres:.2f}mm">{images}</b>{label}</label>'
 
 
@@ -99,6 +99,9 @@ def chart_file(columns: Sequence[ChartColumn], path: Path) -> bytes:
 
 
 def chart_files(work: Exported, folder: Path, _control: Control) -> dict[Path, bytes]:
-    columns = [chart_column(work)]
-    paths = [folder / f"{file_stem(work.name)}_chart{ending}" for ending in ENDINGS]
-    return {path: chart_file(columns, path) for path in paths}
+    return files_of_column(chart_column(work), folder)
+
+
+def files_of_column(column: ChartColumn, folder: Path) -> dict[Path, bytes]:
+    paths = [folder / f"{file_stem(column.name)}_chart{ending}" for ending in ENDINGS]
+    return {path: chart_file([column], path) for path in paths}

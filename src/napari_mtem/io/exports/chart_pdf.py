@@ -1,6 +1,7 @@
 """The script chart on pages of A4. Lengths are in millimetres."""
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -42,10 +43,15 @@ class _Tile(NamedTuple):
         return max(self.width, *(line.width * _LABEL * MM_A_POINT for line in self.label))
 
 
-def _tile(example: Example, name: list[SetLine], letter_height: float) -> _Tile:
+@lru_cache(maxsize=256)
+def _name_lines(name: str) -> list[SetLine]:
+    return wrapped(name, _LABEL, _LABEL_WIDTH)
+
+
+def _tile(example: Example, name: str, letter_height: float) -> _Tile:
     height, width = (ENLARGED * letter_height * side for side in example.size)
     rise = height - ENLARGED * letter_height * example.below
-    return _Tile(example, height, width, rise, [*name, set_words(example.label)])
+    return _Tile(example, height, width, rise, [*_name_lines(example.fragment or name), set_words(example.label)])
 
 
 def _in_rows(tiles: Sequence[_Tile], width: float) -> list[list[_Tile]]:
@@ -128,11 +134,12 @@ def _extent(cells: Sequence[Sequence[_Tile]]) -> tuple[float, float, float]:
 
 def _pages(columns: Sequence[ChartColumn], heights: Sequence[float]) -> Iterator[Page]:
     sheet = _Sheet(columns)
-    names = [wrapped(column.name, _LABEL, _LABEL_WIDTH) for column in columns]
     for character in characters_in(columns):
         cells = []
-        for column, name, height in zip(columns, names, heights, strict=True):
-            cells.append(_in_rows([_tile(example, name, height) for example in column.kept(character)], sheet.cell))
+        for column, height in zip(columns, heights, strict=True):
+            cells.append(
+                _in_rows([_tile(example, column.name, height) for example in column.kept(character)], sheet.cell)
+            )
         for number, row in enumerate(zip_longest(*cells, fillvalue=())):
             if sheet.bottom + _extent(row)[2] > _HEIGHT - _MARGIN and not sheet.is_empty:
                 yield sheet.page

@@ -13,7 +13,7 @@ from napari_mtem.core.values.scale import MM_AN_INCH
 from napari_mtem.core.values.threads import in_threads
 from napari_mtem.io.exports.exported import Exported, Subject
 
-_LINE_MM, _LINE_OF_SIDE = 0.1, 1 / 800  # the width of an outline; and with no scale, of the drawing's longer side
+LINE_MM, _LINE_OF_SIDE = 0.1, 1 / 800  # the width of an outline; and with no scale, of the drawing's longer side
 
 
 class Shape(NamedTuple):
@@ -30,7 +30,7 @@ class Layer(NamedTuple):
 
 def line_width(work: Exported, subject: Subject) -> float:
     """Return that of the outlines, in the picture's pixels."""
-    return _LINE_MM * work.ppi / MM_AN_INCH if work.ppi else _LINE_OF_SIDE * max(subject.sheet.shape)
+    return LINE_MM * work.ppi / MM_AN_INCH if work.ppi else _LINE_OF_SIDE * max(subject.sheet.shape)
 
 
 def _is_hole(curve: Curve) -> bool:

@@ -28,13 +28,13 @@ _SCALE_BAR = "Scale bar"
 _LINE_NUMBERS = "Line numbers"
 
 
-class _Label(NamedTuple):
+class Label(NamedTuple):
     text: str
     left: float
     baseline: float
 
 
-class _Page(NamedTuple):
+class Drawing(NamedTuple):
     """What one drawing shows. Lengths are in the picture's pixels."""
 
     title: str
@@ -44,7 +44,7 @@ class _Page(NamedTuple):
     ppi: float | None
     layers: list[Layer]
     type_size: float
-    labels: dict[str, list[_Label]]  # by the name of their layer
+    labels: dict[str, list[Label]]  # by the name of their layer
 
 
 def _upright(layer: Layer, turning: Array) -> Layer:
@@ -54,13 +54,19 @@ def _upright(layer: Layer, turning: Array) -> Layer:
     return layer._replace(shapes=[Shape(shape.name, list(map(turned, shape.curves))) for shape in layer.shapes])
 
 
-def _bar(left: float, top: float, width: float, height: float) -> Layer:
-    corners = np.array([(left, top), (left + width, top), (left + width, top + height), (left, top + height)])
+def scale_bar(left: float, top: float, width: float, ppi: float, type_size: float) -> tuple[Layer, Label]:
+    """Return the bar for a drawing of some width that ends at `top`, and its label."""
+    millimetres = bar_length(width * MM_AN_INCH / ppi)
+    right = left + millimetres * ppi / MM_AN_INCH
+    upper = top + type_size
+    lower = upper + 0.3 * type_size
+    corners = np.array([(left, upper), (right, upper), (right, lower), (left, lower)])
     curve = Curve(vertices=corners, is_corner=np.ones(4, bool))
-    return Layer(_SCALE_BAR, True, 0, [Shape("", [curve])])
+    label = Label(f"{millimetres:g} mm", right + type_size / 2, top + 1.5 * type_size)
+    return Layer(_SCALE_BAR, True, 0, [Shape("", [curve])]), label
 
 
-def _page_of(work: Exported, subject: Subject) -> _Page:
+def _page_of(work: Exported, subject: Subject) -> Drawing:
     """Return a subject's drawing, turned upright about the picture's top left corner."""
     line = line_width(work, subject)
     crop = Crop.around(subject, work.turn_of(subject))
@@ -74,13 +80,12 @@ def _page_of(work: Exported, subject: Subject) -> _Page:
     left, top = corners.min(axis=0)
     right, bottom = corners.max(axis=0)
     size = _TYPE_POINTS * (work.ppi / _POINTS_AN_INCH if work.ppi else max(right - left, bottom - top) / 250)
-    labels: dict[str, list[_Label]] = {}
+    labels: dict[str, list[Label]] = {}
     if work.figure.scale_bar and work.ppi:
-        millimetres = bar_length((right - left) * MM_AN_INCH / work.ppi)
-        length = millimetres * work.ppi / MM_AN_INCH
-        layers.append(_bar(left, bottom + size, length, 0.3 * size))
-        labels[_SCALE_BAR] = [_Label(f"{millimetres:g} mm", left + length + size / 2, bottom + 1.5 * size)]
-        right = max(right, left + length + 4.5 * size)
+        bar, label = scale_bar(left, bottom, right - left, work.ppi, size)
+        layers.append(bar)
+        labels[bar.name] = [label]
+        right = max(right, label.left + 4 * size)
         bottom += 1.7 * size
     if work.figure.line_numbers:
         layers.append(Layer(_LINE_NUMBERS, True, 0, []))
@@ -88,8 +93,8 @@ def _page_of(work: Exported, subject: Subject) -> _Page:
         widest = max((len(row.number) for row in on_the_left + on_the_right), default=0)
         room = size * (1 + _DIGIT * widest)
         lowering = 0.35 * size - crop.matrix[1, 2]
-        numbers = [_Label(row.number, left - room, row.y + lowering) for row in on_the_left]
-        numbers += [_Label(row.number, right + size, row.y + lowering) for row in on_the_right]
+        numbers = [Label(row.number, left - room, row.y + lowering) for row in on_the_left]
+        numbers += [Label(row.number, right + size, row.y + lowering) for row in on_the_right]
         labels[_LINE_NUMBERS] = numbers
         left -= room if on_the_left else 0
         right += room if on_the_right else 0
@@ -98,7 +103,7 @@ def _page_of(work: Exported, subject: Subject) -> _Page:
     margin = int(line / 2) + 2
     corner = math.floor(left) - margin, math.floor(top) - margin
     view = *corner, math.ceil(right) + margin - corner[0], math.ceil(bottom) + margin - corner[1]
-    return _Page(subject.name, _description(work, crop.turn), view, line, work.ppi, layers, size, labels)
+    return Drawing(subject.name, _description(work, crop.turn), view, line, work.ppi, layers, size, labels)
 
 
 def _description(work: Exported, turn: float) -> str:
@@ -127,7 +132,7 @@ def _svg_path(curves: Sequence[Curve]) -> str:
     return "".join(parts).replace(" -", "-")
 
 
-def _svg(page: _Page) -> Iterator[str]:
+def _svg(page: Drawing) -> Iterator[str]:
     """Yield the lines of an SVG file, with a group for each layer."""
     width, height = (f"{side * MM_AN_INCH / page.ppi:.4f}mm" if page.ppi else side for side in page.view[2:])
     yield '<?xml version="1.0" encoding="UTF-8"?>'
@@ -166,7 +171,7 @@ def _pdf_path(curve: Curve, origin: Array) -> Iterator[str]:
     yield "h"
 
 
-def _pdf_drawing(page: _Page, points_a_pixel: float) -> Iterator[str]:
+def _pdf_drawing(page: Drawing, points_a_pixel: float) -> Iterator[str]:
     """Yield the operators that draw a page."""
     left, top, _, height = page.view
     step = points_a_pixel / (3 * GRID)
@@ -203,7 +208,7 @@ def _pdf_object(value: Any) -> Any:
     return value
 
 
-def _pdf(page: _Page) -> bytes:
+def _pdf(page: Drawing) -> bytes:
     """Return a PDF of one page, whose layers can be turned on and off."""
     from pypdf import PdfWriter  # it is slow to import
 
@@ -226,11 +231,14 @@ def _pdf(page: _Page) -> bytes:
     return file.getvalue()
 
 
+def drawing_files(page: Drawing, folder: Path) -> dict[Path, bytes]:
+    stem = f"{file_stem(page.title)}_facsimile"
+    return {folder / f"{stem}.svg": "\n".join(_svg(page)).encode(), folder / f"{stem}.pdf": _pdf(page)}
+
+
 def facsimile_files(work: Exported, folder: Path, control: Control) -> dict[Path, bytes]:
     files: dict[Path, bytes] = {}
     for done, subject in enumerate(subjects := work.subjects()):
         control.report("Drawing the facsimile", done / len(subjects))
-        page = _page_of(work, subject)
-        stem = f"{file_stem(subject.name)}_facsimile"
-        files |= {folder / f"{stem}.svg": "\n".join(_svg(page)).encode(), folder / f"{stem}.pdf": _pdf(page)}
+        files |= drawing_files(_page_of(work, subject), folder)
     return files

@@ -8,37 +8,36 @@ from matplotlib.path import Path as Outline
 
 from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.rendering.tracing import Curve
-from napari_mtem.core.text.model import is_right_to_left
 from napari_mtem.core.values.arrays import Array, Mask, bounding_box, parts_touching
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.scale import MM_AN_INCH
 from napari_mtem.io.exports.appearance import Appearance, appearance_of
-from napari_mtem.io.exports.drawing import bar_length, layers_of, line_width
+from napari_mtem.io.exports.drawing import layers_of, line_width
 from napari_mtem.io.exports.exported import Aligned, Exported, Subject
+from napari_mtem.io.exports.figure_parts import (
+    BORDER,
+    COLUMN,
+    GAP,
+    LEAST_WIDTH,
+    LEAST_WIDTH_WITH_WORDS,
+    SMALL,
+    TEXT,
+    draw_scale_bar,
+    figure_file,
+    resolution_for,
+    write_below,
+)
 from napari_mtem.io.exports.figure_photograph import Crop, photograph_of
 from napari_mtem.io.exports.figure_text import SetTranscription
 from napari_mtem.io.exports.line_rows import LineRow, numbers_by_side, rows_on
-from napari_mtem.io.exports.page import MM_A_POINT, Page, as_pdf, plain_style, wrapped
+from napari_mtem.io.exports.page import MM_A_POINT, Page, plain_style, wrapped
 from napari_mtem.io.exports.typesetting import MissingSignError, set_words
-from napari_mtem.io.images.encoding import encode_figure
-from napari_mtem.io.names import file_stem
 
 # In millimetres on the page.
-_LEAST_WIDTH = 22.0  # for the scale bar
-_LEAST_WIDTH_WITH_WORDS = 50.0
-_COLUMN = 85.0
-_BORDER = 1.0
-_GAP = 3.0
 _NUMBERS = 5.0
-_BAR = 0.7
-# In points.
-_TEXT = 8.0
-_SMALL = 6.5
-_RESOLUTIONS = 600, 1250  # type needs the first, whatever the photograph has
-_MOST_PIXELS = 50e6
 
 
-def _outline_of(curve: Curve) -> Outline:
+def outline_of(curve: Curve) -> Outline:
     points = np.vstack(
         [curve.ends[-1:], np.stack([curve.vertices, curve.ends], axis=1).reshape(-1, 2), curve.ends[-1:]]
     )
@@ -57,6 +56,11 @@ def _matches_of(work: Exported, subject: Subject) -> tuple[list[Aligned], Subjec
     own[subject.box] = subject.sheet
     if not (others := work.others()):
         raise MtemError(f"{subject.name}: no other picture is matched with it. Choose one under Other photographs.")
+    if not (others := [other for other in others if (other.sheet & work.parchment).any()]):
+        raise MtemError(
+            f"{subject.name}: the other picture lies beside it, as in a join. Add both to a manuscript, where they "
+            "keep that place, and export its plate."
+        )
     if work.chosen is not None:
         others = [other._replace(sheet=parts_touching(other.sheet, own)) for other in others]
         others = [other for other in others if other.sheet.any()]
@@ -85,44 +89,40 @@ class _Figure:
         if work.ppi and enlargement:
             self._mm_a_pixel = enlargement * MM_AN_INCH / work.ppi
         else:
-            room = _COLUMN - 2 * _BORDER - sum(margins) - _GAP * (panels - 1)
+            room = COLUMN - 2 * BORDER - sum(margins) - GAP * (panels - 1)
             self._mm_a_pixel = room / panels / self._crop.width
         self._width = self._crop.width * self._mm_a_pixel
-        self._left = _BORDER + margins[0]
-        self._top = _BORDER
+        self._left = BORDER + margins[0]
+        self._top = BORDER
         right = self._left + self._width + margins[1]
         bottom = 0.0
         if options.beside == "facsimile":
-            self._draw_facsimile(right + _GAP)
-            right += _GAP + self._width
+            self._draw_facsimile(right + GAP)
+            right += GAP + self._width
         elif options.beside == "transcription":
-            right, bottom = self._write_transcription(right + _GAP, math.inf if enlargement else self._width)
+            right, bottom = self._write_transcription(right + GAP, math.inf if enlargement else self._width)
         self._write_numbers(numbers[0], self._left - _NUMBERS / 2)
         self._write_numbers(numbers[1], self._left + self._width + _NUMBERS / 2)
-        lefts = right + _GAP + (_GAP + self._width) * np.arange(len(others))
-        right += len(others) * (_GAP + self._width)
-        least = _LEAST_WIDTH_WITH_WORDS if options.caption or options.credit else _LEAST_WIDTH
-        self.page.width = max(right + _BORDER, least) if enlargement else _COLUMN
+        lefts = right + GAP + (GAP + self._width) * np.arange(len(others))
+        right += len(others) * (GAP + self._width)
+        least = LEAST_WIDTH_WITH_WORDS if options.caption or options.credit else LEAST_WIDTH
+        self.page.width = max(right + BORDER, least) if enlargement else COLUMN
         below = self._top + self._crop.height * self._mm_a_pixel
-        bottom = max(bottom, self._draw_scale_bar(below))
+        times_true_size = self._mm_a_pixel * work.ppi / MM_AN_INCH if work.ppi else None
+        bottom = max(bottom, draw_scale_bar(self.page, self._left, below, self._width, times_true_size))
         for other, left in zip(others, lefts, strict=True):
             bottom = max(bottom, self._write_name(other, left, below))
-        bottom = self._write_below(options.caption or "", _TEXT, bottom)
+        bottom = write_below(self.page, options.caption or "", TEXT, bottom)
         if options.beside == "transcription":
             lines = [row.line for column in self._columns for row in column.rows if row.line]
-            bottom = self._write_below("\n".join(work.letters().text.sources(lines)), _SMALL, bottom)
-        self.page.height = self._write_below(options.credit or "", _SMALL, bottom) + _BORDER
-        self.page.ppi = self._resolution()
+            bottom = write_below(self.page, "\n".join(work.letters().text.sources(lines)), SMALL, bottom)
+        self.page.height = write_below(self.page, options.credit or "", SMALL, bottom) + BORDER
+        self.page.ppi = resolution_for(self.page, MM_AN_INCH / self._mm_a_pixel)
         self.tones = self._add_photograph(appearance_of(work.with_bands()), subject, self._left)
         for other, left in zip(others, lefts, strict=True):
             tones = self._add_photograph(other.appearance, _subject_of(other.name, other.sheet), left)
             way = "mirrored and aligned" if other.is_mirrored else "aligned"
             self.tones += f" The next picture was {way} with the first, which may have bent it. {tones}"
-
-    def _resolution(self) -> int:
-        wanted = min(max(MM_AN_INCH / self._mm_a_pixel, _RESOLUTIONS[0]), _RESOLUTIONS[1])
-        most = MM_AN_INCH * math.sqrt(_MOST_PIXELS / (self.page.width * self.page.height))
-        return max(round(min(wanted, most)), 1)
 
     def _add_photograph(self, source: Appearance, subject: Subject, left: float) -> str:
         """Add a photograph, and return a sentence on what was done to its tones."""
@@ -134,23 +134,16 @@ class _Figure:
     def _write_name(self, other: Aligned, left: float, top: float) -> float:
         """Write another picture's name below it, and return where that ends."""
         name = f"{other.name}, mirrored" if other.is_mirrored else other.name
-        return self.page.write_lines(wrapped(name, _SMALL, self._width), left, top + _GAP / 2, _SMALL) + _BORDER
+        return self.page.write_lines(wrapped(name, SMALL, self._width), left, top + GAP / 2, SMALL) + BORDER
 
     def _write_numbers(self, rows: list[LineRow], x: float) -> None:
         for row in rows:
-            self.page.write(set_words(row.number), x, self._top + row.y * self._mm_a_pixel, _SMALL, "center")
-
-    def _write_below(self, words: str, size: float, top: float) -> float:
-        """Write a paragraph, and return where it ends."""
-        lines = wrapped(words, size, self.page.width - 2 * _BORDER)
-        if is_right_to_left(words):
-            return self.page.write_lines(lines, self.page.width - _BORDER, top, size, "right")
-        return self.page.write_lines(lines, _BORDER, top, size)
+            self.page.write(set_words(row.number), x, self._top + row.y * self._mm_a_pixel, SMALL, "center")
 
     def _draw_facsimile(self, left: float) -> None:
         points = max(line_width(self._work, self._subject) * self._mm_a_pixel / MM_A_POINT, 0.25)
         for _, is_filled, grey, shapes in layers_of(self._work, self._subject):
-            if curves := [_outline_of(curve) for shape in shapes for curve in shape.curves]:
+            if curves := [outline_of(curve) for shape in shapes for curve in shape.curves]:
                 outline = Outline.make_compound_path(*curves)
                 vertices = self._crop.place_of(np.asarray(outline.vertices)) * self._mm_a_pixel + (left, self._top)
                 self.page.draw(Outline(vertices, outline.codes), grey, 0 if is_filled else points)
@@ -162,21 +155,9 @@ class _Figure:
             raise MtemError(f"{self._subject.name}: it has no transcription to show. Give it one on the Letters tab.")
         is_numbered = self._work.figure.line_numbers
         text = SetTranscription(self._columns, lettering.is_right_to_left, is_numbered, self._mm_a_pixel, most_width)
-        self._top = _BORDER + max(-text.top, 0)
+        self._top = BORDER + max(-text.top, 0)
         text.write_on(self.page, left, self._top)
-        return left + text.width, self._top + text.bottom + _BORDER
-
-    def _draw_scale_bar(self, top: float) -> float:
-        """Draw it below the photograph, and return where it ends."""
-        middle = top + _GAP
-        if ppi := self._work.ppi:
-            enlargement = self._mm_a_pixel * ppi / MM_AN_INCH
-            length = bar_length(self._width / enlargement)
-            self.page.fill(self._left, middle - _BAR / 2, length * enlargement, _BAR)
-            self.page.write(set_words(f"{length:g} mm"), self._left + length * enlargement + _BORDER, middle, _SMALL)
-        else:
-            self.page.write(set_words("The scale is not known."), self._left, middle, _SMALL)
-        return middle + _GAP * 0.7
+        return left + text.width, self._top + text.bottom + BORDER
 
 
 def _figure_of(work: Exported, subject: Subject) -> _Figure:
@@ -194,15 +175,10 @@ def figure_pixels(work: Exported) -> tuple[Array, int]:
 
 
 def figure_files(work: Exported, folder: Path, control: Control) -> dict[Path, bytes]:
-    files = {}
-    file_type = work.figure.file_type
+    files: dict[Path, bytes] = {}
     for done, subject in enumerate(subjects := work.subjects()):
         control.report("Drawing the figure", done / len(subjects))
-        path = folder / f"{file_stem(subject.name)}_figure.{file_type[:3]}"
         with plain_style():
             figure = _figure_of(work, subject)
-            if file_type == "pdf":
-                files[path] = as_pdf([figure.page], subject.name, figure.tones)
-            else:
-                files[path] = encode_figure(figure.page.as_pixels(), figure.page.ppi, figure.tones, file_type == "tiff")
+            files |= figure_file(figure.page, folder, subject.name, figure.tones, work.figure)
     return files

@@ -1,5 +1,7 @@
 """A table of each piece's size and writing."""
 
+from typing import Any
+
 from napari_mtem.core.letters.measuring import MEANS, measure
 from napari_mtem.core.values.scale import MM_AN_INCH
 from napari_mtem.io.exports.exported import Exported
@@ -7,11 +9,19 @@ from napari_mtem.io.files import as_csv
 
 
 def as_measurements(work: Exported) -> bytes:
-    """Return a row for each column of each piece: in millimetres, or in pixels if the scale is not known."""
-    unit, factor = ("mm", MM_AN_INCH / work.ppi) if work.ppi else ("px", 1)
-    area = f"area_{unit}2" if work.ppi else "area_px"
-    header = ["fragment", "piece", f"width_{unit}", f"height_{unit}", area, "lines"]
+    return measurements_table(measurement_rows(work), has_scale=work.ppi is not None)
+
+
+def measurements_table(rows: list[list[Any]], has_scale: bool) -> bytes:
+    unit = "mm" if has_scale else "px"
+    header = ["fragment", "piece", f"width_{unit}", f"height_{unit}", "area_mm2" if has_scale else "area_px", "lines"]
     header += [f"{name.replace(' ', '_')}_{part}" for name in MEANS for part in (unit, f"sd_{unit}", "count")]
+    return as_csv([*header, "ppi", "scale_from", "column"], rows)
+
+
+def measurement_rows(work: Exported) -> list[list[Any]]:
+    """Return a row for each column of each piece: in millimetres, or in pixels if the scale is not known."""
+    factor = MM_AN_INCH / work.ppi if work.ppi else 1
     origin = work.scale.origin if work.scale else "the scale is not known"
 
     def length(pixels: float | None) -> float | None:
@@ -33,4 +43,4 @@ def as_measurements(work: Exported) -> bytes:
                 mean, deviation, count = column.spreads[name] or (None, None, 0)
                 row += [length(mean), length(deviation), count]
             rows.append([*row, work.ppi, origin, number])
-    return as_csv([*header, "ppi", "scale_from", "column"], rows)
+    return rows

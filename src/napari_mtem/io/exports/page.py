@@ -111,7 +111,7 @@ class Page:
             row = round(top * a_millimetre)
             column = round(left * a_millimetre)
             place = page[row : row + len(picture), column : column + picture.shape[1]]
-            place[:] = np.atleast_3d(picture)[: len(place), : place.shape[1]]
+            np.minimum(place, np.atleast_3d(picture)[: len(place), : place.shape[1]], out=place)  # under the lines
         return page if is_colour else page[..., 0]
 
     def finished(self) -> Canvas:

@@ -21,6 +21,7 @@ class ExportRequest(Value):
     pieces: tuple[int, ...] | Literal["verified"] | None = None  # None is all
     figure: FigureOptions = FigureOptions()
     dotted: bool = False  # a chart shows the letters that the editor has dotted too
+    restorations: bool = False  # a manuscript's plate shows them
     ppi: Ppi | None = None  # of pictures whose scale is not known
     replaces: Leave = "nothing"
 

@@ -10,10 +10,13 @@ from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
 
+import numpy as np
+from matplotlib.path import Path as Outline
 from matplotlib.textpath import TextPath, text_to_path
 
 from napari_mtem.core.text.model import TRACE, Line, is_hebrew
 from napari_mtem.core.text.notation import MARKS_BELOW, POSSIBLE_MARKS, PROBABLE_MARKS, is_latin
+from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.exports.fonts import font_at, font_for
 
@@ -198,3 +201,15 @@ def set_line(line: Line, is_from_the_right: bool) -> SetLine:
     stretches = ((text.replace("◌", TRACE), is_raised) for text, is_raised in line.printed)  # as editions print it
     signs = (sign for text, is_raised in stretches for sign in _signs_in(text, is_raised))
     return _set(signs, is_from_the_right, is_serif=True)
+
+
+def rings_of(line: SetLine) -> list[Array]:
+    """Return the outlines of some type as (down, right) points, from the left end of its baseline."""
+    rings = []
+    for piece in line.pieces:
+        if piece.text.strip():
+            vertices, codes = text_to_path.get_text_path(font_at(piece.font, _EM), piece.text)
+            for ring in Outline(vertices, codes).to_polygons():
+                right, up = np.transpose(ring) * piece.size / _EM
+                rings.append(np.column_stack([-up - piece.rise, right + piece.left]))
+    return rings

@@ -84,12 +84,13 @@ from napari_mtem.core.values.arrays import Array, Mask, Shape, as_bytes, whole
 from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, label_image
 from napari_mtem.core.values.settings import Value
-from napari_mtem.io.files import MAX_DOCUMENT_BYTES, atomic, dump_document, is_set_aside, parse_document, reading
+from napari_mtem.io.files import MAX_DOCUMENT_BYTES, dump_document, is_set_aside, parse_document, reading
 from napari_mtem.io.images.encoding import encode_png
 from napari_mtem.io.images.limits import check_size
 from napari_mtem.io.images.png import png_header
 from napari_mtem.io.names import natural_key
 from napari_mtem.io.stored.alignments import StoredPicture, bend_as_image
+from napari_mtem.io.stored.archives import member_of, write_archive
 from napari_mtem.io.stored.decisions import StoredDecisions
 from napari_mtem.io.stored.letters import decode_letters, encode_letters
 from napari_mtem.io.stored.models import decode_model, encode_model
@@ -185,27 +186,14 @@ def _members(contents: Contents) -> Iterator[tuple[str, bytes]]:
 
 def write_contents(contents: Contents, path: Path, make_folder: bool, replacing: SavedFile | None) -> SavedFile:
     """Write the file and return it. With `replacing`, any other contents in its place raise a `ChangedError`."""
-    written: list[SavedFile] = []
-
-    def last_check(finished: Path) -> None:
-        written.append(SavedFile.look_at(finished)._replace(path=path))
-        if replacing is not None:
-            replacing.check_unchanged()
-
-    with (
-        atomic(path, make_folder, last_check) as file,
-        zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
-    ):
-        for name, content in _members(contents):
-            archive.writestr(name, content)
-    return written[-1]
+    return write_archive(_members(contents), path, make_folder, replacing)
 
 
 @contextmanager
 def _opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, Document]]:
     remedy = "Restore a backup, or open the bands to be offered any autosaved copy."
     with reading(path, "an MTEM annotation", remedy), zipfile.ZipFile(path) as archive:
-        content = _member(archive, _DOCUMENT, MAX_DOCUMENT_BYTES)
+        content = member_of(archive, _DOCUMENT, MAX_DOCUMENT_BYTES)
         document = parse_document(content, path, "annotation", _VERSION, Document, upgrade=upgraded_annotation)
         embedded = np.dtype(document.sources.embedded).itemsize if document.sources.embedded else 0
         bands = len(document.sources.bands) if embedded else 1
@@ -213,17 +201,8 @@ def _opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, Document]]:
         yield archive, document
 
 
-def _member(archive: zipfile.ZipFile, name: str, limit: int) -> bytes:
-    entry = archive.getinfo(name)
-    # Only Deflate can be told to stop, whatever size the archive declares.
-    if entry.file_size > limit or entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise ValueError(f"{name} is over its size limit of {limit} bytes, or is packed in an unknown way")
-    with archive.open(entry) as member:
-        return member.read(entry.file_size + 1)
-
-
 def _image(archive: zipfile.ZipFile, name: str, shape: Shape, highest: int = 255, kind: type = np.uint8) -> Array:
-    content = _member(archive, name, 2 * np.dtype(kind).itemsize * shape[0] * (shape[1] + 1) + 2**16)
+    content = member_of(archive, name, 2 * np.dtype(kind).itemsize * shape[0] * (shape[1] + 1) + 2**16)
     if png_header(content)[:4] != (shape, np.dtype(kind), (None,), False):
         raise ValueError(f"{name} is not a grey image of the fragment's size")
     image = imagecodecs.png_decode(content).reshape(shape)
@@ -233,7 +212,7 @@ def _image(archive: zipfile.ZipFile, name: str, shape: Shape, highest: int = 255
 
 
 def _stored_version(archive: zipfile.ZipFile) -> int:
-    return json.loads(_member(archive, _DOCUMENT, MAX_DOCUMENT_BYTES))["version"]
+    return json.loads(member_of(archive, _DOCUMENT, MAX_DOCUMENT_BYTES))["version"]
 
 
 def saved_annotations(path: Path) -> list[Path]:
@@ -260,13 +239,13 @@ def _numbering(archive: zipfile.ZipFile, document: Document) -> Numbering | None
 def _letters(archive: zipfile.ZipFile, document: Document) -> FoundLetters | None:
     if not document.lettered:
         return None
-    listed = _member(archive, _LETTERS, _MOST_LETTER_BYTES)
-    return decode_letters(listed, _member(archive, _LETTER_BITS, _MOST_LETTER_BYTES), document.shape)
+    listed = member_of(archive, _LETTERS, _MOST_LETTER_BYTES)
+    return decode_letters(listed, member_of(archive, _LETTER_BITS, _MOST_LETTER_BYTES), document.shape)
 
 
 def _teaching(archive: zipfile.ZipFile, document: Document, path: Path) -> tuple[StoredModel | None, Adjustment | None]:
     carried, own = (
-        decode_model(_member(archive, name, MAX_DOCUMENT_BYTES), path) if is_there else None
+        decode_model(member_of(archive, name, MAX_DOCUMENT_BYTES), path) if is_there else None
         for name, is_there in ((_MODEL, document.taught), (_ADJUSTMENT, document.adjusted))
     )
     return carried, next(iter(own.adjustments), None) if isinstance(own, Model) else None
@@ -329,7 +308,7 @@ def read_contents(path: Path) -> Contents:
         corrections = Corrections(layers=edits, imported=imported, taught=taught, names=document.verifiers)
         bands = []
         for role in sources.roles if sources.embedded else ():
-            content = _member(archive, f"bands/{role}.raw", shape[0] * shape[1] * np.dtype(sources.embedded).itemsize)
+            content = member_of(archive, f"bands/{role}.raw", shape[0] * shape[1] * np.dtype(sources.embedded).itemsize)
             bands.append(np.frombuffer(content, sources.embedded).reshape(shape))
         computed = {layer: Boxed.of(masks("computed", [layer])[layer]) for layer in _COMPUTED_LAYERS}
         final = masks("final", FINAL_LAYERS)

@@ -1,5 +1,6 @@
 """The user's library: copies of the texts that they have added, in their data folder. We ship no text."""
 
+import contextlib
 import tempfile
 from collections.abc import Sequence
 from functools import lru_cache
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from napari_mtem.core.cuts.control import UNWATCHED, Control
-from napari_mtem.core.identifying.library import Library
+from napari_mtem.core.identifying.library import Book, Library
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.books import read_book
 from napari_mtem.io.files import identity, reading, stamp_of, write_bytes
@@ -23,6 +24,7 @@ _BIBLE_CHECKSUM = "sha256:fd6d172cb9517ce99bf16209a9a1d3960fca4c4d36b3814bb7d08d
 _BIBLE_BYTES = 8_018_214
 _PATIENCE = 20  # seconds without an answer
 _MOST_BYTES = 256 * 2**20  # of all the texts of one search
+_SEARCHED: dict[str, Path] = {}  # by their names
 NO_TEXTS = (
     "There is no text to search in. On the Letters tab, press Identify, and under Library get the Hebrew Bible or "
     "add a text. In a script, pass texts=[...], and to the command, --texts FILE."
@@ -121,4 +123,20 @@ def library_of(texts: Sequence[Path] | None = None) -> Library:
     stamps = tuple(map(stamp_of, files))
     if sum(path.stat().st_size for path in files if path.is_file()) > _MOST_BYTES:
         raise MtemError(f"The texts have over {_MOST_BYTES >> 20} MB in all. Leave some of them out.")
-    return _library(files, stamps)
+    library = _library(files, stamps)
+    _SEARCHED.update({path.name: path for path in files})
+    return library
+
+
+@lru_cache(maxsize=4)
+def _book(path: Path, _stamp: object) -> Book:
+    return read_book(path)
+
+
+def book_for(source: str) -> Book | None:
+    """Return the book that a passage's source names: one that this program has searched in, or the library's."""
+    for name, path in (*_SEARCHED.items(), *((path.name, path) for path in library_files())):
+        if source.endswith(f" in {name}"):
+            with contextlib.suppress(MtemError):
+                return _book(path, stamp_of(path))
+    return None

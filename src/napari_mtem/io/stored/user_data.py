@@ -4,6 +4,7 @@ import contextlib
 import os
 import secrets
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,8 +33,8 @@ class Recovery(NamedTuple):
         return f"{self.name} ({time.strftime('%d %b, %H:%M', time.localtime(self.time))})"
 
 
-def new_autosave_path() -> Path:
-    return home() / "autosave" / f"{os.getpid()}-{secrets.token_hex(6)}{SUFFIX}"
+def new_autosave_path(suffix: str = SUFFIX) -> Path:
+    return home() / "autosave" / f"{os.getpid()}-{secrets.token_hex(6)}{suffix}"
 
 
 def _is_another_windows(path: Path) -> bool:
@@ -43,13 +44,17 @@ def _is_another_windows(path: Path) -> bool:
     return False
 
 
-def recoveries() -> list[Recovery]:
+def _annotations_name(path: Path) -> str:
+    return read_summary(path).name
+
+
+def recoveries(suffix: str = SUFFIX, name_in: Callable[[Path], str] = _annotations_name) -> list[Recovery]:
     """Return the autosaved work whose program is no longer running, the newest first."""
     found = []
-    for path in (home() / "autosave").glob(f"[!.]*{SUFFIX}"):
+    for path in (home() / "autosave").glob(f"[!.]*{suffix}"):
         with contextlib.suppress(MtemError, OSError):
             if not _is_another_windows(path):
-                found.append(Recovery(path, read_summary(path).name, path.stat().st_mtime))
+                found.append(Recovery(path, name_in(path), path.stat().st_mtime))
     return sorted(found, key=lambda recovery: -recovery.time)
 
 

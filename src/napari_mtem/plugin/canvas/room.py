@@ -19,7 +19,7 @@ class Room(QObject):
     def _dock(self, name: str) -> Any:
         return self.parent().findChild(QDockWidget, name)
 
-    def take_for(self, dock: Any, width: int) -> None:
+    def take_for(self, dock: Any, width: int, most: float = _MOST) -> None:
         window = self.parent()
         if self._widened or not isinstance(dock, QDockWidget) or dock.isFloating():
             return
@@ -28,7 +28,7 @@ class Room(QObject):
             if own.isVisible() and not own.isFloating():
                 self._hidden.append(own.objectName())
                 own.hide()
-        wanted = max(min(width, int(_MOST * window.width())), dock.width())
+        wanted = max(min(width, int(most * window.width())), dock.width())
         window.resizeDocks([dock], [wanted], Qt.Orientation.Horizontal)
 
     def give_back(self) -> None:

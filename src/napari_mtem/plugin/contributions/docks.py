@@ -12,6 +12,7 @@ from qtpy.QtWidgets import (
     QComboBox,
     QDockWidget,
     QFrame,
+    QGraphicsView,
     QScrollArea,
     QSizePolicy,
     QTabBar,
@@ -26,6 +27,7 @@ from napari_mtem.plugin.contributions.wiring import workspace_of
 from napari_mtem.plugin.features.exporting.tab import Exporting
 from napari_mtem.plugin.features.letters import letters
 from napari_mtem.plugin.features.letters.tab import LettersTab
+from napari_mtem.plugin.features.manuscript.controls import ManuscriptTable
 from napari_mtem.plugin.features.opening.opening import open_new_layers
 from napari_mtem.plugin.features.opening.tab import Opening
 from napari_mtem.plugin.features.photographs import matching
@@ -41,6 +43,7 @@ from napari_mtem.plugin.session.tools import LOOK
 
 _WIDTH = 392
 _WIDTH_FOR_TEXT = 640
+_WIDTH_FOR_A_TABLE, _SHARE_FOR_A_TABLE = 4000, 0.85
 _OURS = "mtem dock"
 
 
@@ -80,21 +83,24 @@ class _Dock(Container):
         super().__init__(labels=False)
         self.workspace = workspace_of(napari_viewer)
 
-    def _fill(self, sections: list[Section], body: QWidget) -> None:
+    def _fill(self, sections: list[Section], body: QWidget, has_header: bool = True) -> None:
         """Put a body between the header and the status, and begin to follow the workspace."""
         workspace = self.workspace
-        self.header = PanelHeader(workspace)
-        self.status = Status(workspace)
-        self._sections = [self.header, *sections, self.status]
+        self.status = Status(workspace, advises=has_header)
+        self._sections = [*sections, self.status]
+        if has_header:
+            self.header = PanelHeader(workspace)
+            self._sections.insert(0, self.header)
+            self.native.layout().addWidget(self.header.native)
         self.margins = (4, 4, 4, 4)
         self.native.setMinimumWidth(_WIDTH)
         self.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
-        for widget, stretch in ((self.header.native, 0), (body, 1), (self.status.native, 0)):
-            self.native.layout().addWidget(widget, stretch)
+        self.native.layout().addWidget(body, 1)
+        self.native.layout().addWidget(self.status.native)
         # A clicked control must not keep the keyboard: Space would press it, and a list would eat letters.
         for control in self.native.findChildren(QWidget):
             is_clicked = isinstance(control, QAbstractButton | QComboBox | QAbstractScrollArea | QTabBar | QTabWidget)
-            if is_clicked and not isinstance(control, QTextEdit):
+            if is_clicked and not isinstance(control, QTextEdit | QGraphicsView):
                 control.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         workspace.app.open_docks += 1
         workspace.app.changed.connect(self.refresh)
@@ -246,3 +252,33 @@ class SpectraDock(_Dock):
         super().__init__(napari_viewer)
         self.spectra = Spectra(self.workspace)
         self._fill([self.spectra], _scrolling(self.spectra))
+
+
+class ManuscriptDock(_Dock):
+    """While it is on show, it takes most of the window."""
+
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__(napari_viewer)
+        self.table = ManuscriptTable(self.workspace)
+        self._fill([self.table], self.table.native, has_header=False)
+
+    def _share_a_place(self) -> None:
+        super()._share_a_place()
+        if isinstance(dock := self.native.parent(), QDockWidget):
+            dock.visibilityChanged.connect(self._on_visibility)
+        self._on_visibility(True)
+
+    def _on_visibility(self, is_visible: bool) -> None:
+        desk = self.table.desk
+        if is_visible == desk.is_on_show:
+            return
+        desk.is_on_show = is_visible
+        room = self.workspace.app.canvas.room
+        room.give_back()
+        if is_visible:
+            room.take_for(self.native.parent(), _WIDTH_FOR_A_TABLE, _SHARE_FOR_A_TABLE)
+            desk.follow()
+
+    def _detach(self) -> None:
+        self._on_visibility(False)
+        super()._detach()

@@ -2,6 +2,7 @@
 
 from napari_mtem.plugin.features.exporting.feature import FEATURE as EXPORTING
 from napari_mtem.plugin.features.letters.feature import FEATURE as LETTERS
+from napari_mtem.plugin.features.manuscript.feature import FEATURE as MANUSCRIPT
 from napari_mtem.plugin.features.opening.feature import FEATURE as OPENING
 from napari_mtem.plugin.features.photographs.feature import FEATURE as PHOTOGRAPHS
 from napari_mtem.plugin.features.review.feature import FEATURE as REVIEW
@@ -38,4 +39,4 @@ _VIEWS = Feature(
         Command("Show the thresholds", _flip_thresholds, key="T"),
     )
 )
-FEATURES = (REVIEW, _VIEWS, STAGES, TUNING, PHOTOGRAPHS, LETTERS, EXPORTING, OPENING)
+FEATURES = (REVIEW, _VIEWS, STAGES, TUNING, PHOTOGRAPHS, LETTERS, EXPORTING, OPENING, MANUSCRIPT)

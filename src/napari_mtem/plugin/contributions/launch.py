@@ -5,7 +5,9 @@ from typing import Any
 
 from qtpy.QtCore import QSize
 
+from napari_mtem.io.stored import manuscript_file
 from napari_mtem.plugin.contributions.wiring import workspace_of
+from napari_mtem.plugin.features.manuscript.desk import WIDGET, Desk
 from napari_mtem.plugin.features.opening import opening
 from napari_mtem.plugin.session.workspace import Workspace
 
@@ -18,6 +20,11 @@ def with_panel(viewer: Any) -> Workspace:
     return workspace
 
 
+def open_manuscript(workspace: Workspace, path: Path) -> None:
+    workspace.app.canvas.show_dock(WIDGET)
+    Desk.of(workspace).keeper.open(path.absolute())
+
+
 def show_panel(viewer: Any, path: Path | None) -> Workspace:
     """Show the panel with a file or a folder open, or else with the sample."""
     workspace = with_panel(viewer)
@@ -27,6 +34,9 @@ def show_panel(viewer: Any, path: Path | None) -> Workspace:
     window.showMaximized()
     if path is None:
         opening.open_sample(workspace)
+    elif path.suffix.lower() == manuscript_file.SUFFIX:
+        with workspace.app.reporting():
+            open_manuscript(workspace, path)
     else:
         opening.open_path(workspace, path)
     return workspace

@@ -22,13 +22,18 @@ from napari_mtem.plugin.canvas.callers import calling_viewer, is_by_hand, open_f
 from napari_mtem.plugin.canvas.notifications import show_error
 
 Paths = str | list[str]
+_OF_MANUSCRIPTS = ".mtms"
 _NOTHING: list[Any] = [(None,)]
 
 
 def get_reader(path: Paths) -> Callable[[Paths], list[Any]] | None:
     paths = [Path(item) for item in (path if isinstance(path, list) else [path])]
     return (
-        read if all(p.is_dir() or p.suffix.lower() in (SUFFIX, *IMAGE_SUFFIXES) or is_image(p) for p in paths) else None
+        read
+        if all(
+            p.is_dir() or p.suffix.lower() in (SUFFIX, _OF_MANUSCRIPTS, *IMAGE_SUFFIXES) or is_image(p) for p in paths
+        )
+        else None
     )
 
 
@@ -38,6 +43,9 @@ def read(path: Paths) -> list[Any]:
     if viewer is not None:
         show_wavelengths(viewer)
     try:
+        for each in [each for each in paths if each.suffix.lower() == _OF_MANUSCRIPTS]:
+            _open_on_table(viewer, each)
+            paths.remove(each)
         saved = [layer for p in paths if p.suffix.lower() == SUFFIX for layer in _read_annotation(p, viewer)]
         return saved + _read_bands([p for p in paths if p.suffix.lower() != SUFFIX], viewer) or _NOTHING
     except MtemError as error:
@@ -80,6 +88,14 @@ def _open_in_panel(viewer: Any, path: Path) -> None:
     else:
         read_summary(path)  # a script needs the exception of a bad file
         opening.open_entry(with_panel(viewer), Entry.of_file(path), beside=True)
+
+
+def _open_on_table(viewer: Any, path: Path) -> None:
+    if not hasattr(viewer, "window"):
+        raise MtemError(f"{path}: a manuscript has no layers. Open it in a window, or with Manuscript.load.")
+    from napari_mtem.plugin.contributions.launch import open_manuscript, with_panel
+
+    open_manuscript(with_panel(viewer), path)
 
 
 def _read_annotation(path: Path, viewer: Any) -> list[LayerData]:

@@ -29,8 +29,10 @@ def _breakable(message: str) -> str:
 class Status(Section):
     needs_fragment = False
 
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, advises: bool = True) -> None:
+        """Unless it advises, it leaves out the problems of the open fragment."""
         super().__init__(workspace)
+        self._advises = advises
         self.problem = text()
         self.notice = text()
         self.problem.setStyleSheet(f"border-left: 3px solid {ORANGE}; padding-left: 4px")
@@ -65,7 +67,9 @@ class Status(Section):
         self._offer = notice.offer if notice else None
         self.offer.native.setVisible(self._offer is not None)
         self.offer.text = self._offer.title if self._offer else ""
-        advice = self._on_recovery(session) or (session and self._on_session(session))
+        advice = None
+        if self._advises:
+            advice = self._on_recovery(session) or (self._on_session(session) if session else None)
         problem, title, self._remedy = advice or ("", "", None)
         self.problem.setVisible(bool(problem))
         self.problem.setText(_breakable(problem))

@@ -14,6 +14,7 @@ from napari_mtem.plugin.canvas import marks
 from napari_mtem.plugin.canvas.keys import Keys
 from napari_mtem.plugin.canvas.viewer import Canvas, window_of
 from napari_mtem.plugin.contributions.features import FEATURES
+from napari_mtem.plugin.features.manuscript.desk import Desk
 from napari_mtem.plugin.features.opening import opening
 from napari_mtem.plugin.jobs.solver_process import SOLVER
 from napari_mtem.plugin.session import saving
@@ -130,7 +131,8 @@ class _Wiring(QObject):
         """Ask about unsaved work before the window closes, and end all work once it has."""
         workspace = self._workspace
         if event.type() == QEvent.Type.Close:
-            self._may_close = all(map(saving.may_leave, list(workspace.sessions)))
+            keeps_layout = any(not desk.may_leave() for desk in workspace.findChildren(Desk))
+            self._may_close = not keeps_layout and all(map(saving.may_leave, list(workspace.sessions)))
             if not self._may_close:
                 event.ignore()
                 return True
@@ -139,6 +141,8 @@ class _Wiring(QObject):
         elif event.type() == QEvent.Type.Hide and self._may_close and not event.spontaneous():
             for session in workspace.sessions:
                 session.store.discard()
+            for desk in workspace.findChildren(Desk):
+                desk.keeper.discard()
             for lane in workspace.app.runner.jobs():
                 workspace.app.runner.cancel(lane)
         return False

@@ -36,7 +36,7 @@ def tell_outcome(app: AppState, told: str, outcome: Outcome) -> None:
         app.tell(message)
 
 
-def _export(
+def export_to_folder(
     app: AppState, what: str, request: ExportRequest, write: Callable[[Path, ExportRequest, Job], Outcome], title: str
 ) -> None:
     """Ask for a folder, and `write` to it in the background. If files are in the way, ask for leave and try again."""
@@ -94,7 +94,9 @@ def export_masks(session: Session, formats: list[str], chosen: ChosenPieces = No
     def write(folder: Path, request: ExportRequest, job: Job) -> Outcome:
         return Export(state, request, session.work.saved_at, session.other_pictures).write(folder, job)
 
-    _export(session.app, state.name, ExportRequest.of(formats, pieces=chosen, figure=figure), write, "Exporting")
+    export_to_folder(
+        session.app, state.name, ExportRequest.of(formats, pieces=chosen, figure=figure), write, "Exporting"
+    )
 
 
 def export_dataset(workspace: Workspace) -> None:
@@ -110,4 +112,4 @@ def export_dataset(workspace: Workspace) -> None:
     def write(folder: Path, request: ExportRequest, _: Job) -> Outcome:
         return export_entries(entries, folder, request, with_table=True)
 
-    _export(workspace.app, "these fragments", ExportRequest.of(["dataset"]), write, "")
+    export_to_folder(workspace.app, "these fragments", ExportRequest.of(["dataset"]), write, "")

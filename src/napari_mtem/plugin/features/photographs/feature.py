@@ -4,4 +4,4 @@ from napari_mtem.plugin.features.photographs import aligning, matching
 from napari_mtem.plugin.features.photographs.underlay import Underlay
 from napari_mtem.plugin.session.feature import Feature
 
-FEATURE = Feature(actions=(*aligning.ACTIONS, matching.LEAVE_OUT, *matching.COMMANDS), parts=(Underlay,))
+FEATURE = Feature(actions=(aligning.BY_POINTS, matching.LEAVE_OUT, *matching.COMMANDS), parts=(Underlay,))

@@ -78,7 +78,7 @@ def match_with(session: Session, path: Path, is_afresh: bool = False) -> None:
             keep(session, other)
         _show_first(session, other)
         if not is_found:
-            session.app.tell(f"No match was found on {other.name}. Use By points, or move and turn it by hand.")
+            session.app.tell(f"No match was found on {other.name}. Choose Mend the fit, By points.")
 
     session.submit("match", f"Reading {path.name}", find, show)
 
@@ -141,11 +141,6 @@ def set_beside(session: Session, is_beside: bool) -> None:
         session.set_view(session.view)
 
     Underlay.of(session).show(arrange)
-
-
-def set_cut_out(session: Session, is_cut_out: bool) -> None:
-    Underlay.of(session).is_cut_out = is_cut_out
-    Underlay.of(session).show()
 
 
 def _flip_patch(session: Session, points: Array) -> None:

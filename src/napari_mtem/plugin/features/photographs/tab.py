@@ -53,8 +53,6 @@ class _WithOther(Section):
         self.fade.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.fade.valueChanged.connect(self.action(lambda value: matching.set_fade(workspace.session, value / 100)))
         self.beside = self.tick("Side by side", "The two move and zoom together.", on(matching.set_beside))
-        tooltip = "Show only the other's parchment, as when you try a join."
-        self.cut_out = self.tick("Cut it out", tooltip, on(matching.set_cut_out))
         tooltip = "What only the other picture has counts as lost, and what only this one has as gained."
         self.differences = self.tick("Show what is lost or gained", tooltip, on(matching.show_differences))
         self.areas = {kind: text() for kind in (*KINDS, NOT_COUNTED)}
@@ -65,7 +63,7 @@ class _WithOther(Section):
         self.add(chooser)
         self.add(self.about)
         self.add(text("This", wrap=False), self.fade, text("Other", wrap=False))
-        self.add(self.button_for(matching.FLIP), self.beside, self.cut_out)
+        self.add(self.button_for(matching.FLIP), self.beside)
         self.native.layout().addSpacing(6)
         for widget in (self.differences, *self.areas.values()):
             self.add(widget)
@@ -83,7 +81,6 @@ class _WithOther(Section):
         if not self.fade.isSliderDown():
             self.fade.setValue(round(100 * underlay.layers.fade))
         self.beside.value = underlay.layers.is_beside
-        self.cut_out.value = underlay.is_cut_out
         self.differences.value = underlay.shows_differences
         for kind, label in self.areas.items():
             label.setVisible(kind in underlay.areas)

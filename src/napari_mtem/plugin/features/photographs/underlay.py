@@ -38,7 +38,7 @@ class _Shown(NamedTuple):
     corner: Array  # the (x, y) in the other picture at which the layer starts
 
 
-def _straightened(theirs: Snapshot, alignment: Alignment, is_cut_out: bool) -> tuple[Array, Array, tuple[float, float]]:
+def _straightened(theirs: Snapshot, alignment: Alignment) -> tuple[Array, Array, tuple[float, float]]:
     """Return the pixels of a picture's layer, their corner, and the contrast that suits its sheet."""
     sheet = theirs.mask("S_P")
     pixels = appearance_of(fragment_of(theirs)).in_8_bits().pixels
@@ -49,10 +49,6 @@ def _straightened(theirs: Snapshot, alignment: Alignment, is_cut_out: bool) -> t
     limits = (0.0, float(min(1.1 * np.percentile(on_sheet, 99.5) + 1, 255)) if on_sheet.size else 255.0)
     way = replace(alignment, matrix=shift(corner))
     pixels = way.bring(pixels, size_of(box))
-    if is_cut_out:
-        colour = np.minimum(np.atleast_3d(pixels) * np.float32(255 / limits[1]), 255).astype(np.uint8)
-        opaque = way.bring(sheet, size_of(box)) * np.uint8(255)
-        return np.dstack([colour * np.ones(3, np.uint8), opaque]), corner, (0.0, 255.0)
     return pixels, corner, limits
 
 
@@ -62,7 +58,7 @@ class Underlay(Part):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.layers = session.layers.underlay
-        self.is_cut_out = self.shows_differences = False
+        self.shows_differences = False
         self.areas: dict[str, str] = {}  # of what is lost and gained, in words
         self.points: list[Array] = []  # like ones, as (x, y): by turns in this picture and in the other
         self.hits: list[PlateHit] = []  # of the last search
@@ -85,7 +81,7 @@ class Underlay(Part):
         return others.find(self._chosen) or (others[-1] if others else None)
 
     def _key_of(self, other: OtherPicture) -> Hashable:
-        return other.fingerprint, other.alignment.bend_key, self.is_cut_out
+        return other.fingerprint, other.alignment.bend_key
 
     @property
     def theirs(self) -> Snapshot | None:
@@ -111,31 +107,25 @@ class Underlay(Part):
             self._is_wanted = False
             self._reading.forget()
             self.layers.remove_picture()
-        elif self.theirs is not None:
+        elif self._shown and self.theirs is not None:
             self._reading.forget()
-            self.preview(np.eye(3))
+            self.layers.move_picture(np.linalg.solve(other.alignment.matrix, shift(self._shown.corner)))
             while self._waiting:
                 self._waiting.pop()()
         elif self._is_wanted:
             self._read(other)
         self._compare()
 
-    def preview(self, motion: Array) -> None:
-        """Show the picture as it would lie after a motion in this one's pixels."""
-        if self._shown and (other := self.other):
-            self.layers.move_picture(motion @ np.linalg.solve(other.alignment.matrix, shift(self._shown.corner)))
-
     def _read(self, other: OtherPicture) -> None:
         """Read a picture in the background, and lay it under the masks."""
         key = self._key_of(other)
-        is_cut_out = self.is_cut_out
 
         def read(job: Job) -> _Read | MtemError:
             try:
                 theirs = self._session.other_pictures.open(other, job)
             except MtemError as error:
                 return error
-            return theirs, *_straightened(theirs, other.alignment, is_cut_out)
+            return theirs, *_straightened(theirs, other.alignment)
 
         def show(outcome: _Read | MtemError) -> None:
             if isinstance(outcome, MtemError):

@@ -1,0 +1,1 @@
+"""A manuscript's table together with its fragments' work and its own file."""

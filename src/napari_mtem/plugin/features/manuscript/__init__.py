@@ -1,0 +1,1 @@
+"""The table on which a manuscript's fragments are laid out together."""
