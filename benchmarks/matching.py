@@ -1,6 +1,6 @@
 """Matching fragments with old plates and with their versos, and searching plates for them.
 
-python benchmarks/matching.py [pairs] [versos] [find] [many]
+python benchmarks/matching.py [pairs] [versos] [find]
 
 The plates' index is kept in the user's data folder, as by `mtem find`, so a second run is quicker.
 """
@@ -13,7 +13,6 @@ from pathlib import Path
 
 import numpy as np
 from common import print_table, report, seconds, support
-from speed import alone
 
 import napari_mtem as mtem
 from napari_mtem.annotation.matching import verso_doubts
@@ -81,7 +80,7 @@ def find() -> None:
     new = [*support.FRAMES.glob("*recto*"), *support.FRAMES.glob("105*"), *DATA.glob("colour/*.png")]
     fragments, plates = list(map(sought, sorted([*new, *DATA.glob("qsd/infrared/*.jpg")]))), indexed_plates()
     report("the largest index (MB)", max(each.index_file.stat().st_size for each in plates) / 1e6, at_most=1)
-    matches, known = search(fragments, plates, lambda _: None), {*PAIRS, *VERSOS}
+    (matches, _), known = search(fragments, plates, lambda *_: None), {*PAIRS, *VERSOS}
     others = [each for each in matches if (each.fragment_file, each.plate_file) not in known]
     for each in others:
         print(f"{each.fragment[:9]} on {each.plate}: {each.kind}, {each.strength:.2f}, by its {each.by}")
@@ -92,22 +91,7 @@ def find() -> None:
     report("known matches that come before all others", len(first), at_least=len(known))
 
 
-def search_repeated(count: int) -> float:
-    """Return the seconds of a search of the full-size plates, repeated. Each index is read from its file anew."""
-    large = [each for each in indexed_plates() if each.candidate.folder.name != "small" and "verso" not in each.name]
-    fragment = sought(PAIRS[0][0])
-    return seconds(lambda: search([fragment], (large * count)[:count], lambda _: None))
-
-
-def many() -> None:
-    indexed_plates()
-    (few, _), (taken, peak) = (alone(search_repeated, count) for count in (50, 2000))
-    report("searching 50 full-size plates (s)", few, at_most=10)
-    report("searching 2,000, for each 50 of them (s)", taken / 40, at_most=1.5 * few)
-    report("its peak memory (GB)", peak, at_most=2)
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore", mtem.MtemWarning)
-    for part in sys.argv[1:] or ("pairs", "versos", "find", "many"):
-        {"pairs": pairs, "versos": versos, "find": find, "many": many}[part]()
+    for part in sys.argv[1:] or ("pairs", "versos", "find"):
+        {"pairs": pairs, "versos": versos, "find": find}[part]()

@@ -41,7 +41,7 @@ def measure(name: str, folds: Path, is_jpeg: bool) -> list[float]:
     truth, work = label_image(ink, parchment), Work.on(unseen(name, bands.present, folds, with_click=True), Recipe())
     start = work.up_to_date()
     errors = visible_errors(start.labels(), truth)
-    offered = doubts_about(work.pipeline, start.recipe, start.labels)[: max(2 * len(errors), 5)]
+    offered = doubts_about(work.pipeline, start.recipe, start.labels, start.boxed("S_P").box)[: max(2 * len(errors), 5)]
     found = sum(any(error.distance_to(place) <= 50 for place in offered) for error in errors)
     clicks = list(click_until_clear(work, truth, most=4 * len(errors) + 10))
 

@@ -21,6 +21,8 @@ from napari_mtem.plugin.features.review import correcting
 ROOT = Path(__file__).parents[1]
 sys.path.extend([str(ROOT / "tests"), str(ROOT)])
 
+from generated_manuscripts import torn_page  # noqa: E402
+
 from driver import Driver  # noqa: E402
 from generated_books import lines_with_spaces, write_book  # noqa: E402
 from generated_letters import unseen_page, write_masks_as_picture, write_page  # noqa: E402
@@ -152,6 +154,20 @@ def main(window: Driver, folder: Path) -> None:
     window.press("Show what is lost or gained")
     save("matching", grab(window.window))
     window.session.store.discard()
+
+    for half in torn_page(folder / "torn", lost_mm=14):
+        half.work.save(folder / "torn" / f"{half.work.name}.mtem")
+    window.open(folder / "torn")
+    dock = window.open_widget("Manuscript")
+    dock.table.folder.list.selectAll()
+    for title in ("Add the chosen", "Add…", "Arrange"):
+        window.press(title, dock)
+    dock.table.view.show_in_gap(
+        next(gap for gap in dock.table.desk.findings.gaps if gap.room and not gap.is_from_margin)
+    )
+    dock.refresh()
+    save("manuscript", grab(dock.native))
+    dock.table.desk.keeper.discard()
     window.viewer.close()
 
 

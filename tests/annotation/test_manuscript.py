@@ -7,6 +7,7 @@ from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
+import pypdfium2
 import pytest
 from generated_manuscripts import A_MILLIMETRE, LINES, PAGE, errors_of, part_of_page, torn_page
 from PIL import Image
@@ -225,3 +226,12 @@ def test_a_join_that_was_saved_under_other_photographs_keeps_its_place(tmp_path)
         assert errors_of(placed, order, [*MIDDLE, (0, 0)]).max() < 0.1
     with pytest.raises(mtem.MtemError, match="Add both to a manuscript"):
         halves[0].work.export(tmp_path / "out", ["figure"], figure={"beside": "matches"})
+
+
+def test_a_plate_for_a_column_has_its_width_and_its_words(path, tmp_path):
+    options = {"size": "column", "file_type": "pdf", "caption": "A torn page."}
+    (pdf,) = mtem.Manuscript.load(path).export(tmp_path, figure=options, restorations=True)
+    with pypdfium2.PdfDocument(pdf) as document:
+        assert document[0].get_width() * 25.4 / 72 == pytest.approx(85, abs=0.1)
+        words = document[0].get_textpage().get_text_range()
+    assert all(each in words for each in ("frg. 1", "A torn page.", " mm", "Hollow letters"))

@@ -7,6 +7,8 @@ import pytest
 
 from generated_letters import write_masks_as_picture
 from generated_matches import PPI, elsewhere, torn
+from napari_mtem.batch import finding
+from napari_mtem.core.matching import searching
 
 
 def write(path, ink, sheet):
@@ -58,3 +60,21 @@ def test_a_plate_is_indexed_again_only_if_it_or_its_index_has_changed(find, tmp_
     for path in before:
         path.write_bytes(path.read_bytes()[:200])
     assert len(find()[2]) == 2
+
+
+@pytest.mark.slow
+def test_among_many_plates_only_a_shortlist_is_searched_and_a_damaged_index_is_made_again(find, tmp_path, monkeypatch):
+    write_plate(tmp_path / "plates" / "with.png", 2, 1, 3, 4)
+    write_plate(tmp_path / "plates" / "without.png", 3, 4, 5, 6)
+    everywhere = find()[2]
+    for path in indexes():
+        with np.load(path) as stored:
+            key = stored["key"]
+        np.savez(path, key=key)
+    searched = []
+    monkeypatch.setattr(
+        finding, "find", lambda *given, **options: searched.append(1) or searching.find(*given, **options)
+    )
+    monkeypatch.setattr(finding, "_ALL_SEARCHED", 1)
+    monkeypatch.setattr(finding, "_SHORTLIST", 0)
+    assert everywhere and find()[2] == everywhere and len(searched) == 1

@@ -13,6 +13,7 @@ from napari_mtem.annotation.exporting import Export
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import renamed_fragment
 from napari_mtem.annotation.worklist import REPLACED, Entry
+from napari_mtem.core.cuts.control import UNWATCHED, Control, Unreported
 from napari_mtem.core.editing.corrections import UNSURE, VERIFIERS
 from napari_mtem.core.editing.verifiers import verification
 from napari_mtem.core.values.arrays import whole
@@ -111,7 +112,9 @@ def _own_names(entries: Sequence[Entry]) -> Iterator[str]:
         yield name
 
 
-def export_entries(entries: Sequence[Entry], folder: Path, request: ExportRequest, with_table: bool) -> Outcome:
+def export_entries(
+    entries: Sequence[Entry], folder: Path, request: ExportRequest, with_table: bool, control: Control = UNWATCHED
+) -> Outcome:
     """Export each entry. One that fails stops no other, and one without its picture still gets its masks."""
     outcome = Outcome()
     rows = []
@@ -121,15 +124,16 @@ def export_entries(entries: Sequence[Entry], folder: Path, request: ExportReques
     entries = list({place and place.resolve(): entry for place, entry in zip(places, entries, strict=True)}.values())
     notices = Notices("the data set", [folder / DATASET_TABLE] if with_table else [])
     notices.put_up()
-    for entry, name in zip(entries, _own_names(entries), strict=True):
+    for done, (entry, name) in enumerate(zip(entries, _own_names(entries), strict=True)):
+        control.report(f"Exporting {name}", done / len(entries))  # if this stops it, the notice stays
         try:
             work = entry.open()
-            export = Export(work.up_to_date(), request, entry.saved, name=name)
-            own = export.write(folder)
+            export = Export(work.up_to_date(Unreported(control)), request, entry.saved, name=name)
+            own = export.write(folder, Unreported(control))
             outcome.add(own)
             if len(entries) > 1 and any(path.stem.endswith(f"_{CHART}") for path in own.written):
                 columns.append(chart_column(export.source()))
-            rows.append(_row_on(work.state, name))
+            rows.append(_row_on(work.state, name) if with_table else [])
             if entry.state == REPLACED or (work.missing_bands and own.errors):
                 raise MtemError(f"{name} was exported without its pictures. {work.missing_bands}")
         except MtemError as error:
@@ -142,7 +146,7 @@ def export_entries(entries: Sequence[Entry], folder: Path, request: ExportReques
     for ending in ENDINGS if columns else ():
         path = folder / f"{CHART}{ending}"
         try:
-            outcome.add(write_file(path, chart_file(columns, path), request.replaces))
+            outcome.add(write_file(path, chart_file(columns, path, control), request.replaces))
         except MtemError as error:
             outcome.errors.append(error)
     if with_table and rows:

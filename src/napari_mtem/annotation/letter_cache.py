@@ -16,11 +16,14 @@ from napari_mtem.core.letters.keeping import FoundLetters, bearing_on_cuts, with
 from napari_mtem.core.letters.lettering import Lettering
 from napari_mtem.core.letters.reading import LetterReader
 from napari_mtem.core.pieces.numbering import Piece
-from napari_mtem.core.values.arrays import Shape
+from napari_mtem.core.text.parsing import parse
+from napari_mtem.core.values.arrays import Box, Shape, overlap
 from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.packed import PackedMask
 from napari_mtem.core.values.threads import in_threads
 
+_Blocks = dict[bytes, Block | None]  # by a digest of the masks that each was found in
+_A_GLANCE = 0.5  # the most of all the pieces, by their boxes
 _REMEMBERED = 20  # sets of letters, so that undo brings back the very same ones
 
 
@@ -36,7 +39,7 @@ class LetterSource(NamedTuple):
 
 class _Read(NamedTuple):
     masks_key: object
-    blocks: dict[bytes, Block | None]  # by a digest of the masks that each was found in
+    blocks: _Blocks
     reader: LetterReader
 
 
@@ -50,6 +53,7 @@ class LetterCache:
         self._stored: tuple[FoundLetters, ...] = (stored,) if stored else ()
         self._recent: tuple[FoundLetters, ...] = self._stored  # the latest first
         self._read: _Read | None = None
+        self._glanced_at: _Blocks = {}
         self._ink: tuple[object, PackedMask] | None = None
         self._corrected: tuple[tuple[object, ...], Lettering] | None = None
 
@@ -60,14 +64,12 @@ class LetterCache:
     def has_lines_of(self, source: LetterSource) -> bool:
         return self._read is not None and self._read.masks_key == source.masks_key
 
-    def reader(self, source: LetterSource, control: Control = UNWATCHED) -> LetterReader:
-        """Return the lines of writing. Only pieces whose masks have changed are read again."""
-        earlier = self._read
-        if earlier and earlier.masks_key == source.masks_key:
-            return earlier.reader
-        sheets = source.sheets()
+    def _blocks_on(
+        self, sheets: list[Piece], source: LetterSource, control: Control
+    ) -> tuple[_Blocks, list[Block], list[int]]:
+        """Return the writing of some sheets by their digests; and of those that have any, that and their numbers."""
         all_ink = source.ink()
-        known = earlier.blocks if earlier else {}
+        known = {**(self._read.blocks if self._read else {}), **self._glanced_at}
 
         def find(place: int) -> tuple[bytes, Block | None]:
             control.report("Finding the letters", place / len(sheets))
@@ -77,14 +79,34 @@ class LetterCache:
             return digest, known[digest] if digest in known else block_of(box, ink, sheet)
 
         found = in_threads(find, range(len(sheets)))
-        blocks = dict(found)
-        written = [block for _, block in found if block]
         pieces = [sheet.number for sheet, (_, block) in zip(sheets, found, strict=True) if block]
+        return dict(found), [block for _, block in found if block], pieces
+
+    def glance(self, source: LetterSource, box: Box, control: Control) -> Lettering | None:
+        """Return provisional letters of the pieces in a box, unless finding all the letters is nearly as quick."""
+        sheets = [] if self.has_lines_of(source) else source.sheets()
+        seen = [sheet for sheet in sheets if overlap(sheet.box, box)]
+        decisions = bearing_on_cuts(source.decisions.letters)
+        has_one_text = any(column.piece is None for column in parse(decisions.text).columns)  # it may lie anywhere
+        if has_one_text or sum(sheet.mask.size for sheet in seen) >= _A_GLANCE * sum(
+            sheet.mask.size for sheet in sheets
+        ):
+            return None
+        self._glanced_at, written, pieces = self._blocks_on(seen, source, control)
+        return LetterReader(written, pieces).lettering(decisions, control)
+
+    def reader(self, source: LetterSource, control: Control = UNWATCHED) -> LetterReader:
+        """Return the lines of writing. Only pieces whose masks have changed are read again."""
+        earlier = self._read
+        if earlier and earlier.masks_key == source.masks_key:
+            return earlier.reader
+        blocks, written, pieces = self._blocks_on(source.sheets(), source, control)
         if earlier and (earlier.reader.blocks, earlier.reader.pieces) == (written, pieces):
             reader = earlier.reader
         else:
             reader = LetterReader(written, pieces)
         self._read = _Read(source.masks_key, blocks, reader)
+        self._glanced_at = {}
         return reader
 
     def _packed_ink(self, source: LetterSource) -> PackedMask:
@@ -109,7 +131,9 @@ class LetterCache:
         found = self._known(source)
         if found is None:
             decisions = bearing_on_cuts(source.decisions.letters)
-            found = FoundLetters(self.reader(source, control).lettering(decisions), self._packed_ink(source), decisions)
+            found = FoundLetters(
+                self.reader(source, control).lettering(decisions, control), self._packed_ink(source), decisions
+            )
             alike = (each for each in (*recent, *self._stored) if each.lettering.is_guess == found.lettering.is_guess)
             if earlier := next(alike, None):
                 found = with_lines_kept(earlier, found)

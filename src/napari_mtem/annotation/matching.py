@@ -18,9 +18,10 @@ from napari_mtem.core.matching.miniature import Miniature, miniature_of
 from napari_mtem.core.matching.other_picture import FoundBy, OtherPicture
 from napari_mtem.core.pipeline.doubts import doubts_about
 from napari_mtem.core.pipeline.run import Pipeline
-from napari_mtem.core.values.arrays import Array, whole
+from napari_mtem.core.values.arrays import Array, around, whole
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.scale import IAA_PPI, MM_AN_INCH
+from napari_mtem.core.values.segmentation import FINAL_LAYERS
 from napari_mtem.core.values.threads import in_threads
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.images.fingerprint import Fingerprint
@@ -46,7 +47,10 @@ def grey_of(state: Snapshot) -> Array:
 
 def miniature_for(state: Snapshot) -> Miniature | None:
     """Return the miniature of the corrected masks; None if they have no sheet."""
-    return miniature_of(grey_of(state), state.mask("S_I"), state.mask("S_P"), state.true_ppi, state.relative_scale)
+    if not state.miniatures:  # it is kept, since several fragments are often matched with the same plate
+        masks = state.mask("S_I"), state.mask("S_P")
+        state.miniatures.append(miniature_of(grey_of(state), *masks, state.true_ppi, state.relative_scale))
+    return state.miniatures[0]
 
 
 def _as_other(theirs: Snapshot, alignment: Alignment, found_by: FoundBy, is_sure: bool = True) -> OtherPicture:
@@ -153,5 +157,8 @@ def doubts_of(state: Snapshot, pipeline: Pipeline, opened: OpenedPictures, contr
             math.dist(doubt[:2], each[:2]) < _SAME_PLACE for each in raised
         )
 
-    found = [each for each in doubts_about(pipeline, state.recipe, state.labels, control) if not is_repeated(each)]
+    labelled = around(state.boxed(layer).box for layer in FINAL_LAYERS)
+    found = [
+        each for each in doubts_about(pipeline, state.recipe, state.labels, labelled, control) if not is_repeated(each)
+    ]
     return sorted(found + raised, key=lambda doubt: -doubt.likelihood)

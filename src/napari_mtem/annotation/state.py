@@ -14,6 +14,7 @@ from napari_mtem.core.editing.decisions import Decisions
 from napari_mtem.core.editing.doubt import Doubt
 from napari_mtem.core.letters.lettering import Lettering
 from napari_mtem.core.letters.reading import LetterReader
+from napari_mtem.core.matching.miniature import Miniature
 from napari_mtem.core.methods.sources import StoredModel
 from napari_mtem.core.methods.teaching.model import Adjustment, own_of, with_own
 from napari_mtem.core.pieces.finding import Pieces, find_pieces, merged
@@ -54,6 +55,8 @@ class Snapshot:
     )  # of all its work's states
     drafts: tuple[Draft, ...] = ()  # only in `Work.shown`, which is never saved or exported
     _pieces: list[Pieces] = field(default_factory=list, init=False, repr=False, compare=False)  # once they are found
+
+    miniatures: list[Miniature | None] = field(default_factory=list, init=False, repr=False, compare=False)  # likewise
 
     @property
     def recipe(self) -> Recipe:

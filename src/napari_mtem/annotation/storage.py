@@ -14,13 +14,21 @@ from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.packed import PackedMask
 from napari_mtem.core.values.segmentation import FINAL_LAYERS
+from napari_mtem.core.values.threads import both
 from napari_mtem.core.values.version import VERSION
 from napari_mtem.io.bands.discovery import candidate_of
 from napari_mtem.io.bands.fragment import Fragment
 from napari_mtem.io.images.pictures import is_image
 from napari_mtem.io.names import file_stem, folded
 from napari_mtem.io.stored.alignments import StoredPicture
-from napari_mtem.io.stored.annotation_file import Contents, Document, read_contents, read_summary, write_contents
+from napari_mtem.io.stored.annotation_file import (
+    Contents,
+    Document,
+    check_final,
+    read_contents,
+    read_summary,
+    write_contents,
+)
 from napari_mtem.io.stored.saved_file import SavedFile
 from napari_mtem.io.stored.sources import Sources, kept_bands
 
@@ -40,7 +48,7 @@ def write_annotation(
     """Write a state to a file. With `replacing`, only the contents that were seen then are replaced."""
     decisions = state.decisions
     corrections = decisions.corrections
-    sources = state.current_sources()
+    sources, _ = both(state.current_sources, lambda: state.scale)  # each goes through the whole picture
     letters = _letters_to_store(state)
     document = Document.model_validate(
         {
@@ -80,7 +88,7 @@ def read_annotation(path: Path) -> Snapshot:
     """Return the state that a file holds. Its fragment is None unless the bands are inside the file."""
     contents = read_contents(path)
     document = contents.document
-    return Snapshot(
+    state = Snapshot(
         name=document.name,
         shape=document.shape,
         decisions=contents.decisions,
@@ -93,6 +101,8 @@ def read_annotation(path: Path) -> Snapshot:
         stored_ppi=document.ppi,
         letter_cache=LetterCache(contents.letters),
     )
+    check_final(path, {layer: state.boxed(layer) for layer in FINAL_LAYERS})
+    return state
 
 
 class OtherWorkError(MtemError):

@@ -1,6 +1,7 @@
 """Giving an annotation its text, once that is seen to fit the picture."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +13,7 @@ from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.editing.decisions import Decisions
 from napari_mtem.core.letters.decisions import LONGEST_TEXT, LetterDecisions
 from napari_mtem.core.letters.lettering import Lettering
+from napari_mtem.core.letters.lines import LETTER_WEIGHT
 from napari_mtem.core.letters.reading import LetterReader
 from napari_mtem.core.text.model import Text
 from napari_mtem.core.text.parsing import parse
@@ -22,11 +24,17 @@ from napari_mtem.io.transcriptions import Transcription, read_transcription, tra
 _LEAST_FIT = 0.42
 _BETTER_TURNED = 0.2  # by which a text fits better with its brackets turned round, for it to be refused
 _OPENS_BEFORE_ITS_LINE = re.compile(r"^[^\[\n]*\].*$", re.MULTILINE)
+_LONGEST_LINE = 1000  # letters
+_TIMES_AS_LONG, _SPARE_LETTERS, _SPARE_LINES = 6, 300, 40  # the most of a text, beside its writing
 _MOST_LISTED = 12  # lines in a message
 
 
 class MisfitError(MtemError):
     """A text does not seem to be that of the picture."""
+
+
+class TooLongError(MtemError):
+    """A text is past the limits for its picture."""
 
 
 def with_text(state: Snapshot, text: str) -> Decisions:
@@ -56,6 +64,30 @@ def _check_notation(name: str, typed: str) -> None:
         raise MtemError(f"{name}: the text has no letter outside square brackets. {advice}")
 
 
+def check_length(name: str, text: Text, reader: LetterReader) -> None:
+    """Refuse at once a text that is far longer than the writing, since aligning it would take minutes."""
+    counts: Counter[int | None] = Counter()
+    lines: Counter[int | None] = Counter()
+    for column in text.columns:
+        sizes = [len(text.lines[row].signs) for row in column.rows]
+        if max(sizes) > _LONGEST_LINE:
+            raise TooLongError(
+                f"{name}: a line of the text has over {_LONGEST_LINE} letters. Break it as the scribe did."
+            )
+        counts[column.piece] += sum(sizes)
+        lines[column.piece] += sum(size > 0 for size in sizes)
+    by_piece = {piece: [block] for piece, block in zip(reader.pieces, reader.blocks, strict=True)}
+    for piece, count in counts.items():
+        blocks = reader.blocks if piece is None else by_piece.get(piece, [])
+        letters = sum(block.votes.weights.sum() for block in blocks) / LETTER_WEIGHT
+        rows = sum(len(block.lines) for block in blocks)
+        if count > _TIMES_AS_LONG * letters + _SPARE_LETTERS or lines[piece] > _TIMES_AS_LONG * rows + _SPARE_LINES:
+            raise TooLongError(
+                f"{name}: with {count:,} letters in {lines[piece]:,} lines, the text is far longer than the writing. "
+                "Give only this picture's text. To search a whole book, add it to the library under Identify."
+            )
+
+
 def _check_brackets(name: str, letters: LetterDecisions, piece: int | None, reader: LetterReader) -> None:
     """Refuse a text whose square brackets were turned round, as copying from a PDF does to text from the right."""
     turning = str.maketrans("[]", "][")
@@ -80,18 +112,21 @@ def _check_fit(name: str, state: Snapshot, decisions: Decisions, control: Contro
     """Raise an error unless each piece's text that has changed fits that piece's writing."""
     text = parse(decisions.letters.text)
     unchanged = parse(state.decisions.letters.text).sections
+    numbers = {each.number for each in state.pieces().all} if len(text.sections) > 1 else set()
+    tried = replace(state, decisions=decisions)
     for section in text.sections:
+        control.check()
         piece = section.piece
         if section in unchanged or not _has_letters(text, piece):
             continue
-        reader = replace(state, decisions=decisions).reader(control)
+        reader = tried.reader(control)
         whose = "the text" if piece is None else f"the text of piece {piece}"
-        if piece is not None and piece not in {each.number for each in state.pieces().all}:
+        if piece is not None and piece not in numbers:
             raise MtemError(f"{name}: it has no piece {piece}. Show the pieces' numbers, and give one of those.")
         if not reader.blocks or (piece is not None and piece not in reader.pieces):
             raise MtemError(f"{name}: no writing was found for {whose}, so nothing was changed. Correct the ink first.")
         _check_brackets(name, decisions.letters, piece, reader)
-        if reader.fit(decisions.letters, piece) < _LEAST_FIT:
+        if reader.fit(decisions.letters, piece, control) < _LEAST_FIT:
             raise MisfitError(
                 f"{name}: {whose} does not fit the writing, so nothing was changed. Check that it is this picture's "
                 "text, with a line for each line of writing, and that the ink has been found."
@@ -107,6 +142,9 @@ def with_fitting_text(
     """
     typed = found if isinstance(found, str) else found.text
     _check_notation(name, typed)
+    if typed.strip():  # before anything else goes through the text
+        with_sections = replace(state.decisions, letters=LetterDecisions(text=typed))
+        check_length(name, parse(typed), replace(state, decisions=with_sections).reader(control))
     decisions = with_text(state, typed)
     if isinstance(found, Transcription) and (found.centres or found.baselines):
         reader = replace(state, decisions=decisions).reader(control)

@@ -1,5 +1,6 @@
 """Searching many plates for some fragments. Each plate is indexed once."""
 
+import contextlib
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache, partial
 from itertools import count
@@ -15,9 +16,9 @@ from napari_mtem.annotation.worklist import Entry
 from napari_mtem.batch.schedulers import run_anywhere
 from napari_mtem.batch.task import Receiver, Row
 from napari_mtem.core.matching.miniature import Miniature
-from napari_mtem.core.matching.searching import Finding, find, seen_as
+from napari_mtem.core.matching.searching import Finding, find, glance_at, seen_as
 from napari_mtem.core.matching.signature import NO_SIGNATURE, Signature
-from napari_mtem.core.values.arrays import Array
+from napari_mtem.core.values.arrays import Array, Mask
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.threads import in_threads, one_blas_thread
 from napari_mtem.io.bands.candidates import Candidate
@@ -25,10 +26,12 @@ from napari_mtem.io.bands.discovery import find_candidates
 from napari_mtem.io.exports.matches import PlateMatch, check_way_for_matches, write_matches
 from napari_mtem.io.exports.writing import Leave, Outcome
 from napari_mtem.io.files import identity
-from napari_mtem.io.stored.plate_index import index_path, key_of, read_index, write_index
+from napari_mtem.io.stored.plate_index import index_path, is_indexed, key_of, read_index, write_index
 from napari_mtem.io.stored.user_data import home, read_places
 
 _SIDE_SHOWN = 520  # pixels
+_ALL_SEARCHED = 100  # among more plates, only a shortlist is
+_SHORTLIST = 40  # plates with the likest outlines, which are searched beside those whose writing seems to agree
 
 
 class Plate(NamedTuple):
@@ -47,7 +50,16 @@ class Plate(NamedTuple):
         return key_of([*self.candidate.band_files, *filter(None, [self.saved])])
 
     def signature(self) -> Signature | None:
-        return read_index(self.index_file, self._key)
+        """Return None if it has not been indexed. An index that is damaged is made again."""
+        key = self._key
+        signature = read_index(self.index_file, key)
+        if signature is None and is_indexed(self.index_file, key):
+            self.run()
+            return read_index(self.index_file, self._key)
+        return signature
+
+    def is_indexed(self) -> bool:
+        return is_indexed(self.index_file, self._key)
 
     def open(self) -> Work:
         entry = Entry.of(self.candidate)
@@ -93,8 +105,8 @@ def plates_in(folders: Iterable[Path], index: Path) -> tuple[list[Plate], list[M
 def index_plates(plates: Sequence[Plate], receive: Receiver, workers: int | None, scheduler: str | None) -> None:
     """Index those that need it. Each is kept as soon as it is done, so a run that was stopped goes on from there."""
     due = []
-    for plate in plates:
-        if plate.signature() is None:
+    for plate, is_done in zip(plates, in_threads(Plate.is_indexed, plates), strict=True):
+        if not is_done:
             due.append(plate)
         else:
             receive(Row(plate.name, plate.candidate.path, "up to date"))
@@ -119,33 +131,61 @@ def _found(
     )
 
 
+def _shortlists(fragments: Sequence[Sought], plates: Sequence[Plate], on_plate: Callable[[], None]) -> Mask:
+    """Return for each plate which of the fragments it is to be searched for."""
+    if len(plates) <= _ALL_SEARCHED:
+        return np.ones((len(plates), len(fragments)), bool)
+
+    def glance(plate: Plate) -> list[float]:
+        on_plate()
+        with contextlib.suppress(MtemError):  # the search will tell of it
+            if signature := plate.signature():
+                return [glance_at(sought.sides[0].signature, signature) for sought in fragments]
+        return [0] * len(fragments)
+
+    unlikeness = np.array(in_threads(glance, plates))
+    chosen = unlikeness == 0
+    likest = np.argsort(np.where(chosen, np.inf, unlikeness), axis=0, kind="stable")[:_SHORTLIST]
+    np.put_along_axis(chosen, likest, True, axis=0)
+    return chosen
+
+
 def search(
-    fragments: Sequence[Sought], plates: Sequence[Plate], on_plate: Callable[[MtemError | None], None]
-) -> list[PlateMatch]:
-    """Return the matches on the plates that are indexed: by fragment, and the best first."""
+    fragments: Sequence[Sought], plates: Sequence[Plate], report: Callable[[str, int, int], None]
+) -> tuple[list[PlateMatch], list[MtemError]]:
+    """Return the matches on the plates that are indexed, by fragment and the best first; and what went wrong."""
+    errors: list[MtemError] = []
+    glanced = count(1)
+    searched = count(1)
 
     def grey_of_plate(plate: Plate) -> Array:
         return grey_of(plate.open().state)
 
-    def on_one(plate: Plate) -> list[tuple[int, PlateMatch]]:
-        found, grey, error = [], cache(partial(grey_of_plate, plate)), None
+    def on_one(row: int) -> list[tuple[int, PlateMatch]]:
+        """Search one plate for the fragments on its shortlist."""
+        plate = plates[row]
+        grey = cache(partial(grey_of_plate, plate))
+        own_files = set(map(identity, plate.candidate.files))
+        found = []
         try:
-            for place, sought in enumerate(fragments) if (signature := plate.signature()) else ():
-                is_itself = sought.picture is not None and identity(sought.picture) in map(
-                    identity, plate.candidate.files
-                )
+            signature = plate.signature()
+            for place in np.flatnonzero(shortlists[row]).tolist():
+                sought = fragments[place]
+                is_itself = sought.picture is not None and identity(sought.picture) in own_files
                 if signature and not is_itself and (finding := find(sought.sides, signature, grey, is_thorough=False)):
                     found.append((place, _found(sought, plate, signature, finding, partial(grey_of_plate, plate))))
-        except MtemError as caught:
-            error = caught
-        on_plate(error)
+        except MtemError as error:
+            errors.append(error)
+        report("Searching", next(searched), len(rows))
         return found
 
     for side in (side for sought in fragments for side in sought.sides):
         _ = side.signature  # before the threads ask for it
     with one_blas_thread():
-        found = [each for own in in_threads(on_one, plates) for each in own]
-    return [each for _, each in sorted(found, key=lambda pair: (pair[0], -pair[1].strength))]
+        shortlists = _shortlists(fragments, plates, lambda: report("Shortlisting", next(glanced), len(plates)))
+        rows = np.flatnonzero(shortlists.any(axis=1)).tolist()
+        found = [each for own in in_threads(on_one, rows) for each in own]
+    return [each for _, each in sorted(found, key=lambda pair: (pair[0], -pair[1].strength))], errors
 
 
 def find_all(
@@ -164,7 +204,8 @@ def find_all(
     """
     check_way_for_matches(output, replaces)
     plates, errors = plates_in(among, (index or home() / "index").absolute())
-    fragments, counters = [], (count(1), count(1))
+    fragments = []
+    indexed = count(1)
     for path in pictures:
         try:
             fragments.append(Sought.of(Entry.of_file(path.absolute()).look_up(read_places()).open()))
@@ -176,15 +217,11 @@ def find_all(
     def on_indexed(row: Row) -> None:
         if row.status == "failed":
             errors.append(MtemError(row.message))
-        report("Indexing", next(counters[0]), len(plates))
-
-    def on_searched(error: MtemError | None) -> None:
-        errors.extend(filter(None, [error]))
-        report("Searching", next(counters[1]), len(plates))
+        report("Indexing", next(indexed), len(plates))
 
     report("Indexing", 0, len(plates))
     index_plates(plates, on_indexed, workers, scheduler)
-    matches = search(fragments, plates, on_searched)
-    outcome = Outcome(errors=errors)
+    matches, more_errors = search(fragments, plates, report)
+    outcome = Outcome(errors=errors + more_errors)
     outcome.add(write_matches(output, [each.name for each in fragments], matches, replaces))
     return matches, outcome

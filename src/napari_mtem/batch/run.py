@@ -7,9 +7,8 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from napari_mtem.annotation.worklist import Entry
-from napari_mtem.batch.cluster import run_on_cluster
 from napari_mtem.batch.plan import output_names
-from napari_mtem.batch.schedulers import run_locally
+from napari_mtem.batch.schedulers import run_anywhere
 from napari_mtem.batch.task import Row, Task
 from napari_mtem.core.methods.registry import method_of
 from napari_mtem.core.values.errors import MtemWarning
@@ -62,10 +61,7 @@ class Batch:
             on_row(row)
 
         try:
-            if scheduler is None:
-                run_locally(self.tasks, workers, receive)
-            else:
-                run_on_cluster(self.tasks, scheduler, receive)
+            run_anywhere(self.tasks, workers, scheduler, receive)
         finally:
             if rows:
                 self._write_summary(rows)

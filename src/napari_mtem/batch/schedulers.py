@@ -9,10 +9,7 @@ import threading
 from collections.abc import Sequence
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 
-import dask
 import psutil
-from dask.callbacks import Callback
-from dask.system import CPU_COUNT
 
 from napari_mtem.batch.cluster import run_on_cluster
 from napari_mtem.batch.task import AnyTask, Receiver, Row, failure, run_task
@@ -25,14 +22,22 @@ _BYTES_A_WORKER = 300e6
 _FEWEST_PIXELS_A_WORKER = 8e6  # less than this is done sooner than a process starts
 
 
+def _cores() -> int:
+    from dask.system import CPU_COUNT  # Dask is slow to import, and one picture needs none of it
+
+    return CPU_COUNT
+
+
 def default_workers(tasks: Sequence[AnyTask]) -> int:
+    if len(tasks) <= 1:
+        return 1
     sizes = [0]
     for task in tasks:
         with contextlib.suppress(MtemError):
             height, width = read_header(task.candidate.path).shape
             sizes.append(height * width)
     by_memory = psutil.virtual_memory().available / (max(sizes) * _BYTES_A_PIXEL + _BYTES_A_WORKER)
-    return max(1, int(min(CPU_COUNT, by_memory, sum(sizes) / _FEWEST_PIXELS_A_WORKER)))
+    return max(1, int(min(_cores(), by_memory, sum(sizes) / _FEWEST_PIXELS_A_WORKER)))
 
 
 def _start_worker() -> None:
@@ -49,6 +54,9 @@ def _start_worker() -> None:
 
 
 def _compute(tasks: Sequence[AnyTask], threads: int | None, receive: Receiver, **scheduling: object) -> None:
+    import dask
+    from dask.callbacks import Callback
+
     work = [dask.delayed(run_task)(dask.delayed(task, traverse=False), threads) for task in tasks]
     with Callback(posttask=lambda _key, result, *_: receive(result) if isinstance(result, Row) else None):
         dask.compute(*work, **scheduling)
@@ -64,7 +72,7 @@ def _in_processes(tasks: Sequence[AnyTask], workers: int, receive: Receiver) -> 
 
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
     with pool, contextlib.suppress(BrokenProcessPool):
-        _compute(tasks, max(CPU_COUNT // workers, 1), tick_off, scheduler="processes", pool=pool, chunksize=1)
+        _compute(tasks, max(_cores() // workers, 1), tick_off, scheduler="processes", pool=pool, chunksize=1)
     return list(undone.values())
 
 
@@ -73,7 +81,8 @@ def run_locally(tasks: Sequence[AnyTask], workers: int | None, receive: Receiver
         workers or default_workers(tasks), len(tasks), _MOST_ON_WINDOWS if sys.platform == "win32" else len(tasks)
     )
     if workers <= 1:
-        _compute(tasks, None, receive, scheduler="synchronous")
+        for task in tasks:
+            receive(run_task(task))
         return
     undone = _in_processes(tasks, workers, receive)
     # A worker was killed, most likely for want of memory. Try again, and at last each fragment alone.

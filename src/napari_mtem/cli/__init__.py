@@ -1,5 +1,7 @@
 """The `mtem` command. Each command imports what it needs when it runs, so that `--help` is quick."""
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -60,6 +62,7 @@ def _log_fault(error: Exception) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    atexit.register(gc.freeze)  # to collect the modules at the end would only take time
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows console may have no Hebrew
             stream.reconfigure(errors="backslashreplace")

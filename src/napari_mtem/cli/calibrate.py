@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from napari_mtem.cli.common import BandPair, ForegroundColour, Inputs, Truth, say
+from napari_mtem.cli.common import BandPair, ForegroundColour, Inputs, Truth, say, working
 
 
 def calibrate(
@@ -23,7 +23,8 @@ def calibrate(
     from napari_mtem.io.stored.profiles import save_profile
 
     references = (reference for _, reference in annotated_fragments(inputs, truth, bands, foreground))
-    profile = calibration.calibrate(references, output.stem)
+    with working("Calibrating"):
+        profile = calibration.calibrate(references, output.stem)
     save_profile(profile, output)
     settings = Settings(method="paper")
     limits = profile.limits(settings)

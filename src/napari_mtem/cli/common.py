@@ -62,3 +62,18 @@ def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
             progress.update(bar(stage), completed=done, total=total)
 
         yield report
+
+
+@contextlib.contextmanager
+def working(title: str) -> Iterator[Callable[[str, float], None]]:
+    """Show a bar on a terminal until some work ends. Yield a function that takes its stage and the share done."""
+    if not sys.stderr.isatty():
+        yield lambda *_: None
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as progress:
+        bar = progress.add_task(title, total=None)
+        yield lambda stage, share: progress.update(bar, description=escape(stage), completed=share, total=1)

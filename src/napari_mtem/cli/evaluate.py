@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from napari_mtem.cli.common import ForegroundColour, Truth, finish, print_table, say
+from napari_mtem.cli.common import ForegroundColour, Truth, finish, print_table, say, working
 
 
 def evaluate(
@@ -21,7 +21,8 @@ def evaluate(
     """Score masks against ground truth or a second reader. Either side may be a folder of .mtem files."""
     from napari_mtem.evaluation.folders import evaluate_folders
 
-    evaluation = evaluate_folders(predictions, truth, foreground)
+    with working("Scoring"):
+        evaluation = evaluate_folders(predictions, truth, foreground)
     if as_json:
         print(json.dumps(evaluation.as_json(), indent=2))
     else:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from napari_mtem.cli.common import finish
+from napari_mtem.cli.common import finish, working
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.figure_options import FigureOptions
 
@@ -74,6 +74,7 @@ def export(
     """Write annotations in the forms that other programs take. A folder with saved work also gets dataset.csv."""
     from napari_mtem.annotation.dataset import export_entries, without_twins
     from napari_mtem.annotation.worklist import Entry, Worklist
+    from napari_mtem.core.cuts.control import Reported
     from napari_mtem.io.exports.request import ExportRequest
 
     replaces = "anything" if overwrite else "nothing"
@@ -100,7 +101,8 @@ def export(
         entries += listed
     if with_table and not formats:
         request = request.replace(formats=("masks", "verified", "unsure"))
-    outcome = export_entries(entries, output, request, with_table)
+    with working("Exporting") as show:
+        outcome = export_entries(entries, output, request, with_table, Reported(show))
     for written in outcome.written:
         print(written)
     finish(notes + outcome.notes, errors + outcome.errors)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from napari_mtem.cli.common import ForegroundColour
+from napari_mtem.cli.common import ForegroundColour, working
 
 
 def learn(
@@ -22,7 +22,8 @@ def learn(
 
     if output.is_file() and output.stat().st_size:
         load_model(output)  # nothing but an earlier model is replaced
-    model = learn_from(inputs, truth, foreground)
+    with working("Learning"):
+        model = learn_from(inputs, truth, foreground)
     save_model(model, output)
     count = model.pictures
     print(f"Wrote {output}, taught on {count} picture{'s' * (count > 1)}.")

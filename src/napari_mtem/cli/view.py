@@ -15,7 +15,7 @@ from napari_mtem.core.values.libraries import load_library
 
 def view(
     path: Annotated[
-        Path | None, Argument(help="A picture, a band file, a stack, a folder or a .mtem file; the sample if none.")
+        Path | None, Argument(help="A picture, a band file, a stack, a folder or saved work; the sample if none.")
     ] = None,
 ) -> None:
     """Open napari with the panel."""

@@ -13,6 +13,9 @@ from napari_mtem.core.values.errors import MtemError
 
 Point = tuple[float, float]
 Element: TypeAlias = etree._Element
+_MOST_TAGS = 500_000  # enough for some 60,000 letters with their outlines
+_MOST_LINES = 5000
+_DEEPEST = 24
 
 
 class FileLine(NamedTuple):
@@ -138,6 +141,9 @@ def _read_page(root: Element) -> LayoutFile:
 
 def read_layout_file(content: bytes, path: Path) -> LayoutFile:
     """Return the lines that have any text."""
+    too_much = f"{path}: it holds far more than one picture's text. Export that page alone, or paste its text."
+    if content.count(b"<") > _MOST_TAGS:
+        raise MtemError(too_much)
     parser = etree.XMLParser(resolve_entities=False, no_network=True, load_dtd=False)
     root = etree.fromstring(content, parser)
     if root.getroottree().docinfo.doctype:  # its entities could fill the memory or read other files
@@ -145,6 +151,10 @@ def read_layout_file(content: bytes, path: Path) -> LayoutFile:
     read = {"alto": _read_alto, "PcGts": _read_page}.get(etree.QName(root).localname)
     if read is None:
         raise MtemError(f"{path}: it is XML, but neither ALTO nor PAGE. Export one of those, or paste the text.")
+    if root.xpath("/*" * (_DEEPEST + 1)) or root.find(".//{*}TextLine//{*}TextLine") is not None:
+        raise MtemError(f"{path}: its elements lie within each other as those of no page do. Export it again.")
+    if sum(1 for _ in root.iter("{*}TextLine", "{*}TextRegion")) > _MOST_LINES:
+        raise MtemError(too_much)
     found = read(root)
     blocks = (
         [line._replace(text=" ".join(line.text.split())) for line in own if line.text.strip()] for own in found.blocks

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from napari_mtem.core.letters.decisions import LONGEST_TEXT
 from napari_mtem.core.letters.frame import levelling
 from napari_mtem.core.text.model import is_right_to_left
 from napari_mtem.core.values.arrays import Array
@@ -103,6 +104,8 @@ def read_transcription(path: Path, script: str, turn: float = 0) -> Transcriptio
         is_xml = re.match(rb"\W*(<\?xml|<(\w+:)?(alto|PcGts)\b)", content[:200].replace(b"\0", b""))
         if is_xml or path.suffix.lower() == ".xml":
             found = _from_layout(read_layout_file(content, path), turn)
+        elif len(content) > 4 * LONGEST_TEXT:
+            raise MtemError(f"{path}: the text is too long for one picture. Give only the text of this picture.")
         else:
             found = Transcription("\n".join(decoded(content, script).splitlines()), {}, {})
     if not found.text.strip():

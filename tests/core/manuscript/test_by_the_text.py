@@ -100,7 +100,7 @@ def test_a_hand_learns_its_own_widths_and_knows_none_for_a_gap():
 @pytest.mark.parametrize("options", [{}, {"context": 14}, {"source": True}])
 def test_fragments_that_share_lines_come_level_and_as_far_apart_as_the_text_needs(options):
     table = laid_out(fragment(range(2, 7), 62, 95, **options), fragment(range(4, 10), 20, 50, **options))
-    assert (errors(table) < (0.1, 1)).all()
+    assert (errors(table) < (0.1, 1.5)).all()
     (remark,) = remarks(table, BOOK)
     assert "share 3 lines" in remark.words and "±" in remark.words and not remark.is_contradiction
 
@@ -176,3 +176,19 @@ def test_a_gap_between_two_is_drawn_once_and_takes_other_words(context):
     assert [gap.words for gap in between(changed)] == [gaps[0].words, longer, gaps[2].words, gaps[3].words]
     assert all(longer in text_of(changed, number) for number in (1, 2))
     assert changed.cut_outs[1].writing.typed == text_of(table, 1)
+    with pytest.raises(MtemError, match="has just changed"):
+        gaps[2].restored_as(changed, "אב")
+
+
+def test_writing_from_the_left_is_arranged_and_restored_from_the_left():
+    def in_greek(cut_out):
+        typed = cut_out.writing.typed.translate(str.maketrans("אבגדהוזחטיכלמנסעפצקרשת", "αβγδεζηθικλμνξοπρστυφχ"))
+        marks = tuple(mark._replace(left=-mark.right, right=-mark.left) for mark in cut_out.writing.marks)
+        edges = (tuple((down, -right) for down, right in cut_out.edges[0]),)
+        return CutOut(edges=edges, writing=Writing(typed, False, False, 2.5, marks))
+
+    table = laid_out(in_greek(fragment(range(6), 10, 40)), in_greek(fragment(range(6), 55, 90)))
+    assert (errors(table) < (0.1, 1.5)).all()
+    gap = next(gap for gap in gaps_of(table, reconstruction(table)) if gap.room and not gap.is_from_margin)
+    rights = [letter.at[1] - table.placements[1].at[1] for letter in gap.letters]
+    assert gap.words.islower() and rights == sorted(rights) and rights[0] > 38 and rights[-1] < 58

@@ -76,4 +76,4 @@ def test_the_high_throughput_kind_is_read(tmp_path):
 
 def test_napari_offers_the_reader_for_every_ending():
     (reader,) = yaml.safe_load((ROOT / "napari.yaml").read_text())["contributions"]["readers"]
-    assert {".jph", *IMAGE_SUFFIXES, ".mtem"} == {pattern[1:] for pattern in reader["filename_patterns"]}
+    assert {".jph", *IMAGE_SUFFIXES, ".mtem", ".mtms"} == {pattern[1:] for pattern in reader["filename_patterns"]}

@@ -179,13 +179,17 @@ def test_a_truncated_file_is_refused(saved, share):
 
 def test_oversized_contents_are_refused_from_their_headers(saved):
     def huge_picture(_, members):
-        png = members["computed/M_P.png"]
-        members["computed/M_P.png"] = png[:16] + struct.pack(">II", 90_000, 90_000) + png[24:]
+        png = members["final/S_P.png"]
+        members["final/S_P.png"] = png[:16] + struct.pack(">II", 90_000, 90_000) + png[24:]
 
     for change, words in (
         (lambda document, _: document.update(shape=[90_000, 90_000]), "over the limit"),
         (huge_picture, "fragment's size"),
-        (lambda _, members: members.update({"computed/M_P.png": bytes(20_000_000)}), "size limit"),
+        (
+            lambda _, members: members.update({"computed/M_P.bits": struct.pack("<5I", 1, 0, 0, 9**6, 9**6)}),
+            "fragment's size",
+        ),
+        (lambda _, members: members.update({"computed/M_P.bits": bytes(20_000_000)}), "size limit"),
     ):
         rewrite_annotation(saved, saved.with_name("huge.mtem"), change)
         with pytest.raises(mtem.MtemError, match=words):

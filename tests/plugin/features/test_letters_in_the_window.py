@@ -6,6 +6,7 @@ from qtpy.QtTest import QTest
 import napari_mtem as mtem
 from driver import CONTROL, SHIFT
 from generated_letters import unseen_page, write_page
+from napari_mtem.annotation.worklist import Worklist
 
 pytestmark = pytest.mark.slow
 
@@ -251,3 +252,18 @@ def test_q_hides_the_letters_and_a_button_brings_them_back_after_the_photograph(
     assert not layer.visible
     lettered.press("Letters", lettered.panel.header)
     assert layer.visible
+
+
+def test_the_chart_shows_many_fragments_page_by_page_and_saves_them_all(lettered, answers, tmp_path):
+    saved = next(entry.saved for entry in lettered.workspace.worklist.entries if entry.name == "b")
+    for number in range(4):
+        saved.with_name(f"copy {number}.mtem").write_bytes(saved.read_bytes())
+    lettered.workspace.worklist = Worklist.scan(saved.parent)
+    lettered.press("Script chart…")
+    chart = lettered.panel.letters.chart
+    first = {entry.name for entry, _ in chart._links}
+    lettered.press("Later fragments", chart)
+    assert chart.paging.text() == "5 to 6 of 6" and len(first | {entry.name for entry, _ in chart._links}) == 6
+    answers.append(tmp_path / "chart.html")
+    lettered.press("Save as a web page…", chart)
+    assert (tmp_path / "chart.html").read_text("utf-8").count("<th><bdi>") == 6

@@ -171,7 +171,8 @@ class Manuscript:
         for annotation in list(self._annotations.values()):
             stem = file_stem(annotation.name)
             stems = chain([stem], (f"{stem} {number}" for number in count(2)))
-            free = next(path for each in stems if not (path := folder / f"{each}{annotation_file.SUFFIX}").exists())
+            paths = (folder / f"{each}{annotation_file.SUFFIX}" for each in stems)
+            free = next(path for path in paths if not path.exists())
             saved_at = annotation._work.saved_at
             if annotation._is_unsaved or not (saved_at and saved_at.is_file()):
                 annotation.save(saved_at if saved_at and saved_at.is_file() else free)

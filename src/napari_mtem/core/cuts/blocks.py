@@ -22,8 +22,7 @@ After 18 solves the border weights rise to 7/8, which converges much sooner but 
 """
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.cuts.graph import Graph
@@ -93,8 +92,8 @@ def _refine(solver: _Solver, blocks: Array, accepted: Mask, suspect: Mask, to_sp
 def _same_part(graph: Graph, marked: Mask) -> Mask:
     if not marked.any():
         return marked
-    links = coo_array((np.ones(len(graph.tails), bool), (graph.tails, graph.heads)), (len(marked),) * 2)
-    parts = connected_components(links, directed=False)[1]
+    links = scipy.sparse.coo_array((np.ones(len(graph.tails), bool), (graph.tails, graph.heads)), (len(marked),) * 2)
+    parts = scipy.sparse.csgraph.connected_components(links, directed=False)[1]
     return np.isin(parts, parts[marked])
 
 

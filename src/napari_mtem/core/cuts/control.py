@@ -35,4 +35,14 @@ class Unreported(Control):
         return self._task.solve(graph)
 
 
+class Reported(Control):
+    """A control that hands each stage and its share to a function."""
+
+    def __init__(self, show: Callable[[str, float], None]) -> None:
+        self._show = show
+
+    def report(self, stage: str, share_done: float) -> None:
+        self._show(stage, share_done)
+
+
 UNWATCHED = Control()

@@ -11,7 +11,18 @@ from itertools import product
 
 import numpy as np
 
-from napari_mtem.core.values.arrays import Array, Box, Mask, Shape, gathered, overlap, times, whole, within_picture
+from napari_mtem.core.values.arrays import (
+    Array,
+    Box,
+    Mask,
+    Shape,
+    gathered,
+    overlap,
+    size_of,
+    times,
+    whole,
+    within_picture,
+)
 from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.segmentation import BACKGROUND, EDITABLE_LAYERS, FINAL_LAYERS, INK, PARCHMENT
 
@@ -44,12 +55,12 @@ HIGHEST_VALUES = {
 }
 REVERTIBLE_LAYERS = (*EDITABLE_LAYERS, UNSURE)
 MARKING_LAYERS = ("M_P", "M_I", SAMPLES, "S_P", "S_I")
-_TILE = 128
-_WHOLE_TILE = whole((_TILE, _TILE))
+TILE = 128
+_WHOLE_TILE = whole((TILE, TILE))
 
 
 def tile_box(key: tuple[int, int], shape: Shape) -> Box:
-    rows, columns = (slice(n * _TILE, min((n + 1) * _TILE, size)) for n, size in zip(key, shape, strict=True))
+    rows, columns = (slice(n * TILE, min((n + 1) * TILE, size)) for n, size in zip(key, shape, strict=True))
     return rows, columns
 
 
@@ -57,9 +68,10 @@ def _overlaps(box: Box) -> Iterator[tuple[tuple[int, int], Box, Box]]:
     """Return each tile that meets `box`, with their overlap in the tile's coordinates and in the box's."""
 
     def along(side: slice) -> Iterator[tuple[int, slice, slice]]:
-        for index in range(side.start // _TILE, -(-side.stop // _TILE)):
-            origin = index * _TILE
-            start, stop = max(origin, side.start), min(origin + _TILE, side.stop)
+        for index in range(side.start // TILE, -(-side.stop // TILE)):
+            origin = index * TILE
+            start = max(origin, side.start)
+            stop = min(origin + TILE, side.stop)
             yield index, slice(start - origin, stop - origin), slice(start - side.start, stop - side.start)
 
     for rows, columns in product(*map(along, box)):
@@ -95,7 +107,7 @@ class Edits:
             if where[in_box].any():
                 tile = tiles[key] = self.tiles.get(key, _BLANK_TILE).copy()
                 np.copyto(tile[in_tile], values[in_box], casting="unsafe", where=where[in_box])
-        return self._with(tiles)
+        return self.with_tiles(tiles)
 
     def holding(self, box: Box, labels: Boxed, where: Mask | None = None) -> "Edits":
         """Return these verified pixels with a box, or some of it, added as it is labelled. Bare ground costs little."""
@@ -107,7 +119,7 @@ class Edits:
                 tile = tiles[key] = self.tiles.get(key, _BLANK_TILE).copy()
                 classes = labels[within_picture(in_box, box)] if key in busy else BACKGROUND
                 np.copyto(tile[in_tile], classes + 1, where=where is None or where[in_box])
-        return self._with(tiles)
+        return self.with_tiles(tiles)
 
     def following(self, before: "Edits", after: "Edits", value: int) -> "Edits":
         """Return them with a value where other edits have newly touched, and cleared where those no longer do."""
@@ -118,15 +130,15 @@ class Edits:
                 tiles[key] = even
             else:
                 tiles[key] = np.where(old, self.tiles.get(key, _BLANK_TILE), even) * (new > 0)
-        return self._with(tiles)
+        return self.with_tiles(tiles)
 
     def without(self, other: "Edits") -> "Edits":
         """Return them cleared wherever other edits have touched."""
-        return self._with(
+        return self.with_tiles(
             {key: self.tiles[key] * (tile == 0) for key, tile in other.tiles.items() if key in self.tiles}
         )
 
-    def _with(self, new: Mapping[tuple[int, int], Array]) -> "Edits":
+    def with_tiles(self, new: Mapping[tuple[int, int], Array]) -> "Edits":
         changed = {
             key: next((even for known, even in _EVEN_TILES if content == known), tile)
             for key, tile in new.items()
@@ -160,7 +172,7 @@ class Edits:
 
     @cached_property
     def _boxes(self) -> list[Box]:
-        return gathered((times((slice(r, r + 1), slice(c, c + 1)), _TILE) for r, c in self.tiles), 1)
+        return gathered((times((slice(r, r + 1), slice(c, c + 1)), TILE) for r, c in self.tiles), 1)
 
     @cached_property
     def on_fragment(self) -> "Edits":
@@ -172,8 +184,8 @@ class Edits:
 
     def lattice(self, shape: Shape, step: int) -> Array:
         """Return every `step`-th pixel of the image, for a step that divides a tile."""
-        side = _TILE // step
-        image = np.zeros([-(-size // _TILE) * side for size in shape], np.uint8)
+        side = TILE // step
+        image = np.zeros([-(-size // TILE) * side for size in shape], np.uint8)
         for (row, column), tile in self.tiles.items():
             image[row * side : (row + 1) * side, column * side : (column + 1) * side] = tile[::step, ::step]
         return image[: -(-shape[0] // step), : -(-shape[1] // step)]
@@ -185,7 +197,7 @@ class Edits:
 
 
 # Most of a verified frame is bare ground, so those tiles are all one.
-_BLANK_TILE, _GROUND_TILE = (np.full((_TILE, _TILE), value, np.uint8) for value in (UNTOUCHED, BACKGROUND + 1))
+_BLANK_TILE, _GROUND_TILE = (np.full((TILE, TILE), value, np.uint8) for value in (UNTOUCHED, BACKGROUND + 1))
 _EVEN_TILES = [(tile.tobytes(), tile) for tile in (_BLANK_TILE, _GROUND_TILE)]
 NO_EDITS = Edits()
 
@@ -306,7 +318,10 @@ class Corrections:
         return kept._still_taught(self.taught and self.taught.all_cleared())
 
     def touched(self, box: Box, layers: tuple[str, ...] = FINAL_LAYERS) -> Mask:
-        return np.logical_or.reduce([self[layer].read(box) != UNTOUCHED for layer in layers])
+        touched = np.zeros(size_of(box), bool)
+        for layer in filter(self.__getitem__, layers):
+            touched |= self[layer].read(box) != UNTOUCHED
+        return touched
 
     def changed_box(self, other: "Corrections", layers: tuple[str, ...], shape: Shape) -> Box | None:
         """Return a box that holds every difference between the two in some layers."""
@@ -316,7 +331,7 @@ class Corrections:
         if not keys:
             return None
         rows, columns = (
-            slice(min(indices) * _TILE, min((max(indices) + 1) * _TILE, size))
+            slice(min(indices) * TILE, min((max(indices) + 1) * TILE, size))
             for indices, size in zip(zip(*keys, strict=True), shape, strict=True)
         )
         return rows, columns

@@ -10,12 +10,28 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
-from scipy.special import expit
 
-from napari_mtem.core.values.arrays import Array, Mask, disc, square
+from napari_mtem.core.values.arrays import (
+    Array,
+    Box,
+    Mask,
+    covering,
+    disc,
+    expit,
+    grow,
+    in_strips,
+    overlap,
+    relative,
+    size_of,
+    square,
+    times,
+    whole,
+    within_picture,
+)
 from napari_mtem.core.values.segmentation import CLASSES
 
 STEP = 2  # beliefs are kept for every second pixel
+_RIM = 32  # pixels of bare ground, which are more than any filter here reaches
 _SPOT = 1.5  # the size of a doubtful place, as a Gaussian's sigma in steps
 _SPACING = 22  # in steps
 _LEAST_DOUBT = 0.02
@@ -29,17 +45,36 @@ class Doubt(NamedTuple):
     likelihood: float  # that the class on show is wrong, from 0 to 1
 
 
+def box_for_doubts(used: Box | None, region: Box) -> Box:
+    """Return the part of a region's box around what is used. Its kept pixels are among those of the region."""
+    shape = size_of(region)
+    within = overlap(used, region) if used else None
+    if within is None:
+        within = within_picture(whole((1, 1)), region)
+    steps = covering(grow(relative(within, region), _RIM, shape), STEP)
+    return within_picture(overlap(times(steps, STEP), whole(shape)) or whole(shape), region)
+
+
 def belief_of(odds: Array, reading_differences: Sequence[Array] = ()) -> Array:
     """Return the likelihood of background, bare parchment and ink, as a mean over the readings."""
-    total = np.float32(0)
-    for difference in (0, *reading_differences):
-        fragment, ink = expit(odds + difference)
-        total = total + np.stack([1 - fragment, fragment * (1 - ink), fragment * ink])
-    return np.asarray(total / np.float32(1 + len(reading_differences)))
+    belief = np.zeros((3, *odds.shape[1:]), np.float32)
+
+    def fill(rows: slice) -> None:
+        for reading in (odds[:, rows], *(odds[:, rows] + each[:, rows] for each in reading_differences)):
+            fragment, ink = expit(reading)
+            belief[:, rows] += 1 - fragment, fragment * (1 - ink), fragment * ink
+        belief[:, rows] /= np.float32(1 + len(reading_differences))
+
+    in_strips(fill, odds.shape[1:])
+    return belief
 
 
 def _doubt(belief: Array, labels: Array, settled: Mask) -> Array:
-    return (1 - np.choose(labels[::STEP, ::STEP], belief)) * ~settled[::STEP, ::STEP]
+    classes = labels[::STEP, ::STEP]
+    chance = belief[0].copy()
+    for label in (1, 2):
+        np.copyto(chance, belief[label], where=classes == label)
+    return (1 - chance) * ~settled[::STEP, ::STEP]
 
 
 def doubt_score(belief: Array, labels: Array, settled: Mask) -> float:

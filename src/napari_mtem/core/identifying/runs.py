@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
+import scipy
 
 from napari_mtem.core.letters.alphabet import CHARACTERS, NO_LETTER
 from napari_mtem.core.letters.reading import SeenLine
@@ -81,7 +81,7 @@ def runs_of_writing(lines: Sequence[SeenLine]) -> list[Run]:
     for row, line in zip(_rows(lines), lines, strict=True):
         gaps = np.concatenate([[0], line.spans[1:, 0] - line.spans[:-1, 1]])
         beliefs = line.shares[:, : len(CHARACTERS)] + 1e-9
-        breaks = expit((gaps - _SPACE) / _SPACE_WIDTH)
+        breaks = scipy.special.expit((gaps - _SPACE) / _SPACE_WIDTH)
         if _script_of(beliefs) == SCRIPTS["Greek"]:  # which is written without spaces
             breaks[:] = _USUAL_BREAK
         borders = sorted({*range(0, len(gaps), _LONGEST_RUN), *np.flatnonzero(gaps > _HOLE).tolist(), len(gaps)})

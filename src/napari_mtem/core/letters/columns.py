@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+import scipy
 
 from napari_mtem.core.letters.blocks import Block
 from napari_mtem.core.letters.lines import LETTER_WEIGHT
@@ -64,7 +64,7 @@ def gutters_of(block: Block) -> list[Gutter]:
     votes = block.votes.chosen(written)
     first = votes.places[:, 1].min()
     amounts = np.bincount(((votes.places[:, 1] - first) * _BINS).astype(int), votes.letter_weights)
-    amounts = uniform_filter1d(amounts, _BINS, mode="constant")
+    amounts = scipy.ndimage.uniform_filter1d(amounts, _BINS, mode="constant")
     reach = 2 * _BESIDE * _BINS
     before = np.array([amounts[max(at - reach, 0) : at + 1].max() for at in range(len(amounts))])
     after = np.array([amounts[at : at + reach + 1].max() for at in range(len(amounts))])

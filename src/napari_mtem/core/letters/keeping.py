@@ -164,3 +164,21 @@ def with_lines_kept(earlier: FoundLetters, fresh: FoundLetters) -> FoundLetters:
         return fresh
     keep = _kept_of_guess if fresh.lettering.is_guess else _kept_of_text
     return fresh._replace(lettering=keep(earlier, fresh))
+
+
+def with_pieces_of(earlier: Lettering, fresh: Lettering) -> Lettering:
+    """Return earlier letters with the fresh ones of some pieces in their places, to show until all have been found."""
+    pieces = {glyph.block for glyph in fresh.inked}
+    if earlier.is_guess != fresh.is_guess or earlier.text.typed != fresh.text.typed:
+        return fresh
+    if not fresh.is_guess:
+        lines = earlier.lines | {number: line for number, line in fresh.lines.items() if line[0].block in pieces}
+        others = [glyph for glyph in earlier.untranscribed if glyph.block not in pieces] + fresh.untranscribed
+        return replace(
+            fresh, signs=[glyph for number in sorted(lines) for glyph in lines[number]], untranscribed=others
+        )
+    kept = [line for line in earlier.lines.values() if line[0].block not in pieces]
+    glyphs = []
+    for number, line in enumerate(sorted([*kept, *fresh.lines.values()], key=lambda line: line[0].block), 1):
+        glyphs += [glyph if glyph.line == number else replace(glyph, line=number) for glyph in line]
+    return replace(fresh, signs=glyphs, is_right_to_left=(earlier if kept else fresh).is_right_to_left)

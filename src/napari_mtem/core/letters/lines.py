@@ -2,7 +2,7 @@
 
 import cv2
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from napari_mtem.core.letters.alphabet import HEIGHT, LETTER_AREA, STEP
 from napari_mtem.core.letters.votes import Votes
@@ -88,7 +88,7 @@ def lines_of(votes: Votes) -> list[Array]:
         return []
     ridges = _joined(ridges)
     line_of_point = np.repeat(np.arange(len(ridges)), [len(each) for each in ridges])
-    distances, nearest = KDTree(np.concatenate(ridges)).query(places)
+    distances, nearest = scipy.spatial.KDTree(np.concatenate(ridges)).query(places)
     lines = np.where(distances < 1, line_of_point[nearest], -1)
     found = (np.flatnonzero(lines == number) for number in np.unique(line_of_point))
     kept = [line for line in found if votes.letter_weights[line].sum() > LEAST_INK]

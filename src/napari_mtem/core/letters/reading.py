@@ -1,6 +1,7 @@
 """From lines to letters: as the network reads them, or as a text and the user's ties have them."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import groupby
@@ -8,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.letters.alphabet import CHARACTERS, NO_LETTER, OTHER_SCRIPT, unlike
 from napari_mtem.core.letters.blocks import NO_BOX, Block
 from napari_mtem.core.letters.columns import gutters_of
@@ -29,7 +31,7 @@ from napari_mtem.core.letters.scripts import (
 )
 from napari_mtem.core.letters.slivers import without_slivers
 from napari_mtem.core.letters.votes import Votes
-from napari_mtem.core.text.model import Sign, Text
+from napari_mtem.core.text.model import Column, Sign, Text
 from napari_mtem.core.text.parsing import parse
 from napari_mtem.core.values.arrays import Array
 
@@ -198,7 +200,7 @@ class LetterReader:
     # With a text
 
     def _align_in(
-        self, layout: Layout, text: Text, spellings: Sequence[Spelling], decisions: LetterDecisions
+        self, layout: Layout, text: Text, spellings: Sequence[Spelling], decisions: LetterDecisions, control: Control
     ) -> tuple[_Alignment, dict[int | None, float]]:
         """Return an alignment, with the gain of each piece's text."""
         script = script_in(text)
@@ -220,34 +222,43 @@ class LetterReader:
             return self._cut(line, script, spellings[row].classes, pins.get((row, line), ()))
 
         def gain_of(row: int, line: WrittenLine) -> float:
+            control.check()
             return cut_of(row, line).score + _UNPAIRED * len(spellings[row].ranks)
 
         pairer = Pairer([len(spelling.ranks) for spelling in spellings], gain_of, tied)
-        with_own_text = dict.fromkeys(column.piece for column in text.columns)
+        columns_of: dict[int | None, list[Column]] = {}
+        for column in text.columns:
+            columns_of.setdefault(column.piece, []).append(column)
+        lines_of = defaultdict(list)  # those of a piece with no text of its own are for the text that names no piece
+        for line in lines:
+            lines_of[self.piece_of(line) if self.piece_of(line) in columns_of else None].append(line)
         paired: dict[int, WrittenLine] = {}
         gains = {}
-        for piece in with_own_text:
-            own = [line for line in lines if _belongs_to(self.piece_of(line), piece, with_own_text)]
-            gains[piece], pairs = pairer.pair([column for column in text.columns if column.piece == piece], own)
+        for piece, columns in columns_of.items():
+            gains[piece], pairs = pairer.pair(columns, lines_of[piece])
             paired |= pairs
         pairs_and_cuts = {row: (line, cut_of(row, line)) for row, line in paired.items()}
         return _Alignment(
             lines, pairs_and_cuts, {row: pins.get((row, line), ()) for row, line in paired.items()}
         ), gains
 
-    def _align(self, text: Text, spellings: Sequence[Spelling], decisions: LetterDecisions) -> _Alignment:
+    def _align(
+        self, text: Text, spellings: Sequence[Spelling], decisions: LetterDecisions, control: Control
+    ) -> _Alignment:
         """Return the best alignment. A text of one column may show that a gutter is only a worn strip."""
         script = script_in(text)
-        parted, gains = self._align_in(self._layout(decisions.line_edits, script), text, spellings, decisions)
-        pieces = [column.piece for column in text.columns]
+        parted, gains = self._align_in(self._layout(decisions.line_edits, script), text, spellings, decisions, control)
+        pieces = Counter(column.piece for column in text.columns)
         doubted: dict[int | None, set[Block]] = {}
         for row, (line, _) in parted.pairs.items():
             column = text.column_of(row + 1)
-            if self._gutters[line.block] and pieces.count(column.piece) == 1 and column.written_column is None:
+            if self._gutters[line.block] and pieces[column.piece] == 1 and column.written_column is None:
                 doubted.setdefault(column.piece, set()).add(line.block)
 
         def without_gutters(blocks: frozenset[Block]) -> tuple[_Alignment, dict[int | None, float]]:
-            return self._align_in(self._layout(decisions.line_edits, script, blocks), text, spellings, decisions)
+            return self._align_in(
+                self._layout(decisions.line_edits, script, blocks), text, spellings, decisions, control
+            )
 
         if not doubted:
             return parted
@@ -309,10 +320,11 @@ class LetterReader:
                 glyph = replace(glyph, middle=line.row_at(float(np.median(votes.centres[part, 1]))))
             yield glyph
 
-    def _aligned(self, decisions: LetterDecisions) -> Lettering:
+    def _aligned(self, decisions: LetterDecisions, control: Control) -> Lettering:
+        """Return the letters of the text, with the guess for any lines that it lacks."""
         text = parse(decisions.text)
         script = script_in(text)
-        alignment = self._align(text, [spelling_in_line(line, script) for line in text.lines], decisions)
+        alignment = self._align(text, [spelling_in_line(line, script) for line in text.lines], decisions, control)
         signs: list[Glyph] = []
         for row, line in enumerate(text.lines):
             ties = tuple(tie for tie in decisions.ties if tie.line == row + 1)
@@ -331,11 +343,11 @@ class LetterReader:
                 untranscribed += guess
         return replace(lettering, untranscribed=untranscribed)
 
-    def lettering(self, decisions: LetterDecisions) -> Lettering:
+    def lettering(self, decisions: LetterDecisions, control: Control = UNWATCHED) -> Lettering:
         """Return the letters of the text if there is one, and else those that the network reads."""
-        return self._aligned(decisions) if parse(decisions.text).lines else self._guessed(decisions)
+        return self._aligned(decisions, control) if parse(decisions.text).lines else self._guessed(decisions)
 
-    def fit(self, decisions: LetterDecisions, piece: int | None = None) -> float:
+    def fit(self, decisions: LetterDecisions, piece: int | None = None, control: Control = UNWATCHED) -> float:
         """Return how well one piece's text explains the writing: 0 if no better than nonsense, 1 if as our guess does.
 
         Where there are only a few letters to judge by, the text gets the benefit of the doubt.
@@ -347,7 +359,7 @@ class LetterReader:
             for number, line in enumerate(text.lines, 1)
         ]
         decisions = decisions.having(ties=tuple(tie for tie in decisions.ties if tie.kind == "line"), partings=())
-        pairs = self._align(text, spellings, decisions).pairs.values()
+        pairs = self._align(text, spellings, decisions, control).pairs.values()
         free = [self._cut(line, script) for line, _ in pairs]
         inked = sum(len(part) > 0 for _, cut in pairs for part in cut.parts)
         read = sum(len(cut.parts) for cut in free)
@@ -356,17 +368,12 @@ class LetterReader:
             return (share_inked * min(inked / max(read, 1), 1)) ** 2
         if OTHER_SCRIPT in script.classes:
             return 0
-        nonsense = self._align(text, [as_nonsense(script, spelling) for spelling in spellings], decisions)
+        nonsense = self._align(text, [as_nonsense(script, spelling) for spelling in spellings], decisions, control)
         by_chance = sum(cut.score for _, cut in nonsense.pairs.values())
         gain = sum(cut.score for _, cut in pairs) - by_chance
         most = sum(cut.score for cut in free) - by_chance
         evidence = sum(block.votes.letter_weights.sum() for block in {line.block for line, _ in pairs}) / LETTER_WEIGHT
         return share_inked * (gain / max(most, 1) + _DOUBT / np.sqrt(1 + evidence))
-
-
-def _belongs_to(own: int, piece: int | None, with_own_text: Collection[int | None]) -> bool:
-    """Whether a piece's writing is for a text: its own, or with no piece the one for all that have none."""
-    return own not in with_own_text if piece is None else own == piece
 
 
 def _stands_in_line(tie: Tie, spellings: Sequence[Spelling]) -> bool:

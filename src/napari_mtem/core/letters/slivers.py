@@ -1,8 +1,7 @@
 """Mending the slivers that a cut leaves, where a few cells of a stroke have voted astray."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from napari_mtem.core.letters.lines import LETTER_WEIGHT
 from napari_mtem.core.letters.votes import Votes
@@ -28,8 +27,8 @@ def without_slivers(votes: Votes, parts: list[Array], is_fixed: Mask) -> list[Ar
         letters[part] = letter
     one, other = _neighbours(votes.cells)
     is_same = letters[one] == letters[other]
-    links = coo_array((np.ones(is_same.sum()), (one[is_same], other[is_same])), shape=(len(letters),) * 2)
-    count, patches = connected_components(links, directed=False)
+    links = scipy.sparse.coo_array((np.ones(is_same.sum()), (one[is_same], other[is_same])), shape=(len(letters),) * 2)
+    count, patches = scipy.sparse.csgraph.connected_components(links, directed=False)
     sizes, owners = np.bincount(patches, votes.weights), np.zeros(count, int)
     owners[patches] = letters
     largest = np.zeros(len(parts) + 1)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
-from scipy.special import log_softmax
+import scipy
 
 from napari_mtem.core.letters.alphabet import CLASS_COUNT, HEIGHT, NO_LETTER, SIZE, STEP, TO_CENTRE, TO_LINE, UP
 from napari_mtem.core.networks import network
@@ -44,7 +44,7 @@ class Votes(NamedTuple):
         """Return them for writing that is known to have only some classes. With less trust, those are more alike."""
         classes = np.full_like(self.classes, _NEVER)
         is_letter = np.log1p(-np.exp(np.minimum(self.classes[:, NO_LETTER:], -1e-4)))
-        classes[:, script] = log_softmax(trust * self.classes[:, script], axis=1) + is_letter
+        classes[:, script] = scipy.special.log_softmax(trust * self.classes[:, script], axis=1) + is_letter
         classes[:, NO_LETTER] = self.classes[:, NO_LETTER]
         return self._replace(classes=classes)
 
@@ -92,7 +92,7 @@ def _votes_in(planes: Array, kept: tuple[slice, slice], corner: tuple[int, int])
     answer = np.concatenate([each[:, is_wanted] for each in network.shipped_letters().outputs(planes)]).T
     cells = np.argwhere(is_wanted) + np.array(corner) // STEP
     places = (cells * STEP + (STEP - 1) / 2) / HEIGHT
-    classes = log_softmax(answer[:, :CLASS_COUNT], axis=1)
+    classes = scipy.special.log_softmax(answer[:, :CLASS_COUNT], axis=1)
     centres, middles = places + answer[:, TO_CENTRE], places[:, 0] + answer[:, TO_LINE]
     return Votes(cells, shares[is_wanted], classes, centres, middles, answer[:, UP], answer[:, SIZE])
 

@@ -41,13 +41,14 @@ class Departure(NamedTuple):
 
 def in_millimetres(length: float, uncertainty: float | None = None) -> str:
     """Return a length with no more digits than are known. An uncertainty is never rounded to nothing."""
-    digits = 1 if (abs(length) < 5 if uncertainty is None else uncertainty < 0.95) else 0
     if uncertainty is None:
-        return f"{length:.{digits}f}"
+        return f"{length:.1f}" if abs(length) < 5 else f"{length:.0f}"
+    digits = 1 if uncertainty < 0.95 else 0
     return f"{length:.{digits}f} ± {max(uncertainty, 0.1):.{digits}f}"
 
 
 def departure_from(table: Table, relation: Relation) -> Departure:
+    """Return the departure from the first way to lie that the places agree with, or else from the best way."""
     first = relation.shared.first
     second = relation.shared.second
     pose = table.pose_of(first.fragment)

@@ -16,6 +16,7 @@ Ring = tuple[Point, ...]
 _FINE_HEIGHT = 96  # pixels of a letter that is traced
 _SMOOTHING = 2.0  # of those pixels
 _SPECK = 0.06  # of a letter's largest outline, by area
+_BODY = 0.6  # letter heights from the middle of a line
 _STARRED = 100  # what a star adds to a score
 
 
@@ -40,7 +41,9 @@ def _rings_of(glyph: Glyph, mm_a_pixel: float) -> tuple[Ring, ...]:
     smooth = cv2.GaussianBlur(shape, (0, 0), _SMOOTHING) > 127
     contours = cv2.findContours(as_bytes(smooth), cv2.RETR_LIST, cv2.CHAIN_APPROX_NONE)[0]
     least = _SPECK * max(map(cv2.contourArea, contours), default=0)
-    middle = np.array([glyph.middle, glyph.extent[:, 1].mean()])
+    downs, rights = glyph.frame.levelled(glyph.pixels).T
+    in_line = rights[np.abs(downs - glyph.middle) < _BODY]  # a mast may lean over the next letter
+    middle = np.array([glyph.middle, (in_line.min() + in_line.max()) / 2 if len(in_line) else rights.mean()])
     corner = (glyph.extent[0] - middle - border / _FINE_HEIGHT) * height
     return tuple(as_ring(each, corner, _FINE_HEIGHT / height) for each in contours if cv2.contourArea(each) > least)
 

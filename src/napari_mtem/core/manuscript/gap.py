@@ -12,7 +12,7 @@ from napari_mtem.core.manuscript.checking import CONTRADICTS, in_millimetres
 from napari_mtem.core.manuscript.columns import IN_THE_BOOK, WrittenColumn
 from napari_mtem.core.manuscript.hand import Width
 from napari_mtem.core.manuscript.layout import Layout, Pose
-from napari_mtem.core.manuscript.rewording import rewordings_between
+from napari_mtem.core.manuscript.rewording import reworded, rewordings_between
 from napari_mtem.core.manuscript.sharing import SharedText
 from napari_mtem.core.manuscript.table import Table
 from napari_mtem.core.text.model import TRACE
@@ -41,8 +41,8 @@ def _stretch_in(column: WrittenColumn, places: Places, shared: Sequence[SharedTe
         texts = (each for each in shared if {each.first, each.second} == {column, other})
         return next((each.place_in_other(other, place) for each in texts), None)
 
-    found = [place for other, at in places if (place := place_of(other, at)) is not None]
-    found = [place for place in found if 0 <= place < len(column.symbols)]
+    own_places = (place_of(other, at) for other, at in places)
+    found = [place for place in own_places if place is not None and 0 <= place < len(column.symbols)]
     if not found:
         return range(0)
     stretch = range(min(found), max(found) + 1)
@@ -196,7 +196,10 @@ class Gap:
             symbols = column.symbols[stretch.start : stretch.stop]
             if not symbols or any(symbol.row == IN_THE_BOOK for symbol in symbols):
                 continue
+            placement = table.placements[column.fragment]
+            own = table.cut_outs[column.fragment].writing.typed
+            if reworded(own, placement.rewordings) != column.text.typed:
+                raise MtemError(f"The text of {placement.label} has just changed. Click on the gap, and type it again.")
             wanted = with_lost_text(column.text, symbols, words)
-            rewordings = rewordings_between(table.cut_outs[column.fragment].writing.typed, wanted)
-            changed.append(table.placements[column.fragment].replace(rewordings=rewordings))
+            changed.append(placement.replace(rewordings=rewordings_between(own, wanted)))
         return table.layout.with_changed(*changed)

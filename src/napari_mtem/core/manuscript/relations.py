@@ -23,6 +23,8 @@ _LINES_FOR_THAT = 3  # it counts as so many of the column's own
 _ODD_LINE = 0.3  # a line that departs so far from the median has a blank or a variant
 _ALIKE_IN_ALL = 0.08  # the share of the lost width by which all links may be wrong together
 _TORN_LETTERS = 0.25  # likewise in letters, since those at a tear are broken
+# A tear more often meets a wide space than a narrow one. By so many letters, torn training pieces lay too close.
+_WIDER_WHEN_TORN = 0.35
 _WRONG_LINKS = 0.25
 _WORD = 4.5  # its usual width with its space, in letters
 _BROKEN_WORDS = 0.15  # the share of lines that seem not to begin with a word
@@ -110,6 +112,7 @@ class _Solver:
         hand = shared.first.hand
         widths = [hand.width_of(link.lost) for link in links]
         self._widths, uncertainties = np.array(widths, float).T
+        self._widths += _WIDER_WHEN_TORN * hand.unit
         self._deviations = uncertainties / NINE_IN_TEN
         self._signs = np.array([1 if link.column is shared.first else -1 for link in links])
         self._row_steps = np.array([link.next_run.row - link.run.row for link in links])
@@ -202,7 +205,7 @@ def relation_of(shared: SharedText, line_length: LineLength | None, spacing: flo
     if not shared.links:
         return None
     solver = _Solver(shared, line_length, spacing)
-    found = [offset for rows in sorted(solver.candidates()) if (offset := solver.offset_for(rows))]
+    found = list(filter(None, map(solver.offset_for, sorted(solver.candidates()))))
     totals = [each.cost + misfit([(shared.first, 0), (shared.second, each.along)], line_length) for each in found]
     offsets = [found[place] for place in np.argsort(totals) if totals[place] <= min(totals) + _PLAUSIBLE]
     if not offsets or offsets[0].lines_apart > _MOST_LOST_LINES:

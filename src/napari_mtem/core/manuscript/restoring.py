@@ -59,6 +59,7 @@ class Group:
         return bool(abs(down) < _LEVEL * self.spacing and along > -self.spacing)
 
     def margin(self) -> Margin | None:
+        """Return the surest margin that any column shows, or else an estimate, if one can be made."""
         seen = [(column.margin.uncertainty, column.margin, column) for column in self.columns if column.margin]
         if seen:
             _, margin, column = min(seen, key=lambda each: each[0])

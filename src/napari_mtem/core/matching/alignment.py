@@ -7,7 +7,7 @@ from functools import cached_property
 
 import cv2
 import numpy as np
-from scipy.ndimage import map_coordinates
+import scipy
 
 from napari_mtem.core.values.arrays import Array, Shape, as_bytes, in_strips
 
@@ -21,7 +21,9 @@ def transformed(matrix: Array, points: Array) -> Array:
 
 
 def _moves_at(bend: Array, cells: Array) -> Array:
-    return np.column_stack([map_coordinates(bend[..., n], cells.T[::-1], order=1, mode="nearest") for n in (0, 1)])
+    return np.column_stack(
+        [scipy.ndimage.map_coordinates(bend[..., n], cells.T[::-1], order=1, mode="nearest") for n in (0, 1)]
+    )
 
 
 def _unbent(bend: Array, cells: Array) -> Array:

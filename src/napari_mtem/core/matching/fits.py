@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from napari_mtem.core.matching.signature import A_MILLIMETRE, Keypoints, Outline, Signature
 from napari_mtem.core.values.arrays import Array
@@ -85,7 +85,7 @@ def fit_by_features(own: Keypoints, others: Keypoints) -> Fit | None:
 
 def _evenly(outline: Outline, count: int) -> Array:
     along = np.linspace(0, len(outline.points), count, endpoint=False)
-    return np.interp(along, np.arange(len(outline.points)), outline.points, period=len(outline.points))
+    return np.interp(along, np.arange(len(outline.points) + 1), np.append(outline.points, outline.points[0]))
 
 
 def _reach(outline: Outline) -> Array:
@@ -96,11 +96,11 @@ def _reach(outline: Outline) -> Array:
     return reach / outline.size
 
 
-def tree_of(points: Array) -> KDTree:
-    return KDTree(np.column_stack([points.real, points.imag]))
+def tree_of(points: Array) -> "scipy.spatial.KDTree":
+    return scipy.spatial.KDTree(np.column_stack([points.real, points.imag]))
 
 
-def nearest(tree: KDTree, points: Array) -> tuple[Array, Array]:
+def nearest(tree: "scipy.spatial.KDTree", points: Array) -> tuple[Array, Array]:
     """Return the distance to a tree's nearest point from each of some, and that point."""
     distances, places = tree.query(np.stack([points.real, points.imag], axis=-1))
     return distances, tree.data[places] @ (1, 1j)
@@ -183,12 +183,38 @@ def symmetry_of(outline: Outline) -> float:
     return _misfit(outline, mirrored, _fit_as_wholes(outline, mirrored, True))
 
 
+def _largest_of(signature: Signature) -> list[Outline]:
+    return [each for each in signature.outlines[:3] if each.size > signature.outlines[0].size / 2]
+
+
+def _size_ratios(outline: Outline, other: Signature) -> Array:
+    return np.abs(np.log([each.size / outline.size for each in other.outlines]))
+
+
+def _of_like_size(outline: Outline, other: Signature, is_scale_known: bool) -> list[Outline]:
+    ratios = _size_ratios(outline, other)
+    return [other.outlines[n] for n in np.flatnonzero(ratios < np.log(1.35 if is_scale_known else 3.5))]
+
+
+def likest_outlines(own: Signature, other: Signature) -> list[tuple[float, Outline]]:
+    """Return those of the other's that are most like one of its largest, mirrored or not, with how far they differ."""
+    found: list[tuple[float, Outline]] = []
+    turns = np.arange(2 * _TURNS)
+    for mine in _largest_of(own):
+        if alike := _of_like_size(mine, other, own.is_scale_known and other.is_scale_known):
+            turned = _reach(mine)[turns - turns[:, None]]
+            theirs = np.array([_reach(each) for each in alike])
+            differences = scipy.spatial.distance.cdist([*turned, *turned[:, ::-1]], theirs, "cityblock")
+            found += zip((differences.min(axis=0) / len(turns)).tolist(), alike, strict=True)
+    return sorted(found, key=lambda pair: pair[0])[:_OUTLINES_TRIED]
+
+
 def fits_by_outline(own: Signature, other: Signature, with_parts: bool) -> Iterator[tuple[Outline, float, Fit]]:
     """Yield its largest pieces, each with a misfit and a fit on those of the other that are most like them."""
     is_scale_known = own.is_scale_known and other.is_scale_known
-    for mine in (each for each in own.outlines[:3] if each.size > own.outlines[0].size / 2):
-        ratios = np.abs(np.log([each.size / mine.size for each in other.outlines]))
-        alike = [other.outlines[n] for n in np.flatnonzero(ratios < np.log(1.35 if is_scale_known else 3.5))]
+    for mine in _largest_of(own):
+        ratios = _size_ratios(mine, other)
+        alike = _of_like_size(mine, other, is_scale_known)
         unlike = [_unlikeness(mine, each).min() for each in alike]
         for place in np.argsort(unlike)[:_OUTLINES_TRIED]:
             if unlike[place] < _UNLIKE:

@@ -39,7 +39,10 @@ def evened(grey: Array, sheet: Mask) -> Array:
         sheet.astype(np.float32),
         np.median(grey[::2, ::2][sheet[::2, ::2]] if sheet[::2, ::2].any() else grey),
     )
-    shade = cv2.log(np.maximum(grey, 0) + np.float32(0.05 * abs(usual) + 1e-6))
+    # A plate is large, so each step works in place.
+    detail = np.maximum(grey, 0)
+    detail += np.float32(0.05 * abs(usual) + 1e-6)
+    cv2.log(detail, detail)
 
     def blurred(values: Array) -> Array:
         return cv2.blur(shrink(values, _COARSE), (11, 11))
@@ -48,10 +51,15 @@ def evened(grey: Array, sheet: Mask) -> Array:
         return cv2.resize(values, None, fx=_COARSE, fy=_COARSE)[: sheet.shape[0], : sheet.shape[1]]
 
     share = np.maximum(blurred(weights), 1e-3)
-    detail = (shade - enlarged(blurred(shade * weights) / share)) * weights
-    variance = blurred(np.square(detail))
+    spare = detail * weights
+    detail -= enlarged(blurred(spare) / share)
+    detail *= weights
+    variance = blurred(np.square(detail, out=spare))
     spread = np.sqrt(np.maximum(variance / share, 0) + 0.3 * variance.sum() / share.sum() + 1e-9)
-    return np.clip(110 + detail * enlarged(45 / spread) + 40 * cv2.blur(weights, (3, 3)), 0, 255).astype(np.uint8)
+    detail *= enlarged(45 / spread)
+    detail += 110
+    detail += np.multiply(cv2.blur(weights, (3, 3), spare), 40, out=spare)
+    return np.clip(detail, 0, 255, out=detail).astype(np.uint8)
 
 
 def miniature_of(grey: Array, ink: Mask, sheet: Mask, ppi: float | None, relative_scale: float) -> Miniature | None:

@@ -6,7 +6,13 @@ from typing import Literal, NamedTuple
 import cv2
 import numpy as np
 
-from napari_mtem.core.matching.fits import Fit, fit_by_features, fits_by_outline, symmetry_of
+from napari_mtem.core.matching.fits import (
+    Fit,
+    fit_by_features,
+    fits_by_outline,
+    likest_outlines,
+    symmetry_of,
+)
 from napari_mtem.core.matching.miniature import Miniature, evened
 from napari_mtem.core.matching.signature import Keypoints, Signature
 from napari_mtem.core.values.arrays import Array, erode, finite, overlap, whole
@@ -16,6 +22,9 @@ _ALIKE = 0.4  # their correlation
 _SAME_OUTLINE, _EXACT = 0.008, 0.002  # misfits
 _DISTINCT = 2.5  # times that an outline must fit the other better than its own mirror image
 _POSSIBLE = 0.6  # the least strength
+_FEW_PIECES = 4
+# How many keypoints are glanced at.
+_STRONGEST, _OTHERS_STRONGEST, _ON_THE_LIKEST = 120, 6000, 1200
 _OTHER_SCALE = 1.12  # the most by which two known scales may disagree
 
 
@@ -60,13 +69,36 @@ def _likeness(own: Miniature, fit: Fit, other: Signature, picture: Array) -> flo
 
 
 def _by_writing(own: Miniature, other: Signature, picture: Callable[[], Array], most: int) -> tuple[Fit, float] | None:
-    fit = fit_by_features(Keypoints(*(each[:most] for each in own.signature.features)), other.features)
+    fit = fit_by_features(_chosen(own.signature.features, slice(most)), other.features)
     if fit is None or (
         own.is_scale_known and other.is_scale_known and abs(np.log(abs(fit.factor))) > np.log(_OTHER_SCALE)
     ):
         return None
     strength = fit.pairs.shape[1] / _MANY_PAIRS
     return fit, strength if strength >= 1 else max(strength, _likeness(own, fit, other, picture()) / _ALIKE)
+
+
+def _chosen(keypoints: Keypoints, which: slice | Array) -> Keypoints:
+    return Keypoints(*(each[which] for each in keypoints))
+
+
+def glance_at(own: Signature, other: Signature) -> float:
+    """Return how unlikely a picture is to show a fragment, in a tenth of the time of a search.
+
+    It is 0 if only a search can tell, or if some keypoints agree: the picture's strongest, or those on its pieces of
+    the likest outline. Otherwise it is how far those outlines differ.
+    """
+    strongest = _chosen(own.features, slice(_STRONGEST)), _chosen(other.features, slice(_OTHERS_STRONGEST))
+    if len(other.outlines) < _FEW_PIECES or fit_by_features(*strongest):
+        return 0
+    likest = likest_outlines(own, other)
+    is_near = np.zeros(len(other.features.places), bool)
+    for _, outline in likest:
+        is_near |= np.abs(other.features.places - outline.centre) < np.abs(outline.points - outline.centre).max()
+    on_them = _chosen(other.features, np.flatnonzero(is_near)[:_ON_THE_LIKEST])
+    if fit_by_features(_chosen(own.features, slice(2 * _STRONGEST)), on_them):
+        return 0
+    return likest[0][0] if likest else np.inf
 
 
 def find(
@@ -85,7 +117,9 @@ def find(
                 return found[-1]
     for is_mirrored, own in enumerate(sides):
         # With few pieces to choose from, as on a frame, there is time to try whether only a part survives.
-        for outline, misfit, fit in fits_by_outline(own.signature, other, is_thorough or len(other.outlines) < 4):
+        for outline, misfit, fit in fits_by_outline(
+            own.signature, other, is_thorough or len(other.outlines) < _FEW_PIECES
+        ):
             if (strength := _SAME_OUTLINE / max(misfit, _EXACT)) > _POSSIBLE:
                 strength = min(strength, symmetry_of(outline) / max(misfit, _EXACT) / _DISTINCT)
                 found += [Finding(fit, bool(is_mirrored), strength, "outline")] * (strength > _POSSIBLE)

@@ -4,9 +4,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
-from napari_mtem.core.values.arrays import Array
+from napari_mtem.core.values.arrays import Array, expit
 from napari_mtem.core.values.boxed import Boxed
 
 _SAMPLED_PIXELS = 200_000

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 
 import cv2
 import numpy as np
-from scipy.special import expit
 
 from napari_mtem.core.networks import network
 from napari_mtem.core.networks.inputs import main_band, overview_planes, widened
@@ -17,6 +16,7 @@ from napari_mtem.core.values.arrays import (
     Mask,
     components,
     dilate,
+    expit,
     filled,
     parts_touching,
     shrink,

@@ -7,14 +7,13 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
-from scipy.special import expit
 
 from napari_mtem.core.networks import network
 from napari_mtem.core.networks.inputs import CELL, FLOOR, GRAIN, input_planes, main_band
 from napari_mtem.core.networks.sampling import scaled
 from napari_mtem.core.picture import fading, faint
 from napari_mtem.core.picture.overview import Overview
-from napari_mtem.core.values.arrays import Array, Box, Shape, erode, finite, shrink, square
+from napari_mtem.core.values.arrays import Array, Box, Shape, erode, expit, finite, shrink, square
 from napari_mtem.core.values.bands import Bands
 from napari_mtem.core.values.scale import IAA_PPI
 from napari_mtem.core.values.threads import in_threads

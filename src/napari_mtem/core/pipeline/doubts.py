@@ -18,9 +18,14 @@ def _settled(recipe: Recipe, box: Box, inside: Mask | None) -> Mask:
 
 
 def doubts_about(
-    pipeline: Pipeline, recipe: Recipe, labels_in: Callable[[Box], Array], control: Control = UNWATCHED
+    pipeline: Pipeline,
+    recipe: Recipe,
+    labels_in: Callable[[Box], Array],
+    labelled: Box | None,
+    control: Control = UNWATCHED,
 ) -> list[Doubt]:
-    box, inside, belief = pipeline.belief(recipe, control)
+    """Return the doubts, given a box outside which all is labelled as background."""
+    box, inside, belief = pipeline.belief(recipe, labelled, control)
     found = find_doubts(belief, labels_in(box), _settled(recipe, box, inside), pipeline.reader(recipe).relative_scale)
     return [doubt._replace(row=doubt.row + box[0].start, column=doubt.column + box[1].start) for doubt in found]
 

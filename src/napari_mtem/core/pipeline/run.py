@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from napari_mtem.core.cuts.control import UNWATCHED, Control
-from napari_mtem.core.editing.doubt import STEP, belief_of
+from napari_mtem.core.editing.doubt import STEP, belief_of, box_for_doubts
 from napari_mtem.core.methods.belief import BeliefReader, Evidence
 from napari_mtem.core.methods.stages import Stages
 from napari_mtem.core.methods.teaching.model import Adjustment
@@ -19,7 +19,7 @@ from napari_mtem.core.picture.picture import Picture
 from napari_mtem.core.pipeline.diagnosis import Seen, diagnose
 from napari_mtem.core.pipeline.recipe import Recipe, Stage
 from napari_mtem.core.pipeline.scope import Scope
-from napari_mtem.core.values.arrays import Array, Box, Mask, every, overlap, relative, whole
+from napari_mtem.core.values.arrays import Array, Box, Mask, around, every, overlap, relative, whole
 from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.errors import MtemWarning
 from napari_mtem.core.values.profile import PAPER, Profile
@@ -161,13 +161,20 @@ class Pipeline:
             scope = self._on(recipe)
             return scope.box, scope.inside, scope.belief(recipe).odds(control)
 
-    def belief(self, recipe: Recipe, control: Control = UNWATCHED) -> tuple[Box, Mask | None, Array]:
-        """Return what `odds` does, but as the mean of several readings that `doubt.belief_of` gives."""
+    def belief(
+        self, recipe: Recipe, wanted: Box | None, control: Control = UNWATCHED
+    ) -> tuple[Box, Mask | None, Array]:
+        """Return a box, the region's mask in it, and there the mean of several readings that `doubt.belief_of` gives.
+
+        The box holds all of the region that may be a sheet, and what is `wanted`. The rest is surely background.
+        """
         with self._running:
             scope = self._on(recipe)
             odds = scope.belief(recipe).odds(control)
         # Outside the lock, so that a slider need not wait for it.
-        return scope.box, scope.inside, belief_of(odds[every(STEP, scope.box)], scope.reading_differences(control))
+        box = box_for_doubts(around([odds.box, wanted]), scope.box)
+        inside = None if scope.inside is None else scope.inside[relative(box, scope.box)]
+        return box, inside, belief_of(odds[every(STEP, box)], scope.reading_differences(box, control))
 
     def evidence_in(self, recipe: Recipe, box: Box) -> Evidence:
         """Return the belief in a small box.

@@ -47,7 +47,7 @@ class Scope:
         self.network = BeliefStages(picture, self.box, self.inside, partial(recipe.source.reader, picture))
         self._taught: tuple[Hashable, BeliefStages] = None, self.network
         self._tutor = _LazyTutor(picture, self.box, self.network, recipe.source.may_specialise)
-        self._second_thoughts: list[Array] | None = None
+        self._second_thoughts: tuple[Box, list[Array]] | None = None
 
     def tutor(self, control: Control) -> Tutor:
         return self._tutor.get(control)
@@ -88,10 +88,11 @@ class Scope:
         tutor = self._tutor.made
         return bool(recipe.can_learn and recipe.carried and tutor and not tutor.carried(recipe.carried))
 
-    def reading_differences(self, control: Control) -> list[Array]:
-        """Return by how much the network's other readings differ. No lesson changes that."""
-        if self._second_thoughts is None:
+    def reading_differences(self, box: Box, control: Control) -> list[Array]:
+        """Return by how much the network's other readings differ in a box. No lesson changes that."""
+        known = self._second_thoughts
+        if known is None or known[0] != box:
             others = self.network.reader(control).other_readings(self.box, control)
-            first = self.network.odds(control)[every(STEP, self.box)]
-            self._second_thoughts = [other[every(STEP, self.box)] - first for other in others]
-        return self._second_thoughts
+            first = self.network.odds(control)[every(STEP, box)]
+            known = self._second_thoughts = box, [other[every(STEP, box)] - first for other in others]
+        return known[1]

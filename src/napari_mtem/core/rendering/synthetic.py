@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
-from scipy.interpolate import make_interp_spline
+import scipy
 
 from napari_mtem.core.values.arrays import Array, Mask
 from napari_mtem.core.values.bands import WAVELENGTHS
@@ -55,7 +55,7 @@ def _clouds(random: np.random.Generator, *sizes: int) -> Array:
 
 def _draw(canvas: Array, points: Array, widths: tuple[int, int]) -> None:
     """Draw a smooth line through the points with a slanted nib."""
-    curve = make_interp_spline(np.linspace(0, 1, len(points)), points, k=min(len(points) - 1, 2))
+    curve = scipy.interpolate.make_interp_spline(np.linspace(0, 1, len(points)), points, k=min(len(points) - 1, 2))
     for x, y in curve(np.linspace(0, 1, int(np.hypot(*np.ptp(points, axis=0))) + 2)):
         cv2.ellipse(canvas, (int(x), int(y)), widths, -55, 0, 360, 1, -1)
 

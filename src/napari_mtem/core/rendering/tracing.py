@@ -10,10 +10,8 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
+import scipy
 import shapely
-from scipy import sparse
-from scipy.sparse.linalg import spsolve
-from scipy.spatial import KDTree
 
 from napari_mtem.core.values.arrays import Array, Box, Mask, as_bytes, components, dilate
 
@@ -113,9 +111,13 @@ class _Fit:
             stretch, along = polygons.shifted(last, np.floor(place + 0.5).astype(int)), (place + 0.5) % 1
             columns, is_corner = self.triples[stretch], self.is_corner[knots][stretch]
             weights = _weights(along, is_corner)
-            shares = sparse.csr_array((weights.ravel(), columns.ravel(), 3 * np.arange(len(along) + 1)))
-            hold = sparse.diags_array(np.where(self.is_pinned[knots], 1e4, 0.03))  # few points bear on some vertices
-            vertices = spsolve((shares.T @ shares + hold).tocsc(), shares.T @ self.points + hold @ self.points[knots])
+            shares = scipy.sparse.csr_array((weights.ravel(), columns.ravel(), 3 * np.arange(len(along) + 1)))
+            hold = scipy.sparse.diags_array(
+                np.where(self.is_pinned[knots], 1e4, 0.03)
+            )  # few points bear on some vertices
+            vertices = scipy.sparse.linalg.spsolve(
+                (shares.T @ shares + hold).tocsc(), shares.T @ self.points + hold @ self.points[knots]
+            )
             self.vertices = np.rint(vertices * GRID / 2) * 2 / GRID
             off = self.points - shares @ self.vertices
             if slide < _SLIDES:  # each point moves to the nearest place of its curve
@@ -139,7 +141,7 @@ class _Fit:
         limits = np.broadcast_to(self.tolerances[self.polygons.ring, None] + 0.2, own.shape)
         # Most samples are near the point that they stand for, so only the others need a search.
         is_far = np.hypot(*np.moveaxis(samples - self.points[own], -1, 0)) > limits
-        tree = KDTree(self.points, leafsize=32, compact_nodes=False, balanced_tree=False)
+        tree = scipy.spatial.KDTree(self.points, leafsize=32, compact_nodes=False, balanced_tree=False)
         is_far[is_far] = tree.query(samples[is_far], distance_upper_bound=2)[0] > limits[is_far]
         return is_far.any(axis=1)
 

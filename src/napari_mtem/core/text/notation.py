@@ -67,6 +67,7 @@ def _letters_of(character: str) -> str:
     return "".join(each for each in plain if each.isalpha() and unicodedata.category(each) != "Lm")
 
 
+@lru_cache(maxsize=4096)
 def _certainty(typed: str, script: Script) -> Certainty:
     marks = unicodedata.normalize("NFD", typed)
     if any(mark in marks for mark in MARKS_BELOW):
@@ -88,6 +89,7 @@ class _LineReader:
         self._at = 0
         self._word = 0
         self._open: list[_Pair] = []
+        self._effects: set[Effect] = set()  # of those
         self._has_square_bracket = False
         self._has_note = False
         self._tokens: list[Token] = []
@@ -95,7 +97,7 @@ class _LineReader:
         self._problem = ""
 
     def _is_within(self, effect: Effect) -> bool:
-        return any(pair.effect == effect for pair in self._open)
+        return effect in self._effects
 
     def _take(self, length: int, kind: Literal["sign", "note", "raising", "other"]) -> str:
         typed = self._line[self._at : self._at + length]
@@ -118,10 +120,12 @@ class _LineReader:
             self._word += 1
         if pair.effect != "restored" or not self._is_within("restored"):
             self._open.append(pair)
+            self._effects.add(pair.effect)
 
     def _end(self, pair: _Pair) -> None:
         if pair in self._open:
             self._open.remove(pair)
+            self._effects = {each.effect for each in self._open}
         elif pair.effect == "restored" and not self._has_square_bracket:  # it was opened before the line began
             self._signs = [sign._replace(has_ink=False) for sign in self._signs]
             self._tokens = [token._replace(is_lost=True) for token in self._tokens]

@@ -95,6 +95,12 @@ def finite(image: Array) -> Array:
     return np.nan_to_num(values, copy=False, posinf=0, neginf=0) if image.dtype.kind == "f" else values
 
 
+def expit(odds: Array) -> Array:
+    """Return the probabilities of some log-odds. To import SciPy for this would take a fifth of a second."""
+    with np.errstate(over="ignore"):
+        return 1 / (1 + np.exp(-odds, dtype=np.float64).astype(odds.dtype))
+
+
 def whole(shape: Shape) -> Box:
     return slice(0, shape[0]), slice(0, shape[1])
 

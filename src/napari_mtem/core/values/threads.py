@@ -45,6 +45,13 @@ def in_threads(function: Callable[[Item], Result], items: Iterable[Item], worth_
     return results
 
 
+def both(first: Callable[[], Item], second: Callable[[], Result]) -> tuple[Item, Result]:
+    """Call two functions side by side, if a core is free."""
+    calls: list[Callable[[], Any]] = [first, second]
+    one, other = in_threads(lambda call: call(), calls)
+    return one, other
+
+
 def _side_by_side(
     function: Callable[[Item], Result], items: Collection[Item], idle: Semaphore, borrowed: int
 ) -> list[Result]:

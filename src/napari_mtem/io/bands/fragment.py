@@ -1,5 +1,6 @@
 """A fragment: its bands, read from the disk only when they are needed."""
 
+import contextlib
 import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -212,6 +213,28 @@ class Fragment:
     def checksums(self) -> tuple[str, str]:
         found = [checksum_of(band) for band in self.picture.present]
         return found[0], found[-1]
+
+    def take_checksums(self, checksums: tuple[str, str]) -> None:
+        """Spare working them out, where they are known from the very same files."""
+        vars(self)["checksums"] = checksums
+
+    @cached_property
+    def file_checksum(self) -> str | None:
+        """Return the SHA-256 of the files of its two bands, which it has read.
+
+        It is None if they have been touched since, or if they are larger than those bands' values, as a cube is.
+        """
+        paths = dict.fromkeys(self.bands[index].path for index in self.pair)
+        files = [file for path in paths if path for file in files_of(path)]
+        most = sum(4 * band.size for band in self.picture.present)
+        digest = hashlib.sha256()
+        with contextlib.suppress(OSError):
+            if files and sum(file.stat().st_size for file in files) < most:
+                for file in files:
+                    with file.open("rb") as opened:
+                        digest.update(hashlib.file_digest(opened, "sha256").digest())
+                return digest.hexdigest() if self.fingerprint.is_current() else None
+        return None
 
     @property
     def folder(self) -> Path | None:

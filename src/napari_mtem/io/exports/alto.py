@@ -6,10 +6,10 @@ from pathlib import Path
 
 import cv2
 import numpy as np
+import scipy
 import shapely
 from lxml import etree
 from lxml.builder import ElementMaker
-from scipy.spatial import KDTree
 
 from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.letters.lettering import Glyph
@@ -39,7 +39,7 @@ def _outline(glyph: Glyph) -> Array:
     mask = cv2.dilate(mask, np.ones((2, 2), np.uint8))  # its pixels' corners
     parts = [each[:, 0] for each in cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]]
     for count, part in enumerate(parts[1:], 1):
-        distances, nearest = KDTree(others := np.concatenate(parts[:count])).query(part)
+        distances, nearest = scipy.spatial.KDTree(others := np.concatenate(parts[:count])).query(part)
         cv2.line(mask, part[distances.argmin()].tolist(), others[nearest[distances.argmin()]].tolist(), 1, 2)
     outline = cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0][0]
     fewer = cv2.approxPolyDP(outline, 0.7, True)

@@ -4,7 +4,7 @@ import base64
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from napari_mtem.core.cuts.control import Control
+from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.letters.chart import ENLARGED, ChartColumn, Example, characters_in, column_of, letter_heights
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
@@ -61,7 +61,7 @@ def _example(example: Example, name: str, millimetres: float) -> str:
     return f'<label {about}><input type="checkbox"><b style="font-size:{millimetres:.2f}mm">{images}</b>{label}</label>'
 
 
-def _page(columns: Sequence[ChartColumn]) -> Iterator[str]:
+def _page(columns: Sequence[ChartColumn], control: Control) -> Iterator[str]:
     """Yield the lines of the web page."""
     yield _HEAD
     if any(column.letter_mm for column in columns):
@@ -71,7 +71,9 @@ def _page(columns: Sequence[ChartColumn]) -> Iterator[str]:
         f"<th><bdi>{escaped(column.name)}</bdi><small>{escaped(column.remarks)}</small></th>" for column in columns
     )
     yield "</tr></thead><tbody>"
-    for character in characters_in(columns):
+    characters = characters_in(columns)
+    for done, character in enumerate(characters):
+        control.report("Writing the chart", done / len(characters))
         if any(column.kept(character) for column in columns):
             yield f"<tr><th>{escaped(character)}</th>"
             for column, height in zip(columns, letter_heights(columns), strict=True):
@@ -82,18 +84,14 @@ def _page(columns: Sequence[ChartColumn]) -> Iterator[str]:
     yield "</tbody></table></body></html>\n"
 
 
-def as_chart(columns: Sequence[ChartColumn]) -> bytes:
-    return "\n".join(_page(columns)).encode()
-
-
-def chart_file(columns: Sequence[ChartColumn], path: Path) -> bytes:
+def chart_file(columns: Sequence[ChartColumn], path: Path, control: Control = UNWATCHED) -> bytes:
     """Return the chart as a PDF or as a web page, by the ending of its file."""
     if path.suffix.lower() != ".pdf":
-        return as_chart(columns)
+        return "\n".join(_page(columns, control)).encode()
     from napari_mtem.io.exports.chart_pdf import as_chart_pdf  # matplotlib is slow to import
 
     try:
-        return as_chart_pdf(columns)
+        return as_chart_pdf(columns, control)
     except MtemError as error:
         raise MtemError(f"{path}: it was not written. {error}") from error
 

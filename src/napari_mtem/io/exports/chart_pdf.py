@@ -8,8 +8,9 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.letters.chart import ENLARGED, ChartColumn, Example, characters_in, letter_heights
-from napari_mtem.core.values.arrays import Array
+from napari_mtem.core.values.arrays import Array, bounding_box
 from napari_mtem.core.values.scale import MM_AN_INCH
 from napari_mtem.io.exports.page import LEADING, MM_A_POINT, Page, as_pdf, plain_style, wrapped
 from napari_mtem.io.exports.typesetting import SetLine, set_words
@@ -67,7 +68,7 @@ def _in_rows(tiles: Sequence[_Tile], width: float) -> list[list[_Tile]]:
 
 
 class _Sheet:
-    """One page. Its examples are put together as one picture, since each picture costs much time."""
+    """One page. The examples of a row are put together as one picture, since each picture costs much time."""
 
     def __init__(self, columns: Sequence[ChartColumn]) -> None:
         self.page = Page()
@@ -76,7 +77,6 @@ class _Sheet:
         self.page.ppi = _PPI
         self.cell = (_WIDTH - 2 * _MARGIN - _CHARACTERS) / len(columns)
         self._pixels: Array = np.full([round(side * _PPI / MM_AN_INCH) for side in (_HEIGHT, _WIDTH)], 255, np.uint8)
-        self.page.add_picture(self._pixels, 0, 0)
         self.bottom: float = _MARGIN
         if any(column.letter_mm for column in columns):
             self.page.fill(_MARGIN, _MARGIN, 10 * ENLARGED, 0.8)
@@ -103,6 +103,13 @@ class _Sheet:
         place = self._pixels[row : row + len(picture), column : column + picture.shape[1]]
         place[:] = picture[: len(place), : place.shape[1]]
 
+    def _show_strip(self, top: float, bottom: float) -> None:
+        """Put the examples between two heights on the page, without the blank around them."""
+        first, stop = (round(each * _PPI / MM_AN_INCH) for each in (top, bottom))
+        if used := bounding_box(self._pixels[first:stop] < 255):
+            corner = (side * MM_AN_INCH / _PPI for side in (used[1].start, first + used[0].start))
+            self.page.add_picture(self._pixels[first:stop][used], *corner)
+
     def add_row(self, character: str | None, cells: Sequence[Sequence[_Tile]]) -> None:
         """Add a row of examples. The first of a character's has that character, and a rule above it."""
         rise, drop, height = _extent(cells)
@@ -119,6 +126,7 @@ class _Sheet:
                 self._paste(tile, middle - tile.width / 2, top + _GAP + rise - tile.rise)
                 self.page.write_lines(tile.label, middle, top + _GAP + rise + drop + 0.4, _LABEL, "center")
                 left += tile.room + _GAP
+        self._show_strip(top, top + height)
         self.bottom += height
         self.is_empty = False
 
@@ -148,8 +156,14 @@ def _pages(columns: Sequence[ChartColumn], heights: Sequence[float]) -> Iterator
     yield sheet.page
 
 
-def as_chart_pdf(columns: Sequence[ChartColumn]) -> bytes:
+def as_chart_pdf(columns: Sequence[ChartColumn], control: Control) -> bytes:
     heights = letter_heights(columns)
-    groups = [slice(start, start + _MOST_COLUMNS) for start in range(0, len(columns), _MOST_COLUMNS)]
+
+    def pages() -> Iterator[Page]:
+        for start in range(0, len(columns), _MOST_COLUMNS):
+            for page in _pages(columns[start : start + _MOST_COLUMNS], heights[start : start + _MOST_COLUMNS]):
+                control.report("Writing the chart", start / len(columns))
+                yield page
+
     with plain_style():
-        return as_pdf((page for group in groups for page in _pages(columns[group], heights[group])), "Script chart")
+        return as_pdf(pages(), "Script chart")

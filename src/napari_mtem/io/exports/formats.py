@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from napari_mtem.core.cuts.control import Control
@@ -62,6 +63,11 @@ def _named(contents: dict[str, _Content]) -> Callable[[Exported, Path, Control],
         return dict(zip(made, in_threads(encode, made), strict=True))
 
     return files
+
+
+def _paper_picture(work: Exported) -> Array:
+    labels = label_image(work.ink, work.parchment)
+    return cv2.merge([cv2.LUT(labels, np.resize(channel, 256)) for channel in _PAPER_COLOURS.T])
 
 
 def _cut_out(work: Exported) -> bytes:
@@ -146,7 +152,7 @@ FORMATS = {
     ),
     "picture": Format(
         "The paper's red, green and blue picture",
-        _named({"{}_picture.png": lambda work: _PAPER_COLOURS[label_image(work.ink, work.parchment)]}),
+        _named({"{}_picture.png": _paper_picture}),
     ),
     "labels": Format("Label TIFF", _named({"{}_labels.tif": lambda work: label_image(work.ink, work.parchment)})),
     "ink": Format("Black ink on white, for kraken or eScriptorium", _named({"{}_ink.png": lambda work: ~work.ink})),

@@ -9,6 +9,7 @@ from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.letters.chart import is_example
 from napari_mtem.core.letters.lettering import Glyph, Lettering
 from napari_mtem.core.values.scale import IAA_PPI, MM_AN_INCH
+from napari_mtem.core.values.threads import in_threads
 from napari_mtem.io.exports.appearance import appearance_of
 from napari_mtem.io.exports.exported import Exported
 from napari_mtem.io.exports.outlines import outlines_at, wkt_of
@@ -70,13 +71,17 @@ def letter_files(work: Exported, folder: Path, control: Control) -> dict[Path, b
     stem = file_stem(work.name)
     glyphs = work.letters().glyphs
     lines = _file_names(work.letters())
-    contents = {}
-    rows = []
-    for done, glyph in enumerate(glyphs):
+
+    def cut_out(done: int) -> tuple[str, bytes, list[object]]:
         control.report("Cutting out the letters", done / len(glyphs))
+        glyph = glyphs[done]
         file = f"{stem}_line{lines[glyph.line]}_{glyph.rank + 1:03}.png"
+        content = b""
         if glyph.has_ink:
-            picture = appearance.with_alpha(glyph.mask, glyph.box)
-            contents[folder / FOLDER / file] = encode_png(picture, work.ppi, True, appearance.profile)
-        rows.append(_row(work, glyph, file))
+            content = encode_png(appearance.with_alpha(glyph.mask, glyph.box), work.ppi, True, appearance.profile)
+        return file, content, _row(work, glyph, file)
+
+    made = in_threads(cut_out, range(len(glyphs)))
+    contents = {folder / FOLDER / file: content for file, content, _ in made if content}
+    rows = [row for _, _, row in made]
     return contents | {folder / FOLDER / f"{stem}.csv": as_csv(_COLUMNS, rows)}

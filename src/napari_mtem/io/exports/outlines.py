@@ -7,8 +7,11 @@ import shapely
 from shapely.geometry import mapping
 
 from napari_mtem.core.pieces.numbering import Piece
-from napari_mtem.core.values.arrays import Mask, bounding_box, components, holds, whole
+from napari_mtem.core.values.arrays import BoxIndex, Mask, bounding_box, components, whole
+from napari_mtem.core.values.threads import in_threads
 from napari_mtem.io.exports.exported import Exported
+
+_WORTH_THREADS = 2000  # runs
 
 
 def outlines(mask: Mask) -> shapely.MultiPolygon:
@@ -25,7 +28,8 @@ def outlines(mask: Mask) -> shapely.MultiPolygon:
     parts = components(mask[box])[rows, starts]
     order = np.argsort(parts, kind="stable")
     groups = np.split(runs[order], np.flatnonzero(np.diff(parts[order])) + 1) if len(runs) else []
-    polygons = shapely.get_parts([shapely.union_all(group).simplify(0) for group in groups]) if groups else []
+    joined = in_threads(lambda group: shapely.union_all(group).simplify(0), groups, len(runs) > _WORTH_THREADS)
+    polygons = shapely.get_parts(joined) if groups else []
     return shapely.MultiPolygon([shapely.geometry.polygon.orient(polygon) for polygon in polygons])
 
 
@@ -47,19 +51,22 @@ def _for_qupath(kind: str) -> dict[str, object]:
     return {"objectType": "annotation", "classification": {"name": kind, "color": colour}}
 
 
-def _piece_of(polygon: shapely.Polygon, pieces: list[Piece]) -> int | None:
+def _piece_of(polygon: shapely.Polygon, pieces: list[Piece], index: BoxIndex) -> int | None:
     """Return the number of the piece that a polygon belongs to, or None for dust."""
     column, row = map(int, polygon.representative_point().coords[0])
-    inside = (p for p in pieces if holds(p.box, row, column) and p.mask[row - p.box[0].start, column - p.box[1].start])
+    near = (pieces[place] for place in index.meeting((slice(row, row + 1), slice(column, column + 1))))
+    inside = (p for p in near if p.mask[row - p.box[0].start, column - p.box[1].start])
     return next((piece.number for piece in inside), None)
 
 
 def as_geojson(work: Exported) -> bytes:
     """Return GeoJSON with one feature for each class. Its `pieces` give the piece of each of its polygons."""
     features = []
+    pieces = work.pieces()
+    index = BoxIndex(piece.box for piece in pieces)
     for kind, mask in (("parchment", work.parchment), ("ink", work.ink)):
         geometry = outlines(mask)
-        numbers = [_piece_of(polygon, work.pieces()) for polygon in geometry.geoms]
+        numbers = [_piece_of(polygon, pieces, index) for polygon in geometry.geoms]
         properties = {"fragment": work.name, "class": kind, "pieces": numbers, **_for_qupath(kind)}
         features.append({"type": "Feature", "properties": properties, "geometry": mapping(geometry)})
     return json.dumps({"type": "FeatureCollection", "features": features}).encode()

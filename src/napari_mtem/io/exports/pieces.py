@@ -1,6 +1,7 @@
 """Each piece as a cut-out at true size, and a table of them."""
 
 from collections.abc import Callable
+from itertools import product
 from pathlib import Path
 from typing import TypeVar
 
@@ -9,7 +10,19 @@ import numpy as np
 
 from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.pieces.numbering import Piece
-from napari_mtem.core.values.arrays import Array, Mask, dilate, erode, finite, grow, relative, size_of
+from napari_mtem.core.values.arrays import (
+    Array,
+    Box,
+    Mask,
+    as_bytes,
+    dilate,
+    erode,
+    finite,
+    grow,
+    overlap,
+    relative,
+)
+from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.scale import MM_AN_INCH
 from napari_mtem.core.values.threads import in_threads
 from napari_mtem.io.exports.appearance import Appearance, appearance_of
@@ -25,41 +38,67 @@ _COLUMNS = (
     *("width_mm", "height_mm", "area_mm2", "ink_area_mm2", "ppi", "verified", "scale_from"),
 )
 _RIM, _AROUND = 3, 13  # pixels
+_TILE = 192
 _TOLD_APART = 0.12  # of the brighter one: by how much a piece and its mount must differ
 
 
-def _without_fringe(work: Exported, photograph: Array, piece: Piece) -> Mask:
-    """Return the mask, less those pixels of its rim that look more like the mount beside them than like the piece."""
-    box = grow(piece.box, _AROUND, work.parchment.shape)
-    own = relative(piece.box, box)
-    mask = np.zeros(size_of(box), bool)
-    mask[own] = piece.mask
+def _fringe(work: Exported, photograph: Array, mask: Mask, box: Box, usual_skin: Array) -> Mask:
+    """Return those pixels of a piece's rim that look more like the mount beside them. `mask` covers the box."""
     values = finite(np.atleast_3d(photograph[box]))
     inner = erode(mask, _RIM)
     ink = work.ink[box]
+    rim = np.nonzero(mask & ~inner)
 
     def usual(where: Mask) -> tuple[Array, Mask]:
-        share = cv2.blur(where.astype(np.float32), (_AROUND, _AROUND))
-        total = np.atleast_3d(cv2.blur(values * where[..., None], (_AROUND, _AROUND)))
-        return total / np.maximum(share, 1e-3)[..., None], share > 0.05
+        share = cv2.blur(where.astype(np.float32), (_AROUND, _AROUND))[rim]
+        total = np.atleast_3d(cv2.blur(values * where[..., None], (_AROUND, _AROUND)))[rim]
+        return total / np.maximum(share, 1e-3)[:, None], share > 0.05
 
     skin, has_skin = usual(inner & ~ink)
     mount, has_mount = usual(~dilate(work.parchment[box], 1))
-    skin[~has_skin] = np.median(values[mask], axis=0)
-    to_skin, to_mount, apart = (
-        np.linalg.norm(a - b, axis=2) for a, b in ((values, skin), (values, mount), (skin, mount))
-    )
-    is_clear = has_mount & (apart > _TOLD_APART * np.linalg.norm(np.maximum(skin, mount), axis=2))
-    is_dark_ink = ink & (mount.sum(axis=2) < skin.sum(axis=2))  # on stone, it rightly looks like the ground
-    return (mask & ~(is_clear & (to_mount < to_skin) & ~inner & ~is_dark_ink))[own]
+    skin[~has_skin] = usual_skin
+    to_skin = np.linalg.norm(values[rim] - skin, axis=1)
+    to_mount = np.linalg.norm(values[rim] - mount, axis=1)
+    apart = np.linalg.norm(skin - mount, axis=1)
+    is_clear = has_mount & (apart > _TOLD_APART * np.linalg.norm(np.maximum(skin, mount), axis=1))
+    is_dark_ink = ink[rim] & (mount.sum(axis=1) < skin.sum(axis=1))  # on stone, it rightly looks like the ground
+    fringe = np.zeros_like(mask)
+    fringe[rim] = is_clear & (to_mount < to_skin) & ~is_dark_ink
+    return fringe
+
+
+def _without_fringe(work: Exported, photograph: Array, piece: Piece, usual_skin: Array) -> Mask:
+    """Return a piece's mask without its fringe. Only the tiles that its edge runs through are looked at."""
+    shape = work.parchment.shape
+    whole_mask = Boxed(shape, ((piece.box, piece.mask),))
+    kept = piece.mask.copy()
+    for top, left in product(*(range(side.start, side.stop, _TILE) for side in piece.box)):
+        tile = overlap((slice(top, top + _TILE), slice(left, left + _TILE)), piece.box) or piece.box
+        box = grow(tile, _AROUND, shape)
+        mask = whole_mask[box]
+        if mask.any() and not mask.all():
+            kept[relative(tile, piece.box)] &= ~_fringe(work, photograph, mask, box, usual_skin)[relative(tile, box)]
+    return kept
+
+
+def _median_colour(pixels: Array, mask: Mask) -> Array:
+    """Return the median of each channel of some whole numbers within a mask."""
+    levels = np.iinfo(pixels.dtype).max + 1
+    medians = []
+    for channel in range(np.atleast_3d(pixels).shape[2]):
+        counts = cv2.calcHist([pixels], [channel], as_bytes(mask), [levels], [0, levels]).ravel().cumsum(dtype=float)
+        medians.append(np.searchsorted(counts, [(counts[-1] + 1) // 2, counts[-1] // 2 + 1]).mean())
+    return np.array(medians)
 
 
 def _cut_out(work: Exported, appearance: Appearance, piece: Piece) -> Array:
-    mask = _without_fringe(work, appearance.pixels, piece)
-    picture = appearance.with_alpha(mask, piece.box)
+    usual = _median_colour(appearance.pixels[piece.box], piece.mask)
+    mask = _without_fringe(work, appearance.pixels, piece, usual)
     # A program that turns or scales it mixes in the colour of clear pixels, which must not be black or the mount's.
-    picture[~mask, :3] = np.median(picture[piece.mask, :3], axis=0)
-    return picture
+    clear = np.append(np.broadcast_to(usual, 3), 0).astype(appearance.pixels.dtype)
+    picture = np.tile(np.tile(clear, (mask.shape[1], 1)), (len(mask), 1, 1))
+    code = cv2.COLOR_GRAY2RGBA if appearance.pixels.ndim == 2 else cv2.COLOR_RGB2RGBA
+    return cv2.copyTo(cv2.cvtColor(appearance.pixels[piece.box], code), as_bytes(mask), picture)
 
 
 def cut_outs(

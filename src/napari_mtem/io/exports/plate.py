@@ -11,6 +11,7 @@ from napari_mtem.core.manuscript.layout import Pose
 from napari_mtem.core.manuscript.reconstruction import Reconstruction
 from napari_mtem.core.manuscript.restoring import gaps_of
 from napari_mtem.core.manuscript.table import Table, bounds_of
+from napari_mtem.core.text.model import UNCHECKED_SOURCE
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.io.exports.restored_letters import outline_for
 from napari_mtem.io.exports.typesetting import set_words
@@ -40,6 +41,7 @@ class Plate:
         self.table = table
         self.title = table.layout.siglum or "manuscript"
         self.outlines: dict[str, list[Outlined]] = {"Restorations": [], "Stand-ins": [], "Missing fragments": []}
+        self._sources = [column.source for column in reconstruction.columns] if reconstruction else []
         if reconstruction:
             self._restore(reconstruction)
             self.title += "_restored"
@@ -64,6 +66,8 @@ class Plate:
             sentences.append("Hollow letters are restorations, drawn from the scribe's own.")
         if self.outlines["Stand-ins"]:
             sentences.append("A letter in a box is restored in type, since no good example of it is preserved.")
+        if any(source.startswith(UNCHECKED_SOURCE) for source in self._sources):
+            sentences.append("Some follow a passage that a search has found, and that nobody has checked.")
         return " ".join(sentences)
 
     def _places_for(self, number: int, size: Array) -> Iterator[Array]:

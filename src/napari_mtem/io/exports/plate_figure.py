@@ -80,6 +80,7 @@ class PlateFigure:
         return page
 
     def add(self, work: Exported, subject: Subject, placement: Placement) -> None:
+        """Lay a fragment's photograph in its place."""
         a_millimetre = self._page.ppi / MM_AN_INCH
         zoom = self._plate.table.cut_outs[placement.number].mm_a_pixel * self._enlargement * a_millimetre
         crop = Crop.around(subject, -math.radians(placement.turn))

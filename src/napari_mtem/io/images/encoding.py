@@ -12,9 +12,10 @@ import numpy as np
 import tifffile
 from PIL.PngImagePlugin import putchunk
 
-from napari_mtem.core.values.arrays import Array, as_bytes
+from napari_mtem.core.values.arrays import Array, Box, Shape, as_bytes
 from napari_mtem.core.values.scale import MM_AN_INCH
 from napari_mtem.io.images.colour_profiles import is_for_grey
+from napari_mtem.io.images.sparse_png import png_in_frame
 
 _HEADER_BYTES = 33  # a PNG's signature and first chunk
 _PNG_LABEL = b"Comment\0napari-mtem piece"
@@ -46,7 +47,19 @@ def encode_png(
 
     Pillow cannot write colour in 16 bits, and the encoders that can write no other chunks. So those are put in.
     """
-    content = _bare_png(image, profile)
+    return _described(
+        _bare_png(image, profile), ppi, is_labelled, None if image.dtype == bool else profile, description
+    )
+
+
+def encode_png_in_frame(rgba: Array, box: Box, shape: Shape, ppi: float | None, profile: bytes | None) -> bytes:
+    """Return a PNG that is clear outside a box, which some 8-bit pixels cover."""
+    pixels = rgba[..., ::3] if profile and is_for_grey(profile) else rgba
+    return _described(png_in_frame(pixels, box, shape), ppi, False, profile, "")
+
+
+def _described(content: bytes, ppi: float | None, is_labelled: bool, profile: bytes | None, description: str) -> bytes:
+    """Return a PNG with the chunks that describe it."""
     file = io.BytesIO()
     file.write(content[:_HEADER_BYTES])
     if is_labelled:
@@ -56,7 +69,7 @@ def encode_png(
         putchunk(file, b"pHYs", struct.pack(">IIB", a_metre, a_metre, 1))
     if description:
         putchunk(file, b"tEXt", b"Description\0" + description.encode())
-    if profile and image.dtype != bool:
+    if profile:
         putchunk(file, b"iCCP", b"ICC profile\0\0" + zlib.compress(profile))
     file.write(content[_HEADER_BYTES:])
     return file.getvalue()

@@ -8,7 +8,12 @@ import numpy as np
 from napari_mtem.core.values.arrays import Array, Mask, finite
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.images.colour_profiles import read_profile
-from napari_mtem.io.images.pictures import band_in, read_header, read_in_all_colours, read_picture
+from napari_mtem.io.images.pictures import (
+    band_in,
+    read_as_expected_grey,
+    read_header,
+    read_in_all_colours,
+)
 from napari_mtem.io.names import is_surely_a_band
 
 _DIM = 0.25  # of its range; a grey picture that stays below this holds raw values
@@ -56,7 +61,7 @@ def _laid_on_white(values: Array, alpha: Array | None, bits: int | None) -> Phot
 
 def read_photograph(path: Path, plane: int, in_colour: bool) -> Photograph:
     """Read a picture as grey or in colour. What is transparent is laid on white."""
-    picture = read_in_all_colours(path, plane) if in_colour else read_picture(path, plane, as_values=True)
+    picture = read_in_all_colours(path, plane) if in_colour else read_as_expected_grey(path, plane)
     channels = np.atleast_3d(picture).shape[2]
     if in_colour and channels < 3:
         raise MtemError(f"{path}: it is no longer a colour picture. Put the original back.")

@@ -15,7 +15,7 @@ Orientation, from TIFF or EXIF, is applied to bands, pictures and masks.
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 
 import imagecodecs
@@ -26,6 +26,7 @@ from PIL import ExifTags, Image
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.orientation import known_orientation, upright, upright_shape
+from napari_mtem.core.values.threads import both
 from napari_mtem.io.files import reading
 from napari_mtem.io.images import jpeg_2000, web_formats
 from napari_mtem.io.images.colourfulness import shows_colour
@@ -200,6 +201,15 @@ def _shows_colour(path: Path, _stamp: object) -> bool:
 def is_in_colour(path: Path) -> bool:
     """Whether a picture is in colour. Grey stored as RGB is not, even with a slight tint or a coloured caption."""
     return read_header(path).coloured and _shows_colour(path, stamps_of(path))
+
+
+def read_as_expected_grey(path: Path, plane: int) -> Array:
+    """Return what `read_picture` does. A JPEG is decoded as grey while it is being checked that it is."""
+    if _format_of(path) == "JPEG":
+        grey, has_colour = both(partial(web_formats.decoded, path, "JPEG", in_grey=True), partial(is_in_colour, path))
+        if not has_colour:
+            return upright(grey, read_header(path).orientation)
+    return read_picture(path, plane, as_values=True)
 
 
 def read_band(path: Path, plane: int = 0) -> Array:

@@ -2,21 +2,21 @@
 
 Its members are stored or deflated. The stored masks are what opens; nothing is recomputed until something changes.
 A version 1 file that is marked done counts as verified. One whose bands have an orientation tag is turned with
-them.
+them. `packing.py` describes the `.bits` and the `.tiles`, which up to version 7 are PNGs of the whole frame.
 
 - `annotation.json`: The fields below
 - `final/S_I.png`, `final/S_P.png`: The result: the imported or computed mask with its corrections applied; 1-bit
-- `computed/LAYER.png`: M_P, M_I, M_C, M_CC, S_I and S_P, each before its own corrections; 1-bit
-- `corrections/LAYER.png`: 0 untouched, 1 painted, 2 erased
-- `corrections/samples.png`: Material strokes: 1 ink, 2 contour, 3 parchment, 4 tissue, 5 hole, 6 background
-- `corrections/verified.png`: 0 not verified; 1 background, 2 parchment, 3 ink. It stands above all the others
-- `corrections/verifiers.png`: Who verified each pixel: a place in the field `verifiers`, from 1; or 0 for no name
-- `corrections/clicks.png`: Which corrections came from clicks: 1 followed, 2 clicked
-- `corrections/unsure.png`: 1 where the user marked that nobody can decide
-- `corrections/rough.png`: 1 where a correction came from Add sheet, and so does not teach
-- `corrections/letters.png`: Ink that was brushed to another letter: 255 to none, and else n mod 254 + 1 for the
+- `computed/LAYER.bits`: M_P, M_I, M_C, M_CC, S_I and S_P, each before its own corrections
+- `corrections/LAYER.tiles`: 0 untouched, 1 painted, 2 erased
+- `corrections/samples.tiles`: Material strokes: 1 ink, 2 contour, 3 parchment, 4 tissue, 5 hole, 6 background
+- `corrections/verified.tiles`: 0 not verified; 1 background, 2 parchment, 3 ink. It stands above all the others
+- `corrections/verifiers.tiles`: Who verified each pixel: a place in the field `verifiers`, from 1; or 0 for no name
+- `corrections/clicks.tiles`: Which corrections came from clicks: 1 followed, 2 clicked
+- `corrections/unsure.tiles`: 1 where the user marked that nobody can decide
+- `corrections/rough.tiles`: 1 where a correction came from Add sheet, and so does not teach
+- `corrections/letters.tiles`: Ink that was brushed to another letter: 255 to none, and else n mod 254 + 1 for the
   n-th of `letters.receivers`, from 0, within three letter heights of it
-- `lessons/LAYER.png`: The corrections as they stood when they were last learned from
+- `lessons/LAYER.tiles`: The corrections as they stood when they were last learned from
 - `model.json`, `adjustment.json`: Models: what other pictures taught, and what this one hands on
 - `pieces.png`: For every fourth row and column, which footprint lay there when the pieces were numbered; 16-bit
 - `imported/S_I.png`, `imported/S_P.png`: Masks imported as a start, if any
@@ -36,6 +36,7 @@ The document has these fields.
   float32
 - `sources.fingerprints`: For each of those, a digest of its file's size and of samples of its bytes. A folder's
   list decodes a picture only if that has changed; for an older version, if the picture is newer than the annotation
+- `sources.file_checksum`: The SHA-256 of those files together, if that is quicker to check than their values; or null
 - `sources.colour`, `sources.embedded`: The composite's path; the NumPy type of `bands/*.raw`; or null
 - `corrected`, `imported`, `lettered`, `lessons`, `taught`, `adjusted`: Which of those members exist; the last two
   are the models
@@ -52,14 +53,13 @@ The document has these fields.
 import json
 import math
 import zipfile
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple
 
-import cv2
 import imagecodecs
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
@@ -68,19 +68,21 @@ from napari_mtem.core.editing.corrections import (
     HIGHEST_VALUES,
     MOST_NAMES,
     SAMPLES,
+    TILE,
     VERIFIED,
     VERIFIERS,
     Corrections,
     Edits,
 )
 from napari_mtem.core.editing.decisions import Decisions
+from napari_mtem.core.letters.blocks import NO_BOX
 from napari_mtem.core.letters.keeping import FoundLetters
 from napari_mtem.core.matching.other_picture import OtherPictures
 from napari_mtem.core.methods.sources import StoredModel
 from napari_mtem.core.methods.teaching.model import Adjustment, Model, own_of
 from napari_mtem.core.pieces.numbering import MOST_FOOTPRINTS, Numbering
 from napari_mtem.core.pipeline.recipe import STAGE_LAYERS
-from napari_mtem.core.values.arrays import Array, Mask, Shape, as_bytes, whole
+from napari_mtem.core.values.arrays import Array, Mask, Shape, whole
 from napari_mtem.core.values.boxed import Boxed
 from napari_mtem.core.values.segmentation import FINAL_LAYERS, label_image
 from napari_mtem.core.values.settings import Value
@@ -88,12 +90,14 @@ from napari_mtem.io.files import MAX_DOCUMENT_BYTES, dump_document, is_set_aside
 from napari_mtem.io.images.encoding import encode_png
 from napari_mtem.io.images.limits import check_size
 from napari_mtem.io.images.png import png_header
+from napari_mtem.io.images.sparse_png import png_in_frame
 from napari_mtem.io.names import natural_key
 from napari_mtem.io.stored.alignments import StoredPicture, bend_as_image
 from napari_mtem.io.stored.archives import member_of, write_archive
 from napari_mtem.io.stored.decisions import StoredDecisions
 from napari_mtem.io.stored.letters import decode_letters, encode_letters
 from napari_mtem.io.stored.models import decode_model, encode_model
+from napari_mtem.io.stored.packing import pack_edits, pack_mask, unpack_edits, unpack_mask
 from napari_mtem.io.stored.saved_file import SavedFile
 from napari_mtem.io.stored.sources import Sources
 from napari_mtem.io.stored.upgrading import upgraded_annotation
@@ -142,14 +146,15 @@ class Contents(NamedTuple):
     document: Document
     decisions: Decisions  # with those that the document cannot hold
     computed: Mapping[str, Boxed]
-    final: Mapping[str, Mask | Boxed]
+    final: Mapping[str, Boxed]  # it follows from the others, and is only written
     bands: Sequence[Array]  # those that have no file of their own
     adjustment: Adjustment | None
     letters: FoundLetters | None
 
 
-def _encode_mask(mask: Mask) -> bytes:
-    return cv2.imencode(".png", as_bytes(mask), [cv2.IMWRITE_PNG_BILEVEL, 1])[1].tobytes()
+def _encode_mask(mask: Mask | Boxed) -> bytes:
+    box = (mask.box or NO_BOX) if isinstance(mask, Boxed) else whole(mask.shape)
+    return png_in_frame(mask[box], box, mask.shape)
 
 
 def _members(contents: Contents) -> Iterator[tuple[str, bytes]]:
@@ -161,19 +166,15 @@ def _members(contents: Contents) -> Iterator[tuple[str, bytes]]:
         yield _MODEL, encode_model(decisions.model)
     if contents.adjustment is not None:
         yield _ADJUSTMENT, encode_model(Model(adjustments=(contents.adjustment,)))
-    groups: dict[str, Mapping[str, Mask | Boxed]] = {
-        "final": contents.final,
-        "computed": contents.computed,
-        "imported": corrections.imported or {},
-    }
-    for group, masks in groups.items():
+    for group, masks in (("final", contents.final), ("imported", corrections.imported or {})):
         for layer, mask in masks.items():
-            yield f"{group}/{layer}.png", _encode_mask(mask[whole(document.shape)])
-    encoded = cache(lambda edits: encode_png(edits.read(whole(document.shape))))  # most lessons are the corrections
+            yield f"{group}/{layer}.png", _encode_mask(mask)
+    for layer, computed in contents.computed.items():
+        yield f"computed/{layer}.bits", pack_mask(computed)
     for layer in document.corrected:
-        yield f"corrections/{layer}.png", encoded(corrections[layer])
+        yield f"corrections/{layer}.tiles", pack_edits(corrections[layer])
     for layer, edits in corrections.taught.layers.items() if corrections.taught else ():
-        yield f"lessons/{layer}.png", encoded(edits)
+        yield f"lessons/{layer}.tiles", pack_edits(edits)
     if decisions.numbering is not None:
         yield _FOOTPRINTS, encode_png(decisions.numbering.footprints)
     if contents.letters is not None:
@@ -209,6 +210,31 @@ def _image(archive: zipfile.ZipFile, name: str, shape: Shape, highest: int = 255
     if image.max() > highest:
         raise ValueError(f"{name} holds unknown values")
     return image
+
+
+def _mask_in(archive: zipfile.ZipFile, name: str, shape: Shape) -> Boxed:
+    if f"{name}.bits" in archive.namelist():
+        return unpack_mask(member_of(archive, f"{name}.bits", math.prod(shape) + 2**20), shape)
+    return Boxed.of(_image(archive, f"{name}.png", shape) > 0)
+
+
+def _edits_in(archive: zipfile.ZipFile, group: str, layer: str, shape: Shape) -> Edits:
+    name = f"{group}/{layer}"
+    if f"{name}.tiles" in archive.namelist():
+        most = 2 * (shape[0] + TILE) * (shape[1] + TILE)
+        return unpack_edits(member_of(archive, f"{name}.tiles", most), shape, HIGHEST_VALUES[layer])
+    return Edits.from_image(_image(archive, f"{name}.png", shape, HIGHEST_VALUES[layer]))
+
+
+def check_final(path: Path, final: Mapping[str, Boxed]) -> None:
+    """Raise an error unless a file's final masks are those that follow from the rest of it."""
+    with _opened(path) as (archive, document):
+        for layer, mask in final.items():
+            name = f"final/{layer}.png"
+            if zlib.crc32(_encode_mask(mask)) == archive.getinfo(name).CRC:  # which is quicker than decoding it
+                continue
+            if not np.array_equal(_image(archive, name, document.shape) > 0, mask[whole(document.shape)]):
+                raise ValueError("its final masks do not follow from its corrections")
 
 
 def _stored_version(archive: zipfile.ZipFile) -> int:
@@ -282,9 +308,10 @@ def read_checked(path: Path) -> Checked:
     with _opened(path) as (archive, document):
         shape = document.shape
         ink, parchment = (_image(archive, f"final/{layer}.png", shape) > 0 for layer in ("S_I", "S_P"))
-        nothing = np.zeros(shape, np.uint8)
         verified, verifiers = (
-            _image(archive, f"corrections/{layer}.png", shape) if layer in document.corrected else nothing
+            (_edits_in(archive, "corrections", layer, shape) if layer in document.corrected else Edits()).read(
+                whole(shape)
+            )
             for layer in (VERIFIED, VERIFIERS)
         )
         is_all_verified = document.decisions.done and _stored_version(archive) == 1
@@ -298,11 +325,10 @@ def read_contents(path: Path) -> Contents:
         def masks(group: str, layers: list[str] | tuple[str, ...]) -> dict[str, Mask]:
             return {layer: _image(archive, f"{group}/{layer}.png", shape) > 0 for layer in layers}
 
-        def edits_in(group: str, layers: tuple[str, ...]) -> dict[str, Edits]:
-            images = ((k, _image(archive, f"{group}/{k}.png", shape, HIGHEST_VALUES[k])) for k in layers)
-            return {layer: Edits.from_image(image) for layer, image in images}
-
-        edits, lessons = edits_in("corrections", document.corrected), edits_in("lessons", document.lessons)
+        edits: dict[str, Edits] = {
+            layer: _edits_in(archive, "corrections", layer, shape) for layer in document.corrected
+        }
+        lessons: dict[str, Edits] = {layer: _edits_in(archive, "lessons", layer, shape) for layer in document.lessons}
         imported = masks("imported", FINAL_LAYERS) if document.imported else None
         taught = Corrections(lessons) if lessons else None
         corrections = Corrections(layers=edits, imported=imported, taught=taught, names=document.verifiers)
@@ -310,12 +336,9 @@ def read_contents(path: Path) -> Contents:
         for role in sources.roles if sources.embedded else ():
             content = member_of(archive, f"bands/{role}.raw", shape[0] * shape[1] * np.dtype(sources.embedded).itemsize)
             bands.append(np.frombuffer(content, sources.embedded).reshape(shape))
-        computed = {layer: Boxed.of(masks("computed", [layer])[layer]) for layer in _COMPUTED_LAYERS}
-        final = masks("final", FINAL_LAYERS)
-        for layer, mask in final.items():
-            if not np.array_equal(corrections.shown(layer, computed[layer][whole(shape)], whole(shape)), mask):
-                raise ValueError("its final masks do not follow from its corrections")
+        computed = {layer: _mask_in(archive, f"computed/{layer}", shape) for layer in _COMPUTED_LAYERS}
         if document.decisions.done and _stored_version(archive) == 1:
+            final = masks("final", FINAL_LAYERS)
             everything = Edits.from_image(label_image(final["S_I"], final["S_P"]) + 1)
             corrections = Corrections({**edits, VERIFIED: everything}, corrections.imported)
         others = OtherPictures(
@@ -330,7 +353,7 @@ def read_contents(path: Path) -> Contents:
                 document.decisions, corrections=corrections, numbering=numbering, model=model, others=others
             ),
             computed=computed,
-            final=final,
+            final={},
             bands=bands,
             adjustment=adjustment,
             letters=_letters(archive, document),

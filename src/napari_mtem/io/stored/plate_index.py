@@ -47,6 +47,13 @@ def write_index(path: Path, key: str, signature: Signature) -> None:
 _UNREADABLE = OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error
 
 
+def is_indexed(path: Path, key: str) -> bool:
+    """Whether there is an index of these very files. Only its key is read."""
+    with contextlib.suppress(*_UNREADABLE), path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+        return str(stored["key"]) == key
+    return False
+
+
 def read_index(path: Path, key: str) -> Signature | None:
     """Return None if it is missing, damaged, of another version, or of files that have changed."""
     with contextlib.suppress(*_UNREADABLE), path.open("rb") as file, np.load(file, allow_pickle=False) as stored:

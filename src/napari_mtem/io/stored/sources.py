@@ -61,6 +61,7 @@ class Sources(Value):
     pair: tuple[NonNegativeInt, NonNegativeInt]
     checksums: tuple[str, str]
     fingerprints: tuple[str, ...] = ()  # of the same two bands' files, from version 4 on
+    file_checksum: str | None = None
     colour: str | None = None
     embedded: Literal["|u1", "<u2", "<f4"] | None = None  # the type of bands that have no file of their own
 
@@ -96,6 +97,7 @@ class Sources(Value):
                 "pair": pair,
                 "checksums": fragment.checksums,
                 "fingerprints": [fragment.fingerprint.digests[path] for path in paths if path],
+                "file_checksum": fragment.file_checksum,
                 "colour": colour,
                 "embedded": embedded,
             }
@@ -131,7 +133,10 @@ class Sources(Value):
         first, last = (bands[index] for index in self.pair)
         bands = [band for band in bands if band in (first, last) or (band.path and band.path.is_file())]
         colour = Path(self.colour) if self.colour and Path(self.colour).is_file() else None
-        return self._verified(Fragment(name, tuple(bands), (bands.index(first), bands.index(last)), colour))
+        fragment = Fragment(name, tuple(bands), (bands.index(first), bands.index(last)), colour)
+        if self.file_checksum and self.file_checksum == fragment.file_checksum:
+            fragment.take_checksums(self.checksums)
+        return self._verified(fragment)
 
     def look_untouched(self, saved: Path) -> bool:
         """Whether the files at the stored paths seem to be those that `saved` was made on. Nothing is decoded."""

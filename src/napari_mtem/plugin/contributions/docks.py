@@ -265,8 +265,12 @@ class ManuscriptDock(_Dock):
     def _share_a_place(self) -> None:
         super()._share_a_place()
         if isinstance(dock := self.native.parent(), QDockWidget):
-            dock.visibilityChanged.connect(self._on_visibility)
+            # Not at once: the signal also comes while the window is being destroyed.
+            dock.visibilityChanged.connect(timer(self.native, 0, self._look_at_visibility, once=True).start)
         self._on_visibility(True)
+
+    def _look_at_visibility(self) -> None:
+        self._on_visibility(not self.native.visibleRegion().isEmpty())
 
     def _on_visibility(self, is_visible: bool) -> None:
         desk = self.table.desk

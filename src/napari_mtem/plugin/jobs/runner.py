@@ -4,6 +4,7 @@ import ctypes
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Hashable
 from typing import Any
 
@@ -39,6 +40,7 @@ class Job(Control):
         self.on_cancel: Callable[[], None] | None = None
         self.outcome: Any = None
         self.error: Exception | None = None
+        self.handed_over: deque[Callable[[], None]] = deque()
         self.thread = threading.Thread(target=self._run, args=(work,), name="napari-mtem")
 
     def _run(self, work: Callable[["Job"], Any]) -> None:
@@ -63,6 +65,10 @@ class Job(Control):
         self.check()
         self.stage = stage
         self.share_done = share_done
+
+    def hand_over(self, act: Callable[[], None]) -> None:
+        """Have something done on the window's thread while the job goes on. It is dropped if the job ends first."""
+        self.handed_over.append(act)
 
     def in_process(self, module: str, arguments: list[Any], if_it_stops: str) -> Any:
         """Return the answer of a helper process of this job's own."""
@@ -120,6 +126,8 @@ class Runner:
     def poll(self) -> None:
         """Deliver what has finished. Call it on the window's thread."""
         for lane, job in list(self._running.items()):
+            while job.handed_over and job.thread.is_alive() and not job.cancelled:
+                job.handed_over.popleft()()
             if not job.thread.is_alive() and self._running.get(lane) is job:
                 del self._running[lane]
                 self._start_waiting()
@@ -137,8 +145,9 @@ class Runner:
         finally:
             job.error = None  # its traceback leads back to the job, and would keep the pictures in a cycle
 
-    def finish(self, lane: Hashable) -> None:
-        """Block until the lane is empty."""
-        while lane in self._running:
-            self._running[lane].thread.join()
+    def finish(self, lane: Hashable, patience: float | None = None) -> None:
+        """Block until the lane is empty, or for at most so many seconds."""
+        end = None if patience is None else time.monotonic() + patience
+        while lane in self._running and (end is None or time.monotonic() < end):
+            self._running[lane].thread.join(None if end is None else max(end - time.monotonic(), 0))
             self.poll()

@@ -1,12 +1,12 @@
 """What all the open fragments of a viewer share: the canvas, background work, notices and the user's choices."""
 
 import contextlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from qtpy.QtCore import QObject, QTimer, Signal
-from qtpy.QtWidgets import QApplication
+from qtpy.QtCore import QObject, Qt, QTimer, Signal
+from qtpy.QtWidgets import QApplication, QProgressDialog
 
 from napari_mtem.core.values.errors import MtemError
 from napari_mtem.core.values.figure_options import FigureOptions
@@ -19,9 +19,11 @@ from napari_mtem.plugin.canvas.viewer import Canvas
 from napari_mtem.plugin.jobs.runner import Runner, give_back_memory
 from napari_mtem.plugin.session.feature import Feature
 from napari_mtem.plugin.session.tools import LOOK, Action
+from napari_mtem.plugin.session.widgets import text
 
 _POLL_MS = 10
 _REST_MS = 1000
+_PATIENCE = 0.7  # seconds for which the window may simply stand still
 
 
 class Offer(NamedTuple):
@@ -145,6 +147,26 @@ class AppState(QObject):
         self.tell(None)
         with self.reporting():
             yield
+
+    def wait_for(self, lane: Hashable) -> bool:
+        """Wait until a lane is empty, and return False if the user gives up. A long wait shows its progress."""
+        self.runner.finish(lane, _PATIENCE)
+        if lane not in self.runner.jobs():
+            return True
+        dialog = QProgressDialog("", "Cancel", 0, 100, self.canvas.window)
+        dialog.setLabel(label := text())
+        dialog.setWindowTitle("MTEM")
+        dialog.setWindowModality(Qt.WindowModality.ApplicationModal)
+        dialog.show()
+        while (job := self.runner.jobs().get(lane)) and not dialog.wasCanceled():
+            label.setText(job.stage)
+            dialog.setValue(min(round(100 * job.share_done), 99))
+            QApplication.processEvents()
+            self.runner.finish(lane, 2 * _POLL_MS / 1000)
+        dialog.hide()
+        dialog.deleteLater()
+        self.runner.cancel(lane)
+        return job is None
 
     def cancel(self) -> None:
         for lane, job in self.runner.jobs().items():

@@ -191,7 +191,7 @@ class Computing:
             self.settled.emit(stage)
 
     def finish(self) -> None:
-        self._app.runner.finish(self._lane)
+        self._app.wait_for(self._lane)
 
     def begin_drag(self) -> None:
         self.drag = object()

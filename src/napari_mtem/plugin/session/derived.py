@@ -25,10 +25,12 @@ class LastKey:
 class Derived(Generic[T]):
     """One such value. A key holds all that it follows from, and is kept, so nothing in it can be mistaken later."""
 
-    def __init__(self, runner: Runner, lane: Hashable = None, title: str = "") -> None:
+    def __init__(self, runner: Runner, lane: Hashable = None, title: str = "", stays_cancelled: bool = False) -> None:
+        """A value that is asked for whenever the panel refreshes must stay cancelled, or Cancel would do nothing."""
         self._runner = runner
         self._lane = self if lane is None else lane
         self._title = title
+        self._stays_cancelled = stays_cancelled
         self._key: object = _NOTHING
         self._job: Job | None = None
         self._is_delivered = False
@@ -36,7 +38,7 @@ class Derived(Generic[T]):
     def is_asked(self, key: object) -> bool:
         """Whether the value for a key has been delivered, or is on its way."""
         is_cancelled = self._job is not None and self._job.cancelled
-        return key == self._key and not is_cancelled
+        return key == self._key and (self._stays_cancelled or not is_cancelled)
 
     def is_current(self, key: object) -> bool:
         return key == self._key and self._is_delivered

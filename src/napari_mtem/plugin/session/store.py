@@ -9,12 +9,12 @@ from napari_mtem.annotation.storage import write_annotation
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing.decisions import Decisions
 from napari_mtem.core.pipeline.recipe import Stage
-from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.files import patiently, stamp_of
 from napari_mtem.io.stored.log import log
 from napari_mtem.io.stored.saved_file import SavedFile
 from napari_mtem.io.stored.user_data import new_autosave_path
-from napari_mtem.plugin.jobs.runner import Job, Runner
+from napari_mtem.plugin.jobs.runner import Runner
+from napari_mtem.plugin.session.autosaver import Autosaver
 
 
 class Store:
@@ -25,7 +25,7 @@ class Store:
         self.autosave_path = new_autosave_path()
         self._saved: Decisions | None = work.decisions
         self._autosaved: Decisions | None = self._saved
-        self._has_autosave_failed = False
+        self._autosaver = Autosaver(runner, (self, "autosave"))
         self._saved_too_soon = False
 
     @property
@@ -95,7 +95,7 @@ class Store:
         self._runner.finish((self, "save"))
 
     def autosave(self) -> None:
-        """Start writing the autosaved copy, if it is behind and is not being written. A failure is told only once."""
+        """Start writing the autosaved copy, if it is behind and is not being written."""
         state = self._work.state
         if (self, "autosave") in self._runner.jobs() or state.decisions == self._autosaved:
             return
@@ -103,23 +103,11 @@ class Store:
             self._drop_needless_autosave()
             return
 
-        def write(_: Job) -> MtemError | None:
-            try:
-                write_annotation(state, self.autosave_path, make_folder=True)
-            except MtemError as error:
-                return error
-            return None
+        def note() -> None:
+            self._autosaved = state.decisions
+            self._drop_needless_autosave()
 
-        def note(error: MtemError | None) -> None:
-            is_news = not self._has_autosave_failed
-            self._has_autosave_failed = error is not None
-            if error is None:
-                self._autosaved = state.decisions
-                self._drop_needless_autosave()
-            elif is_news:
-                raise error
-
-        self._runner.submit((self, "autosave"), "", write, note)
+        self._autosaver.start(lambda: write_annotation(state, self.autosave_path, make_folder=True), note)
 
     def autosave_now(self) -> None:
         self.finish_saving()

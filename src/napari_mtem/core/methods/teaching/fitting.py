@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
+import scipy
 
 from napari_mtem.core.cuts.control import Control
 from napari_mtem.core.methods.teaching.examples import UNSAID, Cells
@@ -87,7 +87,7 @@ def weighed(anchors: Cells, lessons: Cells, marks: int, trust: Trust, start: Adj
 
     Corrections lie on the worst errors, so they are no fair sample. The limits keep a few from ruling the rest.
     """
-    held = expit(anchors.rows[:, :2] + (Layers(start).change(anchors.rows.T).T if start else 0))
+    held = scipy.special.expit(anchors.rows[:, :2] + (Layers(start).change(anchors.rows.T).T if start else 0))
     sheet = anchors.counts * held[:, 0]
     ink = max(sheet @ held[:, 1], 0.02 * sheet.sum(), 1)
     counts = lessons.counts * np.where(lessons.is_marked, 1, _ACCEPTED)
@@ -160,7 +160,7 @@ def fit(pictures: list[list[Weighed]], start: Adjustment | None, steps: int, con
             control.check()
             seen = inputs.take(batch, axis=0) + jitter[step : step + len(batch)]
             units = np.maximum(seen @ hidden, 0)
-            error = expit(odds.take(batch, axis=0) + units @ output) - wanted.take(batch, axis=0)
+            error = scipy.special.expit(odds.take(batch, axis=0) + units @ output) - wanted.take(batch, axis=0)
             error *= weights.take(batch, axis=0)
             gradients = seen.T @ (error @ output.T * (units > 0)), units.T @ error
             rate = _RATE * min((step + 1) / 5, 1 - step / steps)

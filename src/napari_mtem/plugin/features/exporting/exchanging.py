@@ -37,7 +37,7 @@ def tell_outcome(app: AppState, told: str, outcome: Outcome) -> None:
 
 
 def export_to_folder(
-    app: AppState, what: str, request: ExportRequest, write: Callable[[Path, ExportRequest, Job], Outcome], title: str
+    app: AppState, what: str, request: ExportRequest, write: Callable[[Path, ExportRequest, Job], Outcome]
 ) -> None:
     """Ask for a folder, and `write` to it in the background. If files are in the way, ask for leave and try again."""
     folder = dialogs.folder(app.canvas.window, "Export to this folder", app.last_folder)
@@ -52,7 +52,7 @@ def export_to_folder(
                 return Outcome(errors=[error])
 
         app.tell("Exporting…")
-        app.runner.submit(object(), title, work, report)
+        app.runner.submit(object(), "Exporting", work, report)
 
     def report(outcome: Outcome) -> None:
         errors = [error for error in outcome.errors if not isinstance(error, ExistsError)]
@@ -94,9 +94,7 @@ def export_masks(session: Session, formats: list[str], chosen: ChosenPieces = No
     def write(folder: Path, request: ExportRequest, job: Job) -> Outcome:
         return Export(state, request, session.work.saved_at, session.other_pictures).write(folder, job)
 
-    export_to_folder(
-        session.app, state.name, ExportRequest.of(formats, pieces=chosen, figure=figure), write, "Exporting"
-    )
+    export_to_folder(session.app, state.name, ExportRequest.of(formats, pieces=chosen, figure=figure), write)
 
 
 def export_dataset(workspace: Workspace) -> None:
@@ -109,7 +107,7 @@ def export_dataset(workspace: Workspace) -> None:
     if not entries:
         raise MtemError("A data set is made of a folder's saved work. Open a folder, and save a fragment first.")
 
-    def write(folder: Path, request: ExportRequest, _: Job) -> Outcome:
-        return export_entries(entries, folder, request, with_table=True)
+    def write(folder: Path, request: ExportRequest, job: Job) -> Outcome:
+        return export_entries(entries, folder, request, with_table=True, control=job)
 
-    export_to_folder(workspace.app, "these fragments", ExportRequest.of(["dataset"]), write, "")
+    export_to_folder(workspace.app, "these fragments", ExportRequest.of(["dataset"]), write)

@@ -34,7 +34,9 @@ class FigurePreview(Section):
     def __init__(self, workspace: Workspace, chosen: Callable[[], ChosenPieces]) -> None:
         super().__init__(workspace)
         self._chosen = chosen
-        self._drawing: Derived[tuple[Array, int] | MtemError] = Derived(self.app.runner)
+        self._drawing: Derived[tuple[Array, int] | MtemError] = Derived(
+            self.app.runner, title="Drawing the figure", stays_cancelled=True
+        )
         self.pixels: Array | None = None
         form = QFormLayout(options := QWidget())
         form.setContentsMargins(0, 0, 0, 0)

@@ -40,7 +40,7 @@ class PieceMeasurements(Section):
     def __init__(self, workspace: Workspace, chosen: Callable[[], ChosenPieces]) -> None:
         super().__init__(workspace)
         self._chosen = chosen
-        self._measuring: Derived[tuple[str, str]] = Derived(self.app.runner)
+        self._measuring: Derived[tuple[str, str]] = Derived(self.app.runner, title="Measuring", stays_cancelled=True)
         self.title = text(bold=True)
         self.figures = text()
         self.add(self.button_for(RULER))

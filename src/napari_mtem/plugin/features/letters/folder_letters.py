@@ -2,6 +2,7 @@
 
 import contextlib
 import threading
+from collections import deque
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -9,6 +10,7 @@ from pathlib import Path
 from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.storage import write_annotation
 from napari_mtem.annotation.worklist import Entry
+from napari_mtem.core.cuts.control import Unreported
 from napari_mtem.core.editing.decisions import Decisions
 from napari_mtem.core.letters.chart import ChartColumn, column_of
 from napari_mtem.core.letters.lettering import Lettering
@@ -72,19 +74,20 @@ def chart_saved_work(
 ) -> None:
     """Make the column of each entry whose saved work has a transcription, one after another in the background."""
 
-    def make(_: Job) -> ChartColumn | None:
-        with contextlib.suppress(MtemError):
-            if _saved_text(entries[0].saved):
-                return column_for(entries[0].open().up_to_date(), with_dotted)
-        return None
+    def make(job: Job) -> None:
+        for done, entry in enumerate(entries):
+            job.report(f"Charting {entry.name}", done / len(entries))
+            with contextlib.suppress(MtemError):
+                if _saved_text(entry.saved):
+                    columns.append((entry, column_for(entry.open().up_to_date(Unreported(job)), with_dotted)))
+                    job.hand_over(show_new)
 
-    def take(column: ChartColumn | None) -> None:
-        if column:
-            show(entries[0], column)
-        chart_saved_work(workspace, entries[1:], with_dotted, show)
+    def show_new() -> None:
+        while columns:
+            show(*columns.popleft())
 
-    if entries:
-        workspace.app.runner.submit("chart", f"Charting {entries[0].name}", make, take)
+    columns: deque[tuple[Entry, ChartColumn]] = deque()
+    workspace.app.runner.submit("chart", "Charting", make, lambda _: show_new())
 
 
 def _session_of(workspace: Workspace, entry: Entry) -> Session | None:
@@ -104,7 +107,7 @@ def edit_letters(
         def change() -> None:
             work.decide(edit(work.decisions, Letters.of(session).shown))
             state = work.state
-            session.submit("column", "", lambda _: column_for(state, with_dotted), partial(show, entry))
+            session.submit("column", "Charting", lambda _: column_for(state, with_dotted), partial(show, entry))
 
         Letters.of(session).when_current(change)
         return

@@ -36,7 +36,7 @@ class LetterSearch(Section):
         self.results.setStyleSheet("QListWidget { font-size: 10pt } QListWidget::item { padding: 0; margin: 0 }")
         self.results.itemClicked.connect(self.action(lambda item: self._go_to(self.results.row(item))))
         self._hits: list[tuple[Entry, Hit]] = []
-        self._searching: Derived[list[tuple[Entry, Hit]]] = Derived(self.app.runner)
+        self._searching: Derived[list[tuple[Entry, Hit]]] = Derived(self.app.runner, title="Searching")
         self.add(self.wanted)
         self.add(self.results)
 

@@ -1,7 +1,9 @@
 """The script chart in a window of its own: the open fragment, and the folder's saved work that has a text."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 import cv2
@@ -19,18 +21,20 @@ from napari_mtem.core.rendering.colours import BLUE, VERMILION, rgb
 from napari_mtem.core.values.arrays import Array
 from napari_mtem.io.exports.chart import chart_file
 from napari_mtem.io.exports.markup import escaped
-from napari_mtem.io.exports.writing import write_file
+from napari_mtem.io.exports.writing import Outcome, write_file
 from napari_mtem.plugin.features.letters import folder_letters, letters
 from napari_mtem.plugin.features.letters.state import Letters, Place
+from napari_mtem.plugin.jobs.runner import Job
 from napari_mtem.plugin.session import dialogs
 from napari_mtem.plugin.session.derived import Derived
 from napari_mtem.plugin.session.section import Section
 from napari_mtem.plugin.session.session import Session
-from napari_mtem.plugin.session.widgets import pixmap_of, text
+from napari_mtem.plugin.session.widgets import pixmap_of, row, text
 from napari_mtem.plugin.session.workspace import Workspace
 
 _LETTER_HEIGHT = 30  # screen pixels, in the column of middling size
 _WIDTH = 470
+_COLUMNS_A_PAGE = 4  # so that drawing takes as long for any number of fragments
 _HINT = (
     "A click goes to the letter, and one with Shift stars it. A right click drops a bad example, or takes it back. "
     "Red marks a doubtful one."
@@ -82,6 +86,7 @@ class ScriptChart(Section):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self._columns: dict[object, tuple[Entry, ChartColumn]] = {}
+        self._page = 0
         self._links: list[tuple[Entry, Place]] = []
         self._open_column: Derived[ChartColumn] = Derived(self.app.runner)
         self.page = QTextBrowser()
@@ -98,6 +103,11 @@ class ScriptChart(Section):
         drop = self.button("Drop the doubtful", "In all the columns. Saved work is saved again.", self._drop_doubtful)
         self.add(text(_HINT))
         self.add(self.page)
+        self.paging = text()
+        earlier = self.button("Earlier fragments", "", partial(self._turn, -1))
+        self._pager = row(earlier, self.paging, self.button("Later fragments", "", partial(self._turn, 1)))
+        self._pager.hide()
+        self.add(self._pager)
         self.add(self.photographs, self.dotted)
         self.add(
             drop,
@@ -112,6 +122,7 @@ class ScriptChart(Section):
 
     def open(self) -> None:
         self._columns = {}
+        self._page = 0
         self._open_column.forget()
         self.dialog.show()
         self.dialog.raise_()
@@ -136,19 +147,37 @@ class ScriptChart(Section):
             self._open_column.ask((shown.shown, state.true_ppi), make, partial(self._put, session.entry))
 
     def _put(self, entry: Entry, column: ChartColumn) -> None:
-        self._columns[entry.home or entry.name] = entry, column
+        key = entry.home or entry.name
+        self._columns[key] = entry, column
+        self._show_paging()
+        if key in self._on_page():
+            self._draw()
+
+    def _on_page(self) -> list[object]:
+        start = self._page * _COLUMNS_A_PAGE
+        return list(islice(self._columns, start, start + _COLUMNS_A_PAGE))
+
+    def _show_paging(self) -> None:
+        first = self._page * _COLUMNS_A_PAGE
+        self._pager.setVisible(len(self._columns) > _COLUMNS_A_PAGE)
+        self.paging.setText(f"{first + 1} to {first + len(self._on_page())} of {len(self._columns)}")
+
+    def _turn(self, pages: int) -> None:
+        self._page = (self._page + pages) % math.ceil(len(self._columns) / _COLUMNS_A_PAGE)
+        self._show_paging()
         self._draw()
 
     def _cells(self, document: QTextDocument) -> Iterator[str]:
         """Yield the chart as HTML, and give the document its pictures."""
-        columns = [column for _, column in self._columns.values()]
+        shown = [self._columns[key] for key in self._on_page()]
+        columns = [column for _, column in shown]
         heights = np.array(letter_heights(columns))
         heights *= _LETTER_HEIGHT / np.median(heights)
         yield '<table border="1" cellspacing="0" cellpadding="4" width="100%" style="color: black"><tr><th width="30">'
         yield from (f"<th>{escaped(column.name)}<br><small>{escaped(column.remarks)}</small>" for column in columns)
         for character in characters_in(columns):
             yield f'<tr><th valign="middle"><font size="6">{escaped(character)}</font>'
-            for (entry, column), height in zip(self._columns.values(), heights, strict=True):
+            for (entry, column), height in zip(shown, heights, strict=True):
                 yield "<td>"
                 for example in column.examples.get(character, []):
                     picture = _picture(example, self.photographs.value, height)
@@ -183,13 +212,23 @@ class ScriptChart(Section):
             self._edit(entry, partial(_flip_dropped, place))
 
     def _drop_doubtful(self) -> None:
-        self.app.runner.finish("chart")
-        for entry, _ in list(self._columns.values()):
-            self._edit(entry, _without_doubtful)
+        if self.app.wait_for("chart"):
+            for entry, _ in list(self._columns.values()):
+                self._edit(entry, _without_doubtful)
 
     def _save(self, name: str, kind: str) -> None:
-        self.app.runner.finish("chart")
+        if not self.app.wait_for("chart"):
+            return
         start = (self.app.last_folder or Path.home()) / name
-        if path := dialogs.file_to_save(self.dialog, "Save the chart", start, f"{kind} (*{start.suffix})"):
-            outcome = write_file(path, chart_file([column for _, column in self._columns.values()], path))
+        path = dialogs.file_to_save(self.dialog, "Save the chart", start, f"{kind} (*{start.suffix})")
+        if path is None:
+            return
+        columns = [column for _, column in self._columns.values()]
+
+        def write(job: Job) -> Outcome:
+            return write_file(path, chart_file(columns, path, job))
+
+        def tell(outcome: Outcome) -> None:
             self.app.tell(" ".join([f"Saved the chart as {path}", *outcome.notes]))
+
+        self.app.runner.submit(object(), "Writing the chart", write, tell)

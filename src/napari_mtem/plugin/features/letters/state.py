@@ -1,12 +1,15 @@
 """One open fragment's letters in the window. They are found only while they are on show."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
+from napari_mtem.annotation.state import Snapshot
 from napari_mtem.annotation.work import Work
 from napari_mtem.core.editing import letter_edits
 from napari_mtem.core.letters.courses import course_of
+from napari_mtem.core.letters.keeping import with_pieces_of
 from napari_mtem.core.letters.lettering import Glyph, Lettering
 from napari_mtem.core.letters.reading import LetterReader
 from napari_mtem.core.pipeline.recipe import Stage
@@ -45,7 +48,7 @@ class Letters(Part):
         self.found: list[Place] = []  # by a search
         self.typing = object()  # the gesture of typing, until its text is taken
         self.refused: tuple[str, MtemError] | None = None  # a draft that could not be taken, and why
-        self._shown_text = ""
+        self._shown_text: str | None = ""  # None while the letters are provisional
         self._finding: Derived[Lettering] = session.derived("letters", "Finding the letters")
         self._waiting: list[Callable[[], None]] = []
         self._is_aiming = False
@@ -109,27 +112,40 @@ class Letters(Part):
         elif not work.history.in_stroke:
             if not self._session.is_running("letters"):  # trying a text may have put other lines at hand since
                 self._finding.forget()
+            self._find(state)
 
-            def take(lettering: Lettering) -> None:
-                self._take(lettering, text)
+    def _find(self, state: Snapshot) -> None:
+        """Find the letters in the background. On a plate, those in view show first."""
+        text = state.decisions.letters.text
+        in_view = self._layers.view.box() if self.is_on_show else None
 
-            def find(job: Job) -> Lettering:
-                state.reader(job)  # stored letters need none, but a tie will
-                return state.lettering(job)
+        def find(job: Job) -> Lettering:
+            glanced = state.letter_cache.glance(state.letter_source, in_view, job) if in_view else None
+            if glanced:
+                job.hand_over(partial(self._show_provisional, glanced))
+            state.reader(job)  # stored letters need none, but a tie will
+            return state.lettering(job)
 
-            self._finding.ask(Same(state), find, take)
+        self._finding.ask(Same(state), find, lambda lettering: self._take(lettering, text))
+
+    def _show_provisional(self, fresh: Lettering) -> None:
+        self._shown_text = None
+        self._show(with_pieces_of(self.shown, fresh))
+
+    def _show(self, lettering: Lettering) -> None:
+        old = _looks(self.shown)
+        new = _looks(lettering)
+        if not old and (frame := next((glyph.frame for glyph in lettering.inked), None)):
+            self._layers.masks.get("letters").brush_size = max(round(_BRUSH * frame.height), 3)
+        self.shown = lettering
+        self._layers.masks.redraw("letters", [old.get(key) or new[key] for key in old.keys() ^ new.keys()])
+        self.draw_marks()
+        self._app.announce()
 
     def _take(self, lettering: Lettering, text: str) -> None:
         self._shown_text = text
         if lettering is not self.shown:
-            old = _looks(self.shown)
-            new = _looks(lettering)
-            if not old and (frame := next((glyph.frame for glyph in lettering.inked), None)):
-                self._layers.masks.get("letters").brush_size = max(round(_BRUSH * frame.height), 3)
-            self.shown = lettering
-            self._layers.masks.redraw("letters", [old.get(key) or new[key] for key in old.keys() ^ new.keys()])
-            self.draw_marks()
-            self._app.announce()
+            self._show(lettering)
         while self._waiting:
             self._waiting.pop(0)()
 

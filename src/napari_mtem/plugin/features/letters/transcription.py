@@ -4,7 +4,14 @@ from dataclasses import replace
 from functools import partial
 
 from napari_mtem.annotation.state import Snapshot
-from napari_mtem.annotation.transcribing import read_text_for, set_text, text_file_of, with_fitting_text, with_text
+from napari_mtem.annotation.transcribing import (
+    check_length,
+    read_text_for,
+    set_text,
+    text_file_of,
+    with_fitting_text,
+    with_text,
+)
 from napari_mtem.core.cuts.control import UNWATCHED, Control
 from napari_mtem.core.editing.decisions import Decisions
 from napari_mtem.core.letters.decisions import LONGEST_TEXT
@@ -78,6 +85,7 @@ def insist(session: Session) -> None:
     """Take the text although it does not seem to fit."""
     work = session.work
     if work.decisions.draft is not None:
+        check_length(work.name, parse(work.decisions.draft), Letters.of(session).reader)
         work.decide(with_text(work.state, work.decisions.draft), gesture=Letters.of(session).typing)
         Letters.of(session).typing = object()
 

@@ -35,7 +35,8 @@ _WIDTH = 190
 
 def _free_label(desk: Desk) -> str:
     taken = {placement.label for placement in desk.work.layout.placements}
-    return next(label for number in count(len(taken) + 1) if (label := f"frg. {number}") not in taken)
+    labels = (f"frg. {number}" for number in count(len(taken) + 1))
+    return next(label for label in labels if label not in taken)
 
 
 def _session_for(workspace: Workspace, entry: Entry) -> Session | None:

@@ -100,6 +100,7 @@ class ManuscriptTable(Section):
             field.finish()
 
     def _add_commands(self) -> None:
+        """Add the row of buttons above the table, and the offer of an autosaved layout."""
         desk = self.desk
         keeper = desk.keeper
         self.siglum = _Field("Siglum, such as 4Q54", LONGEST_NAME, self.action(self._name_it))
@@ -253,6 +254,7 @@ class ManuscriptTable(Section):
         self._say(gap.verdict, gap.misfits)
 
     def _show_details(self) -> None:
+        """Show the chosen gap, or the chosen fragment, or else a hint."""
         table = self.desk.table
         gap = self.view.gap
         is_one = len(self.view.chosen) == 1 and gap is None

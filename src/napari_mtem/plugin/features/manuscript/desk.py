@@ -133,6 +133,7 @@ class Desk(QObject):
             self._finding.ask(object(), lambda job: _findings_on(table, key, earlier, job), self._take_findings)
 
     def _cut_out_anew(self) -> None:
+        """Look at the fragments again if any file or any open work has changed, and its masks have settled."""
         table = self.table
         sessions = self._sessions()
         states = {number: session.work.state for number, session in sessions.items()}
@@ -152,6 +153,7 @@ class Desk(QObject):
         self.changed.emit()
 
     def arrange(self, moves_all: bool) -> None:
+        """Lay the fragments out by their text in the background, as one undo step."""
         table = self.table
         opened = self.opened()
         if not table.placements:

@@ -83,4 +83,4 @@ class ExportDialog(Section):
         def write(folder: Path, request: ExportRequest, job: Job) -> Outcome:
             return export_manuscript(table, Fragments(opened, job), request, folder, job)
 
-        export_to_folder(self.app, table.layout.siglum or "this manuscript", request, write, "Exporting")
+        export_to_folder(self.app, table.layout.siglum or "this manuscript", request, write)

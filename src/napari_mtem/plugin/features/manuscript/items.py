@@ -74,6 +74,7 @@ class FragmentItem(QGraphicsItem):
         return self._edges
 
     def _decoded(self, step: int) -> QBrush:
+        """Return the photograph with so many times fewer pixels, as a brush that lies in its place."""
         source = QBuffer()
         source.setData(QByteArray(self.cut_out.photograph))
         reader = QImageReader(source, b"jpeg")
@@ -109,7 +110,9 @@ class GapItem(QGraphicsItem):
         super().__init__()
         self.gap = gap
         self._letter_height = letter_height
-        self._colour = VERMILION if gap.misfits else BLUE if is_chosen else _RESTORED
+        self._colour = BLUE if is_chosen else _RESTORED
+        if gap.misfits:
+            self._colour = VERMILION
         self.is_chosen = is_chosen
         self._ends = gap.ends
         self._turn = gap.turn

@@ -7,15 +7,14 @@ from pathlib import Path
 from napari_mtem.annotation.manuscript.table_work import TableWork
 from napari_mtem.core.manuscript.layout import Layout
 from napari_mtem.core.manuscript.table import Table
-from napari_mtem.core.values.errors import MtemError
 from napari_mtem.io.files import patiently
 from napari_mtem.io.names import file_stem
 from napari_mtem.io.stored.manuscript_file import SUFFIX, read_layout, write_manuscript
 from napari_mtem.io.stored.saved_file import SavedFile
 from napari_mtem.io.stored.user_data import Recovery, new_autosave_path, recoveries
-from napari_mtem.plugin.jobs.runner import Job
 from napari_mtem.plugin.session import dialogs
 from napari_mtem.plugin.session.app_state import AppState
+from napari_mtem.plugin.session.autosaver import Autosaver
 
 _KINDS = f"MTEM manuscripts (*{SUFFIX})"
 
@@ -31,13 +30,13 @@ class Keeper:
         self._app = app
         self._on_replaced = on_replaced
         self._autosave_path = new_autosave_path(SUFFIX)
+        self._autosaver = Autosaver(app.runner, self)
         self._hold(work)
 
     def _hold(self, work: TableWork) -> None:
         self.work = work
         self._saved: Layout | None = work.layout
         self._autosaved: Layout | None = work.layout
-        self._has_autosave_failed = False
         self.recoveries = [each for each in recoveries(SUFFIX, _name_in) if each.path != self._autosave_path]
 
     @property
@@ -45,7 +44,7 @@ class Keeper:
         return self.work.layout != self._saved
 
     def autosave(self) -> None:
-        """Start writing the autosaved copy, if it is behind. A failure is told only once."""
+        """Start writing the autosaved copy, if it is behind."""
         table = self.work.table
         if self in self._app.runner.jobs() or table.layout == self._autosaved:
             return
@@ -53,22 +52,10 @@ class Keeper:
             self.discard()
             return
 
-        def write(_: Job) -> MtemError | None:
-            try:
-                write_manuscript(table, self._autosave_path, make_folder=True)
-            except MtemError as error:
-                return error
-            return None
+        def note() -> None:
+            self._autosaved = table.layout
 
-        def note(error: MtemError | None) -> None:
-            is_news = not self._has_autosave_failed
-            self._has_autosave_failed = error is not None
-            if error is None:
-                self._autosaved = table.layout
-            elif is_news:
-                raise error
-
-        self._app.runner.submit(self, "", write, note)
+        self._autosaver.start(lambda: write_manuscript(table, self._autosave_path, make_folder=True), note)
 
     def discard(self) -> None:
         """Count all as saved, and delete the autosaved copy."""

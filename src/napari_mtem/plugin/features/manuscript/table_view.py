@@ -89,6 +89,7 @@ class TableView(QGraphicsView):
     # What is shown
 
     def show_table(self) -> None:
+        """Bring the items up to date with the table and with the findings."""
         table = self._desk.table
         self.chosen &= table.placements.keys()
         for number, item in list(self._fragments.items()):
@@ -175,6 +176,7 @@ class TableView(QGraphicsView):
             self.show_all()
 
     def drawForeground(self, painter: QPainter, _: QRectF) -> None:
+        """Draw the rulings, and then the labels and the scale bar, which keep their size on the screen."""
         table = self._desk.table
         if self.shows_rulings:
             painter.strokePath(path_of(ruled_lines(table), False), thin_pen(f"#70{BLUE[1:]}"))
@@ -237,6 +239,7 @@ class TableView(QGraphicsView):
         return drag.table.snapped(self.chosen, place - drag.place, _SNAP / self.zoom), 0
 
     def mouseMoveEvent(self, event: Any) -> None:
+        """Show where a drag would leave the chosen fragments, or else move the view."""
         drag = self._drag
         if drag is None:
             return
@@ -254,6 +257,7 @@ class TableView(QGraphicsView):
             drag.last = event.position()
 
     def mouseReleaseEvent(self, event: Any) -> None:
+        """End a drag as one undo step. A click chooses the gap under it."""
         drag = self._drag
         self._drag = None
         if drag is None:
@@ -289,6 +293,7 @@ class TableView(QGraphicsView):
             self._on_key(event)
 
     def _take_key(self, event: Any) -> None:
+        """Do what a key asks for."""
         work = self._desk.work
         times = 10 if event.modifiers() & Qt.KeyboardModifier.ShiftModifier else 1
         if event.matches(QKeySequence.StandardKey.Undo):

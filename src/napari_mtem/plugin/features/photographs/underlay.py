@@ -66,7 +66,7 @@ class Underlay(Part):
         self._shown: _Shown | None = None
         self._is_wanted = False
         self._reading: Derived[_Read | MtemError] = session.derived("underlay", "Opening the other picture")
-        self._comparing: Derived[tuple[Array, Array, Array]] = session.derived("differences")
+        self._comparing: Derived[tuple[Array, Array, Array]] = session.derived("differences", "Comparing")
         self._differences: tuple[Array, Array] | None = None  # on show, with the matrix from their grid
         self._waiting: list[Callable[[], None]] = []
         session.changed.connect(self.follow)
