@@ -63,9 +63,9 @@ def test_saving_does_not_wait_for_an_autosave_under_way(edited, autosave_gate, t
     own = edited.session.store
     own.save_now(SavedFile(tmp_path / "saved.mtem", None))
     assert is_saved(tmp_path / "saved.mtem")
-    assert (own, "autosave") in edited.workspace.app.runner.jobs()
+    assert own._autosaver.is_writing
     autosave_gate.set()
-    edited.workspace.app.runner.finish((own, "autosave"))
+    own._autosaver.finish()
     assert not own.autosave_path.exists()
 
 

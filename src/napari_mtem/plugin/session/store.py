@@ -25,7 +25,7 @@ class Store:
         self.autosave_path = new_autosave_path()
         self._saved: Decisions | None = work.decisions
         self._autosaved: Decisions | None = self._saved
-        self._autosaver = Autosaver(runner, (self, "autosave"))
+        self._autosaver = Autosaver(runner)
         self._saved_too_soon = False
 
     @property
@@ -97,7 +97,7 @@ class Store:
     def autosave(self) -> None:
         """Start writing the autosaved copy, if it is behind and is not being written."""
         state = self._work.state
-        if (self, "autosave") in self._runner.jobs() or state.decisions == self._autosaved:
+        if self._autosaver.is_writing or state.decisions == self._autosaved:
             return
         if not self.is_unsaved:
             self._drop_needless_autosave()
@@ -111,14 +111,14 @@ class Store:
 
     def autosave_now(self) -> None:
         self.finish_saving()
-        self._runner.finish((self, "autosave"))
+        self._autosaver.finish()
         self._autosaved = None
         self.autosave()
-        self._runner.finish((self, "autosave"))
+        self._autosaver.finish()
 
     def _drop_needless_autosave(self) -> None:
         """Delete the autosaved copy if all is saved. One that is being written is dropped when that ends."""
-        if self.is_unsaved or (self, "autosave") in self._runner.jobs():
+        if self.is_unsaved or self._autosaver.is_writing:
             return
         self._autosaved = self._saved
         with contextlib.suppress(OSError):
@@ -126,5 +126,5 @@ class Store:
 
     def discard(self) -> None:
         """Drop the unsaved work, as the user has chosen."""
-        self._runner.finish((self, "autosave"))  # the window may be gone before it ends
+        self._autosaver.finish()  # the window may be gone before it ends
         self.mark_saved(self._work.state)

@@ -30,7 +30,7 @@ class Keeper:
         self._app = app
         self._on_replaced = on_replaced
         self._autosave_path = new_autosave_path(SUFFIX)
-        self._autosaver = Autosaver(app.runner, self)
+        self._autosaver = Autosaver(app.runner)
         self._hold(work)
 
     def _hold(self, work: TableWork) -> None:
@@ -46,7 +46,7 @@ class Keeper:
     def autosave(self) -> None:
         """Start writing the autosaved copy, if it is behind."""
         table = self.work.table
-        if self in self._app.runner.jobs() or table.layout == self._autosaved:
+        if self._autosaver.is_writing or table.layout == self._autosaved:
             return
         if not self.is_unsaved:
             self.discard()
@@ -59,7 +59,7 @@ class Keeper:
 
     def discard(self) -> None:
         """Count all as saved, and delete the autosaved copy."""
-        self._app.runner.finish(self)
+        self._autosaver.finish()
         self._saved = self.work.layout
         self._autosaved = self.work.layout
         with contextlib.suppress(OSError):
