@@ -122,6 +122,23 @@ def test_a_phrase_that_two_texts_merely_have_in_common_relates_nothing():
     assert not reconstruction(table_of(fragment(range(5), 10, 40), fragment(range(5), 60, 90, other))).relations
 
 
+@pytest.mark.parametrize(("alike", "is_related"), [([2], False), ([1, 2], False), ([0, 1, 3, 4], True)])
+def test_a_formula_relates_nothing_if_most_other_lines_would_differ(alike, is_related):
+    other = [LINES[row] if row in alike else line for row, line in enumerate(column(seed=1))]
+    table = table_of(fragment(range(5), 10, 45, context=35), fragment(range(5), 60, 95, other, context=35))
+    assert bool(reconstruction(table).relations) == is_related
+
+
+def test_one_restored_line_is_enough_where_the_others_say_nothing():
+    def restoring_one_line(start, stop):
+        whole = fragment(range(5), start, stop, context=35)
+        lines = fragment(range(5), start, stop, context=0.1).writing.typed.split("\n")
+        lines[2] = whole.writing.typed.split("\n")[2]
+        return replace(whole, writing=replace(whole.writing, typed="\n".join(lines)))
+
+    assert (errors(laid_out(restoring_one_line(10, 45), restoring_one_line(60, 95))) < (0.1, 1.5)).all()
+
+
 def test_two_copies_of_the_same_words_are_not_laid_on_each_other():
     table = laid_out(fragment(range(5), 10, 60), fragment(range(5), 15, 65))
     assert not table.body_of(1).intersects(table.body_of(2))

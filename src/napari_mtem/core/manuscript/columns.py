@@ -102,6 +102,13 @@ class WrittenColumn:
             stop += 1
         return range(start, stop - (self.characters[stop - 1] == SPACE))
 
+    def reach_of(self, run: Run) -> tuple[float, float]:
+        """Return how far along a run's line the known text around it begins and ends."""
+        line = self.line_around(run)
+        before = self.characters[line.start : run.start].split(GAP)[-1]
+        after = self.characters[run.stop : line.stop].split(GAP)[0]
+        return run.begins_at[1] - self.hand.length_of(before), run.ends_at[1] + self.hand.length_of(after)
+
     @cached_property
     def span(self) -> tuple[float, float]:
         """Return how far along the lines its ink begins and ends."""

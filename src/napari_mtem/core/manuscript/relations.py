@@ -7,6 +7,7 @@ lies. The number is right for which the links agree best, and for which all the 
 
 import math
 from collections.abc import Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,8 @@ _WIDER_WHEN_TORN = 0.35
 _WRONG_LINKS = 0.25
 _WORD = 4.5  # its usual width with its space, in letters
 _BROKEN_WORDS = 0.15  # the share of lines that seem not to begin with a word
+_LETTERS_TO_COMPARE = 8  # two texts must cover so much of the same line, for them to agree or differ there
+LEVEL = 0.4  # line spacings by which two runs may differ, and lie in one line
 _UNKNOWN_LENGTH = 40.0  # millimetres by which a way round the line's end is uncertain, if its length is not known
 # Costs are negative logarithms of a likelihood.
 _OTHER_LINES_THAN_TYPED, _OTHER_LINES_THAN_ESTIMATED = 12.0, 1.5
@@ -200,6 +203,26 @@ class _Solver:
         )
 
 
+def _is_by_chance(shared: SharedText, offset: Offset, spacing: float) -> bool:
+    """Return whether two texts differ in most lines in which they would cover the same place.
+
+    Then what they share is only a formula, such as those of a genealogy.
+    """
+    first = shared.first
+    second = shared.second
+    least_overlap = offset.uncertainty + _LETTERS_TO_COMPARE * first.hand.unit
+    compared = set()
+    for run, other in product(first.runs, second.runs):
+        if abs(other.begins_at[0] + offset.down - run.begins_at[0]) > LEVEL * spacing:
+            continue
+        start, end = first.reach_of(run)
+        others_start, others_end = np.add(second.reach_of(other), offset.along)
+        if min(end, others_end) - max(start, others_start) > least_overlap:
+            compared.add((run.row, other.row))
+    agreeing = {(first.symbols[own].row, second.symbols[other].row) for own, other in shared.pairs}
+    return len(compared - agreeing) > len(compared & agreeing)
+
+
 def relation_of(shared: SharedText, line_length: LineLength | None, spacing: float) -> Relation | None:
     """Return the ways in which two columns may lie; None if their text does not tell."""
     if not shared.links:
@@ -209,5 +232,7 @@ def relation_of(shared: SharedText, line_length: LineLength | None, spacing: flo
     totals = [each.cost + misfit([(shared.first, 0), (shared.second, each.along)], line_length) for each in found]
     offsets = [found[place] for place in np.argsort(totals) if totals[place] <= min(totals) + _PLAUSIBLE]
     if not offsets or offsets[0].lines_apart > _MOST_LOST_LINES:
+        return None
+    if _is_by_chance(shared, offsets[0], spacing):
         return None
     return Relation(shared, offsets, line_length, spacing)

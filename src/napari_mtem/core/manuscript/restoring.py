@@ -12,12 +12,11 @@ from napari_mtem.core.manuscript.columns import Run, WrittenColumn
 from napari_mtem.core.manuscript.gap import Gap, Places
 from napari_mtem.core.manuscript.layout import Pose
 from napari_mtem.core.manuscript.reconstruction import Reconstruction
+from napari_mtem.core.manuscript.relations import LEVEL
 from napari_mtem.core.manuscript.sharing import Link, SharedText
 from napari_mtem.core.manuscript.table import Table
 from napari_mtem.core.text.running import GAP, SPACE
 from napari_mtem.core.values.arrays import Array
-
-_LEVEL = 0.4  # line spacings by which two runs may differ, and lie in one line
 
 
 class Margin(NamedTuple):
@@ -56,7 +55,7 @@ class Group:
         if link.column is link.next_column:
             return link.run.row == link.next_run.row
         down, along = self.way_of(link)
-        return bool(abs(down) < _LEVEL * self.spacing and along > -self.spacing)
+        return bool(abs(down) < LEVEL * self.spacing and along > -self.spacing)
 
     def margin(self) -> Margin | None:
         """Return the surest margin that any column shows, or else an estimate, if one can be made."""
