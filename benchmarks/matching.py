@@ -52,7 +52,7 @@ def pairs() -> None:
     print_table(["Ink F1", "Sheet IoU", "Verso", "Seconds"], rows)
     report("pairs matched", sum(row[2] == 0 for row in rows.values()), at_least=len(PAIRS))
     report("their mean ink F1", np.mean([row[0] for name, row in rows.items() if BLANK not in name]), at_least=0.82)
-    report("a pair, median (s)", np.median([row[3] for row in rows.values()]), at_most=4)
+    report("a pair, median (s)", np.median([row[3] for row in rows.values()]), at_most=3)
     report("and the slowest (s)", max(row[3] for row in rows.values()))
 
 

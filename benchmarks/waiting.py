@@ -24,6 +24,7 @@ import cv2
 import numpy as np
 from common import report, seconds, support, tiled
 from matching import PAIRS, compared, sought
+from speed import alone
 
 import napari_mtem as mtem
 from generated_letters import unseen_page, write_masks_as_picture, write_page
@@ -131,19 +132,29 @@ def pairs(_: Path) -> None:
     show("matching another with that plate (s)", np.median(times[True]), "2.4", 1.5)
 
 
-def find(_: Path) -> None:
+def search_repeated(count: int, is_shortlisted: bool = False) -> float:
+    """Return the seconds of a search of the full-size plates, repeated. Each index is read from its file anew."""
     plates = plates_in([*support.PLATES.glob("*.jpg"), support.PLATES / "more"], home() / "index")[0]
     index_plates(plates, lambda _: None, None, None)
     new, plate = PAIRS[0]
     many = [each for each in plates if each.candidate.path == plate]
-    many += ([each for each in plates if each not in many] * 200)[:1999]
+    many += ([each for each in plates if each not in many] * count)[: count - 1]
 
     def find_it() -> None:
         fragment = sought(new)
         index_plates(many, lambda _: None, None, None)
-        assert search([fragment], many, lambda *_: None)[0][0].plate_file == plate
+        assert search([fragment], many, lambda *_: None, is_shortlisted)[0][0].plate_file == plate
 
-    show("searching 2,000 indexed plates (s)", seconds(find_it), "185", 40)
+    return seconds(find_it)
+
+
+def find(_: Path) -> None:
+    few = search_repeated(50)
+    report("searching 50 indexed plates (s)", few, at_most=10)
+    taken, peak = alone(search_repeated, 2000)
+    show("searching 2,000 (s)", taken, "185", 1.1 * 40 * few)
+    report("its peak memory (GB)", peak, at_most=2)
+    show("searching them with a shortlist (s)", search_repeated(2000, is_shortlisted=True), "185", 40)
 
 
 def window(folder: Path) -> None:
@@ -201,10 +212,10 @@ def start(folder: Path) -> None:
         "QTimer.singleShot(0, lambda: os._exit(0)); napari.run()"
     )
     with patch.dict(os.environ, NAPARI_MTEM_HOME=str(folder / "home")):
-        alone = best_of_three(folder, lambda _: ["-c", bare])
-        report("from the command to napari's own window (s)", alone)
+        on_its_own = best_of_three(folder, lambda _: ["-c", bare])
+        report("from the command to napari's own window (s)", on_its_own)
         taken = best_of_three(folder, lambda _: ["-c", program, FRAMES[0]])
-        report("from mtem view to a window that answers (s)", taken, at_most=alone + 3)
+        report("from mtem view to a window that answers (s)", taken, at_most=on_its_own + 3)
 
 
 def others(folder: Path) -> None:

@@ -26,8 +26,8 @@ def find(tmp_path, command):
     write_plate(tmp_path / "plates" / "with.png", 2, 1)
     write_plate(tmp_path / "plates" / "without.png", 3, 4)
 
-    def run():
-        arguments = "--among", tmp_path / "plates", "-o", tmp_path / "out", "--workers", 1
+    def run(*options):
+        arguments = "--among", tmp_path / "plates", "-o", tmp_path / "out", "--workers", 1, *options
         status, _, told = command("find", tmp_path / "=a & b.png", *arguments)
         with (tmp_path / "out" / "matches.csv").open(encoding="utf-8-sig") as file:
             return status, told, [row for row in csv.DictReader(file) if row["match"] == "sure"]
@@ -63,7 +63,7 @@ def test_a_plate_is_indexed_again_only_if_it_or_its_index_has_changed(find, tmp_
 
 
 @pytest.mark.slow
-def test_among_many_plates_only_a_shortlist_is_searched_and_a_damaged_index_is_made_again(find, tmp_path, monkeypatch):
+def test_a_shortlist_is_made_only_on_request_and_a_damaged_index_is_made_again(find, tmp_path, monkeypatch):
     write_plate(tmp_path / "plates" / "with.png", 2, 1, 3, 4)
     write_plate(tmp_path / "plates" / "without.png", 3, 4, 5, 6)
     everywhere = find()[2]
@@ -75,6 +75,7 @@ def test_among_many_plates_only_a_shortlist_is_searched_and_a_damaged_index_is_m
     monkeypatch.setattr(
         finding, "find", lambda *given, **options: searched.append(1) or searching.find(*given, **options)
     )
-    monkeypatch.setattr(finding, "_ALL_SEARCHED", 1)
     monkeypatch.setattr(finding, "_SHORTLIST", 0)
-    assert everywhere and find()[2] == everywhere and len(searched) == 1
+    assert everywhere and find("--shortlist")[2] == everywhere and len(searched) == 1
+    searched.clear()
+    assert find()[2] == everywhere and len(searched) == 2

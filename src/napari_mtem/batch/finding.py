@@ -30,7 +30,6 @@ from napari_mtem.io.stored.plate_index import index_path, is_indexed, key_of, re
 from napari_mtem.io.stored.user_data import home, read_places
 
 _SIDE_SHOWN = 520  # pixels
-_ALL_SEARCHED = 100  # among more plates, only a shortlist is
 _SHORTLIST = 40  # plates with the likest outlines, which are searched beside those whose writing seems to agree
 
 
@@ -133,8 +132,6 @@ def _found(
 
 def _shortlists(fragments: Sequence[Sought], plates: Sequence[Plate], on_plate: Callable[[], None]) -> Mask:
     """Return for each plate which of the fragments it is to be searched for."""
-    if len(plates) <= _ALL_SEARCHED:
-        return np.ones((len(plates), len(fragments)), bool)
 
     def glance(plate: Plate) -> list[float]:
         on_plate()
@@ -151,9 +148,15 @@ def _shortlists(fragments: Sequence[Sought], plates: Sequence[Plate], on_plate: 
 
 
 def search(
-    fragments: Sequence[Sought], plates: Sequence[Plate], report: Callable[[str, int, int], None]
+    fragments: Sequence[Sought],
+    plates: Sequence[Plate],
+    report: Callable[[str, int, int], None],
+    is_shortlisted: bool = False,
 ) -> tuple[list[PlateMatch], list[MtemError]]:
-    """Return the matches on the plates that are indexed, by fragment and the best first; and what went wrong."""
+    """Return the matches on the plates that are indexed, by fragment and the best first; and what went wrong.
+
+    A shortlist saves most of the time among many plates, but it can drop a match.
+    """
     errors: list[MtemError] = []
     glanced = count(1)
     searched = count(1)
@@ -182,7 +185,10 @@ def search(
     for side in (side for sought in fragments for side in sought.sides):
         _ = side.signature  # before the threads ask for it
     with one_blas_thread():
-        shortlists = _shortlists(fragments, plates, lambda: report("Shortlisting", next(glanced), len(plates)))
+        if is_shortlisted:
+            shortlists = _shortlists(fragments, plates, lambda: report("Shortlisting", next(glanced), len(plates)))
+        else:
+            shortlists = np.ones((len(plates), len(fragments)), bool)
         rows = np.flatnonzero(shortlists.any(axis=1)).tolist()
         found = [each for own in in_threads(on_one, rows) for each in own]
     return [each for _, each in sorted(found, key=lambda pair: (pair[0], -pair[1].strength))], errors
@@ -197,6 +203,7 @@ def find_all(
     workers: int | None = None,
     scheduler: str | None = None,
     replaces: Leave = "ours",
+    is_shortlisted: bool = False,
 ) -> tuple[list[PlateMatch] | None, Outcome]:
     """Index, search, and write the table and the page. Return the matches, if a search was possible, and the outcome.
 
@@ -221,7 +228,7 @@ def find_all(
 
     report("Indexing", 0, len(plates))
     index_plates(plates, on_indexed, workers, scheduler)
-    matches, more_errors = search(fragments, plates, report)
+    matches, more_errors = search(fragments, plates, report, is_shortlisted)
     outcome = Outcome(errors=errors + more_errors)
     outcome.add(write_matches(output, [each.name for each in fragments], matches, replaces))
     return matches, outcome

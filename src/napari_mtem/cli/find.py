@@ -21,6 +21,9 @@ def find(
     overwrite: Annotated[
         bool, Option("--overwrite", help="Set an earlier table or page aside if it has been changed, and go on.")
     ] = False,
+    shortlist: Annotated[
+        bool, Option("--shortlist", help="Search only the likeliest plates. It is far quicker, but can miss a match.")
+    ] = False,
 ) -> None:
     """Search plates for some fragments. Each plate is indexed once; if that is stopped, run it again to resume."""
     from napari_mtem.batch.finding import find_all
@@ -31,7 +34,7 @@ def find(
         raise MtemError("--scheduler needs --index: give a folder that both this computer and the workers can reach.")
     replaces: Leave = "anything" if overwrite else "ours"
     with progress_bars() as report:
-        matches, outcome = find_all(pictures, among, output, report, index, workers, scheduler, replaces)
+        matches, outcome = find_all(pictures, among, output, report, index, workers, scheduler, replaces, shortlist)
     if matches is not None:
         sure = sum(each.kind == "sure" for each in matches)
         print(f"{sure} sure and {len(matches) - sure} possible. See {output / TABLE} and {PAGE} beside it.")
