@@ -8,12 +8,14 @@ import pytest
 
 import napari_mtem as mtem
 from generated_letters import unseen_page, write_masks_as_picture, write_page
-from napari_mtem.core.cuts.control import UNWATCHED, Control
+from napari_mtem.annotation.exporting import Export
+from napari_mtem.core.cuts.control import UNWATCHED, Control, Reported
 from napari_mtem.core.editing import doubt
 from napari_mtem.core.letters.keeping import with_pieces_of
 from napari_mtem.core.pipeline import run
 from napari_mtem.core.values.errors import CancelledError
 from napari_mtem.io.bands.sample import sample_fragment
+from napari_mtem.io.exports.request import ExportRequest
 
 PAGE = unseen_page(1, most_lines=3)
 
@@ -62,6 +64,13 @@ def test_aligning_a_text_can_be_cancelled(page):
     state = page._work.up_to_date()
     with pytest.raises(CancelledError):
         state.reader().fit(state.decisions.letters.having(text=PAGE.text), None, Cancelled())
+
+
+def test_the_export_of_a_chart_tells_its_progress(page, tmp_path):
+    stages = []
+    export = Export(page._work.up_to_date(), ExportRequest.of(["chart"]))
+    export.write(tmp_path / "out", Reported(lambda stage, _: stages.append(stage)))
+    assert "Writing the chart" in stages
 
 
 def test_doubts_are_those_of_the_whole_frame(monkeypatch):

@@ -17,7 +17,7 @@ from napari_mtem.annotation.worklist import Worklist
 from napari_mtem.io.exports.request import ExportRequest
 from napari_mtem.io.stored.saved_file import SavedFile
 from napari_mtem.io.stored.user_data import recoveries
-from napari_mtem.plugin.session import store
+from napari_mtem.plugin.session import saving, store
 from support import piece, read_pair, write_fragment, write_masks
 
 
@@ -223,6 +223,19 @@ def test_the_batch_action_fills_the_list(opened, band_file, answers, tmp_path):
     opened.press("Batch…")
     assert np.array_equal(read_pair(tmp_path / "out", "frag")[0], opened.mask("S_I"))
     assert opened.panel.opening.list.topLevelItem(0).text(1) == "segmented"
+
+
+@pytest.mark.slow
+def test_giving_up_the_wait_for_a_lesson_neither_leaves_nor_starts_a_batch(
+    opened, band_file, answers, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(type(opened.session.learned_changes), "is_under_way", True)
+    monkeypatch.setattr(type(opened.workspace.app), "wait_for", lambda *_: False)
+    opened.session.store.save_now(SavedFile(tmp_path / "saved.mtem", None))
+    assert not saving.may_leave(opened.session)
+    answers += [band_file.parent, tmp_path / "out"]
+    opened.press("Batch…")
+    assert not answers and not (tmp_path / "out").exists()
 
 
 @pytest.mark.slow

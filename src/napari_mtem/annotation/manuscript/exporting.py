@@ -120,7 +120,7 @@ def export_manuscript(
     stem = file_stem(name)
     made: dict[str, Files] = {format_: each.files(folder) for format_, each in plates.items()}
     if columns:
-        made["chart"] = files_of_column(pooled(name, [columns[each] for each in present]), folder)
+        made["chart"] = files_of_column(pooled(name, [columns[each] for each in present]), folder, control)
     if rows:
         table_file = measurements_table([row for each in present for row in rows[each]], has_scale=True)
         made["measurements"] = {folder / f"{stem}_measurements.csv": table_file}

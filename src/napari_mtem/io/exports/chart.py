@@ -96,10 +96,10 @@ def chart_file(columns: Sequence[ChartColumn], path: Path, control: Control = UN
         raise MtemError(f"{path}: it was not written. {error}") from error
 
 
-def chart_files(work: Exported, folder: Path, _control: Control) -> dict[Path, bytes]:
-    return files_of_column(chart_column(work), folder)
+def chart_files(work: Exported, folder: Path, control: Control) -> dict[Path, bytes]:
+    return files_of_column(chart_column(work), folder, control)
 
 
-def files_of_column(column: ChartColumn, folder: Path) -> dict[Path, bytes]:
+def files_of_column(column: ChartColumn, folder: Path, control: Control) -> dict[Path, bytes]:
     paths = [folder / f"{file_stem(column.name)}_chart{ending}" for ending in ENDINGS]
-    return {path: chart_file([column], path) for path in paths}
+    return {path: chart_file([column], path, control) for path in paths}

@@ -190,8 +190,9 @@ class Computing:
         if not self.is_dragging:
             self.settled.emit(stage)
 
-    def finish(self) -> None:
-        self._app.wait_for(self._lane)
+    def finish(self) -> bool:
+        """Wait for the masks, and return False if the user gives up."""
+        return self._app.wait_for(self._lane)
 
     def begin_drag(self) -> None:
         self.drag = object()

@@ -117,10 +117,10 @@ def may_leave(session: Session, without_saving: str = "Discard") -> bool:
     """Ask about unsaved work. The caller discards what is still unsaved, once it really leaves."""
     session.catch_up()
     session.store.finish_saving()
-    if (
-        session.learned_changes.is_under_way and not session.store.is_unsaved
-    ):  # the file is to hand on its last lesson too
-        session.computing.finish()
+    if session.learned_changes.is_under_way and not session.store.is_unsaved:
+        # The file is to hand on its last lesson too.
+        if not session.computing.finish():
+            return False
         session.store.finish_saving()
     if not session.store.is_unsaved:
         return True

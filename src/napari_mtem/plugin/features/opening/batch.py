@@ -30,8 +30,8 @@ def start_batch(workspace: Workspace, locate: bool) -> None:
         is_worked_on = not is_untouched(each.work.state, [Decisions(**tuning)])
         if is_worked_on and not saving.may_leave(each, "Go on without it"):
             return
-    if session and session.learned_changes.is_under_way:
-        session.computing.finish()
+    if session and session.learned_changes.is_under_way and not session.computing.finish():
+        return
     recipe = session.work.state.recipe if session else Recipe()
     model = session.work.state.handed_on if session and (recipe.can_learn or not recipe.source.keeps_lessons) else None
     options = Options(
